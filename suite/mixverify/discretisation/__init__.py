@@ -1,0 +1,1 @@
+"""Domains, refinement, elements and quadrature."""

@@ -1,0 +1,1 @@
+"""Claim records, checks, fits and verdicts. Imports no Firedrake."""

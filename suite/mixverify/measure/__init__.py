@@ -1,0 +1,1 @@
+"""Norms, estimators, postprocessing and spectra."""

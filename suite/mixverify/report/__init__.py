@@ -1,0 +1,1 @@
+"""results.json into HTML, PDF and figures. Imports no Firedrake."""

@@ -1,0 +1,1 @@
+"""Refinement loops and sweeps, into pandas tables."""
