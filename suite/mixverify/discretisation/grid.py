@@ -34,7 +34,7 @@ class Curving:
 class Grid:
     """Vertices, cells and tagged boundary facets. Refinement returns a new grid.
 
-    Boxes are a grid of quadrilaterals extruded in `layers` from z = 0 to 1, since Firedrake has its H(div) elements
+    Boxes are a grid of quadrilaterals extruded through the equally spaced `heights`, since Firedrake has its H(div) elements
     on no other hexahedra. Their two ends carry the tags named "bottom" and "top".
     """
 
@@ -45,8 +45,12 @@ class Grid:
     names: Mapping[str, int] = field(default_factory=dict)
     coarser: Grid | None = None
     parents: Indices | None = None  # for each cell, the cell of `coarser` that contains it
-    layers: int = 0
+    heights: Floats | None = None
     curving: Curving | None = None
+
+    @property
+    def layers(self) -> int:
+        return 0 if self.heights is None else len(self.heights) - 1
 
     @property
     def base_cell(self) -> str:
@@ -95,7 +99,9 @@ class Grid:
         return self.facets[np.bincount(self.cell_facets.ravel()) == 1]
 
     def refined(self, vertices: Floats, cells: Indices, boundary: Indices, tags: Indices, parents: Indices) -> Grid:
-        return replace(self, vertices=vertices, cells=cells, boundary=boundary, tags=tags, coarser=self, parents=parents)
+        return replace(
+            self, vertices=vertices, cells=cells, boundary=boundary, tags=tags, coarser=self, parents=parents
+        )
 
     def ancestors(self, coarse: Grid) -> Indices:
         """For each cell, the cell of `coarse` that contains it, over any number of refinements."""

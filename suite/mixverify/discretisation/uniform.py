@@ -49,4 +49,6 @@ def _halve(grid: Grid) -> Grid:
         tags=np.repeat(grid.tags, len(facet_children)),
         parents=np.repeat(np.arange(len(nodes)), len(children)),
     )
-    return replace(fine, layers=2 * grid.layers)
+    if grid.heights is None:
+        return fine
+    return replace(fine, heights=np.linspace(grid.heights[0], grid.heights[-1], 2 * grid.layers + 1))

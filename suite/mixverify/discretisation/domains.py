@@ -1,0 +1,184 @@
+"""The built-in domains, with their tagged boundary parts."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import permutations
+
+import numpy as np
+
+from mixverify.discretisation.grid import Curving, Floats, Grid, Indices
+from mixverify.discretisation.uniform import refine_uniformly
+from mixverify.errors import InputError, unknown
+
+Part = Callable[[Floats], np.ndarray]  # which facets, given by their midpoints, belong to it
+
+PERTURBATION = 0.2  # of the mesh width, in each coordinate: enough to break symmetry, too little to flatten a cell
+
+
+@dataclass(frozen=True)
+class Domain:
+    """A family of grids, with `divisions` cells along each unit of length."""
+
+    name: str
+    cell: str = "triangle"
+    seed: int | None = None  # moves the interior vertices at random, and reproducibly
+    geometry_degree: int = 1  # above 1, the cells of a curved domain are curved too
+
+    def __post_init__(self) -> None:
+        if self.name not in DOMAINS:
+            raise unknown("domain", self.name, DOMAINS)
+        cells = DOMAINS[self.name][1]
+        if self.cell not in cells:
+            raise InputError(f"the domain {self.name!r} has no {self.cell} cells; it has: {', '.join(cells)}")
+
+    def __str__(self) -> str:
+        return f"{self.name}-{self.cell}" + ("" if self.seed is None else "-perturbed")
+
+    def grid(self, divisions: int) -> Grid:
+        grid = DOMAINS[self.name][0](divisions, self.cell)
+        if grid.curving is not None and self.geometry_degree == 1:
+            grid = replace(grid, vertices=grid.curving.move(grid.vertices), curving=None)
+        elif grid.curving is not None:
+            grid = replace(grid, curving=replace(grid.curving, degree=self.geometry_degree))
+        if self.seed is None:
+            return grid
+        shift = np.random.default_rng([self.seed, divisions]).uniform(-1, 1, grid.vertices.shape)
+        shift[grid.boundary] = 0
+        shift[~grid.vertices.any(axis=1)] = 0  # singular solutions need their vertex at the origin
+        return replace(grid, vertices=grid.vertices + PERTURBATION / divisions * shift, coarser=None, parents=None)
+
+
+def _plane(axis: int, position: float) -> Part:
+    return lambda midpoints: np.isclose(midpoints[:, axis], position)
+
+
+def _sides(low: float, high: float, names: tuple[str, ...] = ("left", "right", "bottom", "top")) -> dict[str, Part]:
+    return {name: _plane(index // 2, (low, high)[index % 2]) for index, name in enumerate(names)}
+
+
+def _tagged(vertices: Floats, cells: Indices, parts: dict[str, Part]) -> Grid:
+    used = np.zeros(len(vertices), dtype=bool)
+    used[cells] = True
+    renumbered = np.cumsum(used) - 1
+    grid = Grid(vertices[used], renumbered[cells], np.empty((0, 2), dtype=int), np.empty(0, dtype=int))
+    boundary = grid.outer_facets()
+    midpoints = grid.vertices[boundary].mean(axis=1)
+    tags = np.select([part(midpoints) for part in parts.values()], range(1, len(parts) + 1))
+    return Grid(grid.vertices, grid.cells, boundary, tags, {name: tag for tag, name in enumerate(parts, start=1)})
+
+
+def _lattice(low: float, high: float, count: int, dimension: int) -> tuple[Floats, Indices, Indices]:
+    """The vertices, the lowest vertex of each box, and the step in vertex number along each axis."""
+    axis = low + (high - low) * np.arange(count + 1) / count
+    vertices = np.stack(np.meshgrid(*[axis] * dimension, indexing="ij"), axis=-1).reshape(-1, dimension)
+    numbers = np.arange(len(vertices)).reshape((count + 1,) * dimension)
+    return vertices, numbers[(slice(-1),) * dimension].ravel(), (count + 1) ** np.arange(dimension)[::-1]
+
+
+def _squares(low: float, high: float, count: int) -> tuple[Floats, Indices]:
+    vertices, corners, (right, up) = _lattice(low, high, count, 2)
+    return vertices, corners[:, None] + np.array([0, right, right + up, up])
+
+
+def _cut(squares: Indices, cell: str) -> Indices:
+    """Triangles have the falling diagonal, as in Firedrake's UnitSquareMesh, and start at the right angle."""
+    return squares if cell == "quadrilateral" else squares[:, [[0, 1, 3], [2, 3, 1]]].reshape(-1, 3)
+
+
+def _square(low: int, divisions: int, cell: str) -> Grid:
+    vertices, squares = _squares(low, 1, (1 - low) * divisions)
+    return _tagged(vertices, _cut(squares, cell), _sides(low, 1))
+
+
+def _cube(low: int, divisions: int, cell: str) -> Grid:
+    count = (1 - low) * divisions
+    names = ("left", "right", "front", "back", "bottom", "top")
+    if cell == "hexahedron":
+        base = _square(low, divisions, "quadrilateral")
+        return replace(base, heights=np.linspace(low, 1, count + 1), names={n: t for t, n in enumerate(names, 1)})
+    vertices, corners, steps = _lattice(low, 1, count, 3)
+    paths = np.array([np.cumsum([0, *order]) for order in permutations(steps)])  # Kuhn's six tetrahedra
+    return _tagged(vertices, (corners[:, None, None] + paths).reshape(-1, 4), _sides(low, 1, names))
+
+
+def _l_shape_squares(divisions: int) -> tuple[Floats, Indices, dict[str, Part]]:
+    """(−1,1)² less the quadrant x > 0, y < 0. The part "corner" is the two sides that meet at the origin."""
+    vertices, squares = _squares(-1, 1, 2 * divisions)
+    x, y = vertices[squares].mean(axis=1).T
+    corner: Part = lambda midpoints: np.isclose(midpoints, 0).any(axis=1)  # noqa: E731
+    return vertices, squares[(x < 0) | (y > 0)], _sides(-1, 1) | {"corner": corner}
+
+
+def _l_shape(divisions: int, cell: str) -> Grid:
+    vertices, squares, parts = _l_shape_squares(divisions)
+    return _tagged(vertices, _cut(squares, cell), parts)
+
+
+def _crossed(vertices: Floats, squares: Indices, parts: dict[str, Part]) -> Grid:
+    """Each square is cut by both diagonals; the triangles start at the right angle."""
+    nodes = np.column_stack([squares, len(vertices) + np.arange(len(squares))])
+    cells = nodes[:, [[4, 0, 1], [4, 1, 2], [4, 2, 3], [4, 3, 0]]].reshape(-1, 3)
+    return _tagged(np.vstack([vertices, vertices[squares].mean(axis=1)]), cells, parts)
+
+
+def _halvings(divisions: int, coarsest: int) -> int:
+    halvings = (divisions // coarsest).bit_length() - 1
+    if halvings < 0 or coarsest << halvings != divisions:
+        raise InputError(
+            f"this domain takes {coarsest}, {2 * coarsest}, {4 * coarsest}, ... divisions, not {divisions}"
+        )
+    return halvings
+
+
+def _crossed_square(divisions: int, cell: str) -> Grid:
+    return refine_uniformly(_crossed(*_squares(0, 1, 2), _sides(0, 1)), _halvings(divisions, 2))
+
+
+def _crossed_l_shape(divisions: int, cell: str) -> Grid:
+    return refine_uniformly(_crossed(*_l_shape_squares(1)), _halvings(divisions, 1))
+
+
+_HEXAGON = np.array([[np.cos(angle), np.sin(angle)] for angle in np.arange(6) * np.pi / 3])
+
+
+def _hexagon_to_disk(points: Floats) -> Floats:
+    """Smooth on each of the six sectors, and the identity to third order at the centre."""
+    normals = (_HEXAGON + np.roll(_HEXAGON, 1, axis=0)) / 1.5
+    level = (points @ normals.T).max(axis=1)  # 0 at the centre and 1 on the hexagon
+    radius = np.linalg.norm(points, axis=1)
+    stretch = np.divide(level, radius, out=np.ones_like(level), where=radius > 0)
+    return points * (1 + level**2 * (stretch - 1))[:, None]
+
+
+def _disk(divisions: int, cell: str) -> Grid:
+    vertices, squares = _squares(-1, 1, 2 * divisions)
+    cells = _cut(squares, cell)
+    cells = cells[abs(vertices[cells].mean(axis=1).sum(axis=1)) < 1]  # a hexagon, in skew coordinates
+    grid = _tagged(vertices @ _HEXAGON[:2], cells, {"circle": lambda midpoints: np.ones(len(midpoints), dtype=bool)})
+    return replace(grid, curving=Curving(_hexagon_to_disk, 1))
+
+
+def _square_to_annulus(points: Floats) -> Floats:
+    radius, angle = 1 + points[:, 0], np.pi / 2 * points[:, 1]
+    return np.column_stack([radius * np.cos(angle), radius * np.sin(angle)])
+
+
+def _quarter_annulus(divisions: int, cell: str) -> Grid:
+    names = {"inner": 1, "outer": 2, "bottom": 3, "left": 4}
+    return replace(_square(0, divisions, cell), names=names, curving=Curving(_square_to_annulus, 1))
+
+
+_PLANE, _SOLID = ("triangle", "quadrilateral"), ("tetrahedron", "hexahedron")
+
+DOMAINS: dict[str, tuple[Callable[[int, str], Grid], tuple[str, ...]]] = {
+    "unit_square": (partial(_square, 0), _PLANE),
+    "centred_square": (partial(_square, -1), _PLANE),
+    "unit_cube": (partial(_cube, 0), _SOLID),
+    "centred_cube": (partial(_cube, -1), _SOLID),
+    "l_shape": (_l_shape, _PLANE),
+    "crossed_square": (_crossed_square, ("triangle",)),
+    "crossed_l_shape": (_crossed_l_shape, ("triangle",)),
+    "unit_disk": (_disk, ("triangle",)),
+    "quarter_annulus": (_quarter_annulus, _PLANE),
+}

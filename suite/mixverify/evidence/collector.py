@@ -1,0 +1,319 @@
+"""The `evidence` that a case receives: it applies checks to tables, with the tolerances of the claim's record."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mixverify.errors import unknown
+from mixverify.evidence import checks
+from mixverify.evidence.checks import Bound, Judgement, Side, UnusableData
+from mixverify.evidence.fits import Floats
+from mixverify.evidence.records import ClaimRecord, Tolerance
+from mixverify.evidence.results import Case, Check, MeshPicture, Plot, Role, Table, plain
+
+By = str | Sequence[str] | None
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """Each check judges `column`, once for each value of `by`, and returns what it recorded.
+
+    `tolerance` names an entry of the claim's record. Nothing is raised for a check that fails: the case fails when it
+    ends, so that the report shows every check.
+    """
+
+    record: ClaimRecord
+    case: Case
+    role: Role = "claim"
+    note: str = ""
+
+    @property
+    def control(self) -> Evidence:
+        """For a deliberately wrong variant, which the check must reject."""
+        return replace(self, role="control")
+
+    @property
+    def printed(self) -> Evidence:
+        """For a statement or a number as the paper prints it, which the check must reject."""
+        return replace(self, role="printed")
+
+    def about(self, note: str) -> Evidence:
+        """Adds a few words to the report's rows for the checks that follow."""
+        return replace(self, note=note)
+
+    def rate(
+        self,
+        table: pd.DataFrame,
+        column: str,
+        order: float,
+        *,
+        against: str = "h",
+        by: By = None,
+        side: Side = "both",
+        span: float | None = None,
+        tolerance: str = "rate",
+    ) -> list[Check]:
+        """column ~ against^order. A tolerance named "floor" in the record replaces the usual round-off level."""
+        floor = self.record.tolerances["floor"].value if "floor" in self.record.tolerances else checks.ROUND_OFF
+
+        def judge(rows: pd.DataFrame, allowed: float) -> Judgement:
+            return checks.rate(_numbers(rows, against), _numbers(rows, column), order, allowed, side, span, floor)
+
+        return self._apply("rate", judge, table, column, by, tolerance, against)
+
+    def log_factor(
+        self, table: pd.DataFrame, column: str, order: float, *, by: By = None, tolerance: str = "log"
+    ) -> list[Check]:
+        """column ~ h^order |log h|."""
+
+        def judge(rows: pd.DataFrame, allowed: float) -> Judgement:
+            return checks.log_factor(_numbers(rows, "h"), _numbers(rows, column), order, allowed)
+
+        return self._apply("log_factor", judge, table, column, by, tolerance, "h")
+
+    def no_log_factor(
+        self, table: pd.DataFrame, column: str, order: float, *, by: By = None, tolerance: str = "log"
+    ) -> list[Check]:
+        """column / h^order tends to a constant."""
+
+        def judge(rows: pd.DataFrame, allowed: float) -> Judgement:
+            return checks.log_factor(_numbers(rows, "h"), _numbers(rows, column), order, allowed, present=False)
+
+        return self._apply("no_log_factor", judge, table, column, by, tolerance, "h")
+
+    def bounded(
+        self,
+        table: pd.DataFrame,
+        column: str,
+        *,
+        against: str = "h",
+        by: By = None,
+        side: Bound = "both",
+        span: float | None = None,
+        tolerance: str = "trend",
+        band: str | None = None,
+    ) -> list[Check]:
+        """column has no trend along `against`; `band` names a tolerance for its max / min as well."""
+        widest = self._tolerance(band).value if band else None
+
+        def judge(rows: pd.DataFrame, allowed: float) -> Judgement:
+            return checks.bounded(_numbers(rows, against), _numbers(rows, column), allowed, side, span, widest)
+
+        return self._apply("bounded", judge, table, column, by, tolerance, against)
+
+    def independent(
+        self,
+        table: pd.DataFrame,
+        column: str,
+        *,
+        of: str,
+        at: str | None = "h",
+        by: By = None,
+        tolerance: str = "independent",
+    ) -> list[Check]:
+        """At each value of `at`, column hardly changes with the parameter `of`. With at=None, over all rows."""
+
+        def judge(rows: pd.DataFrame, allowed: float) -> Judgement:
+            samples = [sample for _, sample in rows.groupby(at, sort=False)] if at else [rows]
+            if any(sample[of].nunique() < 2 for sample in samples):
+                samples = [sample.head(1) for sample in samples]
+            judgement = checks.independent([_numbers(sample, column) for sample in samples], allowed)
+            return replace(judgement, expected_text=f"{judgement.expected_text} over {of}")
+
+        return self._apply("independent", judge, table, column, by, tolerance, of)
+
+    def identity(
+        self, table: pd.DataFrame, column: str, value: float = 0.0, *, by: By = None, tolerance: str = "identity"
+    ) -> list[Check]:
+        """column = value in every row; usually the column is the defect of an identity."""
+
+        def judge(rows: pd.DataFrame, allowed: float) -> Judgement:
+            return checks.identity(_numbers(rows, column), allowed, value)
+
+        return self._apply("identity", judge, table, column, by, tolerance)
+
+    def at_most(
+        self,
+        table: pd.DataFrame,
+        column: str,
+        bound: float,
+        *,
+        by: By = None,
+        strictly: bool = False,
+        tolerance: str = "slack",
+    ) -> list[Check]:
+        """column ≤ bound, a constant that theory gives. With `strictly`, the tolerance is a margin to keep."""
+        return self._inequality("at_most", table, column, bound, by, strictly, tolerance)
+
+    def at_least(
+        self,
+        table: pd.DataFrame,
+        column: str,
+        bound: float,
+        *,
+        by: By = None,
+        strictly: bool = False,
+        tolerance: str = "slack",
+    ) -> list[Check]:
+        """column ≥ bound, a constant that theory gives. With `strictly`, the tolerance is a margin to keep."""
+        return self._inequality("at_least", table, column, bound, by, strictly, tolerance)
+
+    def published(
+        self, table: pd.DataFrame, column: str, printed: str, *, by: By = None, tolerance: str = "published"
+    ) -> list[Check]:
+        """column agrees with the column `printed` to a relative tolerance."""
+
+        def judge(rows: pd.DataFrame, allowed: float) -> Judgement:
+            return checks.published(_numbers(rows, column), _numbers(rows, printed), allowed)
+
+        return self._apply("published", judge, table, column, by, tolerance, reference=printed)
+
+    def published_digits(
+        self, table: pd.DataFrame, column: str, printed: str, *, by: By = None, tolerance: str = "digits"
+    ) -> list[Check]:
+        """column agrees with the column `printed`, which holds text, in every printed digit."""
+
+        def judge(rows: pd.DataFrame, allowed: float) -> Judgement:
+            return checks.published_digits(_numbers(rows, column), [str(text) for text in rows[printed]], allowed)
+
+        return self._apply("published", judge, table, column, by, tolerance, reference=printed)
+
+    def pinned(self, table: pd.DataFrame, column: str, printed: str, *, tolerance: str) -> list[Check]:
+        """column differs from the column `printed` by the relative amount that the record pins."""
+        difference = self._tolerance(tolerance).pinned
+        if difference is None:
+            raise UnusableData(f"the tolerance {tolerance!r} of {self.record.id} has no `pinned` difference")
+
+        def judge(rows: pd.DataFrame, allowed: float) -> Judgement:
+            return checks.pinned(_numbers(rows, column), _numbers(rows, printed), difference, allowed)
+
+        return self._apply("pinned", judge, table, column, None, tolerance, reference=printed)
+
+    def show(self, table: pd.DataFrame, title: str) -> None:
+        """Gives a table a title in the report, and shows it there even if no check reads it."""
+        self.case.tables[self._index(table)].title = title
+
+    def plot(
+        self,
+        table: pd.DataFrame,
+        title: str,
+        *,
+        x: str = "h",
+        y: str | Sequence[str],
+        by: str | None = None,
+        panels: str | None = None,
+        slopes: Sequence[float] = (),
+        log_x: bool = True,
+        log_y: bool = True,
+    ) -> None:
+        """Asks for a figure. A case that asks for none gets figures of its checks."""
+        lines = [y] if isinstance(y, str) else list(y)
+        _require_columns(table, [x, *lines, by, panels])
+        index = self._index(table)
+        self.case.figures.append(
+            Plot(
+                title=title,
+                table=index,
+                x=x,
+                y=lines,
+                by=by,
+                panels=panels,
+                slopes=list(slopes),
+                log_x=log_x,
+                log_y=log_y,
+            )
+        )
+
+    def mesh(self, grid: Any, title: str, values: Floats | None = None, label: str = "") -> None:
+        """Asks for a picture of a plane grid, with `values` as the colours of its cells."""
+        self.case.figures.append(
+            MeshPicture(
+                title=title,
+                vertices=np.round(grid.vertices, 6).tolist(),
+                cells=grid.cells.tolist(),
+                values=None if values is None else [float(f"{value:.3g}") for value in values],
+                label=label,
+            )
+        )
+
+    def summary(self, row: dict[str, object]) -> None:
+        """Adds a row to the table that opens the paper's chapter."""
+        self.case.summary.append({name: plain(value) for name, value in row.items()})
+
+    def _inequality(
+        self, side: Side, table: pd.DataFrame, column: str, bound: float, by: By, strictly: bool, tolerance: str
+    ) -> list[Check]:
+        def judge(rows: pd.DataFrame, allowed: float) -> Judgement:
+            return checks.inequality(_numbers(rows, column), bound, allowed, side, strictly)
+
+        return self._apply(side, judge, table, column, by, tolerance)
+
+    def _apply(
+        self,
+        kind: str,
+        judge: Callable[[pd.DataFrame, float], Judgement],
+        table: pd.DataFrame,
+        column: str,
+        by: By,
+        tolerance: str,
+        against: str | None = None,
+        reference: str | None = None,
+    ) -> list[Check]:
+        keys = [by] if isinstance(by, str) else list(by or ())
+        index = self._index(table)
+        if table.empty:
+            raise UnusableData(f"{column}: the table is empty")
+        _require_columns(table, [column, against, reference, *keys])
+        allowed = self._tolerance(tolerance).value
+        added = []
+        for values, rows in table.groupby(keys, sort=False, dropna=False) if keys else [((), table)]:
+            group = dict(zip(keys, map(plain, values), strict=True))
+            try:
+                judgement = judge(rows, allowed)
+            except UnusableData as error:
+                raise UnusableData(f"{column} {group or ''}: {error}\n{rows.to_string(index=False)}") from None
+            added.append(
+                Check(
+                    kind=kind,
+                    role=self.role,
+                    note=self.note,
+                    table=index,
+                    column=column,
+                    against=against,
+                    reference=reference,
+                    group=group,
+                    tolerance=allowed,
+                    tolerance_name=tolerance,
+                    **asdict(judgement),
+                )
+            )
+        self.case.checks.extend(added)
+        return added
+
+    def _tolerance(self, name: str) -> Tolerance:
+        if name not in self.record.tolerances:
+            raise unknown(f"tolerance of {self.record.id}:", name, self.record.tolerances)
+        return self.record.tolerances[name]
+
+    def _index(self, frame: pd.DataFrame) -> int:
+        table = Table.of(frame)
+        for index, known in enumerate(self.case.tables):
+            if (known.columns, known.rows) == (table.columns, table.rows):
+                return index
+        self.case.tables.append(table)
+        return len(self.case.tables) - 1
+
+
+def _numbers(rows: pd.DataFrame, column: str) -> Floats:
+    return rows[column].to_numpy(dtype=float)
+
+
+def _require_columns(table: pd.DataFrame, columns: Sequence[str | None]) -> None:
+    for column in columns:
+        if column is not None and column not in table.columns:
+            raise unknown("column", column, map(str, table.columns))

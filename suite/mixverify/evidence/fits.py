@@ -1,0 +1,39 @@
+"""Orders of convergence from a sequence of values. Rows run from the coarsest to the finest."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Slope:
+    value: float
+    uncertainty: float
+    drift: float = 0.0  # the signed change from the step before, where the slope is that of the last step
+
+
+def step_slopes(x: Floats, y: Floats) -> Floats:
+    """The exponent p of y ~ x^p between each row and the next."""
+    return np.diff(np.log(y)) / np.diff(np.log(x))
+
+
+def last_slope(x: Floats, y: Floats) -> Slope:
+    """The slope of the last step. If slopes settle like h, the last change is also the distance left to go."""
+    previous, last = step_slopes(x[-3:], y[-3:])
+    return Slope(float(last), float(abs(last - previous)), float(last - previous))
+
+
+def fitted_slope(x: Floats, y: Floats) -> Slope:
+    """The least-squares slope and its standard error, for sequences whose single steps are irregular."""
+    log_x, log_y = np.log(x) - np.log(x).mean(), np.log(y) - np.log(y).mean()
+    slope = log_x @ log_y / (log_x @ log_x)
+    variance = np.sum((log_y - slope * log_x) ** 2) / (len(x) - 2) / (log_x @ log_x)
+    return Slope(float(slope), float(np.sqrt(variance)))
+
+
+def log_increments(h: Floats, error: Floats, order: float) -> Floats:
+    """What error / h^order gains at each halving of h. It is constant for h^order (a + b |log h|)."""
+    return np.diff(error / h**order) / -np.diff(np.log2(h))

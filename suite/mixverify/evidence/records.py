@@ -1,0 +1,125 @@
+"""Claim records and paper records: the TOML files of reference_data/, or of a user's own folder."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal, get_args
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from mixverify.errors import InputError, unknown
+from mixverify.files import REFERENCE_DATA, read_text, read_toml, validated
+
+Tier = Literal["quick", "standard", "full"]
+TIERS: tuple[Tier, ...] = get_args(Tier)
+
+
+def within(tier: Tier, chosen: Tier) -> bool:
+    """Each tier includes the ones before it."""
+    return TIERS.index(tier) <= TIERS.index(chosen)
+
+
+class Strict(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+
+class Tolerance(Strict):
+    value: float = Field(ge=0)
+    reason: str = Field(min_length=1)
+    pinned: float | None = None  # for `differs`: the size of the difference, which `value` surrounds
+
+
+class ClaimRecord(Strict):
+    id: str = Field(pattern=r"^[a-z][a-z0-9-]*\.[a-z0-9-]+$")
+    title: str
+    place: str
+    statement: str
+    method: str = ""
+    expected: Literal["confirmed", "corrected", "differs"] = "confirmed"
+    finding: str = ""
+    headline: bool = False
+    reconstructed: bool = False
+    tier: Tier = "quick"
+    tolerances: dict[str, Tolerance]
+    labels: dict[str, str] = {}
+
+    @model_validator(mode="after")
+    def _a_finding_is_explained(self) -> ClaimRecord:
+        if self.expected != "confirmed" and not self.finding:
+            raise ValueError(f"a claim that is expected to be {self.expected!r} needs a `finding`")
+        return self
+
+    @property
+    def paper(self) -> str:
+        return self.id.partition(".")[0]
+
+
+class Omission(Strict):
+    what: str
+    why: str
+
+
+class Paper(Strict):
+    id: str
+    title: str
+    authors: str = ""
+    source: str = ""
+    notation: str = ""
+    summary: str = ""  # the caption of the table that `evidence.summary` fills
+    position: int = 100
+    not_checked: list[Omission] = []
+    labels: dict[str, str] = {}
+
+
+@dataclass(frozen=True)
+class Catalogue:
+    papers: dict[str, Paper]
+    claims: dict[str, ClaimRecord]
+
+    def select(self, names: Iterable[str]) -> list[str]:
+        """The ids that these claim ids and paper ids stand for."""
+        chosen: set[str] = set()
+        for name in names:
+            matches = {claim.id for claim in self.claims.values() if name in (claim.id, claim.paper)}
+            if not matches:
+                raise unknown("claim or paper", name, [*self.papers, *self.claims])
+            chosen |= matches
+        return [claim for claim in self.claims if claim in chosen]
+
+
+def load_catalogue(own_folders: Iterable[Path] = (), built_in: bool = True) -> Catalogue:
+    """The suite's records, and those in users' folders. Papers come by `position`, headline claims first."""
+    files = sorted(REFERENCE_DATA.glob("*/*.toml")) if built_in else []
+    for folder in own_folders:
+        files += [path for path in sorted(folder.rglob("*.toml")) if _is_record(path, folder)]
+    papers: dict[str, Paper] = {}
+    claims: dict[str, ClaimRecord] = {}
+    origins: dict[str, Path] = {}
+    for path in dict.fromkeys(path.resolve() for path in files):
+        record: Paper | ClaimRecord
+        if path.name == "paper.toml":
+            record = validated(Paper, read_toml(path), path)
+            papers[record.id] = record
+        else:
+            record = validated(ClaimRecord, read_toml(path), path)
+            claims[record.id] = record
+        if origins.setdefault(record.id, path) != path:
+            raise InputError(f"{path}: the id {record.id!r} is taken by {origins[record.id]}")
+    for claim in claims.values():
+        papers.setdefault(claim.paper, Paper(id=claim.paper, title=claim.paper))
+    ordered = sorted(papers.values(), key=lambda paper: (paper.position, paper.id))
+    rank = {paper.id: index for index, paper in enumerate(ordered)}
+    return Catalogue(
+        {paper.id: paper for paper in ordered},
+        {c.id: c for c in sorted(claims.values(), key=lambda c: (rank[c.paper], not c.headline, c.id))},
+    )
+
+
+def _is_record(path: Path, folder: Path) -> bool:
+    """A user's folder may hold other TOML files, and an environment. Text is searched so that damage is reported."""
+    if any(part.startswith(".") or part == "site-packages" for part in path.relative_to(folder).parts):
+        return False
+    starts = ("statement", "place", "[tolerances")
+    return path.name == "paper.toml" or any(line.startswith(starts) for line in read_text(path).splitlines())

@@ -1,0 +1,223 @@
+"""The format of results.json. docs/results.md describes it; a change to it needs a migration."""
+
+from __future__ import annotations
+
+import json
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, model_validator
+
+from mixverify.errors import InputError
+from mixverify.evidence.records import ClaimRecord, Paper, Tier
+from mixverify.files import read_text, validated
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FORMAT = 1
+
+Verdict = Literal["confirmed", "corrected", "differs", "failed", "inconclusive", "not_run"]
+PASSES = ("confirmed", "corrected", "differs")
+Outcome = Literal["holds", "rejected", "inconclusive"]
+# What a check stands for: the claim must hold; a control, and a statement as printed, must be rejected.
+Role = Literal["claim", "control", "printed"]
+Value = bool | int | float | str | None
+
+
+def plain(value: Any) -> Value:
+    """A table entry for strict JSON: NaN is null, and an infinity is the text "inf" or "-inf"."""
+    value = value.item() if hasattr(value, "item") else value
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else str(value)
+    return value if value is None or isinstance(value, bool | int | float | str) else str(value)
+
+
+class Part(BaseModel):
+    model_config = ConfigDict(allow_inf_nan=False)
+
+
+class Table(Part):
+    title: str = ""
+    columns: list[str]
+    rows: list[list[Value]]
+
+    @model_validator(mode="after")
+    def _is_rectangular(self) -> Table:
+        if any(len(row) != len(self.columns) for row in self.rows):
+            raise ValueError("a row does not have one entry for each column")
+        return self
+
+    @classmethod
+    def of(cls, frame: pd.DataFrame, title: str = "") -> Table:
+        rows = [[plain(value) for value in row] for row in frame.itertuples(index=False)]
+        return cls(title=title, columns=[str(column) for column in frame.columns], rows=rows)
+
+    def frame(self) -> pd.DataFrame:
+        import pandas as pd
+
+        return pd.DataFrame(self.rows, columns=self.columns)
+
+
+class Check(Part):
+    """One judgement of one column, on the rows of one table that have the values in `group`."""
+
+    kind: str
+    role: Role = "claim"
+    table: int = 0
+    column: str
+    against: str | None = None  # the abscissa: h, dofs, epsilon, ...
+    reference: str | None = None  # the column of published values
+    group: dict[str, Value] = {}
+    note: str = ""
+    outcome: Outcome
+    expected: float | None = None  # for "rate" and "log_factor", the order
+    observed: float | None = None
+    uncertainty: float | None = None
+    tolerance: float | None = None
+    tolerance_name: str = ""
+    expected_text: str
+    observed_text: str
+
+    @property
+    def as_expected(self) -> bool:
+        return self.outcome == ("holds" if self.role == "claim" else "rejected")
+
+    @property
+    def subject(self) -> str:
+        details = [
+            f"{name} = {value:g}" if isinstance(value, float) else f"{name} = {value}"
+            for name, value in self.group.items()
+        ]
+        return ", ".join([self.column, *details]) + (f" ({self.note})" if self.note else "")
+
+
+class Plot(Part):
+    """A figure that a case asks for: a line for each `y` and each value of `by`, a panel for each value of `panels`."""
+
+    kind: Literal["plot"] = "plot"
+    title: str
+    table: int
+    x: str
+    y: list[str]
+    by: str | None = None
+    panels: str | None = None
+    slopes: list[float] = []
+    log_x: bool = True
+    log_y: bool = True
+
+
+class MeshPicture(Part):
+    """A plane mesh; with `values`, its cells are coloured on a logarithmic scale."""
+
+    kind: Literal["mesh"] = "mesh"
+    title: str
+    vertices: list[list[float]]
+    cells: list[list[int]]
+    values: list[float] | None = None
+    label: str = ""
+
+
+class Case(Part):
+    id: str
+    parameters: dict[str, Value] = {}
+    finished: bool = False
+    error: str = ""  # why it crashed
+    seconds: float = 0.0
+    tables: list[Table] = []
+    checks: list[Check] = []
+    figures: list[Plot | MeshPicture] = []
+    summary: list[dict[str, Value]] = []  # rows of the paper's summary table
+
+    @model_validator(mode="after")
+    def _refers_to_its_own_tables(self) -> Case:
+        uses = [(c.table, [c.column, c.against, c.reference, *c.group]) for c in self.checks]
+        uses += [(f.table, [f.x, *f.y, f.by, f.panels]) for f in self.figures if isinstance(f, Plot)]
+        for index, columns in uses:
+            if not 0 <= index < len(self.tables) or not set(columns) <= {None, *self.tables[index].columns}:
+                raise ValueError("a check or a figure refers to a table or a column that the case does not have")
+        return self
+
+
+class Claim(Part):
+    id: str
+    verdict: Verdict
+    reason: str = ""  # why the verdict is not a pass
+    selected: bool = True
+    record: ClaimRecord
+    cases: list[Case] = []
+
+    @property
+    def seconds(self) -> float:
+        return sum(case.seconds for case in self.cases)
+
+
+class Environment(Part):
+    commit: str | None = None
+    versions: dict[str, str] = {}
+    machine: dict[str, Value] = {}
+
+
+class Run(Part):
+    started: str = ""
+    seconds: float = 0.0
+    workers: int = 1
+    interrupted: bool = False
+    errors: list[str] = []  # what went wrong outside any claim, such as a case file that does not import
+    folders: list[str] = []  # users' own folders, as given on the command line
+    command: str = ""  # for a run that `mixverify verify` did not make: the command that repeats it
+
+
+class Results(Part):
+    format: int = FORMAT
+    title: str = "Verification report"
+    label: str = ""
+    tier: Tier
+    run: Run = Run()
+    environment: Environment
+    papers: list[Paper]
+    claims: list[Claim]
+
+    @model_validator(mode="after")
+    def _each_claim_stands_once_and_has_a_paper(self) -> Results:
+        if len({claim.id for claim in self.claims}) != len(self.claims):
+            raise ValueError("a claim stands twice")
+        if missing := {claim.record.paper for claim in self.claims} - {paper.id for paper in self.papers}:
+            raise ValueError(f"the paper {missing.pop()!r} is missing")
+        return self
+
+    @property
+    def selected(self) -> list[Claim]:
+        return [claim for claim in self.claims if claim.selected]
+
+    @property
+    def passed(self) -> bool:
+        whole = bool(self.selected) and not self.run.interrupted and not self.run.errors
+        return whole and all(claim.verdict in PASSES for claim in self.selected)
+
+    def headline(self) -> str:
+        """The overall result in one sentence, which never lets a part pass for the whole."""
+        passes = sum(claim.verdict in PASSES for claim in self.selected)
+        text = f"{passes} of {len(self.selected)} claims pass"
+        if others := len(self.claims) - len(self.selected):
+            text += f"; {others} more {'was' if others == 1 else 'were'} not selected or outside this tier"
+        if self.run.interrupted:
+            return f"Interrupted: {text}"
+        return f"{'Passed' if self.passed else 'Failed'}: {text}"
+
+    def to_json(self) -> bytes:
+        return self.model_dump_json().encode() + b"\n"
+
+
+def read_results(path: Path) -> Results:
+    try:
+        data = json.loads(read_text(path))
+    except (ValueError, RecursionError) as error:
+        raise error if isinstance(error, InputError) else InputError(f"{path}: not valid JSON: {error}") from None
+    version = data.get("format") if isinstance(data, dict) else None
+    if type(version) is not int or version < 1:
+        raise InputError(f"{path}: not a results file: it has no `format` number")
+    if version > FORMAT:
+        raise InputError(f"{path}: format {version} is newer than this mixverify reads ({FORMAT}); upgrade mixverify")
+    return validated(Results, data, path)
