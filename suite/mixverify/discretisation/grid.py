@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import csr_array
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
@@ -20,6 +21,15 @@ LOCAL_FACETS = {
     "quadrilateral": [[0, 1], [1, 2], [2, 3], [3, 0]],
     "tetrahedron": [[1, 2, 3], [0, 2, 3], [0, 1, 3], [0, 1, 2]],
 }
+
+
+def _lexicographic_order(columns: list[Indices], bound: int) -> Indices:
+    """A radix sort of rows with entries below `bound`, in linear time: CSR to CSC is a stable counting sort."""
+    count = len(columns[0])
+    order, starts = np.arange(count), np.arange(count + 1)
+    for column in reversed(columns):
+        order = csr_array((order, column[order], starts), shape=(count, bound)).tocsc().data
+    return order
 
 
 @dataclass(frozen=True)
@@ -72,10 +82,15 @@ class Grid:
 
     @cached_property
     def _facet_numbering(self) -> tuple[Indices, Indices]:
-        local = self.cells[:, LOCAL_FACETS[self.base_cell]]
-        facets = local.reshape(-1, local.shape[2])
-        _, first, numbers = np.unique(self._keys(facets), return_index=True, return_inverse=True)
-        return np.sort(facets[first], axis=1), numbers.reshape(local.shape[:2])
+        corners = [self.cells.take(local, axis=1).ravel() for local in np.transpose(LOCAL_FACETS[self.base_cell])]
+        columns = [np.minimum(*corners), np.maximum(*corners)] if len(corners) == 2 else list(np.sort(corners, axis=0))
+        order = _lexicographic_order(columns, len(self.vertices))
+        columns = [column[order] for column in columns]
+        first = np.ones(len(order), dtype=bool)
+        first[1:] = np.any([column[1:] != column[:-1] for column in columns], axis=0)
+        numbers = np.empty(len(order), dtype=np.int64)
+        numbers[order] = np.cumsum(first) - 1
+        return np.column_stack([column[first] for column in columns]), numbers.reshape(len(self.cells), -1)
 
     @property
     def facets(self) -> Indices:
@@ -89,10 +104,12 @@ class Grid:
 
     def facet_numbers(self, facets: Indices) -> Indices:
         """The numbers of facets that are given by their vertices."""
-        return np.searchsorted(self._keys(self.facets), self._keys(facets))
-
-    def _keys(self, facets: Indices) -> Indices:
-        return np.ravel_multi_index(tuple(np.sort(facets, axis=1).T), (len(self.vertices),) * facets.shape[1])
+        known, wanted, count = self.facets, np.sort(facets, axis=1), np.int64(len(self.vertices))
+        keys, wanted_keys = known[:, 0] * count + known[:, 1], wanted[:, 0] * count + wanted[:, 1]
+        if known.shape[1] == 3:  # rank the first two vertices, since count³ overflows from two million vertices on
+            wanted_keys = np.searchsorted(keys, wanted_keys) * count + wanted[:, 2]
+            keys = np.searchsorted(keys, keys) * count + known[:, 2]
+        return np.searchsorted(keys, wanted_keys)
 
     def outer_facets(self) -> Indices:
         """The vertices of the facets that belong to one cell only."""
