@@ -1,1 +1,7 @@
 """Verification and benchmark suite for mixed finite elements. docs/api.md names the public API."""
+
+import os
+
+# Parallelism comes from workers and ranks. These must be set before NumPy or Firedrake is imported.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -15,6 +15,7 @@ _PACKAGE = Path(__file__).resolve().parent
 SUITE_ROOT = _PACKAGE if (_PACKAGE / "cases").is_dir() else _PACKAGE.parents[1]
 CASES = SUITE_ROOT / "cases"
 REFERENCE_DATA = SUITE_ROOT / "reference_data"
+BASELINE = REFERENCE_DATA / "baseline.json"
 
 Model = TypeVar("Model", bound=BaseModel)
 

@@ -1,0 +1,3 @@
+from mixverify.cli.main import main
+
+main(prog_name="mixverify")

@@ -1,0 +1,37 @@
+"""The `mixverify` command. Each subcommand imports what is slow only when it runs."""
+
+from typing import Any
+
+import click
+
+from mixverify.cli.check import check
+from mixverify.cli.doctor import doctor
+from mixverify.cli.listing import list_claims
+from mixverify.cli.report import report
+from mixverify.cli.verify import verify
+from mixverify.errors import InputError, SolverError
+from mixverify.installation import rank_and_size, use_shared_kernel_cache
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except (InputError, SolverError) as error:
+            if rank_and_size()[0] == 0:
+                click.echo(f"mixverify: {error}", err=True)
+            ctx.exit(2 if isinstance(error, InputError) else 1)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="mixverify")
+def main() -> None:
+    """Verify what five papers claim about mixed finite elements, or verify your own problem or numbers.
+
+    Exit status: 0 as expected, 1 not as expected, 2 bad input.
+    """
+    use_shared_kernel_cache()
+
+
+for command in (verify, list_claims, report, doctor, check):
+    main.add_command(command)

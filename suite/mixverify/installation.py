@@ -1,0 +1,134 @@
+"""What is installed, and whether it can run the suite. Nothing here imports Firedrake into this process."""
+
+import json
+import os
+import platform
+import subprocess
+import sys
+from dataclasses import dataclass
+from functools import cache
+from importlib import metadata, util
+
+from mixverify.errors import InputError
+from mixverify.files import SUITE_ROOT, cache_folder
+
+OLDEST_FIREDRAKE = (2026, 10)
+SOLVERS = {"mumps": "MUMPS", "suitesparse": "SuiteSparse (CHOLMOD)"}
+PACKAGES = (
+    *("mixverify", "firedrake", "petsc4py", "fenics-ufl", "firedrake-fiat", "loopy", "mpi4py"),
+    *("numpy", "scipy", "pandas", "matplotlib", "pytest", "pytest-xdist", "ngsolve"),
+)
+HOW_TO_GET_FIREDRAKE = (
+    "On Debian or Ubuntu, `make verify` in a checkout of mixverify builds it into .venv/. Elsewhere follow "
+    "https://www.firedrakeproject.org/install.html, and install mixverify into that environment."
+)
+
+_PROBE = """
+import json, sys, numpy
+from petsc4py import PETSc
+print(json.dumps({
+    "complex": bool(numpy.issubdtype(PETSc.ScalarType, numpy.complexfloating)),
+    "bits": numpy.finfo(PETSc.RealType).bits,
+    "packages": [name for name in sys.argv[1:] if PETSc.Sys.hasExternalPackage(name)],
+}))
+"""
+# How the launchers of Open MPI, MPICH and Slurm tell a process its rank, and how many there are.
+_RANK_VARIABLES = (
+    ("OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"),
+    ("PMI_RANK", "PMI_SIZE"),
+    ("SLURM_PROCID", "SLURM_STEP_NUM_TASKS"),
+)
+
+
+@dataclass(frozen=True)
+class Finding:
+    subject: str
+    fine: bool
+    detail: str
+
+
+def use_shared_kernel_cache() -> None:
+    """Compiled kernels then outlive a virtual environment, but never a version of Firedrake."""
+    os.environ.setdefault("FIREDRAKE_CACHE_DIR", str(cache_folder() / "kernels" / (version("firedrake") or "unknown")))
+
+
+def version(package: str) -> str | None:
+    try:
+        return metadata.version(package)
+    except metadata.PackageNotFoundError:
+        return None
+
+
+def versions() -> dict[str, str]:
+    return {"python": platform.python_version()} | {name: v for name in PACKAGES if (v := version(name))}
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def machine() -> dict[str, bool | int | float | str | None]:
+    memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 2**30
+    return {
+        "system": platform.system(),
+        "architecture": platform.machine(),
+        "cores": cores(),
+        "memory_gib": round(memory),
+    }
+
+
+def commit() -> str | None:
+    """The commit of the checkout, or the one that pip installed from."""
+    if (SUITE_ROOT / ".git").exists():
+        command = ["git", "-C", str(SUITE_ROOT), "describe", "--always", "--dirty", "--abbrev=40", "--exclude=*"]
+        try:
+            return subprocess.run(command, capture_output=True, text=True, check=False).stdout.strip() or None
+        except OSError:
+            return None
+    origin = metadata.distribution("mixverify").read_text("direct_url.json") if version("mixverify") else None
+    return json.loads(origin or "{}").get("vcs_info", {}).get("commit_id")
+
+
+def rank_and_size() -> tuple[int, int]:
+    """This process's place under an MPI launcher, read without starting MPI."""
+    for rank, size in _RANK_VARIABLES:
+        if rank in os.environ and size in os.environ:
+            return int(os.environ[rank]), int(os.environ[size])
+    return 0, 1
+
+
+@cache
+def examine() -> list[Finding]:
+    if util.find_spec("firedrake") is None:
+        return [Finding("Firedrake", False, f"not installed. {HOW_TO_GET_FIREDRAKE}")]
+    found = version("firedrake") or "of unknown version"
+    supported = tuple(int(part) for part in found.split(".")[:2] if part.isdigit()) >= OLDEST_FIREDRAKE
+    oldest = ".".join(map(str, OLDEST_FIREDRAKE))
+    detail = found if supported else f"{found} is not supported; {oldest} or later is needed"
+    return [Finding("Firedrake", supported, detail), *_examine_petsc()]
+
+
+def _examine_petsc() -> list[Finding]:
+    # In a process of its own, since a broken PETSc may crash, and outside any MPI job that this one belongs to.
+    launcher = ("OMPI_", "PMI_", "PMIX_", "SLURM_")
+    alone = {name: value for name, value in os.environ.items() if not name.startswith(launcher)}
+    probe = subprocess.run(
+        [sys.executable, "-c", _PROBE, *SOLVERS], capture_output=True, text=True, env=alone, check=False
+    )
+    if probe.returncode != 0:
+        cause = (probe.stderr.strip().splitlines() or [f"exit status {probe.returncode}"])[-1]
+        return [Finding("PETSc", False, f"petsc4py does not load: {cause}")]
+    petsc = json.loads(probe.stdout.splitlines()[-1])
+    scalars = f"{'complex' if petsc['complex'] else 'real'} scalars of {petsc['bits']} bits"
+    real = not petsc["complex"] and petsc["bits"] == 64
+    findings = [Finding("PETSc", real, scalars if real else f"built with {scalars}; real ones of 64 bits are needed")]
+    for package, name in SOLVERS.items():
+        present = package in petsc["packages"]
+        findings.append(Finding(name, present, "available" if present else "missing from this PETSc, which needs it"))
+    return findings
+
+
+def require_firedrake() -> None:
+    """Names what is wrong with the installation, before any solve."""
+    if faults := [f"{finding.subject}: {finding.detail}" for finding in examine() if not finding.fine]:
+        raise InputError("\n".join(faults))

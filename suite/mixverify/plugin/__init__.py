@@ -1,0 +1,57 @@
+"""The pytest plugin: claim marks, tiers, the `evidence` fixture and results.json."""
+
+import shutil
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import pytest
+
+from mixverify.errors import InputError
+from mixverify.evidence.records import TIERS, load_catalogue
+from mixverify.files import CASES
+from mixverify.installation import use_shared_kernel_cache
+from mixverify.plugin.judging import Judging
+from mixverify.plugin.recording import Recorder
+from mixverify.plugin.scheduling import Scheduling
+from mixverify.studies.once import begin_run
+
+
+def pytest_addoption(parser: pytest.Parser) -> None:
+    group = parser.getgroup("mixverify")
+    group.addoption("--tier", choices=TIERS, default="standard", help="which cases to run (default: standard)")
+    group.addoption("--claim", action="append", default=[], metavar="ID", help="run only this claim or paper")
+    group.addoption("--records", action="append", default=[], metavar="DIR", help="read claim records here too")
+    group.addoption("--results", metavar="FILE", help="write results.json here")
+    group.addoption("--installed-cases", action="store_true", help="collect the cases that each host has installed")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_load_initial_conftests(early_config: pytest.Config, args: list[str]) -> None:
+    # Resolved here, in each worker, because a remote host keeps the package at a path of its own.
+    if "--installed-cases" in args:
+        args.append(str(CASES))
+        early_config.known_args_namespace.file_or_dir.append(str(CASES))
+
+
+def pytest_configure(config: pytest.Config) -> None:
+    config.addinivalue_line("markers", "claim(id): the claim that this case gives evidence for")
+    config.addinivalue_line("markers", "tier(name): the first tier in which this case runs (default: quick)")
+    use_shared_kernel_cache()
+    try:
+        catalogue = load_catalogue(Path(folder) for folder in config.option.records)
+        chosen = catalogue.select(config.option.claim) or list(catalogue.claims)
+    except InputError as error:
+        raise pytest.UsageError(str(error)) from None
+    config.pluginmanager.register(Judging(catalogue, chosen, config.option.tier), "mixverify-judging")
+
+    worker: dict[str, Any] | None = getattr(config, "workerinput", None)
+    if worker is not None:
+        folder = Path(worker["mixverify_studies"])
+        begin_run(folder if folder.is_dir() else None)
+        return
+    folder = Path(tempfile.mkdtemp(prefix="mixverify-studies-"))
+    config.add_cleanup(lambda: shutil.rmtree(folder, ignore_errors=True))
+    begin_run(None)
+    config.pluginmanager.register(Recorder(config, catalogue, chosen), "mixverify-recorder")
+    config.pluginmanager.register(Scheduling(folder), "mixverify-scheduling")

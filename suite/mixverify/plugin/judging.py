@@ -1,0 +1,110 @@
+"""The side that runs cases: it selects them, gives each its `evidence`, and attaches that to pytest's own reports."""
+
+import json
+from collections.abc import Generator
+from typing import TYPE_CHECKING
+
+import pytest
+
+from mixverify.errors import unknown
+from mixverify.evidence.records import TIERS, Catalogue, Tier, within
+from mixverify.evidence.results import Case, plain
+from mixverify.evidence.verdicts import explain
+from mixverify.plugin.scheduling import group_longest_first
+
+if TYPE_CHECKING:
+    from mixverify.evidence.collector import Evidence
+
+_CASE = pytest.StashKey[Case]()
+
+
+def claim_of(item: pytest.Item) -> str | None:
+    mark = item.get_closest_marker("claim")
+    return str(mark.args[0] if mark.args else "") if mark else None
+
+
+class Judging:
+    def __init__(self, catalogue: Catalogue, chosen: list[str], tier: Tier) -> None:
+        self.catalogue, self.chosen, self.chosen_tier = catalogue, chosen, tier
+        self.plan: list[dict[str, object]] = []
+        self.plan_sent = False
+
+    @pytest.fixture(name="tier")
+    def tier_fixture(self) -> Tier:
+        """The name of the tier that is running, for cases that go to finer meshes in a larger one."""
+        return self.chosen_tier
+
+    @pytest.fixture(name="evidence")
+    def evidence_fixture(self, request: pytest.FixtureRequest) -> "Evidence":
+        from mixverify.evidence.collector import Evidence
+
+        claim = claim_of(request.node)
+        if claim is None:
+            pytest.fail("a case that asks for `evidence` needs @pytest.mark.claim(id)", pytrace=False)
+        return Evidence(self.catalogue.claims[claim], request.node.stash[_CASE])
+
+    @pytest.hookimpl(tryfirst=True)
+    def pytest_collection_modifyitems(self, config: pytest.Config, items: list[pytest.Item]) -> None:
+        """Runs before -k and -m deselect, so that the plan holds every case that a verdict needs."""
+        wanted = [self._wanted(config, item) for item in items]
+        config.hook.pytest_deselected(items=[item for item, keep in zip(items, wanted, strict=True) if not keep])
+        items[:] = [item for item, keep in zip(items, wanted, strict=True) if keep]
+        cases = {item: claim for item in items if (claim := claim_of(item)) is not None}
+        for item, claim in cases.items():
+            parameters = item.callspec.params if hasattr(item, "callspec") else {}
+            case = Case(id=item.nodeid, parameters={name: plain(value) for name, value in parameters.items()})
+            item.stash[_CASE] = case
+            self.plan.append({"claim": claim, "id": case.id, "parameters": case.parameters})
+        group_longest_first(items, cases)
+
+    def _wanted(self, config: pytest.Config, item: pytest.Item) -> bool:
+        if "benchmark" in getattr(item, "fixturenames", ()):
+            return bool(config.getoption("benchmark_only", False))
+        claim = claim_of(item)
+        if claim is None:
+            return not config.option.claim
+        if claim not in self.catalogue.claims:
+            return True  # to fail in its set-up, where the message is seen
+        tiers = [self.catalogue.claims[claim].tier, *(mark.args[0] for mark in item.iter_markers("tier"))]
+        return claim in self.chosen and all(tier not in TIERS or within(tier, self.chosen_tier) for tier in tiers)
+
+    @pytest.hookimpl(tryfirst=True)
+    def pytest_runtest_setup(self, item: pytest.Item) -> None:
+        claim = claim_of(item)
+        if claim is not None and claim not in self.catalogue.claims:
+            pytest.fail(f"the case has no record: {unknown('claim', claim, self.catalogue.claims)}", pytrace=False)
+        for mark in item.iter_markers("tier"):
+            if mark.args[0] not in TIERS:
+                pytest.fail(str(unknown("tier", mark.args[0], TIERS)), pytrace=False)
+
+    @pytest.hookimpl(wrapper=True, tryfirst=True)
+    def pytest_runtest_makereport(
+        self, item: pytest.Item, call: pytest.CallInfo[None]
+    ) -> Generator[None, pytest.TestReport, pytest.TestReport]:
+        report = yield
+        message: dict[str, object] = {}
+        if not self.plan_sent:
+            message["plan"], self.plan_sent = self.plan, True
+        case = item.stash.get(_CASE, None)
+        if case is not None and (call.when == "call" or not report.passed):
+            _conclude(case, call, report)
+            message["case"] = case.model_dump(mode="json")
+        if message:
+            report.__dict__["mixverify"] = json.dumps(message)
+        return report
+
+
+def _conclude(case: Case, call: pytest.CallInfo[None], report: pytest.TestReport) -> None:
+    """Completes the case's record, and makes pytest's outcome agree with it."""
+    case.finished = True
+    case.seconds += call.duration
+    if report.skipped or report.__dict__.pop("wasxfail", None) is not None:
+        case.error = "the case was skipped or marked xfail, so it verifies nothing"
+    elif call.excinfo is not None:
+        case.error = f"{call.excinfo.exconly(tryshort=True)}\n\n{report.longreprtext}"
+        return
+    elif not case.checks:
+        case.error = "the case made no check"
+    if failure := case.error or explain(case):
+        report.__dict__.pop("wasxfail", None)
+        report.outcome, report.longrepr = "failed", failure

@@ -1,0 +1,124 @@
+"""The side that listens: it gathers the evidence from pytest's reports into results.json."""
+
+import contextlib
+import json
+import signal
+import subprocess
+import time
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import pytest
+
+from mixverify import installation
+from mixverify.evidence.records import Catalogue, within
+from mixverify.evidence.results import PASSES, Case, Claim, Environment, Results, Run
+from mixverify.evidence.verdicts import verdict
+from mixverify.files import write_together
+
+
+class Recorder:
+    def __init__(self, config: pytest.Config, catalogue: Catalogue, chosen: list[str]) -> None:
+        self.config, self.catalogue, self.chosen = config, catalogue, chosen
+        self.cases: dict[str, Case] = {}
+        self.claim_of: dict[str, str] = {}
+        self.started_at: dict[str, float] = {}
+        self.clock = time.monotonic()
+        self.run = Run(started=datetime.now(UTC).isoformat(timespec="seconds"), folders=config.option.records)
+
+    def pytest_runtest_logstart(self, nodeid: str) -> None:
+        self.started_at[nodeid] = time.monotonic()
+
+    def pytest_collectreport(self, report: pytest.CollectReport) -> None:
+        if report.failed or report.skipped:
+            lines = report.longreprtext.strip().splitlines() or [""]
+            self._note(f"{report.nodeid} could not be collected: {lines[-1].removeprefix('E').strip()}")
+
+    @pytest.hookimpl(optionalhook=True)
+    def pytest_handlecrashitem(self, crashitem: str, report: Any) -> None:
+        seconds = time.monotonic() - self.started_at.get(crashitem, time.monotonic())
+        limit = float(self.config.getini("faulthandler_timeout") or "inf")
+        # The worker's clock starts a little before ours.
+        cause = f"the case passed its time limit of {limit:g} s" if seconds >= limit - 1 else _death(report.node)
+        report.longrepr = cause
+        if case := self.cases.get(crashitem):
+            case.finished, case.error, case.seconds = True, cause, seconds
+
+    @pytest.hookimpl(tryfirst=True)
+    def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
+        message = json.loads(getattr(report, "mixverify", "{}"))
+        for entry in message.get("plan", ()):
+            self.claim_of[entry["id"]] = entry["claim"]
+            self.cases.setdefault(entry["id"], Case(id=entry["id"], parameters=entry["parameters"]))
+        if "case" in message:
+            self.cases[report.nodeid] = Case.model_validate(message["case"])
+        if report.failed and self.claim_of.get(report.nodeid) not in self.catalogue.claims:
+            self._note(f"{report.nodeid}: {report.longreprtext.strip().splitlines()[-1]}")
+
+    def pytest_keyboard_interrupt(self) -> None:
+        self.run.interrupted = True
+
+    def pytest_internalerror(self, excinfo: pytest.ExceptionInfo[BaseException]) -> None:
+        self._note(f"pytest failed: {excinfo.exconly()}")
+
+    def pytest_sessionfinish(self, session: pytest.Session) -> None:
+        if path := self.config.option.results:
+            write_together(Path(path).parent, {Path(path).name: self.results().to_json()})
+        # Every case of a claim can pass while the claim is not what its record expects.
+        if session.exitstatus == pytest.ExitCode.OK and self._unexpected():
+            session.exitstatus = pytest.ExitCode.TESTS_FAILED
+
+    def pytest_terminal_summary(self, terminalreporter: pytest.TerminalReporter) -> None:
+        for claim in self._unexpected():
+            terminalreporter.line(f"{claim.id}: {claim.verdict}: {claim.reason}", red=True)
+
+    def results(self) -> Results:
+        self.run.seconds = time.monotonic() - self.clock
+        self.run.workers = len(self.config.getoption("tx", None) or ()) or 1
+        environment = Environment(
+            commit=installation.commit(), versions=installation.versions(), machine=installation.machine()
+        )
+        papers = list(self.catalogue.papers.values())
+        return Results(
+            tier=self.config.option.tier, run=self.run, environment=environment, papers=papers, claims=self._claims()
+        )
+
+    def _claims(self) -> list[Claim]:
+        claims = []
+        for record in self.catalogue.claims.values():
+            cases = [case for case in self.cases.values() if self.claim_of[case.id] == record.id]
+            outcome, reason = verdict(record, cases)
+            in_tier = within(record.tier, self.config.option.tier)
+            selected = record.id in self.chosen and (in_tier or record.id in self.config.option.claim)
+            if record.id not in self.chosen:
+                reason = "not selected"
+            elif not in_tier:
+                reason = f"runs with --tier {record.tier}"
+            elif outcome == "not_run" and self.run.interrupted:
+                reason = "interrupted"
+            claims.append(
+                Claim(id=record.id, verdict=outcome, reason=reason, selected=selected, record=record, cases=cases)
+            )
+        return claims
+
+    def _unexpected(self) -> list[Claim]:
+        """Claims whose cases were not all collected say nothing: plain pytest may run any part of them."""
+        whole = not any("::" in arg or arg.endswith(".py") for arg in self.config.args)
+        return [claim for claim in self._claims() if whole and claim.verdict not in (*PASSES, "not_run")]
+
+    def _note(self, error: str) -> None:
+        if error not in self.run.errors:
+            self.run.errors.append(error)
+
+
+def _death(node: Any) -> str:
+    status = None
+    with contextlib.suppress(AttributeError, subprocess.TimeoutExpired):  # only a local worker has a process to ask
+        status = node.gateway._io.popen.wait(timeout=5)
+    if status is None:
+        return "the worker crashed, or its connection was lost"
+    if status < 0:
+        return f"the worker crashed: killed by {signal.Signals(-status).name} ({signal.strsignal(-status)})"
+    hint = ", which is how PETSc ends after a signal such as SIGSEGV" if status == 59 else ""
+    return f"the worker crashed with exit status {status}{hint}"
