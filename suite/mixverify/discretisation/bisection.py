@@ -14,8 +14,8 @@ from scipy.sparse.csgraph import breadth_first_order
 from mixverify.discretisation.grid import Grid, Indices
 from mixverify.errors import InputError
 
-# The children of a cell, by which of its edges are halved. Nodes 0, 1, 2 are its vertices and node 3 + i is the midpoint
-# of edge i. Each child starts at its newest vertex and keeps the orientation.
+# The children of a cell, by which of its edges are halved. Nodes 0, 1, 2 are its vertices and node 3 + i is the
+# midpoint of edge i. Each child starts at its newest vertex and keeps the orientation.
 Splittings = Mapping[tuple[int, ...], list[list[int]]]
 BISECTIONS: Splittings = {
     (): [[0, 1, 2]],

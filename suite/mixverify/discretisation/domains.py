@@ -13,7 +13,8 @@ from mixverify.errors import InputError, unknown
 
 Part = Callable[[Floats], np.ndarray]  # which facets, given by their midpoints, belong to it
 
-PERTURBATION = 0.2  # of the mesh width, in each coordinate: enough to break symmetry, too little to flatten a cell
+# Of the mesh width, in each coordinate. From 1/4 a triangle can flatten, from 1/6 a tetrahedron.
+PERTURBATION, TETRAHEDRON_PERTURBATION = 0.2, 0.15
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,8 @@ class Domain:
         return f"{self.name}-{self.cell}" + ("" if self.seed is None else "-perturbed")
 
     def grid(self, divisions: int) -> Grid:
+        if divisions < 1:
+            raise InputError(f"a mesh needs at least 1 division, not {divisions}")
         grid = DOMAINS[self.name][0](divisions, self.cell)
         if grid.curving is not None and self.geometry_degree == 1:
             grid = replace(grid, vertices=grid.curving.move(grid.vertices), curving=None)
@@ -46,7 +49,8 @@ class Domain:
         shift = np.random.default_rng([self.seed, divisions]).uniform(-1, 1, grid.vertices.shape)
         shift[grid.boundary] = 0
         shift[~grid.vertices.any(axis=1)] = 0  # singular solutions need their vertex at the origin
-        return replace(grid, vertices=grid.vertices + PERTURBATION / divisions * shift, coarser=None, parents=None)
+        size = TETRAHEDRON_PERTURBATION if self.cell == "tetrahedron" else PERTURBATION
+        return replace(grid, vertices=grid.vertices + size / divisions * shift, coarser=None, parents=None)
 
 
 def _plane(axis: int, position: float) -> Part:
@@ -106,7 +110,7 @@ def _l_shape_squares(divisions: int) -> tuple[Floats, Indices, dict[str, Part]]:
     """(−1,1)² less the quadrant x > 0, y < 0. The part "corner" is the two sides that meet at the origin."""
     vertices, squares = _squares(-1, 1, 2 * divisions)
     x, y = vertices[squares].mean(axis=1).T
-    corner: Part = lambda midpoints: np.isclose(midpoints, 0).any(axis=1)  # noqa: E731
+    corner: Part = lambda midpoints: np.isclose(abs(midpoints).min(axis=1), 0)  # noqa: E731
     return vertices, squares[(x < 0) | (y > 0)], _sides(-1, 1) | {"corner": corner}
 
 

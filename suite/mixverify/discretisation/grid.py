@@ -44,8 +44,8 @@ class Curving:
 class Grid:
     """Vertices, cells and tagged boundary facets. Refinement returns a new grid.
 
-    Boxes are a grid of quadrilaterals extruded through the equally spaced `heights`, since Firedrake has its H(div) elements
-    on no other hexahedra. Their two ends carry the tags named "bottom" and "top".
+    Boxes are a grid of quadrilaterals extruded through the equally spaced `heights`, since Firedrake has its H(div)
+    elements on no other hexahedra. Their two ends carry the tags named "bottom" and "top".
     """
 
     vertices: Floats
@@ -126,5 +126,5 @@ class Grid:
         while grid is not coarse:
             if grid.coarser is None or grid.parents is None:
                 raise ValueError("the grids are not nested: the fine one was not refined from the coarse one")
-            grid, cells = grid.coarser, grid.parents[cells]
+            cells, grid = grid.parents[cells], grid.coarser
         return cells

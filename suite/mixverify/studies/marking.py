@@ -24,8 +24,8 @@ def doerfler(squares: ArrayLike, theta: float) -> Indices:
 def enlarge_for_oscillation(edges: ArrayLike, squares: ArrayLike, cell_edges: Indices, theta: float) -> Indices:
     """Enlarges the edge set M until osc(Ω_M) ≥ θ̃ osc: Chen, Holst and Xu, (6.2).
 
-    `squares` has the squared oscillation of each cell, and `cell_edges` is `grid.cell_facets`. Since (6.2) compares norms,
-    the cells next to M carry θ̃² of the squares. A cell joins through its refinement edge, the largest gain first.
+    `squares` has the squared oscillation of each cell, and `cell_edges` is `grid.cell_facets`. Since (6.2) compares
+    norms, the cells next to M carry θ̃² of the squares. Cells join through their refinement edges, largest gain first.
     """
     values = _checked(squares)
     _require_fraction("the oscillation's theta", theta)
