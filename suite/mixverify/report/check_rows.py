@@ -1,0 +1,129 @@
+"""Expected against observed. Checks that came out as expected are condensed; each surprise has its own row."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+from mixverify.evidence.results import Case, Check, Claim, Role
+from mixverify.report.document import Block, Listing, Paragraph, Row, Span, Text
+from mixverify.report.text import Labels, count, joined, muted, rich, sentence, short, text
+
+MOST_ROWS = 30  # beyond this, cases with the same expectation share a row
+
+_ROLES: dict[Role, str] = {
+    "claim": "Must hold",
+    "printed": "As printed: must be rejected",
+    "control": "Controls, wrong on purpose: must be rejected",
+}
+
+
+@dataclass(frozen=True)
+class _Judged:
+    case: Case
+    check: Check
+
+
+def check_blocks(claim: Claim, labels: Labels) -> list[Block]:
+    judged = [_Judged(case, check) for case in claim.cases for check in case.checks]
+    if not judged:
+        return []
+    calls = _calls(judged, by_case=True)
+    if sum(len(batches) for batches in calls.values()) > MOST_ROWS:
+        calls = _calls(judged, by_case=False)
+    rows = []
+    for role, heading in _ROLES.items():
+        own = [batches for batches in calls.values() if batches[0][0].check.role == role]
+        rows += [Row([text(heading)], "heading")] if own else []
+        for first, *others in own:
+            rows.append(Row([_subject(first[0].check, labels), *_cells(first, labels)], "opens"))
+            rows += [Row([(), *_cells(batch, labels)]) for batch in others]
+    header = [text(name) for name in ("Quantity", "Case", "Expected", "Observed", "Outcome")]
+    widths = [21.0, 18, 20, 31, 10]
+    if not any(row.cells[1] for row in rows if row.style != "heading"):
+        rows = [Row([*row.cells[:1], *row.cells[2:]], row.style) for row in rows]
+        del header[1], widths[1]
+    return [Listing(header, rows, widths=widths), *_tolerances(claim)]
+
+
+def _calls(judged: list[_Judged], by_case: bool) -> dict[tuple, list[list[_Judged]]]:
+    """For each kind of check of a quantity, the batches of checks that share a row."""
+    calls: dict[tuple, dict[tuple, list[_Judged]]] = defaultdict(lambda: defaultdict(list))
+    for index, item in enumerate(judged):
+        check = item.check
+        call = (check.role, check.kind, check.column, check.against, check.note, check.tolerance_name)
+        batch = (check.expected_text, id(item.case) if by_case else None) if check.as_expected else (index,)
+        calls[call][batch].append(item)
+    return {call: list(batches.values()) for call, batches in calls.items()}
+
+
+def _subject(check: Check, labels: Labels) -> Text:
+    details = []
+    if check.against and check.against != "h" and check.kind != "independent":
+        details.append(text("against ", labels(check.against)))
+    return joined([labels(check.column), muted(joined([*details, check.note], "; "))], " ")
+
+
+def _cells(batch: list[_Judged], labels: Labels) -> list[Text]:
+    worst = max(batch, key=lambda item: doubt(item.check))
+    check, parameters = worst.check, worst.case.parameters
+    shared = {n: v for n, v in parameters.items() if all(item.case.parameters.get(n) == v for item in batch)}
+    cases = len({id(item.case) for item in batch})
+    if len(batch) == 1:
+        where, observed = labels.settings(parameters | check.group), text(check.observed_text)
+    else:
+        where = joined([labels.settings(shared), muted(f"({cases} cases)" if cases > 1 else "")], " ")
+        own = labels.settings({n: v for n, v in parameters.items() if n not in shared} | check.group)
+        observed = joined([check.observed_text, muted("(", joined([own, _spread(batch)], "; "), ")")], " ")
+    if check.as_expected:
+        outcome = Span(f"✓\N{NO-BREAK SPACE}{check.outcome}", "verdict", "confirmed")
+    elif check.outcome == "inconclusive":
+        outcome = Span(check.outcome, "verdict", "inconclusive")
+    else:
+        outcome = Span(
+            f"✗\N{NO-BREAK SPACE}{'rejected' if check.role == 'claim' else 'not rejected'}", "verdict", "failed"
+        )
+    return [where, text(check.expected_text), observed, text(outcome)]
+
+
+def doubt(check: Check) -> float:
+    """Orders like checks: the larger, the nearer this one came to the outcome that it must not have."""
+    if check.observed is None or check.expected is None or check.kind.endswith("log_factor"):
+        return 0.0
+    excess = check.observed - check.expected
+    if "≥" in check.expected_text or check.expected_text.startswith("no decay"):
+        miss = -excess
+    elif check.expected_text.startswith(("≤", "order ≤", "no growth")):
+        miss = excess
+    else:
+        miss = abs(excess)
+    return miss if check.role == "claim" else -miss
+
+
+def _spread(batch: list[_Judged]) -> str:
+    check = batch[0].check
+    values = [item.check.observed for item in batch if item.check.observed is not None]
+    if check.kind.endswith("log_factor"):
+        which = f"first of {len(batch)}"
+    else:
+        which = f"{'worst' if check.role == 'claim' else 'closest'} of {len(batch)}"
+    if not values or check.reference:
+        return which
+    form = {"rate": "{:.3f}", "bounded": "{:+.3f}"}.get(check.kind)
+    low, high = (form.format(v).replace("-", "−") if form else short(v, 3) for v in (min(values), max(values)))
+    return which if low == high else f"{which}: {'last gain ' * check.kind.endswith('log_factor')}{low} to {high}"
+
+
+def _tolerances(claim: Claim) -> list[Block]:
+    entries = [
+        text(
+            Span(name, "code"),
+            f" = {short(tolerance.value)}",
+            "" if tolerance.pinned is None else f" around {short(tolerance.pinned)}",
+            ": ",
+            sentence(rich(tolerance.reason)),
+        )
+        for name, tolerance in claim.record.tolerances.items()
+    ]
+    lead = Span(count(len(entries), "Tolerance").partition(" ")[2] + ". ", "strong")
+    return [Paragraph(text(lead, joined(entries, " ")), "small")] if entries else []

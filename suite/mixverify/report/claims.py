@@ -1,0 +1,120 @@
+"""A paper's chapter, and in it a section for each claim that was run."""
+
+from __future__ import annotations
+
+import shlex
+from collections import defaultdict
+
+from mixverify.evidence.records import Paper
+from mixverify.evidence.results import PASSES, Claim, Results
+from mixverify.report.check_rows import check_blocks
+from mixverify.report.document import (
+    Block,
+    Chapter,
+    Gallery,
+    Listing,
+    Paragraph,
+    ParagraphStyle,
+    Row,
+    Section,
+    Span,
+    Text,
+    Verbatim,
+)
+from mixverify.report.figures import figure
+from mixverify.report.meshes import mesh_figures
+from mixverify.report.tables import comparisons, data_tables, listing, summary_table
+from mixverify.report.text import Labels, count, duration, joined, muted, paragraphs, rich, sentence, text, verdict
+from mixverify.report.traces import traces_by_subject
+
+_MOST_TRACEBACK_LINES = 60
+
+
+def paper_chapter(paper: Paper, results: Results, number: int) -> Chapter:
+    claims = [claim for claim in results.selected if claim.record.paper == paper.id]
+    blocks: list[Block] = []
+    if credit := joined([sentence(rich(paper.authors)), sentence(rich(paper.source))], " "):
+        blocks.append(Paragraph(credit))
+    blocks += led("Notation.", paper.notation)
+    if (summary := summary_table(claims)).rows:
+        known = {name: label for claim in claims for name, label in claim.record.labels.items()} | paper.labels
+        blocks.append(listing(summary, Labels(known), sentence(rich(paper.summary))))
+    if len(claims) > 1:
+        rows = [Row([text(link(c)), title(c), rich(c.record.place), text(verdict(c.verdict))]) for c in claims]
+        header = [text(name) for name in ("Claim", "Subject", "Place", "Verdict")]
+        blocks.append(Listing(header, rows, widths=[28, 40, 21, 11]))
+    sections = [_section(claim, paper, results, f"{number}.{index}") for index, claim in enumerate(claims, 1)]
+    return Chapter(paper_anchor(paper), str(number), rich(paper.title), blocks, sections, paper.id)
+
+
+def paper_anchor(paper: Paper) -> str:
+    return f"paper-{paper.id}"
+
+
+def link(claim: Claim) -> Span:
+    return Span(claim.id, "link", claim.id)
+
+
+def title(claim: Claim) -> Text:
+    return text(rich(claim.record.title), "\N{NO-BREAK SPACE}★" if claim.record.headline else "")
+
+
+def led(lead: str, source: str, style: ParagraphStyle = "body") -> list[Block]:
+    """The paragraphs of a record's field, the first after a few words in bold."""
+    return [
+        Paragraph(text(Span(f"{lead} " if lead and not index else "", "strong"), words), style)
+        for index, words in enumerate(paragraphs(source))
+    ]
+
+
+def _section(claim: Claim, paper: Paper, results: Results, number: str) -> Section:
+    record, labels = claim.record, Labels(paper.labels | claim.record.labels)
+    blocks = led("", record.statement, "statement")
+    if record.reconstructed:
+        remark = "Our copy of the paper does not show this statement in full; we rebuilt it from the rest of the text."
+        blocks.append(Paragraph(text(Span("Reconstructed. ", "strong"), remark), "small"))
+    if claim.reason:
+        blocks.append(
+            Paragraph(text(Span(f"{verdict(claim.verdict).text.capitalize()}. ", "strong"), claim.reason), "failure")
+        )
+    blocks += led(
+        "Finding." if claim.verdict in PASSES else "Finding on record, not shown by this run.",
+        record.finding,
+        "finding",
+    )
+    blocks += led("Method.", record.method)
+    blocks += _crashes(claim, labels)
+    blocks += check_blocks(claim, labels)
+    blocks += comparisons(claim, labels)
+    figures = [figure(subject, traces, labels) for subject, traces in traces_by_subject(claim.cases, labels).items()]
+    if figures := figures + mesh_figures(claim.cases, labels):
+        blocks.append(Gallery(figures))
+    rerun = shlex.join(["mixverify", "verify", claim.id, *results.run.folders, "--tier", results.tier])
+    blocks.append(Paragraph(text(Span("To repeat: ", "strong"), Span(results.run.command or rerun, "code")), "small"))
+    checks = sum(len(case.checks) for case in claim.cases)
+    effort = f"{count(len(claim.cases), 'case')}, {count(checks, 'check')}, {duration(claim.seconds)}"
+    details = [rich(record.place), Span(claim.id, "code"), "reconstructed" if record.reconstructed else "", effort]
+    subtitle = joined([verdict(claim.verdict), muted(joined(details, " · "))], " · ")
+    return Section(claim.id, number, title(claim), claim.verdict, subtitle, blocks, data_tables(claim, labels))
+
+
+def _crashes(claim: Claim, labels: Labels) -> list[Block]:
+    """Each cause once, with the cases that it stopped and the traceback of the first."""
+    causes = defaultdict(list)
+    for case in claim.cases:
+        if case.error.strip():
+            causes[case.error.strip().partition("\n")[0]].append(case)
+    blocks: list[Block] = []
+    for cause, cases in causes.items():
+        names = joined((labels.settings(case.parameters) or case.id for case in cases), "; ")
+        blocks.append(Paragraph(text(Span("Crashed ", "strong"), "(", names, "): ", cause), "failure"))
+        blocks += traceback(cases[0].error)
+    return blocks
+
+
+def traceback(error: str) -> list[Block]:
+    """What follows the first line of an error."""
+    lines = error.strip().partition("\n")[2].strip("\n").splitlines()
+    if (extra := len(lines) - _MOST_TRACEBACK_LINES) > 1:
+        lines[10 : 10 + extra] = [f"[{extra} more lines are in results.json]"]
+    return [Verbatim("\n".join(lines))] if lines else []

@@ -1,0 +1,151 @@
+"""The numbers behind a claim: its data tables with their CSV, our values beside printed ones, and summary tables."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+from collections import defaultdict
+
+from mixverify.evidence.results import Case, Claim, Plot, Table, Value
+from mixverify.report.document import DataPart, DataTable, Listing, Row, Text
+from mixverify.report.text import Labels, as_number, column_entries, joined, rich, sentence, text
+
+SIZES = ("h", "cells", "dofs", "N", "step", "level")  # columns that say which mesh a row belongs to
+MOST_COLUMNS = 7  # a wider table shows only the columns that are used
+MOST_PAIRS = 3  # of our column beside a printed one, across a page
+
+_NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)([eE][+-]?\d+)?|inf)")
+
+
+def listing(table: Table, labels: Labels, caption: Text) -> Listing:
+    columns = [[row[index] for row in table.rows] for index in range(len(table.columns))]
+    entries = [column_entries(column) for column in columns]
+    return Listing(
+        [labels(name) for name in table.columns],
+        [Row([text(entry) for entry in row]) for row in zip(*entries, strict=True)],
+        caption,
+        numeric=[i for i, column in enumerate(columns) if any(type(value) in (int, float) for value in column)],
+    )
+
+
+def summary_table(claims: list[Claim]) -> Table:
+    rows = [row for claim in claims for case in claim.cases for row in case.summary]
+    columns = list(dict.fromkeys(name for row in rows for name in row))
+    return Table(columns=columns, rows=[[row.get(name) for name in columns] for row in rows])
+
+
+def comparisons(claim: Claim, labels: Labels) -> list[Listing]:
+    """Each table that holds published values: ours, the printed one and their difference, row by row."""
+    listings = []
+    for case in claim.cases:
+        for index, table in enumerate(case.tables):
+            checks = [check for check in case.checks if check.table == index and check.reference]
+            pairs = list(dict.fromkeys((check.column, check.reference or "") for check in checks))
+            groups = {name for check in checks for name in check.group}
+            keys = [name for name in table.columns if name in groups or name in SIZES] or table.columns[:1]
+            keys = [name for name in keys if not any(name in pair for pair in pairs)]
+            title = joined(
+                [rich(table.title) or "Our values beside the printed ones", labels.settings(case.parameters)]
+            )
+            for start in range(0, len(pairs), MOST_PAIRS):
+                caption = sentence(joined([title, "continued" if start else ""]))
+                listings.append(_comparison(table, keys, pairs[start : start + MOST_PAIRS], labels, caption))
+    return listings
+
+
+def _comparison(table: Table, keys: list[str], pairs: list[tuple[str, str]], labels: Labels, caption: Text) -> Listing:
+    header = [labels(name) for name in keys]
+    columns = [column_entries(column(table, name)) for name in keys]
+    for ours, printed in pairs:
+        header += [labels(ours), text("printed"), text("difference")]
+        mine, theirs = column(table, ours), column(table, printed)
+        digits = min(max([5, *(_printed_digits(value) for value in theirs)]), 10)
+        columns += [column_entries(mine, digits), column_entries(theirs, digits), list(map(_difference, mine, theirs))]
+    rows = [Row([text(entry) for entry in row]) for row in zip(*columns, strict=True)]
+    return Listing(header, rows, caption, numeric=list(range(len(header))))
+
+
+def _printed_digits(value: Value) -> int:
+    return len(re.sub(r"\D", "", str(value).lower().partition("e")[0]).strip("0"))
+
+
+def _difference(ours: Value, printed: Value) -> str:
+    percent = 100 * (as_number(ours) / (as_number(printed) or float("nan")) - 1)
+    if percent != percent:
+        return "–"
+    digits = f"{percent:+.0f}" if abs(percent) >= 100 else f"{percent:+.2f}"
+    return ("0.00" if float(digits) == 0 else digits.replace("-", "−")) + "\N{NO-BREAK SPACE}%"
+
+
+def column(table: Table, name: str) -> list[Value]:
+    index = table.columns.index(name)
+    return [row[index] for row in table.rows]
+
+
+def data_tables(claim: Claim, labels: Labels) -> list[DataTable]:
+    alike: dict[tuple, list[tuple[Case, int]]] = defaultdict(list)
+    for case in claim.cases:
+        for index, table in enumerate(case.tables):
+            alike[tuple(table.columns)].append((case, index))
+    return [
+        _data_table(members, labels, f"{claim.id}{f'-{number}' if len(alike) > 1 else ''}.csv")
+        for number, members in enumerate(alike.values(), 1)
+    ]
+
+
+def _data_table(members: list[tuple[Case, int]], labels: Labels, file_name: str) -> DataTable:
+    tables = [case.tables[index] for case, index in members]
+    used = {name for case, index in members for name in _used_columns(case, index)}
+    every = tables[0].columns
+    shown = [i for i, name in enumerate(every) if name in used or len(every) <= MOST_COLUMNS]
+    one_title = len({table.title for table in tables}) == 1
+    parts = []
+    for (case, _), table in zip(members, tables, strict=True):
+        title = joined([labels.settings(case.parameters), "" if one_title else rich(table.title)])
+        entries = [column_entries([row[index] for row in table.rows]) for index in shown]
+        parts.append(DataPart(title, [list(row) for row in zip(*entries, strict=True)]))
+    names = [every[index] for index in shown]
+    return DataTable(
+        caption=rich(tables[0].title) if one_title else (),
+        names=names,
+        labels=[labels(name) if name in labels.known else () for name in names],
+        parts=parts,
+        omitted=[name for name in every if name not in names],
+        file_name=file_name,
+        csv=_csv([case for case, _ in members], tables),
+    )
+
+
+def _used_columns(case: Case, index: int) -> set[str | None]:
+    table = case.tables[index]
+    used = {n for c in case.checks if c.table == index for n in (c.column, c.against, c.reference, *c.group)}
+    plots = [figure for figure in case.figures if isinstance(figure, Plot) and figure.table == index]
+    used |= {name for plot in plots for name in (plot.x, *plot.y, plot.by, plot.panels)}
+    if not used or table.title:  # a case gives a title to a table that it wants to be seen
+        return set(table.columns)
+    # Columns that repeat their values are parameters, and tell the rows apart.
+    repeating = {name for name in table.columns if 1 < len(set(column(table, name))) <= len(table.rows) / 2}
+    return used | repeating | set(SIZES)
+
+
+def _csv(cases: list[Case], tables: list[Table]) -> str:
+    """Every column in full precision, after the parameters of the case."""
+    columns = tables[0].columns
+    parameters = list(dict.fromkeys(name for case in cases for name in case.parameters))
+    titled = len({table.title for table in tables}) > 1
+    output = io.StringIO()
+    writer = csv.writer(output)
+    names = [f"case {name}" if name in columns else name for name in parameters]
+    writer.writerow(map(_inert, [*names, *["table"] * titled, *columns]))
+    for case, table in zip(cases, tables, strict=True):
+        lead = [*map(case.parameters.get, parameters), *[table.title] * titled]
+        writer.writerows(map(_inert, [*lead, *row]) for row in table.rows)
+    return output.getvalue()
+
+
+def _inert(value: Value) -> Value:
+    """A spreadsheet would run text that starts like a formula; an apostrophe keeps it text."""
+    if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")) and not _NUMBER.fullmatch(value):
+        return "'" + value
+    return value

@@ -1,0 +1,237 @@
+// Lays out a report.document.Document, which arrives as JSON. Its strings are only ever shown, never evaluated.
+#let report = json(bytes(sys.inputs.document))
+#let formulas = json(bytes(sys.inputs.formulas))
+
+#let muted = rgb("#5f6368")
+#let hairline = 0.3pt + luma(200)
+#let colours = (
+  confirmed: rgb("#1b6b45"), corrected: rgb("#8a5300"), differs: rgb("#8a5300"),
+  failed: rgb("#b3261e"), inconclusive: rgb("#6b3fa0"), not_run: muted,
+)
+#let page-width = 170mm
+#let sections = report.chapters.map(chapter => chapter.sections).join(default: ())
+#let is-long = sections.len() > 1
+
+#set document(title: report.title)
+#set text(font: ("Libertinus Serif", "STIXGeneral", "DejaVu Sans"), size: 10pt, lang: "en")
+#set par(leading: 0.58em, spacing: 0.9em)
+#set page(paper: "a4", margin: (x: 20mm, top: 20mm, bottom: 22mm), footer: context {
+  set text(8pt, fill: muted)
+  grid(columns: (1fr, auto), report.dateline, counter(page).display("1 / 1", both: true))
+})
+#show raw: set text(font: "DejaVu Sans Mono")
+#show heading.where(level: 1): set text(14pt)
+#show heading.where(level: 1): set block(above: 1.7em, below: 0.8em)
+#show heading.where(level: 2): set text(11.5pt)
+#show heading.where(level: 2): set block(above: 1.9em, below: 0.65em)
+
+// mathtext has placed every glyph. The box stands on the baseline, and only a deep formula asks for more room.
+#let piece(part) = {
+  let room = calc.max(part.descent - 0.35, 0)
+  let ascent = calc.max(part.ascent - 0.2, 0.5)
+  box(width: part.width * 1em, height: (ascent + room) * 1em, baseline: room * 1em, {
+    set text(top-edge: "baseline", bottom-edge: "baseline")
+    for glyph in part.glyphs {
+      place(top + left, dx: glyph.x * 1em, dy: (ascent - glyph.y) * 1em, text(
+        font: glyph.family,
+        size: glyph.size * 1em,
+        style: if "Italic" in glyph.face { "italic" } else { "normal" },
+        weight: if "Bold" in glyph.face { "bold" } else { "regular" },
+        glyph.character,
+      ))
+    }
+    for rule in part.rules {
+      let bar = rect(width: rule.width * 1em, height: rule.height * 1em, fill: black)
+      place(top + left, dx: rule.x * 1em, dy: (ascent - rule.y - rule.height) * 1em, bar)
+    }
+  })
+}
+#let formula(source) = formulas.at(source).map(piece).join()
+
+// A word joiner keeps a formula on one line with the punctuation that touches it.
+#let words(spans) = for (index, span) in spans.enumerate() {
+  if type(span) == str { span }
+  else if span.style == "formula" {
+    let touches(other, pattern) = other != none and (if type(other) == str { other } else { other.text }).contains(regex(pattern))
+    if index > 0 and touches(spans.at(index - 1), "\\S$") { sym.wj }
+    formula(span.text)
+    if touches(spans.at(index + 1, default: none), "^[^ ]") { sym.wj }
+  }
+  else if span.style == "code" { raw(span.text) }
+  else if span.style == "strong" { strong(span.text) }
+  else if span.style == "link" { link(label(span.target), text(fill: rgb("#1a4f8b"), span.text)) }
+  else if span.style == "verdict" { text(fill: colours.at(span.target), weight: "semibold", span.text) }
+  else { text(fill: muted, span.text) }
+}
+
+#let paragraph(item) = {
+  let bars = (statement: luma(150), finding: colours.corrected, failure: colours.failed)
+  let body = par(justify: item.style != "failure", words(item.text))
+  if item.style in bars {
+    block(width: 100%, stroke: (left: 1pt + bars.at(item.style)), inset: (left: 8pt, y: 2pt), body)
+  } else if item.style == "small" { text(8.5pt, body) } else { body }
+}
+
+// What is too wide for the page is made smaller, never cut off.
+#let fitted(make) = context {
+  let width = measure(make(1)).width
+  make(calc.min(1, page-width / calc.max(width, 1pt) * 0.99))
+}
+
+#let listing(item) = {
+  let count = calc.max(item.header.len(), item.widths.len())
+  let body(scale) = text(8.5pt * scale, table(
+    columns: if item.widths == () { count } else { item.widths.map(width => width * 1fr) },
+    align: range(count).map(index => if index in item.numeric { right } else { left }),
+    stroke: none,
+    inset: (x: 0.42em, y: 0.33em),
+    table.header(table.hline(stroke: 0.7pt), ..item.header.map(cell => strong(words(cell))), table.hline(stroke: 0.4pt)),
+    ..item.rows.map(row => if row.style == "heading" {
+      (table.header(level: 2, table.cell(colspan: count, fill: rgb("#f1f1ee"), emph(words(row.cells.first())))),)
+    } else {
+      (if row.style == "opens" { (table.hline(stroke: hairline),) } else { () }) + row.cells.map(words)
+    }).join(default: ()),
+    table.hline(stroke: 0.7pt),
+  ))
+  set par(leading: 0.45em)
+  set table.cell(breakable: false) if item.widths.len() > 3
+  if item.caption != () { block(sticky: true, above: 1.3em, below: 0.6em, text(9pt, words(item.caption))) }
+  block(above: 1.1em, below: 1.1em, breakable: item.rows.len() > 8, if item.widths == () { fitted(body) } else { body(1) })
+}
+
+#let drawing(svg, width) = image(bytes(svg), format: "svg", width: width)
+
+#let panel(item, width) = {
+  set align(center)
+  let margin = if item.y_label == () { 4pt } else { 13pt }
+  let indent = if item.y_label == () { 0pt } else { 19pt }
+  pad(left: margin, stack(
+    spacing: 2.5pt,
+    pad(left: indent, words(item.title)),
+    block({
+      drawing(item.svg, width - margin)
+      let length = width * 0.72
+      let name = box(width: length, height: 0pt, align(bottom, words(item.y_label)))
+      place(top + left, dx: -4pt, dy: length - 5pt, rotate(-90deg, origin: top + left, name))
+    }),
+    pad(left: indent, words(item.x_label)),
+  ))
+}
+
+#let span(item) = if item.panels.len() < 3 { item.panels.len() } else { 3 }
+
+#let small-multiples(item) = {
+  let width = page-width / item.across
+  let rows = item.panels.chunks(item.across)
+  set text(8pt)
+  set par(leading: 0.4em)
+  for (index, row) in rows.enumerate() {
+    let panels = grid(columns: (width,) * row.len(), align: bottom, ..row.map(each => panel(each, width)))
+    block(breakable: false, sticky: index + 1 == rows.len(), spacing: 8pt, panels)
+  }
+  block(breakable: false, above: 6pt, inset: (right: 8pt), width: 100%, {
+    let keys = item.legend.map(key => box(box(drawing(key.svg, 16pt), baseline: 0.5pt) + h(3pt) + words(key.label)))
+    if keys != () { align(center, par(keys.join(h(9pt, weak: true)))) }
+    text(8.5pt, par[*Figure #item.number.* #words(item.caption)])
+  })
+}
+
+// Narrow figures stand side by side.
+#let gallery(figures) = {
+  let rows = ()
+  for item in figures {
+    if rows != () and rows.last().map(span).sum() + span(item) <= 3 { rows.last().push(item) } else { rows.push((item,)) }
+  }
+  for row in rows {
+    block(spacing: 1.3em, breakable: row.first().panels.len() > 4, if row.len() == 1 and span(row.first()) == 3 {
+      small-multiples(row.first())
+    } else {
+      grid(columns: row.map(item => span(item) * page-width / 3), ..row.map(small-multiples))
+    })
+  }
+}
+
+#let blocks(items) = for item in items {
+  if item.kind == "paragraph" { paragraph(item) }
+  else if item.kind == "heading" { heading(level: 2, outlined: false, words(item.text)) }
+  else if item.kind == "listing" { listing(item) }
+  else if item.kind == "gallery" { gallery(item.figures) }
+  else { block(width: 100%, fill: luma(246), inset: 6pt, text(8pt, raw(item.text, block: true))) }
+}
+
+// The parts of a data table flow side by side. A column is one cell of many lines, which is quick to typeset.
+#let data-table(item) = {
+  let labelled = item.names.zip(item.labels).filter(((name, label)) => label != ())
+  let key = labelled.map(((name, label)) => [#name: #words(label)]).join("; ")
+  let remarks = (
+    if item.caption != () { strong(words(item.caption)) },
+    key,
+    if item.omitted != () [Not shown: #item.omitted.join(", ")],
+  ).filter(remark => remark != none)
+  if remarks != () { block(sticky: true, above: 1em, below: 0.7em, text(8pt, remarks.join(". ") + ".")) }
+  set text(6.5pt, number-width: "tabular")
+  par(leading: 8pt, for part in item.parts {
+    let count = calc.ceil(part.rows.len() / 36)
+    for (index, rows) in part.rows.chunks(calc.max(1, calc.ceil(part.rows.len() / calc.max(count, 1)))).enumerate() {
+      let numbers(scale) = text(scale * 1em, {
+        set par(leading: 0.38em)
+        grid(
+          columns: item.names.len(), align: right, inset: (x: 0.35em, y: 0.35em),
+          grid.hline(stroke: 0.5pt), ..item.names, grid.hline(stroke: hairline),
+          ..range(item.names.len()).map(column => rows.map(row => row.at(column)).join("\n")),
+          grid.hline(stroke: 0.5pt),
+        )
+      })
+      box(baseline: top, fitted(scale => {
+        set par(leading: 0.4em)
+        stack(spacing: 3pt, text(7pt, words(part.title) + if index > 0 [ (continued)]), numbers(scale))
+      }))
+      h(9pt, weak: true)
+    }
+  })
+}
+
+#let numbered(number, title) = [#text(fill: muted, number)#h(0.4em) #title]
+
+#text(22pt, report.title)
+#if report.label != "" { block(above: 0.9em, text(13pt, report.label)) }
+#block(above: 0.9em, text(fill: muted, report.dateline))
+#{
+  let colour = if report.passed { colours.confirmed } else { colours.failed }
+  block(width: 100%, spacing: 1.5em, inset: (y: 8pt), stroke: (y: 0.6pt + colour), text(13pt, fill: colour, strong(report.headline)))
+}
+#blocks(report.opening)
+
+#if is-long {
+  pagebreak(weak: true)
+  show outline.entry.where(level: 1): set block(above: 1.1em)
+  show outline.entry.where(level: 1): strong
+  text(9.5pt, outline(title: "Contents", indent: 1.2em))
+}
+
+#for chapter in report.chapters {
+  if is-long { pagebreak(weak: true) }
+  [#heading(level: 1, numbered(chapter.number, words(chapter.title)))#label(chapter.anchor)]
+  blocks(chapter.blocks)
+  for section in chapter.sections {
+    [#heading(level: 2, numbered(section.number, words(section.title)))#label(section.anchor)]
+    block(sticky: true, text(9pt, {
+      words(section.subtitle)
+      let data = label("data-" + section.anchor)
+      if section.data != () { text(fill: muted, link(data)[ · data on page #context counter(page).at(data).first()]) }
+    }))
+    blocks(section.blocks)
+  }
+}
+
+#if sections.any(section => section.data != ()) {
+  if is-long { pagebreak(weak: true) }
+  heading(level: 1, numbered("A", "Data"))
+  [Every row of every table, rounded. Wide tables show only the columns that checks and figures use; the CSV files
+    in the HTML report, and results.json, hold all columns in full precision.]
+  for section in sections.filter(section => section.data != ()) {
+    let title = heading(level: 2, outlined: false, bookmarked: true, text(10pt, numbered(section.number, link(label(section.anchor), section.anchor))))
+    [#title#label("data-" + section.anchor)]
+    for item in section.data { data-table(item) }
+  }
+}
