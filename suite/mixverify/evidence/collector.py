@@ -119,7 +119,7 @@ class Evidence:
         """At each value of `at`, column hardly changes with the parameter `of`. With at=None, over all rows."""
 
         def judge(rows: pd.DataFrame, allowed: float) -> Judgement:
-            samples = [sample for _, sample in rows.groupby(at, sort=False)] if at else [rows]
+            samples = [sample for _, sample in rows.groupby(at, sort=False, dropna=False)] if at else [rows]
             if any(sample[of].nunique() < 2 for sample in samples):
                 samples = [sample.head(1) for sample in samples]
             judgement = checks.independent([_numbers(sample, column) for sample in samples], allowed)
