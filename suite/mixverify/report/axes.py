@@ -45,18 +45,18 @@ class Axis:
         powers = range(math.ceil(low), math.floor(self.high) + 1)
         stride = max(1, math.ceil(len(powers) / most))
         ticks = [] if self.zero is None else [Tick(self.position(0), "0")]
-        few = len(powers) < 2 and -3 <= low and self.high <= 5
+        few = len(powers) < 2 and low >= -3 and self.high <= 5
         for power in range(math.floor(low), math.floor(self.high) + 1):
             for factor in range(1, 10 if self.high - low < 5 else 2):
                 value = power + math.log10(factor)
                 position = (value - self.low) / (self.high - self.low)
                 if not low <= value <= self.high:
                     continue
-                if few and factor in ((1, 2, 5) if self.high - low < 1.3 else (1, 3)):
+                if few and factor in (1, 3):
                     ticks.append(Tick(position, short(factor * 10.0**power, 5)))
                 elif factor == 1 and power % stride == 0:
                     ticks.append(Tick(position, "10", short(power)))
-                elif factor == 3 and len(powers) < 2:
+                elif factor == 3 and len(powers) < 2 and not few:
                     ticks.append(Tick(position, "3·10", short(power)))
                 elif self.high - low < 30:
                     ticks.append(Tick(position))

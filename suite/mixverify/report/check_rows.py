@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import re
 from collections import defaultdict
 from dataclasses import dataclass
 
 from mixverify.evidence.results import Case, Check, Claim, Role
 from mixverify.report.document import Block, Listing, Paragraph, Row, Span, Text
-from mixverify.report.text import Labels, count, joined, muted, rich, sentence, short, text
+from mixverify.report.text import Labels, joined, muted, rich, sentence, short, text
 
 MOST_ROWS = 30  # beyond this, cases with the same expectation share a row
 
@@ -36,10 +37,10 @@ def check_blocks(claim: Claim, labels: Labels) -> list[Block]:
         own = [batches for batches in calls.values() if batches[0][0].check.role == role]
         rows += [Row([text(heading)], "heading")] if own else []
         for first, *others in own:
-            rows.append(Row([_subject(first[0].check, labels), *_cells(first, labels)], "opens"))
-            rows += [Row([(), *_cells(batch, labels)]) for batch in others]
+            rows.append(Row([_subject(first[0].check, labels), *_cells(first, claim, labels)], "opens"))
+            rows += [Row([(), *_cells(batch, claim, labels)]) for batch in others]
     header = [text(name) for name in ("Quantity", "Case", "Expected", "Observed", "Outcome")]
-    widths = [21.0, 18, 20, 31, 10]
+    widths = [16.0, 16, 23, 35, 10]
     if not any(row.cells[1] for row in rows if row.style != "heading"):
         rows = [Row([*row.cells[:1], *row.cells[2:]], row.style) for row in rows]
         del header[1], widths[1]
@@ -58,23 +59,28 @@ def _calls(judged: list[_Judged], by_case: bool) -> dict[tuple, list[list[_Judge
 
 
 def _subject(check: Check, labels: Labels) -> Text:
-    details = []
+    details: list[Text] = []
     if check.against and check.against != "h" and check.kind != "independent":
         details.append(text("against ", labels(check.against)))
-    return joined([labels(check.column), muted(joined([*details, check.note], "; "))], " ")
+    remark = joined([*details, check.note], "; ")
+    return text(labels(check.column), muted(" (", remark, ")") if remark else "")
 
 
-def _cells(batch: list[_Judged], labels: Labels) -> list[Text]:
+def _cells(batch: list[_Judged], claim: Claim, labels: Labels) -> list[Text]:
     worst = max(batch, key=lambda item: doubt(item.check))
     check, parameters = worst.check, worst.case.parameters
-    shared = {n: v for n, v in parameters.items() if all(item.case.parameters.get(n) == v for item in batch)}
-    cases = len({id(item.case) for item in batch})
+    observed = _typeset(check.observed_text)
     if len(batch) == 1:
-        where, observed = labels.settings(parameters | check.group), text(check.observed_text)
+        where = labels.settings(parameters | check.group)
     else:
-        where = joined([labels.settings(shared), muted(f"({cases} cases)" if cases > 1 else "")], " ")
-        own = labels.settings({n: v for n, v in parameters.items() if n not in shared} | check.group)
-        observed = joined([check.observed_text, muted("(", joined([own, _spread(batch)], "; "), ")")], " ")
+        cases = list({id(item.case): item.case for item in batch}.values())
+        differing = {n: v for n, v in parameters.items() if any(case.parameters.get(n) != v for case in cases)}
+        where = _cases(cases, claim, labels)
+        own = labels.settings(differing | check.group)
+        observed = text(observed, " ", muted("(", joined([own, _spread(batch)], "; "), ")"))
+    expected = _typeset(check.expected_text)
+    if check.against and check.expected_text.endswith(ending := f" over {check.against}"):
+        expected = text(_typeset(check.expected_text.removesuffix(ending)), " over ", labels(check.against))
     if check.as_expected:
         outcome = Span(f"✓\N{NO-BREAK SPACE}{check.outcome}", "verdict", "confirmed")
     elif check.outcome == "inconclusive":
@@ -83,7 +89,26 @@ def _cells(batch: list[_Judged], labels: Labels) -> list[Text]:
         outcome = Span(
             f"✗\N{NO-BREAK SPACE}{'rejected' if check.role == 'claim' else 'not rejected'}", "verdict", "failed"
         )
-    return [where, text(check.expected_text), observed, text(outcome)]
+    return [where, expected, observed, text(outcome)]
+
+
+def _cases(cases: list[Case], claim: Claim, labels: Labels) -> Text:
+    """Names some cases by the parameter values that set them apart from the claim's other cases."""
+    if len(cases) == 1:
+        return labels.settings(cases[0].parameters)
+    names = []
+    for name in cases[0].parameters:
+        values = list(dict.fromkeys(case.parameters.get(name) for case in cases))
+        if len(values) <= 3 and len(values) < len({case.parameters.get(name) for case in claim.cases}):
+            names.append(joined((labels.setting(name, value) for value in values), " or "))
+    return joined([joined(names), muted(f"({len(cases)}\N{NO-BREAK SPACE}cases)")], " ")
+
+
+def _typeset(words: str) -> Text:
+    """The checks write for a terminal; here they get minus signs and raised powers of h."""
+    words = re.sub(r"(?:(?<=\de)|(?<![\w^]))-0*(?=\d)", "−", words).replace("± ", "±\N{NO-BREAK SPACE}")
+    runs = re.split(r"\bh\^(-?[\d.]*\d)", words)
+    return text(*(Span(f"h^{{{run}}}", "formula") if index % 2 else run for index, run in enumerate(runs)))
 
 
 def doubt(check: Check) -> float:
@@ -118,12 +143,12 @@ def _tolerances(claim: Claim) -> list[Block]:
     entries = [
         text(
             Span(name, "code"),
-            f" = {short(tolerance.value)}",
+            f"\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}{short(tolerance.value)}",
             "" if tolerance.pinned is None else f" around {short(tolerance.pinned)}",
             ": ",
             sentence(rich(tolerance.reason)),
         )
         for name, tolerance in claim.record.tolerances.items()
     ]
-    lead = Span(count(len(entries), "Tolerance").partition(" ")[2] + ". ", "strong")
+    lead = Span("Tolerance. " if len(entries) == 1 else "Tolerances. ", "strong")
     return [Paragraph(text(lead, joined(entries, " ")), "small")] if entries else []

@@ -24,7 +24,19 @@ from mixverify.report.document import (
 from mixverify.report.figures import figure
 from mixverify.report.meshes import mesh_figures
 from mixverify.report.tables import comparisons, data_tables, listing, summary_table
-from mixverify.report.text import Labels, count, duration, joined, muted, paragraphs, rich, sentence, text, verdict
+from mixverify.report.text import (
+    Labels,
+    Words,
+    count,
+    duration,
+    joined,
+    muted,
+    paragraphs,
+    rich,
+    sentence,
+    text,
+    verdict,
+)
 from mixverify.report.traces import traces_by_subject
 
 _MOST_TRACEBACK_LINES = 60
@@ -73,27 +85,28 @@ def _section(claim: Claim, paper: Paper, results: Results, number: str) -> Secti
     if record.reconstructed:
         remark = "Our copy of the paper does not show this statement in full; we rebuilt it from the rest of the text."
         blocks.append(Paragraph(text(Span("Reconstructed. ", "strong"), remark), "small"))
-    if claim.reason:
-        blocks.append(
-            Paragraph(text(Span(f"{verdict(claim.verdict).text.capitalize()}. ", "strong"), claim.reason), "failure")
-        )
-    blocks += led(
-        "Finding." if claim.verdict in PASSES else "Finding on record, not shown by this run.",
-        record.finding,
-        "finding",
-    )
-    blocks += led("Method.", record.method)
+    if claim.reason and not any(case.error.startswith(claim.reason) for case in claim.cases):
+        lead = Span(f"{verdict(claim.verdict).text.capitalize()}. ", "strong")
+        blocks.append(Paragraph(text(lead, claim.reason), "failure"))
     blocks += _crashes(claim, labels)
+    shown = claim.verdict in PASSES
+    blocks += led("Finding." if shown else "Finding on record, not shown by this run.", record.finding, "finding")
+    blocks += led("Method.", record.method)
+    rerun = shlex.join(["mixverify", "verify", claim.id, *results.run.folders, "--tier", results.tier])
+    blocks.append(Paragraph(text(Span("To repeat: ", "strong"), Span(results.run.command or rerun, "code")), "small"))
     blocks += check_blocks(claim, labels)
     blocks += comparisons(claim, labels)
     figures = [figure(subject, traces, labels) for subject, traces in traces_by_subject(claim.cases, labels).items()]
     if figures := figures + mesh_figures(claim.cases, labels):
         blocks.append(Gallery(figures))
-    rerun = shlex.join(["mixverify", "verify", claim.id, *results.run.folders, "--tier", results.tier])
-    blocks.append(Paragraph(text(Span("To repeat: ", "strong"), Span(results.run.command or rerun, "code")), "small"))
     checks = sum(len(case.checks) for case in claim.cases)
     effort = f"{count(len(claim.cases), 'case')}, {count(checks, 'check')}, {duration(claim.seconds)}"
-    details = [rich(record.place), Span(claim.id, "code"), "reconstructed" if record.reconstructed else "", effort]
+    details: list[Words] = [
+        rich(record.place),
+        Span(claim.id, "code"),
+        "reconstructed" if record.reconstructed else "",
+        effort,
+    ]
     subtitle = joined([verdict(claim.verdict), muted(joined(details, " · "))], " · ")
     return Section(claim.id, number, title(claim), claim.verdict, subtitle, blocks, data_tables(claim, labels))
 

@@ -9,26 +9,27 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from html import escape
+from itertools import pairwise
 
 from mixverify.report.axes import Axis, Tick
 
 # The palette of Okabe and Ito, darker where it was too pale for a thin line. Marks tell lines apart without colour.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#222", "#8c8420")
-_MARKS = (
-    "m-1.6 0a1.6 1.6 0 1 0 3.2 0a1.6 1.6 0 1 0-3.2 0",
-    "m-1.4-1.4h2.8v2.8h-2.8z",
-    "m0-1.9l1.8 3.1h-3.6z",
-    "m0-2l1.8 2-1.8 2-1.8-2z",
-    "m0 1.9l1.8-3.1h-3.6z",
-    "m-1.5-1.5l3 3m0-3l-3 3",
-    "m-2 0h4m-2-2v4",
-    "m1.9 0l-3.1 1.8v-3.6z",
+_MARKS = (  # paths from the centre of a mark of radius r, with d = 2 r
+    "m-{r} 0a{r} {r} 0 1 0 {d} 0a{r} {r} 0 1 0-{d} 0",
+    "m-{r}-{r}h{d}v{d}h-{d}z",
+    "m0-{r}l{r} {d}h-{d}z",
+    "m0-{r}l{r} {r}-{r} {r}-{r}-{r}z",
+    "m0 {r}l{r}-{d}h-{d}z",
+    "m-{r}-{r}l{d} {d}m0-{d}l-{d} {d}",
+    "m-{r} 0h{d}m-{r}-{r}v{d}",
+    "m{r} 0l-{d} {r}v-{d}z",
 )
 _DASHES = ' stroke-dasharray="3 2"'
 _FONT = 'font-family="Libertinus Serif,Charter,Georgia,serif" font-size="7"'
 _LEFT, _RIGHT, _TOP, _BOTTOM = 23, 4, 3, 13
 _MOST_MARKS = 16
-PANEL_SIZES = {2: (215, 135), 3: (140, 105), 4: (102, 92)}  # by the number of panels across a page
+PANEL_SIZES = {3: (140, 105), 4: (102, 92)}  # by the number of panels across a page
 
 
 @dataclass(frozen=True)
@@ -54,10 +55,14 @@ def svg(width: float, height: float, body: str) -> str:
 
 
 def key_svg(pen: int | None, dashed: bool) -> str:
-    """A legend's sample of a line; without a pen, of the dashes alone."""
+    """A legend's sample of a line; without a pen, a grey one that explains the dashes."""
     if pen is None:
-        return svg(18, 7, f'<path d="M0 3.5H18" stroke="#555" stroke-width=".9"{_DASHES * dashed}/>')
+        return svg(18, 7, _stroke([(0, 3.5), (18, 3.5)], [(9, 3.5)], 0, dashed).replace(COLOURS[0], "#555"))
     return svg(18, 7, _stroke([(0, 3.5), (18, 3.5)], [(9, 3.5)], pen, dashed))
+
+
+def guide_key_svg() -> str:
+    return svg(18, 7, _guide(Guide((0, 0), (0, 0), dashed=True), (0, 3.5), (18, 3.5)))
 
 
 def panel_svg(lines: list[Line], guides: list[Guide], x_axis: Axis, y_axis: Axis, across: int) -> str:
@@ -83,10 +88,10 @@ def panel_svg(lines: list[Line], guides: list[Guide], x_axis: Axis, y_axis: Axis
     body += f'<path d="M{_LEFT} {_TOP}V{bottom}H{right}{marks}" fill="none" stroke="#444" stroke-width=".45"/>'
     for guide in guides:
         body += _guide(guide, *map(point, guide.x, guide.y))
-    for line in lines:
+    for line in sorted(lines, key=lambda line: not line.dashed):
         finite = [(x, y) for x, y in zip(line.x, line.y, strict=True) if math.isfinite(x) and math.isfinite(y)]
         points = [point(x, y) for x, y in finite]
-        steps = [b[0] - a[0] for a, b in zip(finite, finite[1:], strict=False)]
+        steps = [b[0] - a[0] for a, b in pairwise(finite)]
         # Rows that go back and forth are no curve, and neither are categories.
         if not x_axis.names and any(steps) and (min(steps) >= 0 or max(steps) <= 0) and steps.count(0) * 2 < len(steps):
             body += _stroke(points, points[:: -math.ceil(len(points) / _MOST_MARKS)], line.pen, line.dashed)
@@ -106,11 +111,14 @@ def _guide(guide: Guide, start: tuple[float, float], end: tuple[float, float]) -
         return line
     rises = (end[0] - start[0]) * (end[1] - start[1]) < 0
     x, y = (start[0] + end[0]) / 2 + (2 if rises else -2), (start[1] + end[1]) / 2 + 6
-    return f'{line}<text x="{x:.1f}" y="{y:.1f}" fill="#555" text-anchor="{"start" if rises else "end"}">{guide.label}</text>'
+    anchor = "start" if rises else "end"
+    return f'{line}<text x="{x:.1f}" y="{y:.1f}" fill="#555" text-anchor="{anchor}">{guide.label}</text>'
 
 
 def _stroke(points: list[tuple[float, float]], marked: list[tuple[float, float]], pen: int, dashed: bool) -> str:
     colour, mark = COLOURS[pen % len(COLOURS)], _MARKS[(pen + pen // len(COLOURS)) % len(_MARKS)]
+    radius = 2.3 if dashed else 1.4  # a hollow mark stays visible around a full one
+    mark = mark.format(r=radius, d=2 * radius)
     line = f'<path d="{_path(points)}" fill="none"{_DASHES * dashed}/>' if points else ""
     marks = "".join(dict.fromkeys(f"M{x:.1f} {y:.1f}{mark}" for x, y in marked))
     fill = "#fff" if dashed else colour

@@ -1,47 +1,36 @@
-"""Small multiples: which traces share a panel, and the axes, guides, legend and caption that go with them."""
+"""A figure of small multiples, with its axes, guides, legend and caption."""
 
 from __future__ import annotations
 
 import math
 from collections import defaultdict
-from dataclasses import dataclass, replace
-from itertools import combinations
 
 from mixverify.report.axes import Axis, axis_for, category_axis
 from mixverify.report.document import Figure, Key, Panel, Text
-from mixverify.report.drawing import COLOURS, Guide, Line, key_svg, panel_svg
-from mixverify.report.text import Labels, as_number, joined, sentence, short, text
-from mixverify.report.traces import QUANTITY, Subject, Trace, Trait
+from mixverify.report.drawing import Guide, Line, guide_key_svg, key_svg, panel_svg
+from mixverify.report.layout import Layout, arrange, worst_of_each_call
+from mixverify.report.text import Labels, Words, as_number, joined, rich, sentence, short, text
+from mixverify.report.traces import QUANTITY, Subject, Trace
 
-MOST_LINES = len(COLOURS)
 MOST_PANELS = 16
 _LONGEST_AXIS_LABEL = 44  # characters; a longer name stands above the panel
-_DASHES = {"control": "control (dashed, hollow)", "printed": "as printed (dashed, hollow)"}
+_DASHES = {"control": "control: must be rejected", "printed": "as printed"}
 _CAPTIONS = {
     "rate": "Grey lines have the slopes that were checked",
-    "log": "A logarithmic factor shows as a rising straight line",
+    "log": "Here $p$ is the order that was checked; a logarithmic factor shows as a straight line that is not level",
     "bounded": "A bounded quantity shows no trend",
     "independent": "A quantity that is independent of the parameter lies level",
     "identity": "The grey line is the tolerance",
     "bound": "The grey line is the bound",
-    "published": "Our values beside the printed ones",
+    "published": "Where our values agree with the printed ones, full marks lie inside hollow ones",
 }
-
-
-@dataclass(frozen=True)
-class _Layout:
-    lines: list[Trait]  # the traits that the legend tells apart; the others have their own panels
-    panels: list[tuple[Text, list[Trace]]]
-
-    def name(self, trace: Trace) -> Text:
-        return joined(trace.traits.get(trait, ()) for trait in self.lines)
 
 
 def figure(subject: Subject, traces: list[Trace], labels: Labels) -> Figure:
     remarks = []
-    layout = _arrange(traces)
-    if len(layout.panels) > 12 and len(worst := _worst_of_each_call(traces)) < len(traces):
-        layout = _arrange(worst)
+    layout = arrange(traces)
+    if len(layout.panels) > 12 and len(worst := worst_of_each_call(traces)) < len(traces):
+        layout = arrange(worst)
         remarks.append("Of each check of a case, only the curve that came nearest to a surprise is drawn")
     panels = layout.panels
     if len(panels) > MOST_PANELS:
@@ -59,61 +48,16 @@ def figure(subject: Subject, traces: list[Trace], labels: Labels) -> Figure:
         x_axis = category_axis(names) if names else axis_for((x for line in lines for x in line.x), subject.log_x)
         y_axis, guides = _ordinate(subject, own, lines, x_axis)
         quantities = {trace.traits[QUANTITY] for trace in own}
-        y_label = quantities.pop() if len(quantities) == 1 else text("value")
+        y_label = quantities.pop() if len(quantities) == 1 else layout.quantity or text("value")
         if sum(len(s.text) / (3 if s.style == "formula" else 1) for s in y_label) > _LONGEST_AXIS_LABEL:
             title, y_label = joined([title, y_label], ": "), text("value")
         drawn.append(Panel(panel_svg(lines, guides, x_axis, y_axis, across), title, x_label, y_label))
     if any(not math.isfinite(y) for trace in shown for y in trace.y):
         remarks.append("Missing and infinite values are left out")
     key = [text(f"{n}: ", category) for n, category in zip(names, categories, strict=True) if text(n) != category]
-    caption = [_caption(subject, shown, x_label), *remarks, joined(key, "; ")]
+    caption: list[Words] = [_caption(subject, shown, x_label), *remarks, joined(key, "; ")]
     legend = _legend(layout, shown, pens)
     return Figure(drawn, legend, joined((sentence(text(part)) for part in caption), " "), across)
-
-
-def _arrange(traces: list[Trace]) -> _Layout:
-    """The fewest panels that the legend allows. Groups, such as the values of ε, stay together where they can."""
-    traits = list(dict.fromkeys(trait for trace in traces for trait in trace.traits))
-    varying = [trait for trait in traits if len({trace.traits.get(trait) for trace in traces}) > 1]
-    asked_for = any(kind == "title" for kind, _ in traits)
-    fixed = [trait for trait in varying if trait[0] == "group" or (asked_for and trait == QUANTITY)]
-    free = [trait for trait in varying if trait not in fixed and trait[0] not in ("panel", "title")][:8]
-    # Numbers stand for the words, which are slow to compare.
-    codes: dict[Text | None, int] = {}
-    coded = [{t: codes.setdefault(trace.traits.get(t), len(codes)) for t in varying} for trace in traces]
-
-    def distinct(chosen: list[Trait]) -> int:
-        return len({tuple(row[trait] for trait in chosen) for row in coded})
-
-    def cost(lines: list[Trait]) -> tuple[int, bool, int]:
-        return distinct([trait for trait in varying if trait not in lines]), QUANTITY in lines, distinct(lines)
-
-    choices = [[*fixed, *extra] for size in range(len(free) + 1) for extra in combinations(free, size)]
-    allowed = [lines for lines in choices if distinct(lines) <= MOST_LINES]
-    # Different quantities have their own panels, as long as those fit in one row.
-    apart = [lines for lines in allowed if QUANTITY not in lines and cost(lines)[0] <= 4]
-    lines = sorted(min(apart or allowed or [fixed], key=cost), key=varying.index)
-    panels: dict[tuple, list[Trace]] = defaultdict(list)
-    for trace in traces:
-        panels[tuple(trace.traits.get(trait, ()) for trait in varying if trait not in lines)].append(trace)
-    layout = _Layout(lines, [])
-    titled = [trait for trait in varying if trait not in lines and trait != QUANTITY]
-    for own in panels.values():
-        title = joined(own[0].traits.get(trait, ()) for trait in titled)
-        names = list(dict.fromkeys(map(layout.name, own)))
-        for start in range(0, len(names), MOST_LINES):
-            layout.panels.append((title, [t for t in own if layout.name(t) in names[start : start + MOST_LINES]]))
-    return layout
-
-
-def _worst_of_each_call(traces: list[Trace]) -> list[Trace]:
-    calls: dict[tuple, list[Trace]] = defaultdict(list)
-    for index, trace in enumerate(traces):
-        calls[trace.call or (index,)].append(trace)
-    worst = [max(own, key=lambda trace: trace.doubt) for own in calls.values()]
-    if len(worst) == len(traces):
-        return traces
-    return [replace(t, traits={k: words for k, words in t.traits.items() if k[0] != "group"}) for t in worst]
 
 
 def _abscissae(trace: Trace, categories: list[Text]) -> list[float]:
@@ -138,7 +82,7 @@ def _ordinate(subject: Subject, traces: list[Trace], lines: list[Line], x_axis: 
     if subject.shape in ("log", "bounded", "independent", "bound"):
         sizes = [size for size in (*values, *bounds) if size]
         log = log and bool(sizes) and max(sizes) > 50 * min(sizes) > 0
-    ends = (10**x_axis.low, 10**x_axis.high) if x_axis.log else (x_axis.low, x_axis.high)
+    ends = (_power(x_axis.low), _power(x_axis.high)) if x_axis.log else (x_axis.low, x_axis.high)
     guides = [Guide(ends, (bound, bound), dashed=dashed) for bound, dashed in bounds.items()]
     if log and x_axis.log:
         guides += _slope_guides(traces, lines)
@@ -161,17 +105,21 @@ def _slope_guides(traces: list[Trace], lines: list[Line]) -> list[Guide]:
         misfits = [abs((c[-1][1] - c[-2][1]) / (c[-1][0] - c[-2][0] or math.inf) - slope) for c in own]
         nearest = [curve for curve, misfit in zip(own, misfits, strict=True) if misfit <= min(misfits) + 0.1]
         curve = min(nearest, key=lambda curve: curve[-1][1] - slope * curve[-1][0])
-        end = curve[-1][0]
-        start = end + 0.45 * (curve[0][0] - end)
+        tail = curve[min(len(curve) // 2, len(curve) - 2) :]
+        start, end = tail[0][0], tail[-1][0]
         heights = [y for curves_of_slope in curves.values() for c in curves_of_slope for _, y in c]
         gap = 0.07 * max(max(heights) - min(heights), 1)
-        offset = min(y - slope * x for x, y in curve if abs(x - end) <= abs(start - end)) - gap
-        y_start, y_end = (10 ** max(-300, min(offset + slope * x, 300)) for x in (start, end))
-        guides.append(Guide((10**start, 10**end), (y_start, y_end), short(float(slope), 3), dashed[slope]))
+        offset = min(y - slope * x for x, y in tail) - gap
+        ends = (_power(offset + slope * start), _power(offset + slope * end))
+        guides.append(Guide((_power(start), _power(end)), ends, short(float(slope), 3), dashed[slope]))
     return guides
 
 
-def _legend(layout: _Layout, traces: list[Trace], pens: dict[Text, int]) -> list[Key]:
+def _power(exponent: float) -> float:
+    return 10 ** max(-300, min(exponent, 300))
+
+
+def _legend(layout: Layout, traces: list[Trace], pens: dict[Text, int]) -> list[Key]:
     keys = [
         Key(key_svg(pen, all(trace.dashed for trace in traces if layout.name(trace) == name)), name)
         for name, pen in pens.items()
@@ -180,7 +128,7 @@ def _legend(layout: _Layout, traces: list[Trace], pens: dict[Text, int]) -> list
     meanings = dict.fromkeys(trace.dashed for trace in traces if trace.dashed)
     keys += [Key(key_svg(None, dashed=True), text(_DASHES[meaning])) for meaning in meanings]
     if not meanings and any(wrong for t in traces for wrong in (*t.slopes.values(), *t.bounds.values())):
-        keys.append(Key(key_svg(None, dashed=True), text("must be rejected")))
+        keys.append(Key(guide_key_svg(), text("must be rejected")))
     return keys
 
 
@@ -196,4 +144,4 @@ def _caption(subject: Subject, traces: list[Trace], x_label: Text) -> Text:
         title = text(title, " (", setting, ")")
     sloped = subject.log_x and subject.log_y and any(trace.slopes for trace in traces)
     remark = _CAPTIONS.get(subject.shape, "Grey lines are reference slopes" if sloped else "")
-    return joined([sentence(title), remark], " ")
+    return joined([sentence(title), rich(remark)], " ")

@@ -13,6 +13,7 @@ from matplotlib.mathtext import MathTextParser
 _SIZE = 100.0  # mathtext rounds to whole points, so it works at a large size
 _TOKEN = re.compile(r"(\\\$)|\$((?:\\.|[^$\\])+)\$|(\$)", re.DOTALL)
 _NO_SUCH_GLYPH = "¤"  # what mathtext draws for a character that no font has
+_THREE_BARS = r"|\!|\!|"  # the usual spelling of a triple norm, whose bars mathtext would run together
 _BREAK_AFTER = "=<>≤≥≲≳≈∼→+,"
 _SHORTEST_PIECE = 5.0
 
@@ -107,7 +108,7 @@ def _layout(formula: str) -> Piece | str:
     """The formula in one piece, or why it cannot be typeset."""
     font = FontProperties(family="STIXGeneral", size=_SIZE, math_fontfamily="stix")
     try:
-        parsed = MathTextParser("path").parse(f"${formula}$", 72, font)
+        parsed = MathTextParser("path").parse(f"${formula.replace(_THREE_BARS, '⦀')}$", 72, font)
     except (ValueError, RecursionError) as error:
         return str(error).strip().rpartition("\n")[2]
     glyphs = [

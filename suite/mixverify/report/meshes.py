@@ -15,6 +15,7 @@ from matplotlib.figure import Figure as Canvas
 from matplotlib.transforms import Affine2D
 from PIL import Image
 
+from mixverify.errors import InputError
 from mixverify.evidence.results import Case, MeshPicture
 from mixverify.report.axes import Axis, axis_for
 from mixverify.report.document import Figure, Panel
@@ -47,15 +48,15 @@ def mesh_figures(cases: list[Case], labels: Labels) -> list[Figure]:
         caption = sentence(rich(members[0][1].title) if one_title else text("Meshes"))
         if label is not None:
             caption = text(caption, " Colours show ", rich(label) or "cell values", " on a logarithmic scale.")
-        figures.append(Figure(panels, [], caption, 4 if len(panels) == 4 or len(panels) > 6 else 3))
+        figures.append(Figure(panels, [], caption, 4 if len(panels) == 4 or len(panels) > 9 else 3))
     return figures
 
 
 def _picture(mesh: MeshPicture, scale: Axis) -> str:
     data = base64.b64encode(_raster(mesh, scale)).decode()
-    body = f'<image width="110" height="110" href="data:image/png;base64,{data}"/>'
+    body = f'<image x="{15 * (mesh.values is None)}" width="110" height="110" href="data:image/png;base64,{data}"/>'
     if mesh.values is None:
-        return svg(110, 110, body)
+        return svg(140, 110, body)
     for step in range(48):
         colour = to_hex(_COLOURS(step / 47))
         body += f'<path d="M113 {101 - 2 * step}h4v2.{3 * bool(step)}h-4z" fill="{colour}"/>'
@@ -67,7 +68,14 @@ def _picture(mesh: MeshPicture, scale: Axis) -> str:
 
 
 def _raster(mesh: MeshPicture, scale: Axis) -> bytes:
-    vertices = np.array(mesh.vertices)[:, :2]
+    known = {index for cell in mesh.cells for index in cell} <= set(range(len(mesh.vertices)))
+    if (
+        not known
+        or {len(cell) for cell in mesh.cells} not in ({3}, {4})
+        or any(len(vertex) != 2 for vertex in mesh.vertices)
+    ):
+        raise InputError(f"the picture {mesh.title!r} is not a plane mesh of triangles or of quadrilaterals")
+    vertices = np.array(mesh.vertices)
     low, high = vertices.min(axis=0), vertices.max(axis=0)
     corners = ((vertices - (low + high) / 2) / (np.max(high - low) or 1))[np.array(mesh.cells)]
     # Cells may list their corners in tensor-product order; an outline needs them in turn.

@@ -6,6 +6,7 @@ import csv
 import io
 import re
 from collections import defaultdict
+from itertools import groupby
 
 from mixverify.evidence.results import Case, Claim, Plot, Table, Value
 from mixverify.report.document import DataPart, DataTable, Listing, Row, Text
@@ -95,8 +96,9 @@ def data_tables(claim: Claim, labels: Labels) -> list[DataTable]:
 
 
 def _data_table(members: list[tuple[Case, int]], labels: Labels, file_name: str) -> DataTable:
-    tables = [case.tables[index] for case, index in members]
     used = {name for case, index in members for name in _used_columns(case, index)}
+    members = [(case, index) for case, index in members if not _is_an_excerpt(case.tables[index], case)]
+    tables = [case.tables[index] for case, index in members]
     every = tables[0].columns
     shown = [i for i, name in enumerate(every) if name in used or len(every) <= MOST_COLUMNS]
     one_title = len({table.title for table in tables}) == 1
@@ -117,6 +119,12 @@ def _data_table(members: list[tuple[Case, int]], labels: Labels, file_name: str)
     )
 
 
+def _is_an_excerpt(table: Table, case: Case) -> bool:
+    """Checks often read some rows of a table that the case has in full as well."""
+    wholes = (other for other in case.tables if other.columns == table.columns and len(other.rows) > len(table.rows))
+    return not table.title and any(set(map(tuple, table.rows)) <= set(map(tuple, whole.rows)) for whole in wholes)
+
+
 def _used_columns(case: Case, index: int) -> set[str | None]:
     table = case.tables[index]
     used = {n for c in case.checks if c.table == index for n in (c.column, c.against, c.reference, *c.group)}
@@ -124,9 +132,13 @@ def _used_columns(case: Case, index: int) -> set[str | None]:
     used |= {name for plot in plots for name in (plot.x, *plot.y, plot.by, plot.panels)}
     if not used or table.title:  # a case gives a title to a table that it wants to be seen
         return set(table.columns)
-    # Columns that repeat their values are parameters, and tell the rows apart.
-    repeating = {name for name in table.columns if 1 < len(set(column(table, name))) <= len(table.rows) / 2}
-    return used | repeating | set(SIZES)
+    return used | {name for name in table.columns if _is_a_parameter(column(table, name))} | set(SIZES)
+
+
+def _is_a_parameter(values: list[Value]) -> bool:
+    """A parameter tells rows apart: it is a word, or it keeps its value for several rows at a time."""
+    runs = len(list(groupby(values)))
+    return runs > 1 and (runs <= len(values) / 2 or all(isinstance(value, str) for value in values))
 
 
 def _csv(cases: list[Case], tables: list[Table]) -> str:

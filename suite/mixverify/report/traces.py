@@ -63,7 +63,7 @@ def traces_by_subject(cases: list[Case], labels: Labels) -> dict[Subject, list[T
 def _add(trace: Trace, traces: list[Trace]) -> None:
     """The same numbers checked twice, say against the printed order and the true one, are one curve with two guides."""
     for known in traces:
-        if (known.y, known.x) == (trace.y, trace.x) and _identity(known) == _identity(trace):
+        if trace.call and (known.y, known.x) == (trace.y, trace.x) and _identity(known) == _identity(trace):
             known.slopes.update(trace.slopes | known.slopes)
             known.bounds.update(trace.bounds | known.bounds)
             return
@@ -138,7 +138,7 @@ def _check_traces(check: Check, case: Case, labels: Labels) -> tuple[Subject, li
         x = [labels.settings(case.parameters | check.group) or text("all rows")] * len(y)
     subject = Subject(shape, against, log_x=against not in (None, "step", "level"))
     if shape == "log":
-        traits[QUANTITY] = text(quantity, " / ", Span("h" if expected == 1 else f"h^{{{expected:g}}}", "formula"))
+        traits[QUANTITY] = text(quantity, " / ", Span("h^p", "formula"))
     call = (case.id, check.role, check.table, check.column, check.note)
     rank = doubt(check) if check.as_expected else math.inf
     if check.reference:

@@ -7,9 +7,9 @@ from urllib.parse import quote
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
-from matplotlib.font_manager import FontProperties
+from matplotlib.font_manager import get_font
+from matplotlib.ft2font import LoadFlags
 from matplotlib.path import Path
-from matplotlib.textpath import text_to_path
 
 from mixverify.report.document import Document
 from mixverify.report.formulas import Glyph, Piece, pieces
@@ -87,7 +87,10 @@ class _Formulas:
 
 
 def _outline(glyph: Glyph) -> str:
-    vertices, codes = text_to_path.get_text_path(FontProperties(fname=glyph.file), glyph.character)
+    font = get_font(glyph.file)
+    font.set_size(100, 72)
+    font.load_char(ord(glyph.character), flags=LoadFlags.NO_HINTING)
+    vertices, codes = font.get_path()
     if not len(vertices):
         return ""
     return "".join(

@@ -10,7 +10,7 @@
 )
 #let page-width = 170mm
 #let sections = report.chapters.map(chapter => chapter.sections).join(default: ())
-#let is-long = sections.len() > 1
+#let is-long = sections.len() > 12
 
 #set document(title: report.title)
 #set text(font: ("Libertinus Serif", "STIXGeneral", "DejaVu Sans"), size: 10pt, lang: "en")
@@ -66,7 +66,7 @@
 
 #let paragraph(item) = {
   let bars = (statement: luma(150), finding: colours.corrected, failure: colours.failed)
-  let body = par(justify: item.style != "failure", words(item.text))
+  let body = par(justify: item.style != "failure" and item.text.filter(span => type(span) != str and span.style == "code").len() < 8, words(item.text))
   if item.style in bars {
     block(width: 100%, stroke: (left: 1pt + bars.at(item.style)), inset: (left: 8pt, y: 2pt), body)
   } else if item.style == "small" { text(8.5pt, body) } else { body }
@@ -80,7 +80,7 @@
 
 #let listing(item) = {
   let count = calc.max(item.header.len(), item.widths.len())
-  let body(scale) = text(8.5pt * scale, table(
+  let body(scale) = text(8.2pt * scale, table(
     columns: if item.widths == () { count } else { item.widths.map(width => width * 1fr) },
     align: range(count).map(index => if index in item.numeric { right } else { left }),
     stroke: none,
@@ -111,8 +111,8 @@
     block({
       drawing(item.svg, width - margin)
       let length = width * 0.72
-      let name = box(width: length, height: 0pt, align(bottom, words(item.y_label)))
-      place(top + left, dx: -4pt, dy: length - 5pt, rotate(-90deg, origin: top + left, name))
+      let name = box(width: length, height: 0pt, align(bottom + center, words(item.y_label)))
+      place(top + left, dx: -4pt, dy: length - 9pt, rotate(-90deg, origin: top + left, name))
     }),
     pad(left: indent, words(item.x_label)),
   ))
@@ -202,22 +202,22 @@
 }
 #blocks(report.opening)
 
-#if is-long {
-  pagebreak(weak: true)
+#if sections.len() > 1 {
+  if is-long { pagebreak(weak: true) }
   show outline.entry.where(level: 1): set block(above: 1.1em)
   show outline.entry.where(level: 1): strong
   text(9.5pt, outline(title: "Contents", indent: 1.2em))
 }
 
 #for chapter in report.chapters {
-  if is-long { pagebreak(weak: true) }
+  if is-long or (sections.len() > 1 and chapter.number == "1") { pagebreak(weak: true) }
   [#heading(level: 1, numbered(chapter.number, words(chapter.title)))#label(chapter.anchor)]
   blocks(chapter.blocks)
   for section in chapter.sections {
     [#heading(level: 2, numbered(section.number, words(section.title)))#label(section.anchor)]
     block(sticky: true, text(9pt, {
       words(section.subtitle)
-      let data = label("data-" + section.anchor)
+      let data = label("data:" + section.anchor)
       if section.data != () { text(fill: muted, link(data)[ · data on page #context counter(page).at(data).first()]) }
     }))
     blocks(section.blocks)
@@ -231,7 +231,7 @@
     in the HTML report, and results.json, hold all columns in full precision.]
   for section in sections.filter(section => section.data != ()) {
     let title = heading(level: 2, outlined: false, bookmarked: true, text(10pt, numbered(section.number, link(label(section.anchor), section.anchor))))
-    [#title#label("data-" + section.anchor)]
+    [#title#label("data:" + section.anchor)]
     for item in section.data { data-table(item) }
   }
 }
