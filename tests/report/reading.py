@@ -44,7 +44,9 @@ class Reports:
 
 
 def squeezed(text):
-    return "".join(text.replace("\N{SOFT HYPHEN}", "").replace("\N{WORD JOINER}", "").split())
+    return "".join(
+        text.replace("\N{SOFT HYPHEN}", "").replace("\N{WORD JOINER}", "").replace("\N{ZERO WIDTH SPACE}", "").split()
+    )
 
 
 def words(text):

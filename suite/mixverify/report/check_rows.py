@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from mixverify.evidence.results import Case, Check, Claim, Role
 from mixverify.report.document import Block, Listing, Paragraph, Row, Span, Text
-from mixverify.report.text import Labels, joined, muted, rich, sentence, short, text
+from mixverify.report.text import Labels, joined, muted, rich, sentence, short, text, width
 
 MOST_ROWS = 30  # beyond this, cases with the same expectation share a row
 
@@ -38,7 +38,10 @@ def check_blocks(claim: Claim, labels: Labels) -> list[Block]:
         rows += [Row([text(heading)], "heading")] if own else []
         for first, *others in own:
             rows.append(Row([_subject(first[0].check, labels), *_cells(first, claim, labels)], "opens"))
-            rows += [Row([(), *_cells(batch, claim, labels)]) for batch in others]
+            # A short name is repeated, so that a row can be read on its own after a page break.
+            name = labels(first[0].check.column)
+            again = name if width(name) <= 8.5 else ()
+            rows += [Row([again, *_cells(batch, claim, labels)]) for batch in others]
     header = [text(name) for name in ("Quantity", "Case", "Expected", "Observed", "Outcome")]
     widths = [16.0, 16, 23, 35, 10]
     if not any(row.cells[1] for row in rows if row.style != "heading"):

@@ -9,11 +9,11 @@ from mixverify.report.axes import Axis, axis_for, category_axis
 from mixverify.report.document import Figure, Key, Panel, Text
 from mixverify.report.drawing import Guide, Line, guide_key_svg, key_svg, panel_svg
 from mixverify.report.layout import Layout, arrange, worst_of_each_call
-from mixverify.report.text import Labels, Words, as_number, joined, rich, sentence, short, text
+from mixverify.report.text import Labels, Words, as_number, joined, rich, sentence, short, text, width
 from mixverify.report.traces import QUANTITY, Subject, Trace
 
 MOST_PANELS = 16
-_LONGEST_AXIS_LABEL = 44  # characters; a longer name stands above the panel
+_LONGEST_AXIS_LABEL = 14  # em; a longer name stands above the panel
 _DASHES = {"control": "control: must be rejected", "printed": "as printed"}
 _CAPTIONS = {
     "rate": "Grey lines have the slopes that were checked",
@@ -49,7 +49,7 @@ def figure(subject: Subject, traces: list[Trace], labels: Labels) -> Figure:
         y_axis, guides = _ordinate(subject, own, lines, x_axis)
         quantities = {trace.traits[QUANTITY] for trace in own}
         y_label = quantities.pop() if len(quantities) == 1 else layout.quantity or text("value")
-        if sum(len(s.text) / (3 if s.style == "formula" else 1) for s in y_label) > _LONGEST_AXIS_LABEL:
+        if width(y_label) > _LONGEST_AXIS_LABEL:
             title, y_label = joined([title, y_label], ": "), text("value")
         drawn.append(Panel(panel_svg(lines, guides, x_axis, y_axis, across), title, x_label, y_label))
     if any(not math.isfinite(y) for trace in shown for y in trace.y):

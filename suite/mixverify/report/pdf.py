@@ -29,9 +29,9 @@ def as_pdf(document: Document) -> bytes:
 
     inputs = {"document": as_json(document)}
     inputs["formulas"] = as_json({formula: pieces(formula) for formula in sorted(formulas)})
+    fonts = typst.Fonts(include_system_fonts=False, font_paths=[Path(matplotlib.get_data_path()) / "fonts" / "ttf"])
     return typst.compile(
         (files("mixverify.report") / "templates" / "report.typ").read_bytes(),
-        font_paths=[str(Path(matplotlib.get_data_path()) / "fonts" / "ttf")],
-        ignore_system_fonts=True,
+        font_paths=fonts,
         sys_inputs=inputs,
     )

@@ -44,8 +44,9 @@ def comparisons(claim: Claim, labels: Labels) -> list[Listing]:
             checks = [check for check in case.checks if check.table == index and check.reference]
             pairs = list(dict.fromkeys((check.column, check.reference or "") for check in checks))
             groups = {name for check in checks for name in check.group}
-            keys = [name for name in table.columns if name in groups or name in SIZES] or table.columns[:1]
-            keys = [name for name in keys if not any(name in pair for pair in pairs)]
+            printed = {check.reference for check in case.checks}
+            others = [name for name in table.columns if name not in printed and name not in dict(pairs)]
+            keys = [n for n in others if n in groups or n in SIZES or _is_a_parameter(column(table, n))] or others[:1]
             title = joined(
                 [rich(table.title) or "Our values beside the printed ones", labels.settings(case.parameters)]
             )
@@ -132,7 +133,9 @@ def _used_columns(case: Case, index: int) -> set[str | None]:
     used |= {name for plot in plots for name in (plot.x, *plot.y, plot.by, plot.panels)}
     if not used or table.title:  # a case gives a title to a table that it wants to be seen
         return set(table.columns)
-    return used | {name for name in table.columns if _is_a_parameter(column(table, name))} | set(SIZES)
+    alike = [other for other in case.tables if other.columns == table.columns]
+    parameters = {n for n in table.columns if _is_a_parameter([v for other in alike for v in column(other, n)])}
+    return used | parameters | set(SIZES)
 
 
 def _is_a_parameter(values: list[Value]) -> bool:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from mixverify.evidence.results import Value
 from mixverify.report.document import Span, Text
-from mixverify.report.formulas import split_formulas, split_paragraphs
+from mixverify.report.formulas import pieces, split_formulas, split_paragraphs
 
 Words = str | Span | Text
 
@@ -49,6 +49,11 @@ def muted(*parts: Words) -> Text:
 
 def sentence(words: Text) -> Text:
     return words if not words or words[-1].text.endswith((".", "?", "!")) else text(words, ".")
+
+
+def width(words: Text) -> float:
+    """Roughly, in em."""
+    return sum(sum(p.width for p in pieces(s.text)) if s.style == "formula" else 0.45 * len(s.text) for s in words)
 
 
 def verdict(name: str) -> Span:

@@ -73,9 +73,9 @@
 }
 
 // What is too wide for the page is made smaller, never cut off.
-#let fitted(make) = context {
+#let fitted(make, smallest: 0) = context {
   let width = measure(make(1)).width
-  make(calc.min(1, page-width / calc.max(width, 1pt) * 0.99))
+  make(calc.clamp(page-width / calc.max(width, 1pt) * 0.99, smallest, 1))
 }
 
 #let listing(item) = {
@@ -94,9 +94,12 @@
     table.hline(stroke: 0.7pt),
   ))
   set par(leading: 0.45em)
+  show "_": it => it + sym.zws // lets a long column name wrap
   set table.cell(breakable: false) if item.widths.len() > 3
   if item.caption != () { block(sticky: true, above: 1.3em, below: 0.6em, text(9pt, words(item.caption))) }
-  block(above: 1.1em, below: 1.1em, breakable: item.rows.len() > 8, if item.widths == () { fitted(body) } else { body(1) })
+  // A table of few columns can wrap its words instead of shrinking further.
+  let whole = if item.widths == () { fitted(body, smallest: if count > 12 { 0 } else { 0.85 }) } else { body(1) }
+  block(above: 1.1em, below: 1.1em, breakable: item.rows.len() > 8, whole)
 }
 
 #let drawing(svg, width) = image(bytes(svg), format: "svg", width: width)
@@ -124,6 +127,7 @@
   let width = page-width / item.across
   let rows = item.panels.chunks(item.across)
   set text(8pt)
+  show "_": it => it + sym.zws
   set par(leading: 0.4em)
   for (index, row) in rows.enumerate() {
     let panels = grid(columns: (width,) * row.len(), align: bottom, ..row.map(each => panel(each, width)))
@@ -169,7 +173,7 @@
     if item.omitted != () [Not shown: #item.omitted.join(", ")],
   ).filter(remark => remark != none)
   if remarks != () { block(sticky: true, above: 1em, below: 0.7em, text(8pt, remarks.join(". ") + ".")) }
-  set text(6.5pt, number-width: "tabular")
+  set text(if is-long { 6.5pt } else { 7.5pt }, number-width: "tabular")
   par(leading: 8pt, for part in item.parts {
     let count = calc.ceil(part.rows.len() / 36)
     for (index, rows) in part.rows.chunks(calc.max(1, calc.ceil(part.rows.len() / calc.max(count, 1)))).enumerate() {
@@ -184,7 +188,7 @@
       })
       box(baseline: top, fitted(scale => {
         set par(leading: 0.4em)
-        stack(spacing: 3pt, text(7pt, words(part.title) + if index > 0 [ (continued)]), numbers(scale))
+        stack(spacing: 3pt, text(1.08em, words(part.title) + if index > 0 [ (continued)]), numbers(scale))
       }))
       h(9pt, weak: true)
     }
