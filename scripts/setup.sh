@@ -15,7 +15,7 @@ SYSTEM_PACKAGES=(
     libopenmpi-dev openmpi-bin libopenblas-dev libhdf5-openmpi-dev libmumps-dev libscalapack-openmpi-dev
     libmetis-dev libptscotch-dev libsuitesparse-dev libhwloc-dev zlib1g-dev
 )
-BUILD_TOOLS=(setuptools wheel Cython numpy pybind11 pkgconfig petsctools rtree patchelf mpi4py firedrake-rtree)
+BUILD_TOOLS=("setuptools>=77" wheel Cython numpy pybind11 pkgconfig petsctools rtree patchelf mpi4py firedrake-rtree)
 
 say() { printf '%s\n' "$*" >&2; }
 stop() { say "setup: $*"; exit 1; }

@@ -14,7 +14,7 @@ from mixverify.installation import Finding
 # A linear solution lies in RT0, so a working installation reproduces its flux to round-off.
 _TRIAL = """
 from mixverify.api import RT, Domain, Problem, flux_error, mesh_of, solve
-solution = solve(Problem.exact("linear", lambda x: x[0] + 2 * x[1]), RT(0), mesh_of(Domain("unit_square"), 2))
+solution = solve(Problem("linear", lambda x: x[0] + 2 * x[1]), RT(0), mesh_of(Domain("unit_square"), 2))
 print(flux_error(solution))
 """
 

@@ -1,0 +1,36 @@
+"""The public API: what a case or a script may rely on in every later release. docs/api.md describes it."""
+
+from mixverify.discretisation.domains import Domain
+from mixverify.discretisation.elements import BDM, RT
+from mixverify.discretisation.mesh import mesh_of
+from mixverify.measure.errors import divergence_error, flux_error, l2_errors, l2_norm, scalar_error
+from mixverify.methods.formulations import Nitsche, Penalty
+from mixverify.methods.solve import solve
+from mixverify.plugin.tiers import full, standard
+from mixverify.problems.problem import DIRICHLET, NEUMANN, Problem, robin
+from mixverify.studies.once import study
+from mixverify.studies.uniform import refinement_study, stacked
+
+__all__ = [
+    "BDM",
+    "DIRICHLET",
+    "NEUMANN",
+    "RT",
+    "Domain",
+    "Nitsche",
+    "Penalty",
+    "Problem",
+    "divergence_error",
+    "flux_error",
+    "full",
+    "l2_errors",
+    "l2_norm",
+    "mesh_of",
+    "refinement_study",
+    "robin",
+    "scalar_error",
+    "solve",
+    "stacked",
+    "standard",
+    "study",
+]

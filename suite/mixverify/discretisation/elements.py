@@ -1,0 +1,85 @@
+"""The families of mixed elements. RT starts at order 0 and BDM at order 1; either flux converges at order k + 1."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from mixverify.errors import InputError, unknown
+
+if TYPE_CHECKING:
+    from mixverify.discretisation.mesh import Mesh
+
+LOWEST_ORDER = {"RT": 0, "BDM": 1}
+
+# Firedrake's name for the flux space, and what to add to our order to get its degree.
+_FLUX_SPACES = {
+    ("RT", "triangle"): ("RT", 1),
+    ("RT", "tetrahedron"): ("RT", 1),
+    ("RT", "quadrilateral"): ("RTCF", 1),
+    ("RT", "hexahedron"): ("NCF", 1),
+    ("BDM", "triangle"): ("BDM", 0),
+    ("BDM", "tetrahedron"): ("BDM", 0),
+    ("BDM", "quadrilateral"): ("BDMCF", 0),
+}
+
+
+@dataclass(frozen=True)
+class Element:
+    family: str
+    order: int
+
+    def __post_init__(self) -> None:
+        if self.family not in LOWEST_ORDER:
+            raise unknown("element family", self.family, LOWEST_ORDER)
+        if self.order < LOWEST_ORDER[self.family]:
+            raise InputError(f"{self} does not exist: {self.family} starts at order {LOWEST_ORDER[self.family]}")
+
+    def __str__(self) -> str:
+        return f"{self.family}{self.order}"
+
+    @property
+    def flux_order(self) -> int:
+        """The order of the flux error in L²."""
+        return self.order + 1
+
+    @property
+    def scalar_degree(self) -> int:
+        return self.order - (self.family == "BDM")
+
+    @property
+    def scalar_order(self) -> int:
+        """The order of the scalar error, and of the error of the divergence, in L²."""
+        return self.scalar_degree + 1
+
+    def require_cell(self, cell: str) -> None:
+        if (self.family, cell) not in _FLUX_SPACES:
+            cells = ", ".join(known for family, known in _FLUX_SPACES if family == self.family)
+            raise InputError(f"{self} does not exist on {cell} cells; {self.family} exists on: {cells}")
+
+    def flux_space(self, mesh: Mesh) -> Any:
+        self.require_cell(mesh.cell)
+        name, shift = _FLUX_SPACES[self.family, mesh.cell]
+        return mesh.space(mesh.finite_element(name, self.order + shift))
+
+    def scalar_space(self, mesh: Mesh) -> Any:
+        if self.family == "RT" and not mesh.reference.shape.simplex:
+            return mesh.space(mesh.finite_element("DQ", self.order))
+        return mesh.polynomials(self.scalar_degree)
+
+    def trace_space(self, mesh: Mesh) -> Any:
+        """The normal traces of the fluxes: where the multipliers of the hybrid form live."""
+        return mesh.space(mesh.finite_element("HDiv Trace", self.order))
+
+    def unknowns(self, mesh: Mesh) -> int:
+        return int(self.flux_space(mesh).dim() + self.scalar_space(mesh).dim())
+
+
+def RT(order: int) -> Element:
+    """Raviart–Thomas(–Nédélec): the scalar has degree k."""
+    return Element("RT", order)
+
+
+def BDM(order: int) -> Element:
+    """Brezzi–Douglas–Marini, or Brezzi–Douglas–Durán–Fortin in 3D: the scalar has degree k − 1."""
+    return Element("BDM", order)

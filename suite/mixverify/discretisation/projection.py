@@ -1,0 +1,54 @@
+"""Local L² projections: onto a discontinuous space, and onto the normal traces of an H(div) space."""
+
+from typing import Any
+
+import firedrake as fd
+import numpy as np
+from ufl import dot
+
+from mixverify.discretisation.grid import Floats
+from mixverify.discretisation.mesh import Mesh
+from mixverify.discretisation.quadrature import Quadrature
+
+
+def from_cells(coefficients: Floats, space: Any, mesh: Mesh) -> Any:
+    """The function with these coefficients in the basis of each of `mesh.cells`."""
+    function = fd.Function(space)
+    nodes = mesh.nodes(space)[: len(mesh.cells)]
+    ours = nodes < space.dof_dset.size
+    function.dat.data[nodes[ours]] = coefficients[ours]
+    return function
+
+
+def solve_on_cells(bilinear: Any, linear: Any, space: Any, quadrature: Quadrature) -> Any:
+    """The function of a discontinuous space with bilinear(u, v) = linear(v), found cell by cell."""
+    if not linear.arguments():  # UFL drops the test function along with data that is zero
+        return fd.Function(space)
+    matrices, loads = quadrature.cell_tensors(bilinear), quadrature.cell_tensors(linear)
+    return from_cells(np.linalg.solve(matrices, loads[..., None])[..., 0], space, quadrature.mesh)
+
+
+def project(expression: Any, space: Any, quadrature: Quadrature) -> Any:
+    """P_h: the L² projection onto a discontinuous scalar space."""
+    u, v, dx = fd.TrialFunction(space), fd.TestFunction(space), quadrature.mesh.dx
+    return solve_on_cells(u * v * dx, expression * v * dx, space, quadrature)
+
+
+def project_on_boundary(expression: Any, space: Any, quadrature: Quadrature) -> Any:
+    """The L² projection on each boundary facet, onto a trace space or onto the normal traces of an H(div) space.
+
+    For H(div) this is the lifting σ_g: σ_g·n is the projection, and every other degree of freedom is zero.
+    """
+    mesh = quadrature.mesh
+    u, v = fd.TrialFunction(space), fd.TestFunction(space)
+    if u.ufl_shape:
+        u, v = dot(u, mesh.n), dot(v, mesh.n)
+    function = fd.Function(space)
+    data, nodes = function.dat.data, mesh.nodes(space)
+    facet_dofs = mesh.reference.facet_dofs(space.ufl_element())
+    loads = list(quadrature.local_tensors(expression * v * mesh.ds))
+    for (_, batch, _, mass), (*_, load) in zip(quadrature.local_tensors(u * v * mesh.ds), loads, strict=bool(loads)):
+        assert batch.facets[0] is not None
+        dofs = facet_dofs[batch.facets[0]]
+        data[nodes[batch.cells, dofs]] = np.linalg.solve(mass[:, dofs][:, :, dofs], load[:, dofs, None])[..., 0]
+    return function

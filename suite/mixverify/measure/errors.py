@@ -1,0 +1,36 @@
+"""Errors against the exact expression, with the solution's quadrature unless another is given."""
+
+from typing import Any
+
+import firedrake as fd
+from ufl import div
+
+from mixverify.discretisation.quadrature import Quadrature
+from mixverify.measure.norms import l2
+from mixverify.methods.solution import Solution
+
+
+def l2_norm(expression: Any, quadrature: Quadrature) -> float:
+    return quadrature.norm(l2(expression, expression, quadrature.mesh))
+
+
+def flux_error(solution: Solution, quadrature: Quadrature | None = None) -> float:
+    """‖σ − σ_h‖."""
+    return l2_norm(solution.data.sigma - solution.flux, quadrature or solution.quadrature)
+
+
+def scalar_error(solution: Solution, quadrature: Quadrature | None = None) -> float:
+    """‖u − u_h‖; with pure Neumann data, up to a constant."""
+    error = solution.data.u - solution.scalar
+    if solution.data.pure_neumann:
+        error -= fd.Constant(solution.quadrature.mean(error))
+    return l2_norm(error, quadrature or solution.quadrature)
+
+
+def divergence_error(solution: Solution, quadrature: Quadrature | None = None) -> float:
+    """‖div(σ − σ_h)‖ = ‖f − div σ_h‖, which needs no exact solution."""
+    return l2_norm(solution.data.f - div(solution.flux), quadrature or solution.quadrature)
+
+
+def l2_errors(solution: Solution) -> dict[str, float]:
+    return {"flux_l2": flux_error(solution), "scalar_l2": scalar_error(solution), "div_l2": divergence_error(solution)}

@@ -1,0 +1,118 @@
+"""Stability constants and condition numbers, in any pair of norms, by sparse eigensolvers. Serial only.
+
+A form with matrix A, between a trial space with Gram matrix X and a test space with Gram matrix Y, has the singular
+values s of Aᵀ Y⁻¹ A x = s² X x. The largest is its continuity constant and the smallest its inf-sup constant.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import firedrake as fd
+import numpy as np
+from scipy import sparse
+from scipy.linalg import eigh_tridiagonal
+from scipy.sparse.linalg import splu
+
+from mixverify.discretisation.grid import Floats
+from mixverify.discretisation.mesh import Mesh
+from mixverify.errors import SolverError
+from mixverify.methods.linear import to_scipy
+
+Matrix = Any  # a SciPy sparse array
+Operator = Callable[[Floats], Floats]
+
+ACCURACY = 1e-4  # relative, in an eigenvalue; trends in h are judged to about 1e-2
+
+
+def matrix_of(form: Any, mesh: Mesh, degree: int) -> Matrix:
+    """Assembled by Firedrake, with a rule of this degree."""
+    mesh.require_serial("a spectrum")
+    return to_scipy(fd.assemble(form, mat_type="aij", form_compiler_parameters={"quadrature_degree": degree}).petscmat)
+
+
+def continuity_constant(form: Matrix, trial_norm: Matrix, test_norm: Matrix) -> float:
+    """sup_x sup_y yᵀ A x / (‖x‖ ‖y‖)."""
+    by_test_norm = _inverse(test_norm)
+    return _largest(lambda x: form.T @ by_test_norm(form @ x), trial_norm, _inverse(trial_norm)) ** 0.5
+
+
+def inf_sup_constant(form: Matrix, trial_norm: Matrix, test_norm: Matrix) -> float:
+    """inf_x sup_y yᵀ A x / (‖x‖ ‖y‖). The test space may be the larger one."""
+    tests, trials = form.shape
+    if tests == trials:
+        factors = _factors(form)
+
+        def inverse(x: Floats) -> Floats:
+            return factors.solve(test_norm @ factors.solve(x, trans="T"))
+    else:
+        saddle = _inverse(sparse.block_array([[test_norm, form], [form.T, None]]), definite=False)
+
+        def inverse(x: Floats) -> Floats:
+            return -saddle(np.concatenate([np.zeros(tests), x]))[tests:]
+
+    return _largest_of(lambda x: inverse(trial_norm @ x), trial_norm) ** -0.5
+
+
+def eigenvalue_range(form: Matrix, norm: Matrix) -> tuple[float, float]:
+    """inf and sup of xᵀ A x / ‖x‖² for a positive definite form: its coercivity and continuity constants."""
+    by_form = _inverse(form)
+    return 1 / _largest_of(lambda x: by_form(norm @ x), norm), _largest(lambda x: form @ x, norm, _inverse(norm))
+
+
+def condition_number(form: Matrix, norm: Matrix | None = None) -> float:
+    """In a basis that is orthonormal for `norm`; without one, in the basis that the matrix has."""
+    norm = sparse.eye_array(form.shape[0], format="csr") if norm is None else norm
+    return continuity_constant(form, norm, norm) / inf_sup_constant(form, norm, norm)
+
+
+def _largest(form: Operator, norm: Matrix, by_norm: Operator) -> float:
+    return _largest_of(lambda x: by_norm(form(x)), norm)
+
+
+def _largest_of(operator: Operator, norm: Matrix) -> float:
+    """The largest eigenvalue of an operator that is self-adjoint in `norm`, by Lanczos iteration.
+
+    Stability constants end a nearly continuous spectrum. There the Ritz value settles long before its vector does,
+    which is what ARPACK would wait for.
+    """
+    vector = np.random.default_rng(0).standard_normal(norm.shape[0]) / np.sqrt(norm.diagonal())
+    vector, previous = vector / np.sqrt(vector @ (norm @ vector)), np.zeros_like(vector)
+    diagonal: list[float] = []
+    beside = [0.0]
+    ritz: list[float] = []
+    for step in range(2000):
+        image = operator(vector) - beside[-1] * previous
+        diagonal.append(image @ (norm @ vector))
+        image -= diagonal[-1] * vector
+        ritz.append(eigh_tridiagonal(diagonal, beside[1:], eigvals_only=True, select="i", select_range=(step, step))[0])
+        beside.append(np.sqrt(max(image @ (norm @ image), 0)))
+        exhausted = beside[-1] <= 1e-10 * ritz[-1]
+        if exhausted or (step >= 20 and ritz[-1] - ritz[2 * step // 3] <= ACCURACY * ritz[-1]):
+            return float(ritz[-1])
+        vector, previous = image / beside[-1], vector
+    raise SolverError("the Lanczos iteration did not converge")
+
+
+def _factors(matrix: Matrix, definite: bool = False) -> Any:
+    symmetric = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0.0, "options": {"SymmetricMode": True}}
+    matrix = sparse.csc_array(matrix, copy=True)
+    matrix.eliminate_zeros()
+    try:
+        return splu(matrix, **(symmetric if definite else {}))
+    except RuntimeError as error:
+        raise SolverError(f"a matrix of the eigenvalue problem cannot be factorised: {error}") from None
+
+
+def _inverse(matrix: Matrix, definite: bool = True) -> Operator:
+    return _factors(matrix, definite).solve
+
+
+def saddle_point_constants(a: Matrix, b: Matrix, flux_norm: Matrix, scalar_norm: Matrix) -> dict[str, float]:
+    """Brezzi's four constants. The rows of `b` belong to the fluxes and its columns to the scalars."""
+    coercivity, continuity = eigenvalue_range(a, flux_norm)
+    return {
+        "a_continuity": continuity,
+        "coercivity": coercivity,
+        "b_continuity": continuity_constant(b, scalar_norm, flux_norm),
+        "inf_sup": inf_sup_constant(b, scalar_norm, flux_norm),
+    }

@@ -1,0 +1,123 @@
+"""The forms of the mixed method, for every boundary condition and every way of imposing it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import firedrake as fd
+from ufl import div, dot
+
+from mixverify.discretisation.elements import Element
+from mixverify.discretisation.mesh import Mesh
+from mixverify.errors import InputError
+from mixverify.problems.problem import Data
+
+
+@dataclass(frozen=True)
+class Strong:
+    """The Neumann condition is built into the flux space."""
+
+    def __str__(self) -> str:
+        return "strong"
+
+
+@dataclass(frozen=True)
+class Nitsche:
+    """Burman and Puppi (17), with γ = h^−power. It is symmetric for m = 1."""
+
+    m: int = 1
+    power: float = 1
+
+    def __post_init__(self) -> None:
+        if self.m not in (0, 1):
+            raise InputError(f"Nitsche's method has m = 0 or m = 1, not {self.m}")
+
+    def __str__(self) -> str:
+        return f"nitsche{self.m}"
+
+
+@dataclass(frozen=True)
+class Penalty:
+    """Burman and Puppi (20), with γ = 1/ε = h^−power. The power defaults to theirs, k + 1."""
+
+    power: float | None = None
+
+    def __str__(self) -> str:
+        return "penalty"
+
+
+Imposition = Strong | Nitsche | Penalty
+STRONG = Strong()
+
+
+class Formulation:
+    """a(σ, τ) − b(τ, u) = load(τ) and −b_m(σ, v) = −source(v), for all τ and v.
+
+    Every parameter is a function on facets or a Constant, so one compiled form serves all of them.
+    """
+
+    def __init__(self, data: Data, element: Element, neumann: Imposition = STRONG) -> None:
+        self.data, self.element, self.neumann = data, element, neumann
+        self.mesh: Mesh = data.mesh
+
+    @cached_property
+    def gamma(self) -> float:
+        if isinstance(self.neumann, Strong):
+            return 0.0
+        return self.mesh.h ** -(self.element.flux_order if self.neumann.power is None else self.neumann.power)
+
+    @cached_property
+    def weight(self) -> Any:
+        """ε on the Robin parts, and γ on the Neumann parts."""
+        return self.data.of_epsilon(lambda epsilon: self.gamma if epsilon == math.inf else epsilon)
+
+    @cached_property
+    def on_nitsche(self) -> Any:
+        return self.data.of_epsilon(lambda epsilon: epsilon == math.inf and isinstance(self.neumann, Nitsche))
+
+    @property
+    def m(self) -> int:
+        return self.neumann.m if isinstance(self.neumann, Nitsche) else 0
+
+    @property
+    def constrained_tags(self) -> list[int]:
+        """Where σ·n is prescribed in the space."""
+        return self.data.tags(lambda epsilon: epsilon == math.inf) if isinstance(self.neumann, Strong) else []
+
+    @property
+    def scalar_floats(self) -> bool:
+        """Whether constants solve the homogeneous problem. The penalty method fixes them by itself."""
+        return self.data.pure_neumann and not isinstance(self.neumann, Penalty)
+
+    def mass(self, sigma: Any, tau: Any) -> Any:
+        return dot(self.data.resistance(sigma), tau) * self.mesh.dx
+
+    def a(self, sigma: Any, tau: Any) -> Any:
+        """a_ε of Könnö, Schötzau and Stenberg (2.8); a_h (18) and a_ε of Burman and Puppi."""
+        n = self.mesh.n
+        return self.mass(sigma, tau) + self.weight * dot(sigma, n) * dot(tau, n) * self.mesh.ds
+
+    def b(self, tau: Any, v: Any, m: int = 1) -> Any:
+        """b_m of Burman and Puppi (19). Without Nitsche parts it is (div τ, v)."""
+        mesh = self.mesh
+        return div(tau) * v * mesh.dx - fd.Constant(m) * self.on_nitsche * v * dot(tau, mesh.n) * mesh.ds
+
+    def bilinear(self, sigma: Any, u: Any, tau: Any, v: Any) -> Any:
+        """B_ε of Könnö, Schötzau and Stenberg (2.10); the left sides of Burman and Puppi (17) and (20)."""
+        return self.a(sigma, tau) - self.b(tau, u) - self.b(sigma, v, self.m)
+
+    def load(self, tau: Any) -> Any:
+        """The right side of the first equation, less `flux_data`."""
+        data, mesh = self.data, self.mesh
+        return dot(data.b, tau) * mesh.dx - (1 - data.on_neumann) * data.u0 * dot(tau, mesh.n) * mesh.ds
+
+    def flux_data(self, tau: Any) -> Any:
+        """⟨εg, τ·n⟩ and γ⟨g, τ·n⟩. A lifting of g cancels this term exactly."""
+        return self.weight * self.data.g * dot(tau, self.mesh.n) * self.mesh.ds
+
+    def source(self, v: Any) -> Any:
+        data, mesh = self.data, self.mesh
+        return data.f * v * mesh.dx - fd.Constant(self.m) * self.on_nitsche * data.g * v * mesh.ds

@@ -1,0 +1,60 @@
+"""PETSc's solvers, with a failure that is never silent."""
+
+import itertools
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from firedrake.petsc import PETSc
+from scipy import sparse
+
+from mixverify.errors import SolverError
+
+# Pivoting in a saddle-point matrix needs far more room than MUMPS estimates.
+LU = {"ksp_type": "preonly", "pc_type": "lu", "pc_factor_mat_solver_type": "mumps", "mat_mumps_icntl_14": 1000}
+CHOLESKY = {"ksp_type": "preonly", "pc_type": "cholesky", "pc_factor_mat_solver_type": "cholmod"}
+PARALLEL_CHOLESKY = CHOLESKY | {"pc_factor_mat_solver_type": "mumps"}
+
+_prefixes = (f"mixverify{number}_" for number in itertools.count())
+
+
+class LinearSolver:
+    def __init__(self, ksp: Any) -> None:
+        self.ksp, self.iterations = ksp, 0
+
+    def solve(self, load: Any, solution: Any) -> None:
+        try:
+            self.ksp.solve(load, solution)
+        except PETSc.Error as error:
+            raise SolverError(f"the linear solver failed: {str(error).strip().splitlines()[-1]}") from error
+        self.iterations += self.ksp.getIterationNumber()
+        reason = self.ksp.getConvergedReason()
+        if reason < 0:
+            name = next(name for name, value in vars(PETSc.KSP.ConvergedReason).items() if value == reason)
+            raise SolverError(f"the linear solver diverged: {name} after {self.iterations} iterations")
+        if not np.isfinite(solution.norm()):
+            raise SolverError("the linear solver diverged: the solution holds NaN or infinity; is the data finite?")
+
+
+@contextmanager
+def linear_solver(matrix: Any, options: Mapping[str, object]) -> Iterator[LinearSolver]:
+    """The factors or the multigrid hierarchy are freed on leaving."""
+    database = PETSc.Options(prefix := next(_prefixes))
+    for name, value in options.items():
+        database[name] = value
+    ksp = PETSc.KSP().create(comm=matrix.comm)
+    try:
+        ksp.setOptionsPrefix(prefix)
+        ksp.setOperators(matrix)
+        ksp.setFromOptions()
+        yield LinearSolver(ksp)
+    finally:
+        ksp.destroy()
+        for name in options:
+            del database[name]
+
+
+def to_scipy(matrix: Any) -> sparse.csr_array:
+    rows, columns, values = matrix.getValuesCSR()
+    return sparse.csr_array((values, columns, rows), shape=matrix.getSize())

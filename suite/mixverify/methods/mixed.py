@@ -1,0 +1,102 @@
+"""The saddle-point system, solved by LU."""
+
+from typing import Any
+
+import firedrake as fd
+import numpy as np
+from firedrake.petsc import PETSc
+from ufl import conditional
+
+from mixverify.discretisation.elements import Element
+from mixverify.discretisation.mesh import Mesh
+from mixverify.discretisation.projection import project_on_boundary
+from mixverify.methods.formulations import STRONG, Formulation, Imposition
+from mixverify.methods.linear import LU, linear_solver
+from mixverify.methods.solution import Solution, quadrature_for, with_zero_mean
+from mixverify.problems.problem import Data, Problem
+
+
+def mixed_space(element: Element, mesh: Mesh) -> Any:
+    if ("mixed space", element) not in mesh.shared:
+        mesh.shared["mixed space", element] = element.flux_space(mesh) * element.scalar_space(mesh)
+    return mesh.shared["mixed space", element]
+
+
+def compiler_options(data: Data, element: Element) -> dict[str, int]:
+    """The degree for matrices: exact on affine cells with K = 1, and that of the data otherwise."""
+    polynomial = data.problem.permeability is None and data.mesh.affine
+    return {"quadrature_degree": 2 * element.flux_order if polynomial else quadrature_for(data, element).degree}
+
+
+def mixed_matrix(formulation: Formulation) -> Any:
+    """The PETSc matrix of the bilinear form, before any constraint."""
+    space = mixed_space(formulation.element, formulation.mesh)
+    form = formulation.bilinear(*fd.TrialFunctions(space), *fd.TestFunctions(space))
+    options = compiler_options(formulation.data, formulation.element)
+    return fd.assemble(form, mat_type="aij", form_compiler_parameters=options).petscmat
+
+
+def lifting(data: Data, element: Element) -> Any:
+    """σ_g: its normal trace is the projection of g where ε > 0, and its other degrees of freedom are zero."""
+    g = conditional(data.on_dirichlet > 0, 0, data.g)
+    return project_on_boundary(g, element.flux_space(data.mesh), quadrature_for(data, element))
+
+
+def solve_mixed(
+    problem: Problem, element: Element, mesh: Mesh, neumann: Imposition = STRONG, lifted: bool = True
+) -> Solution:
+    """Solves for σ − σ_g, which is an exact reformulation.
+
+    With lifted=False the system is the one that the papers print. There ε⟨σ·n, τ·n⟩ and ε⟨g, τ·n⟩ cancel, and a
+    large ε leaves mostly round-off.
+    """
+    data = problem.on(mesh)
+    formulation, quadrature, space = Formulation(data, element, neumann), quadrature_for(data, element), mixed_space(element, mesh)
+    fluxes, scalars = element.flux_space(mesh), element.scalar_space(mesh)
+    tau, v = fd.TestFunction(fluxes), fd.TestFunction(scalars)
+    if lifted or formulation.constrained_tags:
+        lift = lifting(data, element)
+        first = formulation.load(tau) - formulation.mass(lift, tau)
+    else:
+        lift = fd.Function(fluxes)
+        first = formulation.load(tau) + formulation.flux_data(tau)
+    second = formulation.b(lift, v, formulation.m) - formulation.source(v)
+
+    matrix = mixed_matrix(formulation)
+    unknown, load = matrix.createVecs()
+    count = fluxes.dof_dset.size
+    load.array[:] = np.concatenate([quadrature.moments(first, fluxes).dat.data_ro, quadrature.moments(second, scalars).dat.data_ro])
+    offset = matrix.getOwnershipRange()[0]
+    constrained = (offset + mesh.boundary_nodes(fluxes, formulation.constrained_tags)).astype(PETSc.IntType)
+    matrix.zeroRowsColumns(constrained, 1.0, unknown, load)
+    if formulation.scalar_floats:
+        volumes = quadrature.moments(v * mesh.dx, scalars).dat.data_ro
+        _solve_with_zero_mean_tests(matrix, load, unknown, np.concatenate([np.zeros(count), volumes]))
+    else:
+        with linear_solver(matrix, LU) as solver:
+            solver.solve(load, unknown)
+
+    correction, flux, scalar = fd.Function(fluxes), fd.Function(fluxes), fd.Function(scalars)
+    correction.dat.data[:], scalar.dat.data[:] = unknown.array[:count], unknown.array[count:]
+    flux.dat.data[:] = correction.dat.data_ro + lift.dat.data_ro
+    solution = Solution(data, element, flux, scalar, flux_less_lifting=correction if lifted else None)
+    return with_zero_mean(solution) if data.pure_neumann else solution
+
+
+def _solve_with_zero_mean_tests(matrix: Any, load: Any, unknown: Any, volumes: Any) -> None:
+    """A x + c·volumes = load, as with a multiplier c for the mean, but without its dense row and column.
+
+    One scalar unknown is tied down by a spring, and c is chosen so that the spring stays slack.
+    """
+    first = matrix.comm.tompi4py().allreduce(np.min(np.flatnonzero(volumes)) + matrix.getOwnershipRange()[0], op=min)
+    matrix.setOption(PETSc.Mat.Option.NEW_NONZERO_ALLOCATION_ERR, False)
+    if matrix.comm.rank == 0:
+        matrix.setValue(first, first, -1.0, addv=True)
+    matrix.assemble()
+    response, mean, probe = unknown.duplicate(), load.duplicate(), load.duplicate()
+    mean.array[:] = volumes
+    probe.array[:] = np.arange(*matrix.getOwnershipRange()) == first
+    with linear_solver(matrix, LU) as solver:
+        solver.solve(load, unknown)
+        solver.solve(mean, response)
+    unknown.axpy(-unknown.dot(probe) / response.dot(probe), response)

@@ -1,0 +1,167 @@
+"""The one description of a problem, in the one sign convention of the suite:
+
+    K⁻¹σ + ∇u = b  and  div σ = f  in Ω,        ε (σ·n − g) = u − u₀  on ∂Ω.
+
+ε = 0 is the Dirichlet condition and ε = ∞ the Neumann one. The Robin paper's flux is −σ, and the Darcy paper's
+pressure is −u; no norm of an error notices either.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import ufl
+
+from mixverify.discretisation.mesh import Mesh, Part
+from mixverify.errors import InputError
+
+Field = Callable[[Any], Any]  # from the coordinates x to a UFL expression
+
+
+@dataclass(frozen=True)
+class Condition:
+    """The condition on one boundary part. Data that is not given follows from the exact solution, or else is zero."""
+
+    epsilon: float
+    u0: Field | None = None
+    g: Field | None = None
+
+    def __post_init__(self) -> None:
+        if not self.epsilon >= 0:
+            raise InputError(f"the Robin parameter must not be negative, but is {self.epsilon}")
+
+
+DIRICHLET = Condition(0.0)
+NEUMANN = Condition(math.inf)
+
+
+def robin(epsilon: float) -> Condition:
+    return Condition(float(epsilon))
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Give the exact `scalar`, and all data follows from it; or give the data itself.
+
+    With an exact `flux` as well, the body force is whatever makes the pair a solution.
+    """
+
+    name: str
+    scalar: Field | None = field(default=None, repr=False)
+    flux: Field | None = field(default=None, repr=False)
+    permeability: Field | None = field(default=None, repr=False)  # a scalar or a matrix; the default is 1
+    source: Field | None = field(default=None, repr=False)
+    body_force: Field | None = field(default=None, repr=False)
+    parts: tuple[tuple[Part, Condition], ...] = ()
+    elsewhere: Condition = DIRICHLET
+    singular_point: tuple[float, ...] | None = None  # a mesh vertex, towards which quadrature is graded
+
+    def __str__(self) -> str:
+        return self.name
+
+    def with_boundary(self, elsewhere: Condition = DIRICHLET, parts: Mapping[Any, Condition] | None = None) -> Problem:
+        return replace(self, elsewhere=elsewhere, parts=tuple((parts or {}).items()))
+
+    def on(self, mesh: Mesh) -> Data:
+        return Data(self, mesh)
+
+
+class Data:
+    """A problem on a mesh: its exact solution and its data as UFL expressions."""
+
+    def __init__(self, problem: Problem, mesh: Mesh) -> None:
+        self.problem, self.mesh = problem, mesh
+        self.conditions = dict.fromkeys(mesh.tags, problem.elsewhere)
+        self.conditions |= {mesh.tag(part): condition for part, condition in problem.parts}
+
+    @property
+    def exact(self) -> bool:
+        return self.problem.scalar is not None
+
+    @cached_property
+    def u(self) -> Any:
+        if self.problem.scalar is None:
+            raise InputError(f"the problem {self.problem} has no exact solution to measure an error against")
+        return self._at(self.problem.scalar)
+
+    @cached_property
+    def sigma(self) -> Any:
+        if self.problem.flux is not None:
+            return self._at(self.problem.flux)
+        drive = self._at(self.problem.body_force, self._no_vector) - self._gradient()
+        return drive if self.problem.permeability is None else self._at(self.problem.permeability) * drive
+
+    def resistance(self, flux: Any) -> Any:
+        """K⁻¹ flux."""
+        if self.problem.permeability is None:
+            return flux
+        permeability = self._at(self.problem.permeability)
+        return ufl.inv(permeability) * flux if permeability.ufl_shape else flux / permeability
+
+    @cached_property
+    def f(self) -> Any:
+        if self.problem.source is not None or not self.exact:
+            return self._at(self.problem.source)
+        return ufl.div(self.sigma) if ufl.domain.extract_domains(self.sigma) else ufl.zero()
+
+    @cached_property
+    def b(self) -> Any:
+        if self.problem.flux is not None:
+            return self.resistance(self.sigma) + self._gradient()
+        return self._at(self.problem.body_force, self._no_vector)
+
+    @cached_property
+    def u0(self) -> Any:
+        return self._by_part(lambda condition: condition.u0, self.u if self.exact else ufl.zero())
+
+    @cached_property
+    def g(self) -> Any:
+        return self._by_part(lambda condition: condition.g, ufl.dot(self.sigma, self.mesh.n) if self.exact else ufl.zero())
+
+    def tags(self, chosen: Callable[[float], bool]) -> list[int]:
+        """The parts whose ε is so."""
+        return [tag for tag, condition in self.conditions.items() if chosen(condition.epsilon)]
+
+    def of_epsilon(self, function: Callable[[float], float]) -> Any:
+        """A function of each part's ε, as a function on facets."""
+        return self.mesh.on_boundary({tag: function(condition.epsilon) for tag, condition in self.conditions.items()})
+
+    @cached_property
+    def epsilon(self) -> Any:
+        """ε on the Robin parts; 0 on the Dirichlet parts and on the Neumann ones."""
+        return self.of_epsilon(lambda epsilon: epsilon if epsilon < math.inf else 0)
+
+    @cached_property
+    def on_dirichlet(self) -> Any:
+        return self.of_epsilon(lambda epsilon: epsilon == 0)
+
+    @cached_property
+    def on_neumann(self) -> Any:
+        return self.of_epsilon(lambda epsilon: epsilon == math.inf)
+
+    @property
+    def pure_neumann(self) -> bool:
+        return not self.tags(lambda epsilon: epsilon < math.inf)
+
+    @property
+    def _no_vector(self) -> Any:
+        return ufl.zero(self.mesh.dimension)
+
+    def _gradient(self) -> Any:
+        return ufl.grad(self.u) if ufl.domain.extract_domains(self.u) else self._no_vector
+
+    def _at(self, given: Field | None, otherwise: Any = 0) -> Any:
+        value = otherwise if given is None else given(self.mesh.x)
+        return ufl.as_tensor(value) if isinstance(value, list | tuple) else ufl.as_ufl(value)
+
+    def _by_part(self, datum: Callable[[Condition], Field | None], otherwise: Any) -> Any:
+        """Chosen by a conditional, since one part's formula need not be finite on the others."""
+        givens = {tag: given for tag, condition in self.conditions.items() if (given := datum(condition))}
+        for given in dict.fromkeys(givens.values()):
+            here = self.mesh.on_boundary({tag: 1 for tag, other in givens.items() if other == given})
+            otherwise = ufl.conditional(here > 0, self._at(given), otherwise)
+        return otherwise

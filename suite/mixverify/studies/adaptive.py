@@ -1,0 +1,64 @@
+"""The one adaptive loop: solve → estimate → mark → refine."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import count
+
+import numpy as np
+
+from mixverify.discretisation.elements import Element
+from mixverify.discretisation.grid import Floats, Grid, Indices
+from mixverify.discretisation.mesh import Mesh
+from mixverify.methods.solution import Solution
+from mixverify.methods.solve import solve
+from mixverify.problems.problem import Problem
+from mixverify.studies.uniform import Solver
+
+
+@dataclass(frozen=True)
+class Step:
+    number: int
+    solution: Solution
+    squares: Floats  # the squared indicators, for each cell or each edge of the grid
+
+    @property
+    def grid(self) -> Grid:
+        return self.solution.mesh.grid
+
+    @property
+    def estimate(self) -> float:
+        return float(np.sqrt(self.squares.sum()))
+
+    @property
+    def unknowns(self) -> int:
+        return self.solution.element.unknowns(self.solution.mesh)
+
+    def row(self) -> dict[str, float]:
+        return {"step": self.number, "cells": self.grid.cell_count, "dofs": self.unknowns, "estimator": self.estimate}
+
+
+def adapt(
+    problem: Problem,
+    element: Element,
+    grid: Grid,
+    estimate: Callable[[Solution], Floats],
+    mark: Callable[[Step], Indices],
+    refine: Callable[[Grid, Indices], Grid],
+    stop: Callable[[Step], bool],
+    solver: Solver = solve,
+) -> Iterator[tuple[Step, Indices]]:
+    """Yields each step with what it marked. The last step, where `stop` holds or nothing is marked, marks nothing."""
+    for number in count():
+        mesh = Mesh(grid)
+        mesh.require_serial("adaptive refinement")
+        solution = solver(problem, element, mesh)
+        step = Step(number, solution, estimate(solution))
+        marked = np.empty(0, dtype=int) if stop(step) else mark(step)
+        yield step, marked
+        if len(marked) == 0:
+            return
+        grid = refine(grid, marked)
+
+
+def at_unknowns(limit: int) -> Callable[[Step], bool]:
+    return lambda step: step.unknowns >= limit

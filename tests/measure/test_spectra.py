@@ -1,0 +1,44 @@
+"""The sparse eigensolvers against dense decompositions of real finite element matrices."""
+
+import firedrake as fd
+import numpy as np
+import pytest
+from scipy.linalg import cholesky, eigvalsh, solve_triangular, svdvals
+
+from mixverify.api import BDM, NEUMANN, RT, Domain, Nitsche, mesh_of, robin
+from mixverify.measure import spectra
+from mixverify.measure.norms import robin_flux, robin_scalar
+from mixverify.methods.formulations import Formulation
+from mixverify.methods.linear import to_scipy
+from mixverify.methods.mixed import mixed_matrix
+from mixverify.problems.robin import HARMONIC
+
+
+def singular_values(form, trial_norm, test_norm):
+    left = solve_triangular(cholesky(test_norm.toarray(), lower=True), form.toarray(), lower=True)
+    return svdvals(solve_triangular(cholesky(trial_norm.toarray(), lower=True), left.T, lower=True))
+
+
+@pytest.mark.parametrize("element", [RT(0), BDM(1)], ids=str)
+@pytest.mark.parametrize("epsilon", [0, 1e4])
+def test_stability_constants_agree_with_dense_ones(element, epsilon):
+    mesh = mesh_of(Domain("unit_square"), 6)
+    data = HARMONIC.with_boundary(robin(epsilon)).on(mesh)
+    fluxes, scalars = element.flux_space(mesh), element.scalar_space(mesh)
+    sigma, tau, u, v = fd.TrialFunction(fluxes), fd.TestFunction(fluxes), fd.TrialFunction(scalars), fd.TestFunction(scalars)
+    forms = Formulation(data, element)
+    a, b, flux_norm, scalar_norm = (
+        spectra.matrix_of(form, mesh, 2 * element.flux_order)
+        for form in (forms.a(sigma, tau), forms.b(tau, u), robin_flux(sigma, tau, mesh, data.epsilon), robin_scalar(u, v, mesh, data.epsilon))
+    )
+    dense = singular_values(b, scalar_norm, flux_norm)
+    assert spectra.continuity_constant(b, scalar_norm, flux_norm) == pytest.approx(dense.max(), rel=3e-4)
+    assert spectra.inf_sup_constant(b, scalar_norm, flux_norm) == pytest.approx(dense.min(), rel=3e-4)
+    eigenvalues = eigvalsh(a.toarray(), flux_norm.toarray())
+    assert spectra.eigenvalue_range(a, flux_norm) == pytest.approx((eigenvalues[0], eigenvalues[-1]), rel=3e-4)
+
+
+def test_the_condition_number_of_an_unsymmetric_system_agrees_with_the_dense_one():
+    data = HARMONIC.with_boundary(NEUMANN, {"bottom": robin(0)}).on(mesh_of(Domain("unit_square"), 6))
+    matrix = to_scipy(mixed_matrix(Formulation(data, RT(0), Nitsche(m=0))))
+    assert spectra.condition_number(matrix) == pytest.approx(np.linalg.cond(matrix.toarray()), rel=3e-4)
