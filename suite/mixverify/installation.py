@@ -13,7 +13,7 @@ from mixverify.errors import InputError
 from mixverify.files import SUITE_ROOT, cache_folder
 
 OLDEST_FIREDRAKE = (2026, 10)
-SOLVERS = {"mumps": "MUMPS", "suitesparse": "SuiteSparse (CHOLMOD)"}
+SOLVERS = {"mumps": "MUMPS", "cholmod": "CHOLMOD"}
 PACKAGES = (
     *("mixverify", "firedrake", "petsc4py", "fenics-ufl", "firedrake-fiat", "loopy", "mpi4py"),
     *("numpy", "scipy", "pandas", "matplotlib", "pytest", "pytest-xdist", "ngsolve"),
@@ -26,10 +26,22 @@ HOW_TO_GET_FIREDRAKE = (
 _PROBE = """
 import json, sys, numpy
 from petsc4py import PETSc
+
+def factorises(solver):
+    pc = PETSc.PC().create()
+    pc.setOperators(PETSc.Mat().createAIJ(1, csr=([0, 1], [0], [1.0])))
+    pc.setType("cholesky")
+    pc.setFactorSolverType(solver)
+    try:
+        pc.setUp()
+    except PETSc.Error:
+        return False
+    return True
+
 print(json.dumps({
     "complex": bool(numpy.issubdtype(PETSc.ScalarType, numpy.complexfloating)),
     "bits": numpy.finfo(PETSc.RealType).bits,
-    "packages": [name for name in sys.argv[1:] if PETSc.Sys.hasExternalPackage(name)],
+    "packages": [name for name in sys.argv[1:] if factorises(name)],
 }))
 """
 # How the launchers of Open MPI, MPICH and Slurm tell a process its rank, and how many there are.

@@ -86,7 +86,9 @@ def test_a_boundary_part_that_the_mesh_lacks_is_an_error():
         Quadrature(mesh, 1).integral(1 * mesh.ds(7))
 
 
-PAIRS = [(Domain("unit_square", cell), e) for cell in ("triangle", "quadrilateral") for e in (RT(0), RT(2), BDM(1), BDM(2))]
+PAIRS = [
+    (Domain("unit_square", cell), e) for cell in ("triangle", "quadrilateral") for e in (RT(0), RT(2), BDM(1), BDM(2))
+]
 PAIRS += [(Domain("unit_cube", "tetrahedron"), BDM(2)), (Domain("unit_cube", "hexahedron"), RT(1))]
 
 

@@ -25,11 +25,21 @@ def test_stability_constants_agree_with_dense_ones(element, epsilon):
     mesh = mesh_of(Domain("unit_square"), 6)
     data = HARMONIC.with_boundary(robin(epsilon)).on(mesh)
     fluxes, scalars = element.flux_space(mesh), element.scalar_space(mesh)
-    sigma, tau, u, v = fd.TrialFunction(fluxes), fd.TestFunction(fluxes), fd.TrialFunction(scalars), fd.TestFunction(scalars)
+    sigma, tau, u, v = (
+        fd.TrialFunction(fluxes),
+        fd.TestFunction(fluxes),
+        fd.TrialFunction(scalars),
+        fd.TestFunction(scalars),
+    )
     forms = Formulation(data, element)
     a, b, flux_norm, scalar_norm = (
         spectra.matrix_of(form, mesh, 2 * element.flux_order)
-        for form in (forms.a(sigma, tau), forms.b(tau, u), robin_flux(sigma, tau, mesh, data.epsilon), robin_scalar(u, v, mesh, data.epsilon))
+        for form in (
+            forms.a(sigma, tau),
+            forms.b(tau, u),
+            robin_flux(sigma, tau, mesh, data.epsilon),
+            robin_scalar(u, v, mesh, data.epsilon),
+        )
     )
     dense = singular_values(b, scalar_norm, flux_norm)
     assert spectra.continuity_constant(b, scalar_norm, flux_norm) == pytest.approx(dense.max(), rel=3e-4)

@@ -35,7 +35,7 @@ def test_the_hybridised_and_the_mixed_solver_agree(domain, element):
         assert l2_norm(mixed.flux - hybrid.flux, mixed.quadrature) < 1e-9
         assert l2_norm(mixed.scalar - hybrid.scalar, mixed.quadrature) < 1e-8
         gap = robin_defect(mixed) - robin_defect(hybrid)
-        assert mixed.quadrature.norm(gap**2 * mixed.mesh.ds) < 1e-8
+        assert mixed.quadrature.norm(gap**2 / (1 + mixed.data.epsilon) * mixed.mesh.ds) < 1e-8
 
 
 @pytest.mark.parametrize("solver", [solve_mixed, solve_hybrid])

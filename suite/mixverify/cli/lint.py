@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 
-from mixverify.evidence.records import Catalogue, load_catalogue
+from mixverify.evidence.records import Catalogue, ClaimRecord, Paper, load_catalogue
 from mixverify.files import CASES
 
 DISPLAYS = {"show", "plot", "mesh", "summary", "about"}  # methods of `evidence` that judge nothing
@@ -37,7 +37,7 @@ def problems(catalogue: Catalogue, cases: Path) -> list[str]:
 def formula_problems(catalogue: Catalogue) -> list[str]:
     from mixverify.report.formulas import formula_errors
 
-    records = [*catalogue.papers.values(), *catalogue.claims.values()]
+    records: list[Paper | ClaimRecord] = [*catalogue.papers.values(), *catalogue.claims.values()]
     return [f"{r.id}: {error}" for r in records for text in _texts(r.model_dump()) for error in formula_errors(text)]
 
 

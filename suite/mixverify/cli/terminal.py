@@ -107,7 +107,7 @@ def print_summary(results: Results) -> None:
 
 
 def _by_paper(results: Results) -> Table:
-    counts = Counter((claim.record.paper, claim.verdict) for claim in results.selected)
+    counts: Counter[tuple[str, str]] = Counter((claim.record.paper, claim.verdict) for claim in results.selected)
     verdicts = [v for v in (*PASSES, "failed", "inconclusive", "not_run") if any(v == key[1] for key in counts)]
     table = Table("paper", box=None, pad_edge=False)
     for verdict in verdicts:

@@ -37,7 +37,7 @@ def _dual_basis(element: Element, flux: Any, reference: Reference, degree: int, 
     places, blocks = [], []  # a block is (moment, point, component)
     for facet in range(len(reference.facets)):
         vertices = reference.on_facet(facet, shape.facet.vertices)
-        at_point = np.flatnonzero((vertices == shape.vertices[singular]).all(axis=1)) if singular >= 0 else []
+        at_point = np.flatnonzero((vertices == shape.vertices[singular]).all(axis=1) & (singular >= 0))
         rule = graded(shape.facet, degree, int(at_point[0])) if len(at_point) else gauss(shape.facet, degree)
         tests = _monomials(rule.coordinates, [element.order] * shape.facet.dimension, _by_total_degree(element, shape))
         places.append(reference.on_facet(facet, rule.coordinates))

@@ -105,6 +105,15 @@ class Mesh:
             return nodes
         return (nodes[:, None] + np.arange(self.grid.layers)[:, None] * node_map.offset).reshape(-1, nodes.shape[1])
 
+    def add_up(self, local: Floats, space: Any) -> Any:
+        """The cofunction that these vectors, one for each of `cells`, assemble to."""
+        sums = np.bincount(self.nodes(space)[: len(local)].ravel(), local.ravel(), space.node_count)
+        assembled = fd.Cofunction(space.dual())
+        with assembled.dat.vec as vector:
+            vector.setValues(space.dof_dset.lgmap.indices, sums, addv=True)
+            vector.assemble()
+        return assembled
+
     @cached_property
     def cells(self) -> Region:
         return Region(np.arange(self.ufl.cell_set.size * max(self.grid.layers, 1))[:, None])
@@ -163,7 +172,9 @@ class Mesh:
     def facet_diameter(self) -> Any:
         """h_E, as a function on facets. On an interior facet it needs a side, such as ("+")."""
         diameter = fd.Function(self._facet_space)
-        diameter.dat.data_wo_with_halos[self._facet_nodes] = _diameters(self.vertex_coordinates()[:, self.facet_vertices])
+        diameter.dat.data_wo_with_halos[self._facet_nodes] = _diameters(
+            self.vertex_coordinates()[:, self.facet_vertices]
+        )
         return diameter
 
     @cached_property
@@ -230,7 +241,9 @@ def mesh_of(domain: Domain, divisions: int) -> Mesh:
 
 def _diameters(vertices: Floats) -> Floats:
     pairs = combinations(range(vertices.shape[-2]), 2)
-    return np.sqrt(np.max([np.sum((vertices[..., a, :] - vertices[..., b, :]) ** 2, axis=-1) for a, b in pairs], axis=0))
+    return np.sqrt(
+        np.max([np.sum((vertices[..., a, :] - vertices[..., b, :]) ** 2, axis=-1) for a, b in pairs], axis=0)
+    )
 
 
 def _firedrake_mesh(grid: Grid, comm: Any) -> Any:

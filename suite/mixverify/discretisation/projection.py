@@ -9,6 +9,7 @@ from ufl import dot
 from mixverify.discretisation.grid import Floats
 from mixverify.discretisation.mesh import Mesh
 from mixverify.discretisation.quadrature import Quadrature
+from mixverify.discretisation.reference import gauss
 
 
 def from_cells(coefficients: Floats, space: Any, mesh: Mesh) -> Any:
@@ -20,11 +21,20 @@ def from_cells(coefficients: Floats, space: Any, mesh: Mesh) -> Any:
     return function
 
 
+def unit_function(space: Any, mesh: Mesh) -> Any:
+    """The constant 1 in a discontinuous space or a trace space, whose bases need not be nodal."""
+    reference, element = mesh.reference, space.ufl_element()
+    on_facets = element.family() == "HDiv Trace"
+    points = gauss(reference.shape.facet if on_facets else reference.shape, 2 * int(np.max(element.degree())))
+    facets = range(len(reference.facets)) if on_facets else [None]
+    values = np.hstack([reference.table(element, (0,) * mesh.dimension, points, facet)[0] for facet in facets])
+    local = np.linalg.lstsq(values.T, np.ones(values.shape[1]), rcond=None)[0].astype(float)
+    return from_cells(np.broadcast_to(local, (len(mesh.cells), len(local))), space, mesh)
+
+
 def solve_on_cells(bilinear: Any, linear: Any, space: Any, quadrature: Quadrature) -> Any:
     """The function of a discontinuous space with bilinear(u, v) = linear(v), found cell by cell."""
-    if not linear.arguments():  # UFL drops the test function along with data that is zero
-        return fd.Function(space)
-    matrices, loads = quadrature.cell_tensors(bilinear), quadrature.cell_tensors(linear)
+    matrices, loads = quadrature.cell_tensors(bilinear), quadrature.cell_moments(linear, space)
     return from_cells(np.linalg.solve(matrices, loads[..., None])[..., 0], space, quadrature.mesh)
 
 

@@ -11,7 +11,6 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-import firedrake as fd
 import numpy as np
 import ufl
 
@@ -73,7 +72,9 @@ class Quadrature:
 
     def contributions(self, form: Any) -> Contributions:
         mesh = self.mesh
-        parts = {id(region): np.zeros(len(region)) for region in (mesh.cells, mesh.interior_facets, mesh.boundary_facets)}
+        parts = {
+            id(region): np.zeros(len(region)) for region in (mesh.cells, mesh.interior_facets, mesh.boundary_facets)
+        }
         for region, batch, _, values in self.local_tensors(form):
             parts[id(region)][batch.rows] += values
         return Contributions(mesh, *parts.values())
@@ -87,17 +88,15 @@ class Quadrature:
             tensors[batch.cells[ours, side]] += values[ours]
         return tensors
 
+    def cell_moments(self, form: Any, space: Any) -> Floats:
+        """A linear form against the basis of `space` on each cell."""
+        if not form.arguments():  # UFL drops the test function along with data that is zero
+            return np.zeros((len(self.mesh.cells), space.finat_element.space_dimension()))
+        return self.cell_tensors(form)
+
     def moments(self, form: Any, space: Any) -> Any:
         """A linear form on `space`, assembled."""
-        moments = fd.Cofunction(space.dual())
-        if not form.arguments():  # UFL drops the test function along with data that is zero
-            return moments
-        nodes = self.mesh.nodes(space)[: len(self.mesh.cells)]
-        local = np.bincount(nodes.ravel(), self.cell_tensors(form).ravel(), space.node_count)
-        with moments.dat.vec as vector:
-            vector.setValues(space.dof_dset.lgmap.indices, local, addv=True)
-            vector.assemble()
-        return moments
+        return self.mesh.add_up(self.cell_moments(form, space), space)
 
     def local_tensors(self, form: Any) -> Iterator[tuple[Region, Batch, int, Floats]]:
         """Batches of integrals, with an axis for each test and trial function, and the side that those are on."""

@@ -45,7 +45,7 @@ def rate(
     span: float | None = None,
     floor: float = ROUND_OFF,
 ) -> Judgement:
-    """y ~ x^order. With `span`, the order is fitted over the last factor `span` of x; otherwise it is the last step's."""
+    """y ~ x^order. With `span`, the order is fitted over the last factor `span` of x; else it is the last step's."""
     _require_sequence(x, y)
     low, high = _interval(order, tolerance, side)
     expected = {

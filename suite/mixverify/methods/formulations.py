@@ -95,19 +95,25 @@ class Formulation:
     def mass(self, sigma: Any, tau: Any) -> Any:
         return dot(self.data.resistance(sigma), tau) * self.mesh.dx
 
+    def divergence(self, tau: Any, v: Any) -> Any:
+        return div(tau) * v * self.mesh.dx
+
+    def penalty(self, sigma: Any, tau: Any) -> Any:
+        return self.weight * dot(sigma, self.mesh.n) * dot(tau, self.mesh.n) * self.mesh.ds
+
     def a(self, sigma: Any, tau: Any) -> Any:
         """a_ε of Könnö, Schötzau and Stenberg (2.8); a_h (18) and a_ε of Burman and Puppi."""
-        n = self.mesh.n
-        return self.mass(sigma, tau) + self.weight * dot(sigma, n) * dot(tau, n) * self.mesh.ds
+        return self.mass(sigma, tau) + self.penalty(sigma, tau)
 
     def b(self, tau: Any, v: Any, m: int = 1) -> Any:
         """b_m of Burman and Puppi (19). Without Nitsche parts it is (div τ, v)."""
-        mesh = self.mesh
-        return div(tau) * v * mesh.dx - fd.Constant(m) * self.on_nitsche * v * dot(tau, mesh.n) * mesh.ds
+        if not isinstance(self.neumann, Nitsche):
+            return self.divergence(tau, v)
+        return self.divergence(tau, v) - fd.Constant(m) * self.on_nitsche * v * dot(tau, self.mesh.n) * self.mesh.ds
 
-    def bilinear(self, sigma: Any, u: Any, tau: Any, v: Any) -> Any:
-        """B_ε of Könnö, Schötzau and Stenberg (2.10); the left sides of Burman and Puppi (17) and (20)."""
-        return self.a(sigma, tau) - self.b(tau, u) - self.b(sigma, v, self.m)
+    def unpenalised(self, sigma: Any, u: Any, tau: Any, v: Any) -> Any:
+        """With `penalty`: B_ε of Könnö, Schötzau and Stenberg (2.10), and Burman and Puppi's (17) and (20)."""
+        return self.mass(sigma, tau) - self.b(tau, u) - self.b(sigma, v, self.m)
 
     def load(self, tau: Any) -> Any:
         """The right side of the first equation, less `flux_data`."""

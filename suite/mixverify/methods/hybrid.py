@@ -1,149 +1,110 @@
-"""The hybridised method: Slate eliminates flux and scalar cell by cell, and leaves a definite system on the facets.
+"""The hybridised method: a symmetric positive definite system for the multiplier λ ≈ u on the facets.
 
-The multiplier λ ≈ u lives on the boundary too. The Robin condition then reads σ·n = g + (λ − u₀)/ε, so that only
-1/ε appears and nothing is lost to round-off as ε grows.
+λ lives on the boundary too. The Robin condition then reads σ·n = g + (λ − u₀)/ε, so that only 1/ε appears and
+nothing is lost to round-off as ε grows.
 """
 
-from __future__ import annotations
-
 from collections.abc import Mapping
-from functools import cached_property
 from typing import Any
 
 import firedrake as fd
-from firedrake.assemble import get_assembler
+import numpy as np
 from firedrake.petsc import PETSc
-from ufl import conditional, div, dot
+from ufl import conditional, dot
 
 from mixverify.discretisation.elements import Element
 from mixverify.discretisation.mesh import Mesh
-from mixverify.discretisation.projection import from_cells, project_on_boundary
-from mixverify.methods.formulations import Formulation
-from mixverify.methods.linear import CHOLESKY, PARALLEL_CHOLESKY, linear_solver
-from mixverify.methods.mixed import compiler_options
+from mixverify.discretisation.projection import from_cells, project_on_boundary, unit_function
+from mixverify.methods.condensation import condensation
+from mixverify.methods.linear import CHOLESKY, PARALLEL_CHOLESKY, LinearSolver, linear_solver
+from mixverify.methods.mixed import add_on_boundary
 from mixverify.methods.solution import Solution, quadrature_for, with_zero_mean
-from mixverify.problems.problem import Data, Problem
+from mixverify.problems.problem import Problem
 
 # Below this value of ∫ 1/ε over the boundary, relative to the matrix, the constant mode is solved for separately.
 NEARLY_NEUMANN = 1e-3
 
 
-class Condensation:
-    """What does not depend on the loads or on the boundary conditions: one mesh, element and permeability."""
-
-    def __init__(self, data: Data, element: Element) -> None:
-        mesh = data.mesh
-        self.traces = element.trace_space(mesh)
-        self.fluxes = mesh.space(fd.BrokenElement(element.flux_space(mesh).ufl_element()))
-        self.scalars = element.scalar_space(mesh)
-        local = self.fluxes * self.scalars
-        (sigma, u), (tau, v), mu = fd.TrialFunctions(local), fd.TestFunctions(local), fd.TestFunction(self.traces)
-        self.options = compiler_options(data, element)
-
-        inverse = fd.Tensor(Formulation(data, element).mass(sigma, tau) - (u * div(tau) + div(sigma) * v) * mesh.dx).inv
-        outflow = dot(sigma, mesh.n)
-        coupling = fd.Tensor((outflow("+") + outflow("-")) * mu("+") * mesh.dS + outflow * mu * mesh.ds)
-        self.load, self.multiplier = fd.Function(local), fd.Function(self.traces)
-        load, multiplier = fd.AssembledVector(self.load), fd.AssembledVector(self.multiplier)
-        # Slate's A.solve(B) is wrong for a matrix B, so the inverse is formed.
-        self._matrix = coupling * inverse * coupling.T
-        self._reduce = get_assembler(coupling * (inverse * load), form_compiler_parameters=self.options)
-        self._recover = get_assembler(inverse * (load - coupling.T * multiplier), form_compiler_parameters=self.options)
-
-    @classmethod
-    def of(cls, data: Data, element: Element) -> Condensation:
-        key = ("condensation", element, data.problem.permeability)
-        if key not in data.mesh.shared:
-            data.mesh.shared[key] = cls(data, element)
-        return data.mesh.shared[key]
-
-    @cached_property
-    def matrix(self) -> Any:
-        """C A⁻¹ Cᵀ: symmetric, and positive but for the constants."""
-        return fd.assemble(self._matrix, mat_type="aij", form_compiler_parameters=self.options).petscmat
-
-    def reduced_load(self) -> Any:
-        return self._reduce.assemble()
-
-    def local_solutions(self) -> Any:
-        return self._recover.assemble()
-
-
-def solve_hybrid(problem: Problem, element: Element, mesh: Mesh, options: Mapping[str, object] | None = None) -> Solution:
+def solve_hybrid(
+    problem: Problem, element: Element, mesh: Mesh, options: Mapping[str, object] | None = None
+) -> Solution:
+    """S λ + ⟨λ/ε, μ⟩ = C A⁻¹ F − ⟨g − u₀/ε, μ⟩, and λ is the projection of u₀ where ε = 0."""
     data = problem.on(mesh)
-    system, quadrature = Condensation.of(data, element), quadrature_for(data, element)
-    tau, v, mu = (fd.TestFunction(space) for space in (system.fluxes, system.scalars, system.traces))
-    body, source = system.load.subfunctions
-    body.dat.data[:] = quadrature.moments(dot(data.b, tau) * mesh.dx, system.fluxes).dat.data_ro
-    source.dat.data[:] = -quadrature.moments(data.f * v * mesh.dx, system.scalars).dat.data_ro
-
-    # S λ + ⟨λ/ε, μ⟩ = C A⁻¹ F − ⟨g − u₀/ε, μ⟩, and λ is the projection of u₀ where ε = 0.
+    system, quadrature = condensation(data, element), quadrature_for(data, element)
+    fluxes, scalars, traces = element.flux_space(mesh), element.scalar_space(mesh), system.traces
+    tau, v, mu = (fd.TestFunction(space) for space in (fluxes, scalars, traces))
+    body = quadrature.cell_moments(dot(data.b, tau) * mesh.dx, fluxes)
+    source = quadrature.cell_moments(data.f * v * mesh.dx, scalars)
+    loads = np.hstack([body, -source])
     conductance = data.of_epsilon(lambda epsilon: 1 / epsilon if epsilon else 0)
-    robin_data = conditional(conductance > 0, conductance * data.u0, 0)
-    outflow = quadrature.moments(conditional(data.on_dirichlet > 0, 0, data.g - robin_data) * mu * mesh.ds, system.traces)
+    boundary_flux = conditional(
+        data.on_dirichlet > 0, 0, data.g - conditional(conductance > 0, conductance * data.u0, 0)
+    )
+    outflow = quadrature.moments(boundary_flux * mu * mesh.ds, traces).dat.data_ro
+
     matrix = system.matrix.copy()
-    leakage = _add_on_boundary(matrix, conductance * fd.TrialFunction(system.traces) * mu * mesh.ds, system.traces, quadrature)
-    multiplier, load = matrix.createVecs()
-    load.array[:] = system.reduced_load().dat.data_ro - outflow.dat.data_ro
+    add_on_boundary(matrix, conductance * fd.TrialFunction(traces) * mu * mesh.ds, quadrature)
+    unknown, load = matrix.createVecs()
+    load.array[:] = mesh.add_up(system.reduce(loads), traces).dat.data_ro - outflow
+    scale = matrix.getDiagonal().max()[1]
     options = options or (CHOLESKY if mesh.comm.size == 1 else PARALLEL_CHOLESKY)
 
-    level = 0.0
     dirichlet = data.tags(lambda epsilon: epsilon == 0)
     if dirichlet:
-        multiplier.array[:] = project_on_boundary(data.on_dirichlet * data.u0, system.traces, quadrature).dat.data_ro
-        rows = (matrix.getOwnershipRange()[0] + mesh.boundary_nodes(system.traces, dirichlet)).astype(PETSc.IntType)
-        matrix.zeroRowsColumns(rows, matrix.getDiagonal().max()[1], multiplier, load)
-    if dirichlet or leakage.sum() > NEARLY_NEUMANN * matrix.getDiagonal().max()[1]:
-        with linear_solver(matrix, options) as solver:
-            solver.solve(load, multiplier)
-    else:
-        imbalance = -mesh.total(source.dat.data_ro) - mesh.total(outflow.dat.data_ro)
-        level, solver = _solve_apart_from_constant(matrix, leakage, load, imbalance, multiplier, options)
+        u0 = conditional(data.on_dirichlet > 0, data.u0, 0)
+        unknown.array[:] = project_on_boundary(u0, traces, quadrature).dat.data_ro
+        rows = matrix.getOwnershipRange()[0] + mesh.boundary_nodes(traces, dirichlet)
+        matrix.zeroRowsColumns(rows.astype(PETSc.IntType), scale, unknown, load)
+    floating = not dirichlet and quadrature.integral(conductance * mesh.ds) < NEARLY_NEUMANN * scale
+    if floating:  # a spring on one unknown makes the matrix well conditioned
+        if mesh.comm.rank == 0:
+            matrix.setValue(0, 0, scale, addv=True)
+        matrix.assemble()
+    level = 0.0
+    with linear_solver(matrix, options) as solver:
+        if floating:
+            one, leakage = unknown.duplicate(), unknown.duplicate()
+            one.array[:] = unit_function(traces, mesh).dat.data_ro
+            leakage.array[:] = quadrature.moments(conductance * mu * mesh.ds, traces).dat.data_ro
+            produced = source * unit_function(scalars, mesh).dat.data_ro[mesh.nodes(scalars)[: len(source)]]
+            imbalance = mesh.total(produced) - mesh.total(outflow * one.array)
+            level = _solve_apart_from_constant(solver, load, unknown, one, leakage, imbalance)
+        else:
+            solver.solve(load, unknown)
     matrix.destroy()
 
-    system.multiplier.dat.data[:] = multiplier.array
-    broken, local_scalar = system.local_solutions().subfunctions
-    flux = from_cells(broken.dat.data_ro[mesh.nodes(system.fluxes)[: len(mesh.cells)]], element.flux_space(mesh), mesh)
-    scalar, trace = fd.Function(system.scalars), fd.Function(system.traces)
-    scalar.dat.data[:], trace.dat.data[:] = local_scalar.dat.data_ro + level, multiplier.array + level
-    solution = Solution(data, element, flux, scalar, multiplier=trace, iterations=solver.iterations)
-    return with_zero_mean(solution) if data.pure_neumann else solution
-
-
-def _add_on_boundary(matrix: Any, form: Any, traces: Any, quadrature: Any) -> Any:
-    """Adds a mass matrix of the boundary, and returns its row sums."""
-    mesh, numbers = quadrature.mesh, traces.dof_dset.lgmap.indices
-    facet_dofs, sums = mesh.reference.facet_dofs(traces.ufl_element()), matrix.createVecLeft()
-    for _, batch, _, blocks in quadrature.local_tensors(form):
-        dofs = facet_dofs[batch.facets[0]]
-        rows, blocks = numbers[mesh.nodes(traces)[batch.cells, dofs]], blocks[:, dofs][:, :, dofs]
-        matrix.setValuesRCV(rows, rows, blocks.reshape(len(rows), -1), addv=True)
-        sums.setValues(rows, blocks.sum(axis=2), addv=True)
-    matrix.assemble()
-    sums.assemble()
-    return sums
+    multiplier = fd.Function(traces)
+    multiplier.dat.data[:] = unknown.array
+    flux, scalar = np.hsplit(system.recover(loads, multiplier), [body.shape[1]])
+    solution = Solution(
+        data,
+        element,
+        from_cells(flux, fluxes, mesh),
+        from_cells(scalar, scalars, mesh),
+        multiplier,
+        None,
+        solver.iterations,
+    )
+    if data.pure_neumann:
+        return with_zero_mean(solution)
+    return solution.raised_by(level) if floating else solution
 
 
 def _solve_apart_from_constant(
-    matrix: Any, leakage: Any, load: Any, imbalance: float, varying: Any, options: Mapping[str, object]
-) -> tuple[float, Any]:
+    solver: LinearSolver, load: Any, varying: Any, one: Any, leakage: Any, imbalance: float
+) -> float:
     """Finds λ = level + varying when the constant mode's eigenvalue, of size 1/ε, would drown in round-off.
 
-    A spring on one unknown makes the matrix well conditioned. The level follows from the balance of mass, which is
-    known from the data to full precision: ⟨λ/ε, 1⟩ = `imbalance`.
+    The level follows from the balance of mass ⟨λ/ε, 1⟩ = `imbalance`, which the data gives to full precision, and
+    leaves the spring slack. `leakage` is ⟨1/ε, μ⟩.
     """
-    stiffness = matrix.getDiagonal().max()[1]
-    if matrix.comm.rank == 0:
-        matrix.setValue(0, 0, stiffness, addv=True)
-    matrix.assemble()
-    with linear_solver(matrix, options) as solver:
-        if leakage.sum() == 0:  # pure Neumann: the level is free, and the load must have no part along it
-            load.shift(-load.sum() / load.getSize())
-            solver.solve(load, varying)
-            return 0.0, solver
-        response = varying.duplicate()
+    if leakage.norm() == 0:  # pure Neumann: the level is free, and the load must have no part along it
+        load.axpy(-load.dot(one) / one.dot(one), one)
         solver.solve(load, varying)
-        solver.solve(leakage, response)
-    level = (imbalance - leakage.dot(varying)) / (leakage.sum() - leakage.dot(response))
+        return 0.0
+    response = varying.duplicate()
+    solver.solve(load, varying)
+    solver.solve(leakage, response)
+    level = (imbalance - leakage.dot(varying)) / (leakage.dot(one) - leakage.dot(response))
     varying.axpy(-level, response)
-    return level, solver
+    return float(level)

@@ -4,12 +4,13 @@ from typing import Any
 
 import firedrake as fd
 import numpy as np
+import ufl
 from firedrake.petsc import PETSc
-from ufl import conditional
 
 from mixverify.discretisation.elements import Element
 from mixverify.discretisation.mesh import Mesh
 from mixverify.discretisation.projection import project_on_boundary
+from mixverify.discretisation.quadrature import Quadrature
 from mixverify.methods.formulations import STRONG, Formulation, Imposition
 from mixverify.methods.linear import LU, linear_solver
 from mixverify.methods.solution import Solution, quadrature_for, with_zero_mean
@@ -31,14 +32,33 @@ def compiler_options(data: Data, element: Element) -> dict[str, int]:
 def mixed_matrix(formulation: Formulation) -> Any:
     """The PETSc matrix of the bilinear form, before any constraint."""
     space = mixed_space(formulation.element, formulation.mesh)
-    form = formulation.bilinear(*fd.TrialFunctions(space), *fd.TestFunctions(space))
+    form = formulation.unpenalised(*fd.TrialFunctions(space), *fd.TestFunctions(space))
     options = compiler_options(formulation.data, formulation.element)
-    return fd.assemble(form, mat_type="aij", form_compiler_parameters=options).petscmat
+    matrix = fd.assemble(form, mat_type="aij", form_compiler_parameters=options).petscmat
+    fluxes = formulation.element.flux_space(formulation.mesh)
+    penalty = formulation.penalty(fd.TrialFunction(fluxes), fd.TestFunction(fluxes))
+    add_on_boundary(matrix, penalty, quadrature_for(formulation.data, formulation.element))
+    return matrix
+
+
+def add_on_boundary(matrix: Any, form: Any, quadrature: Quadrature) -> None:
+    """Adds a form in the traces of the matrix's first space, to the unknowns of each boundary facet alone.
+
+    `assemble` would give the other basis functions of the cell entries of ε × round-off, 1e-4 at ε = 1e12.
+    """
+    mesh, space = quadrature.mesh, form.arguments()[0].function_space()
+    facet_dofs = mesh.reference.facet_dofs(space.ufl_element())
+    for _, batch, _, blocks in quadrature.local_tensors(form):
+        assert batch.facets[0] is not None
+        dofs = facet_dofs[batch.facets[0]]
+        rows = matrix.getOwnershipRange()[0] + mesh.nodes(space)[batch.cells, dofs].astype(PETSc.IntType)
+        matrix.setValuesRCV(rows, rows, blocks[:, dofs][:, :, dofs].reshape(len(rows), -1), addv=True)
+    matrix.assemble()
 
 
 def lifting(data: Data, element: Element) -> Any:
     """σ_g: its normal trace is the projection of g where ε > 0, and its other degrees of freedom are zero."""
-    g = conditional(data.on_dirichlet > 0, 0, data.g)
+    g = ufl.conditional(data.on_dirichlet > 0, 0, data.g)
     return project_on_boundary(g, element.flux_space(data.mesh), quadrature_for(data, element))
 
 
@@ -51,7 +71,7 @@ def solve_mixed(
     large ε leaves mostly round-off.
     """
     data = problem.on(mesh)
-    formulation, quadrature, space = Formulation(data, element, neumann), quadrature_for(data, element), mixed_space(element, mesh)
+    formulation, quadrature = Formulation(data, element, neumann), quadrature_for(data, element)
     fluxes, scalars = element.flux_space(mesh), element.scalar_space(mesh)
     tau, v = fd.TestFunction(fluxes), fd.TestFunction(scalars)
     if lifted or formulation.constrained_tags:
@@ -65,7 +85,9 @@ def solve_mixed(
     matrix = mixed_matrix(formulation)
     unknown, load = matrix.createVecs()
     count = fluxes.dof_dset.size
-    load.array[:] = np.concatenate([quadrature.moments(first, fluxes).dat.data_ro, quadrature.moments(second, scalars).dat.data_ro])
+    load.array[:] = np.concatenate(
+        [quadrature.moments(first, fluxes).dat.data_ro, quadrature.moments(second, scalars).dat.data_ro]
+    )
     offset = matrix.getOwnershipRange()[0]
     constrained = (offset + mesh.boundary_nodes(fluxes, formulation.constrained_tags)).astype(PETSc.IntType)
     matrix.zeroRowsColumns(constrained, 1.0, unknown, load)

@@ -1,11 +1,14 @@
 """A discrete solution, with what it solves."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 from mixverify.discretisation.elements import Element
 from mixverify.discretisation.mesh import Mesh
+from mixverify.discretisation.projection import unit_function
 from mixverify.discretisation.quadrature import Quadrature
 from mixverify.problems.problem import Data
 
@@ -36,11 +39,14 @@ class Solution:
     def quadrature(self) -> Quadrature:
         return quadrature_for(self.data, self.element)
 
+    def raised_by(self, level: float) -> Solution:
+        """Adds a constant to u_h and to the multiplier, in place."""
+        for function in (self.scalar, self.multiplier):
+            if function is not None:
+                function.dat.data[:] += level * unit_function(function.function_space(), self.mesh).dat.data_ro
+        return self
+
 
 def with_zero_mean(solution: Solution) -> Solution:
-    """Pure Neumann data fixes u up to a constant. This shifts u_h, and the multiplier with it, to mean zero."""
-    shift = solution.quadrature.mean(solution.scalar)
-    for function in (solution.scalar, solution.multiplier):
-        if function is not None:
-            function.dat.data[:] -= shift  # both have nodal bases
-    return solution
+    """Pure Neumann data fixes u only up to a constant."""
+    return solution.raised_by(-solution.quadrature.mean(solution.scalar))

@@ -120,7 +120,9 @@ class Data:
 
     @cached_property
     def g(self) -> Any:
-        return self._by_part(lambda condition: condition.g, ufl.dot(self.sigma, self.mesh.n) if self.exact else ufl.zero())
+        return self._by_part(
+            lambda condition: condition.g, ufl.dot(self.sigma, self.mesh.n) if self.exact else ufl.zero()
+        )
 
     def tags(self, chosen: Callable[[float], bool]) -> list[int]:
         """The parts whose ε is so."""

@@ -1,0 +1,37 @@
+from dataclasses import replace
+
+import pandas as pd
+import pytest
+
+from mixverify.api import RT, Domain, Problem, flux_error, scalar_error, solve, standard
+from mixverify.discretisation.mesh import Mesh
+from mixverify.discretisation.reference import lattice
+from mixverify.evidence.published import published_table
+
+STEP_20 = Problem("step-20", lambda x: -(0.3 * x[0] * x[1] ** 2 / 2 + x[0] - 0.3 * x[0] ** 3 / 6))
+
+
+def squares(level):
+    grid = Domain("unit_square", "quadrilateral").grid(2**level)
+    return Mesh(replace(grid, vertices=2 * grid.vertices - 1), h=2 / 2**level)
+
+
+@pytest.mark.claim("peers.dealii-step20")
+@pytest.mark.parametrize("element", [RT(0), RT(1), standard(RT(2))], ids=str)
+def test_every_printed_digit_is_reproduced(element, evidence):
+    printed = published_table("peers/dealii-step20", as_text=True).query(f"order == '{element.order}'")
+    solutions = [solve(STEP_20, element, squares(int(level))) for level in printed["level"]]
+    trapezoids = lattice(solutions[0].mesh.reference.shape, element.order + 2)
+
+    for column, error in {"scalar_l2": scalar_error, "flux_l2": flux_error}.items():
+        if printed[column].notna().all():
+            table = pd.DataFrame(
+                {
+                    "h": [solution.mesh.h for solution in solutions],
+                    "printed": list(printed[column]),
+                    column: [error(s, replace(s.quadrature, cell_rule=trapezoids)) for s in solutions],
+                    "true_norm": [error(solution) for solution in solutions],
+                }
+            )
+            evidence.published_digits(table, column, "printed")
+            evidence.control.published_digits(table, "true_norm", "printed")

@@ -1,0 +1,93 @@
+"""The parameters of the Robin paper's cases, and the refinement study that most of them share."""
+
+import pytest
+from ufl import div
+
+from mixverify.api import (
+    BDM,
+    DIRICHLET,
+    RT,
+    Domain,
+    flux_error,
+    l2_norm,
+    refinement_study,
+    robin,
+    stacked,
+    standard,
+    study,
+)
+from mixverify.discretisation.projection import project
+from mixverify.measure.postprocessing import postprocess
+from mixverify.measure.robin import robin_indicators, scalar_energy_error
+from mixverify.measure.robin_bounds import distance_to_interpolants
+from mixverify.problems.robin import HARMONIC, LOADED
+
+EPSILONS = (0, 1e-2, 1, 1e4, 1e8, 1e12)
+BY_SIDE = "by side"
+
+SQUARE, CUBE = Domain("unit_square"), Domain("unit_cube", "tetrahedron")
+DOMAINS = {"triangle": SQUARE, "tetrahedron": CUBE}
+DIVISIONS = {"triangle": (4, 8, 16, 32), "tetrahedron": (2, 4, 8)}
+FULL_DIVISIONS = {"triangle": (4, 8, 16, 32, 64), "tetrahedron": (2, 4, 8, 16)}
+
+PLANE_ELEMENTS = (RT(0), RT(1), BDM(1), BDM(2))
+SPACES = [*((element, "triangle") for element in PLANE_ELEMENTS), (RT(0), "tetrahedron"), (BDM(1), "tetrahedron")]
+
+on_triangles = pytest.mark.parametrize("element", [BDM(1), *map(standard, (RT(0), RT(1), BDM(2)))], ids=str)
+on_every_space = pytest.mark.parametrize(
+    ("element", "cell"), [space if space == (BDM(1), "triangle") else standard(*space) for space in SPACES], ids=str
+)
+# The paper's solution (7.1) is harmonic and plane, so every space also gets one with a load.
+on_every_smooth_problem = pytest.mark.parametrize(
+    ("element", "cell", "problem"),
+    [
+        (*space, problem) if (*space, problem) == (BDM(1), "triangle", LOADED) else standard(*space, problem)
+        for space in SPACES
+        for problem in ((HARMONIC, LOADED) if space[1] == "triangle" else (LOADED,))
+    ],
+    ids=str,
+)
+
+
+def with_epsilon(problem, epsilon):
+    if epsilon == BY_SIDE:
+        return problem.with_boundary(robin(1), {"left": DIRICHLET, "right": robin(1e12), "top": robin(1e-2)})
+    return problem.with_boundary(robin(epsilon))
+
+
+def errors_and_estimator(solution):
+    postprocessed, quadrature = postprocess(solution), solution.quadrature
+    flux = flux_error(solution)
+    error = flux + scalar_energy_error(solution, postprocessed)
+    indicators = {
+        f"eta_{name}": quadrature.norm(form) for name, form in robin_indicators(solution, postprocessed).items()
+    }
+    estimator = sum(value**2 for value in indicators.values()) ** 0.5
+    return {
+        "flux_error": flux,
+        "energy_error": error,
+        "estimator": estimator,
+        "effectivity": estimator / error,
+        **indicators,
+    }
+
+
+def everything(solution):
+    data, quadrature = solution.data, solution.quadrature
+    row = errors_and_estimator(solution) | distance_to_interpolants(solution)
+    projected_load = project(data.f, solution.scalar.function_space(), quadrature)
+    row["equilibrium_defect"] = l2_norm(div(solution.flux) - projected_load, quadrature)
+    return row
+
+
+@study
+def sweep(problem, element, domain, divisions, epsilons):
+    return stacked(
+        "epsilon",
+        {eps: refinement_study(with_epsilon(problem, eps), element, domain, divisions, everything) for eps in epsilons},
+    )
+
+
+def smooth_sweep(problem, element, cell, tier):
+    divisions = (FULL_DIVISIONS if tier == "full" else DIVISIONS)[cell]
+    return sweep(problem, element, DOMAINS[cell], divisions, (*EPSILONS, BY_SIDE))
