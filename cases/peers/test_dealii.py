@@ -16,6 +16,12 @@ def squares(level):
     return Mesh(replace(grid, vertices=2 * grid.vertices - 1), h=2 / 2**level)
 
 
+def closed_form_error(h):
+    """For RT2, p − p_h is the part of x³/20 along the cubic Legendre polynomial, sampled at 0, ±1/2 and ±1."""
+    mean_square = (1 + 2 * (7 / 16) ** 2) / 4
+    return (h / 2) ** 3 / 20 * (2 / 5) * (4 * mean_square) ** 0.5
+
+
 @pytest.mark.claim("peers.dealii-step20")
 @pytest.mark.parametrize("element", [RT(0), RT(1), standard(RT(2))], ids=str)
 def test_every_printed_digit_is_reproduced(element, evidence):
@@ -33,5 +39,12 @@ def test_every_printed_digit_is_reproduced(element, evidence):
                     "true_norm": [error(solution) for solution in solutions],
                 }
             )
-            evidence.published_digits(table, column, "printed")
             evidence.control.published_digits(table, "true_norm", "printed")
+            if element == RT(2):
+                table["closed_form"] = closed_form_error(table["h"])
+                evidence.published(table, column, "closed_form", tolerance="closed_form")
+                evidence.about("two finest meshes").published_digits(
+                    table[-2:], column, "printed", tolerance="their_solver"
+                )
+                table = table[:-2]
+            evidence.published_digits(table, column, "printed")

@@ -15,6 +15,7 @@ from scipy.sparse.linalg import splu
 
 from mixverify.discretisation.grid import Floats
 from mixverify.discretisation.mesh import Mesh
+from mixverify.discretisation.quadrature import Quadrature
 from mixverify.errors import SolverError
 from mixverify.methods.linear import to_scipy
 
@@ -28,6 +29,16 @@ def matrix_of(form: Any, mesh: Mesh, degree: int) -> Matrix:
     """Assembled by Firedrake, with a rule of this degree."""
     mesh.require_serial("a spectrum")
     return to_scipy(fd.assemble(form, mat_type="aij", form_compiler_parameters={"quadrature_degree": degree}).petscmat)
+
+
+def cellwise_matrix(form: Any, quadrature: Quadrature) -> Matrix:
+    """The same for a form that does not couple cells, between two spaces that are not mixed, without compiling."""
+    mesh = quadrature.mesh
+    mesh.require_serial("a spectrum")
+    tests, trials = (argument.function_space() for argument in form.arguments())
+    blocks = quadrature.cell_tensors(form)
+    rows, columns = np.broadcast_arrays(mesh.nodes(tests)[:, :, None], mesh.nodes(trials)[:, None, :])
+    return sparse.csr_array((blocks.ravel(), (rows.ravel(), columns.ravel())), shape=(tests.dim(), trials.dim()))
 
 
 def continuity_constant(form: Matrix, trial_norm: Matrix, test_norm: Matrix) -> float:
