@@ -84,6 +84,9 @@ class Quadrature:
         count = len(self.mesh.cells)
         tensors = np.zeros((count, *[a.function_space().finat_element.space_dimension() for a in form.arguments()]))
         for _, batch, side, values in self.local_tensors(form):
+            if batch.facets[0] is not None and values.ndim == 3:
+                # Basis functions without a trace on the facet leave round-off, which ε = 1e12 would magnify.
+                values[abs(values) < 1e-13 * abs(values).max(axis=(1, 2), keepdims=True)] = 0
             ours = batch.cells[:, side] < count
             tensors[batch.cells[ours, side]] += values[ours]
         return tensors
