@@ -36,7 +36,11 @@ def cellwise_matrix(form: Any, quadrature: Quadrature) -> Matrix:
     mesh = quadrature.mesh
     mesh.require_serial("a spectrum")
     tests, trials = (argument.function_space() for argument in form.arguments())
-    blocks = quadrature.cell_tensors(form)
+    return from_blocks(quadrature.cell_tensors(form), tests, trials, mesh)
+
+
+def from_blocks(blocks: Floats, tests: Any, trials: Any, mesh: Mesh) -> Matrix:
+    """The matrix that one block for each cell assembles to."""
     rows, columns = np.broadcast_arrays(mesh.nodes(tests)[:, :, None], mesh.nodes(trials)[:, None, :])
     return sparse.csr_array((blocks.ravel(), (rows.ravel(), columns.ravel())), shape=(tests.dim(), trials.dim()))
 
