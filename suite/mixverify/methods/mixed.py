@@ -102,7 +102,7 @@ def solve_mixed(
     correction.dat.data[:], scalar.dat.data[:] = unknown.array[:count], unknown.array[count:]
     flux.dat.data[:] = correction.dat.data_ro + lift.dat.data_ro
     solution = Solution(data, element, flux, scalar, flux_less_lifting=correction if lifted else None)
-    return with_zero_mean(solution) if data.pure_neumann else solution
+    return with_zero_mean(solution) if formulation.scalar_floats else solution
 
 
 def _solve_with_zero_mean_tests(matrix: Any, load: Any, unknown: Any, volumes: Any) -> None:

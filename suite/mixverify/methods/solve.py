@@ -10,7 +10,7 @@ from mixverify.problems.problem import Problem
 
 
 def solve(problem: Problem, element: Element, mesh: Mesh, neumann: Imposition = STRONG) -> Solution:
-    """Hybridised, unless Neumann data is imposed weakly. With pure Neumann data, u_h has mean zero."""
+    """Hybridised, unless Neumann data is imposed weakly. Where the method leaves a constant free, u_h has mean zero."""
     if neumann != STRONG:
         return solve_mixed(problem, element, mesh, neumann)
     return solve_hybrid(problem, element, mesh)

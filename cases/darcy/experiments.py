@@ -1,0 +1,140 @@
+"""The four examples of the Darcy paper with their meshes, and the refinement study that most cases share."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import pandas as pd
+import pytest
+
+from mixverify.api import (
+    RT,
+    Domain,
+    Nitsche,
+    Penalty,
+    Problem,
+    flux_error,
+    l2_norm,
+    mesh_of,
+    refinement_study,
+    scalar_error,
+    solve,
+    stacked,
+    standard,
+    study,
+)
+from mixverify.measure.darcy import distance_to_interpolants, pressure_norm, projected_pressure_errors
+from mixverify.methods.formulations import Formulation
+from mixverify.methods.mixed import solve_mixed
+from mixverify.problems import darcy
+from mixverify.studies.uniform import sizes
+
+
+@dataclass(frozen=True)
+class Example:
+    name: str
+    problem: Problem
+    family: Domain
+    width: int = 1  # the disk is two units across, so it takes half the divisions
+
+    def __str__(self):
+        return self.name
+
+    def domain(self, element):
+        """Isoparametric cells have degree k + 1: the highest for which RT_k still holds the constant fields."""
+        curved = self.family.name == "quarter_annulus"
+        return replace(self.family, geometry_degree=element.order + 1) if curved else self.family
+
+    def mesh(self, element, divisions):
+        return mesh_of(self.domain(element), divisions // self.width)
+
+    def divisions(self, element, tier):
+        """Each tier ends where the orders have settled; the full tier goes one level further."""
+        finest = (16 if element.order == 2 or self.width == 2 else 32) * (2 if tier == "full" else 1)
+        return tuple(finest // 2**level for level in reversed(range({"quick": 3, "standard": 4, "full": 5}[tier])))
+
+
+TRIANGLES = Example("square-tri", darcy.TRIANGLES, Domain("unit_square"))
+DISK = Example("disk", darcy.DISK, Domain("unit_disk"), width=2)
+SQUARES = Example("square-quad", darcy.SQUARES, Domain("unit_square", "quadrilateral"))
+ANNULUS = Example("annulus", darcy.ANNULUS, Domain("quarter_annulus", "quadrilateral"))
+EXAMPLES = (TRIANGLES, DISK, SQUARES, ANNULUS)
+ELEMENTS = (RT(0), RT(1), RT(2))
+
+SYMMETRIC, UNSYMMETRIC, PENALTY = Nitsche(m=1), Nitsche(m=0), Penalty()
+METHODS = {"Nitsche m=1": SYMMETRIC, "Nitsche m=0": UNSYMMETRIC, "penalty": PENALTY}
+NAMES = {method: name for name, method in METHODS.items()}
+
+# Between them: both kinds of cell, a pure Neumann and a mixed boundary, a body force, and a pressure with a gradient.
+QUICK = ((TRIANGLES, RT(0)), (SQUARES, RT(1)))
+
+
+def on(examples=EXAMPLES, elements=ELEMENTS, quick=QUICK):
+    pairs = [(example, element) for example in examples for element in elements]
+    return pytest.mark.parametrize(("example", "element"), [p if p in quick else standard(*p) for p in pairs], ids=str)
+
+
+def errors(method, solution):
+    row = {"flux_l2": flux_error(solution), "scalar_l2": scalar_error(solution)}
+    if solution.element == RT(0) and solution.mesh.cell == "triangle":
+        row |= projected_pressure_errors(solution)
+    if method == SYMMETRIC:
+        error = solution.data.u - solution.scalar
+        row |= distance_to_interpolants(solution, epsilon=solution.mesh.h, neumann_weight=0)
+        row["pressure_energy"] = solution.quadrature.norm(pressure_norm(error, error, solution.data, 0))
+    return row
+
+
+@study
+def convergence(example, element, method, tier):
+    domain, divisions = example.domain(element), example.divisions(element, tier)
+    solver = partial(solve, neumann=method)
+    return refinement_study(example.problem, element, domain, divisions, partial(errors, method), solver)
+
+
+def by_method(example, element, methods, tier, columns):
+    tables = {NAMES.get(method, "control"): convergence(example, element, method, tier) for method in methods}
+    return stacked("method", tables)[["method", "h", "dofs", *columns]]
+
+
+@study
+def perturbed_convergence(example, element, tier):
+    """The penalty method against the solution of (2). Each mesh has its own ε = h^(k+1), and so its own u_N."""
+
+    def solver(problem, element, mesh):
+        return solve(darcy.with_perturbed_data(problem, mesh.h**element.flux_order), element, mesh, PENALTY)
+
+    def measure(solution):
+        h = solution.mesh.h
+        return {"flux_l2": flux_error(solution)} | distance_to_interpolants(solution, h**element.flux_order, 1 / h)
+
+    domain, divisions = example.domain(element), example.divisions(element, tier)[-3:]
+    return stacked(
+        "method", {"penalty": refinement_study(example.problem, element, domain, divisions, measure, solver)}
+    )
+
+
+def matrix_study(example, element, method, tier, measure):
+    """One row of `measure(formulation)` for each mesh. Constants of matrices settle on coarser meshes than errors."""
+    divisions = (4, 8, 16, 32) if tier == "full" or element == RT(0) else (4, 8, 16)
+    meshes = [example.mesh(element, count) for count in divisions]
+    return pd.DataFrame(
+        [sizes(mesh, element) | measure(Formulation(example.problem.on(mesh), element, method)) for mesh in meshes]
+    )
+
+
+def against_strong(problem, element, mesh, methods):
+    """For each method, its velocity error and the part of it that imposing u·n = u_N weakly has caused."""
+    strong = solve_mixed(problem, element, mesh)
+    for method in methods:
+        weak = solve(problem, element, mesh, method)
+        yield {"flux_l2": flux_error(weak), "imposition_l2": l2_norm(weak.flux - strong.flux, weak.quadrature)}
+
+
+def of_method(table, *names):
+    return table[table["method"].isin(names)]
+
+
+def rate_between(evidence, table, column, low, high):
+    """For a sum of two terms of these orders, of which the slower has not yet taken over."""
+    evidence.rate(table, column, low, by="method", side="at_least")
+    evidence.rate(table, column, high, by="method", side="at_most")

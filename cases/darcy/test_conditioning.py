@@ -1,0 +1,35 @@
+"""§6.2: how the condition number grows."""
+
+import pytest
+
+from mixverify.api import stacked
+from mixverify.measure.darcy import condition_numbers
+from mixverify.methods.formulations import STRONG
+
+from .experiments import ANNULUS, METHODS, SQUARES, matrix_study, of_method, on
+
+
+@pytest.mark.claim("darcy.conditioning")
+@on((SQUARES, ANNULUS))
+def test_the_boundary_weight_sets_the_growth_of_the_condition_number(example, element, tier, evidence):
+    k, methods = element.order, {"standard": STRONG} | METHODS
+    table = stacked(
+        "method", {name: matrix_study(example, element, methods[name], tier, condition_numbers) for name in methods}
+    )
+    # The largest singular value is 1/h or γ/h, the smallest 1. In Firedrake's basis they are 1 or γ/h, and h².
+    orders = {"standard": (-1, -2), "Nitsche m=1": (-2, -4), "Nitsche m=0": (-2, -4), "penalty": (-k - 2, -k - 4)}
+    summary = {"example": str(example), "element": str(element)}
+    for name, (orthonormal, native) in orders.items():
+        rows = of_method(table, name)
+        (check,) = evidence.rate(rows, "orthonormal", orthonormal, by="method")
+        evidence.rate(rows, "native", native, by="method")
+        evidence.control.rate(rows, "native", orthonormal, by="method")
+        summary[name] = check.observed
+    evidence.summary(summary)
+    for column, title, slopes in zip(
+        ("orthonormal", "native"),
+        ("Our Figs 13–16: condition numbers in an orthonormal basis", "The same matrices in Firedrake's basis"),
+        zip(*orders.values(), strict=True),
+        strict=True,
+    ):
+        evidence.plot(table, title, y=column, by="method", slopes=sorted(set(slopes)))

@@ -1,0 +1,161 @@
+"""§3 and the data of §6.1: what holds exactly, on any mesh."""
+
+import math
+from dataclasses import replace
+from functools import partial
+
+import firedrake as fd
+import numpy as np
+import pandas as pd
+import pytest
+from ufl import as_vector, cos, div, dot, exp, sin
+
+from mixverify.api import RT, flux_error, l2_norm, refinement_study, scalar_error, solve, stacked
+from mixverify.discretisation.interpolation import interpolate
+from mixverify.discretisation.projection import project
+from mixverify.discretisation.quadrature import Quadrature
+from mixverify.methods.formulations import Formulation
+from mixverify.problems import darcy
+
+from .experiments import (
+    ANNULUS,
+    DISK,
+    EXAMPLES,
+    METHODS,
+    PENALTY,
+    SQUARES,
+    SYMMETRIC,
+    TRIANGLES,
+    of_method,
+    on,
+)
+
+EXACT = 20  # a quadrature degree that leaves only round-off in the smooth data, at h = 1/4
+PRINTED_DIVERGENCE = {
+    TRIANGLES: lambda x, y: 0,
+    DISK: lambda x, y: 2 * y + (exp(x) * sin(x * y) + y * exp(x) * cos(x * y)) / 10,
+    SQUARES: lambda x, y: 0,
+    ANNULUS: lambda x, y: -(x**2) - y**2 - 3 * y,
+}
+
+
+def largest_residual(problem, element, mesh, method):
+    """Of the exact solution in both discrete equations, over all basis functions."""
+    data, quadrature = problem.on(mesh), Quadrature(mesh, EXACT)
+    form, fluxes, scalars = Formulation(data, element, method), element.flux_space(mesh), element.scalar_space(mesh)
+    tau, v = fd.TestFunction(fluxes), fd.TestFunction(scalars)
+    first = form.a(data.sigma, tau) - form.b(tau, data.u) - form.load(tau) - form.flux_data(tau)
+    second = form.b(data.sigma, v, form.m) - form.source(v)
+    residuals = quadrature.moments(first, fluxes), quadrature.moments(second, scalars)
+    return max(np.max(abs(residual.dat.data_ro)) for residual in residuals)
+
+
+@pytest.mark.claim("darcy.consistency")
+@on()
+def test_both_methods_are_consistent(example, element, evidence):
+    mesh, rows = example.mesh(element, 4), []
+    degree = element.order if mesh.affine else 0  # curved cells hold no other polynomials
+    in_space = replace(
+        example.problem,
+        scalar=lambda x: 1 + (x[0] - 2 * x[1]) ** degree,
+        flux=lambda x: as_vector([(x[0] + x[1]) ** degree, 2 - (x[0] / 2 - x[1]) ** degree]),
+    )
+    perturb = partial(darcy.with_perturbed_data, epsilon=mesh.h**element.flux_order)
+    for name, method in (METHODS | {"penalty, for (1)": PENALTY}).items():
+        smooth, discrete = (perturb(p) if name == "penalty" else p for p in (example.problem, in_space))
+        solution = solve(discrete, element, mesh, method)
+        error = flux_error(solution) + scalar_error(solution)
+        rows.append({"method": name, "residual": largest_residual(smooth, element, mesh, method), "error": error})
+    table = pd.DataFrame(rows)
+    for column in ("residual", "error"):
+        evidence.identity(of_method(table, *METHODS), column)
+    evidence.control.about("(20) is not consistent with (1)").identity(of_method(table, "penalty, for (1)"), "residual")
+    evidence.show(table, "Consistency")
+
+
+@pytest.mark.claim("darcy.consistency")
+@on()
+def test_the_diagram_commutes_on_affine_cells(example, element, evidence):
+    mesh = example.mesh(element, 4)
+    quadrature, scalars, field = Quadrature(mesh, EXACT), element.scalar_space(mesh), darcy.DISK.flux(mesh.x)
+    defect = div(interpolate(field, element, quadrature)) - project(div(field), scalars, quadrature)
+    parts = {"commutator": defect, "projected_commutator": project(defect, scalars, quadrature)}
+    table = pd.DataFrame([{name: l2_norm(part, quadrature) for name, part in parts.items()}])
+    evidence.identity(table, "projected_commutator")
+    (evidence if mesh.affine else evidence.control.about("cells that are not affine")).identity(table, "commutator")
+
+
+def divergences(solution):
+    divergence, quadrature = div(solution.flux), solution.quadrature
+    variation = divergence - fd.Constant(quadrature.mean(divergence))
+    return {"divergence": l2_norm(divergence, quadrature), "variation": l2_norm(variation, quadrature)}
+
+
+def divergence_study(example, element, problem, divisions):
+    """`divisions` names the methods, each with its meshes."""
+    domain = example.domain(element)
+    tables = {
+        name: refinement_study(problem, element, domain, own, divergences, partial(solve, neumann=METHODS[name]))
+        for name, own in divisions.items()
+    }
+    return stacked("method", tables)
+
+
+@pytest.mark.claim("darcy.divergence-free")
+@on((TRIANGLES, SQUARES, ANNULUS))
+def test_the_velocity_is_divergence_free_with_a_dirichlet_part(example, element, evidence):
+    problem = replace(darcy.TRIANGLES, parts=example.problem.parts or darcy.SQUARES.parts)
+    table = divergence_study(example, element, problem, dict.fromkeys(METHODS, (4,)))
+    evidence.identity(of_method(table, "Nitsche m=0", "penalty"), "divergence", by="method")
+    evidence.control.identity(of_method(table, "Nitsche m=1"), "divergence", by="method")
+
+
+@pytest.mark.claim("darcy.divergence-free")
+@on((TRIANGLES, DISK))
+def test_without_a_dirichlet_part_nitsches_divergence_is_a_constant(example, element, tier, evidence):
+    # The pressure of §6.1.1 is odd in x, and on the disk that alone would make the constant vanish.
+    problem = darcy.TRIANGLES if example == TRIANGLES else replace(darcy.TRIANGLES, scalar=lambda x: exp(x[0]))
+    divisions = {"Nitsche m=0": example.divisions(element, tier)[-3:], "penalty": (4,)}
+    table = divergence_study(example, element, problem, divisions)
+    nitsche = of_method(table, "Nitsche m=0")
+    evidence.about("no Dirichlet part").identity(of_method(table, "penalty"), "divergence", by="method")
+    evidence.printed.about("no Dirichlet part").identity(nitsche, "divergence", by="method")
+    evidence.identity(nitsche, "variation", by="method")
+    evidence.rate(nitsche, "divergence", element.flux_order + 0.5, by="method", side="at_least")
+
+
+def divergence_defects(example, problem):
+    """Against the printed g: by differentiating the velocity, and by Gauss's theorem, which needs no derivative."""
+    mesh = example.mesh(RT(0), 4)
+    quadrature, velocity = Quadrature(mesh, EXACT), problem.flux(mesh.x)
+    printed = PRINTED_DIVERGENCE[example](*mesh.x)
+    outflow = quadrature.integral(dot(velocity, mesh.n) * mesh.ds - printed * mesh.dx)
+    return {"data": str(problem), "divergence_defect": l2_norm(div(velocity) - printed, quadrature), "outflow": outflow}
+
+
+@pytest.mark.claim("darcy.example-data")
+def test_one_printed_divergence_is_not_that_of_its_velocity(evidence):
+    table = pd.DataFrame([divergence_defects(example, example.problem) for example in EXAMPLES])
+    printed = pd.DataFrame([divergence_defects(SQUARES, darcy.SQUARES_AS_PRINTED)])
+    for column in ("divergence_defect", "outflow"):
+        evidence.identity(table, column, by="data")
+        evidence.printed.identity(printed, column, by="data")
+    by_hand = evidence.about("the divergence is −sin x exp(−y)")
+    by_hand.identity(printed, "outflow", -(1 - math.cos(1)) * (1 - math.exp(-1)), by="data")
+
+
+@pytest.mark.claim("darcy.example-data")
+@on((SQUARES,))
+def test_the_printed_velocity_is_reached_only_with_its_own_divergence(example, element, evidence):
+    problems = {
+        "printed u, g = 0": replace(darcy.SQUARES_AS_PRINTED, source=lambda x: 0),
+        "printed u, g = div u": darcy.SQUARES_AS_PRINTED,
+        "corrected u, g = 0": replace(darcy.SQUARES, source=lambda x: 0),
+    }
+    measure, solver = (lambda solution: {"flux_l2": flux_error(solution)}), partial(solve, neumann=SYMMETRIC)
+    run = partial(refinement_study, element=element, domain=example.family, divisions=(2, 4, 8))
+    table = stacked("data", {name: run(problem, measure=measure, solver=solver) for name, problem in problems.items()})
+    as_printed = table["data"] == "printed u, g = 0"
+    evidence.printed.rate(table[as_printed], "flux_l2", element.flux_order, by="data")
+    evidence.rate(table[~as_printed], "flux_l2", element.flux_order, by="data")
+    evidence.plot(table, "§6.1.3 with Nitsche's method", y="flux_l2", by="data", slopes=[element.flux_order])

@@ -1,0 +1,124 @@
+"""§5 and §6.1: orders of convergence."""
+
+from dataclasses import replace
+
+import pytest
+
+from mixverify.api import BDM, RT, Domain
+
+from .experiments import (
+    DISK,
+    METHODS,
+    PENALTY,
+    QUICK,
+    SQUARES,
+    SYMMETRIC,
+    TRIANGLES,
+    UNSYMMETRIC,
+    by_method,
+    of_method,
+    on,
+    perturbed_convergence,
+    rate_between,
+)
+
+on_every_example = on(quick=(*QUICK, (DISK, RT(0))))  # the disk has a source
+IRREGULAR = replace(TRIANGLES, name="irregular", family=Domain("unit_square", seed=1))
+DISTANCES = ["velocity_distance", "pressure_distance"]
+
+
+@pytest.mark.claim("darcy.nitsche-rate")
+@on_every_example
+def test_nitsches_velocity_is_optimal(example, element, tier, evidence):
+    table = by_method(example, element, (SYMMETRIC, UNSYMMETRIC), tier, ["flux_l2"])
+    evidence.rate(table, "flux_l2", element.flux_order, by="method")
+    title = "Our Figs 1, 2, 4, 5, 7, 8, 10 and 11, part (A)"
+    evidence.plot(table, title, y="flux_l2", panels="method", slopes=[element.flux_order])
+
+
+@pytest.mark.claim("darcy.nitsche-rate")
+@on((TRIANGLES, SQUARES), (RT(0), RT(1)))
+def test_nitsches_velocity_needs_a_weight_that_does_not_vanish(example, element, tier, evidence):
+    table = by_method(example, element, (replace(UNSYMMETRIC, power=-1),), "quick", ["flux_l2"])
+    evidence.control.about("with the weight h in place of 1/h").rate(table, "flux_l2", element.flux_order)
+    evidence.plot(table, "The control", y="flux_l2", slopes=[element.flux_order])
+
+
+@pytest.mark.claim("darcy.penalty-rate")
+@on_every_example
+def test_the_penalised_velocity_is_optimal(example, element, tier, evidence):
+    table = by_method(example, element, (PENALTY,), tier, ["flux_l2"])
+    evidence.rate(table, "flux_l2", element.flux_order)
+    perturbed = perturbed_convergence(example, element, tier).rename(columns={"flux_l2": "perturbed_l2"})
+    evidence.rate(perturbed[["h", "dofs", "perturbed_l2"]], "perturbed_l2", element.flux_order)
+    evidence.plot(table, "Our Figs 3, 6, 9 and 12, part (A)", y="flux_l2", panels="method", slopes=[element.flux_order])
+
+
+@pytest.mark.claim("darcy.penalty-rate")
+@on((SQUARES,), (RT(1),))
+def test_the_penalised_velocity_needs_the_full_power(example, element, evidence):
+    table = by_method(example, element, (replace(PENALTY, power=element.order),), "quick", ["flux_l2"])
+    evidence.control.about("with one power of h less in ε").rate(table, "flux_l2", element.flux_order)
+    evidence.plot(table, "The control", y="flux_l2", slopes=[element.flux_order])
+
+
+@pytest.mark.claim("darcy.pressure-rate")
+@on_every_example
+def test_the_pressure_is_optimal(example, element, tier, evidence):
+    table = by_method(example, element, METHODS.values(), tier, ["scalar_l2"])
+    evidence.rate(table, "scalar_l2", element.scalar_order, by="method")
+    evidence.plot(table, "Our Figs 1–12, part (B)", y="scalar_l2", panels="method", slopes=[element.scalar_order])
+
+
+@pytest.mark.claim("darcy.pressure-rate")
+@on((TRIANGLES, DISK), (RT(0),))
+def test_only_the_projected_pressure_superconverges(example, element, tier, evidence):
+    columns = ["scalar_l2", "best_l2", "projected_l2"]
+    table = by_method(example, element, METHODS.values(), tier, columns)
+    evidence.printed.about("any superconvergence").rate(table, "scalar_l2", 1.5, by="method", side="at_least")
+    evidence.about("no piecewise constant does better").rate(of_method(table, "penalty"), "best_l2", 1)
+    evidence.rate(of_method(table, "Nitsche m=1", "Nitsche m=0"), "projected_l2", 2, by="method")
+    evidence.rate(of_method(table, "penalty"), "projected_l2", 1, by="method")
+    evidence.plot(table, "The pressure error and its two orthogonal parts", y=columns, panels="method", slopes=[1, 2])
+
+
+def distances(example, element, tier):
+    nitsche = by_method(example, element, (SYMMETRIC,), tier, [*DISTANCES, "pressure_energy"])
+    return nitsche, perturbed_convergence(example, element, tier)[["method", "h", "dofs", *DISTANCES]]
+
+
+@pytest.mark.claim("darcy.superconvergence")
+@on()
+def test_the_solution_is_close_to_the_interpolants(example, element, tier, evidence):
+    (nitsche, penalty), order = distances(example, element, tier), element.flux_order
+    rate_between(evidence, nitsche, "velocity_distance", order, order + 0.5)
+    evidence.rate(penalty, "velocity_distance", order, by="method", side="at_least")
+    for table, place in ((nitsche, "Proposition 5.3"), (penalty, "Proposition 5.4")):
+        evidence.rate(table, "pressure_distance", order, by="method", side="at_least")
+        evidence.plot(table, place, y=DISTANCES, panels="method", slopes=[order])
+    evidence.control.rate(nitsche, "pressure_energy", order, by="method", side="at_least")
+
+
+@pytest.mark.claim("darcy.superconvergence")
+@on((IRREGULAR,), quick=[(IRREGULAR, RT(0))])
+def test_the_order_is_sharp_on_irregular_meshes(example, element, tier, evidence):
+    for table, place in zip(distances(example, element, tier), ("Proposition 5.3", "Proposition 5.4"), strict=True):
+        evidence.rate(table, "pressure_distance", element.flux_order, by="method", span=4)
+        evidence.plot(table, place, y=DISTANCES, panels="method", slopes=[element.flux_order])
+
+
+@pytest.mark.claim("darcy.bdm")
+@on(elements=(BDM(1), BDM(2)), quick=[(TRIANGLES, BDM(1))])
+def test_bdm_keeps_the_order_of_the_velocity(example, element, tier, evidence):
+    k = element.order
+    table = by_method(example, element, METHODS.values(), tier, ["flux_l2", "scalar_l2"])
+    rate_between(evidence, of_method(table, "Nitsche m=1", "Nitsche m=0"), "flux_l2", k + 1, k + 1.5)
+    evidence.rate(of_method(table, "penalty"), "flux_l2", k + 1, by="method")
+    evidence.rate(of_method(table, "Nitsche m=1", "Nitsche m=0"), "scalar_l2", k, by="method")
+    rate_between(evidence, of_method(table, "penalty"), "scalar_l2", k, k + 1)
+    nitsche, penalty = distances(example, element, tier)
+    evidence.rate(nitsche, "velocity_distance", k + 0.5, by="method")
+    evidence.control.about("the order of RT").rate(nitsche, "velocity_distance", k + 1, by="method")
+    evidence.rate(penalty, "velocity_distance", k + 1, by="method", side="at_least")
+    evidence.plot(table, "The velocity", y="flux_l2", by="method", slopes=[k + 1])
+    evidence.plot(table, "The pressure", y="scalar_l2", by="method", slopes=[k])

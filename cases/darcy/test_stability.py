@@ -1,0 +1,77 @@
+"""§4: continuity, coercivity and the inf-sup conditions, as singular values."""
+
+import pytest
+
+from mixverify.api import BDM
+from mixverify.measure.darcy import stability_constants
+
+from .experiments import PENALTY, SQUARES, SYMMETRIC, TRIANGLES, matrix_study, on
+
+
+def in_nitsches_norms(formulation):
+    return stability_constants(formulation, epsilon=formulation.mesh.h, neumann_weight=0)
+
+
+def with_the_pressure_on_the_neumann_boundary(formulation):
+    return stability_constants(formulation, epsilon=formulation.mesh.h, neumann_weight=1 / formulation.mesh.h)
+
+
+def in_both_penalty_norms(formulation):
+    h = formulation.mesh.h
+    epsilon = h**formulation.element.flux_order
+    printed = stability_constants(formulation, epsilon, neumann_weight=1 / h)
+    corrected = stability_constants(formulation, epsilon, neumann_weight=1 / (h + 1 / epsilon))
+    return corrected | {f"printed_{name}": printed[name] for name in ("b_continuity", "inf_sup")}
+
+
+def check_uniform_constants(evidence, table):
+    for column in ("a_continuity", "coercivity"):
+        evidence.identity(table, column, 1)
+    for column in ("b_continuity", "inf_sup"):
+        evidence.bounded(table, column)
+
+
+@pytest.mark.claim("darcy.stability-nitsche")
+@on()
+def test_nitsches_method_is_stable(example, element, tier, evidence):
+    table = matrix_study(example, element, SYMMETRIC, tier, in_nitsches_norms)
+    check_uniform_constants(evidence, table)
+    evidence.plot(table, "The constants of $b_1$", y=["b_continuity", "inf_sup"], log_y=False)
+
+
+@pytest.mark.claim("darcy.stability-nitsche")
+@on((SQUARES,))
+def test_the_norm_must_leave_out_the_neumann_boundary(example, element, tier, evidence):
+    table = matrix_study(example, element, SYMMETRIC, tier, with_the_pressure_on_the_neumann_boundary)
+    evidence.control.about("with the whole boundary in the pressure norm").bounded(table, "inf_sup")
+    evidence.plot(table, "The control, with the whole boundary in the pressure norm", y="inf_sup", slopes=[0.5])
+
+
+@pytest.mark.claim("darcy.stability-penalty")
+@on()
+def test_the_penalty_method_is_stable_in_a_weaker_pressure_norm(example, element, tier, evidence):
+    table = matrix_study(example, element, PENALTY, tier, in_both_penalty_norms)
+    h, epsilon = table["h"], table["h"] ** element.flux_order
+    # Upper bounds in closed form, from one pressure each: they need no matrix.
+    if not example.problem.parts:
+        table["against_bound"] = table["printed_inf_sup"] / (epsilon * h) ** 0.5  # q = 1
+    elif example == SQUARES:
+        table["against_bound"] = table["printed_inf_sup"] / (h * (3 + 5 * epsilon) / (5 - 3 * h)) ** 0.5  # q = Π_h y
+
+    decay = 0.5 if example.problem.parts else (element.flux_order + 1) / 2
+    evidence.printed.bounded(table, "printed_inf_sup", side="below")
+    evidence.rate(table, "printed_inf_sup", decay)
+    if "against_bound" in table:
+        evidence.at_most(table, "against_bound", 1)
+    evidence.bounded(table, "printed_b_continuity")
+    check_uniform_constants(evidence, table)
+    evidence.plot(table, "The inf-sup constant of $b_0$", y=["inf_sup", "printed_inf_sup"], slopes=[decay])
+
+
+@pytest.mark.claim("darcy.bdm")
+@on((TRIANGLES,), (BDM(1), BDM(2)), quick=())
+def test_both_methods_are_stable_with_bdm(example, element, tier, evidence):
+    for name, method, norms in (("Nitsche", SYMMETRIC, in_nitsches_norms), ("penalty", PENALTY, in_both_penalty_norms)):
+        table = matrix_study(example, element, method, tier, norms)
+        check_uniform_constants(evidence.about(name), table)
+        evidence.plot(table, f"Stability: {name}", y=["b_continuity", "inf_sup"], log_y=False)
