@@ -20,15 +20,15 @@ from mixverify.discretisation.projection import project
 from mixverify.measure.postprocessing import postprocess
 from mixverify.measure.robin import robin_indicators, scalar_energy_error
 from mixverify.measure.robin_bounds import distance_to_interpolants
-from mixverify.problems.robin import HARMONIC, LOADED
+from mixverify.problems.robin import HARMONIC, LOADED, SINGULAR
 
 EPSILONS = (0, 1e-2, 1, 1e4, 1e8, 1e12)
 BY_SIDE = "by side"
+SINGULAR_EPSILONS = (0, 1, 1e4, 1e8)
 
 SQUARE, CUBE = Domain("unit_square"), Domain("unit_cube", "tetrahedron")
 DOMAINS = {"triangle": SQUARE, "tetrahedron": CUBE}
-DIVISIONS = {"triangle": (4, 8, 16, 32), "tetrahedron": (2, 4, 8)}
-FULL_DIVISIONS = {"triangle": (4, 8, 16, 32, 64), "tetrahedron": (2, 4, 8, 16)}
+
 
 PLANE_ELEMENTS = (RT(0), RT(1), BDM(1), BDM(2))
 SPACES = [*((element, "triangle") for element in PLANE_ELEMENTS), (RT(0), "tetrahedron"), (BDM(1), "tetrahedron")]
@@ -63,11 +63,13 @@ def errors_and_estimator(solution):
         f"eta_{name}": quadrature.norm(form) for name, form in robin_indicators(solution, postprocessed).items()
     }
     estimator = sum(value**2 for value in indicators.values()) ** 0.5
+    residuals = sum(indicators[f"eta_{name}"] ** 2 for name in ("gradient", "jump", "boundary")) ** 0.5
     return {
         "flux_error": flux,
         "energy_error": error,
         "estimator": estimator,
         "effectivity": estimator / error,
+        "residual_effectivity": residuals / error,
         **indicators,
     }
 
@@ -88,6 +90,23 @@ def sweep(problem, element, domain, divisions, epsilons):
     )
 
 
+def divisions_for(element, cell, tier):
+    if cell == "triangle":
+        return (4, 8, 16, 32, 64) if tier == "full" else (4, 8, 16, 32)
+    if tier == "full":
+        return (4, 8, 12, 16)
+    # Interior faces are a share 1 − O(h) of all faces, which the jumps of RT0 feel for longest.
+    return (6, 8, 10) if element == RT(0) else (2, 4, 8)
+
+
 def smooth_sweep(problem, element, cell, tier):
-    divisions = (FULL_DIVISIONS if tier == "full" else DIVISIONS)[cell]
-    return sweep(problem, element, DOMAINS[cell], divisions, (*EPSILONS, BY_SIDE))
+    return sweep(problem, element, DOMAINS[cell], divisions_for(element, cell, tier), (*EPSILONS, BY_SIDE))
+
+
+@study
+def singular_sweep(element):
+    problems = {eps: with_epsilon(SINGULAR, eps) for eps in SINGULAR_EPSILONS}
+    tables = {
+        eps: refinement_study(p, element, SQUARE, (4, 8, 16, 32), errors_and_estimator) for eps, p in problems.items()
+    }
+    return stacked("epsilon", tables)

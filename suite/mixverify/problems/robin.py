@@ -22,4 +22,5 @@ def _loaded(x: Any) -> Any:
 
 HARMONIC = Problem("harmonic", lambda x: -sin(x[0]) * sinh(x[1]) - (math.cos(1) - 1) * (math.cosh(1) - 1))  # (7.1)
 LOADED = Problem("loaded", _loaded)  # f ≠ 0, in two or three dimensions
-SINGULAR = Problem("singular", _singular, singular_point=(0.0, 0.0))
+# It is harmonic. Saying so keeps the round-off of div grad near the corner out of the data.
+SINGULAR = Problem("singular", _singular, source=lambda x: 0, singular_point=(0.0, 0.0))

@@ -1,0 +1,166 @@
+"""§2 to §4: rates, identities and limits."""
+
+from dataclasses import replace
+from functools import partial
+
+import firedrake as fd
+import pandas as pd
+import pytest
+from ufl import div, dot
+
+from mixverify.api import BDM, NEUMANN, RT, divergence_error, l2_norm, mesh_of, refinement_study, solve
+from mixverify.measure.robin import scalar_energy_error
+from mixverify.measure.robin_bounds import distance_to_interpolants
+from mixverify.methods.mixed import solve_mixed
+from mixverify.problems.problem import Condition
+from mixverify.problems.robin import BETA, HARMONIC, LOADED, SINGULAR
+
+from .experiments import (
+    SINGULAR_EPSILONS,
+    SQUARE,
+    errors_and_estimator,
+    on_every_smooth_problem,
+    on_triangles,
+    singular_sweep,
+    smooth_sweep,
+    with_epsilon,
+)
+
+
+def size_tolerance(element, problem):
+    return "smooth_mode" if element == BDM(1) and problem is LOADED else "independent"
+
+
+@pytest.mark.claim("robin.energy-rate")
+@on_every_smooth_problem
+def test_energy_error_is_optimal_for_every_epsilon(element, cell, problem, tier, evidence):
+    table = smooth_sweep(problem, element, cell, tier)
+    evidence.rate(table, "energy_error", element.flux_order, by="epsilon")
+    evidence.independent(table, "energy_error", of="epsilon", tolerance=size_tolerance(element, problem))
+    evidence.plot(table, "Error for each $\\varepsilon$", y="energy_error", by="epsilon", slopes=[element.flux_order])
+
+
+@pytest.mark.claim("robin.energy-rate")
+@pytest.mark.parametrize("element", [BDM(2)], ids=str)
+def test_the_rate_needs_postprocessing_and_a_form_without_cancellation(element, evidence):
+    def raw_error(solution):
+        return {"raw_energy_error": scalar_energy_error(solution, solution.scalar)}
+
+    problem, divisions = with_epsilon(HARMONIC, 1e12), (4, 8, 16)
+    reformulated = refinement_study(problem, element, SQUARE, divisions, errors_and_estimator, solve_mixed)
+    evidence.about("mixed system, lifted").rate(reformulated, "energy_error", element.flux_order)
+    as_printed = partial(solve_mixed, lifted=False)
+    cancelling = refinement_study(problem, element, SQUARE, divisions, errors_and_estimator, as_printed)
+    evidence.about("mixed system, not lifted").control.rate(cancelling, "energy_error", element.flux_order)
+    raw = refinement_study(problem, element, SQUARE, divisions, raw_error)
+    evidence.about("no postprocessing").control.rate(raw, "raw_energy_error", element.flux_order)
+
+
+@pytest.mark.claim("robin.flux-rate")
+@on_every_smooth_problem
+def test_flux_error_is_optimal_with_a_constant_that_epsilon_does_not_spoil(element, cell, problem, tier, evidence):
+    table = smooth_sweep(problem, element, cell, tier)
+    evidence.rate(table, "flux_error", element.flux_order, by="epsilon")
+    evidence.independent(table, "flux_error", of="epsilon", tolerance=size_tolerance(element, problem))
+
+
+@pytest.mark.claim("robin.equilibrium")
+@on_every_smooth_problem
+def test_the_divergence_is_the_projected_load(element, cell, problem, tier, evidence):
+    evidence.identity(smooth_sweep(problem, element, cell, tier), "equilibrium_defect")
+
+
+@pytest.mark.claim("robin.equilibrium")
+@pytest.mark.parametrize("element", [RT(0)], ids=str)
+def test_each_cell_balances_the_exact_flux_and_not_the_load_itself(element, evidence):
+    def defects(solution):
+        mesh, quadrature = solution.mesh, replace(solution.quadrature, degree=16)
+        outflow = dot(solution.data.sigma - solution.flux, mesh.n) * fd.TestFunction(mesh.polynomials(0))
+        balance = quadrature.cell_tensors((outflow("+") + outflow("-")) * mesh.dS + outflow * mesh.ds)
+        return {"cell_balance": abs(balance).max(), "load_defect": divergence_error(solution)}
+
+    table = refinement_study(with_epsilon(LOADED, 1), element, SQUARE, (8, 16), defects)
+    evidence.identity(table, "cell_balance")
+    evidence.control.identity(table, "load_defect")
+
+
+@pytest.mark.claim("robin.superconvergence")
+@on_every_smooth_problem
+def test_the_solution_is_close_to_the_interpolants(element, cell, problem, tier, evidence):
+    table = smooth_sweep(problem, element, cell, tier)
+    table["distance_ratio"] = table["interpolant_distance"] / table["interpolation_error"]
+    # The mesh's symmetry can cancel the leading term; the next case takes that away.
+    evidence.rate(table, "interpolant_distance", element.flux_order, by="epsilon", side="at_least")
+    evidence.bounded(
+        table.groupby("h", sort=False, as_index=False)["distance_ratio"].max(), "distance_ratio", side="above"
+    )
+
+
+@pytest.mark.claim("robin.superconvergence")
+@on_triangles
+def test_the_order_is_no_higher_without_symmetry(element, evidence):
+    def distances(solution):
+        return distance_to_interpolants(solution) | {"raw_energy_error": scalar_energy_error(solution, solution.scalar)}
+
+    table = refinement_study(with_epsilon(LOADED, 1e4), element, replace(SQUARE, seed=1), (16, 32, 64), distances)
+    table["distance_ratio"] = table["interpolant_distance"] / table["interpolation_error"]
+    evidence.about("perturbed meshes").rate(table, "interpolant_distance", element.flux_order)
+    evidence.about("perturbed meshes").bounded(table, "distance_ratio")
+    evidence.control.rate(table, "raw_energy_error", element.flux_order)
+
+
+def textbook_dirichlet_flux(problem, element, mesh):
+    """Plain Firedrake, with none of the suite's forms, loads or solvers."""
+    space, u = element.flux_space(mesh) * element.scalar_space(mesh), problem.scalar(mesh.x)
+    (sigma, p), (tau, q) = fd.TrialFunctions(space), fd.TestFunctions(space)
+    a = (dot(sigma, tau) - p * div(tau) - div(sigma) * q) * fd.dx
+    load = div(fd.grad(u)) * q * fd.dx(degree=12) - u * dot(tau, mesh.n) * fd.ds(degree=16)
+    solution = fd.Function(space)
+    fd.solve(a == load, solution)
+    return solution.subfunctions[0]
+
+
+@pytest.mark.claim("robin.limits")
+@on_triangles
+def test_the_flux_tends_to_the_dirichlet_and_to_the_neumann_one(element, evidence):
+    mesh = mesh_of(SQUARE, 8)
+    dirichlet, neumann = (
+        textbook_dirichlet_flux(LOADED, element, mesh),
+        solve(LOADED.with_boundary(NEUMANN), element, mesh),
+    )
+
+    def distance(condition, limit):
+        return l2_norm(solve(LOADED.with_boundary(condition), element, mesh).flux - limit, neumann.quadrature)
+
+    # In each limit the other datum is wrong, so that the limit has something to remove.
+    small = pd.DataFrame({"epsilon": [1e-3, 1e-4, 1e-5, 1e-6, 0]})
+    small["to_dirichlet"] = [distance(Condition(eps, g=lambda x: 1), dirichlet) for eps in small["epsilon"]]
+    evidence.identity(small[-1:], "to_dirichlet")
+    evidence.rate(small[:-1], "to_dirichlet", 1, against="epsilon")
+
+    large = pd.DataFrame({"epsilon": [1e1, 1e2, 1e3, 1e4, 1e5, 1e6]})
+    large["to_neumann"] = [distance(Condition(eps, u0=lambda x: 0), neumann.flux) for eps in large["epsilon"]]
+    large["to_dirichlet"] = [distance(Condition(eps, u0=lambda x: 0), dirichlet) for eps in large["epsilon"]]
+    evidence.rate(large, "to_neumann", -1, against="epsilon")
+    evidence.control.rate(large, "to_dirichlet", -1, against="epsilon")
+
+
+@pytest.mark.claim("robin.singular-uniform")
+@on_triangles
+def test_the_singular_solution_converges_at_its_regularity(element, evidence):
+    table = singular_sweep(element)
+    evidence.rate(table, "energy_error", BETA, by="epsilon")
+    evidence.rate(table, "estimator", BETA, by="epsilon")
+    evidence.independent(table[table["epsilon"] > 0], "energy_error", of="epsilon")
+    for column in ("energy_error", "estimator"):
+        evidence.plot(table, "Uniform refinement, after Figures 7.5 to 7.8", y=column, by="epsilon", slopes=[BETA])
+
+
+@pytest.mark.claim("robin.singular-uniform")
+@pytest.mark.parametrize("element", [BDM(1)], ids=str)
+def test_gauss_rules_on_singular_data_spoil_the_robustness(element, evidence):
+    ungraded, mesh = replace(SINGULAR, singular_point=None), mesh_of(SQUARE, 8)
+    for problem, judge in ((SINGULAR, evidence.about("graded rule")), (ungraded, evidence.about("Gauss rule").control)):
+        solutions = {eps: solve(with_epsilon(problem, eps), element, mesh) for eps in SINGULAR_EPSILONS[1:]}
+        table = pd.DataFrame([{"epsilon": eps, "h": mesh.h, **errors_and_estimator(s)} for eps, s in solutions.items()])
+        judge.independent(table, "energy_error", of="epsilon")

@@ -1,0 +1,104 @@
+"""§7.2: adaptive refinement for the singular solution."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.tri import Triangulation
+
+from mixverify.api import BDM, stacked, study
+from mixverify.discretisation.grid import Grid
+from mixverify.discretisation.red_green_blue import red_green_blue
+from mixverify.evidence.fits import fitted_slope
+from mixverify.measure.grids import diameters
+from mixverify.measure.postprocessing import postprocess
+from mixverify.measure.robin import energy_error, robin_estimator
+from mixverify.problems.robin import BETA, SINGULAR
+from mixverify.studies.adaptive import adapt, at_unknowns
+from mixverify.studies.marking import halving_maximum
+
+from .experiments import SINGULAR_EPSILONS, SQUARE, singular_sweep, with_epsilon
+
+UNKNOWNS = {"quick": 5_000, "standard": 10_000, "full": 270_000}
+STAGES = {"after one step": 0, "midway": 200, "late": 700}  # the first refined mesh with this many cells
+
+
+@study
+def adaptive_run(element, epsilon, unknowns):
+    """The table, and the grids of the stages."""
+    steps = adapt(
+        with_epsilon(SINGULAR, epsilon),
+        element,
+        SQUARE.grid(2),
+        estimate=lambda solution: robin_estimator(solution).by_grid_cell(share=0.5),
+        mark=lambda step: halving_maximum(step.squares),
+        refine=red_green_blue,
+        stop=at_unknowns(unknowns),
+    )
+    rows, grids = [], {}
+    for step, marked in steps:
+        error, grid = energy_error(step.solution, postprocess(step.solution)), step.grid
+        shape = {"smallest_h": diameters(grid).min(), "marked_share": len(marked) / grid.cell_count}
+        rows.append(step.row() | {"energy_error": error} | shape)
+        for stage, cells in STAGES.items():
+            if step.number > 0 and grid.cell_count >= cells:
+                grids.setdefault(stage, Grid(grid.vertices, grid.cells, grid.boundary, grid.tags))
+    return pd.DataFrame(rows), grids
+
+
+def fitted_orders(table):
+    last = {eps: rows[-4:] for eps, rows in table.groupby("epsilon", sort=False)}
+    orders = [fitted_slope(rows["dofs"].to_numpy(), rows["energy_error"].to_numpy()).value for rows in last.values()]
+    return pd.DataFrame({"epsilon": list(last), "order_in_dofs": orders})
+
+
+@pytest.mark.claim("robin.singular-adaptive")
+@pytest.mark.parametrize("element", [BDM(1)], ids=str)
+def test_adaptive_refinement_beats_uniform_for_every_epsilon(element, tier, evidence):
+    runs = stacked("epsilon", {eps: adaptive_run(element, eps, UNKNOWNS[tier])[0] for eps in SINGULAR_EPSILONS})
+    runs["effectivity"] = runs["estimator"] / runs["energy_error"]
+    uniform = singular_sweep(element)
+    evidence.at_most(fitted_orders(runs), "order_in_dofs", -BETA / 2, strictly=True, tolerance="margin")
+    evidence.about("uniform").control.at_most(
+        fitted_orders(uniform), "order_in_dofs", -BETA / 2, strictly=True, tolerance="margin"
+    )
+    evidence.rate(runs[runs["step"] > 1], "energy_error", BETA, against="smallest_h", by="epsilon", span=8)
+    evidence.bounded(runs, "effectivity", against="dofs", by="epsilon", span=8)
+    evidence.at_least(runs[runs["marked_share"] > 0], "marked_share", 0.1)
+
+    columns = ["epsilon", "dofs", "energy_error", "estimator"]
+    both = stacked("refinement", {"adaptive": runs[columns], "uniform": uniform[columns]})
+    title = "Adaptive against uniform, after Figures 7.5 to 7.8"
+    evidence.plot(both, title, x="dofs", y=columns[2:], by="refinement", panels="epsilon", slopes=[-BETA / 2])
+
+
+def density_distance(grid, reference):
+    """The mean of |log₂| of the ratio of the two cell sizes, over the cells of `reference`."""
+    centres = reference.vertices[reference.cells].mean(axis=1) + 1e-3 * diameters(reference)[:, None] * [1, 0.3]
+    cells = Triangulation(*grid.vertices.T, grid.cells).get_trifinder()(*centres.T)
+    return np.mean(abs(np.log2(diameters(grid)[cells] / diameters(reference))))
+
+
+@pytest.mark.claim("robin.mesh-density")
+@pytest.mark.parametrize("element", [BDM(1)], ids=str)
+def test_the_adapted_meshes_agree_across_epsilon(element, tier, evidence):
+    grids = {eps: adaptive_run(element, eps, UNKNOWNS[tier])[1] for eps in SINGULAR_EPSILONS}
+    table = pd.DataFrame(
+        {
+            "epsilon": eps,
+            "stage": stage,
+            "cells": grid.cell_count,
+            "density_distance": density_distance(grid, grids[0][stage]),
+        }
+        for eps in SINGULAR_EPSILONS[1:]
+        for stage, grid in grids[eps].items()
+    )
+    evidence.identity(table, "density_distance", by="epsilon", tolerance="density")
+    uniform = SQUARE.grid(round((grids[0]["late"].cell_count / 2) ** 0.5))
+    control = pd.DataFrame(
+        [{"cells": uniform.cell_count, "density_distance": density_distance(uniform, grids[0]["late"])}]
+    )
+    evidence.about("a uniform mesh of as many cells").control.identity(control, "density_distance", tolerance="density")
+    for eps in SINGULAR_EPSILONS[:3]:
+        for stage, grid in grids[eps].items():
+            sizes = diameters(grid)
+            evidence.mesh(grid, f"$\\varepsilon$ = {eps:g}, {stage}", sizes / sizes.max(), "cell size over the largest")
