@@ -1,7 +1,7 @@
 """The public API: what a case or a script may rely on in every later release. docs/api.md describes it."""
 
 from mixverify.discretisation.domains import Domain
-from mixverify.discretisation.elements import BDM, RT
+from mixverify.discretisation.elements import BDFM, BDM, RT
 from mixverify.discretisation.mesh import mesh_of
 from mixverify.measure.errors import divergence_error, flux_error, l2_errors, l2_norm, scalar_error
 from mixverify.methods.formulations import Nitsche, Penalty
@@ -12,6 +12,7 @@ from mixverify.studies.once import study
 from mixverify.studies.uniform import refinement_study, stacked
 
 __all__ = [
+    "BDFM",
     "BDM",
     "DIRICHLET",
     "NEUMANN",

@@ -1,4 +1,4 @@
-"""The families of mixed elements. RT starts at order 0 and BDM at order 1; either flux converges at order k + 1."""
+"""The families of mixed elements. RT starts at order 0 and the others at 1; every flux converges at order k + 1."""
 
 from __future__ import annotations
 
@@ -10,7 +10,10 @@ from mixverify.errors import InputError, unknown
 if TYPE_CHECKING:
     from mixverify.discretisation.mesh import Mesh
 
-LOWEST_ORDER = {"RT": 0, "BDM": 1}
+LOWEST_ORDER = {"RT": 0, "BDM": 1, "BDFM": 1}
+
+# Firedrake lacks these three; box_elements.py builds them.
+BDDF, BOX_BDFM, BOX_TRACE = "Brezzi-Douglas-Duran-Fortin", "Brezzi-Douglas-Fortin-Marini Cube", "HDiv Trace P"
 
 # Firedrake's name for the flux space, and what to add to our order to get its degree.
 _FLUX_SPACES = {
@@ -21,6 +24,9 @@ _FLUX_SPACES = {
     ("BDM", "triangle"): ("BDM", 0),
     ("BDM", "tetrahedron"): ("BDM", 0),
     ("BDM", "quadrilateral"): ("BDMCF", 0),
+    ("BDM", "hexahedron"): (BDDF, 1),
+    ("BDFM", "triangle"): ("BDFM", 1),
+    ("BDFM", "quadrilateral"): (BOX_BDFM, 1),
 }
 
 
@@ -69,7 +75,8 @@ class Element:
 
     def trace_space(self, mesh: Mesh) -> Any:
         """The normal traces of the fluxes: where the multipliers of the hybrid form live."""
-        return mesh.space(mesh.finite_element("HDiv Trace", self.order))
+        family = BOX_TRACE if (self.family, mesh.cell) == ("BDM", "hexahedron") else "HDiv Trace"
+        return mesh.space(mesh.finite_element(family, self.order))
 
     def unknowns(self, mesh: Mesh) -> int:
         return int(self.flux_space(mesh).dim() + self.scalar_space(mesh).dim())
@@ -83,3 +90,8 @@ def RT(order: int) -> Element:
 def BDM(order: int) -> Element:
     """Brezzi–Douglas–Marini, or Brezzi–Douglas–Durán–Fortin in 3D: the scalar has degree k − 1."""
     return Element("BDM", order)
+
+
+def BDFM(order: int) -> Element:
+    """Brezzi–Douglas–Fortin–Marini in 2D, numbered like RT: the scalar and the normal traces have degree k."""
+    return Element("BDFM", order)

@@ -1,4 +1,4 @@
-"""The canonical interpolant into RT and BDM, from the moments that define it. It commutes with the divergence."""
+"""The canonical interpolant into a flux space, from the moments that define it. It commutes with the divergence."""
 
 from functools import cache
 from itertools import product

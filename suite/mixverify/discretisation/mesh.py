@@ -14,6 +14,7 @@ from firedrake.mesh import plex_from_cell_list
 from mpi4py import MPI
 from scipy.spatial import KDTree
 
+from mixverify.discretisation import box_elements  # noqa: F401 (registers them with Firedrake)
 from mixverify.discretisation.domains import Domain
 from mixverify.discretisation.grid import Floats, Grid, Indices
 from mixverify.discretisation.reference import Points, Reference, corners, reference_of
@@ -184,7 +185,9 @@ class Mesh:
         assert region.facets is not None
         vertices = self.vertex_coordinates(region.cells[:, 0], straight=True)
         midpoints = vertices[np.arange(len(region))[:, None], self.facet_vertices[region.facets[:, 0]]].mean(axis=1)
-        nearest = KDTree(grid.vertices[grid.boundary].mean(axis=1)).query(midpoints[:, : grid.vertices.shape[1]])[1]
+        # SciPy's balanced tree can recurse until it crashes when many coordinates are equal, as on a flat side.
+        tree = KDTree(grid.vertices[grid.boundary].mean(axis=1), balanced_tree=False)
+        nearest = tree.query(midpoints[:, : grid.vertices.shape[1]])[1]
         tags = grid.tags[nearest]
         if grid.layers:
             for facet, end in ((4, "bottom"), (5, "top")):

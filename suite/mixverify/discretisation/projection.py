@@ -24,7 +24,7 @@ def from_cells(coefficients: Floats, space: Any, mesh: Mesh) -> Any:
 def unit_function(space: Any, mesh: Mesh) -> Any:
     """The constant 1 in a discontinuous space or a trace space, whose bases need not be nodal."""
     reference, element = mesh.reference, space.ufl_element()
-    on_facets = element.family() == "HDiv Trace"
+    on_facets = element.family().startswith("HDiv Trace")
     points = gauss(reference.shape.facet if on_facets else reference.shape, 2 * int(np.max(element.degree())))
     facets = range(len(reference.facets)) if on_facets else [None]
     values = np.hstack([reference.table(element, (0,) * mesh.dimension, points, facet)[0] for facet in facets])
@@ -44,7 +44,7 @@ def project(expression: Any, space: Any, quadrature: Quadrature) -> Any:
     return solve_on_cells(u * v * dx, expression * v * dx, space, quadrature)
 
 
-def project_on_boundary(expression: Any, space: Any, quadrature: Quadrature) -> Any:
+def project_on_boundary(expression: Any, space: Any, quadrature: Quadrature, weight: Any = 1) -> Any:
     """The L² projection on each boundary facet, onto a trace space or onto the normal traces of an H(div) space.
 
     For H(div) this is the lifting σ_g: σ_g·n is the projection, and every other degree of freedom is zero.
@@ -53,6 +53,7 @@ def project_on_boundary(expression: Any, space: Any, quadrature: Quadrature) -> 
     u, v = fd.TrialFunction(space), fd.TestFunction(space)
     if u.ufl_shape:
         u, v = dot(u, mesh.n), dot(v, mesh.n)
+    v = weight * v
     function = fd.Function(space)
     data, nodes = function.dat.data, mesh.nodes(space)
     facet_dofs = mesh.reference.facet_dofs(space.ufl_element())

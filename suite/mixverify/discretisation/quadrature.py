@@ -111,7 +111,7 @@ class Quadrature:
                 continue
             key = (id(integrand), id(region))
             if key not in samplers:
-                samplers[key] = Sampler(integrand * self._measure(region), self.mesh)
+                samplers[key] = Sampler(integrand * self.measure(region), self.mesh)
             sampler = samplers[key]
             for batch in self.batches(region, rows):
                 for side, values in self._integrate(sampler, batch).items():
@@ -158,7 +158,7 @@ class Quadrature:
             chosen &= np.isin(mesh.boundary_tags, [mesh.tag(int(tag)) for tag in np.ravel(integral.subdomain_id())])
         return region, np.flatnonzero(chosen)
 
-    def _measure(self, region: Region) -> Any:
+    def measure(self, region: Region) -> Any:
         """dx / dx̂, or ds / dŝ by Nanson's formula."""
         domain = self.mesh.ufl
         volume = abs(ufl.JacobianDeterminant(domain))

@@ -148,7 +148,7 @@ class Reference:
         basis = getattr(basis, "base_element", basis)  # a vector field of scalars shares one basis
         point_set = PointSet(points.coordinates)
         tables = {}
-        entity = None if facet is None else self.facets[facet]
+        entity = (basis.cell.get_dimension(), 0) if facet is None else self.facets[facet]
         for derivative, expression in basis.basis_evaluation(order, point_set, entity).items():
             if sum(derivative) < order:
                 continue

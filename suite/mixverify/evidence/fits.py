@@ -37,3 +37,15 @@ def fitted_slope(x: Floats, y: Floats) -> Slope:
 def log_increments(h: Floats, error: Floats, order: float) -> Floats:
     """What error / h^order gains at each halving of h. It is constant for h^order (a + b |log h|)."""
     return np.diff(error / h**order) / -np.diff(np.log2(h))
+
+
+def log_power(h: Floats, error: Floats, order: float) -> float:
+    """The p of error ~ h^order |log h|^p, from the last two increments: those grow like |log h|^(p − 1).
+
+    It is 0 where they fade or vanish. Any power h^−a shows as 1 + a |log h|, so a weak one passes for a logarithm.
+    """
+    previous, last = log_increments(h[-3:], error[-3:], order)
+    if last <= 1e-3 * error[-1] / h[-1] ** order:
+        return 0.0
+    earlier, later = np.log(h[-3:-1] * h[-2:])
+    return float(np.maximum(0, 1 + np.log(last / abs(previous)) / np.log(later / earlier)))

@@ -52,7 +52,9 @@ def solve_hybrid(
     dirichlet = data.tags(lambda epsilon: epsilon == 0)
     if dirichlet:
         u0 = conditional(data.on_dirichlet > 0, data.u0, 0)
-        unknown.array[:] = project_on_boundary(u0, traces, quadrature).dat.data_ro
+        # On a curved facet τ·n is a polynomial over ds/dŝ, and λ − u₀ must be orthogonal to that.
+        weight = 1 if mesh.grid.curving is None else 1 / quadrature.measure(mesh.boundary_facets)
+        unknown.array[:] = project_on_boundary(u0, traces, quadrature, weight).dat.data_ro
         rows = matrix.getOwnershipRange()[0] + mesh.boundary_nodes(traces, dirichlet)
         matrix.zeroRowsColumns(rows.astype(PETSc.IntType), scale, unknown, load)
     floating = not dirichlet and quadrature.integral(conductance * mesh.ds) < NEARLY_NEUMANN * scale

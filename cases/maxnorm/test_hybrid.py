@@ -1,0 +1,111 @@
+"""§6: the multipliers, and the scalars that are made from them."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from ufl import curl
+
+from mixverify.api import BDM, RT, l2_norm, mesh_of, solve
+from mixverify.discretisation.projection import project
+from mixverify.discretisation.reference import barycentre
+from mixverify.discretisation.sampling import sample
+from mixverify.measure.maximum import maximum_norm
+from mixverify.measure.maxnorm import superconvergence_order
+from mixverify.measure.multipliers import (
+    QUADRATICS,
+    RECONSTRUCTION_SPACES,
+    hybrid_defects,
+    inner_facets,
+    project_on_inner_facets,
+    reconstruct,
+)
+from mixverify.methods.mixed import solve_mixed
+from mixverify.problems.maxnorm import WAVE
+
+from .experiments import (
+    PLANE,
+    domain_of,
+    gains_an_order_on_boxes,
+    on_settings,
+    on_spaces,
+    problem_of,
+    side_of_row_three,
+    smooth_study,
+)
+
+
+@pytest.mark.claim("maxnorm.multipliers")
+@on_settings()
+def test_the_multipliers_are_superclose_to_the_projection(element, cell, mesh, evidence):
+    table = smooth_study(element, cell, mesh, "multiplier_max", "multiplier_ratio", "trace_max", "trace_at_points")
+    order = superconvergence_order(element)
+    side = "at_least" if gains_an_order_on_boxes(element, cell) else side_of_row_three(element, cell)
+    evidence.rate(table, "multiplier_max", order, side=side)
+    evidence.bounded(table, "multiplier_ratio", side="above")
+    evidence.rate(table, "trace_max", element.flux_order)
+    if cell in PLANE or element.scalar_degree == 0 or (element.family, cell) == ("RT", "hexahedron"):
+        evidence.rate(table, "trace_at_points", order)
+    evidence.control.rate(table, "trace_at_points" if element == BDM(1) else "trace_max", element.order + 2)
+
+    defects = pd.DataFrame([hybrid_defects(solve(problem_of(mesh), element, mesh_of(domain_of(cell, mesh), 2)))])
+    evidence.identity(defects, "hybrid_defect")
+    evidence.identity(defects, "mixed_defect")
+    evidence.plot(table, "The multipliers against the projection of $u$", y="multiplier_max", slopes=[order])
+
+
+@pytest.mark.claim("maxnorm.multipliers")
+@on_spaces([(RT(0), "triangle"), (BDM(1), "triangle")])
+def test_the_saddle_point_solver_finds_the_same_solution(element, cell, evidence):
+    mesh = mesh_of(domain_of(cell, "perturbed"), 8)
+    hybrid, mixed = solve(WAVE, element, mesh), solve_mixed(WAVE, element, mesh)
+    gaps = [l2_norm(gap, mixed.quadrature) for gap in (hybrid.flux - mixed.flux, hybrid.scalar - mixed.scalar)]
+    table = pd.DataFrame({"field": ["flux", "scalar"], "solver_gap": gaps})
+    evidence.identity(table, "solver_gap")
+
+
+def unmet_conditions(solution, reconstruction):
+    """Measured on the mesh, apart from the matrices that `reconstruct` solves with."""
+    mesh, rule, multiplier = solution.mesh, solution.quadrature, solution.multiplier
+    on_facets = project_on_inner_facets(reconstruction, multiplier.function_space(), rule) - multiplier
+    defect = maximum_norm(on_facets, mesh, inner_facets(mesh))
+    if solution.element.family == "BDM":
+        defect += maximum_norm(project(reconstruction, solution.scalar.function_space(), rule) - solution.scalar, mesh)
+    return defect
+
+
+@pytest.mark.claim("maxnorm.hybrid-reconstruction")
+@on_settings(lambda element, cell, mesh: (element, cell) in RECONSTRUCTION_SPACES)
+def test_the_reconstruction_has_order_two(element, cell, mesh, evidence):
+    table = smooth_study(element, cell, mesh, "reconstruction_max", "reconstruction_ratio", "scalar_max")
+    side = side_of_row_three(element, cell)
+    evidence.rate(table, "reconstruction_max", 2, side=side)
+    evidence.bounded(table, "reconstruction_ratio", side="above")
+    evidence.control.about("not reconstructed").rate(table, "scalar_max", 2, side=side)
+    solution = solve(WAVE, element, mesh_of(domain_of(cell, mesh), 4))
+    evidence.identity(pd.DataFrame({"unmet": [unmet_conditions(solution, reconstruct(solution)[0])]}), "unmet")
+    evidence.plot(table, "With and without reconstruction", y=["reconstruction_max", "scalar_max"], slopes=[1, 2])
+
+
+@pytest.mark.claim("maxnorm.hybrid-reconstruction")
+@on_spaces([(BDM(1), "triangle")])
+def test_no_quadratic_meets_the_seven_conditions(element, cell, evidence):
+    """By (6.1) they are consistent only where p_h is the gradient of a quadratic, that is, where rot p_h = 0."""
+    rows = []
+    for divisions in (8, 16, 32, 64):
+        solution = solve(WAVE, element, mesh := mesh_of(domain_of(cell), divisions))
+        nearest, misfit = reconstruct(solution, QUADRATICS)
+        rotation = abs(sample(curl(solution.flux), mesh, barycentre(mesh.reference.shape))[:, 0])
+        rows.append(
+            {
+                "h": mesh.h,
+                "unmet": unmet_conditions(solution, nearest),
+                "rotation_gap": np.max(abs(misfit / misfit.max() - rotation / rotation.max())),
+                "least_squares_max": maximum_norm(solution.data.u - nearest, mesh),
+            }
+        )
+    table = pd.DataFrame(rows)
+    evidence.printed.about("in the quadratics").identity(table, "unmet")
+    evidence.about("in the quadratics").rate(table, "unmet", 3)
+    evidence.identity(table, "rotation_gap", tolerance="rotation")
+    evidence.rate(table, "least_squares_max", 2)
+    evidence.plot(table, "The nearest quadratic", y=["least_squares_max", "unmet"], slopes=[2, 3])

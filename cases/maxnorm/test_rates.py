@@ -1,0 +1,169 @@
+"""Theorem 4.1 and Table 1.1."""
+
+import pandas as pd
+import pytest
+
+from mixverify.api import BDM, RT, full, mesh_of, refinement_study, solve
+from mixverify.discretisation.reference import lattice
+from mixverify.evidence.fits import last_slope, log_power
+from mixverify.measure.maximum import DENSE_INTERVALS, maximum_at, maximum_norm
+from mixverify.measure.maxnorm import MaximumErrors, neumann_postprocess, postprocessing_defect, superconvergence_order
+from mixverify.problems.maxnorm import WAVE
+
+from .experiments import (
+    PLANE,
+    PLANE_SPACES,
+    domain_of,
+    gains_an_order_on_boxes,
+    on_settings,
+    on_spaces,
+    problem_of,
+    rough_study,
+    side_of_row_three,
+    smooth_study,
+)
+
+
+def table_1_1(element):
+    """For each error, its order and the power of |log h| that the paper allows if only f is in W^(k,∞)."""
+    superconvergent = (superconvergence_order(element), 1 if element == BDM(1) else 2)
+    return {
+        "flux_max": (element.flux_order, 1),
+        "scalar_max": (element.scalar_order, 0 if element.family == "BDM" else 1),
+        "projection_max": superconvergent,
+        "postprocessed_max": superconvergent,
+    }
+
+
+def observed_log_power(element, cell, column):
+    table = rough_study(element, cell)
+    return log_power(table["h"].to_numpy(), table[column].to_numpy(), table_1_1(element)[column][0])
+
+
+def rebuilt_row(element, cell):
+    row, table = {"element": str(element), "cell": cell}, smooth_study(element, cell, "uniform", *table_1_1(element))
+    for column, (order, _) in table_1_1(element).items():
+        row[column] = f"{last_slope(table['h'].to_numpy(), table[column].to_numpy()).value:.2f} ({order})"
+    for column, (_, power) in table_1_1(element).items() if cell in PLANE else ():
+        row[f"log_{column}"] = f"{observed_log_power(element, cell, column):.1f} ({power})"
+    return row
+
+
+def check_log_power(element, cell, column, evidence):
+    order, allowed = table_1_1(element)[column]
+    table = rough_study(element, cell)[["h", column]]
+    table = table.assign(scaled_error=table[column] / table["h"] ** order)
+    power = pd.DataFrame({"log_power": [observed_log_power(element, cell, column)]})
+    evidence.about("rough f").at_most(power, "log_power", allowed, tolerance="power")
+    if cell == "triangle" and element.family != "BDM":
+        evidence.control.about("rough f, no logarithm").at_most(power, "log_power", 0, tolerance="power")
+    evidence.plot(table, "With a rough load, over its power of $h$", y="scaled_error", log_y=False)
+
+
+@pytest.mark.claim("maxnorm.flux-rate")
+@on_settings()
+def test_the_flux_has_order_k_plus_one(element, cell, mesh, evidence):
+    table = smooth_study(element, cell, mesh, "flux_max")
+    evidence.rate(table, "flux_max", element.flux_order)
+    evidence.control.rate(table, "flux_max", element.flux_order + 1)
+    if mesh == "uniform":
+        evidence.summary(rebuilt_row(element, cell))
+
+
+@pytest.mark.claim("maxnorm.flux-rate")
+@on_settings(lambda element, cell, mesh: mesh == "uniform")
+def test_denser_sampling_does_not_move_the_maximum(element, cell, mesh, evidence):
+    coarse = mesh_of(domain_of(cell), 8 if cell in PLANE else 4)
+    solution, points = (
+        solve(WAVE, element, coarse),
+        lattice(coarse.reference.shape, DENSE_INTERVALS[coarse.dimension] + 5),
+    )
+    errors = {
+        "flux": solution.data.sigma - solution.flux,
+        "postprocessed": solution.data.u - neumann_postprocess(solution),
+    }
+    gains = [maximum_at(error, coarse, points) / maximum_norm(error, coarse) - 1 for error in errors.values()]
+    table = pd.DataFrame({"error": list(errors), "sampling_change": gains})
+    evidence.identity(table, "sampling_change", tolerance="sampling")
+
+
+@pytest.mark.claim("maxnorm.scalar-rate")
+@on_settings()
+def test_the_scalar_has_order_j_plus_one(element, cell, mesh, evidence):
+    table = smooth_study(element, cell, mesh, "scalar_max")
+    evidence.rate(table, "scalar_max", element.scalar_order)
+    evidence.control.rate(table, "scalar_max", element.scalar_order + 1)
+
+
+@pytest.mark.claim("maxnorm.quasi-optimality")
+@on_settings()
+def test_the_errors_are_bounded_by_those_of_interpolation(element, cell, mesh, evidence):
+    columns = ("flux_max", "interpolation_max", "data_term", "flux_ratio", "projection_ratio")
+    table = smooth_study(element, cell, mesh, *columns)
+    table["data_ratio"] = table["flux_max"] / table["data_term"]
+    evidence.bounded(table, "flux_ratio")
+    evidence.rate(table, "data_term", element.scalar_order + 1)
+    evidence.bounded(table, "projection_ratio", side="above", tolerance=tolerance_of_projection(element, cell, "trend"))
+    if element.family != "BDM":
+        evidence.control.about("the data term alone").bounded(table, "data_ratio", side="above")
+    evidence.plot(table, "Error over bound", y=["flux_ratio", "projection_ratio"])
+
+
+@pytest.mark.claim("maxnorm.quasi-optimality")
+@on_spaces([space for space in PLANE_SPACES if space[1] == "triangle"])
+def test_the_logarithm_of_a_rough_load_is_that_of_the_interpolant(element, cell, evidence):
+    table = rough_study(element, cell)[["h", "flux_max", "interpolation_max"]]
+    table = table.assign(interpolation_ratio=table["flux_max"] / table["interpolation_max"])
+    evidence.about("rough f").bounded(table, "interpolation_ratio")
+
+
+def tolerance_of_projection(element, cell, usual):
+    return "coarse" if cell == "tetrahedron" and element.scalar_degree == 0 else usual
+
+
+@pytest.mark.claim("maxnorm.projection-superconvergence")
+@on_settings()
+def test_the_scalar_is_superclose_to_the_projection(element, cell, mesh, evidence):
+    table, order = smooth_study(element, cell, mesh, "projection_max", "scalar_max"), superconvergence_order(element)
+    side = "at_least" if gains_an_order_on_boxes(element, cell) else "both"
+    evidence.rate(table, "projection_max", order, side=side, tolerance=tolerance_of_projection(element, cell, "rate"))
+    evidence.control.rate(table, "scalar_max", order, side=side)
+    evidence.plot(table, "With a smooth solution", y="projection_max", slopes=[order])
+
+
+@pytest.mark.claim("maxnorm.projection-superconvergence")
+@pytest.mark.parametrize(("element", "cell", "mesh"), [full(RT(0), "tetrahedron", "finer")], ids=str)
+def test_finer_tetrahedra_meet_the_usual_tolerance(element, cell, mesh, evidence):
+    def measure(solution):
+        return {"projection_max": MaximumErrors(solution).projection}
+
+    table = refinement_study(WAVE, element, domain_of(cell), (16, 24, 32), measure)
+    evidence.rate(table, "projection_max", 2)
+    evidence.plot(table, "With a smooth solution", y="projection_max", slopes=[2])
+
+
+@pytest.mark.claim("maxnorm.projection-superconvergence")
+@on_spaces(PLANE_SPACES)
+def test_a_rough_load_costs_the_projection_at_most_two_logarithms(element, cell, evidence):
+    check_log_power(element, cell, "projection_max", evidence)
+
+
+@pytest.mark.claim("maxnorm.postprocessing")
+@on_settings()
+def test_the_postprocessed_scalar_superconverges(element, cell, mesh, evidence):
+    table = smooth_study(element, cell, mesh, "postprocessed_max", "postprocessing_ratio", "scalar_max")
+    order, side = superconvergence_order(element), side_of_row_three(element, cell)
+    evidence.rate(table, "postprocessed_max", order, side=side)
+    evidence.bounded(table, "postprocessing_ratio", side="above")
+    evidence.control.about("not postprocessed").rate(table, "scalar_max", order, side=side)
+    solution = solve(problem_of(mesh), element, mesh_of(domain_of(cell, mesh), 2))
+    evidence.identity(
+        pd.DataFrame({"defect": [postprocessing_defect(solution, neumann_postprocess(solution))]}), "defect"
+    )
+    evidence.plot(table, "With a smooth solution", y="postprocessed_max", slopes=[order])
+
+
+@pytest.mark.claim("maxnorm.postprocessing")
+@on_spaces(PLANE_SPACES)
+def test_a_rough_load_costs_the_postprocessed_scalar_at_most_two_logarithms(element, cell, evidence):
+    check_log_power(element, cell, "postprocessed_max", evidence)

@@ -1,0 +1,161 @@
+"""The elements on rectangles and boxes that Firedrake lacks. Importing this module registers them with it.
+
+Compiled kernels are cached under an element's name, so a change to a basis needs a new name.
+"""
+
+from collections.abc import Callable
+from itertools import product
+from typing import Any
+
+import FIAT
+import numpy as np
+import ufl
+from FIAT.dual_set import DualSet
+from FIAT.polynomial_set import mis
+from finat.element_factory import supported_elements
+from finat.fiat_elements import FiatElement
+from finat.ufl.elementlist import register_element
+from numpy.polynomial.legendre import legvander
+from scipy.special import perm
+
+from mixverify.discretisation.elements import BDDF, BOX_BDFM, BOX_TRACE
+from mixverify.discretisation.grid import Floats
+from mixverify.discretisation.reference import Shape, gauss
+
+Powers = tuple[int, ...]
+VectorPolynomial = list[tuple[int, int, Powers]]  # its terms: the component, the factor, the monomial
+
+
+def _powers(dimension: int, degree: int) -> list[Powers]:
+    return [powers for powers in product(range(degree + 1), repeat=dimension) if sum(powers) <= degree]
+
+
+def _complete(dimension: int, degree: int) -> list[VectorPolynomial]:
+    return [[(axis, 1, powers)] for axis in range(dimension) for powers in _powers(dimension, degree)]
+
+
+def _curl(axis: int, powers: Powers) -> VectorPolynomial:
+    """Of the field that has this monomial as its one component."""
+    following, last = (axis + 1) % 3, (axis + 2) % 3
+    return [
+        (component, sign * powers[along], tuple(power - (i == along) for i, power in enumerate(powers)))
+        for component, sign, along in ((following, 1, last), (last, -1, following))
+        if powers[along]
+    ]
+
+
+def _bddf_span(k: int) -> list[VectorPolynomial]:
+    """Gastaldi and Nochetto, (5.7)."""
+    potentials = [(2, (k + 1, 1, 0)), (1, (1, 0, k + 1)), (0, (0, k + 1, 1))]
+    for i in range(1, k + 1):
+        potentials += [(2, (1, i + 1, k - i)), (1, (i + 1, k - i, 1)), (0, (k - i, 1, i + 1))]
+    return _complete(3, k) + [_curl(*potential) for potential in potentials]
+
+
+def _bdfm_span(k: int) -> list[VectorPolynomial]:
+    """The fields of degree k + 1 whose normal traces have degree k."""
+    return [[(axis, 1, powers)] for axis in range(2) for powers in _powers(2, k + 1) if powers[1 - axis] <= k]
+
+
+def _legendre(points: Floats, degree: int) -> Floats:
+    """An orthogonal basis of P_degree on the unit box, as (polynomial, point)."""
+    factors, axes = legvander(2 * points - 1, max(degree, 0)), np.arange(points.shape[1])
+    rows = [factors[:, axes, powers].prod(axis=1) for powers in _powers(len(axes), degree)]
+    return np.reshape(rows, (-1, len(points)))
+
+
+def _facets(cell: Any) -> list[tuple[Any, int]]:
+    topology = cell.get_topology()
+    dimensions = [dimension for dimension in sorted(topology) if np.sum(dimension) == cell.get_spatial_dimension() - 1]
+    return [(dimension, number) for dimension in dimensions for number in sorted(topology[dimension])]
+
+
+def _numbering(cell: Any, on_each_facet: int, total: int) -> Any:
+    """The unknowns of the facets in turn, then those of the interior."""
+    dofs: dict[Any, dict[int, list[int]]] = {d: {n: [] for n in found} for d, found in cell.get_topology().items()}
+    for place, (dimension, number) in enumerate(_facets(cell)):
+        dofs[dimension][number] = list(range(place * on_each_facet, (place + 1) * on_each_facet))
+    dofs[cell.get_dimension()][0] = list(range(len(_facets(cell)) * on_each_facet, total))
+    return DualSet([None] * total, cell, dofs)
+
+
+class _Fluxes(FIAT.FiniteElement):
+    """The basis of `span` that is dual to the normal moments of degree k and to the interior moments: (5.8)."""
+
+    def __init__(self, cell: Any, k: int, span: list[VectorPolynomial], interior_degree: int) -> None:
+        self.dimension = cell.get_spatial_dimension()
+        shape = Shape(self.dimension, simplex=False)
+        super().__init__(
+            cell,
+            _numbering(cell, len(_powers(self.dimension - 1, k)), len(span)),
+            k + 1,
+            self.dimension - 1,
+            "contravariant piola",
+        )
+        self.span, values = span, (0,) * self.dimension
+        moments, rule = [], gauss(shape.facet, 2 * k + 1)
+        for facet in _facets(cell):
+            place = cell.get_entity_transform(*facet)
+            # The normal follows from the facet's tangents, on which its two cells agree.
+            origin, *ends = place(Shape(self.dimension - 1, simplex=True).vertices)
+            tangents = np.array(ends) - origin
+            normal = np.cross(*tangents) if self.dimension == 3 else np.array([-tangents[0, 1], tangents[0, 0]])
+            outflow = normal @ self._span_at(place(rule.coordinates), values)
+            moments.append(_legendre(rule.coordinates, k) * rule.weights @ outflow.T)
+        rule = gauss(shape, 2 * k + 1)
+        for component in self._span_at(rule.coordinates, values).transpose(1, 0, 2):
+            moments.append(_legendre(rule.coordinates, interior_degree) * rule.weights @ component.T)
+        self.basis = np.linalg.inv(np.vstack(moments)).T
+
+    def degree(self) -> int:
+        return int(self.order)
+
+    def value_shape(self) -> tuple[int]:
+        return (self.dimension,)
+
+    def tabulate(self, order: int, points: Any, entity: Any = None) -> dict[Powers, Floats]:
+        points = np.asarray(points if entity is None else self.ref_el.get_entity_transform(*entity)(points))
+        derivatives = [derivative for total in range(order + 1) for derivative in mis(self.dimension, total)]
+        return {d: np.tensordot(self.basis, self._span_at(points, d), axes=1) for d in derivatives}
+
+    def _span_at(self, points: Floats, derivative: Powers) -> Floats:
+        """(field, component, point). Centred monomials span the same space, and are better conditioned."""
+        values = np.zeros((len(self.span), self.dimension, len(points)), dtype=points.dtype)
+        for row, terms in zip(values, self.span, strict=True):
+            for component, factor, powers in terms:
+                lowered = np.maximum(np.subtract(powers, derivative), 0)
+                row[component] += factor * perm(powers, derivative).prod() * ((points - 0.5) ** lowered).prod(axis=1)
+        return values
+
+
+class _Traces(FIAT.FiniteElement):
+    """P_k on each face of a box, where Firedrake's trace space has Q_k."""
+
+    def __init__(self, cell: Any, k: int) -> None:
+        self.on_each_facet = len(_powers(2, k))
+        super().__init__(cell, _numbering(cell, self.on_each_facet, 6 * self.on_each_facet), k, 2)
+
+    def degree(self) -> int:
+        return int(self.order)
+
+    def value_shape(self) -> tuple[()]:
+        return ()
+
+    def tabulate(self, order: int, points: Any, entity: Any = None) -> dict[Powers, Floats]:
+        if order or entity not in _facets(self.ref_el):
+            raise ValueError("a trace has values on facets only, and no derivatives")
+        values = np.zeros((self.space_dimension(), len(points)))
+        values[self.entity_dofs()[entity[0]][entity[1]]] = _legendre(np.asarray(points), self.order)
+        return {(0, 0, 0): values}
+
+
+def _register(name: str, cell: str, build: Callable[[Any, int], Any], flux: bool = True) -> None:
+    kind = (1, ufl.HDiv, "contravariant Piola") if flux else (0, ufl.L2, "identity")
+    register_element(name, None, *kind, (1, None), (cell,))
+    supported_elements[name] = lambda reference_cell, degree: FiatElement(build(reference_cell, degree))
+
+
+# As elsewhere in Firedrake, a flux's degree is that of its polynomials, here k + 1.
+_register(BDDF, "hexahedron", lambda cell, degree: _Fluxes(cell, degree - 1, _bddf_span(degree - 1), degree - 3))
+_register(BOX_BDFM, "quadrilateral", lambda cell, degree: _Fluxes(cell, degree - 1, _bdfm_span(degree - 1), degree - 2))
+_register(BOX_TRACE, "hexahedron", _Traces, flux=False)

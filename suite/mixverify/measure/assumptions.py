@@ -1,0 +1,89 @@
+"""What Gastaldi and Nochetto ask of a pair of spaces, (A1) to (A4), and Remark 5.3. Nothing is solved here."""
+
+from itertools import product
+from math import prod
+from typing import Any
+
+import firedrake as fd
+import numpy as np
+from ufl import as_vector, div, dot, pi, sin
+
+from mixverify.discretisation.elements import Element
+from mixverify.discretisation.interpolation import interpolate
+from mixverify.discretisation.mesh import Mesh
+from mixverify.discretisation.projection import project
+from mixverify.discretisation.quadrature import Quadrature
+from mixverify.discretisation.reference import lattice
+from mixverify.discretisation.sampling import sample
+from mixverify.measure.errors import l2_norm
+from mixverify.measure.maximum import maximum_norm
+from mixverify.measure.weights import weight, weighted_norm
+
+ALPHA, BETA = -4, 2  # the powers in (A4); with them the weighted norms concentrate at x₀, in 3D too
+
+
+class Operators:
+    """The interpolant Π_h and the projection P_h of an element on a mesh."""
+
+    def __init__(self, element: Element, mesh: Mesh) -> None:
+        self.element, self.mesh = element, mesh
+        self.rule = Quadrature(mesh, 2 * element.order + 6)
+
+    def flux_error(self, field: Any) -> Any:
+        return field - interpolate(field, self.element, self.rule)
+
+    def scalar_error(self, scalar: Any) -> Any:
+        return scalar - project(scalar, self.element.scalar_space(self.mesh), self.rule)
+
+    def inclusions(self, surplus: int = 0) -> dict[str, float]:
+        """(A1): how far a polynomial of degree k, or j, is from the space. With a `surplus` of degree it is outside."""
+        field, scalars = (
+            self._polynomials(self.element.order + surplus),
+            self._polynomials(self.element.scalar_degree + surplus),
+        )
+        return {
+            "flux_inclusion": l2_norm(self.flux_error(field), self.rule),
+            "scalar_inclusion": l2_norm(self.scalar_error(scalars[0]), self.rule),
+        }
+
+    def commutator(self) -> float:
+        """(A2): div Π_h q − P_h div q, for a polynomial well outside the space, which the rule integrates exactly."""
+        field = self._polynomials(self.element.order + 3)
+        return l2_norm(div(self.flux_error(field)) - self.scalar_error(div(field)), self.rule)
+
+    def approximation(self, field: Any, scalar: Any) -> dict[str, float]:
+        """(A3), in L² and in L∞."""
+        error = self.flux_error(field)
+        errors = {"interpolation": error, "divergence": div(error), "projected": self.scalar_error(scalar)}
+        return {f"{name}_l2": l2_norm(error, self.rule) for name, error in errors.items()} | {
+            f"{name}_max": maximum_norm(error, self.mesh) for name, error in errors.items()
+        }
+
+    def superapproximation(self, theta: float, discrete: bool = True) -> float:
+        """(A4): (‖e‖ + h ‖div e‖) / ‖ψ‖ with the weight σ^β, for ψ = σ^α q_h and e = ψ − Π_h ψ. It is at most C h/θ.
+
+        q_h interpolates a field that changes sign from cell to cell; without `discrete`, it is that field itself.
+        """
+        mesh, sigma = self.mesh, weight(self.mesh, theta)
+        field = as_vector([sin(pi * sum(mesh.x) / fd.Constant(mesh.h) + 1 + axis) for axis in range(mesh.dimension)])
+        psi = sigma**ALPHA * (interpolate(field, self.element, self.rule) if discrete else field)
+        error = self.flux_error(psi)
+        size, divergence, whole = (weighted_norm(part, sigma**BETA, self.rule) for part in (error, div(error), psi))
+        return (size + mesh.h * divergence) / whole
+
+    def least_projection_error(self) -> float:
+        """Remark 5.3: the minimum over a cell of Σ (v − P_h v)², over the monomials v of degree j + 1, as a root.
+
+        It is relative to the maximum, and zero exactly if P_h keeps the value of all of P_(j+1) at some point.
+        """
+        mesh, degree = self.mesh, self.element.scalar_order
+        powers = [p for p in product(range(degree + 1), repeat=mesh.dimension) if sum(p) == degree]
+        errors = as_vector([self.scalar_error(prod(x**n for x, n in zip(mesh.x, p, strict=True))) for p in powers])
+        lengths = np.linalg.norm(sample(errors, mesh, lattice(mesh.reference.shape, 24)), axis=2)
+        return -mesh.largest(-lengths.min(axis=1) / lengths.max(axis=1))
+
+    def _polynomials(self, degree: int) -> Any:
+        """Powers of random affine functions. A linear identity that holds for these holds for all of P_degree."""
+        mesh = self.mesh
+        slopes = np.random.default_rng(degree).uniform(0.2, 0.5, (mesh.dimension, mesh.dimension))
+        return as_vector([(0.5 + dot(as_vector(slope), mesh.x)) ** degree for slope in slopes])

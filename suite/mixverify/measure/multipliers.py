@@ -1,0 +1,134 @@
+"""The multipliers of the hybrid form, and the scalars made from them: Gastaldi and Nochetto, §6."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import firedrake as fd
+import numpy as np
+from scipy.linalg import block_diag
+from ufl import div, dot
+
+from mixverify.discretisation.elements import BDM, RT
+from mixverify.discretisation.grid import Floats
+from mixverify.discretisation.mesh import Mesh, Region
+from mixverify.discretisation.projection import from_cells
+from mixverify.discretisation.quadrature import Quadrature
+from mixverify.discretisation.reference import Points, gauss
+from mixverify.discretisation.sampling import Sampler, batches
+from mixverify.errors import InputError
+from mixverify.methods.solution import Solution
+
+
+def inner_facets(mesh: Mesh) -> Region:
+    """The interior facets, each from one side: enough for what is single-valued."""
+    region = mesh.interior_facets
+    assert region.facets is not None
+    return Region(region.cells[:, :1], region.facets[:, :1])
+
+
+def project_on_inner_facets(expression: Any, traces: Any, quadrature: Quadrature) -> Any:
+    """Q_h: the L² projection on each reference facet. It is zero on the boundary."""
+    mesh, element = quadrature.mesh, traces.ufl_element()
+    sampler, projection = Sampler(expression, mesh), fd.Function(traces)
+    data, nodes, facet_dofs = projection.dat.data_with_halos, mesh.nodes(traces), mesh.reference.facet_dofs(element)
+    for batch in batches(inner_facets(mesh), gauss(mesh.reference.shape.facet, quadrature.degree)):
+        (facet,) = batch.facets
+        assert facet is not None
+        basis = _basis(mesh, element, batch.points, facet)[facet_dofs[facet]]
+        weighted = basis * batch.points.weights
+        data[nodes[batch.cells, facet_dofs[facet]]] = (
+            sampler.values(batch) @ np.linalg.solve(basis @ weighted.T, weighted).T
+        )
+    return projection
+
+
+def hybrid_defects(solution: Solution) -> dict[str, float]:
+    """The largest residuals of the hybrid form (6.1) on each cell, and of the mixed form (2.5), relative to the loads.
+
+    The flux is a function of the conforming space, so (6.2) holds; and (2.5) has only one solution.
+    """
+    mesh, data, rule = solution.mesh, solution.data, solution.quadrature
+    fluxes, scalars = solution.flux.function_space(), solution.scalar.function_space()
+    tau, v = fd.TestFunction(fluxes), fd.TestFunction(scalars)
+    outflow, multiplier = dot(tau, mesh.n), solution.multiplier
+    volume = rule.cell_tensors((dot(solution.flux, tau) - solution.scalar * div(tau)) * mesh.dx)
+    boundary = rule.cell_tensors(data.u0 * outflow * mesh.ds)
+    inner = rule.cell_tensors(multiplier("+") * (outflow("+") + outflow("-")) * mesh.dS)
+    source = rule.cell_tensors(data.f * v * mesh.dx)
+    balance = rule.cell_tensors(div(solution.flux) * v * mesh.dx) - source
+
+    def relative(residual: Floats, load: Floats) -> float:
+        return mesh.largest(abs(residual)) / mesh.largest(abs(load))
+
+    return {
+        "hybrid_defect": relative(volume + boundary + inner, inner),
+        "mixed_defect": max(
+            relative(mesh.add_up(volume + boundary, fluxes).dat.data_ro, inner), relative(balance, source)
+        ),
+    }
+
+
+@dataclass(frozen=True)
+class LocalSpace:
+    """P_degree and some cubics, in the coordinates of the reference cell."""
+
+    degree: int
+    cubics: Sequence[Callable[..., Floats]] = ()
+
+    def at(self, points: Floats) -> Floats:
+        """(function, point)."""
+        powers = [p for p in product(range(self.degree + 1), repeat=points.shape[1]) if sum(p) <= self.degree]
+        return np.array([*(np.prod(points**p, axis=1) for p in powers), *(cubic(*points.T) for cubic in self.cubics)])
+
+
+QUADRATICS = LocalSpace(2)  # what the paper names for BDM1 on triangles: six functions for seven conditions
+RECONSTRUCTION_SPACES = {
+    (RT(0), "triangle"): LocalSpace(1),
+    (BDM(1), "triangle"): LocalSpace(2, [lambda x, y: (x - y) * (x + 2 * y - 1) * (1 - 2 * x - y)]),
+    (BDM(1), "tetrahedron"): LocalSpace(
+        2, [lambda x, y, z: z**2 * (x - y), lambda x, y, z: x**2 * (y - z), lambda x, y, z: y**2 * (x - z)]
+    ),
+}
+
+
+def reconstruct(solution: Solution, space: LocalSpace | None = None) -> tuple[Any, Floats]:
+    """ũ_h with Q_h ũ_h = λ_h on each facet and, for BDM, P_h ũ_h = u_h; and by how much each cell misses these.
+
+    Where the conditions cannot all be met, ũ_h meets them in the sense of least squares.
+    """
+    mesh, element, shape = solution.mesh, solution.element, solution.mesh.reference.shape
+    if (element, mesh.cell) not in RECONSTRUCTION_SPACES:
+        raise InputError(f"there is no reconstruction from the multipliers of {element} on {mesh.cell} cells")
+    space = space or RECONSTRUCTION_SPACES[element, mesh.cell]
+    traces, on_facet, inside = solution.multiplier.function_space(), gauss(shape.facet, 4), gauss(shape, 6)
+
+    # Rows are orthonormal moments, so that the misfit does not depend on Firedrake's bases.
+    facets, moments, masses = range(len(mesh.reference.facets)), [], []
+    for facet, dofs in zip(facets, mesh.reference.facet_dofs(traces.ufl_element()), strict=True):
+        root = np.sqrt(on_facet.weights / on_facet.weights.sum())
+        orthonormal, mass = np.linalg.qr((_basis(mesh, traces.ufl_element(), on_facet, facet)[dofs] * root).T)
+        moments.append((space.at(mesh.reference.on_facet(facet, on_facet.coordinates)) * root @ orthonormal).T)
+        masses.append(mass)
+    targets = _local(solution.multiplier, mesh) @ block_diag(*masses).T
+    if element.family == "BDM":
+        moments.append(space.at(inside.coordinates) @ inside.weights / inside.weights.sum())
+        targets = np.hstack([targets, _local(solution.scalar, mesh)])
+    conditions = np.vstack(moments)
+    coefficients = targets @ np.linalg.pinv(conditions).T
+
+    polynomials = mesh.polynomials(3 if space.cubics else space.degree)
+    embedding = space.at(inside.coordinates) @ np.linalg.pinv(_basis(mesh, polynomials.ufl_element(), inside))
+    misfit = np.linalg.norm(coefficients @ conditions.T - targets, axis=1)
+    return from_cells(coefficients @ embedding, polynomials, mesh), misfit
+
+
+def _local(function: Any, mesh: Mesh) -> Floats:
+    return function.dat.data_ro_with_halos[mesh.nodes(function.function_space())[: len(mesh.cells)]]
+
+
+def _basis(mesh: Mesh, element: Any, points: Points, facet: int | None = None) -> Floats:
+    """(function, point), for a scalar element."""
+    (table,) = mesh.reference.table(element, (0,) * mesh.dimension, points, facet)
+    return np.broadcast_to(table, (len(table), len(points.weights)))
