@@ -1,0 +1,193 @@
+"""The runs of AMFEM that most cases of this paper share, and what is measured along them."""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+
+import firedrake as fd
+import numpy as np
+import pandas as pd
+import pytest
+from ufl import div
+
+from mixverify.api import BDM, RT, Domain, Problem, flux_error, full, l2_norm, standard, study
+from mixverify.discretisation.grid import Grid
+from mixverify.measure.edge_estimator import continuity_bound, edge_indicators
+from mixverify.measure.nested import NestedPair, edges_not_in
+from mixverify.problems.adaptive import CORNER, LAYER, UNIT_LOAD, UNIT_LOAD_ENERGY, UNIT_LOAD_FLOOR
+from mixverify.studies.amfem import amfem, below, load_oscillations
+
+L_SHAPE, SQUARE = Domain("l_shape"), Domain("unit_square")
+ELEMENTS = (RT(0), RT(1), BDM(1), BDM(2))
+QUICK = BDM(1)  # it has rot σ_h ≠ 0, and its oscillation is of the order of its error
+
+THETA, OSCILLATION_THETA, MU = 0.5, 0.5, 0.8
+POINCARE = 1 / math.pi  # √C₀ of Theorem 4.1 on any convex cell (Payne and Weinberger)
+DECADE = 10  # adaptive steps are irregular, so slopes are fitted over this last factor of the cell count
+
+# The layer's first mesh is just fine enough for the quadrature of its load.
+DIVISIONS = {CORNER: 2, UNIT_LOAD: 2, LAYER: 8}
+UNKNOWNS = {
+    "quick": {CORNER: 10_000},
+    "standard": {CORNER: 100_000, UNIT_LOAD: 25_000, LAYER: 40_000},
+    "full": {CORNER: 270_000, UNIT_LOAD: 60_000, LAYER: 200_000},
+}
+MOST_STEPS = 100  # so that a loop which does not converge fails its claim, and does not hang
+REFERENCE_LEAD = 7  # a solution this much more accurate stands in for σ, and changes an error by 1 %
+PAIRED_UNKNOWNS = 30_000  # a nested pair costs one more solve
+
+on_every_element = pytest.mark.parametrize("element", [e if e == QUICK else standard(e) for e in ELEMENTS], ids=str)
+
+
+def on_runs(*problems):
+    def tiered(element, problem):
+        if (element, problem) == (QUICK, CORNER):
+            return element, problem
+        return (full if problem == LAYER and element in (RT(0), BDM(2)) else standard)(element, problem)
+
+    return pytest.mark.parametrize(("element", "problem"), [tiered(e, p) for p in problems for e in ELEMENTS], ids=str)
+
+
+on_every_run = on_runs(CORNER, UNIT_LOAD, LAYER)
+on_runs_with_oscillation = on_runs(CORNER, LAYER)
+
+
+@dataclass(frozen=True)
+class Run:
+    meshes: pd.DataFrame  # one row for each T_k
+    steps: pd.DataFrame  # one row for each step from T_k to T_{k+1}
+    pairs: pd.DataFrame  # one row for some pairs T_H, T_h
+    grids: list[Grid]
+    continuity: float  # C in η(τ) ≤ C ‖τ‖. The cells of a run are all similar, so one value serves.
+    finest_energy: float  # ‖σ_h‖² on the last mesh
+
+    def grid_with(self, cells):
+        return next(grid for grid in self.grids if grid.cell_count >= cells)
+
+
+def whole(table):
+    """The `span` that fits a slope to every row."""
+    return table["cells"].max() / table["cells"].min()
+
+
+def energy(solution):
+    return l2_norm(solution.flux, solution.quadrature) ** 2
+
+
+def error_of(solution, unit_load_energy=UNIT_LOAD_ENERGY):
+    """‖σ − σ_h‖. For f = 1, σ is orthogonal to σ − σ_h, which is free of divergence."""
+    return flux_error(solution) if solution.data.exact else math.sqrt(energy(solution) - unit_load_energy)
+
+
+def shared_run(problem, element, tier):
+    # BDM2 outruns the ten digits of ‖σ‖², and then needs steps to spare for a reference.
+    spare = 4 if (problem, element) == (UNIT_LOAD, BDM(2)) else 1
+    return run(problem, element, THETA, spare * UNKNOWNS[tier][problem])
+
+
+@study
+def run(problem, element, theta, unknowns, tolerance=None):
+    """AMFEM up to this many unknowns, or to η < tolerance. With a tolerance no pairs are measured."""
+
+    def stop(step):
+        return (tolerance and below(tolerance)(step)) or step.unknowns >= unknowns or step.number >= MOST_STEPS
+
+    start = L_SHAPE.grid(DIVISIONS[problem])
+    oscillation_theta = 0 if problem == UNIT_LOAD else OSCILLATION_THETA
+    steps, marks = zip(*amfem(problem, element, start, stop, theta, oscillation_theta, MU), strict=True)
+    finest, reference = energy(steps[-1].solution), UNIT_LOAD_ENERGY
+    if problem == UNIT_LOAD and finest - UNIT_LOAD_ENERGY < UNIT_LOAD_FLOOR:
+        reference, steps = finest, [step for step in steps if step.estimate >= REFERENCE_LEAD * steps[-1].estimate]
+    oscillations = [load_oscillations(step.solution) for step in steps]
+    meshes = pd.DataFrame([step.row() | {"error": error_of(step.solution, reference)} for step in steps])
+    meshes["added"] = meshes["cells"] - start.cell_count
+    meshes["oscillation"] = [np.sqrt(squares.sum()) for squares in oscillations]
+    moves = [
+        _marking(old, marks[k], oscillations[k]) | refinement(old, new) for k, (old, new) in enumerate(pairwise(steps))
+    ]
+    pairs = [
+        {"apart": apart} | _pair(steps[coarse], fine, meshes["error"])
+        for fine in steps[2::2]
+        if fine.unknowns <= PAIRED_UNKNOWNS and not tolerance
+        for apart, coarse in (("1 step", fine.number - 1), ("4 steps", fine.number - 4), ("all steps", 0))
+        if coarse >= 0
+    ]
+    return Run(
+        meshes,
+        meshes[:-1].join(pd.DataFrame(moves)).join(meshes[1:].reset_index(drop=True).add_prefix("next_")),
+        pd.DataFrame(pairs),
+        [step.grid for step in steps],
+        continuity_bound(element, steps[0].solution.mesh),
+        finest,
+    )
+
+
+def _marking(step, marked, oscillations):
+    largest = np.sort(step.squares)[::-1]
+    patch = np.isin(step.grid.cell_facets, marked).any(axis=1)
+    return {
+        "marked_cells": patch.sum(),
+        "marked_share": step.squares[marked].sum() / largest.sum(),
+        "share_of_one_fewer": largest[: len(marked) - 1].sum() / largest.sum(),
+        "marked_oscillation": np.sqrt(oscillations[patch].sum()),
+    }
+
+
+def refinement(old, new):
+    """The quantities in the proof of Lemma 6.1, for two consecutive steps."""
+    pair = NestedPair(old.solution, new.solution)
+    carried = edge_indicators(pair.coarse_flux, new.solution.mesh)
+    halved = old.squares[edges_not_in(old.grid, new.grid)].sum()
+    return {
+        "change": pair.change,
+        "carried_estimator": np.sqrt(carried.sum()),
+        "halved_share": halved / old.squares.sum(),
+        "new_edge_factor": carried[edges_not_in(new.grid, old.grid)].sum() / halved,
+        "net_reduction": (old.squares.sum() - carried.sum()) / halved,
+    }
+
+
+def _pair(coarse, fine, errors):
+    pair, halved = NestedPair(coarse.solution, fine.solution), edges_not_in(coarse.grid, fine.grid)
+    row = {
+        "cells": fine.grid.cell_count,
+        "coarse_cells": coarse.grid.cell_count,
+        "error": errors[fine.number],
+        "coarse_error": errors[coarse.number],
+        "change": pair.change,
+        "halved_estimator": np.sqrt(coarse.squares[halved].sum()),
+        "halved_edges": halved.sum(),
+    }
+    if not fine.solution.data.exact:  # f = 1, so σ̃_h = σ_h
+        return row | {"change_by_mesh": pair.change, "pair_oscillation": 0.0}
+    mesh, unresolved = fine.solution.mesh, div(fine.solution.flux) - pair.coarse_load
+    return row | {
+        "change_by_mesh": pair.change_by_mesh,
+        "change_by_load": pair.change_by_load,
+        "pair_oscillation": pair.oscillation,
+        "fine_weighted_oscillation": l2_norm(mesh.cell_diameter * unresolved, fine.solution.quadrature),
+        "error_product": pair.error_product(),
+        "poincare_constant": pair.poincare_constant(),
+    }
+
+
+def largest_by_mesh(pairs, column):
+    """For each fine mesh, the constant that serves all of its pairs."""
+    return pairs.groupby("cells", as_index=False)[column].max()
+
+
+@study
+def tilted_first_step(tilts):
+    """AMFEM's first step with RT0 and θ = 1/4 on two triangles, for f = 1 + t(x − y).
+
+    The tilt has mean zero on both, so σ_0 = (x − ½, y − ½)/2 and one side of the square is marked, whatever t is.
+    For t = 0 the step changes nothing, so σ_1 − σ_0 is proportional to t.
+    """
+    rows = []
+    for t in tilts:
+        problem = Problem("tilted", source=lambda x, t=t: 1 + fd.Constant(t) * (x[0] - x[1]))
+        (old, _), (new, _) = amfem(problem, RT(0), SQUARE.grid(1), lambda step: step.number == 1, 1 / 4)
+        oscillation = NestedPair(old.solution, new.solution).oscillation
+        row = {"t": t, "estimator": old.estimate, "next_estimator": new.estimate, "pair_oscillation": oscillation}
+        rows.append(row | refinement(old, new))
+    return pd.DataFrame(rows)

@@ -1,0 +1,85 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from mixverify.api import Domain
+from mixverify.discretisation.bisection import bisect_cells
+from mixverify.measure.grids import angles, conformity_defect, nestedness_defect, similarity_classes
+
+from .experiments import CORNER, on_runs, shared_run, whole
+
+TARGETS = [(-1 / 3, 1 / 7), (3 / 5, 2 / 3), (-5 / 7, -3 / 5), (-2 / 3, 4 / 5), (1 / 7, 1 / 5)]  # no vertex meets them
+
+
+def nearest(grid, point, count):
+    return np.argsort(np.linalg.norm(grid.vertices[grid.cells].mean(axis=1) - point, axis=1), kind="stable")[:count]
+
+
+# The number of rounds, and what round k marks. Single cells, ever deeper at one point, make the closure work hardest.
+MARKINGS = {
+    "one cell": (60, lambda grid, k: nearest(grid, TARGETS[k // 12], 1)),
+    "nearest quarter": (10, lambda grid, _: nearest(grid, TARGETS[0], grid.cell_count // 4)),
+    "random tenth": (
+        14,
+        lambda grid, k: np.random.default_rng(k).permutation(grid.cell_count)[: grid.cell_count // 10],
+    ),
+}
+
+
+def bisect_wrong_edge(grid, cells):
+    return bisect_cells(replace(grid, cells=np.roll(grid.cells, 1, axis=1)), cells)
+
+
+def refined(rounds, mark, bisect=bisect_cells):
+    grids, counts = [Domain("l_shape", seed=0).grid(2)], []
+    for k in range(rounds):
+        marked = mark(grids[-1], k)
+        counts.append(len(marked))
+        grids.append(bisect(grids[-1], marked))
+    return grids, counts
+
+
+def shapes(grids):
+    return pd.DataFrame({"shapes_per_initial_shape": [similarity_classes(*grids) / similarity_classes(grids[0])]})
+
+
+def judge(grids, counts, evidence):
+    start, later = grids[0], grids[1:]
+    table = pd.DataFrame(
+        {
+            "cells": [grid.cell_count for grid in later],
+            "marked_so_far": np.cumsum(counts),
+            "hanging_edges": [conformity_defect(grid) for grid in later],
+            "nestedness_defect": [nestedness_defect(grid, start) for grid in later],
+            "angle_ratio": [angles(grid).min() / angles(start).min() for grid in later],
+        }
+    )
+    table["cost_of_a_mark"] = (table["cells"] - start.cell_count) / table["marked_so_far"]
+    evidence.identity(table, "hanging_edges")
+    evidence.identity(table, "nestedness_defect")
+    evidence.at_most(shapes(grids), "shapes_per_initial_shape", 4)
+    evidence.at_least(table, "cost_of_a_mark", 1)
+    return table
+
+
+@pytest.mark.claim("adaptive.bisection")
+@pytest.mark.parametrize("marking", MARKINGS)
+def test_any_marking_keeps_the_shapes_and_costs_a_bounded_closure(marking, evidence):
+    grids, counts = refined(*MARKINGS[marking])
+    table = judge(grids, counts, evidence)
+    evidence.bounded(table, "cost_of_a_mark", against="marked_so_far", side="above", span=5)
+    evidence.mesh(grids[-1], "Bisections of a perturbed mesh")
+    if marking == "nearest quarter":
+        wrong, _ = refined(7, MARKINGS[marking][1], bisect_wrong_edge)
+        evidence.about("wrong edge bisected").control.at_most(shapes(wrong), "shapes_per_initial_shape", 4)
+
+
+@pytest.mark.claim("adaptive.bisection")
+@on_runs(CORNER)
+def test_the_meshes_of_amfem(element, problem, tier, evidence):
+    run = shared_run(problem, element, tier)
+    table = judge(run.grids, run.steps["marked_cells"].to_numpy(), evidence)
+    evidence.bounded(table, "cost_of_a_mark", against="marked_so_far", side="above", span=whole(table))
+    evidence.about("right isosceles triangles stay so").identity(table, "angle_ratio", 1)

@@ -1,0 +1,147 @@
+"""§6.1: one step of AMFEM reduces the estimator, and the loop contracts."""
+
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+import pytest
+from ufl import as_vector
+
+from mixverify.api import BDM, RT, mesh_of, standard
+from mixverify.discretisation.bisection import bisect_cells
+from mixverify.discretisation.interpolation import interpolate
+from mixverify.discretisation.mesh import Mesh
+from mixverify.discretisation.quadrature import Quadrature
+from mixverify.discretisation.transfer import transfer
+from mixverify.measure.edge_estimator import continuity_bound, edge_indicators
+from mixverify.measure.nested import edges_not_in
+from mixverify.studies.amfem import amfem
+
+from .experiments import (
+    CORNER,
+    ELEMENTS,
+    L_SHAPE,
+    MU,
+    OSCILLATION_THETA,
+    POINCARE,
+    QUICK,
+    SQUARE,
+    THETA,
+    UNIT_LOAD,
+    on_every_run,
+    refinement,
+    run,
+    shared_run,
+    tilted_first_step,
+)
+
+BETA = 0.01  # of the size of C₁, so that error and estimator both count
+TOLERANCE = 0.7
+
+with_rotation = pytest.mark.parametrize("element", [QUICK, standard(RT(1)), standard(BDM(2))], ids=str)
+
+
+def share_of_corrected_bound(steps, theta, continuity):
+    """η_{k+1} over √(1 − θ/2) η_k + C ‖σ_{k+1} − σ_k‖, which replaces (6.4)."""
+    return steps["next_estimator"] / (np.sqrt(1 - theta / 2) * steps["estimator"] + continuity * steps["change"])
+
+
+@pytest.mark.claim("adaptive.estimator-reduction")
+@on_every_run
+def test_each_step_reduces_the_estimator(element, problem, tier, evidence):
+    history = shared_run(problem, element, tier)
+    steps = history.steps
+    table = steps[["cells", "halved_share", "new_edge_factor", "net_reduction"]].assign(
+        carried_factor=(steps["carried_estimator"] / steps["estimator"]) ** 2,
+        share_of_bound=share_of_corrected_bound(steps, THETA, history.continuity),
+    )
+    evidence.about("(6.8)").at_least(table, "halved_share", THETA)
+    if element == RT(0):
+        evidence.about("(6.7) without rotation").identity(table, "new_edge_factor", 1 / 2, tolerance="slack")
+    else:
+        evidence.about("(6.7) corrected").at_most(table, "new_edge_factor", 1)
+    evidence.at_least(table, "net_reduction", 1 / 2)
+    evidence.at_most(table, "carried_factor", 1 - THETA / 2)
+    evidence.about("(6.4) corrected").at_most(table, "share_of_bound", 1)
+    evidence.plot(table, "The factors of each step", x="cells", y=["new_edge_factor", "carried_factor"], log_y=False)
+
+
+@pytest.mark.claim("adaptive.estimator-reduction")
+@with_rotation
+def test_new_edges_can_carry_more_than_half(element, evidence):
+    steps = [step for step, _ in amfem(UNIT_LOAD, element, L_SHAPE.grid(1), lambda step: step.number == 3, theta=0.1)]
+    table = pd.DataFrame([{"step": old.number} | refinement(old, new) for old, new in pairwise(steps)])
+    table = table[["step", "new_edge_factor", "net_reduction"]]
+    evidence.about(r"(6.7), $\theta = 0.1$").printed.at_most(table, "new_edge_factor", 1 / 2)
+    evidence.about("(6.7) corrected").at_most(table, "new_edge_factor", 1)
+    evidence.at_least(table, "net_reduction", 1 / 2)
+
+    # By hand: a vortex has no jumps. Halving the diagonals halves H², but each child lies at two new edges.
+    coarse = mesh_of(SQUARE, 2)
+    fine = Mesh(bisect_cells(coarse.grid, np.arange(coarse.grid.cell_count)))
+    vortex = interpolate(as_vector([-coarse.x[1], coarse.x[0]]), element, Quadrature(coarse, 6))
+    before = edge_indicators(vortex, coarse)[edges_not_in(coarse.grid, fine.grid)].sum()
+    after = edge_indicators(transfer(vortex, coarse, fine), fine)[edges_not_in(fine.grid, coarse.grid)].sum()
+    table = pd.DataFrame({"new_edge_factor": [after / before]})
+    evidence.about("a vortex, by hand").identity(table, "new_edge_factor", 1, tolerance="slack")
+
+
+@pytest.mark.claim("adaptive.estimator-reduction")
+def test_no_beta_serves_a_step_that_changes_little(evidence):
+    step = tilted_first_step((1e-2, 1e-3, 1e-4, 1e-5))
+    gain = step["next_estimator"] ** 2 - step["carried_estimator"] ** 2
+    table = step[["t"]].assign(
+        beta_in_6_6=step["change"] ** 2 / gain,
+        beta_in_6_4=step["change"] ** 2 / (step["next_estimator"] ** 2 - (1 - 1 / 8) * step["estimator"] ** 2),
+        gain=gain,
+        by_hand=step["t"] / 144,
+        share_of_bound=share_of_corrected_bound(step, 1 / 4, continuity_bound(RT(0), mesh_of(SQUARE, 2))),
+    )
+    evidence.about("(6.6)").printed.bounded(table, "beta_in_6_6", against="t", side="below")
+    evidence.about("(6.4)").printed.bounded(table, "beta_in_6_4", against="t", side="below")
+    evidence.published(table[-2:], "gain", "by_hand", tolerance="by_hand")
+    evidence.about("(6.4) corrected").at_most(table, "share_of_bound", 1)
+    evidence.plot(table, r"The largest $\beta$ allowed", x="t", y=["beta_in_6_6", "beta_in_6_4"], slopes=[1])
+
+
+def total_error(steps, prefix=""):
+    error, estimator, oscillation = (steps[prefix + name] for name in ("error", "estimator", "oscillation"))
+    return error**2 + BETA * estimator**2 + (POINCARE * oscillation) ** 2
+
+
+def judge_contraction(steps, theta, oscillates, evidence):
+    table = steps[["step", "cells", "marked_share", "share_of_one_fewer"]].assign(
+        contraction=total_error(steps, "next_") / total_error(steps)
+    )
+    evidence.about("(6.10)").at_most(table, "contraction", 1, strictly=True, tolerance="margin")
+    evidence.about("(6.1)").at_least(table, "marked_share", theta)
+    lagging = oscillates & (steps["oscillation"] > steps["oscillation"][0] * MU ** steps["step"])
+    evidence.about("(6.1) is minimal").at_most(table[~lagging], "share_of_one_fewer", theta, tolerance="minimal")
+    if lagging.any():
+        enlarged = steps[["step"]].assign(
+            oscillation_share=steps["marked_oscillation"] / steps["oscillation"],
+            oscillation_factor=steps["next_oscillation"] / steps["oscillation"],
+        )[lagging]
+        evidence.about("(6.2)").at_least(enlarged, "oscillation_share", OSCILLATION_THETA)
+        evidence.at_most(enlarged, "oscillation_factor", np.sqrt(1 - OSCILLATION_THETA**2 / 2))
+    return table
+
+
+@pytest.mark.claim("adaptive.contraction")
+@on_every_run
+def test_every_step_contracts(element, problem, tier, evidence):
+    table = judge_contraction(shared_run(problem, element, tier).steps, THETA, problem != UNIT_LOAD, evidence)
+    evidence.about("one edge short").control.at_least(table[:1], "share_of_one_fewer", THETA)
+    evidence.plot(table, "The factor of (6.10) at each step", x="cells", y="contraction", log_y=False)
+
+
+@pytest.mark.claim("adaptive.contraction")
+@pytest.mark.parametrize(
+    ("element", "theta"),
+    [(e, t) if (e, t) == (QUICK, 0.1) else standard(e, t) for e in ELEMENTS for t in (0.1, 0.8)],
+    ids=str,
+)
+def test_the_loop_stops_for_other_thetas(element, theta, evidence):
+    history = run(CORNER, element, theta, 20_000, TOLERANCE)
+    judge_contraction(history.steps, theta, True, evidence)
+    evidence.about("the loop stops").at_most(history.meshes[-1:], "estimator", TOLERANCE)

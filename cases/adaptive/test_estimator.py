@@ -1,0 +1,156 @@
+"""§5: the edge estimator, its continuity, and its three bounds."""
+
+import firedrake as fd
+import numpy as np
+import pandas as pd
+import pytest
+from ufl import as_vector, conditional
+
+from mixverify.api import RT, Problem, l2_norm, mesh_of
+from mixverify.discretisation.interpolation import interpolate
+from mixverify.discretisation.quadrature import Quadrature
+from mixverify.measure.edge_estimator import continuity_bound, edge_indicators
+from mixverify.studies.amfem import approximate_load
+
+from .experiments import (
+    CORNER,
+    DECADE,
+    POINCARE,
+    SQUARE,
+    largest_by_mesh,
+    on_every_element,
+    on_every_run,
+    on_runs,
+    shared_run,
+    tilted_first_step,
+    whole,
+)
+
+DIVISIONS = (2, 4, 8, 16)
+
+# Fields on the unit square that bring out one term each, with η² on the uniform mesh of width h, worked out by hand.
+FIELDS = {
+    "radial": (lambda x: [(x[0] - 0.5) / 2, (x[1] - 0.5) / 2], lambda h: h / 12),  # the boundary term
+    "shear": (lambda x: [0, conditional(x[0] > 0.5, 1, 0)], lambda h: 2 * h),  # half of it is an interior jump
+    "vortex": (lambda x: [0.5 - x[1], x[0] - 0.5], lambda h: 24 * h**2 + h),  # rot = 2
+}
+
+
+def field_on(name, element, mesh):
+    return interpolate(as_vector(FIELDS[name][0](mesh.x)), element, Quadrature(mesh, 6))
+
+
+def estimate(flux, mesh):
+    return np.sqrt(edge_indicators(flux, mesh).sum())
+
+
+def norm(flux, mesh):
+    return l2_norm(flux, Quadrature(mesh, 6))
+
+
+def with_values(function, values):
+    return fd.Function(function.function_space(), val=values)
+
+
+@pytest.mark.claim("adaptive.estimator-bounds")
+@on_every_element
+def test_each_term_has_its_value(element, evidence):
+    rows = []
+    for mesh in (mesh_of(SQUARE, divisions) for divisions in DIVISIONS[:2]):
+        for name, (_, by_hand) in FIELDS.items():
+            if (name, element) != ("vortex", RT(0)):  # RT0 has no rotation
+                rows.append((name, mesh.h, estimate(field_on(name, element, mesh), mesh) ** 2, by_hand(mesh.h)))
+        # H² = 2h² times the mean square of what the projection leaves of x, or of x².
+        load = Problem("monomial", source=lambda x: x[0] ** element.scalar_order)
+        by_hand = (mesh.h**4 / 9, mesh.h**6 / 150)[element.scalar_degree]
+        rows.append(("oscillation", mesh.h, approximate_load(load, element, mesh)[1].sum(), by_hand))
+    table = pd.DataFrame(rows, columns=["field", "h", "square", "by_hand"])
+    evidence.published(table, "square", "by_hand", tolerance="by_hand")
+
+
+@pytest.mark.claim("adaptive.estimator-bounds")
+@on_every_run
+def test_the_estimator_bounds_the_error_from_both_sides(element, problem, tier, evidence):
+    meshes = shared_run(problem, element, tier).meshes
+    table = meshes[["cells", "error", "estimator", "oscillation"]].copy()
+    table["efficiency"] = table["error"] / table["estimator"]
+    table["reliability"] = table["error"] / np.hypot(table["estimator"], POINCARE * table["oscillation"])
+    evidence.about("(5.3)").bounded(table, "reliability", against="cells", span=DECADE)
+    evidence.about("(5.4)").bounded(table, "efficiency", against="cells", span=DECADE)
+    if problem == CORNER and element.family == "RT":  # there the oscillation is of higher order
+        alone = table[["cells"]].assign(oscillation_alone=table["error"] / table["oscillation"])
+        evidence.control.bounded(alone, "oscillation_alone", against="cells", span=DECADE)
+    evidence.plot(table, "Error over estimator", x="cells", y=["reliability", "efficiency"], log_y=False)
+    constants = {"C1": table["reliability"].max() ** 2, "C2": table["efficiency"].min() ** 2}
+    evidence.summary({"element": str(element), "problem": str(problem), "dofs": meshes["dofs"].max(), **constants})
+
+
+@pytest.mark.claim("adaptive.estimator-continuity")
+@on_every_element
+def test_no_beta_serves_a_small_perturbation(element, evidence):
+    mesh = mesh_of(SQUARE, 4)
+    sigma, rows = field_on("radial", element, mesh), []
+    for t in (1e-1, 1e-2, 1e-3, 1e-4):
+        tau = with_values(sigma, (1 + t) * sigma.dat.data_ro)
+        before, after, distance = estimate(sigma, mesh), estimate(tau, mesh), norm(sigma - tau, mesh)
+        by_hand = t / (2 * mesh.h * (2 + t))  # ‖σ‖² = 1/24 and η² = h/12
+        rows.append((t, distance**2 / (after**2 - before**2), by_hand, (after - before) / distance))
+    table = pd.DataFrame(rows, columns=["t", "largest_beta", "by_hand", "lipschitz_quotient"])
+    evidence.about("(5.2)").printed.bounded(table, "largest_beta", against="t", side="below")
+    evidence.published(table, "largest_beta", "by_hand", tolerance="by_hand")
+    evidence.bounded(table, "lipschitz_quotient", against="t")
+    evidence.plot(table, r"The largest $\beta$ that (5.2) allows", x="t", y="largest_beta", slopes=[1])
+
+
+@pytest.mark.claim("adaptive.estimator-continuity")
+@on_every_element
+def test_the_estimator_itself_is_lipschitz_on_every_mesh(element, evidence):
+    rows = []
+    for mesh in (mesh_of(SQUARE, divisions) for divisions in DIVISIONS):
+        sigma = field_on("radial", element, mesh)
+        noise = np.random.default_rng(0).standard_normal(sigma.dat.data_ro.shape)
+        tau, bound = with_values(sigma, sigma.dat.data_ro + noise), continuity_bound(element, mesh)
+        quotient = abs(estimate(sigma, mesh) - estimate(tau, mesh)) / norm(sigma - tau, mesh)
+        rows.append((mesh.h, bound, quotient, quotient / bound))
+    table = pd.DataFrame(rows, columns=["h", "continuity_bound", "lipschitz_quotient", "share_of_bound"])
+    evidence.bounded(table, "continuity_bound")
+    evidence.bounded(table, "lipschitz_quotient", span=8)
+    evidence.at_most(table, "share_of_bound", 1)
+
+
+@pytest.mark.claim("adaptive.estimator-continuity")
+@on_runs(CORNER)
+def test_the_same_bound_holds_between_the_steps_of_amfem(element, problem, tier, evidence):
+    run = shared_run(problem, element, tier)
+    quotient = abs(run.steps["next_estimator"] - run.steps["carried_estimator"]) / run.steps["change"]
+    evidence.at_most(run.steps[["cells"]].assign(share_of_bound=quotient / run.continuity), "share_of_bound", 1)
+
+
+def with_upper_bound(table, halved_estimator):
+    return table["change"] / np.hypot(halved_estimator, POINCARE * table["pair_oscillation"])
+
+
+@pytest.mark.claim("adaptive.discrete-upper-bound")
+@on_every_run
+def test_the_refined_edges_bound_the_change(element, problem, tier, evidence):
+    pairs = shared_run(problem, element, tier).pairs
+    table = pairs[["apart", "cells"]].assign(
+        discrete_reliability=with_upper_bound(pairs, pairs["halved_estimator"]),
+        mesh_reliability=pairs["change_by_mesh"] / pairs["halved_estimator"],
+        edges_per_new_cell=pairs["halved_edges"] / (pairs["cells"] - pairs["coarse_cells"]),
+    )
+    for column, place in {"discrete_reliability": "(5.5)", "mesh_reliability": "(5.9)"}.items():
+        evidence.about(place).bounded(largest_by_mesh(table, column), column, against="cells", span=whole(table))
+    evidence.about("(5.6)").at_most(table, "edges_per_new_cell", 3)
+    evidence.plot(table, "The constant of (5.5)", x="cells", y="discrete_reliability", by="apart", log_y=False)
+
+
+@pytest.mark.claim("adaptive.discrete-upper-bound")
+def test_the_oscillation_term_is_needed(evidence):
+    step = tilted_first_step((1e2, 1e3, 1e4))
+    halved = np.sqrt(step["halved_share"]) * step["estimator"]
+    table = step[["t"]].assign(
+        discrete_reliability=with_upper_bound(step, halved), without_oscillation=step["change"] / halved
+    )
+    evidence.bounded(table, "discrete_reliability", against="t")
+    evidence.control.bounded(table, "without_oscillation", against="t")

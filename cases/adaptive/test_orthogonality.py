@@ -1,0 +1,103 @@
+"""§3 and §4: what is left of orthogonality, and how the solution depends on the load."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from mixverify.api import Domain, Problem, l2_norm, solve
+from mixverify.discretisation.bisection import bisect_cells
+from mixverify.discretisation.mesh import Mesh
+from mixverify.discretisation.transfer import transfer
+from mixverify.measure.nested import NestedPair
+from mixverify.measure.norms import l2
+
+from .experiments import (
+    POINCARE,
+    largest_by_mesh,
+    on_every_element,
+    on_runs_with_oscillation,
+    shared_run,
+    whole,
+)
+
+POLYNOMIAL_LOAD = Problem("polynomial", source=lambda x: (x[0] + 2 * x[1]) ** 4)
+
+
+def bisected_at_random(grid, times):
+    for _ in range(times):
+        grid = bisect_cells(grid, np.random.default_rng(0).permutation(grid.cell_count)[: grid.cell_count // 3])
+    return grid
+
+
+def cosine(sigma, tau, rule):
+    return rule.integral(l2(sigma, tau, rule.mesh)) / (l2_norm(sigma, rule) * l2_norm(tau, rule))
+
+
+def pythagoras_defect(sigma, fine, coarse, rule):
+    """(3.5), relative to ‖σ − σ_H‖²."""
+    return (l2_norm(sigma - fine, rule) ** 2 + l2_norm(fine - coarse, rule) ** 2) / l2_norm(
+        sigma - coarse, rule
+    ) ** 2 - 1
+
+
+@pytest.mark.claim("adaptive.orthogonality")
+@on_every_element
+def test_orthogonality_to_round_off(element, evidence):
+    grids = [Domain("l_shape", seed=0).grid(2)]
+    for times in (1, 3, 2):
+        grids.append(bisected_at_random(grids[-1], times))
+    coarse, *between, finest = (solve(POLYNOMIAL_LOAD, element, Mesh(grid)) for grid in grids)
+    reference, rule = NestedPair(coarse, finest), finest.quadrature
+    rows = []
+    for levels, fine in zip((1, 4), between, strict=True):
+        sigma, sigma_coarse = finest.flux, reference.coarse_flux
+        sigma_fine = transfer(fine.flux, fine.mesh, finest.mesh)
+        intermediate = transfer(NestedPair(coarse, fine).intermediate_flux, fine.mesh, finest.mesh)
+        rows.append(
+            {
+                "levels": levels,
+                "cosine": cosine(sigma - sigma_fine, intermediate - sigma_coarse, rule),
+                "cosine_with_fine_load": cosine(sigma - sigma_fine, sigma_fine - sigma_coarse, rule),
+                "pythagoras_defect": pythagoras_defect(reference.intermediate_flux, intermediate, sigma_coarse, rule),
+                "defect_with_oscillation": pythagoras_defect(sigma, sigma_fine, sigma_coarse, rule),
+            }
+        )
+    table = pd.DataFrame(rows)
+    evidence.about("(3.1)").identity(table, "cosine")
+    evidence.about("(3.5)").identity(table, "pythagoras_defect")
+    evidence.control.identity(table, "cosine_with_fine_load")
+    evidence.control.identity(table, "defect_with_oscillation")
+
+
+@pytest.mark.claim("adaptive.quasi-orthogonality")
+@on_runs_with_oscillation
+def test_oscillation_bounds_the_loss_of_orthogonality(element, problem, tier, evidence):
+    pairs = shared_run(problem, element, tier).pairs
+    table = pairs[["apart", "cells"]].copy()
+    table["product_constant"] = abs(pairs["error_product"]) / (pairs["error"] * pairs["pair_oscillation"])
+    table["share_of_proof"] = abs(pairs["error_product"]) / (pairs["error"] * pairs["change_by_load"])
+    # (3.4) is tightest for δ = √C₀ osc / ‖σ − σ_h‖, so this covers every δ.
+    missing = pairs["error"] ** 2 + pairs["change"] ** 2 - pairs["coarse_error"] ** 2
+    table["pythagoras_constant"] = missing / (2 * pairs["error"] * pairs["pair_oscillation"])
+    evidence.about("(3.3)").at_most(table, "product_constant", POINCARE)
+    evidence.about("(3.4)").at_most(table, "pythagoras_constant", POINCARE)
+    evidence.about("the proof's one estimate").at_most(table, "share_of_proof", 1)
+    evidence.about("$C_0 = 0$").control.at_most(table, "product_constant", 0)
+    evidence.plot(table, "The constant of (3.3)", x="cells", y="product_constant", by="apart")
+
+
+@pytest.mark.claim("adaptive.data-stability")
+@on_runs_with_oscillation
+def test_oscillation_bounds_the_effect_of_the_load(element, problem, tier, evidence):
+    pairs = shared_run(problem, element, tier).pairs
+    table = pairs[["apart", "cells", "poincare_constant"]].copy()
+    table["stability_constant"] = pairs["change_by_load"] / pairs["pair_oscillation"]
+    table["with_fine_diameters"] = pairs["change_by_load"] / pairs["fine_weighted_oscillation"]
+    for column, place in {"stability_constant": "(4.3)", "poincare_constant": "(4.2)"}.items():
+        evidence.about(place).at_most(table, column, POINCARE)
+        evidence.about(place).bounded(largest_by_mesh(table, column), column, against="cells", span=whole(table))
+    from_start = table[table["apart"] == "all steps"]
+    evidence.about("towards (4.1)").bounded(from_start, "stability_constant", against="cells", span=whole(table))
+    evidence.control.bounded(from_start, "with_fine_diameters", against="cells", span=whole(table))
+    evidence.plot(table, "The constant of Theorem 4.3", x="cells", y="stability_constant", by="apart", log_y=False)
+    evidence.plot(table, "The constant of Lemma 4.2", x="cells", y="poincare_constant", by="apart", log_y=False)
