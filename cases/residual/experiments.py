@@ -34,7 +34,8 @@ VALUES = {"element": (RT(0), RT(1)), "example": (1, 2), "boundary": tuple(EXAMPL
 def on_every(names, quick):
     """Parametrises a case with all combinations of these VALUES. The quick tier runs those in `quick`."""
     combinations = product(*(VALUES[name] for name in names.split(", ")))
-    return pytest.mark.parametrize(names, [one if one in quick else standard(*one) for one in combinations], ids=str)
+    sets = [one if one in quick else standard(*one) for one in combinations]
+    return pytest.mark.parametrize(names, sets, ids=lambda value: f"example{value}" if value in (1, 2) else str(value))
 
 
 def meshes(example, levels):
@@ -107,8 +108,8 @@ def adaptive_study(boundary, element, unknowns):
 def adaptive(boundary, element, tier):
     last_printed = int(published_table(f"residual/table{ADAPTIVE_TABLES[boundary]}")["dofs"].max())
     if element == RT(0):
-        return adaptive_study(boundary, element, {"quick": 10_000, "standard": 100_000, "full": last_printed}[tier])
-    return adaptive_study(boundary, element, 100_000 if tier == "full" else 30_000)
+        return adaptive_study(boundary, element, {"quick": 10_000, "standard": 50_000, "full": last_printed}[tier])
+    return adaptive_study(boundary, element, 100_000)  # up to 10,000 the error of RT1 falls faster than its order
 
 
 def printed_rows(number):

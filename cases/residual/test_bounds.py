@@ -1,0 +1,97 @@
+import math
+
+import pytest
+
+from mixverify.api import RT, stacked, standard
+from mixverify.measure.residual import mixed_indicators
+from mixverify.measure.residual_bounds import efficiency_ratios, neumann_data_norm, ritz_norm
+
+from .experiments import (
+    EXAMPLES,
+    by_true_norms,
+    errors,
+    on_every,
+    refined,
+)
+
+# The first eigenvalue of −Δ on the unit square, with the boundary conditions of Example 1.
+FIRST_EIGENVALUE = {"dirichlet": 2 * math.pi**2, "mixed": math.pi**2 / 2}
+
+
+def worst_ratios(solution):
+    row = {f"ratio_{name}": ratios.max() for name, ratios in efficiency_ratios(solution).items()}
+    return row | {"unweighted_ratio": row["ratio_flux_jump"] / math.sqrt(solution.mesh.h)}
+
+
+@pytest.mark.claim("residual.local-efficiency")
+@pytest.mark.parametrize("element", [RT(0), standard(RT(1))], ids=str)
+def test_each_indicator_is_bounded_by_the_error_nearby(element, tier, evidence):
+    examples, levels = ([2], range(2, 5)) if tier == "quick" else ([1, 2], range(2, 6))
+    tables = {
+        f"Example {example}, {boundary}": refined(example, boundary, element, levels, worst_ratios).assign(level=levels)
+        for example in examples
+        for boundary in EXAMPLES
+    }
+    table = stacked("problem", tables).drop(columns=["ratio_rotation"] if element == RT(0) else [])
+    ratios = [name for name in table if name.startswith("ratio_")]
+    # A lemma has one constant for all data, so each level counts with its worst problem.
+    worst = table.groupby("level")[[*ratios, "unweighted_ratio"]].max().reset_index()
+    worst.insert(0, "h", 0.5 ** worst.pop("level"))
+    for ratio in ratios:
+        evidence.bounded(worst, ratio)
+    evidence.control.bounded(worst, "unweighted_ratio")
+    evidence.show(worst, f"{element}: the largest ratios over all problems, with h relative to the first mesh")
+    evidence.show(table[["problem", "dofs", *ratios]], f"{element}: the largest ratios for each problem")
+    evidence.plot(worst, f"{element}: the largest ratios", y=ratios)
+
+
+def ritz_ratios(solution):
+    row = by_true_norms(solution)
+    ritz = ritz_norm(solution, RT(solution.element.order + 2))
+    return {
+        "ritz": ritz,
+        "ritz_over_error": ritz / row["error"],
+        "ritz_over_estimator": ritz / row["estimator"],
+        "own_ritz_over_error": ritz_norm(solution, solution.element) / row["error"],
+    }
+
+
+@pytest.mark.claim("residual.ritz-projection")
+@on_every("element, example, boundary", quick=[(RT(0), 1, "mixed")])
+def test_the_ritz_projection_lies_between_error_and_estimator(element, example, boundary, tier, evidence):
+    table = refined(example, boundary, element, range(1, 5 if tier == "full" else 4), ritz_ratios)
+    evidence.bounded(table, "ritz_over_error")
+    evidence.bounded(table, "ritz_over_estimator")
+    evidence.at_most(table, "ritz_over_error", 1)
+    evidence.identity(table, "own_ritz_over_error", tolerance="orthogonality")
+    if example == 1:
+        inf_sup = FIRST_EIGENVALUE[boundary] / (1 + FIRST_EIGENVALUE[boundary])
+        evidence.at_least(table, "ritz_over_error", inf_sup)
+        evidence.control.at_least(table, "own_ritz_over_error", inf_sup)
+    title = f"Example {example}, {boundary}, {element}: the Ritz projection"
+    evidence.plot(table, title, y=["ritz_over_error", "ritz_over_estimator"], log_y=False)
+
+
+def neumann_data(solution):
+    term = solution.quadrature.norm(mixed_indicators(solution)["neumann"])
+    dual = neumann_data_norm(solution, solution.element.order + 3)
+    return {
+        "error": errors(solution, solution.quadrature)["error"],
+        "eta_neumann": term,
+        "data_norm": dual,
+        "data_ratio": dual / term,
+        "overweighted_ratio": dual / (term * math.sqrt(solution.mesh.h)),
+    }
+
+
+@pytest.mark.claim("residual.neumann-data")
+@on_every("element, example", quick=[(RT(0), 1)])
+def test_the_neumann_data_term_bounds_the_dual_norm_and_is_of_higher_order(element, example, evidence):
+    table = refined(example, "mixed", element, range(1, 5), neumann_data)
+    evidence.bounded(table, "data_ratio", side="above")
+    evidence.control.bounded(table, "overweighted_ratio", side="above")
+    order = element.flux_order + 1 / 2
+    evidence.rate(table, "eta_neumann", order)
+    evidence.control.rate(table, "error", order)
+    title = f"Example {example}, {element}: the data term against the error"
+    evidence.plot(table, title, y=["error", "eta_neumann", "data_norm"], slopes=[order])

@@ -1,0 +1,88 @@
+import numpy as np
+import pytest
+
+from mixverify.api import RT, stacked
+from mixverify.evidence.published import published_table
+
+from .experiments import (
+    ADAPTIVE_TABLES,
+    SINGULAR_ORDER,
+    UNIFORM_TABLES,
+    adaptive,
+    beside_printed_steps,
+    meshes,
+    on_every,
+    printed_rows,
+    uniform,
+)
+
+ERRORS = ["scalar_error", "flux_error", "error"]
+SPAN = 10  # adaptive steps are irregular, so orders are fitted over the last factor of ten in N
+
+
+@pytest.mark.claim("residual.rates")
+@on_every("element, example, boundary", quick=[(RT(0), 1, "mixed"), (RT(0), 2, "mixed"), (RT(1), 1, "dirichlet")])
+def test_uniform_refinement_has_the_order_that_regularity_allows(element, example, boundary, tier, evidence):
+    table = uniform(example, boundary, element, tier)[["h", "dofs", *ERRORS]]
+    order = element.flux_order if example == 1 else SINGULAR_ORDER
+    for column in ERRORS if example == 1 else ["flux_error", "error"]:
+        evidence.rate(table, column, order)
+    if example == 2:
+        evidence.control.about("the order of a smooth solution").rate(table, "error", element.flux_order)
+    evidence.plot(table, f"Example {example}, {boundary}, {element}", y=ERRORS[:2], slopes=[order])
+
+
+def best_approximation_by_constants(grid):
+    """min ‖u − v‖ over piecewise constant v for Example 1, by a collapsed Gauss rule and with no solver at all."""
+    nodes, weights = np.polynomial.legendre.leggauss(8)
+    s, t = (axis.ravel() for axis in np.meshgrid((nodes + 1) / 2, (nodes + 1) / 2))
+    shares = np.outer(weights, weights).ravel() * s / 2
+    corners = grid.vertices[grid.cells]
+    x, y = (corners[..., axis] @ np.array([1 - s, s * (1 - t), s * t]) for axis in (0, 1))
+    u = (1 - x) * (1 - y) * np.exp(-10 * (x**2 + y**2))
+    areas = abs(np.linalg.det(corners[:, 1:] - corners[:, :1])) / 2
+    return np.sqrt(areas @ (u - (u @ shares)[:, None]) ** 2 @ shares)
+
+
+@pytest.mark.claim("residual.scalar-rate")
+@pytest.mark.parametrize("number", [2, 5], ids="table{}".format)
+@pytest.mark.parametrize("element", [RT(0)], ids=str)
+def test_the_scalar_has_order_two_only_at_barycentres(element, number, tier, evidence):
+    table = uniform(*UNIFORM_TABLES[number], element, tier)[["h", "dofs", "scalar_error", "point_scalar_error"]]
+    table = table.merge(printed_rows(number)[["dofs", "printed_scalar_error"]])
+    domain, divisions = meshes(1, range(len(table)))
+    table["best_error"] = [best_approximation_by_constants(domain.grid(count)) for count in divisions]
+    table["printed_over_best"] = table["printed_scalar_error"] / table["best_error"]
+    table["error_over_best"] = table["scalar_error"] / table["best_error"]
+
+    evidence.printed.rate(table, "scalar_error", 2)
+    evidence.printed.at_least(table, "printed_over_best", 1)
+    evidence.at_least(table, "error_over_best", 1)
+    evidence.about("finest mesh").identity(table[-1:], "error_over_best", 1, tolerance="best")
+    evidence.rate(table, "best_error", 1)
+    evidence.rate(table, "scalar_error", 1)
+    evidence.rate(table, "point_scalar_error", 2)
+    lines = ["scalar_error", "best_error", "printed_scalar_error", "point_scalar_error"]
+    evidence.plot(table, f"Table {number}: the printed error lies below the best approximation", y=lines, slopes=[1, 2])
+
+
+@pytest.mark.claim("residual.adaptive")
+@on_every("element, boundary", quick=[(RT(0), "dirichlet")])
+def test_adaptive_refinement_restores_the_order_of_a_smooth_solution(element, boundary, tier, evidence):
+    table, grid = adaptive(boundary, element, tier)
+    control = uniform(2, boundary, element, tier)[["dofs", "error"]]
+    order = -element.flux_order / 2
+    for column in ("flux_error", "error", "estimator"):
+        evidence.rate(table, column, order, against="dofs", span=SPAN)
+    evidence.bounded(table, "effectivity", against="dofs", span=SPAN)
+    evidence.control.about("uniform refinement").rate(control, "error", order, against="dofs", span=SPAN)
+
+    curves = {"adaptive": table[["dofs", "error"]], "uniform": control}
+    if element == RT(0):
+        number = ADAPTIVE_TABLES[boundary]
+        curves[f"Table {number}"] = published_table(f"residual/table{number}")[["dofs", "error"]]
+        evidence.show(beside_printed_steps(table, boundary), f"Table {number} beside ours, interpolated to its N")
+    title = f"Example 2, {boundary}, {element}"
+    slopes = [order, -SINGULAR_ORDER / 2]
+    evidence.plot(stacked("refinement", curves), title, x="dofs", y="error", by="refinement", slopes=slopes)
+    evidence.mesh(grid, f"{title}: an adapted mesh of {grid.cell_count} triangles")
