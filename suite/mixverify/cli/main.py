@@ -5,9 +5,11 @@ from typing import Any
 import click
 
 from mixverify.cli.check import check
+from mixverify.cli.compare import compare
 from mixverify.cli.doctor import doctor
 from mixverify.cli.listing import list_claims
 from mixverify.cli.report import report
+from mixverify.cli.study import study
 from mixverify.cli.verify import verify
 from mixverify.errors import InputError, SolverError
 from mixverify.installation import rank_and_size, use_shared_kernel_cache
@@ -33,5 +35,5 @@ def main() -> None:
     use_shared_kernel_cache()
 
 
-for command in (verify, list_claims, report, doctor, check):
+for command in (verify, list_claims, report, compare, doctor, check, study):
     main.add_command(command)

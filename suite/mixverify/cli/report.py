@@ -21,13 +21,13 @@ REPORTS = ("report.html", "report.pdf")
 @click.option("--out", type=click.Path(path_type=Path), help="The folder for the reports.  [default: that of RESULTS]")
 def report(results_file: Path, out: Path | None) -> None:
     """Write report.html and report.pdf from a results.json, without solving."""
-    results_file = results_file / "results.json" if results_file.is_dir() else results_file
     results = read_results(results_file)
-    out = out or results_file.parent
+    folder = results_file if results_file.is_dir() else results_file.parent
+    out = out or folder
     beside = out / "results.json"
     if beside.exists() and not _same_run(beside, results):
         raise InputError(f"{out} holds the results.json of another run; name a different folder with --out")
-    write_together(out, rendered(results, read_benchmarks(results_file.parent)))
+    write_together(out, rendered(results, read_benchmarks(folder)))
     click.echo(results.headline())
     click.echo(f"Reports: {out / REPORTS[0]}, {out / REPORTS[1]}")
 

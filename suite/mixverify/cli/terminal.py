@@ -70,7 +70,9 @@ class Display:
         claim = self.recorder.claim_of.get(report.nodeid, "")
         self.bar.update(self.task, completed=done, total=len(cases), description=claim)
         if report.failed:
-            self.console.print(f"not as expected: {claim} {report.nodeid.partition('::')[2]}", style="red")
+            self.console.print(
+                f"not as expected: {claim} {report.nodeid.partition('::')[2]}", style="red", soft_wrap=True
+            )
         if self.bar.disable and time.monotonic() - self.logged > LOG_INTERVAL:
             self.logged = time.monotonic()
             self.console.print(f"{done}/{len(cases)} cases, at {claim}")
@@ -81,7 +83,7 @@ def print_summary(results: Results) -> None:
     for claim in results.selected:
         surprising = [(case, text) for case in claim.cases if (text := case.error or explain(case))]
         for case, text in surprising[:CASES_EXPLAINED]:
-            console.print(f"\n{claim.id}: {case.id.partition('::')[2]}", style="bold red", soft_wrap=True)
+            console.print(f"\n{claim.id}: {case.name}", style="bold red", soft_wrap=True)
             console.print(text, soft_wrap=True)
         if len(surprising) > CASES_EXPLAINED:
             console.print(f"... and {len(surprising) - CASES_EXPLAINED} more cases of {claim.id}; see the report")

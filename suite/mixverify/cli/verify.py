@@ -92,7 +92,15 @@ def _run(arguments: list[str]) -> tuple[Results, dict[str, bytes]]:
     log = io.StringIO()
     with tempfile.TemporaryDirectory(prefix="mixverify-") as scratch, Display() as display:
         junit = Path(scratch) / "junit.xml"
-        options = ["-c", os.devnull, "-p", "mixverify.plugin", "-p", "no:cacheprovider", "-p", "no:benchmark"]
+        options = [
+            f"--config-file={os.devnull}",
+            "-p",
+            "mixverify.plugin",
+            "-p",
+            "no:cacheprovider",
+            "-p",
+            "no:benchmark",
+        ]
         options += ["--dist=loadgroup", "--max-worker-restart=100", "--continue-on-collection-errors"]
         options += ["-o", "faulthandler_exit_on_timeout=true", "--tb=short", f"--junitxml={junit}"]
         with contextlib.redirect_stdout(log), contextlib.redirect_stderr(log):

@@ -130,6 +130,11 @@ class Case(Part):
     figures: list[Plot | MeshPicture] = []
     summary: list[dict[str, Value]] = []  # rows of the paper's summary table
 
+    @property
+    def name(self) -> str:
+        """The id without its file, whose path depends on how pytest was started."""
+        return self.id.partition("::")[2] or self.id
+
     @model_validator(mode="after")
     def _refers_to_its_own_tables(self) -> Case:
         uses = [(c.table, [c.column, c.against, c.reference, *c.group]) for c in self.checks]
@@ -211,6 +216,8 @@ class Results(Part):
 
 
 def read_results(path: Path) -> Results:
+    """`path` is a results file, or a folder with a results.json."""
+    path = path / "results.json" if path.is_dir() else path
     try:
         data = json.loads(read_text(path))
     except (ValueError, RecursionError) as error:

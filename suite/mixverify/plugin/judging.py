@@ -1,6 +1,8 @@
 """The side that runs cases: it selects them, gives each its `evidence`, and attaches that to pytest's own reports."""
 
+import faulthandler
 import json
+import os
 from collections.abc import Generator
 from typing import TYPE_CHECKING
 
@@ -28,6 +30,16 @@ class Judging:
         self.catalogue, self.chosen, self.chosen_tier = catalogue, chosen, tier
         self.plan: list[dict[str, object]] = []
         self.plan_sent = False
+        self.terminal = os.dup(2)  # before pytest captures it
+
+    def pytest_collection_finish(self) -> None:
+        # Importing Firedrake starts MPI, whose own handler would report a crash only to pytest's capture.
+        faulthandler.disable()
+        faulthandler.enable(self.terminal)
+
+    def pytest_unconfigure(self) -> None:
+        faulthandler.disable()
+        os.close(self.terminal)
 
     @pytest.fixture(name="tier")
     def tier_fixture(self) -> Tier:
