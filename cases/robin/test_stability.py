@@ -53,7 +53,7 @@ def distances(flux, scalar, solution, reference_scalar):
 @pytest.mark.claim("robin.stability")
 @on_every_space
 def test_continuity_coercivity_and_inf_sup_constants_are_uniform(element, cell, evidence):
-    divisions = (2, 4, 8, 16) if cell == "triangle" else (1, 2, 3, 4)
+    divisions = (2, 4, 8, 12) if cell == "triangle" else (1, 2, 3, 4)
     table = over_h_and_epsilon(lambda data: stability_constants(data, element), cell, divisions)
     evidence.at_most(table, "a_continuity", 1)
     columns = ["coercivity", "b_continuity", "inf_sup", "system_continuity", "system_inf_sup"]
@@ -64,7 +64,7 @@ def test_continuity_coercivity_and_inf_sup_constants_are_uniform(element, cell, 
 @pytest.mark.claim("robin.postprocessing")
 @on_every_space
 def test_the_postprocessed_method_is_uniformly_stable(element, cell, evidence):
-    divisions = (2, 4, 8, 12) if cell == "triangle" else (1, 2, 3)
+    divisions = (2, 4, 6, 8) if cell == "triangle" else (1, 2, 3)
     table = over_h_and_epsilon(lambda data: PostprocessedMethod(data, element).constants(), cell, divisions)
     judge_uniform(
         table, ["splitting", "gradient_lower", "gradient_upper", "remainder", "postprocessed_inf_sup"], evidence

@@ -11,15 +11,15 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-import ufl
 import ufl.classes as kinds
+from firedrake import Constant
 from scipy.special import erf
-from tsfc.ufl_utils import extract_firedrake_constants
 from ufl.algorithms.apply_algebra_lowering import apply_algebra_lowering
 from ufl.algorithms.apply_derivatives import apply_derivatives
 from ufl.algorithms.apply_function_pullbacks import apply_function_pullbacks
 from ufl.algorithms.apply_geometry_lowering import apply_geometry_lowering
 from ufl.algorithms.remove_complex_nodes import remove_complex_nodes
+from ufl.domain import extract_unique_domain
 
 _OPERATIONS: dict[str, Callable[..., Any]] = {
     "Power": np.power, "Abs": np.abs, "Sqrt": np.sqrt, "Exp": np.exp, "Ln": np.log, "Erf": erf,
@@ -71,18 +71,61 @@ class Translated(NamedTuple):
     arguments: tuple[Any, ...]
 
 
-_programs: dict[tuple[str, int], Program] = {}
+_programs: dict[tuple[Any, ...], Program] = {}
 
 
-def translate(components: list[Any], domain: Any) -> Translated:
+def translate(components: list[Any], coordinate_element: Any) -> Translated:
     """The program for some scalar expressions. It serves every mesh and every function of the same kind."""
-    form = ufl.Form([ufl.Integral(c, "cell", domain, number, {}, None) for number, c in enumerate(components)])
-    coefficients, constants = form.coefficients(), tuple(extract_firedrake_constants(form))
-    key = (form.signature(), len(components))
+    outline = _Outline()
+    key = (coordinate_element, *map(outline.place, components), *outline.nodes)
+    coefficients, constants = tuple(outline.coefficients), tuple(outline.constants)
     if key not in _programs:
         builder = _Builder(coefficients, constants)
         _programs[key] = builder.program([builder.scalar(_lowered(c), (), {}, None) for c in components])
-    return Translated(_programs[key], coefficients, constants, form.arguments())
+    arguments = tuple(argument for _, argument in sorted(outline.arguments.items()))
+    return Translated(_programs[key], coefficients, constants, arguments)
+
+
+class _Outline:
+    """An expression without the identity of its mesh, functions and indices. UFL's signature costs far more."""
+
+    def __init__(self) -> None:
+        self.nodes: list[Any] = []
+        self.places: dict[int, int] = {}
+        self.indices: dict[int, int] = {}
+        self.coefficients: list[Any] = []
+        self.constants: list[Any] = []
+        self.arguments: dict[int, Any] = {}
+
+    def place(self, node: Any) -> int:
+        if id(node) not in self.places:
+            details = self._terminal(node) if node._ufl_is_terminal_ else tuple(map(self.place, node.ufl_operands))
+            self.places[id(node)] = len(self.nodes)
+            self.nodes.append((type(node), details))
+        return self.places[id(node)]
+
+    def _terminal(self, node: Any) -> Any:
+        match node:
+            case kinds.MultiIndex():
+                return tuple(int(i) if isinstance(i, kinds.FixedIndex) else self._index(i.count()) for i in node)
+            case kinds.RealValue():
+                return float(node)
+            case kinds.GeometricQuantity():
+                return extract_unique_domain(node).ufl_coordinate_element()
+            case kinds.Coefficient():
+                self.coefficients.append(node)
+                return node.ufl_element()
+            case kinds.Argument():
+                self.arguments[node.number()] = node
+                return node.number(), node.ufl_element()
+            case Constant():
+                self.constants.append(node)
+            case kinds.Label():
+                return self._index(-1 - node.count())
+        return node.ufl_shape, tuple(map(self._index, node.ufl_free_indices)), node.ufl_index_dimensions
+
+    def _index(self, count: int) -> int:
+        return self.indices.setdefault(count, -1 - len(self.indices))
 
 
 def _lowered(expression: Any) -> Any:

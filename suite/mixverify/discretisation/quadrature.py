@@ -160,12 +160,12 @@ class Quadrature:
 
     def measure(self, region: Region) -> Any:
         """dx / dx̂, or ds / dŝ by Nanson's formula."""
-        domain = self.mesh.ufl
-        volume = abs(ufl.JacobianDeterminant(domain))
-        if region.facets is None:
-            return volume
-        normal = ufl.JacobianInverse(domain).T * ufl.classes.ReferenceNormal(domain)
-        return (volume * ufl.sqrt(ufl.dot(normal, normal)))("+")
+        if "measures" not in self.mesh.shared:
+            domain = self.mesh.ufl
+            volume = abs(ufl.JacobianDeterminant(domain))
+            normal = ufl.JacobianInverse(domain).T * ufl.classes.ReferenceNormal(domain)
+            self.mesh.shared["measures"] = volume, (volume * ufl.sqrt(ufl.dot(normal, normal)))("+")
+        return self.mesh.shared["measures"][region.facets is not None]
 
     def _integrate(self, sampler: Sampler, batch: Batch) -> dict[int, Floats]:
         weights = batch.points.weights

@@ -49,8 +49,10 @@ class Sampler:
         expression = ufl.as_ufl(expression)
         self.mesh, self.shape = mesh, expression.ufl_shape
         components = [expression[index] for index in np.ndindex(self.shape)] if self.shape else [expression]
-        self.program, coefficients, self.constants, self.arguments = translate(components, mesh.ufl)
-        if any(ufl.domain.extract_unique_domain(function) is not mesh.ufl for function in coefficients):
+        self.program, coefficients, self.constants, self.arguments = translate(
+            components, mesh.ufl.ufl_coordinate_element()
+        )
+        if any(function.function_space().mesh() is not mesh.ufl for function in coefficients):
             raise ValueError("the expression holds a function of another mesh; transfer it first")
         fields = {("coefficient", number): function for number, function in enumerate(coefficients)}
         self.fields = {
