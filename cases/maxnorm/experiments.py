@@ -18,11 +18,11 @@ SETTINGS = [
     *((*space, "perturbed") for space in SPACES if space[1] in SIMPLICES),
     (RT(1), "triangle", "curved"),
 ]
-QUICK = [(RT(0), "triangle"), (BDM(1), "triangle"), (BDM(2), "triangle"), (RT(1), "quadrilateral")]
+QUICK = [(RT(0), "triangle"), (BDM(1), "triangle"), (RT(1), "quadrilateral")]
 
 
 def tiered(element, cell, *mesh):
-    if cell in SOLID and element.order == 2:
+    if element.order == 2 and (cell in SOLID or element.family == "BDFM"):
         return full(element, cell, *mesh)
     quick = (element, cell) in QUICK and mesh in ((), ("uniform",))
     return (element, cell, *mesh) if quick else standard(element, cell, *mesh)
@@ -48,11 +48,17 @@ def problem_of(mesh):
 
 
 def divisions_of(element, cell, mesh):
-    """Piecewise constant scalars and curved cells settle last, so they get the finest meshes."""
+    """Low orders settle last, and so do perturbed tetrahedra."""
     if cell in PLANE:
-        return (4, 8, 16, 32, 64) if element.scalar_degree == 0 or mesh == "curved" else (4, 8, 16, 32)
+        return (
+            (4, 8, 16, 32, 64)
+            if element.scalar_degree == 0 or (element, cell) == (RT(1), "triangle")
+            else (4, 8, 16, 32)
+        )
     if element == RT(0):
         return (4, 8, 12, 16)
+    if (element, mesh) == (BDM(1), "perturbed"):
+        return (4, 8, 16)
     return (4, 6, 8) if cell == "hexahedron" and element.family == "RT" else (4, 8, 12)
 
 
@@ -94,7 +100,8 @@ def rough_study(element, cell):
 
     if cell == "triangle":
         return refinement_study(rough(element.order), element, Domain("centred_square"), (2, 4, 8, 16, 32), measure)
-    # On rectangles the logarithm has a small factor for BDM1, which the next term hides for longer.
-    divisions = {BDM(1): (16, 32, 64, 128, 256), BDM(2): (4, 8, 16, 32, 64)}.get(element, (2, 4, 8, 16, 32))
+    # On rectangles the gains of these spaces settle later; for BDM1 the logarithm has only a small factor.
+    finest = {BDM(1): 256, BDM(2): 64, BDFM(2): 128}.get(element, 32)
+    divisions = [finest // 2**coarser for coarser in (4, 3, 2, 1, 0)]
     problem = rough_in_orthant(element.order, 2 if cell in PLANE else 3)
     return refinement_study(problem, element, domain_of(cell), divisions, measure)

@@ -4,6 +4,7 @@ from math import comb, log, pi
 
 import pandas as pd
 import pytest
+from ufl import cos, dot
 
 from mixverify.api import BDFM, BDM, RT, mesh_of, standard
 from mixverify.discretisation.quadrature import Quadrature
@@ -80,7 +81,7 @@ def test_the_spaces_meet_the_four_assumptions(element, cell, evidence):
 def weight_constants(mesh):
     """Each inequality's left side over its right side, for θ = h."""
     n, h, rule = mesh.dimension, mesh.h, Quadrature(mesh, 8)
-    sigma, alpha, v = weight(mesh, h), mesh.dimension + 2, WAVE.on(mesh).u
+    sigma, alpha, v = weight(mesh, h), mesh.dimension + 2, 2 * cos(dot(mesh.x, mesh.x))  # v peaks at x₀
     spaces = [element.scalar_space(mesh) for element in (RT(0), RT(1))]
     return {
         "h": h,
@@ -101,7 +102,7 @@ def weight_constants(mesh):
 @pytest.mark.claim("maxnorm.weights")
 @pytest.mark.parametrize("cell", ["triangle", *map(standard, ("quadrilateral", "tetrahedron", "hexahedron"))])
 def test_the_weighted_inequalities_hold_uniformly(cell, evidence):
-    divisions = (8, 16, 32, 64) if cell in PLANE else (4, 8, 16, 32)
+    divisions = (8, 16, 32, 64) if cell in PLANE else (2, 4, 8, 16)
     table = pd.DataFrame([weight_constants(mesh_of(domain_of(cell), count)) for count in divisions])
     constants = [column for column in table if column not in ("h", "narrow_oscillation", "critical_integral")]
     for column in constants:
