@@ -45,11 +45,12 @@ def _curl(axis: int, powers: Powers) -> VectorPolynomial:
 
 
 def _bddf_span(k: int) -> list[VectorPolynomial]:
-    """Gastaldi and Nochetto, (5.7)."""
+    """Gastaldi and Nochetto, (5.7), which from k = 2 on is not symmetric in x and y."""
     potentials = [(2, (k + 1, 1, 0)), (1, (1, 0, k + 1)), (0, (0, k + 1, 1))]
     for i in range(1, k + 1):
         potentials += [(2, (1, i + 1, k - i)), (1, (i + 1, k - i, 1)), (0, (k - i, 1, i + 1))]
-    return _complete(3, k) + [_curl(*potential) for potential in potentials]
+    # On our boxes, Firedrake's first reference axis runs along y and its second along x.
+    return _complete(3, k) + [_curl((1, 0, 2)[axis], (y, x, z)) for axis, (x, y, z) in potentials]
 
 
 def _bdfm_span(k: int) -> list[VectorPolynomial]:
