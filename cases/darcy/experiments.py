@@ -13,6 +13,7 @@ from mixverify.api import (
     Penalty,
     Problem,
     flux_error,
+    full,
     l2_norm,
     mesh_of,
     refinement_study,
@@ -34,6 +35,7 @@ class Example:
     name: str
     problem: Problem
     family: Domain
+    finest: tuple[int, ...] = (32, 32, 16)  # by k: the divisions at which the orders have settled
     width: int = 1  # the disk is two units across, so it takes half the divisions
 
     def __str__(self):
@@ -48,14 +50,15 @@ class Example:
         return mesh_of(self.domain(element), divisions // self.width)
 
     def divisions(self, element, tier):
-        """Each tier ends where the orders have settled; the full tier goes one level further."""
-        finest = (16 if element.order == 2 or self.width == 2 else 32) * (2 if tier == "full" else 1)
-        return tuple(finest // 2**level for level in reversed(range({"quick": 3, "standard": 4, "full": 5}[tier])))
+        """Three meshes give an order and its drift. The standard tier adds a coarser one, the full tier a finer one."""
+        finest = self.finest[element.order]
+        divisions = (finest // 8, finest // 4, finest // 2, finest, 2 * finest)
+        return {"quick": divisions[1:4], "standard": divisions[:4], "full": divisions[1:]}[tier]
 
 
 TRIANGLES = Example("square-tri", darcy.TRIANGLES, Domain("unit_square"))
-DISK = Example("disk", darcy.DISK, Domain("unit_disk"), width=2)
-SQUARES = Example("square-quad", darcy.SQUARES, Domain("unit_square", "quadrilateral"))
+DISK = Example("disk", darcy.DISK, Domain("unit_disk"), finest=(16, 16, 16), width=2)
+SQUARES = Example("square-quad", darcy.SQUARES, Domain("unit_square", "quadrilateral"), finest=(32, 16, 16))
 ANNULUS = Example("annulus", darcy.ANNULUS, Domain("quarter_annulus", "quadrilateral"))
 EXAMPLES = (TRIANGLES, DISK, SQUARES, ANNULUS)
 ELEMENTS = (RT(0), RT(1), RT(2))
@@ -68,9 +71,11 @@ NAMES = {method: name for name, method in METHODS.items()}
 QUICK = ((TRIANGLES, RT(0)), (SQUARES, RT(1)))
 
 
-def on(examples=EXAMPLES, elements=ELEMENTS, quick=QUICK):
+def on(examples=EXAMPLES, elements=ELEMENTS, quick=QUICK, costly=()):
+    """Each element on each example. The `costly` examples wait for the full tier."""
     pairs = [(example, element) for example in examples for element in elements]
-    return pytest.mark.parametrize(("example", "element"), [p if p in quick else standard(*p) for p in pairs], ids=str)
+    pairs = [pair if pair in quick else (full if pair[0] in costly else standard)(*pair) for pair in pairs]
+    return pytest.mark.parametrize(("example", "element"), pairs, ids=str)
 
 
 def errors(method, solution):
@@ -115,8 +120,8 @@ def perturbed_convergence(example, element, tier):
 
 def matrix_study(example, element, method, tier, measure):
     """One row of `measure(formulation)` for each mesh. Constants of matrices settle on coarser meshes than errors."""
-    divisions = (4, 8, 16, 32) if tier == "full" or element == RT(0) else (4, 8, 16)
-    meshes = [example.mesh(element, count) for count in divisions]
+    divisions = (4, 8, 12, 16) if tier == "full" else (4, 8, 12)
+    meshes = [example.mesh(element, 2 * count if element == RT(0) else count) for count in divisions]
     return pd.DataFrame(
         [sizes(mesh, element) | measure(Formulation(example.problem.on(mesh), element, method)) for mesh in meshes]
     )
@@ -128,6 +133,11 @@ def against_strong(problem, element, mesh, methods):
     for method in methods:
         weak = solve(problem, element, mesh, method)
         yield {"flux_l2": flux_error(weak), "imposition_l2": l2_norm(weak.flux - strong.flux, weak.quadrature)}
+
+
+def in_figures(table, numbers):
+    """Names each method's panel after the paper's figure."""
+    return table.assign(figure=[f"Fig. {numbers[name]}, {name}" for name in table["method"]])
 
 
 def of_method(table, *names):

@@ -16,6 +16,7 @@ def test_the_boundary_weight_sets_the_growth_of_the_condition_number(example, el
     table = stacked(
         "method", {name: matrix_study(example, element, methods[name], tier, condition_numbers) for name in methods}
     )
+    table["figure"] = "Figs 13, 14" if example == SQUARES else "Figs 15, 16"
     # The largest singular value is 1/h or γ/h, the smallest 1. In Firedrake's basis they are 1 or γ/h, and h².
     orders = {"standard": (-1, -2), "Nitsche m=1": (-2, -4), "Nitsche m=0": (-2, -4), "penalty": (-k - 2, -k - 4)}
     summary = {"example": str(example), "element": str(element)}
@@ -28,8 +29,8 @@ def test_the_boundary_weight_sets_the_growth_of_the_condition_number(example, el
     evidence.summary(summary)
     for column, title, slopes in zip(
         ("orthonormal", "native"),
-        ("Our Figs 13–16: condition numbers in an orthonormal basis", "The same matrices in Firedrake's basis"),
+        ("Our version of the paper's figures, in an orthonormal basis", "The same matrices in Firedrake's basis"),
         zip(*orders.values(), strict=True),
         strict=True,
     ):
-        evidence.plot(table, title, y=column, by="method", slopes=sorted(set(slopes)))
+        evidence.plot(table, title, y=column, by="method", panels="figure", slopes=sorted(set(slopes)))

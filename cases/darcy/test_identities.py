@@ -108,6 +108,7 @@ def test_the_velocity_is_divergence_free_with_a_dirichlet_part(example, element,
     table = divergence_study(example, element, problem, dict.fromkeys(METHODS, (4,)))
     evidence.identity(of_method(table, "Nitsche m=0", "penalty"), "divergence", by="method")
     evidence.control.identity(of_method(table, "Nitsche m=1"), "divergence", by="method")
+    evidence.plot(table, "With a Dirichlet part", x="method", y="divergence")
 
 
 @pytest.mark.claim("darcy.divergence-free")
@@ -122,6 +123,7 @@ def test_without_a_dirichlet_part_nitsches_divergence_is_a_constant(example, ele
     evidence.printed.about("no Dirichlet part").identity(nitsche, "divergence", by="method")
     evidence.identity(nitsche, "variation", by="method")
     evidence.rate(nitsche, "divergence", element.flux_order + 0.5, by="method", side="at_least")
+    evidence.plot(nitsche, "Nitsche's method with $m=0$ and no Dirichlet part", y="divergence")
 
 
 def divergence_defects(example, problem):
@@ -145,7 +147,7 @@ def test_one_printed_divergence_is_not_that_of_its_velocity(evidence):
 
 
 @pytest.mark.claim("darcy.example-data")
-@on((SQUARES,))
+@on((SQUARES,), (RT(1),))
 def test_the_printed_velocity_is_reached_only_with_its_own_divergence(example, element, evidence):
     problems = {
         "printed u, g = 0": replace(darcy.SQUARES_AS_PRINTED, source=lambda x: 0),

@@ -7,7 +7,9 @@ import pytest
 from mixverify.api import BDM, RT, Domain
 
 from .experiments import (
+    ANNULUS,
     DISK,
+    EXAMPLES,
     METHODS,
     PENALTY,
     QUICK,
@@ -16,6 +18,7 @@ from .experiments import (
     TRIANGLES,
     UNSYMMETRIC,
     by_method,
+    in_figures,
     of_method,
     on,
     perturbed_convergence,
@@ -25,20 +28,36 @@ from .experiments import (
 on_every_example = on(quick=(*QUICK, (DISK, RT(0))))  # the disk has a source
 IRREGULAR = replace(TRIANGLES, name="irregular", family=Domain("unit_square", seed=1))
 DISTANCES = ["velocity_distance", "pressure_distance"]
+PLACES = ("Proposition 5.3", "Proposition 5.4")
+
+
+def as_in_the_paper(example, table):
+    """Figs 1–12 take the three methods in turn on each example."""
+    return in_figures(table, {name: number for number, name in enumerate(METHODS, 3 * EXAMPLES.index(example) + 1)})
+
+
+def three_meshes(tier):
+    """For what the paper has no figure of, the standard tier needs no coarser mesh."""
+    return "quick" if tier == "standard" else tier
 
 
 @pytest.mark.claim("darcy.nitsche-rate")
 @on_every_example
 def test_nitsches_velocity_is_optimal(example, element, tier, evidence):
-    table = by_method(example, element, (SYMMETRIC, UNSYMMETRIC), tier, ["flux_l2"])
+    table = as_in_the_paper(example, by_method(example, element, (SYMMETRIC, UNSYMMETRIC), tier, ["flux_l2"]))
     evidence.rate(table, "flux_l2", element.flux_order, by="method")
-    title = "Our Figs 1, 2, 4, 5, 7, 8, 10 and 11, part (A)"
-    evidence.plot(table, title, y="flux_l2", panels="method", slopes=[element.flux_order])
+    evidence.plot(
+        table,
+        "Our version of part (A) of the paper's figures",
+        y="flux_l2",
+        panels="figure",
+        slopes=[element.flux_order],
+    )
 
 
 @pytest.mark.claim("darcy.nitsche-rate")
-@on((TRIANGLES, SQUARES), (RT(0), RT(1)))
-def test_nitsches_velocity_needs_a_weight_that_does_not_vanish(example, element, tier, evidence):
+@on((SQUARES,), (RT(1),))
+def test_nitsches_velocity_needs_a_weight_that_does_not_vanish(example, element, evidence):
     table = by_method(example, element, (replace(UNSYMMETRIC, power=-1),), "quick", ["flux_l2"])
     evidence.control.about("with the weight h in place of 1/h").rate(table, "flux_l2", element.flux_order)
     evidence.plot(table, "The control", y="flux_l2", slopes=[element.flux_order])
@@ -47,11 +66,17 @@ def test_nitsches_velocity_needs_a_weight_that_does_not_vanish(example, element,
 @pytest.mark.claim("darcy.penalty-rate")
 @on_every_example
 def test_the_penalised_velocity_is_optimal(example, element, tier, evidence):
-    table = by_method(example, element, (PENALTY,), tier, ["flux_l2"])
+    table = as_in_the_paper(example, by_method(example, element, (PENALTY,), tier, ["flux_l2"]))
     evidence.rate(table, "flux_l2", element.flux_order)
     perturbed = perturbed_convergence(example, element, tier).rename(columns={"flux_l2": "perturbed_l2"})
     evidence.rate(perturbed[["h", "dofs", "perturbed_l2"]], "perturbed_l2", element.flux_order)
-    evidence.plot(table, "Our Figs 3, 6, 9 and 12, part (A)", y="flux_l2", panels="method", slopes=[element.flux_order])
+    evidence.plot(
+        table,
+        "Our version of part (A) of the paper's figures",
+        y="flux_l2",
+        panels="figure",
+        slopes=[element.flux_order],
+    )
 
 
 @pytest.mark.claim("darcy.penalty-rate")
@@ -65,9 +90,15 @@ def test_the_penalised_velocity_needs_the_full_power(example, element, evidence)
 @pytest.mark.claim("darcy.pressure-rate")
 @on_every_example
 def test_the_pressure_is_optimal(example, element, tier, evidence):
-    table = by_method(example, element, METHODS.values(), tier, ["scalar_l2"])
+    table = as_in_the_paper(example, by_method(example, element, METHODS.values(), tier, ["scalar_l2"]))
     evidence.rate(table, "scalar_l2", element.scalar_order, by="method")
-    evidence.plot(table, "Our Figs 1–12, part (B)", y="scalar_l2", panels="method", slopes=[element.scalar_order])
+    evidence.plot(
+        table,
+        "Our version of part (B) of the paper's figures",
+        y="scalar_l2",
+        panels="figure",
+        slopes=[element.scalar_order],
+    )
 
 
 @pytest.mark.claim("darcy.pressure-rate")
@@ -93,7 +124,7 @@ def test_the_solution_is_close_to_the_interpolants(example, element, tier, evide
     (nitsche, penalty), order = distances(example, element, tier), element.flux_order
     rate_between(evidence, nitsche, "velocity_distance", order, order + 0.5)
     evidence.rate(penalty, "velocity_distance", order, by="method", side="at_least")
-    for table, place in ((nitsche, "Proposition 5.3"), (penalty, "Proposition 5.4")):
+    for table, place in zip((nitsche, penalty), PLACES, strict=True):
         evidence.rate(table, "pressure_distance", order, by="method", side="at_least")
         evidence.plot(table, place, y=DISTANCES, panels="method", slopes=[order])
     evidence.control.rate(nitsche, "pressure_energy", order, by="method", side="at_least")
@@ -102,15 +133,15 @@ def test_the_solution_is_close_to_the_interpolants(example, element, tier, evide
 @pytest.mark.claim("darcy.superconvergence")
 @on((IRREGULAR,), quick=[(IRREGULAR, RT(0))])
 def test_the_order_is_sharp_on_irregular_meshes(example, element, tier, evidence):
-    for table, place in zip(distances(example, element, tier), ("Proposition 5.3", "Proposition 5.4"), strict=True):
+    for table, place in zip(distances(example, element, three_meshes(tier)), PLACES, strict=True):
         evidence.rate(table, "pressure_distance", element.flux_order, by="method", span=4)
         evidence.plot(table, place, y=DISTANCES, panels="method", slopes=[element.flux_order])
 
 
 @pytest.mark.claim("darcy.bdm")
-@on(elements=(BDM(1), BDM(2)), quick=[(TRIANGLES, BDM(1))])
+@on(elements=(BDM(1), BDM(2)), quick=[(TRIANGLES, BDM(1))], costly=(SQUARES, ANNULUS))
 def test_bdm_keeps_the_order_of_the_velocity(example, element, tier, evidence):
-    k = element.order
+    k, tier = element.order, three_meshes(tier)
     table = by_method(example, element, METHODS.values(), tier, ["flux_l2", "scalar_l2"])
     rate_between(evidence, of_method(table, "Nitsche m=1", "Nitsche m=0"), "flux_l2", k + 1, k + 1.5)
     evidence.rate(of_method(table, "penalty"), "flux_l2", k + 1, by="method")

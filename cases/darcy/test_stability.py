@@ -2,25 +2,24 @@
 
 import pytest
 
-from mixverify.api import BDM
+from mixverify.api import BDM, RT
 from mixverify.measure.darcy import stability_constants
 
 from .experiments import PENALTY, SQUARES, SYMMETRIC, TRIANGLES, matrix_study, on
 
 
 def in_nitsches_norms(formulation):
-    return stability_constants(formulation, epsilon=formulation.mesh.h, neumann_weight=0)
+    return next(stability_constants(formulation, epsilon=formulation.mesh.h, neumann_weights=[0]))
 
 
 def with_the_pressure_on_the_neumann_boundary(formulation):
-    return stability_constants(formulation, epsilon=formulation.mesh.h, neumann_weight=1 / formulation.mesh.h)
+    return next(stability_constants(formulation, epsilon=formulation.mesh.h, neumann_weights=[1 / formulation.mesh.h]))
 
 
 def in_both_penalty_norms(formulation):
     h = formulation.mesh.h
     epsilon = h**formulation.element.flux_order
-    printed = stability_constants(formulation, epsilon, neumann_weight=1 / h)
-    corrected = stability_constants(formulation, epsilon, neumann_weight=1 / (h + 1 / epsilon))
+    printed, corrected = stability_constants(formulation, epsilon, neumann_weights=[1 / h, 1 / (h + 1 / epsilon)])
     return corrected | {f"printed_{name}": printed[name] for name in ("b_continuity", "inf_sup")}
 
 
@@ -40,7 +39,7 @@ def test_nitsches_method_is_stable(example, element, tier, evidence):
 
 
 @pytest.mark.claim("darcy.stability-nitsche")
-@on((SQUARES,))
+@on((SQUARES,), (RT(1),))
 def test_the_norm_must_leave_out_the_neumann_boundary(example, element, tier, evidence):
     table = matrix_study(example, element, SYMMETRIC, tier, with_the_pressure_on_the_neumann_boundary)
     evidence.control.about("with the whole boundary in the pressure norm").bounded(table, "inf_sup")

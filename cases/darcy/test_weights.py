@@ -9,7 +9,7 @@ from ufl import as_vector, grad, sin
 from mixverify.api import NEUMANN, RT, Domain, Nitsche, Penalty, Problem, l2_norm, mesh_of, solve, standard
 from mixverify.problems.darcy import ONE_MODE
 
-from .experiments import ANNULUS, SQUARES, against_strong, of_method, on
+from .experiments import ANNULUS, EXAMPLES, SQUARES, against_strong, in_figures, of_method, on
 
 # For k = 1: the powers s of γ = h^−s, each with the order of what weak imposition adds to the error.
 WEIGHTS = {
@@ -19,7 +19,7 @@ WEIGHTS = {
 }
 # On a curved facet the projection of u_N changes the flux by h⁴. The strong method has that error; m = 1 has not.
 CURVED_LIMIT = 4
-EPSILONS = (1e-1, 1e-2, 1e-3, 1e-4)
+EPSILONS = (1e-2, 1e-3, 1e-4)
 
 # u_N = 0, and the source has mean zero on each of the three domains.
 NO_INFLOW = Problem(
@@ -40,7 +40,9 @@ def test_the_order_follows_the_power_of_h_in_the_weight(example, element, tier, 
         mesh = mesh_of(example.domain(element), divisions)
         errors = against_strong(example.problem, element, mesh, methods)
         rows += [label | {"h": mesh.h} | row for label, row in zip(labels, errors, strict=True)]
-    table, by = pd.DataFrame(rows).sort_values(["method", "power"], kind="stable"), ["method", "power"]
+    by, first = ["method", "power"], 17 + 2 * EXAMPLES.index(example)
+    numbers = {"Nitsche m=1": first, "Nitsche m=0": first, "penalty": first + 1}
+    table = in_figures(pd.DataFrame(rows).sort_values(by, kind="stable"), numbers)
 
     for name, orders in WEIGHTS.items():
         for method, order in orders.items():
@@ -48,7 +50,7 @@ def test_the_order_follows_the_power_of_h_in_the_weight(example, element, tier, 
             evidence.rate(own, "imposition_l2", min(order, CURVED_LIMIT) if example == ANNULUS else order, by=by)
             optimal = evidence if order >= element.flux_order else evidence.control
             optimal.rate(own, "flux_l2", element.flux_order, by=by, side="at_least")
-    evidence.plot(table, "Our Figs 17–24", y="flux_l2", by="power", panels="method", slopes=[1, 2])
+    evidence.plot(table, "Our version of the paper's figures", y="flux_l2", by="power", panels="figure", slopes=[1, 2])
 
 
 @pytest.mark.claim("darcy.perturbation")

@@ -1,6 +1,7 @@
 """The mesh-dependent norms of Burman and Puppi, §3, and what their §4 to §6 measure in them. h is `mesh.h`."""
 
 import math
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import firedrake as fd
@@ -53,20 +54,24 @@ def projected_pressure_errors(solution: Solution) -> dict[str, float]:
     return {"best_l2": l2_norm(data.u - projection, quadrature), "projected_l2": l2_norm(discrete, quadrature)}
 
 
-def stability_constants(formulation: Formulation, epsilon: float, neumann_weight: float) -> dict[str, float]:
-    """The constants of Propositions 4.1 to 4.3, for the blocks of the matrix that the solver factorises."""
+def stability_constants(
+    formulation: Formulation, epsilon: float, neumann_weights: Iterable[float]
+) -> Iterator[dict[str, float]]:
+    """The constants of Propositions 4.1 to 4.3 for the solver's own matrix, in each of these pressure norms."""
     data, element, mesh = formulation.data, formulation.element, formulation.mesh
     fluxes, scalars = element.flux_space(mesh), element.scalar_space(mesh)
     system, count = _system(formulation), fluxes.dim()
     a, b = system[:count, :count], system[:count, count:]
     velocities = velocity_norm(fd.TrialFunction(fluxes), fd.TestFunction(fluxes), data, epsilon)
-    pressures = pressure_norm(fd.TrialFunction(scalars), fd.TestFunction(scalars), data, neumann_weight)
-    pressure_gram = matrix_of(pressures, mesh, compiler_options(data, element)["quadrature_degree"])
-    if formulation.scalar_floats:
-        # Neither b₁ nor the norm sees a constant, so any complement of the constants stands for L²₀.
-        kept = np.delete(np.arange(scalars.dim()), np.argmax(abs(unit_function(scalars, mesh).dat.data_ro)))
-        b, pressure_gram = b[:, kept], pressure_gram[kept][:, kept]
-    return saddle_point_constants(a, b, cellwise_matrix(velocities, quadrature_for(data, element)), pressure_gram)
+    velocity_gram = cellwise_matrix(velocities, quadrature_for(data, element))
+    for weight in neumann_weights:
+        pressures = pressure_norm(fd.TrialFunction(scalars), fd.TestFunction(scalars), data, weight)
+        pressure_gram = matrix_of(pressures, mesh, compiler_options(data, element)["quadrature_degree"])
+        kept = np.arange(scalars.dim())
+        if formulation.scalar_floats:
+            # Neither b₁ nor ‖·‖_{1,h} sees a constant, so any complement of the constants stands for L²₀.
+            kept = np.delete(kept, np.argmax(abs(unit_function(scalars, mesh).dat.data_ro)))
+        yield saddle_point_constants(a, b[:, kept], velocity_gram, pressure_gram[kept][:, kept])
 
 
 def condition_numbers(formulation: Formulation) -> dict[str, float]:
