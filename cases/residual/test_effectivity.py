@@ -109,7 +109,7 @@ def ripple_row(element, periods):
     return (
         sizes(mesh, element)
         | {name: row[name] for name in ("error", "estimator", "effectivity")}
-        | {"closed_form": closed_form, "completed_effectivity": row["error"] / completed}
+        | {"over_closed_form": row["effectivity"] / closed_form, "completed_effectivity": row["error"] / completed}
     )
 
 
@@ -118,7 +118,7 @@ def ripple_row(element, periods):
 def test_reliability_needs_a_tangential_term_on_the_boundary(element, evidence):
     table = pd.DataFrame([ripple_row(element, periods) for periods in (2, 4, 8, 16)])
     evidence.printed.bounded(table, "effectivity", side="above")
-    evidence.published(table, "effectivity", "closed_form", tolerance="closed_form")
+    evidence.identity(table, "over_closed_form", 1, tolerance="closed_form")
     evidence.bounded(table, "completed_effectivity")
     title = f"{element}: Dirichlet data that oscillates on the scale of the mesh"
     evidence.plot(table, title, y=["effectivity", "completed_effectivity"], slopes=[-1])

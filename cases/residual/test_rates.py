@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from mixverify.api import RT, stacked
+from mixverify.api import RT, full, stacked, standard
 from mixverify.evidence.published import published_table
 
 from .experiments import (
@@ -67,7 +67,11 @@ def test_the_scalar_has_order_two_only_at_barycentres(element, number, tier, evi
 
 
 @pytest.mark.claim("residual.adaptive")
-@on_every("element, boundary", quick=[(RT(0), "dirichlet")])
+@pytest.mark.parametrize(
+    ("element", "boundary"),
+    [(RT(0), "dirichlet"), standard(RT(0), "mixed"), standard(RT(1), "dirichlet"), full(RT(1), "mixed")],
+    ids=str,
+)
 def test_adaptive_refinement_restores_the_order_of_a_smooth_solution(element, boundary, tier, evidence):
     table, grid = adaptive(boundary, element, tier)
     control = uniform(2, boundary, element, tier)[["dofs", "error"]]
@@ -85,4 +89,4 @@ def test_adaptive_refinement_restores_the_order_of_a_smooth_solution(element, bo
     title = f"Example 2, {boundary}, {element}"
     slopes = [order, -SINGULAR_ORDER / 2]
     evidence.plot(stacked("refinement", curves), title, x="dofs", y="error", by="refinement", slopes=slopes)
-    evidence.mesh(grid, f"{title}: an adapted mesh of {grid.cell_count} triangles")
+    evidence.mesh(grid, f"{title}: an adapted mesh")

@@ -27,11 +27,12 @@ def test_uniform_tables(element, number, tier, evidence):
     ours = uniform(*UNIFORM_TABLES[number], element, tier)
     printed = printed_rows(number).rename(columns={"dofs": "printed_dofs"})
     both = ours.join(printed)
-    errors = both[["printed_dofs", "dofs", *(name for column in COLUMNS[:3] for name in triple(column))]]
+    errors = both[["dofs", *(name for column in COLUMNS[:3] for name in triple(column))]]
     estimates = both[["dofs", *(name for column in COLUMNS[3:] for name in triple(column))]]
     evidence.show(errors, f"Table {number}, the errors: printed, by the one-point rule, and in the true norms")
     evidence.show(estimates, f"Table {number}, the estimator: printed, by the one-point rule, and in the true norms")
-    evidence.published(errors, "dofs", "printed_dofs", tolerance="count")
+    counts = both[["dofs", "printed_dofs"]].assign(extra_dofs=both["dofs"] - both["printed_dofs"])
+    evidence.identity(counts, "extra_dofs", tolerance="count")
 
     differing = {"scalar_error": errors, "flux_error": errors, "estimator": estimates}
     if number == 2:
