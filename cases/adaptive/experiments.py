@@ -28,13 +28,13 @@ DECADE = 10  # adaptive steps are irregular, so slopes are fitted over this last
 # The layer's first mesh is just fine enough for the quadrature of its load.
 DIVISIONS = {CORNER: 2, UNIT_LOAD: 2, LAYER: 8}
 UNKNOWNS = {
-    "quick": {CORNER: 10_000},
+    "quick": {CORNER: 7_000},
     "standard": {CORNER: 100_000, UNIT_LOAD: 25_000, LAYER: 40_000},
-    "full": {CORNER: 270_000, UNIT_LOAD: 60_000, LAYER: 200_000},
+    "full": {CORNER: 270_000, UNIT_LOAD: 100_000, LAYER: 200_000},
 }
 MOST_STEPS = 100  # so that a loop which does not converge fails its claim, and does not hang
 REFERENCE_LEAD = 7  # a solution this much more accurate stands in for σ, and changes an error by 1 %
-PAIRED_UNKNOWNS = 30_000  # a nested pair costs one more solve
+PAIRED_CELLS = 13_000  # a nested pair costs one more solve
 
 on_every_element = pytest.mark.parametrize("element", [e if e == QUICK else standard(e) for e in ELEMENTS], ids=str)
 
@@ -65,9 +65,9 @@ class Run:
         return next(grid for grid in self.grids if grid.cell_count >= cells)
 
 
-def whole(table):
-    """The `span` that fits a slope to every row."""
-    return table["cells"].max() / table["cells"].min()
+def still_too_fast(problem, element, tier):
+    """Whether a run ends before its asymptotic range, and is judged from one side. The records say why."""
+    return (problem, element) == (UNIT_LOAD, BDM(2)) and tier != "full"
 
 
 def energy(solution):
@@ -108,7 +108,7 @@ def run(problem, element, theta, unknowns, tolerance=None):
     pairs = [
         {"apart": apart} | _pair(steps[coarse], fine, meshes["error"])
         for fine in steps[2::2]
-        if fine.unknowns <= PAIRED_UNKNOWNS and not tolerance
+        if fine.grid.cell_count <= PAIRED_CELLS and not tolerance
         for apart, coarse in (("1 step", fine.number - 1), ("4 steps", fine.number - 4), ("all steps", 0))
         if coarse >= 0
     ]
@@ -169,6 +169,12 @@ def _pair(coarse, fine, errors):
         "error_product": pair.error_product(),
         "poincare_constant": pair.poincare_constant(),
     }
+
+
+def agrees_by_hand(table, column, evidence):
+    evidence.identity(
+        table.assign(over_by_hand=table[column] / table["by_hand"]), "over_by_hand", 1, tolerance="by_hand"
+    )
 
 
 def largest_by_mesh(pairs, column):

@@ -8,7 +8,7 @@ from mixverify.api import Domain
 from mixverify.discretisation.bisection import bisect_cells
 from mixverify.measure.grids import angles, conformity_defect, nestedness_defect, similarity_classes
 
-from .experiments import CORNER, on_runs, shared_run, whole
+from .experiments import CORNER, DECADE, on_runs, shared_run
 
 TARGETS = [(-1 / 3, 1 / 7), (3 / 5, 2 / 3), (-5 / 7, -3 / 5), (-2 / 3, 4 / 5), (1 / 7, 1 / 5)]  # no vertex meets them
 
@@ -81,5 +81,5 @@ def test_any_marking_keeps_the_shapes_and_costs_a_bounded_closure(marking, evide
 def test_the_meshes_of_amfem(element, problem, tier, evidence):
     run = shared_run(problem, element, tier)
     table = judge(run.grids, run.steps["marked_cells"].to_numpy(), evidence)
-    evidence.bounded(table, "cost_of_a_mark", against="marked_so_far", side="above", span=whole(table))
+    evidence.bounded(table, "cost_of_a_mark", against="marked_so_far", side="above", span=DECADE)
     evidence.about("right isosceles triangles stay so").identity(table, "angle_ratio", 1)

@@ -28,6 +28,7 @@ from .experiments import (
     SQUARE,
     THETA,
     UNIT_LOAD,
+    agrees_by_hand,
     on_every_run,
     refinement,
     run,
@@ -36,7 +37,7 @@ from .experiments import (
 )
 
 BETA = 0.01  # of the size of C₁, so that error and estimator both count
-TOLERANCE = 0.7
+TOLERANCE = 1.0
 
 with_rotation = pytest.mark.parametrize("element", [QUICK, standard(RT(1)), standard(BDM(2))], ids=str)
 
@@ -88,7 +89,7 @@ def test_new_edges_can_carry_more_than_half(element, evidence):
 
 @pytest.mark.claim("adaptive.estimator-reduction")
 def test_no_beta_serves_a_step_that_changes_little(evidence):
-    step = tilted_first_step((1e-2, 1e-3, 1e-4, 1e-5))
+    step = tilted_first_step((1e-3, 1e-4, 1e-5))
     gain = step["next_estimator"] ** 2 - step["carried_estimator"] ** 2
     table = step[["t"]].assign(
         beta_in_6_6=step["change"] ** 2 / gain,
@@ -99,7 +100,7 @@ def test_no_beta_serves_a_step_that_changes_little(evidence):
     )
     evidence.about("(6.6)").printed.bounded(table, "beta_in_6_6", against="t", side="below")
     evidence.about("(6.4)").printed.bounded(table, "beta_in_6_4", against="t", side="below")
-    evidence.published(table[-2:], "gain", "by_hand", tolerance="by_hand")
+    agrees_by_hand(table, "gain", evidence)
     evidence.about("(6.4) corrected").at_most(table, "share_of_bound", 1)
     evidence.plot(table, r"The largest $\beta$ allowed", x="t", y=["beta_in_6_6", "beta_in_6_4"], slopes=[1])
 

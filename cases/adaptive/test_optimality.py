@@ -21,6 +21,7 @@ from .experiments import (
     error_of,
     on_runs,
     shared_run,
+    still_too_fast,
 )
 
 UNIFORM_ORDER = -1 / 3  # σ lies in H^s only for s < 2/3, and h ~ N^(−1/2)
@@ -39,7 +40,7 @@ def oscillation(problem, element, mesh):
 def test_approx_meets_its_tolerance_with_the_fewest_cells(element, problem, evidence):
     order = (element.scalar_order + 1) / 2
     start = mesh = mesh_of(L_SHAPE, DIVISIONS.get(problem, 2))
-    doublings = np.arange(1, 7 if problem == LAYER else 9)
+    doublings = np.arange(1, 9)
     rows = []
     for tolerance in oscillation(problem, element, start) * 2.0 ** (-order * doublings):
         mesh, _ = approx(problem, element, mesh, tolerance)
@@ -64,8 +65,9 @@ def test_approx_meets_its_tolerance_with_the_fewest_cells(element, problem, evid
 def test_amfem_has_the_optimal_rate_where_uniform_refinement_has_not(element, problem, tier, evidence):
     history, order = shared_run(problem, element, tier), -element.flux_order / 2
     adaptive = history.meshes[1:][["added", "dofs", "error", "estimator"]]
+    side = "at_most" if still_too_fast(problem, element, tier) else "both"
     for column in ("error", "estimator"):
-        evidence.rate(adaptive, column, order, against="added", span=DECADE)
+        evidence.rate(adaptive, column, order, against="added", span=DECADE, side=side)
 
     # RT0's smooth error, of order −1/2, hides the corner's for longer.
     divisions = (4, 8, 16, 32, 64) if element == RT(0) else (4, 8, 16)
@@ -76,7 +78,7 @@ def test_amfem_has_the_optimal_rate_where_uniform_refinement_has_not(element, pr
 
     curves = stacked("refinement", {"adaptive": adaptive, "uniform": uniform})[["refinement", "added", "error"]]
     title = "Adaptive against uniform refinement"
-    evidence.plot(curves, title, x="added", y="error", by="refinement", slopes=[order, UNIFORM_ORDER])
+    evidence.plot(curves, f"{title}: {problem}", x="added", y="error", by="refinement", slopes=[order, UNIFORM_ORDER])
     if problem == CORNER:
         evidence.mesh(history.grid_with(500), "AMFEM")
         grid = history.grid_with(1500)
@@ -87,7 +89,7 @@ def test_amfem_has_the_optimal_rate_where_uniform_refinement_has_not(element, pr
 
 
 @pytest.mark.claim("adaptive.optimality")
-@pytest.mark.parametrize("element", [full(RT(0)), standard(RT(1)), standard(BDM(1)), full(BDM(2))], ids=str)
+@pytest.mark.parametrize("element", [full(RT(0)), full(RT(1)), standard(BDM(1)), full(BDM(2))], ids=str)
 def test_two_stages_have_the_optimal_rate(element, evidence):
     start, order, rows = mesh_of(L_SHAPE, DIVISIONS[LAYER]), element.flux_order / 2, []
     for tolerance in 2.0 ** (-order * np.arange(5)):

@@ -12,12 +12,12 @@ from mixverify.measure.nested import NestedPair
 from mixverify.measure.norms import l2
 
 from .experiments import (
+    DECADE,
     POINCARE,
     largest_by_mesh,
     on_every_element,
     on_runs_with_oscillation,
     shared_run,
-    whole,
 )
 
 POLYNOMIAL_LOAD = Problem("polynomial", source=lambda x: (x[0] + 2 * x[1]) ** 4)
@@ -95,9 +95,9 @@ def test_oscillation_bounds_the_effect_of_the_load(element, problem, tier, evide
     table["with_fine_diameters"] = pairs["change_by_load"] / pairs["fine_weighted_oscillation"]
     for column, place in {"stability_constant": "(4.3)", "poincare_constant": "(4.2)"}.items():
         evidence.about(place).at_most(table, column, POINCARE)
-        evidence.about(place).bounded(largest_by_mesh(table, column), column, against="cells", span=whole(table))
+        evidence.about(place).bounded(largest_by_mesh(table, column), column, against="cells", span=DECADE)
     from_start = table[table["apart"] == "all steps"]
-    evidence.about("towards (4.1)").bounded(from_start, "stability_constant", against="cells", span=whole(table))
-    evidence.control.bounded(from_start, "with_fine_diameters", against="cells", span=whole(table))
+    evidence.about("towards (4.1)").bounded(from_start, "stability_constant", against="cells", span=DECADE)
+    evidence.control.bounded(from_start, "with_fine_diameters", against="cells", span=DECADE)
     evidence.plot(table, "The constant of Theorem 4.3", x="cells", y="stability_constant", by="apart", log_y=False)
     evidence.plot(table, "The constant of Lemma 4.2", x="cells", y="poincare_constant", by="apart", log_y=False)

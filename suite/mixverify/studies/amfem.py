@@ -60,7 +60,10 @@ def below(tolerance: float) -> Callable[[Step], bool]:
 
 def load_oscillations(solution: Solution) -> Floats:
     """The squares of osc(f, T_H) on each cell. By (2.6), f_H is the divergence of the discrete flux."""
-    return oscillations(solution.data.f, div(solution.flux), solution.quadrature)
+    key, kept = ("oscillations", solution.data.problem, solution.element), solution.mesh.shared
+    if key not in kept:
+        kept[key] = oscillations(solution.data.f, div(solution.flux), solution.quadrature)
+    return kept[key]
 
 
 def approximate_load(problem: Problem, element: Element, mesh: Mesh) -> tuple[Any, Floats]:
