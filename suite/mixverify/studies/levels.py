@@ -1,0 +1,91 @@
+"""The study of any one problem, a level at a time: errors if it has an exact solution, and the estimator."""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+from ufl import as_vector, conditional
+
+from mixverify.discretisation.bisection import bisect_edges, edges_of
+from mixverify.discretisation.elements import Element
+from mixverify.discretisation.grid import Floats, Grid
+from mixverify.discretisation.mesh import Mesh
+from mixverify.errors import InputError
+from mixverify.measure.errors import divergence_error, l2_errors, l2_norm
+from mixverify.measure.robin import robin_estimator
+from mixverify.methods.formulations import Imposition
+from mixverify.methods.solution import Solution, quadrature_for
+from mixverify.methods.solve import solve
+from mixverify.problems.problem import Data, Problem
+from mixverify.studies.adaptive import adapt
+from mixverify.studies.marking import doerfler
+from mixverify.studies.uniform import sizes
+
+BULK = 0.5  # Dörfler's θ
+GREATEST_GROWTH = 4  # of the unknowns, in one adaptive step
+
+
+@dataclass(frozen=True)
+class Level:
+    solution: Solution
+    row: dict[str, float]
+    scales: dict[str, float]  # for each error, the size to which its round-off is relative
+    indicators: Floats | None = None  # of an adaptive study, for each cell of the grid
+
+
+def uniform_levels(
+    problem: Problem, element: Element, meshes: Iterable[Mesh], neumann: Imposition, estimated: bool
+) -> Iterator[Level]:
+    for mesh in meshes:
+        solution = solve(problem, element, mesh, neumann)
+        estimate = {"estimator": math.sqrt(robin_estimator(solution).total())} if estimated else {}
+        yield Level(solution, _row(solution) | estimate, _scales(solution))
+
+
+def adaptive_levels(problem: Problem, element: Element, grid: Grid, count: int, most_unknowns: int) -> Iterator[Level]:
+    """Each marked triangle is cut into four. It ends early if the next mesh could have too many unknowns."""
+    steps = adapt(
+        problem,
+        element,
+        grid,
+        estimate=lambda solution: robin_estimator(solution).by_grid_cell(),
+        mark=lambda step: doerfler(step.squares, BULK),
+        refine=lambda grid, cells: bisect_edges(grid, edges_of(grid, cells)),
+        stop=lambda step: step.number + 1 == count or GREATEST_GROWTH * step.unknowns > most_unknowns,
+    )
+    for step, _ in steps:
+        row = _row(step.solution) | {"estimator": step.estimate}
+        yield Level(step.solution, row, _scales(step.solution), step.squares**0.5)
+
+
+def require_finite_data(data: Data, element: Element) -> None:
+    """Where the solver will sample it. The derivatives of a finite formula need not be finite."""
+    quadrature, mesh = quadrature_for(data, element), data.mesh
+    inside = {"the exact solution": data.u, "the exact flux": data.sigma} if data.exact else {}
+    on_boundary = {
+        "the boundary value": conditional(data.on_neumann > 0, 0, data.u0),
+        "the flux through a Neumann or Robin part": conditional(data.on_dirichlet > 0, 0, data.g),
+    }
+    norms = {name: l2_norm(value, quadrature) for name, value in (inside | {"the source": data.f}).items()}
+    norms |= {name: quadrature.norm(value**2 * mesh.ds) for name, value in on_boundary.items()}
+    for name, norm in norms.items():
+        if not math.isfinite(norm):
+            raise InputError(f"{name} is not finite everywhere, or too large to be squared")
+
+
+def _row(solution: Solution) -> dict[str, float]:
+    errors = l2_errors(solution) if solution.data.exact else {"div_l2": divergence_error(solution)}
+    return sizes(solution.mesh, solution.element) | errors
+
+
+def _scales(solution: Solution) -> dict[str, float]:
+    """In the units of the problem. A flux is a difference of values of u, so even a zero one has their round-off."""
+    data, mesh, quadrature = solution.data, solution.mesh, solution.quadrature
+    u, sigma = (data.u, data.sigma) if data.exact else (solution.scalar, solution.flux)
+    length = quadrature.integral(1 * mesh.dx) ** (1 / mesh.dimension)
+    diagonal = as_vector([1.0] * mesh.dimension)
+    permeability = l2_norm(diagonal, quadrature) / l2_norm(data.resistance(diagonal), quadrature)  # a harmonic mean
+    gradient = l2_norm(u, quadrature) / length + l2_norm(data.resistance(sigma), quadrature)
+    flux = max(l2_norm(sigma, quadrature), permeability * gradient)
+    width = length / mesh.grid.cell_count ** (1 / mesh.dimension)
+    return {"flux_l2": flux, "scalar_l2": length * gradient, "div_l2": flux / width, "estimator": gradient + flux}
