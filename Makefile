@@ -14,12 +14,15 @@ verify: setup
 test: setup
 	$(BIN)/pytest tests cases --tier quick -n $(JOBS) --dist loadgroup -p no:benchmark -q
 
-# Did an upgrade change anything? The comparison is shown even when a claim fails.
+# Did an upgrade change anything? A failed claim is compared too; a run that writes nothing leaves nothing to compare.
 compare: setup
-	$(BIN)/mixverify verify -n $(JOBS); $(BIN)/mixverify compare baseline reports/results.json
+	rm -rf reports/compare
+	-$(BIN)/mixverify verify -n $(JOBS) --out reports/compare
+	$(BIN)/mixverify compare baseline reports/compare
 
 baseline: verify
 	$(BIN)/python scripts/baseline.py reports/results.json
+	$(BIN)/python scripts/findings.py > docs/findings.md
 
 lint: setup
 	$(BIN)/ruff check .

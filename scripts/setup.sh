@@ -53,7 +53,10 @@ step() {
 }
 
 pinned() { grep -i "^$1==" "$PINS"; }
+built_versions() { for package in petsc petsc4py libsupermesh firedrake; do pinned $package | sed 's/.*==//'; done; }
 has_firedrake() { "$1" -c 'import importlib.util as u, sys; sys.exit(u.find_spec("firedrake") is None)' 2>/dev/null; }
+python_package() { "$PYTHON" -c 'import sys; print("python%d.%d-" % sys.version_info[:2] + sys.argv[1])' "$1"; }
+prefix() { "$1" -c 'import os, sys; print(os.path.realpath(sys.prefix))'; }
 site_packages() { "$1" -c 'import sysconfig; print(sysconfig.get_path("purelib"))'; }
 pip_in() { local venv=$1; shift; "$venv/bin/python" -m pip --disable-pip-version-check "$@"; }
 
@@ -64,8 +67,8 @@ https://www.firedrakeproject.org/install.html describes, or use the image firedr
 Then activate its environment, or pass PYTHON=/its/bin/python, and run this command again."
     fi
     local wanted=("${SYSTEM_PACKAGES[@]}") missing=() package as_root=()
-    "$PYTHON" -c 'import ensurepip' 2>/dev/null || wanted+=(python3-venv)
-    [ -f "$("$PYTHON" -c 'import sysconfig; print(sysconfig.get_path("include"))')/Python.h" ] || wanted+=(python3-dev)
+    "$PYTHON" -c 'import ensurepip' 2>/dev/null || wanted+=("$(python_package venv)")
+    [ -f "$("$PYTHON" -c 'import sysconfig; print(sysconfig.get_path("include"))')/Python.h" ] || wanted+=("$(python_package dev)")
     for package in "${wanted[@]}"; do
         [[ $(dpkg-query -W -f='${Status}' "$package" 2>/dev/null) == *"ok installed"* ]] || missing+=("$package")
     done
@@ -73,7 +76,7 @@ Then activate its environment, or pass PYTHON=/its/bin/python, and run this comm
     say "These system packages will be installed: ${missing[*]}"
     if ((EUID != 0)); then
         command -v sudo >/dev/null || stop "there is no sudo. As root, run: apt-get install ${missing[*]}"
-        sudo -v || stop "sudo was refused. As root, run: apt-get install ${missing[*]}"
+        sudo true || stop "sudo was refused. As root, run: apt-get install ${missing[*]}"
         as_root=(sudo)
     fi
     step apt-update "Reading the package lists" "${as_root[@]}" apt-get update
@@ -128,7 +131,7 @@ ensure_wheel() {
 build_firedrake() {
     local key
     key=$(
-        for package in petsc petsc4py libsupermesh firedrake; do pinned $package | sed 's/.*==//'; done
+        built_versions
         "$PYTHON" -c 'import sysconfig; print(sysconfig.get_config_var("SOABI"))'
         . /etc/os-release && echo "$ID${VERSION_ID:-}"
     )
@@ -152,37 +155,62 @@ relocate_firedrake() {
     done < <(find "$site/firedrake" "$site/pyop2" -name '*.so' -print0)
 }
 
+create_venv() {
+    rm -rf "$VENV"
+    mkdir "$VENV"
+    touch "$VENV/made-by-mixverify"
+    "$PYTHON" -m venv "$VENV"
+}
+
 install_firedrake() {
-    "$PYTHON" -m venv --clear "$VENV"
+    create_venv
     pip_in "$VENV" install -c "$PINS" patchelf "$WHEELS"/*.whl
     relocate_firedrake
     OMP_NUM_THREADS=1 "$VENV/bin/python" -c 'import firedrake'
-    echo built >"$VENV/firedrake-source"
 }
 
 # .venv/ sees the user's packages through a .pth file, so their environment is never changed.
 borrow_firedrake() {
-    "$PYTHON" -m venv --clear "$VENV"
+    create_venv
     "$PYTHON" -c '
 import site
 for folder in site.getsitepackages() + [site.getusersitepackages()] * bool(site.ENABLE_USER_SITE):
     print(f"import site; site.addsitedir({folder!r})")' >"$(site_packages "$VENV/bin/python")/firedrake-environment.pth"
-    echo borrowed >"$VENV/firedrake-source"
 }
 
 install_project() {
     local constraints=()
     # Our pins would shadow the versions that the user's Firedrake was built with.
-    [ "$(cat "$VENV/firedrake-source")" = borrowed ] || constraints=(-c "$PINS")
+    if [[ $1 == built* ]]; then constraints=(-c "$PINS"); fi
     pip_in "$VENV" install "${constraints[@]}" -e "${ROOT}[dev]"
+}
+
+# Where Firedrake comes from. When this changes (new pins, another PYTHON, a moved checkout), .venv/ is made anew.
+firedrake_source() {
+    local before
+    before=$(cat "$VENV/firedrake-source" 2>/dev/null || true)
+    if [ -n "$(ls -A "$VENV" 2>/dev/null)" ] && [ ! -f "$VENV/made-by-mixverify" ]; then
+        has_firedrake "$VENV/bin/python" || stop "$VENV is not ours and has no Firedrake. Move it away, and try again."
+        echo "own $ROOT"
+    elif has_firedrake "$PYTHON"; then
+        echo "borrowed $(prefix "$PYTHON") $ROOT"
+    elif [[ $before == borrowed*" $ROOT" ]] && has_firedrake "$VENV/bin/python"; then
+        echo "$before"
+    else
+        echo "built $(built_versions | paste -sd_) $ROOT"
+    fi
 }
 
 main() {
     command -v "$PYTHON" >/dev/null || stop "$PYTHON was not found. Install Python 3.11 or later (apt-get install python3)."
     "$PYTHON" -c 'import sys; sys.exit(sys.version_info < (3, 11))' ||
         stop "$PYTHON is older than 3.11. Name a newer one with PYTHON=/path/to/python."
-    local wanted
-    wanted=$(cat "$ROOT/pyproject.toml" "$PINS" <(echo "$ROOT") | cksum)
+    if [ -f "$VENV/made-by-mixverify" ] && [ "$(prefix "$PYTHON")" = "$(realpath "$VENV")" ]; then
+        PYTHON=$("$PYTHON" -c 'import sys; print(sys._base_executable)') # .venv/ is active, and may be replaced
+    fi
+    local source wanted
+    source=$(firedrake_source)
+    wanted=$(cat "$ROOT/pyproject.toml" "$PINS" <(echo "$source") | cksum)
     if [ "$(cat "$VENV/project-installed" 2>/dev/null)" = "$wanted" ]; then return; fi
 
     mkdir -p "$CACHE"
@@ -190,17 +218,24 @@ main() {
         exec 9>"$CACHE/setup.lock"
         flock -n 9 || { say "Waiting for another set-up on this machine to finish."; flock 9; }
     fi
-    if [ ! -f "$VENV/firedrake-source" ]; then
-        if has_firedrake "$PYTHON"; then
-            step borrow "Using the Firedrake of $(command -v "$PYTHON")" borrow_firedrake
-        else
-            unset PETSC_DIR PETSC_ARCH
-            install_system_packages
-            build_firedrake
-            step install-firedrake "Installing Firedrake into .venv/" install_firedrake
-        fi
+    if [ "$(cat "$VENV/firedrake-source" 2>/dev/null)" != "$source" ]; then
+        case $source in
+            own*) say "Installing into your own environment in .venv/, which has Firedrake." ;;
+            borrowed*)
+                "$PYTHON" -c 'import ensurepip' 2>/dev/null ||
+                    stop "$PYTHON cannot create environments. Run: apt-get install $(python_package venv)"
+                step borrow "Using the Firedrake of $(command -v "$PYTHON")" borrow_firedrake
+                ;;
+            built*)
+                unset PETSC_DIR PETSC_ARCH
+                install_system_packages
+                build_firedrake
+                step install-firedrake "Installing Firedrake into .venv/" install_firedrake
+                ;;
+        esac
+        echo "$source" >"$VENV/firedrake-source"
     fi
-    step install-project "Installing mixverify into .venv/" install_project
+    step install-project "Installing mixverify into .venv/" install_project "$source"
     echo "$wanted" >"$VENV/project-installed"
 }
 

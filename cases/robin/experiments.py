@@ -33,15 +33,16 @@ DOMAINS = {"triangle": SQUARE, "tetrahedron": CUBE}
 PLANE_ELEMENTS = (RT(0), RT(1), BDM(1), BDM(2))
 SPACES = [*((element, "triangle") for element in PLANE_ELEMENTS), (RT(0), "tetrahedron"), (BDM(1), "tetrahedron")]
 
-on_triangles = pytest.mark.parametrize("element", [BDM(1), *map(standard, (RT(0), RT(1), BDM(2)))], ids=str)
+on_triangles = pytest.mark.parametrize("element", [RT(0), *map(standard, (RT(1), BDM(1), BDM(2)))], ids=str)
 on_every_space = pytest.mark.parametrize(
     ("element", "cell"), [space if space == (BDM(1), "triangle") else standard(*space) for space in SPACES], ids=str
 )
+QUICK = [(BDM(1), "triangle", HARMONIC), (RT(0), "triangle", LOADED)]
 # The paper's solution (7.1) is harmonic and plane, so every space also gets one with a load.
 on_every_smooth_problem = pytest.mark.parametrize(
     ("element", "cell", "problem"),
     [
-        (*space, problem) if (*space, problem) == (BDM(1), "triangle", LOADED) else standard(*space, problem)
+        (*space, problem) if (*space, problem) in QUICK else standard(*space, problem)
         for space in SPACES
         for problem in ((HARMONIC, LOADED) if space[1] == "triangle" else (LOADED,))
     ],

@@ -5,9 +5,11 @@ import pytest
 from ufl import cos, dot, grad, pi
 
 from mixverify.api import RT, Problem, flux_error, mesh_of, refinement_study, solve, stacked
+from mixverify.discretisation.projection import project_on_boundary
 from mixverify.measure.postprocessing import postprocess
 from mixverify.measure.robin import energy_error, robin_indicators, scalar_energy_error
 from mixverify.measure.robin_bounds import efficiency_ratios
+from mixverify.methods.mixed import solve_mixed
 from mixverify.problems.problem import Condition
 from mixverify.problems.robin import HARMONIC, LOADED
 
@@ -89,7 +91,10 @@ def test_each_indicator_is_below_its_local_bound(element, cell, evidence):
         },
     )
     evidence.at_most(table, "cell_ratio", 1)
-    evidence.at_most(table[table["epsilon"] != 0], "robin_ratio", 1)
+    on_robin_facets = table[table["epsilon"] != 0]
+    evidence.at_most(on_robin_facets, "robin_ratio", 1)
+    evidence.about("with the smaller data term").at_most(on_robin_facets, "robin_corrected_ratio", 1)
+    evidence.control.at_most(on_robin_facets, "shortened_ratio", 1)
     # These two bounds are equalities, since the exact solution has no jump and meets u₀.
     evidence.identity(table, "interior_ratio", 1, tolerance="slack")
     evidence.identity(table[table["epsilon"].isin([0, BY_SIDE])], "dirichlet_ratio", 1, tolerance="slack")
@@ -98,7 +103,7 @@ def test_each_indicator_is_below_its_local_bound(element, cell, evidence):
 @pytest.mark.claim("robin.efficiency-general-data")
 @on_triangles
 def test_the_bound_with_r1_needs_u0_to_be_the_trace_of_u(element, evidence):
-    u = LOADED.scalar
+    u = HARMONIC.scalar
     normals = {"left": (0, -1), "right": (0, 1), "bottom": (1, -1), "top": (1, 1)}
     # The same solution from other data: with ε = 1 and u₀ = 0, the condition gives g = σ·n − u.
     parts = {
@@ -107,19 +112,29 @@ def test_the_bound_with_r1_needs_u0_to_be_the_trace_of_u(element, evidence):
     }
 
     def measure(solution):
-        postprocessed, mesh = postprocess(solution), solution.mesh
-        # A second route to the indicator: for ε = 1 and u₀ = 0 it is ‖u* − λ‖, with no lifting or projection.
-        direct = solution.quadrature.norm(
-            (postprocessed - solution.multiplier) ** 2 / (1 + mesh.facet_diameter) * mesh.ds
+        # A second route, in norms over the whole boundary: the mixed solver, and η_E written out for ε = 1, u₀ = 0.
+        mesh, data, norm = solution.mesh, solution.data, solution.quadrature.norm
+        mixed = solve_mixed(data.problem, element, mesh)
+        postprocessed, weight = postprocess(mixed), 1 / (1 + mesh.facet_diameter)
+        g_h, exact = (
+            project_on_boundary(g, solution.multiplier.function_space(), mixed.quadrature)
+            for g in (data.g, dot(data.sigma, mesh.n))
         )
-        return worst_ratios(solution) | {"eta_boundary": direct, "energy_error": energy_error(solution, postprocessed)}
+        outflow = dot(mixed.flux, mesh.n)
+        return worst_ratios(solution) | {
+            "eta_boundary": norm(weight * (postprocessed - (outflow - g_h)) ** 2 * mesh.ds),
+            "printed_bound": sum(
+                norm(weight * term**2 * mesh.ds) for term in (outflow - exact, data.u - postprocessed)
+            ),
+            "energy_error": energy_error(mixed, postprocessed),
+        }
 
-    table = refinement_study(LOADED.with_boundary(parts=parts), element, SQUARE, (8, 16, 32), measure)
+    table = refinement_study(HARMONIC.with_boundary(parts=parts), element, SQUARE, (4, 8, 16, 32), measure)
     evidence.rate(table, "energy_error", element.flux_order)
     evidence.printed.at_most(table, "robin_ratio", 1)
     evidence.at_most(table, "robin_corrected_ratio", 1)
-    # The printed bound has the order k + 2 of ‖u − u*‖ on the boundary.
     evidence.rate(table, "eta_boundary", element.flux_order)
+    evidence.rate(table, "printed_bound", element.flux_order + 1)
     evidence.plot(
         table, "Indicator over bound, on the worst facet", y=["robin_ratio", "robin_corrected_ratio"], slopes=[-1]
     )

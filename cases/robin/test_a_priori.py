@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from ufl import div, dot
 
-from mixverify.api import BDM, NEUMANN, RT, divergence_error, l2_norm, mesh_of, refinement_study, solve
+from mixverify.api import BDM, NEUMANN, RT, divergence_error, l2_norm, mesh_of, refinement_study, solve, study
 from mixverify.measure.robin import scalar_energy_error
 from mixverify.measure.robin_bounds import distance_to_interpolants
 from mixverify.methods.mixed import solve_mixed
@@ -40,6 +40,19 @@ def test_energy_error_is_optimal_for_every_epsilon(element, cell, problem, tier,
     evidence.plot(table, "Error for each $\\varepsilon$", y="energy_error", by="epsilon", slopes=[element.flux_order])
 
 
+@study
+def not_lifted(element):
+    """(2.14) assembled as it stands, at the largest ε."""
+    solver = partial(solve_mixed, lifted=False)
+    return refinement_study(with_epsilon(HARMONIC, 1e12), element, SQUARE, (4, 8, 16), errors_and_estimator, solver)
+
+
+@pytest.mark.claim("robin.flux-rate")
+@pytest.mark.parametrize("element", [BDM(2)], ids=str)
+def test_round_off_would_show_in_the_flux(element, evidence):
+    evidence.about("mixed system, not lifted").control.rate(not_lifted(element), "flux_error", element.flux_order)
+
+
 @pytest.mark.claim("robin.energy-rate")
 @pytest.mark.parametrize("element", [BDM(2)], ids=str)
 def test_the_rate_needs_postprocessing_and_a_form_without_cancellation(element, evidence):
@@ -49,8 +62,7 @@ def test_the_rate_needs_postprocessing_and_a_form_without_cancellation(element, 
     problem, divisions = with_epsilon(HARMONIC, 1e12), (4, 8, 16)
     reformulated = refinement_study(problem, element, SQUARE, divisions, errors_and_estimator, solve_mixed)
     evidence.about("mixed system, lifted").rate(reformulated, "energy_error", element.flux_order)
-    as_printed = partial(solve_mixed, lifted=False)
-    cancelling = refinement_study(problem, element, SQUARE, divisions, errors_and_estimator, as_printed)
+    cancelling = not_lifted(element)
     evidence.about("mixed system, not lifted").control.rate(cancelling, "energy_error", element.flux_order)
     raw = refinement_study(problem, element, SQUARE, divisions, raw_error)
     evidence.about("no postprocessing").control.rate(raw, "raw_energy_error", element.flux_order)

@@ -142,7 +142,9 @@ def test_one_mode_makes_the_condition_number_grow_like_epsilon(element, cell, ev
             "constant_energy": epsilon * (system.constant @ system.matrix @ system.constant) / (2 * mesh.dimension),
         }
 
-    table = pd.DataFrame(map(condition_numbers, (1e-2, 1, 1e2, 1e4, 1e6, 1e8)))
+    table = pd.DataFrame(map(condition_numbers, (0, 1e-2, 1, 1e2, 1e4, 1e6, 1e8)))
+    evidence.show(table, "Condition numbers")
+    table = table[1:]
     evidence.printed.bounded(table, "all_robin", against="epsilon")
     evidence.rate(table, "all_robin", 1, against="epsilon")
     evidence.identity(table[-3:], "constant_energy", 1, tolerance="energy")

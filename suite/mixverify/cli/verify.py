@@ -51,8 +51,10 @@ def verify(
 
     from mixverify.cli.terminal import print_summary
 
-    print_summary(results)
-    publish(results, out, junit, benchmarks)
+    try:
+        print_summary(results)
+    finally:  # a closed pipe must not cost the run
+        publish(results, out, junit, benchmarks)
     click.echo(f"Reports: {out / 'report.html'}, {out / 'report.pdf'}")
     sys.exit(0 if results.passed else 1)
 
@@ -88,6 +90,8 @@ def _run(arguments: list[str]) -> tuple[Results, dict[str, bytes]]:
 
     # Being asked to stop, by a batch system say, keeps the finished claims just as Ctrl-C does.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as it is under nohup
+        signal.signal(signal.SIGHUP, signal.default_int_handler)
     os.environ.pop("PYTEST_ADDOPTS", None)
     log = io.StringIO()
     with tempfile.TemporaryDirectory(prefix="mixverify-") as scratch, Display() as display:

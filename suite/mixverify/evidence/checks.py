@@ -18,6 +18,7 @@ Side = Literal["both", "at_least", "at_most"]
 Bound = Literal["both", "above", "below"]
 
 ROUND_OFF = 1e-13  # an error of order-one data that is smaller says nothing about a rate
+NEAR = 1e3  # how far above its floor round-off may wander
 LEVELS_NEEDED = 3  # two steps: one for the slope, and one to see whether it has settled
 FADING = 0.75  # without a logarithm increments halve at each step, with one they stay; this lies midway
 
@@ -57,6 +58,8 @@ def rate(
     slope = _slope(x[:usable], y[:usable], span)
     if slope is None:
         return Judgement("inconclusive", expected, _too_few(usable, len(y), span), order)
+    if usable < len(y) and max(y[usable:].max(), y[usable - 1] * (x[usable] / x[usable - 1]) ** order) > NEAR * floor:
+        return Judgement("inconclusive", expected, "a value is at round-off where its neighbours are far above", order)
     outcome = _judge_slope(slope, low, high, tolerance)
     observed = f"order {slope.value:.3f}"
     if outcome == "inconclusive":

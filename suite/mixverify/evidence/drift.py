@@ -44,7 +44,8 @@ def drift(old: Results, new: Results) -> Drift:
             found.verdicts[name] = (before[name].verdict, after[name].verdict)
         if old.tier == new.tier and (moves := list(_moves(before[name], after[name]))):
             found.moves[name] = moves
-        if before[name].verdict in PASSES and (name in found.verdicts or name in found.moves):
+        changed = name in found.verdicts or name in found.moves
+        if (changed and before[name].verdict in PASSES) or (name in found.verdicts and after[name].verdict == "failed"):
             found.regressions.append(name)
     if new.run.interrupted or new.run.errors:
         found.regressions.append("the new run is incomplete")
@@ -81,6 +82,8 @@ def _case_moves(old: Case, new: Case, relative: float) -> Iterator[Move]:
                 a, b = row[position], other[now.columns.index(column)]
                 if _moved(a, b, absolute, relative):
                     yield Move(f"{old.name}, {column}, row {number}", a, b)
+    if len(new.checks) < len(old.checks):
+        yield Move(f"{old.name}, number of checks", len(old.checks), len(new.checks))
     for before, after in zip(old.checks, new.checks, strict=False):
         comparable = before.role != "control" and before.subject == after.subject
         if comparable and _moved(before.observed, after.observed, DERIVED, max(relative, DERIVED)):

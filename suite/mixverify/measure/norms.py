@@ -30,7 +30,7 @@ def robin_flux(sigma: Any, tau: Any, mesh: Mesh, epsilon: Any) -> Any:
     return weighted_flux(sigma, tau, mesh, epsilon + mesh.facet_diameter)
 
 
-def robin_scalar(u: Any, v: Any, mesh: Mesh, epsilon: Any) -> Any:
-    """⦀u⦀²_{ε,h} of Könnö, Schötzau and Stenberg (3.4)."""
+def robin_scalar(u: Any, v: Any, mesh: Mesh, epsilon: Any, on_neumann: Any = 0) -> Any:
+    """⦀u⦀²_{ε,h} of Könnö, Schötzau and Stenberg (3.4). The weight vanishes where ε = ∞."""
     h = mesh.facet_diameter
-    return broken_h1(u, v, mesh, h, 1 / (epsilon + h))
+    return broken_h1(u, v, mesh, h, (1 - on_neumann) / (epsilon + h))

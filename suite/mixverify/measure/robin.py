@@ -15,8 +15,8 @@ from mixverify.methods.solution import Solution
 
 def scalar_energy_error(solution: Solution, scalar: Any) -> float:
     """⦀u − scalar⦀_{ε,h}."""
-    error = solution.data.u - scalar
-    return solution.quadrature.norm(robin_scalar(error, error, solution.mesh, solution.data.epsilon))
+    data, error = solution.data, solution.data.u - scalar
+    return solution.quadrature.norm(robin_scalar(error, error, solution.mesh, data.epsilon, data.on_neumann))
 
 
 def energy_error(solution: Solution, postprocessed: Any) -> float:

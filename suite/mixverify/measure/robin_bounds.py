@@ -1,5 +1,6 @@
 """Both sides of the bounds of Könnö, Schötzau and Stenberg that compare a solution with interpolants."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from ufl import conditional, dot, grad, jump
 from mixverify.discretisation.grid import Floats
 from mixverify.discretisation.interpolation import interpolate
 from mixverify.discretisation.projection import project, project_on_boundary
+from mixverify.discretisation.quadrature import BOUNDARY_SURPLUS
 from mixverify.measure.errors import l2_norm
 from mixverify.measure.norms import l2, robin_flux, robin_scalar
 from mixverify.measure.robin import robin_defect, robin_indicators
@@ -34,11 +36,14 @@ def distance_to_interpolants(solution: Solution) -> dict[str, float]:
 def efficiency_ratios(solution: Solution, postprocessed: Any) -> dict[str, Floats]:
     """Proposition 5.2: each indicator over its bound, on each cell or facet.
 
-    "robin" has R₁ as printed, with u₀ − Π u₀; "robin_corrected" has (I − Π)(u₀ − u) in its place.
+    "robin" has R₁ as printed, with u₀ − Π u₀; "robin_corrected" has (I − Π)(u₀ − u) in its place. "shortened"
+    then drops ‖u − u*‖, which leaves no bound.
     """
     mesh, data, n = solution.mesh, solution.data, solution.mesh.n
     quadrature, h_E, epsilon = solution.quadrature, mesh.facet_diameter, data.epsilon
     error, flux_error = data.u - postprocessed, data.sigma - solution.flux
+
+    richer = replace(quadrature, degree=quadrature.degree + BOUNDARY_SURPLUS)
 
     def on_cells(value: Any) -> Floats:
         return np.sqrt(quadrature.contributions(l2(value, value, mesh)).cells)
@@ -51,8 +56,11 @@ def efficiency_ratios(solution: Solution, postprocessed: Any) -> dict[str, Float
 
     eta = {name: quadrature.contributions(form) for name, form in robin_indicators(solution, postprocessed).items()}
     weight = (epsilon + h_E) ** -0.5
-    # Π of the boundary condition gives ε(σ_h − R_h σ)·n = ε(σ_h·n − g_h) − Π(u − u₀).
-    trace = robin_defect(solution) - (data.u - data.u0) + unresolved(data.u - data.u0)
+    # For a large ε, ε(σ_h − R_h σ)·n is round-off; Π of the boundary condition gives it as ε(σ_h·n − g_h) − Π(u − u₀).
+    direct = epsilon * dot(solution.flux - interpolate(data.sigma, solution.element, richer), n)
+    trace = conditional(
+        epsilon <= 1, direct, robin_defect(solution) - (data.u - data.u0) + unresolved(data.u - data.u0)
+    )
     leading = on_boundary(weight * trace) + on_boundary(weight * error)
     r1, corrected_r1 = on_boundary(weight * unresolved(data.u0)), on_boundary(weight * unresolved(data.u0 - data.u))
     g_h = dot(lifting(data, solution.element), n)
@@ -64,5 +72,6 @@ def efficiency_ratios(solution: Solution, postprocessed: Any) -> dict[str, Float
         "interior": np.sqrt(eta["jump"].interior / jumps),
         "robin": (boundary / (leading + np.minimum(r1, r2)))[is_robin],
         "robin_corrected": (boundary / (leading + np.minimum(corrected_r1, r2)))[is_robin],
+        "shortened": boundary[is_robin] / (on_boundary(weight * trace) + np.minimum(corrected_r1, r2))[is_robin],
         "dirichlet": (boundary / on_boundary(error / h_E**0.5))[~is_robin],
     }

@@ -12,6 +12,7 @@ from mixverify.errors import unknown
 from mixverify.evidence.records import TIERS, Catalogue, Tier, within
 from mixverify.evidence.results import Case, plain
 from mixverify.evidence.verdicts import explain
+from mixverify.installation import versions
 from mixverify.plugin.scheduling import group_longest_first
 
 if TYPE_CHECKING:
@@ -74,7 +75,7 @@ class Judging:
             return bool(config.getoption("benchmark_only", False))
         claim = claim_of(item)
         if claim is None:
-            return not config.option.claim
+            return not config.option.claim or "evidence" in getattr(item, "fixturenames", ())
         if claim not in self.catalogue.claims:
             return True  # to fail in its set-up, where the message is seen
         tiers = [self.catalogue.claims[claim].tier, *(mark.args[0] for mark in item.iter_markers("tier"))]
@@ -96,7 +97,7 @@ class Judging:
         report = yield
         message: dict[str, object] = {}
         if not self.plan_sent:
-            message["plan"], self.plan_sent = self.plan, True
+            message["plan"], message["versions"], self.plan_sent = self.plan, versions(), True
         case = item.stash.get(_CASE, None)
         if case is not None and (call.when == "call" or not report.passed):
             _conclude(case, call, report)

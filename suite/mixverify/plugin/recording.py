@@ -15,7 +15,7 @@ from mixverify import installation
 from mixverify.evidence.records import Catalogue, within
 from mixverify.evidence.results import PASSES, Case, Claim, Environment, Results, Run
 from mixverify.evidence.verdicts import verdict
-from mixverify.files import write_together
+from mixverify.files import CASES, write_together
 
 
 class Recorder:
@@ -24,6 +24,7 @@ class Recorder:
         self.cases: dict[str, Case] = {}
         self.claim_of: dict[str, str] = {}
         self.started_at: dict[str, float] = {}
+        self.versions = installation.versions()
         self.clock = time.monotonic()
         self.run = Run(started=datetime.now(UTC).isoformat(timespec="seconds"), folders=config.option.records)
 
@@ -51,6 +52,9 @@ class Recorder:
         for entry in message.get("plan", ()):
             self.claim_of[entry["id"]] = entry["claim"]
             self.cases.setdefault(entry["id"], Case(id=entry["id"], parameters=entry["parameters"]))
+        for name, version in message.get("versions", {}).items():
+            if version != self.versions.get(name):
+                self.versions[f"{name} on {getattr(report, 'worker_id', 'a worker')}"] = version
         if "case" in message:
             self.cases[report.nodeid] = Case.model_validate(message["case"])
         if report.failed and self.claim_of.get(report.nodeid) not in self.catalogue.claims:
@@ -76,9 +80,7 @@ class Recorder:
     def results(self) -> Results:
         self.run.seconds = time.monotonic() - self.clock
         self.run.workers = len(self.config.getoption("tx", None) or ()) or 1
-        environment = Environment(
-            commit=installation.commit(), versions=installation.versions(), machine=installation.machine()
-        )
+        environment = Environment(commit=installation.commit(), versions=self.versions, machine=installation.machine())
         papers = list(self.catalogue.papers.values())
         return Results(
             tier=self.config.option.tier, run=self.run, environment=environment, papers=papers, claims=self._claims()
@@ -97,15 +99,21 @@ class Recorder:
                 reason = f"runs with --tier {record.tier}"
             elif outcome == "not_run" and self.run.interrupted:
                 reason = "interrupted"
+            elif outcome in PASSES and not self._collected_everything():
+                outcome, reason = "not_run", "single files or cases were named, so it may have others"
             claims.append(
                 Claim(id=record.id, verdict=outcome, reason=reason, selected=selected, record=record, cases=cases)
             )
         return claims
 
+    def _collected_everything(self) -> bool:
+        return not any("::" in arg or arg.endswith(".py") for arg in self.config.args)
+
     def _unexpected(self) -> list[Claim]:
-        """Claims whose cases were not all collected say nothing: plain pytest may run any part of them."""
-        whole = not any("::" in arg or arg.endswith(".py") for arg in self.config.args)
-        return [claim for claim in self._claims() if whole and claim.verdict not in (*PASSES, "not_run")]
+        """Plain pytest may run any part of the suite. Only with all of cases/ is a claim without a case a fault."""
+        claims = [claim for claim in self._claims() if claim.selected and self._collected_everything()]
+        every_paper = bool(self.cases) and CASES in [Path(arg).resolve() for arg in self.config.args]
+        return [c for c in claims if c.verdict not in (*PASSES, "not_run") or (every_paper and not c.cases)]
 
     def _note(self, error: str) -> None:
         if error not in self.run.errors:

@@ -4,7 +4,8 @@ import hashlib
 import inspect
 import pickle
 from collections.abc import Callable
-from functools import wraps
+from dataclasses import fields, is_dataclass
+from functools import partial, wraps
 from pathlib import Path
 from typing import ParamSpec, TypeVar
 
@@ -25,21 +26,38 @@ def begin_run(shared_folder: Path | None) -> None:
 
 
 def study(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
-    """The arguments are told apart by their `repr`. Each caller gets its own copy of the result."""
+    """The arguments are told apart by their values. Each caller gets its own copy of the result."""
     signature = inspect.signature(function)
 
     @wraps(function)
     def once(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
         call = signature.bind(*args, **kwargs)
         call.apply_defaults()
-        name = f"{function.__module__}.{function.__qualname__}{call.arguments!r}"
-        if " at 0x" in name:
-            raise TypeError(f"the arguments of a study need a repr that names their value: {name}")
+        name = _value_of((function, call.arguments))
         if name not in _solved:
             _solved[name] = _shared(name, lambda: pickle.dumps(function(*args, **kwargs)))
         return pickle.loads(_solved[name])
 
     return once
+
+
+def _value_of(argument: object) -> str:
+    """Text that is the same in every worker, and differs between two problems that share a name."""
+    if is_dataclass(argument) and not isinstance(argument, type):
+        return f"{type(argument).__qualname__}{_value_of([getattr(argument, f.name) for f in fields(argument)])}"
+    if isinstance(argument, dict):
+        return _value_of(list(argument.items()))
+    if isinstance(argument, tuple | list):
+        return f"({', '.join(map(_value_of, argument))})"
+    if isinstance(argument, partial):
+        return _value_of((argument.func, argument.args, argument.keywords))
+    if inspect.isfunction(argument):
+        code, enclosed = argument.__code__, [cell.cell_contents for cell in argument.__closure__ or ()]
+        place = f"{argument.__module__}.{argument.__qualname__}{list(code.co_positions())}"
+        return place + _value_of((argument.__defaults__, [value for value in enclosed if value is not argument]))
+    if " at 0x" in repr(argument) or "..." in repr(argument):
+        raise TypeError(f"an argument of a study needs a repr that names its whole value: {argument!r}")
+    return repr(argument)
 
 
 def _shared(name: str, solve: Callable[[], bytes]) -> bytes:

@@ -1,0 +1,29 @@
+"""Prints docs/findings.md from the claim records, so that the page and the reports say the same."""
+
+import textwrap
+
+from mixverify.evidence.records import load_catalogue
+
+INTRODUCTION = """# Findings
+
+These statements and numbers do not come out as printed in the copies of the papers that we have. For a `corrected`
+claim the suite asserts both that the printed statement fails and that the correction holds. For one that `differs` it
+pins the size of the difference. This is numerical evidence, not proof, and none of it takes away a paper's main result.
+
+`mixverify verify ID` repeats one, and its report has the numbers. `make baseline` writes this page from the records."""
+
+
+def wrapped(text: str) -> str:
+    paragraphs = (" ".join(paragraph.split()) for paragraph in text.split("\n\n"))
+    return "\n\n".join(textwrap.fill(p, 120, break_long_words=False, break_on_hyphens=False) for p in paragraphs)
+
+
+catalogue = load_catalogue()
+print(INTRODUCTION)
+for paper in catalogue.papers.values():
+    findings = [claim for claim in catalogue.claims.values() if claim.paper == paper.id and claim.finding]
+    if findings:
+        print(f"\n## {paper.authors}: {paper.title}")
+    for claim in findings:
+        print(f"\n### {claim.title}\n\n`{claim.id}`, {claim.place}: **{claim.expected}**\n")
+        print(wrapped(f"*The claim.* {claim.statement}\n\n*What we find.* {claim.finding}"))
