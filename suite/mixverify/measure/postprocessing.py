@@ -13,7 +13,11 @@ from mixverify.methods.solution import Solution
 
 def richer_space(solution: Solution) -> Any:
     """V*_h of (4.1): one degree above the flux's complete polynomials."""
-    return solution.mesh.polynomials(solution.element.flux_order)
+    mesh, element = solution.mesh, solution.element
+    tensor_product = element.family == "RT" and not mesh.reference.shape.simplex
+    if tensor_product and mesh.dimension * element.order > element.flux_order:
+        return mesh.space(mesh.finite_element("DQ", element.flux_order))  # P_{k+1} would not contain the scalars, Q_k
+    return mesh.polynomials(element.flux_order)
 
 
 def postprocess(solution: Solution) -> Any:
