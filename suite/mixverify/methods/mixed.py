@@ -110,7 +110,8 @@ def _solve_with_zero_mean_tests(matrix: Any, load: Any, unknown: Any, volumes: A
 
     One scalar unknown is tied down by a spring, and c is chosen so that the spring stays slack.
     """
-    first = matrix.comm.tompi4py().allreduce(np.min(np.flatnonzero(volumes)) + matrix.getOwnershipRange()[0], op=min)
+    scalars = np.flatnonzero(volumes) + matrix.getOwnershipRange()[0]  # none, on a rank without cells
+    first = matrix.comm.tompi4py().allreduce(scalars.min(initial=matrix.getSize()[0]), op=min)
     matrix.setOption(PETSc.Mat.Option.NEW_NONZERO_ALLOCATION_ERR, False)
     if matrix.comm.rank == 0:
         matrix.setValue(first, first, -1.0, addv=True)
