@@ -105,6 +105,12 @@ def test_only_round_off_is_reported_as_exact(run, problem, method, boundary, exa
     assert result.table[[f"{name}_rate" for name in exact.split()]].isna().all(axis=None)
 
 
+def test_the_reports_say_that_a_solution_is_exact(tmp_path):
+    assert invoke(problem_file(tmp_path, problem="exact = 0", study="levels = 2")).exit_code == 0
+    assert "exact: at round-off" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+    assert "exact" in (tmp_path / "out" / "table.tex").read_text()
+
+
 def test_round_off_on_a_fine_mesh_is_still_exact(run):
     fine = "domain = 'unit_square'\ndivisions = 96"
     result = run(problem="exact = '1 + x + 2*y'", mesh=fine, method="order = 1", boundary=MIXED, study="levels = 1")

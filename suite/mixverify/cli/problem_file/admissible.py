@@ -55,6 +55,8 @@ class _Boxes:
 
     def integrals(self, formula: Formula) -> Floats:
         """Of the formula, and of its absolute value."""
+        if len(self.corners) > SAMPLED_CELLS:  # in pieces, to save memory
+            return np.sum([_Boxes(half).integrals(formula) for half in np.array_split(self.corners, 2)], axis=0)
         tangents = np.stack([self.points(derivative=axis) for axis in range(self.dimension)], axis=2)
         measure = np.sqrt(abs(np.linalg.det(tangents @ tangents.swapaxes(2, 3))))
         weights = np.prod(list(product(_WEIGHTS / 2, repeat=self.dimension)), axis=1)
