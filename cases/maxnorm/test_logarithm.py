@@ -3,9 +3,13 @@ import pytest
 from mixverify.api import RT, Domain, refinement_study, stacked, standard
 from mixverify.evidence.fits import last_slope
 from mixverify.measure.maximum import maximum_norm
-from mixverify.problems.maxnorm import rough
+from mixverify.problems.maxnorm import WAVE, rough
 
-from .experiments import PLANE_SPACES, rough_study, smooth_study, tiered
+from .experiments import PLANE, PLANE_SPACES, domain_of, rough_study, smooth_study, tiered
+
+
+def flux_maximum(solution):
+    return {"flux_max": maximum_norm(solution.data.sigma - solution.flux, solution.mesh)}
 
 
 def scaled(table, element):
@@ -27,7 +31,10 @@ def test_a_rough_load_costs_the_flux_one_logarithm(element, cell, evidence):
     evidence.control.about("the power of h with the same slope").log_factor(table, "fitted_power", order)
     evidence.no_log_factor(table, "scalar_max", element.scalar_order, tolerance="fading")
 
-    smooth = scaled(smooth_study(element, cell, "uniform", "flux_max"), element)
+    if cell in PLANE:
+        smooth = scaled(smooth_study(element, cell, "uniform", "flux_max"), element)
+    else:  # the shared 3D meshes do not halve h
+        smooth = scaled(refinement_study(WAVE, element, domain_of(cell), (4, 8, 16, 32), flux_maximum), element)
     evidence.about("smooth u").no_log_factor(smooth, "flux_max", order, tolerance="fading")
     evidence.control.about("smooth u").log_factor(smooth, "flux_max", order)
     both = stacked("solution", {"rough": table[["h", "scaled_flux"]], "smooth": smooth[["h", "scaled_flux"]]})
@@ -37,11 +44,8 @@ def test_a_rough_load_costs_the_flux_one_logarithm(element, cell, evidence):
 @pytest.mark.claim("maxnorm.log-factor")
 @pytest.mark.parametrize(("element", "cell"), [(RT(0), "triangle"), standard(RT(1), "triangle")], ids=str)
 def test_a_weak_power_does_not_pass_for_the_logarithm(element, cell, evidence):
-    def measure(solution):
-        return {"flux_max": maximum_norm(solution.data.sigma - solution.flux, solution.mesh)}
-
     problem, domain = rough(element.order, power=0.1), Domain("centred_square", cell)
-    table = scaled(refinement_study(problem, element, domain, (2, 4, 8, 16, 32), measure), element)
+    table = scaled(refinement_study(problem, element, domain, (2, 4, 8, 16, 32), flux_maximum), element)
     evidence.control.about("a power 0.1 in place of the logarithm").log_factor(table, "flux_max", element.flux_order)
     logarithmic = rough_study(element, cell)
     slope = last_slope(logarithmic["h"].to_numpy(), logarithmic["flux_max"].to_numpy()).value

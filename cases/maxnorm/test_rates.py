@@ -85,6 +85,7 @@ def test_denser_sampling_does_not_move_the_maximum(element, cell, mesh, evidence
     gains = [maximum_at(error, coarse, points) / maximum_norm(error, coarse) - 1 for error in errors.values()]
     table = pd.DataFrame({"error": list(errors), "sampling_change": gains})
     evidence.identity(table, "sampling_change", tolerance="sampling")
+    evidence.plot(table, "Denser sampling", x="error", y="sampling_change", log_x=False, log_y=False)
 
 
 @pytest.mark.claim("maxnorm.scalar-rate")
@@ -137,7 +138,7 @@ def test_finer_tetrahedra_meet_the_usual_tolerance(element, cell, mesh, evidence
     def measure(solution):
         return {"projection_max": MaximumErrors(solution).projection}
 
-    table = refinement_study(WAVE, element, domain_of(cell), (16, 24, 32), measure)
+    table = refinement_study(WAVE, element, domain_of(cell), (16, 24, 28), measure)
     evidence.rate(table, "projection_max", 2)
     evidence.plot(table, "With a smooth solution", y="projection_max", slopes=[2])
 

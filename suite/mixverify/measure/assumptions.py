@@ -79,7 +79,8 @@ class Operators:
         mesh, degree = self.mesh, self.element.scalar_order
         powers = [p for p in product(range(degree + 1), repeat=mesh.dimension) if sum(p) == degree]
         errors = as_vector([self.scalar_error(prod(x**n for x, n in zip(mesh.x, p, strict=True))) for p in powers])
-        lengths = np.linalg.norm(sample(errors, mesh, lattice(mesh.reference.shape, 24)), axis=2)
+        points = lattice(mesh.reference.shape, 120 if mesh.dimension == 2 else 48)
+        lengths = np.linalg.norm(sample(errors, mesh, points), axis=2)
         return -mesh.largest(-lengths.min(axis=1) / lengths.max(axis=1))
 
     def _polynomials(self, degree: int) -> Any:
