@@ -5,7 +5,7 @@ On a cell, A (σ, u) + Cᵀλ = F, where C holds ⟨σ·n, μ⟩. None of this d
 
 from __future__ import annotations
 
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Any
 
 import firedrake as fd
@@ -22,9 +22,11 @@ from mixverify.discretisation.reference import Points, barycentre, gauss
 from mixverify.discretisation.sampling import sample
 from mixverify.methods.formulations import Formulation
 from mixverify.methods.mixed import compiler_options, mixed_space
+from mixverify.methods.small_inverse import with_small_inverse
 from mixverify.problems.problem import Data, Field, Problem
 
 KEPT_ENTRIES = 5_000_000  # a smaller condensation is kept for the next solve, as in a sweep over ε
+BATCH_ENTRIES = 50_000  # few enough to stay in the processor's cache
 
 
 class Condensation:
@@ -36,17 +38,19 @@ class Condensation:
         self.coupling = _reference_coupling(mesh, element)
         self.orientation = np.sign(sample(ufl.JacobianDeterminant(mesh.ufl), mesh, barycentre(mesh.reference.shape)))
 
-    @cached_property
     def matrix(self) -> Any:
-        """S = C A⁻¹ Cᵀ: symmetric, and positive but for the constants."""
-        blocks = self.coupling @ self.inverses @ self.coupling.T
+        """A new S = C A⁻¹ Cᵀ: symmetric, and positive but for the constants."""
         numbers = self.traces.dof_dset.lgmap.indices[self.trace_nodes]
-        size = (self.traces.dof_dset.size, self.traces.dim())
-        matrix = PETSc.Mat().create(comm=self.mesh.comm)
-        matrix.setSizes((size, size))
-        matrix.setType("aij")
-        matrix.setPreallocationCOO(np.repeat(numbers, numbers.shape[1]), np.tile(numbers, numbers.shape[1]).ravel())
-        matrix.setValuesCOO(blocks.ravel())
+        size, per_cell = (self.traces.dof_dset.size, self.traces.dim()), numbers.shape[1]
+        per_row = 2 * per_cell - per_cell // len(self.mesh.reference.facets)  # the traces of a facet's two cells
+        matrix = PETSc.Mat().createAIJ((size, size), nnz=(min(per_row, size[0]), per_row), comm=self.mesh.comm)
+        step = 1 + BATCH_ENTRIES // self.coupling.shape[1] ** 2
+        for start in range(0, len(numbers), step):
+            rows, blocks = numbers[start : start + step], self.inverses[start : start + step]
+            for _ in range(2):  # C on each side, as one large product instead of one for each cell
+                blocks = np.tensordot(blocks, self.coupling, axes=(1, 1))
+            matrix.setValuesRCV(rows, rows, blocks.reshape(len(rows), -1), addv=True)
+        matrix.assemble()
         return matrix
 
     def reduce(self, loads: Floats) -> Floats:
@@ -64,6 +68,7 @@ class Condensation:
 
 
 _kept = lru_cache(maxsize=8)(Condensation)
+forget_condensations = _kept.cache_clear  # before a solve that is timed
 
 
 def condensation(data: Data, element: Element) -> Condensation:
@@ -92,13 +97,13 @@ def _local_inverses(data: Data, element: Element) -> Floats:
     inverses = op2.Dat(cells.node_set ** (size * size))
     fields = [mesh.ufl.coordinates, *(inverse.coefficients()[number] for number, _ in compiled.coefficient_numbers)]
     op2.par_loop(
-        compiled.kernel,
+        with_small_inverse(compiled.kernel),
         mesh.ufl.cell_set,
         inverses(op2.INC, cells.cell_node_map()),
         *(field.dat(op2.READ, field.cell_node_map()) for field in fields),
         *(inverse.constants()[number].dat(op2.READ) for number in compiled.constant_numbers),
     )
-    return inverses.data_ro[mesh.nodes(cells)[: len(mesh.cells), 0]].reshape(-1, size, size)
+    return inverses.data_ro.reshape(-1, size, size)  # piecewise constants are numbered like the cells
 
 
 def _reference_coupling(mesh: Mesh, element: Element) -> Floats:

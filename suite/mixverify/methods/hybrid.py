@@ -18,6 +18,7 @@ from mixverify.discretisation.projection import from_cells, project_on_boundary,
 from mixverify.methods.condensation import condensation
 from mixverify.methods.linear import CHOLESKY, PARALLEL_CHOLESKY, LinearSolver, linear_solver
 from mixverify.methods.mixed import add_on_boundary
+from mixverify.methods.multigrid import vertex_prolongation
 from mixverify.methods.solution import Solution, quadrature_for, with_zero_mean
 from mixverify.problems.problem import Problem
 
@@ -28,7 +29,10 @@ NEARLY_NEUMANN = 1e-3
 def solve_hybrid(
     problem: Problem, element: Element, mesh: Mesh, options: Mapping[str, object] | None = None
 ) -> Solution:
-    """S λ + ⟨λ/ε, μ⟩ = C A⁻¹ F − ⟨g − u₀/ε, μ⟩, and λ is the projection of u₀ where ε = 0."""
+    """S λ + ⟨λ/ε, μ⟩ = C A⁻¹ F − ⟨g − u₀/ε, μ⟩, and λ is the projection of u₀ where ε = 0.
+
+    `options` are PETSc's. The default is a Cholesky factorisation; `multigrid.MULTIGRID` is the other usual choice.
+    """
     data = problem.on(mesh)
     system, quadrature = condensation(data, element), quadrature_for(data, element)
     fluxes, scalars, traces = element.flux_space(mesh), element.scalar_space(mesh), system.traces
@@ -42,7 +46,7 @@ def solve_hybrid(
     )
     outflow = quadrature.moments(boundary_flux * mu * mesh.ds, traces).dat.data_ro
 
-    matrix = system.matrix.copy()
+    matrix = system.matrix()
     add_on_boundary(matrix, conductance * fd.TrialFunction(traces) * mu * mesh.ds, quadrature)
     unknown, load = matrix.createVecs()
     load.array[:] = mesh.add_up(system.reduce(loads), traces).dat.data_ro - outflow
@@ -50,11 +54,15 @@ def solve_hybrid(
     options = options or (CHOLESKY if mesh.comm.size == 1 else PARALLEL_CHOLESKY)
 
     dirichlet = data.tags(lambda epsilon: epsilon == 0)
-    if dirichlet:
-        u0 = conditional(data.on_dirichlet > 0, data.u0, 0)
+    iterative = options.get("ksp_type") != "preonly"
+    # An iteration starts from u₀ where ε is small, or else u₀/ε would be all that its relative tolerance sees.
+    known = data.tags(lambda epsilon: epsilon < mesh.h) if iterative else dirichlet
+    if known:
+        u0 = conditional(mesh.on_boundary(dict.fromkeys(known, 1)) > 0, data.u0, 0)
         # On a curved facet τ·n is a polynomial over ds/dŝ, and λ − u₀ must be orthogonal to that.
         weight = 1 if mesh.grid.curving is None else 1 / quadrature.measure(mesh.boundary_facets)
         unknown.array[:] = project_on_boundary(u0, traces, quadrature, weight).dat.data_ro
+    if dirichlet:
         rows = matrix.getOwnershipRange()[0] + mesh.boundary_nodes(traces, dirichlet)
         matrix.zeroRowsColumns(rows.astype(PETSc.IntType), scale, unknown, load)
     floating = not dirichlet and quadrature.integral(conductance * mesh.ds) < NEARLY_NEUMANN * scale
@@ -63,7 +71,8 @@ def solve_hybrid(
             matrix.setValue(0, 0, scale, addv=True)
         matrix.assemble()
     level = 0.0
-    with linear_solver(matrix, options) as solver:
+    prolongation = vertex_prolongation(mesh, element) if options.get("pc_type") == "mg" else None
+    with linear_solver(matrix, options, prolongation) as solver:
         if floating:
             one, leakage = unknown.duplicate(), unknown.duplicate()
             one.array[:] = unit_function(traces, mesh).dat.data_ro

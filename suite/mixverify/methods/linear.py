@@ -38,8 +38,8 @@ class LinearSolver:
 
 
 @contextmanager
-def linear_solver(matrix: Any, options: Mapping[str, object]) -> Iterator[LinearSolver]:
-    """The factors or the multigrid hierarchy are freed on leaving."""
+def linear_solver(matrix: Any, options: Mapping[str, object], prolongation: Any = None) -> Iterator[LinearSolver]:
+    """The factors or the hierarchy are freed on leaving, and so is the `prolongation` of a two-level method."""
     database = PETSc.Options(prefix := next(_prefixes))
     for name, value in options.items():
         database[name] = value
@@ -48,6 +48,9 @@ def linear_solver(matrix: Any, options: Mapping[str, object]) -> Iterator[Linear
         ksp.setOptionsPrefix(prefix)
         ksp.setOperators(matrix)
         ksp.setFromOptions()
+        if prolongation is not None:
+            ksp.getPC().setMGInterpolation(1, prolongation)
+            prolongation.destroy()  # the solver holds its own reference
         yield LinearSolver(ksp)
     finally:
         ksp.destroy()
