@@ -10,6 +10,7 @@ from mixverify.measure.grids import angles, conformity_defect, nestedness_defect
 
 from .experiments import CORNER, DECADE, on_runs, shared_run
 
+MOST_CELLS = 2000  # a faulty closure can double the mesh in every round
 TARGETS = [(-1 / 3, 1 / 7), (3 / 5, 2 / 3), (-5 / 7, -3 / 5), (-2 / 3, 4 / 5), (1 / 7, 1 / 5)]  # no vertex meets them
 
 
@@ -38,6 +39,8 @@ def refined(rounds, mark, bisect=bisect_cells):
         marked = mark(grids[-1], k)
         counts.append(len(marked))
         grids.append(bisect(grids[-1], marked))
+        if grids[-1].cell_count > MOST_CELLS:
+            break
     return grids, counts
 
 

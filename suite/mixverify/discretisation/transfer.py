@@ -41,7 +41,8 @@ def project_to_coarse(function: Any, fine: Mesh, coarse: Mesh) -> Any:
     moments = np.zeros((len(coarse.cells), len(basis)))
     by_monomial = np.einsum("cp,cpm->cm", weighted, nesting.monomials(rule, element.degree()))
     np.add.at(moments, nesting.ancestors, by_monomial @ expansion.T)
-    return from_cells(np.linalg.solve(basis * rule.weights @ basis.T, moments.T).T, coarse.space(element), coarse)
+    coefficients = np.linalg.solve(basis * rule.weights @ basis.T, moments.T).T.astype(float)
+    return from_cells(coefficients, coarse.space(element), coarse)
 
 
 def coarse_cells(coarse: Mesh, fine: Mesh) -> Indices:
