@@ -12,7 +12,7 @@ from mixverify.api import RT, Domain, refinement_study, standard, study
 from mixverify.discretisation.red_green_blue import red_green_blue
 from mixverify.discretisation.reference import barycentre
 from mixverify.evidence.published import published_table
-from mixverify.measure.residual import natural_error, residual_estimator, residual_indicators
+from mixverify.measure.residual import natural_error, residual_estimator, residual_indicators, tangential_indicator
 from mixverify.problems.residual import EXAMPLE_1, EXAMPLE_2, MIXED_EXAMPLE_1, MIXED_EXAMPLE_2
 from mixverify.studies.adaptive import adapt, at_unknowns
 from mixverify.studies.marking import maximum
@@ -63,7 +63,8 @@ def errors_and_estimator(solution, quadrature):
 
 
 def by_true_norms(solution):
-    return errors_and_estimator(solution, solution.quadrature)
+    tangential = solution.quadrature.norm(tangential_indicator(solution))
+    return errors_and_estimator(solution, solution.quadrature) | {"tangential_term": tangential}
 
 
 def by_both_rules(solution):

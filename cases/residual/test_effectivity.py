@@ -122,3 +122,15 @@ def test_reliability_needs_a_tangential_term_on_the_boundary(element, evidence):
     evidence.bounded(table, "completed_effectivity")
     title = f"{element}: Dirichlet data that oscillates on the scale of the mesh"
     evidence.plot(table, title, y=["effectivity", "completed_effectivity"], slopes=[-1])
+
+
+@pytest.mark.claim("residual.reliability")
+@pytest.mark.parametrize("element", [RT(0), standard(RT(1))], ids=str)
+def test_the_added_term_is_of_higher_order_for_smooth_data(element, tier, evidence):
+    """On the ripples σ_h vanishes, so they cannot tell whether the term is a residual."""
+    table = uniform(1, "dirichlet", element, tier)[["h", "dofs", "error", "tangential_term"]]
+    order = element.flux_order + 1 / 2
+    evidence.rate(table, "tangential_term", order)
+    evidence.control.rate(table, "error", order)
+    title = f"Example 1, {element}: the added term against the error"
+    evidence.plot(table, title, y=["error", "tangential_term"], slopes=[order])
