@@ -2,6 +2,7 @@
 PYTHON ?= python3
 TIER ?= standard
 CLAIM ?=
+FAULT ?=
 JOBS ?= auto
 
 BIN := .venv/bin
@@ -23,6 +24,16 @@ compare: setup
 baseline: verify
 	$(BIN)/python scripts/baseline.py reports/results.json
 	$(BIN)/python scripts/findings.py > docs/findings.md
+
+# NGSolve is a peer to compare with. Where it cannot be installed, its figures are null.
+bench: setup
+	@$(BIN)/python -c 'import ngsolve' 2>/dev/null || $(BIN)/python -m pip install -q -e '.[peers]' || \
+		echo "NGSolve could not be installed; going on without it."
+	$(BIN)/python -m cases.benchmarks
+	@if [ -f reports/results.json ]; then $(BIN)/mixverify report reports/results.json; fi
+
+faults: setup
+	$(BIN)/python -m faults $(FAULT)
 
 lint: setup
 	$(BIN)/ruff check .

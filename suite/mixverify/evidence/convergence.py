@@ -83,7 +83,7 @@ def judge(
 
     rate, uncertainty = judgement.observed, judgement.uncertainty or 0.0
     verdict = None if order is None else _VERDICTS[judgement.outcome]
-    log_order = _log_order(h, error, rate, order)
+    log_order = None if span else _log_order(h, error, rate, order)
     if order is not None and _rests_on_noise(h, error / unit, order, side, judgement.outcome):
         verdict = "inconclusive"
         remarks.append(f"the order changes below {NEAR * NOISE * unit:.0e}, where round-off may begin")
@@ -171,6 +171,9 @@ def _span(h: Floats) -> float | None:
 
 def _log_order(h: Floats, error: Floats, rate: float, expected: float | None) -> float | None:
     """The order p, the expected one or a round one just above the rate, for which error ~ h^p |log h|."""
+    steps = np.log(h[:-1] / h[1:])[-3:]
+    if steps.max() > 2 * steps.min():  # irregular steps cannot show a logarithm
+        return None
     h, error = h / h[0], error / error[0]
     for order in (expected or 0.0, math.ceil(2 * rate) / 2, float(math.ceil(rate))):
         if order <= 0 or not TOLERANCE / 5 < order - rate < 1 or error.min() <= 0:

@@ -209,6 +209,9 @@ class Results(Part):
             text += f"; {others} more {'was' if others == 1 else 'were'} not selected or outside this tier"
         if self.run.interrupted:
             return f"Interrupted: {text}"
+        misses = {claim.verdict for claim in self.selected} - set(PASSES)
+        if misses == {"inconclusive"} and not self.run.errors:
+            return f"Inconclusive: {text}"
         return f"{'Passed' if self.passed else 'Failed'}: {text}"
 
     def to_json(self) -> bytes:

@@ -79,8 +79,6 @@ def _convergence(
         if len(errors) >= LEVELS_NEEDED and errors.min() > 0 and step_slopes(size, errors).min() > STALLED:
             return judge(size, errors, order, side=side, span=span)  # however small, round-off does not converge
         return Convergence(None, f"exact: at round-off on every level (≤ {errors.max():.1e})", exact=True)
-    if plan.adaptive and result.log_order is not None:  # three irregular steps cannot show a logarithm
-        return replace(result, log_order=None, remark="")
     # Without a Dirichlet part, the level of u is ε times the balance of the fluxes.
     epsilon = min(part.epsilon for part in plan.boundary.values())
     shift = AMPLIFIED_ROUND_OFF * epsilon * scales["flux_l2"]

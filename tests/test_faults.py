@@ -1,0 +1,29 @@
+"""The seeded faults stay in step with the source, and only a rejection counts. `make faults` runs them."""
+
+import ast
+from pathlib import Path
+
+import pytest
+
+import mixverify
+from faults.__main__ import caught_by, run_quick_tier
+from faults.catalogue import Fault, load_faults
+from mixverify.evidence.records import load_catalogue
+
+
+def test_each_fault_fits_the_source_and_names_real_claims():
+    claims = load_catalogue().claims
+    for fault in load_faults():
+        source = (Path(mixverify.__file__).parent / fault.file).read_text(encoding="utf-8")
+        assert ast.dump(ast.parse(fault.planted_in(source))) != ast.dump(ast.parse(source))
+        assert fault.claims
+        assert set(fault.claims) <= claims.keys()
+
+
+@pytest.mark.parametrize(("wrong", "caught"), [("2 * l2_norm(", True), ("1 / 0 * l2_norm(", False)])
+def test_a_wrong_number_is_caught_and_a_crash_is_not(wrong, caught):
+    right = "l2_norm(solution.data.sigma"
+    fault = Fault("trial", "measure/errors.py", right, f"{wrong}solution.data.sigma", ["peers.dealii-step20"])
+    results = run_quick_tier(fault.claims, fault)
+    assert [claim.verdict for claim in results.selected] == ["failed"]
+    assert caught_by(results) == fault.claims * caught
