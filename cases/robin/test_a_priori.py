@@ -171,8 +171,12 @@ def test_the_singular_solution_converges_at_its_regularity(element, evidence):
 @pytest.mark.claim("robin.singular-uniform")
 @pytest.mark.parametrize("element", [BDM(1)], ids=str)
 def test_gauss_rules_on_singular_data_spoil_the_robustness(element, evidence):
-    ungraded, mesh = replace(SINGULAR, singular_point=None), mesh_of(SQUARE, 8)
-    for problem, judge in ((SINGULAR, evidence.about("graded rule")), (ungraded, evidence.about("Gauss rule").control)):
+    mesh = mesh_of(SQUARE, 8)
+
+    def errors(problem):
         solutions = {eps: solve(with_epsilon(problem, eps), element, mesh) for eps in SINGULAR_EPSILONS[1:]}
-        table = pd.DataFrame([{"epsilon": eps, "h": mesh.h, **errors_and_estimator(s)} for eps, s in solutions.items()])
-        judge.independent(table, "energy_error", of="epsilon")
+        return pd.DataFrame({"epsilon": eps, "h": mesh.h, **errors_and_estimator(s)} for eps, s in solutions.items())
+
+    evidence.about("graded rule").independent(errors(SINGULAR), "energy_error", of="epsilon")
+    ungraded = errors(replace(SINGULAR, singular_point=None))
+    evidence.about("Gauss rule").control.independent(ungraded, "energy_error", of="epsilon")

@@ -3,12 +3,14 @@
 The note's σ_h + σ_gN is `solution.flux`, and its g_N is −g.
 """
 
+import math
 from typing import Any
 
 import ufl
 from ufl import conditional, div, dot, grad, jump
 
 from mixverify.discretisation.grid import Floats
+from mixverify.errors import InputError
 from mixverify.measure.norms import l2
 from mixverify.methods.mixed import lifting
 from mixverify.methods.solution import Solution
@@ -45,6 +47,8 @@ def mixed_indicators(solution: Solution) -> dict[str, Any]:
 
 def residual_indicators(solution: Solution) -> dict[str, Any]:
     """Those of (58) if the boundary has a Neumann part, and else those of (22)."""
+    if solution.data.tags(lambda epsilon: 0 < epsilon < math.inf):
+        raise InputError("the residual estimator has no term for a Robin condition; use robin_estimator")
     has_neumann_part = solution.data.tags(lambda epsilon: epsilon > 0)
     return mixed_indicators(solution) if has_neumann_part else dirichlet_indicators(solution)
 
