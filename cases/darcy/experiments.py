@@ -78,6 +78,11 @@ def on(examples=EXAMPLES, elements=ELEMENTS, quick=QUICK, costly=()):
     return pytest.mark.parametrize(("example", "element"), pairs, ids=str)
 
 
+def without_coarsest(tier):
+    """For what the paper has no figure of, the standard tier needs no coarser mesh."""
+    return "quick" if tier == "standard" else tier
+
+
 def errors(method, solution):
     row = {"flux_l2": flux_error(solution), "scalar_l2": scalar_error(solution)}
     if solution.element == RT(0) and solution.mesh.cell == "triangle":
@@ -112,7 +117,7 @@ def perturbed_convergence(example, element, tier):
         h = solution.mesh.h
         return {"flux_l2": flux_error(solution)} | distance_to_interpolants(solution, h**element.flux_order, 1 / h)
 
-    domain, divisions = example.domain(element), example.divisions(element, tier)[-3:]
+    domain, divisions = example.domain(element), example.divisions(element, without_coarsest(tier))
     return stacked(
         "method", {"penalty": refinement_study(example.problem, element, domain, divisions, measure, solver)}
     )

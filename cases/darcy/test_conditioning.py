@@ -22,9 +22,9 @@ def test_the_boundary_weight_sets_the_growth_of_the_condition_number(example, el
     summary = {"example": str(example), "element": str(element)}
     for name, (orthonormal, native) in orders.items():
         rows = of_method(table, name)
-        (check,) = evidence.rate(rows, "orthonormal", orthonormal, by="method")
-        evidence.rate(rows, "native", native, by="method")
-        evidence.control.rate(rows, "native", orthonormal, by="method")
+        (check,) = evidence.about(name).rate(rows, "orthonormal", orthonormal)
+        evidence.about(name).rate(rows, "native", native)
+        evidence.about(name).control.rate(rows, "native", orthonormal)
         summary[name] = check.observed
     evidence.summary(summary)
     for column, title, slopes in zip(

@@ -23,6 +23,7 @@ from .experiments import (
     on,
     perturbed_convergence,
     rate_between,
+    without_coarsest,
 )
 
 on_every_example = on(quick=(*QUICK, (DISK, RT(0))))  # the disk has a source
@@ -34,11 +35,6 @@ PLACES = ("Proposition 5.3", "Proposition 5.4")
 def as_in_the_paper(example, table):
     """Figs 1–12 take the three methods in turn on each example."""
     return in_figures(table, {name: number for number, name in enumerate(METHODS, 3 * EXAMPLES.index(example) + 1)})
-
-
-def three_meshes(tier):
-    """For what the paper has no figure of, the standard tier needs no coarser mesh."""
-    return "quick" if tier == "standard" else tier
 
 
 @pytest.mark.claim("darcy.nitsche-rate")
@@ -133,15 +129,16 @@ def test_the_solution_is_close_to_the_interpolants(example, element, tier, evide
 @pytest.mark.claim("darcy.superconvergence")
 @on((IRREGULAR,), quick=[(IRREGULAR, RT(0))])
 def test_the_order_is_sharp_on_irregular_meshes(example, element, tier, evidence):
-    for table, place in zip(distances(example, element, three_meshes(tier)), PLACES, strict=True):
-        evidence.rate(table, "pressure_distance", element.flux_order, by="method", span=4)
+    for table, place in zip(distances(example, element, without_coarsest(tier)), PLACES, strict=True):
+        every_mesh = table["h"].max() / table["h"].min()
+        evidence.rate(table, "pressure_distance", element.flux_order, by="method", span=every_mesh)
         evidence.plot(table, place, y=DISTANCES, panels="method", slopes=[element.flux_order])
 
 
 @pytest.mark.claim("darcy.bdm")
 @on(elements=(BDM(1), BDM(2)), quick=[(TRIANGLES, BDM(1))], costly=(SQUARES, ANNULUS))
 def test_bdm_keeps_the_order_of_the_velocity(example, element, tier, evidence):
-    k, tier = element.order, three_meshes(tier)
+    k, tier = element.order, without_coarsest(tier)
     table = by_method(example, element, METHODS.values(), tier, ["flux_l2", "scalar_l2"])
     rate_between(evidence, of_method(table, "Nitsche m=1", "Nitsche m=0"), "flux_l2", k + 1, k + 1.5)
     evidence.rate(of_method(table, "penalty"), "flux_l2", k + 1, by="method")
