@@ -1,4 +1,5 @@
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -55,7 +56,7 @@ def judge(grids, counts, evidence):
             "cells": [grid.cell_count for grid in later],
             "marked_so_far": np.cumsum(counts),
             "hanging_edges": [conformity_defect(grid) for grid in later],
-            "nestedness_defect": [nestedness_defect(grid, start) for grid in later],
+            "nestedness_defect": [nestedness_defect(fine, coarse) for coarse, fine in pairwise(grids)],
             "angle_ratio": [angles(grid).min() / angles(start).min() for grid in later],
         }
     )

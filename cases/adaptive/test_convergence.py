@@ -1,5 +1,6 @@
 """§6.1: one step of AMFEM reduces the estimator, and the loop contracts."""
 
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -47,6 +48,14 @@ def share_of_corrected_bound(steps, theta, continuity):
     return steps["next_estimator"] / (np.sqrt(1 - theta / 2) * steps["estimator"] + continuity * steps["change"])
 
 
+def bisected_vortex(element, grid):
+    coarse, fine = Mesh(grid), Mesh(bisect_cells(grid, np.arange(grid.cell_count)))
+    vortex = interpolate(as_vector([-coarse.x[1], coarse.x[0]]), element, Quadrature(coarse, 6))
+    before, after = edge_indicators(vortex, coarse), edge_indicators(transfer(vortex, coarse, fine), fine)
+    halved, new = before[edges_not_in(grid, fine.grid)].sum(), after[edges_not_in(fine.grid, grid)].sum()
+    return pd.DataFrame({"new_edge_factor": [new / halved], "net_reduction": [(before.sum() - after.sum()) / halved]})
+
+
 @pytest.mark.claim("adaptive.estimator-reduction")
 @on_every_run
 def test_each_step_reduces_the_estimator(element, problem, tier, evidence):
@@ -77,14 +86,14 @@ def test_new_edges_can_carry_more_than_half(element, evidence):
     evidence.about("(6.7) corrected").at_most(table, "new_edge_factor", 1)
     evidence.at_least(table, "net_reduction", 1 / 2)
 
-    # By hand: a vortex has no jumps. Halving the diagonals halves H², but each child lies at two new edges.
-    coarse = mesh_of(SQUARE, 2)
-    fine = Mesh(bisect_cells(coarse.grid, np.arange(coarse.grid.cell_count)))
-    vortex = interpolate(as_vector([-coarse.x[1], coarse.x[0]]), element, Quadrature(coarse, 6))
-    before = edge_indicators(vortex, coarse)[edges_not_in(coarse.grid, fine.grid)].sum()
-    after = edge_indicators(transfer(vortex, coarse, fine), fine)[edges_not_in(fine.grid, coarse.grid)].sum()
-    table = pd.DataFrame({"new_edge_factor": [after / before]})
-    evidence.about("a vortex, by hand").identity(table, "new_edge_factor", 1, tolerance="slack")
+    # By hand: a vortex has no jumps, and each child lies at two new edges. Halving the diagonals halves H² in right
+    # isosceles triangles, and leaves it as it was in equilateral ones.
+    square = SQUARE.grid(2)
+    rhombus = replace(square, vertices=square.vertices @ [[1, 0], [1 / 2, np.sqrt(3) / 2]])
+    for shape, grid, factor, loss in (("right isosceles", square, 1, 3 / 2), ("equilateral", rhombus, 2, 0)):
+        table, by_hand = bisected_vortex(element, grid), evidence.about(f"a vortex on {shape} cells, by hand")
+        by_hand.identity(table, "new_edge_factor", factor, tolerance="slack")
+        by_hand.identity(table, "net_reduction", loss, tolerance="slack")
 
 
 @pytest.mark.claim("adaptive.estimator-reduction")

@@ -6,17 +6,21 @@ import pandas as pd
 import pytest
 from ufl import as_vector, conditional
 
-from mixverify.api import RT, Problem, l2_norm, mesh_of
+from mixverify.api import RT, Problem, flux_error, l2_norm, mesh_of, solve
+from mixverify.discretisation.bisection import bisect_edges
 from mixverify.discretisation.interpolation import interpolate
+from mixverify.discretisation.mesh import Mesh
 from mixverify.discretisation.quadrature import Quadrature
 from mixverify.measure.edge_estimator import continuity_bound, edge_indicators
-from mixverify.studies.amfem import approximate_load
+from mixverify.measure.nested import NestedPair, edges_not_in
+from mixverify.studies.amfem import approximate_load, load_oscillations
 
 from .experiments import (
     CORNER,
     DECADE,
     POINCARE,
     SQUARE,
+    UNIT_LOAD,
     agrees_by_hand,
     largest_by_mesh,
     on_every_element,
@@ -86,6 +90,22 @@ def test_the_estimator_bounds_the_error_from_both_sides(element, problem, tier, 
     evidence.summary({"element": str(element), "problem": str(problem), "dofs": meshes["dofs"].max(), **constants})
 
 
+@pytest.mark.claim("adaptive.estimator-bounds")
+def test_the_estimator_alone_misses_what_the_load_hides(evidence):
+    """The tilt is odd about x = y, so its load has mean zero on both triangles, and σ_H does not depend on t."""
+    mesh, rows = mesh_of(SQUARE, 1), []
+    for t in (1e2, 1e3, 1e4):
+        tilt = fd.Constant(t)
+        problem = Problem("tilted", lambda x, t=tilt: x[0] * (1 - x[0]) * x[1] * (1 - x[1]) * (1 + t * (x[0] - x[1])))
+        solution = solve(problem, RT(0), mesh)
+        error, estimator = flux_error(solution), estimate(solution.flux, mesh)
+        oscillation = np.sqrt(load_oscillations(solution).sum())
+        rows.append((t, error / np.hypot(estimator, POINCARE * oscillation), error / estimator))
+    table = pd.DataFrame(rows, columns=["t", "reliability", "efficiency"])
+    evidence.about("(5.3)").bounded(table, "reliability", against="t")
+    evidence.about("(5.3) without osc").control.bounded(table, "efficiency", against="t", side="above")
+
+
 @pytest.mark.claim("adaptive.estimator-continuity")
 @on_every_element
 def test_no_beta_serves_a_small_perturbation(element, evidence):
@@ -145,6 +165,23 @@ def test_the_refined_edges_bound_the_change(element, problem, tier, evidence):
         evidence.about(place).bounded(largest_by_mesh(table, column), column, against="cells", span=DECADE, side=side)
     evidence.about("(5.6)").at_most(table, "edges_per_new_cell", 3)
     evidence.plot(table, "The constant of (5.5)", x="cells", y="discrete_reliability", by="apart", log_y=False)
+
+
+@pytest.mark.claim("adaptive.discrete-upper-bound")
+@on_every_element
+def test_the_bound_is_local(element, evidence):
+    """AMFEM refines edges that carry θη², so its steps cannot tell η(F_H) from η. The edges at one vertex can."""
+    rows = []
+    for mesh in (mesh_of(SQUARE, divisions) for divisions in DIVISIONS[:3]):
+        grid, coarse = mesh.grid, solve(UNIT_LOAD, element, mesh)
+        at_vertex = np.isclose(grid.vertices, (1 / 4, 1 / 2)).all(axis=1)[grid.facets].any(axis=1)
+        fine = Mesh(bisect_edges(grid, np.flatnonzero(at_vertex)))
+        change, squares = NestedPair(coarse, solve(UNIT_LOAD, element, fine)).change, edge_indicators(coarse.flux, mesh)
+        halved = squares[edges_not_in(grid, fine.grid)]
+        rows.append((mesh.h, change / np.sqrt(halved.sum()), change / np.sqrt(squares.sum())))
+    table = pd.DataFrame(rows, columns=["h", "discrete_reliability", "with_all_edges"])
+    evidence.about("(5.5), refined at one vertex").bounded(table, "discrete_reliability")
+    evidence.about("all edges are not sharp").control.bounded(table, "with_all_edges", side="below")
 
 
 @pytest.mark.claim("adaptive.discrete-upper-bound")

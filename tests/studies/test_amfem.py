@@ -53,3 +53,9 @@ def test_a_tolerance_that_cannot_be_met_is_refused(tolerance):
 def test_a_load_that_is_not_finite_is_refused():
     with pytest.raises(InputError, match="not finite"):
         approx(Problem("root", source=lambda x: sqrt(x[0])), RT(0), mesh_of(L_SHAPE, 2), 0.1)
+
+
+@pytest.mark.parametrize(("oscillation_theta", "mu"), [(-0.1, 0.5), (2, 1), (0.5, 0), (0.5, 2), (0.5, float("nan"))])
+def test_parameters_of_the_oscillation_marking_are_checked_before_the_first_solve(oscillation_theta, mu):
+    with pytest.raises(InputError, match="theta must lie in"):
+        amfem(CORNER, RT(0), L_SHAPE.grid(2), below(1.0), 0.5, oscillation_theta, mu)

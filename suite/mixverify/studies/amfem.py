@@ -36,6 +36,8 @@ def amfem(
     solver: Solver = solve,
 ) -> Iterator[tuple[Step, Indices]]:
     """Each step with its marked edges. Their cells are bisected until those edges are halved, as (6.8) requires."""
+    if not (0 <= oscillation_theta <= 1 and 0 < mu <= 1):
+        raise InputError(f"the oscillation's theta must lie in [0, 1] and mu in (0, 1], not {oscillation_theta}, {mu}")
     initial: list[float] = []
 
     def mark(step: Step) -> Indices:
