@@ -26,6 +26,8 @@ class LinearSolver:
     def solve(self, load: Any, solution: Any) -> None:
         try:
             self.ksp.solve(load, solution)
+            if self.ksp.getPC().getType() == "cholesky" and self.ksp.getConvergedReason() > 0:
+                self._refine(load, solution)
         except PETSc.Error as error:
             raise SolverError(f"the linear solver failed: {str(error).strip().splitlines()[-1]}") from error
         self.iterations += self.ksp.getIterationNumber()
@@ -35,6 +37,14 @@ class LinearSolver:
             raise SolverError(f"the linear solver diverged: {name} after {self.iterations} iterations")
         if not np.isfinite(solution.norm()):
             raise SolverError("the linear solver diverged: the solution holds NaN or infinity; is the data finite?")
+
+    def _refine(self, load: Any, solution: Any) -> None:
+        """One step of iterative refinement. On fine meshes the round-off of the factors would show in the flux."""
+        residual, correction = load.duplicate(), solution.duplicate()
+        self.ksp.getOperators()[0].mult(solution, residual)
+        residual.aypx(-1, load)
+        self.ksp.getPC().apply(residual, correction)
+        solution.axpy(1, correction)
 
 
 @contextmanager
