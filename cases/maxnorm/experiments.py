@@ -22,7 +22,8 @@ QUICK = [(RT(0), "triangle"), (BDM(1), "triangle"), (RT(1), "quadrilateral")]
 
 
 def tiered(element, cell, *mesh):
-    if element.order == 2 and (cell in SOLID or element.family == "BDFM"):
+    highest_in_3d = 0 if mesh == ("perturbed",) else 1
+    if (cell in SOLID and element.order > highest_in_3d) or element == BDFM(2):
         return full(element, cell, *mesh)
     quick = (element, cell) in QUICK and mesh in ((), ("uniform",))
     return (element, cell, *mesh) if quick else standard(element, cell, *mesh)
