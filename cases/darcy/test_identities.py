@@ -101,10 +101,16 @@ def divergence_study(example, element, problem, divisions):
     return stacked("method", tables)
 
 
+def without_dirichlet_part(example):
+    # The pressure of §6.1.1 is odd in x, and on the disk that alone would make the total outflow vanish.
+    return darcy.TRIANGLES if example == TRIANGLES else replace(darcy.TRIANGLES, scalar=lambda x: exp(x[0]))
+
+
 @pytest.mark.claim("darcy.divergence-free")
 @on((TRIANGLES, SQUARES, ANNULUS))
 def test_the_velocity_is_divergence_free_with_a_dirichlet_part(example, element, evidence):
-    problem = replace(darcy.TRIANGLES, parts=example.problem.parts or darcy.SQUARES.parts)
+    free = darcy.SQUARES if example == SQUARES else darcy.TRIANGLES
+    problem = replace(free, parts=example.problem.parts or darcy.SQUARES.parts)
     table = divergence_study(example, element, problem, dict.fromkeys(METHODS, (4,)))
     evidence.identity(of_method(table, "Nitsche m=0", "penalty"), "divergence", by="method")
     evidence.control.identity(of_method(table, "Nitsche m=1"), "divergence", by="method")
@@ -113,13 +119,16 @@ def test_the_velocity_is_divergence_free_with_a_dirichlet_part(example, element,
 
 @pytest.mark.claim("darcy.divergence-free")
 @on((TRIANGLES, DISK))
+def test_the_penalised_velocity_is_divergence_free_without_a_dirichlet_part(example, element, evidence):
+    table = divergence_study(example, element, without_dirichlet_part(example), {"penalty": (4,)})
+    evidence.about("no Dirichlet part").identity(table, "divergence", by="method")
+
+
+@pytest.mark.claim("darcy.divergence-free-pure-neumann")
+@on((TRIANGLES, DISK))
 def test_without_a_dirichlet_part_nitsches_divergence_is_a_constant(example, element, tier, evidence):
-    # The pressure of §6.1.1 is odd in x, and on the disk that alone would make the constant vanish.
-    problem = darcy.TRIANGLES if example == TRIANGLES else replace(darcy.TRIANGLES, scalar=lambda x: exp(x[0]))
-    divisions = {"Nitsche m=0": example.divisions(element, tier)[-3:], "penalty": (4,)}
-    table = divergence_study(example, element, problem, divisions)
-    nitsche = of_method(table, "Nitsche m=0")
-    evidence.about("no Dirichlet part").identity(of_method(table, "penalty"), "divergence", by="method")
+    divisions = {"Nitsche m=0": example.divisions(element, tier)[-3:]}
+    nitsche = divergence_study(example, element, without_dirichlet_part(example), divisions)
     evidence.printed.about("no Dirichlet part").identity(nitsche, "divergence", by="method")
     evidence.identity(nitsche, "variation", by="method")
     evidence.rate(nitsche, "divergence", element.flux_order + 0.5, by="method", side="at_least")

@@ -98,6 +98,14 @@ def test_the_pressure_is_optimal(example, element, tier, evidence):
 
 
 @pytest.mark.claim("darcy.pressure-rate")
+@on((SQUARES,), (RT(1),))
+def test_the_penalised_pressure_needs_the_full_power(example, element, evidence):
+    table = by_method(example, element, (replace(PENALTY, power=element.order),), "quick", ["scalar_l2"])
+    evidence.control.about("with one power of h less in ε").rate(table, "scalar_l2", element.scalar_order)
+    evidence.plot(table, "The control", y="scalar_l2", slopes=[element.scalar_order])
+
+
+@pytest.mark.claim("darcy.pressure-superconvergence")
 @on((TRIANGLES, DISK), (RT(0),))
 def test_only_the_projected_pressure_superconverges(example, element, tier, evidence):
     columns = ["scalar_l2", "best_l2", "projected_l2"]

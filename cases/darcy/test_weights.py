@@ -17,7 +17,7 @@ WEIGHTS = {
     "Nitsche m=0": {Nitsche(0, power): power + 2 for power in (-1, 1)},
     "penalty": {Penalty(power): power for power in (1, 2, 3)},
 }
-# On a curved facet the projection of u_N changes the flux by h⁴. The strong method has that error; m = 1 has not.
+# On a curved facet the projection of u_N misses the flux by h² · h². The strong method has that error; m = 1 has not.
 CURVED_LIMIT = 4
 EPSILONS = (1e-2, 1e-3, 1e-4)
 
