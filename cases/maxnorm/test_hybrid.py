@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from ufl import curl
 
-from mixverify.api import BDM, RT, l2_norm, mesh_of, solve
+from mixverify.api import BDM, RT, l2_norm, mesh_of, solve, study
 from mixverify.discretisation.projection import project
 from mixverify.discretisation.reference import barycentre
 from mixverify.discretisation.sampling import sample
@@ -41,6 +41,8 @@ def test_the_multipliers_are_superclose_to_the_projection(element, cell, mesh, e
     order = superconvergence_order(element)
     side = "at_least" if gains_an_order_on_boxes(element, cell) else side_of_row_three(element, cell)
     evidence.rate(table, "multiplier_max", order, side=side)
+    if gains_an_order_on_boxes(element, cell):
+        evidence.about("the further order on boxes").rate(table, "multiplier_max", order + 1)
     evidence.bounded(table, "multiplier_ratio", side="above")
     evidence.rate(table, "trace_max", element.flux_order)
     if cell in PLANE or element.scalar_degree == 0 or (element.family, cell) == ("RT", "hexahedron"):
@@ -86,10 +88,8 @@ def test_the_reconstruction_has_order_two(element, cell, mesh, evidence):
     evidence.plot(table, "With and without reconstruction", y=["reconstruction_max", "scalar_max"], slopes=[1, 2])
 
 
-@pytest.mark.claim("maxnorm.hybrid-reconstruction")
-@on_spaces([(BDM(1), "triangle")])
-def test_no_quadratic_meets_the_seven_conditions(element, cell, evidence):
-    """By (6.1) they are consistent only where p_h is the gradient of a quadratic, that is, where rot p_h = 0."""
+@study
+def nearest_quadratic_study(element, cell):
     rows = []
     for divisions in (8, 16, 32, 64):
         solution = solve(WAVE, element, mesh := mesh_of(domain_of(cell), divisions))
@@ -103,9 +103,27 @@ def test_no_quadratic_meets_the_seven_conditions(element, cell, evidence):
                 "least_squares_max": maximum_norm(solution.data.u - nearest, mesh),
             }
         )
-    table = pd.DataFrame(rows)
+    return pd.DataFrame(rows)
+
+
+@pytest.mark.claim("maxnorm.hybrid-reconstruction")
+@on_spaces([(BDM(1), "triangle")])
+def test_the_nearest_quadratic_has_order_two(element, cell, evidence):
+    table = nearest_quadratic_study(element, cell)[["h", "least_squares_max"]]
+    evidence.rate(table, "least_squares_max", 2)
+
+
+@pytest.mark.claim("maxnorm.quadratic-reconstruction")
+@on_spaces([(BDM(1), "triangle")])
+def test_no_quadratic_meets_the_seven_conditions(element, cell, evidence):
+    """By (6.1) they are consistent only where p_h is the gradient of a quadratic, that is, where rot p_h = 0."""
+    table = nearest_quadratic_study(element, cell)
     evidence.printed.about("in the quadratics").identity(table, "unmet")
     evidence.about("in the quadratics").rate(table, "unmet", 3)
     evidence.identity(table, "rotation_gap", tolerance="rotation")
-    evidence.rate(table, "least_squares_max", 2)
+    solution = solve(WAVE, element, mesh_of(domain_of(cell), 8))
+    enriched = pd.DataFrame({"unmet": [unmet_conditions(solution, reconstruct(solution)[0])]})
+    evidence.about("with the cubic").identity(enriched, "unmet")
+    errors = smooth_study(element, cell, "uniform", "reconstruction_max")
+    evidence.about("with the cubic").rate(errors, "reconstruction_max", 2)
     evidence.plot(table, "The nearest quadratic", y=["least_squares_max", "unmet"], slopes=[2, 3])

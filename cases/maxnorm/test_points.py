@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from mixverify.api import BDM, RT, mesh_of, refinement_study, standard
-from mixverify.discretisation.reference import barycentre
+from mixverify.discretisation.reference import barycentre, corners
 from mixverify.measure.assumptions import Operators
 from mixverify.measure.maximum import maximum_at
 from mixverify.problems.maxnorm import WAVE
@@ -48,8 +48,8 @@ def test_but_for_even_j_it_keeps_the_value_at_the_centre_of_a_box(element, cell,
     table = least_projection_error(element, cell)
     evidence.printed.at_least(table, "least_error", 0, strictly=True, tolerance="margin")
     evidence.identity(table, "least_error")
-    known = least_projection_error(RT(0), cell)
-    evidence.control.about("RT0, which has such a point").at_least(
+    known = least_projection_error(RT(1), cell)
+    evidence.control.about("RT1, which has the Gauss points").at_least(
         known, "least_error", 0, strictly=True, tolerance="margin"
     )
 
@@ -58,9 +58,12 @@ def test_but_for_even_j_it_keeps_the_value_at_the_centre_of_a_box(element, cell,
 @pytest.mark.parametrize(("element", "cell"), [standard(BDM(3), "quadrilateral")], ids=str)
 def test_and_the_scalar_gains_an_order_there(element, cell, evidence):
     def measure(solution):
-        centre = barycentre(solution.mesh.reference.shape)
-        return {"scalar_at_centres": maximum_at(solution.data.u - solution.scalar, solution.mesh, centre)}
+        mesh, error = solution.mesh, solution.data.u - solution.scalar
+        return {
+            "scalar_at_centres": maximum_at(error, mesh, barycentre(mesh.reference.shape)),
+            "scalar_at_vertices": maximum_at(error, mesh, corners(mesh.reference.shape)),
+        }
 
     table = refinement_study(WAVE, element, domain_of(cell), (4, 8, 16, 32), measure)
     evidence.rate(table, "scalar_at_centres", element.scalar_order + 1)
-    evidence.printed.rate(table, "scalar_at_centres", element.scalar_order)
+    evidence.rate(table, "scalar_at_vertices", element.scalar_order)

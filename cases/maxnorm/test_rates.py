@@ -8,6 +8,7 @@ from mixverify.discretisation.reference import lattice
 from mixverify.evidence.fits import last_slope, log_power
 from mixverify.measure.maximum import DENSE_INTERVALS, maximum_at, maximum_norm
 from mixverify.measure.maxnorm import MaximumErrors, neumann_postprocess, postprocessing_defect, superconvergence_order
+from mixverify.measure.multipliers import inner_facets
 from mixverify.problems.maxnorm import WAVE
 
 from .experiments import (
@@ -83,7 +84,10 @@ def test_denser_sampling_does_not_move_the_maximum(element, cell, mesh, evidence
         "postprocessed": solution.data.u - neumann_postprocess(solution),
     }
     gains = [maximum_at(error, coarse, points) / maximum_norm(error, coarse) - 1 for error in errors.values()]
-    table = pd.DataFrame({"error": list(errors), "sampling_change": gains})
+    trace, facets = solution.data.u - solution.multiplier, inner_facets(coarse)
+    points = lattice(coarse.reference.shape.facet, DENSE_INTERVALS[coarse.dimension - 1] + 5)
+    gains.append(maximum_at(trace, coarse, points, facets) / maximum_norm(trace, coarse, facets) - 1)
+    table = pd.DataFrame({"error": [*errors, "on facets"], "sampling_change": gains})
     evidence.identity(table, "sampling_change", tolerance="sampling")
     evidence.plot(table, "Denser sampling", x="error", y="sampling_change", log_x=False, log_y=False)
 
@@ -119,7 +123,7 @@ def test_the_logarithm_of_a_rough_load_is_that_of_the_interpolant(element, cell,
 
 
 def tolerance_of_projection(element, cell, usual):
-    return "coarse" if cell == "tetrahedron" and element.scalar_degree == 0 else usual
+    return "coarse" if (element, cell) == (RT(0), "tetrahedron") else usual
 
 
 @pytest.mark.claim("maxnorm.projection-superconvergence")
@@ -128,6 +132,8 @@ def test_the_scalar_is_superclose_to_the_projection(element, cell, mesh, evidenc
     table, order = smooth_study(element, cell, mesh, "projection_max", "scalar_max"), superconvergence_order(element)
     side = "at_least" if gains_an_order_on_boxes(element, cell) else "both"
     evidence.rate(table, "projection_max", order, side=side, tolerance=tolerance_of_projection(element, cell, "rate"))
+    if gains_an_order_on_boxes(element, cell):
+        evidence.about("the further order on boxes").rate(table, "projection_max", order + 1)
     evidence.control.rate(table, "scalar_max", order, side=side)
     evidence.plot(table, "With a smooth solution", y="projection_max", slopes=[order])
 

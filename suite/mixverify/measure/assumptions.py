@@ -6,9 +6,11 @@ from typing import Any
 
 import firedrake as fd
 import numpy as np
+from scipy.optimize import least_squares
 from ufl import as_vector, div, dot, pi, sin
 
 from mixverify.discretisation.elements import Element
+from mixverify.discretisation.grid import Floats
 from mixverify.discretisation.interpolation import interpolate
 from mixverify.discretisation.mesh import Mesh
 from mixverify.discretisation.projection import project
@@ -72,19 +74,27 @@ class Operators:
         return (size + mesh.h * divergence) / whole
 
     def least_projection_error(self) -> float:
-        """Remark 5.3: the minimum over a cell of Σ (v − P_h v)², over the monomials v of degree j + 1, as a root.
+        """Remark 5.3: the least length of the vector of v − P_h v, over the monomials v of degree j + 1.
 
-        It is relative to the maximum, and zero exactly if P_h keeps the value of all of P_(j+1) at some point.
+        It is relative to the largest, and zero exactly if P_h keeps the value of all of P_(j+1) at some point. The
+        errors are polynomials, so Gauss–Newton finds a zero between lattice points too. One affine cell stands for all.
         """
         mesh, degree = self.mesh, self.element.scalar_order
-        powers = [p for p in product(range(degree + 1), repeat=mesh.dimension) if sum(p) == degree]
-        errors = as_vector([self.scalar_error(prod(x**n for x, n in zip(mesh.x, p, strict=True))) for p in powers])
-        points = lattice(mesh.reference.shape, 120 if mesh.dimension == 2 else 48)
-        lengths = np.linalg.norm(sample(errors, mesh, points), axis=2)
-        return -mesh.largest(-lengths.min(axis=1) / lengths.max(axis=1))
+        powers = np.array([p for p in product(range(degree + 1), repeat=mesh.dimension) if sum(p) <= degree])
+        highest = [prod(x**n for x, n in zip(mesh.x, p, strict=True)) for p in powers.tolist() if sum(p) == degree]
+        points = lattice(mesh.reference.shape, degree + 1)
+        errors = sample(as_vector([self.scalar_error(v) for v in highest]), mesh, points)[0]
+
+        def monomials(x: Floats) -> Floats:
+            return np.prod(x[..., None, :] ** powers, axis=-1)
+
+        relative = errors / np.linalg.norm(errors, axis=1).max()
+        coefficients = np.linalg.lstsq(monomials(points.coordinates), relative)[0]
+        searches = [least_squares(lambda x: monomials(x) @ coefficients, x0, method="lm") for x0 in points.coordinates]
+        return min(float(np.linalg.norm(search.fun)) for search in searches)
 
     def _polynomials(self, degree: int) -> Any:
-        """Powers of random affine functions. A linear identity that holds for these holds for all of P_degree."""
+        """Powers of random affine functions. A linear identity for these holds, almost surely, for all of P_degree."""
         mesh = self.mesh
         slopes = np.random.default_rng(degree).uniform(0.2, 0.5, (mesh.dimension, mesh.dimension))
         return as_vector([(0.5 + dot(as_vector(slope), mesh.x)) ** degree for slope in slopes])
