@@ -49,6 +49,12 @@ def shapes(grids):
     return pd.DataFrame({"shapes_per_initial_shape": [similarity_classes(*grids) / similarity_classes(grids[0])]})
 
 
+def tag_moments(grid):
+    """∫ tag · x over the boundary, which changes if a tag moves to another side."""
+    ends = grid.vertices[grid.boundary]
+    return (grid.tags * np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1)) @ ends.mean(axis=1)
+
+
 def judge(grids, counts, evidence):
     start, later = grids[0], grids[1:]
     table = pd.DataFrame(
@@ -57,12 +63,14 @@ def judge(grids, counts, evidence):
             "marked_so_far": np.cumsum(counts),
             "hanging_edges": [conformity_defect(grid) for grid in later],
             "nestedness_defect": [nestedness_defect(fine, coarse) for coarse, fine in pairwise(grids)],
+            "tag_defect": [abs(tag_moments(grid) - tag_moments(start)).max() for grid in later],
             "angle_ratio": [angles(grid).min() / angles(start).min() for grid in later],
         }
     )
     table["cost_of_a_mark"] = (table["cells"] - start.cell_count) / table["marked_so_far"]
     evidence.identity(table, "hanging_edges")
     evidence.identity(table, "nestedness_defect")
+    evidence.identity(table, "tag_defect")
     evidence.at_most(shapes(grids), "shapes_per_initial_shape", 4)
     evidence.at_least(table, "cost_of_a_mark", 1)
     return table

@@ -35,7 +35,7 @@ def unit_function(space: Any, mesh: Mesh) -> Any:
 def solve_on_cells(bilinear: Any, linear: Any, space: Any, quadrature: Quadrature) -> Any:
     """The function of a discontinuous space with bilinear(u, v) = linear(v), found cell by cell."""
     matrices, loads = quadrature.cell_tensors(bilinear), quadrature.cell_moments(linear, space)
-    return from_cells(np.linalg.solve(matrices, loads[..., None])[..., 0], space, quadrature.mesh)
+    return from_cells(np.linalg.solve(matrices, loads[..., None])[..., 0].astype(float), space, quadrature.mesh)
 
 
 def project(expression: Any, space: Any, quadrature: Quadrature) -> Any:
