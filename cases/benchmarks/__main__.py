@@ -42,7 +42,7 @@ def publish(data):
     data |= {"speedup": speedups(tables["contender"]), "measured": circumstances(data), "sections": sections(tables)}
     write_together(REPORTS, {"benchmarks.json": json.dumps(data, indent=1, allow_nan=False).encode()})
     for section in reversed(data["sections"]):  # so that the profile and the targets stay on the screen
-        table = Table(**section["table"]).frame().to_string(index=False, na_rep="–", float_format="{:g}".format)
+        table = Table(**section["table"]).frame().to_string(index=False, na_rep="–", float_format="{:.3g}".format)
         print(f"\n{section['title']}\n{table}")
     missed = targets(tables).query("outcome == 'MISSED'")
     print(f"\nMissed: {'; '.join(missed['target']) or 'no target that was measured'}.")

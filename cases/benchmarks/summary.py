@@ -100,7 +100,7 @@ def sections(tables):
         _section(
             "Phases and memory",
             "Seconds, each row in a fresh process. Assembly includes recovering flux and scalar. GB is the peak of "
-            "the whole process up to the end of the solve. A mesh is dear, so the cases share it.",
+            "the whole process up to the end of the solve. A mesh can cost more than its solve, so cases share it.",
             phases[["element", "unknowns", *steps, "GB"]],
         ),
         _section(
@@ -141,6 +141,5 @@ def sections(tables):
 
 def _section(title, text, frame, plot=None):
     frame = frame.rename(columns=lambda name: name.replace("_", " "))
-    frame = frame.map(lambda value: float(f"{value:.3g}") if isinstance(value, float) else value)
-    table = Table.of(frame, title).model_dump()
+    table = Table.of(frame).model_dump()
     return {"title": title, "text": text, "table": table, "plot": plot and plot.model_dump()}

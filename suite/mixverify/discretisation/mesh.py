@@ -238,7 +238,7 @@ class Mesh:
 
 @lru_cache(maxsize=24)
 def mesh_of(domain: Domain, divisions: int) -> Mesh:
-    """Meshes are shared, because building one costs about as much as solving on it."""
+    """Meshes are shared, because building one can cost more than solving on it."""
     return Mesh(domain.grid(divisions), h=1 / divisions)
 
 
