@@ -24,6 +24,7 @@ compare: setup
 baseline: verify
 	$(BIN)/python scripts/baseline.py reports/results.json
 	$(BIN)/python scripts/findings.py > docs/findings.md
+	$(BIN)/python scripts/readme_figure.py
 
 # NGSolve is a peer to compare with. Where it cannot be installed, its figures are null.
 bench: setup
