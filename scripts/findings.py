@@ -1,5 +1,6 @@
 """Prints docs/findings.md from the claim records, so that the page and the reports say the same."""
 
+import re
 import textwrap
 
 from mixverify.evidence.records import load_catalogue
@@ -8,14 +9,17 @@ INTRODUCTION = """# Findings
 
 These statements and numbers do not come out as printed in the copies of the papers that we have. For a `corrected`
 claim the suite asserts both that the printed statement fails and that the correction holds. For one that `differs` it
-pins the size of the difference. This is numerical evidence, not proof, and none of it takes away a paper's main result.
+pins the size of the difference. This is numerical evidence, not proof, and another version of a paper may differ.
 
 `mixverify verify ID` repeats one, and its report has the numbers. `make baseline` writes this page from the records."""
 
 
 def wrapped(text: str) -> str:
     paragraphs = (" ".join(paragraph.split()) for paragraph in text.split("\n\n"))
-    return "\n\n".join(textwrap.fill(p, 120, break_long_words=False, break_on_hyphens=False) for p in paragraphs)
+    # Markdown does not typeset a formula that is broken across lines.
+    unbroken = (re.sub(r"\$.*?\$", lambda formula: formula[0].replace(" ", "\0"), p) for p in paragraphs)
+    filled = (textwrap.fill(p, 120, break_long_words=False, break_on_hyphens=False) for p in unbroken)
+    return "\n\n".join(filled).replace("\0", " ")
 
 
 catalogue = load_catalogue()

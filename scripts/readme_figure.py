@@ -12,7 +12,7 @@ claims = {claim.id: claim for claim in read_results(BASELINE).claims}
 
 def table(claim: str, parameters: str, column: str) -> pd.DataFrame:
     tables = (t for case in claims[claim].cases if case.name.endswith(f"[{parameters}]") for t in case.tables)
-    return next(t for t in tables if column in t.columns).frame()
+    return max((t for t in tables if column in t.columns), key=lambda t: len(t.rows)).frame()
 
 
 figure = Figure(figsize=(11, 3.3), layout="constrained")
