@@ -44,7 +44,7 @@ class ReducedSystem:
         self.inverse = from_blocks(np.linalg.inv(local), self.broken, self.broken, mesh)
         self.matrix = self.constraints.T @ (self.inverse @ self.constraints)
         # The matrix is ZᵀZ. The singular values of Z resolve an eigenvalue of size 1/ε that its own would lose.
-        root = from_blocks(np.linalg.inv(np.linalg.cholesky(local)).astype(float), self.broken, self.broken, mesh)
+        root = from_blocks(np.linalg.inv(np.linalg.cholesky(local)), self.broken, self.broken, mesh)
         _, singular_values, self.modes = svd(root @ self.constraints, full_matrices=False)
         self.eigenvalues = singular_values**2  # from the largest down
 

@@ -9,6 +9,7 @@ from typing import Any
 
 import firedrake as fd
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 from scipy.linalg import eigh_tridiagonal
 from scipy.sparse.linalg import splu
@@ -39,7 +40,7 @@ def cellwise_matrix(form: Any, quadrature: Quadrature) -> Matrix:
     return from_blocks(quadrature.cell_tensors(form), tests, trials, mesh)
 
 
-def from_blocks(blocks: Floats, tests: Any, trials: Any, mesh: Mesh) -> Matrix:
+def from_blocks(blocks: NDArray[np.floating], tests: Any, trials: Any, mesh: Mesh) -> Matrix:
     """The matrix that one block for each cell assembles to."""
     rows, columns = np.broadcast_arrays(mesh.nodes(tests)[:, :, None], mesh.nodes(trials)[:, None, :])
     return sparse.csr_array((blocks.ravel(), (rows.ravel(), columns.ravel())), shape=(tests.dim(), trials.dim()))
