@@ -40,9 +40,9 @@ def test_each_indicator_is_bounded_by_the_error_nearby(element, tier, evidence):
     for ratio in ratios:
         evidence.bounded(worst, ratio)
     evidence.control.bounded(worst, "unweighted_ratio")
-    evidence.show(worst, f"{element}: the largest ratios over all problems, with h relative to the first mesh")
-    evidence.show(table[["problem", "dofs", *ratios]], f"{element}: the largest ratios for each problem")
-    evidence.plot(worst, f"{element}: the largest ratios", y=ratios)
+    evidence.show(worst, "The largest ratios over all problems, with h relative to the first mesh")
+    evidence.show(table[["problem", "dofs", *ratios]], "The largest ratios for each problem")
+    evidence.plot(worst, "The largest ratio of an indicator to its bound", y=ratios)
 
 
 def ritz_ratios(solution):
@@ -68,7 +68,7 @@ def test_the_ritz_projection_lies_between_error_and_estimator(element, example, 
         inf_sup = FIRST_EIGENVALUE[boundary] / (1 + FIRST_EIGENVALUE[boundary])
         evidence.at_least(table, "ritz_over_error", inf_sup)
         evidence.control.at_least(table, "own_ritz_over_error", inf_sup)
-    title = f"Example {example}, {boundary}, {element}: the Ritz projection"
+    title = "The Ritz projection over the error, and over the estimator"
     evidence.plot(table, title, y=["ritz_over_error", "ritz_over_estimator"], log_y=False)
 
 
@@ -93,5 +93,5 @@ def test_the_neumann_data_term_bounds_the_dual_norm_and_is_of_higher_order(eleme
     order = element.flux_order + 1 / 2
     evidence.rate(table, "eta_neumann", order)
     evidence.control.rate(table, "error", order)
-    title = f"Example {example}, {element}: the data term against the error"
+    title = "The data term against the error"
     evidence.plot(table, title, y=["error", "eta_neumann", "data_norm"], slopes=[order])

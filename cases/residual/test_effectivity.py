@@ -49,9 +49,7 @@ def check_terms(table, example, element, boundary_term, evidence):
 
 def present(table, example, boundary, element, evidence):
     visible = [name for name in table if name.startswith("eta_") and table[name].iloc[0] > 1e-10]
-    evidence.plot(
-        table, f"Example {example}, {element}: the error and the terms of the estimator", y=["error", *visible]
-    )
+    evidence.plot(table, "The error and the terms of the estimator", y=["error", *visible])
     finest = table.iloc[-1]
     evidence.summary(
         {"example": example, "boundary": boundary, "element": str(element), "dofs": int(finest["dofs"])}
@@ -66,7 +64,7 @@ def test_error_and_estimator_are_equivalent_with_dirichlet_data(element, example
     evidence.bounded(table, "effectivity", band="band")
     evidence.control.bounded(table, "unweighted_effectivity")
     check_terms(table, example, element, "eta_trace", evidence)
-    title = f"Example {example}, {element}: the effectivity, and the control"
+    title = "The effectivity, and the control"
     evidence.plot(table, title, y=["effectivity", "unweighted_effectivity"])
     present(table, example, "dirichlet", element, evidence)
 
@@ -120,7 +118,7 @@ def test_reliability_needs_a_tangential_term_on_the_boundary(element, evidence):
     evidence.printed.bounded(table, "effectivity", side="above")
     evidence.identity(table, "over_closed_form", 1, tolerance="closed_form")
     evidence.bounded(table, "completed_effectivity")
-    title = f"{element}: Dirichlet data that oscillates on the scale of the mesh"
+    title = "Dirichlet data that oscillates on the scale of the mesh"
     evidence.plot(table, title, y=["effectivity", "completed_effectivity"], slopes=[-1])
 
 
@@ -132,5 +130,5 @@ def test_the_added_term_is_of_higher_order_for_smooth_data(element, tier, eviden
     order = element.flux_order + 1 / 2
     evidence.rate(table, "tangential_term", order)
     evidence.control.rate(table, "error", order)
-    title = f"Example 1, {element}: the added term against the error"
+    title = "The added term against the error, on Example 1"
     evidence.plot(table, title, y=["error", "tangential_term"], slopes=[order])

@@ -29,7 +29,7 @@ def test_uniform_refinement_has_the_order_that_regularity_allows(element, exampl
         evidence.rate(table, column, order)
     if example == 2:
         evidence.control.about("the order of a smooth solution").rate(table, "error", element.flux_order)
-    evidence.plot(table, f"Example {example}, {boundary}, {element}", y=ERRORS[:2], slopes=[order])
+    evidence.plot(table, "The two parts of the error", y=ERRORS[:2], slopes=[order])
 
 
 def best_approximation_by_constants(grid):
@@ -63,7 +63,7 @@ def test_the_scalar_has_order_two_only_at_barycentres(element, number, tier, evi
     evidence.rate(table, "scalar_error", 1)
     evidence.rate(table, "point_scalar_error", 2)
     lines = ["scalar_error", "best_error", "printed_scalar_error", "point_scalar_error"]
-    evidence.plot(table, f"Table {number}: the printed error lies below the best approximation", y=lines, slopes=[1, 2])
+    evidence.plot(table, "The printed error lies below the best approximation", y=lines, slopes=[1, 2])
 
 
 @pytest.mark.claim("residual.adaptive")
@@ -86,7 +86,7 @@ def test_adaptive_refinement_restores_the_order_of_a_smooth_solution(element, bo
         number = ADAPTIVE_TABLES[boundary]
         curves[f"Table {number}"] = published_table(f"residual/table{number}")[["dofs", "error"]]
         evidence.show(beside_printed_steps(table, boundary), f"Table {number} beside ours, interpolated to its N")
-    title = f"Example 2, {boundary}, {element}"
+    title = "Adaptive against uniform refinement, on Example 2"
     slopes = [order, -SINGULAR_ORDER / 2]
     evidence.plot(stacked("refinement", curves), title, x="dofs", y="error", by="refinement", slopes=slopes)
-    evidence.mesh(grid, f"{title}: an adapted mesh")
+    evidence.mesh(grid, "An adapted mesh of Example 2")

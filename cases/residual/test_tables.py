@@ -49,7 +49,7 @@ def test_uniform_tables(element, number, tier, evidence):
             pin = f"table{number}_{column}_{rows}"
             evidence.about(f"{rows} rows").pinned(part, f"point_{column}", f"printed_{column}", tolerance=pin)
     lines = [*triple("flux_error"), "printed_estimator", "estimator"]
-    evidence.plot(both[["dofs", *lines]], f"Table {number} beside ours", x="dofs", y=lines)
+    evidence.plot(both[["dofs", *lines]], "The printed tables beside ours, on uniform meshes", x="dofs", y=lines)
 
 
 @pytest.mark.claim("residual.tables")
@@ -63,4 +63,4 @@ def test_adaptive_tables(element, boundary, tier, evidence):
     for column in ("error", "estimator"):
         evidence.printed.published(table, column, f"printed_{column}")
         evidence.pinned(table, column, f"printed_{column}", tolerance=f"table{number}_{column}")
-    evidence.plot(table, f"Table {number} beside ours", x="dofs", y=list(table.columns[1:]))
+    evidence.plot(table, "The printed tables beside ours, on adapted meshes", x="dofs", y=list(table.columns[1:]))

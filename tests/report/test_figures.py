@@ -88,6 +88,15 @@ def test_plots_that_cases_ask_for_replace_the_checks_and_are_gathered():
     assert [words(panel.title) for panel in figure.panels] == ["k = 0", "k = 1"]
 
 
+@pytest.mark.parametrize(("labels", "expected"), [({}, r"dofs; \eta/e"), ({"ordinate": "size"}, "size")])
+def test_the_axis_of_several_quantities_speaks_for_all(labels, expected):
+    both = claim(
+        "robin.rate", lambda e: e.plot(sweep(1, [1.0]), "Both", y=["dofs", "ratio"]), fields={"labels": labels}
+    )
+    (gallery,) = blocks(results([both]), "gallery")
+    assert words(gallery.figures[0].panels[0].y_label) == expected
+
+
 @pytest.mark.parametrize("log", [True, False])
 def test_what_is_flat_looks_flat(log):
     axis = axis_for([0.620, 0.621], log, from_zero=True)

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,7 +7,7 @@ import pytest
 from mixverify.errors import InputError
 from mixverify.evidence.records import Omission, Paper
 from mixverify.evidence.results import Run
-from mixverify.report.build import render
+from mixverify.report.build import compose, render
 from tests.report.made_up import PAPER, claim, optimal, results, sweep
 from tests.report.reading import Reports, blocks, squeezed, words
 
@@ -90,6 +92,42 @@ def test_html_needs_no_other_file_and_every_link_arrives(reports):
     assert not reports.html.values("src")
     for address in reports.html.values("href"):
         assert address.startswith("data:") or address == "#" or address.removeprefix("#") in anchors
+
+
+def test_the_filters_offer_what_the_claims_are_marked_with(reports):
+    page = reports.html
+    options = [attributes["value"] for tag, attributes in page.elements if tag == "option"]
+    assert page.values("data-verdict") == ["confirmed", "corrected", "failed", "failed"]
+    assert options == ["", *page.values("data-paper"), "", "confirmed", "corrected", "failed"]
+    looked_up = set(re.findall(r'getElementById\("(\w+)"\)', page.text))
+    assert {"paper", "verdict"} <= looked_up <= set(page.values("id"))
+
+
+@pytest.mark.parametrize(
+    ("tier", "reason"), [("quick", "Not selected"), ("full", "Not run, since the full tier is needed")]
+)
+def test_the_opening_says_why_a_claim_was_not_run(tier, reason):
+    left_out = claim("robin.costly", optimal, [], {"tier": tier}).model_copy(update={"selected": False})
+    opening = compose(results([left_out])).opening
+    assert f"{reason}: robin.costly." in [words(block.text) for block in opening if block.kind == "paragraph"]
+
+
+def test_a_reference_goes_by_its_label_and_an_excerpt_is_not_listed_again():
+    def case(evidence):
+        table = sweep(1, [1.0]).assign(exact=lambda rows: rows["error"])
+        evidence.published(table, "error", "exact", tolerance="slack")
+        evidence.published(table[2:], "error", "exact", tolerance="identity")
+
+    run = results([claim("robin.exact", case, fields={"labels": {"exact": "closed form"}})])
+    checks, comparison = blocks(run, "listing")
+    assert words(checks.rows[1].cells[1]).startswith("closed form ±")
+    assert [words(cell) for cell in comparison.header[-2:]] == ["closed form", "difference"]
+
+
+def test_long_entries_get_the_wider_column():
+    run = results([claim("robin.rate", lambda e, mesh: e.rate(sweep(1, [1.0]), "error", 1), [{"mesh": "fine " * 9}])])
+    _, case, _, observed, _ = blocks(run, "listing")[0].widths
+    assert case > 2 * observed
 
 
 def test_pdf_has_contents_page_numbers_and_bookmarks(reports):

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 
 from mixverify.evidence.results import Case, Check, Claim, Role
 from mixverify.report.document import Block, Listing, Paragraph, Row, Span, Text
-from mixverify.report.text import Labels, joined, muted, rich, sentence, short, text, width
+from mixverify.report.formulas import pieces
+from mixverify.report.text import PRINTED, Labels, joined, muted, rich, sentence, short, text, width
 
 MOST_ROWS = 30  # beyond this, cases with the same expectation share a row
+_LINE, _OUTCOME, _NARROWEST = 58.0, 6.3, 8.5  # em: the whole table, its last column, and any other
 
 _ROLES: dict[Role, str] = {
     "claim": "Must hold",
@@ -40,14 +42,23 @@ def check_blocks(claim: Claim, labels: Labels) -> list[Block]:
             rows.append(Row([_subject(first[0].check, labels), *_cells(first, claim, labels)], "opens"))
             # A short name is repeated, so that a row can be read on its own after a page break.
             name = labels(first[0].check.column)
-            again = name if width(name) <= 8.5 else ()
+            again = name if width(name) <= 12 else ()
             rows += [Row([again, *_cells(batch, claim, labels)]) for batch in others]
     header = [text(name) for name in ("Quantity", "Case", "Expected", "Observed", "Outcome")]
-    widths = [16.0, 16, 23, 35, 10]
     if not any(row.cells[1] for row in rows if row.style != "heading"):
         rows = [Row([*row.cells[:1], *row.cells[2:]], row.style) for row in rows]
-        del header[1], widths[1]
-    return [Listing(header, rows, widths=widths), *_tolerances(claim)]
+        del header[1]
+    return [Listing(header, rows, widths=_widths(rows)), *_tolerances(claim)]
+
+
+def _widths(rows: list[Row]) -> list[float]:
+    """Columns share the line as their longer entries do, but each has room for its widest unbreakable formula."""
+    columns = list(zip(*(row.cells[:-1] for row in rows if row.style != "heading"), strict=True))
+    needs = [1 + (sum(width(cell) ** 3 for cell in cells) / len(cells)) ** (1 / 3) for cells in columns]
+    formulas = [{span.text for cell in cells for span in cell if span.style == "formula"} for cells in columns]
+    least = [max([_NARROWEST, *(1.5 + piece.width for f in own for piece in pieces(f))]) for own in formulas]
+    scale = (_LINE - _OUTCOME) / sum(needs)
+    return [*(max(scale * need, floor) for need, floor in zip(needs, least, strict=True)), _OUTCOME]
 
 
 def _calls(judged: list[_Judged], by_case: bool) -> dict[tuple, list[list[_Judged]]]:
@@ -84,6 +95,8 @@ def _cells(batch: list[_Judged], claim: Claim, labels: Labels) -> list[Text]:
     expected = _typeset(check.expected_text)
     if check.against and check.expected_text.endswith(ending := f" over {check.against}"):
         expected = text(_typeset(check.expected_text.removesuffix(ending)), " over ", labels(check.against))
+    if check.reference and (reference := labels.reference(check.reference)) != PRINTED:
+        expected = text(reference, " ", _typeset(re.sub(r"^the printed (values|digits) ", "", check.expected_text)))
     if check.as_expected:
         outcome = Span(f"✓\N{NO-BREAK SPACE}{check.outcome}", "verdict", "confirmed")
     elif check.outcome == "inconclusive":
@@ -99,17 +112,21 @@ def _cases(cases: list[Case], claim: Claim, labels: Labels) -> Text:
     """Names some cases by the parameter values that set them apart from the claim's other cases."""
     if len(cases) == 1:
         return labels.settings(cases[0].parameters)
-    names = []
+    names, several = [], False
     for name in cases[0].parameters:
         values = list(dict.fromkeys(case.parameters.get(name) for case in cases))
+        if None in values:
+            continue
         if len(values) <= 3 and len(values) < len({case.parameters.get(name) for case in claim.cases}):
             names.append(joined((labels.setting(name, value) for value in values), " or "))
-    return joined([joined(names), muted(f"({len(cases)}\N{NO-BREAK SPACE}cases)")], " ")
+            several = several or len(values) > 1
+    return joined([joined(names, "; " if several else ", "), muted(f"({len(cases)}\N{NO-BREAK SPACE}cases)")], " ")
 
 
 def _typeset(words: str) -> Text:
     """The checks write for a terminal; here they get minus signs and raised powers of h."""
     words = re.sub(r"(?:(?<=\de)|(?<![\w^]))-0*(?=\d)", "−", words).replace("± ", "±\N{NO-BREAK SPACE}")
+    words = re.sub(r"(?<![\w.])[+−](?=0\.000\b)", "", words)
     runs = re.split(r"\bh\^(-?[\d.]*\d)", words)
     return text(*(Span(f"h^{{{run}}}", "formula") if index % 2 else run for index, run in enumerate(runs)))
 
@@ -143,6 +160,9 @@ def _spread(batch: list[_Judged]) -> str:
 
 
 def _tolerances(claim: Claim) -> list[Block]:
+    tolerances = claim.record.tolerances
+    pins = Counter((t.value, t.reason) for t in tolerances.values() if t.pinned is not None)
+    alike = {pin: number for pin, number in pins.items() if number > 3}  # the table shows what each is pinned to
     entries = [
         text(
             Span(name, "code"),
@@ -151,7 +171,12 @@ def _tolerances(claim: Claim) -> list[Block]:
             ": ",
             sentence(rich(tolerance.reason)),
         )
-        for name, tolerance in claim.record.tolerances.items()
+        for name, tolerance in tolerances.items()
+        if tolerance.pinned is None or (tolerance.value, tolerance.reason) not in alike
+    ]
+    entries += [
+        text(f"{number} recorded differences, each within {short(value)}: ", sentence(rich(reason)))
+        for (value, reason), number in alike.items()
     ]
     lead = Span("Tolerance. " if len(entries) == 1 else "Tolerances. ", "strong")
     return [Paragraph(text(lead, joined(entries, " ")), "small")] if entries else []

@@ -81,7 +81,7 @@ def led(lead: str, source: str, style: ParagraphStyle = "body") -> list[Block]:
 
 def _section(claim: Claim, paper: Paper, results: Results, number: str) -> Section:
     record, labels = claim.record, Labels(paper.labels | claim.record.labels)
-    blocks = led("", record.statement, "statement")
+    blocks = led("" if record.expected == "confirmed" else "The claim under test.", record.statement, "statement")
     if record.reconstructed:
         remark = "Our copy of the paper does not show this statement in full; we rebuilt it from the rest of the text."
         blocks.append(Paragraph(text(Span("Reconstructed. ", "strong"), remark), "small"))

@@ -29,7 +29,7 @@ _DASHES = ' stroke-dasharray="3 2"'
 _FONT = 'font-family="Libertinus Serif,Charter,Georgia,serif" font-size="7"'
 _LEFT, _RIGHT, _TOP, _BOTTOM = 23, 4, 3, 13
 _MOST_MARKS = 16
-PANEL_SIZES = {3: (140, 105), 4: (102, 92)}  # by the number of panels across a page
+PANEL_SIZES = {2: (220, 118), 3: (140, 105), 4: (102, 92)}  # by the number of panels across a page
 
 
 @dataclass(frozen=True)

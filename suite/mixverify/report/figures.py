@@ -14,7 +14,7 @@ from mixverify.report.traces import QUANTITY, Subject, Trace
 
 MOST_PANELS = 16
 _LONGEST_AXIS_LABEL = 14  # em; a longer name stands above the panel
-_DASHES = {"control": "control: must be rejected", "printed": "as printed"}
+_DASHES = {"control": "control: must be rejected", "printed": "as printed", "reference": "reference values"}
 _CAPTIONS = {
     "rate": "Grey lines have the slopes that were checked",
     "log": "Here $p$ is the order that was checked; a logarithmic factor shows as a straight line that is not level",
@@ -22,7 +22,7 @@ _CAPTIONS = {
     "independent": "A quantity that is independent of the parameter lies level",
     "identity": "The grey line is the tolerance",
     "bound": "The grey line is the bound",
-    "published": "Where our values agree with the printed ones, full marks lie inside hollow ones",
+    "published": "Where our values agree with those they are compared with, full marks lie inside hollow ones",
 }
 
 
@@ -37,7 +37,7 @@ def figure(subject: Subject, traces: list[Trace], labels: Labels) -> Figure:
         remarks.append(f"These are {MOST_PANELS} of {len(panels)} panels; the data tables hold the rest")
         panels = sorted(panels, key=lambda panel: all(t.doubt < math.inf for t in panel[1]))[:MOST_PANELS]
     shown = [trace for _, own in panels for trace in own]
-    across = 4 if len(panels) in (4, 7, 8) or len(panels) > 9 else 3
+    across = 2 if len(panels) < 3 else 4 if len(panels) in (4, 7, 8) or len(panels) > 9 else 3
     pens = {name: pen for pen, name in enumerate(dict.fromkeys(map(layout.name, shown)))}
     categories = list(dict.fromkeys(x for trace in shown for x in trace.x if isinstance(x, tuple)))
     names = _category_names(categories, across)
@@ -47,10 +47,9 @@ def figure(subject: Subject, traces: list[Trace], labels: Labels) -> Figure:
         lines = [Line(_abscissae(t, categories), t.y, pens[layout.name(t)], bool(t.dashed)) for t in own]
         x_axis = category_axis(names) if names else axis_for((x for line in lines for x in line.x), subject.log_x)
         y_axis, guides = _ordinate(subject, own, lines, x_axis)
-        quantities = {trace.traits[QUANTITY] for trace in own}
-        y_label = quantities.pop() if len(quantities) == 1 else layout.quantity or text("value")
+        y_label = _quantity(subject, own, layout, labels)
         if width(y_label) > _LONGEST_AXIS_LABEL:
-            title, y_label = joined([title, y_label], ": "), text("value")
+            title, y_label = joined([title, y_label], ": "), text("see above")
         drawn.append(Panel(panel_svg(lines, guides, x_axis, y_axis, across), title, x_label, y_label))
     if any(not math.isfinite(y) for trace in shown for y in trace.y):
         remarks.append("Missing and infinite values are left out")
@@ -58,6 +57,21 @@ def figure(subject: Subject, traces: list[Trace], labels: Labels) -> Figure:
     caption: list[Words] = [_caption(subject, shown, x_label), *remarks, joined(key, "; ")]
     legend = _legend(layout, shown, pens)
     return Figure(drawn, legend, joined((sentence(text(part)) for part in caption), " "), across)
+
+
+def _quantity(subject: Subject, traces: list[Trace], layout: Layout, labels: Labels) -> Text:
+    """What a panel's vertical axis shows. The label "ordinate" says what the columns of a plot have in common."""
+    quantities = list(dict.fromkeys(trace.traits[QUANTITY] for trace in traces))
+    if len(quantities) == 1:
+        return quantities[0]
+    claimed = {trace.traits[QUANTITY] for trace in traces if trace.dashed != "control"}
+    if subject.plot and len(claimed) > 1 and "ordinate" in labels.known:
+        return labels("ordinate")
+    if width(every := joined(quantities, "; ")) <= _LONGEST_AXIS_LABEL - 3:
+        return every
+    if len(claimed) == 1:
+        return claimed.pop()
+    return layout.quantity or text("defect" if subject.shape == "identity" else "see legend")
 
 
 def _abscissae(trace: Trace, categories: list[Text]) -> list[float]:
@@ -70,7 +84,7 @@ def _category_names(categories: list[Text], across: int) -> list[str]:
     """The categories' own words if they fit under a panel; otherwise numbers, which the caption explains."""
     words = ["".join(span.text for span in category) for category in categories]
     literal = all(span.style == "plain" and span.text.isprintable() for category in categories for span in category)
-    if literal and max(map(len, words), default=0) * len(words) <= (26 if across == 3 else 17):
+    if literal and max(map(len, words), default=0) * len(words) <= {2: 48, 3: 26, 4: 15}[across]:
         return words
     return [str(number) for number in range(1, len(words) + 1)]
 
@@ -138,7 +152,7 @@ def _caption(subject: Subject, traces: list[Trace], x_label: Text) -> Text:
     setting = joined(words for trait, words in shared.items() if trait != QUANTITY)
     if not title:
         quantities = list(dict.fromkeys(trace.traits[QUANTITY] for trace in traces))
-        what = joined(quantities) if len(quantities) <= 3 else text("The quantities checked")
+        what = joined(quantities, "; ") if len(quantities) <= 3 else text("The checked quantities")
         title = text(what, " against " if subject.x else " by ", x_label)
     if setting:
         title = text(title, " (", setting, ")")

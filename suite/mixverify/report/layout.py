@@ -30,7 +30,8 @@ def arrange(traces: list[Trace]) -> Layout:
     varying = [trait for trait in traits if len({trace.traits.get(trait) for trace in traces}) > 1]
     solid = {trace.traits[QUANTITY] for trace in traces if not trace.dashed}
     lines = _legend_traits(traces, varying, several_quantities=len(solid) > 1)
-    layout = Layout(lines, [], solid.pop() if len(solid) == 1 and lines != [QUANTITY] else ())
+    named = {trace.traits[QUANTITY] for trace in traces if trace.dashed != "control"}
+    layout = Layout(lines, [], named.pop() if len(named) == 1 and lines != [QUANTITY] else ())
     apart = [trait for trait in varying if trait not in lines]
     panels: dict[tuple, list[Trace]] = defaultdict(list)
     for trace in traces:
@@ -62,8 +63,12 @@ def _legend_traits(traces: list[Trace], varying: list[Trait], several_quantities
     free = [trait for trait in varying if trait not in fixed and trait[0] not in ("panel", "title")][:8]
     choices = [[*fixed, *extra] for size in range(len(free) + 1) for extra in combinations(free, size)]
     allowed = [lines for lines in choices if distinct(lines) <= MOST_LINES]
+    # A plot that compares several curves of a case spreads the cases over one row, so that each panel stays clear.
+    in_a_row = [lines for lines in allowed if cost(lines)[0] <= 4]
+    if asked_for and distinct(fixed) > 1 and in_a_row:
+        return sorted(min(in_a_row, key=lambda lines: (distinct(lines), cost(lines))), key=varying.index)
     # Different quantities have their own panels, as long as those fit in one row.
-    apart = [lines for lines in allowed if several_quantities and QUANTITY not in lines and cost(lines)[0] <= 4]
+    apart = [lines for lines in in_a_row if several_quantities and QUANTITY not in lines]
     return sorted(min(apart or allowed or [fixed], key=cost), key=varying.index)
 
 

@@ -2,12 +2,25 @@
 
 from __future__ import annotations
 
-from collections import Counter
+from collections import Counter, defaultdict
 
+from mixverify.evidence.records import within
 from mixverify.evidence.results import PASSES, Claim, Results, Verdict
 from mixverify.report.claims import link, paper_anchor, title, traceback
 from mixverify.report.document import Block, Chapter, Heading, Listing, Paragraph, ParagraphStyle, Row, Span, Text
-from mixverify.report.text import count, duration, joined, muted, paragraphs, rich, sentence, short, text, verdict
+from mixverify.report.text import (
+    count,
+    duration,
+    joined,
+    muted,
+    paragraphs,
+    rich,
+    sentence,
+    short,
+    strong,
+    text,
+    verdict,
+)
 
 MEANINGS: dict[Verdict, str] = {
     "failed": "A check did not come out as expected, or a case crashed.",
@@ -34,7 +47,7 @@ def opening(results: Results) -> list[Block]:
         "Where we could not confirm a statement as printed, another version of the paper may read differently, or "
         "the misreading may be ours; we would be glad to be corrected."
     )
-    blocks += [_counts(results), Paragraph(text(caveat), "small"), *_failures(results)]
+    blocks += [_counts(results), *_left_out(results, most=3), Paragraph(text(caveat), "small"), *_failures(results)]
     if findings := [claim for claim in results.selected if claim.verdict in ("corrected", "differs")]:
         blocks.append(Heading(text("Findings")))
         blocks += [_entry(claim, next(iter(paragraphs(claim.record.finding)), ()), "finding") for claim in findings]
@@ -53,13 +66,28 @@ def _counts(results: Results) -> Listing:
         if claims := [claim for claim in results.claims if claim.record.paper == paper.id]:
             name = Span(paper.id, "link", paper_anchor(paper)) if any(c.selected for c in claims) else paper.id
             rows.append(
-                Row([text(name), joined([rich(paper.title), muted(rich(paper.authors))], " "), *numbers(claims)])
+                Row([text(name), joined([rich(paper.title), muted(rich(paper.authors))], " · "), *numbers(claims)])
             )
     if len(rows) > 1:
         rows.append(Row([text("all"), (), *numbers(results.claims)], "opens"))
     header = [text("Paper"), (), *(text(verdict(name)) for name in present)]
     widths = [11.0, 89 - 10 * len(present), *[10] * len(present)]
     return Listing(header, rows, widths=widths, numeric=list(range(2, len(header))))
+
+
+def _left_out(results: Results, most: int) -> list[Block]:
+    """Why claims were not run. More than `most` with the same reason are only counted."""
+    reasons = defaultdict(list)
+    for claim in results.claims:
+        if not claim.selected:
+            tier = claim.record.tier
+            reason = "Not selected" if within(tier, results.tier) else f"Not run, since the {tier} tier is needed"
+            reasons[reason].append(Span(claim.id, "code"))
+    entries = [
+        text(reason, ": ", joined(names) if len(names) <= most else count(len(names), "claim"), ".")
+        for reason, names in reasons.items()
+    ]
+    return [Paragraph(joined(entries, " "), "small")] if entries else []
 
 
 def _failures(results: Results) -> list[Block]:
@@ -75,7 +103,7 @@ def _failures(results: Results) -> list[Block]:
 
 def _entry(claim: Claim, explanation: Text, style: ParagraphStyle) -> Block:
     place = text(" (", rich(claim.record.place), ")") if claim.record.place else ""
-    lead = text(link(claim), " · ", verdict(claim.verdict), " · ", sentence(text(title(claim), place)))
+    lead = text(link(claim), " · ", verdict(claim.verdict), " · ", sentence(text(strong(title(claim)), place)))
     return Paragraph(joined([lead, explanation], " "), style)
 
 
@@ -90,11 +118,8 @@ def closing_chapter(results: Results, number: int) -> Chapter:
             rows.append(Row([text(entry) for entry in (paper.id, str(len(cases)), str(checks), duration(seconds))]))
         header = [text(name) for name in ("Paper", "Cases", "Checks", "Time in its cases")]
         blocks.append(Listing(header, rows, numeric=[1, 2, 3]))
-    if left_out := [Span(claim.id, "code") for claim in results.claims if not claim.selected]:
-        blocks += [
-            Heading(text("Not run")),
-            Paragraph(text("Not selected, or outside this tier: ", joined(left_out), ".")),
-        ]
+    if left_out := _left_out(results, most=len(results.claims)):
+        blocks += [Heading(text("Not run")), *left_out]
     if omissions := [(paper, omission) for paper in results.papers for omission in paper.not_checked]:
         rows = [Row([text(paper.id), rich(omission.what), rich(omission.why)]) for paper, omission in omissions]
         blocks.append(Heading(text("What the suite does not check")))

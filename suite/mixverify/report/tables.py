@@ -10,7 +10,7 @@ from itertools import groupby
 
 from mixverify.evidence.results import Case, Claim, Plot, Table, Value
 from mixverify.report.document import DataPart, DataTable, Listing, Row, Text
-from mixverify.report.text import Labels, as_number, column_entries, joined, rich, sentence, text
+from mixverify.report.text import PRINTED, Labels, as_number, column_entries, joined, rich, sentence, text
 
 SIZES = ("h", "cells", "dofs", "N", "step", "level")  # columns that say which mesh a row belongs to
 MOST_COLUMNS = 7  # a wider table shows only the columns that are used
@@ -40,16 +40,24 @@ def comparisons(claim: Claim, labels: Labels) -> list[Listing]:
     """Each table that holds published values: ours, the printed one and their difference, row by row."""
     listings = []
     for case in claim.cases:
+        listed: set[tuple] = set()
         for index, table in enumerate(case.tables):
             checks = [check for check in case.checks if check.table == index and check.reference]
             pairs = list(dict.fromkeys((check.column, check.reference or "") for check in checks))
+            entries = {
+                pair: {(pair, *row) for row in zip(*(column(table, name) for name in pair), strict=True)}
+                for pair in pairs
+            }
+            pairs = [pair for pair in pairs if table.title or not entries[pair] <= listed]  # no excerpt of the above
+            listed.update(*entries.values())
             groups = {name for check in checks for name in check.group}
             printed = {check.reference for check in case.checks}
-            others = [name for name in table.columns if name not in printed and name not in dict(pairs)]
+            others = [name for name in table.columns if name not in printed and name not in dict(list(entries))]
             keys = [n for n in others if n in groups or n in SIZES or _is_a_parameter(column(table, n))] or others[:1]
-            title = joined(
-                [rich(table.title) or "Our values beside the printed ones", labels.settings(case.parameters)]
-            )
+            theirs = "printed" if all(labels.reference(name) == PRINTED for _, name in pairs) else "reference"
+            subject = rich(table.title) or f"Our values beside the {theirs} ones"
+            setting = labels.settings(case.parameters)
+            title = text(subject, " (", setting, ")") if setting else text(subject)
             for start in range(0, len(pairs), MOST_PAIRS):
                 caption = sentence(joined([title, "continued" if start else ""]))
                 listings.append(_comparison(table, keys, pairs[start : start + MOST_PAIRS], labels, caption))
@@ -60,7 +68,7 @@ def _comparison(table: Table, keys: list[str], pairs: list[tuple[str, str]], lab
     header = [labels(name) for name in keys]
     columns = [column_entries(column(table, name)) for name in keys]
     for ours, printed in pairs:
-        header += [labels(ours), text("printed"), text("difference")]
+        header += [labels(ours), labels.reference(printed), text("difference")]
         mine, theirs = column(table, ours), column(table, printed)
         digits = min(max([5, *(_printed_digits(value) for value in theirs)]), 10)
         columns += [column_entries(mine, digits), column_entries(theirs, digits), list(map(_difference, mine, theirs))]

@@ -6,12 +6,14 @@ import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 
 from mixverify.evidence.results import Value
 from mixverify.report.document import Span, Text
 from mixverify.report.formulas import pieces, split_formulas, split_paragraphs
 
 Words = str | Span | Text
+PRINTED: Text = (Span("printed"),)
 
 
 def text(*parts: Words) -> Text:
@@ -38,6 +40,7 @@ def paragraphs(source: str) -> list[Text]:
     ]
 
 
+@cache
 def rich(source: str) -> Text:
     """A text field of a record, in one paragraph."""
     return joined(paragraphs(source), " ")
@@ -45,6 +48,10 @@ def rich(source: str) -> Text:
 
 def muted(*parts: Words) -> Text:
     return tuple(Span(span.text, "muted") if span.style == "plain" else span for span in text(*parts))
+
+
+def strong(words: Text) -> Text:
+    return tuple(Span(span.text, "strong") if span.style == "plain" else span for span in words)
 
 
 def sentence(words: Text) -> Text:
@@ -113,6 +120,10 @@ class Labels:
 
     def __call__(self, name: str) -> Text:
         return rich(self.known[name]) if name in self.known else text(name)
+
+    def reference(self, name: str) -> Text:
+        """Values that ours are compared with are "printed", unless a label says what else they are."""
+        return self(name) if name in self.known and "printed" not in name else PRINTED
 
     def setting(self, name: str, value: Value) -> Text:
         """A number needs its name (ε = 1); a word explains itself (RT0)."""

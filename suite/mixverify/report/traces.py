@@ -10,7 +10,7 @@ from mixverify.evidence.results import Case, Check, Plot, Table, Value
 from mixverify.report.check_rows import doubt
 from mixverify.report.document import Span, Text
 from mixverify.report.tables import SIZES, column
-from mixverify.report.text import Labels, as_number, rich, short, text
+from mixverify.report.text import PRINTED, Labels, as_number, rich, short, text
 
 # What tells one curve from another: ("group", a column), ("case", a parameter), ("quantity", ""), and so on.
 Trait = tuple[str, str]
@@ -91,23 +91,27 @@ def plot_traces(plot: Plot, case: Case, labels: Labels) -> list[Trace]:
                     [text(short(value)) for value in x] if words else x,
                     _numbers(rows, name),
                     traits,
-                    _dashes_in_plot(case, plot, name, group),
+                    _dashes_in_plot(case, plot, name, group, labels),
                     dict.fromkeys(plot.slopes, False),
                 )
             )
     return traces
 
 
-def _dashes_in_plot(case: Case, plot: Plot, name: str, group: dict[str, Value]) -> str:
+def _dashes_in_plot(case: Case, plot: Plot, name: str, group: dict[str, Value], labels: Labels) -> str:
     checks = [
         check
         for check in case.checks
         if check.table == plot.table and all(group.get(key, value) == value for key, value in check.group.items())
     ]
     if any(check.reference == name for check in checks):
-        return "printed"
+        return _source(name, labels)
     roles = {check.role for check in checks if check.column == name and not check.reference}
     return "" if not roles or "claim" in roles else min(roles)
+
+
+def _source(reference: str, labels: Labels) -> str:
+    return "printed" if labels.reference(reference) == PRINTED else "reference"
 
 
 def _check_traces(check: Check, case: Case, labels: Labels) -> tuple[Subject, list[Trace]]:
@@ -142,7 +146,7 @@ def _check_traces(check: Check, case: Case, labels: Labels) -> tuple[Subject, li
     call = (case.id, check.role, check.table, check.column, check.note)
     rank = doubt(check) if check.as_expected else math.inf
     if check.reference:
-        printed = Trace(x, _numbers(rows, check.reference), traits, "printed")
+        printed = Trace(x, _numbers(rows, check.reference), traits, _source(check.reference, labels))
         return subject, [Trace(x, y, traits, "control" if check.role == "control" else ""), printed]
     return subject, [Trace(x, y, traits, check.role if wrong else "", slopes, bounds, call, rank)]
 

@@ -48,14 +48,16 @@
 }
 #let formula(source) = formulas.at(source).map(piece).join()
 
+#let (open-end, open-start) = (regex("\\S$"), regex("^[^ ]")) // compiled once, since that is slow
+
 // A word joiner keeps a formula on one line with the punctuation that touches it.
 #let words(spans) = for (index, span) in spans.enumerate() {
   if type(span) == str { span }
   else if span.style == "formula" {
-    let touches(other, pattern) = other != none and (if type(other) == str { other } else { other.text }).contains(regex(pattern))
-    if index > 0 and touches(spans.at(index - 1), "\\S$") { sym.wj }
+    let touches(other, pattern) = other != none and (if type(other) == str { other } else { other.text }).contains(pattern)
+    if index > 0 and touches(spans.at(index - 1), open-end) { sym.wj }
     formula(span.text)
-    if touches(spans.at(index + 1, default: none), "^[^ ]") { sym.wj }
+    if touches(spans.at(index + 1, default: none), open-start) { sym.wj }
   }
   else if span.style == "code" { raw(span.text) }
   else if span.style == "strong" { strong(span.text) }
@@ -113,7 +115,7 @@
     pad(left: indent, words(item.title)),
     block({
       drawing(item.svg, width - margin)
-      let length = width * 0.72
+      let length = calc.min(width * 0.72, 116pt)
       let name = box(width: length, height: 0pt, align(bottom + center, words(item.y_label)))
       place(top + left, dx: -4pt, dy: length - 9pt, rotate(-90deg, origin: top + left, name))
     }),
@@ -121,36 +123,43 @@
   ))
 }
 
-#let span(item) = if item.panels.len() < 3 { item.panels.len() } else { 3 }
+// A figure's share of the line, in twelfths.
+#let span(item) = calc.min(12, calc.quo(12 * item.panels.len(), item.across))
 
-#let small-multiples(item) = {
+#let small-multiples(item, beside: false) = {
   let width = page-width / item.across
   let rows = item.panels.chunks(item.across)
   set text(8pt)
   show "_": it => it + sym.zws
   set par(leading: 0.4em)
-  for (index, row) in rows.enumerate() {
-    let panels = grid(columns: (width,) * row.len(), align: bottom, ..row.map(each => panel(each, width)))
-    block(breakable: false, sticky: index + 1 == rows.len(), spacing: 8pt, panels)
+  let keys = item.legend.map(key => box(box(drawing(key.svg, 16pt), baseline: 0.5pt) + h(3pt) + words(key.label)))
+  let caption = text(8.5pt, par[*Figure #item.number.* #words(item.caption)])
+  if beside {
+    let side = stack(spacing: 5pt, ..keys, 11pt, caption)
+    grid(columns: (width, 1fr), column-gutter: 14pt, align: horizon, panel(item.panels.first(), width), side)
+  } else {
+    for (index, row) in rows.enumerate() {
+      let panels = grid(columns: (width,) * row.len(), align: bottom, ..row.map(each => panel(each, width)))
+      block(breakable: false, sticky: index + 1 == rows.len(), spacing: 8pt, panels)
+    }
+    block(breakable: false, above: 6pt, inset: (right: 8pt), width: 100%, {
+      if keys != () { align(center, par(keys.join(h(9pt, weak: true)))) }
+      caption
+    })
   }
-  block(breakable: false, above: 6pt, inset: (right: 8pt), width: 100%, {
-    let keys = item.legend.map(key => box(box(drawing(key.svg, 16pt), baseline: 0.5pt) + h(3pt) + words(key.label)))
-    if keys != () { align(center, par(keys.join(h(9pt, weak: true)))) }
-    text(8.5pt, par[*Figure #item.number.* #words(item.caption)])
-  })
 }
 
-// Narrow figures stand side by side.
+// Narrow figures stand side by side. A panel that stays alone has its legend and caption beside it.
 #let gallery(figures) = {
   let rows = ()
   for item in figures {
-    if rows != () and rows.last().map(span).sum() + span(item) <= 3 { rows.last().push(item) } else { rows.push((item,)) }
+    if rows != () and rows.last().map(span).sum() + span(item) <= 12 { rows.last().push(item) } else { rows.push((item,)) }
   }
   for row in rows {
-    block(spacing: 1.3em, breakable: row.first().panels.len() > 4, if row.len() == 1 and span(row.first()) == 3 {
-      small-multiples(row.first())
+    block(spacing: 1.3em, breakable: row.first().panels.len() > 4, if row.len() == 1 {
+      small-multiples(row.first(), beside: row.first().panels.len() == 1)
     } else {
-      grid(columns: row.map(item => span(item) * page-width / 3), ..row.map(small-multiples))
+      grid(columns: row.map(item => span(item) * page-width / 12), ..row.map(small-multiples))
     })
   }
 }
@@ -165,7 +174,7 @@
 
 // The parts of a data table flow side by side. A column is one cell of many lines, which is quick to typeset.
 #let data-table(item) = {
-  let labelled = item.names.zip(item.labels).filter(((name, label)) => label != ())
+  let labelled = item.names.zip(item.labels).filter(((name, label)) => label != () and label != ((text: name, style: "formula", target: ""),))
   let key = labelled.map(((name, label)) => [#name: #words(label)]).join("; ")
   let remarks = (
     if item.caption != () { strong(words(item.caption)) },
