@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from pydantic import BaseModel, ConfigDict, model_validator
 
 from mixverify.errors import InputError
-from mixverify.evidence.records import ClaimRecord, Paper, Tier
+from mixverify.evidence.records import ClaimRecord, Paper, Tier, within
 from mixverify.files import read_text, validated
 
 if TYPE_CHECKING:
@@ -206,7 +206,9 @@ class Results(Part):
         passes = sum(claim.verdict in PASSES for claim in self.selected)
         text = f"{passes} of {len(self.selected)} claims pass"
         if others := len(self.claims) - len(self.selected):
-            text += f"; {others} more {'was' if others == 1 else 'were'} not selected or outside this tier"
+            larger = all(not within(claim.record.tier, self.tier) for claim in self.claims if not claim.selected)
+            why = "outside this tier" if larger else "not selected"
+            text += f"; {others} more {'was' if others == 1 else 'were'} {why}"
         if self.run.interrupted:
             return f"Interrupted: {text}"
         misses = {claim.verdict for claim in self.selected} - set(PASSES)
