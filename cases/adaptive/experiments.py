@@ -171,9 +171,12 @@ def _pair(coarse, fine, errors):
     }
 
 
-def agrees_by_hand(table, column, evidence):
+def agrees_with_closed_form(table, column, evidence):
     evidence.identity(
-        table.assign(over_by_hand=table[column] / table["by_hand"]), "over_by_hand", 1, tolerance="by_hand"
+        table.assign(over_closed_form=table[column] / table["closed_form"]),
+        "over_closed_form",
+        1,
+        tolerance="closed_form",
     )
 
 

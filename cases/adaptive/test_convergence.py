@@ -29,7 +29,7 @@ from .experiments import (
     SQUARE,
     THETA,
     UNIT_LOAD,
-    agrees_by_hand,
+    agrees_with_closed_form,
     on_every_run,
     refinement,
     run,
@@ -86,14 +86,17 @@ def test_new_edges_can_carry_more_than_half(element, evidence):
     evidence.about("(6.7) corrected").at_most(table, "new_edge_factor", 1)
     evidence.at_least(table, "net_reduction", 1 / 2)
 
-    # By hand: a vortex has no jumps, and each child lies at two new edges. Halving the diagonals halves H² in right
+    # In closed form: a vortex has no jumps, and each child lies at two new edges. Halving the diagonals halves H² in right
     # isosceles triangles, and leaves it as it was in equilateral ones.
     square = SQUARE.grid(2)
     rhombus = replace(square, vertices=square.vertices @ [[1, 0], [1 / 2, np.sqrt(3) / 2]])
     for shape, grid, factor, loss in (("right isosceles", square, 1, 3 / 2), ("equilateral", rhombus, 2, 0)):
-        table, by_hand = bisected_vortex(element, grid), evidence.about(f"a vortex on {shape} cells, by hand")
-        by_hand.identity(table, "new_edge_factor", factor, tolerance="slack")
-        by_hand.identity(table, "net_reduction", loss, tolerance="slack")
+        table, closed_form = (
+            bisected_vortex(element, grid),
+            evidence.about(f"a vortex on {shape} cells, in closed form"),
+        )
+        closed_form.identity(table, "new_edge_factor", factor, tolerance="slack")
+        closed_form.identity(table, "net_reduction", loss, tolerance="slack")
 
 
 @pytest.mark.claim("adaptive.estimator-reduction")
@@ -104,12 +107,12 @@ def test_no_beta_serves_a_step_that_changes_little(evidence):
         beta_in_6_6=step["change"] ** 2 / gain,
         beta_in_6_4=step["change"] ** 2 / (step["next_estimator"] ** 2 - (1 - 1 / 8) * step["estimator"] ** 2),
         gain=gain,
-        by_hand=step["t"] / 144,
+        closed_form=step["t"] / 144,
         share_of_bound=share_of_corrected_bound(step, 1 / 4, continuity_bound(RT(0), mesh_of(SQUARE, 2))),
     )
     evidence.about("(6.6)").printed.bounded(table, "beta_in_6_6", against="t", side="below")
     evidence.about("(6.4)").printed.bounded(table, "beta_in_6_4", against="t", side="below")
-    agrees_by_hand(table, "gain", evidence)
+    agrees_with_closed_form(table, "gain", evidence)
     evidence.about("(6.4) corrected").at_most(table, "share_of_bound", 1)
     evidence.plot(table, r"The largest $\beta$ allowed", x="t", y=["beta_in_6_6", "beta_in_6_4"], slopes=[1])
 

@@ -21,7 +21,7 @@ from .experiments import (
     POINCARE,
     SQUARE,
     UNIT_LOAD,
-    agrees_by_hand,
+    agrees_with_closed_form,
     largest_by_mesh,
     on_every_element,
     on_every_run,
@@ -33,7 +33,7 @@ from .experiments import (
 
 DIVISIONS = (4, 8, 16, 32)
 
-# Fields on the unit square that bring out one term each, with η² on the uniform mesh of width h, worked out by hand.
+# Fields on the unit square that bring out one term each, with η² on the uniform mesh of width h.
 FIELDS = {
     "radial": (lambda x: [(x[0] - 0.5) / 2, (x[1] - 0.5) / 2], lambda h: h / 12),  # the boundary term
     "shear": (lambda x: [0, conditional(x[0] > 0.5, 1, 0)], lambda h: 2 * h),  # half of it is an interior jump
@@ -62,15 +62,15 @@ def with_values(function, values):
 def test_each_term_has_its_value(element, evidence):
     rows = []
     for mesh in (mesh_of(SQUARE, divisions) for divisions in DIVISIONS[:2]):
-        for name, (_, by_hand) in FIELDS.items():
+        for name, (_, closed_form) in FIELDS.items():
             if (name, element) != ("vortex", RT(0)):  # RT0 has no rotation
-                rows.append((name, mesh.h, estimate(field_on(name, element, mesh), mesh) ** 2, by_hand(mesh.h)))
+                rows.append((name, mesh.h, estimate(field_on(name, element, mesh), mesh) ** 2, closed_form(mesh.h)))
         # H² = 2h² times the mean square of what the projection leaves of x, or of x².
         load = Problem("monomial", source=lambda x: x[0] ** element.scalar_order)
-        by_hand = (mesh.h**4 / 9, mesh.h**6 / 150)[element.scalar_degree]
-        rows.append(("oscillation", mesh.h, approximate_load(load, element, mesh)[1].sum(), by_hand))
-    table = pd.DataFrame(rows, columns=["field", "h", "square", "by_hand"])
-    agrees_by_hand(table, "square", evidence)
+        closed_form = (mesh.h**4 / 9, mesh.h**6 / 150)[element.scalar_degree]
+        rows.append(("oscillation", mesh.h, approximate_load(load, element, mesh)[1].sum(), closed_form))
+    table = pd.DataFrame(rows, columns=["field", "h", "square", "closed_form"])
+    agrees_with_closed_form(table, "square", evidence)
 
 
 @pytest.mark.claim("adaptive.estimator-bounds")
@@ -114,11 +114,11 @@ def test_no_beta_serves_a_small_perturbation(element, evidence):
     for t in (1e-1, 1e-2, 1e-3, 1e-4):
         tau = with_values(sigma, (1 + t) * sigma.dat.data_ro)
         before, after, distance = estimate(sigma, mesh), estimate(tau, mesh), norm(sigma - tau, mesh)
-        by_hand = t / (2 * mesh.h * (2 + t))  # ‖σ‖² = 1/24 and η² = h/12
-        rows.append((t, distance**2 / (after**2 - before**2), by_hand, (after - before) / distance))
-    table = pd.DataFrame(rows, columns=["t", "largest_beta", "by_hand", "lipschitz_quotient"])
+        closed_form = t / (2 * mesh.h * (2 + t))  # ‖σ‖² = 1/24 and η² = h/12
+        rows.append((t, distance**2 / (after**2 - before**2), closed_form, (after - before) / distance))
+    table = pd.DataFrame(rows, columns=["t", "largest_beta", "closed_form", "lipschitz_quotient"])
     evidence.about("(5.2)").printed.bounded(table, "largest_beta", against="t", side="below")
-    agrees_by_hand(table, "largest_beta", evidence)
+    agrees_with_closed_form(table, "largest_beta", evidence)
     evidence.bounded(table, "lipschitz_quotient", against="t")
     evidence.plot(table, r"The largest $\beta$ that (5.2) allows", x="t", y="largest_beta", slopes=[1])
 

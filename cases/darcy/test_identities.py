@@ -151,8 +151,8 @@ def test_one_printed_divergence_is_not_that_of_its_velocity(evidence):
     for column in ("divergence_defect", "outflow"):
         evidence.identity(table, column, by="data")
         evidence.printed.identity(printed, column, by="data")
-    by_hand = evidence.about("the divergence is −sin x exp(−y)")
-    by_hand.identity(printed, "outflow", -(1 - math.cos(1)) * (1 - math.exp(-1)), by="data")
+    closed_form = evidence.about("the divergence is −sin x exp(−y)")
+    closed_form.identity(printed, "outflow", -(1 - math.cos(1)) * (1 - math.exp(-1)), by="data")
 
 
 @pytest.mark.claim("darcy.example-data")

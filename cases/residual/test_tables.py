@@ -29,8 +29,8 @@ def test_uniform_tables(element, number, tier, evidence):
     both = ours.join(printed)
     errors = both[["dofs", *(name for column in COLUMNS[:3] for name in triple(column))]]
     estimates = both[["dofs", *(name for column in COLUMNS[3:] for name in triple(column))]]
-    evidence.show(errors, f"Table {number}, the errors: printed, by the one-point rule, and in the true norms")
-    evidence.show(estimates, f"Table {number}, the estimator: printed, by the one-point rule, and in the true norms")
+    evidence.show(errors, f"Table {number}, our errors beside the printed ones")
+    evidence.show(estimates, f"Table {number}, our estimator beside the printed one")
     counts = both[["dofs", "printed_dofs"]].assign(extra_dofs=both["dofs"] - both["printed_dofs"])
     evidence.identity(counts, "extra_dofs", tolerance="count")
 
