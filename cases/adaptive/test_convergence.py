@@ -86,8 +86,8 @@ def test_new_edges_can_carry_more_than_half(element, evidence):
     evidence.about("(6.7) corrected").at_most(table, "new_edge_factor", 1)
     evidence.at_least(table, "net_reduction", 1 / 2)
 
-    # In closed form: a vortex has no jumps, and each child lies at two new edges. Halving the diagonals halves H² in right
-    # isosceles triangles, and leaves it as it was in equilateral ones.
+    # In closed form: a vortex has no jumps, and each child lies at two new edges. Halving the diagonals halves
+    # H² in right isosceles triangles, and leaves it as it was in equilateral ones.
     square = SQUARE.grid(2)
     rhombus = replace(square, vertices=square.vertices @ [[1, 0], [1 / 2, np.sqrt(3) / 2]])
     for shape, grid, factor, loss in (("right isosceles", square, 1, 3 / 2), ("equilateral", rhombus, 2, 0)):

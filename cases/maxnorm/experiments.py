@@ -56,10 +56,8 @@ def divisions_of(element, cell, mesh):
             if element.scalar_degree == 0 or (element, cell) == (RT(1), "triangle")
             else (4, 8, 16, 32)
         )
-    if element == RT(0):
+    if element == RT(0) or (element, mesh) == (BDM(1), "perturbed"):
         return (4, 8, 12, 16)
-    if (element, mesh) == (BDM(1), "perturbed"):
-        return (4, 8, 16)
     return (4, 6, 8) if cell == "hexahedron" and element.family == "RT" else (4, 8, 12)
 
 
