@@ -6,8 +6,9 @@ from itertools import zip_longest
 
 from mixverify.evidence.results import PASSES, Case, Claim, Results, Value
 
-# Errors are differences of values of size one, found by solves that keep about ten digits.
-ABSOLUTE, RELATIVE = 1e-10, 1e-6
+# Errors are differences of values of size one, found by solves that keep about ten digits. With another processor's
+# BLAS kernels, the tables' ratios of small errors move by up to 1e-5.
+ABSOLUTE, RELATIVE = 1e-10, 5e-5
 # Orders and ratios are quotients of such errors, some as small as 1e-7.
 DERIVED = 1e-3
 
