@@ -5,6 +5,7 @@ CLAIM ?=
 FAULT ?=
 JOBS ?= auto
 
+# Tools run as modules: one that comes with a borrowed Firedrake has no script in .venv/bin.
 BIN := .venv/bin
 
 .PHONY: verify test lint bench faults compare baseline setup
@@ -13,7 +14,7 @@ verify: setup
 	$(BIN)/mixverify verify $(CLAIM) --tier $(TIER) -n $(JOBS)
 
 test: setup
-	$(BIN)/pytest tests cases --tier quick -n $(JOBS) --dist loadgroup -p no:benchmark -q
+	$(BIN)/python -m pytest tests cases --tier quick -n $(JOBS) --dist loadgroup -p no:benchmark -q
 
 # Did an upgrade change anything? A failed claim is compared too; a run that writes nothing leaves nothing to compare.
 compare: setup
@@ -37,9 +38,9 @@ faults: setup
 	$(BIN)/python -m faults $(FAULT)
 
 lint: setup
-	$(BIN)/ruff check .
-	$(BIN)/ruff format --check .
-	$(BIN)/mypy
+	$(BIN)/python -m ruff check .
+	$(BIN)/python -m ruff format --check .
+	$(BIN)/python -m mypy
 	$(BIN)/python -m mixverify.cli.lint
 
 setup:
