@@ -41,7 +41,7 @@ lint: setup
 	$(BIN)/python -m ruff check .
 	$(BIN)/python -m ruff format --check .
 	$(BIN)/python -m mypy
-	$(BIN)/python -m mixverify.cli.lint
+	$(BIN)/python -m mixverify.traceability
 
 setup:
 	@PYTHON="$(PYTHON)" bash scripts/setup.sh

@@ -11,8 +11,8 @@ import pandas as pd
 import pytest
 from click.testing import CliRunner
 
-from mixverify.cli import report
 from mixverify.cli.main import main
+from mixverify.report import publishing
 
 from . import mpi_numbers
 
@@ -55,7 +55,7 @@ def test_solvers_norms_and_the_estimator_give_the_serial_numbers(tmp_path):
 
 
 def test_a_uniform_study_gives_the_serial_table_once(tmp_path, monkeypatch):
-    monkeypatch.setattr(report, "rendered", lambda *_: {})
+    monkeypatch.setattr(publishing, "rendered", lambda *_: {})
     arguments = ["study", str(EXAMPLES / "study.toml"), "--out", str(tmp_path / "serial"), "--paraview"]
     assert CliRunner().invoke(main, arguments).exit_code == 0
     result = study_on_two_ranks("study.toml", tmp_path / "parallel", "--paraview")

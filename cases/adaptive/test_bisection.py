@@ -7,7 +7,7 @@ import pytest
 
 from mixverify.api import Domain
 from mixverify.discretisation.bisection import bisect_cells
-from mixverify.measure.grids import angles, conformity_defect, nestedness_defect, similarity_classes
+from mixverify.discretisation.geometry import angles, conformity_defect, nestedness_defect, similarity_classes
 
 from .experiments import CORNER, DECADE, on_runs, shared_run
 

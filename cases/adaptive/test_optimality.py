@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from mixverify.api import BDM, RT, flux_error, full, mesh_of, refinement_study, stacked, standard
-from mixverify.measure.grids import diameters
+from mixverify.discretisation.geometry import diameters
 from mixverify.problems.adaptive import SINGULAR_LOAD, UNIT_LOAD_ENERGY
 from mixverify.studies.amfem import approx, approximate_load, two_stage
 

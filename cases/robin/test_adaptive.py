@@ -6,10 +6,10 @@ import pytest
 from matplotlib.tri import Triangulation
 
 from mixverify.api import BDM, stacked, study
+from mixverify.discretisation.geometry import diameters
 from mixverify.discretisation.grid import Grid
 from mixverify.discretisation.red_green_blue import red_green_blue
 from mixverify.evidence.fits import fitted_slope
-from mixverify.measure.grids import diameters
 from mixverify.measure.postprocessing import postprocess
 from mixverify.measure.robin import energy_error, robin_estimator
 from mixverify.problems.robin import BETA, SINGULAR

@@ -44,6 +44,12 @@ print(json.dumps({
     "packages": [name for name in sys.argv[1:] if factorises(name)],
 }))
 """
+# A linear solution lies in RT0, so a working installation reproduces its flux to round-off.
+_TRIAL = """
+from mixverify.api import RT, Domain, Problem, flux_error, mesh_of, solve
+solution = solve(Problem("linear", lambda x: x[0] + 2 * x[1]), RT(0), mesh_of(Domain("unit_square"), 2))
+print(flux_error(solution))
+"""
 # How the launchers of Open MPI, MPICH and Slurm tell a process its rank, and how many there are.
 _RANK_VARIABLES = (
     ("OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"),
@@ -138,6 +144,16 @@ def _examine_petsc() -> list[Finding]:
         present = package in petsc["packages"]
         findings.append(Finding(name, present, "available" if present else "missing from this PETSc, which needs it"))
     return findings
+
+
+def trial_solve() -> Finding:
+    trial = subprocess.run([sys.executable, "-c", _TRIAL], capture_output=True, text=True, check=False)
+    if trial.returncode != 0:
+        return Finding(
+            "Trial solve", False, (trial.stderr.strip().splitlines() or [f"exit status {trial.returncode}"])[-1]
+        )
+    error = float(trial.stdout.split()[-1])
+    return Finding("Trial solve", error < 1e-12, f"a linear solution is reproduced with error {error:.1e}")
 
 
 def require_firedrake() -> None:

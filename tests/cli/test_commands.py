@@ -9,14 +9,13 @@ import sys
 import pytest
 from click.testing import CliRunner
 
-from mixverify import installation
-from mixverify.cli import lint
+from mixverify import installation, traceability
 from mixverify.cli.main import main
-from mixverify.cli.report import publish
 from mixverify.errors import InputError
 from mixverify.evidence.records import load_catalogue
 from mixverify.evidence.results import Case, Check, Claim, Environment, Results, Table, read_results
 from mixverify.files import BASELINE
+from mixverify.report.publishing import publish
 from tests.plugin.own_claims import HOLDS, RECORD, write_claims
 
 
@@ -222,7 +221,7 @@ def test_the_lint_finds_records_cases_and_checks_that_are_missing(tmp_path):
     bodies = {"fine": HOLDS, "idle": 'evidence.plot(table(2), "", y="error")', "orphan": HOLDS, "star": HOLDS}
     write_claims(tmp_path, bodies, "def test_unmarked(evidence):\n    " + HOLDS, {"star": "headline = true"})
     (tmp_path / "orphan.toml").write_text(RECORD.format(id="own.lonely", extra=""))
-    found = lint.problems(load_catalogue([tmp_path], built_in=False), tmp_path)
+    found = traceability.problems(load_catalogue([tmp_path], built_in=False), tmp_path)
     expected = [
         "names no claim",
         "test_idle makes no check",

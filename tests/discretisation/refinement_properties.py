@@ -6,7 +6,7 @@ from hypothesis import settings
 from hypothesis import strategies as st
 
 from mixverify.discretisation.domains import Domain
-from mixverify.measure.grids import boundary_measures, cell_volumes, conformity_defect, nestedness_defect
+from mixverify.discretisation.geometry import boundary_measures, cell_volumes, conformity_defect, nestedness_defect
 
 seeded = settings(derandomize=True, max_examples=30, deadline=None, database=None)
 

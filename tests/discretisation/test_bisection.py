@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 
 from mixverify.discretisation.bisection import bisect_cells, bisect_edges, longest_edge_first
 from mixverify.discretisation.domains import Domain
+from mixverify.discretisation.geometry import angles, conformity_defect, diameters, similarity_classes
 from mixverify.discretisation.grid import Grid
 from mixverify.errors import InputError
-from mixverify.measure.grids import angles, conformity_defect, diameters, similarity_classes
 from tests.discretisation.refinement_properties import assert_refines, coarse_grids, geometry, seeded, subsets
 
 

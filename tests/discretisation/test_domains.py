@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from mixverify.discretisation.domains import DOMAINS, Domain
+from mixverify.discretisation.geometry import angles, boundary_measures, cell_volumes, conformity_defect
 from mixverify.discretisation.grid import LOCAL_FACETS
 from mixverify.errors import InputError
-from mixverify.measure.grids import angles, boundary_measures, cell_volumes, conformity_defect
 
 EVERY = [(name, cell) for name, (_, cells) in DOMAINS.items() for cell in cells]
 SQUARE, CUBE = ("left", "right", "bottom", "top"), ("left", "right", "front", "back", "bottom", "top")

@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mixverify.discretisation.domains import Domain
+from mixverify.discretisation.geometry import angles
 from mixverify.discretisation.red_green_blue import red_green_blue
 from mixverify.discretisation.uniform import refine_uniformly
-from mixverify.measure.grids import angles
 from tests.discretisation.refinement_properties import assert_refines, coarse_grids, geometry, seeded, subsets
 
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from mixverify.discretisation.domains import Domain
+from mixverify.discretisation.geometry import similarity_classes
 from mixverify.discretisation.uniform import refine_uniformly
-from mixverify.measure.grids import similarity_classes
 from tests.discretisation.refinement_properties import assert_refines, geometry
 
 DOMAINS = [("l_shape", "triangle"), ("l_shape", "quadrilateral"), ("unit_cube", "tetrahedron")]

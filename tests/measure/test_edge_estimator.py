@@ -5,12 +5,12 @@ from ufl import as_vector, avg, dot
 
 from mixverify.api import BDM, RT, Domain, l2_norm, mesh_of
 from mixverify.discretisation.bisection import bisect_cells
+from mixverify.discretisation.geometry import cell_volumes, diameters
 from mixverify.discretisation.interpolation import interpolate
 from mixverify.discretisation.mesh import Mesh
 from mixverify.discretisation.projection import project
 from mixverify.discretisation.quadrature import Quadrature
 from mixverify.measure.edge_estimator import continuity_bound, edge_indicators, oscillations
-from mixverify.measure.grids import cell_volumes, diameters
 
 
 @pytest.fixture(scope="module")

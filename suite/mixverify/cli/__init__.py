@@ -1,1 +1,1 @@
-"""The commands, and the files that users bring to them."""
+"""The commands. Each parses its arguments, calls the library and prints."""

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
 
@@ -32,6 +32,16 @@ def fitted_slope(x: Floats, y: Floats) -> Slope:
     slope = log_x @ log_y / (log_x @ log_x)
     variance = np.sum((log_y - slope * log_x) ** 2) / (len(x) - 2) / (log_x @ log_x)
     return Slope(float(slope), float(np.sqrt(variance)))
+
+
+def observed_order(x: ArrayLike, y: ArrayLike) -> float:
+    """The exponent p of y ~ x^p on the last step."""
+    return float(step_slopes(np.asarray(x, dtype=float), np.asarray(y, dtype=float))[-1])
+
+
+def fitted_order(x: ArrayLike, y: ArrayLike) -> float:
+    """The exponent p of y ~ x^p over all rows, by least squares."""
+    return fitted_slope(np.asarray(x, dtype=float), np.asarray(y, dtype=float)).value
 
 
 def log_increments(h: Floats, error: Floats, order: float) -> Floats:

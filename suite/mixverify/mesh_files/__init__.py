@@ -1,0 +1,1 @@
+"""The mesh files that users bring, as grids."""

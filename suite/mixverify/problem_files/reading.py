@@ -1,0 +1,18 @@
+"""From a path to a plan that can be solved."""
+
+from pathlib import Path
+
+from mixverify.errors import InputError
+from mixverify.problem_files.admissible import require_admissible
+from mixverify.problem_files.plan import Plan, make_plan
+from mixverify.problem_files.schema import read_problem_file
+
+
+def read_plan(path: Path, most_unknowns: int) -> Plan:
+    file = read_problem_file(path)
+    try:
+        plan = make_plan(path, file, most_unknowns)
+        require_admissible(plan)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return plan

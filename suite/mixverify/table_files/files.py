@@ -1,0 +1,100 @@
+"""From a file to rows of cells: workbooks, and text in any usual encoding."""
+
+import codecs
+import io
+import re
+import warnings
+import zipfile
+from itertools import islice
+from pathlib import Path
+
+from mixverify.errors import InputError, unknown
+from mixverify.table_files.names import printable
+from mixverify.table_files.splitting import MOST_COLUMNS, MOST_ROWS, Row, split
+
+LARGEST = 5 * 2**20
+LARGEST_UNPACKED = 50 * 2**20
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_COLOUR = re.compile(r"\x1b\[[0-9;]*m")
+
+
+def read_rows(path: Path, sheet: str | None, encoding: str | None) -> tuple[list[Row], list[str]]:
+    """The rows, and notes on what had to be assumed."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(LARGEST + 1)
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}") from None
+    if len(data) > LARGEST:
+        raise InputError(f"larger than {LARGEST >> 20} MB; a convergence table has one row for each mesh")
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError("an old (.xls) or password-protected workbook; save it as plain .xlsx or as CSV")
+    if data.startswith(b"PK\x03\x04"):
+        return _choose_sheet(_sheets(data), sheet)
+    if sheet is not None:
+        raise InputError("--sheet is for .xlsx workbooks, and this is not one")
+    text, guessed = _decode(data, encoding)
+    text = _COLOUR.sub("", text).replace("\ufeff", "").rstrip("\x1a\0")
+    if data.startswith(b"%PDF") or re.search(r"[\x00-\x06\x0e-\x19]", text):
+        raise InputError("a binary file, not a table; save the table as text (CSV) or as .xlsx")
+    return split(text), ["not UTF-8, so read as Windows-1252; if names look wrong, give --encoding"] * guessed
+
+
+def _decode(data: bytes, encoding: str | None) -> tuple[str, bool]:
+    encoding = encoding or next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+    # Without a mark, UTF-16 shows by the zero in every other byte.
+    for name, zeros, others in (("utf-16-le", data[1::2], data[::2]), ("utf-16-be", data[::2], data[1::2])):
+        if encoding is None and zeros.count(0) > len(zeros) / 2 and others.count(0) < len(others) / 10:
+            encoding = name
+    try:
+        return data.decode(encoding or "utf-8"), False
+    except LookupError:
+        raise InputError(f"unknown encoding {encoding!r}; examples: utf-8, cp1250, cp1251, shift_jis") from None
+    except UnicodeError:
+        if encoding:
+            raise InputError(f"not valid {encoding} text") from None
+        # The code pages agree on digits and signs, so only names depend on this guess.
+        return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace"), True
+
+
+def _sheets(data: bytes) -> dict[str, list[Row]]:
+    from openpyxl import load_workbook
+
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            if sum(member.file_size for member in archive.infolist()) > LARGEST_UNPACKED:
+                raise InputError(f"unpacks to more than {LARGEST_UNPACKED >> 20} MB; save the table alone")
+        with warnings.catch_warnings(action="ignore"):  # about styles and other parts that are not read
+            sheets = {}
+            for sheet in load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
+                sheet.reset_dimensions()  # some writers state them wrongly
+                rows = enumerate(islice(sheet.iter_rows(values_only=True), 100 * MOST_ROWS), 1)
+                sheets[printable(sheet.title)] = [
+                    Row.of(line, ["" if value is None else str(value) for value in values[: MOST_COLUMNS + 1]])
+                    for line, values in rows
+                    if any(value is not None for value in values)
+                ]
+            return sheets
+    except InputError:
+        raise
+    except Exception:  # openpyxl lets through whatever its zip and XML readers raise
+        raise InputError("damaged, or not an .xlsx workbook; save the table as .xlsx or as CSV") from None
+
+
+def _choose_sheet(sheets: dict[str, list[Row]], wanted: str | None) -> tuple[list[Row], list[str]]:
+    if wanted is None:
+        names = [name for name, rows in sheets.items() if sum(row.is_data for row in rows) > 1]
+        if len(names) > 1:
+            raise InputError(f"several sheets hold a table ({', '.join(map(repr, names))}); choose one with --sheet")
+        if not names:
+            raise InputError("no sheet holds rows of numbers; formulas count only if their values were saved")
+    else:
+        names = [name for name in sheets if name.casefold() == printable(wanted).casefold()]
+        if not names:
+            raise unknown("sheet", wanted, sheets)
+    return sheets[names[0]], [f"read the sheet {names[0]!r}"] * (len(sheets) > 1)

@@ -1,0 +1,194 @@
+"""A study as results.json: one paper, with one claim and one case."""
+
+from __future__ import annotations
+
+import math
+import os
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from mixverify import installation
+from mixverify.discretisation.grid import Floats, Grid
+from mixverify.errors import InputError
+from mixverify.evidence.convergence import TOLERANCE
+from mixverify.evidence.records import ClaimRecord, Paper, Tolerance
+from mixverify.evidence.results import (
+    Case,
+    Check,
+    Claim,
+    Environment,
+    MeshPicture,
+    Outcome,
+    Plot,
+    Results,
+    Run,
+    Table,
+    plain,
+    read_results,
+)
+from mixverify.evidence.verdicts import verdict
+from mixverify.problem_files.plan import Plan
+from mixverify.problem_files.schema import Boundary
+from mixverify.user_study.judging import Column
+from mixverify.user_study.tables import LABELS, rate_entry
+
+CLAIM = "study.convergence"
+MOST_DRAWN_CELLS = 20_000
+
+_OUTCOMES: dict[str | None, Outcome] = {"confirmed": "holds", "failed": "rejected", "inconclusive": "inconclusive"}
+_IMPOSITIONS = {
+    "strong": "",
+    "nitsche": r" Neumann data is imposed by Nitsche's symmetric method, with the weight $1/h$.",
+    "nonsymmetric_nitsche": r" Neumann data is imposed by Nitsche's non-symmetric method, with the weight $1/h$.",
+    "penalty": r" Neumann data is imposed by a penalty with the weight $h^{-(k+1)}$.",
+}
+
+
+def require_no_other_run(folder: Path) -> None:
+    """A study replaces the files of an earlier study, and of nothing else."""
+    earlier = folder / "results.json"
+    try:
+        ours = not os.path.lexists(earlier) or [claim.id for claim in read_results(earlier).claims] == [CLAIM]
+    except InputError:
+        ours = False
+    if not ours or os.path.lexists(folder / "junit.xml"):
+        name = "junit.xml" if ours else "results.json"
+        raise InputError(f"{folder} holds a {name} that no study wrote; name a different folder with --out")
+
+
+def study_case(plan: Plan, table: pd.DataFrame, columns: list[Column]) -> Case:
+    against, power = ("dofs", -1 / plan.dimension) if plan.adaptive else ("h", 1)
+    inexact = [column for column in columns if not column.result.exact]
+    slopes = {power * ((column.side == "both" and column.expected) or column.optimal) for column in inexact}
+    names = [column.name for column in inexact]
+    summary = [{str(name): plain(value) for name, value in row.items()} for row in table.to_dict("records")]
+    for column in columns:
+        for row, rate in zip(summary, table[f"{column.name}_rate"], strict=True):
+            row[f"{column.name}_rate"] = rate_entry(rate, column).replace("-", "–" if math.isnan(rate) else "−")
+    plot = Plot(title="Convergence", table=0, x=against, y=names, slopes=sorted(slopes))
+    return Case(
+        id=CLAIM,
+        finished=True,
+        tables=[Table.of(table, "The levels, as in table.csv")],
+        checks=[_check(column, against) for column in columns if column.judged],
+        figures=[plot] if inexact and len(table) > 1 else [],
+        summary=summary,
+    )
+
+
+def mesh_pictures(title: str, grid: Grid, indicators: Floats | None) -> list[MeshPicture]:
+    if grid.dimension == 3 or grid.cell_count > MOST_DRAWN_CELLS:
+        return []
+    vertices = grid.vertices if grid.curving is None else grid.curving.move(grid.vertices)
+    shown = indicators is not None and bool(np.all(np.isfinite(indicators) & (indicators > 0)))
+    values = indicators.tolist() if shown and indicators is not None else None
+    cells = grid.cells.tolist()
+    return [MeshPicture(title=title, vertices=vertices.tolist(), cells=cells, values=values, label="the indicators")]
+
+
+def study_results(plan: Plan, case: Case, notes: list[str], run: Run) -> Results:
+    record = ClaimRecord(
+        id=CLAIM,
+        title=f"{plan.element} with {plan.file.study.refine} refinement",
+        place="",
+        statement=_statement(plan),
+        method="\n\n".join([_method(plan), *notes]),
+        tolerances={"rate": Tolerance(value=TOLERANCE, reason="on finite meshes, terms of higher order still show")},
+    )
+    outcome, reason = verdict(record, [case])
+    if outcome == "failed" and not case.checks and not case.error:
+        outcome, reason = "inconclusive", "no exact solution is given, and no estimator applies"
+    paper = Paper(
+        id=record.paper,
+        title="The problem and its convergence",
+        notation=_description(plan),
+        summary="Norms are those of $L^2$. Each rate is the order from the level before",
+        labels=LABELS | {f"{name}_rate": "rate" for name in plan.columns},
+    )
+    return Results(
+        title=f"Convergence study: {plan.path.name}",
+        tier="standard",
+        run=run,
+        environment=Environment(
+            commit=installation.commit(), versions=installation.versions(), machine=installation.machine()
+        ),
+        papers=[paper],
+        claims=[Claim(id=CLAIM, verdict=outcome, reason=reason, record=record, cases=[case])],
+    )
+
+
+def _check(column: Column, against: str) -> Check:
+    exact = column.result.exact
+    return Check(
+        kind="exact" if exact else "rate",
+        column=column.name,
+        against=against,
+        outcome=_OUTCOMES[column.verdict],
+        expected=column.expected,
+        observed=column.result.rate,
+        uncertainty=column.result.uncertainty,
+        tolerance=TOLERANCE,
+        tolerance_name="rate",
+        expected_text=column.expected_text,
+        observed_text=column.observed_text,
+    )
+
+
+def _literal(text: object) -> str:
+    return str(text).replace("$", r"\$")
+
+
+def _description(plan: Plan) -> str:
+    problem, mesh = plan.file.problem, plan.file.mesh
+    where = f"the domain {mesh.domain}" if mesh.domain else f"the mesh {_literal(mesh.file)}"
+    permeability = str(problem.permeability or 1)
+    if isinstance(problem.permeability, tuple):
+        permeability = "[" + ", ".join(f"[{', '.join(map(str, row))}]" for row in problem.permeability) + "]"
+    data = f"The source is $f$ = {problem.source or 0}."
+    if problem.exact:
+        data = f"The exact solution is $u$ = {problem.exact}, and the source and the boundary data follow from it."
+    parts: dict[str, list[str]] = {}
+    for tag, part in plan.boundary.items():
+        parts.setdefault(_condition(part, given=not problem.exact), []).append(_literal(plan.part_names[tag]))
+    conditions = "; ".join(f"{condition} on {', '.join(names)}" for condition, names in parts.items())
+    return (
+        rf"The problem is $\sigma = -K\nabla u$ and $\mathrm{{div}}\,\sigma = f$ on {where}, with $K$ = {permeability}."
+        f" {data}\n\nBoundary: {conditions}."
+    )
+
+
+def _condition(part: Boundary, given: bool) -> str:
+    u0, g = part.u0 or 0, part.g or 0
+    if part.epsilon == 0:
+        return "Dirichlet" + f" with $u$ = {u0}" * given
+    if part.epsilon == math.inf:
+        return "Neumann" + rf" with $\sigma\cdot n$ = {g}" * given
+    law = rf"Robin, $\varepsilon(\sigma\cdot n - g) = u - u_0$ with $\varepsilon$ = {part.epsilon:g},"
+    return law + f" $u_0$ = {u0}, $g$ = {g}," * given
+
+
+def _statement(plan: Plan) -> str:
+    if plan.adaptive:
+        claim = "The estimator, and the flux error if it is known, fall at least at the optimal order in the unknowns."
+    elif plan.file.problem.exact:
+        claim = "Each error falls at least at the order that theory gives for a smooth solution, or is round-off."
+    else:
+        claim = (
+            "The estimator tends to zero. How smooth the solution is, is not known, so it need only reach the order "
+            f"1/4 of the strongest corner singularity; a smooth solution gives {plan.element.flux_order}."
+        )
+    stated = " Where the problem file states an order, that one is checked instead, from both sides."
+    return claim + stated if plan.file.study.expect else claim
+
+
+def _method(plan: Plan) -> str:
+    method = f"{plan.element} on {plan.cell} cells.{_IMPOSITIONS[plan.neumann]}"
+    method += f" Data and errors are integrated with Gauss rules of degree {2 * plan.element.order + 6}"
+    method += ", graded towards the singular point." if plan.file.problem.singular_point else "."
+    if "estimator" in plan.columns:
+        method += r" The estimator $\eta$ is (5.2) of Könnö, Schötzau and Stenberg."
+    if plan.adaptive:
+        method += r" The triangles that carry half of $\eta^2$ are cut into four, by newest-vertex bisection."
+    return method
