@@ -8,16 +8,16 @@ import ufl
 
 from mixverify.discretisation.domains import Domain
 from mixverify.discretisation.elements import RT
-from mixverify.discretisation.interpolation import interpolate
 from mixverify.discretisation.mesh import Mesh
 from mixverify.discretisation.reference import lattice
 from mixverify.measure.errors import l2_errors, l2_norm
 from mixverify.measure.maximum import maximum_at, maximum_norm
-from mixverify.measure.robin import robin_estimator
 from mixverify.methods.formulations import Nitsche
 from mixverify.methods.hybrid import solve_hybrid
 from mixverify.methods.mixed import solve_mixed
 from mixverify.methods.multigrid import MULTIGRID
+from mixverify.operators.interpolation import interpolate
+from mixverify.papers.robin.estimator import robin_estimator
 from mixverify.problems.problem import NEUMANN, Problem, robin
 
 SMOOTH = Problem("smooth", lambda x: ufl.exp(x[0]) * ufl.cos(2 * x[1]) + x[0] ** 2 * x[1])
@@ -34,7 +34,7 @@ def measured(solution):
     mesh, error = solution.mesh, solution.data.sigma - solution.flux
     return l2_errors(solution) | {
         "estimator": robin_estimator(solution).total() ** 0.5,
-        "maximum_at": maximum_at(error, mesh, lattice(mesh.reference.shape, 3)),
+        "maximum_at": maximum_at(error, mesh, lattice(mesh.shape, 3)),
         "maximum_norm": maximum_norm(error, mesh),
     }
 

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from cases.benchmarks.summary import speedups, targets
+from mixverify.benchmarks.summary import speedups, targets
 
 CONTENDERS = pd.DataFrame(
     [

@@ -6,7 +6,9 @@ import subprocess
 import sys
 import venv
 import zipfile
+from importlib import import_module
 from pathlib import Path
+from pkgutil import iter_modules
 
 import pytest
 
@@ -44,7 +46,8 @@ def test_the_wheel_runs_its_own_cases_and_a_sixth_paper_outside_the_checkout(ins
     finished = run("verify", ROOT / "docs/examples/sixth_paper", "peers", "--tier", "quick", "-n", "1")
     assert finished.returncode == 0, finished.stdout + finished.stderr
     claims = claims_in(folder / "reports")
-    assert claims["example.flux-beats-scalar"]["verdict"] == claims["peers.dealii-step20"]["verdict"] == "confirmed"
+    for name in ("example.flux-beats-scalar", "example.inf-sup", "example.adaptive-rate", "peers.dealii-step20"):
+        assert claims[name]["verdict"] == "confirmed"
     assert "An example of a sixth paper" in (folder / "reports/report.html").read_text()
 
 
@@ -67,7 +70,9 @@ def test_without_firedrake_four_commands_work_and_the_others_say_how_to_get_it(i
 
 def test_the_manual_names_the_whole_api_and_its_example_runs(capsys):
     page = (ROOT / "docs/api.md").read_text()
-    assert [name for name in api.__all__ if not re.search(rf"[`@]{name}\b", page)] == []
+    for module in [api, *(import_module(f"{api.__name__}.{found.name}") for found in iter_modules(api.__path__))]:
+        section = page.partition(f"## `{module.__name__}`\n")[2].partition("\n## ")[0]
+        assert [name for name in module.__all__ if not re.search(rf"[`@=]{name}\b", section)] == []
     exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], {})
     assert "flux_l2" in capsys.readouterr().out
 

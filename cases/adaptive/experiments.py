@@ -11,11 +11,11 @@ import pytest
 from ufl import div
 
 from mixverify.api import BDM, RT, Domain, Problem, flux_error, full, l2_norm, standard, study
-from mixverify.discretisation.grid import Grid
-from mixverify.measure.edge_estimator import continuity_bound, edge_indicators
-from mixverify.measure.nested import NestedPair, edges_not_in
-from mixverify.problems.adaptive import CORNER, LAYER, UNIT_LOAD, UNIT_LOAD_ENERGY, UNIT_LOAD_FLOOR
-from mixverify.studies.amfem import amfem, below, load_oscillations
+from mixverify.api.meshes import Grid
+from mixverify.papers.adaptive.amfem import amfem, below, load_oscillations
+from mixverify.papers.adaptive.estimator import continuity_bound, edge_indicators
+from mixverify.papers.adaptive.nested import NestedPair, edges_not_in
+from mixverify.papers.adaptive.problems import CORNER, LAYER, UNIT_LOAD, UNIT_LOAD_ENERGY, UNIT_LOAD_FLOOR
 
 L_SHAPE, SQUARE = Domain("l_shape"), Domain("unit_square")
 ELEMENTS = (RT(0), RT(1), BDM(1), BDM(2))

@@ -6,8 +6,7 @@ import pandas as pd
 import pytest
 
 from mixverify.api import Domain
-from mixverify.discretisation.bisection import bisect_cells
-from mixverify.discretisation.geometry import angles, conformity_defect, nestedness_defect, similarity_classes
+from mixverify.api.meshes import angles, bisect_cells, conformity_defect, nestedness_defect, similarity_classes
 
 from .experiments import CORNER, DECADE, on_runs, shared_run
 

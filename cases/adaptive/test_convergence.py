@@ -9,14 +9,12 @@ import pytest
 from ufl import as_vector
 
 from mixverify.api import BDM, RT, mesh_of, standard
-from mixverify.discretisation.bisection import bisect_cells
-from mixverify.discretisation.interpolation import interpolate
-from mixverify.discretisation.mesh import Mesh
-from mixverify.discretisation.quadrature import Quadrature
-from mixverify.discretisation.transfer import transfer
-from mixverify.measure.edge_estimator import continuity_bound, edge_indicators
-from mixverify.measure.nested import edges_not_in
-from mixverify.studies.amfem import amfem
+from mixverify.api.meshes import Mesh, bisect_cells
+from mixverify.api.norms import Quadrature
+from mixverify.api.operators import interpolate, transfer
+from mixverify.papers.adaptive.amfem import amfem
+from mixverify.papers.adaptive.estimator import continuity_bound, edge_indicators
+from mixverify.papers.adaptive.nested import edges_not_in
 
 from .experiments import (
     CORNER,

@@ -7,13 +7,12 @@ import pytest
 from ufl import as_vector, conditional
 
 from mixverify.api import RT, Problem, flux_error, l2_norm, mesh_of, solve
-from mixverify.discretisation.bisection import bisect_edges
-from mixverify.discretisation.interpolation import interpolate
-from mixverify.discretisation.mesh import Mesh
-from mixverify.discretisation.quadrature import Quadrature
-from mixverify.measure.edge_estimator import continuity_bound, edge_indicators
-from mixverify.measure.nested import NestedPair, edges_not_in
-from mixverify.studies.amfem import approximate_load, load_oscillations
+from mixverify.api.meshes import Mesh, bisect_edges
+from mixverify.api.norms import Quadrature
+from mixverify.api.operators import interpolate
+from mixverify.papers.adaptive.amfem import approximate_load, load_oscillations
+from mixverify.papers.adaptive.estimator import continuity_bound, edge_indicators
+from mixverify.papers.adaptive.nested import NestedPair, edges_not_in
 
 from .experiments import (
     CORNER,

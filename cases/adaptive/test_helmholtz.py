@@ -3,10 +3,8 @@ import pandas as pd
 import pytest
 
 from mixverify.api import Domain
-from mixverify.discretisation.bisection import bisect_cells
-from mixverify.discretisation.grid import Grid
-from mixverify.discretisation.mesh import Mesh
-from mixverify.measure.helmholtz import helmholtz_parts
+from mixverify.api.meshes import Grid, Mesh, bisect_cells
+from mixverify.papers.adaptive.helmholtz import helmholtz_parts
 
 from .experiments import SQUARE, on_every_element
 

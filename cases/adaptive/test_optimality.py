@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 from mixverify.api import BDM, RT, flux_error, full, mesh_of, refinement_study, stacked, standard
-from mixverify.discretisation.geometry import diameters
-from mixverify.problems.adaptive import SINGULAR_LOAD, UNIT_LOAD_ENERGY
-from mixverify.studies.amfem import approx, approximate_load, two_stage
+from mixverify.api.meshes import diameters
+from mixverify.papers.adaptive.amfem import approx, approximate_load, two_stage
+from mixverify.papers.adaptive.problems import SINGULAR_LOAD, UNIT_LOAD_ENERGY
 
 from .experiments import (
     CORNER,

@@ -5,11 +5,10 @@ import pandas as pd
 import pytest
 
 from mixverify.api import Domain, Problem, l2_norm, solve
-from mixverify.discretisation.bisection import bisect_cells
-from mixverify.discretisation.mesh import Mesh
-from mixverify.discretisation.transfer import transfer
-from mixverify.measure.nested import NestedPair
-from mixverify.measure.norms import l2
+from mixverify.api.meshes import Mesh, bisect_cells
+from mixverify.api.norms import l2
+from mixverify.api.operators import transfer
+from mixverify.papers.adaptive.nested import NestedPair
 
 from .experiments import (
     DECADE,

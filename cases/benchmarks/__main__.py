@@ -7,13 +7,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from mixverify import installation
-from mixverify.evidence.results import Table
-from mixverify.files import write_together
-
-from .summary import measurements, sections, speedups, targets
-
-REPORTS = Path("reports")
+from mixverify.benchmarks.publishing import REPORTS, publish
 
 
 def run():
@@ -26,27 +20,6 @@ def run():
         if subprocess.run(command, env=os.environ | {"PYTEST_ADDOPTS": ""}, check=False).returncode:
             sys.exit(f"A benchmark failed or was interrupted, so {REPORTS / 'benchmarks.json'} is unchanged.")
         return json.loads(output.read_text())
-
-
-def circumstances(data):
-    machine, processor = installation.machine(), data["machine_info"].get("cpu", {}).get("brand_raw")
-    commit = data["commit_info"].get("id", "unknown")[:10] + (
-        " with changes" if data["commit_info"].get("dirty") else ""
-    )
-    hardware = f"{processor or machine['architecture']}, {machine['cores']} cores, {machine['memory_gib']} GiB"
-    return f"{data['datetime'][:10]}, commit {commit}, {hardware}"
-
-
-def publish(data):
-    tables = measurements(data)
-    data |= {"speedup": speedups(tables["contender"]), "measured": circumstances(data), "sections": sections(tables)}
-    write_together(REPORTS, {"benchmarks.json": json.dumps(data, indent=1, allow_nan=False).encode()})
-    for section in reversed(data["sections"]):  # so that the profile and the targets stay on the screen
-        table = Table(**section["table"]).frame().to_string(index=False, na_rep="–", float_format="{:.3g}".format)
-        print(f"\n{section['title']}\n{table}")
-    missed = targets(tables).query("outcome == 'MISSED'")
-    print(f"\nMissed: {'; '.join(missed['target']) or 'no target that was measured'}.")
-    print(f"Measured {data['measured']}. Written to {REPORTS / 'benchmarks.json'}.")
 
 
 if __name__ == "__main__":

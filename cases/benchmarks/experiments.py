@@ -1,19 +1,13 @@
 """The problem that is timed, and the check of every answer."""
 
-import gc
-from dataclasses import replace
-
-from mixverify.api import Domain, flux_error, l2_norm, mesh_of, robin
-from mixverify.discretisation.quadrature import Quadrature
-from mixverify.methods.condensation import forget_condensations
-from mixverify.methods.hybrid import solve_hybrid
-from mixverify.methods.multigrid import MULTIGRID
-from mixverify.problems.robin import HARMONIC
+from mixverify.api import Domain, flux_error, l2_norm, mesh_of
+from mixverify.api.norms import Quadrature
+from mixverify.api.solvers import MULTIGRID, solve_hybrid
+from mixverify.benchmarks.profile import start_afresh
 
 from .timing import timed
 
 SQUARE, CUBE = Domain("unit_square"), Domain("unit_cube", "tetrahedron")
-SMOOTH = replace(HARMONIC, source=lambda x: 0).with_boundary(robin(1))  # every contender is told that f = 0
 SOLVER_ERROR = 0.01  # of the discretisation error
 
 
@@ -26,11 +20,6 @@ def prepared(domain, divisions, element):
     mesh = mesh_of(domain, divisions)
     element.unknowns(mesh), element.trace_space(mesh), mesh.boundary_tags
     return mesh
-
-
-def start_afresh():
-    forget_condensations()
-    gc.collect()
 
 
 def timed_solve(benchmark, solver, problem, element, domain, divisions, rounds=1):

@@ -10,7 +10,9 @@ import sys
 import ngsolve as ng
 from ngsolve.meshes import MakeStructured2DMesh
 
-from .timing import ROUNDS, Stopwatch
+from mixverify.benchmarks.stopwatch import Stopwatch
+
+from .timing import ROUNDS
 
 SCALAR = -ng.sin(ng.x) * ng.sinh(ng.y) - (math.cos(1) - 1) * (math.cosh(1) - 1)
 FLUX = ng.CF((ng.cos(ng.x) * ng.sinh(ng.y), ng.sin(ng.x) * ng.cosh(ng.y)))

@@ -6,10 +6,8 @@ from functools import partial
 import pytest
 
 from mixverify.api import BDM, NEUMANN, RT, Nitsche, Penalty, robin, solve
-from mixverify.methods.formulations import STRONG
-from mixverify.methods.hybrid import solve_hybrid
-from mixverify.methods.mixed import solve_mixed
-from mixverify.problems.robin import LOADED
+from mixverify.api.solvers import STRONG, solve_hybrid, solve_mixed
+from mixverify.benchmarks.problems import LOADED
 
 from .experiments import CUBE, SQUARE, by_the_other_solver, checked, multigrid, timed_solve
 

@@ -6,11 +6,11 @@ from importlib.util import find_spec
 import pytest
 
 from mixverify.api import BDM, RT, flux_error, mesh_of, solve
-from mixverify.methods.hybrid import solve_hybrid
-from mixverify.methods.mixed import solve_mixed
+from mixverify.api.solvers import solve_hybrid, solve_mixed
+from mixverify.benchmarks import firedrake_peer
+from mixverify.benchmarks.problems import SMOOTH
 
-from . import firedrake_peer
-from .experiments import SMOOTH, SQUARE, assert_same_error, checked, timed_solve
+from .experiments import SQUARE, assert_same_error, checked, timed_solve
 from .timing import ROUNDS, in_fresh_process, timed
 
 DIVISIONS = {RT(0): 448, BDM(2): 192}

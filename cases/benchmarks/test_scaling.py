@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from mixverify.api import BDM, RT
-from mixverify.discretisation.bisection import bisect_cells
+from mixverify.api.meshes import bisect_cells
 
 from .experiments import SQUARE
 from .timing import in_fresh_process, timed

@@ -6,8 +6,6 @@ import os
 import subprocess
 import sys
 import time
-from collections import defaultdict
-from contextlib import contextmanager
 from pathlib import Path
 
 ROUNDS = 2  # of everything that a target compares; the fastest counts
@@ -18,19 +16,6 @@ _reported = []
 def clock():
     """CPU seconds of this process, and those that fresh processes have reported for their timed part."""
     return time.process_time() + sum(_reported)
-
-
-class Stopwatch:
-    """CPU seconds by name."""
-
-    def __init__(self):
-        self.seconds = defaultdict(float)
-
-    @contextmanager
-    def __call__(self, name):
-        start = time.process_time()
-        yield
-        self.seconds[name] += time.process_time() - start
 
 
 def timed(benchmark, function, *arguments, rounds=1, setup=gc.collect):

@@ -23,11 +23,10 @@ from mixverify.api import (
     standard,
     study,
 )
-from mixverify.measure.darcy import distance_to_interpolants, pressure_norm, projected_pressure_errors
-from mixverify.methods.formulations import Formulation
-from mixverify.methods.mixed import solve_mixed
-from mixverify.problems import darcy
-from mixverify.studies.uniform import sizes
+from mixverify.api.solvers import Formulation, solve_mixed
+from mixverify.api.tables import sizes
+from mixverify.papers.darcy import problems as darcy
+from mixverify.papers.darcy.norms import distance_to_interpolants, pressure_norm, projected_pressure_errors
 
 
 @dataclass(frozen=True)

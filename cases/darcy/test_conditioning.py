@@ -3,8 +3,8 @@
 import pytest
 
 from mixverify.api import stacked
-from mixverify.measure.darcy import condition_numbers
-from mixverify.methods.formulations import STRONG
+from mixverify.api.solvers import STRONG
+from mixverify.papers.darcy.matrices import condition_numbers
 
 from .experiments import ANNULUS, METHODS, SQUARES, matrix_study, of_method, on
 

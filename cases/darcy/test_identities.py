@@ -11,11 +11,10 @@ import pytest
 from ufl import as_vector, cos, div, dot, exp, sin
 
 from mixverify.api import RT, flux_error, l2_norm, refinement_study, scalar_error, solve, stacked
-from mixverify.discretisation.interpolation import interpolate
-from mixverify.discretisation.projection import project
-from mixverify.discretisation.quadrature import Quadrature
-from mixverify.methods.formulations import Formulation
-from mixverify.problems import darcy
+from mixverify.api.norms import Quadrature
+from mixverify.api.operators import interpolate, project
+from mixverify.api.solvers import Formulation
+from mixverify.papers.darcy import problems as darcy
 
 from .experiments import (
     ANNULUS,

@@ -37,6 +37,13 @@ def as_in_the_paper(example, table):
     return in_figures(table, {name: number for number, name in enumerate(METHODS, 3 * EXAMPLES.index(example) + 1)})
 
 
+def loses_its_order(example, element, weakened, column, order, evidence):
+    """The control of a rate: the same method with a weaker weight on the boundary."""
+    table = by_method(example, element, (weakened,), "quick", [column])
+    evidence.control.rate(table, column, order)
+    evidence.plot(table, "The control", y=column, slopes=[order])
+
+
 @pytest.mark.claim("darcy.nitsche-rate")
 @on_every_example
 def test_nitsches_velocity_is_optimal(example, element, tier, evidence):
@@ -54,9 +61,14 @@ def test_nitsches_velocity_is_optimal(example, element, tier, evidence):
 @pytest.mark.claim("darcy.nitsche-rate")
 @on((SQUARES,), (RT(1),))
 def test_nitsches_velocity_needs_a_weight_that_does_not_vanish(example, element, evidence):
-    table = by_method(example, element, (replace(UNSYMMETRIC, power=-1),), "quick", ["flux_l2"])
-    evidence.control.about("with the weight h in place of 1/h").rate(table, "flux_l2", element.flux_order)
-    evidence.plot(table, "The control", y="flux_l2", slopes=[element.flux_order])
+    loses_its_order(
+        example,
+        element,
+        replace(UNSYMMETRIC, power=-1),
+        "flux_l2",
+        element.flux_order,
+        evidence.about("with the weight h in place of 1/h"),
+    )
 
 
 @pytest.mark.claim("darcy.penalty-rate")
@@ -78,9 +90,14 @@ def test_the_penalised_velocity_is_optimal(example, element, tier, evidence):
 @pytest.mark.claim("darcy.penalty-rate")
 @on((SQUARES,), (RT(1),))
 def test_the_penalised_velocity_needs_the_full_power(example, element, evidence):
-    table = by_method(example, element, (replace(PENALTY, power=element.order),), "quick", ["flux_l2"])
-    evidence.control.about("with one power of h less in ε").rate(table, "flux_l2", element.flux_order)
-    evidence.plot(table, "The control", y="flux_l2", slopes=[element.flux_order])
+    loses_its_order(
+        example,
+        element,
+        replace(PENALTY, power=element.order),
+        "flux_l2",
+        element.flux_order,
+        evidence.about("with one power of h less in ε"),
+    )
 
 
 @pytest.mark.claim("darcy.pressure-rate")
@@ -100,9 +117,14 @@ def test_the_pressure_is_optimal(example, element, tier, evidence):
 @pytest.mark.claim("darcy.pressure-rate")
 @on((SQUARES,), (RT(1),))
 def test_the_penalised_pressure_needs_the_full_power(example, element, evidence):
-    table = by_method(example, element, (replace(PENALTY, power=element.order),), "quick", ["scalar_l2"])
-    evidence.control.about("with one power of h less in ε").rate(table, "scalar_l2", element.scalar_order)
-    evidence.plot(table, "The control", y="scalar_l2", slopes=[element.scalar_order])
+    loses_its_order(
+        example,
+        element,
+        replace(PENALTY, power=element.order),
+        "scalar_l2",
+        element.scalar_order,
+        evidence.about("with one power of h less in ε"),
+    )
 
 
 @pytest.mark.claim("darcy.pressure-superconvergence")

@@ -3,7 +3,7 @@
 import pytest
 
 from mixverify.api import BDM, RT
-from mixverify.measure.darcy import stability_constants
+from mixverify.papers.darcy.matrices import stability_constants
 
 from .experiments import PENALTY, SQUARES, SYMMETRIC, TRIANGLES, matrix_study, on
 

@@ -7,7 +7,7 @@ import pytest
 from ufl import as_vector, grad, sin
 
 from mixverify.api import NEUMANN, RT, Domain, Nitsche, Penalty, Problem, l2_norm, mesh_of, solve, standard
-from mixverify.problems.darcy import ONE_MODE
+from mixverify.papers.darcy.problems import ONE_MODE
 
 from .experiments import ANNULUS, EXAMPLES, SQUARES, against_strong, in_figures, of_method, on
 

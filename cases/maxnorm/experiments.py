@@ -3,10 +3,10 @@
 import pytest
 
 from mixverify.api import BDFM, BDM, RT, Domain, full, refinement_study, standard, study
-from mixverify.discretisation.tiling import TiledDomain
-from mixverify.measure.maxnorm import MaximumErrors
-from mixverify.measure.multipliers import RECONSTRUCTION_SPACES
-from mixverify.problems.maxnorm import DISK_WAVE, WAVE, rough, rough_in_orthant
+from mixverify.papers.maxnorm.errors import MaximumErrors
+from mixverify.papers.maxnorm.multipliers import RECONSTRUCTION_SPACES
+from mixverify.papers.maxnorm.problems import DISK_WAVE, WAVE, rough, rough_in_orthant
+from mixverify.papers.maxnorm.tiling import TiledDomain
 
 PLANE, SOLID, SIMPLICES = ("triangle", "quadrilateral"), ("tetrahedron", "hexahedron"), ("triangle", "tetrahedron")
 ELEMENTS = (RT(0), RT(1), RT(2), BDM(1), BDM(2))
@@ -71,7 +71,7 @@ def gains_an_order_on_boxes(element, cell):
     return cell not in SIMPLICES and element.family != "BDM" and element.order > 0
 
 
-def everything(solution):
+def all_measurements(solution):
     errors = MaximumErrors(solution)
     row = errors.of_table() | errors.of_theorem() | errors.of_postprocessing() | errors.at_points() | errors.on_facets()
     if (solution.element, solution.mesh.cell) in RECONSTRUCTION_SPACES:
@@ -82,7 +82,7 @@ def everything(solution):
 @study
 def _smooth_study(element, cell, mesh):
     divisions = divisions_of(element, cell, mesh)
-    return refinement_study(problem_of(mesh), element, domain_of(cell, mesh), divisions, everything)
+    return refinement_study(problem_of(mesh), element, domain_of(cell, mesh), divisions, all_measurements)
 
 
 def smooth_study(element, cell, mesh, *columns):

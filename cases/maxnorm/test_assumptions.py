@@ -7,11 +7,16 @@ import pytest
 from ufl import cos, dot
 
 from mixverify.api import BDFM, BDM, RT, mesh_of, standard
-from mixverify.discretisation.quadrature import Quadrature
-from mixverify.measure.assumptions import Operators
-from mixverify.measure.maximum import maximum_norm
-from mixverify.measure.weights import derivative_constant, oscillation, point_value_constant, weight, weighted_norm
-from mixverify.problems.maxnorm import WAVE
+from mixverify.api.norms import Quadrature, maximum_norm
+from mixverify.papers.maxnorm.assumptions import Operators
+from mixverify.papers.maxnorm.problems import WAVE
+from mixverify.papers.maxnorm.weights import (
+    derivative_constant,
+    oscillation,
+    point_value_constant,
+    weight,
+    weighted_norm,
+)
 
 from .experiments import PLANE, SIMPLICES, SPACES, domain_of, tiered
 
@@ -31,19 +36,15 @@ def dimensions(element, cell):
     return n * (k + 2) * (k + 1) ** (n - 1), (k + 1) ** n
 
 
-def local_dimensions(element, mesh):
-    return [space.finat_element.space_dimension() for space in (element.flux_space(mesh), element.scalar_space(mesh))]
-
-
 @pytest.mark.claim("maxnorm.assumptions")
 @pytest.mark.parametrize(("element", "cell"), [s if s in ALSO_QUICK else tiered(*s) for s in SPACES], ids=str)
 def test_the_spaces_meet_the_four_assumptions(element, cell, evidence):
     mesh = mesh_of(domain_of(cell, "perturbed" if cell in SIMPLICES else "uniform"), 2)
     operators, k = Operators(element, mesh), element.order
-    counts = pd.DataFrame({"space": ["flux", "scalar"], "dimension": local_dimensions(element, mesh)})
+    counts = pd.DataFrame({"space": ["flux", "scalar"], "dimension": operators.local_dimensions()})
     counts["counted"] = dimensions(element, cell)
     if element.family == "BDM" and cell in SIMPLICES:
-        saved = sum(local_dimensions(RT(k), mesh)) - counts["dimension"].sum()
+        saved = sum(Operators(RT(k), mesh).local_dimensions()) - counts["dimension"].sum()
         counts.loc[2] = ["saved against RT", saved, 2 * k + 2 if cell == "triangle" else (k + 2) * (k + 1)]
     evidence.identity(counts.assign(miscount=counts["dimension"] - counts["counted"]), "miscount")
     exact = pd.DataFrame([operators.inclusions() | {"commutator": operators.commutator()}])

@@ -6,12 +6,11 @@ import pytest
 from ufl import curl
 
 from mixverify.api import BDM, RT, l2_norm, mesh_of, solve, study
-from mixverify.discretisation.projection import project
-from mixverify.discretisation.reference import barycentre
-from mixverify.discretisation.sampling import sample
-from mixverify.measure.maximum import maximum_norm
-from mixverify.measure.maxnorm import superconvergence_order
-from mixverify.measure.multipliers import (
+from mixverify.api.norms import barycentre, maximum_norm, sample
+from mixverify.api.operators import project
+from mixverify.api.solvers import solve_mixed
+from mixverify.papers.maxnorm.errors import superconvergence_order
+from mixverify.papers.maxnorm.multipliers import (
     QUADRATICS,
     RECONSTRUCTION_SPACES,
     hybrid_defects,
@@ -19,8 +18,7 @@ from mixverify.measure.multipliers import (
     project_on_inner_facets,
     reconstruct,
 )
-from mixverify.methods.mixed import solve_mixed
-from mixverify.problems.maxnorm import WAVE
+from mixverify.papers.maxnorm.problems import WAVE
 
 from .experiments import (
     PLANE,
@@ -94,7 +92,7 @@ def nearest_quadratic_study(element, cell):
     for divisions in (8, 16, 32, 64):
         solution = solve(WAVE, element, mesh := mesh_of(domain_of(cell), divisions))
         nearest, misfit = reconstruct(solution, QUADRATICS)
-        rotation = abs(sample(curl(solution.flux), mesh, barycentre(mesh.reference.shape))[:, 0])
+        rotation = abs(sample(curl(solution.flux), mesh, barycentre(mesh.shape))[:, 0])
         rows.append(
             {
                 "h": mesh.h,

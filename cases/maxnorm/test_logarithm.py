@@ -1,9 +1,9 @@
 import pytest
 
 from mixverify.api import RT, Domain, refinement_study, stacked, standard
-from mixverify.evidence.fits import last_slope
-from mixverify.measure.maximum import maximum_norm
-from mixverify.problems.maxnorm import WAVE, rough
+from mixverify.api.norms import maximum_norm
+from mixverify.api.tables import observed_order
+from mixverify.papers.maxnorm.problems import WAVE, rough
 
 from .experiments import PLANE, PLANE_SPACES, domain_of, rough_study, smooth_study, tiered
 
@@ -25,7 +25,7 @@ def scaled(table, element):
 def test_a_rough_load_costs_the_flux_one_logarithm(element, cell, evidence):
     order, table = element.flux_order, scaled(rough_study(element, cell)[["h", "flux_max", "scalar_max"]], element)
     h, error = table["h"].to_numpy(), table["flux_max"].to_numpy()
-    table["fitted_power"] = error[-1] * (h / h[-1]) ** last_slope(h, error).value
+    table["fitted_power"] = error[-1] * (h / h[-1]) ** observed_order(h, error)
     evidence.log_factor(table, "flux_max", order)
     evidence.control.no_log_factor(table, "flux_max", order, tolerance="fading")
     evidence.control.about("the power of h with the same slope").log_factor(table, "fitted_power", order)
@@ -48,7 +48,7 @@ def test_a_weak_power_does_not_pass_for_the_logarithm(element, cell, evidence):
     table = scaled(refinement_study(problem, element, domain, (2, 4, 8, 16, 32), flux_maximum), element)
     evidence.control.about("a power 0.1 in place of the logarithm").log_factor(table, "flux_max", element.flux_order)
     logarithmic = rough_study(element, cell)
-    slope = last_slope(logarithmic["h"].to_numpy(), logarithmic["flux_max"].to_numpy()).value
+    slope = observed_order(logarithmic["h"], logarithmic["flux_max"])
     evidence.about("its slope is that of the logarithmic case").rate(table, "flux_max", slope, tolerance="slope")
     both = stacked("singularity", {"log r": scaled(logarithmic, element), "power 0.1": table})
     evidence.plot(

@@ -4,10 +4,9 @@ import pandas as pd
 import pytest
 
 from mixverify.api import BDM, RT, mesh_of, refinement_study, standard
-from mixverify.discretisation.reference import barycentre, corners
-from mixverify.measure.assumptions import Operators
-from mixverify.measure.maximum import maximum_at
-from mixverify.problems.maxnorm import WAVE
+from mixverify.api.norms import barycentre, corners, maximum_at
+from mixverify.papers.maxnorm.assumptions import Operators
+from mixverify.papers.maxnorm.problems import WAVE
 
 from .experiments import SIMPLICES, SPACES, domain_of, on_settings, on_spaces, smooth_study
 
@@ -60,8 +59,8 @@ def test_and_the_scalar_gains_an_order_there(element, cell, evidence):
     def measure(solution):
         mesh, error = solution.mesh, solution.data.u - solution.scalar
         return {
-            "scalar_at_centres": maximum_at(error, mesh, barycentre(mesh.reference.shape)),
-            "scalar_at_vertices": maximum_at(error, mesh, corners(mesh.reference.shape)),
+            "scalar_at_centres": maximum_at(error, mesh, barycentre(mesh.shape)),
+            "scalar_at_vertices": maximum_at(error, mesh, corners(mesh.shape)),
         }
 
     table = refinement_study(WAVE, element, domain_of(cell), (4, 8, 16, 32), measure)

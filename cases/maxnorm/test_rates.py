@@ -4,12 +4,16 @@ import pandas as pd
 import pytest
 
 from mixverify.api import BDM, RT, full, mesh_of, refinement_study, solve
-from mixverify.discretisation.reference import lattice
-from mixverify.evidence.fits import last_slope, log_power
-from mixverify.measure.maximum import DENSE_INTERVALS, maximum_at, maximum_norm
-from mixverify.measure.maxnorm import MaximumErrors, neumann_postprocess, postprocessing_defect, superconvergence_order
-from mixverify.measure.multipliers import inner_facets
-from mixverify.problems.maxnorm import WAVE
+from mixverify.api.tables import log_power, observed_order
+from mixverify.papers.maxnorm.errors import (
+    MaximumErrors,
+    gain_by_denser_sampling,
+    neumann_postprocess,
+    postprocessing_defect,
+    superconvergence_order,
+)
+from mixverify.papers.maxnorm.multipliers import inner_facets
+from mixverify.papers.maxnorm.problems import WAVE
 
 from .experiments import (
     PLANE,
@@ -44,7 +48,7 @@ def observed_log_power(element, cell, column):
 def rebuilt_row(element, cell):
     row, table = {"element": str(element), "cell": cell}, smooth_study(element, cell, "uniform", *table_1_1(element))
     for column, (order, _) in table_1_1(element).items():
-        row[column] = f"{last_slope(table['h'].to_numpy(), table[column].to_numpy()).value:.2f} ({order})"
+        row[column] = f"{observed_order(table['h'], table[column]):.2f} ({order})"
     for column, (_, power) in table_1_1(element).items() if cell in PLANE else ():
         row[f"log_{column}"] = f"{observed_log_power(element, cell, column):.1f} ({power})"
     return row
@@ -75,18 +79,13 @@ def test_the_flux_has_order_k_plus_one(element, cell, mesh, evidence):
 @on_settings(lambda element, cell, mesh: mesh == "uniform")
 def test_denser_sampling_does_not_move_the_maximum(element, cell, mesh, evidence):
     coarse = mesh_of(domain_of(cell), 8 if cell in PLANE else 4)
-    solution, points = (
-        solve(WAVE, element, coarse),
-        lattice(coarse.reference.shape, DENSE_INTERVALS[coarse.dimension] + 5),
-    )
+    solution = solve(WAVE, element, coarse)
     errors = {
         "flux": solution.data.sigma - solution.flux,
         "postprocessed": solution.data.u - neumann_postprocess(solution),
     }
-    gains = [maximum_at(error, coarse, points) / maximum_norm(error, coarse) - 1 for error in errors.values()]
-    trace, facets = solution.data.u - solution.multiplier, inner_facets(coarse)
-    points = lattice(coarse.reference.shape.facet, DENSE_INTERVALS[coarse.dimension - 1] + 5)
-    gains.append(maximum_at(trace, coarse, points, facets) / maximum_norm(trace, coarse, facets) - 1)
+    gains = [gain_by_denser_sampling(error, coarse, coarse.cells) for error in errors.values()]
+    gains.append(gain_by_denser_sampling(solution.data.u - solution.multiplier, coarse, inner_facets(coarse)))
     table = pd.DataFrame({"error": [*errors, "on facets"], "sampling_change": gains})
     evidence.identity(table, "sampling_change", tolerance="sampling")
     evidence.plot(table, "Denser sampling", x="error", y="sampling_change", log_x=False, log_y=False)

@@ -3,12 +3,11 @@ from dataclasses import replace
 import pandas as pd
 import pytest
 
-from mixverify.api import RT, Domain, Problem, flux_error, scalar_error, solve, standard
-from mixverify.discretisation.mesh import Mesh
-from mixverify.discretisation.reference import lattice
-from mixverify.evidence.published import published_table
-
-STEP_20 = Problem("step-20", lambda x: -(0.3 * x[0] * x[1] ** 2 / 2 + x[0] - 0.3 * x[0] ** 3 / 6))
+from mixverify.api import RT, Domain, flux_error, scalar_error, solve, standard
+from mixverify.api.meshes import Mesh
+from mixverify.api.norms import lattice
+from mixverify.api.tables import published_table
+from mixverify.papers.peers.problems import STEP_20
 
 
 def squares(level):
@@ -27,7 +26,7 @@ def closed_form_error(h):
 def test_every_printed_digit_is_reproduced(element, evidence):
     printed = published_table("peers/dealii-step20", as_text=True).query(f"order == '{element.order}'")
     solutions = [solve(STEP_20, element, squares(int(level))) for level in printed["level"]]
-    trapezoids = lattice(solutions[0].mesh.reference.shape, element.order + 2)
+    trapezoids = lattice(solutions[0].mesh.shape, element.order + 2)
 
     for column, error in {"scalar_l2": scalar_error, "flux_l2": flux_error}.items():
         if printed[column].notna().all():

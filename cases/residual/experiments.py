@@ -9,13 +9,17 @@ import pandas as pd
 import pytest
 
 from mixverify.api import RT, Domain, refinement_study, standard, study
-from mixverify.discretisation.red_green_blue import red_green_blue
-from mixverify.discretisation.reference import barycentre
-from mixverify.evidence.published import published_table
-from mixverify.measure.residual import natural_error, residual_estimator, residual_indicators, tangential_indicator
-from mixverify.problems.residual import EXAMPLE_1, EXAMPLE_2, MIXED_EXAMPLE_1, MIXED_EXAMPLE_2
-from mixverify.studies.adaptive import adapt, at_unknowns
-from mixverify.studies.marking import maximum
+from mixverify.api.adaptivity import adapt, at_unknowns, mark_maximum
+from mixverify.api.meshes import red_green_blue
+from mixverify.api.norms import barycentre
+from mixverify.api.tables import published_table
+from mixverify.papers.residual.estimator import (
+    natural_error,
+    residual_estimator,
+    residual_indicators,
+    tangential_indicator,
+)
+from mixverify.papers.residual.problems import EXAMPLE_1, EXAMPLE_2, MIXED_EXAMPLE_1, MIXED_EXAMPLE_2
 
 SQUARE, L_SHAPE = Domain("crossed_square"), Domain("crossed_l_shape")
 EXAMPLES = {
@@ -68,7 +72,7 @@ def by_true_norms(solution):
 
 
 def by_both_rules(solution):
-    one_point = replace(solution.quadrature, cell_rule=barycentre(solution.mesh.reference.shape))
+    one_point = replace(solution.quadrature, cell_rule=barycentre(solution.mesh.shape))
     at_barycentres = errors_and_estimator(solution, one_point)
     return by_true_norms(solution) | {
         f"point_{name}": value for name, value in at_barycentres.items() if not name.startswith("eta_")
@@ -95,7 +99,7 @@ def adaptive_study(boundary, element, unknowns):
         element,
         L_SHAPE.grid(1),
         estimate=residual_estimator,
-        mark=lambda step: maximum(step.squares, 1 / 2),
+        mark=lambda step: mark_maximum(step.squares, 1 / 2),
         refine=red_green_blue,
         stop=at_unknowns(unknowns),
     ):

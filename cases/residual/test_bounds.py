@@ -3,8 +3,8 @@ import math
 import pytest
 
 from mixverify.api import RT, stacked, standard
-from mixverify.measure.residual import mixed_indicators
-from mixverify.measure.residual_bounds import efficiency_ratios, neumann_data_norm, ritz_norm
+from mixverify.papers.residual.bounds import efficiency_ratios, neumann_data_norm, ritz_norm
+from mixverify.papers.residual.estimator import mixed_indicators
 
 from .experiments import (
     EXAMPLES,

@@ -7,9 +7,9 @@ import pytest
 from ufl import div, grad
 
 from mixverify.api import RT, mesh_of, refinement_study, solve, standard
-from mixverify.measure.residual import tangential_indicator
-from mixverify.problems.residual import ripple
-from mixverify.studies.uniform import sizes
+from mixverify.api.tables import sizes
+from mixverify.papers.residual.estimator import tangential_indicator
+from mixverify.papers.residual.problems import ripple
 
 from .experiments import (
     EXAMPLES,

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from mixverify.api import RT, full, stacked, standard
-from mixverify.evidence.published import published_table
+from mixverify.api.tables import published_table
 
 from .experiments import (
     ADAPTIVE_TABLES,

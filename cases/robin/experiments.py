@@ -16,11 +16,11 @@ from mixverify.api import (
     standard,
     study,
 )
-from mixverify.discretisation.projection import project
-from mixverify.measure.postprocessing import postprocess
-from mixverify.measure.robin import robin_indicators, scalar_energy_error
-from mixverify.measure.robin_bounds import distance_to_interpolants
-from mixverify.problems.robin import HARMONIC, LOADED, SINGULAR
+from mixverify.api.operators import postprocess, project
+from mixverify.papers.robin.bounds import distance_to_interpolants
+from mixverify.papers.robin.estimator import robin_indicators
+from mixverify.papers.robin.norms import scalar_energy_error
+from mixverify.papers.robin.problems import HARMONIC, LOADED, SINGULAR
 
 EPSILONS = (0, 1e-2, 1, 1e4, 1e8, 1e12)
 BY_SIDE = "by side"
@@ -75,7 +75,7 @@ def errors_and_estimator(solution):
     }
 
 
-def everything(solution):
+def all_measurements(solution):
     data, quadrature = solution.data, solution.quadrature
     row = errors_and_estimator(solution) | distance_to_interpolants(solution)
     projected_load = project(data.f, solution.scalar.function_space(), quadrature)
@@ -87,7 +87,10 @@ def everything(solution):
 def sweep(problem, element, domain, divisions, epsilons):
     return stacked(
         "epsilon",
-        {eps: refinement_study(with_epsilon(problem, eps), element, domain, divisions, everything) for eps in epsilons},
+        {
+            eps: refinement_study(with_epsilon(problem, eps), element, domain, divisions, all_measurements)
+            for eps in epsilons
+        },
     )
 
 

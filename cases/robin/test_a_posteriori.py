@@ -4,14 +4,13 @@ import pandas as pd
 import pytest
 from ufl import cos, dot, grad, pi
 
-from mixverify.api import RT, Problem, flux_error, mesh_of, refinement_study, solve, stacked
-from mixverify.discretisation.projection import project_on_boundary
-from mixverify.measure.postprocessing import postprocess
-from mixverify.measure.robin import energy_error, robin_indicators, scalar_energy_error
-from mixverify.measure.robin_bounds import efficiency_ratios
-from mixverify.methods.mixed import solve_mixed
-from mixverify.problems.problem import Condition
-from mixverify.problems.robin import HARMONIC, LOADED
+from mixverify.api import RT, Condition, Problem, flux_error, mesh_of, refinement_study, solve, stacked
+from mixverify.api.operators import postprocess, project_on_boundary
+from mixverify.api.solvers import solve_mixed
+from mixverify.papers.robin.bounds import efficiency_ratios
+from mixverify.papers.robin.estimator import robin_indicators
+from mixverify.papers.robin.norms import energy_error, scalar_energy_error
+from mixverify.papers.robin.problems import HARMONIC, LOADED
 
 from .experiments import (
     BY_SIDE,

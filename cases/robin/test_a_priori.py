@@ -8,12 +8,22 @@ import pandas as pd
 import pytest
 from ufl import div, dot
 
-from mixverify.api import BDM, NEUMANN, RT, divergence_error, l2_norm, mesh_of, refinement_study, solve, study
-from mixverify.measure.robin import scalar_energy_error
-from mixverify.measure.robin_bounds import distance_to_interpolants
-from mixverify.methods.mixed import solve_mixed
-from mixverify.problems.problem import Condition
-from mixverify.problems.robin import BETA, HARMONIC, LOADED, SINGULAR
+from mixverify.api import (
+    BDM,
+    NEUMANN,
+    RT,
+    Condition,
+    divergence_error,
+    l2_norm,
+    mesh_of,
+    refinement_study,
+    solve,
+    study,
+)
+from mixverify.api.solvers import solve_mixed
+from mixverify.papers.robin.bounds import distance_to_interpolants
+from mixverify.papers.robin.norms import scalar_energy_error
+from mixverify.papers.robin.problems import BETA, HARMONIC, LOADED, SINGULAR
 
 from .experiments import (
     SINGULAR_EPSILONS,

@@ -6,15 +6,13 @@ import pytest
 from matplotlib.tri import Triangulation
 
 from mixverify.api import BDM, stacked, study
-from mixverify.discretisation.geometry import diameters
-from mixverify.discretisation.grid import Grid
-from mixverify.discretisation.red_green_blue import red_green_blue
-from mixverify.evidence.fits import fitted_slope
-from mixverify.measure.postprocessing import postprocess
-from mixverify.measure.robin import energy_error, robin_estimator
-from mixverify.problems.robin import BETA, SINGULAR
-from mixverify.studies.adaptive import adapt, at_unknowns
-from mixverify.studies.marking import halving_maximum
+from mixverify.api.adaptivity import adapt, at_unknowns, error_indicators
+from mixverify.api.meshes import Grid, diameters, red_green_blue
+from mixverify.api.operators import postprocess
+from mixverify.api.tables import fitted_order
+from mixverify.papers.robin.marking import halving_maximum
+from mixverify.papers.robin.norms import energy_error
+from mixverify.papers.robin.problems import BETA, SINGULAR
 
 from .experiments import SINGULAR_EPSILONS, SQUARE, singular_sweep, with_epsilon
 
@@ -29,7 +27,7 @@ def adaptive_run(element, epsilon, unknowns):
         with_epsilon(SINGULAR, epsilon),
         element,
         SQUARE.grid(2),
-        estimate=lambda solution: robin_estimator(solution).by_grid_cell(share=0.5),
+        estimate=error_indicators,
         mark=lambda step: halving_maximum(step.squares),
         refine=red_green_blue,
         stop=at_unknowns(unknowns),
@@ -47,7 +45,7 @@ def adaptive_run(element, epsilon, unknowns):
 
 def fitted_orders(table):
     last = {eps: rows[-4:] for eps, rows in table.groupby("epsilon", sort=False)}
-    orders = [fitted_slope(rows["dofs"].to_numpy(), rows["energy_error"].to_numpy()).value for rows in last.values()]
+    orders = [fitted_order(rows["dofs"], rows["energy_error"]) for rows in last.values()]
     return pd.DataFrame({"epsilon": list(last), "order_in_dofs": orders})
 
 

@@ -7,13 +7,12 @@ import pytest
 from ufl import dot, grad
 
 from mixverify.api import DIRICHLET, l2_norm, mesh_of, robin, solve
-from mixverify.discretisation.projection import project
-from mixverify.measure.norms import robin_scalar
-from mixverify.measure.postprocessing import postprocess
-from mixverify.measure.robin_hybrid import ReducedSystem
-from mixverify.measure.robin_stability import PostprocessedMethod, stability_constants
-from mixverify.methods.mixed import solve_mixed
-from mixverify.problems.robin import LOADED
+from mixverify.api.operators import postprocess, project
+from mixverify.api.solvers import solve_mixed
+from mixverify.papers.robin.hybrid import ReducedSystem
+from mixverify.papers.robin.norms import robin_scalar
+from mixverify.papers.robin.problems import LOADED
+from mixverify.papers.robin.stability import PostprocessedMethod, stability_constants
 
 from .experiments import BY_SIDE, DOMAINS, EPSILONS, on_every_space, with_epsilon
 

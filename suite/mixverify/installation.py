@@ -10,7 +10,7 @@ from functools import cache
 from importlib import metadata, util
 
 from mixverify.errors import InputError
-from mixverify.files import SUITE_ROOT, cache_folder
+from mixverify.files import SUITE_ROOT
 
 OLDEST_FIREDRAKE = (2026, 10)
 SOLVERS = {"mumps": "MUMPS", "cholmod": "CHOLMOD"}
@@ -63,11 +63,6 @@ class Finding:
     subject: str
     fine: bool
     detail: str
-
-
-def use_shared_kernel_cache() -> None:
-    """Compiled kernels then outlive a virtual environment, but never a version of Firedrake."""
-    os.environ.setdefault("FIREDRAKE_CACHE_DIR", str(cache_folder() / "kernels" / (version("firedrake") or "unknown")))
 
 
 def version(package: str) -> str | None:

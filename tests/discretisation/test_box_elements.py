@@ -6,13 +6,13 @@ import pytest
 from ufl import as_vector, cross, grad, jump
 
 from mixverify.api import BDFM, BDM, NEUMANN, Domain, Problem, l2_errors, l2_norm, mesh_of, robin, solve
-from mixverify.discretisation.quadrature import Quadrature
 from mixverify.discretisation.reference import lattice
-from mixverify.discretisation.sampling import sample
 from mixverify.errors import InputError
-from mixverify.measure.assumptions import Operators
 from mixverify.methods.mixed import solve_mixed
-from mixverify.problems.maxnorm import WAVE
+from mixverify.operators.point_values import sample
+from mixverify.operators.quadrature import Quadrature
+from mixverify.papers.maxnorm.assumptions import Operators
+from mixverify.papers.maxnorm.problems import WAVE
 
 BOXES, RECTANGLES = Domain("unit_cube", "hexahedron"), Domain("unit_square", "quadrilateral")
 
@@ -62,7 +62,7 @@ def test_bddf_reproduces_a_linear_flux_under_any_boundary_condition(condition):
 def test_the_saddle_point_solver_takes_them_too(element, domain):
     mesh = mesh_of(domain, 2)
     hybrid, mixed = solve(WAVE, element, mesh), solve_mixed(WAVE, element, mesh)
-    assert abs(sample(hybrid.flux - mixed.flux, mesh, lattice(mesh.reference.shape, 2))).max() < 1e-11
+    assert abs(sample(hybrid.flux - mixed.flux, mesh, lattice(mesh.shape, 2))).max() < 1e-11
 
 
 def test_bdfm_is_plane():

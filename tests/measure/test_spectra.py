@@ -7,11 +7,11 @@ from scipy.linalg import cholesky, eigvalsh, solve_triangular, svdvals
 
 from mixverify.api import BDM, NEUMANN, RT, Domain, Nitsche, mesh_of, robin
 from mixverify.measure import spectra
-from mixverify.measure.norms import robin_flux, robin_scalar
 from mixverify.methods.formulations import Formulation
 from mixverify.methods.linear import to_scipy
 from mixverify.methods.mixed import mixed_matrix
-from mixverify.problems.robin import HARMONIC
+from mixverify.papers.robin.norms import robin_flux, robin_scalar
+from mixverify.papers.robin.problems import HARMONIC
 
 
 def singular_values(form, trial_norm, test_norm):

@@ -9,7 +9,7 @@ from mixverify.methods import solve as chooser
 from mixverify.methods.hybrid import solve_hybrid
 from mixverify.methods.mixed import solve_mixed
 from mixverify.methods.multigrid import MULTIGRID
-from mixverify.problems.robin import HARMONIC, LOADED
+from mixverify.papers.robin.problems import HARMONIC, LOADED
 
 from .test_solvers import BOUNDARIES, SPACES, SQUARE
 

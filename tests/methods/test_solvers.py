@@ -6,11 +6,11 @@ from ufl import as_matrix, as_vector, ln, sin
 
 from mixverify.api import BDM, DIRICHLET, NEUMANN, RT, Domain, Nitsche, Problem, l2_errors, l2_norm, mesh_of, robin
 from mixverify.errors import InputError, SolverError
-from mixverify.measure.robin import robin_defect
 from mixverify.methods.hybrid import solve_hybrid
 from mixverify.methods.mixed import solve_mixed
+from mixverify.papers.robin.estimator import robin_defect
+from mixverify.papers.robin.problems import HARMONIC, LOADED
 from mixverify.problems.problem import Condition
-from mixverify.problems.robin import HARMONIC, LOADED
 
 SQUARE = Domain("unit_square", seed=1)
 SPACES = [

@@ -7,10 +7,10 @@ from scipy.linalg import eigh, null_space, svdvals
 from ufl import div, dot, grad, jump
 
 from mixverify.api import RT, Domain, Nitsche, Penalty, mesh_of
-from mixverify.measure.darcy import condition_numbers, stability_constants
 from mixverify.methods.formulations import Formulation
 from mixverify.methods.mixed import solve_mixed
-from mixverify.problems.darcy import darcy
+from mixverify.papers.darcy.matrices import condition_numbers, stability_constants
+from mixverify.papers.darcy.problems import darcy
 
 ELEMENT, DIVISIONS, H = RT(1), 3, 1 / 3
 METHODS = [Nitsche(1), Nitsche(0), Penalty(), Nitsche(0, power=-1), Penalty(power=0.5)]

@@ -15,12 +15,12 @@ from .own_claims import HOLDS, claims_in, command, mixverify, write_claims
 DIVERGES = """
 from mixverify.api import RT, Domain, mesh_of
 from mixverify.methods.hybrid import solve_hybrid
-from mixverify.problems.robin import LOADED
+from mixverify.papers.robin.problems import LOADED
 solve_hybrid(LOADED, RT(0), mesh_of(Domain("unit_square"), 8), {"ksp_type": "cg", "pc_type": "none", "ksp_max_it": 2})
 """
 SOLVES = """
 from mixverify.api import RT, Domain, refinement_study
-from mixverify.problems.robin import LOADED
+from mixverify.papers.robin.problems import LOADED
 evidence.rate(refinement_study(LOADED, RT(0), Domain("unit_square"), (4, 8, 16)), "flux_l2", 1)
 """
 

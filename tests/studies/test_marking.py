@@ -7,7 +7,9 @@ from hypothesis import strategies as st
 
 from mixverify.discretisation.domains import Domain
 from mixverify.errors import InputError
-from mixverify.studies.marking import doerfler, enlarge_for_oscillation, halving_maximum, maximum
+from mixverify.papers.adaptive.marking import enlarge_for_oscillation
+from mixverify.papers.robin.marking import halving_maximum
+from mixverify.studies.marking import mark_bulk, mark_maximum
 
 seeded = settings(derandomize=True, max_examples=100, deadline=None, database=None)
 sixteenths = st.integers(1, 16).map(lambda k: k / 16)  # with integer squares: exact sums, many ties and exact hits
@@ -19,13 +21,13 @@ def enlarge(squares, theta):
     return enlarge_for_oscillation([], squares, CELL_EDGES, theta)
 
 
-RULES = [doerfler, enlarge, maximum, halving_maximum]
+RULES = [mark_bulk, enlarge, mark_maximum, halving_maximum]
 
 
 @seeded
 @given(eight_squares, sixteenths)
 def test_doerfler_is_minimal_against_brute_force(squares, theta):
-    marked, bulk = doerfler(squares, theta), theta * squares.sum()
+    marked, bulk = mark_bulk(squares, theta), theta * squares.sum()
     assert squares[marked].sum() >= bulk
     assert len(marked) == min(n for n in range(9) if any(sum(subset) >= bulk for subset in combinations(squares, n)))
 
@@ -39,17 +41,17 @@ def test_noise_and_scale_change_nothing(rule, squares, theta, seed, scale):
 
 
 def test_ties_go_to_the_lower_number():
-    assert doerfler([1, 1, 2, 1, 1], 0.5).tolist() == [0, 2]
+    assert mark_bulk([1, 1, 2, 1, 1], 0.5).tolist() == [0, 2]
 
 
 def test_close_values_do_not_chain_into_one_tie():
     squares = 1 + 5e-9 * np.arange(100_000)
-    assert doerfler(squares, 0.1).min() > 89_990
+    assert mark_bulk(squares, 0.1).min() > 89_990
 
 
 def test_extreme_thetas():
-    assert doerfler([1, 0, 1e-40], 1).tolist() == [0, 2]
-    assert doerfler([1, 3, 3], 1e-30).tolist() == [1]
+    assert mark_bulk([1, 0, 1e-40], 1).tolist() == [0, 2]
+    assert mark_bulk([1, 3, 3], 1e-30).tolist() == [1]
 
 
 @seeded
@@ -70,7 +72,7 @@ def test_oscillation_marking_compares_norms():
 
 
 def test_the_maximum_rule_compares_indicators():
-    assert maximum(np.array([0.49, 1, 0.5, 0.6]) ** 2, 0.5).tolist() == [1, 2, 3]
+    assert mark_maximum(np.array([0.49, 1, 0.5, 0.6]) ** 2, 0.5).tolist() == [1, 2, 3]
 
 
 @pytest.mark.parametrize(

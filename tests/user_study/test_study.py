@@ -12,9 +12,9 @@ from mixverify.discretisation.domains import Domain
 from mixverify.discretisation.elements import BDM, RT
 from mixverify.discretisation.mesh import mesh_of
 from mixverify.discretisation.reference import gauss
-from mixverify.discretisation.sampling import sample
 from mixverify.errors import SolverError
 from mixverify.evidence.results import read_results
+from mixverify.operators.point_values import sample
 from mixverify.problem_files.formulas import NUMPY, parse
 from mixverify.problem_files.plan import unknowns_per_cell
 from mixverify.report import publishing
@@ -206,7 +206,7 @@ def test_ufl_and_numpy_agree_on_every_operation():
     text += " + abs(x - y) + 2*min(x, y) + max(x, y) + atan2(y, x) + 2^x/r - theta + x^y"
     text += "".join(f" + if(x {relation} y, {n}, 0)" for n, relation in enumerate(("<", "<=", ">", ">="), 1))
     mesh, formula = mesh_of(Domain("unit_square", seed=1), 4), parse(text)
-    points = gauss(mesh.reference.shape, 2)
+    points = gauss(mesh.shape, 2)
     assert sample(field(formula)(mesh.x), mesh, points) == pytest.approx(formula.at(sample(mesh.x, mesh, points)))
 
 

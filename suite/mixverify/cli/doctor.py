@@ -8,12 +8,14 @@ import click
 from mixverify import installation
 from mixverify.errors import InputError
 from mixverify.evidence.records import load_catalogue
+from mixverify.firedrake_internals.compiler import prepare_compiler
 from mixverify.installation import Finding
 
 
 @click.command()
 def doctor() -> None:
     """Show the state of the installation, and try one small solve."""
+    prepare_compiler()
     findings = [_records(), *installation.examine()]
     if all(finding.fine for finding in findings):
         findings.append(installation.trial_solve())

@@ -12,7 +12,7 @@ from mixverify.cli.report import report
 from mixverify.cli.study import study
 from mixverify.cli.verify import verify
 from mixverify.errors import InputError, SolverError
-from mixverify.installation import rank_and_size, use_shared_kernel_cache
+from mixverify.installation import rank_and_size
 
 
 class _Commands(click.Group):
@@ -32,7 +32,6 @@ def main() -> None:
 
     Exit status: 0 as expected, 1 not as expected, 2 bad input.
     """
-    use_shared_kernel_cache()
 
 
 for command in (verify, list_claims, report, compare, doctor, check, study):

@@ -1,1 +1,1 @@
-"""Domains, refinement, elements and quadrature."""
+"""Domains, refinement, meshes, elements and quadrature rules."""

@@ -1,26 +1,25 @@
-"""The elements on rectangles and boxes that Firedrake lacks. Importing this module registers them with it.
+"""The elements on rectangles and boxes that Firedrake lacks.
 
 Compiled kernels are cached under an element's name, so a change to a basis needs a new name.
 """
 
 from collections.abc import Callable
+from functools import cache
 from itertools import product
 from typing import Any
 
 import FIAT
 import numpy as np
-import ufl
 from FIAT.dual_set import DualSet
 from FIAT.polynomial_set import mis
-from finat.element_factory import supported_elements
-from finat.fiat_elements import FiatElement
-from finat.ufl.elementlist import register_element
 from numpy.polynomial.legendre import legvander
+from numpy.typing import ArrayLike
 from scipy.special import perm
 
-from mixverify.discretisation.elements import BDDF, BOX_BDFM, BOX_TRACE
+from mixverify.aliases import FiatCell
 from mixverify.discretisation.grid import Floats
-from mixverify.discretisation.reference import Shape, gauss
+from mixverify.discretisation.reference import Shape, entities, gauss
+from mixverify.firedrake_internals.bases import Entity, register_family
 
 Powers = tuple[int, ...]
 VectorPolynomial = list[tuple[int, int, Powers]]  # its terms: the component, the factor, the monomial
@@ -65,13 +64,11 @@ def _legendre(points: Floats, degree: int) -> Floats:
     return np.reshape(rows, (-1, len(points)))
 
 
-def _facets(cell: Any) -> list[tuple[Any, int]]:
-    topology = cell.get_topology()
-    dimensions = [dimension for dimension in sorted(topology) if np.sum(dimension) == cell.get_spatial_dimension() - 1]
-    return [(dimension, number) for dimension in dimensions for number in sorted(topology[dimension])]
+def _facets(cell: FiatCell) -> list[Entity]:
+    return entities(cell, cell.get_spatial_dimension() - 1)
 
 
-def _numbering(cell: Any, on_each_facet: int, total: int) -> Any:
+def _numbering(cell: FiatCell, on_each_facet: int, total: int) -> DualSet:
     """The unknowns of the facets in turn, then those of the interior."""
     dofs: dict[Any, dict[int, list[int]]] = {d: {n: [] for n in found} for d, found in cell.get_topology().items()}
     for place, (dimension, number) in enumerate(_facets(cell)):
@@ -83,7 +80,7 @@ def _numbering(cell: Any, on_each_facet: int, total: int) -> Any:
 class _Fluxes(FIAT.FiniteElement):
     """The basis of `span` that is dual to the normal moments of degree k and to the interior moments: (5.8)."""
 
-    def __init__(self, cell: Any, k: int, span: list[VectorPolynomial], interior_degree: int) -> None:
+    def __init__(self, cell: FiatCell, k: int, span: list[VectorPolynomial], interior_degree: int) -> None:
         self.dimension = cell.get_spatial_dimension()
         shape = Shape(self.dimension, simplex=False)
         super().__init__(
@@ -114,10 +111,10 @@ class _Fluxes(FIAT.FiniteElement):
     def value_shape(self) -> tuple[int]:
         return (self.dimension,)
 
-    def tabulate(self, order: int, points: Any, entity: Any = None) -> dict[Powers, Floats]:
-        points = np.asarray(points if entity is None else self.ref_el.get_entity_transform(*entity)(points))
+    def tabulate(self, order: int, points: ArrayLike, entity: Entity | None = None) -> dict[Powers, Floats]:
+        places = np.asarray(points if entity is None else self.ref_el.get_entity_transform(*entity)(points))
         derivatives = [derivative for total in range(order + 1) for derivative in mis(self.dimension, total)]
-        return {d: np.tensordot(self.basis, self._span_at(points, d), axes=1) for d in derivatives}
+        return {d: np.tensordot(self.basis, self._span_at(places, d), axes=1) for d in derivatives}
 
     def _span_at(self, points: Floats, derivative: Powers) -> Floats:
         """(field, component, point). Centred monomials span the same space, and are better conditioned."""
@@ -132,7 +129,7 @@ class _Fluxes(FIAT.FiniteElement):
 class _Traces(FIAT.FiniteElement):
     """P_k on each face of a box, where Firedrake's trace space has Q_k."""
 
-    def __init__(self, cell: Any, k: int) -> None:
+    def __init__(self, cell: FiatCell, k: int) -> None:
         self.on_each_facet = len(_powers(2, k))
         super().__init__(cell, _numbering(cell, self.on_each_facet, 6 * self.on_each_facet), k, 2)
 
@@ -142,21 +139,36 @@ class _Traces(FIAT.FiniteElement):
     def value_shape(self) -> tuple[()]:
         return ()
 
-    def tabulate(self, order: int, points: Any, entity: Any = None) -> dict[Powers, Floats]:
-        if order or entity not in _facets(self.ref_el):
+    def tabulate(self, order: int, points: ArrayLike, entity: Entity | None = None) -> dict[Powers, Floats]:
+        if order or entity is None or entity not in _facets(self.ref_el):
             raise ValueError("a trace has values on facets only, and no derivatives")
-        values = np.zeros((self.space_dimension(), len(points)))
-        values[self.entity_dofs()[entity[0]][entity[1]]] = _legendre(np.asarray(points), self.order)
+        places = np.asarray(points)
+        values = np.zeros((self.space_dimension(), len(places)))
+        values[self.entity_dofs()[entity[0]][entity[1]]] = _legendre(places, self.order)
         return {(0, 0, 0): values}
 
 
-def _register(name: str, cell: str, build: Callable[[Any, int], Any], flux: bool = True) -> None:
-    kind = (1, ufl.HDiv, "contravariant Piola") if flux else (0, ufl.L2, "identity")
-    register_element(name, None, *kind, (1, None), (cell,))
-    supported_elements[name] = lambda reference_cell, degree: FiatElement(build(reference_cell, degree))
+# Firedrake's name for each, its cell and its basis. As elsewhere there, a flux's degree is that of its polynomials.
+_FAMILIES: dict[str, tuple[str, str, Callable[[FiatCell, int], FIAT.FiniteElement]]] = {
+    "BDDF": (
+        "Brezzi-Douglas-Duran-Fortin",
+        "hexahedron",
+        lambda cell, n: _Fluxes(cell, n - 1, _bddf_span(n - 1), n - 3),
+    ),
+    "box BDFM": (
+        "Brezzi-Douglas-Fortin-Marini Cube",
+        "quadrilateral",
+        lambda cell, n: _Fluxes(cell, n - 1, _bdfm_span(n - 1), n - 2),
+    ),
+    "box trace": ("HDiv Trace P", "hexahedron", _Traces),
+}
 
 
-# As elsewhere in Firedrake, a flux's degree is that of its polynomials, here k + 1.
-_register(BDDF, "hexahedron", lambda cell, degree: _Fluxes(cell, degree - 1, _bddf_span(degree - 1), degree - 3))
-_register(BOX_BDFM, "quadrilateral", lambda cell, degree: _Fluxes(cell, degree - 1, _bdfm_span(degree - 1), degree - 2))
-_register(BOX_TRACE, "hexahedron", _Traces, flux=False)
+@cache
+def firedrake_name(family: str) -> str:
+    """One of ours is registered when it is first asked for. Any other name is Firedrake's already."""
+    if family not in _FAMILIES:
+        return family
+    name, cell, build = _FAMILIES[family]
+    register_family(name, cell, build, flux=build is not _Traces)
+    return name

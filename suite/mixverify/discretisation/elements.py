@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from mixverify.aliases import Space
 from mixverify.errors import InputError, unknown
 
 if TYPE_CHECKING:
@@ -12,10 +13,7 @@ if TYPE_CHECKING:
 
 LOWEST_ORDER = {"RT": 0, "BDM": 1, "BDFM": 1}
 
-# Firedrake lacks these three; box_elements.py builds them.
-BDDF, BOX_BDFM, BOX_TRACE = "Brezzi-Douglas-Duran-Fortin", "Brezzi-Douglas-Fortin-Marini Cube", "HDiv Trace P"
-
-# Firedrake's name for the flux space, and what to add to our order to get its degree.
+# The name of the flux space in Firedrake or in box_elements.py, and what to add to our order to get its degree.
 _FLUX_SPACES = {
     ("RT", "triangle"): ("RT", 1),
     ("RT", "tetrahedron"): ("RT", 1),
@@ -24,9 +22,9 @@ _FLUX_SPACES = {
     ("BDM", "triangle"): ("BDM", 0),
     ("BDM", "tetrahedron"): ("BDM", 0),
     ("BDM", "quadrilateral"): ("BDMCF", 0),
-    ("BDM", "hexahedron"): (BDDF, 1),
+    ("BDM", "hexahedron"): ("BDDF", 1),
     ("BDFM", "triangle"): ("BDFM", 1),
-    ("BDFM", "quadrilateral"): (BOX_BDFM, 1),
+    ("BDFM", "quadrilateral"): ("box BDFM", 1),
 }
 
 
@@ -63,19 +61,19 @@ class Element:
             cells = ", ".join(known for family, known in _FLUX_SPACES if family == self.family)
             raise InputError(f"{self} does not exist on {cell} cells; {self.family} exists on: {cells}")
 
-    def flux_space(self, mesh: Mesh) -> Any:
+    def flux_space(self, mesh: Mesh) -> Space:
         self.require_cell(mesh.cell)
         name, shift = _FLUX_SPACES[self.family, mesh.cell]
         return mesh.space(mesh.finite_element(name, self.order + shift))
 
-    def scalar_space(self, mesh: Mesh) -> Any:
-        if self.family == "RT" and not mesh.reference.shape.simplex:
+    def scalar_space(self, mesh: Mesh) -> Space:
+        if self.family == "RT" and not mesh.shape.simplex:
             return mesh.space(mesh.finite_element("DQ", self.order))
         return mesh.polynomials(self.scalar_degree)
 
-    def trace_space(self, mesh: Mesh) -> Any:
+    def trace_space(self, mesh: Mesh) -> Space:
         """The normal traces of the fluxes: where the multipliers of the hybrid form live."""
-        family = BOX_TRACE if (self.family, mesh.cell) == ("BDM", "hexahedron") else "HDiv Trace"
+        family = "box trace" if (self.family, mesh.cell) == ("BDM", "hexahedron") else "HDiv Trace"
         return mesh.space(mesh.finite_element(family, self.order))
 
     def unknowns(self, mesh: Mesh) -> int:

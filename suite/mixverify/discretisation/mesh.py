@@ -10,15 +10,17 @@ from typing import Any
 
 import firedrake as fd
 import numpy as np
-from firedrake.mesh import plex_from_cell_list
 from mpi4py import MPI
 from scipy.spatial import KDTree
 
-from mixverify.discretisation import box_elements  # noqa: F401 (registers them with Firedrake)
+from mixverify.aliases import Cofunction, Communicator, FiniteElement, FiredrakeMesh, Function, Space
+from mixverify.discretisation.box_elements import firedrake_name
 from mixverify.discretisation.domains import Domain
 from mixverify.discretisation.grid import Floats, Grid, Indices
-from mixverify.discretisation.reference import Points, Reference, corners, reference_of
+from mixverify.discretisation.reference import Reference, Shape, reference_of
 from mixverify.errors import InputError, unknown
+from mixverify.firedrake_internals import numbering
+from mixverify.firedrake_internals.plex import mesh_from_arrays
 
 Part = str | int  # a boundary part, by name or by tag
 
@@ -37,7 +39,7 @@ class Region:
 class Mesh:
     """`h` is the mesh width that tables show; it defaults to the largest cell diameter."""
 
-    def __init__(self, grid: Grid, h: float | None = None, comm: Any = fd.COMM_WORLD) -> None:
+    def __init__(self, grid: Grid, h: float | None = None, comm: Communicator = fd.COMM_WORLD) -> None:
         self.grid, self.comm, self._width = grid, comm, h
         self._straight = _firedrake_mesh(grid, comm)
         self.ufl = self._straight if grid.curving is None else _curved(self._straight, grid)
@@ -54,6 +56,14 @@ class Mesh:
     @property
     def cell(self) -> str:
         return self.grid.cell
+
+    @property
+    def shape(self) -> Shape:
+        """That of the reference cell."""
+        return self.reference.shape
+
+    def shape_of(self, region: Region) -> Shape:
+        return self.shape if region.facets is None else self.shape.facet
 
     @property
     def dimension(self) -> int:
@@ -81,43 +91,53 @@ class Mesh:
         if self.comm.size > 1:
             raise InputError(f"{what} is serial only, but was started on {self.comm.size} MPI ranks")
 
-    def space(self, element: Any) -> Any:
+    def space(self, element: FiniteElement) -> Space:
         if ("space", element) not in self.shared:
             self.shared["space", element] = fd.FunctionSpace(self.ufl, element)
         return self.shared["space", element]
 
-    def polynomials(self, degree: int) -> Any:
+    def polynomials(self, degree: int) -> Space:
         """Discontinuous P_degree, on boxes too."""
-        family = "DG" if self.reference.shape.simplex else "DPC" if degree else "DQ"
+        family = "DG" if self.shape.simplex else "DPC" if degree else "DQ"
         return self.space(self.finite_element(family, degree))
 
-    def finite_element(self, family: str, degree: int) -> Any:
+    def finite_element(self, family: str, degree: int) -> FiniteElement:
         if family == "DPC" and self.grid.layers:
             return fd.FiniteElement(family, fd.hexahedron, degree)
         if family == "HDiv Trace" and self.grid.layers:
             return fd.FiniteElement(family, self.ufl.ufl_cell(), (degree, degree))
-        return fd.FiniteElement(family, self.ufl.ufl_cell(), degree)
+        return fd.FiniteElement(firedrake_name(family), self.ufl.ufl_cell(), degree)
 
-    def nodes(self, space: Any) -> Indices:
+    def nodes(self, space: Space) -> Indices:
         """The nodes of each cell: this rank's cells first, then those of its halo."""
-        node_map = space.cell_node_map()
-        nodes = node_map.values_with_halo
-        if not self.grid.layers:
-            return nodes
-        return (nodes[:, None] + np.arange(self.grid.layers)[:, None] * node_map.offset).reshape(-1, nodes.shape[1])
+        return numbering.cell_nodes(space, self.grid.layers)
 
-    def add_up(self, local: Floats, space: Any) -> Any:
+    def local_size(self, space: Space) -> int:
+        """The number of basis functions on a cell."""
+        return sum(len(dofs) for entities in numbering.entity_dofs(space).values() for dofs in entities.values())
+
+    def facet_dofs(self, space: Space) -> Indices:
+        """For each local facet, the basis functions that belong to it."""
+        dofs = numbering.entity_dofs(space)
+        return np.array([dofs[dimension][number] for dimension, number in self.reference.facets])
+
+    def local_coefficients(self, function: Function) -> Floats:
+        """Those of a function in the basis of each of `cells`."""
+        return function.dat.data_ro_with_halos[self.nodes(function.function_space())[: len(self.cells)]]
+
+    def add_up(self, local: Floats, space: Space) -> Cofunction:
         """The cofunction that these vectors, one for each of `cells`, assemble to."""
-        sums = np.bincount(self.nodes(space)[: len(local)].ravel(), local.ravel(), space.node_count)
+        rows = numbering.global_numbers(space)
+        sums = np.bincount(self.nodes(space)[: len(local)].ravel(), local.ravel(), len(rows))
         assembled = fd.Cofunction(space.dual())
         with assembled.dat.vec as vector:
-            vector.setValues(space.dof_dset.lgmap.indices, sums, addv=True)
+            vector.setValues(rows, sums, addv=True)
             vector.assemble()
         return assembled
 
     @cached_property
     def cells(self) -> Region:
-        return Region(np.arange(self.ufl.cell_set.size * max(self.grid.layers, 1))[:, None])
+        return Region(np.arange(numbering.owned_column_count(self.ufl) * max(self.grid.layers, 1))[:, None])
 
     @property
     def boundary_facets(self) -> Region:
@@ -129,18 +149,19 @@ class Mesh:
         return self._facets[1]
 
     @cached_property
-    def _facet_space(self) -> Any:
+    def facet_space(self) -> Space:
+        """The functions that are constant on each facet."""
         return self.space(self.finite_element("HDiv Trace", 0))
 
     @cached_property
     def _facet_nodes(self) -> Indices:
-        return self.nodes(self._facet_space)[:, np.ravel(self.reference.facet_dofs(self._facet_space.ufl_element()))]
+        return self.nodes(self.facet_space)[:, self.facet_dofs(self.facet_space).ravel()]
 
     @cached_property
     def _facets(self) -> tuple[Region, Region]:
         nodes, per_cell = self._facet_nodes.ravel(), self._facet_nodes.shape[1]
         places = np.arange(len(nodes))
-        first, last = np.full((2, self._facet_space.node_count), len(nodes))
+        first, last = np.full((2, nodes.max(initial=-1) + 1), len(nodes))
         first[nodes[::-1]], last[nodes] = places[::-1], places
         ours = first // per_cell < len(self.cells)
         boundary, interior = first[ours & (first == last), None], np.column_stack([first, last])[ours & (first != last)]
@@ -148,31 +169,29 @@ class Mesh:
 
     def vertex_coordinates(self, cells: Indices | slice = slice(None), straight: bool = False) -> Floats:
         """(cell, vertex, coordinate), with the vertices in the order of the reference shape."""
-        return self._positions(cells, corners(self.reference.shape), straight)
-
-    def _positions(self, cells: Indices | slice, points: Points, straight: bool) -> Floats:
         field = (self._straight if straight else self.ufl).coordinates
-        (basis,) = self.reference.table(field.ufl_element(), (0,) * self.dimension, points)
-        return basis.T @ field.dat.data_ro_with_halos[self.nodes(field.function_space())[cells]]
+        dofs = numbering.entity_dofs(space := field.function_space())
+        at_vertices = [dofs[dimension][number][0] for dimension, number in self.reference.vertices]
+        return field.dat.data_ro_with_halos[self.nodes(space)[cells][:, at_vertices]]
 
     @cached_property
     def facet_vertices(self) -> Indices:
         """For each local facet, the local numbers of its vertices."""
-        shape = self.reference.shape
+        shape = self.shape
         places = [self.reference.on_facet(facet, shape.facet.vertices) for facet in range(len(self.reference.facets))]
         return KDTree(shape.vertices).query(np.array(places))[1]
 
     @cached_property
-    def cell_diameter(self) -> Any:
+    def cell_diameter(self) -> Function:
         """h_K, as a function."""
         diameter = fd.Function(self.polynomials(0))
         diameter.dat.data_wo_with_halos[self.nodes(self.polynomials(0))[:, 0]] = _diameters(self.vertex_coordinates())
         return diameter
 
     @cached_property
-    def facet_diameter(self) -> Any:
+    def facet_diameter(self) -> Function:
         """h_E, as a function on facets. On an interior facet it needs a side, such as ("+")."""
-        diameter = fd.Function(self._facet_space)
+        diameter = fd.Function(self.facet_space)
         diameter.dat.data_wo_with_halos[self._facet_nodes] = _diameters(
             self.vertex_coordinates()[:, self.facet_vertices]
         )
@@ -206,9 +225,9 @@ class Mesh:
         assert tag is not None
         return tag
 
-    def on_boundary(self, values: Mapping[int, float]) -> Any:
+    def on_boundary(self, values: Mapping[int, float]) -> Function:
         """The function on facets with these values by tag, and 0 elsewhere. One compiled form serves any values."""
-        function, region = fd.Function(self._facet_space), self.boundary_facets
+        function, region = fd.Function(self.facet_space), self.boundary_facets
         assert region.facets is not None
         nodes = self._facet_nodes[region.cells[:, 0], region.facets[:, 0]]
         data = function.dat.data_with_halos
@@ -216,24 +235,31 @@ class Mesh:
             data[nodes[self.boundary_tags == tag]] = value
         return function
 
-    def boundary_nodes(self, space: Any, tags: Iterable[int]) -> Indices:
+    def boundary_nodes(self, space: Space, tags: Iterable[int]) -> Indices:
         """The nodes that belong to the facets with these tags, in an H(div) space or a trace space."""
-        region, chosen = self.boundary_facets, np.isin(self.boundary_tags, list(tags))
+        return self.facet_nodes(space, self.boundary_facets)[np.isin(self.boundary_tags, list(tags))].ravel()
+
+    def facet_nodes(self, space: Space, region: Region) -> Indices:
+        """For each facet of a region, the nodes that belong to it."""
         assert region.facets is not None
-        local = np.array(self.reference.facet_dofs(space.ufl_element()))[region.facets[chosen, 0]]
-        return self.nodes(space)[region.cells[chosen], local].ravel()
+        return self.nodes(space)[region.cells[:, :1], self.facet_dofs(space)[region.facets[:, 0]]]
 
     @cached_property
     def grid_cells(self) -> Indices:
         """For each of `cells`, its number in the grid. Firedrake renumbers them."""
         self.require_serial("going back from a mesh to its grid, as adaptive refinement does,")
-        return np.array(self.ufl.cell_closure[:, -1], dtype=int)
+        return numbering.given_cell_numbers(self.ufl)
 
     def grid_facets(self, region: Region) -> Indices:
         """For each facet of a region of a simplex mesh, its number in the grid."""
         assert region.facets is not None
-        vertices = self.ufl.cell_closure[:, : self.dimension + 1] - len(self.grid_cells)
-        return self.grid.facet_numbers(vertices[region.cells[:, :1], self.facet_vertices[region.facets[:, 0]]])
+        cells = self.grid_cells[region.cells[:, 0]]
+        # On both, facet i lies opposite vertex i.
+        opposite = self.vertex_coordinates(region.cells[:, 0], straight=True)[
+            np.arange(len(region)), region.facets[:, 0]
+        ]
+        distances = abs(self.grid.vertices[self.grid.cells[cells]] - opposite[:, None]).max(axis=2)
+        return self.grid.cell_facets[cells, distances.argmin(axis=1)]
 
 
 @lru_cache(maxsize=24)
@@ -249,13 +275,8 @@ def _diameters(vertices: Floats) -> Floats:
     )
 
 
-def _firedrake_mesh(grid: Grid, comm: Any) -> Any:
-    plex = plex_from_cell_list(grid.vertices.shape[1], grid.cells, grid.vertices, comm)
-    plex.createLabel("Face Sets")
-    if comm.rank == 0:
-        for vertices, tag in zip((grid.boundary + len(grid.cells)).tolist(), grid.tags.tolist(), strict=True):
-            plex.setLabelValue("Face Sets", plex.getFullJoin(vertices)[0], tag)
-    mesh = fd.Mesh(plex, comm=comm)
+def _firedrake_mesh(grid: Grid, comm: Communicator) -> FiredrakeMesh:
+    mesh = mesh_from_arrays(grid.vertices, grid.cells, grid.boundary, grid.tags, comm)
     if grid.heights is None:
         return mesh
     mesh = fd.ExtrudedMesh(mesh, grid.layers, layer_height=grid.heights[1] - grid.heights[0])
@@ -263,7 +284,7 @@ def _firedrake_mesh(grid: Grid, comm: Any) -> Any:
     return mesh
 
 
-def _curved(straight: Any, grid: Grid) -> Any:
+def _curved(straight: FiredrakeMesh, grid: Grid) -> FiredrakeMesh:
     assert grid.curving is not None
     space = fd.VectorFunctionSpace(straight, "CG", grid.curving.degree)
     coordinates = fd.Function(space).interpolate(fd.SpatialCoordinate(straight))

@@ -8,13 +8,13 @@ from itertools import product
 from typing import Any
 
 import FIAT
-import gem
 import numpy as np
-from finat.element_factory import as_fiat_cell, create_element
-from finat.point_set import PointSet
-from gem.interpreter import evaluate
+import ufl
+from numpy.typing import ArrayLike
 
+from mixverify.aliases import FiatCell, FiniteElement
 from mixverify.discretisation.grid import Floats
+from mixverify.firedrake_internals.bases import Entity, basis_derivatives
 
 # Layers of a graded rule shrink by this ratio, down to 1e-12: nearer to a vertex, coordinates are round-off.
 GRADING, LAYERS, LAYER_DEGREE = 0.25, 20, 23
@@ -28,9 +28,9 @@ class Points:
     weights: Floats
 
     @classmethod
-    def at(cls, coordinates: Any) -> Points:
-        coordinates = np.asarray(coordinates, dtype=float)
-        return cls(coordinates, np.full(len(coordinates), 1 / len(coordinates)))
+    def at(cls, coordinates: ArrayLike) -> Points:
+        points = np.asarray(coordinates, dtype=float)
+        return cls(points, np.full(len(points), 1 / len(points)))
 
 
 @dataclass(frozen=True)
@@ -102,20 +102,21 @@ def barycentre(shape: Shape) -> Points:
     return Points(shape.vertices.mean(axis=0, keepdims=True), gauss(shape, 0).weights.sum(keepdims=True))
 
 
+def entities(cell: FiatCell, dimension: int) -> list[Entity]:
+    """On an extruded cell a dimension is a pair; the vertical facets (1, 1) come before the ends (2, 0)."""
+    topology = cell.get_topology()
+    return [
+        (kind, number) for kind in sorted(topology) if np.sum(kind) == dimension for number in sorted(topology[kind])
+    ]
+
+
 class Reference:
     """The reference cell of a mesh. Local facets are numbered as Firedrake numbers them."""
 
-    def __init__(self, ufl_cell: Any) -> None:
-        self._cell = as_fiat_cell(ufl_cell)
+    def __init__(self, ufl_cell: ufl.AbstractCell) -> None:
+        self._cell = FIAT.ufc_cell(ufl_cell)
         self.shape = Shape(self._cell.get_spatial_dimension(), self._cell.is_simplex())
-        topology = self._cell.get_topology()
-        # On an extruded cell a dimension is a pair; the vertical facets (1, 1) come before the ends (2, 0).
-        self.facets = [
-            (dimension, number)
-            for dimension in sorted(topology)
-            if np.sum(dimension) == self.shape.dimension - 1
-            for number in sorted(topology[dimension])
-        ]
+        self.vertices, self.facets = entities(self._cell, 0), entities(self._cell, self.shape.dimension - 1)
         self._tables: dict[tuple[Any, ...], Floats] = {}
 
     def on_facet(self, facet: int, coordinates: Floats) -> Floats:
@@ -131,36 +132,25 @@ class Reference:
         normal = np.cross(*edges) if len(edges) == 2 else np.array([edges[0, 1], -edges[0, 0]])
         return normal * np.sign(normal @ (origin - self.shape.vertices.mean(axis=0)))
 
-    def facet_dofs(self, element: Any) -> list[list[int]]:
-        dofs = create_element(element).entity_dofs()
-        return [dofs[dimension][number] for dimension, number in self.facets]
+    def basis(self, element: FiniteElement, points: Points, facet: int | None = None) -> Floats:
+        """The values of the basis, as (component, basis function, point)."""
+        table = self.table(element, (0,) * self.shape.dimension, points, facet)
+        return np.broadcast_to(table, (*table.shape[:2], len(points.weights)))
 
-    def table(self, element: Any, derivative: tuple[int, ...], points: Points, facet: int | None = None) -> Floats:
+    def table(
+        self, element: FiniteElement, derivative: tuple[int, ...], points: Points, facet: int | None = None
+    ) -> Floats:
         """A derivative of the basis, as (component, basis function, point); with one point if it is constant."""
         key = (element, derivative, points, facet)
         if key not in self._tables:
-            for found, values in self._tabulate(element, sum(derivative), points, facet).items():
-                self._tables[element, found, points, facet] = values
+            entity = None if facet is None else self.facets[facet]
+            for found, values in basis_derivatives(element, sum(derivative), points.coordinates, entity).items():
+                values = np.where(abs(values - values.round()) < 1e-14, values.round(), values)
+                constant = np.allclose(values, values[..., :1], rtol=0, atol=1e-13)
+                self._tables[element, found, points, facet] = np.ascontiguousarray(
+                    values[..., :1] if constant else values
+                )
         return self._tables[key]
-
-    def _tabulate(self, element: Any, order: int, points: Points, facet: int | None) -> dict[tuple[int, ...], Floats]:
-        basis = create_element(element)
-        basis = getattr(basis, "base_element", basis)  # a vector field of scalars shares one basis
-        point_set = PointSet(points.coordinates)
-        tables = {}
-        entity = (basis.cell.get_dimension(), 0) if facet is None else self.facets[facet]
-        for derivative, expression in basis.basis_evaluation(order, point_set, entity).items():
-            if sum(derivative) < order:
-                continue
-            functions, components = basis.get_indices(), basis.get_value_indices()
-            (result,) = evaluate([gem.Indexed(expression, functions + components)])
-            indices = (*components, *functions, *point_set.indices)
-            values = np.broadcast_to(result.broadcast(indices), [index.extent for index in indices])
-            values = values.reshape(-1, basis.space_dimension(), len(points.weights))
-            values = np.where(abs(values - values.round()) < 1e-14, values.round(), values)
-            constant = np.allclose(values, values[..., :1], rtol=0, atol=1e-13)
-            tables[derivative] = np.ascontiguousarray(values[..., :1] if constant else values)
-        return tables
 
 
 reference_of = cache(Reference)

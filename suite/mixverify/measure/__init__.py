@@ -1,1 +1,1 @@
-"""Norms, estimators, postprocessing and spectra."""
+"""What any paper can measure: norms, errors, postprocessing and spectra."""

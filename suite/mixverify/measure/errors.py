@@ -1,16 +1,15 @@
 """Errors against the exact expression, with the solution's quadrature unless another is given."""
 
-from typing import Any
-
 import firedrake as fd
 from ufl import div
 
-from mixverify.discretisation.quadrature import Quadrature
-from mixverify.measure.norms import l2
+from mixverify.aliases import Expression
+from mixverify.measure.inner_products import l2
 from mixverify.methods.solution import Solution
+from mixverify.operators.quadrature import Quadrature
 
 
-def l2_norm(expression: Any, quadrature: Quadrature) -> float:
+def l2_norm(expression: Expression, quadrature: Quadrature) -> float:
     return quadrature.norm(l2(expression, expression, quadrature.mesh))
 
 

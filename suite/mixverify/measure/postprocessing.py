@@ -1,26 +1,25 @@
 """The local postprocessing of Könnö, Schötzau and Stenberg, §4.1."""
 
-from typing import Any
-
 import firedrake as fd
 import numpy as np
 from ufl import dot, grad
 
-from mixverify.discretisation.projection import from_cells
-from mixverify.discretisation.quadrature import Quadrature
+from mixverify.aliases import Function, Space
 from mixverify.methods.solution import Solution
+from mixverify.operators.projection import from_cells
+from mixverify.operators.quadrature import Quadrature
 
 
-def richer_space(solution: Solution) -> Any:
+def richer_space(solution: Solution) -> Space:
     """V*_h of (4.1): one degree above the flux's complete polynomials."""
     mesh, element = solution.mesh, solution.element
-    tensor_product = element.family == "RT" and not mesh.reference.shape.simplex
+    tensor_product = element.family == "RT" and not mesh.shape.simplex
     if tensor_product and mesh.dimension * element.order > element.flux_order:
         return mesh.space(mesh.finite_element("DQ", element.flux_order))  # P_{k+1} would not contain the scalars, Q_k
     return mesh.polynomials(element.flux_order)
 
 
-def postprocess(solution: Solution) -> Any:
+def postprocess(solution: Solution) -> Function:
     """u*_h: P_h u* = u_h (4.2), and (∇u*, ∇v) = −(σ_h, ∇v) for every v with P_h v = 0 (4.3), on each cell.
 
     The constraint (4.2) gets a multiplier, which leaves exactly the test functions of (4.3).

@@ -5,34 +5,33 @@ values s of Aᵀ Y⁻¹ A x = s² X x. The largest is its continuity constant an
 """
 
 from collections.abc import Callable
-from typing import Any
 
 import firedrake as fd
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 from scipy.linalg import eigh_tridiagonal
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import SuperLU, splu
 
+from mixverify.aliases import Form, Space, SparseMatrix
 from mixverify.discretisation.grid import Floats
 from mixverify.discretisation.mesh import Mesh
-from mixverify.discretisation.quadrature import Quadrature
 from mixverify.errors import SolverError
 from mixverify.methods.linear import to_scipy
+from mixverify.operators.quadrature import Quadrature
 
-Matrix = Any  # a SciPy sparse array
 Operator = Callable[[Floats], Floats]
 
 ACCURACY = 1e-4  # relative, in an eigenvalue; trends in h are judged to about 1e-2
 
 
-def matrix_of(form: Any, mesh: Mesh, degree: int) -> Matrix:
+def matrix_of(form: Form, mesh: Mesh, degree: int) -> SparseMatrix:
     """Assembled by Firedrake, with a rule of this degree."""
     mesh.require_serial("a spectrum")
     return to_scipy(fd.assemble(form, mat_type="aij", form_compiler_parameters={"quadrature_degree": degree}).petscmat)
 
 
-def cellwise_matrix(form: Any, quadrature: Quadrature) -> Matrix:
+def cellwise_matrix(form: Form, quadrature: Quadrature) -> SparseMatrix:
     """The same for a form that does not couple cells, between two spaces that are not mixed, without compiling."""
     mesh = quadrature.mesh
     mesh.require_serial("a spectrum")
@@ -40,19 +39,19 @@ def cellwise_matrix(form: Any, quadrature: Quadrature) -> Matrix:
     return from_blocks(quadrature.cell_tensors(form), tests, trials, mesh)
 
 
-def from_blocks(blocks: NDArray[np.floating], tests: Any, trials: Any, mesh: Mesh) -> Matrix:
+def from_blocks(blocks: NDArray[np.floating], tests: Space, trials: Space, mesh: Mesh) -> SparseMatrix:
     """The matrix that one block for each cell assembles to."""
     rows, columns = np.broadcast_arrays(mesh.nodes(tests)[:, :, None], mesh.nodes(trials)[:, None, :])
     return sparse.csr_array((blocks.ravel(), (rows.ravel(), columns.ravel())), shape=(tests.dim(), trials.dim()))
 
 
-def continuity_constant(form: Matrix, trial_norm: Matrix, test_norm: Matrix) -> float:
+def continuity_constant(form: SparseMatrix, trial_norm: SparseMatrix, test_norm: SparseMatrix) -> float:
     """sup_x sup_y yᵀ A x / (‖x‖ ‖y‖)."""
     by_test_norm = _inverse(test_norm)
     return _largest(lambda x: form.T @ by_test_norm(form @ x), trial_norm, _inverse(trial_norm)) ** 0.5
 
 
-def inf_sup_constant(form: Matrix, trial_norm: Matrix, test_norm: Matrix) -> float:
+def inf_sup_constant(form: SparseMatrix, trial_norm: SparseMatrix, test_norm: SparseMatrix) -> float:
     """inf_x sup_y yᵀ A x / (‖x‖ ‖y‖). The test space may be the larger one."""
     tests, trials = form.shape
     if tests == trials:
@@ -69,23 +68,23 @@ def inf_sup_constant(form: Matrix, trial_norm: Matrix, test_norm: Matrix) -> flo
     return _largest_of(lambda x: inverse(trial_norm @ x), trial_norm) ** -0.5
 
 
-def eigenvalue_range(form: Matrix, norm: Matrix) -> tuple[float, float]:
+def eigenvalue_range(form: SparseMatrix, norm: SparseMatrix) -> tuple[float, float]:
     """inf and sup of xᵀ A x / ‖x‖² for a positive definite form: its coercivity and continuity constants."""
     by_form = _inverse(form)
     return 1 / _largest_of(lambda x: by_form(norm @ x), norm), _largest(lambda x: form @ x, norm, _inverse(norm))
 
 
-def condition_number(form: Matrix, norm: Matrix | None = None) -> float:
+def condition_number(form: SparseMatrix, norm: SparseMatrix | None = None) -> float:
     """In a basis that is orthonormal for `norm`; without one, in the basis that the matrix has."""
     norm = sparse.eye_array(form.shape[0], format="csr") if norm is None else norm
     return continuity_constant(form, norm, norm) / inf_sup_constant(form, norm, norm)
 
 
-def _largest(form: Operator, norm: Matrix, by_norm: Operator) -> float:
+def _largest(form: Operator, norm: SparseMatrix, by_norm: Operator) -> float:
     return _largest_of(lambda x: by_norm(form(x)), norm)
 
 
-def _largest_of(operator: Operator, norm: Matrix) -> float:
+def _largest_of(operator: Operator, norm: SparseMatrix) -> float:
     """The largest eigenvalue of an operator that is self-adjoint in `norm`, by Lanczos iteration.
 
     Stability constants end a nearly continuous spectrum. There the Ritz value settles long before its vector does,
@@ -109,7 +108,7 @@ def _largest_of(operator: Operator, norm: Matrix) -> float:
     raise SolverError("the Lanczos iteration did not converge")
 
 
-def _factors(matrix: Matrix, definite: bool = False) -> Any:
+def _factors(matrix: SparseMatrix, definite: bool = False) -> SuperLU:
     symmetric = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0.0, "options": {"SymmetricMode": True}}
     matrix = sparse.csc_array(matrix, copy=True)
     matrix.eliminate_zeros()
@@ -119,11 +118,13 @@ def _factors(matrix: Matrix, definite: bool = False) -> Any:
         raise SolverError(f"a matrix of the eigenvalue problem cannot be factorised: {error}") from None
 
 
-def _inverse(matrix: Matrix, definite: bool = True) -> Operator:
+def _inverse(matrix: SparseMatrix, definite: bool = True) -> Operator:
     return _factors(matrix, definite).solve
 
 
-def saddle_point_constants(a: Matrix, b: Matrix, flux_norm: Matrix, scalar_norm: Matrix) -> dict[str, float]:
+def saddle_point_constants(
+    a: SparseMatrix, b: SparseMatrix, flux_norm: SparseMatrix, scalar_norm: SparseMatrix
+) -> dict[str, float]:
     """Brezzi's four constants. The rows of `b` belong to the fluxes and its columns to the scalars."""
     coercivity, continuity = eigenvalue_range(a, flux_norm)
     return {

@@ -6,23 +6,22 @@ On a cell, A (σ, u) + Cᵀλ = F, where C holds ⟨σ·n, μ⟩. None of this d
 from __future__ import annotations
 
 from functools import lru_cache
-from typing import Any
 
 import firedrake as fd
 import numpy as np
 import ufl
 from firedrake.petsc import PETSc
-from firedrake.slate.slac import compile_expression
-from pyop2 import op2
 
+from mixverify.aliases import Function, PetscMatrix
 from mixverify.discretisation.elements import Element
 from mixverify.discretisation.grid import Floats
 from mixverify.discretisation.mesh import Mesh
-from mixverify.discretisation.reference import Points, barycentre, gauss
-from mixverify.discretisation.sampling import sample
+from mixverify.discretisation.reference import barycentre, gauss
+from mixverify.firedrake_internals.numbering import global_numbers, owned_node_count
+from mixverify.firedrake_internals.slate import cell_inverses
 from mixverify.methods.formulations import Formulation
 from mixverify.methods.mixed import compiler_options, mixed_space
-from mixverify.methods.small_inverse import with_small_inverse
+from mixverify.operators.point_values import sample
 from mixverify.problems.problem import Data, Field, Problem
 
 KEPT_ENTRIES = 5_000_000  # a smaller condensation is kept for the next solve, as in a sweep over ε
@@ -36,12 +35,12 @@ class Condensation:
         self.inverses = _local_inverses(Problem("unloaded", permeability=permeability).on(mesh), element)
         # The Piola map keeps ⟨σ·n, μ⟩ up to the cell's orientation, so one reference matrix serves every cell.
         self.coupling = _reference_coupling(mesh, element)
-        self.orientation = np.sign(sample(ufl.JacobianDeterminant(mesh.ufl), mesh, barycentre(mesh.reference.shape)))
+        self.orientation = np.sign(sample(ufl.JacobianDeterminant(mesh.ufl), mesh, barycentre(mesh.shape)))
 
-    def matrix(self) -> Any:
+    def matrix(self) -> PetscMatrix:
         """A new S = C A⁻¹ Cᵀ: symmetric, and positive but for the constants."""
-        numbers = self.traces.dof_dset.lgmap.indices[self.trace_nodes]
-        size, per_cell = (self.traces.dof_dset.size, self.traces.dim()), numbers.shape[1]
+        numbers = global_numbers(self.traces)[self.trace_nodes]
+        size, per_cell = (owned_node_count(self.traces), self.traces.dim()), numbers.shape[1]
         per_row = 2 * per_cell - per_cell // len(self.mesh.reference.facets)  # the traces of a facet's two cells
         matrix = PETSc.Mat().createAIJ((size, size), nnz=(min(per_row, size[0]), per_row), comm=self.mesh.comm)
         step = 1 + BATCH_ENTRIES // self.coupling.shape[1] ** 2
@@ -57,7 +56,7 @@ class Condensation:
         """C A⁻¹ F on each cell."""
         return self.orientation * (self._solve(loads) @ self.coupling.T)
 
-    def recover(self, loads: Floats, multiplier: Any) -> Floats:
+    def recover(self, loads: Floats, multiplier: Function) -> Floats:
         """A⁻¹ (F − Cᵀλ) on each cell: the coefficients of the flux, then those of the scalar."""
         return self._solve(
             loads - self.orientation * (multiplier.dat.data_ro_with_halos[self.trace_nodes] @ self.coupling)
@@ -77,43 +76,25 @@ def condensation(data: Data, element: Element) -> Condensation:
 
 
 def _local_size(mesh: Mesh, element: Element) -> int:
-    return sum(
-        space.finat_element.space_dimension() for space in (element.flux_space(mesh), element.scalar_space(mesh))
-    )
+    return mesh.local_size(element.flux_space(mesh)) + mesh.local_size(element.scalar_space(mesh))
 
 
 def _local_inverses(data: Data, element: Element) -> Floats:
-    """A⁻¹ for each cell.
-
-    `assemble` would add them into a global matrix, so Slate's kernel is run here. Keeping the inverses costs memory,
-    and saves inverting, and compiling, twice more.
-    """
+    """A⁻¹ for each cell."""
     mesh, space = data.mesh, mixed_space(element, data.mesh)
     (sigma, u), (tau, v) = fd.TrialFunctions(space), fd.TestFunctions(space)
     forms = Formulation(data, element)
-    inverse = fd.Tensor(forms.mass(sigma, tau) - forms.divergence(tau, u) - forms.divergence(sigma, v)).inv
-    ((_, compiled),) = compile_expression(inverse, compiler_options(data, element))
-    size, cells = _local_size(mesh, element), mesh.polynomials(0)
-    inverses = op2.Dat(cells.node_set ** (size * size))
-    fields = [mesh.ufl.coordinates, *(inverse.coefficients()[number] for number, _ in compiled.coefficient_numbers)]
-    op2.par_loop(
-        with_small_inverse(compiled.kernel),
-        mesh.ufl.cell_set,
-        inverses(op2.INC, cells.cell_node_map()),
-        *(field.dat(op2.READ, field.cell_node_map()) for field in fields),
-        *(inverse.constants()[number].dat(op2.READ) for number in compiled.constant_numbers),
-    )
-    return inverses.data_ro.reshape(-1, size, size)  # piecewise constants are numbered like the cells
+    local = forms.mass(sigma, tau) - forms.divergence(tau, u) - forms.divergence(sigma, v)
+    return cell_inverses(local, mesh.polynomials(0), _local_size(mesh, element), compiler_options(data, element))
 
 
 def _reference_coupling(mesh: Mesh, element: Element) -> Floats:
     """⟨σ̂·n̂, μ̂⟩ on the boundary of the reference cell, with zeros in the columns of the scalar."""
-    reference, values = mesh.reference, (0,) * mesh.dimension
-    fluxes, traces = element.flux_space(mesh).ufl_element(), element.trace_space(mesh).ufl_element()
-    rule: Points = gauss(reference.shape.facet, 2 * element.order + 1)
-    coupling = np.zeros((element.trace_space(mesh).finat_element.space_dimension(), _local_size(mesh, element)))
-    for facet, (rows, columns) in enumerate(zip(*map(reference.facet_dofs, (traces, fluxes)), strict=True)):
-        outflow = np.tensordot(reference.normal(facet), reference.table(fluxes, values, rule, facet), axes=1)
-        (mu,) = reference.table(traces, values, rule, facet)
+    reference, fluxes, traces = mesh.reference, element.flux_space(mesh), element.trace_space(mesh)
+    rule = gauss(reference.shape.facet, 2 * element.order + 1)
+    coupling = np.zeros((mesh.local_size(traces), _local_size(mesh, element)))
+    for facet, (rows, columns) in enumerate(zip(mesh.facet_dofs(traces), mesh.facet_dofs(fluxes), strict=True)):
+        outflow = np.tensordot(reference.normal(facet), reference.basis(fluxes.ufl_element(), rule, facet), axes=1)
+        (mu,) = reference.basis(traces.ufl_element(), rule, facet)
         coupling[np.ix_(rows, columns)] = np.einsum("mq,iq,q->mi", mu[rows], outflow[columns], rule.weights)
     return coupling

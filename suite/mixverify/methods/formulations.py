@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import firedrake as fd
 from ufl import div, dot
 
+from mixverify.aliases import Expression, Form, Function
 from mixverify.discretisation.elements import Element
 from mixverify.discretisation.mesh import Mesh
 from mixverify.errors import InputError
@@ -70,12 +70,12 @@ class Formulation:
         return self.mesh.h ** -(self.element.flux_order if self.neumann.power is None else self.neumann.power)
 
     @cached_property
-    def weight(self) -> Any:
+    def weight(self) -> Function:
         """ε on the Robin parts, and γ on the Neumann parts."""
         return self.data.of_epsilon(lambda epsilon: self.gamma if epsilon == math.inf else epsilon)
 
     @cached_property
-    def on_nitsche(self) -> Any:
+    def on_nitsche(self) -> Function:
         return self.data.of_epsilon(lambda epsilon: epsilon == math.inf and isinstance(self.neumann, Nitsche))
 
     @property
@@ -92,38 +92,38 @@ class Formulation:
         """Whether constants solve the homogeneous problem. The penalty method fixes them by itself."""
         return self.data.pure_neumann and not isinstance(self.neumann, Penalty)
 
-    def mass(self, sigma: Any, tau: Any) -> Any:
+    def mass(self, sigma: Expression, tau: Expression) -> Form:
         return dot(self.data.resistance(sigma), tau) * self.mesh.dx
 
-    def divergence(self, tau: Any, v: Any) -> Any:
+    def divergence(self, tau: Expression, v: Expression) -> Form:
         return div(tau) * v * self.mesh.dx
 
-    def penalty(self, sigma: Any, tau: Any) -> Any:
+    def penalty(self, sigma: Expression, tau: Expression) -> Form:
         return self.weight * dot(sigma, self.mesh.n) * dot(tau, self.mesh.n) * self.mesh.ds
 
-    def a(self, sigma: Any, tau: Any) -> Any:
+    def a(self, sigma: Expression, tau: Expression) -> Form:
         """a_ε of Könnö, Schötzau and Stenberg (2.8); a_h (18) and a_ε of Burman and Puppi."""
         return self.mass(sigma, tau) + self.penalty(sigma, tau)
 
-    def b(self, tau: Any, v: Any, m: int = 1) -> Any:
+    def b(self, tau: Expression, v: Expression, m: int = 1) -> Form:
         """b_m of Burman and Puppi (19). Without Nitsche parts it is (div τ, v)."""
         if not isinstance(self.neumann, Nitsche):
             return self.divergence(tau, v)
         return self.divergence(tau, v) - fd.Constant(m) * self.on_nitsche * v * dot(tau, self.mesh.n) * self.mesh.ds
 
-    def unpenalised(self, sigma: Any, u: Any, tau: Any, v: Any) -> Any:
+    def unpenalised(self, sigma: Expression, u: Expression, tau: Expression, v: Expression) -> Form:
         """With `penalty`: B_ε of Könnö, Schötzau and Stenberg (2.10), and Burman and Puppi's (17) and (20)."""
         return self.mass(sigma, tau) - self.b(tau, u) - self.b(sigma, v, self.m)
 
-    def load(self, tau: Any) -> Any:
+    def load(self, tau: Expression) -> Form:
         """The right side of the first equation, less `flux_data`."""
         data, mesh = self.data, self.mesh
         return dot(data.b, tau) * mesh.dx - (1 - data.on_neumann) * data.u0 * dot(tau, mesh.n) * mesh.ds
 
-    def flux_data(self, tau: Any) -> Any:
+    def flux_data(self, tau: Expression) -> Form:
         """⟨εg, τ·n⟩ and γ⟨g, τ·n⟩. A lifting of g cancels this term exactly."""
         return self.weight * self.data.g * dot(tau, self.mesh.n) * self.mesh.ds
 
-    def source(self, v: Any) -> Any:
+    def source(self, v: Expression) -> Form:
         data, mesh = self.data, self.mesh
         return data.f * v * mesh.dx - fd.Constant(self.m) * self.on_nitsche * data.g * v * mesh.ds

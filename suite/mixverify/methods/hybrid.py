@@ -5,21 +5,21 @@ nothing is lost to round-off as ε grows.
 """
 
 from collections.abc import Mapping
-from typing import Any
 
 import firedrake as fd
 import numpy as np
 from firedrake.petsc import PETSc
 from ufl import conditional, dot
 
+from mixverify.aliases import PetscVector
 from mixverify.discretisation.elements import Element
 from mixverify.discretisation.mesh import Mesh
-from mixverify.discretisation.projection import from_cells, project_on_boundary, unit_function
 from mixverify.methods.condensation import condensation
 from mixverify.methods.linear import CHOLESKY, PARALLEL_CHOLESKY, LinearSolver, linear_solver
 from mixverify.methods.mixed import add_on_boundary
 from mixverify.methods.multigrid import vertex_prolongation
 from mixverify.methods.solution import Solution, quadrature_for, with_zero_mean
+from mixverify.operators.projection import from_cells, project_on_boundary, unit_function
 from mixverify.problems.problem import Problem
 
 # Below this value of ∫ 1/ε over the boundary, relative to the matrix, the constant mode is solved for separately.
@@ -102,7 +102,12 @@ def solve_hybrid(
 
 
 def _solve_apart_from_constant(
-    solver: LinearSolver, load: Any, varying: Any, one: Any, leakage: Any, imbalance: float
+    solver: LinearSolver,
+    load: PetscVector,
+    varying: PetscVector,
+    one: PetscVector,
+    leakage: PetscVector,
+    imbalance: float,
 ) -> float:
     """Finds λ = level + varying when the constant mode's eigenvalue, of size 1/ε, would drown in round-off.
 

@@ -3,12 +3,12 @@
 import itertools
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
 
 import numpy as np
 from firedrake.petsc import PETSc
 from scipy import sparse
 
+from mixverify.aliases import PetscMatrix, PetscVector
 from mixverify.errors import SolverError
 
 # Pivoting in a saddle-point matrix needs far more room than MUMPS estimates.
@@ -20,10 +20,10 @@ _prefixes = (f"mixverify{number}_" for number in itertools.count())
 
 
 class LinearSolver:
-    def __init__(self, ksp: Any) -> None:
+    def __init__(self, ksp: PETSc.KSP) -> None:
         self.ksp, self.iterations = ksp, 0
 
-    def solve(self, load: Any, solution: Any) -> None:
+    def solve(self, load: PetscVector, solution: PetscVector) -> None:
         try:
             self.ksp.solve(load, solution)
             if self.ksp.getPC().getType() == "cholesky" and self.ksp.getConvergedReason() > 0:
@@ -38,7 +38,7 @@ class LinearSolver:
         if not np.isfinite(solution.norm()):
             raise SolverError("the linear solver diverged: the solution holds NaN or infinity; is the data finite?")
 
-    def _refine(self, load: Any, solution: Any) -> None:
+    def _refine(self, load: PetscVector, solution: PetscVector) -> None:
         """One step of iterative refinement. On fine meshes the round-off of the factors would show in the flux."""
         residual, correction = load.duplicate(), solution.duplicate()
         self.ksp.getOperators()[0].mult(solution, residual)
@@ -48,7 +48,9 @@ class LinearSolver:
 
 
 @contextmanager
-def linear_solver(matrix: Any, options: Mapping[str, object], prolongation: Any = None) -> Iterator[LinearSolver]:
+def linear_solver(
+    matrix: PetscMatrix, options: Mapping[str, object], prolongation: PetscMatrix = None
+) -> Iterator[LinearSolver]:
     """The factors or the hierarchy are freed on leaving, and so is the `prolongation` of a two-level method."""
     database = PETSc.Options(prefix := next(_prefixes))
     for name, value in options.items():
@@ -68,6 +70,6 @@ def linear_solver(matrix: Any, options: Mapping[str, object], prolongation: Any 
             del database[name]
 
 
-def to_scipy(matrix: Any) -> sparse.csr_array:
+def to_scipy(matrix: PetscMatrix) -> sparse.csr_array:
     rows, columns, values = matrix.getValuesCSR()
     return sparse.csr_array((values, columns, rows), shape=matrix.getSize())

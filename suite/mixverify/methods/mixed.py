@@ -1,23 +1,24 @@
 """The saddle-point system, solved by LU."""
 
-from typing import Any
-
 import firedrake as fd
 import numpy as np
 import ufl
 from firedrake.petsc import PETSc
 
+from mixverify.aliases import Form, Function, PetscMatrix, PetscVector, Space
 from mixverify.discretisation.elements import Element
+from mixverify.discretisation.grid import Floats
 from mixverify.discretisation.mesh import Mesh
-from mixverify.discretisation.projection import project_on_boundary
-from mixverify.discretisation.quadrature import Quadrature
+from mixverify.firedrake_internals.numbering import owned_node_count
 from mixverify.methods.formulations import STRONG, Formulation, Imposition
 from mixverify.methods.linear import LU, linear_solver
 from mixverify.methods.solution import Solution, quadrature_for, with_zero_mean
+from mixverify.operators.projection import project_on_boundary
+from mixverify.operators.quadrature import Quadrature
 from mixverify.problems.problem import Data, Problem
 
 
-def mixed_space(element: Element, mesh: Mesh) -> Any:
+def mixed_space(element: Element, mesh: Mesh) -> Space:
     if ("mixed space", element) not in mesh.shared:
         mesh.shared["mixed space", element] = element.flux_space(mesh) * element.scalar_space(mesh)
     return mesh.shared["mixed space", element]
@@ -29,7 +30,7 @@ def compiler_options(data: Data, element: Element) -> dict[str, int]:
     return {"quadrature_degree": 2 * element.flux_order if polynomial else quadrature_for(data, element).degree}
 
 
-def mixed_matrix(formulation: Formulation) -> Any:
+def mixed_matrix(formulation: Formulation) -> PetscMatrix:
     """The PETSc matrix of the bilinear form, before any constraint."""
     space = mixed_space(formulation.element, formulation.mesh)
     form = formulation.unpenalised(*fd.TrialFunctions(space), *fd.TestFunctions(space))
@@ -41,22 +42,19 @@ def mixed_matrix(formulation: Formulation) -> Any:
     return matrix
 
 
-def add_on_boundary(matrix: Any, form: Any, quadrature: Quadrature) -> None:
+def add_on_boundary(matrix: PetscMatrix, form: Form, quadrature: Quadrature) -> None:
     """Adds a form in the traces of the matrix's first space, to the unknowns of each boundary facet alone.
 
     `assemble` would give the other basis functions of the cell entries of ε × round-off, 1e-4 at ε = 1e12.
     """
     mesh, space = quadrature.mesh, form.arguments()[0].function_space()
-    facet_dofs = mesh.reference.facet_dofs(space.ufl_element())
-    for _, batch, _, blocks in quadrature.local_tensors(form):
-        assert batch.facets[0] is not None
-        dofs = facet_dofs[batch.facets[0]]
-        rows = matrix.getOwnershipRange()[0] + mesh.nodes(space)[batch.cells, dofs].astype(PETSc.IntType)
-        matrix.setValuesRCV(rows, rows, blocks[:, dofs][:, :, dofs].reshape(len(rows), -1), addv=True)
+    rows = matrix.getOwnershipRange()[0] + mesh.facet_nodes(space, mesh.boundary_facets).astype(PETSc.IntType)
+    blocks = quadrature.boundary_tensors(form, space)
+    matrix.setValuesRCV(rows, rows, blocks.reshape(len(rows), rows.shape[1] ** 2), addv=True)
     matrix.assemble()
 
 
-def lifting(data: Data, element: Element) -> Any:
+def lifting(data: Data, element: Element) -> Function:
     """σ_g: its normal trace is the projection of g where ε > 0, and its other degrees of freedom are zero."""
     g = ufl.conditional(data.on_dirichlet > 0, 0, data.g)
     return project_on_boundary(g, element.flux_space(data.mesh), quadrature_for(data, element))
@@ -84,7 +82,7 @@ def solve_mixed(
 
     matrix = mixed_matrix(formulation)
     unknown, load = matrix.createVecs()
-    count = fluxes.dof_dset.size
+    count = owned_node_count(fluxes)
     load.array[:] = np.concatenate(
         [quadrature.moments(first, fluxes).dat.data_ro, quadrature.moments(second, scalars).dat.data_ro]
     )
@@ -105,7 +103,7 @@ def solve_mixed(
     return with_zero_mean(solution) if formulation.scalar_floats else solution
 
 
-def _solve_with_zero_mean_tests(matrix: Any, load: Any, unknown: Any, volumes: Any) -> None:
+def _solve_with_zero_mean_tests(matrix: PetscMatrix, load: PetscVector, unknown: PetscVector, volumes: Floats) -> None:
     """A x + c·volumes = load, as with a multiplier c for the mean, but without its dense row and column.
 
     One scalar unknown is tied down by a spring, and c is chosen so that the spring stays slack.

@@ -4,14 +4,14 @@ Gauss–Seidel removes what varies from facet to facet. What is smooth is nearly
 with a third of the unknowns or fewer, on which algebraic multigrid is at its best.
 """
 
-from typing import Any
-
 import numpy as np
 from firedrake.petsc import PETSc
 
+from mixverify.aliases import PetscMatrix
 from mixverify.discretisation.elements import Element
 from mixverify.discretisation.mesh import Mesh
 from mixverify.discretisation.reference import gauss
+from mixverify.firedrake_internals.numbering import global_numbers, owned_node_count
 
 # Round-off, so that no claim depends on which solver the size of its mesh selects.
 TOLERANCE = 1e-14
@@ -49,21 +49,22 @@ MULTIGRID: dict[str, object] = {
 }
 
 
-def vertex_prolongation(mesh: Mesh, element: Element) -> Any:
+def vertex_prolongation(mesh: Mesh, element: Element) -> PetscMatrix:
     """The matrix that takes a continuous, cellwise linear function to its projection into the trace space."""
-    reference, values = mesh.reference, (0,) * mesh.dimension
+    reference = mesh.reference
     traces, linears = element.trace_space(mesh), mesh.space(mesh.finite_element("CG", 1))
     rule = gauss(reference.shape.facet, 2 * element.order + 2)
-    size, corners = traces.dof_dset.size, mesh.facet_vertices.shape[1]
-    columns, weights = np.empty((traces.node_count, corners), PETSc.IntType), np.empty((traces.node_count, corners))
-    vertices = linears.dof_dset.lgmap.indices[mesh.nodes(linears)]
-    for facet, dofs in enumerate(reference.facet_dofs(traces.ufl_element())):
-        mu = reference.table(traces.ufl_element(), values, rule, facet)[0, dofs]
-        hats = reference.table(linears.ufl_element(), values, rule, facet)[0]
+    size, corners = owned_node_count(traces), mesh.facet_vertices.shape[1]
+    with_halo = len(global_numbers(traces))
+    columns, weights = np.empty((with_halo, corners), PETSc.IntType), np.empty((with_halo, corners))
+    vertices = global_numbers(linears)[mesh.nodes(linears)]
+    for facet, dofs in enumerate(mesh.facet_dofs(traces)):
+        mu = reference.basis(traces.ufl_element(), rule, facet)[0, dofs]
+        hats = reference.basis(linears.ufl_element(), rule, facet)[0]
         local = np.linalg.solve(*(np.einsum("iq,jq,q->ij", mu, other, rule.weights) for other in (mu, hats)))
         rows = mesh.nodes(traces)[:, dofs]
         columns[rows] = vertices[:, None, mesh.facet_vertices[facet]]
         weights[rows] = local[:, mesh.facet_vertices[facet]]
-    shape = ((size, traces.dim()), (linears.dof_dset.size, linears.dim()))
+    shape = ((size, traces.dim()), (owned_node_count(linears), linears.dim()))
     starts = np.arange(size + 1, dtype=PETSc.IntType) * corners
     return PETSc.Mat().createAIJ(shape, csr=(starts, columns[:size].ravel(), weights[:size].ravel()), comm=mesh.comm)

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
+from mixverify.aliases import Function
 from mixverify.discretisation.elements import Element
 from mixverify.discretisation.mesh import Mesh
-from mixverify.discretisation.projection import unit_function
-from mixverify.discretisation.quadrature import Quadrature
+from mixverify.operators.projection import unit_function
+from mixverify.operators.quadrature import Quadrature
 from mixverify.problems.problem import Data
 
 # Beyond the degree 2k + 2 of a squared flux. Quadrature errors are then four orders of h below what they measure.
@@ -25,10 +25,10 @@ def quadrature_for(data: Data, element: Element) -> Quadrature:
 class Solution:
     data: Data
     element: Element
-    flux: Any
-    scalar: Any
-    multiplier: Any = None  # of the hybridised solver: u on the facets
-    flux_less_lifting: Any = None  # of the mixed solver: σ_h − σ_g, free of the round-off of that subtraction
+    flux: Function
+    scalar: Function
+    multiplier: Function = None  # of the hybridised solver: u on the facets
+    flux_less_lifting: Function = None  # of the mixed solver: σ_h − σ_g, free of the round-off of that subtraction
     iterations: int = 0  # of an iterative solver
 
     @property

@@ -10,11 +10,14 @@ import pytest
 from mixverify.errors import InputError
 from mixverify.evidence.records import TIERS, load_catalogue
 from mixverify.files import CASES
-from mixverify.installation import use_shared_kernel_cache
+from mixverify.firedrake_internals.compiler import prepare_compiler
+from mixverify.installation import require_firedrake
 from mixverify.plugin.judging import Judging
 from mixverify.plugin.recording import Recorder
 from mixverify.plugin.scheduling import Scheduling
-from mixverify.studies.once import begin_run
+from mixverify.studies.memoisation import begin_run
+
+prepare_compiler()  # before a conftest.py can import Firedrake
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
@@ -37,10 +40,11 @@ def pytest_load_initial_conftests(early_config: pytest.Config, args: list[str]) 
 def pytest_configure(config: pytest.Config) -> None:
     config.addinivalue_line("markers", "claim(id): the claim that this case gives evidence for")
     config.addinivalue_line("markers", "tier(name): the first tier in which this case runs (default: quick)")
-    use_shared_kernel_cache()
     try:
         catalogue = load_catalogue(Path(folder) for folder in config.option.records)
         chosen = catalogue.select(config.option.claim) or list(catalogue.claims)
+        if not hasattr(config, "workerinput") and any(map(_names_built_in_cases, config.args)):
+            require_firedrake()
     except InputError as error:
         raise pytest.UsageError(str(error)) from None
     config.pluginmanager.register(Judging(catalogue, chosen, config.option.tier), "mixverify-judging")
@@ -55,3 +59,7 @@ def pytest_configure(config: pytest.Config) -> None:
     begin_run(None)
     config.pluginmanager.register(Recorder(config, catalogue, chosen), "mixverify-recorder")
     config.pluginmanager.register(Scheduling(folder), "mixverify-scheduling")
+
+
+def _names_built_in_cases(argument: str) -> bool:
+    return Path(argument).resolve().is_relative_to(CASES)

@@ -1,1 +1,1 @@
-"""Exact solutions and data."""
+"""The description of a problem, and the solutions that several papers share."""

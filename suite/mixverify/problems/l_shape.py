@@ -1,12 +1,13 @@
 """The harmonic function that is singular at the re-entrant corner of (−1, 1)² less the quadrant x > 0, y < 0."""
 
 import math
-from typing import Any
 
 from ufl import atan2, sin
 
+from mixverify.aliases import Expression
 
-def corner_singularity(x: Any) -> Any:
+
+def corner_singularity(x: Expression) -> Expression:
     """r^(2/3) sin(2θ/3) with 0 ≤ θ ≤ 3π/2. It vanishes on the two sides that meet at the corner."""
     # Measured from the bisector θ = 3π/4, the angle has its cut in the middle of the missing quadrant.
     theta = 3 * math.pi / 4 + atan2(-x[0] - x[1], x[1] - x[0])

@@ -16,10 +16,11 @@ from typing import Any
 
 import ufl
 
+from mixverify.aliases import Expression, Function
 from mixverify.discretisation.mesh import Mesh, Part
 from mixverify.errors import InputError
 
-Field = Callable[[Any], Any]  # from the coordinates x to a UFL expression
+Field = Callable[[Expression], Expression]  # from the coordinates x to a UFL expression
 
 
 @dataclass(frozen=True)
@@ -83,19 +84,19 @@ class Data:
         return self.problem.scalar is not None
 
     @cached_property
-    def u(self) -> Any:
+    def u(self) -> Expression:
         if self.problem.scalar is None:
             raise InputError(f"the problem {self.problem} has no exact solution to measure an error against")
         return self._at(self.problem.scalar)
 
     @cached_property
-    def sigma(self) -> Any:
+    def sigma(self) -> Expression:
         if self.problem.flux is not None:
             return self._at(self.problem.flux)
         drive = self._at(self.problem.body_force, self._no_vector) - self._gradient()
         return drive if self.problem.permeability is None else self._at(self.problem.permeability) * drive
 
-    def resistance(self, flux: Any) -> Any:
+    def resistance(self, flux: Expression) -> Expression:
         """K⁻¹ flux."""
         if self.problem.permeability is None:
             return flux
@@ -103,23 +104,23 @@ class Data:
         return ufl.inv(permeability) * flux if permeability.ufl_shape else flux / permeability
 
     @cached_property
-    def f(self) -> Any:
+    def f(self) -> Expression:
         if self.problem.source is not None or not self.exact:
             return self._at(self.problem.source)
         return ufl.div(self.sigma) if ufl.domain.extract_domains(self.sigma) else ufl.zero()
 
     @cached_property
-    def b(self) -> Any:
+    def b(self) -> Expression:
         if self.problem.flux is not None:
             return self.resistance(self.sigma) + self._gradient()
         return self._at(self.problem.body_force, self._no_vector)
 
     @cached_property
-    def u0(self) -> Any:
+    def u0(self) -> Expression:
         return self._by_part(lambda condition: condition.u0, self.u if self.exact else ufl.zero())
 
     @cached_property
-    def g(self) -> Any:
+    def g(self) -> Expression:
         return self._by_part(
             lambda condition: condition.g, ufl.dot(self.sigma, self.mesh.n) if self.exact else ufl.zero()
         )
@@ -128,21 +129,21 @@ class Data:
         """The parts whose ε is so."""
         return [tag for tag, condition in self.conditions.items() if chosen(condition.epsilon)]
 
-    def of_epsilon(self, function: Callable[[float], float]) -> Any:
+    def of_epsilon(self, function: Callable[[float], float]) -> Function:
         """A function of each part's ε, as a function on facets."""
         return self.mesh.on_boundary({tag: function(condition.epsilon) for tag, condition in self.conditions.items()})
 
     @cached_property
-    def epsilon(self) -> Any:
+    def epsilon(self) -> Function:
         """ε on the Robin parts; 0 on the Dirichlet parts and on the Neumann ones."""
         return self.of_epsilon(lambda epsilon: epsilon if epsilon < math.inf else 0)
 
     @cached_property
-    def on_dirichlet(self) -> Any:
+    def on_dirichlet(self) -> Function:
         return self.of_epsilon(lambda epsilon: epsilon == 0)
 
     @cached_property
-    def on_neumann(self) -> Any:
+    def on_neumann(self) -> Function:
         return self.of_epsilon(lambda epsilon: epsilon == math.inf)
 
     @property
@@ -150,17 +151,17 @@ class Data:
         return not self.tags(lambda epsilon: epsilon < math.inf)
 
     @property
-    def _no_vector(self) -> Any:
+    def _no_vector(self) -> Expression:
         return ufl.zero(self.mesh.dimension)
 
-    def _gradient(self) -> Any:
+    def _gradient(self) -> Expression:
         return ufl.grad(self.u) if ufl.domain.extract_domains(self.u) else self._no_vector
 
-    def _at(self, given: Field | None, otherwise: Any = 0) -> Any:
+    def _at(self, given: Field | None, otherwise: Expression = 0) -> Expression:
         value = otherwise if given is None else given(self.mesh.x)
         return ufl.as_tensor(value) if isinstance(value, list | tuple) else ufl.as_ufl(value)
 
-    def _by_part(self, datum: Callable[[Condition], Field | None], otherwise: Any) -> Any:
+    def _by_part(self, datum: Callable[[Condition], Field | None], otherwise: Expression) -> Expression:
         """Chosen by a conditional, since one part's formula need not be finite on the others."""
         givens = {tag: given for tag, condition in self.conditions.items() if (given := datum(condition))}
         for given in dict.fromkeys(givens.values()):

@@ -1,1 +1,1 @@
-"""Refinement loops and sweeps, into pandas tables."""
+"""Refinement loops and marking, into pandas tables."""

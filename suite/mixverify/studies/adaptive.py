@@ -6,11 +6,13 @@ from itertools import count
 
 import numpy as np
 
+from mixverify.aliases import Form
 from mixverify.discretisation.elements import Element
 from mixverify.discretisation.grid import Floats, Grid, Indices
 from mixverify.discretisation.mesh import Mesh
 from mixverify.methods.solution import Solution
 from mixverify.methods.solve import solve
+from mixverify.operators.quadrature import Quadrature
 from mixverify.problems.problem import Problem
 from mixverify.studies.uniform import Solver
 
@@ -61,4 +63,10 @@ def adapt(
 
 
 def at_unknowns(limit: int) -> Callable[[Step], bool]:
+    """Stops at the first mesh with this many unknowns."""
     return lambda step: step.unknowns >= limit
+
+
+def cell_indicators(square: Form, quadrature: Quadrature) -> Floats:
+    """A squared estimator, split over the cells of the grid. An interior facet gives half to each of its cells."""
+    return quadrature.contributions(square).by_grid_cell()

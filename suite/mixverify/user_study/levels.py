@@ -12,13 +12,13 @@ from mixverify.discretisation.grid import Floats, Grid
 from mixverify.discretisation.mesh import Mesh
 from mixverify.errors import InputError
 from mixverify.measure.errors import divergence_error, l2_errors, l2_norm
-from mixverify.measure.robin import robin_estimator
 from mixverify.methods.formulations import Imposition
 from mixverify.methods.solution import Solution, quadrature_for
 from mixverify.methods.solve import solve
+from mixverify.papers.robin.estimator import error_indicators, robin_estimator
 from mixverify.problems.problem import Data, Problem
 from mixverify.studies.adaptive import adapt
-from mixverify.studies.marking import doerfler
+from mixverify.studies.marking import mark_bulk
 from mixverify.studies.uniform import sizes
 
 BULK = 0.5  # Dörfler's θ
@@ -48,8 +48,8 @@ def adaptive_levels(problem: Problem, element: Element, grid: Grid, count: int, 
         problem,
         element,
         grid,
-        estimate=lambda solution: robin_estimator(solution).by_grid_cell(),
-        mark=lambda step: doerfler(step.squares, BULK),
+        estimate=error_indicators,
+        mark=lambda step: mark_bulk(step.squares, BULK),
         refine=lambda grid, cells: bisect_edges(grid, edges_of(grid, cells)),
         stop=lambda step: step.number + 1 == count or GREATEST_GROWTH * step.unknowns > most_unknowns,
     )

@@ -8,8 +8,8 @@ import numpy as np
 import ufl
 
 from mixverify.discretisation.reference import corners
-from mixverify.discretisation.sampling import sample
 from mixverify.methods.solution import Solution
+from mixverify.operators.point_values import sample
 
 # meshio's name, and VTK's order of the reference vertices for a cell of each orientation.
 _CELLS = {
@@ -24,7 +24,7 @@ def as_vtu(solution: Solution) -> bytes:
     """Each cell has its own vertices, so that jumps show. Every rank must call this; only the first gets the file."""
     mesh = solution.mesh
     fields = (mesh.x, solution.flux, solution.scalar, ufl.JacobianDeterminant(mesh.ufl))
-    gathered = [mesh.comm.gather(sample(field, mesh, corners(mesh.reference.shape))) for field in fields]
+    gathered = [mesh.comm.gather(sample(field, mesh, corners(mesh.shape))) for field in fields]
     if mesh.comm.rank > 0:
         return b""
     points, flux, scalar, determinant = map(np.concatenate, gathered)

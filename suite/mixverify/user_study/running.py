@@ -15,6 +15,7 @@ import pandas as pd
 from mixverify import installation
 from mixverify.errors import InputError, SolverError
 from mixverify.evidence.results import Results, Run
+from mixverify.firedrake_internals.compiler import prepare_compiler
 from mixverify.problem_files.plan import Plan
 from mixverify.problem_files.reading import read_plan
 from mixverify.report.publishing import publish, require_writable
@@ -36,6 +37,7 @@ def run_study(problem: Path, out: Path, *, paraview: bool, most_unknowns: int, c
     run = Run(started=datetime.now(UTC).isoformat(timespec="seconds"), workers=ranks, command=command)
     clock = time.monotonic()
     plan = _on_every_rank(lambda: _prepare(problem, out, most_unknowns))
+    prepare_compiler()
     rows, last, error = _solve(plan, most_unknowns, run)
     files = {}
     if paraview:

@@ -1,10 +1,10 @@
 """A plan in the library's terms: its formulas as UFL, and its solutions level by level."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import ufl
 
+from mixverify.aliases import Expression
 from mixverify.discretisation.mesh import Mesh
 from mixverify.errors import InputError
 from mixverify.methods.formulations import STRONG, Imposition, Nitsche, Penalty
@@ -34,7 +34,7 @@ UFL: Operations = {
 
 
 def field(given: Formula | Matrix | None) -> Field | None:
-    def expression(formula: Formula, x: Any) -> Any:
+    def expression(formula: Formula, x: Expression) -> Expression:
         try:
             return formula.evaluate(list(x), UFL)
         except (ArithmeticError, ValueError) as error:  # UFL simplifies 0*x, and then meets 1/0 or log(0)

@@ -1,0 +1,11 @@
+"""Inf-sup constants and condition numbers."""
+
+from mixverify.measure.spectra import (
+    condition_number,
+    continuity_constant,
+    eigenvalue_range,
+    inf_sup_constant,
+    matrix_of,
+)
+
+__all__ = ["condition_number", "continuity_constant", "eigenvalue_range", "inf_sup_constant", "matrix_of"]

@@ -1,0 +1,1 @@
+"""All that reaches behind Firedrake's public interface. After an upgrade, look here first."""

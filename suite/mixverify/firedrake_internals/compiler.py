@@ -1,0 +1,78 @@
+"""Where Firedrake keeps its compiled kernels, and how it links them. Importing this does not import Firedrake."""
+
+import hashlib
+import os
+import re
+import shlex
+import subprocess
+import sys
+from contextlib import suppress
+from functools import cache
+from importlib import util
+from pathlib import Path
+
+from mixverify.files import cache_folder
+
+GENERATORS = ("firedrake", "tsfc", "ufl", "FIAT", "finat", "gem", "pyop2", "loopy")  # whatever writes kernels
+_KEYED = re.compile(r"[/\\]sources-[0-9a-f]{16}\b.*")
+
+
+def prepare_compiler() -> None:
+    """To be called before Firedrake is imported. Calling it again, here or in a child process, does no harm."""
+    os.environ["MIXVERIFY_CACHE"] = str(cache_folder())  # Firedrake sets XDG_CACHE_HOME, which a child would follow
+    if "firedrake" not in sys.modules:
+        _key_the_cache()
+    _keep_subnormal_numbers()
+
+
+def _key_the_cache() -> None:
+    """Firedrake finds a kernel by its form alone, and so would serve one that an earlier compiler has made."""
+    root = _keyed(os.environ.get("FIREDRAKE_CACHE_DIR") or str(cache_folder() / "kernels"))
+    os.environ["FIREDRAKE_CACHE_DIR"] = str(root)
+    for variable, part in {"PYOP2_CACHE_DIR": "pyop2", "FIREDRAKE_TSFC_KERNEL_CACHE_DIR": "tsfc"}.items():
+        own = os.environ.get(variable, "")
+        os.environ[variable] = str((_keyed(own) if own and not _KEYED.search(own) else root) / part)
+    os.environ["LOOPY_NO_CACHE"] = "1"  # its cache lies elsewhere, and PyOP2 keeps what it makes
+
+
+def _keyed(folder: str) -> Path:
+    return Path(_KEYED.sub("", folder)) / f"sources-{compiler_fingerprint()}"
+
+
+@cache
+def compiler_fingerprint() -> str:
+    """It changes with any edit to the packages that generate kernels, and with the C compiler."""
+    digest = hashlib.sha256(_c_compiler().encode())
+    for package in GENERATORS:
+        spec = util.find_spec(package)
+        for folder in map(Path, (spec and spec.submodule_search_locations) or ()):
+            for path in sorted(path for path in folder.rglob("*") if path.suffix in (".py", ".c", ".h")):
+                digest.update(f"{package}/{path.relative_to(folder)}\0".encode() + path.read_bytes())
+    return digest.hexdigest()[:16]
+
+
+def _c_compiler() -> str:
+    """The version of the one that PETSc was built with, which is the one that PyOP2 calls."""
+    try:
+        import petsctools
+
+        command = [*shlex.split(petsctools.get_petscvariables()["CC"]), "--version"]
+        return subprocess.run(command, capture_output=True, text=True, check=False).stdout
+    except (ImportError, OSError, KeyError):  # then nothing can be compiled either
+        return ""
+
+
+def _keep_subnormal_numbers() -> None:
+    """With -ffast-math, GCC before 13 links crtfastmath.o, and loading that flushes subnormal numbers to zero in the
+    whole process, NumPy and SciPy included. An empty file of that name is linked instead; the kernels stay the same.
+    """
+    folder = cache_folder() / "startfiles"
+    with suppress(OSError):  # in a cache that cannot be written, no kernel is compiled
+        folder.mkdir(parents=True, exist_ok=True)
+        (folder / "crtfastmath.o").touch()
+    flag, flags = f"-B{folder}", shlex.split(os.environ.get("PYOP2_LDFLAGS", ""))
+    if flag not in flags:
+        os.environ["PYOP2_LDFLAGS"] = shlex.join([*flags, flag])
+    if configuration := getattr(sys.modules.get("pyop2.configuration"), "configuration", None):  # it has read its flags
+        flags = shlex.split(configuration["ldflags"])
+        configuration["ldflags"] = shlex.join(flags if flag in flags else [*flags, flag])

@@ -1,0 +1,1 @@
+"""Evaluates UFL in NumPy, so that nothing is compiled."""

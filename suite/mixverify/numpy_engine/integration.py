@@ -1,0 +1,108 @@
+"""Integrals of UFL forms, cell by cell and facet by facet. The results are those of Firedrake's `assemble`."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import ufl
+
+from mixverify.aliases import Cofunction, Form, Space
+from mixverify.discretisation.grid import Floats, Indices
+from mixverify.discretisation.mesh import Mesh, Region
+from mixverify.discretisation.reference import gauss, graded
+from mixverify.discretisation.rules import Contributions, Rule
+from mixverify.numpy_engine.sampling import Batch, Sampler, batches
+
+_LOCAL_FACETS = {"vert": (0, 1, 2, 3), "bottom": (4,), "top": (5,), "horiz": (4, 5)}  # of an extruded cell
+
+
+def integral(rule: Rule, form: Form) -> float:
+    return contributions(rule, form).total()
+
+
+def contributions(rule: Rule, form: Form) -> Contributions:
+    mesh = rule.mesh
+    parts = {id(region): np.zeros(len(region)) for region in (mesh.cells, mesh.interior_facets, mesh.boundary_facets)}
+    for region, batch, _, values in _local_tensors(rule, form):
+        parts[id(region)][batch.rows] += values
+    return Contributions(mesh, *parts.values())
+
+
+def cell_tensors(rule: Rule, form: Form) -> Floats:
+    count = len(rule.mesh.cells)
+    tensors = np.zeros((count, *[rule.mesh.local_size(a.function_space()) for a in form.arguments()]))
+    for _, batch, side, values in _local_tensors(rule, form):
+        if batch.facets[0] is not None and values.ndim == 3:
+            # Basis functions without a trace on the facet leave round-off, which ε = 1e12 would magnify.
+            values[abs(values) < 1e-13 * abs(values).max(axis=(1, 2), keepdims=True)] = 0
+        ours = batch.cells[:, side] < count
+        tensors[batch.cells[ours, side]] += values[ours]
+    return tensors
+
+
+def boundary_tensors(rule: Rule, form: Form, space: Space) -> Floats:
+    facet_dofs, rank = rule.mesh.facet_dofs(space), len(form.arguments())
+    tensors = np.zeros((len(rule.mesh.boundary_facets), *[facet_dofs.shape[1]] * rank))
+    for _, batch, _, values in _local_tensors(rule, form):
+        tensors[batch.rows] += values[np.ix_(np.arange(len(values)), *[facet_dofs[batch.facets[0]]] * rank)]
+    return tensors
+
+
+def moments(rule: Rule, form: Form, space: Space) -> Cofunction:
+    return rule.mesh.add_up(cell_tensors(rule, form), space)
+
+
+def _local_tensors(rule: Rule, form: Form) -> Iterator[tuple[Region, Batch, int, Floats]]:
+    """Batches of integrals, with an axis for each test and trial function, and the side that those are on."""
+    samplers: dict[tuple[int, int], Sampler] = {}  # an extruded mesh repeats an integrand for each kind of facet
+    for term in form.integrals():
+        region, rows = _region(rule.mesh, term)
+        integrand = term.integrand()
+        if isinstance(integrand, ufl.classes.Zero):
+            continue
+        key = (id(integrand), id(region))
+        if key not in samplers:
+            samplers[key] = Sampler(integrand * rule.measure(region), rule.mesh)
+        for batch in _batches(rule, region, rows):
+            for side, values in _integrate(samplers[key], batch).items():
+                yield region, batch, side, values
+
+
+def _batches(rule: Rule, region: Region, rows: Indices) -> Iterator[Batch]:
+    shape = rule.mesh.shape_of(region)
+    degree, singular = rule.degree_on(region), rule.graded_towards(region)[rows]
+    yield from batches(region, (region.facets is None and rule.cell_rule) or gauss(shape, degree), rows[singular < 0])
+    for vertex in np.unique(singular[singular >= 0]).tolist():
+        yield from batches(region, graded(shape, degree, vertex), rows[singular == vertex])
+
+
+def _region(mesh: Mesh, term: ufl.Integral) -> tuple[Region, Indices]:
+    kind, _, variety = term.integral_type().partition("_facet")
+    region = mesh.cells if kind == "cell" else mesh.boundary_facets if kind == "exterior" else mesh.interior_facets
+    chosen = np.ones(len(region), dtype=bool)
+    if variety and region.facets is not None:
+        chosen &= np.isin(region.facets[:, 0], _LOCAL_FACETS[variety[1:]])
+    if term.subdomain_id() != "everywhere":
+        if region is not mesh.boundary_facets:
+            raise NotImplementedError("only boundary facets have tags")
+        chosen &= np.isin(mesh.boundary_tags, [mesh.tag(int(tag)) for tag in np.ravel(term.subdomain_id())])
+    return region, np.flatnonzero(chosen)
+
+
+def _integrate(sampler: Sampler, batch: Batch) -> dict[int, Floats]:
+    weights = batch.points.weights
+    if batch.facets[0] is not None:
+        weights = weights * np.linalg.norm(sampler.mesh.reference.normal(batch.facets[0]))
+    sums: dict[int, Floats] = {}
+    for leaves, factor in sampler.terms(batch)[0].items():
+        if len({leaf.side for leaf in leaves}) > 1:
+            raise NotImplementedError("this form couples two cells; use Firedrake's assemble")
+        basis = weights
+        for argument, leaf in zip(sampler.arguments, leaves, strict=True):
+            basis = basis[..., None, :] * sampler.table(argument.ufl_element(), leaf, batch)[leaf.component]
+        factor = np.atleast_2d(factor)
+        if factor.shape[1] == 1:
+            basis = basis.sum(axis=-1, keepdims=True)
+        side = leaves[0].side if leaves else 0
+        values = (factor @ basis.reshape(-1, basis.shape[-1]).T).reshape(-1, *basis.shape[:-1])
+        sums[side] = sums.get(side, 0) + values
+    return sums

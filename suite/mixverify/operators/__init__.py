@@ -1,0 +1,1 @@
+"""Integrals, point values, projections, interpolants, and transfers between meshes."""

@@ -1,0 +1,24 @@
+"""Values of UFL expressions at reference points of every cell or facet."""
+
+import numpy as np
+
+from mixverify.aliases import Expression
+from mixverify.discretisation.grid import Floats
+from mixverify.discretisation.mesh import Mesh, Region
+from mixverify.discretisation.reference import Points
+from mixverify.numpy_engine.sampling import Sampler
+
+
+def sampler_of(expression: Expression, mesh: Mesh) -> Sampler:
+    """For values at several sets of points, or on some cells only."""
+    return Sampler(expression, mesh)
+
+
+def sample(expression: Expression, mesh: Mesh, points: Points, region: Region | None = None) -> Floats:
+    """(entity, point, *shape) on this rank's cells, or on a region of facets."""
+    region = mesh.cells if region is None else region
+    sampler = sampler_of(expression, mesh)
+    values = np.empty((len(region), len(points.weights), *sampler.shape))
+    for rows, batch in sampler.at(points, region):
+        values[rows] = batch
+    return values

@@ -1,0 +1,61 @@
+"""Local L² projections: onto a discontinuous space, and onto the normal traces of an H(div) space."""
+
+import firedrake as fd
+import numpy as np
+from ufl import dot
+
+from mixverify.aliases import Expression, Form, Function, Space
+from mixverify.discretisation.grid import Floats
+from mixverify.discretisation.mesh import Mesh
+from mixverify.discretisation.reference import gauss
+from mixverify.operators.quadrature import Quadrature
+
+
+def from_cells(coefficients: Floats, space: Space, mesh: Mesh) -> Function:
+    """The function with these coefficients in the basis of each of `mesh.cells`."""
+    function = fd.Function(space)
+    nodes = mesh.nodes(space)[: len(mesh.cells)]
+    ours = nodes < len(function.dat.data_ro)
+    function.dat.data[nodes[ours]] = coefficients[ours]
+    return function
+
+
+def unit_function(space: Space, mesh: Mesh) -> Function:
+    """The constant 1 in a discontinuous space or a trace space, whose bases need not be nodal."""
+    reference, element = mesh.reference, space.ufl_element()
+    on_facets = element.family().startswith("HDiv Trace")
+    points = gauss(reference.shape.facet if on_facets else reference.shape, 2 * int(np.max(element.degree())))
+    facets = range(len(reference.facets)) if on_facets else [None]
+    values = np.hstack([reference.basis(element, points, facet)[0] for facet in facets])
+    local = np.linalg.lstsq(values.T, np.ones(values.shape[1]), rcond=None)[0].astype(float)
+    return from_cells(np.broadcast_to(local, (len(mesh.cells), len(local))), space, mesh)
+
+
+def solve_on_cells(bilinear: Form, linear: Form, space: Space, quadrature: Quadrature) -> Function:
+    """The function of a discontinuous space with bilinear(u, v) = linear(v), found cell by cell."""
+    matrices, loads = quadrature.cell_tensors(bilinear), quadrature.cell_moments(linear, space)
+    return from_cells(np.linalg.solve(matrices, loads[..., None])[..., 0].astype(float), space, quadrature.mesh)
+
+
+def project(expression: Expression, space: Space, quadrature: Quadrature) -> Function:
+    """P_h: the L² projection onto a discontinuous scalar space."""
+    u, v, dx = fd.TrialFunction(space), fd.TestFunction(space), quadrature.mesh.dx
+    return solve_on_cells(u * v * dx, expression * v * dx, space, quadrature)
+
+
+def project_on_boundary(
+    expression: Expression, space: Space, quadrature: Quadrature, weight: Expression = 1
+) -> Function:
+    """The L² projection on each boundary facet, onto a trace space or onto the normal traces of an H(div) space.
+
+    For H(div) this is the lifting σ_g: σ_g·n is the projection, and every other degree of freedom is zero.
+    """
+    mesh = quadrature.mesh
+    u, v = fd.TrialFunction(space), fd.TestFunction(space)
+    if u.ufl_shape:
+        u, v = dot(u, mesh.n), dot(v, mesh.n)
+    v = weight * v
+    function, loads = fd.Function(space), quadrature.boundary_tensors(expression * v * mesh.ds, space)
+    coefficients = np.linalg.solve(quadrature.boundary_tensors(u * v * mesh.ds, space), loads[..., None])[..., 0]
+    function.dat.data[mesh.facet_nodes(space, mesh.boundary_facets)] = coefficients
+    return function

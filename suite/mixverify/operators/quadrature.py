@@ -1,0 +1,48 @@
+"""Integrals of UFL forms with a stated rule: in total, by cell and facet, and against test functions."""
+
+from dataclasses import dataclass
+
+import firedrake as fd
+import numpy as np
+
+from mixverify.aliases import Cofunction, Expression, Form, Space
+from mixverify.discretisation.grid import Floats
+from mixverify.discretisation.rules import Contributions, Rule
+from mixverify.numpy_engine import integration
+
+
+@dataclass(frozen=True)
+class Quadrature(Rule):
+    """A rule that integrates forms."""
+
+    def integral(self, form: Form) -> float:
+        return integration.integral(self, form)
+
+    def norm(self, square: Form) -> float:
+        return float(np.sqrt(self.integral(square)))
+
+    def mean(self, expression: Expression) -> float:
+        return self.integral(expression * self.mesh.dx) / self.integral(1 * self.mesh.dx)
+
+    def contributions(self, form: Form) -> Contributions:
+        return integration.contributions(self, form)
+
+    def cell_tensors(self, form: Form) -> Floats:
+        """For each cell, the vector or the matrix of a form that does not couple cells."""
+        return integration.cell_tensors(self, form)
+
+    def boundary_tensors(self, form: Form, space: Space) -> Floats:
+        """For each boundary facet, the vector or the matrix of a form in the basis functions that belong to it."""
+        if not form.arguments():
+            return np.zeros(self.mesh.facet_nodes(space, self.mesh.boundary_facets).shape)
+        return integration.boundary_tensors(self, form, space)
+
+    def cell_moments(self, form: Form, space: Space) -> Floats:
+        """A linear form against the basis of `space` on each cell."""
+        if not form.arguments():  # UFL drops the test function along with data that is zero
+            return np.zeros((len(self.mesh.cells), self.mesh.local_size(space)))
+        return self.cell_tensors(form)
+
+    def moments(self, form: Form, space: Space) -> Cofunction:
+        """A linear form on `space`, assembled."""
+        return integration.moments(self, form, space) if form.arguments() else fd.Cofunction(space.dual())

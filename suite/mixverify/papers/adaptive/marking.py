@@ -1,0 +1,24 @@
+"""The marking for oscillation of Chen, Holst and Xu, (6.2). Their (6.1) is `mark_bulk`."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mixverify.discretisation.grid import Indices
+from mixverify.errors import InputError
+from mixverify.studies.marking import all_but, checked_squares, require_fraction, spare_for
+
+
+def enlarge_for_oscillation(edges: ArrayLike, squares: ArrayLike, cell_edges: Indices, theta: float) -> Indices:
+    """Enlarges the edge set M until osc(Ω_M) ≥ θ̃ osc.
+
+    `squares` has the squared oscillation of each cell, and `cell_edges` is `grid.cell_facets`. Since (6.2) compares
+    norms, the cells next to M carry θ̃² of the squares. Cells join through their refinement edges, largest gain first.
+    """
+    values = checked_squares(squares)
+    require_fraction("the oscillation's theta", theta)
+    if len(values) != len(cell_edges):
+        raise InputError(f"there are {len(values)} oscillations for {len(cell_edges)} cells")
+    marked = np.asarray(edges, dtype=np.int64)
+    outside = ~np.isin(cell_edges, marked).any(axis=1)
+    gains = np.bincount(cell_edges[:, 0], weights=values * outside).astype(np.float64)
+    return np.union1d(marked, all_but(gains, spare_for(values, theta**2)))

@@ -1,0 +1,1 @@
+"""Gastaldi and Nochetto: Sharp maximum norm error estimates for general mixed finite element approximations."""

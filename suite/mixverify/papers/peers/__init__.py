@@ -1,0 +1,1 @@
+"""The problems whose numbers other codes have published."""

@@ -1,0 +1,97 @@
+"""Both sides of the bounds behind the residual estimator of Bustinza and co-authors. Serial only."""
+
+import math
+from collections.abc import Callable
+
+import firedrake as fd
+import numpy as np
+from scipy.sparse.linalg import splu
+from ufl import div, dot, grad
+
+from mixverify.aliases import Expression, Form
+from mixverify.discretisation.elements import Element
+from mixverify.discretisation.grid import Floats
+from mixverify.discretisation.mesh import Mesh
+from mixverify.measure.inner_products import hdiv, l2
+from mixverify.measure.spectra import cellwise_matrix
+from mixverify.methods.solution import Solution, quadrature_for
+from mixverify.operators.quadrature import Quadrature
+from mixverify.papers.residual.estimator import (
+    BOTH_TRIANGLES,
+    natural_error,
+    residual_indicators,
+    unresolved_neumann_data,
+)
+
+
+def efficiency_ratios(solution: Solution) -> dict[str, Floats]:
+    """Lemmas 10 to 14: each indicator over its bound, on each cell or edge. "patch" is (24) or (56) on ω_T.
+
+    The bounds of Lemmas 10, 11 and 14 are all taken as (‖u − u_h‖² + h_T² ‖σ − σ_h‖²)^½. That is what their proofs
+    give, it implies the lemmas, and it does not depend on the unit of length.
+    """
+    mesh, quadrature = solution.mesh, solution.quadrature
+    mesh.require_serial("an error on patches")
+    flux, divergence, scalar = (quadrature.contributions(form).cells for form in natural_error(solution).values())
+    eta = {name: quadrature.contributions(form) for name, form in residual_indicators(solution).items()}
+    h_T = mesh.cell_diameter.dat.data_ro[mesh.nodes(mesh.polynomials(0))[:, 0]]
+    omega_e, T_e = mesh.interior_facets.cells, mesh.boundary_facets.cells[:, 0]
+    error = flux + divergence + scalar
+    on_patch = error + np.bincount(omega_e.ravel(), error[omega_e[:, ::-1]].ravel(), len(error))
+    scaled = scalar + h_T**2 * flux
+    squares = {
+        "gradient": eta["gradient"].cells / scaled,  # (30)
+        "scalar_jump": eta["scalar_jump"].interior / BOTH_TRIANGLES / scaled[omega_e].sum(axis=1),  # (31)
+        "rotation": eta["rotation"].cells / flux,  # (33)
+        "flux_jump": eta["flux_jump"].interior / BOTH_TRIANGLES / flux[omega_e].sum(axis=1),  # (34)
+        "patch": sum(term.by_cell() for name, term in eta.items() if name != "neumann") / on_patch,
+    }
+    if "trace" in eta:
+        squares["trace"] = eta["trace"].boundary / scaled[T_e]  # (40)
+    else:
+        squares["tangential"] = eta["tangential"].boundary / flux[T_e]  # as (34), on the Dirichlet part
+    return {name: np.sqrt(square) for name, square in squares.items()}
+
+
+def ritz_norm(solution: Solution, element: Element) -> float:
+    """‖(σ̄, ū)‖_Σ for the Ritz projection (15) or (48) of the error onto the spaces of `element`."""
+    mesh, data = solution.mesh, solution.data
+    quadrature = quadrature_for(data, element)
+    tau, v = fd.TestFunction(element.flux_space(mesh)), fd.TestFunction(element.scalar_space(mesh))
+    against_fluxes = (dot(data.sigma - solution.flux, tau) - (data.u - solution.scalar) * div(tau)) * mesh.dx
+    against_scalars = -(data.f - div(solution.flux)) * v * mesh.dx
+    return math.hypot(
+        _dual_norm(against_fluxes, hdiv, data.tags(lambda epsilon: epsilon == math.inf), quadrature),
+        _dual_norm(against_scalars, l2, [], quadrature),
+    )
+
+
+def neumann_data_norm(solution: Solution, degree: int) -> float:
+    """The left side of (57): sup ⟨g − π_r g, v⟩ / ‖∇v‖ over continuous v of this degree that vanish on Γ_D."""
+    mesh = solution.mesh
+    v = fd.TestFunction(mesh.space(mesh.finite_element("CG", degree)))
+    dirichlet = solution.data.tags(lambda epsilon: epsilon == 0)
+    quadrature = Quadrature(mesh, 2 * degree, solution.quadrature.singular_point)
+    return _dual_norm(unresolved_neumann_data(solution) * v * mesh.ds, _energy, dirichlet, quadrature)
+
+
+def _energy(u: Expression, v: Expression, mesh: Mesh) -> Form:
+    return l2(grad(u), grad(v), mesh)
+
+
+def _dual_norm(
+    functional: Form,
+    product: Callable[[Expression, Expression, Mesh], Form],
+    zero_on: list[int],
+    quadrature: Quadrature,
+) -> float:
+    """The norm of a linear form over the functions of its space whose trace vanishes on the parts `zero_on`."""
+    (test,) = functional.arguments()
+    space = test.function_space()
+    gram = cellwise_matrix(product(fd.TrialFunction(space), test, quadrature.mesh), quadrature)
+    free = np.ones(space.dim(), dtype=bool)
+    for tag in zero_on:
+        free[space.boundary_nodes(tag)] = False
+    load = quadrature.moments(functional, space).dat.data_ro[free]
+    factors = splu(gram[free][:, free].tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+    return math.sqrt(load @ factors.solve(load))

@@ -1,0 +1,28 @@
+"""The examples of the note on a residual estimator (Table 1 and §5.2), and Dirichlet data that a mesh cannot see."""
+
+import math
+
+import firedrake as fd
+from ufl import exp, sin
+
+from mixverify.aliases import Expression
+from mixverify.problems.l_shape import corner_singularity
+from mixverify.problems.problem import DIRICHLET, NEUMANN, Problem
+
+EXAMPLE_1 = Problem("example-1", lambda x: (1 - x[0]) * (1 - x[1]) * exp(-10 * (x[0] ** 2 + x[1] ** 2)))
+# The load is given, so that the round-off of Δu near the corner is not taken for data.
+EXAMPLE_2 = Problem("example-2", corner_singularity, source=lambda x: 0, singular_point=(0.0, 0.0))
+
+# In both, u vanishes on the Dirichlet part, as (41) demands.
+MIXED_EXAMPLE_1 = EXAMPLE_1.with_boundary(DIRICHLET, {"left": NEUMANN, "bottom": NEUMANN})
+MIXED_EXAMPLE_2 = EXAMPLE_2.with_boundary(NEUMANN, {"corner": DIRICHLET})
+
+
+def ripple(periods: int) -> Problem:
+    """A harmonic function on the unit square whose trace is orthogonal to P₁ on boundary edges of length 1/periods."""
+    k = fd.Constant(2 * math.pi * periods)
+
+    def scalar(x: Expression) -> Expression:
+        return sin(k * x[0]) * exp(-k * x[1]) - 2 * sin(2 * k * x[0]) * exp(-2 * k * x[1])
+
+    return Problem(f"ripple-{periods}", scalar, source=lambda x: 0)

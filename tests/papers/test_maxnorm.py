@@ -1,0 +1,78 @@
+"""The maximum norm, and what the maximum-norm paper measures with it."""
+
+import math
+
+import numpy as np
+import pytest
+from ufl import cos, div, ln
+
+from mixverify.api import BDM, RT, Domain, Problem, mesh_of, solve
+from mixverify.errors import InputError
+from mixverify.measure.maximum import maximum_norm
+from mixverify.papers.maxnorm.errors import MaximumErrors, neumann_postprocess, postprocessing_defect
+from mixverify.papers.maxnorm.multipliers import hybrid_defects, inner_facets, reconstruct
+from mixverify.papers.maxnorm.problems import WAVE, rough, rough_in_orthant
+
+SQUARE = Domain("unit_square", seed=1)
+DOMAINS = [
+    SQUARE,
+    Domain("unit_square", "quadrilateral"),
+    Domain("unit_cube", "tetrahedron"),
+    Domain("unit_cube", "hexahedron"),
+]
+
+
+@pytest.mark.parametrize("domain", DOMAINS, ids=str)
+def test_a_maximum_is_found_between_the_coarse_samples_at_a_corner_and_on_facets(domain):
+    mesh = mesh_of(domain, 2)
+    assert maximum_norm(-cos(6 * (mesh.x[0] - 0.31)) - 1, mesh) == pytest.approx(2, abs=(6 / 48) ** 2 / 2)
+    assert maximum_norm(mesh.x, mesh) == pytest.approx(math.sqrt(mesh.dimension))
+    bubble = math.prod(x * (1 - x) for x in mesh.x)
+    assert maximum_norm(bubble, mesh, mesh.boundary_facets) < 1e-15
+    assert maximum_norm(bubble, mesh, inner_facets(mesh)) == pytest.approx(0.25**mesh.dimension, rel=0.02)
+
+
+def test_a_value_that_is_not_a_number_is_not_lost():
+    mesh = mesh_of(SQUARE, 8)
+    assert math.isnan(maximum_norm(ln(mesh.x[0] + mesh.x[1] - 0.01), mesh))
+
+
+@pytest.mark.parametrize(("domain", "power"), [(SQUARE, 0), (SQUARE, 0.1), (DOMAINS[2], 0)], ids=str)
+def test_the_rough_load_is_the_divergence_of_the_flux(domain, power):
+    mesh = mesh_of(domain, 2)
+    data = rough(1, mesh.dimension, power).on(mesh)
+    assert maximum_norm(div(data.sigma) - data.f, mesh) < 1e-12
+
+
+@pytest.mark.parametrize("element", [RT(0), RT(1)], ids=str)
+def test_the_orthant_has_the_errors_of_the_whole_square(element):
+    part = solve(rough_in_orthant(element.order, 2), element, mesh_of(DOMAINS[1], 4))
+    whole = solve(rough(element.order), element, mesh_of(Domain("centred_square", "quadrilateral"), 4))
+    assert MaximumErrors(part).of_table() == pytest.approx(MaximumErrors(whole).of_table(), rel=1e-6)
+
+
+def test_a_quadratic_is_recovered_by_postprocessing_and_from_the_multipliers():
+    solution = solve(Problem("quadratic", lambda x: x[0] ** 2 + 3 * x[0] * x[1]), BDM(1), mesh_of(SQUARE, 3))
+    for scalar in (neumann_postprocess(solution), reconstruct(solution)[0]):
+        assert maximum_norm(solution.data.u - scalar, solution.mesh) < 1e-12
+
+
+def test_the_residuals_notice_a_wrong_solution():
+    solution = solve(WAVE, RT(0), mesh_of(SQUARE, 3))
+    postprocessed = neumann_postprocess(solution)
+    postprocessed.dat.data[0] += 1e-3
+    solution.multiplier.dat.data[:] *= 1.001
+    assert postprocessing_defect(solution, postprocessed) > 1e-5
+    assert hybrid_defects(solution)["hybrid_defect"] > 1e-5
+    solution.scalar.dat.data[0] += 1e-3
+    assert hybrid_defects(solution)["mixed_defect"] > 1e-5
+
+
+def test_on_a_curved_boundary_the_hybrid_solution_solves_the_mixed_equations():
+    solution = solve(WAVE, RT(1), mesh_of(Domain("unit_disk", geometry_degree=2), 2))
+    assert np.max(list(hybrid_defects(solution).values())) < 1e-12
+
+
+def test_other_elements_have_no_reconstruction():
+    with pytest.raises(InputError, match="no reconstruction"):
+        reconstruct(solve(WAVE, RT(1), mesh_of(SQUARE, 2)))

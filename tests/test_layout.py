@@ -1,0 +1,38 @@
+"""The rules of the layout that no import shows, and that the import rules can tell a breach."""
+
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+INTERNALS = re.compile(r"\.(dof_dset|cell_node_map|cell_closure|cell_set|node_set|node_count|finat_element)\b")
+
+
+def test_firedrakes_internal_attributes_are_read_in_one_folder():
+    files = [path for folder in ("suite", "cases") for path in (ROOT / folder).rglob("*.py")]
+    assert {path.parent.name for path in files if INTERNALS.search(path.read_text())} == {"firedrake_internals"}
+
+
+@pytest.mark.parametrize(
+    ("file", "line"),
+    [
+        ("cases/robin/experiments.py", "from mixverify.measure.errors import l2_norm"),
+        ("cases/robin/experiments.py", "from mixverify.papers.darcy import problems"),
+        ("suite/mixverify/measure/errors.py", "from mixverify.papers.robin import problems"),
+        ("suite/mixverify/discretisation/box_elements.py", "from mixverify.discretisation import elements"),
+    ],
+)
+def test_lint_refuses_a_forbidden_import(tmp_path, file, line):
+    for folder in ("suite", "cases"):
+        shutil.copytree(ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("__pycache__"))
+    shutil.copy(ROOT / ".importlinter", tmp_path)
+    with (tmp_path / file).open("a") as source:
+        print(line, file=source)
+    script = "import sys; sys.path[:0] = ['suite']; from importlinter.cli import lint_imports_command as lint; lint()"
+    finished = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True)
+    assert finished.returncode == 1
+    assert "BROKEN" in finished.stdout
