@@ -13,9 +13,8 @@ from mixverify.discretisation.reference import lattice
 from mixverify.measure.errors import l2_errors, l2_norm
 from mixverify.measure.maximum import maximum_at, maximum_norm
 from mixverify.methods.formulations import Nitsche
-from mixverify.methods.hybrid import solve_hybrid
-from mixverify.methods.mixed import solve_mixed
 from mixverify.methods.multigrid import MULTIGRID
+from mixverify.methods.solve import solve_hybrid, solve_mixed
 from mixverify.operators.interpolation import interpolate
 from mixverify.papers.robin.estimator import robin_estimator
 from mixverify.problems.problem import NEUMANN, Problem, robin

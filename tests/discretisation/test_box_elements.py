@@ -8,7 +8,7 @@ from ufl import as_vector, cross, grad, jump
 from mixverify.api import BDFM, BDM, NEUMANN, Domain, Problem, l2_errors, l2_norm, mesh_of, robin, solve
 from mixverify.discretisation.reference import lattice
 from mixverify.errors import InputError
-from mixverify.methods.mixed import solve_mixed
+from mixverify.methods.solve import solve_mixed
 from mixverify.operators.point_values import sample
 from mixverify.operators.quadrature import Quadrature
 from mixverify.papers.maxnorm.assumptions import Operators

@@ -6,9 +6,8 @@ from ufl import as_matrix, conditional, div, ln, sin
 from mixverify.api import BDM, NEUMANN, RT, Domain, Problem, flux_error, l2_norm, mesh_of, robin
 from mixverify.errors import SolverError
 from mixverify.methods import solve as chooser
-from mixverify.methods.hybrid import solve_hybrid
-from mixverify.methods.mixed import solve_mixed
 from mixverify.methods.multigrid import MULTIGRID
+from mixverify.methods.solve import solve_hybrid, solve_mixed
 from mixverify.papers.robin.problems import HARMONIC, LOADED
 
 from .test_solvers import BOUNDARIES, SPACES, SQUARE

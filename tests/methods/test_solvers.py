@@ -6,8 +6,7 @@ from ufl import as_matrix, as_vector, ln, sin
 
 from mixverify.api import BDM, DIRICHLET, NEUMANN, RT, Domain, Nitsche, Problem, l2_errors, l2_norm, mesh_of, robin
 from mixverify.errors import InputError, SolverError
-from mixverify.methods.hybrid import solve_hybrid
-from mixverify.methods.mixed import solve_mixed
+from mixverify.methods.solve import solve_hybrid, solve_mixed
 from mixverify.papers.robin.estimator import robin_defect
 from mixverify.papers.robin.problems import HARMONIC, LOADED
 from mixverify.problems.problem import Condition

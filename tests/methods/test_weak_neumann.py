@@ -8,7 +8,7 @@ from ufl import div, dot, grad, jump
 
 from mixverify.api import RT, Domain, Nitsche, Penalty, mesh_of
 from mixverify.methods.formulations import Formulation
-from mixverify.methods.mixed import solve_mixed
+from mixverify.methods.solve import solve_mixed
 from mixverify.papers.darcy.matrices import condition_numbers, stability_constants
 from mixverify.papers.darcy.problems import darcy
 

@@ -6,8 +6,8 @@ from ufl import div, dot
 from mixverify.discretisation.elements import Element
 from mixverify.discretisation.mesh import Mesh
 from mixverify.methods.linear import CHOLESKY, LU
-from mixverify.methods.mixed import mixed_space
 from mixverify.methods.solution import Solution, quadrature_for
+from mixverify.methods.systems import mixed_space
 from mixverify.problems.problem import Problem
 
 _HYBRID = {"mat_type": "matfree", "ksp_type": "preonly", "pc_type": "python"} | {

@@ -25,6 +25,19 @@ class Rule:
     degree: int
     singular_point: tuple[float, ...] | None = None
     cell_rule: Points | None = None  # in place of Gauss, to repeat what another code does
+    graded_only: bool = False  # leaves out the cells and facets that get a Gauss rule
+
+    def region_of(self, term: ufl.Integral) -> Region:
+        kind, mesh = term.integral_type().partition("_facet")[0], self.mesh
+        return {"cell": mesh.cells, "exterior": mesh.boundary_facets, "interior": mesh.interior_facets}[kind]
+
+    def tags_of(self, term: ufl.Integral) -> list[int] | None:
+        """The boundary parts that a term is confined to, if it is."""
+        if term.subdomain_id() == "everywhere":
+            return None
+        if self.region_of(term) is not self.mesh.boundary_facets:
+            raise NotImplementedError("only boundary facets have tags")
+        return [self.mesh.tag(int(tag)) for tag in np.ravel(term.subdomain_id())]
 
     def degree_on(self, region: Region) -> int:
         return self.degree + BOUNDARY_SURPLUS * (region is self.mesh.boundary_facets)
@@ -54,8 +67,9 @@ class Rule:
             domain = self.mesh.ufl
             volume = abs(ufl.JacobianDeterminant(domain))
             normal = ufl.JacobianInverse(domain).T * ufl.classes.ReferenceNormal(domain)
-            self.mesh.shared["measures"] = volume, (volume * ufl.sqrt(ufl.dot(normal, normal)))("+")
-        return self.mesh.shared["measures"][region.facets is not None]
+            self.mesh.shared["measures"] = volume, volume * ufl.sqrt(ufl.dot(normal, normal))
+        measure = self.mesh.shared["measures"][region.facets is not None]
+        return measure("+") if region is self.mesh.interior_facets else measure
 
 
 @dataclass(frozen=True)
@@ -66,6 +80,10 @@ class Contributions:
     cells: Floats
     interior: Floats
     boundary: Floats
+
+    def __add__(self, other: Contributions) -> Contributions:
+        parts = self.cells + other.cells, self.interior + other.interior, self.boundary + other.boundary
+        return Contributions(self.mesh, *parts)
 
     def by_cell(self, share: float = 0.5) -> Floats:
         """Each cell with its boundary facets, and with this share of each of its interior facets."""

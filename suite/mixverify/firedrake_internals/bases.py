@@ -44,3 +44,11 @@ def register_family(name: str, cell: str, build: Callable[[FiatCell, int], FIAT.
     kind = (1, ufl.HDiv, "contravariant Piola") if flux else (0, ufl.L2, "identity")
     register_element(name, None, *kind, (1, None), (cell,))
     supported_elements[name] = lambda reference_cell, degree: FiatElement(build(reference_cell, degree))
+
+
+def firedrake_rule(points: NDArray[np.float64], weights: NDArray[np.float64], cell: ufl.AbstractCell) -> object:
+    """A rule of our own on this reference cell, as a measure or a quadrature element takes it."""
+    from finat.point_set import PointSet
+    from finat.quadrature import QuadratureRule
+
+    return QuadratureRule(PointSet(points), weights, ref_el=FIAT.ufc_cell(cell))

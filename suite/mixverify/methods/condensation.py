@@ -20,7 +20,7 @@ from mixverify.discretisation.reference import barycentre, gauss
 from mixverify.firedrake_internals.numbering import global_numbers, owned_node_count
 from mixverify.firedrake_internals.slate import cell_inverses
 from mixverify.methods.formulations import Formulation
-from mixverify.methods.mixed import compiler_options, mixed_space
+from mixverify.methods.systems import compiler_options, mixed_space
 from mixverify.operators.point_values import sample
 from mixverify.problems.problem import Data, Field, Problem
 

@@ -9,17 +9,17 @@ from collections.abc import Mapping
 import firedrake as fd
 import numpy as np
 from firedrake.petsc import PETSc
-from ufl import conditional, dot
+from ufl import dot
 
 from mixverify.aliases import PetscVector
 from mixverify.discretisation.elements import Element
 from mixverify.discretisation.mesh import Mesh
 from mixverify.methods.condensation import condensation
 from mixverify.methods.linear import CHOLESKY, PARALLEL_CHOLESKY, LinearSolver, linear_solver
-from mixverify.methods.mixed import add_on_boundary
 from mixverify.methods.multigrid import vertex_prolongation
 from mixverify.methods.solution import Solution, quadrature_for, with_zero_mean
-from mixverify.operators.projection import from_cells, project_on_boundary, unit_function
+from mixverify.methods.systems import add_on_boundary, projected_boundary_values, robin_law
+from mixverify.operators.projection import from_cells, unit_function
 from mixverify.problems.problem import Problem
 
 # Below this value of ∫ 1/ε over the boundary, relative to the matrix, the constant mode is solved for separately.
@@ -40,10 +40,7 @@ def solve_hybrid(
     body = quadrature.cell_moments(dot(data.b, tau) * mesh.dx, fluxes)
     source = quadrature.cell_moments(data.f * v * mesh.dx, scalars)
     loads = np.hstack([body, -source])
-    conductance = data.of_epsilon(lambda epsilon: 1 / epsilon if epsilon else 0)
-    boundary_flux = conditional(
-        data.on_dirichlet > 0, 0, data.g - conditional(conductance > 0, conductance * data.u0, 0)
-    )
+    conductance, boundary_flux = robin_law(data)
     outflow = quadrature.moments(boundary_flux * mu * mesh.ds, traces).dat.data_ro
 
     matrix = system.matrix()
@@ -58,10 +55,7 @@ def solve_hybrid(
     # An iteration starts from u₀ where ε is small, or else u₀/ε would be all that its relative tolerance sees.
     known = data.tags(lambda epsilon: epsilon < mesh.h) if iterative else dirichlet
     if known:
-        u0 = conditional(mesh.on_boundary(dict.fromkeys(known, 1)) > 0, data.u0, 0)
-        # On a curved facet τ·n is a polynomial over ds/dŝ, and λ − u₀ must be orthogonal to that.
-        weight = 1 if mesh.grid.curving is None else 1 / quadrature.measure(mesh.boundary_facets)
-        unknown.array[:] = project_on_boundary(u0, traces, quadrature, weight).dat.data_ro
+        unknown.array[:] = projected_boundary_values(data, element, known).dat.data_ro
     if dirichlet:
         rows = matrix.getOwnershipRange()[0] + mesh.boundary_nodes(traces, dirichlet)
         matrix.zeroRowsColumns(rows.astype(PETSc.IntType), scale, unknown, load)

@@ -1,13 +1,14 @@
-"""The solver that the cases use."""
+"""The two solvers on the engine that is in use, and the choice between them."""
 
+from collections.abc import Mapping
 from contextlib import suppress
 
 from mixverify.discretisation.elements import Element
 from mixverify.discretisation.mesh import Mesh
+from mixverify.engines import current_engine, note_outside
 from mixverify.errors import SolverError
+from mixverify.methods import firedrake_solvers, hybrid, mixed
 from mixverify.methods.formulations import STRONG, Imposition
-from mixverify.methods.hybrid import solve_hybrid
-from mixverify.methods.mixed import solve_mixed
 from mixverify.methods.multigrid import MULTIGRID
 from mixverify.methods.solution import Solution
 from mixverify.problems.problem import Problem
@@ -20,7 +21,29 @@ def solve(problem: Problem, element: Element, mesh: Mesh, neumann: Imposition = 
     """Hybridised, unless Neumann data is imposed weakly. Where the method leaves a constant free, u_h has mean zero."""
     if neumann != STRONG:
         return solve_mixed(problem, element, mesh, neumann)
-    if element.trace_space(mesh).dim() > LARGEST_DIRECT[mesh.dimension]:
+    if current_engine() == "numpy" and element.trace_space(mesh).dim() > LARGEST_DIRECT[mesh.dimension]:
         with suppress(SolverError):  # strong anisotropy can defeat multigrid; Cholesky reports any other cause again
             return solve_hybrid(problem, element, mesh, MULTIGRID)
     return solve_hybrid(problem, element, mesh)
+
+
+def solve_hybrid(
+    problem: Problem, element: Element, mesh: Mesh, options: Mapping[str, object] | None = None
+) -> Solution:
+    """`options` are PETSc's, for the system of the multiplier: by default Cholesky, or else `MULTIGRID`, say."""
+    if current_engine() == "firedrake" and options is None:
+        return firedrake_solvers.solve_hybrid(problem, element, mesh)
+    note_outside("the suite's own solver for the multiplier")
+    return hybrid.solve_hybrid(problem, element, mesh, options)
+
+
+def solve_mixed(
+    problem: Problem, element: Element, mesh: Mesh, neumann: Imposition = STRONG, lifted: bool = True
+) -> Solution:
+    """Solves for σ − σ_g, which is an exact reformulation.
+
+    With lifted=False the system is the one that the papers print. There ε⟨σ·n, τ·n⟩ and ε⟨g, τ·n⟩ cancel, and a
+    large ε leaves mostly round-off.
+    """
+    solver = firedrake_solvers if current_engine() == "firedrake" else mixed
+    return solver.solve_mixed(problem, element, mesh, neumann, lifted)

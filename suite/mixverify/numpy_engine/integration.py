@@ -7,7 +7,7 @@ import ufl
 
 from mixverify.aliases import Cofunction, Form, Space
 from mixverify.discretisation.grid import Floats, Indices
-from mixverify.discretisation.mesh import Mesh, Region
+from mixverify.discretisation.mesh import Region
 from mixverify.discretisation.reference import gauss, graded
 from mixverify.discretisation.rules import Contributions, Rule
 from mixverify.numpy_engine.sampling import Batch, Sampler, batches
@@ -55,8 +55,7 @@ def _local_tensors(rule: Rule, form: Form) -> Iterator[tuple[Region, Batch, int,
     """Batches of integrals, with an axis for each test and trial function, and the side that those are on."""
     samplers: dict[tuple[int, int], Sampler] = {}  # an extruded mesh repeats an integrand for each kind of facet
     for term in form.integrals():
-        region, rows = _region(rule.mesh, term)
-        integrand = term.integrand()
+        region, rows, integrand = rule.region_of(term), _rows(rule, term), term.integrand()
         if isinstance(integrand, ufl.classes.Zero):
             continue
         key = (id(integrand), id(region))
@@ -75,17 +74,15 @@ def _batches(rule: Rule, region: Region, rows: Indices) -> Iterator[Batch]:
         yield from batches(region, graded(shape, degree, vertex), rows[singular == vertex])
 
 
-def _region(mesh: Mesh, term: ufl.Integral) -> tuple[Region, Indices]:
-    kind, _, variety = term.integral_type().partition("_facet")
-    region = mesh.cells if kind == "cell" else mesh.boundary_facets if kind == "exterior" else mesh.interior_facets
-    chosen = np.ones(len(region), dtype=bool)
+def _rows(rule: Rule, term: ufl.Integral) -> Indices:
+    """The cells or facets of its region that a term covers."""
+    region, variety = rule.region_of(term), term.integral_type().partition("_facet")[2]
+    chosen = rule.graded_towards(region) >= 0 if rule.graded_only else np.ones(len(region), dtype=bool)
     if variety and region.facets is not None:
         chosen &= np.isin(region.facets[:, 0], _LOCAL_FACETS[variety[1:]])
-    if term.subdomain_id() != "everywhere":
-        if region is not mesh.boundary_facets:
-            raise NotImplementedError("only boundary facets have tags")
-        chosen &= np.isin(mesh.boundary_tags, [mesh.tag(int(tag)) for tag in np.ravel(term.subdomain_id())])
-    return region, np.flatnonzero(chosen)
+    if (tags := rule.tags_of(term)) is not None:
+        chosen &= np.isin(rule.mesh.boundary_tags, tags)
+    return np.flatnonzero(chosen)
 
 
 def _integrate(sampler: Sampler, batch: Batch) -> dict[int, Floats]:

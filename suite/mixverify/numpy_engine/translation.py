@@ -14,14 +14,10 @@ import numpy as np
 import ufl.classes as kinds
 from firedrake import Constant
 from scipy.special import erf
-from ufl.algorithms.apply_algebra_lowering import apply_algebra_lowering
-from ufl.algorithms.apply_derivatives import apply_derivatives
-from ufl.algorithms.apply_function_pullbacks import apply_function_pullbacks
-from ufl.algorithms.apply_geometry_lowering import apply_geometry_lowering
-from ufl.algorithms.remove_complex_nodes import remove_complex_nodes
 from ufl.domain import extract_unique_domain
 
 from mixverify.aliases import Expression, FiniteElement, Function
+from mixverify.firedrake_internals.lowering import lowered
 
 _OPERATIONS: dict[str, Callable[..., Any]] = {
     "Power": np.power, "Abs": np.abs, "Sqrt": np.sqrt, "Exp": np.exp, "Ln": np.log, "Erf": erf,
@@ -83,7 +79,7 @@ def translate(components: list[Expression], coordinate_element: FiniteElement) -
     coefficients, constants = tuple(outline.coefficients), tuple(outline.constants)
     if key not in _translated:
         builder = _Builder(coefficients, constants)
-        _translated[key] = builder.operations([builder.scalar(_lowered(c), (), {}, None) for c in components])
+        _translated[key] = builder.operations([builder.scalar(lowered(c), (), {}, None) for c in components])
     arguments = tuple(argument for _, argument in sorted(outline.arguments.items()))
     return Translated(_translated[key], coefficients, constants, arguments)
 
@@ -128,15 +124,6 @@ class _Outline:
 
     def _index(self, count: int) -> int:
         return self.indices.setdefault(count, -1 - len(self.indices))
-
-
-def _lowered(expression: Expression) -> Expression:
-    """In reference values, reference gradients and the reference normal alone."""
-    expression = apply_derivatives(remove_complex_nodes(apply_algebra_lowering(expression)))
-    expression = apply_function_pullbacks(expression)
-    for _ in range(2):  # differentiating a Piola map brings the inverse Jacobian back
-        expression = apply_derivatives(apply_geometry_lowering(expression))
-    return expression
 
 
 class _Builder:

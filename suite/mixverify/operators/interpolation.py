@@ -5,6 +5,7 @@ from functools import cache
 from itertools import product
 
 import FIAT
+import firedrake as fd
 import numpy as np
 import ufl
 from scipy.linalg import block_diag
@@ -13,15 +14,19 @@ from mixverify.aliases import Expression, FiniteElement, Function
 from mixverify.discretisation.elements import Element
 from mixverify.discretisation.grid import Floats
 from mixverify.discretisation.reference import Points, Reference, Shape, gauss, graded
-from mixverify.operators.point_values import sampler_of
+from mixverify.engines import current_engine, note_outside
+from mixverify.numpy_engine.sampling import Sampler
 from mixverify.operators.projection import from_cells
 from mixverify.operators.quadrature import Quadrature
 
 
 def interpolate(field: Expression, element: Element, quadrature: Quadrature) -> Function:
     """R_h: the flux with the facet moments and the interior moments of `field`."""
+    if current_engine() == "firedrake" and _firedrake_has_the_moments(element, quadrature):
+        return _by_firedrake(field, element, quadrature)
+    note_outside("the canonical interpolant on boxes, for BDFM, or with a graded rule")
     mesh, space = quadrature.mesh, element.flux_space(quadrature.mesh)
-    pulled_back = sampler_of(ufl.JacobianDeterminant(mesh.ufl) * ufl.JacobianInverse(mesh.ufl) * field, mesh)
+    pulled_back = Sampler(ufl.JacobianDeterminant(mesh.ufl) * ufl.JacobianInverse(mesh.ufl) * field, mesh)
     coefficients = np.empty((len(mesh.cells), mesh.local_size(space)))
     singular = replace(quadrature, cell_rule=None).graded_towards(mesh.cells)
     for vertex in np.unique(singular).tolist():
@@ -29,6 +34,18 @@ def interpolate(field: Expression, element: Element, quadrature: Quadrature) -> 
         for rows, values in pulled_back.at(points, mesh.cells, np.flatnonzero(singular == vertex)):
             coefficients[rows] = values.reshape(len(rows), -1) @ dual_basis
     return from_cells(coefficients, space, mesh)
+
+
+def _firedrake_has_the_moments(element: Element, quadrature: Quadrature) -> bool:
+    return quadrature.mesh.shape.simplex and element.family != "BDFM" and quadrature.singular_point is None
+
+
+def _by_firedrake(field: Expression, element: Element, quadrature: Quadrature) -> Function:
+    """Firedrake's own element takes its moments with a low rule; this variant of it takes them with ours."""
+    space = element.flux_space(quadrature.mesh)
+    surplus = max(quadrature.degree + 1 - element.order - space.ufl_element().degree(), 0)
+    accurate = quadrature.mesh.space(space.ufl_element().reconstruct(variant=f"integral({surplus})"))
+    return fd.Function(space).interpolate(fd.Function(accurate).interpolate(field))
 
 
 @cache

@@ -6,12 +6,16 @@ from mixverify.aliases import Expression
 from mixverify.discretisation.grid import Floats
 from mixverify.discretisation.mesh import Mesh, Region
 from mixverify.discretisation.reference import Points
-from mixverify.numpy_engine.sampling import Sampler
+from mixverify.engines import current_engine
+from mixverify.firedrake_engine import sampling as firedrake_engine
+from mixverify.numpy_engine import sampling as numpy_engine
+
+Sampler = numpy_engine.Sampler | firedrake_engine.Sampler
 
 
 def sampler_of(expression: Expression, mesh: Mesh) -> Sampler:
     """For values at several sets of points, or on some cells only."""
-    return Sampler(expression, mesh)
+    return (firedrake_engine if current_engine() == "firedrake" else numpy_engine).Sampler(expression, mesh)
 
 
 def sample(expression: Expression, mesh: Mesh, points: Points, region: Region | None = None) -> Floats:

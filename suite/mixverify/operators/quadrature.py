@@ -1,6 +1,7 @@
 """Integrals of UFL forms with a stated rule: in total, by cell and facet, and against test functions."""
 
 from dataclasses import dataclass
+from types import ModuleType
 
 import firedrake as fd
 import numpy as np
@@ -8,15 +9,17 @@ import numpy as np
 from mixverify.aliases import Cofunction, Expression, Form, Space
 from mixverify.discretisation.grid import Floats
 from mixverify.discretisation.rules import Contributions, Rule
-from mixverify.numpy_engine import integration
+from mixverify.engines import current_engine
+from mixverify.firedrake_engine import integration as firedrake_engine
+from mixverify.numpy_engine import integration as numpy_engine
 
 
 @dataclass(frozen=True)
 class Quadrature(Rule):
-    """A rule that integrates forms."""
+    """A rule that integrates forms, on the engine that is in use."""
 
     def integral(self, form: Form) -> float:
-        return integration.integral(self, form)
+        return _engine().integral(self, form)
 
     def norm(self, square: Form) -> float:
         return float(np.sqrt(self.integral(square)))
@@ -25,17 +28,17 @@ class Quadrature(Rule):
         return self.integral(expression * self.mesh.dx) / self.integral(1 * self.mesh.dx)
 
     def contributions(self, form: Form) -> Contributions:
-        return integration.contributions(self, form)
+        return _engine().contributions(self, form)
 
     def cell_tensors(self, form: Form) -> Floats:
         """For each cell, the vector or the matrix of a form that does not couple cells."""
-        return integration.cell_tensors(self, form)
+        return _engine().cell_tensors(self, form)
 
     def boundary_tensors(self, form: Form, space: Space) -> Floats:
         """For each boundary facet, the vector or the matrix of a form in the basis functions that belong to it."""
         if not form.arguments():
             return np.zeros(self.mesh.facet_nodes(space, self.mesh.boundary_facets).shape)
-        return integration.boundary_tensors(self, form, space)
+        return _engine().boundary_tensors(self, form, space)
 
     def cell_moments(self, form: Form, space: Space) -> Floats:
         """A linear form against the basis of `space` on each cell."""
@@ -45,4 +48,8 @@ class Quadrature(Rule):
 
     def moments(self, form: Form, space: Space) -> Cofunction:
         """A linear form on `space`, assembled."""
-        return integration.moments(self, form, space) if form.arguments() else fd.Cofunction(space.dual())
+        return _engine().moments(self, form, space) if form.arguments() else fd.Cofunction(space.dual())
+
+
+def _engine() -> ModuleType:
+    return firedrake_engine if current_engine() == "firedrake" else numpy_engine

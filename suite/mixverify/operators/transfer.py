@@ -12,6 +12,7 @@ from mixverify.aliases import FiniteElement, Function
 from mixverify.discretisation.grid import Floats, Indices
 from mixverify.discretisation.mesh import Mesh
 from mixverify.discretisation.reference import Points, Reference, gauss, lattice
+from mixverify.engines import note_outside
 from mixverify.errors import InputError
 from mixverify.operators.projection import from_cells
 
@@ -58,6 +59,7 @@ class _Nesting:
     def __init__(self, coarse: Mesh, fine: Mesh) -> None:
         if not (fine.shape.simplex and fine.affine):
             raise InputError("a transfer between meshes needs straight triangles or tetrahedra")
+        note_outside("transfers between nested meshes")
         self.ancestors = coarse_cells(coarse, fine)
         outer, inner = coarse.vertex_coordinates()[self.ancestors], fine.vertex_coordinates()
         sides = (outer[:, 1:] - outer[:, :1]).mT

@@ -11,6 +11,8 @@ from typing import ParamSpec, TypeVar
 
 from filelock import FileLock
 
+from mixverify.engines import current_engine, note_outside, using_engine
+
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
@@ -33,10 +35,17 @@ def study(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
     def memoised(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
         call = signature.bind(*args, **kwargs)
         call.apply_defaults()
-        name = _value_of((function, call.arguments))
+        name = _value_of((function, call.arguments, current_engine()))
+
+        def solve() -> bytes:
+            with using_engine(current_engine()) as outside:
+                return pickle.dumps((function(*args, **kwargs), outside))
+
         if name not in _solved:
-            _solved[name] = _shared(name, lambda: pickle.dumps(function(*args, **kwargs)))
-        return pickle.loads(_solved[name])
+            _solved[name] = _shared(name, solve)
+        result, outside = pickle.loads(_solved[name])
+        note_outside(*outside)
+        return result
 
     return memoised
 

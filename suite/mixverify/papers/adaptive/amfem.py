@@ -11,6 +11,7 @@ from mixverify.discretisation.bisection import bisect_cells, bisect_edges
 from mixverify.discretisation.elements import Element
 from mixverify.discretisation.grid import Floats, Grid, Indices
 from mixverify.discretisation.mesh import Mesh
+from mixverify.engines import current_engine
 from mixverify.errors import InputError
 from mixverify.methods.solution import Solution, quadrature_for
 from mixverify.methods.solve import solve
@@ -63,7 +64,7 @@ def below(tolerance: float) -> Callable[[Step], bool]:
 
 def load_oscillations(solution: Solution) -> Floats:
     """The squares of osc(f, T_H) on each cell. By (2.6), f_H is the divergence of the discrete flux."""
-    key, kept = ("oscillations", solution.data.problem, solution.element), solution.mesh.shared
+    key, kept = ("oscillations", solution.data.problem, solution.element, current_engine()), solution.mesh.shared
     if key not in kept:
         kept[key] = oscillations(solution.data.f, div(solution.flux), solution.quadrature)
     return kept[key]

@@ -11,8 +11,9 @@ from mixverify.measure.inner_products import l2
 from mixverify.measure.spectra import cellwise_matrix, condition_number, matrix_of, saddle_point_constants
 from mixverify.methods.formulations import Formulation
 from mixverify.methods.linear import to_scipy
-from mixverify.methods.mixed import compiler_options, mixed_matrix
+from mixverify.methods.mixed import mixed_matrix
 from mixverify.methods.solution import quadrature_for
+from mixverify.methods.systems import compiler_options
 from mixverify.operators.projection import unit_function
 from mixverify.papers.darcy.norms import pressure_norm, velocity_norm
 

@@ -12,8 +12,8 @@ from mixverify.aliases import Expression, Form
 from mixverify.discretisation.grid import Floats
 from mixverify.errors import InputError
 from mixverify.measure.inner_products import l2
-from mixverify.methods.mixed import lifting
 from mixverify.methods.solution import Solution
+from mixverify.methods.systems import lifting
 from mixverify.studies.adaptive import cell_indicators
 
 # η_T sums over the edges of T, so an interior edge counts in full for both of its triangles.

@@ -10,8 +10,8 @@ from mixverify.discretisation.grid import Floats
 from mixverify.discretisation.rules import BOUNDARY_SURPLUS
 from mixverify.measure.errors import l2_norm
 from mixverify.measure.inner_products import l2
-from mixverify.methods.mixed import lifting
 from mixverify.methods.solution import Solution
+from mixverify.methods.systems import lifting
 from mixverify.operators.interpolation import interpolate
 from mixverify.operators.projection import project, project_on_boundary
 from mixverify.papers.robin.estimator import robin_defect, robin_indicators

@@ -7,8 +7,8 @@ from mixverify.discretisation.grid import Floats
 from mixverify.discretisation.rules import Contributions
 from mixverify.measure.inner_products import l2
 from mixverify.measure.postprocessing import postprocess
-from mixverify.methods.mixed import lifting
 from mixverify.methods.solution import Solution
+from mixverify.methods.systems import lifting
 from mixverify.operators.projection import project, project_on_boundary
 
 

@@ -13,8 +13,8 @@ from mixverify.aliases import Function
 from mixverify.discretisation.elements import Element
 from mixverify.measure.spectra import cellwise_matrix, from_blocks
 from mixverify.methods.formulations import Formulation
-from mixverify.methods.mixed import lifting
 from mixverify.methods.solution import quadrature_for
+from mixverify.methods.systems import lifting
 from mixverify.operators.projection import unit_function
 from mixverify.problems.problem import Data
 

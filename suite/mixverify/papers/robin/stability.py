@@ -14,8 +14,8 @@ from mixverify.discretisation.elements import Element
 from mixverify.measure import spectra
 from mixverify.measure.inner_products import l2
 from mixverify.methods.formulations import Formulation
-from mixverify.methods.mixed import lifting
 from mixverify.methods.solution import quadrature_for
+from mixverify.methods.systems import lifting
 from mixverify.operators.projection import unit_function
 from mixverify.papers.robin.norms import robin_flux, robin_scalar
 from mixverify.problems.problem import Data

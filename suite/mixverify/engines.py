@@ -1,0 +1,60 @@
+"""Which of the two engines evaluates forms and solves (docs/engines.md)."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache
+from typing import Literal, get_args
+
+from mixverify.errors import unknown
+from mixverify.firedrake_internals.availability import missing_internals
+
+Engine = Literal["numpy", "firedrake"]
+ENGINES: tuple[Engine, ...] = get_args(Engine)
+
+_chosen: ContextVar[Engine] = ContextVar("engine", default="numpy")
+_outside: ContextVar[set[str] | None] = ContextVar("outside", default=None)
+
+
+def engine_named(name: str) -> Engine:
+    if name not in ENGINES:
+        raise unknown("engine", name, ENGINES)
+    return name
+
+
+def current_engine() -> Engine:
+    """The chosen one, unless that is the NumPy engine and this Firedrake lacks what it needs."""
+    if _chosen.get() == "numpy" and (note := fallback_note()):
+        _warn_once(note)
+        return "firedrake"
+    return _chosen.get()
+
+
+def fallback_note() -> str:
+    """Why the NumPy engine cannot run; empty if it can."""
+    missing = ", ".join(missing_internals())
+    return missing and f"This Firedrake lacks {missing}, which the NumPy engine needs, so the Firedrake engine is used."
+
+
+@cache
+def _warn_once(note: str) -> None:
+    print(f"mixverify: {note}", file=sys.stderr)
+
+
+@contextmanager
+def using_engine(engine: Engine) -> Iterator[set[str]]:
+    """Gives the set of what the Firedrake engine leaves outside Firedrake in this block."""
+    outside: set[str] = set()
+    tokens = _chosen.set(engine_named(engine)), _outside.set(outside)
+    try:
+        yield outside
+    finally:
+        _chosen.reset(tokens[0])
+        _outside.reset(tokens[1])
+
+
+def note_outside(*steps: str) -> None:
+    """Says that these steps are done without Firedrake, whatever the engine."""
+    if steps and (outside := _outside.get()) is not None and current_engine() == "firedrake":
+        outside.update(steps)

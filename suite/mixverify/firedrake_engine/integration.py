@@ -1,0 +1,135 @@
+"""Integrals of UFL forms by `assemble`. Only the cells and facets with a graded rule are left to the NumPy engine."""
+
+from dataclasses import replace
+
+import firedrake as fd
+import numpy as np
+import ufl
+from scipy import sparse
+
+from mixverify.aliases import Cofunction, Expression, Form, Function, Space
+from mixverify.discretisation.grid import Floats, Indices
+from mixverify.discretisation.mesh import Mesh, Region
+from mixverify.discretisation.rules import Contributions, Rule
+from mixverify.engines import note_outside
+from mixverify.firedrake_internals.bases import firedrake_rule
+from mixverify.numpy_engine import integration as numpy_engine
+
+
+def integral(rule: Rule, form: Form) -> float:
+    value = float(_assemble(_with_rule(rule, form)) or 0)
+    return value + numpy_engine.integral(graded, form) if (graded := _graded_part(rule)) else value
+
+
+def contributions(rule: Rule, form: Form) -> Contributions:
+    """Against the functions that are 1 on one cell, or on one facet."""
+    mesh, terms = rule.mesh, _with_rule(rule, form).integrals()
+
+    def split(on_cells: bool) -> Floats:
+        space = mesh.polynomials(0) if on_cells else mesh.facet_space
+        own = [term for term in terms if (rule.region_of(term) is mesh.cells) == on_cells]
+        tested = ufl.Form([_times(fd.TestFunction(space), term) for term in own])
+        return _cofunction(tested, space).dat.data_ro_with_halos
+
+    cells, facets = split(on_cells=True), split(on_cells=False)
+    parts = Contributions(
+        mesh,
+        cells[mesh.nodes(mesh.polynomials(0))[: len(mesh.cells), 0]],
+        *(facets[mesh.facet_nodes(mesh.facet_space, region)[:, 0]] for region in _facet_regions(mesh)),
+    )
+    return parts + numpy_engine.contributions(graded, form) if (graded := _graded_part(rule)) else parts
+
+
+def cell_tensors(rule: Rule, form: Form) -> Floats:
+    """On broken spaces, no two cells add to one entry."""
+    mesh = rule.mesh
+    broken = {a: fd.Argument(_broken(a.function_space(), mesh), a.number()) for a in form.arguments()}
+    nodes = [mesh.nodes(argument.function_space())[: len(mesh.cells)] for argument in broken.values()]
+    tensors = _blocks(_assemble(ufl.replace(_with_rule(rule, form), broken)), nodes)
+    return tensors + numpy_engine.cell_tensors(graded, form) if (graded := _graded_part(rule)) else tensors
+
+
+def boundary_tensors(rule: Rule, form: Form, space: Space) -> Floats:
+    nodes = [rule.mesh.facet_nodes(space, rule.mesh.boundary_facets)] * len(form.arguments())
+    tensors = _blocks(_assemble(_with_rule(rule, form)), nodes)
+    return tensors + numpy_engine.boundary_tensors(graded, form, space) if (graded := _graded_part(rule)) else tensors
+
+
+def moments(rule: Rule, form: Form, space: Space) -> Cofunction:
+    load = _cofunction(_with_rule(rule, form), space)
+    if graded := _graded_part(rule):
+        load.dat.data[:] += numpy_engine.moments(graded, form, space).dat.data_ro
+    return load
+
+
+def _with_rule(rule: Rule, form: Form) -> Form:
+    """Each term with its quadrature, and made zero wherever the rule is graded."""
+    terms = []
+    for term in form.integrals():
+        if isinstance(term.integrand(), ufl.classes.Zero):
+            continue
+        region, metadata = rule.region_of(term), {}
+        if (tags := rule.tags_of(term)) is not None:  # the two ends of an extruded mesh have no tags in Firedrake
+            term = _times(rule.mesh.on_boundary(dict.fromkeys(tags, 1)), term).reconstruct(subdomain_id="everywhere")
+        if rule.singular_point is not None:
+            term = _times(_ungraded(rule, region), term)
+        if region.facets is None and rule.cell_rule is not None:
+            points = rule.cell_rule
+            metadata["quadrature_rule"] = firedrake_rule(points.coordinates, points.weights, rule.mesh.ufl.ufl_cell())
+        terms.append(term.reconstruct(metadata=metadata | {"quadrature_degree": rule.degree_on(region)}))
+    return ufl.Form(terms)
+
+
+def _graded_part(rule: Rule) -> Rule | None:
+    if rule.singular_point is None:
+        return None
+    note_outside("graded quadrature at the singular point")
+    return replace(rule, graded_only=True)
+
+
+def _ungraded(rule: Rule, region: Region) -> Function:
+    """1 on the cells, or facets, of the region that get a Gauss rule."""
+    mesh = rule.mesh
+    space = mesh.polynomials(0) if region.facets is None else mesh.facet_space
+    nodes = mesh.nodes(space)[: len(region)] if region.facets is None else mesh.facet_nodes(space, region)
+    indicator = fd.Function(space)
+    indicator.dat.data_with_halos[nodes[:, 0]] = rule.graded_towards(region) < 0
+    return indicator
+
+
+def _times(factor: Expression, term: ufl.Integral) -> ufl.Integral:
+    """The factor has one value on each facet."""
+    interior = term.integral_type().startswith("interior")
+    return term.reconstruct(integrand=term.integrand() * (factor("+") if interior else factor))
+
+
+def _facet_regions(mesh: Mesh) -> tuple[Region, Region]:
+    return mesh.interior_facets, mesh.boundary_facets
+
+
+def _broken(space: Space, mesh: Mesh) -> Space:
+    element = space.ufl_element()
+    discontinuous = element.sobolev_space == ufl.L2 and not mesh.facet_dofs(space).size
+    return space if discontinuous else mesh.space(fd.BrokenElement(element))
+
+
+def _assemble(form: Form) -> float | Cofunction | fd.Matrix | None:
+    """None for a form without terms, which has no mesh to be assembled on."""
+    return fd.assemble(form) if form.integrals() else None
+
+
+def _cofunction(form: Form, space: Space) -> Cofunction:
+    return fd.assemble(form) if form.integrals() else fd.Cofunction(space.dual())
+
+
+def _blocks(assembled: Cofunction | fd.Matrix | None, nodes: list[Indices]) -> Floats:
+    """The entries for each row of nodes, which this rank owns: those of the tests, and of any trials."""
+    shape = (len(nodes[0]), *(own.shape[1] for own in nodes))
+    if assembled is None or not shape[0]:
+        return np.zeros(shape)
+    if len(nodes) == 1:
+        return assembled.dat.data_ro[nodes[0]]
+    matrix = assembled.petscmat
+    local = sparse.csr_array(matrix.getValuesCSR()[::-1], shape=(matrix.getLocalSize()[0], matrix.getSize()[1]))
+    rows, columns = np.broadcast_arrays(nodes[0][:, :, None], nodes[1][:, None] + matrix.getOwnershipRangeColumn()[0])
+    return local[rows.ravel(), columns.ravel()].reshape(shape)

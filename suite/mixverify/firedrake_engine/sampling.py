@@ -1,0 +1,44 @@
+"""Values of UFL expressions at reference points of every cell, by interpolation into a quadrature space."""
+
+from collections.abc import Iterator
+
+import firedrake as fd
+import numpy as np
+import ufl
+
+from mixverify.aliases import Expression, Space
+from mixverify.discretisation.grid import Floats, Indices
+from mixverify.discretisation.mesh import Mesh, Region
+from mixverify.discretisation.reference import Points
+from mixverify.engines import note_outside
+from mixverify.firedrake_internals.bases import firedrake_rule
+from mixverify.numpy_engine import sampling as numpy_engine
+
+
+class Sampler:
+    """Evaluates one expression. Under MPI every rank must ask for the same points."""
+
+    def __init__(self, expression: Expression, mesh: Mesh) -> None:
+        self.expression, self.mesh = ufl.as_ufl(expression), mesh
+        self.shape = self.expression.ufl_shape
+
+    def at(self, points: Points, region: Region, rows: Indices | None = None) -> Iterator[tuple[Indices, Floats]]:
+        """The rows of the region, with their values as (entity, point, *shape)."""
+        if region.facets is not None:
+            note_outside("values at points of facets")
+            yield from numpy_engine.Sampler(self.expression, self.mesh).at(points, region, rows)
+            return
+        rows = np.arange(len(region)) if rows is None else rows
+        space = self._space(points)
+        values = fd.Function(space).interpolate(self.expression).dat.data_ro
+        if len(rows):
+            yield rows, values[self.mesh.nodes(space)[region.cells[rows, 0]]].reshape(len(rows), -1, *self.shape)
+
+    def _space(self, points: Points) -> Space:
+        """Broken, since points on a cell's boundary would else be shared with its neighbours."""
+        mesh, key = self.mesh, ("point space", points, self.shape)
+        if key not in mesh.shared:
+            rule = firedrake_rule(points.coordinates, points.weights, cell := mesh.ufl.ufl_cell())
+            element = fd.BrokenElement(fd.FiniteElement("Quadrature", cell, 0, quad_scheme=rule))
+            mesh.shared[key] = mesh.space(fd.TensorElement(element, shape=self.shape) if self.shape else element)
+        return mesh.shared[key]
