@@ -33,6 +33,8 @@ def current_engine() -> Engine:
 
 def fallback_note() -> str:
     """Why the NumPy engine cannot run; empty if it can."""
+    if sys.modules.get("firedrake") is None:  # then nothing is solved, and asking would cost its import
+        return ""
     missing = ", ".join(missing_internals())
     return missing and f"This Firedrake lacks {missing}, which the NumPy engine needs, so the Firedrake engine is used."
 
@@ -43,15 +45,18 @@ def _warn_once(note: str) -> None:
 
 
 @contextmanager
-def using_engine(engine: Engine) -> Iterator[set[str]]:
-    """Gives the set of what the Firedrake engine leaves outside Firedrake in this block."""
-    outside: set[str] = set()
-    tokens = _chosen.set(engine_named(engine)), _outside.set(outside)
+def using_engine(engine: Engine) -> Iterator[None]:
+    tokens = _chosen.set(engine_named(engine)), _outside.set(set())
     try:
-        yield outside
+        yield
     finally:
         _chosen.reset(tokens[0])
         _outside.reset(tokens[1])
+
+
+def steps_outside() -> list[str]:
+    """What has been noted in the innermost block."""
+    return sorted(_outside.get() or ())
 
 
 def note_outside(*steps: str) -> None:

@@ -13,6 +13,7 @@ from mixverify.errors import InputError
 from mixverify.files import SUITE_ROOT
 
 OLDEST_FIREDRAKE = (2026, 10)
+TESTED_FIREDRAKE = "2026.10.0"  # the one that scripts/constraints.txt pins
 SOLVERS = {"mumps": "MUMPS", "cholmod": "CHOLMOD"}
 PACKAGES = (
     *("mixverify", "firedrake", "petsc4py", "fenics-ufl", "firedrake-fiat", "loopy", "mpi4py"),
@@ -47,8 +48,9 @@ print(json.dumps({
 # A linear solution lies in RT0, so a working installation reproduces its flux to round-off.
 _TRIAL = """
 from mixverify.api import RT, Domain, Problem, flux_error, mesh_of, solve
+from mixverify.engines import fallback_note
 solution = solve(Problem("linear", lambda x: x[0] + 2 * x[1]), RT(0), mesh_of(Domain("unit_square"), 2))
-print(flux_error(solution))
+print(flux_error(solution), fallback_note())
 """
 # How the launchers of Open MPI, MPICH and Slurm tell a process its rank, and how many there are.
 _RANK_VARIABLES = (
@@ -147,8 +149,16 @@ def trial_solve() -> Finding:
         return Finding(
             "Trial solve", False, (trial.stderr.strip().splitlines() or [f"exit status {trial.returncode}"])[-1]
         )
-    error = float(trial.stdout.split()[-1])
-    return Finding("Trial solve", error < 1e-12, f"a linear solution is reproduced with error {error:.1e}")
+    number, _, note = trial.stdout.splitlines()[-1].partition(" ")
+    detail = f"a linear solution is reproduced with error {float(number):.1e}. {note}".removesuffix(". ")
+    return Finding("Trial solve", float(number) < 1e-12, detail)
+
+
+def version_warnings() -> list[str]:
+    found = version("firedrake")
+    if found in (None, TESTED_FIREDRAKE):
+        return []
+    return [f"Firedrake {found} is untested; mixverify was tested with {TESTED_FIREDRAKE}."]
 
 
 def require_firedrake() -> None:

@@ -22,6 +22,8 @@ def doctor() -> None:
     for finding in findings:
         mark = click.style("ok   ", fg="green") if finding.fine else click.style("FAULT", fg="red")
         click.echo(f"{mark} {finding.subject}: {finding.detail}")
+    for warning in installation.version_warnings():
+        click.echo(f"{click.style('note ', fg='yellow')} {warning}")
     click.echo(f"\nCompiled kernels: {os.environ['FIREDRAKE_CACHE_DIR']}")
     click.echo(f"Cores: {installation.cores()}")
     click.echo("Versions: " + ", ".join(f"{name} {version}" for name, version in installation.versions().items()))

@@ -20,7 +20,10 @@ MOST_UNKNOWNS = 1_000_000
     metavar="N",
     help=f"Refuse a mesh with more unknowns.  [default: {MOST_UNKNOWNS}]",
 )
-def study(problem: Path, out: Path, paraview: bool, max_unknowns: int) -> None:
+@click.option(
+    "--engine", default="numpy", show_default=True, metavar="E", help="numpy, or firedrake for its own assembly."
+)
+def study(problem: Path, out: Path, paraview: bool, max_unknowns: int, engine: str) -> None:
     """Run the convergence study that a problem file describes.
 
     It writes table.csv, table.tex, results.json, report.html and report.pdf. A uniform study also runs under mpiexec.
@@ -40,11 +43,14 @@ def study(problem: Path, out: Path, paraview: bool, max_unknowns: int) -> None:
     refine = "uniform"          # or "adaptive"
     levels = 4
     """
+    from mixverify.engines import engine_named, using_engine
     from mixverify.user_study.running import run_study
 
     options = ["--paraview"] * paraview + [f"--max-unknowns={max_unknowns}"] * (max_unknowns != MOST_UNKNOWNS)
+    options += [f"--engine={engine}"] * (engine != "numpy")
     command = shlex.join(["mixverify", "study", str(problem), "--out", str(out), *options])
-    passed = run_study(problem, out, paraview=paraview, most_unknowns=max_unknowns, command=command, say=_say)
+    with using_engine(engine_named(engine)):
+        passed = run_study(problem, out, paraview=paraview, most_unknowns=max_unknowns, command=command, say=_say)
     sys.exit(0 if passed else 1)
 
 

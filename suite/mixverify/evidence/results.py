@@ -125,6 +125,8 @@ class Case(Part):
     finished: bool = False
     error: str = ""  # why it crashed
     seconds: float = 0.0
+    engine: str = "numpy"
+    outside: list[str] = []  # what the Firedrake engine did without Firedrake
     tables: list[Table] = []
     checks: list[Check] = []
     figures: list[Plot | MeshPicture] = []
@@ -168,6 +170,8 @@ class Run(Part):
     started: str = ""
     seconds: float = 0.0
     workers: int = 1
+    engine: str = "numpy"  # the one that was asked for; each case names the one that it ran on
+    warnings: list[str] = []
     interrupted: bool = False
     errors: list[str] = []  # what went wrong outside any claim, such as a case file that does not import
     folders: list[str] = []  # users' own folders, as given on the command line

@@ -11,7 +11,7 @@ from typing import ParamSpec, TypeVar
 
 from filelock import FileLock
 
-from mixverify.engines import current_engine, note_outside, using_engine
+from mixverify.engines import current_engine, note_outside, steps_outside, using_engine
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -38,8 +38,8 @@ def study(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
         name = _value_of((function, call.arguments, current_engine()))
 
         def solve() -> bytes:
-            with using_engine(current_engine()) as outside:
-                return pickle.dumps((function(*args, **kwargs), outside))
+            with using_engine(current_engine()):
+                return pickle.dumps((function(*args, **kwargs), steps_outside()))
 
         if name not in _solved:
             _solved[name] = _shared(name, solve)

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, TypeVar
 import pandas as pd
 
 from mixverify import installation
+from mixverify.engines import current_engine, fallback_note, steps_outside
 from mixverify.errors import InputError, SolverError
 from mixverify.evidence.results import Results, Run
 from mixverify.firedrake_internals.compiler import prepare_compiler
@@ -72,6 +73,8 @@ def _prepare(problem: Path, out: Path, most_unknowns: int) -> Plan:
         require_no_other_run(out)
         installation.require_firedrake()
         require_writable(out)
+        for warning in installation.version_warnings():
+            print(f"mixverify: {warning}", file=sys.stderr)
     return plan
 
 
@@ -108,6 +111,10 @@ def _conclude(
     table, notes = judging.with_rates(plan, measured, columns), judging.notes(plan, measured, columns)
     case = study_case(plan, table, columns)
     case.error, case.seconds, case.finished = error, run.seconds, not run.interrupted
+    case.engine, case.outside = current_engine(), steps_outside()
+    run.engine, run.warnings = case.engine, [*installation.version_warnings(), *filter(None, [fallback_note()])]
+    if case.outside:
+        notes.append(f"Done without Firedrake: {'; '.join(case.outside)}.")
     if plan.adaptive:
         case.figures += mesh_pictures("The last mesh", last.solution.mesh.grid, last.indicators)
         if len(rows) < plan.file.study.levels and rows[-1]["estimator"] > 0 and not error and not run.interrupted:
@@ -116,7 +123,11 @@ def _conclude(
         case.figures += mesh_pictures("The first mesh", plan.meshes.grid(0), None)
     results = study_results(plan, case, notes, run)
 
-    lines = [f"{plan.element} on {plan.cell} cells", tables.as_text(table, columns), ""]
+    lines = [
+        f"{plan.element} on {plan.cell} cells" + ", by the Firedrake engine" * (case.engine == "firedrake"),
+        tables.as_text(table, columns),
+        "",
+    ]
     for column in columns:
         judgement = f"{column.verdict}, expected {column.expected_text}" if column.judged else column.expected_text
         lines.append(f"{column.name}: {column.observed_text} ({judgement})")
