@@ -1,6 +1,7 @@
 # PYTHON names the interpreter to build on. If it has Firedrake, nothing is built.
 PYTHON ?= python3
 TIER ?= standard
+ENGINE ?= numpy
 CLAIM ?=
 FAULT ?=
 JOBS ?= auto
@@ -11,7 +12,7 @@ BIN := .venv/bin
 .PHONY: verify test lint bench faults compare baseline setup
 
 verify: setup
-	$(BIN)/mixverify verify $(CLAIM) --tier $(TIER) -n $(JOBS)
+	$(BIN)/mixverify verify $(CLAIM) --tier $(TIER) --engine $(ENGINE) -n $(JOBS)
 
 test: setup
 	$(BIN)/python -m pytest tests cases --tier quick -n $(JOBS) --dist loadgroup -p no:benchmark -q

@@ -11,6 +11,7 @@ from .experiments import ANNULUS, METHODS, SQUARES, matrix_study, of_method, on
 
 @pytest.mark.claim("darcy.conditioning")
 @on((SQUARES, ANNULUS))
+@pytest.mark.both_engines
 def test_the_boundary_weight_sets_the_growth_of_the_condition_number(example, element, tier, evidence):
     k, methods = element.order, {"standard": STRONG} | METHODS
     table = stacked(

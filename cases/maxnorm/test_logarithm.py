@@ -22,6 +22,7 @@ def scaled(table, element):
     [*(tiered(*space) for space in PLANE_SPACES), pytest.param(RT(0), "hexahedron", marks=pytest.mark.tier("full"))],
     ids=str,
 )
+@pytest.mark.both_engines
 def test_a_rough_load_costs_the_flux_one_logarithm(element, cell, evidence):
     order, table = element.flux_order, scaled(rough_study(element, cell)[["h", "flux_max", "scalar_max"]], element)
     h, error = table["h"].to_numpy(), table["flux_max"].to_numpy()

@@ -59,6 +59,7 @@ def present(table, example, boundary, element, evidence):
 
 @pytest.mark.claim("residual.effectivity-dirichlet")
 @on_every("element, example", quick=[(RT(0), 1), (RT(0), 2), (RT(1), 1)])
+@pytest.mark.both_engines
 def test_error_and_estimator_are_equivalent_with_dirichlet_data(element, example, tier, evidence):
     table = estimator_table(example, "dirichlet", element, tier)
     evidence.bounded(table, "effectivity", band="band")

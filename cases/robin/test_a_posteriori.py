@@ -28,6 +28,7 @@ from .experiments import (
 
 @pytest.mark.claim("robin.effectivity")
 @on_every_smooth_problem
+@pytest.mark.both_engines
 def test_the_estimator_follows_the_error_for_every_epsilon(element, cell, problem, tier, evidence):
     table = smooth_sweep(problem, element, cell, tier)
     evidence.bounded(table, "residual_effectivity", by="epsilon")

@@ -43,6 +43,7 @@ def size_tolerance(element, problem):
 
 @pytest.mark.claim("robin.energy-rate")
 @on_every_smooth_problem
+@pytest.mark.both_engines
 def test_energy_error_is_optimal_for_every_epsilon(element, cell, problem, tier, evidence):
     table = smooth_sweep(problem, element, cell, tier)
     evidence.rate(table, "energy_error", element.flux_order, by="epsilon")

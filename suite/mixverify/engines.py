@@ -12,6 +12,7 @@ from mixverify.firedrake_internals.availability import missing_internals
 
 Engine = Literal["numpy", "firedrake"]
 ENGINES: tuple[Engine, ...] = get_args(Engine)
+RUN_ENGINES = (*ENGINES, "both")  # a run of claims can also hold each case's numbers on one against the other
 
 _chosen: ContextVar[Engine] = ContextVar("engine", default="numpy")
 _outside: ContextVar[set[str] | None] = ContextVar("outside", default=None)

@@ -31,6 +31,8 @@ def problems(catalogue: Catalogue, cases: Path) -> list[str]:
             found.append(f"the record {record.id} has no case")
         elif record.headline and not any(".control" in source for source in sources[record.id]):
             found.append(f"the headline claim {record.id} has no control")
+        elif record.headline and not any("mark.both_engines" in source for source in sources[record.id]):
+            found.append(f"the headline claim {record.id} has no case marked both_engines")
     return found
 
 

@@ -60,7 +60,7 @@ def test_marked_edges_are_halved_whatever_the_labelling(grid, data):
 
 
 @seeded
-@given(st.floats(-1, 2, allow_subnormal=False), st.floats(0.2, 2, allow_subnormal=False), st.data())
+@given(st.floats(-1, 2), st.floats(0.2, 2), st.data())
 def test_a_triangle_has_four_shapes_and_its_smallest_angle_after_two_bisections(x, y, data):
     grids = [with_boundary([[x, y], [0, 0], [1, 0]], [[0, 1, 2]])]
     for _ in range(2):

@@ -109,9 +109,7 @@ def test_zero_has_its_own_place_on_a_logarithmic_axis():
     assert axis.ticks(5)[0].label == "0"
 
 
-ENTRIES = st.one_of(
-    st.floats(-1e200, 1e200, allow_subnormal=False), st.sampled_from([0.0, 1.0, None, math.inf, "word", True])
-)
+ENTRIES = st.one_of(st.floats(-1e200, 1e200), st.sampled_from([0.0, 1.0, None, math.inf, "word", True]))
 
 
 @settings(derandomize=True, max_examples=150, deadline=None, database=None)

@@ -99,10 +99,13 @@ def print_summary(results: Results) -> None:
             console.print(
                 f"{claim.id:{width}} ", verdict, "" if claim.verdict in PASSES else claim.reason, soft_wrap=True
             )
+    for warning in results.run.warnings:
+        console.print(warning, style="yellow", soft_wrap=True)
     for error in results.run.errors:
         console.print(error, style="red", soft_wrap=True)
+    engines = {"numpy": "", "firedrake": "Firedrake engine, ", "both": "both engines, "}[results.run.engine]
     console.print(
-        f"\n{results.headline()} ({results.tier} tier, {results.run.seconds:.0f} s)",
+        f"\n{results.headline()} ({results.tier} tier, {engines}{results.run.seconds:.0f} s)",
         style="bold green" if results.passed else "bold red",
         soft_wrap=True,
     )

@@ -204,8 +204,7 @@ class Mesh:
         assert region.facets is not None
         vertices = self.vertex_coordinates(region.cells[:, 0], straight=True)
         midpoints = vertices[np.arange(len(region))[:, None], self.facet_vertices[region.facets[:, 0]]].mean(axis=1)
-        # SciPy's balanced tree can recurse until it crashes when many coordinates are equal, as on a flat side.
-        tree = KDTree(grid.vertices[grid.boundary].mean(axis=1), balanced_tree=False)
+        tree = KDTree(grid.vertices[grid.boundary].mean(axis=1))
         nearest = tree.query(midpoints[:, : grid.vertices.shape[1]])[1]
         tags = grid.tags[nearest]
         if grid.layers:

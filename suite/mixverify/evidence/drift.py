@@ -1,9 +1,12 @@
 """What changed between two runs. This never decides a claim's verdict."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import zip_longest
+from typing import NamedTuple
 
+from mixverify.evidence.records import ClaimRecord
 from mixverify.evidence.results import PASSES, Case, Claim, Results, Value
 
 # Errors are differences of values of size one, found by solves that keep about ten digits. With another processor's
@@ -56,21 +59,45 @@ def drift(old: Results, new: Results) -> Drift:
 
 
 def _moves(old: Claim, new: Claim) -> Iterator[Move]:
-    own = new.record.tolerances.get("round_off")
     cases = {case.name: case for case in new.cases}
+    on_firedrake = all(case.engine == "firedrake" for case in new.cases)  # then no case is run a second time
     for case in old.cases:
-        if case.name not in cases:
+        if case.name in cases:
+            yield from _case_moves(case, cases[case.name], relative_allowance(new.record))
+        elif not (on_firedrake and case.is_second_opinion):
             yield Move(case.name, "ran", "is missing")
-        else:
-            yield from _case_moves(case, cases[case.name], own.value if own else RELATIVE)
+
+
+def relative_allowance(record: ClaimRecord) -> float:
+    return record.tolerances["round_off"].value if "round_off" in record.tolerances else RELATIVE
 
 
 def _case_moves(old: Case, new: Case, relative: float) -> Iterator[Move]:
-    for index, (was, now) in enumerate(zip_longest(old.tables, new.tables)):
-        if was is None:
-            return
+    for entry in table_entries(old, new):
+        if entry.change > relative:
+            row = f", row {entry.row}" if entry.row else ""
+            yield Move(f"{old.name}, {entry.column}{row}", entry.old, entry.new)
+    if len(new.checks) < len(old.checks):
+        yield Move(f"{old.name}, number of checks", len(old.checks), len(new.checks))
+    for before, after in zip(old.checks, new.checks, strict=False):
+        comparable = before.role != "control" and before.subject == after.subject
+        if comparable and _change(before.observed, after.observed, DERIVED) > max(relative, DERIVED):
+            yield Move(f"{old.name}, {before.kind} of {before.subject}", before.observed, after.observed)
+
+
+class Entry(NamedTuple):
+    column: str
+    row: int | None
+    old: Value
+    new: Value
+    change: float  # relative, beyond round-off; infinite between values that are not numbers, or tables that differ
+
+
+def table_entries(old: Case, new: Case) -> Iterator[Entry]:
+    """Each entry of the old case's tables beside that of the new one's."""
+    for index, (was, now) in enumerate(zip_longest(old.tables, new.tables[: len(old.tables)])):
         if now is None or len(was.rows) != len(now.rows) or not set(was.columns) <= set(now.columns):
-            yield Move(f"{old.name}, table {index + 1}", f"{len(was.rows)} rows", "another shape")
+            yield Entry(f"table {index + 1}", None, f"{len(was.rows)} rows", "another shape", math.inf)
             continue
         checks = [check for check in old.checks if check.table == index]
         if checks and all(check.role == "control" for check in checks):
@@ -81,17 +108,11 @@ def _case_moves(old: Case, new: Case, relative: float) -> Iterator[Move]:
             absolute = max(ABSOLUTE, min(noise.get(column, 0), DERIVED))
             for number, (row, other) in enumerate(zip(was.rows, now.rows, strict=True), start=1):
                 a, b = row[position], other[now.columns.index(column)]
-                if _moved(a, b, absolute, relative):
-                    yield Move(f"{old.name}, {column}, row {number}", a, b)
-    if len(new.checks) < len(old.checks):
-        yield Move(f"{old.name}, number of checks", len(old.checks), len(new.checks))
-    for before, after in zip(old.checks, new.checks, strict=False):
-        comparable = before.role != "control" and before.subject == after.subject
-        if comparable and _moved(before.observed, after.observed, DERIVED, max(relative, DERIVED)):
-            yield Move(f"{old.name}, {before.kind} of {before.subject}", before.observed, after.observed)
+                yield Entry(column, number, a, b, _change(a, b, absolute))
 
 
-def _moved(old: Value, new: Value, absolute: float, relative: float) -> bool:
-    if isinstance(old, int | float) and isinstance(new, int | float):
-        return abs(new - old) > absolute + relative * abs(old)
-    return old != new
+def _change(old: Value, new: Value, absolute: float) -> float:
+    if not (isinstance(old, int | float) and isinstance(new, int | float)):
+        return 0.0 if old == new else math.inf
+    excess = abs(new - old) - absolute
+    return 0.0 if excess <= 0 else excess / abs(old) if old else math.inf

@@ -137,6 +137,11 @@ class Case(Part):
         """The id without its file, whose path depends on how pytest was started."""
         return self.id.partition("::")[2] or self.id
 
+    @property
+    def is_second_opinion(self) -> bool:
+        """Whether it repeats another case on the Firedrake engine."""
+        return self.parameters.get("engine") == "firedrake"
+
     @model_validator(mode="after")
     def _refers_to_its_own_tables(self) -> Case:
         uses = [(c.table, [c.column, c.against, c.reference, *c.group]) for c in self.checks]

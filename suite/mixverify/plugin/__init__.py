@@ -7,6 +7,7 @@ from typing import Any
 
 import pytest
 
+from mixverify.engines import RUN_ENGINES
 from mixverify.errors import InputError
 from mixverify.evidence.records import TIERS, load_catalogue
 from mixverify.files import CASES
@@ -23,6 +24,7 @@ prepare_compiler()  # before a conftest.py can import Firedrake
 def pytest_addoption(parser: pytest.Parser) -> None:
     group = parser.getgroup("mixverify")
     group.addoption("--tier", choices=TIERS, default="standard", help="which cases to run (default: standard)")
+    group.addoption("--engine", choices=RUN_ENGINES, default="numpy", help="what evaluates forms (default: numpy)")
     group.addoption("--claim", action="append", default=[], metavar="ID", help="run only this claim or paper")
     group.addoption("--records", action="append", default=[], metavar="DIR", help="read claim records here too")
     group.addoption("--results", metavar="FILE", help="write results.json here")
@@ -40,6 +42,7 @@ def pytest_load_initial_conftests(early_config: pytest.Config, args: list[str]) 
 def pytest_configure(config: pytest.Config) -> None:
     config.addinivalue_line("markers", "claim(id): the claim that this case gives evidence for")
     config.addinivalue_line("markers", "tier(name): the first tier in which this case runs (default: quick)")
+    config.addinivalue_line("markers", "both_engines: its first case also runs on the Firedrake engine, and must agree")
     try:
         catalogue = load_catalogue(Path(folder) for folder in config.option.records)
         chosen = catalogue.select(config.option.claim) or list(catalogue.claims)
@@ -47,7 +50,9 @@ def pytest_configure(config: pytest.Config) -> None:
             require_firedrake()
     except InputError as error:
         raise pytest.UsageError(str(error)) from None
-    config.pluginmanager.register(Judging(catalogue, chosen, config.option.tier), "mixverify-judging")
+    config.pluginmanager.register(
+        Judging(catalogue, chosen, config.option.tier, config.option.engine), "mixverify-judging"
+    )
 
     worker: dict[str, Any] | None = getattr(config, "workerinput", None)
     if worker is not None:

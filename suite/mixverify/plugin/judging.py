@@ -8,12 +8,15 @@ from typing import TYPE_CHECKING
 
 import pytest
 
+from mixverify.engines import Engine, current_engine, fallback_note, steps_outside, using_engine
 from mixverify.errors import unknown
+from mixverify.evidence.agreement import add_agreement
 from mixverify.evidence.records import TIERS, Catalogue, Tier, within
 from mixverify.evidence.results import Case, plain
 from mixverify.evidence.verdicts import explain
 from mixverify.installation import versions
 from mixverify.plugin.scheduling import group_longest_first
+from mixverify.plugin.second_opinion import COMPARED, on_numpy_engine, with_second_opinions
 
 if TYPE_CHECKING:
     from mixverify.evidence.collector import Evidence
@@ -27,8 +30,8 @@ def claim_of(item: pytest.Item) -> str | None:
 
 
 class Judging:
-    def __init__(self, catalogue: Catalogue, chosen: list[str], tier: Tier) -> None:
-        self.catalogue, self.chosen, self.chosen_tier = catalogue, chosen, tier
+    def __init__(self, catalogue: Catalogue, chosen: list[str], tier: Tier, engine: str) -> None:
+        self.catalogue, self.chosen, self.chosen_tier, self.engine = catalogue, chosen, tier, engine
         self.plan: list[dict[str, object]] = []
         self.plan_sent = False
         self.terminal = os.dup(2)  # before pytest captures it
@@ -43,9 +46,10 @@ class Judging:
         os.close(self.terminal)
 
     @pytest.fixture(name="tier")
-    def tier_fixture(self) -> Tier:
+    def tier_fixture(self, request: pytest.FixtureRequest) -> Tier:
         """The name of the tier that is running, for cases that go to finer meshes in a larger one."""
-        return self.chosen_tier
+        case = request.node.stash.get(_CASE, None)
+        return "quick" if case and case.is_second_opinion else self.chosen_tier
 
     @pytest.fixture(name="evidence")
     def evidence_fixture(self, request: pytest.FixtureRequest) -> "Evidence":
@@ -62,9 +66,12 @@ class Judging:
         wanted = [self._wanted(config, item) for item in items]
         config.hook.pytest_deselected(items=[item for item, keep in zip(items, wanted, strict=True) if not keep])
         items[:] = [item for item, keep in zip(items, wanted, strict=True) if keep]
+        if self.engine == "numpy" and not fallback_note():
+            items[:] = with_second_opinions(items)
         cases = {item: claim for item in items if (claim := claim_of(item)) is not None}
         for item, claim in cases.items():
             parameters = item.callspec.params if hasattr(item, "callspec") else {}
+            parameters = parameters | ({"engine": "firedrake"} if COMPARED in item.stash else {})
             case = Case(id=item.nodeid, parameters={name: plain(value) for name, value in parameters.items()})
             item.stash[_CASE] = case
             self.plan.append({"claim": claim, "id": case.id, "parameters": case.parameters})
@@ -90,6 +97,25 @@ class Judging:
             if mark.args[0] not in TIERS:
                 pytest.fail(str(unknown("tier", mark.args[0], TIERS)), pytrace=False)
 
+    @pytest.hookimpl(wrapper=True)
+    def pytest_pyfunc_call(self, pyfuncitem: pytest.Function) -> Generator[None, object, object]:
+        """Runs a case on its engine."""
+        case, claim = pyfuncitem.stash.get(_CASE, None), claim_of(pyfuncitem)
+        if case is None or claim is None:
+            return (yield)
+        compared = COMPARED in pyfuncitem.stash or self.engine == "both"
+        engine: Engine = "firedrake" if compared or self.engine == "firedrake" else "numpy"
+        with using_engine(engine):
+            try:
+                outcome = yield
+            finally:
+                case.engine, case.outside = current_engine(), steps_outside()
+        if compared and case.checks and not fallback_note():
+            add_agreement(case, on_numpy_engine(pyfuncitem), self.catalogue.claims[claim])
+        if case.is_second_opinion:
+            case.summary.clear()  # the case that it repeats has given those rows
+        return outcome
+
     @pytest.hookimpl(wrapper=True, tryfirst=True)
     def pytest_runtest_makereport(
         self, item: pytest.Item, call: pytest.CallInfo[None]
@@ -101,7 +127,7 @@ class Judging:
         case = item.stash.get(_CASE, None)
         if case is not None and (call.when == "call" or not report.passed):
             _conclude(case, call, report)
-            message["case"] = case.model_dump(mode="json")
+            message["case"], message["warning"] = case.model_dump(mode="json"), fallback_note()
         if message:
             report.__dict__["mixverify"] = json.dumps(message)
         return report

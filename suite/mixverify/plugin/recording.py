@@ -27,6 +27,7 @@ class Recorder:
         self.versions = installation.versions()
         self.clock = time.monotonic()
         self.run = Run(started=datetime.now(UTC).isoformat(timespec="seconds"), folders=config.option.records)
+        self.run.engine, self.run.warnings = config.option.engine, installation.version_warnings()
 
     def pytest_runtest_logstart(self, nodeid: str) -> None:
         self.started_at[nodeid] = time.monotonic()
@@ -57,6 +58,8 @@ class Recorder:
                 self.versions[f"{name} on {getattr(report, 'worker_id', 'a worker')}"] = version
         if "case" in message:
             self.cases[report.nodeid] = Case.model_validate(message["case"])
+        if (warning := message.get("warning")) and warning not in self.run.warnings:
+            self.run.warnings.append(warning)
         if report.failed and self.claim_of.get(report.nodeid) not in self.catalogue.claims:
             self._note(f"{report.nodeid}: {report.longreprtext.strip().splitlines()[-1]}")
 
@@ -74,6 +77,8 @@ class Recorder:
             session.exitstatus = pytest.ExitCode.TESTS_FAILED
 
     def pytest_terminal_summary(self, terminalreporter: pytest.TerminalReporter) -> None:
+        for warning in self.run.warnings:
+            terminalreporter.line(warning, yellow=True)
         for claim in self._unexpected():
             terminalreporter.line(f"{claim.id}: {claim.verdict}: {claim.reason}", red=True)
 

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import shlex
-from collections import defaultdict
+from collections import Counter, defaultdict
 
 from mixverify.evidence.records import Paper
-from mixverify.evidence.results import PASSES, Claim, Results
+from mixverify.evidence.results import PASSES, Case, Claim, Results
 from mixverify.report.check_rows import check_blocks
 from mixverify.report.document import (
     Block,
@@ -40,6 +40,7 @@ from mixverify.report.text import (
 from mixverify.report.traces import traces_by_subject
 
 _MOST_TRACEBACK_LINES = 60
+_ENGINES = {"numpy": "NumPy", "firedrake": "Firedrake"}
 
 
 def paper_chapter(paper: Paper, results: Results, number: int) -> Chapter:
@@ -93,11 +94,15 @@ def _section(claim: Claim, paper: Paper, results: Results, number: str) -> Secti
     blocks += led("Finding." if shown else "Finding on record, not shown by this run.", record.finding, "finding")
     blocks += led("Method.", record.method)
     rerun = shlex.join(["mixverify", "verify", claim.id, *results.run.folders, "--tier", results.tier])
+    rerun += "" if results.run.engine == "numpy" else f" --engine {results.run.engine}"
+    blocks += _engines(claim, labels)
     blocks.append(Paragraph(text(Span("To repeat: ", "strong"), Span(results.run.command or rerun, "code")), "small"))
     blocks += check_blocks(claim, labels)
     blocks += comparisons(claim, labels)
-    figures = [figure(subject, traces, labels) for subject, traces in traces_by_subject(claim.cases, labels).items()]
-    if figures := figures + mesh_figures(claim.cases, labels):
+    # A second opinion that agrees would only draw the same lines again.
+    drawn = [case for case in claim.cases if not (case.is_second_opinion and all(c.as_expected for c in case.checks))]
+    figures = [figure(subject, traces, labels) for subject, traces in traces_by_subject(drawn, labels).items()]
+    if figures := figures + mesh_figures(drawn, labels):
         blocks.append(Gallery(figures))
     checks = sum(len(case.checks) for case in claim.cases)
     effort = f"{count(len(claim.cases), 'case')}, {count(checks, 'check')}, {duration(claim.seconds)}"
@@ -109,6 +114,26 @@ def _section(claim: Claim, paper: Paper, results: Results, number: str) -> Secti
     ]
     subtitle = joined([verdict(claim.verdict), muted(joined(details, " · "))], " · ")
     return Section(claim.id, number, title(claim), claim.verdict, subtitle, blocks, data_tables(claim, labels))
+
+
+def engines_of(cases: list[Case]) -> str:
+    """How many cases ran on each engine."""
+    tally = Counter(case.engine for case in cases if case.finished)
+    return "; ".join(f"{_ENGINES.get(engine, engine)} for {count(number, 'case')}" for engine, number in tally.items())
+
+
+def _engines(claim: Claim, labels: Labels) -> list[Block]:
+    """Where the cases differ in their engine, those on Firedrake's are named."""
+    if not (summary := engines_of(claim.cases)):
+        return []
+    own = [case for case in claim.cases if case.finished and case.engine == "firedrake"]
+    settings = [{name: value for name, value in case.parameters.items() if name != "engine"} for case in own]
+    named = joined(map(labels.settings, settings), "; ") if ";" in summary else ()
+    outside = "; ".join(sorted({step for case in own for step in case.outside}))
+    words = text(
+        summary, text(" (", named, ")") if named else "", ".", outside and f" Done without Firedrake: {outside}."
+    )
+    return [Paragraph(text(Span("Engine. ", "strong"), words), "small")]
 
 
 def _crashes(claim: Claim, labels: Labels) -> list[Block]:

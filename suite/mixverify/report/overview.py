@@ -6,7 +6,7 @@ from collections import Counter, defaultdict
 
 from mixverify.evidence.records import within
 from mixverify.evidence.results import PASSES, Claim, Results, Verdict
-from mixverify.report.claims import link, paper_anchor, title, traceback
+from mixverify.report.claims import engines_of, link, paper_anchor, title, traceback
 from mixverify.report.document import Block, Chapter, Heading, Listing, Paragraph, ParagraphStyle, Row, Span, Text
 from mixverify.report.text import (
     count,
@@ -36,6 +36,7 @@ def opening(results: Results) -> list[Block]:
     blocks: list[Block] = []
     if results.run.interrupted:
         blocks.append(Paragraph(text("The run was interrupted, so this report is incomplete."), "failure"))
+    blocks += [Paragraph(text(warning), "finding") for warning in results.run.warnings]
     for error in results.run.errors:
         cause = error.strip().partition("\n")[0]
         blocks += [Paragraph(text(Span("Error outside any claim. ", "strong"), cause), "failure"), *traceback(error)]
@@ -138,6 +139,10 @@ def _how_to_read(results: Results) -> list[Block]:
             "A control is wrong on purpose: that the same check rejects it shows that the check can tell right from "
             "wrong. A statement that we correct must likewise be rejected as printed. Figures draw both with dashes."
         )
+    remarks.append(
+        "The Firedrake engine has Firedrake assemble every load, norm and estimator. The NumPy engine evaluates the "
+        "same forms without compiling them, and takes its matrices from Firedrake."
+    )
     if any(claim.record.headline for claim in results.selected):
         remarks.append("A star (★) marks a headline claim.")
     blocks: list[Block] = [Heading(text("How to read the results")), Paragraph(joined(remarks, " "))]
@@ -155,6 +160,7 @@ def _environment(results: Results) -> Listing:
     facts = {
         "Command": text(Span(run.command, "code")),
         "Tier": text("" if run.command else results.tier),
+        "Engines": text(engines_of([case for claim in results.selected for case in claim.cases])),
         "Started": text(run.started),
         "Time": text(f"{duration(run.seconds)} with {count(run.workers, 'worker')}"),
         "Folders": joined(Span(folder, "code") for folder in run.folders),
