@@ -16,6 +16,9 @@ SYSTEM_PACKAGES=(
     libmetis-dev libptscotch-dev libsuitesparse-dev libhwloc-dev zlib1g-dev
 )
 BUILD_TOOLS=("setuptools>=77" wheel Cython numpy pybind11 pkgconfig petsctools rtree patchelf mpi4py firedrake-rtree)
+# By their own names, since a plain mpicc may be conda's or MPICH's, and Debian's libraries are built on Open MPI.
+MPI_CC=/usr/bin/mpicc.openmpi MPI_CXX=/usr/bin/mpicxx.openmpi MPI_FC=/usr/bin/mpifort.openmpi
+HDF5_HEADERS=/usr/include/hdf5/openmpi
 
 say() { printf '%s\n' "$*" >&2; }
 stop() { say "setup: $*"; exit 1; }
@@ -58,6 +61,7 @@ has_firedrake() { "$1" -c 'import importlib.util as u, sys; sys.exit(u.find_spec
 python_package() { "$PYTHON" -c 'import sys; print("python%d.%d-" % sys.version_info[:2] + sys.argv[1])' "$1"; }
 prefix() { "$1" -c 'import os, sys; print(os.path.realpath(sys.prefix))'; }
 site_packages() { "$1" -c 'import sysconfig; print(sysconfig.get_path("purelib"))'; }
+system_libraries() { echo "/usr/lib/$(/usr/bin/gcc -print-multiarch)"; }
 pip_in() { local venv=$1; shift; "$venv/bin/python" -m pip --disable-pip-version-check "$@"; }
 
 install_system_packages() {
@@ -85,10 +89,11 @@ Then activate its environment, or pass PYTHON=/its/bin/python, and run this comm
 }
 
 petsc_options() {
-    echo "--with-fortran-bindings=0 --with-x=0 --with-make-np=$(nproc)" \
+    echo "--with-cc=$MPI_CC --with-cxx=$MPI_CXX --with-fc=$MPI_FC --with-mpiexec=/usr/bin/mpiexec.openmpi" \
+        "--with-fortran-bindings=0 --with-x=0 --with-cuda=0 --with-make-np=$(nproc)" \
         "--COPTFLAGS=-O2 --CXXOPTFLAGS=-O2 --FOPTFLAGS=-O2 --with-zlib --with-blaslapack-lib=-lopenblas" \
-        "--with-hdf5-include=/usr/include/hdf5/openmpi" \
-        "--with-hdf5-lib=[-L/usr/lib/$(gcc -print-multiarch)/hdf5/openmpi,-lhdf5_hl,-lhdf5]" \
+        "--with-hdf5-include=$HDF5_HEADERS" \
+        "--with-hdf5-lib=[-L$(system_libraries)/hdf5/openmpi,-lhdf5_hl,-lhdf5]" \
         "--with-scalapack-lib=-lscalapack-openmpi --with-mumps-include=/usr/include" \
         "--with-mumps-lib=[-ldmumps,-lzmumps,-lsmumps,-lcmumps,-lmumps_common,-lpord]" \
         "--with-ptscotch-include=/usr/include/scotch" \
@@ -97,8 +102,12 @@ petsc_options() {
         "--with-suitesparse-lib=[-lspqr,-lumfpack,-lklu,-lcholmod,-lbtf,-lccolamd,-lcolamd,-lcamd,-lamd,-lsuitesparseconfig]"
 }
 
+# mpi4py's wheel takes the first MPI that it finds, and looks in the environment first.
+choose_open_mpi() { ln -sf "$(system_libraries)"/libmpi.so.40 "$1/lib/"; }
+
 create_build_venv() {
     "$PYTHON" -m venv --clear "$BUILD_VENV"
+    choose_open_mpi "$BUILD_VENV"
     pip_in "$BUILD_VENV" install -U pip
     pip_in "$BUILD_VENV" install -c "$PINS" "${BUILD_TOOLS[@]}"
     touch "$BUILD_VENV/complete"
@@ -109,11 +118,15 @@ build_wheel() {
     local package=$1 partial=$WHEELS/partial
     shift
     rm -rf "$partial"
-    export PATH=$BUILD_VENV/bin:$PATH
+    # The system's tools come first, and no compiler that another environment has chosen stays in force.
+    export PATH=$BUILD_VENV/bin:/usr/bin:$PATH MPICC=$MPI_CC MPICXX=$MPI_CXX MPIFORT=$MPI_FC MPIF90=$MPI_FC
+    export CMAKE_ARGS="-DMPI_C_COMPILER=$MPI_CC -DMPI_CXX_COMPILER=$MPI_CXX -DMPI_Fortran_COMPILER=$MPI_FC"
+    unset CC CXX FC CFLAGS CXXFLAGS FFLAGS CPPFLAGS LDFLAGS CMAKE_PREFIX_PATH HDF5_DIR
     if compgen -G "$WHEELS/*.whl" >/dev/null; then pip_in "$BUILD_VENV" install --no-deps "$WHEELS"/*.whl; fi
     case $package in
         petsc) PETSC_CONFIGURE_OPTIONS=$(petsc_options) && export PETSC_CONFIGURE_OPTIONS ;;
         petsc4py) export CFLAGS="-O1 -g0" ;; # builds three times faster
+        h5py) export CFLAGS="-O1 -g0" CC=$MPI_CC HDF5_MPI=ON HDF5_INCLUDEDIR=$HDF5_HEADERS HDF5_LIBDIR=$(system_libraries)/hdf5/openmpi ;;
     esac
     pip_in "$BUILD_VENV" wheel -v --no-deps --no-cache-dir -w "$partial" "$@" "$(pinned "$package")"
     mv "$partial"/*.whl "$WHEELS/"
@@ -142,6 +155,8 @@ build_firedrake() {
     ensure_wheel petsc4py "2 min" --no-build-isolation
     ensure_wheel libsupermesh "15 s"
     ensure_wheel firedrake "2 min" --no-build-isolation
+    # PyPI's h5py brings an HDF5 of its own, and cannot open what PETSc's has written.
+    ensure_wheel h5py "2 min" --no-build-isolation --no-binary h5py
     rm -rf "$BUILD_VENV"
 }
 
@@ -164,6 +179,7 @@ create_venv() {
 
 install_firedrake() {
     create_venv
+    choose_open_mpi "$VENV"
     pip_in "$VENV" install -c "$PINS" patchelf "$WHEELS"/*.whl
     relocate_firedrake
     OMP_NUM_THREADS=1 "$VENV/bin/python" -c 'import firedrake'
@@ -197,7 +213,7 @@ firedrake_source() {
     elif [[ $before == borrowed*" $ROOT" ]] && has_firedrake "$VENV/bin/python"; then
         echo "$before"
     else
-        echo "built $(built_versions | paste -sd_) $ROOT"
+        echo "built $(built_versions | paste -sd_) $(pinned h5py) $ROOT"
     fi
 }
 

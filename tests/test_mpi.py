@@ -2,6 +2,7 @@
 
 import json
 import os
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -10,6 +11,7 @@ import meshio
 import pandas as pd
 import pytest
 from click.testing import CliRunner
+from petsctools import get_petscvariables
 
 from mixverify.cli.main import main
 from mixverify.report import publishing
@@ -27,7 +29,7 @@ def on_two_ranks(*arguments):
     if os.geteuid() == 0:
         settings |= {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
     return subprocess.run(
-        ["mpiexec", "-n", "2", sys.executable, *arguments],
+        [*shlex.split(get_petscvariables()["MPIEXEC"]), "-n", "2", sys.executable, *arguments],
         env=dict(os.environ) | settings,
         stdin=subprocess.DEVNULL,
         capture_output=True,

@@ -68,6 +68,7 @@ def test_ctrl_c_keeps_the_finished_claims(tmp_path):
         command("verify", own, "-n", "1", "--out", tmp_path),
         cwd=tmp_path,
         start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a job in the background ignores it
         stdout=subprocess.PIPE,
         text=True,
     ) as process:
