@@ -89,8 +89,7 @@ Then activate its environment, or pass PYTHON=/its/bin/python, and run this comm
 }
 
 petsc_options() {
-    echo "--with-cc=$MPI_CC --with-cxx=$MPI_CXX --with-fc=$MPI_FC --with-mpiexec=/usr/bin/mpiexec.openmpi" \
-        "--with-fortran-bindings=0 --with-x=0 --with-cuda=0 --with-make-np=$(nproc)" \
+    echo "--with-mpiexec=/usr/bin/mpiexec.openmpi --with-fortran-bindings=0 --with-x=0 --with-cuda=0 --with-make-np=$(nproc)" \
         "--COPTFLAGS=-O2 --CXXOPTFLAGS=-O2 --FOPTFLAGS=-O2 --with-zlib --with-blaslapack-lib=-lopenblas" \
         "--with-hdf5-include=$HDF5_HEADERS" \
         "--with-hdf5-lib=[-L$(system_libraries)/hdf5/openmpi,-lhdf5_hl,-lhdf5]" \
