@@ -18,10 +18,16 @@ test: setup
 	$(BIN)/python -m pytest tests cases --tier quick -n $(JOBS) --dist loadgroup -p no:benchmark -q
 
 # Did an upgrade change anything? A failed claim is compared too; a run that writes nothing leaves nothing to compare.
+# Then every claim runs on the Firedrake engine. The comparison with NGSolve has no quick case.
 compare: setup
 	rm -rf reports/compare
 	-$(BIN)/mixverify verify -n $(JOBS) --out reports/compare
-	$(BIN)/mixverify compare baseline reports/compare
+	@status=0; \
+	$(BIN)/mixverify verify -n $(JOBS) --tier quick --engine both --out reports/compare/engines || status=1; \
+	$(BIN)/mixverify verify peers.ngsolve -n 1 --tier full --engine firedrake --out reports/compare/ngsolve || status=1; \
+	$(BIN)/mixverify compare baseline reports/compare || status=1; \
+	[ $$status = 0 ] || echo "make compare: not as expected; see above, and the reports in reports/compare."; \
+	exit $$status
 
 baseline: verify
 	$(BIN)/python scripts/baseline.py reports/results.json

@@ -1,8 +1,7 @@
-"""`make faults`: plants each fault in a temporary copy of the library, and runs the quick cases that should notice."""
+"""`make faults`: plants each fault in a temporary copy of its package, and runs the quick cases that should notice."""
 
 import json
 import os
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -13,8 +12,7 @@ from typing import Any
 
 import click
 
-import mixverify
-from faults.catalogue import Fault, load_faults
+from faults.catalogue import LIBRARY, Fault, copy_package, load_faults
 from mixverify.errors import unknown
 from mixverify.evidence.records import load_catalogue
 from mixverify.evidence.results import PASSES, Results, read_results
@@ -28,21 +26,29 @@ def run_quick_tier(claims: list[str], fault: Fault | None) -> Results | None:
     """None if pytest left no results."""
     with tempfile.TemporaryDirectory(prefix="mixverify-fault-") as scratch:
         root = Path(scratch)
-        package = shutil.copytree(Path(mixverify.__file__).parent, root / "suite" / "mixverify")
+        copy_package(LIBRARY, root / "suite")
         for folder in ("cases", "reference_data"):
             (root / folder).symlink_to(SUITE_ROOT / folder)
+        environment = os.environ | {"PYTHONPATH": str(root / "suite")}
         if fault is not None:
-            source = package / fault.file
-            source.write_text(fault.planted_in(source.read_text(encoding="utf-8")), encoding="utf-8")
+            fault.plant(root / "suite")
+        if fault is not None and fault.in_firedrake:
+            environment = _with_own_kernels(environment, root)
         papers = sorted({f"cases/{claim.partition('.')[0]}" for claim in claims})
         options = ["--tier=quick", f"--results={root / 'results.json'}", "--tb=line", "-p", "no:cacheprovider"]
         command = [sys.executable, "-m", "pytest", *papers, *options, *(f"--claim={claim}" for claim in claims)]
-        environment = os.environ | {"PYTHONPATH": str(root / "suite")}
+        command += ["-k", fault.cases] if fault and fault.cases else []
         try:
             subprocess.run(command, cwd=SUITE_ROOT, env=environment, capture_output=True, timeout=TIME_LIMIT)
         except subprocess.TimeoutExpired:
             return None
         return read_results(root) if (root / "results.json").exists() else None
+
+
+def _with_own_kernels(environment: dict[str, str], root: Path) -> dict[str, str]:
+    """A changed Firedrake gets a kernel cache of its own by itself. This one is thrown away with the copy."""
+    others = {name: value for name, value in environment.items() if not name.endswith("CACHE_DIR")}
+    return others | {"FIREDRAKE_CACHE_DIR": str(root / "kernels")}
 
 
 def caught_by(results: Results | None) -> list[str]:
@@ -82,15 +88,18 @@ def main(names: tuple[str, ...]) -> None:
         if failing := [claim for part in pool.map(failing_without_a_fault, filter(None, by_paper)) for claim in part]:
             sys.exit(f"These claims fail already, so they can catch nothing: {', '.join(failing)}")
         trials = list(pool.map(trial, chosen))
-    missed = [entry["name"] for entry in trials if not entry["caught_by"]]
-    click.echo(f"\n{len(trials) - len(missed)} of {len(trials)} faults caught.")
+    own = [entry for entry, fault in zip(trials, chosen, strict=True) if not fault.in_firedrake]
+    firedrakes = [entry for entry in trials if entry not in own]
+    click.echo()
+    for place, entries in {"mixverify": own, "Firedrake": firedrakes}.items():
+        click.echo(f"{sum(bool(entry['caught_by']) for entry in entries)} of {len(entries)} faults in {place} caught.")
     if not names:
         tripped = {claim for entry in trials for claim in entry["caught_by"]}
         untripped = [claim for claim in load_catalogue().claims if claim not in tripped]
         click.echo(f"Claims that no fault trips: {', '.join(untripped) or 'none'}")
-        report = json.dumps({"faults": trials, "claims_not_tripped": untripped}, indent=1)
+        report = json.dumps({"faults": own, "firedrake_faults": firedrakes, "claims_not_tripped": untripped}, indent=1)
         write_together(SUITE_ROOT / "reports", {"faults.json": report.encode()})
-    sys.exit(bool(missed))
+    sys.exit(not all(entry["caught_by"] for entry in trials))
 
 
 if __name__ == "__main__":

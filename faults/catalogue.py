@@ -1,17 +1,31 @@
-"""The seeded faults: one realistic mistake each, as a change to one place in the library's source."""
+"""The seeded faults: one realistic mistake each, as a change to one place in the library or in Firedrake."""
 
+import shutil
 import tomllib
 from dataclasses import dataclass
+from importlib import util
 from pathlib import Path
+
+LIBRARY = "mixverify"
 
 
 @dataclass(frozen=True)
 class Fault:
     name: str
-    file: str  # within the package
+    file: str  # within the library, or for a fault in Firedrake from the name of its package on
     right: str
     wrong: str
     claims: list[str]  # those that should notice, and so are run
+    cases: str = ""  # picks among their quick cases, as pytest's -k does
+    in_firedrake: bool = False
+
+    @property
+    def path(self) -> Path:
+        """From the name of its package on."""
+        return Path(self.file) if self.in_firedrake else Path(LIBRARY, self.file)
+
+    def source(self) -> str:
+        return (package_folder(self.path.parts[0]).parent / self.path).read_text(encoding="utf-8")
 
     def planted_in(self, source: str) -> str:
         if source.count(self.right) != 1:
@@ -19,7 +33,26 @@ class Fault:
             raise ValueError(f"{self.name}: its `right` text stands {found} times in {self.file}, not once")
         return source.replace(self.right, self.wrong)
 
+    def plant(self, folder: Path) -> None:
+        """In a copy of its package, in a folder that is to come first on Python's path."""
+        copy_package(self.path.parts[0], folder)
+        (folder / self.path).write_text(self.planted_in(self.source()), encoding="utf-8")
+
+
+def package_folder(name: str) -> Path:
+    spec = util.find_spec(name)
+    assert spec is not None and spec.origin is not None
+    return Path(spec.origin).parent
+
+
+def copy_package(name: str, folder: Path) -> None:
+    if not (folder / name).exists():
+        shutil.copytree(package_folder(name), folder / name)
+
 
 def load_faults() -> list[Fault]:
-    listed = tomllib.loads(Path(__file__).with_name("faults.toml").read_text(encoding="utf-8"))
-    return [Fault(name, **entry) for name, entry in listed.items()]
+    return [
+        Fault(name, **entry, in_firedrake=in_firedrake)
+        for file, in_firedrake in {"faults.toml": False, "firedrake.toml": True}.items()
+        for name, entry in tomllib.loads(Path(__file__).with_name(file).read_text(encoding="utf-8")).items()
+    ]

@@ -1,20 +1,21 @@
 """The seeded faults stay in step with the source, and only a rejection counts. `make faults` runs them."""
 
 import ast
-from pathlib import Path
 
 import pytest
 
-import mixverify
 from faults.__main__ import caught_by, run_quick_tier
 from faults.catalogue import Fault, load_faults
 from mixverify.evidence.records import load_catalogue
+from mixverify.installation import version_warnings
 
 
 def test_each_fault_fits_the_source_and_names_real_claims():
     claims = load_catalogue().claims
     for fault in load_faults():
-        source = (Path(mixverify.__file__).parent / fault.file).read_text(encoding="utf-8")
+        if fault.in_firedrake and version_warnings():  # they quote the tested Firedrake
+            continue
+        source = fault.source()
         assert ast.dump(ast.parse(fault.planted_in(source))) != ast.dump(ast.parse(source))
         assert fault.claims
         assert set(fault.claims) <= claims.keys()

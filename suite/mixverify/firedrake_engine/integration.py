@@ -5,6 +5,7 @@ from dataclasses import replace
 import firedrake as fd
 import numpy as np
 import ufl
+from numpy.typing import NDArray
 from scipy import sparse
 
 from mixverify.aliases import Cofunction, Expression, Form, Function, Space
@@ -45,7 +46,13 @@ def cell_tensors(rule: Rule, form: Form) -> Floats:
     mesh = rule.mesh
     broken = {a: fd.Argument(_broken(a.function_space(), mesh), a.number()) for a in form.arguments()}
     nodes = [mesh.nodes(argument.function_space())[: len(mesh.cells)] for argument in broken.values()]
-    tensors = _blocks(_assemble(ufl.replace(_with_rule(rule, form), broken)), nodes)
+    terms, boundary = ufl.replace(_with_rule(rule, form), broken).integrals(), mesh.boundary_facets
+    apart = [term for term in terms if len(nodes) == 2 and rule.region_of(term) is boundary]
+    tensors = _blocks(_assemble(ufl.Form([term for term in terms if term not in apart])), nodes)
+    assert boundary.facets is not None
+    for facet in range(len(mesh.reference.facets)) if apart else ():  # one facet of each cell at a time
+        here = _indicator(mesh, boundary, boundary.facets[:, 0] == facet)
+        tensors += numpy_engine.without_round_off(_blocks(_assemble(ufl.Form([_times(here, t) for t in apart])), nodes))
     return tensors + numpy_engine.cell_tensors(graded, form) if (graded := _graded_part(rule)) else tensors
 
 
@@ -72,7 +79,7 @@ def _with_rule(rule: Rule, form: Form) -> Form:
         if (tags := rule.tags_of(term)) is not None:  # the two ends of an extruded mesh have no tags in Firedrake
             term = _times(rule.mesh.on_boundary(dict.fromkeys(tags, 1)), term).reconstruct(subdomain_id="everywhere")
         if rule.singular_point is not None:
-            term = _times(_ungraded(rule, region), term)
+            term = _times(_indicator(rule.mesh, region, rule.graded_towards(region) < 0), term)
         if region.facets is None and rule.cell_rule is not None:
             points = rule.cell_rule
             metadata["quadrature_rule"] = firedrake_rule(points.coordinates, points.weights, rule.mesh.ufl.ufl_cell())
@@ -87,13 +94,12 @@ def _graded_part(rule: Rule) -> Rule | None:
     return replace(rule, graded_only=True)
 
 
-def _ungraded(rule: Rule, region: Region) -> Function:
-    """1 on the cells, or facets, of the region that get a Gauss rule."""
-    mesh = rule.mesh
+def _indicator(mesh: Mesh, region: Region, chosen: NDArray[np.bool_]) -> Function:
+    """1 on the chosen cells, or facets, of a region."""
     space = mesh.polynomials(0) if region.facets is None else mesh.facet_space
     nodes = mesh.nodes(space)[: len(region)] if region.facets is None else mesh.facet_nodes(space, region)
     indicator = fd.Function(space)
-    indicator.dat.data_with_halos[nodes[:, 0]] = rule.graded_towards(region) < 0
+    indicator.dat.data_with_halos[nodes[:, 0]] = chosen
     return indicator
 
 

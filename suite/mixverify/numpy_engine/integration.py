@@ -32,11 +32,15 @@ def cell_tensors(rule: Rule, form: Form) -> Floats:
     tensors = np.zeros((count, *[rule.mesh.local_size(a.function_space()) for a in form.arguments()]))
     for _, batch, side, values in _local_tensors(rule, form):
         if batch.facets[0] is not None and values.ndim == 3:
-            # Basis functions without a trace on the facet leave round-off, which ε = 1e12 would magnify.
-            values[abs(values) < 1e-13 * abs(values).max(axis=(1, 2), keepdims=True)] = 0
+            values = without_round_off(values)
         ours = batch.cells[:, side] < count
         tensors[batch.cells[ours, side]] += values[ours]
     return tensors
+
+
+def without_round_off(matrices: Floats) -> Floats:
+    """Of one facet each. Basis functions without a trace there leave round-off, which ε = 1e12 would magnify."""
+    return np.where(abs(matrices) < 1e-13 * abs(matrices).max(axis=(1, 2), keepdims=True), 0, matrices)
 
 
 def boundary_tensors(rule: Rule, form: Form, space: Space) -> Floats:
