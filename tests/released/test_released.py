@@ -13,8 +13,8 @@ from mixverify.evidence.records import load_catalogue
 from mixverify.evidence.results import read_results
 
 HERE = Path(__file__).parent
-NAMES = """BDFM BDM DIRICHLET NEUMANN RT Domain Nitsche Penalty Problem divergence_error flux_error full l2_errors l2_norm
-mesh_of refinement_study robin scalar_error solve stacked standard study"""
+NAMES = """BDFM BDM DIRICHLET NEUMANN RT Domain Nitsche Penalty Problem divergence_error flux_error full
+l2_errors l2_norm mesh_of refinement_study robin scalar_error solve stacked standard study"""
 
 
 def holds_all_of(new, old):
