@@ -115,6 +115,12 @@ class Grid:
         """The vertices of the facets that belong to one cell only."""
         return self.facets[np.bincount(self.cell_facets.ravel()) == 1]
 
+    def facet_counts(self) -> dict[int, int]:
+        """The number of boundary facets with each tag."""
+        tags, counts = np.unique(self.tags, return_counts=True)
+        sides = dict(zip(tags.tolist(), (counts * max(self.layers, 1)).tolist(), strict=True))
+        return sides | {self.names[end]: len(self.cells) for end in ("bottom", "top") if self.layers}
+
     def refined(self, vertices: Floats, cells: Indices, boundary: Indices, tags: Indices, parents: Indices) -> Grid:
         return replace(
             self, vertices=vertices, cells=cells, boundary=boundary, tags=tags, coarser=self, parents=parents

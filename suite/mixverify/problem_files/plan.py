@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -55,6 +55,16 @@ class Plan:
     cell: str
     boundary: dict[int, Boundary]  # for every tag of the mesh
     part_names: dict[int, str]
+    notes: list[str] = field(default_factory=list)  # sentences on what the mesh file holds and the study ignores
+
+    def boundary_lines(self) -> list[str]:
+        """Each boundary part with its condition and its number of facets on the first mesh, as aligned columns."""
+        counts = self.meshes.grid(0).facet_counts()
+        width = max(map(len, self.part_names.values()))
+        return [
+            f"{name:{width}}  {self.boundary[tag].kind}, {counts[tag]} facet{'s' * (counts[tag] != 1)}"
+            for tag, name in self.part_names.items()
+        ]
 
     @property
     def adaptive(self) -> bool:

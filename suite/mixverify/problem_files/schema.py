@@ -125,6 +125,10 @@ class Boundary:
     g: Formula | None = None
 
     @property
+    def kind(self) -> str:
+        return {0: "Dirichlet", math.inf: "Neumann"}.get(self.epsilon, f"Robin {self.epsilon:g}")
+
+    @property
     def data(self) -> list[Formula]:
         return [formula for formula in (self.u0, self.g) if formula]
 
