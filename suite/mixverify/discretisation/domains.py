@@ -16,6 +16,9 @@ Part = Callable[[Floats], np.ndarray]  # which facets, given by their midpoints,
 # Of the mesh width, in each coordinate. From 1/4 a triangle can flatten, from 1/6 a tetrahedron.
 PERTURBATION, TETRAHEDRON_PERTURBATION = 0.2, 0.15
 
+# The triangles of a square, which start at the right angle. The falling diagonal is that of Firedrake's UnitSquareMesh.
+_HALVES = {"falling": [[0, 1, 3], [2, 3, 1]], "rising": [[1, 2, 0], [3, 0, 2]]}
+
 
 @dataclass(frozen=True)
 class Domain:
@@ -25,6 +28,7 @@ class Domain:
     cell: str = "triangle"
     seed: int | None = None  # moves the interior vertices at random, and reproducibly
     geometry_degree: int = 1  # above 1, the cells of a curved domain are curved too
+    diagonal: str | None = None  # the one that cuts each square into two triangles; by default the falling one
 
     def __post_init__(self) -> None:
         if self.name not in DOMAINS:
@@ -32,16 +36,26 @@ class Domain:
         cells = DOMAINS[self.name][1]
         if self.cell not in cells:
             raise InputError(f"the domain {self.name!r} has no {self.cell} cells; it has: {', '.join(cells)}")
+        if self.diagonal is not None and self.diagonal not in _HALVES:
+            raise InputError(
+                f'the diagonal is "falling" (Firedrake\'s and FEniCS\'s "left") or "rising" (their "right"), '
+                f"not {self.diagonal!r}; the domains crossed_square and crossed_l_shape have both"
+            )
+        if self.diagonal is not None and (self.cell != "triangle" or "quadrilateral" not in cells):
+            squared = ", ".join(name for name, (_, kinds) in DOMAINS.items() if "quadrilateral" in kinds)
+            raise InputError(f"a diagonal can be chosen only for the triangles of {squared}")
 
     def __str__(self) -> str:
-        return f"{self.name}-{self.cell}" + ("" if self.seed is None else "-perturbed")
+        return "-".join(filter(None, [self.name, self.cell, self.diagonal, self.seed is not None and "perturbed"]))
 
     def grid(self, divisions: int) -> Grid:
         if divisions < 1:
             raise InputError(f"a mesh needs at least 1 division, not {divisions}")
-        grid = DOMAINS[self.name][0](divisions, self.cell)
-        if grid.curving is not None and self.geometry_degree == 1:
-            grid = replace(grid, vertices=grid.curving.move(grid.vertices), curving=None)
+        grid = DOMAINS[self.name][0](divisions, "quadrilateral" if self.diagonal else self.cell)
+        if self.diagonal:
+            grid = replace(grid, cells=_cut(grid.cells, self.cell, self.diagonal))
+        if self.geometry_degree == 1:
+            grid = grid.straightened()
         elif grid.curving is not None:
             grid = replace(grid, curving=replace(grid.curving, degree=self.geometry_degree))
         if self.seed is None:
@@ -85,9 +99,8 @@ def _squares(low: float, high: float, count: int) -> tuple[Floats, Indices]:
     return vertices, corners[:, None] + np.array([0, right, right + up, up])
 
 
-def _cut(squares: Indices, cell: str) -> Indices:
-    """Triangles have the falling diagonal, as in Firedrake's UnitSquareMesh, and start at the right angle."""
-    return squares if cell == "quadrilateral" else squares[:, [[0, 1, 3], [2, 3, 1]]].reshape(-1, 3)
+def _cut(squares: Indices, cell: str, diagonal: str = "falling") -> Indices:
+    return squares if cell == "quadrilateral" else squares[:, _HALVES[diagonal]].reshape(-1, 3)
 
 
 def _square(low: int, divisions: int, cell: str) -> Grid:

@@ -3,8 +3,10 @@
 from itertools import combinations
 
 import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
 
-from mixverify.discretisation.grid import LOCAL_FACETS, Floats, Grid
+from mixverify.discretisation.grid import LOCAL_FACETS, Floats, Grid, Indices
 
 
 def cell_volumes(grid: Grid) -> Floats:
@@ -21,7 +23,7 @@ def diameters(grid: Grid) -> Floats:
 
 def angles(grid: Grid) -> Floats:
     """For each cell, the angle in radians at each vertex; for tetrahedra the six dihedral angles."""
-    _, normals = _outward_normals(grid)
+    _, normals = outward_normals(grid)
     pairs = {"triangle": [(1, 2), (2, 0), (0, 1)], "quadrilateral": [(3, 0), (0, 1), (1, 2), (2, 3)]}
     first, second = np.transpose(pairs.get(grid.base_cell, list(combinations(range(4), 2))))
     a, b = normals[:, first], normals[:, second]
@@ -58,7 +60,7 @@ def nestedness_defect(fine: Grid, coarse: Grid) -> float:
     The larger of two relative figures: how far a vertex lies outside its ancestor, and how much of a volume is amiss.
     """
     ancestors = fine.ancestors(coarse)
-    centres, normals = (array[ancestors] for array in _outward_normals(coarse))
+    centres, normals = (array[ancestors] for array in outward_normals(coarse))
     offsets = fine.vertices[fine.cells][:, :, None] - centres[:, None]
     outside = np.einsum("cvfx,cfx->cvf", offsets, normals).max(axis=(1, 2)) / diameters(coarse)[ancestors]
     covered = np.bincount(ancestors, weights=cell_volumes(fine), minlength=len(coarse.cells))
@@ -69,6 +71,13 @@ def boundary_measures(grid: Grid) -> dict[int, float]:
     """The length, or in space the area, of the boundary part with each tag."""
     measures = np.linalg.norm(_normals(grid.vertices[grid.boundary]), axis=1)
     return {int(tag): float(measures[grid.tags == tag].sum()) for tag in np.unique(grid.tags)}
+
+
+def pieces(grid: Grid) -> Indices:
+    """For each cell, the number of its connected piece. No flux passes through a vertex, so only facets connect."""
+    first, last = grid.facet_sides.T // grid.cell_facets.shape[1]
+    neighbours = csr_array((np.ones(len(first)), (first, last)), shape=(len(grid.cells),) * 2)
+    return connected_components(neighbours, directed=False)[1]
 
 
 def _distances(grid: Grid) -> Floats:
@@ -84,7 +93,7 @@ def _normals(facets: Floats) -> Floats:
     return np.cross(sides[..., 0, :], sides[..., 1, :]) / 2
 
 
-def _outward_normals(grid: Grid) -> tuple[Floats, Floats]:
+def outward_normals(grid: Grid) -> tuple[Floats, Floats]:
     """The centre and the outward unit normal of each facet of each (convex) cell."""
     corners = grid.vertices[grid.cells]
     facets = corners[:, LOCAL_FACETS[grid.base_cell]]

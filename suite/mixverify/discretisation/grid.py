@@ -102,6 +102,19 @@ class Grid:
         """For each cell, the numbers of its facets in the order of LOCAL_FACETS."""
         return self._facet_numbering[1]
 
+    @cached_property
+    def facet_sides(self) -> Indices:
+        """For each facet, its two places in `cell_facets.ravel()`; on the boundary they are the same."""
+        facets = self.cell_facets.ravel()
+        places, sides = np.arange(len(facets)), np.empty((len(self.facets), 2), dtype=np.int64)
+        sides[facets[::-1], 0], sides[facets, 1] = places[::-1], places
+        return sides
+
+    @cached_property
+    def boundary_sides(self) -> tuple[Indices, Indices]:
+        """For each facet of `boundary`, its cell and its number within that cell."""
+        return np.divmod(self.facet_sides[self.facet_numbers(self.boundary), 0], self.cell_facets.shape[1])
+
     def facet_numbers(self, facets: Indices) -> Indices:
         """The numbers of facets that are given by their vertices."""
         known, wanted, count = self.facets, np.sort(facets, axis=1), np.int64(len(self.vertices))
@@ -120,6 +133,10 @@ class Grid:
         tags, counts = np.unique(self.tags, return_counts=True)
         sides = dict(zip(tags.tolist(), (counts * max(self.layers, 1)).tolist(), strict=True))
         return sides | {self.names[end]: len(self.cells) for end in ("bottom", "top") if self.layers}
+
+    def straightened(self) -> Grid:
+        """Straight cells between the vertices of the curved ones."""
+        return self if self.curving is None else replace(self, vertices=self.curving.move(self.vertices), curving=None)
 
     def refined(self, vertices: Floats, cells: Indices, boundary: Indices, tags: Indices, parents: Indices) -> Grid:
         return replace(

@@ -204,9 +204,12 @@ class Mesh:
         assert region.facets is not None
         vertices = self.vertex_coordinates(region.cells[:, 0], straight=True)
         midpoints = vertices[np.arange(len(region))[:, None], self.facet_vertices[region.facets[:, 0]]].mean(axis=1)
+        # The two sides of a slit have the same midpoints, so a facet is known by the centre of its cell too.
+        ours = np.hstack([points[:, : grid.vertices.shape[1]] for points in (midpoints, vertices.mean(axis=1))])
+        entities = grid.boundary, grid.cells[grid.boundary_sides[0]]
         # SciPy's balanced tree can recurse until it crashes when many coordinates are equal, as on a flat side.
-        tree = KDTree(grid.vertices[grid.boundary].mean(axis=1), balanced_tree=False)
-        nearest = tree.query(midpoints[:, : grid.vertices.shape[1]])[1]
+        tree = KDTree(np.hstack([grid.vertices[nodes].mean(axis=1) for nodes in entities]), balanced_tree=False)
+        nearest = tree.query(ours)[1]
         tags = grid.tags[nearest]
         if grid.layers:
             for facet, end in ((4, "bottom"), (5, "top")):

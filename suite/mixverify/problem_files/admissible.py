@@ -88,7 +88,7 @@ def require_admissible(plan: Plan) -> None:
 
 def _boxes(grid: Grid) -> tuple[_Boxes, dict[int, _Boxes]]:
     """The cells, and the facets of each boundary part."""
-    dimension = grid.vertices.shape[1]
+    grid, dimension = grid.straightened(), grid.vertices.shape[1]
     cells = _Boxes.of(grid.vertices, grid.cells, dimension)
     tags = np.unique(grid.tags).tolist()
     parts = {tag: _Boxes.of(grid.vertices, grid.boundary[grid.tags == tag], dimension - 1) for tag in tags}

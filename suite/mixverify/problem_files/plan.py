@@ -8,41 +8,16 @@ from pathlib import Path
 
 import numpy as np
 
-from mixverify.discretisation.domains import DOMAINS, Domain
-from mixverify.discretisation.elements import LOWEST_ORDER, Element
-from mixverify.discretisation.geometry import diameters
+from mixverify.discretisation.domains import Domain
+from mixverify.discretisation.elements import Element
 from mixverify.discretisation.grid import CELLS, Grid
-from mixverify.discretisation.uniform import refine_uniformly
-from mixverify.errors import InputError, unknown
-from mixverify.problem_files.schema import ELSEWHERE, Boundary, MeshSection, ProblemFile
-
-HIGHEST_ORDER = {2: 6, 3: 3}  # by dimension; the cost of a cell grows like the order to the power 3d
-
-
-@dataclass(frozen=True)
-class Meshes:
-    """The uniform meshes of a built-in domain, or those of a file's grid."""
-
-    origin: Domain | Grid
-    divisions: int = 1
-
-    def grid(self, level: int) -> Grid:
-        if isinstance(self.origin, Grid):
-            return refine_uniformly(self.origin, level)
-        return self.origin.grid(self.divisions << level)
-
-    def width(self, level: int) -> float:
-        first = diameters(self.origin).max() if isinstance(self.origin, Grid) else 1 / self.divisions
-        return float(first / 2**level)
-
-    @property
-    def specimen(self) -> Grid:
-        """A grid with the cell type and the parts of all of them, cheap however fine they are."""
-        return self.origin if isinstance(self.origin, Grid) else self.origin.grid(2)
-
-    def cell_count(self, level: int) -> float:
-        grid = self.specimen
-        return grid.cell_count * (2**level * (1 if grid is self.origin else self.divisions / 2)) ** grid.dimension
+from mixverify.errors import InputError
+from mixverify.mesh_files.parts import Parts
+from mixverify.problem_files.conditions import conditions_by_tag, require_proper_boundary
+from mixverify.problem_files.element_names import element_of
+from mixverify.problem_files.meshes import Meshes, meshes_of
+from mixverify.problem_files.planes import in_plane
+from mixverify.problem_files.schema import Boundary, ProblemFile
 
 
 @dataclass(frozen=True)
@@ -56,6 +31,7 @@ class Plan:
     boundary: dict[int, Boundary]  # for every tag of the mesh
     part_names: dict[int, str]
     notes: list[str] = field(default_factory=list)  # sentences on what the mesh file holds and the study ignores
+    axes: str = "xyz"  # the mesh file's coordinates that x, y and z stand for
 
     def boundary_lines(self) -> list[str]:
         """Each boundary part with its condition and its number of facets on the first mesh, as aligned columns."""
@@ -85,22 +61,23 @@ class Plan:
 
 
 def make_plan(path: Path, file: ProblemFile, most_unknowns: int) -> Plan:
-    element = _element(file)
-    meshes = _meshes(file.mesh, path.parent)
+    meshes, mesh_file = meshes_of(file.mesh, path.parent)
     grid = meshes.specimen
-    element.require_cell(grid.cell)
-    if element.order > (highest := HIGHEST_ORDER[grid.dimension]):
-        raise InputError(f"method.order: {element.order} is too high; the limit is {highest} in {grid.dimension}D")
+    element = element_of(file.method, grid)
     if isinstance(meshes.origin, Domain) and not file.problem.exact:
         # Given data belongs to the curved domain. An exact solution supplies the data of any polygon.
         meshes = replace(meshes, origin=replace(meshes.origin, geometry_degree=max(2, element.flux_order)))
-    names = {tag: str(tag) for tag in sorted(set(grid.tags.tolist()))} | {tag: n for n, tag in grid.names.items()}
-    plan = Plan(path, file, meshes, element, grid.dimension, grid.cell, _boundary(file, names), names)
+    parts, axes = (mesh_file.parts, mesh_file.axes) if mesh_file else (Parts.of(grid), "xyz"[: grid.dimension])
+    file, notes = in_plane(file, axes)
+    boundary = conditions_by_tag(file, parts, grid, axes)
+    if mesh_file:
+        notes += require_proper_boundary(mesh_file, file, boundary) + mesh_file.notes
+    plan = Plan(path, file, meshes, element, grid.dimension, grid.cell, boundary, parts.names, notes, axes)
     _require_one_kind_of_data(file)
     _require_dimension(file, grid.dimension)
     _require_possible_study(plan)
     _require_size(plan, most_unknowns)
-    _require_singular_vertex(file.problem.singular_point, meshes.grid(0))
+    _require_singular_vertex(file.problem.singular_point, meshes.grid(0), axes)
     return plan
 
 
@@ -114,40 +91,6 @@ def unknowns_per_cell(element: Element, cell: str) -> float:
     if element.family != "RT" and simplex:  # moments against Nédélec fields
         interior = s * math.comb(s + d, d - 1)
     return (d + 1 if simplex else 2 * d) / 2 * math.comb(k + d - 1, d - 1) + interior + math.comb(s + d, d)
-
-
-def _element(file: ProblemFile) -> Element:
-    family, order = file.method.family.upper(), file.method.order
-    return Element(family, LOWEST_ORDER.get(family, 0) if order is None else order)
-
-
-def _meshes(section: MeshSection, folder: Path) -> Meshes:
-    if section.cell is not None and section.cell not in CELLS:
-        raise unknown("cell", section.cell, CELLS)
-    if section.domain is not None:
-        usual = DOMAINS[section.domain][1][0] if section.domain in DOMAINS else ""
-        return Meshes(Domain(section.domain, section.cell or usual), section.divisions)
-    from mixverify.mesh_files.gmsh import read_grid
-
-    if not (path := folder / (section.file or "")).is_file():
-        raise InputError(f"mesh.file: there is no file {path}; the name is relative to the problem file")
-    grid = read_grid(path)
-    if section.cell not in (None, grid.cell):
-        raise InputError(f"mesh.cell is {section.cell}, but {path} has {grid.cell} cells")
-    return Meshes(grid)
-
-
-def _boundary(file: ProblemFile, names: dict[int, str]) -> dict[int, Boundary]:
-    tags = {str(tag): tag for tag in names} | {name: tag for tag, name in names.items()}
-    keys: dict[int, str] = {}
-    for key in file.boundary:
-        if key not in tags and key != ELSEWHERE:
-            parts = ", ".join(name if name == str(tag) else f"{name} ({tag})" for tag, name in names.items())
-            raise InputError(f"unknown boundary part {key!r}; the mesh has: {parts}")
-        if key in tags and keys.setdefault(tags[key], key) != key:
-            raise InputError(f"boundary: {keys[tags[key]]!r} and {key!r} are the same part")
-    rest = Boundary() if ELSEWHERE in tags else file.boundary.get(ELSEWHERE, Boundary())
-    return {tag: file.boundary[keys[tag]] if tag in keys else rest for tag in names}
 
 
 def _require_one_kind_of_data(file: ProblemFile) -> None:
@@ -190,14 +133,14 @@ def _require_size(plan: Plan, most_unknowns: int) -> None:
         )
 
 
-def _require_singular_vertex(point: list[float] | None, grid: Grid) -> None:
+def _require_singular_vertex(point: list[float] | None, grid: Grid, axes: str) -> None:
     if point is None:
         return
     if len(point) != grid.dimension:
-        raise InputError(f"problem.singular_point: needs {grid.dimension} coordinates, not {len(point)}")
-    vertices = grid.vertices if grid.curving is None else grid.curving.move(grid.vertices)
+        raise InputError(f"problem.singular_point: needs {len(axes)} coordinates ({', '.join(axes)}), not {len(point)}")
+    vertices = grid.straightened().vertices
     nearest = vertices[np.linalg.norm(vertices - point[: vertices.shape[1]], axis=1).argmin()]
     if grid.heights is not None:
         nearest = np.append(nearest, grid.heights[abs(grid.heights - point[2]).argmin()])
-    if abs(nearest - point).max() > 1e-12 * np.ptp(vertices):
+    if abs(nearest - point).max() > 1e-12 * np.ptp(vertices, axis=0).max():
         raise InputError(f"problem.singular_point: must be a vertex of the first mesh, such as {nearest.tolist()}")

@@ -12,7 +12,11 @@ def read_plan(path: Path, most_unknowns: int) -> Plan:
     file = read_problem_file(path)
     try:
         plan = make_plan(path, file, most_unknowns)
-        require_admissible(plan)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    try:
+        require_admissible(plan)
+    except InputError as error:  # its places are in the plane's own coordinates
+        legend = "" if plan.axes.startswith("xy") else f" (here x and y are the mesh file's {' and '.join(plan.axes)})"
+        raise InputError(f"{path}: {error}{legend}") from None
     return plan

@@ -36,11 +36,26 @@ def _number(value: object) -> float:
 
 
 def _permeability(value: object) -> Formula | Matrix:
+    if isinstance(value, dict):
+        raise InputError('cannot be given by groups of cells; write a formula, such as "if(x < 0.5, 100, 1)"')
     if not isinstance(value, list):
         return _formula(value)
     if not value or any(not isinstance(row, list) or len(row) != len(value) for row in value):
         raise InputError('a matrix must be square and written by rows, such as [["2", "x"], ["x", "3"]]')
     return tuple(tuple(map(_formula, row)) for row in value)
+
+
+def _file_name(value: object) -> str:
+    if not isinstance(value, str):
+        raise InputError("must be the name of one file, in quotes; the finer meshes are made by refining it")
+    return value
+
+
+def _parts(value: object) -> tuple[str, ...]:
+    names = value if isinstance(value, list) else [value]
+    if any(type(name) not in (str, int) for name in names):
+        raise InputError('must list boundary parts by name or number, such as ["crack"] or ["untagged"]')
+    return tuple(map(str, names))
 
 
 Given = Annotated[Formula | None, PlainValidator(_formula)]
@@ -73,16 +88,25 @@ class ProblemSection(Section):
 
 class MeshSection(Section):
     domain: str | None = None
-    file: str | None = None
+    file: Annotated[str | None, PlainValidator(_file_name)] = None
     cell: str | None = None
     divisions: int = Field(default=4, ge=1, le=10**9)
+    diagonal: str | None = None
+    boundary_file: str | None = None
+    tags: str | None = None
+    slits: Annotated[tuple[str, ...], PlainValidator(_parts)] = ()
 
     @model_validator(mode="after")
     def _has_one_origin(self) -> MeshSection:
         if (self.domain is None) == (self.file is None):
-            raise InputError('give either a domain, such as domain = "unit_square", or a Gmsh file')
-        if self.file is not None and "divisions" in self.model_fields_set:
-            raise InputError("divisions belongs to a built-in domain; a file is itself the first mesh, so leave it out")
+            raise InputError('give either a domain, such as domain = "unit_square", or a mesh file')
+        for key in sorted(self.model_fields_set):
+            if self.file is not None and key in ("divisions", "diagonal"):
+                raise InputError(
+                    f"{key} belongs to a built-in domain; a file is itself the first mesh, so leave it out"
+                )
+            if self.file is None and key in ("boundary_file", "tags", "slits"):
+                raise InputError(f"{key} belongs to a mesh file, and not to a built-in domain; leave it out")
         return self
 
 

@@ -1,0 +1,80 @@
+"""From a path to a grid whose cells have been checked."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from mixverify.discretisation.grid import Grid
+from mixverify.discretisation.uniform import refine_uniformly
+from mixverify.errors import InputError
+from mixverify.files import read_bytes
+from mixverify.mesh_files import cells, exodus, tag_arrays
+from mixverify.mesh_files.contacts import Contacts, find_contacts, require_no_overlap
+from mixverify.mesh_files.contents import Contents, ignored, top_dimension
+from mixverify.mesh_files.gmsh import read_gmsh
+from mixverify.mesh_files.parts import Parts, tagged
+
+
+@dataclass(frozen=True)
+class MeshFile:
+    grid: Grid
+    parts: Parts
+    axes: str  # the file's coordinates that are the grid's, such as "xz"
+    contacts: Contacts  # whether these are slits or mistakes depends on the problem file too
+    notes: list[str]
+
+
+def read_mesh(path: Path, boundary_file: Path | None = None, tags: str | None = None) -> MeshFile:
+    data = read_bytes(path)
+    try:
+        return _checked(_contents(path, data, boundary_file, tags))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _contents(path: Path, data: bytes, boundary_file: Path | None, tags: str | None) -> Contents:
+    suffix = ".msh" if b"$MeshFormat" in data[:1000] else path.suffix.lower()
+    if suffix in tag_arrays.SUFFIXES:
+        return tag_arrays.read_tagged(path, boundary_file, tags)
+    if boundary_file is not None or tags is not None:
+        raise InputError("mesh.boundary_file and mesh.tags belong to VTK and XDMF files; leave them out")
+    if suffix in exodus.SUFFIXES:
+        return exodus.read_exodus(data)
+    if suffix != ".msh" and b"$MeshFormat" not in data:
+        raise InputError(
+            "the format is not known; it must be Gmsh (.msh), VTK (.vtu, .vtk), XDMF (.xdmf) or Exodus (.e, .exo). "
+            "`meshio convert` turns most others into .vtu"
+        )
+    return read_gmsh(data)
+
+
+def _checked(contents: Contents) -> MeshFile:
+    kind, nodes = cells.cell_nodes(contents.blocks)
+    _require_nodes(contents)
+    points = np.pad(contents.points.astype(float), [(0, 0), (0, 3 - contents.points.shape[1])])
+    axes = cells.varying_axes(points[np.unique(nodes)], top_dimension(contents.blocks))
+    points = points[:, ["xyz".index(axis) for axis in axes]]
+    corners, middles = np.hsplit(nodes, [cells.VERTEX_COUNTS[kind]])
+    used, vertex_numbers = np.unique(corners), np.full(len(points), -1)
+    vertex_numbers[used] = np.arange(len(used))
+
+    straight = cells.proper_grid(points[used], vertex_numbers[corners], axes)
+    require_no_overlap(straight, axes)
+    grid = cells.shaped(straight, points, middles, axes)
+    if grid.curving is not None:
+        require_no_overlap(refine_uniformly(grid).straightened(), axes)
+    grid, parts, notes = tagged(grid, contents.groups, vertex_numbers)
+    lower = (block.type for block in contents.blocks if block.dim < len(axes) - 1 and len(block))
+    if not any(group.dimension < len(axes) - 1 for group in contents.groups):  # else the note on those says it
+        notes += ignored("elements of a lower dimension than facets", lower)
+    notes = contents.notes + notes + cells.thinness_notes(straight, axes)
+    return MeshFile(grid, parts, axes, find_contacts(straight), notes)
+
+
+def _require_nodes(contents: Contents) -> None:
+    if np.ndim(contents.points) != 2 or not 2 <= contents.points.shape[1] <= 3:
+        raise InputError("the file is damaged: its nodes do not have two or three coordinates")
+    for block in contents.blocks:
+        if len(block) and not 0 <= block.data.min() <= block.data.max() < len(contents.points):
+            raise InputError("the file is damaged: an element refers to a node that does not exist")
