@@ -16,8 +16,6 @@ EXAMPLES = Path(__file__).parents[2] / "docs" / "examples"
 PLATE = f"file = '{EXAMPLES / 'plate.msh'}'"
 BOXES = "domain = 'unit_cube'\ncell = 'hexahedron'"
 CLOSED = "elsewhere = 'neumann'"
-UNTAGGED_MESH = """$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n3\n1 0 0 0\n2 1 0 0\n3 0 1 0\n$EndNodes
-$Elements\n1\n1 2 2 0 1 1 2 3\n$EndElements\n"""
 
 
 def problem_file(folder, top="", problem="exact = 'x*y'", mesh="domain = 'unit_square'", **sections):
@@ -63,7 +61,7 @@ REFUSALS = [
     (with_permeability("[1, 2]"), "must be square"),
     (with_permeability("[[1]]"), "needs 2 rows"),
     ({"boundary": "lefty = 'neumann'"}, "unknown boundary part 'lefty'; the mesh has: left (1), right (2)"),
-    ({"mesh": PLATE, "boundary": "6 = 'neumann'"}, "unknown boundary part '6'"),
+    ({"mesh": PLATE, "boundary": "6 = 'neumann'"}, "'6' is a group of cells"),
     ({"mesh": PLATE, "boundary": "hole = 'neumann'\n5 = 'dirichlet'"}, "the same part"),
     ({"boundary": "left = 'robin'"}, "{ robin = 1e4 }"),
     ({"boundary": "left = { robin = -1 }"}, "must not be negative"),
@@ -73,7 +71,23 @@ REFUSALS = [
     ({"problem": "source = 'cos(pi*x) + 1e-4'", "boundary": CLOSED}, "incompatible"),
     ({"problem": "source = 'z'", "mesh": BOXES, "boundary": CLOSED + "\ntop = { neumann = '2*z' }"}, "·n to 2;"),
     ({"problem": "source = 'x*y'", "mesh": "domain = 'unit_cube'", "boundary": CLOSED}, "integrates to 0.25,"),
-    ({"mesh": "file = 'untagged.msh'"}, "no boundary tags"),
+    ({"mesh": "file = 'problem.toml'"}, "the format is not known"),
+    ({"mesh": PLATE + "\nslits = ['crack']"}, "mesh.slits: unknown boundary part 'crack'"),
+    ({"mesh": PLATE + "\nslits = true"}, "must list boundary parts"),
+    ({"mesh": PLATE + "\ntags = 'f'"}, "belong to VTK and XDMF files"),
+    ({"mesh": PLATE + "\ndiagonal = 'rising'"}, "diagonal belongs to a built-in domain"),
+    ({"mesh": "domain = 'l_shape'\nslits = [5]"}, "slits belongs to a mesh file"),
+    ({"mesh": "domain = 'l_shape'\ndiagonal = 'right'"}, '"rising" (their "right")'),
+    ({"mesh": "domain = 'unit_disk'\ndiagonal = 'rising'"}, "only for the triangles of unit_square"),
+    ({"method": "family = 'RTCF'\norder = 1"}, 'call RTCF 1, write family = "RT" and order = 0'),
+    ({"method": "family = 'RTCF 2'"}, 'call RTCF 2, write family = "RT" and order = 1'),
+    ({"method": "family = 'N1div'"}, 'call N1div 1, write family = "RT" and order = 0'),
+    ({"method": "family = 'ncf'\norder = 3"}, 'call NCF 3, write family = "RT" and order = 2'),
+    ({"method": "family = 'BDMCF'\norder = 2"}, 'call BDMCF 2, write family = "BDM" and order = 2'),
+    ({"method": "family = 'RT0'"}, 'call RT 1, write family = "RT" and order = 0'),
+    ({"method": "family = 'N1curl'"}, "an H(curl) element"),
+    ({"method": "family = 'P1'"}, "Firedrake's and FEniCS's RT, RTCF or NCF of degree k + 1"),
+    ({"method": "family = 'bdm'\norder = 0"}, "their BDM or BDMCF of degree k"),
     ({"mesh": "file = 'absent.msh'"}, "there is no file"),
     ({"mesh": PLATE + "\ncell = 'quadrilateral'"}, "has triangle cells"),
     ({"mesh": PLATE + "\ndivisions = 2"}, "divisions belongs to a built-in domain"),
@@ -95,7 +109,6 @@ REFUSALS = [
 
 @pytest.mark.parametrize(("sections", "cause"), REFUSALS, ids=[cause for _, cause in REFUSALS])
 def test_bad_input_ends_with_its_cause_and_writes_nothing(tmp_path, sections, cause):
-    (tmp_path / "untagged.msh").write_text(UNTAGGED_MESH)
     result = invoke(problem_file(tmp_path, **sections))
     assert result.exit_code == 2
     assert cause in result.stderr

@@ -95,7 +95,8 @@ def shaped(grid: Grid, points: Floats, middles: Indices, axes: str) -> Grid:
     if np.all(abs(bulges).max(axis=(1, 2)) <= _STRAIGHT * diameters(grid) + _round_off(grid)):
         return ready
     curving = QuadraticMap(grid, bulges)
-    _refuse(grid, curving.least_jacobians() <= _STRAIGHT, "is so curved that it is inverted or flat in part", axes)
+    cause = "is so curved that it is inverted or flat in part, which Gmsh's Mesh.HighOrderOptimize can mend"
+    _refuse(grid, curving.least_jacobians() <= _STRAIGHT, cause, axes)
     return replace(ready, curving=Curving(curving, 2))
 
 
@@ -104,7 +105,6 @@ def _round_off(grid: Grid) -> Floats:
 
 
 def _refuse(grid: Grid, bad: np.ndarray, cause: str, axes: str) -> None:
-    """Names the cell where `bad` is largest."""
     if bad.any():
         where = place(grid.vertices[grid.cells[bad.argmax()]], axes)
         raise InputError(f"the cell at {where} {cause} ({np.count_nonzero(bad)} in all)")

@@ -69,6 +69,8 @@ def parsing() -> Iterator[io.StringIO]:
     except ModuleNotFoundError as error:
         advice = f"it comes with Firedrake, or run: pip install {error.name}"
         raise InputError(f"reading this file needs the package {error.name}; {advice}") from None
+    except FileNotFoundError as error:
+        raise InputError(f"a file that it refers to is missing ({printable(str(error))})") from None
     except Exception as error:  # a damaged file can make a parser raise anything
         cause = printable(f"{type(error).__name__}: {error}".removesuffix(": "))[:300]
         raise InputError(f"the file is damaged or unsupported ({cause})") from None

@@ -59,8 +59,8 @@ def read_exodus(data: bytes) -> Contents:
     kinds = {"side sets": side_sets, "node sets": node_sets, "blocks of facets": facet_blocks}
     present = [kind for kind in kinds if kinds[kind]]
     notes = [note for kind in present[1:] for note in ignored(kind, (group.label for group in kinds[kind]))]
-    if present[:1] == ["node sets"]:
-        notes.append("The file has no side sets, so a boundary facet is in each node set that has all its vertices.")
+    if present and not side_sets:
+        notes.append(f"The file has no side sets, so the boundary parts are its {present[0]}.")
     groups = [group for group in by_block if group.dimension != dimension - 1] + (kinds[present[0]] if present else [])
     return Contents(points, blocks, groups, notes + ignored("fields", fields))
 

@@ -1,8 +1,10 @@
 """VTK and XDMF files, in which the boundary facets are elements too, and their tags are an array of cell data."""
 
+import re
 from collections import defaultdict
 from copy import deepcopy
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from xml.etree import ElementTree
 
 import meshio
@@ -14,8 +16,6 @@ from scipy.spatial import KDTree
 from mixverify.discretisation.grid import Floats, Indices
 from mixverify.errors import InputError
 from mixverify.mesh_files.contents import Contents, Group, ignored, listed, parsing, top_dimension
-
-SUFFIXES = (".vtu", ".vtk", ".xdmf", ".xmf")
 
 _USUAL_TAGS = ("gmsh:physical", "CellEntityIds", "medit:ref")
 _NEVER_TAGS = ("gmsh:geometrical", "vtkGhostType", "vtkOriginalCellIds")
@@ -72,10 +72,23 @@ def _meshes(path: Path) -> list[meshio.Mesh]:
     if suffix not in SUFFIXES:
         raise InputError(f"the name must end in one of {', '.join(SUFFIXES)}")
     with parsing() as printed:  # meshio.read would call sys.exit
-        meshes = [getattr(meshio, suffix[1:]).read(str(path))] if suffix in SUFFIXES[:2] else _xdmf_grids(path)
+        meshes = _READERS[suffix](path)
     if "cannot handle" in " ".join(printed.getvalue().split()):  # meshio leaves them out, which would make holes
         raise InputError("the file has cells of a kind that meshio cannot read")
     return meshes
+
+
+def _vtu_grids(path: Path) -> list[meshio.Mesh]:
+    if len(re.findall(rb"<Piece\s", path.read_bytes())) > 1:  # meshio would keep the cells of the last one only
+        raise InputError("the grid is saved in several pieces; merge them and their nodes (in ParaView: Clean to Grid)")
+    return [meshio.vtu.read(str(path))]
+
+
+def _vtk_grids(path: Path) -> list[meshio.Mesh]:
+    with TemporaryDirectory() as folder:
+        copy = Path(folder) / "mesh.vtk"
+        copy.write_bytes(path.read_bytes() + b"\n")  # meshio needs the last line end, which Gmsh leaves out
+        return [meshio.vtk.read(str(copy))]
 
 
 def _xdmf_grids(path: Path) -> list[meshio.Mesh]:
@@ -95,10 +108,22 @@ def _xdmf_grids(path: Path) -> list[meshio.Mesh]:
         parts = [topology, next(grid.iterfind("Geometry"), geometry), *grid.findall("Information[.!='']")]
         parts += [part for part in grid.findall("Attribute") if part.get("Center") in ("Node", "Cell")]
         alone[0][0].extend(deepcopy(part) for part in parts if part is not None)
-        meshes.append(XdmfReader(path).read_xdmf3(alone))
+        try:
+            meshes.append(XdmfReader(path).read_xdmf3(alone))
+        except KeyError:
+            if kind.lower() != "mixed":
+                raise
+            raise InputError(
+                "meshio cannot read this Mixed topology, as when it has points or second-order cells; save it as .vtu, "
+                "or save the cells alone and the facets as mesh.boundary_file"
+            ) from None
     if not meshes:
         raise InputError("the file holds no grid with a Topology")
     return meshes
+
+
+_READERS = {".vtu": _vtu_grids, ".vtk": _vtk_grids, ".xdmf": _xdmf_grids, ".xmf": _xdmf_grids}
+SUFFIXES = tuple(_READERS)
 
 
 def _matched(mesh: meshio.Mesh, block: meshio.CellBlock, points: Floats, dimension: int) -> Indices:
