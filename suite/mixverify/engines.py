@@ -12,6 +12,7 @@ from mixverify.firedrake_internals.availability import missing_internals
 
 Engine = Literal["numpy", "firedrake"]
 ENGINES: tuple[Engine, ...] = get_args(Engine)
+RUN_ENGINES = (*ENGINES, "both")  # a run of claims can also hold each case's numbers on one against the other
 
 _chosen: ContextVar[Engine] = ContextVar("engine", default="numpy")
 _outside: ContextVar[set[str] | None] = ContextVar("outside", default=None)
@@ -33,6 +34,8 @@ def current_engine() -> Engine:
 
 def fallback_note() -> str:
     """Why the NumPy engine cannot run; empty if it can."""
+    if sys.modules.get("firedrake") is None:  # then nothing is solved, and asking would cost its import
+        return ""
     missing = ", ".join(missing_internals())
     return missing and f"This Firedrake lacks {missing}, which the NumPy engine needs, so the Firedrake engine is used."
 
@@ -43,15 +46,18 @@ def _warn_once(note: str) -> None:
 
 
 @contextmanager
-def using_engine(engine: Engine) -> Iterator[set[str]]:
-    """Gives the set of what the Firedrake engine leaves outside Firedrake in this block."""
-    outside: set[str] = set()
-    tokens = _chosen.set(engine_named(engine)), _outside.set(outside)
+def using_engine(engine: Engine) -> Iterator[None]:
+    tokens = _chosen.set(engine_named(engine)), _outside.set(set())
     try:
-        yield outside
+        yield
     finally:
         _chosen.reset(tokens[0])
         _outside.reset(tokens[1])
+
+
+def steps_outside() -> list[str]:
+    """What has been noted in the innermost block."""
+    return sorted(_outside.get() or ())
 
 
 def note_outside(*steps: str) -> None:
