@@ -63,11 +63,12 @@ def test_quadrilaterals_and_tetrahedra_are_read_and_can_be_refined(tmp_path, dom
     "change",
     [
         lambda text: text.replace("\n", "\r\n").encode(),
+        lambda text: text.replace("\n", "\r").encode(),
         lambda text: text.encode("utf-8-sig"),
         lambda text: text.encode("utf-16"),
         lambda text: text.replace("2.2 0 8", "2.200000 0 8").replace("4.1 0 8", "4.10 0 8").encode(),
     ],
-    ids=["windows", "mark", "utf-16", "header"],
+    ids=["windows", "returns", "mark", "utf-16", "header"],
 )
 @pytest.mark.parametrize("form", ["22_ascii", "41_ascii"])
 def test_other_ways_of_writing_the_same_file(tmp_path, form, change):

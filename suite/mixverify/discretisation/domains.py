@@ -46,7 +46,8 @@ class Domain:
             raise InputError(f"a diagonal can be chosen only for the triangles of {squared}")
 
     def __str__(self) -> str:
-        return "-".join(filter(None, [self.name, self.cell, self.diagonal, self.seed is not None and "perturbed"]))
+        perturbed = None if self.seed is None else "perturbed"
+        return "-".join(filter(None, [self.name, self.cell, self.diagonal, perturbed]))
 
     def grid(self, divisions: int) -> Grid:
         if divisions < 1:

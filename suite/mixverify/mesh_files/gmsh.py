@@ -28,7 +28,7 @@ _SECTION = re.compile(rb"\$(\w+)[ \t\r]*\n")
 def read_gmsh(data: bytes) -> Contents:
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         data = data.decode("utf-16", errors="replace").encode()
-    sections = _sections(data)
+    sections = _sections(data if b"\n" in data else data.replace(b"\r", b"\n"))
     header = re.match(rb"\s*(\d+(?:\.\d*)?)\s+([01])\s+([48])\s", sections.get("MeshFormat", b""))
     if header is None:
         raise InputError("not a Gmsh mesh: its $MeshFormat section is missing or damaged")

@@ -34,6 +34,8 @@ def read_mesh(path: Path, boundary_file: Path | None = None, tags: str | None = 
 
 
 def _contents(path: Path, data: bytes, boundary_file: Path | None, tags: str | None) -> Contents:
+    if not data:
+        raise InputError("the file is empty")
     suffix = ".msh" if b"$MeshFormat" in data[:1000] else path.suffix.lower()
     if suffix in tag_arrays.SUFFIXES:
         return tag_arrays.read_tagged(path, boundary_file, tags)
