@@ -28,6 +28,8 @@ for paper in catalogue.papers.values():
     findings = [claim for claim in catalogue.claims.values() if claim.paper == paper.id and claim.finding]
     if findings:
         print(f"\n## {paper.authors}: {paper.title}")
-    for claim in findings:
+    for claim in sorted(findings, key=lambda claim: claim.weight):
         print(f"\n### {claim.title}\n\n`{claim.id}`, {claim.place}: **{claim.expected}**\n")
-        print(wrapped(f"*The claim.* {claim.statement}\n\n*What we find.* {claim.finding}"))
+        lead, _, rest = claim.finding.strip().partition("\n\n")
+        parts = {"The claim": claim.statement, "What we find": rest} | claim.weighing()
+        print(wrapped("\n\n".join([lead, *(f"*{heading}.* {words}" for heading, words in parts.items() if words)])))

@@ -1,6 +1,8 @@
-"""Traceability, for `make lint`: each record has a case, each case a record and a check."""
+"""Traceability, for `make lint`: each record has a case, each case a record and a check, and nothing
+in a paper is passed over."""
 
 import ast
+import re
 import sys
 from collections import defaultdict
 from collections.abc import Iterator
@@ -10,6 +12,11 @@ from mixverify.evidence.records import Catalogue, ClaimRecord, Paper, load_catal
 from mixverify.files import CASES
 
 DISPLAYS = {"show", "plot", "mesh", "summary", "about"}  # methods of `evidence` that judge nothing
+WEIGHING = ("severity", "main_results", "second_computation")
+KINDS = ("Theorem", "Lemma", "Proposition", "Corollary", "Remark", "Assumption", "Definition", "Table", "Figure")
+_MENTION = re.compile(
+    rf"\b((?:{'|'.join(kind[:3] for kind in KINDS)})\w*)\.? (\d[\d.]*(?:(?:–|, | to | and )\d[\d.]*)*)"
+)
 
 
 def problems(catalogue: Catalogue, cases: Path) -> list[str]:
@@ -33,6 +40,51 @@ def problems(catalogue: Catalogue, cases: Path) -> list[str]:
             found.append(f"the headline claim {record.id} has no control")
         elif record.headline and not any("mark.both_engines" in source for source in sources[record.id]):
             found.append(f"the headline claim {record.id} has no case marked both_engines")
+    return found
+
+
+def coverage_problems(catalogue: Catalogue) -> list[str]:
+    """Holds each paper's contents against its claims. A chapter without authors is no paper, and has no contents."""
+    found = []
+    for paper in (paper for paper in catalogue.papers.values() if paper.authors):
+        items = {item.name: item for item in paper.contents}
+        claims = {claim.id: claim for claim in catalogue.claims.values() if claim.paper == paper.id}
+        if len(items) < len(paper.contents) or not items:
+            found.append(f"{paper.id}: its contents must list each numbered item once")
+            continue
+        for item in items.values():
+            found += [
+                f"{paper.id}: {item.name} names {id}, which is no claim of it" for id in set(item.claims) - set(claims)
+            ]
+        for claim in claims.values():
+            unlisted = [n for n in numbered_items(claim.place) if n not in items or claim.id not in items[n].claims]
+            found += [f"{claim.id}: its place names {name}, but the contents do not give it that" for name in unlisted]
+            if not any(claim.id in item.claims for item in items.values()):
+                found.append(f"{claim.id}: stands nowhere in the contents of its paper")
+    return found
+
+
+def numbered_items(place: str) -> list[str]:
+    """Such as Lemma 3.1, Lemma 3.2, Lemma 3.3 and Table 2 for "Lemmas 3.1–3.3, (22), Table 2"."""
+    names = []
+    for word, numbers in _MENTION.findall(place):
+        kind = next(kind for kind in KINDS if kind.startswith(word[:3]))
+        for section, first, last in re.findall(r"(\d+\.)?(\d+)(?:(?:–| to )(?:\d+\.)?(\d+))?", numbers):
+            names += [f"{kind} {section}{number}" for number in range(int(first), int(last or first) + 1)]
+    return names
+
+
+def finding_problems(catalogue: Catalogue, cases: Path) -> list[str]:
+    functions = {function.name for _, function in _cases(cases)}
+    found = []
+    for record in (record for record in catalogue.claims.values() if record.finding):
+        found += [f"{record.id}: its finding has no `{key}`" for key in WEIGHING if not getattr(record, key)]
+        lead = re.sub(r"\$.*?\$", "x", record.finding.strip().partition("\n\n")[0], flags=re.DOTALL)
+        if re.search(r"[.!?]\s+[A-Z(]", lead):
+            found.append(f"{record.id}: the first paragraph of its finding must be one sentence")
+        named = set(re.findall(r"\btest_\w+", record.second_computation))
+        if record.second_computation and not (named and named <= functions):
+            found.append(f"{record.id}: its second computation must name the case that makes it")
     return found
 
 
@@ -80,6 +132,8 @@ def _checks(function: ast.FunctionDef) -> bool:
 
 if __name__ == "__main__":
     suite = load_catalogue()
-    faults = problems(suite, CASES) + formula_problems(suite)
+    faults = (
+        problems(suite, CASES) + coverage_problems(suite) + finding_problems(suite, CASES) + formula_problems(suite)
+    )
     print("\n".join(faults) or f"{len(suite.claims)} claims: each has a record, a case and a check")
     sys.exit(bool(faults))

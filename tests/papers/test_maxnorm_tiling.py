@@ -21,7 +21,7 @@ def test_every_level_has_the_same_unequal_cells_and_fills_the_domain(domain):
 
 
 def test_sides_with_many_equal_coordinates_keep_their_tags():
-    """This mesh crashes SciPy's balanced k-d tree."""
+    """SciPy's k-d tree crashes on this mesh if a kernel has turned on flush-to-zero."""
     tags = mesh_of(TiledDomain("unit_cube", "tetrahedron"), 6).boundary_tags
     assert np.bincount(tags).tolist() == [0, *[72] * 6]
 

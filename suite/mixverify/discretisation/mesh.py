@@ -207,8 +207,7 @@ class Mesh:
         # The two sides of a slit have the same midpoints, so a facet is known by the centre of its cell too.
         ours = np.hstack([points[:, : grid.vertices.shape[1]] for points in (midpoints, vertices.mean(axis=1))])
         entities = grid.boundary, grid.cells[grid.boundary_sides[0]]
-        # SciPy's balanced tree can recurse until it crashes when many coordinates are equal, as on a flat side.
-        tree = KDTree(np.hstack([grid.vertices[nodes].mean(axis=1) for nodes in entities]), balanced_tree=False)
+        tree = KDTree(np.hstack([grid.vertices[nodes].mean(axis=1) for nodes in entities]))
         nearest = tree.query(ours)[1]
         tags = grid.tags[nearest]
         if grid.layers:

@@ -16,7 +16,7 @@ class BoxTree:
     def __init__(self, shapes: Floats, margins: Floats) -> None:
         """`shapes` is (shape, corner, coordinate); each box is wider than its shape by its margin."""
         low, high = shapes.min(axis=1) - margins[:, None], shapes.max(axis=1) + margins[:, None]
-        self._order = KDTree(low + high, leafsize=2, balanced_tree=False).indices  # neighbours come together
+        self._order = KDTree(low + high, leafsize=2).indices  # neighbours come together
         padding = [(0, (1 << (len(low) - 1).bit_length()) - len(low)), (0, 0)]  # empty boxes, up to a power of 2
         low = np.pad(low[self._order], padding, constant_values=np.inf)
         high = np.pad(high[self._order], padding, constant_values=-np.inf)

@@ -21,6 +21,15 @@ def within(tier: Tier, chosen: Tier) -> bool:
     return TIERS.index(tier) <= TIERS.index(chosen)
 
 
+Severity = Literal["result", "remark", "misprint", "numbers"]
+SEVERITIES: dict[Severity, str] = {  # the weightiest first
+    "result": "a stated result fails",
+    "remark": "a remark is too broad",
+    "misprint": "a misprint",
+    "numbers": "printed numbers",
+}
+
+
 class Strict(BaseModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
@@ -38,7 +47,11 @@ class ClaimRecord(Strict):
     statement: str
     method: str = ""
     expected: Literal["confirmed", "corrected", "differs"] = "confirmed"
-    finding: str = ""
+    finding: str = ""  # its first paragraph is one sentence, at which a hurried reader can stop
+    severity: Severity | None = None
+    main_results: str = ""  # whether the paper's main results survive the finding
+    reading: str = ""  # where the finding depends on our reading, or on a damaged copy
+    second_computation: str = ""  # what confirms the finding independently, with the name of its case
     headline: bool = False
     reconstructed: bool = False
     tier: Tier = "quick"
@@ -51,6 +64,21 @@ class ClaimRecord(Strict):
             raise ValueError(f"a claim that is expected to be {self.expected!r} needs a `finding`")
         return self
 
+    def weighing(self) -> dict[str, str]:
+        """What follows the finding, under the headings that the reports and docs/findings.md give it."""
+        severity = f"{SEVERITIES[self.severity].capitalize()}. " if self.severity else ""
+        parts = {
+            "Weight": severity + self.main_results.strip(),
+            "Our reading": self.reading,
+            "Second computation": self.second_computation,
+        }
+        return {heading: words.strip() for heading, words in parts.items() if words.strip()}
+
+    @property
+    def weight(self) -> int:
+        """Sorts findings, the weightiest first."""
+        return list(SEVERITIES).index(self.severity) if self.severity else len(SEVERITIES)
+
     @property
     def paper(self) -> str:
         return self.id.partition(".")[0]
@@ -61,6 +89,21 @@ class Omission(Strict):
     why: str
 
 
+class Item(Strict):
+    """A numbered theorem, lemma, remark, table or figure of a paper."""
+
+    name: str
+    about: str = ""
+    claims: list[str] = []
+    why: str = ""  # no claim can check it, or some part of it
+
+    @model_validator(mode="after")
+    def _is_accounted_for(self) -> Item:
+        if not self.claims and not self.why:
+            raise ValueError(f"{self.name} needs the `claims` that check it, or `why` none can")
+        return self
+
+
 class Paper(Strict):
     id: str
     title: str
@@ -69,6 +112,7 @@ class Paper(Strict):
     notation: str = ""
     summary: str = ""  # the caption of the table that `evidence.summary` fills
     position: int = 100
+    contents: list[Item] = []
     not_checked: list[Omission] = []
     labels: dict[str, str] = {}
 

@@ -131,7 +131,7 @@ def _matched(mesh: meshio.Mesh, block: meshio.CellBlock, points: Floats, dimensi
     if block.dim == dimension:
         raise InputError("there are several meshes, with different points; save one mesh in each file")
     ours, theirs = (np.pad(p.astype(float), [(0, 0), (0, 3 - p.shape[1])]) for p in (points, mesh.points))
-    distances, nearest = KDTree(ours, balanced_tree=False).query(theirs[block.data], k=2)
+    distances, nearest = KDTree(ours).query(theirs[block.data], k=2)
     if (unsure := distances[..., 0] >= 1e-3 * distances[..., 1]).any():
         place = ", ".join(f"{x:.9g}" for x in mesh.points[block.data[unsure][0]])
         advice = "save the facets with the same points as the cells"

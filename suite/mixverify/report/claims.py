@@ -56,8 +56,22 @@ def paper_chapter(paper: Paper, results: Results, number: int) -> Chapter:
         rows = [Row([text(link(c)), title(c), rich(c.record.place), text(verdict(c.verdict))]) for c in claims]
         header = [text(name) for name in ("Claim", "Subject", "Place", "Verdict")]
         blocks.append(Listing(header, rows, widths=[28, 40, 21, 11]))
+    blocks += _coverage(paper, {claim.id for claim in claims})
     sections = [_section(claim, paper, results, f"{number}.{index}") for index, claim in enumerate(claims, 1)]
     return Chapter(paper_anchor(paper), str(number), rich(paper.title), blocks, sections, paper.id)
+
+
+def _coverage(paper: Paper, shown: set[str]) -> list[Block]:
+    """What checks each numbered item of the paper. Only a claim that this report shows is a link."""
+    rows = []
+    for item in paper.contents:
+        claims = joined(Span(name, "link", name) if name in shown else Span(name, "code") for name in item.claims)
+        why = text("Not checked: " if not item.claims else "", rich(item.why))
+        rows.append(Row([text(item.name), rich(item.about), joined([claims, muted(why) if item.why else ()], " · ")]))
+    header = [text(name) for name in ("In the paper", "Subject", "Checked by")]
+    checked = sum(bool(item.claims) for item in paper.contents)
+    lead = text(Span("Coverage. ", "strong"), f"Claims check {checked} of these {len(rows)} items, whole or in part.")
+    return [Paragraph(lead), Listing(header, rows, widths=[16, 34, 50])] if rows else []
 
 
 def paper_anchor(paper: Paper) -> str:
@@ -92,6 +106,7 @@ def _section(claim: Claim, paper: Paper, results: Results, number: str) -> Secti
     blocks += _crashes(claim, labels)
     shown = claim.verdict in PASSES
     blocks += led("Finding." if shown else "Finding on record, not shown by this run.", record.finding, "finding")
+    blocks += [block for lead, words in record.weighing().items() for block in led(f"{lead}.", words, "finding")]
     blocks += led("Method.", record.method)
     rerun = shlex.join(["mixverify", "verify", claim.id, *results.run.folders, "--tier", results.tier])
     rerun += "" if results.run.engine == "numpy" else f" --engine {results.run.engine}"

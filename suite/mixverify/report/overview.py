@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 
-from mixverify.evidence.records import within
+from mixverify.evidence.records import SEVERITIES, within
 from mixverify.evidence.results import PASSES, Claim, Results, Verdict
 from mixverify.report.claims import engines_of, link, paper_anchor, title, traceback
 from mixverify.report.document import Block, Chapter, Heading, Listing, Paragraph, ParagraphStyle, Row, Span, Text
@@ -51,7 +51,9 @@ def opening(results: Results) -> list[Block]:
     blocks += [_counts(results), *_left_out(results, most=3), Paragraph(text(caveat), "small"), *_failures(results)]
     if findings := [claim for claim in results.selected if claim.verdict in ("corrected", "differs")]:
         blocks.append(Heading(text("Findings")))
-        blocks += [_entry(claim, next(iter(paragraphs(claim.record.finding)), ()), "finding") for claim in findings]
+        for claim in sorted(findings, key=lambda claim: claim.record.weight):
+            lead, severity = next(iter(paragraphs(claim.record.finding)), ()), claim.record.severity
+            blocks.append(_entry(claim, text(lead, muted(f" ({SEVERITIES[severity]})") if severity else ""), "finding"))
     return blocks
 
 
