@@ -148,7 +148,9 @@ def test_so_does_another_c_compiler_even_in_a_folder_of_the_users_choice(tmp_pat
     assert not before & after
 
 
-@pytest.mark.parametrize("imports", ["mixverify.api, firedrake", "firedrake, mixverify.api"])
+@pytest.mark.parametrize(
+    "imports", ["mixverify.api, firedrake", "firedrake as fd; fd.assemble(1 * fd.dx(fd.UnitSquareMesh(1, 1)))"]
+)
 def test_a_solve_leaves_subnormal_numbers_alone(tmp_path, imports):
     script = (
         f"import {imports}; from mixverify.api import *;"

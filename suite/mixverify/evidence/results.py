@@ -140,7 +140,7 @@ class Case(Part):
     @property
     def is_second_opinion(self) -> bool:
         """Whether it repeats another case on the Firedrake engine."""
-        return self.parameters.get("engine") == "firedrake"
+        return self.engine == self.parameters.get("engine") == "firedrake"
 
     @model_validator(mode="after")
     def _refers_to_its_own_tables(self) -> Case:

@@ -1,7 +1,9 @@
 """Where Firedrake keeps its compiled kernels, and how it links them. Importing this does not import Firedrake."""
 
+import ctypes
 import hashlib
 import os
+import platform
 import re
 import shlex
 import subprocess
@@ -70,9 +72,13 @@ def _keep_subnormal_numbers() -> None:
     with suppress(OSError):  # in a cache that cannot be written, no kernel is compiled
         folder.mkdir(parents=True, exist_ok=True)
         (folder / "crtfastmath.o").touch()
-    flag, flags = f"-B{folder}", shlex.split(os.environ.get("PYOP2_LDFLAGS", ""))
-    if flag not in flags:
-        os.environ["PYOP2_LDFLAGS"] = shlex.join([*flags, flag])
-    if configuration := getattr(sys.modules.get("pyop2.configuration"), "configuration", None):  # it has read its flags
-        flags = shlex.split(configuration["ldflags"])
-        configuration["ldflags"] = shlex.join(flags if flag in flags else [*flags, flag])
+    os.environ["PYOP2_LDFLAGS"] = _with_flag(os.environ.get("PYOP2_LDFLAGS", ""), f"-B{folder}")
+    if firedrake := sys.modules.get("firedrake"):  # it has read its flags, and may have loaded a kernel
+        options = firedrake.parameters["pyop2_options"]
+        options["ldflags"] = _with_flag(options["ldflags"], f"-B{folder}")
+        if not float("5e-324") > 0 and platform.libc_ver()[0] == "glibc":
+            ctypes.CDLL("libm.so.6").fesetenv(ctypes.c_void_p(-1))  # FE_DFL_ENV
+
+
+def _with_flag(flags: str, flag: str) -> str:
+    return flags if flag in shlex.split(flags) else shlex.join([*shlex.split(flags), flag])

@@ -16,7 +16,13 @@ from mixverify.evidence.results import Case, plain
 from mixverify.evidence.verdicts import explain
 from mixverify.installation import versions
 from mixverify.plugin.scheduling import group_longest_first
-from mixverify.plugin.second_opinion import COMPARED, on_numpy_engine, with_second_opinions
+from mixverify.plugin.second_opinion import (
+    PARAMETER,
+    first_second_opinions,
+    is_second_opinion,
+    offer_second_opinions,
+    on_numpy_engine,
+)
 
 if TYPE_CHECKING:
     from mixverify.evidence.collector import Evidence
@@ -48,8 +54,15 @@ class Judging:
     @pytest.fixture(name="tier")
     def tier_fixture(self, request: pytest.FixtureRequest) -> Tier:
         """The name of the tier that is running, for cases that go to finer meshes in a larger one."""
-        case = request.node.stash.get(_CASE, None)
-        return "quick" if case and case.is_second_opinion else self.chosen_tier
+        return "quick" if is_second_opinion(request.node) else self.chosen_tier
+
+    @pytest.fixture(name=PARAMETER)
+    def second_opinion_fixture(self, request: pytest.FixtureRequest) -> bool:
+        return request.param
+
+    @pytest.hookimpl(trylast=True)
+    def pytest_generate_tests(self, metafunc: pytest.Metafunc) -> None:
+        offer_second_opinions(metafunc)
 
     @pytest.fixture(name="evidence")
     def evidence_fixture(self, request: pytest.FixtureRequest) -> "Evidence":
@@ -63,15 +76,16 @@ class Judging:
     @pytest.hookimpl(tryfirst=True)
     def pytest_collection_modifyitems(self, config: pytest.Config, items: list[pytest.Item]) -> None:
         """Runs before -k and -m deselect, so that the plan holds every case that a verdict needs."""
-        wanted = [self._wanted(config, item) for item in items]
-        config.hook.pytest_deselected(items=[item for item, keep in zip(items, wanted, strict=True) if not keep])
-        items[:] = [item for item, keep in zip(items, wanted, strict=True) if keep]
-        if self.engine == "numpy" and not fallback_note():
-            items[:] = with_second_opinions(items)
+        wanted = [item for item in items if self._wanted(config, item)]
+        repeated = first_second_opinions(wanted) if self.engine == "numpy" and not fallback_note() else set()
+        kept = {item for item in wanted if not is_second_opinion(item)} | repeated
+        config.hook.pytest_deselected(items=[item for item in items if item not in kept])
+        items[:] = [item for item in items if item in kept]
         cases = {item: claim for item in items if (claim := claim_of(item)) is not None}
         for item, claim in cases.items():
-            parameters = item.callspec.params if hasattr(item, "callspec") else {}
-            parameters = parameters | ({"engine": "firedrake"} if COMPARED in item.stash else {})
+            parameters = dict(item.callspec.params) if hasattr(item, "callspec") else {}
+            if parameters.pop(PARAMETER, False):
+                parameters["engine"] = "firedrake"
             case = Case(id=item.nodeid, parameters={name: plain(value) for name, value in parameters.items()})
             item.stash[_CASE] = case
             self.plan.append({"claim": claim, "id": case.id, "parameters": case.parameters})
@@ -103,7 +117,7 @@ class Judging:
         case, claim = pyfuncitem.stash.get(_CASE, None), claim_of(pyfuncitem)
         if case is None or claim is None:
             return (yield)
-        compared = COMPARED in pyfuncitem.stash or self.engine == "both"
+        compared = is_second_opinion(pyfuncitem) or self.engine == "both"
         engine: Engine = "firedrake" if compared or self.engine == "firedrake" else "numpy"
         with using_engine(engine):
             try:
@@ -112,7 +126,7 @@ class Judging:
                 case.engine, case.outside = current_engine(), steps_outside()
         if compared and case.checks and not fallback_note():
             add_agreement(case, on_numpy_engine(pyfuncitem), self.catalogue.claims[claim])
-        if case.is_second_opinion:
+        if is_second_opinion(pyfuncitem):
             case.summary.clear()  # the case that it repeats has given those rows
         return outcome
 

@@ -9,7 +9,7 @@ import pytest
 from xdist.scheduler import LoadGroupScheduling
 
 from mixverify.files import BASELINE
-from mixverify.plugin.second_opinion import COMPARED
+from mixverify.plugin.second_opinion import is_second_opinion
 
 SHARED_PARAMETERS = ("element", "cell")  # cases of a paper that agree in these share studies and compiled kernels
 
@@ -23,7 +23,7 @@ def group_longest_first(items: list[pytest.Item], claims: dict[pytest.Item, str]
         parameters = item.callspec.params if hasattr(item, "callspec") else {}
         shared = [str(parameters[name]) for name in SHARED_PARAMETERS if name in parameters]
         own = item.get_closest_marker("xdist_group")
-        shared += ["firedrake"] * (COMPARED in item.stash)  # a second opinion shares no kernel with the others
+        shared += ["firedrake"] * is_second_opinion(item)  # a second opinion shares no kernel with the others
         groups[item] = own.args[0] if own else "-".join([claim.partition(".")[0], *shared] if shared else [claim])
         seconds[groups[item]] += known.get(item.nodeid.partition("::")[2], 1.0)
         if own is None:

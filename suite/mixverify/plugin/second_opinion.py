@@ -1,4 +1,4 @@
-"""Cases that run on the Firedrake engine, and are held against the NumPy engine's numbers."""
+"""Cases that are repeated on the Firedrake engine, and held against the NumPy engine's numbers."""
 
 import inspect
 from dataclasses import replace
@@ -8,28 +8,24 @@ import pytest
 from mixverify.engines import using_engine
 from mixverify.evidence.results import Case
 
-COMPARED = pytest.StashKey[bool]()
+PARAMETER = "second_opinion"  # also the name of the fixture that takes it
 
 
-def with_second_opinions(items: list[pytest.Item]) -> list[pytest.Item]:
-    """The items, and after the first of each function marked `both_engines` a copy of it for the Firedrake engine."""
-    seen, extended = set(), []
-    for item in items:
-        extended.append(item)
-        if isinstance(item, pytest.Function) and item.get_closest_marker("both_engines") and item.function not in seen:
-            seen.add(item.function)
-            extended.append(_copy(item))
-    return extended
+def offer_second_opinions(metafunc: pytest.Metafunc) -> None:
+    """Doubles each case of a function that is marked `both_engines`. The usual one keeps its id."""
+    if metafunc.definition.get_closest_marker("both_engines"):
+        metafunc.fixturenames.append(PARAMETER)
+        metafunc.parametrize(PARAMETER, [False, True], ids=[pytest.HIDDEN_PARAM, "firedrake"], indirect=True)
 
 
-def _copy(item: pytest.Function) -> pytest.Function:
-    name = f"{item.name[:-1]}-firedrake]" if item.name.endswith("]") else f"{item.name}[firedrake]"
-    callspec = getattr(item, "callspec", None)
-    copy = pytest.Function.from_parent(
-        item.parent, name=name, callspec=callspec, fixtureinfo=item._fixtureinfo, originalname=item.originalname
-    )
-    copy.stash[COMPARED] = True
-    return copy
+def is_second_opinion(item: pytest.Item) -> bool:
+    return hasattr(item, "callspec") and bool(item.callspec.params.get(PARAMETER))
+
+
+def first_second_opinions(items: list[pytest.Item]) -> set[pytest.Item]:
+    """One for each function."""
+    repeated = [item for item in items if isinstance(item, pytest.Function) and is_second_opinion(item)]
+    return set({item.function: item for item in reversed(repeated)}.values())
 
 
 def on_numpy_engine(item: pytest.Function) -> Case:
