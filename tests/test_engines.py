@@ -16,6 +16,7 @@ from faults.catalogue import copy_package
 from mixverify import installation
 from mixverify.api import BDM, NEUMANN, Domain, flux_error, mesh_of, robin, solve, study
 from mixverify.api.adaptivity import error_indicators
+from mixverify.api.meshes import Mesh
 from mixverify.api.solvers import solve_mixed
 from mixverify.cli.main import main
 from mixverify.engines import current_engine, note_outside, steps_outside, using_engine
@@ -23,6 +24,7 @@ from mixverify.evidence.agreement import add_agreement
 from mixverify.evidence.records import load_catalogue
 from mixverify.evidence.results import Case, Table
 from mixverify.files import SUITE_ROOT
+from mixverify.firedrake_internals import numbering
 from mixverify.firedrake_internals.compiler import GENERATORS
 from mixverify.numpy_engine import sampling
 from mixverify.papers.robin.problems import HARMONIC
@@ -107,6 +109,13 @@ def test_without_an_internal_the_suite_says_so_and_runs_on_firedrake(tmp_path, h
     assert finished.stdout.count(f"lacks {hidden}") == 1
     assert [case["engine"] for case in claims_in(tmp_path)["solves"]["cases"]] == ["firedrake"]
     assert hidden in (tmp_path / "report.html").read_text()
+
+
+def test_cells_find_their_place_in_the_grid_without_firedrakes_help(monkeypatch):
+    grid = Domain("l_shape", seed=1).grid(3)
+    expected = Mesh(grid).grid_cells
+    monkeypatch.setattr(numbering, "given_cell_numbers", lambda mesh: None)
+    assert Mesh(grid).grid_cells.tolist() == expected.tolist()
 
 
 def test_the_tested_version_is_the_pinned_one_and_another_gets_a_warning(tmp_path, monkeypatch):

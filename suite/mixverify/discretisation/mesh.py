@@ -137,7 +137,7 @@ class Mesh:
 
     @cached_property
     def cells(self) -> Region:
-        return Region(np.arange(numbering.owned_column_count(self.ufl) * max(self.grid.layers, 1))[:, None])
+        return Region(np.arange(len(fd.Function(self.polynomials(0)).dat.data_ro))[:, None])
 
     @property
     def boundary_facets(self) -> Region:
@@ -250,7 +250,10 @@ class Mesh:
     def grid_cells(self) -> Indices:
         """For each of `cells`, its number in the grid. Firedrake renumbers them."""
         self.require_serial("going back from a mesh to its grid, as adaptive refinement does,")
-        return numbering.given_cell_numbers(self.ufl)
+        if (numbers := numbering.given_cell_numbers(self.ufl)) is not None:
+            return numbers
+        centres = self.vertex_coordinates(straight=True).mean(axis=1)
+        return KDTree(self.grid.vertices[self.grid.cells].mean(axis=1)).query(centres)[1]
 
     def grid_facets(self, region: Region) -> Indices:
         """For each facet of a region of a simplex mesh, its number in the grid."""

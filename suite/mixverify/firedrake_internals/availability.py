@@ -8,6 +8,7 @@ FAST_PATH = (
     "firedrake.slate.slac:compile_expression",
     "firedrake.functionspaceimpl:FunctionSpace.cell_node_map",
     "pyop2.op2:Dat",
+    "pyop2.op2:DataSet.lgmap",
     "pyop2.op2:Kernel",
     "pyop2.op2:par_loop",
     "finat.element_factory:create_element",

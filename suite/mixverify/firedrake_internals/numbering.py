@@ -30,11 +30,6 @@ def global_numbers(space: Space) -> NDArray[np.int64]:
     return space.dof_dset.lgmap.indices
 
 
-def owned_column_count(mesh: FiredrakeMesh) -> int:
-    """This rank's own cells; on an extruded mesh, those of the base."""
-    return mesh.cell_set.size
-
-
-def given_cell_numbers(mesh: FiredrakeMesh) -> NDArray[np.int64]:
-    """For each cell of a serial mesh, its place in the list that the mesh was made from."""
-    return np.array(mesh.cell_closure[:, -1], dtype=int)
+def given_cell_numbers(mesh: FiredrakeMesh) -> NDArray[np.int64] | None:
+    """For each cell of a serial mesh, its place in the list that the mesh was made from, if Firedrake tells."""
+    return np.array(mesh.cell_closure[:, -1], dtype=int) if hasattr(mesh, "cell_closure") else None
