@@ -6,7 +6,7 @@ import pytest
 from scipy.spatial import KDTree
 from ufl import as_vector, grad
 
-from mixverify.api import NEUMANN, Condition, Domain, Problem, flux_error, mesh_of, standard
+from mixverify.api import NEUMANN, RT, Condition, Domain, Problem, flux_error, full, mesh_of, standard
 from mixverify.api.norms import barycentre, sample
 
 from .programs import Setting, at_barycentres, distance
@@ -19,10 +19,17 @@ DOMAINS = {
     "curved": Domain("quarter_annulus", geometry_degree=2),
 }
 DIVISIONS, EPSILON = 3, 0.5
+SQUARES, SOLIDS, CURVED = (
+    [(RT(0), "quadrilateral")],
+    [(RT(0), "tetrahedron"), (RT(0), "hexahedron")],
+    [(RT(1), "curved")],
+)
 
 
-def on(quick, others=()):
-    return pytest.mark.parametrize(("element", "cell"), [*quick, *(standard(*pair) for pair in others)], ids=str)
+def on(quick, others=(), costly=()):
+    """Each setting compiles its own kernels. The `costly` ones take up to a minute, and wait for the full tier."""
+    pairs = [*quick, *(standard(*pair) for pair in others), *(full(*pair) for pair in costly)]
+    return pytest.mark.parametrize(("element", "cell"), pairs, ids=str)
 
 
 def setting_of(element, cell, divisions=DIVISIONS):

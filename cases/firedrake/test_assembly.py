@@ -10,9 +10,7 @@ from firedrake import div, dot, grad, jump
 
 from mixverify.api import BDM, RT
 
-from .experiments import DIVISIONS, on, setting_of
-
-EVERY_CELL = [(RT(0), "quadrilateral"), (RT(0), "tetrahedron"), (RT(0), "hexahedron"), (RT(1), "curved")]
+from .experiments import CURVED, DIVISIONS, SOLIDS, SQUARES, on, setting_of
 
 
 def volume(cell, n=DIVISIONS):
@@ -33,7 +31,7 @@ def judge(rows, evidence):
 
 
 @pytest.mark.claim("firedrake.assembly")
-@on([(RT(1), "triangle"), *EVERY_CELL])
+@on([(RT(1), "triangle"), *SQUARES, *SOLIDS, *CURVED])
 def test_functionals(element, cell, evidence):
     setting = setting_of(element, cell)
     x, n, d = setting.x, setting.normal, len(setting.x)
@@ -52,7 +50,7 @@ def test_functionals(element, cell, evidence):
 
 
 @pytest.mark.claim("firedrake.assembly")
-@on([(RT(1), "triangle")], [(BDM(2), "triangle"), *EVERY_CELL])
+@on([(RT(1), "triangle")], [(BDM(2), "triangle"), *SQUARES, *CURVED], costly=SOLIDS)
 def test_loads_and_matrices(element, cell, evidence):
     setting = setting_of(element, cell)
     x, n, dx, v = setting.x, setting.normal, setting.dx, fd.TestFunction(setting.scalars)

@@ -11,10 +11,8 @@ from mixverify.api import BDM, RT, l2_norm
 from mixverify.api.norms import Quadrature
 from mixverify.api.operators import interpolate
 
-from .experiments import on, polynomial, setting_of, suite_mesh
+from .experiments import CURVED, SOLIDS, SQUARES, on, polynomial, setting_of, suite_mesh
 from .programs import LU, distance
-
-OTHER_CELLS = [(RT(0), "quadrilateral"), (RT(0), "tetrahedron"), (RT(0), "hexahedron"), (RT(1), "curved")]
 
 
 def wave(x):
@@ -28,7 +26,7 @@ def commutator(setting, field):
 
 
 @pytest.mark.claim("firedrake.interpolation")
-@on([(RT(1), "triangle")], [(BDM(1), "triangle"), *OTHER_CELLS])
+@on([(RT(1), "triangle")], [(BDM(1), "triangle"), *SQUARES, *SOLIDS, *CURVED])
 def test_both_have_the_order_of_the_space(element, cell, evidence):
     rows = []
     for divisions in (2, 4, 8) if cell.endswith("hedron") else (4, 8, 16, 32):
@@ -45,7 +43,7 @@ def test_both_have_the_order_of_the_space(element, cell, evidence):
 
 
 @pytest.mark.claim("firedrake.interpolation")
-@on([(RT(1), "triangle"), *OTHER_CELLS], [(BDM(1), "triangle")])
+@on([(RT(1), "triangle"), *SQUARES, *SOLIDS, *CURVED], [(BDM(1), "triangle")])
 def test_the_diagram_commutes_and_the_interpolant_is_the_suites(element, cell, evidence):
     setting, mesh = setting_of(element, cell), suite_mesh(cell)
     field, ours, rule = grad(polynomial(element)(setting.x)), grad(polynomial(element)(mesh.x)), Quadrature(mesh, 18)

@@ -8,10 +8,21 @@ from mixverify.api import BDM, NEUMANN, RT, Problem, flux_error, l2_norm, robin,
 from mixverify.api.solvers import solve_mixed
 
 from . import programs
-from .experiments import EPSILON, gaps, on, polynomial, problem_of, same_solution, setting_of, suite_mesh
+from .experiments import (
+    CURVED,
+    EPSILON,
+    SOLIDS,
+    SQUARES,
+    gaps,
+    on,
+    polynomial,
+    problem_of,
+    same_solution,
+    setting_of,
+    suite_mesh,
+)
 
-EVERY_CELL = [(RT(1), "triangle"), (RT(0), "quadrilateral"), (RT(0), "tetrahedron"), (RT(0), "hexahedron")]
-TRIANGLES, CURVED = [(RT(0), "triangle")], [(RT(1), "curved")]
+TRIANGLES = [(RT(0), "triangle")]
 
 
 def compare_mixed_poisson(element, cell, parameters, evidence):
@@ -26,13 +37,13 @@ def compare_mixed_poisson(element, cell, parameters, evidence):
 
 
 @pytest.mark.claim("firedrake.mixed-solve")
-@on([*EVERY_CELL, *CURVED], [(BDM(2), "triangle"), (RT(1), "quadrilateral")])
+@on([(RT(1), "triangle"), *SQUARES, *SOLIDS, *CURVED], [(BDM(2), "triangle"), (RT(1), "quadrilateral")])
 def test_solve_with_dirichlet_neumann_and_robin_data(element, cell, evidence):
     compare_mixed_poisson(element, cell, programs.LU, evidence)
 
 
 @pytest.mark.claim("firedrake.mixed-solve")
-@on(TRIANGLES, [(RT(0), "quadrilateral"), (RT(0), "tetrahedron"), (RT(0), "hexahedron")])
+@on(TRIANGLES, SQUARES + SOLIDS)
 def test_solve_with_a_null_space(element, cell, evidence):
     """On equal cells, the constant that Firedrake removes is the mean."""
     setting, exact = setting_of(element, cell), polynomial(element)
@@ -41,13 +52,13 @@ def test_solve_with_a_null_space(element, cell, evidence):
 
 
 @pytest.mark.claim("firedrake.hybridization")
-@on(TRIANGLES, [(BDM(1), "triangle"), *EVERY_CELL[1:], *CURVED])
+@on(TRIANGLES, [(BDM(1), "triangle"), *SQUARES, *CURVED], costly=SOLIDS)
 def test_hybridization_pc(element, cell, evidence):
     compare_mixed_poisson(element, cell, programs.HYBRIDIZATION, evidence.about("HybridizationPC"))
 
 
 @pytest.mark.claim("firedrake.hybridization")
-@on(TRIANGLES, [(RT(0), "quadrilateral"), (RT(0), "tetrahedron"), *CURVED])
+@on(TRIANGLES, CURVED, costly=SQUARES + SOLIDS[:1])
 def test_static_condensation_and_slate(element, cell, evidence):
     setting, solution = setting_of(element, cell), solve(problem_of(element), element, suite_mesh(cell))
     for name, program in {"SCPC": programs.by_static_condensation, "Slate": programs.by_slate}.items():
