@@ -75,7 +75,7 @@ def pure_neumann(setting, exact):
         a == -div(flux) * v * dx,
         w,
         bcs=[fd.DirichletBC(W.sub(0), flux, side) for side in sides],
-        Jp=a - u * v * dx,
+        Jp=a - (1 + setting.x[0]) * u * v * dx,  # with a constant weight, it would remove the mean by itself
         nullspace=constants,
         transpose_nullspace=constants,
         solver_parameters=LU | {"ksp_type": "gmres", "ksp_rtol": 1e-13},

@@ -42,7 +42,13 @@ def test_functionals(element, cell, evidence):
         "volume": (fd.assemble(1 * setting.dx), volume(cell)),
         "outflow of each cell": (outflow, d * fd.assemble(steps * setting.dx)),
     }
-    if cell != "curved":
+    if cell == "curved":  # the constant fields lie in the space, and have no gradient if the map is differentiated too
+        constant = fd.Function(setting.fluxes).interpolate(fd.as_vector([1, 2]))
+        rows["H¹ norm of a constant field"] = (
+            fd.assemble((constant**2 + grad(constant) ** 2) * setting.dx),
+            5 * volume(cell),
+        )
+    else:
         rows["polynomial"] = fd.assemble(x[0] ** 2 * x[1] ** 3 * setting.dx), 1 / 12
         rows["boundary"] = fd.assemble(x[0] ** 2 * setting.sides((2, 3))), 4 / 3
         rows["interior facets"] = fd.assemble(1 * setting.dS), interior_measure(cell)
