@@ -11,11 +11,14 @@ from typing import Literal
 
 import numpy as np
 
-from mixverify.evidence.fits import Floats, Slope, fitted_slope, last_slope, log_increments
+from mixverify.evidence import orders
+from mixverify.evidence.fits import Floats, log_increments
+from mixverify.evidence.orders import Interval, Order
 from mixverify.evidence.results import Outcome
 
 Side = Literal["both", "at_least", "at_most"]
 Bound = Literal["both", "above", "below"]
+Limit = Literal["zero", "infinity"]  # where x goes as the mesh is refined
 
 ROUND_OFF = 1e-13  # an error of order-one data that is smaller says nothing about a rate
 NEAR = 1e3  # how far above its floor round-off may wander
@@ -45,35 +48,41 @@ def rate(
     side: Side = "both",
     span: float | None = None,
     floor: float = ROUND_OFF,
+    limit: Limit | None = None,
 ) -> Judgement:
     """y ~ x^order. With `span`, the order is fitted over the last factor `span` of x; else it is the last step's."""
-    _require_sequence(x, y)
-    low, high = _interval(order, tolerance, side)
+    _require_sequence(x, y, limit)
     expected = {
         "both": f"order {order:.3g} ± {tolerance:g}",
         "at_least": f"order ≥ {order:.3g} − {tolerance:g}",
         "at_most": f"order ≤ {order:.3g} + {tolerance:g}",
     }[side]
     usable = _before_floor(y, floor)
-    slope = _slope(x[:usable], y[:usable], span)
-    if slope is None:
-        return Judgement("inconclusive", expected, _too_few(usable, len(y), span), order)
+    seen = measure(x[:usable], y[:usable], order, tolerance, span, floor / y[:usable])
+    if seen is None:
+        return Judgement("inconclusive", expected, too_few(usable, len(y), span), order)
     if usable < len(y) and max(y[usable:].max(), y[usable - 1] * (x[usable] / x[usable - 1]) ** order) > NEAR * floor:
         return Judgement("inconclusive", expected, "a value is at round-off where its neighbours are far above", order)
-    outcome = _judge_slope(slope, low, high, tolerance)
-    observed = f"order {slope.value:.3f}"
+    outcome = decide(seen, order, tolerance, side)
+    observed = f"order {seen.value:.3f}"
     if outcome == "inconclusive":
-        observed += f", not settled (± {slope.uncertainty:.2g})"
+        observed += f", not settled (± {seen.uncertainty:.2g})"
     if usable < len(y):
         observed += f", before round-off on the last {len(y) - usable}"
-    return Judgement(outcome, expected, observed, order, slope.value, slope.uncertainty)
+    return Judgement(outcome, expected, observed, order, seen.value, seen.uncertainty)
 
 
 def bounded(
-    x: Floats, y: Floats, tolerance: float, side: Bound = "both", span: float | None = None, band: float | None = None
+    x: Floats,
+    y: Floats,
+    tolerance: float,
+    side: Bound = "both",
+    span: float | None = None,
+    band: float | None = None,
+    limit: Limit | None = None,
 ) -> Judgement:
     """y has no trend: it changes by less than the power `tolerance` of x. With `band`, also max y / min y ≤ band."""
-    _require_sequence(x, y)
+    _require_sequence(x, y, limit)
     words = {"both": "no trend", "above": "no growth", "below": "no decay"}[side]
     expected = f"{words} (exponent within {tolerance:g})" + (f", max/min ≤ {band:g}" if band else "")
     if np.any(y <= 0):
@@ -81,15 +90,53 @@ def bounded(
             raise UnusableData("a ratio that is zero has no trend to measure")
         return Judgement("rejected", expected, "reaches zero", 0.0)
     # Measured along the refinement, so that growth is positive whichever way x runs.
-    slope = _slope(x if x[-1] > x[0] else 1 / x, y, span)
-    if slope is None:
-        return Judgement("inconclusive", expected, _too_few(len(y), len(y), span), 0.0)
+    growing = x if x[-1] > x[0] else 1 / x
+    seen = measure(growing, y, 0.0, tolerance, span, np.full(len(y), ROUND_OFF))
+    if seen is None:
+        return Judgement("inconclusive", expected, too_few(len(y), len(y), span), 0.0)
     sides: dict[Bound, Side] = {"both": "both", "above": "at_most", "below": "at_least"}
-    outcome = _judge_slope(slope, *_interval(0, tolerance, sides[side]), tolerance)
-    if band and y.max() > band * y.min():
+    outcome = decide(seen, 0.0, tolerance, sides[side])
+    # The exponent of a logarithm tends to zero, but the logarithm has no bound.
+    logarithm = side != "below" and seen.value > tolerance and log_factor(1 / growing, y, 0, 0.1).outcome == "holds"
+    if logarithm or (band and y.max() > band * y.min()):
         outcome = "rejected"
-    observed = f"{y.min():.3g} to {y.max():.3g}, growth exponent {slope.value:+.3f}"
-    return Judgement(outcome, expected, observed, 0.0, slope.value, slope.uncertainty)
+    observed = f"{y.min():.3g} to {y.max():.3g}, growth exponent {seen.value:+.3f}"
+    if outcome == "inconclusive":
+        observed += f", not settled (± {seen.uncertainty:.2g})"
+    return Judgement(outcome, expected, observed, 0.0, seen.value, seen.uncertainty)
+
+
+def measure(x: Floats, y: Floats, order: float, tolerance: float, span: float | None, rounding: Floats) -> Order | None:
+    """The order that y shows, or None if there are too few levels. `rounding` is relative to each value."""
+    if len(x) < LEVELS_NEEDED:
+        return None
+    if span is None:
+        return orders.of_last_step(x, y, rounding, order, tolerance)
+    if abs(np.log(x[0] / x[-1])) < np.log(span) * (1 - 1e-9):
+        return None
+    return orders.of_fit(x, y, rounding, order, tolerance, span)
+
+
+def decide(seen: Order, order: float, tolerance: float, side: Side) -> Outcome:
+    """The one rule for claims, studies and tables."""
+    allowed = accepted(order, tolerance, side)
+    if allowed.contains(seen.heading):
+        return "holds"
+    return "inconclusive" if allowed.meets(seen.possible) else "rejected"
+
+
+def accepted(order: float, tolerance: float, side: Side) -> Interval:
+    """The orders that pass. They stay nearer to the expected one than to zero, so that a stall is never among them."""
+    low = max(order - tolerance, order / 2) if order > 0 else order - tolerance
+    high = min(order + tolerance, order / 2) if order < 0 else order + tolerance
+    return Interval(-np.inf if side == "at_most" else low, np.inf if side == "at_least" else high)
+
+
+def too_few(usable: int, total: int, span: float | None) -> str:
+    cause = f" ({total - usable} at round-off)" if usable < total else ""
+    if span and usable >= LEVELS_NEEDED:
+        return f"the levels do not span a factor of {span:g}{cause}"
+    return f"{usable} usable levels{cause}, {LEVELS_NEEDED} needed"
 
 
 def log_factor(h: Floats, error: Floats, order: float, tolerance: float, present: bool = True) -> Judgement:
@@ -97,7 +144,7 @@ def log_factor(h: Floats, error: Floats, order: float, tolerance: float, present
 
     A power h^−a would multiply the gain by 2^a each time, and without a logarithm the gain fades.
     """
-    _require_sequence(h, error)
+    _require_sequence(h, error, "zero")
     expected = f"error / h^{order:g} gains " + (
         f"a constant per halving (± {tolerance:.0%})" if present else "less and less per halving"
     )
@@ -183,39 +230,6 @@ def _outcome(holds: bool) -> Outcome:
     return "holds" if holds else "rejected"
 
 
-def _interval(centre: float, tolerance: float, side: Side) -> tuple[float, float]:
-    return (-np.inf if side == "at_most" else centre - tolerance, np.inf if side == "at_least" else centre + tolerance)
-
-
-def _judge_slope(slope: Slope, low: float, high: float, tolerance: float) -> Outcome:
-    if low <= slope.value <= high:
-        # A slope that only passes through the interval proves nothing.
-        steady = low <= slope.value - slope.uncertainty and slope.value + slope.uncertainty <= high
-        return "holds" if steady or slope.uncertainty <= 2 * tolerance else "inconclusive"
-    gap = low - slope.value if slope.value < low else high - slope.value
-    may_still_arrive = abs(gap) <= slope.uncertainty and gap * slope.drift >= 0
-    return "inconclusive" if may_still_arrive else "rejected"
-
-
-def _slope(x: Floats, y: Floats, span: float | None) -> Slope | None:
-    if len(x) < LEVELS_NEEDED:
-        return None
-    if span is None:
-        return last_slope(x, y)
-    distance = abs(np.log(x / x[-1]))
-    if distance[0] < np.log(span) * (1 - 1e-9):
-        return None
-    first = min(np.flatnonzero(distance >= np.log(span) * (1 - 1e-9))[-1], len(x) - LEVELS_NEEDED)
-    return fitted_slope(x[first:], y[first:])
-
-
-def _too_few(usable: int, total: int, span: float | None) -> str:
-    cause = f" ({total - usable} at round-off)" if usable < total else ""
-    if span and usable >= LEVELS_NEEDED:
-        return f"the levels do not span a factor of {span:g}{cause}"
-    return f"{usable} usable levels{cause}, {LEVELS_NEEDED} needed"
-
-
 def _before_floor(y: Floats, floor: float) -> int:
     """How many rows come before the first one at round-off."""
     at_floor = np.flatnonzero(y <= floor)
@@ -230,9 +244,15 @@ def _require_finite(*columns: Floats) -> None:
             raise UnusableData("the table holds NaN or infinity")
 
 
-def _require_sequence(x: Floats, y: Floats) -> None:
+def _require_sequence(x: Floats, y: Floats, limit: Limit | None) -> None:
     _require_finite(x, y)
     if np.any(x <= 0) or np.any(y < 0):
         raise UnusableData("sizes must be positive, and values must not be negative")
     if not (np.all(np.diff(x) > 0) or np.all(np.diff(x) < 0)):
         raise UnusableData("the rows are not one sequence from coarse to fine; group them with `by`")
+    if limit is None and x.max() <= 1:
+        limit = "zero"
+    elif limit is None and x.min() > 1 and np.all(x == np.round(x)):
+        limit = "infinity"
+    if limit and len(x) > 1 and (x[-1] > x[0]) != (limit == "infinity"):
+        raise UnusableData("the rows run from fine to coarse; put them in the opposite order")

@@ -11,7 +11,7 @@ import pandas as pd
 
 from mixverify.errors import unknown
 from mixverify.evidence import checks
-from mixverify.evidence.checks import Bound, Judgement, Side, UnusableData
+from mixverify.evidence.checks import Bound, Judgement, Limit, Side, UnusableData
 from mixverify.evidence.fits import Floats
 from mixverify.evidence.records import ClaimRecord, Tolerance
 from mixverify.evidence.results import Case, Check, MeshPicture, Plot, Role, Table, plain
@@ -62,7 +62,8 @@ class Evidence:
         floor = self.record.tolerances["floor"].value if "floor" in self.record.tolerances else checks.ROUND_OFF
 
         def judge(rows: pd.DataFrame, allowed: float) -> Judgement:
-            return checks.rate(_numbers(rows, against), _numbers(rows, column), order, allowed, side, span, floor)
+            x, y = _numbers(rows, against), _numbers(rows, column)
+            return checks.rate(x, y, order, allowed, side, span, floor, _limit(against))
 
         return self._apply("rate", judge, table, column, by, tolerance, against)
 
@@ -102,7 +103,8 @@ class Evidence:
         widest = self._tolerance(band).value if band else None
 
         def judge(rows: pd.DataFrame, allowed: float) -> Judgement:
-            return checks.bounded(_numbers(rows, against), _numbers(rows, column), allowed, side, span, widest)
+            x, y = _numbers(rows, against), _numbers(rows, column)
+            return checks.bounded(x, y, allowed, side, span, widest, _limit(against))
 
         return self._apply("bounded", judge, table, column, by, tolerance, against)
 
@@ -311,6 +313,14 @@ class Evidence:
 
 def _numbers(rows: pd.DataFrame, column: str) -> Floats:
     return rows[column].to_numpy(dtype=float)
+
+
+def _limit(against: str) -> Limit | None:
+    """Where refinement takes a mesh size or a count. Any other parameter goes where its rows lead."""
+    words = set(against.lower().split("_"))
+    if words & {"h", "hmax", "hmin", "dx", "dt", "diameter"} and not words & {"inverse", "over"}:
+        return "zero"
+    return "infinity" if words & {"n", "cells", "dofs", "unknowns", "divisions"} else None
 
 
 def _require_columns(table: pd.DataFrame, columns: Sequence[str | None]) -> None:

@@ -6,16 +6,18 @@ from typing import Literal
 
 import numpy as np
 
-from mixverify.evidence import checks
-from mixverify.evidence.checks import LEVELS_NEEDED, ROUND_OFF, Side, UnusableData
+from mixverify.evidence import checks, floors
+from mixverify.evidence.checks import LEVELS_NEEDED, Side, UnusableData
 from mixverify.evidence.fits import Floats, log_increments, step_slopes
+from mixverify.evidence.floors import NEAR, NOISE, STALLED
+from mixverify.evidence.orders import Order
 from mixverify.evidence.results import Outcome
 
+__all__ = ["LEVELS_NEEDED", "STALLED", "TOLERANCE", "Convergence", "Side", "Verdict", "judge"]
+
 TOLERANCE = 0.1
-NOISE = 1e-11  # round-off that an ordinary linear solve has amplified
-HIGHEST_FLOOR = 1e-7  # about half the digits of a double: a stall above it is the method's own
-STALLED = 0.25  # a step of a lower order makes no progress
-NEAR = 100  # errors within this factor of a floor may feel it
+ONE_DIGIT = 0.05  # a value that rounding may have changed by more than this fraction has a single digit
+MORE_DIGITS = "print more, as with %.4e"
 
 Verdict = Literal["confirmed", "failed", "inconclusive"]
 _VERDICTS: dict[str, Verdict] = {"holds": "confirmed", "rejected": "failed", "inconclusive": "inconclusive"}
@@ -33,6 +35,22 @@ class Convergence:
     exact: bool = False  # at round-off throughout, so that no order can be confirmed
 
 
+@dataclass(frozen=True)
+class _Question:
+    order: float | None
+    tolerance: float
+    side: Side
+    span: float | None
+
+    def ask(self, h: Floats, error: Floats, rounding: Floats) -> tuple[Order | None, Outcome]:
+        """With no expected order, the question is whether the column has settled on its own."""
+        order = float(step_slopes(h, error)[-1]) if self.order is None and len(h) > 1 else self.order or 0.0
+        seen = checks.measure(h, error, order, self.tolerance, self.span or _span(h), rounding / error)
+        if seen is None:
+            return None, "inconclusive"
+        return seen, checks.decide(seen, seen.value if self.order is None else order, self.tolerance, self.side)
+
+
 def judge(
     h: Floats,
     error: Floats,
@@ -41,17 +59,21 @@ def judge(
     side: Side = "both",
     span: float | None = None,
     scale: float | None = None,
+    tolerance: float = TOLERANCE,
+    rounding: Floats | None = None,
 ) -> Convergence:
     """Measures error ~ h^p, and judges p against `order` if that is given. Rows may come in any order.
 
     `side` and `span` are those of `checks.rate`. `scale` is the size of the solution, to which round-off is relative;
-    if unknown, it is 1 or the coarsest error, whichever is larger.
+    if unknown, it is 1 or the coarsest error, whichever is larger. `rounding` is half a unit in the last printed digit
+    of each error.
     """
     h, error = np.asarray(h, dtype=float), np.asarray(error, dtype=float)
     if not np.all(np.isfinite(h) & (h > 0)) or len(set(np.log(h))) < len(h) or np.any(error < 0):
         raise UnusableData("sizes must be positive and distinct, and errors must not be negative")
+    rounding = np.zeros(len(h)) if rounding is None else np.asarray(rounding, dtype=float)
     coarse_to_fine = np.argsort(-h)
-    h, error = h[coarse_to_fine], error[coarse_to_fine]
+    h, error, rounding = h[coarse_to_fine], error[coarse_to_fine], rounding[coarse_to_fine]
     undecided: Verdict | None = None if order is None else "inconclusive"
     if len(h) == 0:
         return Convergence(undecided, "no values")
@@ -59,109 +81,110 @@ def judge(
         where = h[~np.isfinite(error)][0]
         return Convergence(None if order is None else "failed", f"NaN or infinity at h = {where:.4g}")
 
-    usable, floor, unit = len(h), None, scale or max(1.0, error[0])
+    unit = scale or max(1.0, error[0])
+    legible = _legible_levels(error, rounding, unit)
+    usable, floor, remarks, doubts = legible, None, [], []
     # In units that are not known, errors that fall steadily are errors, however small.
-    if scale is not None or not _falls_steadily(h, error):
-        if _is_exact(error / unit):
+    if legible and (scale is not None or not floors.falls_steadily(h[:legible], error[:legible])):
+        if floors.is_exact(error / unit):
             return Convergence(undecided, f"exact: at round-off on every level (≤ {error.max():.1e})", exact=True)
-        usable = _levels_above_floor(h, error / unit)
-        if usable < len(h):
-            floor = float(error[usable:].min())
-    remarks = []
-    if floor is not None:
+        usable = floors.levels_above_floor(h[:legible], error[:legible] / unit)
+    if usable < legible:
+        floor = float(error[usable:legible].min())
         remarks.append(f"round-off floor near {floor:.1e}: {len(h) - usable} of {len(h)} levels left out")
-    h, error = h[:usable], error[:usable]
-    if np.any(error == 0):
+        if floors.climbs(error[:legible] / unit, usable):
+            doubts.append(f"the error then climbs to {error[-1]:.1e}, far above round-off: find the cause")
+    elif legible < len(h):
+        remarks.append(f"too few digits were printed on the last {len(h) - legible} of {len(h)} levels: {MORE_DIGITS}")
+    if np.any(error[:usable] == 0):
         return Convergence(undecided, f"the error is zero at h = {h[error == 0][0]:.4g}, but not on finer levels")
 
-    span = span or _span(h)
-    judgement = checks.rate(h, error, order or 0.0, TOLERANCE, side, span, floor=0.0) if usable else None
-    if judgement is None or judgement.observed is None:
-        remarks.append(judgement.observed_text if judgement else f"0 usable levels, {LEVELS_NEEDED} needed")
-        single_step = float(step_slopes(h, error)[0]) if usable == 2 else None
+    question = _Question(order, tolerance, side, span)
+    used = h[:usable], error[:usable], rounding[:usable] + _bent_by(floor, error[:usable])
+    seen, outcome = question.ask(*used)
+    if seen is None:
+        remarks += [*doubts, checks.too_few(usable, usable, span)]
+        single_step = float(step_slopes(*used[:2])[0]) if usable == 2 else None
         return Convergence(undecided, "; ".join(remarks), single_step, levels=usable, floor=floor)
 
-    rate, uncertainty = judgement.observed, judgement.uncertainty or 0.0
-    verdict = None if order is None else _VERDICTS[judgement.outcome]
-    log_order = None if span else _log_order(h, error, rate, order)
-    if order is not None and _rests_on_noise(h, error / unit, order, side, judgement.outcome):
-        verdict = "inconclusive"
-        remarks.append(f"the order changes below {NEAR * NOISE * unit:.0e}, where round-off may begin")
+    if usable == legible < len(h) and not _continues(h, error, rounding, usable, seen.value, tolerance):
+        doubts.append("those levels do not continue the order of the others")
+    log_order = None if span or _span(used[0]) else _log_order(*used[:2], seen.value, order)
+    clear_above = max(NEAR * NOISE * unit, NEAR * (floor or 0.0) * (outcome != "holds"))
+    if order is not None and _rests_on_noise(question, *used, clear_above, outcome):
+        outcome = "inconclusive"
+        remarks.append(f"the order changes below {clear_above:.0e}, where round-off may begin")
     elif log_order is not None:
         remarks.append(f"log factor: goes like h^{log_order:g} |log h|")
-    elif rate < -TOLERANCE:
-        remarks.append("the error grows")
-    elif rate < TOLERANCE:
-        remarks.append(f"stalls near {error[-1]:.1e}: no convergence")
-    elif uncertainty > 2 * TOLERANCE or (order is not None and judgement.outcome == "inconclusive"):
-        remarks.append("the order has not settled")
-    return Convergence(verdict, "; ".join(remarks), rate, uncertainty, usable, floor, log_order)
+    elif remark := _course(question, *used[:2], seen, outcome, rounded=floor is None):
+        remarks.append(remark)
+    if doubts and (outcome == "holds" or floor is None):
+        outcome = "inconclusive"
+    verdict = None if order is None else _VERDICTS[outcome]
+    return Convergence(verdict, "; ".join(remarks + doubts), seen.value, seen.uncertainty, usable, floor, log_order)
 
 
-def _rests_on_noise(h: Floats, error: Floats, order: float, side: Side, outcome: Outcome) -> bool:
-    """No floor shows, but the levels that round-off may have reached overturn what the clear ones say."""
-    clear = error > NEAR * NOISE
-    if clear.all() or not clear.any():
+def _legible_levels(error: Floats, rounding: Floats, unit: float) -> int:
+    """All but the last levels, if a fixed number of decimals leaves those a single digit or none."""
+    legible = np.flatnonzero((rounding <= ONE_DIGIT * error * (1 + 1e-9)) | (rounding <= NOISE * unit))
+    return int(legible[-1]) + 1 if len(legible) else len(error) if error.all() else 0
+
+
+def _bent_by(floor: float | None, error: Floats) -> Floats:
+    """A floor bends the levels above it as rounding would. The levels that it bends much are left out already."""
+    return np.minimum(floor or 0.0, 0.02 * error)
+
+
+def _continues(h: Floats, error: Floats, rounding: Floats, usable: int, rate: float, tolerance: float) -> bool:
+    """The levels that were left out for their few digits are, as far as those tell, where the order puts them."""
+    last, shrunk = usable - 1, h[usable:] / h[usable - 1]
+    lowest = (error[last] - rounding[last]) * shrunk ** (rate + tolerance) - rounding[usable:]
+    highest = (error[last] + rounding[last]) * shrunk ** (rate - tolerance) + rounding[usable:]
+    return bool(np.all((lowest <= error[usable:]) & (error[usable:] <= highest)))
+
+
+def _course(question: _Question, h: Floats, error: Floats, seen: Order, outcome: Outcome, rounded: bool) -> str:
+    """What the order alone does not tell."""
+    slopes, expected, tolerance = step_slopes(h, error), question.order, question.tolerance
+    fitted = bool(question.span or _span(h))
+    if outcome == "holds" and expected is not None:
+        return ""
+    if rounded and outcome == "inconclusive" and seen.blur > max(tolerance / 2, abs(seen.drift)):
+        return f"too few digits were printed to resolve the order: {MORE_DIGITS}"
+    if seen.value < -TOLERANCE:
+        return f"the error grows, to {error[-1]:.1e}"
+    if seen.value < TOLERANCE / 2 or (seen.value < STALLED and seen.drift < 0):
+        return f"stalls near {error[-1]:.1e}: no convergence"
+    if not fitted and slopes[-2] - slopes[-1] > max(tolerance, 5 * np.ptp(slopes[-3:-1]), seen.blur):
+        arriving = expected is not None and seen.value > expected - tolerance
+        if len(slopes) > 2 and not arriving:
+            return f"the order drops on the last step, from {slopes[-2]:.2f} to {slopes[-1]:.2f}"
+    if outcome == "rejected":
+        return "faster than expected" if seen.value > (expected or 0.0) else ""
+    if outcome == "holds":
+        return ""
+    latest = ", ".join(f"{slope:z.2f}" for slope in slopes[-3:])
+    steady = abs(np.sign(np.diff(slopes[-4:])).sum()) == len(slopes[-4:]) - 1
+    if expected is None or not steady:
+        return f"the order has not settled (last steps {latest})"
+    if (expected - slopes[-1]) * (slopes[-1] - slopes[-2]) > 0:
+        moving = "rising" if slopes[-1] > slopes[-2] else "falling"
+        return f"the order is still {moving} towards {expected:.4g} (last steps {latest}): add a finer level"
+    return f"the order is leaving {expected:.4g} (last steps {latest}): add a finer level"
+
+
+def _rests_on_noise(
+    question: _Question, h: Floats, error: Floats, rounding: Floats, clear_above: float, outcome: Outcome
+) -> bool:
+    """The levels that round-off may have reached decide what the clear ones do not."""
+    clear = error > clear_above
+    straight = len(h) > LEVELS_NEEDED and np.ptp(step_slopes(h, error)) <= TOLERANCE / 5  # round-off would have bent it
+    if clear.all() or (straight and outcome == "rejected"):
         return False
-    before = checks.rate(h[clear], error[clear], order, TOLERANCE, side, _span(h[clear]), floor=0.0)
+    seen, before = question.ask(h[clear], error[clear], rounding[clear])
     if outcome == "holds":  # an order that merely arrives late was not far off
-        return before.outcome == "rejected" and abs((before.observed or 0.0) - order) > 5 * TOLERANCE
-    return before.outcome == "holds"
-
-
-def _falls_steadily(h: Floats, error: Floats) -> bool:
-    if len(h) < LEVELS_NEEDED or np.any(error == 0):
-        return False
-    slopes = step_slopes(h, error)
-    return bool(slopes.min() > STALLED and abs(slopes[-1] - slopes[-2]) <= TOLERANCE)
-
-
-def _is_exact(error: Floats) -> bool:
-    """Round-off from the start, which may grow with the condition number."""
-    return bool(error.max() <= NOISE or (error[0] <= 10 * ROUND_OFF and error.max() <= NEAR * NOISE))
-
-
-def _levels_above_floor(h: Floats, error: Floats) -> int:
-    """All levels, unless the errors fall far, to where round-off can be, and then stop falling for good."""
-    error = np.maximum(error, ROUND_OFF / NEAR)
-    slopes = step_slopes(h, error)
-    for level in range(len(h)):
-        last = max(level - 1, 0)
-        if error[level] <= ROUND_OFF:
-            height = ROUND_OFF
-        elif _stalls_at(level, error, slopes) and not _falls_steadily(h[level:][-3:], error[level:][-3:]):
-            height = max(error[last], error[max(last - 1, 0)] / NEAR)  # the last error may be a lucky dip
-        else:
-            continue
-        # Round-off grows like a condition number, h^−4 at worst. What grows faster is an instability.
-        if np.any(np.log(error[level:] / height / NEAR) > 4 * np.log(h[last] / h[level:])):
-            return len(h)
-        # The levels just above the floor are bent by it, or dip where the two errors cancel.
-        felt_below = NEAR * max(height, error[level])
-        while level >= LEVELS_NEEDED and error[level - 1] < felt_below:
-            if _goes_straight(slopes[: level - 1]):
-                break
-            level -= 1
-        return level
-    return len(h)
-
-
-def _goes_straight(slopes: Floats) -> bool:
-    """The last order repeats the one before, or rises by less than that one did, as an order that settles does."""
-    changes = np.diff(slopes[-3:])
-    return bool(abs(changes[-1]) <= TOLERANCE / 2 or 0 <= changes[-1] < changes[0] <= 4 * TOLERANCE)
-
-
-def _stalls_at(level: int, error: Floats, slopes: Floats) -> bool:
-    if level == 0:
-        return False
-    reached, slope = error[level - 1 : level + 1].min(), slopes[level - 1]
-    if reached > HIGHEST_FLOOR or reached > max(NOISE, error[0] / NEAR):
-        return False
-    # On the last level a floor may show only as a sharp bend.
-    is_last = level == len(slopes) and level > 1
-    bends = is_last and slope < (slopes[level - 2] - TOLERANCE if reached <= NOISE else slopes[level - 2] / 2)
-    return bool(slope < STALLED or bends)
+        return seen is not None and before == "rejected" and abs(seen.value - (question.order or 0)) > 5 * TOLERANCE
+    return before == "holds" or (outcome == "rejected" and before != "rejected")
 
 
 def _span(h: Floats) -> float | None:

@@ -41,7 +41,8 @@ def observed_order(x: ArrayLike, y: ArrayLike) -> float:
 
 def fitted_order(x: ArrayLike, y: ArrayLike) -> float:
     """The exponent p of y ~ x^p over all rows, by least squares."""
-    return fitted_slope(np.asarray(x, dtype=float), np.asarray(y, dtype=float)).value
+    x, y = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
+    return observed_order(x, y) if len(x) == 2 else fitted_slope(x, y).value
 
 
 def log_increments(h: Floats, error: Floats, order: float) -> Floats:
