@@ -1,4 +1,4 @@
-"""How often the rules are right, on made-up columns of errors whose truth is known. Prints the table of docs/verdicts.md.
+"""How often the rules are right, on made-up columns whose truth is known. Prints the table of docs/verdicts.md.
 
 Usage: python scripts/measure_rules.py [COLUMNS [SEED]]
 

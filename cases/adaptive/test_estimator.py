@@ -126,7 +126,7 @@ def test_no_beta_serves_a_small_perturbation(element, evidence):
 @on_every_element
 def test_the_estimator_itself_is_lipschitz_on_every_mesh(element, evidence):
     rows = []
-    for mesh in (mesh_of(SQUARE, divisions) for divisions in DIVISIONS):
+    for mesh in (mesh_of(SQUARE, divisions) for divisions in (*DIVISIONS, 64)):
         sigma = field_on("radial", element, mesh)
         noise = np.random.default_rng(0).standard_normal(sigma.dat.data_ro.shape)
         tau, bound = with_values(sigma, sigma.dat.data_ro + noise), continuity_bound(element, mesh)

@@ -116,7 +116,7 @@ def perturbed_convergence(example, element, tier):
         h = solution.mesh.h
         return {"flux_l2": flux_error(solution)} | distance_to_interpolants(solution, h**element.flux_order, 1 / h)
 
-    domain, divisions = example.domain(element), example.divisions(element, without_coarsest(tier))
+    domain, divisions = example.domain(element), example.divisions(element, tier)
     return stacked(
         "method", {"penalty": refinement_study(example.problem, element, domain, divisions, measure, solver)}
     )

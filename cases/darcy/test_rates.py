@@ -159,7 +159,9 @@ def test_the_solution_is_close_to_the_interpolants(example, element, tier, evide
 @pytest.mark.claim("darcy.superconvergence")
 @on((IRREGULAR,), quick=[(IRREGULAR, RT(0))])
 def test_the_order_is_sharp_on_irregular_meshes(example, element, tier, evidence):
-    for table, place in zip(distances(example, element, without_coarsest(tier)), PLACES, strict=True):
+    if tier != "full":  # for RT0 and RT2 three meshes cannot tell noise from a drift
+        tier = "quick" if element == RT(1) else "standard"
+    for table, place in zip(distances(example, element, tier), PLACES, strict=True):
         every_mesh = table["h"].max() / table["h"].min()
         evidence.rate(table, "pressure_distance", element.flux_order, by="method", span=every_mesh)
         evidence.plot(table, place, y=DISTANCES, panels="method", slopes=[element.flux_order])

@@ -113,7 +113,7 @@ def adaptive_study(boundary, element, unknowns):
 def adaptive(boundary, element, tier):
     last_printed = int(published_table(f"residual/table{ADAPTIVE_TABLES[boundary]}")["dofs"].max())
     if element == RT(0):
-        return adaptive_study(boundary, element, {"quick": 10_000, "standard": 50_000, "full": last_printed}[tier])
+        return adaptive_study(boundary, element, {"quick": 14_000, "standard": 50_000, "full": last_printed}[tier])
     return adaptive_study(boundary, element, 100_000)  # up to 10,000 the error of RT1 falls faster than its order
 
 

@@ -87,7 +87,8 @@ def neumann_data(solution):
 @pytest.mark.claim("residual.neumann-data")
 @on_every("element, example", quick=[(RT(0), 1)])
 def test_the_neumann_data_term_bounds_the_dual_norm_and_is_of_higher_order(element, example, evidence):
-    table = refined(example, "mixed", element, range(1, 5), neumann_data)
+    finest = 5 if (element, example) == (RT(0), 1) else 4  # there the ratio settles last
+    table = refined(example, "mixed", element, range(1, finest + 1), neumann_data)
     evidence.bounded(table, "data_ratio", side="above")
     evidence.control.bounded(table, "overweighted_ratio", side="above")
     order = element.flux_order + 1 / 2

@@ -100,7 +100,7 @@ def divisions_for(element, cell, tier):
     if tier == "full":
         return (4, 8, 12, 16)
     # Interior faces are a share 1 − O(h) of all faces, which the jumps of RT0 feel for longest.
-    return (6, 8, 10) if element == RT(0) else (2, 4, 8)
+    return (4, 6, 8, 12) if element == RT(0) else (2, 4, 8)
 
 
 def smooth_sweep(problem, element, cell, tier):

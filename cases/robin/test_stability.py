@@ -63,7 +63,7 @@ def test_continuity_coercivity_and_inf_sup_constants_are_uniform(element, cell, 
 @pytest.mark.claim("robin.postprocessing")
 @on_every_space
 def test_the_postprocessed_method_is_uniformly_stable(element, cell, evidence):
-    divisions = (2, 4, 6, 8) if cell == "triangle" else (1, 2, 3)
+    divisions = (2, 4, 6, 8) if cell == "triangle" else (1, 2, 3, 4)
     table = over_h_and_epsilon(lambda data: PostprocessedMethod(data, element).constants(), cell, divisions)
     judge_uniform(
         table, ["splitting", "gradient_lower", "gradient_upper", "remainder", "postprocessed_inf_sup"], evidence

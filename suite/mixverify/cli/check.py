@@ -5,12 +5,19 @@ from pathlib import Path
 
 import click
 
+from mixverify.errors import InputError
+from mixverify.table_files.numbers import parse
+
 
 @click.command()
 @click.argument("table", type=click.Path(path_type=Path, readable=False))
-@click.option("--expect", multiple=True, metavar="COLUMN=ORDER", help="The order in h that theory gives; repeatable.")
+@click.option("--expect", multiple=True, metavar="COLUMN=ORDER", help='The order in h, or "COLUMN>=ORDER"; repeatable.')
+@click.option("--tolerance", metavar="T", help="How far an order may be off.  [default: 0.1]")
+@click.option("--quantity", multiple=True, metavar="COLUMN", help="It holds values with an unknown limit; repeatable.")
+@click.option("--by", multiple=True, metavar="COLUMN", help="The column that tells series apart; repeatable.")
 @click.option("--dim", type=click.IntRange(min=1, max=9), metavar="D", help="For a count N as the size: h = N^(-1/D).")
 @click.option("--size", metavar="COLUMN", help="The size column, in place of the one that is found.")
+@click.option("--ratio", metavar="R", help="For a level as the size, or none: h shrinks R times with each.")
 @click.option("--sheet", metavar="NAME", help="The sheet of a workbook that has several tables.")
 @click.option("--encoding", metavar="NAME", help="The code page of the file, such as cp1251.")
 @click.option("--plot", type=click.Path(path_type=Path), metavar="FILE", help="Write a plot (.png, .pdf or .svg).")
@@ -18,8 +25,12 @@ import click
 def check(
     table: Path,
     expect: tuple[str, ...],
+    tolerance: str | None,
+    quantity: tuple[str, ...],
+    by: tuple[str, ...],
     dim: int | None,
     size: str | None,
+    ratio: str | None,
     sheet: str | None,
     encoding: str | None,
     plot: Path | None,
@@ -27,23 +38,38 @@ def check(
 ) -> None:
     """Judge a convergence table from any code.
 
-    TABLE is text (CSV, aligned columns, Markdown, LaTeX) or .xlsx, with a header and one row for each mesh. Every
-    column of errors is measured; those named by --expect are judged, to within 0.1.
+    TABLE is text (CSV, aligned columns, Markdown, LaTeX, JSON, Tecplot, a log of "name: value") or .xlsx; - is standard
+    input. Every column of errors is measured, and those named by --expect are judged.
     """
-    from mixverify.table_check.judging import expectation, judge_column
+    from mixverify.evidence.convergence import TOLERANCE
+    from mixverify.table_check.judging import expectations, judge_column
     from mixverify.table_check.summary import as_document, as_text
     from mixverify.table_files.columns import read_table
+    from mixverify.table_files.sizes import SizeOptions
 
-    expected = [expectation(text) for text in expect]
-    errors = read_table(table, expected, size=size, dim=dim, sheet=sheet, encoding=encoding)
-    results = [(column, judge_column(column)) for column in errors.columns]
+    allowed = _number("--tolerance", tolerance, 1e-6, 1) or TOLERANCE
+    expected = expectations(expect, allowed)
+    sizes = SizeOptions(size, dim, _number("--ratio", ratio, 1e-3, 1e3))
+    if sizes.ratio is not None and abs(sizes.ratio - 1) < 1e-3:
+        raise InputError("--ratio 1 would leave h as it is; give 2 if it halves")
+    read = read_table(table, [*expected, *quantity], sizes, by=by, sheet=sheet, encoding=encoding)
+    findings = [judge_column(one, column, expected, quantity, allowed) for one in read.series for column in one.columns]
     if plot is not None:
         from mixverify.table_check.plot import write_plot
 
-        write_plot(plot, table.name, errors.h, results)
+        write_plot(plot, table.name.removeprefix("-") or "standard input", findings)
     if as_json:
-        click.echo(json.dumps(as_document(errors, results), indent=2, allow_nan=False))
+        click.echo(json.dumps(as_document(read, findings), indent=2, allow_nan=False))
     else:
-        click.echo(as_text(errors, results), nl=False)
-    if any(result.verdict not in (None, "confirmed") for _, result in results):
+        click.echo(as_text(read, findings), nl=False)
+    if any(finding.result.verdict not in (None, "confirmed") for finding in findings):
         raise SystemExit(1)
+
+
+def _number(option: str, text: str | None, low: float, high: float) -> float | None:
+    if text is None:
+        return None
+    value = parse(text.replace(",", "."))
+    if value is None or not low <= value <= high:
+        raise InputError(f"{option} {text!r}: give a number from {low:g} to {high:g}")
+    return value

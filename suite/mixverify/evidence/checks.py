@@ -96,9 +96,9 @@ def bounded(
         return Judgement("inconclusive", expected, too_few(len(y), len(y), span), 0.0)
     sides: dict[Bound, Side] = {"both": "both", "above": "at_most", "below": "at_least"}
     outcome = decide(seen, 0.0, tolerance, sides[side])
-    # The exponent of a logarithm tends to zero, but the logarithm has no bound.
-    logarithm = side != "below" and seen.value > tolerance and log_factor(1 / growing, y, 0, 0.1).outcome == "holds"
-    if logarithm or (band and y.max() > band * y.min()):
+    grows = side != "below" and seen.value > tolerance and orders.keeps_growing(growing, y, tolerance, span)
+    decays = side != "above" and seen.value < -tolerance and orders.keeps_growing(growing, 1 / y, tolerance, span)
+    if grows or decays or (band and y.max() > band * y.min()):
         outcome = "rejected"
     observed = f"{y.min():.3g} to {y.max():.3g}, growth exponent {seen.value:+.3f}"
     if outcome == "inconclusive":

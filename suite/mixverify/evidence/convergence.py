@@ -45,7 +45,7 @@ class _Question:
     def ask(self, h: Floats, error: Floats, rounding: Floats) -> tuple[Order | None, Outcome]:
         """With no expected order, the question is whether the column has settled on its own."""
         order = float(step_slopes(h, error)[-1]) if self.order is None and len(h) > 1 else self.order or 0.0
-        seen = checks.measure(h, error, order, self.tolerance, self.span or _span(h), rounding / error)
+        seen = checks.measure(h, error, order, self.tolerance, self.span or _span(h, error), rounding / error)
         if seen is None:
             return None, "inconclusive"
         return seen, checks.decide(seen, seen.value if self.order is None else order, self.tolerance, self.side)
@@ -109,7 +109,7 @@ def judge(
 
     if usable == legible < len(h) and not _continues(h, error, rounding, usable, seen.value, tolerance):
         doubts.append("those levels do not continue the order of the others")
-    log_order = None if span or _span(used[0]) else _log_order(*used[:2], seen.value, order)
+    log_order = None if span or _span(*used[:2]) else _log_order(*used[:2], seen.value, order)
     clear_above = max(NEAR * NOISE * unit, NEAR * (floor or 0.0) * (outcome != "holds"))
     if order is not None and _rests_on_noise(question, *used, clear_above, outcome):
         outcome = "inconclusive"
@@ -146,7 +146,7 @@ def _continues(h: Floats, error: Floats, rounding: Floats, usable: int, rate: fl
 def _course(question: _Question, h: Floats, error: Floats, seen: Order, outcome: Outcome, rounded: bool) -> str:
     """What the order alone does not tell."""
     slopes, expected, tolerance = step_slopes(h, error), question.order, question.tolerance
-    fitted = bool(question.span or _span(h))
+    fitted = bool(question.span or _span(h, error))
     if outcome == "holds" and expected is not None:
         return ""
     if rounded and outcome == "inconclusive" and seen.blur > max(tolerance / 2, abs(seen.drift)):
@@ -159,10 +159,13 @@ def _course(question: _Question, h: Floats, error: Floats, seen: Order, outcome:
         arriving = expected is not None and seen.value > expected - tolerance
         if len(slopes) > 2 and not arriving:
             return f"the order drops on the last step, from {slopes[-2]:.2f} to {slopes[-1]:.2f}"
-    if outcome == "rejected":
-        return "faster than expected" if seen.value > (expected or 0.0) else ""
-    if outcome == "holds":
-        return ""
+    faster = expected is not None and question.side != "at_least" and seen.value > expected + tolerance
+    if outcome != "inconclusive":
+        return "faster than expected" * faster
+    return "faster than expected, but " * faster + _unsettled(slopes, expected)
+
+
+def _unsettled(slopes: Floats, expected: float | None) -> str:
     latest = ", ".join(f"{slope:z.2f}" for slope in slopes[-3:])
     steady = abs(np.sign(np.diff(slopes[-4:])).sum()) == len(slopes[-4:]) - 1
     if expected is None or not steady:
@@ -187,9 +190,13 @@ def _rests_on_noise(
     return before == "holds" or (outcome == "rejected" and before != "rejected")
 
 
-def _span(h: Floats) -> float | None:
+def _span(h: Floats, error: Floats) -> float | None:
     """Short steps, as adaptive refinement takes, have noisy slopes: those are fitted over the last halving of h."""
-    return 2.0 if len(h) >= LEVELS_NEEDED and h[-2] < 1.4 * h[-1] and h[0] >= 2 * h[-1] else None
+    if len(h) < LEVELS_NEEDED or h[-2] >= 1.4 * h[-1] or h[0] < 2 * h[-1]:
+        return None
+    changes = np.diff(step_slopes(h, error))
+    is_smooth = len(changes) > 2 and np.all(changes * changes[0] > 0) and np.all(np.diff(abs(changes)) < 0)
+    return None if is_smooth else 2.0
 
 
 def _log_order(h: Floats, error: Floats, rate: float, expected: float | None) -> float | None:

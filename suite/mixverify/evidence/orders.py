@@ -46,6 +46,9 @@ def of_last_step(x: Floats, y: Floats, rounding: Floats, expected: float, tolera
     steps = _Steps.of(x, y, rounding)
     value, change, blur = steps.value, steps.change, steps.blur
     ahead = steps.observed_rest if steps.drifts_steadily(expected) else steps.usual_rest
+    if (expected - value) * change > 0 and abs(expected - value) > tolerance:
+        # Far from the expected order, a drift towards it speeds up before it slows down.
+        ahead = min(ahead, max(steps.usual_rest, 2 * HALVING / steps.distances[-1]))
     limit = value + ahead * float(_beyond(change, _zigzag(steps.changes) + tolerance / 50))
     swing = min(_swing(steps.slopes[-MEMORY:]), 5 * max(abs(change), abs(steps.earlier)))
     doubt = max(blur / 2, swing - 5 * tolerance)  # an order that swings widely may be right by chance
@@ -63,7 +66,7 @@ def of_last_step(x: Floats, y: Floats, rounding: Floats, expected: float, tolera
     reach = max(2 * steps.observed_rest, (3 if len(steps.slopes) > 2 else 4) * steps.usual_rest)
     reach = min(reach, FURTHEST if abs(change) > NOISY_CHANGE else FURTHEST / 2)
     onward = [value + reach * pace + math.copysign(blur, pace) for pace in steps.paces()]
-    uncertainty = max(abs(value - previous), ahead * abs(change), swing) + blur
+    uncertainty = max(abs(value - previous), min(ahead * abs(change), 1), swing) + blur
     return Order(value, uncertainty, _hull(*heading), _hull(value - margin, value + margin, *onward), change, blur)
 
 
@@ -91,7 +94,8 @@ def of_fit(x: Floats, y: Floats, rounding: Floats, expected: float, tolerance: f
         before = slice(min(_last_beyond(back, back[start] + back[first]), max(start - 3, 0)), start + 1)
         noise = (4 * jitter + rounding[start] + rounding[-1]) / back[start]
         noise = max(noise, min(4 * _scatter(back[before], y[before], degree=1) / back[start], noise + allowance))
-        heading.append(value + float(_beyond(observed_order(x[[start, -1]], y[[start, -1]]) - value, noise)))
+        departure = float(_beyond(observed_order(x[[start, -1]], y[[start, -1]]) - value, noise))
+        heading.append(value + departure * min(1, 4 * back[start] / back[first]))  # a tiny step shows little
     strides = _strides(back, back[first] / 2)
     coarse = of_last_step(x[strides], y[strides], rounding[strides] + jitter, expected, tolerance)
     if _swing(step_slopes(x[first:], y[first:])) < abs(coarse.drift) / 2:
@@ -107,6 +111,14 @@ def of_fit(x: Floats, y: Floats, rounding: Floats, expected: float, tolerance: f
     possible = _hull(min(ends) - margin, max(ends) + margin)
     uncertainty = max(2 * fit.uncertainty, wave, abs(change), abs(late - value)) + blur
     return Order(value, float(uncertainty), _hull(*heading), possible, coarse.drift, blur)
+
+
+def keeps_growing(x: Floats, y: Floats, tolerance: float, span: float | None) -> bool:
+    """y grows with x, and gains no less than it did before. Its exponent may fade, but so does that of log x."""
+    back = np.log(x[-1] / x)
+    rows = _strides(back, min(math.log(span), back[0] / 2) if span else 0.0)[-3:]
+    earlier, later = np.diff(y[rows]) / np.diff(np.log(x[rows]))
+    return bool(step_slopes(x[rows], y[rows]).min() > tolerance and later >= 0.95 * earlier)
 
 
 @dataclass(frozen=True)
@@ -162,7 +174,9 @@ class _Steps:
         if len(self.changes) == 2:
             persists = abs(self.change) > abs(self.earlier) > NOISY_CHANGE
         else:
-            persists = self.change * self.changes[-3] > 0 and abs(self.earlier) > abs(self.change) / 4
+            creeps_closer = (expected - self.value) * self.change > 0 and abs(self.change) < NOISY_CHANGE
+            lulled = abs(self.earlier) < abs(self.change) / 4
+            persists = self.change * self.changes[-3] > 0 and not (lulled or creeps_closer)
         return bool(leads_away or persists or self.observed_rest < self.usual_rest)
 
     def paces(self) -> list[float]:

@@ -12,8 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
 from mixverify.errors import InputError
-from mixverify.evidence.convergence import Convergence
-from mixverify.table_files.columns import Column
+from mixverify.table_check.judging import Finding
 from mixverify.table_files.names import printable
 
 FORMATS = ("png", "pdf", "svg")
@@ -21,12 +20,12 @@ MOST_PANELS = 24
 BLUE, VERMILION, GREY = "#0072B2", "#D55E00", "#555555"
 
 
-def write_plot(path: Path, title: str, h: str, results: list[tuple[Column, Convergence]]) -> None:
+def write_plot(path: Path, title: str, results: list[Finding]) -> None:
     kind = path.suffix.lower().removeprefix(".")
     if kind not in FORMATS:
         raise InputError(f"--plot {path}: the name must end in .png, .pdf or .svg")
     if len(results) > MOST_PANELS:
-        results = [(column, result) for column, result in results if result.verdict]
+        results = [finding for finding in results if finding.expected]
     if not 0 < len(results) <= MOST_PANELS:
         raise InputError(f"--plot draws at most {MOST_PANELS} columns; choose them with --expect")
     across = 2 if len(results) == 4 else min(len(results), 3)
@@ -34,10 +33,11 @@ def write_plot(path: Path, title: str, h: str, results: list[tuple[Column, Conve
     figure = Figure(figsize=(4.2 * across, 3.5 * down + 0.3), layout="constrained")
     # With parse_math, a "$" in a user's name would start a formula.
     figure.suptitle(_wrapped(printable(title), 40 * across), parse_math=False)
-    for index, (column, result) in enumerate(results, 1):
+    for index, finding in enumerate(results, 1):
+        h = finding.series.sizes.formula
         axes = figure.add_subplot(down, across, index)
         axes.set_xlabel("h" if h == "h" else _wrapped(f"h = {h}", 40), parse_math=False)
-        _draw(axes, column, result)
+        _draw(axes, finding)
     picture = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
@@ -53,26 +53,29 @@ def _wrapped(text: str, width: int) -> str:
     return textwrap.fill(text, width, max_lines=2, placeholder="…")
 
 
-def _draw(axes: Axes, column: Column, result: Convergence) -> None:
-    h, error = np.array(column.h), np.array(column.values)
-    finding = "exact" if result.exact else "no order" if result.rate is None else f"order {result.rate:z.2f}"
-    finding += f", {result.verdict}" if result.verdict else ""
-    axes.set_title(f"{_wrapped(column.name, 40)}\n{finding}", parse_math=False, fontsize="medium")
-    axes.set_ylabel("error")
+def _draw(axes: Axes, finding: Finding) -> None:
+    h, values, result, expected = finding.h, np.array(finding.column.values), finding.result, finding.expected
+    limit = finding.quantity.limit if finding.quantity else None
+    error = abs(values - (limit or 0.0))
+    order = "no order" if result.rate is None else f"order {result.rate:z.2f}"
+    title = "exact" if result.exact else "exponential" if finding.exponential else order
+    title += f", {result.verdict}" if result.verdict else ""
+    axes.set_title(f"{_wrapped(finding.column.name, 40)}\n{title}", parse_math=False, fontsize="medium")
+    axes.set_ylabel("error" if not finding.quantity else "|value|" if limit is None else f"distance from {limit:.7g}")
     visible = np.isfinite(error) & (error > 0)
     if not visible.any():
         axes.text(0.5, 0.5, "no positive value to draw", ha="center", transform=axes.transAxes)
         axes.set(xticks=[], yticks=[])
         return
-    used = visible & (np.arange(len(h)) < result.levels)
+    used = visible & (np.arange(len(h)) < (len(h) if finding.quantity else result.levels))
     axes.loglog(h[visible], error[visible], "-", color=BLUE, linewidth=1)
     for chosen, face, label in ((used, BLUE, "used"), (visible & ~used, "white", "left out")):
         if chosen.any():
             axes.plot(h[chosen], error[chosen], "o", color=BLUE, markerfacecolor=face, label=label)
-    slope = result.rate if column.expected is None else column.expected
+    slope = result.rate if expected is None else expected.order
     if slope is not None and used.sum() > 1:
         ends = h[used][[0, -1]]
-        label = f"{'observed' if column.expected is None else 'expected'} slope {slope:.3g}"
+        label = f"{'observed' if expected is None else 'expected'} slope {slope:.3g}"
         axes.plot(ends, 0.5 * error[used][-1] * (ends / ends[-1]) ** slope, "--", color=GREY, label=label)
     if result.floor:
         axes.axhline(result.floor, color=VERMILION, linestyle=":", label="round-off floor")

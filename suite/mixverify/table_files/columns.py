@@ -1,216 +1,241 @@
-"""Finds the size column and the error columns of a table, and reads their numbers."""
+"""From a file to its series, each with its sizes and its columns of errors."""
 
 import math
 import re
-from dataclasses import dataclass
-from itertools import pairwise
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from statistics import median
 
 from mixverify.errors import InputError, unknown
-from mixverify.table_files import names, numbers
-from mixverify.table_files.files import read_rows
-from mixverify.table_files.layout import Grid, arrange
+from mixverify.table_files import cells, names, numbers, series
+from mixverify.table_files.files import STANDARD_INPUT, read_grids
+from mixverify.table_files.grid import Grid
+from mixverify.table_files.sizes import SizeOptions, Sizes, find_size, read_sizes
+
+_OF_A_SERIES = re.compile(r"(.+?)\s*\[(.+)\]")
 
 
 @dataclass(frozen=True)
 class Column:
-    name: str
-    h: list[float]  # of the rows that have a value, from coarse to fine
+    name: str  # with its series in brackets, if another series has the same one
+    own_name: str
+    rows: list[int]  # of its series: those that have a value, from coarse to fine
     values: list[float]
-    expected: float | None
+    rounding: list[float]  # half a unit in the last printed digit
     empty_lines: list[int]  # empty cells after the first value: some programs write NaN so
+    asked_as: list[str]  # the wanted names that mean this column
+
+
+@dataclass(frozen=True)
+class Series:
+    label: str
+    sizes: Sizes  # from coarse to fine
+    columns: list[Column]
+    degree_rises: bool = False  # each row has another polynomial degree
 
 
 @dataclass(frozen=True)
 class ErrorTable:
-    size: str  # the name of the size column
-    h: str  # how h follows from it
-    columns: list[Column]
+    series: list[Series]
     notes: list[str]
 
 
 def read_table(
     path: Path,
-    expected: list[tuple[str, float]],
+    wanted: Sequence[str] = (),
+    size: SizeOptions | None = None,
     *,
-    size: str | None = None,
-    dim: int | None = None,
+    by: Sequence[str] = (),
     sheet: str | None = None,
     encoding: str | None = None,
 ) -> ErrorTable:
-    """The columns that have an expected order, and all others that look like errors."""
+    """The wanted columns, and all others that look like errors. `by` names the columns that tell series apart."""
+    size, notes = size or SizeOptions(), list[str]()
     try:
-        rows, notes = read_rows(path, sheet, encoding)
-        grid = arrange(rows, size)
-        return _Reader(grid, notes + grid.notes).table(expected, size, dim)
+        grids = [grid for grid in read_grids(path, sheet, encoding, size.name, notes) if grid.rows]
+        if "" in by and all(grid.header == grids[0].header for grid in grids):
+            grids = [replace(grid, rows=[row for part in grids for row in part.rows]) for grid in grids[:1]]
+        for name in (*wanted, *filter(None, by)):
+            if all(_find(grid, name) is None for grid in grids):
+                valid = dict.fromkeys(label for grid in grids for label in cells.labels(grid) if label)
+                guessed = "".join(f" ({note})" for note in notes if "--encoding" in note)
+                raise InputError(f"{unknown('column', name, valid)}{guessed}")
+        found = _named_apart(_all_series(grids, wanted, size, by, notes))
+        return ErrorTable(_assigned(found, wanted), list(dict.fromkeys(notes)))
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(f"{'standard input' if path == STANDARD_INPUT else path}: {error}") from None
 
 
-class _Reader:
-    def __init__(self, grid: Grid, notes: list[str]) -> None:
-        self.header, self.rows, self.notes = grid.header, grid.rows, notes
-        self.labels = [name if grid.header.count(name) == 1 else f"{name}#{c}" for c, name in enumerate(grid.header, 1)]
-        self.mark = numbers.decimal_mark(cell for row in grid.rows for cell in row.cells)
-
-    def table(self, expected: list[tuple[str, float]], size: str | None, dim: int | None) -> ErrorTable:
-        size_column = self._find_size() if size is None else self._find(size)
-        orders: dict[int, float] = {}
-        for name, order in expected:
-            column = self._find(name)
-            if column == size_column:
-                raise InputError(f"{self.labels[column]!r} is the size column, so it has no order")
-            if orders.setdefault(column, order) != order:
-                raise InputError(f"--expect gives two orders for {self.labels[column]!r}")
-        sizes = self._sizes(size_column)
-        power, formula = self._power(size_column, sizes, dim, chosen=size is not None)
-        h = self._one_row_a_level(size_column, [value**power for value in sizes])
-
-        columns = []
-        for column, name in enumerate(self.header):
-            if column in orders:
-                columns.append(self._column(column, h, orders[column]))
-            elif column != size_column and self._may_hold_errors(column):
-                try:
-                    found = self._column(column, h, None)
-                except InputError as error:
-                    self.notes.append(f"left out a column: {error}")
-                    continue
-                if not _looks_like_rates(name, found, h[0]):
-                    columns.append(found)
-        if not columns:
-            raise InputError("; ".join([f"no column of errors among {self._listed()}", *self.notes]))
-        return ErrorTable(self.labels[size_column], formula, columns, self.notes)
-
-    def _listed(self, columns: list[int] | None = None) -> str:
-        return ", ".join(repr(self.labels[c]) for c in columns or range(len(self.header)) if self.header[c])
-
-    def _find(self, name: str) -> int:
-        name = names.printable(name)
-        if name in self.labels:
-            return self.labels.index(name)
-        for spelling in (str, str.casefold, names.key):
-            matches = [c for c, own in enumerate(self.header) if spelling(own) and spelling(own) == spelling(name)]
-            if len(matches) > 1:
-                raise InputError(f"{name!r} could mean any of the columns {self._listed(matches)}; name one of them")
-            if matches:
-                return matches[0]
-        guessed = "".join(f" ({note})" for note in self.notes if "--encoding" in note)
-        valid = [label for label, own in zip(self.labels, self.header, strict=True) if own]
-        raise InputError(f"{unknown('column', name, valid)}{guessed}")
-
-    def _find_size(self) -> int:
-        ranks = {column: kind[0] for column, name in enumerate(self.header) if (kind := names.size_kind(name))}
-        if not ranks:
-            raise InputError(f"no size column (h, N, dofs or cells) among {self._listed()}; name it with --size")
-        best = [column for column, rank in ranks.items() if rank == min(ranks.values())]
-        if len({tuple(row.cells[column] for row in self.rows) for column in best}) > 1:
-            raise InputError(f"the size could be any of {self._listed(best)}; choose one with --size")
-        return best[0]
-
-    def _values(self, column: int) -> list[float | None]:
-        """None stands for an empty cell or a dash."""
-        cells = [row.cells[column] for row in self.rows]
-        mark = numbers.decimal_mark(cells) or self.mark
-        values: list[float | None] = []
-        for row, cell in zip(self.rows, cells, strict=True):
-            where = f"line {row.line}, column {self.labels[column]!r}: {cell[:40]!r}"
-            point, comma = numbers.parse(cell, "."), numbers.parse(cell, ",")
-            if point is None and comma is None and cell and not numbers.is_placeholder(cell):
-                is_date = re.match(r"\d{4}-\d\d-\d\d|\d+[-. ]+[A-Za-z]{3}$|[A-Za-z]{3}[- ]\d+$", cell)
-                hint = "; a spreadsheet may have turned a fraction into a date" if is_date else ""
-                raise InputError(f"{where} is not a number{hint}")
-            if point is not None and comma is not None and mark is None and "," in cell and point != comma:
-                raise InputError(f"{where} could be {comma:g} or {point:g}; write it without the comma")
-            values.append(comma if point is None or (mark == "," and comma is not None) else point)
-        return values
-
-    def _sizes(self, column: int) -> list[float]:
-        sizes = []
-        for row, value in zip(self.rows, self._values(column), strict=True):
-            if value is None or not 1e-100 < value < 1e100:
-                raise InputError(
-                    f"line {row.line}, column {self.labels[column]!r}: "
-                    f"a size must be a positive number, not {row.cells[column]!r}"
-                )
-            sizes.append(value)
-        return sizes
-
-    def _power(self, column: int, sizes: list[float], dim: int | None, chosen: bool) -> tuple[float, str]:
-        """The power of the size column that is h, and that formula as text."""
-        name = self.header[column]
-        whole = all(value == round(value) for value in sizes)
-        _, kind = names.size_kind(name) or (0, "count" if dim and whole else "length")
-        if kind == "length":
-            if whole and not names.size_kind(name):
-                self.notes.append(f"{name!r} was taken as a length; if it is a count, give --dim")
-            return 1, name
-        if kind == "divisions":
-            return -1, f"1/({name})" if "/" in name else f"1/{name}"
-        if not whole:
-            row = next(row for row, value in zip(self.rows, sizes, strict=True) if value != round(value))
-            raise InputError(f"line {row.line}, column {name!r}: {row.cells[column]!r} is not a whole number")
-        if kind == "either" and dim != 1:
-            growth = median([after / before for before, after in pairwise(sorted(set(sizes)))] or [1])
-            like_a_count = dim is not None and growth > 0.7 * 2**dim
-            if dim is None or not (chosen or like_a_count or "N" in name):
-                raise InputError(
-                    f"{name!r} could be the divisions of a side (h = 1/{name}) or a count of cells or unknowns; "
-                    f"give --dim 1 for divisions, or --size {name} --dim {dim or 'D'} for a count"
-                )
-            if growth == 2:
-                self.notes.append(f"{name!r} was taken as a count; if it is the divisions of a side, give --dim 1")
-        if dim is None:
-            raise InputError(f"{name!r} is a count, so h = {name}^(-1/D); give the dimension D with --dim")
-        return -1 / dim, f"1/{name}" if dim == 1 else f"{name}^(-1/{dim})"
-
-    def _one_row_a_level(self, column: int, h: list[float]) -> list[float]:
-        """Sorts the rows from coarse to fine, and drops those that only repeat another."""
-        levels = sorted(zip(h, self.rows, strict=True), key=lambda level: -level[0])
-        kept = levels[:1]
-        for size, row in levels[1:]:
-            last_size, last = kept[-1]
-            if not math.isclose(size, last_size):
-                kept.append((size, row))
-            elif row.cells == last.cells:
-                self.notes.append(f"line {row.line} repeats line {last.line} and was left out")
-            else:
-                raise InputError(
-                    f"lines {last.line} and {row.line} both have {self.labels[column]} = {row.cells[column]}; keep one "
-                    "row for each size and a column for each series, or choose another column with --size"
-                )
-        self.rows = [row for _, row in kept]
-        return [size for size, _ in kept]
-
-    def _may_hold_errors(self, column: int) -> bool:
-        name = self.header[column]
-        if not name or names.size_kind(name) or names.is_rate(name) or names.is_bookkeeping(name):
-            return False
-        return any(numbers.is_number(row.cells[column]) for row in self.rows)
-
-    def _column(self, column: int, h: list[float], expected: float | None) -> Column:
-        label = self.labels[column]
-        entries = list(zip(h, self._values(column), self.rows, strict=True))
-        given = [(size, value, row) for size, value, row in entries if value is not None]
-        if not given:
-            raise InputError(f"column {label!r} holds no numbers")
-        if negative := [row for _, value, row in given if -math.inf < value < 0]:
-            if any(value > 0 for _, value, _ in given) and (expected is not None or not names.mentions_rate(label)):
-                raise InputError(f"line {negative[0].line}, column {label!r}: negative; give the size of each error")
-            if not names.mentions_rate(label):
-                self.notes.append(f"{label!r} is negative throughout; its absolute values were taken")
-        gaps = [row for size, value, row in entries if value is None and size < given[0][0]]
-        if dashes := [str(row.line) for row in gaps if row.cells[column]]:
-            self.notes.append(f"{label!r} has no value in line {', '.join(dashes)}")
-        empty = [row.line for row in gaps if not row.cells[column]]
-        return Column(label, [size for size, _, _ in given], [abs(value) for _, value, _ in given], expected, empty)
+def _find(grid: Grid, name: str) -> int | None:
+    """The column of "err", and of "err [degree=2]"."""
+    column, match = cells.find(grid, name), _OF_A_SERIES.fullmatch(name)
+    return cells.find(grid, match[1]) if column is None and match else column
 
 
-def _looks_like_rates(name: str, column: Column, coarsest: float) -> bool:
+def _all_series(
+    grids: list[Grid], wanted: Sequence[str], size: SizeOptions, by: Sequence[str], notes: list[str]
+) -> list[Series]:
+    """One of several tables may be unreadable, or hold no errors, as long as no column of it is wanted."""
+    found, refusals = [], []
+    titles = [grid.title for grid in grids]
+    for number, grid in enumerate(grids, 1):
+        title = grid.title if all(titles) and len(set(titles)) == len(titles) else f"table {number}"
+        asked = {name: column for name in wanted if (column := _find(grid, name)) is not None}
+        try:
+            grid = _without_initial_state(grid, notes)
+            column = find_size(grid, size)
+            if column in asked.values():
+                raise InputError(f"{cells.labels(grid)[column or 0]!r} is the size column, so it has no order")
+            keys = [key for name in by if (key := cells.find(grid, name)) is not None]
+            if {column, *asked.values()} & set(keys):
+                raise InputError("--by must name a column that is neither the size nor one to judge")
+            for part in series.apart(grid, column, keys if keys or "" in by else None, set(asked.values())):
+                label = ", ".join(filter(None, [title * (len(grids) > 1), part.title]))
+                found.append(_series(part, label, column, asked, size, notes))
+        except InputError as error:
+            if asked:
+                raise
+            refusals.append(error)
+            notes.append(f"left out the table from line {grid.rows[0].line} on: {error}")
+    if not found:
+        raise refusals[0] if refusals else InputError("no rows of numbers found")
+    return found
+
+
+def _without_initial_state(grid: Grid, notes: list[str]) -> Grid:
+    """MOOSE writes a row of zeros before it has solved anything."""
+    if len(grid.rows) < 2 or not all(numbers.parse(cell) == 0 for cell in grid.rows[0].cells):
+        return grid
+    if not any(map(names.size_kind, grid.header)):
+        return grid
+    notes.append(f"line {grid.rows[0].line} holds only zeros and was left out")
+    return replace(grid, rows=grid.rows[1:])
+
+
+def _series(
+    grid: Grid, label: str, size: int | None, asked: dict[str, int], options: SizeOptions, notes: list[str]
+) -> Series:
+    if not asked and not any(_may_hold_errors(grid, c) for c in range(len(grid.header)) if c != size):
+        raise InputError(f"no column of errors among {cells.listed(grid)}")
+    sizes = read_sizes(grid, size, options, notes)
+    order = _one_row_a_level(grid, sizes, notes)
+    grid = replace(grid, rows=[grid.rows[row] for row in order])
+    sizes = read_sizes(grid, size, options, notes)
+    columns, left_out = [], []
+    for index, name in enumerate(grid.header):
+        if asked_as := [wanted for wanted, column in asked.items() if column == index]:
+            columns.append(_column(grid, index, asked_as))
+        elif index != size and _may_hold_errors(grid, index):
+            try:
+                column = _column(grid, index, [])
+            except InputError as error:
+                left_out.append(f"left out a column: {error}")
+                continue
+            columns += [] if _looks_like_rates(name, column) else [column]
+    if not columns:
+        raise InputError("; ".join([f"no column of errors among {cells.listed(grid)}", *left_out]))
+    notes += left_out
+    for column in columns:
+        gaps = [grid.rows[row].line for row in range(column.rows[0], len(order)) if row not in column.rows]
+        if dashes := [str(line) for line in gaps if line not in column.empty_lines]:
+            notes.append(f"{column.name!r} has no value in line {', '.join(dashes)}")
+    degrees = [cells.whole_numbers(grid, c) or [] for c, name in enumerate(grid.header) if names.is_degree(name)]
+    return Series(label, sizes, columns, any(len(set(degree)) == len(order) > 2 for degree in degrees))
+
+
+def _one_row_a_level(grid: Grid, sizes: Sizes, notes: list[str]) -> list[int]:
+    """The rows from coarse to fine, without those that only repeat another."""
+    order = sorted(range(len(grid.rows)), key=lambda row: -sizes.h[row])
+    # An adaptive step may add no unknown. Two series that were run together would repeat most of their sizes.
+    is_adaptive = sizes.is_count and order == sorted(order) and len(set(sizes.h)) >= 0.75 * len(order)
+    kept = order[:1]
+    for index in order[1:]:
+        row, last = grid.rows[index], grid.rows[kept[-1]]
+        same = f"lines {last.line} and {row.line} both have {sizes.name} = {sizes.given[index]:.10g}"
+        if not math.isclose(sizes.h[index], sizes.h[kept[-1]]):
+            kept.append(index)
+        elif row.cells == last.cells:
+            notes.append(f"line {row.line} repeats line {last.line} and was left out")
+        elif is_adaptive and index != order[-1]:
+            notes.append(f"{same}, as steps of an adaptive run may; the later one was used")
+            kept[-1] = index
+        else:
+            raise InputError(
+                f"{same}; name the column that tells the series apart with --by, or another size with --size, or keep "
+                "one row for each size"
+            )
+    return kept
+
+
+def _may_hold_errors(grid: Grid, column: int) -> bool:
+    name = grid.header[column]
+    if not name or names.size_kind(name) or names.is_rate(name) or names.is_bookkeeping(name):
+        return False
+    is_fixed = names.is_parameter(name) and len(set(grid.cells(column))) == 1
+    if is_fixed or cells.counts_rows(grid, column) or (names.is_degree(name) and cells.whole_numbers(grid, column)):
+        return False
+    return any(map(numbers.is_number, grid.cells(column)))
+
+
+def _column(grid: Grid, column: int, asked_as: list[str]) -> Column:
+    label, rounding = cells.labels(grid)[column], cells.rounding(grid, column)
+    given = {row: value for row, value in enumerate(cells.values(grid, column)) if value is not None}
+    if not given:
+        raise InputError(f"column {label!r} holds no numbers")
+    negative = [row for row, value in given.items() if -math.inf < value < 0]
+    is_error = names.is_error(label) and (asked_as or not names.mentions_rate(label))
+    if is_error and negative and any(value > 0 for value in given.values()):
+        raise InputError(f"{cells.where(grid, negative[0], column)}: negative; give the size of each error")
+    empty = [row.line for row in grid.rows[min(given) :] if not row.cells[column]]
+    return Column(label, label, list(given), list(given.values()), [rounding[row] for row in given], empty, asked_as)
+
+
+def _looks_like_rates(name: str, column: Column) -> bool:
     """Rates are of order one and do not fall; "second order" may well head a column of errors."""
-    values = [value for value in column.values if math.isfinite(value) and value]
-    starts_late = column.h[0] < coarsest or not math.isfinite(column.values[0])
-    if names.mentions_rate(name):
+    values = [abs(value) for value in column.values if math.isfinite(value) and value]
+    starts_late = column.rows[0] > 0 or not math.isfinite(column.values[0])
+    if names.mentions_rate(name) and not names.is_output(name):
         return starts_late or not values or median(values) > 0.2
     return starts_late and bool(values) and median(values) > 0.2 and values[-1] > values[0] / 1.5
+
+
+def _named_apart(found: list[Series]) -> list[Series]:
+    if len(found) == 1:
+        return [replace(found[0], label="")]
+    if len({one.label for one in found}) < len(found):
+        found = [replace(one, label=f"{one.label} #{number}") for number, one in enumerate(found, 1)]
+    counts = Counter(column.name for one in found for column in one.columns)
+    return [
+        replace(
+            one, columns=[replace(c, name=f"{c.name} [{one.label}]") if counts[c.name] > 1 else c for c in one.columns]
+        )
+        for one in found
+    ]
+
+
+def _assigned(found: list[Series], wanted: Sequence[str]) -> list[Series]:
+    """A name with a series in brackets means the column of that series alone."""
+    for name in dict.fromkeys(wanted):
+        match = _OF_A_SERIES.fullmatch(name)
+        meant = [(one, column) for one in found for column in one.columns if name in column.asked_as]
+        if len(found) == 1 or not match or all(f"[{match[2]}]" in column.own_name for _, column in meant):
+            continue
+        others = [column for one, column in meant if not _is_called(one.label, name)]
+        if len(others) == len(meant):
+            raise InputError(
+                f"unknown series in {name!r}; valid: {', '.join(repr(column.name) for column in others[:12])}"
+            )
+        for column in others:
+            column.asked_as.remove(name)
+    return found
+
+
+def _is_called(label: str, name: str) -> bool:
+    """The series "method=new, k=2" may be called so, or "k=2", or "new"."""
+    if name.endswith(f"[{label}]"):
+        return True
+    parts = [part.strip() for part in label.casefold().split(",")]
+    typed = [part.strip() for part in name.casefold().removesuffix("]").rpartition("[")[2].split(",")]
+    return set(typed) <= {*parts, *(part.rpartition("=")[2] for part in parts)}

@@ -1,17 +1,23 @@
-"""From a file to rows of cells: workbooks, and text in any usual encoding."""
+"""From a file to plain tables: workbooks, and text in any usual encoding and format."""
 
 import codecs
 import io
 import re
+import sys
 import warnings
 import zipfile
 from itertools import islice
 from pathlib import Path
 
 from mixverify.errors import InputError, unknown
+from mixverify.table_files import json_text, logs, tecplot
+from mixverify.table_files.grid import MOST_COLUMNS, MOST_ROWS, Grid, Row
+from mixverify.table_files.layout import arrange
 from mixverify.table_files.names import printable
-from mixverify.table_files.splitting import MOST_COLUMNS, MOST_ROWS, Row, split
+from mixverify.table_files.splitting import split
 
+STANDARD_INPUT = Path("-")
+LONGEST_LINE = 10_000
 LARGEST = 5 * 2**20
 LARGEST_UNPACKED = 50 * 2**20
 _MARKS = {
@@ -23,26 +29,52 @@ _MARKS = {
 _COLOUR = re.compile(r"\x1b\[[0-9;]*m")
 
 
-def read_rows(path: Path, sheet: str | None, encoding: str | None) -> tuple[list[Row], list[str]]:
-    """The rows, and notes on what had to be assumed."""
+def read_grids(path: Path, sheet: str | None, encoding: str | None, size: str | None, notes: list[str]) -> list[Grid]:
+    """The tables of a file. What had to be assumed or left out is added to `notes`."""
+    data = _bytes(path)
+    if data.startswith(b"PK\x03\x04"):
+        grids = arrange(_choose_sheet(_sheets(data), sheet, notes), size, notes)
+    elif sheet is not None:
+        raise InputError("--sheet is for .xlsx workbooks, and this is not one")
+    else:
+        grids = _of_text(_text(data, encoding, notes), size, notes)
+    if sum(len(grid.rows) for grid in grids) > MOST_ROWS or any(len(grid.header) > MOST_COLUMNS for grid in grids):
+        raise InputError(f"more than {MOST_ROWS} rows or {MOST_COLUMNS} columns")
+    return grids
+
+
+def _of_text(text: str, size: str | None, notes: list[str]) -> list[Grid]:
+    if grids := json_text.read(text):
+        return grids
+    lines = re.split(r"\r*\n|\r", text)
+    if sum(map(bool, lines)) > MOST_ROWS or max(map(len, lines)) > LONGEST_LINE:
+        raise InputError(f"more than {MOST_ROWS} lines, or a line of more than {LONGEST_LINE} characters")
+    return tecplot.read(lines) or logs.read(lines) or arrange(split(lines), size, notes)
+
+
+def _bytes(path: Path) -> bytes:
     try:
-        with path.open("rb") as file:
-            data = file.read(LARGEST + 1)
+        if path == STANDARD_INPUT:
+            data = sys.stdin.buffer.read(LARGEST + 1) if sys.stdin else b""
+        else:
+            with path.open("rb") as file:
+                data = file.read(LARGEST + 1)
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}") from None
     if len(data) > LARGEST:
         raise InputError(f"larger than {LARGEST >> 20} MB; a convergence table has one row for each mesh")
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("an old (.xls) or password-protected workbook; save it as plain .xlsx or as CSV")
-    if data.startswith(b"PK\x03\x04"):
-        return _choose_sheet(_sheets(data), sheet)
-    if sheet is not None:
-        raise InputError("--sheet is for .xlsx workbooks, and this is not one")
+    return data
+
+
+def _text(data: bytes, encoding: str | None, notes: list[str]) -> str:
     text, guessed = _decode(data, encoding)
     text = _COLOUR.sub("", text).replace("\ufeff", "").rstrip("\x1a\0")
     if data.startswith(b"%PDF") or re.search(r"[\x00-\x06\x0e-\x19]", text):
         raise InputError("a binary file, not a table; save the table as text (CSV) or as .xlsx")
-    return split(text), ["not UTF-8, so read as Windows-1252; if names look wrong, give --encoding"] * guessed
+    notes += ["not UTF-8, so read as Windows-1252; if names look wrong, give --encoding"] * guessed
+    return text
 
 
 def _decode(data: bytes, encoding: str | None) -> tuple[str, bool]:
@@ -86,7 +118,7 @@ def _sheets(data: bytes) -> dict[str, list[Row]]:
         raise InputError("damaged, or not an .xlsx workbook; save the table as .xlsx or as CSV") from None
 
 
-def _choose_sheet(sheets: dict[str, list[Row]], wanted: str | None) -> tuple[list[Row], list[str]]:
+def _choose_sheet(sheets: dict[str, list[Row]], wanted: str | None, notes: list[str]) -> list[Row]:
     if wanted is None:
         names = [name for name, rows in sheets.items() if sum(row.is_data for row in rows) > 1]
         if len(names) > 1:
@@ -97,4 +129,5 @@ def _choose_sheet(sheets: dict[str, list[Row]], wanted: str | None) -> tuple[lis
         names = [name for name in sheets if name.casefold() == printable(wanted).casefold()]
         if not names:
             raise unknown("sheet", wanted, sheets)
-    return sheets[names[0]], [f"read the sheet {names[0]!r}"] * (len(sheets) > 1)
+    notes += [f"read the sheet {names[0]!r}"] * (len(sheets) > 1)
+    return sheets[names[0]]

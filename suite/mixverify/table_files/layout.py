@@ -1,66 +1,161 @@
-"""Finds the header and the rows of numbers among titles, comments and footers."""
+"""Finds the tables among titles, comments and footers, and the header and the rows of each."""
 
 import re
-from dataclasses import dataclass, replace
-from itertools import pairwise, zip_longest
+from dataclasses import replace
+from itertools import groupby, zip_longest
 
 from mixverify.errors import InputError
-from mixverify.table_files import names
-from mixverify.table_files.numbers import is_number, is_placeholder
-from mixverify.table_files.splitting import MOST_COLUMNS, MOST_ROWS, Row, Span
+from mixverify.table_files import headers, names
+from mixverify.table_files.grid import MOST_COLUMNS, MOST_ROWS, Grid, Row, numbered_names
+from mixverify.table_files.numbers import is_number
+
+_SIZE_AND_VALUE = re.compile(r"\$?([^=]+?)\s*=\s*([^=]+)")
+_UNIT_OR_TYPE = re.compile(r"\[.*\]|\(.*\)|-+|<\w+>|(?:Float|Int|String|[fi])\d+\??|String|str|Any")
 
 
-@dataclass(frozen=True)
-class Grid:
-    header: list[str]
-    rows: list[Row]  # each with one cell for each name
-    notes: list[str]
-
-
-def arrange(rows: list[Row], size: str | None) -> Grid:
-    """`size` is the name that the user gave for the size column, which helps to tell the header from a title."""
+def arrange(rows: list[Row], size: str | None, notes: list[str]) -> list[Grid]:
+    """`size` is the name that the user gave for the size column, which helps to tell a header from a title."""
     if len(rows) > MOST_ROWS or any(len(row.cells) > MOST_COLUMNS for row in rows if row.numbers > 1):
         raise InputError(f"more than {MOST_ROWS} rows or {MOST_COLUMNS} columns")
+    if grids := _with_sizes_along_the_header(rows):
+        return grids
+    rows = _counted(_upright(rows))
+    if not any(row.is_data for row in rows):
+        raise InputError("no rows of numbers found; a table needs a row for each mesh, with its size and its errors")
+    return [replace(_table(section, size, notes), title=title) for title, section in _sections(rows, size)]
 
-    def names_a_size(cells: list[str] | tuple[str, ...]) -> bool:
-        return any(names.size_kind(cell) or (size and names.key(cell) == names.key(size)) for cell in cells)
 
-    rows = _upright(rows)
+def _names_a_size(cells: list[str] | tuple[str, ...], size: str | None) -> bool:
+    return any(names.size_kind(cell) or (size and names.key(cell) == names.key(size)) for cell in cells)
+
+
+def _sections(rows: list[Row], size: str | None) -> list[tuple[str, list[Row]]]:
+    """The title and the rows of each table. One that has no header of its own gets that of the one before."""
+    runs = [list(run) for _, run in groupby(rows, key=lambda row: row.is_data)]
+    top = [] if runs[0][0].is_data else runs.pop(0)
+    sections = [(_title(top, size), top + runs[0])]
+    for lead, data in zip_longest(runs[1::2], runs[2::2], fillvalue=[]):
+        before = [row for row in sections[-1][1] if row.is_data]
+        own_header = [row for row in lead if data and _is_header(row, top, before[-1], data[0], size)]
+        is_new = any(row.cells not in [old.cells for old in top] for row in own_header)
+        title, words = _title(lead, size), sections[-1][0].split()
+        is_alike = bool(title and words) and (title.split()[0] == words[0] or title.split()[-1] == words[-1])
+        restarts = len(data) > 1 and any(row.cells[0] == data[0].cells[0] for row in before)
+        goes_on = len(before) < 2 or not data or bool({row.cells for row in before} & {row.cells for row in data})
+        if goes_on or not (
+            is_new or restarts or (own_header and len(data) > 1) or (is_alike and title.split() != words)
+        ):
+            sections[-1][1].extend(lead + data)
+            continue
+        top = lead if own_header else top
+        sections.append((title, top + data))
+    return sections
+
+
+def _is_header(row: Row, top: list[Row], before: Row, after: Row, size: str | None) -> bool:
+    if row.numbers or len(row.filled) < 2:
+        return False
+    alike = [old for old in top if old.comment == row.comment and old.cells[0] == row.cells[0]]
+    if any(old.cells == row.cells for old in alike):
+        return True
+    if row.comment:
+        return bool(alike) and _names_a_size(row.cells, size)
+    return _names_a_size(row.cells, size) or len(before.cells) != len(after.cells) == len(row.cells)
+
+
+def _title(lead: list[Row], size: str | None) -> str:
+    for row in reversed(lead):
+        is_header = _names_a_size(row.cells, size) or any(names.is_rate(c) or names.is_level(c) for c in row.cells)
+        if (row.numbers or not is_header) and not _holds_units(row):
+            return " ".join(row.filled).strip(" :=-*")[:60]
+    return ""
+
+
+def _table(rows: list[Row], size: str | None, notes: list[str]) -> Grid:
     data = [index for index, row in enumerate(rows) if row.is_data]
-    if not data:
-        raise InputError("no rows of numbers found; a table needs a header, a column of sizes and a column of errors")
     # A title may hold numbers too, so rows that are all numbers, or that follow the name of a size, come first.
-    named = next((index for index, row in enumerate(rows) if not row.numbers and names_a_size(row.cells)), -1)
+    named = next((index for index, row in enumerate(rows) if not row.numbers and _names_a_size(row.cells, size)), -1)
     start = next((i for i in data if rows[i].numeric_share == 1 or (i > named and rows[i].numbers > 1)), data[0])
     if start < named < data[-1] and not rows[named].comment and start + 1 not in data:
         start = next(index for index in data if index > named)
     while start - 1 in data and start - 1 > named >= 0:
         start -= 1
-    above = [row for row in rows[:start] if len(row.filled) > 1 and not _holds_units(row)][-20:]
-    if not above:
-        raise InputError(f"no header above line {rows[start].line}; add a line that names the columns, such as h,error")
+    above = [row for row in _with_index_name(rows[:start]) if len(row.filled) > 1 and not _holds_units(row)][-20:]
     body, asides = _body(rows[start:])
-
-    fitting = [(row, header) for row in above if (header := _fit(row, body))]
-    if not fitting:
-        widest = max(body, key=lambda row: len(row.cells))
+    fitting = [(row, header) for row in above if (header := headers.fit(row, body))]
+    if fitting:
+        top, header = max(fitting, key=lambda pair: (_names_a_size(pair[1], size), not pair[0].comment, pair[0].line))
+        if named >= 0 and not _names_a_size(header, size) and rows[named] in above and rows[named].line > top.line:
+            raise InputError(f"the header in line {rows[named].line} does not have one name for each column")
+        header = headers.with_second_row(top, header, [row for row in above if not row.comment])
+        asides = [row for row in asides if row.cells != top.cells]
+    elif named < 0 and all(row.comment for row in above):
+        header = numbered_names(max(len(row.cells) for row in body))
+    else:
+        widest, top = max(body, key=lambda row: len(row.cells)), (above or [rows[named]])[-1]
         raise InputError(
-            f"the header in line {above[-1].line} has {len(above[-1].cells)} names, but line {widest.line} has "
+            f"the header in line {top.line} has {len(top.cells)} names, but line {widest.line} has "
             f"{len(widest.cells)} cells; separate both alike, and use semicolons if the numbers have decimal commas"
         )
-    top, header = max(fitting, key=lambda pair: (names_a_size(pair[1]), not pair[0].comment, pair[0].line))
-    if named >= 0 and not names_a_size(header) and rows[named] in above and rows[named].line > top.line:
-        raise InputError(f"the header in line {rows[named].line} does not have one name for each column")
-    header = _with_second_row(top, header, [row for row in above if not row.comment])
-
-    notes = []
     for row in asides:
-        if row.cells == top.cells:
-            continue
-        if row.line < body[-1].line and len(row.filled) > 1 and names_a_size(row.cells) and not row.numbers:
-            raise InputError(f"a second table starts in line {row.line}; keep one table in a file")
+        if row.line < body[-1].line and len(row.filled) > 1 and _names_a_size(row.cells, size) and not row.numbers:
+            raise InputError(f"a second table starts in line {row.line}, but the one before has a single row")
         notes.append(f"line {row.line} is not a row of the table and was left out: {' '.join(row.filled)[:60]!r}")
-    return Grid(header, _rectangular(header, body), notes)
+    return Grid(header, _rectangular(header, body))
+
+
+def _with_index_name(lead: list[Row]) -> list[Row]:
+    """pandas puts the names of its index on a line of their own, below the others."""
+    if (
+        len(lead) < 2
+        or lead[-1].comment
+        or not all(names.size_kind(c) or names.is_parameter(c) for c in lead[-1].cells)
+    ):
+        return lead
+    top, index = lead[-2:]
+    if top.spans and index.spans and index.spans[-1][1] < top.spans[0][0]:
+        return [*lead[:-2], replace(top, cells=index.cells + top.cells, spans=index.spans + top.spans)]
+    if top.spans is None and not any(top.cells[: len(index.cells)]):
+        return [*lead[:-2], replace(top, cells=index.cells + top.cells[len(index.cells) :])]
+    return lead
+
+
+def _counted(rows: list[Row]) -> list[Row]:
+    """A lone column of errors gets the row numbers beside it, so that it is a table like the others."""
+    if any(row.is_data for row in rows) or sum(len(row.cells) == row.numbers == 1 for row in rows) < 2:
+        return rows
+    first = next(index for index, row in enumerate(rows) if len(row.cells) == row.numbers == 1)
+    top = Row(rows[first].line - 1, ("row", " ".join(rows[first - 1].cells) if first else numbered_names(1)[0]))
+    below = [row for row in rows[first:] if not row.comment]
+    return [top, *(Row(row.line, (str(count), " ".join(row.cells))) for count, row in enumerate(below, 1))]
+
+
+def _with_sizes_along_the_header(rows: list[Row]) -> list[Grid]:
+    """Turns the tables whose header is "element, n=4, n=8"."""
+    tables: list[tuple[Row, dict[int, re.Match[str]], list[Row]]] = []
+    for row in rows:
+        matches = {c: _SIZE_AND_VALUE.fullmatch(cell) for c, cell in enumerate(row.cells)}
+        sizes = {c: match for c, match in matches.items() if match and is_number(match[2])}
+        named = {match[1] for match in sizes.values()}
+        if len(sizes) > 1 and len(named) == 1 and any(names.size_kind(n) or names.is_level(n) for n in named):
+            tables.append((row, sizes, []))
+        elif tables and row.numbers > 1 and not row.comment:
+            tables[-1][2].append(row)
+    grids = []
+    for top, sizes, body in tables:
+        first = min(sizes)
+        header, columns = [sizes[first][1]], [[match[2] for match in sizes.values()]]
+        for row in body:
+            shift = len(row.cells) - len(top.cells) if row.spans else 0  # between spaces, a name may be several words
+            name = " ".join(filter(None, row.cells[: max(first + shift, 0)]))
+            if names.mentions_rate(row.filled[0]):
+                continue
+            if not name or (shift and is_number(row.cells[first + shift - 1]) and first + shift > 1):
+                raise InputError(f"line {row.line} does not have a name, and then one entry for each size")
+            header.append(f"{top.cells[0]}={name}" if is_number(name) and first else name)
+            columns.append([row.cells[c + shift] if c + shift < len(row.cells) else "" for c in sizes])
+        grids.append(Grid(header, [Row(number, cells) for number, cells in enumerate(zip(*columns, strict=True), 1)]))
+    return grids
 
 
 def _upright(rows: list[Row]) -> list[Row]:
@@ -76,7 +171,7 @@ def _upright(rows: list[Row]) -> list[Row]:
 
 
 def _holds_units(row: Row) -> bool:
-    return all(re.fullmatch(r"\[.*\]|\(.*\)|-+", cell) for cell in row.filled)
+    return all(_UNIT_OR_TYPE.fullmatch(cell) for cell in row.filled)
 
 
 def _body(rows: list[Row]) -> tuple[list[Row], list[Row]]:
@@ -97,101 +192,6 @@ def _body(rows: list[Row]) -> tuple[list[Row], list[Row]]:
     return sorted(body + within, key=lambda row: row.line), [row for row in asides if row not in within]
 
 
-def _fit(top: Row, body: list[Row]) -> list[str] | None:
-    """One name for each column of `body`, if `top` can be its header."""
-    width = max(len(row.cells) for row in body)
-    full = [row for row in body if len(row.cells) == width]
-    if top.spans is not None:
-        return _fit_words(top, body, full)
-    header = list(top.cells)
-    ends_in_unnamed_rates = _is_blank(body[0], width - 1) and not names.mentions_rate(header[-1])
-    if len(header) == width - 1 and _is_index(body) and not ends_in_unnamed_rates:
-        return ["", *header]
-    if _is_padded(top, body):
-        return top.filled
-    # Only columns of rates may go without a name; other surplus cells mean that a separator was misread.
-    if all(_is_blank(body[0], column) or _is_blank(body[-1], column) for column in range(len(header), width)):
-        return header + [""] * (width - len(header))
-    return None
-
-
-def _is_padded(top: Row, body: list[Row]) -> bool:
-    """Several tabs in a row, to line the columns up."""
-    patterns = {tuple(map(bool, row.cells)) for row in (top, *body)}
-    return bool(top.cells[0]) and len(patterns) > 1 and all(len(row.filled) == len(top.filled) for row in body)
-
-
-def _is_blank(row: Row, column: int) -> bool:
-    return column >= len(row.cells) or not row.cells[column] or is_placeholder(row.cells[column])
-
-
-def _is_index(body: list[Row]) -> bool:
-    """The row numbers that pandas and R print without a name."""
-    firsts = [row.cells[0] for row in body]
-    return firsts in ([str(n + start) for n in range(len(body))] for start in (0, 1))
-
-
-def _fit_words(top: Row, body: list[Row], full: list[Row]) -> list[str] | None:
-    """Between spaces a name may be several words, and deal.II gives its columns of rates no name."""
-    width, spans = len(full[0].cells), top.spans or ()
-    rates = [c for c in range(width) if any(len(r.cells) == width and _is_blank(r, c) for r in (body[0], body[-1]))]
-    words = list(top.cells)
-    by_gaps = _joined(words, [after[0] - before[1] == 1 for before, after in pairwise(spans)])
-    by_sense = _joined(words, [word.casefold() in ("error", "err", "norm", "size") for word in words[1:]])
-    if len(words) == width and all(names.mentions_rate(words[column]) for column in rates):
-        return words
-    for candidate in (by_gaps, words, by_sense):
-        if len(candidate) == width:
-            return candidate
-        if len(candidate) == width - len(rates) and not any(map(names.is_rate, candidate)):
-            remaining = iter(candidate)
-            return ["" if column in rates else next(remaining) for column in range(width)]
-        if len(candidate) == width - 1 and _is_index(body) and not names.is_bookkeeping(candidate[0]):
-            return ["", *candidate]
-    places = _places(full)
-    if places is None:
-        return None
-    header = [""] * width
-    for word, (start, end) in zip(words, spans, strict=True):
-        column = max(range(width), key=lambda c: min(end, places[c][1]) - max(start, places[c][0]))
-        header[column] = f"{header[column]} {word}".strip()
-    return header if all(name or column in rates for column, name in enumerate(header)) else None
-
-
-def _joined(words: list[str], joins: list[bool]) -> list[str]:
-    joined = words[:1]
-    for word, join in zip(words[1:], joins, strict=True):
-        joined += [f"{joined.pop()} {word}" if join else word]
-    return joined
-
-
-def _places(full: list[Row]) -> list[Span] | None:
-    """Where in the line each column stands, if the columns are lined up."""
-    columns = zip(*(row.spans or () for row in full), strict=True)
-    places = [(min(start for start, _ in spans), max(end for _, end in spans)) for spans in columns]
-    return places if all(left[1] < right[0] for left, right in pairwise(places)) else None
-
-
-def _with_second_row(top: Row, header: list[str], above: list[Row]) -> list[str]:
-    """Joins a header of two rows, such as "u" and "p" above "error, rate, error, rate"."""
-    if top.spans is not None or top not in above:
-        return header
-    index = above.index(top)
-    errors = [name for name in header if name and not names.is_rate(name)]
-    if index + 1 < len(above) and any(map(names.is_rate, above[index + 1].cells)):
-        upper, lower = header, list(above[index + 1].cells)
-    elif index > 0 and len(set(errors)) < len(errors):
-        upper, lower = list(above[index - 1].cells), header
-    else:
-        return header
-    joined, group = [], ""
-    for over, name in list(zip_longest(upper, lower, fillvalue=""))[: len(header)]:
-        group = over or group
-        alone = names.size_kind(name) or names.is_rate(name)
-        joined.append(name if alone else f"{group} {name}".strip() if name else over)
-    return joined
-
-
 def _rectangular(header: list[str], body: list[Row]) -> list[Row]:
     width = len(header)
     padded = all(len(row.filled) == width for row in body)
@@ -208,7 +208,7 @@ def _spread(row: Row, header: list[str], full: list[Row]) -> list[str]:
     """Puts the cells of a short row between spaces into their columns."""
     columns = [column for column, name in enumerate(header) if name and not names.mentions_rate(name)]
     if len(columns) != len(row.cells):
-        places = _places(full) or []
+        places = headers.places(full) or []
         columns = [c for start, end in row.spans or () for c, at in enumerate(places) if start < at[1] and at[0] < end]
     if not len(set(columns)) == len(columns) == len(row.cells):
         raise InputError(

@@ -7,21 +7,28 @@ from typing import Literal
 # length: h itself; divisions: 1/h; count: h^−dim; either: divisions or a count
 SizeKind = Literal["length", "divisions", "count", "either"]
 
-_COUNT = r"(?:n|no|nr|num|number|numberof|total|active|nactive)?"
+_COUNT = r"(?:n|no|nr|num|number|numberof|total|(?:n|numberof)?active)?"
 # In order of preference: cells give h exactly, unknowns only in the limit.
 _SIZES: list[tuple[SizeKind, str]] = [
-    ("length", "h"),
-    ("length", "hmax|maxh|(?:mesh|grid|cell|element|step)(?:size|width|spacing)h?|dx|δx|deltax"),
+    ("length", "hs?"),
+    ("length", "hmax|maxh|hvalues|(?:mesh|grid|cell|element|step)(?:size|width|spacing)[hs]?|dx|δx|deltax"),
     ("divisions", r"1/h|h-1|nx|(?:sub)?divisions"),
     ("count", _COUNT + "(?:cells?|elements?|elems?|triangles)|nel"),
     ("count", _COUNT + "(?:dofs?|unknowns|degreesoffreedom|nodes|vertices)"),
     ("length", "dt|δt|deltat|timestep|hmin"),
-    ("either", "n"),
+    ("either", "ns?"),
 ]
 _RATE_WORDS = {"rate", "rates", "order", "orders", "ord", "eoc", "ooc", "roc", "slope", "ratio", "conv"}
+_LEVEL = re.compile(r"(?:n|num|mesh|grid)?(?:levels?|lvl|lev|refs?|refines?|refinements?)(?:level)?|l")
+_DEGREE = re.compile(r"(?:poly(?:nomial)?|fe|element)?(?:degree|deg|order)|[kpq]")
+_PARAMETER = re.compile(r"method|scheme|element|family|case|eps(?:ilon)?|nu|mu|re|alpha|beta|gamma|theta|dt|[εναβγθμ]")
 _BOOKKEEPING = re.compile(
-    r"levels?|lvl|cycle|ref|refinements?|step|index|mesh|grid|degree|(?:cpu|wall|run|solve)?time|cpu|seconds|"
-    r"n?iter(?:s|ations)?|its|memory"
+    r"cycle|step|index|row|i|mesh|grid|degree|(?:cpu|wall|run|solver?|total|setup|assembly|elapsed)?time|cpu|seconds|"
+    r"assembl[ey]|solve|setup|elapsed|n?iter(?:s|ations)?|its|memory|h2|h2=.*|(?:sqrt)?\(?1/n\)?"
+)
+_ERROR = re.compile(r"err|fehler|norm|resid|diff|estim|defect|eta|\|.*\||[‖η]|[lh][12]|l(?:inf|∞)|hdiv|hcurl|rms|^e.?$")
+_OUTPUT = re.compile(
+    r"drag|lift|deflection|torque|force|moment|nusselt|strouhal|eigenvalue|frequency|flowrate|discharge|qoi|^c[dlfmp]$"
 )
 _UNIT = re.compile(r"(?<=\S)(?:\s*\[[^\[\]]*\]|\s+\([^()]*\))$")
 _TEX_STYLE = re.compile(r"\\(?:text\w*|math\w+|bf|it|rm)\b")
@@ -41,7 +48,7 @@ def key(name: str) -> str:
 
 def size_kind(name: str) -> tuple[int, SizeKind] | None:
     """The rank of a size column among others, and what it holds."""
-    for spelling in (key(name), key(re.sub(r"\([^()]*\)$|\s/\s?\w+$", "", name))):
+    for spelling in (key(name), key(re.sub(r"\([^()]*\)$|\s/\s?\w+$|=.*[A-Za-z].*", "", name))):
         for rank, (kind, pattern) in enumerate(_SIZES):
             if re.fullmatch(pattern, spelling):
                 return rank, kind
@@ -57,4 +64,26 @@ def mentions_rate(name: str) -> bool:
 
 
 def is_bookkeeping(name: str) -> bool:
-    return bool(_BOOKKEEPING.fullmatch(key(name)))
+    return bool(_BOOKKEEPING.fullmatch(key(name))) or is_level(name)
+
+
+def is_level(name: str) -> bool:
+    return bool(_LEVEL.fullmatch(key(name)))
+
+
+def is_degree(name: str) -> bool:
+    """If its column holds whole numbers; else "p" may head the errors of a pressure, and "order" the rates."""
+    return bool(_DEGREE.fullmatch(key(name)))
+
+
+def is_parameter(name: str) -> bool:
+    return bool(_PARAMETER.fullmatch(key(name))) or is_degree(name)
+
+
+def is_error(name: str) -> bool:
+    return bool(_ERROR.search(key(name)) or re.match(r"\W*e[_(]", name, re.IGNORECASE))
+
+
+def is_output(name: str) -> bool:
+    """The name of a quantity of interest, which hardly ever heads its errors."""
+    return bool(_OUTPUT.search(key(name))) and not is_error(name)

@@ -66,6 +66,18 @@ def parse(cell: str, mark: str = ".") -> float | None:
     return value / 100 if text.endswith("%") else value
 
 
+def precision(cell: str, mark: str) -> tuple[float, int]:
+    """The unit of the last printed digit, and how many digits are significant. A fraction or a power is exact."""
+    text = _plain(cell)
+    match = _WIDE_EXPONENT.fullmatch(text) or _FLOAT.fullmatch(text.removesuffix("%").strip())
+    if not match:
+        return 0.0, 0
+    digits, *exponents = match.groups()
+    decimals = len(digits.strip().partition(mark)[2])
+    exponent = int(next(filter(None, exponents), 0)) - decimals - 2 * text.endswith("%")
+    return float(f"1e{exponent}"), len(re.sub(r"\D", "", digits).lstrip("0"))
+
+
 def _factor(text: str, mark: str) -> float:
     if match := _POWER.fullmatch(text):
         return math.pow(int(match[1]), int(match[2]))

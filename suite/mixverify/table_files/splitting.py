@@ -1,80 +1,32 @@
 """From text to rows of cells, whatever separates them."""
 
-from __future__ import annotations
-
 import csv
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cached_property
 
-from mixverify.errors import InputError
-from mixverify.table_files.names import printable, size_kind
-from mixverify.table_files.numbers import is_number, is_placeholder
+from mixverify.table_files.grid import COMMENT, Row
+from mixverify.table_files.names import printable
 
-MOST_ROWS = 5000
-MOST_COLUMNS = 200
-LONGEST_LINE = 10_000
-
-Span = tuple[int, int]
-
-_COMMENT = re.compile(r"\s*(?:#+(?![A-Za-z/0]+!|N/A)|%+|//|!)")
 _RULE = re.compile(r"[-=+:|_*~\s\u2500-\u257f]*|```\w*")
 _BAR = re.compile(r"(?<!\\)[|│┃║]")
-# A quoted name, or a word with the unit or the rate that follows it in brackets
-_WORD = re.compile(r'"[^"]*"|\S+(?: \[[^\]]*\]| \((?![-+]?[\d.,]+\)|-+\))[^)]*\))?')
+_NORM = r"\|\|[^|\s][^|]*\|\|(?:_\{[^}]*\}|[^\s|]*)"
+# A quoted name, a norm, or a word with the unit or the rate that follows it in brackets
+_WORD = re.compile(_NORM + r'|"[^"]*"|\S+(?: \[[^\]]*\]| \((?![-+]?[\d.,]+\)|-+\))[^)]*\))?')
 _TEX_RULE = re.compile(r"\\(?:hline|toprule|midrule|bottomrule|addlinespace|c(?:line|midrule)(?:\(\w+\))?\{[^}]*\})")
 _TEX_BEGIN = re.compile(r"\\begin\{(?:tabular[x*]?|array|longtable)\}(?:\[\w\]|\{(?:[^{}]|\{[^{}]*\})*\})*")
 _TEX_SPAN = re.compile(r"\\multi(column|row)\{(\d{1,2})\}\{(?:[^{}]|\{[^{}]*\})*\}\{(.*)\}")
 
 
-@dataclass(frozen=True)
-class Row:
-    line: int
-    cells: tuple[str, ...]
-    comment: bool = False
-    spans: tuple[Span, ...] | None = None  # where only spaces separate the cells: their places in the line
-
-    @classmethod
-    def of(cls, line: int, cells: list[str], spans: list[Span] | None = None, comment: bool = False) -> Row:
-        cells = [printable(cell) for cell in cells]
-        while cells and not cells[-1]:
-            cells.pop()
-        if cells and (mark := _COMMENT.match(cells[0])):
-            cells[0], comment = cells[0][mark.end() :].strip(), True
-        return cls(line, tuple(cells), comment, None if spans is None else tuple(spans[: len(cells)]))
-
-    @property
-    def filled(self) -> list[str]:
-        return [cell for cell in self.cells if cell]
-
-    @cached_property
-    def numbers(self) -> int:
-        return sum(map(is_number, self.cells))
-
-    @cached_property
-    def numeric_share(self) -> float:
-        return (self.numbers + sum(map(is_placeholder, self.cells))) / max(len(self.filled), 1)
-
-    @cached_property
-    def is_data(self) -> bool:
-        if self.comment or not self.numbers or any(map(size_kind, self.cells)):
-            return False
-        return (is_number(self.filled[0]) and len(self.filled) > 1) or (self.numbers > 1 and self.numeric_share >= 0.4)
-
-
-def split(text: str) -> list[Row]:
+def split(lines: list[str]) -> list[Row]:
     """The rows under the separator that leaves most cells as numbers."""
-    lines = re.split(r"\r*\n|\r", text)
-    if sum(map(bool, lines)) > MOST_ROWS or max(map(len, lines)) > LONGEST_LINE:
-        raise InputError(f"more than {MOST_ROWS} lines, or a line of more than {LONGEST_LINE} characters")
+    text = "\n".join(lines)
     numbered = [(number, line) for number, line in enumerate(lines, 1) if not _RULE.fullmatch(line)]
     numbered = [(n, re.sub(r"^(\s*[\d.].*?)\s+(?:#|//)\s.*", r"\1", line)) for n, line in numbered]
     readings = [list(_delimited(numbered, mark)) for mark in "\t;" if mark in text]
     if _BAR.search(text):
         readings.append([_between_bars(number, line) for number, line in numbered])
     if "&" in text:
-        readings.append(list(_tex("\n".join(lines))))
+        readings.append(list(_tex(text)))
     if "," in text:
         readings.append(list(_delimited(numbered, ",")))
     # Spaces also cut up what another separator has padded, so they must do clearly better.
@@ -104,7 +56,7 @@ def _between_bars(number: int, line: str) -> Row:
 
 def _between_spaces(number: int, line: str) -> Row:
     line = line.expandtabs()
-    if mark := _COMMENT.match(line):
+    if mark := COMMENT.match(line):
         line = " " * mark.end() + line[mark.end() :]
     words = [word for word in _WORD.finditer(line) if word[0] not in ("#", "|") and printable(word[0])]
     cells = [re.sub(r"^\(([-+\d.,]+)\)$", r"\1", word[0].strip('"')) for word in words]

@@ -1,0 +1,92 @@
+"""What a script prints: `name: value` or `name = value`, on one line for each mesh or on several."""
+
+import re
+from collections import Counter
+from itertools import zip_longest
+
+from mixverify.errors import InputError
+from mixverify.table_files import names
+from mixverify.table_files.grid import Grid
+from mixverify.table_files.numbers import is_number
+
+Record = tuple[int, dict[str, str]]
+
+_SIGN = re.compile(r"[:=]+[ \t]*")
+_VALUE = re.compile(r"(?:[^\s,;|()\[\]:=]|(?<=\d),(?=\d))+")
+_COUNTER = re.compile(r"\b(level|cycle|refinement|degree|step) +(\d+)\b(?![.,]\d|\s*[=x])[:,]?", re.IGNORECASE)
+_NUMPY = re.compile(r"np\.\w+\(([^()]*)\)")
+_LIST = re.compile(r"\s*([^:=]+)[:=]\s*(?:(?:np\.)?array\()?\[([^\[\]]*)\]\)?[,;]?\s*")
+
+
+def read(lines: list[str]) -> list[Grid] | None:
+    """None if the text is not such a log, or if it has a proper table too."""
+    lines = [_NUMPY.sub(r"\1", line) for line in lines]
+    if sum(map(_is_table_row, lines)) > 1:
+        return None
+    if grid := _of_lists(lines):
+        return [grid]
+    found = [(number, pairs) for number, line in enumerate(lines, 1) if (pairs := _pairs(line))]
+    counts = Counter(name for _, pairs in found for name in pairs)
+    numeric = {name for _, pairs in found for name, value in pairs.items() if is_number(value)}
+    repeated = [name for name in counts if counts[name] > 1 and name in numeric]
+    if not repeated:
+        return None
+    # The name that stands once for each mesh: the best size, or else a level, or else the most frequent.
+    sizes = sorted((kind[0], name) for name in repeated if (kind := names.size_kind(name)))
+    anchor = sizes[0][1] if sizes else max(repeated, key=lambda name: (names.is_level(name), counts[name]))
+    return [Grid.of_records(_records(found, anchor, counts))]
+
+
+def _records(found: list[Record], anchor: str, counts: Counter[str]) -> list[Record]:
+    meshes = counts[anchor]
+    beside = {name for _, pairs in found if anchor in pairs for name in pairs}
+    # A rare parameter, such as "degree: 2" above some meshes, holds until it is set again.
+    settings = {name for name in counts if name not in beside and names.is_parameter(name) and counts[name] < meshes}
+    # What is printed more often than the size belongs to an inner loop, and what is printed once, to no mesh.
+    own = {name for name in counts if name in beside or (1 < counts[name] <= meshes and name not in settings)}
+    leader = next(name for name in counts if name in own and (counts[name] == meshes or name not in beside))
+    records: list[Record] = []
+    setting: dict[str, str] = {}
+    for line, pairs in found:
+        setting |= {name: value for name, value in pairs.items() if name in settings}
+        values = {name: value for name, value in pairs.items() if name in own}
+        if leader in values or (values and not records):
+            records.append((line, dict(setting)))
+        for name, value in values.items():
+            if name in records[-1][1]:
+                raise InputError(f"line {line} gives {name!r} again, with no new {leader!r}; print both for each mesh")
+            records[-1][1][name] = value
+    return records
+
+
+def _pairs(line: str) -> dict[str, str]:
+    pairs: dict[str, str] = {}
+    line, start = _COUNTER.sub(r"\1=\2,", line), 0
+    for sign in _SIGN.finditer(line):
+        name = re.split(r"[,;](?![^()]*\))|\s\|\s|\s[(\[](?![^()]*[)\]])", line[start : sign.start()])[-1]
+        name, value, start = name.strip(" \t#*->()[]" if "(" not in name else " \t#*->"), "", sign.end()
+        if match := _VALUE.match(line, sign.end()):
+            value, after = match[0].removesuffix("."), line[match.end() :].lstrip()
+            # A word is a value only where it cannot be the start of the next name.
+            ends = after[:1] in ",;|" or ("=" in sign[0] and after[0] not in ":=")
+            value, start = (value, match.end()) if is_number(value) or ends else ("", start)
+        if name and value and not name.isdigit():
+            pairs[f"{name} {len(pairs) + 1}" if name in pairs else name] = value
+    return pairs
+
+
+def _is_table_row(line: str) -> bool:
+    cells = [cell for cell in re.split(r"[\s,;|&│]+", line) if cell]
+    return not _SIGN.search(line) and sum(map(is_number, cells)) >= max(2, len(cells) / 2)
+
+
+def _of_lists(lines: list[str]) -> Grid | None:
+    """h = [0.5, 0.25] and err = [0.4, 0.1], as Python prints them."""
+    columns = {match[1].strip(): re.findall(r"[^\s,]+", match[2]) for line in lines if (match := _LIST.fullmatch(line))}
+    if not columns:
+        return None
+    if len(columns) < sum(bool(_LIST.fullmatch(line)) for line in lines):
+        raise InputError("a name stands before two lists; give each list its own name")
+    columns = {name: values for name, values in columns.items() if not names.mentions_rate(name)}
+    rows = enumerate(zip_longest(*columns.values(), fillvalue=""), 1)
+    return Grid.of_records([(number, dict(zip(columns, row, strict=True))) for number, row in rows])

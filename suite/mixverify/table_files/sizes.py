@@ -1,0 +1,162 @@
+"""Finds the size column of a table, and the mesh size h that follows from it."""
+
+import math
+import shlex
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from statistics import median
+
+from mixverify.errors import InputError
+from mixverify.table_files import cells, names, numbers
+from mixverify.table_files.grid import Grid, numbered_names
+
+
+@dataclass(frozen=True)
+class SizeOptions:
+    name: str | None = None
+    dim: int | None = None
+    ratio: float | None = None  # by which h shrinks from one level, or one row, to the next
+
+
+@dataclass(frozen=True)
+class Sizes:
+    name: str | None  # of the size column
+    formula: str  # how h follows from it
+    given: list[float]  # as the column has them
+    h: list[float]
+    rounding: list[float]  # relative to h
+    is_count: bool = False
+
+
+def find_size(grid: Grid, options: SizeOptions) -> int | None:
+    """The best column that varies: a size, else a level, else a degree. None if the rows are all there is."""
+    if options.name is not None:
+        if (column := cells.find(grid, options.name)) is None:
+            raise InputError(f"unknown column {options.name!r} for --size; valid: {cells.listed(grid)}")
+        return column
+    ranks = {c: kind[0] for c, name in enumerate(grid.header) if (kind := names.size_kind(name))}
+    for rank, is_such in enumerate((names.is_level, names.is_degree), 100):
+        ranks |= {c: rank for c, name in enumerate(grid.header) if is_such(name) and cells.whole_numbers(grid, c)}
+    ranks = {c: rank for c, rank in ranks.items() if rank <= 100 or len(set(grid.cells(c))) == len(grid.rows)}
+    ranks = {c: rank for c, rank in ranks.items() if len(set(grid.cells(c))) > 1} or ranks
+    if options.ratio is not None:
+        ranks = {c: rank for c, rank in ranks.items() if rank == 100}
+    elif not ranks and grid.header == numbered_names(len(grid.header)):
+        return 0
+    best = [column for column, rank in ranks.items() if rank == min(ranks.values())]
+    if len({tuple(grid.cells(column)) for column in best}) > 1:
+        raise InputError(f"the size could be any of {cells.listed(grid, best)}; choose one with --size")
+    return best[0] if best else None
+
+
+def read_sizes(grid: Grid, column: int | None, options: SizeOptions, notes: list[str]) -> Sizes:
+    if column is None:
+        if options.ratio is None and not _rates_show_halving(grid):
+            raise InputError(
+                f"no size column (h, N, dofs, cells or level) among {cells.listed(grid)}; name it with --size, "
+                "or give --ratio 2 if h halves from row to row"
+            )
+        notes += ["there is no size column; the table's own rates show that h halves"] * (options.ratio is None)
+        return _of_levels(None, [float(row) for row in range(1, len(grid.rows) + 1)], options.ratio or 2)
+    name = cells.labels(grid)[column]
+    is_level = options.ratio is not None or names.is_level(name)
+    is_degree = names.is_degree(name) and options.dim is None and bool(cells.whole_numbers(grid, column))
+    given = []
+    for row, value in enumerate(cells.values(grid, column)):
+        if value is None or not ((value == 0 and (is_level or is_degree)) or 1e-100 < value < 1e100):
+            cell = grid.rows[row].cells[column]
+            raise InputError(f"{cells.where(grid, row, column)}: a size must be a positive number, not {cell!r}")
+        given.append(value)
+    if is_level:
+        notes += [f"h is taken to halve with each {name!r}; if not, give --ratio"] * (options.ratio is None)
+        return _of_levels(name, given, options.ratio or 2)
+    if is_degree:
+        return Sizes(name, f"1/({name} + 1)", given, [1 / (value + 1) for value in given], [0.0] * len(given))
+    power, formula = _power(grid, column, given, options, notes)
+    sizes = Sizes(name, formula, given, [value**power for value in given], [0.0] * len(given), -1 < power < 0)
+    return _as_rounded(sizes, cells.rounding(grid, column), notes) if power == 1 else sizes
+
+
+def _of_levels(name: str | None, levels: list[float], ratio: float) -> Sizes:
+    if max(levels) * abs(math.log10(ratio)) > 100:
+        raise InputError(f"{max(levels):g} is too large for a level; name the size with --size, and give no --ratio")
+    return Sizes(name, f"{ratio:g}^-{name or 'row'}", levels, [ratio**-level for level in levels], [0.0] * len(levels))
+
+
+def _power(grid: Grid, column: int, given: list[float], options: SizeOptions, notes: list[str]) -> tuple[float, str]:
+    """The power of the size column that is h, and that formula as text."""
+    name, dim = grid.header[column], options.dim
+    whole = all(value == round(value) for value in given)
+    _, kind = names.size_kind(name) or (0, "count" if dim and whole else "length")
+    is_no_length = whole and kind == "length" and _errors_fall_as_it_grows(grid, column, given)
+    chosen = f"--size {shlex.quote(name)}"
+    if not names.size_kind(name) and (is_no_length or (dim != 1 and cells.counts_rows(grid, column))):
+        raise InputError(
+            f"{name!r} holds whole numbers that are no length; give {chosen} and one of: --dim 1 if they are the "
+            "divisions of a side, --dim D if they count cells or unknowns, --ratio 2 if they are levels that halve h"
+        )
+    if is_no_length and options.name is not None and dim is not None:
+        kind = "count"
+    elif is_no_length:
+        notes.append(f"the errors fall as {name!r} grows; if it is the divisions of a side, give {chosen} --dim 1")
+    if kind == "length":
+        if whole and not names.size_kind(name):
+            notes.append(f"{name!r} was taken as a length; if it is a count, give --dim")
+        return 1, name
+    if kind == "divisions":
+        return -1, f"1/({name})" if "/" in name else f"1/{name}"
+    if not whole:
+        row = next(row for row, value in enumerate(given) if value != round(value))
+        raise InputError(f"{cells.where(grid, row, column)}: {grid.rows[row].cells[column]!r} is not a whole number")
+    if kind == "either" and dim != 1:
+        growth = median([after / before for before, after in pairwise(sorted(set(given)))] or [1])
+        like_a_count = dim is not None and growth > 0.7 * 2**dim
+        if dim is None or not (options.name or like_a_count or "N" in name):
+            raise InputError(
+                f"{name!r} could be the divisions of a side (h = 1/{name}) or a count of cells or unknowns; "
+                f"give --dim 1 for divisions, or {chosen} --dim {dim or 'D'} for a count"
+            )
+        if growth == 2:
+            notes.append(f"{name!r} was taken as a count; if it is the divisions of a side, give --dim 1")
+    if dim is None:
+        raise InputError(f"{name!r} is a count, so h = {name}^(-1/D); give the dimension D with --dim")
+    return -1 / dim, f"1/{name}" if dim == 1 else f"{name}^(-1/{dim})"
+
+
+def _as_rounded(sizes: Sizes, halves: list[float], notes: list[str]) -> Sizes:
+    """0.125, 0.063, 0.031 are halvings that were rounded. Other sizes carry their rounding, unless they are plain."""
+    order = sorted(range(len(sizes.h)), key=lambda row: -sizes.h[row])
+    ratios = [sizes.h[coarse] / sizes.h[fine] for coarse, fine in pairwise(order)]
+    if len(ratios) < 2 or max(ratios) - min(ratios) < 1e-3:
+        return sizes
+    low = max((sizes.h[row] - halves[row]) * 2.0 ** min(level, 500) for level, row in enumerate(order))
+    high = min((sizes.h[row] + halves[row]) * 2.0 ** min(level, 500) for level, row in enumerate(order))
+    if low <= high * (1 + 1e-9) and high - low < 0.04 * high and max(abs(ratio - 2) for ratio in ratios) < 0.35:
+        notes.append(f"{sizes.name!r} halves as far as its digits tell, and is taken to halve exactly")
+        return replace(sizes, h=[(low + high) / 2 ** (order.index(row) + 1) for row in range(len(order))])
+    plain = [h < 20 * half or math.isclose(1 / h, round(1 / h)) for h, half in zip(sizes.h, halves, strict=True)]
+    rounding = [0.0 if exact else half / h for h, half, exact in zip(sizes.h, halves, plain, strict=True)]
+    return replace(sizes, rounding=rounding)
+
+
+def _numbers(grid: Grid, column: int) -> list[float]:
+    """NaN where there is none."""
+    return [numbers.parse(cell) or numbers.parse(cell, ",") or math.nan for cell in grid.cells(column)]
+
+
+def _errors_fall_as_it_grows(grid: Grid, column: int, given: list[float]) -> bool:
+    smallest, largest = given.index(min(given)), given.index(max(given))
+    others = [_numbers(grid, c) for c in range(len(grid.header)) if c != column and not cells.whole_numbers(grid, c)]
+    falling = sum(abs(other[largest]) < abs(other[smallest]) for other in others)
+    return falling > 0 and 2 * falling >= sum(abs(other[largest]) > abs(other[smallest]) for other in others)
+
+
+def _rates_show_halving(grid: Grid) -> bool:
+    """Some column of rates holds the base 2 logarithm of the quotients of the errors beside it."""
+    for column in range(1, len(grid.header)):
+        if names.mentions_rate(grid.header[column]) or not grid.header[column]:
+            errors, rates = _numbers(grid, column - 1), _numbers(grid, column)[1:]
+            steps = zip(pairwise(errors), rates, strict=True)
+            if len(rates) > 1 and all(0 < a / b < math.inf and abs(math.log2(a / b) - r) < 0.06 for (a, b), r in steps):
+                return True
+    return False
