@@ -15,7 +15,7 @@ import numpy as np
 from numpy.random import Generator
 
 from mixverify.evidence.convergence import judge
-from mixverify.evidence.fits import Floats, step_slopes
+from mixverify.evidence.fits import Floats, observed_order, step_slopes
 
 OFF = 0.25  # an order on the last halving of h that is this far off must never be confirmed
 ASYMPTOTIC = 0.05  # the last steps of an asymptotic column are this near to the order
@@ -123,18 +123,25 @@ def column(random: Generator) -> Column:
     unit = 10.0 ** (np.floor(np.log10(error)) - digits + 1) if digits else np.full(len(h), 1e-6)
     error = np.round(error / unit) * unit
 
-    seen = (true > 100 * floor) & (true >= 10 * unit)  # levels that neither a floor nor rounding hides
-    off = asymptotic = False
-    if seen.sum() >= 3:
-        sizes, values = h[seen], true[seen]
-        start = max(np.flatnonzero(sizes >= 1.999 * sizes[-1]), default=0)
-        # A wave that hides the fault on the last halving leaves nothing for the last levels to show.
-        shown = [step_slopes(sizes[[start, -1]], errors[seen][[start, -1]])[0] for errors in (true, wavy)]
-        off = all(abs(slope - order) >= OFF - 1e-9 for slope in shown)
-        settled = np.all(abs(step_slopes(sizes, values)[min(start, len(sizes) - 3) :] - order) <= ASYMPTOTIC)
-        blur = (np.hypot(noise, unit[seen][-1] / values[-1] / 12**0.5) + wave) * 2**0.5 / np.log(2)
-        asymptotic = kind in CORRECT and bool(settled) and blur <= CLEAR and sizes[0] >= 2 * sizes[-1]
-    return Column(kind, order, h, error, unit / 2, bool(off), bool(asymptotic))
+    legible = true >= 10 * unit
+    # A wave that hides a fault on the last halving leaves nothing for the last levels to show.
+    shown = legible & (true > floor)
+    off = all(abs(_last_halving(h[shown], errors[shown], order) - order) >= OFF - 1e-9 for errors in (true, wavy))
+    clear, asymptotic = legible & (true > 100 * floor), False
+    if kind in CORRECT and clear.sum() >= 3 and h[clear][0] >= 2 * h[clear][-1]:
+        last_steps = step_slopes(h[clear], true[clear])[min(_halving_before(h[clear]), clear.sum() - 3) :]
+        blur = (np.hypot(noise, (unit / true)[clear][-1] / 12**0.5) + wave) * 2**0.5 / np.log(2)
+        asymptotic = bool(np.all(abs(last_steps - order) <= ASYMPTOTIC) and blur <= CLEAR)
+    return Column(kind, order, h, error, unit / 2, off, asymptotic)
+
+
+def _halving_before(h: Floats) -> int:
+    return int(max(np.flatnonzero(h >= 1.999 * h[-1]), default=0))
+
+
+def _last_halving(h: Floats, errors: Floats, otherwise: float) -> float:
+    """The order over the last halving of h."""
+    return observed_order(h[[_halving_before(h), -1]], errors[[_halving_before(h), -1]]) if len(h) > 2 else otherwise
 
 
 def verdicts(count: int, seed: int) -> Iterator[tuple[Column, str]]:

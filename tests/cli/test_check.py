@@ -140,7 +140,7 @@ def test_names_in_expect(run, name, typed):
 @pytest.mark.parametrize("name", ["[/bold]e[red]", ":smile:", r"$\nonsense{$", "_<b>&e", "误差"])
 def test_names_stay_text(run, tmp_path, name):
     text = table(f"h,{name}", error=lambda n: 1.0)
-    assert run(text).stdout.count(name) == 2  # in the table and in the remark
+    assert run(text).stdout.count(name) == 3  # in the table as read, beside the order, and in the remark
     assert list(columns(run(text, "--json", "--plot", str(tmp_path / "plot.svg")))) == [name]
     assert (tmp_path / "plot.svg").read_text(encoding="utf-8").count("<b>") == 0
 

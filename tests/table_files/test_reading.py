@@ -9,6 +9,7 @@ from mixverify.errors import InputError
 from mixverify.table_files.columns import read_table
 from mixverify.table_files.files import LARGEST
 from mixverify.table_files.numbers import parse
+from mixverify.table_files.sizes import SizeOptions
 
 CLEAN = "h,err\n0.5,0.16\n0.25,0.04\n0.125,0.01\n"
 CELLS = [["h", "err"], [0.5, 0.16], [0.25, 0.04], [0.125, 0.01]]
@@ -66,13 +67,14 @@ def read(tmp_path):
             book.save(path)
         else:
             path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_table(path, [(name, 2.0) for name in expect], dim=2, **options)
+        (series,) = read_table(path, expect, SizeOptions(dim=2), **options).series
+        return series
 
     return read
 
 
 def assert_clean(table):
-    assert table.columns[-1].h == pytest.approx([0.5, 0.25, 0.125])
+    assert table.sizes.h == pytest.approx([0.5, 0.25, 0.125])
     assert table.columns[-1].values == pytest.approx([0.16, 0.04, 0.01])
 
 
@@ -102,7 +104,7 @@ def test_a_header_of_two_rows(read):
 
 @pytest.mark.parametrize("text", ["dofs;err\n256;0,16\n1.024;0,04\n", 'dofs,err\n256,0.16\n"1,024",0.04\n'])
 def test_the_other_cells_tell_thousands_from_decimals(read, text):
-    assert read(text).columns[0].h == [1 / 16, 1 / 32]
+    assert read(text).sizes.h == [1 / 16, 1 / 32]
 
 
 def test_workbooks(read):
@@ -119,14 +121,14 @@ def test_workbooks(read):
     [
         ("", "no rows of numbers"),
         ("h,err\n", "no rows of numbers"),
-        ("0.5,0.16\n0.25,0.04\n", "no header"),
+        ("0.5,0.16\n0.25,0.04\n", "valid: column 1, column 2"),
         (CLEAN + "0.0625,diverged\n", "line 5, column 'err': 'diverged' is not a number"),
         (CLEAN + "l/16,0.0025\n", "line 5, column 'h'"),
         (CLEAN + ",0.0025\n", "line 5, column 'h'"),
         (CLEAN + "0,0.0025\n", "line 5.*positive"),
         (CLEAN + "0.0625,-0.0025\n", "line 5.*negative"),
         (CLEAN + "0.25,0.05\n", "lines 3 and 5 both have h = 0.25"),
-        (CLEAN + "h,other\n0.1,0.1\n", "second table starts in line 5"),
+        ("h,err\n0.5,0.16\nh,other\n0.1,0.1\n", "second table starts in line 3"),
         (CLEAN.replace(".", ","), "decimal commas"),
         ("cells;err\n4;1,024\n16;256\n", "could be 1.024 or 1024"),
         ("h a err\n0.5 1 0.16\n0.25 0.04\n0.125 1 0.01\n0.0625 1 0.0025\n", "line 3 has 2 entries"),

@@ -17,6 +17,7 @@ HORIZON = 4 * HALVING  # how far ahead a drift of the order is followed
 FURTHEST = 30  # but never for more than this many times its last change
 LARGEST_JUMP = 0.35  # of log y: what one unlucky mesh can do to a value
 NOISY_CHANGE = 0.05  # what a noise of 1 % does to the order from one halving to the next
+NEGLIGIBLE_CHANGE = 0.002
 MEMORY = 8  # the steps that show how much the order swings
 
 
@@ -49,10 +50,10 @@ def of_last_step(x: Floats, y: Floats, rounding: Floats, expected: float, tolera
     if (expected - value) * change > 0 and abs(expected - value) > tolerance:
         # Far from the expected order, a drift towards it speeds up before it slows down.
         ahead = min(ahead, max(steps.usual_rest, 2 * HALVING / steps.distances[-1]))
-    limit = value + ahead * float(_beyond(change, _zigzag(steps.changes) + tolerance / 50))
+    rest = ahead * float(_beyond(change, _zigzag(steps.changes) + NEGLIGIBLE_CHANGE))
     swing = min(_swing(steps.slopes[-MEMORY:]), 5 * max(abs(change), abs(steps.earlier)))
     doubt = max(blur / 2, swing - 5 * tolerance)  # an order that swings widely may be right by chance
-    heading = [value - doubt, value + doubt, limit]
+    heading = [value - doubt, value + doubt, value + rest]
     if abs(change) > 2 * tolerance:  # an order that only passes through proves nothing
         heading += [value - change, value + change]
 
@@ -66,7 +67,7 @@ def of_last_step(x: Floats, y: Floats, rounding: Floats, expected: float, tolera
     reach = max(2 * steps.observed_rest, (3 if len(steps.slopes) > 2 else 4) * steps.usual_rest)
     reach = min(reach, FURTHEST if abs(change) > NOISY_CHANGE else FURTHEST / 2)
     onward = [value + reach * pace + math.copysign(blur, pace) for pace in steps.paces()]
-    uncertainty = max(abs(value - previous), min(ahead * abs(change), 1), swing) + blur
+    uncertainty = max(abs(value - previous), min(abs(rest), 1), swing) + blur
     return Order(value, uncertainty, _hull(*heading), _hull(value - margin, value + margin, *onward), change, blur)
 
 
@@ -130,7 +131,7 @@ class _Steps:
 
     @classmethod
     def of(cls, x: Floats, y: Floats, rounding: Floats) -> "_Steps":
-        slopes, lengths = step_slopes(x, y), abs(np.diff(np.log(x)))
+        slopes, lengths = step_slopes(x, y), np.abs(np.diff(np.log(x)))
         blurs = (rounding[:-1] + rounding[1:]) / lengths
         return cls(slopes, lengths, _beyond(np.diff(slopes), blurs[:-1] + blurs[1:]), float(blurs[-1]))
 

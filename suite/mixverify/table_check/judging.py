@@ -67,7 +67,8 @@ def judge_column(
 ) -> Finding:
     finding = Finding(series, column, _expected(column, expect), Convergence(None))
     h, values = finding.h, np.array(column.values)
-    order, side = (finding.expected.order, finding.expected.side) if finding.expected else (None, "both")
+    order = finding.expected.order if finding.expected else None
+    side: Side = finding.expected.side if finding.expected else "both"
     rounding = _rounding(h, values, np.array(column.rounding))
     declared = any(name in quantities for name in column.asked_as)
     with np.errstate(all="ignore"):
@@ -128,7 +129,7 @@ def _as_quantity(finding: Finding, quantity: Extrapolation, declared: bool) -> F
 
 def _as_errors(finding: Finding, rounding: Floats, order: float | None, side: Side, tolerance: float) -> Finding:
     h, signed = finding.h, np.array(finding.column.values)
-    errors = abs(signed)
+    errors: Floats = np.abs(signed)
     result = judge(h, errors, order, side=side, tolerance=tolerance, rounding=rounding)
     steps = {row: float(slope) for row, slope in enumerate(step_slopes(h, errors), 1) if np.isfinite(slope)}
     finding = replace(finding, result=result, steps=steps)

@@ -33,12 +33,13 @@ def _sections(rows: list[Row], size: str | None) -> list[tuple[str, list[Row]]]:
     """The title and the rows of each table. One that has no header of its own gets that of the one before."""
     runs = [list(run) for _, run in groupby(rows, key=lambda row: row.is_data)]
     top = [] if runs[0][0].is_data else runs.pop(0)
-    sections = [(_title(top, size), top + runs[0])]
-    for lead, data in zip_longest(runs[1::2], runs[2::2], fillvalue=[]):
+    named = [row for row in top if not row.numbers and _names_a_size(row.cells, size)]
+    sections = [(_title(top, named[-1:] or top[-1:]), top + runs[0])]
+    for lead, data in zip_longest(runs[1::2], runs[2::2], fillvalue=list[Row]()):
         before = [row for row in sections[-1][1] if row.is_data]
         own_header = [row for row in lead if data and _is_header(row, top, before[-1], data[0], size)]
         is_new = any(row.cells not in [old.cells for old in top] for row in own_header)
-        title, words = _title(lead, size), sections[-1][0].split()
+        title, words = _title(lead, own_header[-1:]), sections[-1][0].split()
         is_alike = bool(title and words) and (title.split()[0] == words[0] or title.split()[-1] == words[-1])
         restarts = len(data) > 1 and any(row.cells[0] == data[0].cells[0] for row in before)
         goes_on = len(before) < 2 or not data or bool({row.cells for row in before} & {row.cells for row in data})
@@ -58,17 +59,17 @@ def _is_header(row: Row, top: list[Row], before: Row, after: Row, size: str | No
     alike = [old for old in top if old.comment == row.comment and old.cells[0] == row.cells[0]]
     if any(old.cells == row.cells for old in alike):
         return True
+    # A title such as "P2 elements" names a size too, but not first, and not the one of the table before.
+    header = next((old.cells for old in reversed(top) if _names_a_size(old.cells, size)), ())
+    has_size = _names_a_size([row.cells[0], *(cell for cell in row.cells if cell in header)], size)
     if row.comment:
-        return bool(alike) and _names_a_size(row.cells, size)
-    return _names_a_size(row.cells, size) or len(before.cells) != len(after.cells) == len(row.cells)
+        return bool(alike) and has_size
+    return has_size or len(before.cells) != len(after.cells) == len(row.cells)
 
 
-def _title(lead: list[Row], size: str | None) -> str:
-    for row in reversed(lead):
-        is_header = _names_a_size(row.cells, size) or any(names.is_rate(c) or names.is_level(c) for c in row.cells)
-        if (row.numbers or not is_header) and not _holds_units(row):
-            return " ".join(row.filled).strip(" :=-*")[:60]
-    return ""
+def _title(lead: list[Row], header: list[Row]) -> str:
+    titles = [row for row in lead if row not in header and not _holds_units(row)]
+    return " ".join(titles[-1].filled).strip(" :=-*")[:60] if titles else ""
 
 
 def _table(rows: list[Row], size: str | None, notes: list[str]) -> Grid:
@@ -89,7 +90,8 @@ def _table(rows: list[Row], size: str | None, notes: list[str]) -> Grid:
             raise InputError(f"the header in line {rows[named].line} does not have one name for each column")
         header = headers.with_second_row(top, header, [row for row in above if not row.comment])
         asides = [row for row in asides if row.cells != top.cells]
-    elif named < 0 and all(row.comment for row in above):
+    elif named < 0 and all(row.comment or row.spans for row in above):
+        notes += ["no line has a name for each column, so the columns are numbered"] * bool(above)
         header = numbered_names(max(len(row.cells) for row in body))
     else:
         widest, top = max(body, key=lambda row: len(row.cells)), (above or [rows[named]])[-1]

@@ -14,13 +14,14 @@ Record = tuple[int, dict[str, str]]
 _SIGN = re.compile(r"[:=]+[ \t]*")
 _VALUE = re.compile(r"(?:[^\s,;|()\[\]:=]|(?<=\d),(?=\d))+")
 _COUNTER = re.compile(r"\b(level|cycle|refinement|degree|step) +(\d+)\b(?![.,]\d|\s*[=x])[:,]?", re.IGNORECASE)
+_STAMP = re.compile(r"^\W*(?:[A-Z]{4,7}\W+)?(?:\d{4}-\d\d-\d\d.)?\d\d:\d\d:\d\d(?:[.,]\d+)?\]?|^\[\w+\]")
 _NUMPY = re.compile(r"np\.\w+\(([^()]*)\)")
 _LIST = re.compile(r"\s*([^:=]+)[:=]\s*(?:(?:np\.)?array\()?\[([^\[\]]*)\]\)?[,;]?\s*")
 
 
 def read(lines: list[str]) -> list[Grid] | None:
     """None if the text is not such a log, or if it has a proper table too."""
-    lines = [_NUMPY.sub(r"\1", line) for line in lines]
+    lines = [_NUMPY.sub(r"\1", _STAMP.sub("", line)) for line in lines]
     if sum(map(_is_table_row, lines)) > 1:
         return None
     if grid := _of_lists(lines):

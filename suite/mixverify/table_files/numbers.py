@@ -19,6 +19,7 @@ _POWER = re.compile(r"(\d+)(?:\^|\*\*)\(?([-+]?\d+)\)?")
 _ROOT = re.compile(r"(?:\\?sqrt|√)\(?(\d+)\)?")
 _RATE_BEHIND = re.compile(r" ?\((?:-+|-?\d+[.,]\d+)\)$")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?:[.,' ]\d{3})+")
+_MESH = re.compile(r"(?:\d+ ?[x×] ?){1,2}(\d+)")
 LONGEST = 100
 
 
@@ -39,6 +40,11 @@ def is_placeholder(cell: str) -> bool:
 
 def is_number(cell: str) -> bool:
     return parse(cell, ".") is not None or parse(cell, ",") is not None
+
+
+def is_mesh(cell: str) -> bool:
+    """8x8, which is read as the divisions of a side."""
+    return bool(_MESH.fullmatch(_plain(cell)))
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
@@ -81,6 +87,8 @@ def precision(cell: str, mark: str) -> tuple[float, int]:
 def _factor(text: str, mark: str) -> float:
     if match := _POWER.fullmatch(text):
         return math.pow(int(match[1]), int(match[2]))
+    if match := _MESH.fullmatch(text):
+        return float(match[1])
     if match := _ROOT.fullmatch(text):
         return math.sqrt(int(match[1]))
     if match := _WIDE_EXPONENT.fullmatch(text) or _FLOAT.fullmatch(text):

@@ -10,6 +10,8 @@ from mixverify.errors import InputError
 from mixverify.table_files import cells, names, numbers
 from mixverify.table_files.grid import Grid, numbered_names
 
+LEVEL = 100  # its rank as a size column: behind all true sizes, and before a degree
+
 
 @dataclass(frozen=True)
 class SizeOptions:
@@ -35,12 +37,13 @@ def find_size(grid: Grid, options: SizeOptions) -> int | None:
             raise InputError(f"unknown column {options.name!r} for --size; valid: {cells.listed(grid)}")
         return column
     ranks = {c: kind[0] for c, name in enumerate(grid.header) if (kind := names.size_kind(name))}
-    for rank, is_such in enumerate((names.is_level, names.is_degree), 100):
+    ranks |= {c: LEVEL - 1 for c in range(len(grid.header)) if all(map(numbers.is_mesh, grid.cells(c)))}
+    for rank, is_such in enumerate((names.is_level, names.is_degree), LEVEL):
         ranks |= {c: rank for c, name in enumerate(grid.header) if is_such(name) and cells.whole_numbers(grid, c)}
-    ranks = {c: rank for c, rank in ranks.items() if rank <= 100 or len(set(grid.cells(c))) == len(grid.rows)}
+    ranks = {c: rank for c, rank in ranks.items() if rank <= LEVEL or len(set(grid.cells(c))) == len(grid.rows)}
     ranks = {c: rank for c, rank in ranks.items() if len(set(grid.cells(c))) > 1} or ranks
     if options.ratio is not None:
-        ranks = {c: rank for c, rank in ranks.items() if rank == 100}
+        ranks = {c: rank for c, rank in ranks.items() if rank == LEVEL}
     elif not ranks and grid.header == numbered_names(len(grid.header)):
         return 0
     best = [column for column, rank in ranks.items() if rank == min(ranks.values())]
@@ -61,14 +64,16 @@ def read_sizes(grid: Grid, column: int | None, options: SizeOptions, notes: list
     name = cells.labels(grid)[column]
     is_level = options.ratio is not None or names.is_level(name)
     is_degree = names.is_degree(name) and options.dim is None and bool(cells.whole_numbers(grid, column))
+    is_counter = not names.size_kind(name) and cells.counts_rows(grid, column)
     given = []
     for row, value in enumerate(cells.values(grid, column)):
-        if value is None or not ((value == 0 and (is_level or is_degree)) or 1e-100 < value < 1e100):
+        if value is None or not ((value == 0 and (is_level or is_degree or is_counter)) or 1e-100 < value < 1e100):
             cell = grid.rows[row].cells[column]
             raise InputError(f"{cells.where(grid, row, column)}: a size must be a positive number, not {cell!r}")
         given.append(value)
     if is_level:
-        notes += [f"h is taken to halve with each {name!r}; if not, give --ratio"] * (options.ratio is None)
+        assumed = f"h is taken to halve with each {name!r}; if not, give --ratio, such as --ratio 1/2 if it doubles"
+        notes += [assumed] * (options.ratio is None)
         return _of_levels(name, given, options.ratio or 2)
     if is_degree:
         return Sizes(name, f"1/({name} + 1)", given, [1 / (value + 1) for value in given], [0.0] * len(given))
@@ -86,11 +91,13 @@ def _of_levels(name: str | None, levels: list[float], ratio: float) -> Sizes:
 def _power(grid: Grid, column: int, given: list[float], options: SizeOptions, notes: list[str]) -> tuple[float, str]:
     """The power of the size column that is h, and that formula as text."""
     name, dim = grid.header[column], options.dim
+    if all(map(numbers.is_mesh, grid.cells(column))):
+        return -1, f"1/{name}"
     whole = all(value == round(value) for value in given)
     _, kind = names.size_kind(name) or (0, "count" if dim and whole else "length")
     is_no_length = whole and kind == "length" and _errors_fall_as_it_grows(grid, column, given)
     chosen = f"--size {shlex.quote(name)}"
-    if not names.size_kind(name) and (is_no_length or (dim != 1 and cells.counts_rows(grid, column))):
+    if not names.size_kind(name) and (is_no_length or 0 in given or (dim != 1 and cells.counts_rows(grid, column))):
         raise InputError(
             f"{name!r} holds whole numbers that are no length; give {chosen} and one of: --dim 1 if they are the "
             "divisions of a side, --dim D if they count cells or unknowns, --ratio 2 if they are levels that halve h"
