@@ -125,6 +125,8 @@ def perturbed_convergence(example, element, tier):
 def matrix_study(example, element, method, tier, measure):
     """One row of `measure(formulation)` for each mesh. Constants of matrices settle on coarser meshes than errors."""
     divisions = (4, 8, 12, 16) if tier == "full" else (4, 8, 12)
+    if (example, element, tier) == (ANNULUS, RT(0), "full"):  # there an order overshoots before it settles
+        divisions = (*divisions, 24)
     meshes = [example.mesh(element, 2 * count if element == RT(0) else count) for count in divisions]
     return pd.DataFrame(
         [sizes(mesh, element) | measure(Formulation(example.problem.on(mesh), element, method)) for mesh in meshes]

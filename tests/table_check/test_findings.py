@@ -37,6 +37,16 @@ def test_an_error_that_stalls_does_not_pass_as_a_quantity(name, stall):
     assert run(csv(H, H**2 + stall, name), f"--expect '{name}=2'").exit_code == 1
 
 
+@pytest.mark.parametrize("order", [0.25, 0.5, 1])
+def test_an_error_that_falls_slowly_is_no_quantity(order):
+    h = 1 / np.arange(30, 70, 10)
+    assert run(csv(h, h**order, "u"), f"--expect u={order}").exit_code == 0
+
+
+def test_errors_of_a_drag_that_fall_and_then_stall():
+    assert columns(csv(H, H**2 + 0.01, "drag"), "--expect drag=2")["drag"]["verdict"] == "inconclusive"
+
+
 def test_values_of_any_name_are_confirmed_when_declared():
     text = csv(H, 0.5 + H**2, "u mid")
     first = run(text, "--expect 'u mid=2'")

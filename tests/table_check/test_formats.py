@@ -76,6 +76,19 @@ LAYOUTS = {
     ),
     "log with the size last": (lines("L2: {e:.3e}\nH1: {g:.3e}\nh: {h}\n"), "", BOTH),
     "log with decimal commas": (lines("h = {h}; L2 = {e:.5f}; H1 = {g:.4f}").replace(".", ","), "", BOTH),
+    "log without signs": (lines("h {h} L2 {e:.3e} H1 {g:.3e}"), "", BOTH),
+    "log with meshes": (lines("mesh {n}x{n}: L2 = {e:.3e}"), "", {"L2": 2}),
+    "log with titles": (
+        "--- RT ---\n" + lines("h={h} e={e:.3e}") + "--- BDM ---\n" + lines("h={h} e={e:.3e}", 3, [0.03, 0.02, 0.01]),
+        "",
+        {"e [RT]": 2, "e [BDM]": 3},
+    ),
+    "log with a setting": (
+        "Solver: a\n" + lines("h={h} e={e:.3e}") + "Solver: b\n" + lines("h={h} e={e:.3e}", 3),
+        "",
+        {"e [Solver=a]": 2, "e [Solver=b]": 3},
+    ),
+    "JSON in a fence": (f"```json\n{FRAME.to_json(indent=1)}\n```", "", BOTH),
     "lists": (f"h = {H}\nL2 = {FRAME.L2.tolist()}\nrates: [2, 2, 2]", "", {"L2": 2}),
     "iFEM": (
         "Table: Error\n #Dof       h        ||u-u_h||    ||Du-Du_h||\n\n" + lines("{N:5}   {h:.2e}   {e:.5e}   {g:.5e}")

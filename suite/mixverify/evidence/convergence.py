@@ -127,7 +127,7 @@ def judge(
 def _legible_levels(error: Floats, rounding: Floats, unit: float) -> int:
     """All but the last levels, if a fixed number of decimals leaves those a single digit or none."""
     legible = np.flatnonzero((rounding <= ONE_DIGIT * error * (1 + 1e-9)) | (rounding <= NOISE * unit))
-    return int(legible[-1]) + 1 if len(legible) else len(error) if error.all() else 0
+    return int(legible[-1]) + 1 if len(legible) and len(error) >= LEVELS_NEEDED else len(error) if error.all() else 0
 
 
 def _bent_by(floor: float | None, error: Floats) -> Floats:

@@ -72,8 +72,9 @@ def judge_column(
     rounding = _rounding(h, values, np.array(column.rounding))
     declared = any(name in quantities for name in column.asked_as)
     with np.errstate(all="ignore"):
-        if declared or _looks_like_a_quantity(column.own_name, values):
-            finding = _as_quantity(finding, extrapolate(h, values, rounding, order, side, tolerance), declared)
+        quantity = extrapolate(h, values, rounding, order, side, tolerance)
+        if declared or _looks_like_a_quantity(column.own_name, values, quantity.limit):
+            finding = _as_quantity(finding, quantity, declared)
         else:
             finding = _as_errors(finding, rounding, order, side, tolerance)
     if column.empty_lines:
@@ -103,15 +104,17 @@ def _rounding(h: Floats, values: Floats, halves: Floats) -> Floats:
     return 0 * halves if np.ptp(step_slopes(h, values)) < 1e-9 and not by_chance else halves
 
 
-def _looks_like_a_quantity(name: str, values: Floats) -> bool:
+def _looks_like_a_quantity(name: str, values: Floats, limit: float | None) -> bool:
     """The values stay away from zero and move less and less. So does an error that stalls, so the name counts too."""
     if names.is_error(name) or len(values) < 3 or not np.all(np.isfinite(values)):
         return False
     moves, last = abs(np.diff(values)), abs(values[-1])
-    settles = moves[-1] < min(moves[:-1].max(), 0.25 * last) and abs(values[-3]) < 2.5 * last
-    fell_far = abs(values[0]) > 4 * last and values[0] * values[-1] > 0
-    shrinks_like_a_power = moves[-1] > 0.8 * moves[-2] and abs(values[-1] - values[0]) > 0.2 * last
-    return bool(settles and not shrinks_like_a_power and (names.is_output(name) or not fell_far))
+    has_arrived = np.ptp(values[-3:]) < 0.1 * last if limit is None else abs(limit - values[-1]) < 0.3 * abs(limit)
+    return bool(has_arrived and moves[-1] < moves[:-1].max() and (names.is_output(name) or not _fell_far(values)))
+
+
+def _fell_far(values: Floats | list[float]) -> bool:
+    return bool(abs(values[0]) > 2 * abs(values[-1]) and values[0] * values[-1] > 0)
 
 
 def _as_quantity(finding: Finding, quantity: Extrapolation, declared: bool) -> Finding:
@@ -121,7 +124,8 @@ def _as_quantity(finding: Finding, quantity: Extrapolation, declared: bool) -> F
         remarks[0] += "" if quantity.gci is None else f", with a grid convergence index of {100 * quantity.gci:.3g} %"
     result = replace(quantity.convergence, remark="; ".join(filter(None, [*remarks, quantity.convergence.remark])))
     finding = replace(finding, result=result, steps=quantity.orders, quantity=quantity)
-    if declared or names.is_output(finding.column.own_name) or finding.expected is None:
+    is_plain = names.is_output(finding.column.own_name) and not _fell_far(finding.column.values)
+    if declared or is_plain or finding.expected is None:
         return finding
     option = f"--quantity {shlex.quote(finding.column.own_name)}"
     return _doubted(finding, f"errors that stall look the same, so if these are values, give {option}", "confirmed")

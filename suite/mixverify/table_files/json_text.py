@@ -16,6 +16,7 @@ _START = re.compile(r'\s*(?:\{\s*["}]|\[\s*(?:\{|\[|\]\s*$))')
 
 def read(text: str) -> list[Grid] | None:
     """None if the text is not JSON."""
+    text = re.sub(r"(?m)^(?:```|//|#).*", "", text)
     if not _START.match(text):
         return None
     # Numbers stay text, so that their digits can be counted.

@@ -40,7 +40,9 @@ def _sections(rows: list[Row], size: str | None) -> list[tuple[str, list[Row]]]:
         own_header = [row for row in lead if data and _is_header(row, top, before[-1], data[0], size)]
         is_new = any(row.cells not in [old.cells for old in top] for row in own_header)
         title, words = _title(lead, own_header[-1:]), sections[-1][0].split()
-        is_alike = bool(title and words) and (title.split()[0] == words[0] or title.split()[-1] == words[-1])
+        is_alike = bool(title and words) and (
+            len(title.split()) == len(words) == 1 or bool({*title.split()} & {*words})
+        )
         restarts = len(data) > 1 and any(row.cells[0] == data[0].cells[0] for row in before)
         goes_on = len(before) < 2 or not data or bool({row.cells for row in before} & {row.cells for row in data})
         if goes_on or not (
@@ -127,6 +129,8 @@ def _counted(rows: list[Row]) -> list[Row]:
     if any(row.is_data for row in rows) or sum(len(row.cells) == row.numbers == 1 for row in rows) < 2:
         return rows
     first = next(index for index, row in enumerate(rows) if len(row.cells) == row.numbers == 1)
+    if first and (len(rows[first - 1].cells) > 1 and not rows[first - 1].spans):
+        return rows
     top = Row(rows[first].line - 1, ("row", " ".join(rows[first - 1].cells) if first else numbered_names(1)[0]))
     below = [row for row in rows[first:] if not row.comment]
     return [top, *(Row(row.line, (str(count), " ".join(row.cells))) for count, row in enumerate(below, 1))]

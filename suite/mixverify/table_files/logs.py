@@ -13,7 +13,9 @@ Record = tuple[int, dict[str, str]]
 
 _SIGN = re.compile(r"[:=]+[ \t]*")
 _VALUE = re.compile(r"(?:[^\s,;|()\[\]:=]|(?<=\d),(?=\d))+")
-_COUNTER = re.compile(r"\b(level|cycle|refinement|degree|step) +(\d+)\b(?![.,]\d|\s*[=x])[:,]?", re.IGNORECASE)
+_COUNTER = re.compile(
+    r"\b(level|cycle|refinement|degree|step|mesh) +(\d+(?:x\d+)*)\b(?![.,]\d|\s*[=x])[:,]?", re.IGNORECASE
+)
 _STAMP = re.compile(r"^\W*(?:[A-Z]{4,7}\W+)?(?:\d{4}-\d\d-\d\d.)?\d\d:\d\d:\d\d(?:[.,]\d+)?\]?|^\[\w+\]")
 _NUMPY = re.compile(r"np\.\w+\(([^()]*)\)")
 _LIST = re.compile(r"\s*([^:=]+)[:=]\s*(?:(?:np\.)?array\()?\[([^\[\]]*)\]\)?[,;]?\s*")
@@ -21,12 +23,12 @@ _LIST = re.compile(r"\s*([^:=]+)[:=]\s*(?:(?:np\.)?array\()?\[([^\[\]]*)\]\)?[,;
 
 def read(lines: list[str]) -> list[Grid] | None:
     """None if the text is not such a log, or if it has a proper table too."""
-    lines = [_NUMPY.sub(r"\1", _STAMP.sub("", line)) for line in lines]
+    lines = [_with_signs(_NUMPY.sub(r"\1", _STAMP.sub("", line))) for line in lines]
     if sum(map(_is_table_row, lines)) > 1:
         return None
     if grid := _of_lists(lines):
         return [grid]
-    found = [(number, pairs) for number, line in enumerate(lines, 1) if (pairs := _pairs(line))]
+    found = [(number, pairs) for number, line in enumerate(lines, 1) if (pairs := _pairs(line) or _title(line))]
     counts = Counter(name for _, pairs in found for name in pairs)
     numeric = {name for _, pairs in found for name, value in pairs.items() if is_number(value)}
     repeated = [name for name in counts if counts[name] > 1 and name in numeric]
@@ -41,10 +43,12 @@ def read(lines: list[str]) -> list[Grid] | None:
 def _records(found: list[Record], anchor: str, counts: Counter[str]) -> list[Record]:
     meshes = counts[anchor]
     beside = {name for _, pairs in found if anchor in pairs for name in pairs}
-    # A rare parameter, such as "degree: 2" above some meshes, holds until it is set again.
-    settings = {name for name in counts if name not in beside and names.is_parameter(name) and counts[name] < meshes}
+    # What stands above some of the meshes, such as "degree: 2" or a title, holds until it is set again.
+    above = list(counts)[: list(counts).index(anchor)]
+    settings = {name for name in counts if name in above and 1 < counts[name] <= meshes / 2}
+    settings = (settings | {name for name in counts if names.is_parameter(name) and counts[name] < meshes}) - beside
     # What is printed more often than the size belongs to an inner loop, and what is printed once, to no mesh.
-    own = {name for name in counts if name in beside or (1 < counts[name] <= meshes and name not in settings)}
+    own = {name for name in counts if name in beside or (1 < counts[name] <= meshes and name not in {"", *settings})}
     leader = next(name for name in counts if name in own and (counts[name] == meshes or name not in beside))
     records: list[Record] = []
     setting: dict[str, str] = {}
@@ -74,6 +78,19 @@ def _pairs(line: str) -> dict[str, str]:
         if name and value and not name.isdigit():
             pairs[f"{name} {len(pairs) + 1}" if name in pairs else name] = value
     return pairs
+
+
+def _title(line: str) -> dict[str, str]:
+    return {"": line.strip(" \t#*=-:")} if re.search(r"[^\W\d]", line) else {}
+
+
+def _with_signs(line: str) -> str:
+    """ "h 0.5 err 0.4" is a line of a log too."""
+    labels, values = line.split()[::2], line.split()[1::2]
+    is_log = len(labels) == len(values) > 1 and all(map(is_number, values)) and not any(map(is_number, labels))
+    if not is_log or _SIGN.search(line) or not any(map(names.size_kind, labels)):
+        return line
+    return ", ".join(f"{label}={value}" for label, value in zip(labels, values, strict=True))
 
 
 def _is_table_row(line: str) -> bool:
