@@ -60,15 +60,18 @@ def of_last_step(x: Floats, y: Floats, rounding: Floats, expected: float, tolera
     # The last change may be undone, if it is an overshoot or the luck of one mesh.
     previous = float(steps.slopes[-2])
     undone = min(max(abs(value - previous), abs(steps.earlier) / 2), LARGEST_JUMP / steps.lengths[-1])
-    if (value - expected) * (previous - expected) < 0 and abs(previous - expected) > abs(value - expected) / 2:
-        undone = abs(value - previous)  # it has leapt across the expected order
+    has_leapt = (value - expected) * (previous - expected) < 0 and abs(previous - expected) > abs(value - expected) / 2
+    if has_leapt and value * expected >= expected**2 / 2:  # across the expected order, but not into a stall
+        undone = abs(value - previous)
     margin = max(undone, swing) + blur
     # Or it may go on, for longer than seems likely.
     reach = max(2 * steps.observed_rest, (3 if len(steps.slopes) > 2 else 4) * steps.usual_rest)
     reach = min(reach, FURTHEST if abs(change) > NOISY_CHANGE else FURTHEST / 2)
     onward = [value + reach * pace + math.copysign(blur, pace) for pace in steps.paces()]
+    lowest, highest = _hull(value - margin, value + margin, *onward)
+    spare = min(float(np.ptp(steps.slopes)), tolerance / 2)  # only a pure power is rejected by a hair
     uncertainty = max(abs(value - previous), min(abs(rest), 1), swing) + blur
-    return Order(value, uncertainty, _hull(*heading), _hull(value - margin, value + margin, *onward), change, blur)
+    return Order(value, uncertainty, _hull(*heading), _hull(lowest - spare, highest + spare), change, blur)
 
 
 def of_fit(x: Floats, y: Floats, rounding: Floats, expected: float, tolerance: float, span: float) -> Order:
@@ -88,7 +91,7 @@ def of_fit(x: Floats, y: Floats, rounding: Floats, expected: float, tolerance: f
     wave = 3 * _scatter(back[early:], y[early:], degree=2) / back[first]
 
     allowance = 1.5 * tolerance  # for a part of the fit, which is noisier than the whole
-    doubt = max(blur / 2, wave - allowance)
+    doubt = max(blur / 2, 2 / 3 * wave - allowance)  # what each does as a rule, not at worst
     heading = [value - doubt, value + doubt, value + float(_beyond(late - value, allowance))]
     for start in range(middle, len(x) - 1):
         # The order from here to the end counts as far as the noise of the levels before does not explain it.
@@ -98,8 +101,8 @@ def of_fit(x: Floats, y: Floats, rounding: Floats, expected: float, tolerance: f
         departure = float(_beyond(observed_order(x[[start, -1]], y[[start, -1]]) - value, noise))
         heading.append(value + departure * min(1, 4 * back[start] / back[first]))  # a tiny step shows little
     strides = _strides(back, back[first] / 2)
-    coarse = of_last_step(x[strides], y[strides], rounding[strides] + jitter, expected, tolerance)
-    if _swing(step_slopes(x[first:], y[first:])) < abs(coarse.drift) / 2:
+    coarse = of_last_step(x[strides], y[strides], rounding[strides] + 2 * jitter, expected, tolerance)
+    if _swing(step_slopes(x[early:], y[early:])) < abs(coarse.drift) / 2:
         heading += coarse.heading  # the steps are smooth enough for their drift to be real
 
     # The change of the order over one span, by the two fits or, in a short run, by the two halves of the one.
@@ -108,7 +111,7 @@ def of_fit(x: Floats, y: Floats, rounding: Floats, expected: float, tolerance: f
     reach = 4 * max(1 / (span - 1), 0.3)
     ends = (value, wide, late, value + reach * change)
     error = max((2.5 + 6 / (len(x) - first - 2)) * fit.uncertainty, wave) + blur  # about Student's t at 99 %
-    margin = (1 + reach / 4) * error
+    margin = (1 + reach / 4) * error + min(error, tolerance / 2)
     possible = _hull(min(ends) - margin, max(ends) + margin)
     uncertainty = max(2 * fit.uncertainty, wave, abs(change), abs(late - value)) + blur
     return Order(value, float(uncertainty), _hull(*heading), possible, coarse.drift, blur)
@@ -133,7 +136,8 @@ class _Steps:
     def of(cls, x: Floats, y: Floats, rounding: Floats) -> "_Steps":
         slopes, lengths = step_slopes(x, y), np.abs(np.diff(np.log(x)))
         blurs = (rounding[:-1] + rounding[1:]) / lengths
-        return cls(slopes, lengths, _beyond(np.diff(slopes), blurs[:-1] + blurs[1:]), float(blurs[-1]))
+        typical = (blurs[:-1] + blurs[1:]) / 2  # the worst case would hide a slow drift
+        return cls(slopes, lengths, _beyond(np.diff(slopes), typical), float(blurs[-1]))
 
     @property
     def value(self) -> float:
