@@ -52,7 +52,7 @@ def test_approx_meets_its_tolerance_with_the_fewest_cells(element, problem, evid
     evidence.at_least(table, "share_of_tolerance", 2 ** (-2 * order))
     curves = {"APPROX": table[["added", "oscillation"]]}
     if problem == SINGULAR_LOAD:
-        meshes = [mesh_of(L_SHAPE, divisions) for divisions in (4, 8, 16)]
+        meshes = [mesh_of(L_SHAPE, divisions) for divisions in (4, 8, 16, 32)]
         rows = [(m.grid.cell_count - start.grid.cell_count, oscillation(problem, element, m)) for m in meshes]
         curves["uniform"] = pd.DataFrame(rows, columns=["added", "oscillation"])
         evidence.about("uniform refinement").control.rate(curves["uniform"], "oscillation", -order, against="added")

@@ -69,9 +69,13 @@ def of_last_step(x: Floats, y: Floats, rounding: Floats, expected: float, tolera
     reach = min(reach, FURTHEST if abs(change) > NOISY_CHANGE else FURTHEST / 2)
     onward = [value + reach * pace + math.copysign(blur, pace) for pace in steps.paces()]
     lowest, highest = _hull(value - margin, value + margin, *onward)
-    spare = min(float(np.ptp(steps.slopes)), tolerance / 2)  # only a pure power is rejected by a hair
+    # Only a pure power is rejected by a hair, or an order that has moved away on every one of many steps.
+    spare = min(float(np.ptp(steps.slopes)), tolerance / 2)
+    is_one_way = len(steps.slopes) > 3 and _swing(steps.slopes) == 0
+    lowest -= 0.0 if is_one_way and value > previous else spare
+    highest += 0.0 if is_one_way and value < previous else spare
     uncertainty = max(abs(value - previous), min(abs(rest), 1), swing) + blur
-    return Order(value, uncertainty, _hull(*heading), _hull(lowest - spare, highest + spare), change, blur)
+    return Order(value, uncertainty, _hull(*heading), Interval(lowest, highest), change, blur)
 
 
 def of_fit(x: Floats, y: Floats, rounding: Floats, expected: float, tolerance: float, span: float) -> Order:
