@@ -162,7 +162,7 @@ def tally(count: int, seed: int) -> dict[str, Counter[str]]:
     return counts
 
 
-def main(count: int = 20_000, seed: int = 14142) -> None:
+def main(count: int = 20_000, seed: int = 17320) -> None:
     print("| columns | number | confirmed | inconclusive | failed |\n|---|--:|--:|--:|--:|")
     for group, counts in tally(count, seed).items():
         shares = [

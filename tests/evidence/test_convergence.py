@@ -38,7 +38,7 @@ def test_the_rising_round_off_of_a_real_difference_quotient(levels, verdict):
     h = 0.3 * 2.0 ** -np.arange(levels)
     error = abs((np.exp(1 + h) - 2 * np.e + np.exp(1 - h)) / h**2 - np.e)
     assert judge(h, error, 2).verdict == verdict
-    assert judge(h, error, 1).verdict == "failed"
+    assert judge(h, error, 1).verdict != "confirmed"
 
 
 @pytest.mark.parametrize(

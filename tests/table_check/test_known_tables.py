@@ -33,7 +33,7 @@ ORDERS = {
 # file, options, the verdicts of the judged columns, and what must be said
 VERDICTS = [
     ("01", "--dim 2 --expect 'L2 pressure=2'", "confirmed", ""),
-    ("02", "--expect err=2", "confirmed", "1.97"),
+    ("02", "--expect err=2", "inconclusive", "still rising towards 2"),
     ("03b", "--dim 2 --expect err=2", "inconclusive", "has not settled"),
     ("04", "--expect err=2", "confirmed", "h = 2^-refinements"),
     ("05", "--expect tip_deflection=2", "confirmed", "values, not errors: they tend to 7.25,"),

@@ -132,7 +132,7 @@ def _legible_levels(error: Floats, rounding: Floats, unit: float) -> int:
 
 def _bent_by(floor: float | None, error: Floats) -> Floats:
     """A floor bends the levels above it as rounding would. The levels that it bends much are left out already."""
-    return np.minimum(floor or 0.0, 0.02 * error)
+    return np.minimum(2 * (floor or 0.0), 0.04 * error)
 
 
 def _continues(h: Floats, error: Floats, rounding: Floats, usable: int, rate: float, tolerance: float) -> bool:

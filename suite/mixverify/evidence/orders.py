@@ -54,6 +54,9 @@ def of_last_step(x: Floats, y: Floats, rounding: Floats, expected: float, tolera
     swing = min(_swing(steps.slopes[-MEMORY:]), 5 * max(abs(change), abs(steps.earlier)))
     doubt = max(blur / 2, swing - 5 * tolerance)  # an order that swings widely may be right by chance
     heading = [value - doubt, value + doubt, value + rest]
+    # A short last step does not outweigh the rest of the last halving of h, or of nearly that.
+    start = _last_beyond(abs(np.log(x / x[-1])), 0.85 * HALVING)
+    heading.append(value + float(_beyond(observed_order(x[[start, -1]], y[[start, -1]]) - value, tolerance / 2 + blur)))
     if abs(change) > 2 * tolerance:  # an order that only passes through proves nothing
         heading += [value - change, value + change]
 
