@@ -116,7 +116,7 @@ def perturbed_convergence(example, element, tier):
         h = solution.mesh.h
         return {"flux_l2": flux_error(solution)} | distance_to_interpolants(solution, h**element.flux_order, 1 / h)
 
-    domain, divisions = example.domain(element), example.divisions(element, without_coarsest(tier))
+    domain, divisions = example.domain(element), example.divisions(element, tier)
     return stacked(
         "method", {"penalty": refinement_study(example.problem, element, domain, divisions, measure, solver)}
     )
@@ -125,6 +125,8 @@ def perturbed_convergence(example, element, tier):
 def matrix_study(example, element, method, tier, measure):
     """One row of `measure(formulation)` for each mesh. Constants of matrices settle on coarser meshes than errors."""
     divisions = (4, 8, 12, 16) if tier == "full" else (4, 8, 12)
+    if (example, element, tier) == (ANNULUS, RT(0), "full"):  # there an order overshoots before it settles
+        divisions = (*divisions, 24)
     meshes = [example.mesh(element, 2 * count if element == RT(0) else count) for count in divisions]
     return pd.DataFrame(
         [sizes(mesh, element) | measure(Formulation(example.problem.on(mesh), element, method)) for mesh in meshes]
