@@ -12,6 +12,10 @@ class SolverError(RuntimeError):
     """A linear solver or an eigensolver gave no usable answer."""
 
 
+class InaccurateSolve(SolverError):
+    """A solver ended without complaint, but its answer does not satisfy the equations to round-off."""
+
+
 def unknown(kind: str, name: str, valid: Iterable[str]) -> InputError:
     """The error for a name that does not exist, with the nearest ones that do."""
     names = list(valid)

@@ -12,7 +12,7 @@ import numpy as np
 import ufl
 from firedrake.petsc import PETSc
 
-from mixverify.aliases import Function, PetscMatrix
+from mixverify.aliases import PetscMatrix, Space
 from mixverify.discretisation.elements import Element
 from mixverify.discretisation.grid import Floats
 from mixverify.discretisation.mesh import Mesh
@@ -22,6 +22,7 @@ from mixverify.firedrake_internals.slate import cell_inverses
 from mixverify.methods.formulations import Formulation
 from mixverify.methods.systems import compiler_options, mixed_space
 from mixverify.operators.point_values import sample
+from mixverify.operators.projection import unit_coefficients
 from mixverify.problems.problem import Data, Field, Problem
 
 KEPT_ENTRIES = 5_000_000  # a smaller condensation is kept for the next solve, as in a sweep over ε
@@ -36,6 +37,9 @@ class Condensation:
         # The Piola map keeps ⟨σ·n, μ⟩ up to the cell's orientation, so one reference matrix serves every cell.
         self.coupling = _reference_coupling(mesh, element)
         self.orientation = np.sign(sample(ufl.JacobianDeterminant(mesh.ufl), mesh, barycentre(mesh.shape)))
+        self.reference_divergence = _reference_divergence(mesh, element)  # the Piola map keeps (div σ, v) likewise
+        self.flux_size = self.reference_divergence.shape[1]
+        self.unit_trace, self.unit_scalar = _constant(self.traces, element.scalar_space(mesh), mesh)
 
     def matrix(self) -> PetscMatrix:
         """A new S = C A⁻¹ Cᵀ: symmetric, and positive but for the constants."""
@@ -53,14 +57,35 @@ class Condensation:
         return matrix
 
     def reduce(self, loads: Floats) -> Floats:
-        """C A⁻¹ F on each cell."""
-        return self.orientation * (self._solve(loads) @ self.coupling.T)
+        """C A⁻¹ F."""
+        return self.inflow(self._solve(loads))
 
-    def recover(self, loads: Floats, multiplier: Function) -> Floats:
-        """A⁻¹ (F − Cᵀλ) on each cell: the coefficients of the flux, then those of the scalar."""
-        return self._solve(
-            loads - self.orientation * (multiplier.dat.data_ro_with_halos[self.trace_nodes] @ self.coupling)
-        )
+    def recover(self, loads: Floats, multiplier: Floats) -> Floats:
+        """A⁻¹ (F − Cᵀλ) on each cell: the coefficients of the flux, then those of the scalar.
+
+        A constant λ gives the same u and no flux. It is set apart, since K would magnify its round-off.
+        """
+        function = fd.Function(self.traces)
+        function.dat.data[:] = multiplier
+        local = function.dat.data_ro_with_halos[self.trace_nodes]
+        level = local[:, [self.unit_trace.argmax()]]
+        cells = self._solve(loads - self.orientation * ((local - level * self.unit_trace) @ self.coupling))
+        cells[:, self.flux_size :] += level * self.unit_scalar
+        return cells
+
+    def response_to_multiplier(self, multiplier: Floats) -> Floats:
+        return self.recover(np.zeros(self.coupling.shape[1]), multiplier)
+
+    def response_to_source(self, source: Floats) -> Floats:
+        return -np.einsum("cij,cj->ci", self.inverses[:, :, self.flux_size :], source)
+
+    def inflow(self, cells: Floats) -> Floats:
+        """⟨σ·n, μ⟩, summed over the cells of each facet."""
+        return self.mesh.add_up(self.orientation * (cells @ self.coupling.T), self.traces).dat.data_ro
+
+    def divergence(self, cells: Floats) -> Floats:
+        """(div σ, v) on each cell."""
+        return self.orientation * (cells[:, : self.flux_size] @ self.reference_divergence.T)
 
     def _solve(self, loads: Floats) -> Floats:
         return np.einsum("cij,cj->ci", self.inverses, loads)
@@ -86,6 +111,23 @@ def _local_inverses(data: Data, element: Element) -> Floats:
     forms = Formulation(data, element)
     local = forms.mass(sigma, tau) - forms.divergence(tau, u) - forms.divergence(sigma, v)
     return cell_inverses(local, mesh.polynomials(0), _local_size(mesh, element), compiler_options(data, element))
+
+
+def _constant(traces: Space, scalars: Space, mesh: Mesh) -> tuple[Floats, Floats]:
+    """One constant function in both local bases, scaled so that its whole coefficients are exactly whole."""
+    trace, scalar = unit_coefficients(traces, mesh), unit_coefficients(scalars, mesh)
+    trace, scalar = trace / trace.max(), scalar / trace.max()
+    return np.where(abs(trace - trace.round()) < 1e-13, trace.round(), trace), scalar
+
+
+def _reference_divergence(mesh: Mesh, element: Element) -> Floats:
+    """(div σ̂, v̂) on the reference cell."""
+    reference, fluxes = mesh.reference, element.flux_space(mesh).ufl_element()
+    rule = gauss(reference.shape, 2 * element.flux_order)
+    directions = np.eye(mesh.dimension, dtype=int).tolist()
+    divergence = sum(reference.table(fluxes, tuple(along), rule)[axis] for axis, along in enumerate(directions))
+    (v,) = reference.basis(element.scalar_space(mesh).ufl_element(), rule)
+    return v @ (divergence * rule.weights).T
 
 
 def _reference_coupling(mesh: Mesh, element: Element) -> Floats:

@@ -10,6 +10,7 @@ from mixverify.aliases import Cofunction, Expression, Form, Function, Space
 from mixverify.discretisation.elements import Element
 from mixverify.discretisation.mesh import Mesh
 from mixverify.errors import SolverError
+from mixverify.methods.defects import Defects, Yardstick, saddle_point_defects
 from mixverify.methods.formulations import Formulation, Imposition
 from mixverify.methods.linear import LU
 from mixverify.methods.solution import Solution, quadrature_for, with_zero_mean
@@ -36,7 +37,8 @@ def solve_mixed(problem: Problem, element: Element, mesh: Mesh, neumann: Imposit
     conditions = _conditions(space.sub(0), 0, forms.constrained_tags, mesh)
     matrix, shift = _shifted_matrix(forms, forms.unpenalised(sigma, u, tau, v), conditions)
     add_penalty(matrix.petscmat, forms)
-    return loads.solution(*_solve(forms, matrix, shift, [loads.first, loads.second]))
+    (correction, scalar), defects = _solve(forms, matrix, shift, [loads.first, loads.second], loads.yardstick)
+    return loads.solution(correction, scalar, defects)
 
 
 def solve_hybrid(problem: Problem, element: Element, mesh: Mesh) -> Solution:
@@ -62,8 +64,13 @@ def solve_hybrid(problem: Problem, element: Element, mesh: Mesh) -> Solution:
     dirichlet = data.tags(lambda epsilon: epsilon == 0)
     conditions = _conditions(space.sub(2), projected_boundary_values(data, element, dirichlet), dirichlet, mesh)
     matrix, shift = _shifted_matrix(forms, bilinear, conditions)
-    broken, scalar, multiplier = _solve(forms, matrix, shift, list(map(quadrature.moments, linear, spaces)))
-    solution = Solution(data, element, from_cells(mesh.local_coefficients(broken), fluxes, mesh), scalar, multiplier)
+    loads = list(map(quadrature.moments, linear, spaces))
+    body, source, given = (load.dat.data_ro for load in loads)
+    values = projected_boundary_values(data, element, data.tags(lambda epsilon: epsilon < np.inf)).dat.data_ro
+    yardstick = Yardstick(data, quadrature, np.append(body, values), np.append(source, given))
+    (broken, scalar, multiplier), defects = _solve(forms, matrix, shift, loads, yardstick)
+    flux = from_cells(mesh.local_coefficients(broken), fluxes, mesh)
+    solution = Solution(data, element, flux, scalar, multiplier, defects=defects)
     return with_zero_mean(solution) if forms.scalar_floats else solution
 
 
@@ -83,7 +90,9 @@ def _shifted_matrix(
     return fd.assemble(shifted, bcs=conditions, mat_type="aij", form_compiler_parameters=options), shift
 
 
-def _solve(forms: Formulation, matrix: fd.Matrix, shift: Expression, loads: Sequence[Cofunction]) -> list[Function]:
+def _solve(
+    forms: Formulation, matrix: fd.Matrix, shift: Expression, loads: Sequence[Cofunction], yardstick: Yardstick
+) -> tuple[list[Function], Defects]:
     """Sweeps move the shift to the right side, all but its mean.
 
     What stays acts as the multiplier of a constraint on the mean of u, without the dense row of such a constraint.
@@ -110,8 +119,23 @@ def _solve(forms: Formulation, matrix: fd.Matrix, shift: Expression, loads: Sequ
         for field, part in zip(fields, unknown.subfunctions, strict=True):
             field.dat.data[:] = part.dat.data_ro
         if not forms.scalar_floats or changes[-1] >= changes[-2] or changes[-1] <= 1e-14 * changes[1]:
-            return fields
+            return fields, _defects(matrix, right, unknown, yardstick)
     raise SolverError(f"the level of the scalar was not removed in {MOST_SWEEPS} sweeps")
+
+
+def _defects(matrix: fd.Matrix, right: Cofunction, unknown: Function, yardstick: Yardstick) -> Defects:
+    """The assembled matrix lacks the columns of the unknowns that conditions fix, so their values move to the right."""
+    given = fd.Function(unknown.function_space())
+    for condition in matrix.bcs:
+        condition.apply(given)
+    load, free = right.copy(deepcopy=True), fd.Function(unknown.function_space()).assign(unknown - given)
+    if len(unknown.subfunctions) > 2:  # only a multiplier has values other than zero
+        load -= fd.assemble(fd.action(matrix.a, given), form_compiler_parameters=matrix.form_compiler_parameters)
+    for condition in matrix.bcs:
+        condition.zero(load)
+    sizes = [len(part.dat.data_ro) for part in unknown.subfunctions[:2]]
+    with load.dat.vec_ro as load_vector, free.dat.vec_ro as vector:
+        return saddle_point_defects(yardstick, matrix.petscmat, load_vector, vector, sizes)
 
 
 def _lowest_eigenvalue(forms: Formulation) -> float:

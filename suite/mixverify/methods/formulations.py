@@ -13,6 +13,8 @@ from mixverify.aliases import Expression, Form, Function
 from mixverify.discretisation.elements import Element
 from mixverify.discretisation.mesh import Mesh
 from mixverify.errors import InputError
+from mixverify.methods.permeability import mean_permeability
+from mixverify.methods.solution import quadrature_for
 from mixverify.problems.problem import Data
 
 
@@ -30,6 +32,7 @@ class Nitsche:
 
     m: int = 1
     power: float = 1
+    length: float = 1  # the unit in which h is measured
 
     def __post_init__(self) -> None:
         if self.m not in (0, 1):
@@ -44,6 +47,7 @@ class Penalty:
     """Burman and Puppi (20), with γ = 1/ε = h^−power. The power defaults to theirs, k + 1."""
 
     power: float | None = None
+    length: float = 1  # the unit in which h is measured
 
     def __str__(self) -> str:
         return "penalty"
@@ -65,9 +69,12 @@ class Formulation:
 
     @cached_property
     def gamma(self) -> float:
+        """Like ε it turns a flux into a value of u, so its unit is length / K. The paper has both equal to 1."""
         if isinstance(self.neumann, Strong):
             return 0.0
-        return self.mesh.h ** -(self.element.flux_order if self.neumann.power is None else self.neumann.power)
+        length, quadrature = self.neumann.length, quadrature_for(self.data, self.element)
+        power = self.element.flux_order if self.neumann.power is None else self.neumann.power
+        return (self.mesh.h / length) ** -power * length / mean_permeability(self.data, quadrature)
 
     @cached_property
     def weight(self) -> Function:

@@ -4,6 +4,7 @@
 nothing is lost to round-off as ε grows.
 """
 
+import math
 from collections.abc import Mapping
 
 import firedrake as fd
@@ -14,9 +15,11 @@ from ufl import dot
 from mixverify.aliases import PetscVector
 from mixverify.discretisation.elements import Element
 from mixverify.discretisation.mesh import Mesh
+from mixverify.methods.balance import Balance
 from mixverify.methods.condensation import condensation
+from mixverify.methods.defects import Yardstick
 from mixverify.methods.linear import CHOLESKY, PARALLEL_CHOLESKY, LinearSolver, linear_solver
-from mixverify.methods.multigrid import vertex_prolongation
+from mixverify.methods.multigrid import stops_early, vertex_prolongation
 from mixverify.methods.solution import Solution, quadrature_for, with_zero_mean
 from mixverify.methods.systems import add_on_boundary, projected_boundary_values, robin_law
 from mixverify.operators.projection import from_cells, unit_function
@@ -24,6 +27,8 @@ from mixverify.problems.problem import Problem
 
 # Below this value of ∫ 1/ε over the boundary, relative to the matrix, the constant mode is solved for separately.
 NEARLY_NEUMANN = 1e-3
+# Beyond this contrast, round-off may leave the matrix indefinite. Its diagonal is then raised by a few roundings.
+HIGH_CONTRAST, SAFE_DIAGONAL = 1e6, 1 + 4e-15
 
 
 def solve_hybrid(
@@ -42,29 +47,33 @@ def solve_hybrid(
     loads = np.hstack([body, -source])
     conductance, boundary_flux = robin_law(data)
     outflow = quadrature.moments(boundary_flux * mu * mesh.ds, traces).dat.data_ro
+    values = projected_boundary_values(data, element, data.tags(lambda epsilon: epsilon < math.inf)).dat.data_ro
+    yardstick = Yardstick(data, quadrature, np.append(body, values), np.append(source, outflow))
 
     matrix = system.matrix()
-    add_on_boundary(matrix, conductance * fd.TrialFunction(traces) * mu * mesh.ds, quadrature)
+    conductances = add_on_boundary(matrix, conductance * fd.TrialFunction(traces) * mu * mesh.ds, quadrature)
     unknown, load = matrix.createVecs()
-    load.array[:] = mesh.add_up(system.reduce(loads), traces).dat.data_ro - outflow
-    scale = matrix.getDiagonal().max()[1]
+    load.array[:] = system.reduce(loads) - outflow
+    stiffest, scale = matrix.getDiagonal().max()
+    if yardstick.greatest > HIGH_CONTRAST * yardstick.least:
+        matrix.setDiagonal(SAFE_DIAGONAL * matrix.getDiagonal())
     options = options or (CHOLESKY if mesh.comm.size == 1 else PARALLEL_CHOLESKY)
 
     dirichlet = data.tags(lambda epsilon: epsilon == 0)
-    iterative = options.get("ksp_type") != "preonly"
-    # An iteration starts from u₀ where ε is small, or else u₀/ε would be all that its relative tolerance sees.
-    known = data.tags(lambda epsilon: epsilon < mesh.h) if iterative else dirichlet
-    if known:
-        unknown.array[:] = projected_boundary_values(data, element, known).dat.data_ro
+    known = fixed = mesh.boundary_nodes(traces, dirichlet)
+    if options.get("ksp_type") != "preonly":
+        # An iteration starts from u₀ where ε is small, or else u₀/ε would be all that its relative tolerance sees.
+        small = mesh.h ** (mesh.dimension - 1) / yardstick.least
+        known = mesh.boundary_nodes(traces, data.tags(lambda epsilon: epsilon < small))
+    unknown.array[known] = values[known]
     if dirichlet:
-        rows = matrix.getOwnershipRange()[0] + mesh.boundary_nodes(traces, dirichlet)
-        matrix.zeroRowsColumns(rows.astype(PETSc.IntType), scale, unknown, load)
+        matrix.zeroRowsColumns((matrix.getOwnershipRange()[0] + fixed).astype(PETSc.IntType), scale, unknown, load)
     floating = not dirichlet and quadrature.integral(conductance * mesh.ds) < NEARLY_NEUMANN * scale
     if floating:  # a spring on one unknown makes the matrix well conditioned
         if mesh.comm.rank == 0:
-            matrix.setValue(0, 0, scale, addv=True)
+            matrix.setValue(stiffest, stiffest, scale, addv=True)
         matrix.assemble()
-    level = 0.0
+    level, free_level = 0.0, None
     prolongation = vertex_prolongation(mesh, element) if options.get("pc_type") == "mg" else None
     with linear_solver(matrix, options, prolongation) as solver:
         if floating:
@@ -74,22 +83,21 @@ def solve_hybrid(
             produced = source * unit_function(scalars, mesh).dat.data_ro[mesh.nodes(scalars)[: len(source)]]
             imbalance = mesh.total(produced) - mesh.total(outflow * one.array)
             level = _solve_apart_from_constant(solver, load, unknown, one, leakage, imbalance)
+            outflow, free_level = outflow + level * leakage.array, one.array.copy() if data.pure_neumann else None
         else:
             solver.solve(load, unknown)
+        iterations, cells = solver.iterations, system.recover(loads, unknown.array)
+        balance = Balance(system, yardstick, source, outflow, conductances, fixed, free_level)
+        if stops_early(options):
+            defects = balance.defects(cells, unknown.array)
+        else:
+            defects = balance.restore(cells, unknown.array, solver.inverse_of)
     matrix.destroy()
 
     multiplier = fd.Function(traces)
     multiplier.dat.data[:] = unknown.array
-    flux, scalar = np.hsplit(system.recover(loads, multiplier), [body.shape[1]])
-    solution = Solution(
-        data,
-        element,
-        from_cells(flux, fluxes, mesh),
-        from_cells(scalar, scalars, mesh),
-        multiplier,
-        None,
-        solver.iterations,
-    )
+    flux, scalar = map(from_cells, np.hsplit(cells, [system.flux_size]), (fluxes, scalars), (mesh, mesh))
+    solution = Solution(data, element, flux, scalar, multiplier, None, iterations, defects)
     if data.pure_neumann:
         return with_zero_mean(solution)
     return solution.raised_by(level) if floating else solution

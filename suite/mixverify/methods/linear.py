@@ -9,12 +9,16 @@ from firedrake.petsc import PETSc
 from scipy import sparse
 
 from mixverify.aliases import PetscMatrix, PetscVector
+from mixverify.discretisation.grid import Floats
 from mixverify.errors import SolverError
+from mixverify.methods.defects import residual_of
 
 # Pivoting in a saddle-point matrix needs far more room than MUMPS estimates.
 LU = {"ksp_type": "preonly", "pc_type": "lu", "pc_factor_mat_solver_type": "mumps", "mat_mumps_icntl_14": 1000}
 CHOLESKY = {"ksp_type": "preonly", "pc_type": "cholesky", "pc_factor_mat_solver_type": "cholmod"}
 PARALLEL_CHOLESKY = CHOLESKY | {"pc_factor_mat_solver_type": "mumps"}
+OUT_OF_MEMORY = 55  # PETSc's code
+MOST_REFINEMENTS = 10  # of a saddle-point solution by its own LU
 
 _prefixes = (f"mixverify{number}_" for number in itertools.count())
 
@@ -29,21 +33,30 @@ class LinearSolver:
             if self.ksp.getPC().getType() == "cholesky" and self.ksp.getConvergedReason() > 0:
                 self._refine(load, solution)
         except PETSc.Error as error:
+            if error.ierr == OUT_OF_MEMORY or "memory" in str(error):
+                raise MemoryError from error
             raise SolverError(f"the linear solver failed: {str(error).strip().splitlines()[-1]}") from error
         self.iterations += self.ksp.getIterationNumber()
         reason = self.ksp.getConvergedReason()
         if reason < 0:
+            if self.ksp.getPC().getFailedReason() == PETSc.PC.FailedReason.FACTOR_OUTMEMORY:
+                raise MemoryError
             name = next(name for name, value in vars(PETSc.KSP.ConvergedReason).items() if value == reason)
             raise SolverError(f"the linear solver diverged: {name} after {self.iterations} iterations")
         if not np.isfinite(solution.norm()):
             raise SolverError("the linear solver diverged: the solution holds NaN or infinity; is the data finite?")
 
+    def inverse_of(self, load: Floats) -> Floats:
+        """`solve` for this rank's entries, starting from zero."""
+        solution, right = self.ksp.getOperators()[0].createVecs()
+        right.array[:] = load
+        self.solve(right, solution)
+        return solution.array.copy()
+
     def _refine(self, load: PetscVector, solution: PetscVector) -> None:
         """One step of iterative refinement. On fine meshes the round-off of the factors would show in the flux."""
-        residual, correction = load.duplicate(), solution.duplicate()
-        self.ksp.getOperators()[0].mult(solution, residual)
-        residual.aypx(-1, load)
-        self.ksp.getPC().apply(residual, correction)
+        correction = solution.duplicate()
+        self.ksp.getPC().apply(residual_of(self.ksp.getOperators()[0], load, solution), correction)
         solution.axpy(1, correction)
 
 

@@ -1,16 +1,17 @@
-"""The saddle-point system, solved by LU."""
+"""The saddle-point system, solved by LU, and refined until it holds to round-off."""
 
 import firedrake as fd
 import numpy as np
 from firedrake.petsc import PETSc
 
-from mixverify.aliases import PetscMatrix, PetscVector
+from mixverify.aliases import PetscMatrix
 from mixverify.discretisation.elements import Element
-from mixverify.discretisation.grid import Floats
+from mixverify.discretisation.grid import Floats, Indices
 from mixverify.discretisation.mesh import Mesh
 from mixverify.firedrake_internals.numbering import owned_node_count
+from mixverify.methods.defects import residual_of, saddle_point_defects
 from mixverify.methods.formulations import Formulation, Imposition
-from mixverify.methods.linear import LU, linear_solver
+from mixverify.methods.linear import LU, MOST_REFINEMENTS, linear_solver
 from mixverify.methods.solution import Solution, quadrature_for
 from mixverify.methods.systems import MixedLoads, add_penalty, compiler_options, mixed_space
 from mixverify.problems.problem import Problem
@@ -36,35 +37,38 @@ def solve_mixed(problem: Problem, element: Element, mesh: Mesh, neumann: Imposit
     offset = matrix.getOwnershipRange()[0]
     constrained = (offset + mesh.boundary_nodes(fluxes, formulation.constrained_tags)).astype(PETSc.IntType)
     matrix.zeroRowsColumns(constrained, 1.0, unknown, load)
+    volumes = None
     if formulation.scalar_floats:
-        volumes = (
-            quadrature_for(formulation.data, element).moments(fd.TestFunction(scalars) * mesh.dx, scalars).dat.data_ro
-        )
-        _solve_with_zero_mean_tests(matrix, load, unknown, np.concatenate([np.zeros(count), volumes]))
-    else:
-        with linear_solver(matrix, LU) as solver:
-            solver.solve(load, unknown)
+        means = quadrature_for(formulation.data, element).moments(fd.TestFunction(scalars) * mesh.dx, scalars)
+        volumes = np.concatenate([np.zeros(count), means.dat.data_ro])
+        tied = _tie_down(matrix, volumes, loads.yardstick.greatest)
+    with linear_solver(matrix, LU) as solver:
+        response = None if volumes is None else solver.inverse_of(volumes)
+        for _ in range(MOST_REFINEMENTS):
+            unknown.array[:] += solver.inverse_of(residual_of(matrix, load, unknown).array)
+            if volumes is not None and response is not None:
+                mean_multiplier = mesh.total(unknown.array[tied]) / mesh.total(response[tied])
+                unknown.array[:] -= mean_multiplier * response
+                load.array[:] -= mean_multiplier * volumes
+            defects = saddle_point_defects(loads.yardstick, matrix, load, unknown, [count, owned_node_count(scalars)])
+            if defects.negligible:
+                break
 
     correction, scalar = fd.Function(fluxes), fd.Function(scalars)
     correction.dat.data[:], scalar.dat.data[:] = unknown.array[:count], unknown.array[count:]
-    return loads.solution(correction, scalar)
+    return loads.solution(correction, scalar, defects)
 
 
-def _solve_with_zero_mean_tests(matrix: PetscMatrix, load: PetscVector, unknown: PetscVector, volumes: Floats) -> None:
-    """A x + c·volumes = load, as with a multiplier c for the mean, but without its dense row and column.
+def _tie_down(matrix: PetscMatrix, volumes: Floats, stiffness: float) -> Indices:
+    """Puts a spring on one scalar unknown, and returns its place on this rank, if it has one.
 
-    One scalar unknown is tied down by a spring, and c is chosen so that the spring stays slack.
+    A x + c·volumes = load is then solved as with a multiplier c for the mean, but without its dense row and column:
+    c is chosen so that the spring stays slack.
     """
     scalars = np.flatnonzero(volumes) + matrix.getOwnershipRange()[0]  # none, on a rank without cells
     first = matrix.comm.tompi4py().allreduce(scalars.min(initial=matrix.getSize()[0]), op=min)
     matrix.setOption(PETSc.Mat.Option.NEW_NONZERO_ALLOCATION_ERR, False)
     if matrix.comm.rank == 0:
-        matrix.setValue(first, first, -1.0, addv=True)
+        matrix.setValue(first, first, -stiffness, addv=True)
     matrix.assemble()
-    response, mean, probe = unknown.duplicate(), load.duplicate(), load.duplicate()
-    mean.array[:] = volumes
-    probe.array[:] = np.arange(*matrix.getOwnershipRange()) == first
-    with linear_solver(matrix, LU) as solver:
-        solver.solve(load, unknown)
-        solver.solve(mean, response)
-    unknown.axpy(-unknown.dot(probe) / response.dot(probe), response)
+    return np.flatnonzero(np.arange(*matrix.getOwnershipRange()) == first)

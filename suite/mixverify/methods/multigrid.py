@@ -4,6 +4,8 @@ Gauss–Seidel removes what varies from facet to facet. What is smooth is nearly
 with a third of the unknowns or fewer, on which algebraic multigrid is at its best.
 """
 
+from collections.abc import Mapping
+
 import numpy as np
 from firedrake.petsc import PETSc
 
@@ -47,6 +49,11 @@ MULTIGRID: dict[str, object] = {
     **_prefixed("mg_levels_up_", _GAUSS_SEIDEL | {"pc_sor_local_backward": True}),
     **_prefixed("mg_coarse_", _ON_VERTICES),
 }
+
+
+def stops_early(options: Mapping[str, object]) -> bool:
+    """Whether these options ask for less than round-off, as a control does. PETSc's own tolerance is 1e-5."""
+    return options.get("ksp_type") != "preonly" and float(str(options.get("ksp_rtol", 1e-5))) > TOLERANCE
 
 
 def vertex_prolongation(mesh: Mesh, element: Element) -> PetscMatrix:

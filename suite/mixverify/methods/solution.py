@@ -8,6 +8,7 @@ from functools import cached_property
 from mixverify.aliases import Function
 from mixverify.discretisation.elements import Element
 from mixverify.discretisation.mesh import Mesh
+from mixverify.methods.defects import Defects
 from mixverify.operators.projection import unit_function
 from mixverify.operators.quadrature import Quadrature
 from mixverify.problems.problem import Data
@@ -30,6 +31,7 @@ class Solution:
     multiplier: Function = None  # of the hybridised solver: u on the facets
     flux_less_lifting: Function = None  # of the mixed solver: σ_h − σ_g, free of the round-off of that subtraction
     iterations: int = 0  # of an iterative solver
+    defects: Defects | None = None  # what it leaves of its equations
 
     @property
     def mesh(self) -> Mesh:

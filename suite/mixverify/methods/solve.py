@@ -1,4 +1,4 @@
-"""The two solvers on the engine that is in use, and the choice between them."""
+"""The two solvers on the engine that is in use, the choice between them, and the check of every solve."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -6,10 +6,10 @@ from contextlib import suppress
 from mixverify.discretisation.elements import Element
 from mixverify.discretisation.mesh import Mesh
 from mixverify.engines import current_engine, note_outside
-from mixverify.errors import SolverError
+from mixverify.errors import InaccurateSolve, SolverError
 from mixverify.methods import firedrake_solvers, hybrid, mixed
 from mixverify.methods.formulations import STRONG, Imposition
-from mixverify.methods.multigrid import MULTIGRID
+from mixverify.methods.multigrid import MULTIGRID, stops_early
 from mixverify.methods.solution import Solution
 from mixverify.problems.problem import Problem
 
@@ -24,17 +24,23 @@ def solve(problem: Problem, element: Element, mesh: Mesh, neumann: Imposition = 
     if current_engine() == "numpy" and element.trace_space(mesh).dim() > LARGEST_DIRECT[mesh.dimension]:
         with suppress(SolverError):  # strong anisotropy can defeat multigrid; Cholesky reports any other cause again
             return solve_hybrid(problem, element, mesh, MULTIGRID)
-    return solve_hybrid(problem, element, mesh)
+    with suppress(SolverError):  # the saddle point costs more, but has lost no digits to condensation
+        return solve_hybrid(problem, element, mesh)
+    return solve_mixed(problem, element, mesh)
 
 
 def solve_hybrid(
     problem: Problem, element: Element, mesh: Mesh, options: Mapping[str, object] | None = None
 ) -> Solution:
-    """`options` are PETSc's, for the system of the multiplier: by default Cholesky, or else `MULTIGRID`, say."""
+    """`options` are PETSc's, for the system of the multiplier: by default Cholesky, or else `MULTIGRID`, say.
+
+    An iteration whose tolerance is above round-off gives what it was asked for, unchecked.
+    """
     if current_engine() == "firedrake" and options is None:
-        return firedrake_solvers.solve_hybrid(problem, element, mesh)
+        return _checked(firedrake_solvers.solve_hybrid(problem, element, mesh))
     note_outside("the suite's own solver for the multiplier")
-    return hybrid.solve_hybrid(problem, element, mesh, options)
+    solution = hybrid.solve_hybrid(problem, element, mesh, options)
+    return solution if options and stops_early(options) else _checked(solution)
 
 
 def solve_mixed(
@@ -43,7 +49,16 @@ def solve_mixed(
     """Solves for σ − σ_g, which is an exact reformulation.
 
     With lifted=False the system is the one that the papers print. There ε⟨σ·n, τ·n⟩ and ε⟨g, τ·n⟩ cancel, and a
-    large ε leaves mostly round-off.
+    large ε leaves mostly round-off; that solve is not checked.
     """
     solver = firedrake_solvers if current_engine() == "firedrake" else mixed
-    return solver.solve_mixed(problem, element, mesh, neumann, lifted)
+    solution = solver.solve_mixed(problem, element, mesh, neumann, lifted)
+    return _checked(solution) if lifted else solution
+
+
+def _checked(solution: Solution) -> Solution:
+    assert solution.defects is not None
+    if not solution.defects.negligible:
+        causes = "the problem is singular, or too ill-conditioned for double precision"
+        raise InaccurateSolve(f"the solve is not accurate: {solution.defects}; {causes}")
+    return solution

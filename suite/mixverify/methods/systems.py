@@ -6,7 +6,9 @@ from ufl import conditional
 
 from mixverify.aliases import Expression, Form, Function, PetscMatrix, Space
 from mixverify.discretisation.elements import Element
+from mixverify.discretisation.grid import Floats
 from mixverify.discretisation.mesh import Mesh
+from mixverify.methods.defects import Defects, Yardstick
 from mixverify.methods.formulations import Formulation
 from mixverify.methods.solution import Solution, quadrature_for, with_zero_mean
 from mixverify.operators.projection import project_on_boundary
@@ -32,16 +34,18 @@ def lifting(data: Data, element: Element) -> Function:
     return project_on_boundary(g, element.flux_space(data.mesh), quadrature_for(data, element))
 
 
-def add_on_boundary(matrix: PetscMatrix, form: Form, quadrature: Quadrature) -> None:
+def add_on_boundary(matrix: PetscMatrix, form: Form, quadrature: Quadrature) -> Floats:
     """Adds a form in the traces of the matrix's first space, to the unknowns of each boundary facet alone.
 
     `assemble` would give the other basis functions of the cell entries of ε × round-off, 1e-4 at ε = 1e12.
+    It returns the block of each facet.
     """
     mesh, space = quadrature.mesh, form.arguments()[0].function_space()
     rows = matrix.getOwnershipRange()[0] + mesh.facet_nodes(space, mesh.boundary_facets).astype(PETSc.IntType)
     blocks = quadrature.boundary_tensors(form, space)
     matrix.setValuesRCV(rows, rows, blocks.reshape(len(rows), rows.shape[1] ** 2), addv=True)
     matrix.assemble()
+    return blocks
 
 
 def add_penalty(matrix: PetscMatrix, formulation: Formulation) -> None:
@@ -68,14 +72,14 @@ class MixedLoads:
         second = formulation.b(self.lift, v, formulation.m) - formulation.source(v)
         quadrature = quadrature_for(data, element)
         self.first, self.second = quadrature.moments(first, fluxes), quadrature.moments(second, scalars)
+        self.yardstick = Yardstick(data, quadrature, self.first.dat.data_ro, self.second.dat.data_ro)
 
-    def solution(self, correction: Function, scalar: Function) -> Solution:
+    def solution(self, correction: Function, scalar: Function, defects: Defects) -> Solution:
         """From what the system was solved for."""
         formulation, flux = self.formulation, fd.Function(correction.function_space())
         flux.dat.data[:] = correction.dat.data_ro + self.lift.dat.data_ro
-        solution = Solution(
-            formulation.data, formulation.element, flux, scalar, flux_less_lifting=correction if self.lifted else None
-        )
+        less_lifting = correction if self.lifted else None
+        solution = Solution(formulation.data, formulation.element, flux, scalar, None, less_lifting, defects=defects)
         return with_zero_mean(solution) if formulation.scalar_floats else solution
 
 

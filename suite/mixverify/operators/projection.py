@@ -22,13 +22,18 @@ def from_cells(coefficients: Floats, space: Space, mesh: Mesh) -> Function:
 
 def unit_function(space: Space, mesh: Mesh) -> Function:
     """The constant 1 in a discontinuous space or a trace space, whose bases need not be nodal."""
+    local = unit_coefficients(space, mesh)
+    return from_cells(np.broadcast_to(local, (len(mesh.cells), len(local))), space, mesh)
+
+
+def unit_coefficients(space: Space, mesh: Mesh) -> Floats:
+    """Those of `unit_function` on any one cell."""
     reference, element = mesh.reference, space.ufl_element()
     on_facets = element.family().startswith("HDiv Trace")
     points = gauss(reference.shape.facet if on_facets else reference.shape, 2 * int(np.max(element.degree())))
     facets = range(len(reference.facets)) if on_facets else [None]
     values = np.hstack([reference.basis(element, points, facet)[0] for facet in facets])
-    local = np.linalg.lstsq(values.T, np.ones(values.shape[1]), rcond=None)[0].astype(float)
-    return from_cells(np.broadcast_to(local, (len(mesh.cells), len(local))), space, mesh)
+    return np.linalg.lstsq(values.T, np.ones(values.shape[1]), rcond=None)[0].astype(float)
 
 
 def solve_on_cells(bilinear: Form, linear: Form, space: Space, quadrature: Quadrature) -> Function:

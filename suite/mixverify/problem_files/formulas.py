@@ -32,8 +32,9 @@ NUMPY: Operations = {**ARITHMETIC, **_FUNCTIONS, **_COMPARISONS, "^": np.power}
 
 _CONSTANTS = {"pi": math.pi, "π": math.pi, "e": math.e}
 _VARIABLES = ("x", "y", "z", "r", "theta")
-# The cut of theta lies just below the positive x axis, so that round-off in y = 0 does not turn 0 into 2π.
-_CUT = -1e-4
+_CUT = -1e-12  # of theta: just below the positive x axis, so that round-off in y = 0 does not turn 0 into 2π
+_THETA = ("+", ("atan2", "y", "x"), ("if", ("<", ("atan2", "y", "x"), _CUT), 2 * math.pi, 0.0))
+ANGLES, PIECES = frozenset({"theta", "atan2"}), frozenset({"if", "abs", "min", "max"})  # the words that have branches
 _TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?|[^\W\d]\w*|\*\*|[<>]=|\S")
 
 
@@ -46,25 +47,59 @@ class Formula:
     def __str__(self) -> str:
         return self.text
 
-    def evaluate(self, coordinates: Sequence[Any], operations: Operations) -> Any:
-        variables = dict(zip("xyz", coordinates, strict=False))
-        if "r" in self.words:
-            variables["r"] = operations["sqrt"](sum(x * x for x in coordinates))
-        if "theta" in self.words:
-            angle = operations["atan2"](variables["y"], variables["x"])
-            variables["theta"] = angle + operations["if"](operations["<"](angle, _CUT), 2 * math.pi, 0.0)
+    def evaluate(
+        self, coordinates: Sequence[Any], operations: Operations, inside: Sequence[Any] = (), pieces: bool = False
+    ) -> Any:
+        """An angle takes the branch that it has at the nearby point `inside`, as it must on the two sides of a slit.
 
-        def value(tree: Tree) -> Any:
-            if isinstance(tree, tuple):
-                return operations[tree[0]](*map(value, tree[1:]))
-            return variables[tree] if isinstance(tree, str) else tree
+        With `pieces`, that point also chooses between the pieces of if, abs, min and max.
+        """
 
-        return value(self.tree)
+        def value(tree: Tree, point: Sequence[Any]) -> Any:
+            if isinstance(tree, float):
+                return tree
+            if isinstance(tree, str):
+                return variable(tree, point)
+            name, *operands = tree
+            if name == "inside":
+                return value(operands[0], inside)
+            return operations[name](*(value(operand, point) for operand in operands))
 
-    def at(self, points: np.ndarray) -> np.ndarray:
+        def variable(name: str, point: Sequence[Any]) -> Any:
+            if name == "r":
+                return value(("sqrt", _balanced("+", [("*", x, x) for x in "xyz"[: len(point)]])), point)
+            return value(_THETA, point) if name == "theta" else point["xyz".index(name)]
+
+        return value(_from_inside(self.tree, pieces) if len(inside) else self.tree, coordinates)
+
+    def at(self, points: np.ndarray, inside: np.ndarray | None = None) -> np.ndarray:
         """Its values at points (..., coordinate); NaN or infinite where it has none."""
+        nearby = [] if inside is None else list(np.moveaxis(inside, -1, 0))
         with np.errstate(all="ignore"):
-            return np.broadcast_to(self.evaluate(list(np.moveaxis(points, -1, 0)), NUMPY), points.shape[:-1])
+            return np.broadcast_to(self.evaluate(list(np.moveaxis(points, -1, 0)), NUMPY, nearby), points.shape[:-1])
+
+
+def _from_inside(tree: Tree, pieces: bool) -> Tree:
+    """The same formula, whose branches are chosen by operations ("inside", tree)."""
+    if tree == "theta":
+        return _continued(tree, tree)
+    if not isinstance(tree, tuple):
+        return tree
+    name, new = tree[0], [_from_inside(operand, pieces) for operand in tree[1:]]
+    if name == "atan2":
+        return _continued((name, *new), tree)
+    if not pieces or name not in PIECES:
+        return name, *new
+    if name == "if":
+        return name, ("inside", tree[1]), *new[1:]
+    if name == "abs":
+        return "if", ("inside", ("<", tree[1], 0.0)), ("negative", new[0]), new[0]
+    return "if", ("inside", ("<" if name == "min" else ">", *tree[1:])), *new
+
+
+def _continued(angle: Tree, plain: Tree) -> Tree:
+    gap = ("+", ("inside", plain), ("negative", plain))
+    return "+", angle, ("if", (">", gap, math.pi), 2 * math.pi, ("if", ("<", gap, -math.pi), -2 * math.pi, 0.0))
 
 
 def parse(text: str) -> Formula:

@@ -116,6 +116,11 @@ def _require_possible_study(plan: Plan) -> None:
         raise InputError(f"adaptive refinement needs triangles, and this mesh has {plan.cell} cells")
     if plan.adaptive and plan.neumann != "strong":
         raise InputError('adaptive refinement needs the estimator, which applies only with neumann = "strong"')
+    for column in plan.file.study.unjudged:
+        if column not in plan.columns:
+            raise InputError(f"study.unjudged: this study measures {', '.join(plan.columns)}, and not {column!r}")
+        if column in plan.file.study.expect:
+            raise InputError(f"study.unjudged: {column} also has an order in study.expect; leave one of them out")
     for column, order in plan.file.study.expect.items():
         if column not in plan.columns:
             raise InputError(f"study.expect: this study measures {', '.join(plan.columns)}, and not {column!r}")

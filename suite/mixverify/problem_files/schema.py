@@ -58,6 +58,13 @@ def _parts(value: object) -> tuple[str, ...]:
     return tuple(map(str, names))
 
 
+def _columns(value: object) -> tuple[str, ...]:
+    names = value if isinstance(value, list) else [value]
+    if not all(isinstance(name, str) for name in names):
+        raise InputError('must list columns by name, such as ["scalar_l2"]')
+    return tuple(map(str, names))
+
+
 Given = Annotated[Formula | None, PlainValidator(_formula)]
 Number = Annotated[float, PlainValidator(_number)]
 
@@ -120,6 +127,7 @@ class StudySection(Section):
     refine: Literal["uniform", "adaptive"] = "uniform"
     levels: int = Field(default=4, ge=1, le=MOST_LEVELS)
     expect: dict[str, Number] = {}
+    unjudged: Annotated[tuple[str, ...], PlainValidator(_columns)] = ()
 
 
 class BoundaryEntry(Section):

@@ -94,14 +94,17 @@ class Data:
         if self.problem.flux is not None:
             return self._at(self.problem.flux)
         drive = self._at(self.problem.body_force, self._no_vector) - self._gradient()
-        return drive if self.problem.permeability is None else self._at(self.problem.permeability) * drive
+        return drive if self.problem.permeability is None else self.permeability * drive
+
+    @cached_property
+    def permeability(self) -> Expression:
+        return self._at(self.problem.permeability, 1)
 
     def resistance(self, flux: Expression) -> Expression:
         """K⁻¹ flux."""
         if self.problem.permeability is None:
             return flux
-        permeability = self._at(self.problem.permeability)
-        return ufl.inv(permeability) * flux if permeability.ufl_shape else flux / permeability
+        return ufl.inv(self.permeability) * flux if self.permeability.ufl_shape else flux / self.permeability
 
     @cached_property
     def f(self) -> Expression:

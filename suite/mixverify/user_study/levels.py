@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-from ufl import as_vector, conditional
+from ufl import conditional, sqrt
 
 from mixverify.discretisation.bisection import bisect_edges, edges_of
 from mixverify.discretisation.elements import Element
@@ -13,6 +13,7 @@ from mixverify.discretisation.mesh import Mesh
 from mixverify.errors import InputError
 from mixverify.measure.errors import divergence_error, l2_errors, l2_norm
 from mixverify.methods.formulations import Imposition
+from mixverify.methods.permeability import mean_permeability, resistivity
 from mixverify.methods.solution import Solution, quadrature_for
 from mixverify.methods.solve import solve
 from mixverify.papers.robin.estimator import error_indicators, robin_estimator
@@ -20,6 +21,7 @@ from mixverify.problems.problem import Data, Problem
 from mixverify.studies.adaptive import adapt
 from mixverify.studies.marking import mark_bulk
 from mixverify.studies.uniform import sizes
+from mixverify.user_study.columns import Scale
 
 BULK = 0.5  # Dörfler's θ
 GREATEST_GROWTH = 4  # of the unknowns, in one adaptive step
@@ -29,7 +31,7 @@ GREATEST_GROWTH = 4  # of the unknowns, in one adaptive step
 class Level:
     solution: Solution
     row: dict[str, float]
-    scales: dict[str, float]  # for each error, the size to which its round-off is relative
+    scales: dict[str, Scale]  # for each error
     indicators: Floats | None = None  # of an adaptive study, for each cell of the grid
 
 
@@ -78,14 +80,30 @@ def _row(solution: Solution) -> dict[str, float]:
     return sizes(solution.mesh, solution.element) | errors
 
 
-def _scales(solution: Solution) -> dict[str, float]:
+def _scales(solution: Solution) -> dict[str, Scale]:
     """In the units of the problem. A flux is a difference of values of u, so even a zero one has their round-off."""
     data, mesh, quadrature = solution.data, solution.mesh, solution.quadrature
     u, sigma = (data.u, data.sigma) if data.exact else (solution.scalar, solution.flux)
-    length = quadrature.integral(1 * mesh.dx) ** (1 / mesh.dimension)
-    diagonal = as_vector([1.0] * mesh.dimension)
-    permeability = l2_norm(diagonal, quadrature) / l2_norm(data.resistance(diagonal), quadrature)  # a harmonic mean
-    gradient = l2_norm(u, quadrature) / length + l2_norm(data.resistance(sigma), quadrature)
-    flux = max(l2_norm(sigma, quadrature), permeability * gradient)
+    volume = quadrature.integral(1 * mesh.dx)
+    length = volume ** (1 / mesh.dimension)
     width = length / mesh.grid.cell_count ** (1 / mesh.dimension)
-    return {"flux_l2": flux, "scalar_l2": length * gradient, "div_l2": flux / width, "estimator": gradient + flux}
+    level = given = l2_norm(u, quadrature)
+    if not data.exact:  # u_h may lie far above its data, as behind a large ε, and must not excuse an error then
+        boundary = quadrature.norm(conditional(data.on_neumann > 0, 0, data.u0) ** 2 * mesh.ds)
+        given = min(level, boundary * math.sqrt(length))
+    low = high = mean_permeability(data, quadrature)
+    anisotropy, gradient = 1.0, data.resistance(sigma)
+    if data.problem.permeability is not None:
+        high = l2_norm(data.permeability, quadrature) / math.sqrt(volume)
+        anisotropy = l2_norm(data.permeability * resistivity(data), quadrature) / math.sqrt(volume)
+    flux = max(l2_norm(sigma, quadrature), low * given / length)
+    scalar = given + length * l2_norm(gradient, quadrature)
+    energy = max(l2_norm(gradient / sqrt(resistivity(data)), quadrature), math.sqrt(low) * given / length)
+    # K magnifies the round-off of u, and in a cell's matrix the resistance across drowns the resistance along.
+    lost = anisotropy * length / width
+    return {
+        "flux_l2": Scale(flux, high * level / width + lost * flux),
+        "scalar_l2": Scale(scalar, level + lost * scalar),
+        "div_l2": Scale(flux / width, 0.0),
+        "estimator": Scale(energy, math.sqrt(high) * level / width + lost * energy),
+    }

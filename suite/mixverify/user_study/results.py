@@ -31,7 +31,7 @@ from mixverify.evidence.results import (
 from mixverify.evidence.verdicts import verdict
 from mixverify.problem_files.plan import Plan
 from mixverify.problem_files.schema import Boundary
-from mixverify.user_study.judging import Column
+from mixverify.user_study.columns import ANY_ORDER, Column
 from mixverify.user_study.tables import LABELS, rate_entry
 
 CLAIM = "study.convergence"
@@ -88,18 +88,21 @@ def mesh_pictures(title: str, grid: Grid, indicators: Floats | None) -> list[Mes
     return [MeshPicture(title=title, vertices=vertices.tolist(), cells=cells, values=values, label="the indicators")]
 
 
-def study_results(plan: Plan, case: Case, notes: list[str], run: Run) -> Results:
+def study_results(plan: Plan, case: Case, columns: list[Column], notes: list[str], run: Run, cut_short: str) -> Results:
+    """`cut_short` says why a level is missing, unless that is the `error` of the case."""
     record = ClaimRecord(
         id=CLAIM,
         title=f"{plan.element} with {plan.file.study.refine} refinement",
         place="",
-        statement=_statement(plan),
-        method="\n\n".join([_method(plan), *notes]),
+        statement=_statement(plan, columns),
+        method="\n\n".join([_method(plan), *map(_literal, notes)]),
         tolerances={"rate": Tolerance(value=TOLERANCE, reason="on finite meshes, terms of higher order still show")},
     )
     outcome, reason = verdict(record, [case])
     if outcome == "failed" and not case.checks and not case.error:
-        outcome, reason = "inconclusive", "no exact solution is given, and no estimator applies"
+        outcome, reason = "inconclusive", "no column is judged"
+    if cut_short and outcome != "failed":
+        outcome, reason = "not_run" if run.interrupted else "inconclusive", cut_short
     paper = Paper(
         id=record.paper,
         title="The problem and its convergence",
@@ -150,12 +153,15 @@ def _description(plan: Plan) -> str:
     if problem.exact:
         data = f"The exact solution is $u$ = {problem.exact}, and the source and the boundary data follow from it."
     parts: dict[str, list[str]] = {}
+    counts = plan.meshes.grid(0).facet_counts()
     for tag, part in plan.boundary.items():
-        parts.setdefault(_condition(part, given=not problem.exact), []).append(_literal(plan.part_names[tag]))
+        name = f"{_literal(plan.part_names[tag])} ({counts[tag]} facet{'s' * (counts[tag] != 1)})"
+        parts.setdefault(_condition(part, given=not problem.exact), []).append(name)
     conditions = "; ".join(f"{condition} on {', '.join(names)}" for condition, names in parts.items())
     return (
         rf"The problem is $\sigma = -K\nabla u$ and $\mathrm{{div}}\,\sigma = f$ on {where}, with $K$ = {permeability}."
-        f" {data}\n\nBoundary: {conditions}."
+        f" {data}\n\nBoundary of the first mesh: {conditions}."
+        + "".join(f"\n\n{_literal(note)}" for note in plan.notes)
     )
 
 
@@ -169,11 +175,13 @@ def _condition(part: Boundary, given: bool) -> str:
     return law + f" $u_0$ = {u0}, $g$ = {g}," * given
 
 
-def _statement(plan: Plan) -> str:
+def _statement(plan: Plan, columns: list[Column]) -> str:
     if plan.adaptive:
         claim = "The estimator, and the flux error if it is known, fall at least at the optimal order in the unknowns."
     elif plan.file.problem.exact:
         claim = "Each error falls at least at the order that theory gives for a smooth solution, or is round-off."
+    elif any(column.expected == ANY_ORDER for column in columns):
+        claim = "The estimator tends to zero at a positive order. Since $K$ jumps, theory gives no least one."
     else:
         claim = (
             "The estimator tends to zero. How smooth the solution is, is not known, so it need only reach the order "
@@ -185,10 +193,13 @@ def _statement(plan: Plan) -> str:
 
 def _method(plan: Plan) -> str:
     method = f"{plan.element} on {plan.cell} cells.{_IMPOSITIONS[plan.neumann]}"
+    if plan.neumann != "strong":
+        method += " The weight is divided by the harmonic mean of $K$; a mesh file's extent is its unit of length."
     method += f" Data and errors are integrated with Gauss rules of degree {2 * plan.element.order + 6}"
     method += ", graded towards the singular point." if plan.file.problem.singular_point else "."
     if "estimator" in plan.columns:
-        method += r" The estimator $\eta$ is (5.2) of Könnö, Schötzau and Stenberg."
+        method += r" The estimator $\eta$ is (5.2) of Könnö, Schötzau and Stenberg"
+        method += ", weighted by $K$." if plan.file.problem.permeability else "."
     if plan.adaptive:
         method += r" The triangles that carry half of $\eta^2$ are cut into four, by newest-vertex bisection."
     return method

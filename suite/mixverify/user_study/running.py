@@ -2,29 +2,27 @@
 
 from __future__ import annotations
 
+import signal
 import sys
 import time
 from collections.abc import Callable
 from datetime import UTC, datetime
 from importlib import util
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeVar
+from typing import TypeVar
 
 import pandas as pd
 
 from mixverify import installation
-from mixverify.engines import current_engine, fallback_note, steps_outside
-from mixverify.errors import InputError, SolverError
+from mixverify.errors import InputError
 from mixverify.evidence.results import Results, Run
 from mixverify.firedrake_internals.compiler import prepare_compiler
 from mixverify.problem_files.plan import Plan
 from mixverify.problem_files.reading import read_plan
 from mixverify.report.publishing import publish, require_writable
-from mixverify.user_study import judging, tables
+from mixverify.user_study import advice, judging, tables
+from mixverify.user_study.progress import Progress, on_termination, solve_study
 from mixverify.user_study.results import mesh_pictures, require_no_other_run, study_case, study_results
-
-if TYPE_CHECKING:  # bad input is refused before Firedrake is imported
-    from mixverify.user_study.levels import Level
 
 SOLUTION = "solution.vtu"
 
@@ -39,14 +37,24 @@ def run_study(problem: Path, out: Path, *, paraview: bool, most_unknowns: int, c
     clock = time.monotonic()
     plan = _on_every_rank(lambda: _prepare(problem, out, most_unknowns))
     prepare_compiler()
-    rows, last, error = _solve(plan, most_unknowns, run)
-    files = {}
-    if paraview:
-        from mixverify.user_study.paraview import as_vtu
+    if rank == 0:
+        say("\n".join([*_heading(plan), *plan.notes]))
 
-        files[SOLUTION] = as_vtu(last.solution)
-    run.seconds = time.monotonic() - clock
-    return _on_every_rank(lambda: rank > 0 or _conclude(plan, rows, last, error, run, out, files, say).passed)
+    def show(number: int, row: dict[str, float]) -> None:
+        if rank == 0:
+            say(f"level {number} of {plan.file.study.levels}: {tables.as_line(row, plan.columns)}")
+
+    progress = solve_study(plan, most_unknowns, paraview, show)
+    with on_termination(signal.SIG_IGN):  # a second request must not cost what the first has saved
+        run.seconds = time.monotonic() - clock
+        return _on_every_rank(lambda: rank > 0 or _conclude(plan, progress, run, out, say).passed)
+
+
+def _heading(plan: Plan) -> list[str]:
+    return [
+        f"{plan.element} on {plan.cell} cells, with the boundary parts",
+        *(f"  {line}" for line in plan.boundary_lines()),
+    ]
 
 
 def _on_every_rank(action: Callable[[], Value]) -> Value:
@@ -78,53 +86,35 @@ def _prepare(problem: Path, out: Path, most_unknowns: int) -> Plan:
     return plan
 
 
-def _solve(plan: Plan, most_unknowns: int, run: Run) -> tuple[list[dict[str, float]], Level, str]:
-    """The rows, the last level, and why the next one failed. A failure or Ctrl-C keeps the levels before it."""
-    from mixverify.user_study.solving import solve_levels
-
-    rows, error = [], ""
-    try:
-        for level in solve_levels(plan, most_unknowns):
-            rows.append(level.row)
-            if sys.stderr.isatty():
-                print(f"level {len(rows)} of {plan.file.study.levels}: {level.row['dofs']} unknowns", file=sys.stderr)
-    except (SolverError, InputError, KeyboardInterrupt) as stop:
-        if not rows:
-            raise
-        run.interrupted = isinstance(stop, KeyboardInterrupt)
-        error = "" if run.interrupted else f"level {len(rows) + 1} was not solved: {stop}"
-    return rows, level, error
-
-
-def _conclude(
-    plan: Plan,
-    rows: list[dict[str, float]],
-    last: Level,
-    error: str,
-    run: Run,
-    out: Path,
-    files: dict[str, bytes],
-    say: Say,
-) -> Results:
-    measured = pd.DataFrame(rows)
-    columns = judging.judge_columns(plan, measured, last.scales)
-    table, notes = judging.with_rates(plan, measured, columns), judging.notes(plan, measured, columns)
+def _conclude(plan: Plan, progress: Progress, run: Run, out: Path, say: Say) -> Results:
+    measured, last, stop = pd.DataFrame(progress.rows), progress.last, progress.stop
+    finest = last.grid or plan.meshes.grid(len(measured) - 1)
+    columns, flaws = judging.judge_study(plan, measured, last.scales, finest)
+    table, notes = judging.with_rates(plan, measured, columns), advice.notes(plan, measured, columns, flaws)
+    why = f"level {len(measured) + 1} was not solved: {stop.cause}" if stop else ""
+    run.interrupted = stop is not None and stop.kind == "interrupted"
     case = study_case(plan, table, columns)
-    case.error, case.seconds, case.finished = error, run.seconds, not run.interrupted
-    case.engine, case.outside = current_engine(), steps_outside()
-    run.engine, run.warnings = case.engine, [*installation.version_warnings(), *filter(None, [fallback_note()])]
+    case.error, case.seconds, case.finished = (
+        why if stop and stop.kind == "failed" else "",
+        run.seconds,
+        not run.interrupted,
+    )
+    case.engine, case.outside = last.engine, last.outside
+    run.engine, run.warnings = case.engine, [*installation.version_warnings(), *filter(None, [last.fallback])]
     if case.outside:
         notes.append(f"Done without Firedrake: {'; '.join(case.outside)}.")
     if plan.adaptive:
-        case.figures += mesh_pictures("The last mesh", last.solution.mesh.grid, last.indicators)
-        if len(rows) < plan.file.study.levels and rows[-1]["estimator"] > 0 and not error and not run.interrupted:
-            notes.append(f"The study ends after {len(rows)} levels, since the next could pass --max-unknowns.")
+        case.figures += mesh_pictures("The last mesh", finest, last.indicators)
+        if len(measured) < plan.file.study.levels and progress.rows[-1]["estimator"] > 0 and not stop:
+            notes.append(f"The study ends after {len(measured)} levels, since the next could pass --max-unknowns.")
     else:
         case.figures += mesh_pictures("The first mesh", plan.meshes.grid(0), None)
-    results = study_results(plan, case, notes, run)
+    results = study_results(plan, case, columns, notes, run, why)
 
+    files = {} if last.vtu is None else {SOLUTION: last.vtu}
     lines = [
-        f"{plan.element} on {plan.cell} cells" + ", by the Firedrake engine" * (case.engine == "firedrake"),
+        *["Solved by the Firedrake engine."] * (case.engine == "firedrake"),
+        "",
         tables.as_text(table, columns),
         "",
     ]
@@ -133,7 +123,7 @@ def _conclude(
         lines.append(f"{column.name}: {column.observed_text} ({judgement})")
     if SOLUTION not in files and (out / SOLUTION).exists():
         notes.append(f"{out / SOLUTION} is from an earlier study; --paraview replaces it.")
-    lines += [*filter(None, [error]), *notes, f"Verdict: {results.claims[0].verdict.replace('_', ' ')}"]
+    lines += [*filter(None, [why]), *notes, f"Verdict: {results.claims[0].verdict.replace('_', ' ')}"]
     say("\n".join(lines))
     files = {"table.csv": tables.as_csv(table), "table.tex": tables.as_latex(table, columns)} | files
     publish(results, out, files)

@@ -1,25 +1,25 @@
 """A plan in the library's terms: its formulas as UFL, and its solutions level by level."""
 
 from collections.abc import Iterator
+from functools import partial
 
+import numpy as np
 import ufl
 
 from mixverify.aliases import Expression
+from mixverify.discretisation.grid import Grid
 from mixverify.discretisation.mesh import Mesh
 from mixverify.errors import InputError
 from mixverify.methods.formulations import STRONG, Imposition, Nitsche, Penalty
-from mixverify.problem_files.formulas import ARITHMETIC, Formula, Operations
+from mixverify.problem_files.formulas import ANGLES, ARITHMETIC, PIECES, Formula, Operations
 from mixverify.problem_files.plan import Plan
 from mixverify.problem_files.schema import Matrix
 from mixverify.problems.problem import Condition, Field, Problem
 from mixverify.user_study.levels import Level, adaptive_levels, require_finite_data, uniform_levels
 
-IMPOSITIONS: dict[str, Imposition] = {
-    "strong": STRONG,
-    "nitsche": Nitsche(1),
-    "nonsymmetric_nitsche": Nitsche(0),
-    "penalty": Penalty(),
-}
+INWARD = 1e-6  # of the width of a cell: how far inside the boundary a branch is chosen
+CANCELLED = 1e-12  # a sum of derivatives that is this far below its terms is their round-off
+
 _SAME_NAME = ("sin", "cos", "tan", "asin", "acos", "atan", "atan2", "sinh", "cosh", "exp", "ln", "sqrt", "erf")
 UFL: Operations = {
     **ARITHMETIC,
@@ -33,10 +33,12 @@ UFL: Operations = {
 }
 
 
-def field(given: Formula | Matrix | None) -> Field | None:
+def field(given: Formula | Matrix | None, on_boundary: bool = False, pieces: bool = False) -> Field | None:
+    """`on_boundary`, angles are limits from inside the domain; with `pieces`, so is the choice of a piece."""
+
     def expression(formula: Formula, x: Expression) -> Expression:
         try:
-            return formula.evaluate(list(x), UFL)
+            return formula.evaluate(list(x), UFL, list(_just_inside(x)) if on_boundary else (), pieces)
         except (ArithmeticError, ValueError) as error:  # UFL simplifies 0*x, and then meets 1/0 or log(0)
             raise InputError(f"a part of the formula {formula} has no value: {error}") from None
 
@@ -45,18 +47,67 @@ def field(given: Formula | Matrix | None) -> Field | None:
     return None if given is None else lambda x: expression(given, x)
 
 
+def _just_inside(x: Expression) -> Expression:
+    domain = ufl.domain.extract_unique_domain(x)
+    width = abs(ufl.JacobianDeterminant(domain)) ** (1 / len(x))
+    return x - INWARD * width * ufl.FacetNormal(domain)
+
+
 def problem_of(plan: Plan) -> Problem:
     section = plan.file.problem
     unit = isinstance(section.permeability, Formula) and section.permeability.tree == 1
-    parts = {tag: Condition(part.epsilon, field(part.u0), field(part.g)) for tag, part in plan.boundary.items()}
+    scalar, permeability = field(section.exact), None if unit else field(section.permeability)
+    parts = {
+        tag: Condition(part.epsilon, field(part.u0, on_boundary=True), field(part.g, on_boundary=True))
+        for tag, part in plan.boundary.items()
+    }
+    trace = field(section.exact, on_boundary=True, pieces=True)
+    if trace and any(formula.words & (ANGLES | PIECES) for _, formula in plan.file.formulas()):
+        outflow = partial(_outflow, trace, field(section.permeability, on_boundary=True, pieces=True))
+        parts = {tag: Condition(part.epsilon, trace, outflow) for tag, part in plan.boundary.items()}
+    source = field(section.source)
+    if scalar and section.singular_point is not None:
+        source = partial(_derived_source, scalar, permeability)
     return Problem(
         plan.path.name,
-        scalar=field(section.exact),
-        permeability=None if unit else field(section.permeability),
-        source=field(section.source),
+        scalar=scalar,
+        permeability=permeability,
+        source=source,
         parts=tuple(parts.items()),
         singular_point=None if section.singular_point is None else tuple(section.singular_point),
     )
+
+
+def _flux(scalar: Field, permeability: Field | None, x: Expression) -> Expression:
+    u, K = ufl.as_ufl(scalar(x)), 1 if permeability is None else permeability(x)
+    gradient = ufl.grad(u) if ufl.domain.extract_domains(u) else ufl.zero(len(x))
+    return -((ufl.as_tensor(K) if isinstance(K, list) else K) * gradient)
+
+
+def _outflow(scalar: Field, permeability: Field | None, x: Expression) -> Expression:
+    return ufl.dot(_flux(scalar, permeability, x), ufl.FacetNormal(ufl.domain.extract_unique_domain(x)))
+
+
+def _derived_source(scalar: Field, permeability: Field | None, x: Expression) -> Expression:
+    """div σ. Near a singular point its terms are huge, and what their cancellation leaves would pass for a source."""
+    if not ufl.domain.extract_domains(sigma := _flux(scalar, permeability, x)):
+        return ufl.zero()
+    terms = ufl.grad(sigma)
+    source = ufl.tr(terms)
+    return ufl.conditional(ufl.lt(source**2, CANCELLED**2 * ufl.inner(terms, terms)), 0, source)
+
+
+def imposition_of(plan: Plan) -> Imposition:
+    """The built-in domains have the papers' unit of length. A mesh file may have any, so its extent is the unit."""
+    origin = plan.meshes.origin
+    length = float(np.ptp(origin.vertices, axis=0).max()) if isinstance(origin, Grid) else 1.0
+    impositions: dict[str, Imposition] = {
+        "strong": STRONG,
+        "nitsche": Nitsche(1, length=length),
+        "nonsymmetric_nitsche": Nitsche(0, length=length),
+        "penalty": Penalty(length=length),
+    }
+    return impositions[plan.neumann]
 
 
 def solve_levels(plan: Plan, most_unknowns: int) -> Iterator[Level]:
@@ -71,4 +122,4 @@ def solve_levels(plan: Plan, most_unknowns: int) -> Iterator[Level]:
     if plan.adaptive:
         return adaptive_levels(problem, plan.element, first.grid, count, most_unknowns)
     meshes = (Mesh(plan.meshes.grid(level), plan.meshes.width(level)) if level else first for level in range(count))
-    return uniform_levels(problem, plan.element, meshes, IMPOSITIONS[plan.neumann], "estimator" in plan.columns)
+    return uniform_levels(problem, plan.element, meshes, imposition_of(plan), "estimator" in plan.columns)

@@ -4,7 +4,7 @@ import math
 
 import pandas as pd
 
-from mixverify.user_study.judging import SIZES, Column
+from mixverify.user_study.columns import SIZES, Column
 
 LABELS = {
     "h": "$h$",
@@ -38,6 +38,10 @@ def as_text(table: pd.DataFrame, columns: list[Column]) -> str:
     rows = [_header(columns), *_entries(table, columns)]
     widths = [max(map(len, entries)) for entries in zip(*rows, strict=True)]
     return "\n".join("  ".join(map(str.rjust, row, widths)) for row in rows)
+
+
+def as_line(row: dict[str, float], names: list[str]) -> str:
+    return ", ".join([f"{row['dofs']} dofs", *(f"{name} {row[name]:.3e}" for name in names)])
 
 
 def rate_entry(rate: float, column: Column) -> str:

@@ -7,6 +7,7 @@ from mixverify.discretisation.grid import Floats
 from mixverify.discretisation.rules import Contributions
 from mixverify.measure.inner_products import l2
 from mixverify.measure.postprocessing import postprocess
+from mixverify.methods.permeability import cell_permeability
 from mixverify.methods.solution import Solution
 from mixverify.methods.systems import lifting
 from mixverify.operators.projection import project, project_on_boundary
@@ -25,19 +26,24 @@ def robin_defect(solution: Solution) -> Expression:
 
 
 def robin_indicators(solution: Solution, postprocessed: Function) -> dict[str, Form]:
-    """The five squared terms of η in (5.2). The signs are those of σ = −∇u."""
+    """The five squared terms of η in (5.2). The signs are those of σ = −∇u.
+
+    The paper has K = 1. Each term is weighted by the K of its cell, so that all have the units of (K⁻¹σ, σ).
+    """
     mesh, data, element = solution.mesh, solution.data, solution.element
     h_K, h_E, epsilon = mesh.cell_diameter, mesh.facet_diameter, data.epsilon
+    K = cell_permeability(data, solution.quadrature)
+    K_E = 1 if data.problem.permeability is None else 2 / (1 / K("+") + 1 / K("-"))
     gradient = grad(postprocessed) + data.resistance(solution.flux) - data.b
     load = h_K * (data.f - project(data.f, element.scalar_space(mesh), solution.quadrature))
     boundary = postprocessed - data.u0 - robin_defect(solution)
     g_h = dot(lifting(data, element), mesh.n)
     return {
-        "gradient": l2(gradient, gradient, mesh),  # η_1,K
-        "load": l2(load, load, mesh),  # η_2,K
-        "jump": jump(postprocessed) ** 2 / h_E("+") * mesh.dS,  # η_E inside
-        "boundary": (1 - data.on_neumann) * boundary**2 / (epsilon + h_E) * mesh.ds,  # η_E on the boundary
-        "flux_data": conditional(data.on_dirichlet > 0, 0, h_E * (data.g - g_h) ** 2) * mesh.ds,  # η_g,E
+        "gradient": l2(K * gradient, gradient, mesh),  # η_1,K
+        "load": l2(load / K, load, mesh),  # η_2,K
+        "jump": K_E * jump(postprocessed) ** 2 / h_E("+") * mesh.dS,  # η_E inside
+        "boundary": (1 - data.on_neumann) * boundary**2 / (epsilon + h_E / K) * mesh.ds,  # η_E on the boundary
+        "flux_data": conditional(data.on_dirichlet > 0, 0, h_E / K * (data.g - g_h) ** 2) * mesh.ds,  # η_g,E
     }
 
 

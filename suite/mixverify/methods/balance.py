@@ -1,0 +1,76 @@
+"""The balance of mass of a hybridised solution, and how it is restored.
+
+Where K is large, the flux is K times a difference of multipliers that lies in their last digits, and the condensed
+matrix has lost what the rest of the domain contributes. So the residual is taken from the flux itself, and each
+correction is added to the flux, which is never computed from the multiplier again.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from mixverify.discretisation.grid import Floats, Indices
+from mixverify.methods.condensation import Condensation
+from mixverify.methods.defects import ROUND_OFF, Defects, Yardstick
+
+MOST_STEPS = 100
+AIM = ROUND_OFF / 1000  # a step gains many digits, so once begun they may as well go on
+
+
+@dataclass(frozen=True)
+class Balance:
+    """div σ = f on each cell, and Σ ⟨σ·n, μ⟩ = ⟨λ/ε, μ⟩ + `outflow` on each facet whose λ is not `fixed`."""
+
+    system: Condensation
+    yardstick: Yardstick
+    source: Floats  # (f, v) on each cell
+    outflow: Floats
+    conductances: Floats  # ⟨λ/ε, μ⟩ on each boundary facet
+    fixed: Indices
+    free_level: Floats | None  # with pure Neumann data, the constant multiplier: it takes up the data's own imbalance
+
+    def defects(self, cells: Floats, multiplier: Floats) -> Defects:
+        """`cells` holds the coefficients of the flux and of the scalar on each cell."""
+        flow = self.yardstick.flow(cells[:, : self.system.flux_size])
+        imbalance = self.yardstick.relative(self.source - self.system.divergence(cells), flow)
+        jumps = self._excess(cells, multiplier, self.outflow)
+        return Defects(imbalance, self.yardstick.relative(jumps, flow + abs(self.outflow)))
+
+    def restore(self, cells: Floats, multiplier: Floats, precondition: Callable[[Floats], Floats]) -> Defects:
+        """Conjugate gradients, in place. They find the level of a conductive inclusion, which the matrix has lost."""
+        system, total = self.system, self.system.mesh.total
+        defects = self.defects(cells, multiplier)
+        if defects.negligible:
+            return defects
+        direction, image, energy = np.zeros_like(multiplier), np.zeros_like(multiplier), 1.0
+        for _ in range(MOST_STEPS):
+            cells += system.response_to_source(self.source - system.divergence(cells))
+            residual = self._excess(cells, multiplier, self.outflow)
+            correction = precondition(residual)
+            correction[self.fixed] = 0
+            direction = correction - total(correction * image) / energy * direction
+            response = system.response_to_multiplier(direction)
+            image = -self._excess(response, direction, 0.0)
+            if not (energy := total(direction * image)) > 0:
+                break
+            step = total(direction * residual) / energy
+            multiplier += step * direction
+            cells += step * response
+            before, defects = defects, self.defects(cells, multiplier)
+            if defects.worst <= AIM or (defects.negligible and defects.worst > before.worst / 10):
+                break
+        return self.defects(cells, multiplier)
+
+    def _excess(self, cells: Floats, multiplier: Floats, outflow: Floats | float) -> Floats:
+        """What flows into each facet and does not leave it."""
+        mesh = self.system.mesh
+        excess = self.system.inflow(cells) - outflow
+        nodes = mesh.facet_nodes(self.system.traces, mesh.boundary_facets)
+        excess[nodes] -= np.einsum("fij,fj->fi", self.conductances, multiplier[nodes])
+        excess[self.fixed] = 0
+        if (one := self.free_level) is not None:
+            excess -= mesh.total(excess * one) / mesh.total(one * one) * one
+        return excess

@@ -1,0 +1,142 @@
+"""Features of the data that a mesh misses, such as a thin barrier or a small well.
+
+Each cell has a range of values that the mesh shows there. Boxes in which interval arithmetic allows other values are
+halved again and again, and sampled. Only a sample counts as a finding.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from mixverify.discretisation.grid import Floats, Grid, Indices
+from mixverify.problem_files.boxes import BATCH, Boxes, boxes_of, place_of
+from mixverify.problem_files.formulas import Formula
+from mixverify.problem_files.intervals import bounds
+from mixverify.problem_files.plan import Plan
+
+HALVINGS = 20  # down to a millionth of a cell
+FOLLOWED = 2000  # the most boxes that are halved at once
+NEIGHBOURS = {1: 7, 2: 40, 3: 200}  # by dimension: about two rings of cells
+SMOOTH = 4  # a quadratic leaves the range of a cell's samples by at most three times that range
+FACTOR = 2.0  # by which K must differ from its surroundings
+HEIGHT = 0.1  # of its range over the mesh, by which any other formula must
+MASS = 0.01  # of the integral of its absolute value, which a feature of f or g must hold
+_NODES, _CENTRE = np.array([0.25, 0.5, 0.75]), np.array([0.5])
+
+Kind = Literal["ratio", "height", "mass"]  # what makes a feature matter
+
+
+@dataclass(frozen=True)
+class Sampled:
+    """A formula on cells or facets; on a logarithmic scale, if ratios matter."""
+
+    formula: Formula
+    boxes: Boxes
+    kind: Kind
+
+    def scaled(self, values: Floats) -> Floats:
+        return np.log(np.maximum(values, 1e-300)) if self.kind == "ratio" else values
+
+    @cached_property
+    def ranges(self) -> tuple[Floats, Floats]:
+        """The least and the greatest sample of each box."""
+        batches = np.array_split(self.boxes.corners, 1 + len(self.boxes.corners) // BATCH)
+        samples = (self.scaled(self.formula.at(Boxes(batch).points(_NODES))) for batch in batches)
+        low, high = np.hstack([(values.min(axis=1), values.max(axis=1)) for values in samples])
+        return low, high
+
+    def neighbours(self, chosen: Indices) -> Indices:
+        count = min(NEIGHBOURS[self.boxes.dimension], len(centres := self.boxes.centres))
+        return KDTree(centres, balanced_tree=False).query(centres[chosen], count)[1].reshape(len(chosen), count)
+
+    def excess(self, boxes: Boxes, low: Floats, high: Floats) -> Floats:
+        """How far the formula might leave these ranges. The boxes are open, so that a jump may lie between them."""
+        inner = boxes.corners + 1e-9 * (boxes.centres[:, None] - boxes.corners)
+        least, most = map(self.scaled, bounds(self.formula, inner.min(axis=1), inner.max(axis=1)))
+        return np.maximum(low - least, most - high)
+
+
+def unresolved_features(plan: Plan, grid: Grid, strictly: bool) -> list[str]:
+    """One sentence for each formula. `strictly`, as before a solution is called exact, no cell may hide anything."""
+    found = {}
+    for key, sampled in sampled_formulas(plan, grid):
+        with np.errstate(all="ignore"):
+            point = None
+            if key != "problem.exact" or not plan.file.study.expect:  # a stated order foresees a singularity
+                point = _narrower_than_cells(sampled, plan.file.problem.singular_point)
+            if point is None and strictly:
+                point = _hidden_in_a_cell(sampled)
+        if point is not None:
+            value = float(sampled.formula.at(point))
+            found[key] = f"the finest mesh does not resolve {key}, which is {value:.4g} at {place_of(point)}"
+    return list(found.values())
+
+
+def sampled_formulas(plan: Plan, grid: Grid) -> Iterator[tuple[str, Sampled]]:
+    """Those that are not constant, with their keys."""
+    problem, (cells, parts) = plan.file.problem, boxes_of(grid)
+    rows = problem.permeability if isinstance(problem.permeability, tuple) else ((problem.permeability,),)
+    given: list[tuple[str, Formula | None, Boxes, Kind]] = [
+        ("problem.permeability", entry, cells, "ratio" if i == j else "height")
+        for i, row in enumerate(rows)
+        for j, entry in enumerate(row[: i + 1])
+    ]
+    given += [("problem.source", problem.source, cells, "mass"), ("problem.exact", problem.exact, cells, "height")]
+    for tag, part in plan.boundary.items():
+        key = f"boundary.{plan.part_names[tag]}"
+        given += [(key, part.u0, parts[tag], "height"), (key, part.g, parts[tag], "mass")]
+    for key, formula, boxes, kind in given:
+        if formula and not isinstance(formula.tree, float):
+            yield key, Sampled(formula, boxes, kind)
+
+
+def _narrower_than_cells(sampled: Sampled, singular_point: list[float] | None) -> Floats | None:
+    """A point whose value fills no cell nearby. Gauss points that hit such a feature by chance do not resolve it."""
+    (low, high), corners = sampled.ranges, sampled.boxes.corners
+    margin = np.log(FACTOR) if sampled.kind == "ratio" else HEIGHT * max(low.max() - high.min(), 0) + _noise(sampled)
+    suspect = sampled.excess(sampled.boxes, high - margin, low + margin) > 0
+    if singular_point is not None:  # there the quadrature is graded
+        distances = abs(corners - singular_point).max(axis=2)
+        suspect &= distances.min(axis=1) > 1e-9 * distances.max(axis=1)
+    if not len(cells := np.flatnonzero(suspect)):
+        return None
+    near = sampled.neighbours(cells)
+    margin = margin + SMOOTH * np.median((high - low)[near], axis=1)
+    least_mass = 0.0
+    if sampled.kind == "mass":
+        least_mass = MASS * np.sum(np.minimum(abs(low), abs(high)) * sampled.boxes.measures(_CENTRE)[:, 0])
+    return _search(sampled, cells, high[near].min(axis=1) - margin, low[near].max(axis=1) + margin, least_mass)
+
+
+def _hidden_in_a_cell(sampled: Sampled) -> Floats | None:
+    """A point whose value the samples of its own cell do not show, as when a jump lies just beside a facet."""
+    low, high = sampled.ranges
+    margin = SMOOTH * (high - low) + _noise(sampled)
+    return _search(sampled, np.arange(len(low)), low - margin, high + margin, 0.0)
+
+
+def _noise(sampled: Sampled) -> float:
+    return 1e-10 * (1.0 if sampled.kind == "ratio" else float(np.abs(sampled.ranges).max()))
+
+
+def _search(sampled: Sampled, cells: Indices, low: Floats, high: Floats, least_mass: float) -> Floats | None:
+    """A point of these cells at which the formula leaves their ranges, if more than `least_mass` lies beyond them."""
+    boxes, chance = Boxes(sampled.boxes.corners[cells]), np.random.default_rng(0)
+    for _ in range(HALVINGS):
+        excess = sampled.excess(boxes, low, high)
+        order = np.lexsort((chance.random(len(excess)), -excess))[:FOLLOWED]
+        if not len(kept := order[excess[order] > 0]):
+            break
+        boxes = Boxes(boxes.corners[kept]).halved()
+        low, high = (np.repeat(ends[kept], 2**boxes.dimension) for ends in (low, high))
+        values = sampled.scaled(sampled.formula.at(boxes.centres))
+        beyond = np.fmax(np.maximum(low - values, values - high), 0)
+        if beyond.any() and np.sum(beyond * boxes.measures(_CENTRE)[:, 0]) > least_mass:
+            return boxes.centres[beyond.argmax()]
+    return None

@@ -1,0 +1,111 @@
+"""The levels of a study that get finished, however it ends."""
+
+from __future__ import annotations
+
+import signal
+import sys
+import threading
+from collections.abc import Callable, Generator, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from types import FrameType
+from typing import Any, Literal
+
+from mixverify import installation
+from mixverify.discretisation.grid import Floats, Grid
+from mixverify.engines import Engine, current_engine, fallback_note, steps_outside
+from mixverify.errors import InaccurateSolve, InputError, SolverError
+from mixverify.problem_files.plan import Plan
+from mixverify.user_study.columns import Scale
+from mixverify.user_study.supervision import Killed, in_child_process, lack_of_memory
+
+
+@dataclass(frozen=True)
+class Finished:
+    """All that is kept of a level. It holds nothing of Firedrake's, so it can pass from one process to another."""
+
+    row: dict[str, float]
+    scales: dict[str, Scale]
+    grid: Grid | None  # of an adaptive study, like the indicators
+    indicators: Floats | None
+    vtu: bytes | None
+    engine: Engine
+    outside: list[str]
+    fallback: str
+
+
+@dataclass(frozen=True)
+class Stop:
+    kind: Literal["interrupted", "inaccurate", "failed"]
+    cause: str
+
+
+@dataclass(frozen=True)
+class Progress:
+    rows: list[dict[str, float]]
+    last: Finished
+    stop: Stop | None  # why the next level was not solved
+
+
+def solve_study(
+    plan: Plan, most_unknowns: int, paraview: bool, show: Callable[[int, dict[str, float]], None]
+) -> Progress:
+    """Raises only if not even the first level is finished."""
+    levels, rows, stop = _levels(plan, most_unknowns, paraview), [], None
+    serial = installation.rank_and_size()[1] == 1
+    if serial and sys.platform == "linux" and "firedrake" not in sys.modules:  # a process with MPI must not fork
+        levels = in_child_process(levels)
+    try:
+        with on_termination(_terminated if serial else signal.SIG_DFL):
+            for last in levels:
+                rows.append(last.row)
+                show(len(rows), last.row)
+    except (SolverError, InputError, KeyboardInterrupt, Killed, MemoryError) as error:
+        stop = _stop(error)
+        if not rows and isinstance(error, InputError | KeyboardInterrupt):
+            raise
+        if not rows or (isinstance(error, MemoryError) and not serial):  # the other ranks know nothing of it
+            raise SolverError(f"level {len(rows) + 1} was not solved: {stop.cause}") from None
+    finally:
+        levels.close()
+    return Progress(rows, last, stop)
+
+
+def _levels(plan: Plan, most_unknowns: int, paraview: bool) -> Generator[Finished, None, None]:
+    from mixverify.user_study.solving import solve_levels  # bad input is refused before Firedrake is imported
+
+    for level in solve_levels(plan, most_unknowns):
+        grid, vtu = None, None
+        if plan.adaptive:
+            grid = replace(level.solution.mesh.grid.straightened(), coarser=None)
+        if paraview:
+            from mixverify.user_study.paraview import as_vtu
+
+            vtu = as_vtu(level.solution)
+        engine = current_engine(), steps_outside(), fallback_note()
+        yield Finished(level.row, level.scales, grid, level.indicators, vtu, *engine)
+
+
+def _stop(error: BaseException) -> Stop:
+    if isinstance(error, MemoryError):
+        return Stop("interrupted", lack_of_memory())
+    if isinstance(error, KeyboardInterrupt | Killed):
+        return Stop("interrupted", str(error) or "the study was interrupted")
+    return Stop("inaccurate" if isinstance(error, InaccurateSolve) else "failed", str(error))
+
+
+def _terminated(number: int, frame: FrameType | None) -> None:
+    signal.signal(number, signal.SIG_IGN)  # `timeout` sends it twice
+    raise Killed("the study was ended by SIGTERM")
+
+
+@contextmanager
+def on_termination(handler: Any) -> Iterator[None]:
+    if threading.current_thread() is not threading.main_thread():  # no other may handle signals
+        yield
+        return
+    earlier = signal.signal(signal.SIGTERM, handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, earlier or signal.SIG_DFL)
