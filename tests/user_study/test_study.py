@@ -13,11 +13,9 @@ from mixverify.discretisation.elements import BDM, RT
 from mixverify.discretisation.mesh import mesh_of
 from mixverify.discretisation.reference import gauss
 from mixverify.errors import SolverError
-from mixverify.evidence.results import read_results
 from mixverify.operators.point_values import sample
 from mixverify.problem_files.formulas import NUMPY, parse
 from mixverify.problem_files.plan import unknowns_per_cell
-from mixverify.report import publishing
 from mixverify.user_study import levels
 from mixverify.user_study.solving import UFL, field
 from tests.problem_files.test_refusals import BOXES, CLOSED, EXAMPLES, invoke, problem_file
@@ -25,24 +23,6 @@ from tests.problem_files.test_refusals import BOXES, CLOSED, EXAMPLES, invoke, p
 SMOOTH = "exact = 'exp(x)*cos(2*y) + x^2*y'"
 MIXED = "left = 'neumann'\ntop = { robin = 1e4 }"
 CORNER = {"problem": "exact = 'r^(2/3)*sin(2*theta/3)'\nsingular_point = [0, 0]", "mesh": "domain = 'l_shape'"}
-
-
-@pytest.fixture
-def run(tmp_path, monkeypatch):
-    """Without the reports, which cost more than these studies."""
-    monkeypatch.setattr(publishing, "rendered", lambda *_: {})
-
-    def study(*options, study="levels = 3", example=None, **sections):
-        if example:
-            shutil.copytree(EXAMPLES, tmp_path, dirs_exist_ok=True)
-        result = invoke(tmp_path / example if example else problem_file(tmp_path, study=study, **sections), *options)
-        if result.exit_code != 2:
-            result.table = pd.read_csv(tmp_path / "out" / "table.csv")
-            result.verdict = read_results(tmp_path / "out" / "results.json").claims[0].verdict
-            assert result.exit_code == (result.verdict != "confirmed")
-        return result
-
-    return study
 
 
 def test_the_example_writes_its_tables_and_reports(tmp_path):

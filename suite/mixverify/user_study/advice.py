@@ -20,14 +20,17 @@ def notes(plan: Plan, table: pd.DataFrame, columns: list[Column], flaws: Flaws) 
     if all(column.result.exact for column in columns) or (not plan.file.problem.exact and judged[0].result.exact):
         return ["The solution lies in the discrete space: it is reproduced exactly, and there is no order to measure."]
     found = []
+    rough = [column for column in judged if column.expected == ANY_ORDER and column.verdict == "confirmed"]
     if len(table) < LEVELS_NEEDED:
         found.append(f"An order needs at least {LEVELS_NEEDED} levels.")
     elif plan.adaptive and table["dofs"].iloc[-1] < (growth := ADAPTIVE_SPAN**plan.dimension) * table["dofs"].iloc[0]:
         found.append(f"An adaptive order needs the unknowns to grow {growth:g} times: take more levels.")
-    elif slow := [column for column in judged if column.slow]:
+    elif slow := [column for column in judged if column.slow and column not in rough]:
         found += _causes_of_a_low_order(plan, slow)
-    if any(column.expected == ANY_ORDER and not column.result.exact for column in columns):
-        found.append("Where K jumps, a right solution may converge at any positive order, so no least one is assumed.")
+    for column in judged:
+        if column.expected == ANY_ORDER and not column.result.exact:
+            cause = "Where K jumps" if column.name == "estimator" else "With a singular point"
+            found.append(f"{cause}, {column.name} may fall at any positive order, so no least one is assumed.")
     if plan.adaptive:
         found.append(f"Orders are in dofs^(-1/{plan.dimension}), which is proportional to h on uniform meshes.")
     return found

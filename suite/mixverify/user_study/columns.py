@@ -53,4 +53,5 @@ class Column:
     @property
     def slow(self) -> bool:
         """Below the optimal order, which the user has not foreseen."""
-        return self.side != "both" and self.result.rate is not None and self.result.rate < self.optimal - TOLERANCE
+        rate = self.result.rate if self.result.floor is None else None
+        return self.side != "both" and rate is not None and rate < self.optimal - TOLERANCE

@@ -76,16 +76,19 @@ def _convergence(
         if len(errors) >= LEVELS_NEEDED and errors.min() > 0 and step_slopes(size, errors).min() > STALLED:
             return judged(errors[0])  # however small, round-off does not converge
         return Convergence(None, f"exact: at round-off on every level (≤ {errors.max():.1e})", exact=True)
+    if result.verdict == "confirmed" and side == "both" and result.log_order not in (None, order):
+        return replace(result, remark="", log_order=None)  # the stated power explains the errors without a logarithm
     if result.verdict in (None, "confirmed"):
         return result
     # Without a Dirichlet part, the level of u is ε times the balance of the fluxes.
     epsilon = min(part.epsilon for part in plan.boundary.values())
     if name == "scalar_l2" and errors[-1] < AMPLIFIED_ROUND_OFF * epsilon * scales["flux_l2"].size < math.inf:
-        return replace(result, verdict="inconclusive", remark=f"robin = {epsilon:g} magnifies round-off to this size")
-    if errors[-1] < noise:
-        remark = "the contrast of K, or the level of u, magnifies round-off to this size"
-        return replace(result, verdict="inconclusive", remark=remark)
-    return result
+        cause = f"robin = {epsilon:g}"
+    elif errors[-1] < noise:
+        cause = "the contrast of K, or the level of u,"
+    else:
+        return result
+    return replace(result, verdict="inconclusive", remark=f"{cause} magnifies round-off to this size", floor=errors[-1])
 
 
 def _any_order(size: Floats, errors: Floats, scale: float) -> Convergence:
@@ -103,7 +106,8 @@ def _guaranteed(plan: Plan, name: str, optimal: int, rough: bool) -> float | Non
     if plan.adaptive:  # the marking looks after these two only
         return optimal if name in ("flux_l2", "estimator") else None
     if plan.file.problem.exact:
-        return optimal
+        # div σ_h is the projection of f, which each solve checks. At a singular point f may be no more than in L².
+        return ANY_ORDER if name == "div_l2" and plan.file.problem.singular_point is not None else optimal
     if name != "estimator":
         return None
     return ANY_ORDER if rough else STRONGEST_CORNER  # how smooth the solution is, is not known

@@ -180,6 +180,8 @@ def _statement(plan: Plan, columns: list[Column]) -> str:
         claim = "The estimator, and the flux error if it is known, fall at least at the optimal order in the unknowns."
     elif plan.file.problem.exact:
         claim = "Each error falls at least at the order that theory gives for a smooth solution, or is round-off."
+        if any(column.expected == ANY_ORDER for column in columns):
+            claim += " At the singular point $f$ need not be smooth, so the error of the divergence need only fall."
     elif any(column.expected == ANY_ORDER for column in columns):
         claim = "The estimator tends to zero at a positive order. Since $K$ jumps, theory gives no least one."
     else:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 
+import firedrake as fd
 import numpy as np
 import ufl
 
@@ -33,11 +34,26 @@ UFL: Operations = {
 }
 
 
-def field(given: Formula | Matrix | None, on_boundary: bool = False, pieces: bool = False) -> Field | None:
+def _as_constant(operand: Expression) -> Expression:
+    return fd.Constant(operand) if isinstance(operand, float) else operand
+
+
+# K enters a compiled kernel. With its values as Constants, one kernel serves all units and contrasts.
+_WITH_CONSTANTS: Operations = {
+    **UFL,
+    **{name: lambda *operands, name=name: UFL[name](*map(_as_constant, operands)) for name in ("*", "/", "if")},
+}
+
+
+def field(
+    given: Formula | Matrix | None, on_boundary: bool = False, pieces: bool = False, compiled: bool = False
+) -> Field | None:
     """`on_boundary`, angles are limits from inside the domain; with `pieces`, so is the choice of a piece."""
 
     def expression(formula: Formula, x: Expression) -> Expression:
         try:
+            if compiled:
+                return _as_constant(formula.evaluate(list(x), _WITH_CONSTANTS))
             return formula.evaluate(list(x), UFL, list(_just_inside(x)) if on_boundary else (), pieces)
         except (ArithmeticError, ValueError) as error:  # UFL simplifies 0*x, and then meets 1/0 or log(0)
             raise InputError(f"a part of the formula {formula} has no value: {error}") from None
@@ -56,7 +72,7 @@ def _just_inside(x: Expression) -> Expression:
 def problem_of(plan: Plan) -> Problem:
     section = plan.file.problem
     unit = isinstance(section.permeability, Formula) and section.permeability.tree == 1
-    scalar, permeability = field(section.exact), None if unit else field(section.permeability)
+    scalar, permeability = field(section.exact), None if unit else field(section.permeability, compiled=True)
     parts = {
         tag: Condition(part.epsilon, field(part.u0, on_boundary=True), field(part.g, on_boundary=True))
         for tag, part in plan.boundary.items()

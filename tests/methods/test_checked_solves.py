@@ -1,0 +1,89 @@
+"""Every solve balances mass to round-off, or says that it does not."""
+
+from dataclasses import replace
+
+import firedrake as fd
+import numpy as np
+import pytest
+from ufl import as_matrix, conditional, div, max_value
+
+from mixverify.api import DIRICHLET, NEUMANN, RT, Domain, Nitsche, Problem, l2_norm, mesh_of, solve
+from mixverify.discretisation.mesh import Mesh
+from mixverify.engines import using_engine
+from mixverify.errors import InaccurateSolve, SolverError
+from mixverify.methods import balance
+from mixverify.methods.multigrid import MULTIGRID
+from mixverify.methods.solve import solve_hybrid, solve_mixed
+from mixverify.papers.robin.problems import LOADED
+from mixverify.problems.problem import Condition
+from tests.mesh_files.writing import block, together
+
+SQUARE = Domain("unit_square")
+
+
+def flow(permeability):
+    sides = {"left": Condition(0, u0=lambda x: 1), "right": DIRICHLET}
+    return Problem("flow", permeability=permeability).with_boundary(NEUMANN, sides)
+
+
+def inclusion(contrast):
+    inside = fd.Constant(contrast)
+    return flow(lambda x: conditional(max_value(abs(x[0] - 0.5), abs(x[1] - 0.5)) < 0.25, inside, 1))
+
+
+def leak(solution):
+    return l2_norm(div(solution.flux), solution.quadrature) * solution.mesh.h
+
+
+@pytest.mark.parametrize("options", [None, MULTIGRID], ids=["cholesky", "multigrid"])
+@pytest.mark.parametrize(("contrast", "milder"), [(1e14, 1e9), (1e-14, 1e-9)])
+@pytest.mark.parametrize(
+    ("domain", "element"), [(SQUARE, RT(0)), (SQUARE, RT(1)), (Domain("unit_cube", "tetrahedron"), RT(0))], ids=str
+)
+def test_the_flux_of_an_inclusion_has_a_limit_as_its_contrast_grows(domain, element, contrast, milder, options):
+    mesh = mesh_of(domain, 4 if domain.name == "unit_cube" else 16)
+    extreme, mild = (solve_hybrid(inclusion(value), element, mesh, options) for value in (contrast, milder))
+    assert leak(extreme) < 1e-11
+    assert l2_norm(extreme.flux - mild.flux, mild.quadrature) < 1e-7
+
+
+def test_the_saddle_point_takes_over_where_the_balance_is_not_restored(monkeypatch):
+    monkeypatch.setattr(balance, "MOST_STEPS", 0)
+    problem, mesh = inclusion(1e12), mesh_of(SQUARE, 8)
+    with pytest.raises(InaccurateSolve, match="the balance of mass is off"):
+        solve_hybrid(problem, RT(0), mesh)
+    assert leak(solve(problem, RT(0), mesh)) < 1e-12
+
+
+def test_strong_anisotropy_keeps_the_balance():
+    solution = solve(flow(lambda x: as_matrix([[1, 0], [0, 1e14]])), RT(0), mesh_of(SQUARE, 8))
+    assert leak(solution) < 1e-11
+
+
+@pytest.mark.parametrize("engine", ["numpy", "firedrake"])
+@pytest.mark.parametrize("solver", [solve, solve_hybrid, solve_mixed])
+def test_a_singular_system_is_not_solved_in_silence(solver, engine):
+    """The second square has a source and no outlet."""
+    first, second = block("triangle", 3), block("triangle", 3, shift=2.1, scale=0.7)
+    grid = together(first, second)
+    grid = replace(grid, tags=np.repeat([1, 2], [len(first.boundary), len(second.boundary)]))
+    with using_engine(engine), pytest.raises(SolverError):
+        solver(Problem("islands", source=lambda x: 1).with_boundary(parts={2: NEUMANN}), RT(0), Mesh(grid))
+
+
+def test_the_firedrake_engine_balances_a_high_contrast():
+    with using_engine("firedrake"):
+        solution = solve(inclusion(1e12), RT(0), mesh_of(SQUARE, 8))
+    assert solution.multiplier is not None
+    assert leak(solution) < 1e-12
+
+
+def test_a_control_may_stop_early_and_shows_by_how_much():
+    loose = solve_hybrid(LOADED, RT(0), mesh_of(SQUARE, 8), MULTIGRID | {"ksp_rtol": 1e-3})
+    assert 1e-8 < loose.defects.residual < 1
+
+
+def test_a_solution_without_a_flux_is_accurate():
+    level = Problem("level", scalar=lambda x: 5)
+    for method in (solve(level, RT(1), mesh_of(SQUARE, 4)), solve_mixed(level, RT(0), mesh_of(SQUARE, 4), Nitsche())):
+        assert method.defects.negligible
