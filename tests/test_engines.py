@@ -16,6 +16,7 @@ from faults.catalogue import copy_package
 from mixverify import installation
 from mixverify.api import BDM, NEUMANN, Domain, flux_error, mesh_of, robin, solve, study
 from mixverify.api.adaptivity import error_indicators
+from mixverify.api.meshes import Mesh
 from mixverify.api.solvers import solve_mixed
 from mixverify.cli.main import main
 from mixverify.engines import current_engine, note_outside, steps_outside, using_engine
@@ -23,6 +24,7 @@ from mixverify.evidence.agreement import add_agreement
 from mixverify.evidence.records import load_catalogue
 from mixverify.evidence.results import Case, Table
 from mixverify.files import SUITE_ROOT
+from mixverify.firedrake_internals import numbering
 from mixverify.firedrake_internals.compiler import GENERATORS
 from mixverify.numpy_engine import sampling
 from mixverify.papers.robin.problems import HARMONIC
@@ -109,6 +111,13 @@ def test_without_an_internal_the_suite_says_so_and_runs_on_firedrake(tmp_path, h
     assert hidden in (tmp_path / "report.html").read_text()
 
 
+def test_cells_find_their_place_in_the_grid_without_firedrakes_help(monkeypatch):
+    grid = Domain("l_shape", seed=1).grid(3)
+    expected = Mesh(grid).grid_cells
+    monkeypatch.setattr(numbering, "given_cell_numbers", lambda mesh: None)
+    assert Mesh(grid).grid_cells.tolist() == expected.tolist()
+
+
 def test_the_tested_version_is_the_pinned_one_and_another_gets_a_warning(tmp_path, monkeypatch):
     assert f"firedrake=={installation.TESTED_FIREDRAKE}\n" in (SUITE_ROOT / "scripts/constraints.txt").read_text()
     monkeypatch.setattr(installation, "TESTED_FIREDRAKE", "2026.4.0")
@@ -148,7 +157,9 @@ def test_so_does_another_c_compiler_even_in_a_folder_of_the_users_choice(tmp_pat
     assert not before & after
 
 
-@pytest.mark.parametrize("imports", ["mixverify.api, firedrake", "firedrake, mixverify.api"])
+@pytest.mark.parametrize(
+    "imports", ["mixverify.api, firedrake", "firedrake as fd; fd.assemble(1 * fd.dx(fd.UnitSquareMesh(1, 1)))"]
+)
 def test_a_solve_leaves_subnormal_numbers_alone(tmp_path, imports):
     script = (
         f"import {imports}; from mixverify.api import *;"
