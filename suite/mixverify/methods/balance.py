@@ -17,7 +17,7 @@ from mixverify.methods.condensation import Condensation
 from mixverify.methods.defects import ROUND_OFF, Defects, Yardstick
 
 MOST_STEPS = 100
-AIM = ROUND_OFF / 1000  # a step gains many digits, so once begun they may as well go on
+AIM, SPARE_STEPS = ROUND_OFF / 1000, 5  # a step gains many digits, so a few more are taken than the check needs
 
 
 @dataclass(frozen=True)
@@ -46,6 +46,7 @@ class Balance:
         if defects.negligible:
             return defects
         direction, image, energy = np.zeros_like(multiplier), np.zeros_like(multiplier), 1.0
+        spare = SPARE_STEPS
         for _ in range(MOST_STEPS):
             cells += system.response_to_source(self.source - system.divergence(cells))
             residual = self._excess(cells, multiplier, self.outflow)
@@ -59,8 +60,9 @@ class Balance:
             step = total(direction * residual) / energy
             multiplier += step * direction
             cells += step * response
-            before, defects = defects, self.defects(cells, multiplier)
-            if defects.worst <= AIM or (defects.negligible and defects.worst > before.worst / 10):
+            defects = self.defects(cells, multiplier)
+            spare -= defects.negligible
+            if defects.worst <= AIM or spare == 0:
                 break
         return self.defects(cells, multiplier)
 

@@ -108,10 +108,12 @@ def _narrower_than_cells(sampled: Sampled, singular_point: list[float] | None) -
         return None
     near = sampled.neighbours(cells)
     margin = margin + SMOOTH * np.median((high - low)[near], axis=1)
-    least_mass = 0.0
+    lowest, highest, least_mass = high[near].min(axis=1), low[near].max(axis=1), 0.0
+    if sampled.kind != "ratio":  # a root, such as √x, falls as far in its last cell as in several before it
+        margin += np.maximum(highest - lowest, 0)
     if sampled.kind == "mass":
         least_mass = MASS * np.sum(np.minimum(abs(low), abs(high)) * sampled.boxes.measures(_CENTRE)[:, 0])
-    return _search(sampled, cells, high[near].min(axis=1) - margin, low[near].max(axis=1) + margin, least_mass)
+    return _search(sampled, cells, lowest - margin, highest + margin, least_mass)
 
 
 def _hidden_in_a_cell(sampled: Sampled) -> Floats | None:
