@@ -86,6 +86,7 @@ def test_what_the_mesh_sees_is_no_such_feature(tmp_path, sections):
         (LOADED + "'if(abs(x - 0.3) < 1e-4, 0.99, 1)'", True),
         (LOADED + "'if(x < 0.25, 1, 5)'", False),
         (LOADED + "'if(x + y < 1, 1, 5)'", False),
+        ("source = 'sin(3*x)*cos(5*y)'", False),
         ("exact = '(x - 0.53125)^2 + x*y^3'", False),
     ],
 )

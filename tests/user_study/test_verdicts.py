@@ -1,6 +1,7 @@
 """No wrong answer is confirmed, and no right one fails. Each file of studies/ stands for a kind of problem."""
 
 import math
+import re
 
 import pytest
 
@@ -57,10 +58,27 @@ def test_the_stated_limit_of_contrast_holds(run, contrast):
     assert result.table["div_l2"].max() < 1e-10
 
 
-def test_a_solution_far_above_its_data_excuses_no_error(run):
-    result = run(problem="source = 1", boundary="elsewhere = { robin = 1e15 }")
-    assert result.verdict != "confirmed"
-    assert "estimator: exact" not in result.stdout
+@pytest.mark.parametrize(
+    ("problem", "boundary"),
+    [
+        ("source = 1", "elsewhere = { robin = 1e15 }"),
+        ("source = 'sin(3*x)'", "elsewhere = { dirichlet = 1e14 }"),
+        ("exact = '1e14 + sin(x)'", ""),
+    ],
+)
+def test_a_high_level_of_u_excuses_no_error(run, problem, boundary):
+    result = run(problem=problem, boundary=boundary)
+    assert result.verdict == "inconclusive"
+    assert "round-off" in result.stdout
+    assert not re.search("(estimator|flux_l2): exact", result.stdout)
+
+
+@pytest.mark.parametrize(
+    ("problem", "boundary"),
+    [("permeability = 'if(abs(x - 0.5) < 0.25, 1e12, 1)'", FLOW), ("", "elsewhere = { dirichlet = 5 }")],
+)
+def test_what_the_space_holds_is_still_exact(run, problem, boundary):
+    assert "reproduced exactly" in run(problem=problem, boundary=boundary).stdout
 
 
 def test_an_inaccurate_solve_is_inconclusive_and_keeps_the_levels_before_it(run, monkeypatch):
@@ -112,7 +130,6 @@ def test_kelloggs_solution_has_its_order(run):
     problem = f"exact = 'r^{gamma}*{angular}'\npermeability = 'if(x*y > 0, 100, 1)'" + TIP
     study = f"levels = 4\nexpect = {{ flux_l2 = {gamma} }}\nunjudged = ['scalar_l2']"
     result = run(problem=problem, mesh="domain = 'centred_square'\ndivisions = 2", study=study)
-    print(result.stdout)
     assert result.verdict == "confirmed"
     assert "div_l2: exact" in result.stdout
 

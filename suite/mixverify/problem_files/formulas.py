@@ -34,6 +34,7 @@ _CONSTANTS = {"pi": math.pi, "π": math.pi, "e": math.e}
 _VARIABLES = ("x", "y", "z", "r", "theta")
 _CUT = -1e-12  # of theta: just below the positive x axis, so that round-off in y = 0 does not turn 0 into 2π
 _THETA = ("+", ("atan2", "y", "x"), ("if", ("<", ("atan2", "y", "x"), _CUT), 2 * math.pi, 0.0))
+_TIE = 1e-3  # of the way from the boundary to a point just inside
 ANGLES, PIECES = frozenset({"theta", "atan2"}), frozenset({"if", "abs", "min", "max"})  # the words that have branches
 _TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?|[^\W\d]\w*|\*\*|[<>]=|\S")
 
@@ -88,6 +89,11 @@ def _from_inside(tree: Tree, pieces: bool) -> Tree:
     name, new = tree[0], [_from_inside(operand, pieces) for operand in tree[1:]]
     if name == "atan2":
         return _continued((name, *new), tree)
+    if name in _COMPARISONS and not pieces:  # y >= 1 holds on the side y = 1, whatever the round-off of y
+        gap = ("+", new[0], ("negative", new[1]))
+        plain = ("+", tree[1], ("negative", tree[2]))
+        tie = ("*", _TIE if name in ("<=", ">") else -_TIE, ("abs", ("+", ("inside", plain), ("negative", plain))))
+        return name, gap, tie
     if not pieces or name not in PIECES:
         return name, *new
     if name == "if":

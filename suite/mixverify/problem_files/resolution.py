@@ -120,7 +120,11 @@ def _hidden_in_a_cell(sampled: Sampled) -> Floats | None:
     """A point whose value the samples of its own cell do not show, as when a jump lies just beside a facet."""
     low, high = sampled.ranges
     margin = SMOOTH * (high - low) + _noise(sampled)
-    return _search(sampled, np.arange(len(low)), low - margin, high + margin, 0.0)
+    if not len(cells := np.flatnonzero(sampled.excess(sampled.boxes, low - margin, high + margin) > 0)):
+        return None
+    # At a smooth extremum the cell's own samples may all be alike.
+    margin = margin[cells] + SMOOTH * np.median((high - low)[sampled.neighbours(cells)], axis=1)
+    return _search(sampled, cells, low[cells] - margin, high[cells] + margin, 0.0)
 
 
 def _noise(sampled: Sampled) -> float:

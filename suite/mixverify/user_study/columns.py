@@ -14,6 +14,7 @@ class Scale:
     """What the round-off of an error is relative to."""
 
     size: float  # that of the data, in the units of the error
+    signal: float  # that of the solution's variation, which a large level of u does not raise
     sensitivity: float  # the error that rounding u and K can cause, for each unit of their relative error
 
 

@@ -20,6 +20,7 @@ from mixverify.user_study.columns import ANY_ORDER, SIZES, Column, Scale
 
 STRONGEST_CORNER = 0.25  # u ~ r^(1/4) at the tip of a slit with one Dirichlet side and one Neumann side
 AMPLIFIED_ROUND_OFF = 1e-14  # some tens of roundings, for each unit of the condition number
+DROWNED = 0.01  # round-off beyond this part of the solution's variation leaves nothing to call exact
 ADAPTIVE_SPAN = 2.0  # single adaptive steps are irregular, so the order is fitted over this factor of the size
 
 
@@ -75,6 +76,9 @@ def _convergence(
     if result.exact or np.all(errors <= round_off):
         if len(errors) >= LEVELS_NEEDED and errors.min() > 0 and step_slopes(size, errors).min() > STALLED:
             return judged(errors[0])  # however small, round-off does not converge
+        if errors.max() > DROWNED * scales[name].signal > 0 and not _is_at_rest(plan):
+            remark = "the level of u is so high that its round-off drowns the solution"
+            return Convergence(None if order is None else "inconclusive", remark, floor=errors.max())
         return Convergence(None, f"exact: at round-off on every level (≤ {errors.max():.1e})", exact=True)
     if result.verdict == "confirmed" and side == "both" and result.log_order not in (None, order):
         return replace(result, remark="", log_order=None)  # the stated power explains the errors without a logarithm
@@ -89,6 +93,14 @@ def _convergence(
     else:
         return result
     return replace(result, verdict="inconclusive", remark=f"{cause} magnifies round-off to this size", floor=errors[-1])
+
+
+def _is_at_rest(plan: Plan) -> bool:
+    """The given data makes u one constant, so that the flux is nothing but round-off."""
+    parts = plan.boundary.values()
+    values = {part.u0.tree if part.u0 else 0.0 for part in parts if part.epsilon < math.inf}
+    driven = any(formula and formula.tree != 0 for formula in (plan.file.problem.source, *(part.g for part in parts)))
+    return not plan.file.problem.exact and not driven and len(values) < 2 and all(type(v) is float for v in values)
 
 
 def _any_order(size: Floats, errors: Floats, scale: float) -> Convergence:

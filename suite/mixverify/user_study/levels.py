@@ -96,14 +96,15 @@ def _scales(solution: Solution) -> dict[str, Scale]:
     if data.problem.permeability is not None:
         high = l2_norm(data.permeability, quadrature) / math.sqrt(volume)
         anisotropy = l2_norm(data.permeability * resistivity(data), quadrature) / math.sqrt(volume)
-    flux = max(l2_norm(sigma, quadrature), low * given / length)
-    scalar = given + length * l2_norm(gradient, quadrature)
-    energy = max(l2_norm(gradient / sqrt(resistivity(data)), quadrature), math.sqrt(low) * given / length)
+    flow, slope = l2_norm(sigma, quadrature), l2_norm(gradient, quadrature)
+    work = l2_norm(gradient / sqrt(resistivity(data)), quadrature)
+    flux, scalar = max(flow, low * given / length), given + length * slope
+    energy = max(work, math.sqrt(low) * given / length)
     # K magnifies the round-off of u, and in a cell's matrix the resistance across drowns the resistance along.
     lost = anisotropy * length / width
     return {
-        "flux_l2": Scale(flux, high * level / width + lost * flux),
-        "scalar_l2": Scale(scalar, level + lost * scalar),
-        "div_l2": Scale(flux / width, 0.0),
-        "estimator": Scale(energy, math.sqrt(high) * level / width + lost * energy),
+        "flux_l2": Scale(flux, flow, high * level / width + lost * flux),
+        "scalar_l2": Scale(scalar, length * slope, level + lost * scalar),
+        "div_l2": Scale(flux / width, flow / width, 0.0),
+        "estimator": Scale(energy, work, math.sqrt(high) * level / width + lost * energy),
     }

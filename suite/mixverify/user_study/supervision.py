@@ -71,7 +71,8 @@ def in_child_process(items: Iterator[Item]) -> Generator[Item, None, None]:
 
 def _serve(items: Iterator[Item], sender: Connection, receiver: Connection, complaints: IO[bytes]) -> None:
     receiver.close()  # so that sending fails once the parent is gone
-    os.dup2(complaints.fileno(), 2)
+    for stream in (1, 2):  # CHOLMOD complains on standard output
+        os.dup2(complaints.fileno(), stream)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     try:
@@ -127,14 +128,15 @@ class _Watch:
                 raise MemoryError
 
 
-def _limits() -> dict[str, int]:
-    limits = {name: resource.getrlimit(kind)[0] for name, kind in _LIMITS.items()}
+def _limits(process: int = 0) -> dict[str, int]:
+    limits = {name: resource.prlimit(process, kind)[0] for name, kind in _LIMITS.items() if sys.platform == "linux"}
     return {name: limit for name, limit in limits.items() if limit != resource.RLIM_INFINITY}
 
 
 def _headroom(process: int) -> float:
     """The bytes that a process may still take; infinite without a limit, or once it has ended."""
-    limits, lines = _limits(), []
+    limits, lines = {}, []
     with suppress(OSError):
+        limits = _limits(process)
         lines = [line.replace(":", " ").split() for line in Path(f"/proc/{process}/status").read_text().splitlines()]
     return min((limits[line[0]] - 1024 * int(line[1]) for line in lines if line[0] in limits), default=float("inf"))
