@@ -1,7 +1,7 @@
 """The runs of AMFEM that most cases of this paper share, and what is measured along them."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import firedrake as fd
@@ -63,6 +63,11 @@ class Run:
 
     def grid_with(self, cells):
         return next(grid for grid in self.grids if grid.cell_count >= cells)
+
+
+def equilateral(grid):
+    """The image of a grid of right isosceles triangles under the shear that makes them equilateral."""
+    return replace(grid, vertices=grid.vertices @ [[1, 0], [1 / 2, np.sqrt(3) / 2]])
 
 
 def still_too_fast(problem, element, tier):
@@ -133,10 +138,10 @@ def _marking(step, marked, oscillations):
     }
 
 
-def refinement(old, new):
+def refinement(old, new, weight="diameter"):
     """The quantities in the proof of Lemma 6.1, for two consecutive steps."""
     pair = NestedPair(old.solution, new.solution)
-    carried = edge_indicators(pair.coarse_flux, new.solution.mesh)
+    carried = edge_indicators(pair.coarse_flux, new.solution.mesh, weight)
     halved = old.squares[edges_not_in(old.grid, new.grid)].sum()
     return {
         "change": pair.change,

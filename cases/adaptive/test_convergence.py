@@ -1,6 +1,5 @@
 """§6.1: one step of AMFEM reduces the estimator, and the loop contracts."""
 
-from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -28,6 +27,7 @@ from .experiments import (
     THETA,
     UNIT_LOAD,
     agrees_with_closed_form,
+    equilateral,
     on_every_run,
     refinement,
     run,
@@ -38,6 +38,17 @@ from .experiments import (
 BETA = 0.01  # of the size of C₁, so that error and estimator both count
 TOLERANCE = 1.0
 
+# The factor of (6.7), and the loss of η² over what the refined edges carried, when each cell is bisected once.
+# A vortex has a constant rotation and no jumps, so only the weights count, and each child lies at two new edges.
+VORTEX = {
+    ("diameter", "right isosceles"): (1, 3 / 2),
+    ("diameter", "equilateral"): (2, 0),
+    ("edge", "right isosceles"): (1 / 2, 1),
+    ("edge", "equilateral"): (1, 1),
+    ("area", "right isosceles"): (1, 3 / 2),
+    ("area", "equilateral"): (1, 3 / 2),
+}
+
 with_rotation = pytest.mark.parametrize("element", [QUICK, standard(RT(1)), standard(BDM(2))], ids=str)
 
 
@@ -46,10 +57,11 @@ def share_of_corrected_bound(steps, theta, continuity):
     return steps["next_estimator"] / (np.sqrt(1 - theta / 2) * steps["estimator"] + continuity * steps["change"])
 
 
-def bisected_vortex(element, grid):
+def bisected_vortex(element, grid, weight):
     coarse, fine = Mesh(grid), Mesh(bisect_cells(grid, np.arange(grid.cell_count)))
     vortex = interpolate(as_vector([-coarse.x[1], coarse.x[0]]), element, Quadrature(coarse, 6))
-    before, after = edge_indicators(vortex, coarse), edge_indicators(transfer(vortex, coarse, fine), fine)
+    before = edge_indicators(vortex, coarse, weight)
+    after = edge_indicators(transfer(vortex, coarse, fine), fine, weight)
     halved, new = before[edges_not_in(grid, fine.grid)].sum(), after[edges_not_in(fine.grid, grid)].sum()
     return pd.DataFrame({"new_edge_factor": [new / halved], "net_reduction": [(before.sum() - after.sum()) / halved]})
 
@@ -77,24 +89,29 @@ def test_each_step_reduces_the_estimator(element, problem, tier, evidence):
 @pytest.mark.claim("adaptive.estimator-reduction")
 @with_rotation
 def test_new_edges_can_carry_more_than_half(element, evidence):
-    steps = [step for step, _ in amfem(UNIT_LOAD, element, L_SHAPE.grid(1), lambda step: step.number == 3, theta=0.1)]
-    table = pd.DataFrame([{"step": old.number} | refinement(old, new) for old, new in pairwise(steps)])
-    table = table[["step", "new_edge_factor", "net_reduction"]]
+    def first_steps(weight):
+        run = amfem(UNIT_LOAD, element, L_SHAPE.grid(1), lambda step: step.number == 3, theta=0.1, weight=weight)
+        rows = [{"step": old.number} | refinement(old, new, weight) for (old, _), (new, _) in pairwise(run)]
+        return pd.DataFrame(rows)[["step", "new_edge_factor", "net_reduction"]]
+
+    table = first_steps("diameter")
     evidence.about(r"(6.7), $\theta = 0.1$").printed.at_most(table, "new_edge_factor", 1 / 2)
     evidence.about("(6.7) corrected").at_most(table, "new_edge_factor", 1)
     evidence.at_least(table, "net_reduction", 1 / 2)
+    evidence.about("(6.7) with $H_E$").at_most(first_steps("edge"), "new_edge_factor", 1 / 2)
 
-    # In closed form: a vortex has no jumps, and each child lies at two new edges. Halving the diagonals halves
-    # H² in right isosceles triangles, and leaves it as it was in equilateral ones.
-    square = SQUARE.grid(2)
-    rhombus = replace(square, vertices=square.vertices @ [[1, 0], [1 / 2, np.sqrt(3) / 2]])
-    for shape, grid, factor, loss in (("right isosceles", square, 1, 3 / 2), ("equilateral", rhombus, 2, 0)):
-        table, closed_form = (
-            bisected_vortex(element, grid),
-            evidence.about(f"a vortex on {shape} cells, in closed form"),
-        )
-        closed_form.identity(table, "new_edge_factor", factor, tolerance="slack")
-        closed_form.identity(table, "net_reduction", loss, tolerance="slack")
+
+@pytest.mark.claim("adaptive.estimator-reduction")
+@with_rotation
+def test_the_factor_depends_on_the_weight_and_the_shape(element, evidence):
+    grids = {"right isosceles": SQUARE.grid(2), "equilateral": equilateral(SQUARE.grid(2))}
+    for (weight, shape), (factor, loss) in VORTEX.items():
+        table = bisected_vortex(element, grids[shape], weight)
+        about = f"a vortex on {shape} cells, weighted by the {weight}"
+        evidence.about(about).identity(table, "new_edge_factor", factor, tolerance="slack")
+        evidence.about(about).identity(table, "net_reduction", loss, tolerance="slack")
+        if shape == "equilateral" and weight != "area":
+            evidence.about(about).printed.at_most(table, "new_edge_factor", 1 / 2)
 
 
 @pytest.mark.claim("adaptive.estimator-reduction")

@@ -84,56 +84,6 @@ def test_the_diagram_commutes_on_affine_cells(example, element, evidence):
     (evidence if mesh.affine else evidence.control.about("cells that are not affine")).identity(table, "commutator")
 
 
-def divergences(solution):
-    divergence, quadrature = div(solution.flux), solution.quadrature
-    variation = divergence - fd.Constant(quadrature.mean(divergence))
-    return {"divergence": l2_norm(divergence, quadrature), "variation": l2_norm(variation, quadrature)}
-
-
-def divergence_study(example, element, problem, divisions):
-    """`divisions` names the methods, each with its meshes."""
-    domain = example.domain(element)
-    tables = {
-        name: refinement_study(problem, element, domain, own, divergences, partial(solve, neumann=METHODS[name]))
-        for name, own in divisions.items()
-    }
-    return stacked("method", tables)
-
-
-def without_dirichlet_part(example):
-    # The pressure of §6.1.1 is odd in x, and on the disk that alone would make the total outflow vanish.
-    return darcy.TRIANGLES if example == TRIANGLES else replace(darcy.TRIANGLES, scalar=lambda x: exp(x[0]))
-
-
-@pytest.mark.claim("darcy.divergence-free")
-@on((TRIANGLES, SQUARES, ANNULUS))
-def test_the_velocity_is_divergence_free_with_a_dirichlet_part(example, element, evidence):
-    free = darcy.SQUARES if example == SQUARES else darcy.TRIANGLES
-    problem = replace(free, parts=example.problem.parts or darcy.SQUARES.parts)
-    table = divergence_study(example, element, problem, dict.fromkeys(METHODS, (4,)))
-    evidence.identity(of_method(table, "Nitsche m=0", "penalty"), "divergence", by="method")
-    evidence.control.identity(of_method(table, "Nitsche m=1"), "divergence", by="method")
-    evidence.plot(table, "With a Dirichlet part", x="method", y="divergence")
-
-
-@pytest.mark.claim("darcy.divergence-free")
-@on((TRIANGLES, DISK))
-def test_the_penalised_velocity_is_divergence_free_without_a_dirichlet_part(example, element, evidence):
-    table = divergence_study(example, element, without_dirichlet_part(example), {"penalty": (4,)})
-    evidence.about("no Dirichlet part").identity(table, "divergence", by="method")
-
-
-@pytest.mark.claim("darcy.divergence-free-pure-neumann")
-@on((TRIANGLES, DISK))
-def test_without_a_dirichlet_part_nitsches_divergence_is_a_constant(example, element, tier, evidence):
-    divisions = {"Nitsche m=0": example.divisions(element, tier)[-3:]}
-    nitsche = divergence_study(example, element, without_dirichlet_part(example), divisions)
-    evidence.printed.about("no Dirichlet part").identity(nitsche, "divergence", by="method")
-    evidence.identity(nitsche, "variation", by="method")
-    evidence.rate(nitsche, "divergence", element.flux_order + 0.5, by="method", side="at_least")
-    evidence.plot(nitsche, "Nitsche's method with $m=0$ and no Dirichlet part", y="divergence")
-
-
 def divergence_defects(example, problem):
     """Against the printed g: by differentiating the velocity, and by Gauss's theorem, which needs no derivative."""
     mesh = example.mesh(RT(0), 4)

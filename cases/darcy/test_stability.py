@@ -52,19 +52,18 @@ def test_the_penalty_method_is_stable_in_a_weaker_pressure_norm(example, element
     table = matrix_study(example, element, PENALTY, tier, in_both_penalty_norms)
     h, epsilon = table["h"], table["h"] ** element.flux_order
     # Upper bounds in closed form, from one pressure each: they need no matrix.
-    if not example.problem.parts:
-        table["against_bound"] = table["printed_inf_sup"] / (epsilon * h) ** 0.5  # q = 1
+    if example == TRIANGLES:  # q = Π_h (x − ½)
+        table["against_bound"] = table["printed_inf_sup"] / (h * (18 + 12 * epsilon) / (12 - 12 * h + h**2)) ** 0.5
     elif example == SQUARES:
         table["against_bound"] = table["printed_inf_sup"] / (h * (3 + 5 * epsilon) / (5 - 3 * h)) ** 0.5  # q = Π_h y
 
-    decay = 0.5 if example.problem.parts else (element.flux_order + 1) / 2
     evidence.printed.bounded(table, "printed_inf_sup", side="below")
-    evidence.rate(table, "printed_inf_sup", decay)
+    evidence.rate(table, "printed_inf_sup", 0.5)
     if "against_bound" in table:
         evidence.at_most(table, "against_bound", 1)
     evidence.bounded(table, "printed_b_continuity")
     check_uniform_constants(evidence, table)
-    evidence.plot(table, "The inf-sup constant of $b_0$", y=["inf_sup", "printed_inf_sup"], slopes=[decay])
+    evidence.plot(table, "The inf-sup constant of $b_0$", y=["inf_sup", "printed_inf_sup"], slopes=[0.5])
 
 
 @pytest.mark.claim("darcy.bdm")

@@ -17,7 +17,7 @@ from mixverify.methods.solution import Solution, quadrature_for
 from mixverify.methods.solve import solve
 from mixverify.operators.projection import project
 from mixverify.operators.transfer import transfer
-from mixverify.papers.adaptive.estimator import edge_indicators, oscillations
+from mixverify.papers.adaptive.estimator import Weight, edge_indicators, oscillations
 from mixverify.papers.adaptive.marking import enlarge_for_oscillation
 from mixverify.problems.problem import Problem
 from mixverify.studies.adaptive import Step, adapt
@@ -36,6 +36,7 @@ def amfem(
     oscillation_theta: float = 0,
     mu: float = 1,
     solver: Solver = solve,
+    weight: Weight = "diameter",
 ) -> Iterator[tuple[Step, Indices]]:
     """Each step with its marked edges. Their cells are bisected until those edges are halved, as (6.8) requires."""
     if not (0 <= oscillation_theta <= 1 and 0 < mu <= 1):
@@ -53,7 +54,10 @@ def amfem(
             return marked
         return enlarge_for_oscillation(marked, squares, step.grid.cell_facets, oscillation_theta)  # (6.2)
 
-    return adapt(problem, element, grid, lambda s: edge_indicators(s.flux, s.mesh), mark, bisect_edges, stop, solver)
+    def estimate(solution: Solution) -> Floats:
+        return edge_indicators(solution.flux, solution.mesh, weight)
+
+    return adapt(problem, element, grid, estimate, mark, bisect_edges, stop, solver)
 
 
 def below(tolerance: float) -> Callable[[Step], bool]:

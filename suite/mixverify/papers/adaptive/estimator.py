@@ -1,23 +1,29 @@
 """The edge estimator and the data oscillation of Chen, Holst and Xu. Squares come in the grid's numbering."""
 
+from typing import Literal
+
 import firedrake as fd
 import numpy as np
 from ufl import curl, dot, jump, perp
 
 from mixverify.aliases import Expression, Form, Function
 from mixverify.discretisation.elements import Element
-from mixverify.discretisation.grid import Floats
+from mixverify.discretisation.grid import Floats, Grid
 from mixverify.discretisation.mesh import Mesh
 from mixverify.measure.inner_products import l2
 from mixverify.operators.quadrature import Quadrature
 
+# The H of the rotation term, which Definition 5.1 leaves open: H_T, H_E or |T|^½. They are equivalent.
+Weight = Literal["diameter", "edge", "area"]
 
-def edge_indicators(flux: Function, mesh: Mesh) -> Floats:
+
+def edge_indicators(flux: Function, mesh: Mesh, weight: Weight = "diameter") -> Floats:
     """Definition 5.1: η_E² = ‖H rot σ‖² on the cells at E + ‖H^½ [σ·t]‖² on E. On the boundary the jump is σ·t."""
-    h, t = mesh.facet_diameter, perp(mesh.n)
+    h, t, grid = mesh.facet_diameter, perp(mesh.n), mesh.grid
     jumps = h("+") * jump(flux, t) ** 2 * mesh.dS + h * dot(flux, t) ** 2 * mesh.ds
     parts = _exact_rule(flux, mesh).contributions(_rotation(flux, flux, mesh) + jumps)
-    squares = np.bincount(mesh.grid.cell_facets[mesh.grid_cells].ravel(), np.repeat(parts.cells, 3)).astype(np.float64)
+    rotations = parts.cells[:, None] * _over_squared_diameter(weight, grid)[mesh.grid_cells]
+    squares = np.bincount(grid.cell_facets[mesh.grid_cells].ravel(), rotations.ravel()).astype(np.float64)
     squares[mesh.grid_facets(mesh.interior_facets)] += parts.interior
     squares[mesh.grid_facets(mesh.boundary_facets)] += parts.boundary
     return squares
@@ -50,6 +56,17 @@ def squared_oscillation(load: Expression, projected: Expression, diameter: Expre
 
 def _rotation(sigma: Expression, tau: Expression, mesh: Mesh) -> Form:
     return mesh.cell_diameter**2 * curl(sigma) * curl(tau) * mesh.dx
+
+
+def _over_squared_diameter(weight: Weight, grid: Grid) -> Floats:
+    """H² / H_T², for each cell and each of its edges."""
+    if weight == "diameter":
+        return np.ones(grid.cells.shape)
+    corners = grid.vertices[grid.cells]
+    edges = corners[:, [1, 2, 0]] - corners[:, [2, 0, 1]]
+    lengths, areas = (edges**2).sum(axis=2), abs(np.linalg.det(edges[:, :2])) / 2
+    squares = {"edge": lengths, "area": np.repeat(areas[:, None], 3, axis=1)}[weight]
+    return squares / lengths.max(axis=1, keepdims=True)
 
 
 def _exact_rule(flux: Expression, mesh: Mesh) -> Quadrature:

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from mixverify.aliases import SparseMatrix
+from mixverify.discretisation.grid import Floats
 from mixverify.measure.inner_products import l2
 from mixverify.measure.spectra import cellwise_matrix, condition_number, matrix_of, saddle_point_constants
 from mixverify.methods.formulations import Formulation
@@ -14,7 +15,6 @@ from mixverify.methods.linear import to_scipy
 from mixverify.methods.mixed import mixed_matrix
 from mixverify.methods.solution import quadrature_for
 from mixverify.methods.systems import compiler_options
-from mixverify.operators.projection import unit_function
 from mixverify.papers.darcy.norms import pressure_norm, velocity_norm
 
 
@@ -28,14 +28,14 @@ def stability_constants(
     a, b = system[:count, :count], system[:count, count:]
     velocities = velocity_norm(fd.TrialFunction(fluxes), fd.TestFunction(fluxes), data, epsilon)
     velocity_gram = cellwise_matrix(velocities, quadrature_for(data, element))
+    basis = sparse.eye_array(scalars.dim(), format="csr")
+    if data.pure_neumann:
+        integrals = quadrature_for(data, element).moments(fd.TestFunction(scalars) * mesh.dx, scalars)
+        basis = _mean_zero_basis(integrals.dat.data_ro)
     for weight in neumann_weights:
         pressures = pressure_norm(fd.TrialFunction(scalars), fd.TestFunction(scalars), data, weight)
         pressure_gram = matrix_of(pressures, mesh, compiler_options(data, element)["quadrature_degree"])
-        kept = np.arange(scalars.dim())
-        if formulation.scalar_floats:
-            # Neither b₁ nor ‖·‖_{1,h} sees a constant, so any complement of the constants stands for L²₀.
-            kept = np.delete(kept, np.argmax(abs(unit_function(scalars, mesh).dat.data_ro)))
-        yield saddle_point_constants(a, b[:, kept], velocity_gram, pressure_gram[kept][:, kept])
+        yield saddle_point_constants(a, b @ basis, velocity_gram, basis.T @ pressure_gram @ basis)
 
 
 def condition_numbers(formulation: Formulation) -> dict[str, float]:
@@ -47,6 +47,15 @@ def condition_numbers(formulation: Formulation) -> dict[str, float]:
     free = np.delete(np.arange(element.unknowns(mesh)), mesh.boundary_nodes(spaces[0], formulation.constrained_tags))
     system, mass = (matrix[free][:, free] for matrix in (_system(formulation), sparse.block_diag(masses, "csr")))
     return {"orthonormal": condition_number(system, mass), "native": condition_number(system)}
+
+
+def _mean_zero_basis(integrals: Floats) -> SparseMatrix:
+    """Columns that span Q_h ∩ L²₀: each basis function less a multiple of a later one, which keeps matrices sparse."""
+    large = np.flatnonzero(abs(integrals) > 1e-3 * abs(integrals).max())
+    own = np.delete(np.arange(len(integrals)), large[-1])
+    partner = large[np.minimum(np.searchsorted(large, own, side="right"), len(large) - 1)]
+    identity = sparse.eye_array(len(integrals), format="csc")
+    return identity[:, own] - identity[:, partner] @ sparse.diags_array(integrals[own] / integrals[partner])
 
 
 def _system(formulation: Formulation) -> SparseMatrix:
