@@ -12,7 +12,7 @@ from ufl import div
 
 from mixverify.api import BDM, RT, Domain, Problem, flux_error, full, l2_norm, standard, study
 from mixverify.api.meshes import Grid
-from mixverify.papers.adaptive.amfem import amfem, below, load_oscillations
+from mixverify.papers.adaptive.amfem import amfem, approximate_load, below, load_oscillations
 from mixverify.papers.adaptive.estimator import continuity_bound, edge_indicators
 from mixverify.papers.adaptive.nested import NestedPair, edges_not_in
 from mixverify.papers.adaptive.problems import CORNER, LAYER, UNIT_LOAD, UNIT_LOAD_ENERGY, UNIT_LOAD_FLOOR
@@ -34,6 +34,9 @@ UNKNOWNS = {
 }
 MOST_STEPS = 100  # so that a loop which does not converge fails its claim, and does not hang
 REFERENCE_LEAD = 7  # a solution this much more accurate stands in for σ, and changes an error by 1 %
+BETA = 0.01  # the weight of η² in (6.10): of the size of C₁, so that error and estimator both count
+# Up to here errors get a richer rule: (3.4) sets them against far smaller ones, and the layer is not resolved.
+COARSE_CELLS = {CORNER: 100, LAYER: 3_000}
 PAIRED_CELLS = 13_000  # a nested pair costs one more solve
 
 on_every_element = pytest.mark.parametrize("element", [e if e == QUICK else standard(e) for e in ELEMENTS], ids=str)
@@ -79,9 +82,34 @@ def energy(solution):
     return l2_norm(solution.flux, solution.quadrature) ** 2
 
 
+def error_rule(solution):
+    coarse = solution.mesh.grid.cell_count <= COARSE_CELLS.get(solution.data.problem, 0)
+    return replace(solution.quadrature, degree=24) if coarse else solution.quadrature
+
+
 def error_of(solution, unit_load_energy=UNIT_LOAD_ENERGY):
     """‖σ − σ_h‖. For f = 1, σ is orthogonal to σ − σ_h, which is free of divergence."""
-    return flux_error(solution) if solution.data.exact else math.sqrt(energy(solution) - unit_load_energy)
+    if solution.data.exact:
+        return flux_error(solution, error_rule(solution))
+    return math.sqrt(energy(solution) - unit_load_energy)
+
+
+def load_oscillation(problem, element, mesh):
+    return np.sqrt(approximate_load(problem, element, mesh)[1].sum())
+
+
+def measured(steps, unit_load_energy=UNIT_LOAD_ENERGY):
+    """One row for each mesh of a run."""
+    meshes = pd.DataFrame([step.row() | {"error": error_of(step.solution, unit_load_energy)} for step in steps])
+    meshes["added"] = meshes["cells"] - meshes["cells"][0]
+    meshes["oscillation"] = [np.sqrt(load_oscillations(step.solution).sum()) for step in steps]
+    return meshes
+
+
+def total_error(steps, prefix=""):
+    """What contracts in (6.10)."""
+    error, estimator, oscillation = (steps[prefix + name] for name in ("error", "estimator", "oscillation"))
+    return error**2 + BETA * estimator**2 + (POINCARE * oscillation) ** 2
 
 
 def shared_run(problem, element, tier):
@@ -103,13 +131,8 @@ def run(problem, element, theta, unknowns, tolerance=None):
     finest, reference = energy(steps[-1].solution), UNIT_LOAD_ENERGY
     if problem == UNIT_LOAD and finest - UNIT_LOAD_ENERGY < UNIT_LOAD_FLOOR:
         reference, steps = finest, [step for step in steps if step.estimate >= REFERENCE_LEAD * steps[-1].estimate]
-    oscillations = [load_oscillations(step.solution) for step in steps]
-    meshes = pd.DataFrame([step.row() | {"error": error_of(step.solution, reference)} for step in steps])
-    meshes["added"] = meshes["cells"] - start.cell_count
-    meshes["oscillation"] = [np.sqrt(squares.sum()) for squares in oscillations]
-    moves = [
-        _marking(old, marks[k], oscillations[k]) | refinement(old, new) for k, (old, new) in enumerate(pairwise(steps))
-    ]
+    meshes = measured(steps, reference)
+    moves = [_marking(old, marks[old.number]) | refinement(old, new) for old, new in pairwise(steps)]
     pairs = [
         {"apart": apart} | _pair(steps[coarse], fine, meshes["error"])
         for fine in steps[2::2]
@@ -127,14 +150,14 @@ def run(problem, element, theta, unknowns, tolerance=None):
     )
 
 
-def _marking(step, marked, oscillations):
+def _marking(step, marked):
     largest = np.sort(step.squares)[::-1]
     patch = np.isin(step.grid.cell_facets, marked).any(axis=1)
     return {
         "marked_cells": patch.sum(),
         "marked_share": step.squares[marked].sum() / largest.sum(),
         "share_of_one_fewer": largest[: len(marked) - 1].sum() / largest.sum(),
-        "marked_oscillation": np.sqrt(oscillations[patch].sum()),
+        "marked_oscillation": np.sqrt(load_oscillations(step.solution)[patch].sum()),
     }
 
 
@@ -171,7 +194,7 @@ def _pair(coarse, fine, errors):
         "change_by_load": pair.change_by_load,
         "pair_oscillation": pair.oscillation,
         "fine_weighted_oscillation": l2_norm(mesh.cell_diameter * unresolved, fine.solution.quadrature),
-        "error_product": pair.error_product(),
+        "error_product": pair.error_product(error_rule(fine.solution)),
         "poincare_constant": pair.poincare_constant(),
     }
 

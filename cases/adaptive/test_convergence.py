@@ -8,7 +8,8 @@ import pytest
 from ufl import as_vector
 
 from mixverify.api import BDM, RT, mesh_of, standard
-from mixverify.api.meshes import Mesh, bisect_cells
+from mixverify.api.adaptivity import adapt, mark_bulk
+from mixverify.api.meshes import Mesh, bisect_cells, bisect_edges
 from mixverify.api.norms import Quadrature
 from mixverify.api.operators import interpolate, transfer
 from mixverify.papers.adaptive.amfem import amfem
@@ -21,21 +22,21 @@ from .experiments import (
     L_SHAPE,
     MU,
     OSCILLATION_THETA,
-    POINCARE,
     QUICK,
     SQUARE,
     THETA,
     UNIT_LOAD,
     agrees_with_closed_form,
     equilateral,
+    measured,
     on_every_run,
     refinement,
     run,
     shared_run,
     tilted_first_step,
+    total_error,
 )
 
-BETA = 0.01  # of the size of C₁, so that error and estimator both count
 TOLERANCE = 1.0
 
 # The factor of (6.7), and the loss of η² over what the refined edges carried, when each cell is bisected once.
@@ -132,11 +133,6 @@ def test_no_beta_serves_a_step_that_changes_little(evidence):
     evidence.plot(table, r"The largest $\beta$ allowed", x="t", y=["beta_in_6_6", "beta_in_6_4"], slopes=[1])
 
 
-def total_error(steps, prefix=""):
-    error, estimator, oscillation = (steps[prefix + name] for name in ("error", "estimator", "oscillation"))
-    return error**2 + BETA * estimator**2 + (POINCARE * oscillation) ** 2
-
-
 def judge_contraction(steps, theta, oscillates, evidence):
     table = steps[["step", "cells", "marked_share", "share_of_one_fewer"]].assign(
         contraction=total_error(steps, "next_") / total_error(steps)
@@ -159,7 +155,6 @@ def judge_contraction(steps, theta, oscillates, evidence):
 @on_every_run
 def test_every_step_contracts(element, problem, tier, evidence):
     table = judge_contraction(shared_run(problem, element, tier).steps, THETA, problem != UNIT_LOAD, evidence)
-    evidence.about("one edge short").control.at_least(table[:1], "share_of_one_fewer", THETA)
     evidence.plot(table, "The factor of (6.10) at each step", x="cells", y="contraction", log_y=False)
 
 
@@ -173,3 +168,20 @@ def test_the_loop_stops_for_other_thetas(element, theta, evidence):
     history = run(CORNER, element, theta, 20_000, TOLERANCE)
     judge_contraction(history.steps, theta, True, evidence)
     evidence.about("the loop stops").at_most(history.meshes[-1:], "estimator", TOLERANCE)
+
+
+@pytest.mark.claim("adaptive.contraction")
+@pytest.mark.parametrize("element", [QUICK], ids=str)
+def test_marking_the_smallest_indicators_does_not_contract(element, evidence):
+    def estimate(solution):
+        return edge_indicators(solution.flux, solution.mesh)
+
+    def mark(step):
+        return np.argsort(step.squares.round(12), kind="stable")[: len(mark_bulk(step.squares, THETA))]
+
+    loop = adapt(UNIT_LOAD, element, L_SHAPE.grid(4), estimate, mark, bisect_edges, lambda step: step.number == 3)
+    meshes = measured([step for step, _ in loop])
+    table = meshes[["cells"]].assign(contraction=total_error(meshes).shift(-1) / total_error(meshes))[:-1]
+    evidence.about("as many edges, but the wrong ones").control.at_most(
+        table, "contraction", 1, strictly=True, tolerance="margin"
+    )

@@ -6,7 +6,7 @@ import pytest
 
 from mixverify.api import BDM, RT, flux_error, full, mesh_of, refinement_study, stacked, standard
 from mixverify.api.meshes import diameters
-from mixverify.papers.adaptive.amfem import approx, approximate_load, two_stage
+from mixverify.papers.adaptive.amfem import approx, two_stage
 from mixverify.papers.adaptive.problems import SINGULAR_LOAD, UNIT_LOAD_ENERGY
 
 from .experiments import (
@@ -19,16 +19,13 @@ from .experiments import (
     THETA,
     UNIT_LOAD,
     error_of,
+    load_oscillation,
     on_runs,
     shared_run,
     still_too_fast,
 )
 
 UNIFORM_ORDER = -1 / 3  # σ lies in H^s only for s < 2/3, and h ~ N^(−1/2)
-
-
-def oscillation(problem, element, mesh):
-    return np.sqrt(approximate_load(problem, element, mesh)[1].sum())
 
 
 @pytest.mark.claim("adaptive.approx")
@@ -42,9 +39,9 @@ def test_approx_meets_its_tolerance_with_the_fewest_cells(element, problem, evid
     start = mesh = mesh_of(L_SHAPE, DIVISIONS.get(problem, 2))
     doublings = np.arange(1, 9)
     rows = []
-    for tolerance in oscillation(problem, element, start) * 2.0 ** (-order * doublings):
+    for tolerance in load_oscillation(problem, element, start) * 2.0 ** (-order * doublings):
         mesh, _ = approx(problem, element, mesh, tolerance)
-        added, reached = mesh.grid.cell_count - start.grid.cell_count, oscillation(problem, element, mesh)
+        added, reached = mesh.grid.cell_count - start.grid.cell_count, load_oscillation(problem, element, mesh)
         rows.append((added, tolerance, reached, reached / tolerance))
     table = pd.DataFrame(rows, columns=["added", "tolerance", "oscillation", "share_of_tolerance"])
     evidence.at_most(table, "share_of_tolerance", 1)
@@ -53,7 +50,7 @@ def test_approx_meets_its_tolerance_with_the_fewest_cells(element, problem, evid
     curves = {"APPROX": table[["added", "oscillation"]]}
     if problem == SINGULAR_LOAD:
         meshes = [mesh_of(L_SHAPE, divisions) for divisions in (4, 8, 16)]
-        rows = [(m.grid.cell_count - start.grid.cell_count, oscillation(problem, element, m)) for m in meshes]
+        rows = [(m.grid.cell_count - start.grid.cell_count, load_oscillation(problem, element, m)) for m in meshes]
         curves["uniform"] = pd.DataFrame(rows, columns=["added", "oscillation"])
         evidence.about("uniform refinement").control.rate(curves["uniform"], "oscillation", -order, against="added")
     curves = stacked("refinement", curves)

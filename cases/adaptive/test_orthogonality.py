@@ -1,17 +1,22 @@
 """§3 and §4: what is left of orthogonality, and how the solution depends on the load."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
+from ufl import as_vector
 
-from mixverify.api import Domain, Problem, l2_norm, solve
-from mixverify.api.meshes import Mesh, bisect_cells
+from mixverify.api import RT, Domain, Problem, flux_error, l2_norm, mesh_of, solve
+from mixverify.api.meshes import Mesh, bisect_cells, refine_uniformly
 from mixverify.api.norms import l2
-from mixverify.api.operators import transfer
+from mixverify.api.operators import interpolate, transfer
 from mixverify.papers.adaptive.nested import NestedPair
 
 from .experiments import (
+    CORNER,
     DECADE,
+    L_SHAPE,
     POINCARE,
     largest_by_mesh,
     on_every_element,
@@ -20,6 +25,8 @@ from .experiments import (
 )
 
 POLYNOMIAL_LOAD = Problem("polynomial", source=lambda x: (x[0] + 2 * x[1]) ** 4)
+# This force keeps div σ_h, but breaks (2.5), on which the proof rests. No coarse space holds it.
+STIRRED = replace(POLYNOMIAL_LOAD, body_force=lambda x: as_vector([-(x[1] ** 3), x[0] ** 3]))
 
 
 def bisected_at_random(grid, times):
@@ -52,11 +59,13 @@ def test_orthogonality_to_round_off(element, evidence):
         sigma, sigma_coarse = finest.flux, reference.coarse_flux
         sigma_fine = transfer(fine.flux, fine.mesh, finest.mesh)
         intermediate = transfer(NestedPair(coarse, fine).intermediate_flux, fine.mesh, finest.mesh)
+        stirred = transfer(solve(STIRRED, element, fine.mesh).flux, fine.mesh, finest.mesh)
         rows.append(
             {
                 "levels": levels,
                 "cosine": cosine(sigma - sigma_fine, intermediate - sigma_coarse, rule),
                 "cosine_with_fine_load": cosine(sigma - sigma_fine, sigma_fine - sigma_coarse, rule),
+                "cosine_when_stirred": cosine(sigma - stirred, intermediate - sigma_coarse, rule),
                 "pythagoras_defect": pythagoras_defect(reference.intermediate_flux, intermediate, sigma_coarse, rule),
                 "defect_with_oscillation": pythagoras_defect(sigma, sigma_fine, sigma_coarse, rule),
             }
@@ -64,6 +73,7 @@ def test_orthogonality_to_round_off(element, evidence):
     table = pd.DataFrame(rows)
     evidence.about("(3.1)").identity(table, "cosine")
     evidence.about("(3.5)").identity(table, "pythagoras_defect")
+    evidence.control.identity(table, "cosine_when_stirred")
     evidence.control.identity(table, "cosine_with_fine_load")
     evidence.control.identity(table, "defect_with_oscillation")
 
@@ -78,11 +88,30 @@ def test_oscillation_bounds_the_loss_of_orthogonality(element, problem, tier, ev
     # (3.4) is tightest for δ = √C₀ osc / ‖σ − σ_h‖, so this covers every δ.
     missing = pairs["error"] ** 2 + pairs["change"] ** 2 - pairs["coarse_error"] ** 2
     table["pythagoras_constant"] = missing / (2 * pairs["error"] * pairs["pair_oscillation"])
+    table["expansion_defect"] = (missing + 2 * pairs["error_product"]) / (
+        2 * pairs["error"] * pairs["pair_oscillation"]
+    )
     evidence.about("(3.3)").at_most(table, "product_constant", POINCARE)
     evidence.about("(3.4)").at_most(table, "pythagoras_constant", POINCARE)
     evidence.about("the proof's one estimate").at_most(table, "share_of_proof", 1)
-    evidence.about("$C_0 = 0$").control.at_most(table, "product_constant", 0)
+    evidence.about("(3.4) is (3.3) squared out").identity(table, "expansion_defect", tolerance="quadrature")
     evidence.plot(table, "The constant of (3.3)", x="cells", y="product_constant", by="apart")
+
+
+@pytest.mark.claim("adaptive.quasi-orthogonality")
+@pytest.mark.parametrize("element", [RT(1)], ids=str)
+def test_a_flux_that_only_has_the_right_divergence_is_not_quasi_orthogonal(element, evidence):
+    mesh = mesh_of(L_SHAPE, 8)
+    coarse, fine = (solve(CORNER, element, each) for each in (mesh, Mesh(refine_uniformly(mesh.grid))))
+    interpolant = replace(fine, flux=interpolate(fine.data.sigma, element, fine.quadrature))
+
+    def constant(solution):
+        pair = NestedPair(coarse, solution)
+        product = abs(pair.error_product(fine.quadrature))
+        return pd.DataFrame({"product_constant": [product / (flux_error(solution) * pair.oscillation)]})
+
+    evidence.about("(3.3)").at_most(constant(fine), "product_constant", POINCARE)
+    evidence.about("the interpolant in its place").control.at_most(constant(interpolant), "product_constant", POINCARE)
 
 
 @pytest.mark.claim("adaptive.data-stability")

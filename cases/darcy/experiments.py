@@ -1,5 +1,6 @@
 """The four examples of the Darcy paper with their meshes, and the refinement study that most cases share."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -75,6 +76,10 @@ def on(examples=EXAMPLES, elements=ELEMENTS, quick=QUICK, costly=()):
     pairs = [(example, element) for example in examples for element in elements]
     pairs = [pair if pair in quick else (full if pair[0] in costly else standard)(*pair) for pair in pairs]
     return pytest.mark.parametrize(("example", "element"), pairs, ids=str)
+
+
+def penalty_with(epsilon, mesh):
+    return Penalty(math.log(epsilon) / math.log(mesh.h))
 
 
 def without_coarsest(tier):

@@ -2,7 +2,7 @@
 
 import pytest
 
-from mixverify.api import stacked
+from mixverify.api import RT, Nitsche, Penalty, stacked
 from mixverify.api.solvers import STRONG
 from mixverify.papers.darcy.matrices import condition_numbers
 
@@ -25,7 +25,6 @@ def test_the_boundary_weight_sets_the_growth_of_the_condition_number(example, el
         rows = of_method(table, name)
         (check,) = evidence.about(name).rate(rows, "orthonormal", orthonormal)
         evidence.about(name).rate(rows, "native", native)
-        evidence.about(name).control.rate(rows, "native", orthonormal)
         summary[name] = check.observed
     evidence.summary(summary)
     for column, title, slopes in zip(
@@ -35,3 +34,14 @@ def test_the_boundary_weight_sets_the_growth_of_the_condition_number(example, el
         strict=True,
     ):
         evidence.plot(table, title, y=column, by="method", panels="figure", slopes=sorted(set(slopes)))
+
+
+@pytest.mark.claim("darcy.conditioning")
+@on((SQUARES,), (RT(1),))
+def test_a_weaker_weight_gives_a_better_condition_number(example, element, tier, evidence):
+    """Each variant has the paper's exponent for its method as the control, and that of γ/h as the check."""
+    k = element.order
+    for name, method, stated in (("Nitsche, γ = 1", Nitsche(1, 0), -2), ("penalty, γ = h^−k", Penalty(k), -k - 2)):
+        table = matrix_study(example, element, method, tier, condition_numbers)
+        evidence.about(name).control.rate(table, "orthonormal", stated)
+        evidence.about(name).rate(table, "orthonormal", -method.power - 1)

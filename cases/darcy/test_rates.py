@@ -5,6 +5,7 @@ from dataclasses import replace
 import pytest
 
 from mixverify.api import BDM, RT, Domain
+from mixverify.papers.darcy.own_problems import CLOSED
 
 from .experiments import (
     ANNULUS,
@@ -28,6 +29,7 @@ from .experiments import (
 
 on_every_example = on(quick=(*QUICK, (DISK, RT(0))))  # the disk has a source
 IRREGULAR = replace(TRIANGLES, name="irregular", family=Domain("unit_square", seed=1))
+NO_FLUX = replace(TRIANGLES, name="closed", problem=CLOSED)
 DISTANCES = ["velocity_distance", "pressure_distance"]
 PLACES = ("Proposition 5.3", "Proposition 5.4")
 
@@ -85,6 +87,13 @@ def test_the_penalised_velocity_is_optimal(example, element, tier, evidence):
         panels="figure",
         slopes=[element.flux_order],
     )
+
+
+@pytest.mark.claim("darcy.penalty-rate")
+@on((NO_FLUX,), (RT(0),))
+def test_the_order_under_the_hypotheses_of_the_theorem(example, element, tier, evidence):
+    table = by_method(example, element, (PENALTY,), tier, ["flux_l2"])
+    evidence.about("Theorem 5.8, with $u_N = 0$").rate(table, "flux_l2", 1)
 
 
 @pytest.mark.claim("darcy.penalty-rate")
@@ -176,7 +185,13 @@ def test_bdm_keeps_the_order_of_the_velocity(example, element, tier, evidence):
     rate_between(evidence, of_method(table, "penalty"), "scalar_l2", k, k + 1)
     nitsche, penalty = distances(example, element, tier)
     evidence.rate(nitsche, "velocity_distance", k + 0.5, by="method")
-    evidence.control.about("the order of RT").rate(nitsche, "velocity_distance", k + 1, by="method")
     evidence.rate(penalty, "velocity_distance", k + 1, by="method", side="at_least")
     evidence.plot(table, "The velocity", y="flux_l2", by="method", slopes=[k + 1])
     evidence.plot(table, "The pressure", y="scalar_l2", by="method", slopes=[k])
+
+
+@pytest.mark.claim("darcy.bdm")
+@on((TRIANGLES,), (BDM(1),), quick=[(TRIANGLES, BDM(1))])
+def test_bdm_needs_the_power_of_its_velocity(example, element, evidence):
+    weakened = replace(PENALTY, power=element.scalar_order)
+    loses_its_order(example, element, weakened, "flux_l2", element.flux_order, evidence.about("with ε = h^k"))

@@ -4,12 +4,13 @@ import math
 
 import pandas as pd
 import pytest
-from ufl import as_vector, grad, sin
+from ufl import as_vector, sin
 
-from mixverify.api import NEUMANN, RT, Domain, Nitsche, Penalty, Problem, l2_norm, mesh_of, solve, standard
+from mixverify.api import NEUMANN, RT, Domain, Nitsche, Penalty, Problem, mesh_of, solve, standard
+from mixverify.papers.darcy.bounds import h1_norm
 from mixverify.papers.darcy.problems import ONE_MODE
 
-from .experiments import ANNULUS, EXAMPLES, SQUARES, against_strong, in_figures, of_method, on
+from .experiments import ANNULUS, EXAMPLES, SQUARES, against_strong, in_figures, of_method, on, penalty_with
 
 # For k = 1: the powers s of γ = h^−s, each with the order of what weak imposition adds to the error.
 WEIGHTS = {
@@ -25,10 +26,6 @@ EPSILONS = (1e-2, 1e-3, 1e-4)
 NO_INFLOW = Problem(
     "no inflow", source=lambda x: x[0] + x[1], body_force=lambda x: as_vector([x[1] ** 2, sin(x[0])]), elsewhere=NEUMANN
 )
-
-
-def penalty_with(epsilon, mesh):
-    return Penalty(math.log(epsilon) / math.log(mesh.h))
 
 
 @pytest.mark.claim("darcy.penalty-exponent")
@@ -82,8 +79,7 @@ def test_the_perturbation_of_one_mode_has_its_closed_form(example, element, evid
 def h1_norms(domain, element, divisions, epsilons):
     def row(mesh, epsilon):
         solution = solve(NO_INFLOW, element, mesh, penalty_with(epsilon, mesh))
-        parts = (l2_norm(field, solution.quadrature) for field in (solution.flux, grad(solution.flux)))
-        return {"h": mesh.h, "epsilon": epsilon, "h1_norm": math.hypot(*parts)}
+        return {"h": mesh.h, "epsilon": epsilon, "h1_norm": h1_norm(solution.flux, solution.quadrature)}
 
     return pd.DataFrame([row(mesh_of(domain, count), epsilon) for count in divisions for epsilon in epsilons])
 

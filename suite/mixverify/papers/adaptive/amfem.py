@@ -62,7 +62,7 @@ def amfem(
 
 def below(tolerance: float) -> Callable[[Step], bool]:
     """AMFEM's own stopping rule, η < ε."""
-    _require_positive(tolerance)
+    require_positive(tolerance)
     return lambda step: step.estimate < tolerance
 
 
@@ -90,7 +90,7 @@ def approx(problem: Problem, element: Element, mesh: Mesh, tolerance: float) -> 
 
     The rule does not depend on ε, so going on from the mesh of a larger tolerance is the same as starting anew.
     """
-    _require_positive(tolerance)
+    require_positive(tolerance)
     while True:
         projected, squares = approximate_load(problem, element, mesh)
         if np.sqrt(squares.sum()) <= tolerance:
@@ -111,6 +111,6 @@ def two_stage(
     return amfem(problem, element, coarse.grid, below(tolerance / 2), theta, solver=solver)
 
 
-def _require_positive(tolerance: float) -> None:
+def require_positive(tolerance: float) -> None:
     if not tolerance > 0:
         raise InputError(f"the tolerance must be positive, not {tolerance}")

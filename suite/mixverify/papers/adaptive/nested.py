@@ -14,6 +14,7 @@ from mixverify.measure.inner_products import l2
 from mixverify.methods.solution import Solution
 from mixverify.methods.solve import solve
 from mixverify.operators.projection import project
+from mixverify.operators.quadrature import Quadrature
 from mixverify.operators.transfer import coarse_cells, project_to_coarse, transfer
 from mixverify.papers.adaptive.estimator import squared_oscillation
 from mixverify.problems.problem import Problem
@@ -70,10 +71,10 @@ class NestedPair:
             squared_oscillation(div(fine.flux), self.coarse_load, self._coarse_diameter, fine.mesh)
         )
 
-    def error_product(self) -> float:
+    def error_product(self, quadrature: Quadrature) -> float:
         """(σ − σ_h, σ_h − σ_H), the left side of (3.3)."""
         fine = self.fine
-        return fine.quadrature.integral(l2(fine.data.sigma - fine.flux, fine.flux - self.coarse_flux, fine.mesh))
+        return quadrature.integral(l2(fine.data.sigma - fine.flux, fine.flux - self.coarse_flux, fine.mesh))
 
     def poincare_constant(self) -> float:
         """The largest ‖u_h − Q_H u_h‖_T / (H_T ‖σ_h‖_T) of a coarse cell T: Lemma 4.2."""

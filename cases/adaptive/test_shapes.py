@@ -1,0 +1,89 @@
+"""§5 and §6 on triangles that are not right isosceles, and with a θ that meets the hypothesis of Theorem 6.4."""
+
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from mixverify.api import BDM, RT, Domain, full, standard
+from mixverify.api.adaptivity import at_unknowns
+from mixverify.papers.adaptive.amfem import amfem
+from mixverify.papers.adaptive.problems import SHEARED_CORNER
+
+from .experiments import (
+    CORNER,
+    DECADE,
+    ELEMENTS,
+    L_SHAPE,
+    MOST_STEPS,
+    MU,
+    OSCILLATION_THETA,
+    POINCARE,
+    QUICK,
+    THETA,
+    UNIT_LOAD,
+    equilateral,
+    measured,
+    refinement,
+    still_too_fast,
+    total_error,
+)
+
+STARTS = {
+    "perturbed": (CORNER, Domain("l_shape", seed=0).grid(2)),
+    "equilateral": (SHEARED_CORNER, equilateral(L_SHAPE.grid(2))),
+}
+STANDARD = ((RT(1), "perturbed", "area"), (RT(0), "perturbed", "diameter"), (QUICK, "equilateral", "diameter"))
+UNKNOWNS = {"quick": 7_000, "standard": 15_000, "full": 40_000}
+SMALL_THETA = 0.3
+
+
+def steps_of(problem, element, grid, unknowns, theta, **options):
+    def stop(step):
+        return at_unknowns(unknowns)(step) or step.number >= MOST_STEPS
+
+    return [step for step, _ in amfem(problem, element, grid, stop, theta, **options)]
+
+
+def tiered(*run):
+    return run if run == (QUICK, "equilateral", "area") else (standard if run in STANDARD else full)(*run)
+
+
+@pytest.mark.claim("adaptive.general-shapes")
+@pytest.mark.parametrize(
+    ("element", "shape", "weight"),
+    [tiered(e, s, w) for e in ELEMENTS for s in STARTS for w in ("diameter", "area") if (e, w) != (RT(0), "area")],
+    ids=str,
+)
+def test_amfem_on_triangles_of_other_shapes(element, shape, weight, tier, evidence):
+    problem, start = STARTS[shape]
+    options = {"oscillation_theta": OSCILLATION_THETA, "mu": MU, "weight": weight}
+    steps = steps_of(problem, element, start, UNKNOWNS[tier], THETA, **options)
+    meshes, order = measured(steps), -element.flux_order / 2
+    meshes["efficiency"] = meshes["error"] / meshes["estimator"]
+    meshes["reliability"] = meshes["error"] / np.hypot(meshes["estimator"], POINCARE * meshes["oscillation"])
+    for column in ("error", "estimator"):
+        evidence.rate(meshes[1:], column, order, against="added", span=DECADE)
+    evidence.about("(5.3)").bounded(meshes, "reliability", against="cells", span=DECADE)
+    evidence.about("(5.4)").bounded(meshes, "efficiency", against="cells", span=DECADE)
+
+    moves = pd.DataFrame([{"cells": a.grid.cell_count} | refinement(a, b, weight) for a, b in pairwise(steps)])
+    moves = moves[["cells", "net_reduction"]].assign(contraction=total_error(meshes).shift(-1) / total_error(meshes))
+    evidence.about("(6.10)").at_most(moves, "contraction", 1, strictly=True, tolerance="margin")
+    if weight == "area" or element == RT(0):  # RT0 has no rotation
+        evidence.about("(6.7) corrected").at_least(moves, "net_reduction", 1 / 2)
+    evidence.plot(meshes[1:], "Error and estimator", x="added", y=["error", "estimator"], slopes=[order])
+    evidence.mesh(next(step.grid for step in steps if step.grid.cell_count >= 400), f"AMFEM from {shape} triangles")
+
+
+@pytest.mark.claim("adaptive.optimality")
+@pytest.mark.parametrize("element", [full(e) if e == BDM(2) else standard(e) for e in ELEMENTS], ids=str)
+def test_the_rate_with_a_theta_that_the_theorem_admits(element, evidence):
+    meshes = measured(steps_of(UNIT_LOAD, element, L_SHAPE.grid(2), UNKNOWNS["standard"], SMALL_THETA))
+    squares = (meshes["error"] / meshes["estimator"]) ** 2  # without oscillation, C₂ and C₁ enclose them
+    evidence.about("the hypothesis").at_least(
+        pd.DataFrame({"precision": [squares.min() / squares.max()]}), "precision", SMALL_THETA
+    )
+    side = "at_most" if still_too_fast(UNIT_LOAD, element, "standard") else "both"
+    evidence.rate(meshes[1:], "error", -element.flux_order / 2, against="added", span=DECADE, side=side)

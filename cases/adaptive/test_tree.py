@@ -1,0 +1,79 @@
+"""Theorem 2.2 with the algorithm that it cites: trees that are nearly as good as the best of their size."""
+
+from itertools import islice
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from mixverify.api import RT, mesh_of, standard
+from mixverify.api.meshes import Mesh, conformity_defect
+from mixverify.papers.adaptive.problems import NEEDLE, SINGULAR_LOAD
+from mixverify.papers.adaptive.tree import Forest, modified_error, own_error, tree_approx
+
+from .experiments import DECADE, L_SHAPE, QUICK, SQUARE, load_oscillation
+
+BISECTIONS = 80  # too few to resolve the spike
+
+
+def errors_along(forest, priority):
+    return np.array([error for error, _ in islice(forest.grown(priority), BISECTIONS + 1)])
+
+
+def against_the_best(forest):
+    """For best trees of n bisections: the error after m ≥ n bisections over its bound, at the worst m."""
+    tree, greedy = errors_along(forest, modified_error), errors_along(forest, own_error)
+    prices = max(forest.errors[root] for root in forest.roots) * 2.0 ** -np.arange(0.25, 12, 0.5)
+    best = {}
+    for price in prices:
+        n, error = forest.best(price)
+        if n > BISECTIONS:
+            break
+        best[n] = error
+    rows = []
+    for n, error in best.items():
+        m = np.arange(n, BISECTIONS + 1)
+        rows.append(
+            {
+                "bisections": n,
+                "tree_over_best": tree[n] / error,
+                "greedy_over_best": greedy[n] / error,
+                "tree_share": max(tree[m] / error * (m - n + 1) / (m + 1)),
+                "greedy_share": max(greedy[m] / error * (m - n + 1) / (m + 1)),
+                "greedy_own_share": max(greedy[m] / error * (m - n + 1) / (m + n + 1)),
+            }
+        )
+    return pd.DataFrame(rows).query("bisections > 0")
+
+
+@pytest.mark.claim("adaptive.tree-approx")
+@pytest.mark.parametrize("element", [QUICK, standard(RT(1))], ids=str)
+@pytest.mark.parametrize("weighted", [True, False], ids=["oscillation", "unweighted"])
+def test_the_tree_is_nearly_the_best(element, weighted, evidence):
+    table = against_the_best(Forest(NEEDLE, element, SQUARE.grid(4), weighted))
+    evidence.about("near-best").at_most(table, "tree_share", 1)
+    for column in ("tree_over_best", "greedy_over_best"):
+        evidence.about("no tree beats the best").at_least(table, column, 1)
+    if weighted:
+        evidence.about("the weight saves the greedy rule").at_most(table, "greedy_own_share", 1)
+    else:
+        evidence.about("the greedy rule").control.at_most(table, "greedy_share", 1)
+    columns = ["tree_over_best", "greedy_over_best"]
+    evidence.plot(table, "Against the best tree of the same size", x="bisections", y=columns, log_y=False)
+
+
+@pytest.mark.claim("adaptive.tree-approx")
+@pytest.mark.parametrize("element", [QUICK, standard(RT(1))], ids=str)
+def test_the_closed_tree_meets_its_tolerance_at_the_best_rate(element, evidence):
+    start, order, rows = mesh_of(L_SHAPE, 2), (element.scalar_order + 1) / 2, []
+    forest = Forest(SINGULAR_LOAD, element, start.grid)
+    for tolerance in load_oscillation(SINGULAR_LOAD, element, start) * 2.0 ** (-order * np.arange(1, 9)):
+        grid, bisections = tree_approx(forest, start.grid, tolerance)
+        added, reached = grid.cell_count - start.grid.cell_count, load_oscillation(SINGULAR_LOAD, element, Mesh(grid))
+        rows.append((added, tolerance, reached / tolerance, added / bisections, conformity_defect(grid)))
+    table = pd.DataFrame(rows, columns=["added", "tolerance", "share_of_tolerance", "closure", "hanging_edges"])
+    evidence.at_most(table, "share_of_tolerance", 1)
+    evidence.rate(table, "tolerance", -order, against="added", span=DECADE)
+    evidence.identity(table, "hanging_edges", tolerance="slack")
+    evidence.bounded(table, "closure", against="added", side="above", span=DECADE)
+    evidence.plot(table, "The cells that a tolerance costs", x="added", y="tolerance", slopes=[-order])

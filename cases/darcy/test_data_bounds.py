@@ -1,0 +1,97 @@
+"""Propositions 2.1 and 2.2 and Theorem 5.8, with the norms of the data that they print."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from mixverify.api import DIRICHLET, NEUMANN, RT, Domain, Problem, flux_error, l2_norm, mesh_of, solve
+from mixverify.api.meshes import Mesh
+from mixverify.api.norms import Quadrature
+from mixverify.papers.darcy.bounds import h1_norm, printed_data, sine_norm
+from mixverify.papers.darcy.own_problems import GRAVITY, HARMONIC_FORCE, wave
+
+from .experiments import PENALTY, penalty_with
+
+SQUARE, EPSILON = Domain("unit_square"), 1e-2
+FAST = 30  # the degree of a rule for a whole period on each cell
+
+
+def with_element(element):
+    return pytest.mark.parametrize("element", [element], ids=str)
+
+
+@pytest.mark.claim("darcy.perturbation-data")
+@with_element(RT(1))
+def test_a_force_without_divergence_perturbs_the_velocity(element, evidence):
+    mesh, rows = mesh_of(SQUARE, 16), []
+    for problem in (GRAVITY, HARMONIC_FORCE):
+        for epsilon in (1e-1, 1e-2, 1e-3):
+            solution = solve(problem, element, mesh, penalty_with(epsilon, mesh))
+            distance, force = flux_error(solution), l2_norm(solution.data.b, solution.quadrature)
+            rows.append((str(problem), epsilon, printed_data(solution), distance, distance / (epsilon * force)))
+    table = pd.DataFrame(rows, columns=["force", "epsilon", "printed_data", "perturbation", "over_force"])
+    evidence.about("Proposition 2.1: the right side").identity(table, "printed_data", by="force")
+    evidence.about("Proposition 2.1").printed.identity(table, "perturbation", by="force")
+    evidence.about(r"with $\|f\|$ on the right").bounded(table, "over_force", against="epsilon", by="force")
+    mode = table[table["force"] == str(HARMONIC_FORCE)]
+    mode = mode.assign(over_closed_form=mode["over_force"] * (mode["epsilon"] + math.pi / math.tanh(math.pi)))
+    evidence.identity(mode, "over_closed_form", 1, tolerance="closed_form")
+    evidence.plot(table, "Proposition 2.1 bounds this by zero", x="epsilon", y="perturbation", by="force", slopes=[1])
+
+
+def h1_norm_of_the_wave(omega, epsilon):
+    """p^ε = Y(y) sin ωx is harmonic. So ‖∇u‖² = 2ω²‖u‖², and ‖u‖² is a boundary term."""
+    c, s, slope = math.cosh(omega), math.sinh(omega), epsilon / omega
+    top = 1 / (c + slope * s)  # Y(1)
+    return math.sqrt((1 + 2 * omega**2) * (omega * top * (s + slope * c) - epsilon * top**2) / 2)
+
+
+@pytest.mark.claim("darcy.perturbation-data")
+@with_element(RT(1))
+def test_dirichlet_data_alone_drives_a_velocity(element, evidence):
+    rows = []
+    for periods in (1, 2, 4):
+        mesh, omega = mesh_of(SQUARE, 8 * periods), math.pi * periods
+        solution = solve(wave(omega), element, mesh, penalty_with(EPSILON, mesh))
+        size = h1_norm(solution.flux, solution.quadrature)
+        rows.append((omega, size, size / sine_norm(omega, 3 / 2), size / h1_norm_of_the_wave(omega, EPSILON)))
+    table = pd.DataFrame(rows, columns=["omega", "h1_norm", "over_dirichlet_data", "over_closed_form"])
+    evidence.about("Proposition 2.2, with $f = 0$ and $g = 0$").printed.identity(table, "h1_norm")
+    evidence.about(r"with $\|p_D\|_{3/2}$ on the right").bounded(table, "over_dirichlet_data", against="omega")
+    evidence.identity(table, "over_closed_form", 1, tolerance="gradient")
+
+
+@pytest.mark.claim("darcy.perturbation-data")
+@with_element(RT(1))
+def test_the_velocity_leaves_h1_where_the_two_parts_meet_smoothly(element, evidence):
+    problem, rows = Problem("source", source=lambda _: 1).with_boundary(NEUMANN, {2: DIRICHLET}), []
+    for divisions in (2, 4, 8, 16):
+        grid = Domain("unit_disk").grid(divisions)
+        lower = grid.vertices[grid.boundary].mean(axis=1)[:, 1] < 0
+        mesh = Mesh(replace(grid, tags=np.where(lower, 2, 1), names={}), h=1 / divisions)
+        solution = solve(problem, element, mesh, penalty_with(EPSILON, mesh))
+        rows.append((mesh.h, h1_norm(solution.flux, solution.quadrature)))
+    table = pd.DataFrame(rows, columns=["h", "h1_norm"])
+    evidence.about("Proposition 2.2, with $p_D = 0$ on half a circle").printed.bounded(table, "h1_norm", side="above")
+    evidence.about("a velocity like $r^{-1/2}$").rate(table, "h1_norm", -1 / 2)
+
+
+@pytest.mark.claim("darcy.perturbation-data")
+@with_element(RT(0))
+def test_the_mesh_misses_dirichlet_data_of_its_own_period(element, evidence):
+    rows = []
+    for mesh in (mesh_of(SQUARE, divisions) for divisions in (2, 4, 8, 16)):
+        omega = 2 * math.pi / mesh.h
+        solution = solve(wave(omega), element, mesh, PENALTY)
+        error = flux_error(solution, Quadrature(mesh, FAST))
+        constants = (error / (mesh.h * sine_norm(omega, order)) for order in (1 / 2, 3 / 2))
+        rows.append((mesh.h, *constants, error / math.sqrt(omega * math.tanh(omega) / 2)))  # ‖u‖, since u_h = 0
+    table = pd.DataFrame(rows, columns=["h", "printed_constant", "corrected_constant", "over_closed_form"])
+    evidence.about("Theorem 5.8").printed.bounded(table, "printed_constant", side="above")
+    evidence.rate(table, "printed_constant", -1)
+    evidence.about(r"with $\|p_D\|_{3/2}$ on the right").bounded(table, "corrected_constant")
+    evidence.identity(table, "over_closed_form", 1, tolerance="closed_form")
+    evidence.plot(table, "The constant of Theorem 5.8", y=["printed_constant", "corrected_constant"], slopes=[-1])

@@ -1,0 +1,43 @@
+"""The right sides of the bounds of Burman and Puppi, §2 and §5."""
+
+import math
+
+import numpy as np
+from ufl import div, grad
+
+from mixverify.aliases import Expression
+from mixverify.measure.errors import l2_norm
+from mixverify.methods.solution import Solution
+from mixverify.operators.interpolation import interpolate
+from mixverify.operators.projection import project
+from mixverify.operators.quadrature import Quadrature
+
+
+def h1_norm(field: Expression, quadrature: Quadrature) -> float:
+    """With the gradient taken cell by cell."""
+    return math.hypot(l2_norm(field, quadrature), l2_norm(grad(field), quadrature))
+
+
+def printed_data(solution: Solution) -> float:
+    """The data on the right of Proposition 2.1, with L² norms on the boundary. It is zero just when that side is."""
+    data, mesh = solution.data, solution.mesh
+    on_boundary = data.on_neumann * data.g**2 + data.on_dirichlet * data.u0**2
+    return solution.quadrature.norm((div(data.b) ** 2 + data.f**2) * mesh.dx + on_boundary * mesh.ds)
+
+
+def sine_norm(frequency: float, order: float) -> float:
+    """The norm of sin ωx in H^order(0, 1), for ω a multiple of π."""
+    return math.sqrt((1 + frequency**2) ** order / 2)
+
+
+def interpolation_errors(solution: Solution) -> dict[str, float]:
+    """The two terms on the right of (32), of which (36) has the first; and the second, summed in squares."""
+    data, mesh, quadrature = solution.data, solution.mesh, solution.quadrature
+    velocity = data.sigma - interpolate(data.sigma, solution.element, quadrature)
+    pressure = data.u - project(data.u, solution.scalar.function_space(), quadrature)
+    squares = mesh.h * quadrature.contributions(data.on_neumann * pressure**2 * mesh.ds).boundary
+    return {
+        "interpolation_l2": l2_norm(velocity, quadrature),
+        "facet_sum": mesh.total(np.sqrt(squares)),
+        "facet_norm": math.sqrt(mesh.total(squares)),
+    }

@@ -1,0 +1,77 @@
+"""Problems for what Burman and Puppi state but do not compute. Unless said otherwise, they are on the unit square."""
+
+from dataclasses import replace
+
+import firedrake as fd
+from ufl import as_matrix, as_vector, cos, cosh, exp, pi, sin, sinh
+
+from mixverify.aliases import Expression
+from mixverify.discretisation.mesh import Mesh
+from mixverify.papers.darcy.problems import darcy
+from mixverify.problems.problem import DIRICHLET, NEUMANN, Problem
+
+BOTTOM, ALL_BUT_THE_TOP = ("bottom",), ("left", "right", "bottom")
+CORNER = (0.0, 0.0)
+
+
+def _at_rest(x: Expression) -> Expression:
+    return as_vector([0, 0])
+
+
+def _root(x: Expression) -> Expression:
+    """r^½, which lies in H^s for s < 3/2."""
+    return (x[0] ** 2 + x[1] ** 2) ** (1 / 4)
+
+
+def wave(frequency: float) -> Problem:
+    """p_D = sin ωx on the bottom, Γ_N the top, and all other data zero."""
+    omega = fd.Constant(frequency)
+
+    def pressure(x: Expression) -> Expression:
+        return sin(omega * x[0]) * cosh(omega * (1 - x[1])) / cosh(omega)
+
+    problem = Problem("wave", scalar=lambda x: -pressure(x), source=lambda _: 0)
+    return problem.with_boundary(NEUMANN, dict.fromkeys(ALL_BUT_THE_TOP, DIRICHLET))
+
+
+def bubbles(mesh: Mesh) -> Problem:
+    """p = 0 and u = (0, 27 λ₁λ₂λ₃) on each triangle. It solves (1) and (2), and for RT0 its interpolant is zero."""
+    bubble = fd.Function(mesh.space(mesh.finite_element("B", 3)))
+    bubble.dat.data[:] = 1
+    return darcy("bubbles", lambda _: as_vector([0, bubble]), lambda _: 0, BOTTOM)
+
+
+# The force is a gradient without divergence, and the pressure balances it.
+GRAVITY = darcy("gravity", _at_rest, lambda x: -x[1], BOTTOM)
+HARMONIC_FORCE = darcy("harmonic force", _at_rest, lambda x: -sin(pi * x[0]) * sinh(pi * x[1]), ALL_BUT_THE_TOP)
+
+# u_N = 0 on all sides, as Theorem 5.8 asks.
+CLOSED = darcy(
+    "closed",
+    lambda x: as_vector([sin(pi * x[0]) * exp(x[1]), x[1] * (1 - x[1]) * cos(x[0])]),
+    lambda x: exp(x[0]) * cos(x[1]),
+    BOTTOM,
+)
+# With more of Γ_N, the perturbation ε/(1 + cε) has a large c, and RT0 would need 64 divisions to show its order.
+CUBE = darcy(
+    "cube",
+    lambda x: as_vector([sin(x[1] + x[2]), x[1] * exp(x[0] - x[2]), cos(x[0] + x[2])]),
+    lambda x: exp(x[0] / 2) * sin(x[1] + x[2]),
+    ("left", "front", "back", "bottom"),
+)
+# A full tensor that varies. The velocity follows from it, so a wrong κ⁻¹ in the method solves another problem.
+PERMEABLE = Problem(
+    "permeable",
+    scalar=lambda x: exp(x[0] / 2) * sin(x[0] + x[1]),
+    permeability=lambda x: as_matrix([[2 + x[0], x[1] / 2], [x[1] / 2, 1 + x[0] * x[1]]]),
+    body_force=lambda x: as_vector([x[1] ** 2, sin(x[0])]),
+).with_boundary(NEUMANN, dict.fromkeys(BOTTOM, DIRICHLET))
+
+# One field is rough at a corner of Γ_N. The other is linear, so that it adds no error of another order.
+ROUGH_VELOCITY = replace(
+    darcy("rough velocity", lambda x: _root(x) * as_vector([1, 2]), lambda x: x[0] + x[1], ("top",)),
+    singular_point=CORNER,
+)
+ROUGH_PRESSURE = replace(
+    darcy("rough pressure", lambda x: as_vector([x[1], x[0] + x[1]]), _root, ("top",)), singular_point=CORNER
+)
