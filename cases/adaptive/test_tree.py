@@ -23,7 +23,7 @@ def errors_along(forest, priority):
 def against_the_best(forest):
     """For best trees of n bisections: the error after m ≥ n bisections over its bound, at the worst m."""
     tree, greedy = errors_along(forest, modified_error), errors_along(forest, own_error)
-    prices = max(forest.errors[root] for root in forest.roots) * 2.0 ** -np.arange(0.25, 12, 0.5)
+    prices = max(forest.errors[root] for root in forest.roots) * 2.0 ** -np.arange(0.125, 12, 0.25)
     best = {}
     for price in prices:
         n, error = forest.best(price)
@@ -56,7 +56,7 @@ def test_the_tree_is_nearly_the_best(element, weighted, evidence):
         evidence.about("no tree beats the best").at_least(table, column, 1)
     if weighted:
         evidence.about("the weight saves the greedy rule").at_most(table, "greedy_own_share", 1)
-    else:
+    elif element.scalar_degree == 0:  # linear scalars leave too little of the wave for its neglect to matter
         evidence.about("the greedy rule").control.at_most(table, "greedy_share", 1)
     columns = ["tree_over_best", "greedy_over_best"]
     evidence.plot(table, "Against the best tree of the same size", x="bisections", y=columns, log_y=False)

@@ -30,10 +30,10 @@ def _sheared_corner(x: Expression) -> Expression:
 def _needle(x: Expression) -> Expression:
     """A spike at the origin, on which forty bisections gain nothing in L², and a wave, on which the first gains much.
 
-    With four divisions, a cell at the spike holds a little more of the error than any cell of the wave.
+    With four divisions and constant scalars, a cell at the spike holds a little more error than any other.
     """
     width = 1e-7
-    return width / (x[0] ** 2 + x[1] ** 2 + width**2) + 4.5 * sin(4 * pi * (x[0] - x[1]))
+    return width / (x[0] ** 2 + x[1] ** 2 + width**2) + (4.5 - x[0] - x[1]) * sin(4 * pi * (x[0] - x[1]))
 
 
 CORNER = Problem("corner", lambda x: (1 - x[0] ** 2) * (1 - x[1] ** 2) * corner_singularity(x), singular_point=ORIGIN)
