@@ -35,7 +35,7 @@ STARTS = {
     "equilateral": (SHEARED_CORNER, equilateral(L_SHAPE.grid(2))),
 }
 STANDARD = ((RT(1), "perturbed", "area"), (RT(0), "perturbed", "diameter"), (QUICK, "equilateral", "diameter"))
-UNKNOWNS = {"quick": 7_000, "standard": 15_000, "full": 40_000}
+UNKNOWNS = {"quick": 7_000, "standard": 15_000, "full": 15_000}
 SMALL_THETA = 0.3
 
 

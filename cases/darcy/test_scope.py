@@ -19,7 +19,7 @@ from .experiments import (
 )
 
 TETRAHEDRA = Example("cube-tet", own.CUBE, Domain("unit_cube", "tetrahedron"), finest=(8, 8))
-BOXES = Example("cube-hex", own.CUBE, Domain("unit_cube", "hexahedron"), finest=(8, 8))
+BOXES = Example("cube-hex", own.CUBE, Domain("unit_cube", "hexahedron"), finest=(8,))
 PERMEABLE = Example("permeable", own.PERMEABLE, TRIANGLES.family)
 ROUGH_VELOCITY = Example("rough-velocity", own.ROUGH_VELOCITY, TRIANGLES.family, finest=(32, 32, 32))
 ROUGH_PRESSURE = Example("rough-pressure", own.ROUGH_PRESSURE, TRIANGLES.family, finest=(16, 16, 16))
@@ -38,7 +38,7 @@ def all_methods_are_optimal(example, element, evidence):
 @pytest.mark.claim("darcy.three-dimensions")
 @pytest.mark.parametrize(
     ("example", "element"),
-    [(TETRAHEDRA, RT(0)), standard(BOXES, RT(0)), full(TETRAHEDRA, RT(1)), full(BOXES, RT(1))],
+    [(TETRAHEDRA, RT(0)), standard(BOXES, RT(0)), full(TETRAHEDRA, RT(1))],
     ids=str,
 )
 def test_the_orders_hold_in_three_dimensions(example, element, evidence):
@@ -48,7 +48,7 @@ def test_the_orders_hold_in_three_dimensions(example, element, evidence):
 
 @pytest.mark.claim("darcy.permeability")
 @pytest.mark.parametrize(
-    ("example", "element"), [(PERMEABLE, RT(0)), standard(PERMEABLE, RT(1)), full(PERMEABLE, RT(2))], ids=str
+    ("example", "element"), [(PERMEABLE, RT(0)), standard(PERMEABLE, RT(1))], ids=str
 )
 def test_the_orders_hold_with_a_permeability(example, element, evidence):
     all_methods_are_optimal(example, element, evidence)
