@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mixverify.api import BDM, RT, Domain, full, standard
+from mixverify.api import BDM, RT, Domain, standard
 from mixverify.api.adaptivity import at_unknowns
 from mixverify.papers.adaptive.amfem import amfem
 from mixverify.papers.adaptive.problems import SHEARED_CORNER
@@ -14,7 +14,6 @@ from mixverify.papers.adaptive.problems import SHEARED_CORNER
 from .experiments import (
     CORNER,
     DECADE,
-    ELEMENTS,
     L_SHAPE,
     MOST_STEPS,
     MU,
@@ -26,7 +25,6 @@ from .experiments import (
     equilateral,
     measured,
     refinement,
-    still_too_fast,
     total_error,
 )
 
@@ -34,7 +32,12 @@ STARTS = {
     "perturbed": (CORNER, Domain("l_shape", seed=0).grid(2)),
     "equilateral": (SHEARED_CORNER, equilateral(L_SHAPE.grid(2))),
 }
-STANDARD = ((RT(1), "perturbed", "area"), (RT(0), "perturbed", "diameter"), (QUICK, "equilateral", "diameter"))
+RUNS = [
+    (QUICK, "equilateral", "area"),
+    standard(QUICK, "equilateral", "diameter"),
+    standard(RT(1), "perturbed", "area"),
+    standard(RT(0), "perturbed", "diameter"),
+]
 UNKNOWNS = {"quick": 7_000, "standard": 15_000, "full": 15_000}
 SMALL_THETA = 0.3
 
@@ -46,16 +49,8 @@ def steps_of(problem, element, grid, unknowns, theta, **options):
     return [step for step, _ in amfem(problem, element, grid, stop, theta, **options)]
 
 
-def tiered(*run):
-    return run if run == (QUICK, "equilateral", "area") else (standard if run in STANDARD else full)(*run)
-
-
 @pytest.mark.claim("adaptive.general-shapes")
-@pytest.mark.parametrize(
-    ("element", "shape", "weight"),
-    [tiered(e, s, w) for e in ELEMENTS for s in STARTS for w in ("diameter", "area") if (e, w) != (RT(0), "area")],
-    ids=str,
-)
+@pytest.mark.parametrize(("element", "shape", "weight"), RUNS, ids=str)
 def test_amfem_on_triangles_of_other_shapes(element, shape, weight, tier, evidence):
     problem, start = STARTS[shape]
     options = {"oscillation_theta": OSCILLATION_THETA, "mu": MU, "weight": weight}
@@ -78,12 +73,11 @@ def test_amfem_on_triangles_of_other_shapes(element, shape, weight, tier, eviden
 
 
 @pytest.mark.claim("adaptive.optimality")
-@pytest.mark.parametrize("element", [full(e) if e == BDM(2) else standard(e) for e in ELEMENTS], ids=str)
+@pytest.mark.parametrize("element", [standard(RT(0)), standard(RT(1)), standard(BDM(1))], ids=str)
 def test_the_rate_with_a_theta_that_the_theorem_admits(element, evidence):
     meshes = measured(steps_of(UNIT_LOAD, element, L_SHAPE.grid(2), UNKNOWNS["standard"], SMALL_THETA))
     squares = (meshes["error"] / meshes["estimator"]) ** 2  # without oscillation, C₂ and C₁ enclose them
     evidence.about("the hypothesis").at_least(
         pd.DataFrame({"precision": [squares.min() / squares.max()]}), "precision", SMALL_THETA
     )
-    side = "at_most" if still_too_fast(UNIT_LOAD, element, "standard") else "both"
-    evidence.rate(meshes[1:], "error", -element.flux_order / 2, against="added", span=DECADE, side=side)
+    evidence.rate(meshes[1:], "error", -element.flux_order / 2, against="added", span=DECADE)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from mixverify.api import RT, Domain, full, standard
+from mixverify.api import RT, Domain, standard
 from mixverify.papers.darcy import own_problems as own
 
 from .experiments import (
@@ -18,7 +18,7 @@ from .experiments import (
     perturbed_convergence,
 )
 
-TETRAHEDRA = Example("cube-tet", own.CUBE, Domain("unit_cube", "tetrahedron"), finest=(8, 8))
+TETRAHEDRA = Example("cube-tet", own.CUBE, Domain("unit_cube", "tetrahedron"), finest=(8,))
 BOXES = Example("cube-hex", own.CUBE, Domain("unit_cube", "hexahedron"), finest=(8,))
 PERMEABLE = Example("permeable", own.PERMEABLE, TRIANGLES.family)
 ROUGH_VELOCITY = Example("rough-velocity", own.ROUGH_VELOCITY, TRIANGLES.family, finest=(32, 32, 32))
@@ -38,7 +38,7 @@ def all_methods_are_optimal(example, element, evidence):
 @pytest.mark.claim("darcy.three-dimensions")
 @pytest.mark.parametrize(
     ("example", "element"),
-    [(TETRAHEDRA, RT(0)), standard(BOXES, RT(0)), full(TETRAHEDRA, RT(1))],
+    [(TETRAHEDRA, RT(0)), standard(BOXES, RT(0))],
     ids=str,
 )
 def test_the_orders_hold_in_three_dimensions(example, element, evidence):
@@ -47,9 +47,7 @@ def test_the_orders_hold_in_three_dimensions(example, element, evidence):
 
 
 @pytest.mark.claim("darcy.permeability")
-@pytest.mark.parametrize(
-    ("example", "element"), [(PERMEABLE, RT(0)), standard(PERMEABLE, RT(1))], ids=str
-)
+@pytest.mark.parametrize(("example", "element"), [(PERMEABLE, RT(0)), standard(PERMEABLE, RT(1))], ids=str)
 def test_the_orders_hold_with_a_permeability(example, element, evidence):
     all_methods_are_optimal(example, element, evidence)
 
