@@ -1,6 +1,5 @@
 """§6.1: one step of AMFEM reduces the estimator, and the loop contracts."""
 
-from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -9,7 +8,8 @@ import pytest
 from ufl import as_vector
 
 from mixverify.api import BDM, RT, mesh_of, standard
-from mixverify.api.meshes import Mesh, bisect_cells
+from mixverify.api.adaptivity import adapt, mark_bulk
+from mixverify.api.meshes import Mesh, bisect_cells, bisect_edges
 from mixverify.api.norms import Quadrature
 from mixverify.api.operators import interpolate, transfer
 from mixverify.papers.adaptive.amfem import amfem
@@ -22,21 +22,33 @@ from .experiments import (
     L_SHAPE,
     MU,
     OSCILLATION_THETA,
-    POINCARE,
     QUICK,
     SQUARE,
     THETA,
     UNIT_LOAD,
     agrees_with_closed_form,
+    equilateral,
+    measured,
     on_every_run,
     refinement,
     run,
     shared_run,
     tilted_first_step,
+    total_error,
 )
 
-BETA = 0.01  # of the size of C₁, so that error and estimator both count
 TOLERANCE = 1.0
+
+# The factor of (6.7), and the loss of η² over what the refined edges carried, when each cell is bisected once.
+# A vortex has a constant rotation and no jumps, so only the weights count, and each child lies at two new edges.
+VORTEX = {
+    ("diameter", "right isosceles"): (1, 3 / 2),
+    ("diameter", "equilateral"): (2, 0),
+    ("edge", "right isosceles"): (1 / 2, 1),
+    ("edge", "equilateral"): (1, 1),
+    ("area", "right isosceles"): (1, 3 / 2),
+    ("area", "equilateral"): (1, 3 / 2),
+}
 
 with_rotation = pytest.mark.parametrize("element", [QUICK, standard(RT(1)), standard(BDM(2))], ids=str)
 
@@ -46,10 +58,11 @@ def share_of_corrected_bound(steps, theta, continuity):
     return steps["next_estimator"] / (np.sqrt(1 - theta / 2) * steps["estimator"] + continuity * steps["change"])
 
 
-def bisected_vortex(element, grid):
+def bisected_vortex(element, grid, weight):
     coarse, fine = Mesh(grid), Mesh(bisect_cells(grid, np.arange(grid.cell_count)))
     vortex = interpolate(as_vector([-coarse.x[1], coarse.x[0]]), element, Quadrature(coarse, 6))
-    before, after = edge_indicators(vortex, coarse), edge_indicators(transfer(vortex, coarse, fine), fine)
+    before = edge_indicators(vortex, coarse, weight)
+    after = edge_indicators(transfer(vortex, coarse, fine), fine, weight)
     halved, new = before[edges_not_in(grid, fine.grid)].sum(), after[edges_not_in(fine.grid, grid)].sum()
     return pd.DataFrame({"new_edge_factor": [new / halved], "net_reduction": [(before.sum() - after.sum()) / halved]})
 
@@ -77,24 +90,29 @@ def test_each_step_reduces_the_estimator(element, problem, tier, evidence):
 @pytest.mark.claim("adaptive.estimator-reduction")
 @with_rotation
 def test_new_edges_can_carry_more_than_half(element, evidence):
-    steps = [step for step, _ in amfem(UNIT_LOAD, element, L_SHAPE.grid(1), lambda step: step.number == 3, theta=0.1)]
-    table = pd.DataFrame([{"step": old.number} | refinement(old, new) for old, new in pairwise(steps)])
-    table = table[["step", "new_edge_factor", "net_reduction"]]
+    def first_steps(weight):
+        run = amfem(UNIT_LOAD, element, L_SHAPE.grid(1), lambda step: step.number == 3, theta=0.1, weight=weight)
+        rows = [{"step": old.number} | refinement(old, new, weight) for (old, _), (new, _) in pairwise(run)]
+        return pd.DataFrame(rows)[["step", "new_edge_factor", "net_reduction"]]
+
+    table = first_steps("diameter")
     evidence.about(r"(6.7), $\theta = 0.1$").printed.at_most(table, "new_edge_factor", 1 / 2)
     evidence.about("(6.7) corrected").at_most(table, "new_edge_factor", 1)
     evidence.at_least(table, "net_reduction", 1 / 2)
+    evidence.about("(6.7) with $H_E$").at_most(first_steps("edge"), "new_edge_factor", 1 / 2)
 
-    # In closed form: a vortex has no jumps, and each child lies at two new edges. Halving the diagonals halves
-    # H² in right isosceles triangles, and leaves it as it was in equilateral ones.
-    square = SQUARE.grid(2)
-    rhombus = replace(square, vertices=square.vertices @ [[1, 0], [1 / 2, np.sqrt(3) / 2]])
-    for shape, grid, factor, loss in (("right isosceles", square, 1, 3 / 2), ("equilateral", rhombus, 2, 0)):
-        table, closed_form = (
-            bisected_vortex(element, grid),
-            evidence.about(f"a vortex on {shape} cells, in closed form"),
-        )
-        closed_form.identity(table, "new_edge_factor", factor, tolerance="slack")
-        closed_form.identity(table, "net_reduction", loss, tolerance="slack")
+
+@pytest.mark.claim("adaptive.estimator-reduction")
+@with_rotation
+def test_the_factor_depends_on_the_weight_and_the_shape(element, evidence):
+    grids = {"right isosceles": SQUARE.grid(2), "equilateral": equilateral(SQUARE.grid(2))}
+    for (weight, shape), (factor, loss) in VORTEX.items():
+        table = bisected_vortex(element, grids[shape], weight)
+        about = f"a vortex on {shape} cells, weighted by the {weight}"
+        evidence.about(about).identity(table, "new_edge_factor", factor, tolerance="slack")
+        evidence.about(about).identity(table, "net_reduction", loss, tolerance="slack")
+        if shape == "equilateral" and weight != "area":
+            evidence.about(about).printed.at_most(table, "new_edge_factor", 1 / 2)
 
 
 @pytest.mark.claim("adaptive.estimator-reduction")
@@ -113,11 +131,6 @@ def test_no_beta_serves_a_step_that_changes_little(evidence):
     agrees_with_closed_form(table, "gain", evidence)
     evidence.about("(6.4) corrected").at_most(table, "share_of_bound", 1)
     evidence.plot(table, r"The largest $\beta$ allowed", x="t", y=["beta_in_6_6", "beta_in_6_4"], slopes=[1])
-
-
-def total_error(steps, prefix=""):
-    error, estimator, oscillation = (steps[prefix + name] for name in ("error", "estimator", "oscillation"))
-    return error**2 + BETA * estimator**2 + (POINCARE * oscillation) ** 2
 
 
 def judge_contraction(steps, theta, oscillates, evidence):
@@ -142,7 +155,6 @@ def judge_contraction(steps, theta, oscillates, evidence):
 @on_every_run
 def test_every_step_contracts(element, problem, tier, evidence):
     table = judge_contraction(shared_run(problem, element, tier).steps, THETA, problem != UNIT_LOAD, evidence)
-    evidence.about("one edge short").control.at_least(table[:1], "share_of_one_fewer", THETA)
     evidence.plot(table, "The factor of (6.10) at each step", x="cells", y="contraction", log_y=False)
 
 
@@ -156,3 +168,20 @@ def test_the_loop_stops_for_other_thetas(element, theta, evidence):
     history = run(CORNER, element, theta, 20_000, TOLERANCE)
     judge_contraction(history.steps, theta, True, evidence)
     evidence.about("the loop stops").at_most(history.meshes[-1:], "estimator", TOLERANCE)
+
+
+@pytest.mark.claim("adaptive.contraction")
+@pytest.mark.parametrize("element", [QUICK], ids=str)
+def test_marking_the_smallest_indicators_does_not_contract(element, evidence):
+    def estimate(solution):
+        return edge_indicators(solution.flux, solution.mesh)
+
+    def mark(step):
+        return np.argsort(step.squares.round(12), kind="stable")[: len(mark_bulk(step.squares, THETA))]
+
+    loop = adapt(UNIT_LOAD, element, L_SHAPE.grid(4), estimate, mark, bisect_edges, lambda step: step.number == 3)
+    meshes = measured([step for step, _ in loop])
+    table = meshes[["cells"]].assign(contraction=total_error(meshes).shift(-1) / total_error(meshes))[:-1]
+    evidence.about("as many edges, but the wrong ones").control.at_most(
+        table, "contraction", 1, strictly=True, tolerance="margin"
+    )

@@ -17,7 +17,7 @@ from mixverify.methods.solution import Solution, quadrature_for
 from mixverify.methods.solve import solve
 from mixverify.operators.projection import project
 from mixverify.operators.transfer import transfer
-from mixverify.papers.adaptive.estimator import edge_indicators, oscillations
+from mixverify.papers.adaptive.estimator import Weight, edge_indicators, oscillations
 from mixverify.papers.adaptive.marking import enlarge_for_oscillation
 from mixverify.problems.problem import Problem
 from mixverify.studies.adaptive import Step, adapt
@@ -36,6 +36,7 @@ def amfem(
     oscillation_theta: float = 0,
     mu: float = 1,
     solver: Solver = solve,
+    weight: Weight = "diameter",
 ) -> Iterator[tuple[Step, Indices]]:
     """Each step with its marked edges. Their cells are bisected until those edges are halved, as (6.8) requires."""
     if not (0 <= oscillation_theta <= 1 and 0 < mu <= 1):
@@ -53,12 +54,15 @@ def amfem(
             return marked
         return enlarge_for_oscillation(marked, squares, step.grid.cell_facets, oscillation_theta)  # (6.2)
 
-    return adapt(problem, element, grid, lambda s: edge_indicators(s.flux, s.mesh), mark, bisect_edges, stop, solver)
+    def estimate(solution: Solution) -> Floats:
+        return edge_indicators(solution.flux, solution.mesh, weight)
+
+    return adapt(problem, element, grid, estimate, mark, bisect_edges, stop, solver)
 
 
 def below(tolerance: float) -> Callable[[Step], bool]:
     """AMFEM's own stopping rule, η < ε."""
-    _require_positive(tolerance)
+    require_positive(tolerance)
     return lambda step: step.estimate < tolerance
 
 
@@ -86,7 +90,7 @@ def approx(problem: Problem, element: Element, mesh: Mesh, tolerance: float) -> 
 
     The rule does not depend on ε, so going on from the mesh of a larger tolerance is the same as starting anew.
     """
-    _require_positive(tolerance)
+    require_positive(tolerance)
     while True:
         projected, squares = approximate_load(problem, element, mesh)
         if np.sqrt(squares.sum()) <= tolerance:
@@ -107,6 +111,6 @@ def two_stage(
     return amfem(problem, element, coarse.grid, below(tolerance / 2), theta, solver=solver)
 
 
-def _require_positive(tolerance: float) -> None:
+def require_positive(tolerance: float) -> None:
     if not tolerance > 0:
         raise InputError(f"the tolerance must be positive, not {tolerance}")
