@@ -114,14 +114,20 @@ def test_the_nearest_quadratic_has_order_two(element, cell, evidence):
 @pytest.mark.claim("maxnorm.quadratic-reconstruction")
 @on_spaces([(BDM(1), "triangle")])
 def test_no_quadratic_meets_the_seven_conditions(element, cell, evidence):
-    """By (6.1) they are consistent only where p_h is the gradient of a quadratic, that is, where rot p_h = 0."""
     table = nearest_quadratic_study(element, cell)
     evidence.printed.about("in the quadratics").identity(table, "unmet")
     evidence.about("in the quadratics").rate(table, "unmet", 3)
-    evidence.identity(table, "rotation_gap", tolerance="rotation")
     solution = solve(WAVE, element, mesh_of(domain_of(cell), 8))
     enriched = pd.DataFrame({"unmet": [unmet_conditions(solution, reconstruct(solution)[0])]})
     evidence.about("with the cubic").identity(enriched, "unmet")
     errors = smooth_study(element, cell, "uniform", "reconstruction_max")
     evidence.about("with the cubic").rate(errors, "reconstruction_max", 2)
     evidence.plot(table, "The nearest quadratic", y=["least_squares_max", "unmet"], slopes=[2, 3])
+
+
+@pytest.mark.claim("maxnorm.quadratic-reconstruction")
+@on_spaces([(BDM(1), "triangle")])
+def test_the_misfit_is_the_rotation_of_the_flux(element, cell, evidence):
+    """By (6.1) the conditions are consistent only where p_h is the gradient of a quadratic."""
+    table = nearest_quadratic_study(element, cell)[["h", "rotation_gap"]]
+    evidence.identity(table, "rotation_gap", tolerance="rotation")
