@@ -2,7 +2,7 @@
 
 from mixverify.measure.postprocessing import postprocess
 from mixverify.operators.interpolation import interpolate
-from mixverify.operators.projection import project, project_on_boundary
+from mixverify.operators.projection import project, project_commuting, project_on_boundary
 from mixverify.operators.transfer import transfer
 
-__all__ = ["interpolate", "postprocess", "project", "project_on_boundary", "transfer"]
+__all__ = ["interpolate", "postprocess", "project", "project_commuting", "project_on_boundary", "transfer"]

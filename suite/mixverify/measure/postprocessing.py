@@ -6,7 +6,7 @@ from ufl import dot, grad
 
 from mixverify.aliases import Function, Space
 from mixverify.methods.solution import Solution
-from mixverify.operators.projection import from_cells
+from mixverify.operators.projection import from_cells, reference_density
 from mixverify.operators.quadrature import Quadrature
 
 
@@ -26,7 +26,8 @@ def postprocess(solution: Solution) -> Function:
     """
     mesh, data = solution.mesh, solution.data
     richer, scalars = richer_space(solution), solution.element.scalar_space(mesh)
-    u, v, q = fd.TrialFunction(richer), fd.TestFunction(richer), fd.TestFunction(scalars)
+    u, v = fd.TrialFunction(richer), fd.TestFunction(richer)
+    q = reference_density(mesh) * fd.TestFunction(scalars)  # u_h is superclose to the commuting projection only
     rule = Quadrature(mesh, 2 * solution.element.flux_order)
     stiffness = rule.cell_tensors(dot(grad(u), grad(v)) * mesh.dx)
     gradient = rule.cell_tensors(dot(data.b - data.resistance(solution.flux), grad(v)) * mesh.dx)

@@ -2,7 +2,7 @@
 
 import firedrake as fd
 import numpy as np
-from ufl import dot
+from ufl import JacobianDeterminant, dot
 
 from mixverify.aliases import Expression, Form, Function, Space
 from mixverify.discretisation.grid import Floats
@@ -41,6 +41,22 @@ def project(expression: Expression, space: Space, quadrature: Quadrature) -> Fun
     """P_h: the L² projection onto a discontinuous scalar space."""
     u, v, dx = fd.TrialFunction(space), fd.TestFunction(space), quadrature.mesh.dx
     return solve_on_cells(u * v * dx, expression * v * dx, space, quadrature)
+
+
+def reference_density(mesh: Mesh) -> Expression:
+    """A weight that makes an integral over a cell a multiple of that over the reference cell."""
+    return 1 if mesh.affine else 1 / abs(JacobianDeterminant(mesh.ufl))
+
+
+def project_commuting(expression: Expression, space: Space, quadrature: Quadrature) -> Function:
+    """The P_h of the error analysis, with (u − P_h u, div τ) = 0 for every discrete flux τ.
+
+    By the Piola map div τ is a polynomial over det J, so this is the L² projection on the reference cell. It differs
+    from `project` only on cells that are not affine.
+    """
+    mesh = quadrature.mesh
+    u, v = fd.TrialFunction(space), reference_density(mesh) * fd.TestFunction(space)
+    return solve_on_cells(u * v * mesh.dx, expression * v * mesh.dx, space, quadrature)
 
 
 def project_on_boundary(
