@@ -36,7 +36,9 @@ def test_bddf_is_the_span_that_the_paper_gives(k, dimension):
 
 
 @pytest.mark.parametrize(
-    ("element", "domain"), [(BDM(2), BOXES), (BDFM(2), Domain("l_shape", "quadrilateral", seed=1))], ids=str
+    ("element", "domain"),
+    [(BDM(2), BOXES), (BDFM(1), BOXES), (BDFM(2), Domain("l_shape", "quadrilateral", seed=1))],
+    ids=str,
 )
 def test_any_flux_has_continuous_normal_components(element, domain):
     mesh = mesh_of(domain, 2)
@@ -65,6 +67,6 @@ def test_the_saddle_point_solver_takes_them_too(element, domain):
     assert abs(sample(hybrid.flux - mixed.flux, mesh, lattice(mesh.shape, 2))).max() < 1e-11
 
 
-def test_bdfm_is_plane():
-    with pytest.raises(InputError, match="triangle, quadrilateral"):
-        BDFM(1).require_cell("hexahedron")
+def test_bdfm_is_not_on_tetrahedra():
+    with pytest.raises(InputError, match="triangle, quadrilateral, hexahedron"):
+        BDFM(1).require_cell("tetrahedron")

@@ -52,9 +52,10 @@ def _bddf_span(k: int) -> list[VectorPolynomial]:
     return _complete(3, k) + [_curl((1, 0, 2)[axis], (y, x, z)) for axis, (x, y, z) in potentials]
 
 
-def _bdfm_span(k: int) -> list[VectorPolynomial]:
+def _bdfm_span(dimension: int, k: int) -> list[VectorPolynomial]:
     """The fields of degree k + 1 whose normal traces have degree k."""
-    return [[(axis, 1, powers)] for axis in range(2) for powers in _powers(2, k + 1) if powers[1 - axis] <= k]
+    monomials = _powers(dimension, k + 1)
+    return [[(axis, 1, p)] for axis in range(dimension) for p in monomials if sum(p) - p[axis] <= k]
 
 
 def _legendre(points: Floats, degree: int) -> Floats:
@@ -155,10 +156,15 @@ _FAMILIES: dict[str, tuple[str, str, Callable[[FiatCell, int], FIAT.FiniteElemen
         "hexahedron",
         lambda cell, n: _Fluxes(cell, n - 1, _bddf_span(n - 1), n - 3),
     ),
-    "box BDFM": (
+    "rectangle BDFM": (
         "Brezzi-Douglas-Fortin-Marini Cube",
         "quadrilateral",
-        lambda cell, n: _Fluxes(cell, n - 1, _bdfm_span(n - 1), n - 2),
+        lambda cell, n: _Fluxes(cell, n - 1, _bdfm_span(2, n - 1), n - 2),
+    ),
+    "box BDFM": (
+        "Brezzi-Douglas-Fortin-Marini Box",
+        "hexahedron",
+        lambda cell, n: _Fluxes(cell, n - 1, _bdfm_span(3, n - 1), n - 2),
     ),
     "box trace": ("HDiv Trace P", "hexahedron", _Traces),
 }

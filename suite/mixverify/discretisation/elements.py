@@ -24,7 +24,8 @@ _FLUX_SPACES = {
     ("BDM", "quadrilateral"): ("BDMCF", 0),
     ("BDM", "hexahedron"): ("BDDF", 1),
     ("BDFM", "triangle"): ("BDFM", 1),
-    ("BDFM", "quadrilateral"): ("box BDFM", 1),
+    ("BDFM", "quadrilateral"): ("rectangle BDFM", 1),
+    ("BDFM", "hexahedron"): ("box BDFM", 1),
 }
 
 
@@ -73,7 +74,7 @@ class Element:
 
     def trace_space(self, mesh: Mesh) -> Space:
         """The normal traces of the fluxes: where the multipliers of the hybrid form live."""
-        family = "box trace" if (self.family, mesh.cell) == ("BDM", "hexahedron") else "HDiv Trace"
+        family = "box trace" if self.family != "RT" and mesh.cell == "hexahedron" else "HDiv Trace"
         return mesh.space(mesh.finite_element(family, self.order))
 
     def unknowns(self, mesh: Mesh) -> int:
@@ -91,5 +92,5 @@ def BDM(order: int) -> Element:
 
 
 def BDFM(order: int) -> Element:
-    """Brezzi–Douglas–Fortin–Marini in 2D, numbered like RT: the scalar and the normal traces have degree k."""
+    """Brezzi–Douglas–Fortin–Marini, numbered like RT: the scalar and the normal traces have degree k."""
     return Element("BDFM", order)
