@@ -9,14 +9,17 @@ from mixverify.papers.maxnorm.problems import DISK_WAVE, WAVE, rough, rough_in_o
 from mixverify.papers.maxnorm.tiling import TiledDomain
 
 PLANE, SOLID, SIMPLICES = ("triangle", "quadrilateral"), ("tetrahedron", "hexahedron"), ("triangle", "tetrahedron")
-ELEMENTS = (RT(0), RT(1), RT(2), BDM(1), BDM(2))
+ELEMENTS, BDFMS = (RT(0), RT(1), RT(2), BDM(1), BDM(2)), (BDFM(1), BDFM(2))
 
-PLANE_SPACES = [(element, cell) for cell in PLANE for element in (*ELEMENTS, BDFM(1), BDFM(2))]
+PLANE_SPACES = [(element, cell) for cell in PLANE for element in (*ELEMENTS, *BDFMS)]
 SPACES = PLANE_SPACES + [(element, cell) for cell in SOLID for element in ELEMENTS]
+SPACES += [(element, "hexahedron") for element in BDFMS]
+TRIANGLE_SPACES = [space for space in SPACES if space[1] == "triangle"]
+ROUGH_SPACES = [*PLANE_SPACES, (RT(0), "tetrahedron"), (BDM(1), "tetrahedron")]
 SETTINGS = [
     *((*space, "uniform") for space in SPACES),
     *((*space, "perturbed") for space in SPACES if space[1] in SIMPLICES),
-    (RT(1), "triangle", "curved"),
+    *((*space, "curved") for space in TRIANGLE_SPACES),
 ]
 QUICK = [(RT(0), "triangle"), (BDM(1), "triangle"), (RT(1), "quadrilateral")]
 
@@ -31,6 +34,13 @@ def tiered(element, cell, *mesh):
 
 def on_spaces(spaces):
     return pytest.mark.parametrize(("element", "cell"), [tiered(*space) for space in spaces], ids=str)
+
+
+def on_rough_spaces(wanted=lambda element, cell: True, also=()):
+    """In 3D the logarithm needs meshes that only the full tier can afford."""
+    spaces = [space for space in (*ROUGH_SPACES, *also) if wanted(*space)]
+    marked = [full(*space) if space[1] in SOLID else tiered(*space) for space in spaces]
+    return pytest.mark.parametrize(("element", "cell"), marked, ids=str)
 
 
 def on_settings(wanted=lambda element, cell, mesh: True):
@@ -49,7 +59,11 @@ def problem_of(mesh):
 
 
 def divisions_of(element, cell, mesh):
-    """Low orders settle last, and so do perturbed tetrahedra."""
+    """Low orders settle last, and so do perturbed tetrahedra, and the disk, whose maxima wander along the circle."""
+    if mesh == "curved":
+        return (8, 16, 32, 64)
+    if (element, cell) == (BDFM(1), "hexahedron"):
+        return (4, 8, 12, 16)
     if cell in PLANE:
         return (
             (4, 8, 16, 32, 64)
@@ -71,12 +85,33 @@ def gains_an_order_on_boxes(element, cell):
     return cell not in SIMPLICES and element.family != "BDM" and element.order > 0
 
 
+def side_of_bound(element, cell):
+    """For λ_h − Q_h u, and for a bound that holds it or P_h u − u_h: terms that can be ahead of their order."""
+    return "at_least" if gains_an_order_on_boxes(element, cell) else side_of_row_three(element, cell)
+
+
+def shows_the_logarithm(element, mesh):
+    """The disk's mesh has six sectors. Where they meet the circle, BDM1 attains the |log h| of Lemma 4.2."""
+    return (element, mesh) == (BDM(1), "curved")
+
+
+def has_special_points(element, cell, mesh=None):
+    return element.scalar_degree == 0 or (element.family == "RT" and cell not in SIMPLICES)
+
+
+def check_bound(table, name, order, evidence, *, side="both", sharp=False, trend="trend"):
+    """The error over its bound does not grow, and the bound has its order, so that a larger one would not pass."""
+    table[f"{name}_ratio"] = table[f"{name}_max"] / table[f"{name}_bound"]
+    evidence.bounded(table, f"{name}_ratio", side="both" if sharp else "above", tolerance=trend)
+    evidence.rate(table, f"{name}_bound", order, side=side)
+
+
 def all_measurements(solution):
     errors = MaximumErrors(solution)
     row = errors.of_table() | errors.of_theorem() | errors.of_postprocessing() | errors.at_points() | errors.on_facets()
     if (solution.element, solution.mesh.cell) in RECONSTRUCTION_SPACES:
         row |= errors.of_reconstruction()
-    return row
+    return row | errors.of_substitutes()
 
 
 @study
@@ -89,18 +124,28 @@ def smooth_study(element, cell, mesh, *columns):
     return _smooth_study(element, cell, mesh)[["h", *columns]]
 
 
+def rough_measurements(solution):
+    """On triangles they include the terms of Theorem 4.1."""
+    errors, cell = MaximumErrors(solution), solution.mesh.cell
+    row = errors.of_table() | errors.at_points() | (errors.of_theorem() if cell == "triangle" else {})
+    if (solution.element, cell) in RECONSTRUCTION_SPACES:
+        row["reconstruction_max"] = errors.reconstruction
+    return row
+
+
+def rough_divisions(element, cell):
+    """On rectangles the gains of some spaces settle later; for BDM1 the logarithm has only a small factor."""
+    later = {BDM(1): 256, BDM(2): 64, BDFM(2): 128} if cell == "quadrilateral" else {}
+    finest = 16 if (element, cell) == (BDM(1), "tetrahedron") else later.get(element, 32)
+    return [finest // 2**coarser for coarser in (4, 3, 2, 1, 0)]
+
+
 @study
-def rough_study(element, cell):
-    """On triangles it has the terms of Theorem 4.1 too."""
-
-    def measure(solution):
-        errors = MaximumErrors(solution)
-        return errors.of_table() | (errors.of_theorem() if cell == "triangle" else {})
-
-    if cell == "triangle":
-        return refinement_study(rough(element.order), element, Domain("centred_square"), (2, 4, 8, 16, 32), measure)
-    # On rectangles the gains of these spaces settle later; for BDM1 the logarithm has only a small factor.
-    finest = {BDM(1): 256, BDM(2): 64, BDFM(2): 128}.get(element, 32)
-    divisions = [finest // 2**coarser for coarser in (4, 3, 2, 1, 0)]
-    problem = rough_in_orthant(element.order, 2 if cell in PLANE else 3)
-    return refinement_study(problem, element, domain_of(cell), divisions, measure)
+def rough_study(element, cell, power=0):
+    """With a `power`, r^−power takes the place of log r. That is for simplices only."""
+    dimension = 2 if cell in PLANE else 3
+    problem = (
+        rough(element.order, dimension, power) if cell in SIMPLICES else rough_in_orthant(element.order, dimension)
+    )
+    domain = Domain("centred_square") if cell == "triangle" else domain_of(cell)
+    return refinement_study(problem, element, domain, rough_divisions(element, cell), rough_measurements)

@@ -1,15 +1,17 @@
 """§2 and §3: what the analysis asks of the spaces, and of the weight."""
 
+from itertools import product
 from math import comb, log, pi
 
 import pandas as pd
 import pytest
 from ufl import cos, dot
 
-from mixverify.api import BDFM, BDM, RT, mesh_of, standard
+from mixverify.api import BDFM, BDM, RT, full, mesh_of, standard
 from mixverify.api.norms import Quadrature, maximum_norm
+from mixverify.api.operators import project
 from mixverify.papers.maxnorm.assumptions import Operators
-from mixverify.papers.maxnorm.problems import WAVE
+from mixverify.papers.maxnorm.problems import LONG_WAVE, WAVE
 from mixverify.papers.maxnorm.weights import (
     derivative_constant,
     oscillation,
@@ -18,9 +20,10 @@ from mixverify.papers.maxnorm.weights import (
     weighted_norm,
 )
 
-from .experiments import PLANE, SIMPLICES, SPACES, domain_of, tiered
+from .experiments import PLANE, SIMPLICES, SPACES, TRIANGLE_SPACES, domain_of, tiered
 
 ALSO_QUICK = [(BDM(1), "hexahedron"), (BDFM(1), "quadrilateral")]  # the elements that Firedrake lacks
+WEIGHTED_SPACES = [(RT(1), "triangle"), (BDM(1), "triangle"), (BDM(2), "quadrilateral"), (BDFM(1), "quadrilateral")]
 
 
 def dimensions(element, cell):
@@ -28,7 +31,7 @@ def dimensions(element, cell):
     k, n = element.order, 2 if cell in PLANE else 3
     complete, scalars = n * comb(k + n, n), comb(element.scalar_degree + n, n)
     if element.family == "BDFM":
-        return 2 * comb(k + 3, 2) - (3 if cell == "triangle" else 2), scalars
+        return n * comb(k + 1 + n, n) - (3 if cell == "triangle" else n * comb(k + n - 1, n - 2)), scalars
     if element.family == "BDM":
         return complete + {"quadrilateral": 2, "hexahedron": 3 * (k + 1)}.get(cell, 0), scalars
     if cell in SIMPLICES:
@@ -77,6 +80,43 @@ def test_the_spaces_meet_the_four_assumptions(element, cell, evidence):
     evidence.control.rate(table, "not_discrete", 1)
     evidence.plot(table, "Approximation (A3)", y="interpolation_max", slopes=[element.flux_order])
     evidence.plot(table, "Superapproximation (A4)", y=["superapproximation", "not_discrete"], slopes=[1])
+
+
+@pytest.mark.claim("maxnorm.assumptions")
+@pytest.mark.parametrize(("element", "cell"), [standard(*space) for space in TRIANGLE_SPACES], ids=str)
+def test_on_curved_cells_the_projection_still_commutes(element, cell, evidence):
+    operators = Operators(element, mesh := mesh_of(domain_of(cell, "curved"), 2))
+    u = WAVE.on(mesh).u
+    errors = {
+        "orthogonality": operators.scalar_error(u),
+        "plain_orthogonality": u - project(u, element.scalar_space(mesh), operators.rule),
+    }
+    table = pd.DataFrame([{name: operators.orthogonality(error) for name, error in errors.items()}])
+    evidence.identity(table, "orthogonality")
+    evidence.control.about("the plain projection").identity(table, "plain_orthogonality")
+
+
+@pytest.mark.claim("maxnorm.weighted-approximation")
+@pytest.mark.parametrize(
+    ("element", "cell"),
+    [(RT(0), "triangle"), *(standard(*space) for space in WEIGHTED_SPACES), full(RT(0), "hexahedron")],
+    ids=str,
+)
+def test_the_operators_approximate_in_weighted_norms(element, cell, evidence):
+    n, rows = 2 if cell in PLANE else 3, []
+    for alpha, divisions in product((-n - 2, 0, n), (4, 8, 16, 32)):
+        data = LONG_WAVE.on(mesh := mesh_of(domain_of(cell), divisions))
+        sides = Operators(element, mesh).weighted_approximation(data.sigma, data.u, alpha)
+        rows.append({"alpha": alpha, "h": mesh.h, **sides})
+    table = pd.DataFrame(rows)
+    for name, order in (("weighted_scalar", element.scalar_order), ("weighted_flux", element.flux_order)):
+        table[f"{name}_ratio"] = table[name] / table[f"{name}_bound"]
+        evidence.bounded(table, f"{name}_ratio", by="alpha")
+        for alpha, part in table.groupby("alpha"):  # by (3.2), a weight with α < −n adds θ^((n + α)/2)
+            evidence.rate(part, f"{name}_bound", order + min(n + alpha, 0) / 2, by="alpha")
+        peaked, plain = (table[table["alpha"] == alpha].set_index("h") for alpha in (-n - 2, 0))
+        unweighted = (peaked[name] / plain[f"{name}_bound"]).reset_index(name=f"{name}_ratio")
+        evidence.control.about("no weight on the right").bounded(unweighted, f"{name}_ratio")
 
 
 def weight_constants(mesh):

@@ -7,7 +7,7 @@ from ufl import curl
 
 from mixverify.api import BDM, RT, l2_norm, mesh_of, solve, study
 from mixverify.api.norms import barycentre, maximum_norm, sample
-from mixverify.api.operators import project
+from mixverify.api.operators import project_commuting
 from mixverify.api.solvers import solve_mixed
 from mixverify.papers.maxnorm.errors import superconvergence_order
 from mixverify.papers.maxnorm.multipliers import (
@@ -21,12 +21,13 @@ from mixverify.papers.maxnorm.multipliers import (
 from mixverify.papers.maxnorm.problems import WAVE
 
 from .experiments import (
-    PLANE,
+    check_bound,
     domain_of,
     gains_an_order_on_boxes,
     on_settings,
     on_spaces,
     problem_of,
+    side_of_bound,
     side_of_row_three,
     smooth_study,
 )
@@ -35,17 +36,14 @@ from .experiments import (
 @pytest.mark.claim("maxnorm.multipliers")
 @on_settings()
 def test_the_multipliers_are_superclose_to_the_projection(element, cell, mesh, evidence):
-    table = smooth_study(element, cell, mesh, "multiplier_max", "multiplier_ratio", "trace_max", "trace_at_points")
-    order = superconvergence_order(element)
-    side = "at_least" if gains_an_order_on_boxes(element, cell) else side_of_row_three(element, cell)
+    table = smooth_study(element, cell, mesh, "multiplier_max", "multiplier_bound", "trace_max", "scalar_on_facets")
+    order, side = superconvergence_order(element), side_of_bound(element, cell)
     evidence.rate(table, "multiplier_max", order, side=side)
     if gains_an_order_on_boxes(element, cell):
         evidence.about("the further order on boxes").rate(table, "multiplier_max", order + 1)
-    evidence.bounded(table, "multiplier_ratio", side="above")
+    check_bound(table, "multiplier", order, evidence, side=side)
     evidence.rate(table, "trace_max", element.flux_order)
-    if cell in PLANE or element.scalar_degree == 0 or (element.family, cell) == ("RT", "hexahedron"):
-        evidence.rate(table, "trace_at_points", order)
-    evidence.control.rate(table, "trace_at_points" if element == BDM(1) else "trace_max", element.order + 2)
+    evidence.control.about("the scalar for the multiplier").rate(table, "scalar_on_facets", order, side=side)
 
     defects = pd.DataFrame([hybrid_defects(solve(problem_of(mesh), element, mesh_of(domain_of(cell, mesh), 2)))])
     evidence.identity(defects, "hybrid_defect")
@@ -69,17 +67,19 @@ def unmet_conditions(solution, reconstruction):
     on_facets = project_on_inner_facets(reconstruction, multiplier.function_space(), rule) - multiplier
     defect = maximum_norm(on_facets, mesh, inner_facets(mesh))
     if solution.element.family == "BDM":
-        defect += maximum_norm(project(reconstruction, solution.scalar.function_space(), rule) - solution.scalar, mesh)
+        defect += maximum_norm(
+            project_commuting(reconstruction, solution.scalar.function_space(), rule) - solution.scalar, mesh
+        )
     return defect
 
 
 @pytest.mark.claim("maxnorm.hybrid-reconstruction")
 @on_settings(lambda element, cell, mesh: (element, cell) in RECONSTRUCTION_SPACES)
 def test_the_reconstruction_has_order_two(element, cell, mesh, evidence):
-    table = smooth_study(element, cell, mesh, "reconstruction_max", "reconstruction_ratio", "scalar_max")
+    table = smooth_study(element, cell, mesh, "reconstruction_max", "reconstruction_bound", "scalar_max")
     side = side_of_row_three(element, cell)
     evidence.rate(table, "reconstruction_max", 2, side=side)
-    evidence.bounded(table, "reconstruction_ratio", side="above")
+    check_bound(table, "reconstruction", 2, evidence, side=side)
     evidence.control.about("not reconstructed").rate(table, "scalar_max", 2, side=side)
     solution = solve(WAVE, element, mesh_of(domain_of(cell, mesh), 4))
     evidence.identity(pd.DataFrame({"unmet": [unmet_conditions(solution, reconstruct(solution)[0])]}), "unmet")

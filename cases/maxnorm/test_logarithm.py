@@ -1,11 +1,11 @@
 import pytest
 
-from mixverify.api import RT, Domain, refinement_study, stacked, standard
+from mixverify.api import RT, refinement_study, stacked, standard
 from mixverify.api.norms import maximum_norm
 from mixverify.api.tables import observed_order
-from mixverify.papers.maxnorm.problems import WAVE, rough
+from mixverify.papers.maxnorm.problems import WAVE
 
-from .experiments import PLANE, PLANE_SPACES, domain_of, rough_study, smooth_study, tiered
+from .experiments import PLANE, domain_of, on_rough_spaces, rough_divisions, rough_study, smooth_study
 
 
 def flux_maximum(solution):
@@ -17,11 +17,7 @@ def scaled(table, element):
 
 
 @pytest.mark.claim("maxnorm.log-factor")
-@pytest.mark.parametrize(
-    ("element", "cell"),
-    [*(tiered(*space) for space in PLANE_SPACES), pytest.param(RT(0), "hexahedron", marks=pytest.mark.tier("full"))],
-    ids=str,
-)
+@on_rough_spaces(also=[(RT(0), "hexahedron")])
 @pytest.mark.both_engines
 def test_a_rough_load_costs_the_flux_one_logarithm(element, cell, evidence):
     order, table = element.flux_order, scaled(rough_study(element, cell)[["h", "flux_max", "scalar_max"]], element)
@@ -35,7 +31,8 @@ def test_a_rough_load_costs_the_flux_one_logarithm(element, cell, evidence):
     if cell in PLANE:
         smooth = scaled(smooth_study(element, cell, "uniform", "flux_max"), element)
     else:  # the shared 3D meshes do not halve h
-        smooth = scaled(refinement_study(WAVE, element, domain_of(cell), (4, 8, 16, 32), flux_maximum), element)
+        divisions = rough_divisions(element, cell)[1:]
+        smooth = scaled(refinement_study(WAVE, element, domain_of(cell), divisions, flux_maximum), element)
     evidence.about("smooth u").no_log_factor(smooth, "flux_max", order, tolerance="fading")
     evidence.control.about("smooth u").log_factor(smooth, "flux_max", order)
     both = stacked("solution", {"rough": table[["h", "scaled_flux"]], "smooth": smooth[["h", "scaled_flux"]]})
@@ -45,8 +42,7 @@ def test_a_rough_load_costs_the_flux_one_logarithm(element, cell, evidence):
 @pytest.mark.claim("maxnorm.log-factor")
 @pytest.mark.parametrize(("element", "cell"), [(RT(0), "triangle"), standard(RT(1), "triangle")], ids=str)
 def test_a_weak_power_does_not_pass_for_the_logarithm(element, cell, evidence):
-    problem, domain = rough(element.order, power=0.1), Domain("centred_square", cell)
-    table = scaled(refinement_study(problem, element, domain, (2, 4, 8, 16, 32), flux_maximum), element)
+    table = scaled(rough_study(element, cell, power=0.1)[["h", "flux_max"]], element)
     evidence.control.about("a power 0.1 in place of the logarithm").log_factor(table, "flux_max", element.flux_order)
     logarithmic = rough_study(element, cell)
     slope = observed_order(logarithmic["h"], logarithmic["flux_max"])

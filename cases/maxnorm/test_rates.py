@@ -1,9 +1,12 @@
 """Theorem 4.1 and Table 1.1."""
 
+import numpy as np
 import pandas as pd
 import pytest
 
-from mixverify.api import BDM, RT, full, mesh_of, refinement_study, solve
+from mixverify.api import BDM, RT, full, mesh_of, refinement_study, solve, standard
+from mixverify.api.norms import maximum_norm
+from mixverify.api.operators import project
 from mixverify.api.tables import log_power, observed_order
 from mixverify.papers.maxnorm.errors import (
     MaximumErrors,
@@ -13,17 +16,20 @@ from mixverify.papers.maxnorm.errors import (
     superconvergence_order,
 )
 from mixverify.papers.maxnorm.multipliers import inner_facets
-from mixverify.papers.maxnorm.problems import WAVE
+from mixverify.papers.maxnorm.problems import DISK_WAVE, WAVE
 
 from .experiments import (
     PLANE,
-    PLANE_SPACES,
+    TRIANGLE_SPACES,
+    check_bound,
     domain_of,
     gains_an_order_on_boxes,
     on_settings,
     on_spaces,
     problem_of,
     rough_study,
+    shows_the_logarithm,
+    side_of_bound,
     side_of_row_three,
     smooth_study,
 )
@@ -54,23 +60,17 @@ def rebuilt_row(element, cell):
     return row
 
 
-def check_log_power(element, cell, column, evidence):
-    order, allowed = table_1_1(element)[column]
-    table = rough_study(element, cell)[["h", column]]
-    table = table.assign(scaled_error=table[column] / table["h"] ** order)
-    power = pd.DataFrame({"log_power": [observed_log_power(element, cell, column)]})
-    evidence.about("rough f").at_most(power, "log_power", allowed, tolerance="power")
-    if cell == "triangle" and element.family != "BDM":
-        evidence.control.about("rough f, no logarithm").at_most(power, "log_power", 0, tolerance="power")
-    evidence.plot(table, "With a rough load, over its power of $h$", y="scaled_error", log_y=False)
-
-
 @pytest.mark.claim("maxnorm.flux-rate")
 @on_settings()
 def test_the_flux_has_order_k_plus_one(element, cell, mesh, evidence):
-    table = smooth_study(element, cell, mesh, "flux_max")
-    evidence.rate(table, "flux_max", element.flux_order)
-    evidence.control.rate(table, "flux_max", element.flux_order + 1)
+    table = smooth_study(element, cell, mesh, "flux_max", "gradient_max")
+    if shows_the_logarithm(element, mesh):
+        table["flux_over_log"] = table["flux_max"] / -np.log(table["h"])
+        evidence.rate(table, "flux_over_log", element.flux_order, side="at_least")
+    evidence.rate(
+        table, "flux_max", element.flux_order, side="at_most" if shows_the_logarithm(element, mesh) else "both"
+    )
+    evidence.control.about("the gradient of the scalar").rate(table, "gradient_max", element.flux_order)
     if mesh == "uniform":
         evidence.summary(rebuilt_row(element, cell))
 
@@ -94,27 +94,33 @@ def test_denser_sampling_does_not_move_the_maximum(element, cell, mesh, evidence
 @pytest.mark.claim("maxnorm.scalar-rate")
 @on_settings()
 def test_the_scalar_has_order_j_plus_one(element, cell, mesh, evidence):
-    table = smooth_study(element, cell, mesh, "scalar_max")
+    table = smooth_study(element, cell, mesh, "scalar_max", "cut_scalar_max")
     evidence.rate(table, "scalar_max", element.scalar_order)
-    evidence.control.rate(table, "scalar_max", element.scalar_order + 1)
+    evidence.control.about("cut by one degree").rate(table, "cut_scalar_max", element.scalar_order)
 
 
 @pytest.mark.claim("maxnorm.quasi-optimality")
 @on_settings()
 def test_the_errors_are_bounded_by_those_of_interpolation(element, cell, mesh, evidence):
-    columns = ("flux_max", "interpolation_max", "data_term", "flux_ratio", "projection_ratio")
+    columns = ("flux_max", "interpolation_max", "data_term", "flux_bound", "projection_max", "projection_bound")
     table = smooth_study(element, cell, mesh, *columns)
     table["data_ratio"] = table["flux_max"] / table["data_term"]
-    evidence.bounded(table, "flux_ratio")
+    if shows_the_logarithm(element, mesh):
+        table["flux_ratio"] = table["flux_max"] / (table["interpolation_max"] - np.log(table["h"]) * table["data_term"])
+        evidence.about("with the logarithm").bounded(table, "flux_ratio", side="above")
+        evidence.rate(table, "flux_bound", element.flux_order)
+    else:
+        check_bound(table, "flux", element.flux_order, evidence, sharp=True)
     evidence.rate(table, "data_term", element.scalar_order + 1)
-    evidence.bounded(table, "projection_ratio", side="above", tolerance=tolerance_of_projection(element, cell, "trend"))
+    trend = tolerance_of_projection(element, cell, "trend")
+    check_bound(table, "projection", superconvergence_order(element), evidence, trend=trend)
     if element.family != "BDM":
         evidence.control.about("the data term alone").bounded(table, "data_ratio", side="above")
     evidence.plot(table, "Error over bound", y=["flux_ratio", "projection_ratio"])
 
 
 @pytest.mark.claim("maxnorm.quasi-optimality")
-@on_spaces([space for space in PLANE_SPACES if space[1] == "triangle"])
+@on_spaces(TRIANGLE_SPACES)
 def test_the_logarithm_of_a_rough_load_is_that_of_the_interpolant(element, cell, evidence):
     table = rough_study(element, cell)[["h", "flux_max", "interpolation_max"]]
     table = table.assign(interpolation_ratio=table["flux_max"] / table["interpolation_max"])
@@ -149,27 +155,29 @@ def test_finer_tetrahedra_meet_the_usual_tolerance(element, cell, mesh, evidence
 
 
 @pytest.mark.claim("maxnorm.projection-superconvergence")
-@on_spaces(PLANE_SPACES)
-def test_a_rough_load_costs_the_projection_at_most_two_logarithms(element, cell, evidence):
-    check_log_power(element, cell, "projection_max", evidence)
+@pytest.mark.parametrize(("element", "cell"), [standard(BDM(2), "triangle")], ids=str)
+def test_on_curved_cells_only_the_commuting_projection_is_superclose(element, cell, evidence):
+    """The two projections differ by h^(j+2), which is the paper's order for every space but BDM with k > 1."""
+
+    def measure(solution):
+        plain = project(solution.data.u, solution.scalar.function_space(), solution.quadrature)
+        return {"plain_projection_max": maximum_norm(plain - solution.scalar, solution.mesh)}
+
+    table = refinement_study(DISK_WAVE, element, domain_of(cell, "curved"), (4, 8, 16, 32), measure)
+    evidence.rate(table, "plain_projection_max", element.scalar_degree + 2)
+    evidence.control.about("the plain projection").rate(table, "plain_projection_max", superconvergence_order(element))
 
 
 @pytest.mark.claim("maxnorm.postprocessing")
 @on_settings()
 def test_the_postprocessed_scalar_superconverges(element, cell, mesh, evidence):
-    table = smooth_study(element, cell, mesh, "postprocessed_max", "postprocessing_ratio", "scalar_max")
+    table = smooth_study(element, cell, mesh, "postprocessed_max", "postprocessed_bound", "scalar_max")
     order, side = superconvergence_order(element), side_of_row_three(element, cell)
     evidence.rate(table, "postprocessed_max", order, side=side)
-    evidence.bounded(table, "postprocessing_ratio", side="above")
+    check_bound(table, "postprocessed", order, evidence, side=side_of_bound(element, cell))
     evidence.control.about("not postprocessed").rate(table, "scalar_max", order, side=side)
     solution = solve(problem_of(mesh), element, mesh_of(domain_of(cell, mesh), 2))
     evidence.identity(
         pd.DataFrame({"defect": [postprocessing_defect(solution, neumann_postprocess(solution))]}), "defect"
     )
     evidence.plot(table, "With a smooth solution", y="postprocessed_max", slopes=[order])
-
-
-@pytest.mark.claim("maxnorm.postprocessing")
-@on_spaces(PLANE_SPACES)
-def test_a_rough_load_costs_the_postprocessed_scalar_at_most_two_logarithms(element, cell, evidence):
-    check_log_power(element, cell, "postprocessed_max", evidence)

@@ -13,6 +13,7 @@ from scipy.linalg import block_diag
 from mixverify.aliases import Expression, FiniteElement, Function
 from mixverify.discretisation.elements import Element
 from mixverify.discretisation.grid import Floats
+from mixverify.discretisation.mesh import Mesh
 from mixverify.discretisation.reference import Points, Reference, Shape, gauss, graded
 from mixverify.engines import current_engine, note_outside
 from mixverify.numpy_engine.sampling import Sampler
@@ -34,6 +35,14 @@ def interpolate(field: Expression, element: Element, quadrature: Quadrature) -> 
         for rows, values in pulled_back.at(points, mesh.cells, np.flatnonzero(singular == vertex)):
             coefficients[rows] = values.reshape(len(rows), -1) @ dual_basis
     return from_cells(coefficients, space, mesh)
+
+
+def interpolation_matrix(source: Element, target: Element, mesh: Mesh) -> Floats:
+    """Takes a row of a cell's coefficients in one flux space to those of their interpolant in another."""
+    ours, theirs = (element.flux_space(mesh).ufl_element() for element in (source, target))
+    points, dual_basis = _dual_basis(target, theirs, mesh.reference, source.flux_order + target.flux_order, -1)
+    values = mesh.reference.basis(ours, points).transpose(1, 2, 0)
+    return values.reshape(len(values), -1) @ dual_basis
 
 
 def _firedrake_has_the_moments(element: Element, quadrature: Quadrature) -> bool:

@@ -6,7 +6,7 @@ from math import prod
 import firedrake as fd
 import numpy as np
 from scipy.optimize import least_squares
-from ufl import as_vector, div, dot, pi, sin
+from ufl import as_vector, div, dot, grad, pi, sin
 
 from mixverify.aliases import Expression
 from mixverify.discretisation.elements import Element
@@ -17,7 +17,7 @@ from mixverify.measure.errors import l2_norm
 from mixverify.measure.maximum import maximum_norm
 from mixverify.operators.interpolation import interpolate
 from mixverify.operators.point_values import sample
-from mixverify.operators.projection import project
+from mixverify.operators.projection import project_commuting
 from mixverify.operators.quadrature import Quadrature
 from mixverify.papers.maxnorm.weights import weight, weighted_norm
 
@@ -35,7 +35,7 @@ class Operators:
         return field - interpolate(field, self.element, self.rule)
 
     def scalar_error(self, scalar: Expression) -> Expression:
-        return scalar - project(scalar, self.element.scalar_space(self.mesh), self.rule)
+        return scalar - project_commuting(scalar, self.element.scalar_space(self.mesh), self.rule)
 
     def local_dimensions(self) -> list[int]:
         """Of the fluxes and of the scalars on one cell."""
@@ -58,12 +58,38 @@ class Operators:
         field = self._polynomials(self.element.order + 3)
         return l2_norm(div(self.flux_error(field)) - self.scalar_error(div(field)), self.rule)
 
+    def orthogonality(self, error: Expression) -> float:
+        """What the proofs draw from (A2), and what is left of it on curved cells: (u − P_h u, div τ) = 0.
+
+        It is the largest such moment of `error`, relative to those of its absolute value.
+        """
+        mesh, divergence = self.mesh, div(fd.TestFunction(self.element.flux_space(self.mesh)))
+        moments, sizes = (self.rule.cell_tensors(factor * divergence * mesh.dx) for factor in (error, abs(error)))
+        return mesh.largest(abs(moments)) / mesh.largest(abs(sizes))
+
     def approximation(self, field: Expression, scalar: Expression) -> dict[str, float]:
         """(A3), in L² and in L∞."""
         error = self.flux_error(field)
         errors = {"interpolation": error, "divergence": div(error), "projected": self.scalar_error(scalar)}
         return {f"{name}_l2": l2_norm(error, self.rule) for name, error in errors.items()} | {
             f"{name}_max": maximum_norm(error, self.mesh) for name, error in errors.items()
+        }
+
+    def weighted_approximation(self, field: Expression, scalar: Expression, alpha: float) -> dict[str, float]:
+        """The two sides of (2.10) and of (2.11), for θ = h."""
+        h, density = self.mesh.h, weight(self.mesh, self.mesh.h) ** fd.Constant(alpha)
+
+        def norm(expression: Expression, derivatives: int = 0) -> float:
+            for _ in range(derivatives):
+                expression = grad(expression)
+            return weighted_norm(expression, density, self.rule)
+
+        error, k, j = self.flux_error(field), self.element.order, self.element.scalar_degree
+        return {
+            "weighted_scalar": norm(self.scalar_error(scalar)),
+            "weighted_scalar_bound": h ** (j + 1) * norm(scalar, j + 1),
+            "weighted_flux": norm(error) + h * norm(div(error)),
+            "weighted_flux_bound": h ** (k + 1) * norm(field, k + 1),
         }
 
     def superapproximation(self, theta: float, discrete: bool = True) -> float:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import firedrake as fd
 import numpy as np
+from numpy.typing import ArrayLike
 from ufl import div, dot, grad
 
 from mixverify.aliases import Expression, Function
@@ -14,13 +15,28 @@ from mixverify.discretisation.reference import barycentre, corners, gauss, latti
 from mixverify.measure.maximum import DENSE_INTERVALS, maximum_at, maximum_norm
 from mixverify.methods.solution import Solution
 from mixverify.operators.interpolation import interpolate
-from mixverify.operators.projection import from_cells, project
+from mixverify.operators.projection import from_cells, project, project_commuting
 from mixverify.papers.maxnorm.multipliers import inner_facets, project_on_inner_facets, reconstruct
+
+NEGLIGIBLE_GAIN = 1e-3  # of the scaled error
 
 
 def superconvergence_order(element: Element) -> int:
     """Row 3 of Table 1.1: k + 2, but 2 for BDM1."""
     return element.order + 2 if element.scalar_degree else 2
+
+
+def lost_power(h: ArrayLike, error: ArrayLike, order: float) -> float:
+    """The a of error ~ h^(order − a), from the last two gains of error / h^order, which grow like h^−a.
+
+    It is 0 for one logarithm, whose gains are equal, and where they fade or vanish.
+    """
+    h, error = np.asarray(h)[-3:], np.asarray(error)[-3:]
+    scaled = error / h**order
+    gains = np.diff(scaled) / -np.diff(np.log(h))
+    if gains[-1] <= NEGLIGIBLE_GAIN * scaled[-1]:
+        return 0.0
+    return float(np.maximum(0, 2 * np.log(gains[1] / abs(gains[0])) / np.log(h[0] / h[2])))
 
 
 def neumann_postprocess(solution: Solution) -> Function:
@@ -70,14 +86,21 @@ def _leading(*terms: Term) -> float:
 
 
 class MaximumErrors:
-    """Each norm is taken once, and each method gives some columns of a table."""
+    """Each norm is taken once, and each method gives some columns of a table.
 
-    def __init__(self, solution: Solution) -> None:
+    `element` is the one whose orders the errors have, if that is not the solution's own.
+    """
+
+    def __init__(self, solution: Solution, element: Element | None = None) -> None:
         self.solution, self.mesh, self.data = solution, solution.mesh, solution.data
-        self.k, self.j = solution.element.order, solution.element.scalar_degree
+        self.element = element or solution.element
+        self.k, self.j = self.element.order, self.element.scalar_degree
 
     def _onto_scalars(self, expression: Expression) -> Function:
-        return project(expression, self.solution.scalar.function_space(), self.solution.quadrature)
+        return project_commuting(expression, self.solution.scalar.function_space(), self.solution.quadrature)
+
+    def _onto_fluxes(self, field: Expression) -> Function:
+        return interpolate(field, self.solution.element, self.solution.quadrature)
 
     @cached_property
     def u_star(self) -> Function:
@@ -100,10 +123,17 @@ class MaximumErrors:
         return maximum_norm(self.data.f - self._onto_scalars(self.data.f), self.mesh)
 
     @cached_property
+    def u_on_facets(self) -> Function:
+        """Q_h u."""
+        return project_on_inner_facets(self.data.u, self.solution.multiplier.function_space(), self.solution.quadrature)
+
+    @cached_property
     def multiplier(self) -> float:
-        multiplier = self.solution.multiplier
-        projected = project_on_inner_facets(self.data.u, multiplier.function_space(), self.solution.quadrature)
-        return maximum_norm(multiplier - projected, self.mesh, inner_facets(self.mesh))
+        return maximum_norm(self.solution.multiplier - self.u_on_facets, self.mesh, inner_facets(self.mesh))
+
+    @cached_property
+    def reconstruction(self) -> float:
+        return maximum_norm(self.data.u - reconstruct(self.solution)[0], self.mesh)
 
     def of_table(self) -> dict[str, float]:
         """The rows of Table 1.1."""
@@ -115,49 +145,60 @@ class MaximumErrors:
         }
 
     def of_theorem(self) -> dict[str, float]:
-        """Error over bound in Theorem 4.1, without its logarithms: (4.5) or (4.8), and (4.9) or (4.13)."""
-        interpolant = interpolate(self.data.sigma, self.solution.element, self.solution.quadrature)
-        interpolation = Term(maximum_norm(self.data.sigma - interpolant, self.mesh), self.k + 1)
+        """The right sides of Theorem 4.1, without its logarithms: (4.5) or (4.8), and (4.9) or (4.13)."""
+        interpolation = Term(maximum_norm(self.data.sigma - self._onto_fluxes(self.data.sigma), self.mesh), self.k + 1)
         data_term, scalar_data_term = self._oscillation_term(1), self._oscillation_term(2 if self.j else 1)
         return {
             "interpolation_max": interpolation.size,
             "data_term": data_term.size,
-            "flux_ratio": self.flux / _leading(interpolation, data_term),
-            "projection_ratio": self.projection / _leading(self._flux_term, scalar_data_term),
+            "flux_bound": _leading(interpolation, data_term),
+            "projection_bound": _leading(self._flux_term, scalar_data_term),
         }
 
     def of_postprocessing(self) -> dict[str, float]:
-        """Error over bound in (4.16)."""
-        bound = _leading(self._best_term, self._flux_term, self._oscillation_term(2), self._projection_term)
-        return {"postprocessing_ratio": self.postprocessed / bound}
+        """The right side of (4.16)."""
+        terms = self._best_term, self._flux_term, self._oscillation_term(2), self._projection_term
+        return {"postprocessed_bound": _leading(*terms)}
 
     def of_reconstruction(self) -> dict[str, float]:
-        """The error of ũ_h, and error over bound in (6.7)."""
-        error = maximum_norm(self.data.u - reconstruct(self.solution)[0], self.mesh)
+        """The two sides of (6.7)."""
         multiplier_term = Term(self.multiplier, self._projection_term.order)
         bound = _leading(self._best_term, self._projection_term, multiplier_term)
-        return {"reconstruction_max": error, "reconstruction_ratio": error / bound}
+        return {"reconstruction_max": self.reconstruction, "reconstruction_bound": bound}
 
     def at_points(self) -> dict[str, float]:
-        """Of u − u_h. On a box with j = 0 the one Gauss point is the barycentre."""
+        """Of u − u_h and u − u*_h. On a box with j = 0 the one Gauss point is the barycentre."""
         error, shape = self.data.u - self.solution.scalar, self.mesh.shape
         special = barycentre(shape) if shape.simplex else gauss(shape, 2 * self.j + 1)
         return {
             "scalar_at_points": maximum_at(error, self.mesh, special),
+            "postprocessed_at_points": maximum_at(self.data.u - self.u_star, self.mesh, special),
             "scalar_at_vertices": maximum_at(error, self.mesh, corners(shape)),
         }
 
     def on_facets(self) -> dict[str, float]:
-        """Error over bound in (6.4), and Remark 6.1. A triangular face has its barycentre for a Gauss point."""
+        """The two sides of (6.4), and Remark 6.1. A triangular face has its barycentre for a Gauss point."""
         mesh, facets, shape = self.mesh, inner_facets(self.mesh), self.mesh.shape
         error = self.data.u - self.solution.multiplier
         triangular = shape.simplex and shape.dimension == 3
         special = barycentre(shape.facet) if triangular else gauss(shape.facet, 2 * self.k + 1)
         return {
             "multiplier_max": self.multiplier,
-            "multiplier_ratio": self.multiplier / _leading(self._flux_term, self._projection_term),
+            "multiplier_bound": _leading(self._flux_term, self._projection_term),
             "trace_max": maximum_norm(error, mesh, facets),
             "trace_at_points": maximum_at(error, mesh, special, facets),
+        }
+
+    def of_substitutes(self) -> dict[str, float]:
+        """For controls: the errors with −∇u_h for p_h, with u_h for λ_h, and with u_h cut down by one degree."""
+        mesh, scalar = self.mesh, self.solution.scalar
+        cut = project(scalar, mesh.polynomials(self.j - 1), self.solution.quadrature) if self.j else 0
+        return {
+            "gradient_max": maximum_at(self.data.sigma + grad(scalar), mesh, corners(mesh.shape)),
+            "cut_scalar_max": maximum_at(self.data.u - cut, mesh, corners(mesh.shape)),
+            "scalar_on_facets": maximum_at(
+                scalar - self.u_on_facets, mesh, corners(mesh.shape.facet), inner_facets(mesh)
+            ),
         }
 
     @property
@@ -166,7 +207,7 @@ class MaximumErrors:
 
     @property
     def _projection_term(self) -> Term:
-        return Term(self.projection, superconvergence_order(self.solution.element))
+        return Term(self.projection, superconvergence_order(self.element))
 
     def _oscillation_term(self, power: int) -> Term:
         return Term(self.mesh.h**power * self.oscillation, power + self.j + 1)

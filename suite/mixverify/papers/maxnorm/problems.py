@@ -1,6 +1,6 @@
 """Solutions for the maximum-norm estimates of Gastaldi and Nochetto, in two or three dimensions."""
 
-from ufl import dot, ln, sin
+from ufl import conditional, dot, ln, sin
 
 from mixverify.aliases import Expression
 from mixverify.problems.problem import NEUMANN, Problem
@@ -16,6 +16,7 @@ def _wave(x: Expression) -> Expression:
 
 
 WAVE = Problem("wave", _wave)
+LONG_WAVE = Problem("long-wave", lambda x: _wave(x / 8))  # on a mesh, it is the wave on one eight times as fine
 DISK_WAVE = Problem("disk-wave", lambda x: (1 - dot(x, x)) * _wave(x))  # zero on the circle, as in (2.1)
 
 
@@ -56,3 +57,17 @@ def rough_in_orthant(k: int, dimension: int) -> Problem:
     """
     even = ["left"] * (k % 2) + ["bottom"] * (dimension == 3)
     return rough(k, dimension).with_boundary(parts=dict.fromkeys(even, NEUMANN))
+
+
+def wave_in_left_half(k: int) -> Problem:
+    """A polynomial of degree k + 1 for x > 1/2, whose flux BDM_k holds. The load is continuous."""
+
+    def scalar(x: Expression) -> Expression:
+        return (0.3 + x[0] - 0.6 * x[1]) ** (k + 1) + conditional(x[0] < 0.5, (x[0] - 0.5) ** 3 * _wave(x), 0)
+
+    return Problem(f"half-wave{k}", scalar)
+
+
+# With no flow through the other two sides, BDM1 on rectangles is the trapezoid rule for u′ = −p.
+QUARTIC = Problem("quartic", lambda x: x[0] ** 4).with_boundary(parts={"bottom": NEUMANN, "top": NEUMANN})
+CUBIC = Problem("cubic", lambda x: -(x[0] ** 3) / 6)  # f = x

@@ -1,4 +1,4 @@
-"""Perturbed meshes that have the same cell shapes on every level."""
+"""Perturbed and mirrored meshes that have the same cell shapes on every level."""
 
 from dataclasses import dataclass, replace
 
@@ -30,3 +30,15 @@ class TiledDomain(Domain):
         shift = np.where(places == 0, 0, block[tuple(places.T)])  # the sides of a block stay flat
         size = TETRAHEDRON_PERTURBATION if self.cell == "tetrahedron" else PERTURBATION
         return replace(grid, vertices=grid.vertices + size / divisions * shift)
+
+
+@dataclass(frozen=True)
+class MirroredDomain(Domain):
+    """The triangles of (−1,1)², with the diagonals of each quadrant pointing away from the centre."""
+
+    name: str = "centred_square"
+
+    def grid(self, divisions: int) -> Grid:
+        falling, rising = (Domain(self.name, diagonal=way).grid(divisions) for way in ("falling", "rising"))
+        quadrant = falling.vertices[falling.cells].mean(axis=1).prod(axis=1, keepdims=True)
+        return replace(falling, cells=np.where(quadrant > 0, rising.cells, falling.cells))

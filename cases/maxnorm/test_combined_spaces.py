@@ -1,0 +1,73 @@
+"""BDM spaces whose cells differ: in their degree (Remark 5.4), or in their type (§5.1)."""
+
+import pandas as pd
+import pytest
+
+from mixverify.api import BDM, full, mesh_of, solve, standard
+from mixverify.papers.maxnorm.errors import MaximumErrors, superconvergence_order
+from mixverify.papers.maxnorm.mixed_cells import chessboard, normal_jump, solve_joined
+from mixverify.papers.maxnorm.problems import WAVE, wave_in_left_half
+from mixverify.papers.maxnorm.variable_degree import VariableDegree, VariableErrors, right_half, scattered
+
+from .experiments import check_bound, domain_of
+
+DIVISIONS = (4, 8, 16, 32)
+
+
+@pytest.mark.claim("maxnorm.variable-degree")
+@pytest.mark.parametrize(
+    ("element", "pattern"),
+    [(BDM(1), "half"), standard(BDM(1), "scattered"), full(BDM(2), "half"), full(BDM(2), "scattered")],
+    ids=str,
+)
+def test_theorem_4_1_holds_with_a_variable_degree(element, pattern, evidence):
+    """`element` is the lower one. Where it holds the solution exactly, the higher one sets the orders."""
+    higher = BDM(element.order + 1)
+    lowered, problem, ruling, other = {
+        "half": (right_half, wave_in_left_half(element.order), higher, element),
+        "scattered": (scattered, WAVE, element, higher),
+    }[pattern]
+    rows = []
+    for divisions in DIVISIONS:
+        spaces = VariableDegree(element, mesh := mesh_of(domain_of("triangle", "perturbed"), divisions), lowered)
+        errors = VariableErrors(spaces.solve(problem), ruling, spaces)
+        rows.append(
+            {
+                "h": mesh.h,
+                "flux_max": errors.flux,
+                "projection_max": errors.projection,
+                **errors.of_theorem(),
+                "commutator": errors.commutator(mesh.x * sum(mesh.x) ** 4),
+                "one_degree_max": MaximumErrors(solve(problem, other, mesh)).flux,
+            }
+        )
+    table = pd.DataFrame(rows)
+    evidence.identity(table, "commutator")
+    for name, order in (("flux", ruling.flux_order), ("projection", superconvergence_order(ruling))):
+        evidence.rate(table, f"{name}_max", order)
+        check_bound(table, name, order, evidence)
+    evidence.control.about(f"{other} everywhere").rate(table, "one_degree_max", ruling.flux_order)
+    columns = ["flux_max", "flux_bound", "projection_max", "projection_bound"]
+    evidence.plot(table, "The errors and their bounds", y=columns, slopes=[ruling.flux_order])
+
+
+def on_chessboards(element, degree):
+    rows = []
+    for divisions in DIVISIONS:
+        parts = solve_joined(WAVE, element, chessboard(divisions), degree)
+        largest = pd.DataFrame([MaximumErrors(part).of_table() for part in parts]).max(skipna=False)
+        rows.append({"h": 1 / divisions, **largest.drop("postprocessed_max"), "normal_jump": normal_jump(parts)})
+    return pd.DataFrame(rows)
+
+
+@pytest.mark.claim("maxnorm.mixed-cells")
+@pytest.mark.parametrize("element", [BDM(1), standard(BDM(2))], ids=str)
+def test_triangles_and_rectangles_fit_together(element, evidence):
+    table, loose = on_chessboards(element, element.order), on_chessboards(element, element.order - 1)
+    evidence.identity(table, "normal_jump")
+    evidence.rate(table, "flux_max", element.flux_order)
+    evidence.rate(table, "scalar_max", element.scalar_order)
+    evidence.rate(table, "projection_max", superconvergence_order(element))
+    control = evidence.control.about("joined to one degree less")
+    control.identity(loose, "normal_jump")
+    control.rate(loose, "flux_max", element.flux_order)
