@@ -83,7 +83,7 @@ def test_the_spaces_meet_the_four_assumptions(element, cell, evidence):
 
 
 @pytest.mark.claim("maxnorm.assumptions")
-@pytest.mark.parametrize(("element", "cell"), [standard(*space) for space in TRIANGLE_SPACES], ids=str)
+@pytest.mark.parametrize(("element", "cell"), [tiered(*space) for space in TRIANGLE_SPACES], ids=str)
 def test_on_curved_cells_the_projection_still_commutes(element, cell, evidence):
     operators = Operators(element, mesh := mesh_of(domain_of(cell, "curved"), 2))
     u = WAVE.on(mesh).u

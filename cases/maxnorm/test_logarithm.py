@@ -1,9 +1,11 @@
+import numpy as np
 import pytest
 
-from mixverify.api import RT, refinement_study, stacked, standard
-from mixverify.api.norms import maximum_norm
+from mixverify.api import BDM, RT, Domain, full, refinement_study, stacked, standard, study
+from mixverify.api.norms import corners, maximum_norm, sample
 from mixverify.api.tables import observed_order
-from mixverify.papers.maxnorm.problems import WAVE
+from mixverify.papers.maxnorm.problems import CUBIC, DISK_WAVE, WAVE
+from mixverify.papers.maxnorm.tiling import MirroredDomain
 
 from .experiments import PLANE, domain_of, on_rough_spaces, rough_divisions, rough_study, smooth_study
 
@@ -51,3 +53,51 @@ def test_a_weak_power_does_not_pass_for_the_logarithm(element, cell, evidence):
     evidence.plot(
         both[["singularity", "h", "scaled_flux"]], "A power bends", y="scaled_flux", by="singularity", log_y=False
     )
+
+
+def flux_error_at(vertex):
+    """Measures the largest error in the cells around this vertex too."""
+
+    def measure(solution):
+        mesh, points = solution.mesh, corners(solution.mesh.shape)
+        here = np.isclose(sample(mesh.x, mesh, points), vertex).all(axis=2)
+        errors = sample(solution.data.sigma - solution.flux, mesh, points)[here]
+        return flux_maximum(solution) | {"flux_at_vertex": mesh.largest(np.linalg.norm(errors, axis=1))}
+
+    return measure
+
+
+@study
+def cubic_study(element, domain):
+    return scaled(refinement_study(CUBIC, element, domain, (4, 8, 16, 32), flux_error_at((0, 0))), element)
+
+
+@pytest.mark.claim("maxnorm.smooth-load")
+def test_a_smooth_load_removes_the_logarithm_of_rt0_but_not_of_bdm1(evidence):
+    mirrored, uniform = (cubic_study(BDM(1), domain) for domain in (MirroredDomain(), Domain("centred_square")))
+    evidence.about("RT0").no_log_factor(cubic_study(RT(0), MirroredDomain()), "flux_max", 1, tolerance="fading")
+    evidence.printed.about("BDM1").no_log_factor(mirrored, "flux_max", 2, tolerance="fading")
+    evidence.about("BDM1").log_factor(mirrored, "flux_max", 2)
+    evidence.control.about("BDM1, parallel diagonals").log_factor(uniform, "flux_max", 2)
+    both = stacked("diagonals", {"mirrored": mirrored, "parallel": uniform})[["diagonals", "h", "scaled_flux"]]
+    evidence.plot(both, "BDM1 with the load $f = x$", y="scaled_flux", by="diagonals", log_y=False)
+
+
+@pytest.mark.claim("maxnorm.smooth-load")
+def test_that_logarithm_has_the_factor_found_by_hand(evidence):
+    """f − P_h f acts as −div(M ∇f), where the second moment M_xy of a cell is sign(xy) h²/36.
+
+    Since ∂x ∂y sign(xy) = 4δ, the flux error holds 4 h²/36 times the fundamental solution |log r| / 2π.
+    """
+    table = cubic_study(BDM(1), MirroredDomain())
+    gains = (table["flux_at_vertex"] / table["h"] ** 2).diff() / (np.log(2) / (18 * np.pi))
+    evidence.identity(table[["h"]].assign(relative_gain=gains)[-1:], "relative_gain", 1, tolerance="gain")
+
+
+@pytest.mark.claim("maxnorm.smooth-load")
+@pytest.mark.parametrize(("element", "cell", "mesh"), [full(BDM(1), "triangle", "curved")], ids=str)
+def test_that_logarithm_shows_on_the_disk_too(element, cell, mesh, evidence):
+    where_sectors_meet = flux_error_at((0.5, 0.75**0.5))
+    table = refinement_study(DISK_WAVE, element, domain_of(cell, mesh), (32, 64, 128, 256), where_sectors_meet)
+    evidence.printed.no_log_factor(table, "flux_max", 2, tolerance="fading")
+    evidence.log_factor(table, "flux_at_vertex", 2)

@@ -6,12 +6,14 @@ import numpy as np
 import pytest
 from ufl import cos, div, ln
 
-from mixverify.api import BDM, RT, Domain, Problem, mesh_of, solve
+from mixverify.api import BDM, RT, Domain, Problem, l2_norm, mesh_of, solve
+from mixverify.api.operators import postprocess
 from mixverify.errors import InputError
 from mixverify.measure.maximum import maximum_norm
-from mixverify.papers.maxnorm.errors import MaximumErrors, neumann_postprocess, postprocessing_defect
+from mixverify.papers.maxnorm.errors import MaximumErrors, lost_power, neumann_postprocess, postprocessing_defect
 from mixverify.papers.maxnorm.multipliers import hybrid_defects, inner_facets, reconstruct
-from mixverify.papers.maxnorm.problems import WAVE, rough, rough_in_orthant
+from mixverify.papers.maxnorm.problems import DISK_WAVE, WAVE, rough, rough_in_orthant
+from mixverify.papers.maxnorm.regularity import Mode
 
 SQUARE = Domain("unit_square", seed=1)
 DOMAINS = [
@@ -76,3 +78,29 @@ def test_on_a_curved_boundary_the_hybrid_solution_solves_the_mixed_equations():
 def test_other_elements_have_no_reconstruction():
     with pytest.raises(InputError, match="no reconstruction"):
         reconstruct(solve(WAVE, RT(1), mesh_of(SQUARE, 2)))
+
+
+def test_one_logarithm_loses_no_power_and_anything_more_does():
+    h = 2.0 ** -np.arange(1, 6)
+    assert lost_power(h, h**2 * (3 - np.log(h)), 2) == pytest.approx(0, abs=1e-12)
+    assert lost_power(h, h**2 * (3 - h), 2) == 0
+    assert lost_power(h, h**2 * (3 + h**-0.05), 2) == pytest.approx(0.05)
+    assert lost_power(h, h**2 * np.log(h) ** 2, 2) > 0.3
+    assert np.isnan(lost_power(h, np.append(h[:-1], np.nan), 1))
+
+
+def test_stenbergs_postprocessing_keeps_its_order_on_curved_cells():
+    """With the plain projection in its constraint, BDM2 tends to order 3."""
+    solutions = [solve(DISK_WAVE, BDM(2), mesh_of(Domain("unit_disk", geometry_degree=2), n)) for n in (16, 32)]
+    coarse, fine = (l2_norm(s.data.u - postprocess(s), s.quadrature) for s in solutions)
+    assert math.log2(coarse / fine) == pytest.approx(4, abs=0.1)
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
+@pytest.mark.parametrize("m", [0, 1, 2])
+def test_the_radial_norms_meet_two_identities_of_the_ball(dimension, m):
+    """Without a weight the least b is −∇v, and ‖Δv‖² − ‖D²v‖² = (n − 1) ‖∂v/∂r‖² on the sphere."""
+    mode = Mode(dimension, m, theta=0.25)
+    v, d = np.ones(len(mode.inner)), dimension + 2 * m  # R = r^m (r² − 1) / 2d
+    assert v @ mode.least_field(0) @ v == pytest.approx(v @ mode.gradient(0) @ v, rel=1e-2)
+    assert v @ (mode.laplacian(0) - mode.hessian(0)) @ v == pytest.approx((dimension - 1) / d**2)
