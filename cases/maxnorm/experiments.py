@@ -64,14 +64,17 @@ def divisions_of(element, cell, mesh):
         return (8, 16, 32, 64)
     if (element, cell) == (BDFM(1), "hexahedron"):
         return (4, 8, 12, 16)
+    if (element, cell, mesh) == (BDM(1), "triangle", "perturbed"):
+        return (4, 8, 16, 32, 64, 96)
     if cell in PLANE:
-        return (
-            (4, 8, 16, 32, 64)
-            if element.scalar_degree == 0 or (element, cell) == (RT(1), "triangle")
-            else (4, 8, 16, 32)
-        )
+        late = element.scalar_degree == 0 or (element, cell) in ((RT(1), "triangle"), (BDM(2), "quadrilateral"))
+        return (4, 8, 16, 32, 64) if late else (4, 8, 16, 32)
+    if (element, mesh) == (RT(0), "perturbed"):
+        return (4, 8, 12, 16, 20)
     if element == RT(0) or (element, mesh) == (BDM(1), "perturbed"):
         return (4, 8, 12, 16)
+    if (element, cell) == (BDM(1), "tetrahedron"):
+        return (2, 4, 8, 16)
     return (4, 6, 8) if cell == "hexahedron" and element.family == "RT" else (4, 8, 12)
 
 
