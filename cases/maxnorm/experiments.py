@@ -26,7 +26,9 @@ QUICK = [(RT(0), "triangle"), (BDM(1), "triangle"), (RT(1), "quadrilateral")]
 
 def tiered(element, cell, *mesh):
     highest_in_3d = 0 if mesh == ("perturbed",) else 1
-    if (cell in SOLID and element.order > highest_in_3d) or element == BDFM(2):
+    slow_on_the_disk = mesh == ("curved",) and element not in (RT(0), BDM(1), BDM(2))
+    slow_bdfm = element == BDFM(2) or (element, cell, *mesh) == (BDFM(1), "hexahedron", "uniform")
+    if (cell in SOLID and element.order > highest_in_3d) or slow_on_the_disk or slow_bdfm:
         return full(element, cell, *mesh)
     quick = (element, cell) in QUICK and mesh in ((), ("uniform",))
     return (element, cell, *mesh) if quick else standard(element, cell, *mesh)
@@ -61,9 +63,9 @@ def problem_of(mesh):
 def divisions_of(element, cell, mesh):
     """Low orders settle last, and so do perturbed tetrahedra, and the disk, whose maxima wander along the circle."""
     if mesh == "curved":
-        return (8, 16, 32, 64)
-    if (element, cell) == (BDFM(1), "hexahedron"):
-        return (4, 8, 12, 16)
+        return (16, 32, 64, 128) if element in (RT(1), *BDFMS) else (8, 16, 32, 64)
+    if element in BDFMS and cell == "hexahedron":
+        return (4, 8, 16, 24) if element.order == 1 else (4, 8, 12, 16)
     if (element, cell, mesh) == (BDM(1), "triangle", "perturbed"):
         return (4, 8, 16, 32, 64, 96)
     if cell in PLANE:

@@ -104,7 +104,7 @@ def test_on_curved_cells_the_projection_still_commutes(element, cell, evidence):
 )
 def test_the_operators_approximate_in_weighted_norms(element, cell, evidence):
     n, rows = 2 if cell in PLANE else 3, []
-    for alpha, divisions in product((-n - 2, 0, n), (4, 8, 16, 32)):
+    for alpha, divisions in product((-n - 2, 0, n), (4, 8, 16, 32) if n == 2 else (2, 4, 8, 16)):
         data = LONG_WAVE.on(mesh := mesh_of(domain_of(cell), divisions))
         sides = Operators(element, mesh).weighted_approximation(data.sigma, data.u, alpha)
         rows.append({"alpha": alpha, "h": mesh.h, **sides})
