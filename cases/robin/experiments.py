@@ -9,6 +9,7 @@ from mixverify.api import (
     RT,
     Domain,
     flux_error,
+    full,
     l2_norm,
     refinement_study,
     robin,
@@ -25,6 +26,7 @@ from mixverify.papers.robin.problems import HARMONIC, LOADED, SINGULAR
 EPSILONS = (0, 1e-2, 1, 1e4, 1e8, 1e12)
 BY_SIDE = "by side"
 SINGULAR_EPSILONS = (0, 1, 1e4, 1e8)
+RESIDUALS = ("gradient", "jump", "boundary")  # the indicators of §7, which leaves out the two data terms
 
 SQUARE, CUBE = Domain("unit_square"), Domain("unit_cube", "tetrahedron")
 DOMAINS = {"triangle": SQUARE, "tetrahedron": CUBE}
@@ -34,6 +36,7 @@ PLANE_ELEMENTS = (RT(0), RT(1), BDM(1), BDM(2))
 SPACES = [*((element, "triangle") for element in PLANE_ELEMENTS), (RT(0), "tetrahedron"), (BDM(1), "tetrahedron")]
 
 on_triangles = pytest.mark.parametrize("element", [RT(0), *map(standard, (RT(1), BDM(1), BDM(2)))], ids=str)
+on_triangles_by_cost = pytest.mark.parametrize("element", [RT(0), standard(BDM(1)), full(RT(1)), full(BDM(2))], ids=str)
 on_every_space = pytest.mark.parametrize(
     ("element", "cell"), [space if space == (BDM(1), "triangle") else standard(*space) for space in SPACES], ids=str
 )
@@ -64,11 +67,12 @@ def errors_and_estimator(solution):
         f"eta_{name}": quadrature.norm(form) for name, form in robin_indicators(solution, postprocessed).items()
     }
     estimator = sum(value**2 for value in indicators.values()) ** 0.5
-    residuals = sum(indicators[f"eta_{name}"] ** 2 for name in ("gradient", "jump", "boundary")) ** 0.5
+    residuals = sum(indicators[f"eta_{name}"] ** 2 for name in RESIDUALS) ** 0.5
     return {
         "flux_error": flux,
         "energy_error": error,
         "estimator": estimator,
+        "residual_estimator": residuals,
         "effectivity": estimator / error,
         "residual_effectivity": residuals / error,
         **indicators,

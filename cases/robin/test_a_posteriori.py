@@ -1,26 +1,30 @@
 """§5: the estimator."""
 
+from dataclasses import replace
+
 import pandas as pd
 import pytest
-from ufl import cos, dot, grad, pi
+from ufl import cos, dot, pi
 
-from mixverify.api import RT, Condition, Problem, flux_error, mesh_of, refinement_study, solve, stacked
-from mixverify.api.operators import postprocess, project_on_boundary
-from mixverify.api.solvers import solve_mixed
-from mixverify.papers.robin.bounds import efficiency_ratios
+from mixverify.api import BDM, RT, Problem, flux_error, mesh_of, refinement_study, solve, stacked, standard
+from mixverify.api.operators import postprocess
+from mixverify.papers.robin.bounds import data_perturbation, unresolved_flux_data
 from mixverify.papers.robin.estimator import robin_indicators
 from mixverify.papers.robin.norms import energy_error, scalar_energy_error
-from mixverify.papers.robin.problems import HARMONIC, LOADED
+from mixverify.papers.robin.problems import BETA, DRIVEN, HARMONIC, LOADED, SINGULAR
 
 from .experiments import (
     BY_SIDE,
     DOMAINS,
     EPSILONS,
+    SINGULAR_EPSILONS,
     SQUARE,
     errors_and_estimator,
     on_every_smooth_problem,
     on_every_space,
     on_triangles,
+    on_triangles_by_cost,
+    singular_sweep,
     smooth_sweep,
     with_epsilon,
 )
@@ -74,74 +78,92 @@ def test_nothing_happens_as_epsilon_passes_h(element, evidence):
     evidence.plot(table, "Effectivity with $\\varepsilon$ tied to $h$", y="effectivity", by="epsilon_over_h")
 
 
-def worst_ratios(solution):
-    if solution.data.problem.elsewhere.epsilon >= 1e8:
-        # The balance of mass gives ∮(λ − u) = 0. Round-off, times ε, would otherwise be most of the local error.
-        mesh, integral = solution.mesh, solution.quadrature.integral
-        solution.raised_by(integral((solution.data.u - solution.multiplier) * mesh.ds) / integral(1 * mesh.ds))
-    ratios = efficiency_ratios(solution, postprocess(solution))
-    return {f"{name}_ratio": values.max(initial=0) for name, values in ratios.items()}
-
-
-@pytest.mark.claim("robin.efficiency")
-@on_every_space
-def test_each_indicator_is_below_its_local_bound(element, cell, evidence):
-    divisions = (4, 8) if cell == "triangle" else (2, 4)
-    table = stacked(
-        "epsilon",
-        {
-            eps: refinement_study(with_epsilon(LOADED, eps), element, DOMAINS[cell], divisions, worst_ratios)
-            for eps in (*EPSILONS, BY_SIDE)
-        },
-    )
-    evidence.at_most(table, "cell_ratio", 1)
-    on_robin_facets = table[table["epsilon"] != 0]
-    evidence.at_most(on_robin_facets, "robin_ratio", 1)
-    evidence.about("with the smaller data term").at_most(on_robin_facets, "robin_corrected_ratio", 1)
-    evidence.control.at_most(on_robin_facets, "shortened_ratio", 1)
-    # These two bounds are equalities, since the exact solution has no jump and meets u₀.
-    evidence.identity(table, "interior_ratio", 1, tolerance="slack")
-    evidence.identity(table[table["epsilon"].isin([0, BY_SIDE])], "dirichlet_ratio", 1, tolerance="slack")
-
-
-@pytest.mark.claim("robin.efficiency-general-data")
-@on_triangles
-def test_the_bound_with_r1_needs_u0_to_be_the_trace_of_u(element, evidence):
-    u = HARMONIC.scalar
-    normals = {"left": (0, -1), "right": (0, 1), "bottom": (1, -1), "top": (1, 1)}
-    # The same solution from other data: with ε = 1 and u₀ = 0, the condition gives g = σ·n − u.
-    parts = {
-        name: Condition(1.0, u0=lambda x: 0, g=lambda x, axis=axis, sign=sign: -sign * grad(u(x))[axis] - u(x))
-        for name, (axis, sign) in normals.items()
-    }
-
+@pytest.mark.claim("robin.effectivity")
+@on_triangles_by_cost
+def test_the_estimator_follows_the_error_under_a_body_force(element, evidence):
     def measure(solution):
-        # A second route, in norms over the whole boundary: the mixed solver, and η_E written out for ε = 1, u₀ = 0.
-        mesh, data, norm = solution.mesh, solution.data, solution.quadrature.norm
-        mixed = solve_mixed(data.problem, element, mesh)
-        postprocessed, weight = postprocess(mixed), 1 / (1 + mesh.facet_diameter)
-        g_h, exact = (
-            project_on_boundary(g, solution.multiplier.function_space(), mixed.quadrature)
-            for g in (data.g, dot(data.sigma, mesh.n))
-        )
-        outflow = dot(mixed.flux, mesh.n)
-        return worst_ratios(solution) | {
-            "eta_boundary": norm(weight * (postprocessed - (outflow - g_h)) ** 2 * mesh.ds),
-            "printed_bound": sum(
-                norm(weight * term**2 * mesh.ds) for term in (outflow - exact, data.u - postprocessed)
-            ),
-            "energy_error": energy_error(mixed, postprocessed),
-        }
+        # The same solution, judged as if there were no force.
+        unforced = replace(solution, data=with_epsilon(LOADED, 1).on(solution.mesh))
+        gradient = robin_indicators(unforced, postprocess(solution))["gradient"]
+        return errors_and_estimator(solution) | {"unforced_gradient": solution.quadrature.norm(gradient)}
 
-    table = refinement_study(HARMONIC.with_boundary(parts=parts), element, SQUARE, (4, 8, 16, 32), measure)
-    evidence.rate(table, "energy_error", element.flux_order)
-    evidence.printed.at_most(table, "robin_ratio", 1)
-    evidence.at_most(table, "robin_corrected_ratio", 1)
-    evidence.rate(table, "eta_boundary", element.flux_order)
-    evidence.rate(table, "printed_bound", element.flux_order + 1)
-    evidence.plot(
-        table, "Indicator over bound, on the worst facet", y=["robin_ratio", "robin_corrected_ratio"], slopes=[-1]
-    )
+    table = refinement_study(with_epsilon(DRIVEN, 1), element, SQUARE, (4, 8, 16, 32), measure)
+    for column in ("energy_error", "eta_gradient"):
+        evidence.about("with a body force").rate(table, column, element.flux_order)
+    evidence.about("with a body force").bounded(table, "effectivity")
+    evidence.control.rate(table, "unforced_gradient", element.flux_order)
+
+
+@pytest.mark.claim("robin.data-perturbation")
+@on_triangles_by_cost
+def test_projecting_g_changes_the_solution_by_no_more_than_its_indicator(element, evidence):
+    def row(epsilon, divisions):
+        solution = solve(with_epsilon(LOADED, epsilon), element, mesh_of(SQUARE, divisions))
+        data, degree = solution.data, element.order + 3
+        eta = solution.quadrature.norm(robin_indicators(solution, solution.scalar)["flux_data"])
+        defect = unresolved_flux_data(data, element)
+        change = data_perturbation(data, defect, degree)
+        row = {"h": data.mesh.h, "eta_flux_data": eta, "perturbation": change, "perturbation_ratio": change / eta}
+        # |g − g_h| has the same indicator, but is not orthogonal to the constants.
+        return row | {"one_signed_ratio": data_perturbation(data, abs(defect), degree) / eta}
+
+    tables = {eps: pd.DataFrame(row(eps, n) for n in (4, 8, 16)) for eps in (1e-2, 1, 1e4, 1e8)}
+    table = stacked("epsilon", tables)
+    worst = table.groupby("h", sort=False, as_index=False).max().drop(columns="epsilon")
+    evidence.about("worst over ε").bounded(worst, "perturbation_ratio", side="above")
+    evidence.rate(worst, "eta_flux_data", element.order + 1.5)
+    evidence.about("large ε").independent(table[table["epsilon"] > 1], "perturbation_ratio", of="epsilon")
+    evidence.about("ε = 1").control.bounded(tables[1], "one_signed_ratio", side="above")
+    evidence.plot(table, "Left side of (5.5) over $\\eta_g$", y="perturbation_ratio", by="epsilon", log_y=False)
+
+
+@pytest.mark.claim("robin.data-perturbation")
+def test_the_change_of_the_solution_has_its_closed_form(evidence):
+    """The defect n₁ + x/ε changes u by x, whose square has the integral 5/3 over the boundary."""
+    mesh = mesh_of(SQUARE, 4)
+
+    def row(epsilon):
+        data = with_epsilon(LOADED, epsilon).on(mesh)
+        change = data_perturbation(data, mesh.n[0] + mesh.x[0] / data.epsilon, 3)
+        return {"epsilon": epsilon, "left_over_closed_form": change / (1 + (1 + 5 / 3 / (epsilon + mesh.h)) ** 0.5)}
+
+    evidence.identity(pd.DataFrame(map(row, (0.1, 10))), "left_over_closed_form", 1)
+
+
+@pytest.mark.claim("robin.singular-effectivity")
+@pytest.mark.parametrize("element", [BDM(1)], ids=str)
+def test_the_papers_estimator_follows_the_singular_error_from_below(element, evidence):
+    def row(problem, epsilon, divisions):
+        solution = solve(with_epsilon(problem, epsilon), element, mesh_of(SQUARE, divisions))
+        return {"epsilon": epsilon, "h": solution.mesh.h, **errors_and_estimator(solution)}
+
+    shown = ["energy_error", "residual_estimator", "residual_effectivity", "effectivity"]
+    table = singular_sweep(element)[["epsilon", "h", *shown]]
+    evidence.at_most(table, "residual_effectivity", 1)
+    evidence.rate(table, "residual_estimator", BETA, by="epsilon")
+    for column in ("residual_effectivity", "effectivity"):
+        evidence.bounded(table, column, by="epsilon")
+        evidence.about("ε ≥ 1").independent(table[table["epsilon"] > 0], column, of="epsilon")
+    evidence.show(table[table["h"] == table["h"].min()], "The finest uniform mesh")
+
+    # Near the corner only ε/h matters, so no trend at fixed ε/h means one constant for all ε and h.
+    ratios = (0.01, 0.1, 1, 10, 100)
+    tied = {ratio: pd.DataFrame(row(SINGULAR, ratio / n, n) for n in (4, 8, 16)) for ratio in ratios}
+    passing = stacked("epsilon_over_h", tied)[["epsilon_over_h", "h", *shown]]
+    evidence.bounded(passing, "residual_effectivity", by="epsilon_over_h")
+    evidence.about("ε tied to h").at_most(passing, "residual_effectivity", 1)
+    title = "From the Dirichlet to the Neumann value"
+    evidence.plot(passing[passing["h"] == passing["h"].min()], title, x="epsilon_over_h", y=shown[2:], log_y=False)
+
+    ungraded = pd.DataFrame(row(replace(SINGULAR, singular_point=None), eps, 8) for eps in SINGULAR_EPSILONS[1:])
+    evidence.about("Gauss rule").control.independent(ungraded, "residual_effectivity", of="epsilon")
+
+
+@pytest.mark.claim("robin.singular-effectivity")
+@pytest.mark.parametrize("element", [standard(BDM(1)), standard(BDM(2))], ids=str)
+def test_the_papers_estimator_is_below_the_smooth_error_too(element, tier, evidence):
+    table = smooth_sweep(HARMONIC, element, "triangle", tier)[["epsilon", "h", "residual_effectivity"]]
+    evidence.about("smooth solution").at_most(table, "residual_effectivity", 1)
 
 
 def _flat_flux(x):

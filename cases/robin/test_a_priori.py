@@ -1,5 +1,6 @@
 """§2 to §4: rates, identities and limits."""
 
+import math
 from dataclasses import replace
 from functools import partial
 
@@ -13,24 +14,29 @@ from mixverify.api import (
     NEUMANN,
     RT,
     Condition,
+    Problem,
     divergence_error,
     l2_norm,
     mesh_of,
     refinement_study,
     solve,
+    stacked,
     study,
 )
+from mixverify.api.operators import postprocess
 from mixverify.api.solvers import solve_mixed
-from mixverify.papers.robin.bounds import distance_to_interpolants
+from mixverify.papers.robin.bounds import best_scalar_error, distance_to_interpolants
 from mixverify.papers.robin.norms import scalar_energy_error
 from mixverify.papers.robin.problems import BETA, HARMONIC, LOADED, SINGULAR
 
 from .experiments import (
+    EPSILONS,
     SINGULAR_EPSILONS,
     SQUARE,
     errors_and_estimator,
     on_every_smooth_problem,
     on_triangles,
+    on_triangles_by_cost,
     singular_sweep,
     smooth_sweep,
     with_epsilon,
@@ -114,6 +120,7 @@ def test_the_solution_is_close_to_the_interpolants(element, cell, problem, tier,
     table["distance_ratio"] = table["interpolant_distance"] / table["interpolation_error"]
     # The mesh's symmetry can cancel the leading term; the next case takes that away.
     evidence.rate(table, "interpolant_distance", element.flux_order, by="epsilon", side="at_least")
+    evidence.rate(table[table["epsilon"] == 0], "interpolation_error", element.flux_order)
     evidence.bounded(
         table.groupby("h", sort=False, as_index=False)["distance_ratio"].max(), "distance_ratio", side="above"
     )
@@ -130,6 +137,64 @@ def test_the_order_is_no_higher_without_symmetry(element, evidence):
     evidence.about("perturbed meshes").rate(table, "interpolant_distance", element.flux_order)
     evidence.about("perturbed meshes").bounded(table, "distance_ratio")
     evidence.control.rate(table, "raw_energy_error", element.flux_order)
+
+
+def sides_of_theorem_4_4(solution):
+    postprocessed, distances = postprocess(solution), distance_to_interpolants(solution)
+    left = distances["flux_distance"] + scalar_energy_error(solution, postprocessed)
+    best = best_scalar_error(solution, postprocessed)
+    return {
+        "left_side": left,
+        "interpolation_error": distances["interpolation_error"],
+        "best_error": best,
+        "bound_ratio": left / (distances["interpolation_error"] + best),
+        "raw_bound_ratio": scalar_energy_error(solution, solution.scalar) / (distances["interpolation_error"] + best),
+    }
+
+
+@pytest.mark.claim("robin.quasi-optimality")
+@on_triangles_by_cost
+def test_the_error_is_bounded_by_two_best_approximations(element, evidence):
+    tables = {
+        eps: refinement_study(with_epsilon(LOADED, eps), element, SQUARE, (4, 8, 16), sides_of_theorem_4_4)
+        for eps in EPSILONS[:-1]
+    }
+    table = stacked("epsilon", tables)
+    worst = table.groupby("h", sort=False, as_index=False).max().drop(columns="epsilon")
+    evidence.about("worst over ε").bounded(worst, "bound_ratio")
+    evidence.about("large ε").independent(table[table["epsilon"] > 1], "bound_ratio", of="epsilon")
+    for column in ("interpolation_error", "best_error"):
+        evidence.about("worst over ε").rate(worst, column, element.flux_order)
+    evidence.control.bounded(worst, "raw_bound_ratio")
+    evidence.plot(table, "Left side over right side", y="bound_ratio", by="epsilon", log_y=False)
+
+
+@pytest.mark.claim("robin.quasi-optimality")
+@pytest.mark.parametrize("element", [RT(0)], ids=str)
+def test_the_infimum_needs_the_constant_too(element, evidence):
+    """For u = |x|²/2 the flux lies in RT0, so that C multiplies zero. The closed forms neglect terms of size 1/ε."""
+
+    def measure(solution):
+        h = solution.mesh.h
+        # On a cell, u − u* is half the squared distance from the barycentre, less its mean.
+        gradients, jumps = h**2 / 9, (1 - h) * h**2 / 54
+        # A quarter of the way to the nodal interpolant, which has no jumps and the squared error h²/6.
+        rival = math.sqrt(gradients + (h**2 / 6 - gradients) / 16 + jumps * 9 / 16)
+        row = sides_of_theorem_4_4(solution)
+        return {name: row[name] for name in ("interpolation_error", "bound_ratio")} | {
+            "left_over_closed_form": row["left_side"] / math.sqrt(gradients + jumps),
+            "best_over_rival": row["best_error"] / rival,
+            "closed_form_ratio": math.sqrt(gradients + jumps) / rival,
+        }
+
+    paraboloid = with_epsilon(Problem("paraboloid", lambda x: dot(x, x) / 2), 1e6)
+    table = refinement_study(paraboloid, element, SQUARE, (4, 8, 16), measure)
+    evidence.identity(table, "interpolation_error")
+    evidence.printed.at_most(table, "bound_ratio", 1)
+    evidence.printed.at_most(table, "closed_form_ratio", 1)
+    evidence.identity(table, "left_over_closed_form", 1, tolerance="slack")
+    evidence.at_most(table, "best_over_rival", 1)
+    evidence.bounded(table, "bound_ratio")
 
 
 def textbook_dirichlet_flux(problem, element, mesh):
@@ -163,9 +228,9 @@ def test_the_flux_tends_to_the_dirichlet_and_to_the_neumann_one(element, evidenc
 
     large = pd.DataFrame({"epsilon": [1e1, 1e2, 1e3, 1e4, 1e5, 1e6]})
     large["to_neumann"] = [distance(Condition(eps, u0=lambda x: 0), neumann.flux) for eps in large["epsilon"]]
-    large["to_dirichlet"] = [distance(Condition(eps, u0=lambda x: 0), dirichlet) for eps in large["epsilon"]]
+    large["other_g_to_neumann"] = [distance(Condition(eps, g=lambda x: 1), neumann.flux) for eps in large["epsilon"]]
     evidence.rate(large, "to_neumann", -1, against="epsilon")
-    evidence.control.rate(large, "to_dirichlet", -1, against="epsilon")
+    evidence.control.rate(large, "other_g_to_neumann", -1, against="epsilon")
 
 
 @pytest.mark.claim("robin.singular-uniform")

@@ -5,29 +5,35 @@ import pandas as pd
 import pytest
 from matplotlib.tri import Triangulation
 
-from mixverify.api import BDM, stacked, study
-from mixverify.api.adaptivity import adapt, at_unknowns, error_indicators
+from mixverify.api import BDM, stacked, standard, study
+from mixverify.api.adaptivity import adapt, at_unknowns, cell_indicators, error_indicators
 from mixverify.api.meshes import Grid, diameters, red_green_blue
 from mixverify.api.operators import postprocess
 from mixverify.api.tables import fitted_order
+from mixverify.papers.robin.estimator import robin_indicators
 from mixverify.papers.robin.marking import halving_maximum
 from mixverify.papers.robin.norms import energy_error
 from mixverify.papers.robin.problems import BETA, SINGULAR
 
-from .experiments import SINGULAR_EPSILONS, SQUARE, singular_sweep, with_epsilon
+from .experiments import RESIDUALS, SINGULAR_EPSILONS, SQUARE, singular_sweep, with_epsilon
 
 UNKNOWNS = {"quick": 5_000, "standard": 10_000, "full": 270_000}
 STAGES = {"after one step": 0, "midway": 200, "late": 700}  # the first refined mesh with this many cells
 
 
+def without_data_terms(solution):
+    forms = robin_indicators(solution, postprocess(solution))
+    return cell_indicators(sum(forms[name] for name in RESIDUALS), solution.quadrature)
+
+
 @study
-def adaptive_run(element, epsilon, unknowns):
+def adaptive_run(element, epsilon, unknowns, data_terms=True):
     """The table, and the grids of the stages."""
     steps = adapt(
         with_epsilon(SINGULAR, epsilon),
         element,
         SQUARE.grid(2),
-        estimate=error_indicators,
+        estimate=error_indicators if data_terms else without_data_terms,
         mark=lambda step: halving_maximum(step.squares),
         refine=red_green_blue,
         stop=at_unknowns(unknowns),
@@ -67,6 +73,18 @@ def test_adaptive_refinement_beats_uniform_for_every_epsilon(element, tier, evid
     both = stacked("refinement", {"adaptive": runs[columns], "uniform": uniform[columns]})
     title = "Adaptive against uniform, after Figures 7.5 to 7.8"
     evidence.plot(both, title, x="dofs", y=columns[2:], by="refinement", panels="epsilon", slopes=[-BETA / 2])
+
+
+@pytest.mark.claim("robin.singular-effectivity")
+@pytest.mark.parametrize("element", [standard(BDM(1))], ids=str)
+def test_the_papers_estimator_follows_the_error_on_its_own_meshes(element, evidence):
+    runs = {eps: adaptive_run(element, eps, UNKNOWNS["standard"], data_terms=False)[0] for eps in SINGULAR_EPSILONS}
+    table = stacked("epsilon", runs)
+    table["residual_effectivity"] = table["estimator"] / table["energy_error"]
+    table = table[["epsilon", "dofs", "energy_error", "residual_effectivity"]]
+    evidence.about("adaptive").at_most(table, "residual_effectivity", 1)
+    evidence.about("adaptive").bounded(table, "residual_effectivity", against="dofs", by="epsilon", span=8)
+    evidence.plot(table, "On adapted meshes", x="dofs", y="residual_effectivity", by="epsilon", log_y=False)
 
 
 def density_distance(grid, reference):

@@ -1,21 +1,22 @@
-"""Both sides of the bounds of Könnö, Schötzau and Stenberg that compare a solution with interpolants."""
+"""Both sides of the bounds of Könnö, Schötzau and Stenberg that hold over the whole domain."""
 
-from dataclasses import replace
-
-import numpy as np
-from ufl import conditional, dot, grad, jump
+import firedrake as fd
+from scipy.sparse.linalg import spsolve
+from ufl import conditional, dot, grad
 
 from mixverify.aliases import Expression, Function
-from mixverify.discretisation.grid import Floats
-from mixverify.discretisation.rules import BOUNDARY_SURPLUS
+from mixverify.discretisation.elements import Element
 from mixverify.measure.errors import l2_norm
 from mixverify.measure.inner_products import l2
+from mixverify.measure.spectra import cellwise_matrix, matrix_of
 from mixverify.methods.solution import Solution
 from mixverify.methods.systems import lifting
 from mixverify.operators.interpolation import interpolate
-from mixverify.operators.projection import project, project_on_boundary
-from mixverify.papers.robin.estimator import robin_defect, robin_indicators
-from mixverify.papers.robin.norms import robin_flux, robin_scalar
+from mixverify.operators.projection import project
+from mixverify.operators.quadrature import Quadrature
+from mixverify.papers.robin.estimator import robin_defect
+from mixverify.papers.robin.norms import robin_flux, robin_scalar, scalar_energy_error
+from mixverify.problems.problem import Data
 
 
 def distance_to_interpolants(solution: Solution) -> dict[str, float]:
@@ -29,50 +30,36 @@ def distance_to_interpolants(solution: Solution) -> dict[str, float]:
     flux_distance = quadrature.norm(robin_flux(flux, flux, mesh, 0) + weighted_trace)
     scalar_distance = quadrature.norm(robin_scalar(scalar, scalar, mesh, data.epsilon))
     return {
+        "flux_distance": flux_distance,
         "interpolant_distance": flux_distance + scalar_distance,
         "interpolation_error": l2_norm(data.sigma - interpolant, quadrature),
     }
 
 
-def efficiency_ratios(solution: Solution, postprocessed: Function) -> dict[str, Floats]:
-    """Proposition 5.2: each indicator over its bound, on each cell or facet.
+def best_scalar_error(solution: Solution, postprocessed: Function) -> float:
+    """The infimum of ⦀u − u*⦀ over V*_h, on the right of Theorem 4.4. Serial only."""
+    mesh, data, space = solution.mesh, solution.data, postprocessed.function_space()
+    w, v = fd.TrialFunction(space), fd.TestFunction(space)
+    gram = matrix_of(robin_scalar(w, v, mesh, data.epsilon), mesh, 2 * solution.element.flux_order)
+    # Solved for the step from u*_h, so that round-off is small beside the error and not only beside u.
+    load = solution.quadrature.moments(robin_scalar(data.u - postprocessed, v, mesh, data.epsilon), space)
+    step = fd.Function(space, val=spsolve(gram.tocsc(), load.dat.data_ro))
+    return scalar_energy_error(solution, postprocessed + step)
 
-    "robin" has R₁ as printed, with u₀ − Π u₀; "robin_corrected" has (I − Π)(u₀ − u) in its place. "shortened"
-    then drops ‖u − u*‖, which leaves no bound.
+
+def unresolved_flux_data(data: Data, element: Element) -> Expression:
+    """g − g_h."""
+    return data.g - dot(lifting(data, element), data.mesh.n)
+
+
+def data_perturbation(data: Data, defect: Expression, degree: int) -> float:
+    """‖σ − σ̃‖ + ⦀u − ũ⦀ of (5.5), where g changes by `defect` and ε > 0 on all sides. Serial only.
+
+    w = u − ũ is harmonic with ε ∂w/∂n + w = ε defect, and is found with continuous elements of this degree.
     """
-    mesh, data, n = solution.mesh, solution.data, solution.mesh.n
-    quadrature, h_E, epsilon = solution.quadrature, mesh.facet_diameter, data.epsilon
-    error, flux_error = data.u - postprocessed, data.sigma - solution.flux
-
-    richer = replace(quadrature, degree=quadrature.degree + BOUNDARY_SURPLUS)
-
-    def on_cells(value: Expression) -> Floats:
-        return np.sqrt(quadrature.contributions(l2(value, value, mesh)).cells)
-
-    def on_boundary(value: Expression) -> Floats:
-        return np.sqrt(quadrature.contributions(value**2 * mesh.ds).boundary)
-
-    def unresolved(value: Expression) -> Expression:
-        return value - project_on_boundary(value, solution.element.trace_space(mesh), quadrature)
-
-    eta = {name: quadrature.contributions(form) for name, form in robin_indicators(solution, postprocessed).items()}
-    weight = (epsilon + h_E) ** -0.5
-    # For a large ε, ε(σ_h − R_h σ)·n is round-off; Π of the boundary condition gives it as ε(σ_h·n − g_h) − Π(u − u₀).
-    direct = epsilon * dot(solution.flux - interpolate(data.sigma, solution.element, richer), n)
-    trace = conditional(
-        epsilon <= 1, direct, robin_defect(solution) - (data.u - data.u0) + unresolved(data.u - data.u0)
-    )
-    leading = on_boundary(weight * trace) + on_boundary(weight * error)
-    r1, corrected_r1 = on_boundary(weight * unresolved(data.u0)), on_boundary(weight * unresolved(data.u0 - data.u))
-    g_h = dot(lifting(data, solution.element), n)
-    r2 = on_boundary(epsilon**0.5 * unresolved(dot(data.sigma, n))) + on_boundary(epsilon**0.5 * (data.g - g_h))
-    boundary, is_robin = np.sqrt(eta["boundary"].boundary), on_boundary(epsilon) > 0
-    jumps = quadrature.contributions(jump(error) ** 2 / h_E("+") * mesh.dS).interior
-    return {
-        "cell": np.sqrt(eta["gradient"].cells) / (on_cells(grad(error)) + on_cells(flux_error)),
-        "interior": np.sqrt(eta["jump"].interior / jumps),
-        "robin": (boundary / (leading + np.minimum(r1, r2)))[is_robin],
-        "robin_corrected": (boundary / (leading + np.minimum(corrected_r1, r2)))[is_robin],
-        "shortened": boundary[is_robin] / (on_boundary(weight * trace) + np.minimum(corrected_r1, r2))[is_robin],
-        "dirichlet": (boundary / on_boundary(error / h_E**0.5))[~is_robin],
-    }
+    mesh, quadrature = data.mesh, Quadrature(data.mesh, 2 * degree)
+    space = mesh.space(mesh.finite_element("CG", degree))
+    trial, v = fd.TrialFunction(space), fd.TestFunction(space)
+    matrix = cellwise_matrix(l2(grad(trial), grad(v), mesh) + trial * v / data.epsilon * mesh.ds, quadrature)
+    w = fd.Function(space, val=spsolve(matrix.tocsc(), quadrature.moments(defect * v * mesh.ds, space).dat.data_ro))
+    return l2_norm(grad(w), quadrature) + quadrature.norm(robin_scalar(w, w, mesh, data.epsilon))

@@ -22,5 +22,7 @@ def _loaded(x: Expression) -> Expression:
 
 HARMONIC = Problem("harmonic", lambda x: -sin(x[0]) * sinh(x[1]) - (math.cos(1) - 1) * (math.cosh(1) - 1))  # (7.1)
 LOADED = Problem("loaded", _loaded)  # f ≠ 0, in two or three dimensions
+# The paper has no body force b, but `error_indicators` serves problems with one. This b is no gradient.
+DRIVEN = Problem("driven", _loaded, body_force=lambda x: [sin(2 * x[1]) + x[0] ** 2, cos(3 * x[0])])
 # It is harmonic. Saying so keeps the round-off of div grad near the corner out of the data.
 SINGULAR = Problem("singular", _singular, source=lambda x: 0, singular_point=(0.0, 0.0))
