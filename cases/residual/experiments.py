@@ -7,6 +7,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 import pytest
+from ufl import as_vector
 
 from mixverify.api import RT, Domain, refinement_study, standard, study
 from mixverify.api.adaptivity import adapt, at_unknowns, mark_maximum
@@ -50,6 +51,11 @@ def meshes(example, levels):
 
 def refined(example, boundary, element, levels, measure):
     return refinement_study(EXAMPLES[boundary][example], element, *meshes(example, levels), measure)
+
+
+def off_by_a_constant(solution):
+    """No Galerkin solution, but one with the same divergence, rotation and jumps."""
+    return replace(solution, flux=solution.flux + as_vector([1, 0]))
 
 
 def errors(solution, quadrature):

@@ -1,15 +1,18 @@
 import math
+from dataclasses import replace
 
 import pytest
 
-from mixverify.api import RT, stacked, standard
-from mixverify.papers.residual.bounds import efficiency_ratios, neumann_data_norm, ritz_norm
-from mixverify.papers.residual.estimator import mixed_indicators
+from mixverify.api import RT, refinement_study, stacked, standard
+from mixverify.papers.residual.bounds import boundary_dual_norm, efficiency_ratios, neumann_data_norm, ritz_norm
+from mixverify.papers.residual.estimator import mixed_indicators, unresolved_neumann_data
 
 from .experiments import (
     EXAMPLES,
     by_true_norms,
     errors,
+    meshes,
+    off_by_a_constant,
     on_every,
     refined,
 )
@@ -20,7 +23,9 @@ FIRST_EIGENVALUE = {"dirichlet": 2 * math.pi**2, "mixed": math.pi**2 / 2}
 
 def worst_ratios(solution):
     row = {f"ratio_{name}": ratios.max() for name, ratios in efficiency_ratios(solution).items()}
-    return row | {"unweighted_ratio": row["ratio_flux_jump"] / math.sqrt(solution.mesh.h)}
+    row.pop("ratio_neumann", None)  # Remark 21 asks for other data
+    row["shortened_ratio"] = row.pop("ratio_shortened")
+    return row
 
 
 @pytest.mark.claim("residual.local-efficiency")
@@ -35,24 +40,25 @@ def test_each_indicator_is_bounded_by_the_error_nearby(element, tier, evidence):
     table = stacked("problem", tables).drop(columns=["ratio_rotation"] if element == RT(0) else [])
     ratios = [name for name in table if name.startswith("ratio_")]
     # A lemma has one constant for all data, so each level counts with its worst problem.
-    worst = table.groupby("level")[[*ratios, "unweighted_ratio"]].max().reset_index()
+    worst = table.groupby("level")[[*ratios, "shortened_ratio"]].max().reset_index()
     worst.insert(0, "h", 0.5 ** worst.pop("level"))
     for ratio in ratios:
         evidence.bounded(worst, ratio)
-    evidence.control.bounded(worst, "unweighted_ratio")
+    evidence.control.bounded(worst, "shortened_ratio")
     evidence.show(worst, "The largest ratios over all problems, with h relative to the first mesh")
     evidence.show(table[["problem", "dofs", *ratios]], "The largest ratios for each problem")
     evidence.plot(worst, "The largest ratio of an indicator to its bound", y=ratios)
 
 
 def ritz_ratios(solution):
-    row = by_true_norms(solution)
+    row, other = by_true_norms(solution), off_by_a_constant(solution)
     ritz = ritz_norm(solution, RT(solution.element.order + 2))
     return {
         "ritz": ritz,
         "ritz_over_error": ritz / row["error"],
         "ritz_over_estimator": ritz / row["estimator"],
         "own_ritz_over_error": ritz_norm(solution, solution.element) / row["error"],
+        "other_ritz_over_error": ritz_norm(other, solution.element) / errors(other, solution.quadrature)["error"],
     }
 
 
@@ -64,23 +70,26 @@ def test_the_ritz_projection_lies_between_error_and_estimator(element, example, 
     evidence.bounded(table, "ritz_over_estimator")
     evidence.at_most(table, "ritz_over_error", 1)
     evidence.identity(table, "own_ritz_over_error", tolerance="orthogonality")
+    evidence.control.identity(table, "other_ritz_over_error", tolerance="orthogonality")
     if example == 1:
         inf_sup = FIRST_EIGENVALUE[boundary] / (1 + FIRST_EIGENVALUE[boundary])
         evidence.at_least(table, "ritz_over_error", inf_sup)
-        evidence.control.at_least(table, "own_ritz_over_error", inf_sup)
     title = "The Ritz projection over the error, and over the estimator"
     evidence.plot(table, title, y=["ritz_over_error", "ritz_over_estimator"], log_y=False)
 
 
 def neumann_data(solution):
     term = solution.quadrature.norm(mixed_indicators(solution)["neumann"])
-    dual = neumann_data_norm(solution, solution.element.order + 3)
+    degree = solution.element.order + 3
+    dual = neumann_data_norm(solution, degree)
+    # It has the same norm on each edge, but is not orthogonal to the constants.
+    one_signed = boundary_dual_norm(abs(unresolved_neumann_data(solution)), solution, degree)
     return {
         "error": errors(solution, solution.quadrature)["error"],
         "eta_neumann": term,
         "data_norm": dual,
         "data_ratio": dual / term,
-        "overweighted_ratio": dual / (term * math.sqrt(solution.mesh.h)),
+        "one_signed_ratio": one_signed / term,
     }
 
 
@@ -89,9 +98,20 @@ def neumann_data(solution):
 def test_the_neumann_data_term_bounds_the_dual_norm_and_is_of_higher_order(element, example, evidence):
     table = refined(example, "mixed", element, range(1, 5), neumann_data)
     evidence.bounded(table, "data_ratio", side="above")
-    evidence.control.bounded(table, "overweighted_ratio", side="above")
+    evidence.control.bounded(table, "one_signed_ratio", side="above")
     order = element.flux_order + 1 / 2
     evidence.rate(table, "eta_neumann", order)
-    evidence.control.rate(table, "error", order)
     title = "The data term against the error"
     evidence.plot(table, title, y=["error", "eta_neumann", "data_norm"], slopes=[order])
+
+
+@pytest.mark.claim("residual.neumann-data")
+@pytest.mark.parametrize("element", [RT(0), standard(RT(1))], ids=str)
+def test_the_data_term_is_efficient_for_polynomial_data(element, evidence):
+    def worst(solution):
+        return {"ratio_neumann": efficiency_ratios(solution)["neumann"].max()}
+
+    problem = replace(EXAMPLES["mixed"][1], scalar=lambda x: (1 - x[0]) * (1 - x[1]) * (1 + x[0] ** 2 + x[1] ** 2))
+    evidence.bounded(
+        refinement_study(problem, element, *meshes(1, range(2, 7 - element.order)), worst), "ratio_neumann"
+    )

@@ -4,9 +4,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from ufl import div, grad
 
-from mixverify.api import RT, mesh_of, refinement_study, solve, standard
+from mixverify.api import DIRICHLET, NEUMANN, RT, Condition, Problem, mesh_of, refinement_study, solve, standard
+from mixverify.api.solvers import solve_mixed
 from mixverify.api.tables import sizes
 from mixverify.papers.residual.estimator import tangential_indicator
 from mixverify.papers.residual.problems import ripple
@@ -15,20 +15,27 @@ from .experiments import (
     EXAMPLES,
     SINGULAR_ORDER,
     SQUARE,
-    by_true_norms,
-    errors,
     errors_and_estimator,
     meshes,
+    off_by_a_constant,
     on_every,
+    refined,
     uniform,
 )
 
 
 def estimator_table(example, boundary, element, tier):
-    table = uniform(example, boundary, element, tier).filter(regex="^(h|dofs|error|estimator|effectivity|eta_.*)$")
-    # Dividing by h removes the weight h_e, up to the fixed ratios between the edges of these meshes.
-    unweighted = table["estimator"] ** 2 + table["eta_flux_jump"] ** 2 * (1 / table["h"] - 1)
-    return table.assign(unweighted_effectivity=table["error"] / np.sqrt(unweighted))
+    return uniform(example, boundary, element, tier).filter(regex="^(h|dofs|error|estimator|effectivity|eta_.*)$")
+
+
+def without_orthogonality(boundary):
+    """The estimator is reliable for the Galerkin solution only."""
+
+    def measure(solution):
+        row = errors_and_estimator(off_by_a_constant(solution), solution.quadrature)
+        return {"other_effectivity": row["effectivity"]}
+
+    return refined(1, boundary, RT(0), range(2, 5), measure)
 
 
 def check_terms(table, example, element, boundary_term, evidence):
@@ -63,10 +70,8 @@ def present(table, example, boundary, element, evidence):
 def test_error_and_estimator_are_equivalent_with_dirichlet_data(element, example, tier, evidence):
     table = estimator_table(example, "dirichlet", element, tier)
     evidence.bounded(table, "effectivity", band="band")
-    evidence.control.bounded(table, "unweighted_effectivity")
     check_terms(table, example, element, "eta_trace", evidence)
-    title = "The effectivity, and the control"
-    evidence.plot(table, title, y=["effectivity", "unweighted_effectivity"])
+    evidence.plot(table, "The effectivity", y="effectivity", log_y=False)
     present(table, example, "dirichlet", element, evidence)
 
 
@@ -77,23 +82,56 @@ def test_error_and_estimator_are_equivalent_with_mixed_data(element, example, ti
     table["lifted_effectivity"] = table["error"] / np.sqrt(table["estimator"] ** 2 - table["eta_neumann"] ** 2)
     evidence.bounded(table, "effectivity", band="band")
     evidence.bounded(table, "lifted_effectivity", band="band")
-    evidence.control.bounded(table, "unweighted_effectivity")
     check_terms(table, example, element, "eta_neumann", evidence)
     present(table, example, "mixed", element, evidence)
 
 
+@pytest.mark.claim("residual.effectivity-dirichlet")
+def test_the_estimator_with_dirichlet_data_misses_a_constant_flux(evidence):
+    evidence.control.bounded(without_orthogonality("dirichlet"), "other_effectivity")
+
+
 @pytest.mark.claim("residual.effectivity-mixed")
-def test_the_sign_of_the_lifting_matters(evidence):
-    problem = EXAMPLES["mixed"][1]
-    # The same load and the same zero Dirichlet data, with the opposite Neumann data.
-    flipped = replace(problem, scalar=lambda x: -problem.scalar(x), source=lambda x: -div(grad(problem.scalar(x))))
+def test_the_estimator_with_mixed_data_misses_a_constant_flux(evidence):
+    evidence.control.bounded(without_orthogonality("mixed"), "other_effectivity")
 
-    def against_the_true_solution(solution):
-        error = errors(replace(solution, data=problem.on(solution.mesh)), solution.quadrature)["error"]
-        return {"flipped_effectivity": error / by_true_norms(solution)["estimator"]}
 
-    table = refinement_study(flipped, RT(0), *meshes(1, range(1, 4)), against_the_true_solution)
-    evidence.control.bounded(table, "flipped_effectivity")
+def with_both_liftings(problem, element, divisions, solver=solve):
+    def measure(solution):
+        # Lifting +π g_N solves the problem with the opposite Neumann data; (58) as printed is that problem's estimator.
+        mesh, data = solution.mesh, solution.data
+        opposite = {tag: Condition(math.inf, g=lambda x: -data.g) for tag in data.tags(lambda epsilon: epsilon > 0)}
+        printed = solver(problem.with_boundary(DIRICHLET, opposite), element, mesh)
+        row, flipped = (errors_and_estimator(one, solution.quadrature) for one in (solution, printed))
+        names = ("error", "estimator")
+        return {name: row[name] for name in names} | {f"flipped_{name}": flipped[name] for name in names}
+
+    return refinement_study(problem, element, SQUARE, divisions, measure, solver)
+
+
+@pytest.mark.claim("residual.lifting-sign")
+@pytest.mark.parametrize("element", [RT(0), standard(RT(1))], ids=str)
+def test_the_lifting_needs_a_minus_sign(element, evidence):
+    table = with_both_liftings(EXAMPLES["mixed"][1], element, meshes(1, range(1, 5))[1])
+    table["effectivity"] = table["error"] / table["estimator"]
+    table["flipped_effectivity"] = table["flipped_error"] / table["flipped_estimator"]
+    evidence.printed.bounded(table, "flipped_effectivity", side="above")
+    evidence.rate(table, "flipped_estimator", element.flux_order)
+    evidence.bounded(table, "effectivity")
+    evidence.rate(table, "error", element.flux_order)
+    lines = ["flipped_error", "flipped_estimator", "error"]
+    evidence.plot(table, "Example 1 with either sign", y=lines, slopes=[element.flux_order])
+
+
+@pytest.mark.claim("residual.lifting-sign")
+@pytest.mark.parametrize("element", [RT(1)], ids=str)
+def test_the_printed_lifting_negates_a_linear_solution(element, evidence):
+    """RT1 holds u = 1 − x. The printed sign gives −u, with no residual and the error 2‖(σ, u)‖ = 4/√3."""
+    problem = Problem("linear", lambda x: 1 - x[0], source=lambda x: 0).with_boundary(NEUMANN, {"right": DIRICHLET})
+    table = with_both_liftings(problem, element, (2, 4), solve_mixed)
+    evidence.identity(table, "flipped_error", 4 / math.sqrt(3))
+    for column in ("flipped_estimator", "error", "estimator"):
+        evidence.identity(table, column)
 
 
 def ripple_row(element, periods):
@@ -130,6 +168,12 @@ def test_the_added_term_is_of_higher_order_for_smooth_data(element, tier, eviden
     table = uniform(1, "dirichlet", element, tier)[["h", "dofs", "error", "tangential_term"]]
     order = element.flux_order + 1 / 2
     evidence.rate(table, "tangential_term", order)
-    evidence.control.rate(table, "error", order)
+
+    def without_the_data(solution):
+        homogeneous = replace(solution, data=Problem("no data").on(solution.mesh))
+        return {"bare_tangential_term": solution.quadrature.norm(tangential_indicator(homogeneous))}
+
+    bare = refined(1, "dirichlet", element, range(1, 4), without_the_data)
+    evidence.control.rate(bare, "bare_tangential_term", order)
     title = "The added term against the error, on Example 1"
     evidence.plot(table, title, y=["error", "tangential_term"], slopes=[order])

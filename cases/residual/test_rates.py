@@ -1,15 +1,17 @@
-import numpy as np
 import pytest
 
-from mixverify.api import RT, full, stacked, standard
+from mixverify.api import BDM, RT, Problem, full, refinement_study, stacked, standard
 from mixverify.api.tables import published_table
+from mixverify.papers.residual.problems import EXAMPLE_1, EXAMPLE_2
 
+from .crouzeix_raviart import best_approximation_by_constants
 from .experiments import (
     ADAPTIVE_TABLES,
     SINGULAR_ORDER,
     UNIFORM_TABLES,
     adaptive,
     beside_printed_steps,
+    errors,
     meshes,
     on_every,
     printed_rows,
@@ -27,21 +29,17 @@ def test_uniform_refinement_has_the_order_that_regularity_allows(element, exampl
     order = element.flux_order if example == 1 else SINGULAR_ORDER
     for column in ERRORS if example == 1 else ["flux_error", "error"]:
         evidence.rate(table, column, order)
-    if example == 2:
-        evidence.control.about("the order of a smooth solution").rate(table, "error", element.flux_order)
     evidence.plot(table, "The two parts of the error", y=ERRORS[:2], slopes=[order])
 
 
-def best_approximation_by_constants(grid):
-    """min ‖u − v‖ over piecewise constant v for Example 1, by a collapsed Gauss rule and with no solver at all."""
-    nodes, weights = np.polynomial.legendre.leggauss(8)
-    s, t = (axis.ravel() for axis in np.meshgrid((nodes + 1) / 2, (nodes + 1) / 2))
-    shares = np.outer(weights, weights).ravel() * s / 2
-    corners = grid.vertices[grid.cells]
-    x, y = (corners[..., axis] @ np.array([1 - s, s * (1 - t), s * t]) for axis in (0, 1))
-    u = (1 - x) * (1 - y) * np.exp(-10 * (x**2 + y**2))
-    areas = abs(np.linalg.det(corners[:, 1:] - corners[:, :1])) / 2
-    return np.sqrt(areas @ (u - (u @ shares)[:, None]) ** 2 @ shares)
+@pytest.mark.claim("residual.rates")
+def test_other_spaces_and_other_regularity_give_other_orders(evidence):
+    def table(problem, element, example):
+        return refinement_study(problem, element, *meshes(example, range(1, 5)), lambda s: errors(s, s.quadrature))
+
+    evidence.control.about("BDM1 in place of RT1").rate(table(EXAMPLE_1, BDM(1), 1), "error", 2)
+    moved = Problem("moved", lambda x: EXAMPLE_2.scalar([x[0] - 1 / 2, x[1] + 1 / 2]), source=lambda x: 0)
+    evidence.control.about("the singularity moved outside").rate(table(moved, RT(0), 2), "error", SINGULAR_ORDER)
 
 
 @pytest.mark.claim("residual.scalar-rate")

@@ -27,6 +27,8 @@ from mixverify.papers.residual.estimator import (
 def efficiency_ratios(solution: Solution) -> dict[str, Floats]:
     """Lemmas 10 to 14: each indicator over its bound, on each cell or edge. "patch" is (24) or (56) on ω_T.
 
+    "neumann" is Remark 21. "shortened" is Lemma 10 without ‖u − u_h‖, which leaves no bound.
+
     The bounds of Lemmas 10, 11 and 14 are all taken as (‖u − u_h‖² + h_T² ‖σ − σ_h‖²)^½. That is what their proofs
     give, it implies the lemmas, and it does not depend on the unit of length.
     """
@@ -41,6 +43,7 @@ def efficiency_ratios(solution: Solution) -> dict[str, Floats]:
     scaled = scalar + h_T**2 * flux
     squares = {
         "gradient": eta["gradient"].cells / scaled,  # (30)
+        "shortened": eta["gradient"].cells / (h_T**2 * flux),
         "scalar_jump": eta["scalar_jump"].interior / BOTH_TRIANGLES / scaled[omega_e].sum(axis=1),  # (31)
         "rotation": eta["rotation"].cells / flux,  # (33)
         "flux_jump": eta["flux_jump"].interior / BOTH_TRIANGLES / flux[omega_e].sum(axis=1),  # (34)
@@ -50,6 +53,7 @@ def efficiency_ratios(solution: Solution) -> dict[str, Floats]:
         squares["trace"] = eta["trace"].boundary / scaled[T_e]  # (40)
     else:
         squares["tangential"] = eta["tangential"].boundary / flux[T_e]  # as (34), on the Dirichlet part
+        squares["neumann"] = eta["neumann"].boundary / (flux + h_T**2 * divergence)[T_e]
     return {name: np.sqrt(square) for name, square in squares.items()}
 
 
@@ -67,12 +71,17 @@ def ritz_norm(solution: Solution, element: Element) -> float:
 
 
 def neumann_data_norm(solution: Solution, degree: int) -> float:
-    """The left side of (57): sup ⟨g − π_r g, v⟩ / ‖∇v‖ over continuous v of this degree that vanish on Γ_D."""
+    """The left side of (57)."""
+    return boundary_dual_norm(unresolved_neumann_data(solution), solution, degree)
+
+
+def boundary_dual_norm(defect: Expression, solution: Solution, degree: int) -> float:
+    """sup ⟨defect, v⟩ / ‖∇v‖ over continuous v of this degree that vanish on Γ_D."""
     mesh = solution.mesh
     v = fd.TestFunction(mesh.space(mesh.finite_element("CG", degree)))
     dirichlet = solution.data.tags(lambda epsilon: epsilon == 0)
     quadrature = Quadrature(mesh, 2 * degree, solution.quadrature.singular_point)
-    return _dual_norm(unresolved_neumann_data(solution) * v * mesh.ds, _energy, dirichlet, quadrature)
+    return _dual_norm(defect * v * mesh.ds, _energy, dirichlet, quadrature)
 
 
 def _energy(u: Expression, v: Expression, mesh: Mesh) -> Form:
