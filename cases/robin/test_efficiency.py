@@ -109,11 +109,17 @@ def unresolved_power(k, h):
     return h ** (k + 1.5) / math.comb(2 * k + 2, k + 1) / math.sqrt(2 * k + 3)
 
 
-def on_the_bottom_side(scalar, condition, element, row):
-    """`row(bounds, h)` holds arrays over the facets of the one Robin side; the table has a row for each facet."""
+def on_the_bottom_side(slope, condition, element, row):
+    """For u = x^(k+1) (1 + slope y), a row for each facet of the one Robin side, from the arrays `row(bounds, h)`."""
+    k = element.order
+    # The load is given, since `assemble` refuses one that vanishes only after differentiation.
+    problem = Problem(
+        "polynomial",
+        lambda x: x[0] ** (k + 1) * (1 + slope * x[1]),
+        source=lambda x: -k * (k + 1) * x[0] ** (k - 1) * (1 + slope * x[1]) if k else 0,
+    ).with_boundary(DIRICHLET, {"bottom": condition})
 
     def facets(divisions):
-        problem = Problem("polynomial", scalar).with_boundary(DIRICHLET, {"bottom": condition})
         solution = solve(problem, element, mesh_of(SQUARE, divisions))
         return pd.DataFrame(row(local_bounds(solution, postprocess(solution)), solution.mesh.h))
 
@@ -136,7 +142,7 @@ def test_a_polynomial_solution_leaves_the_printed_bound_zero(element, evidence):
         }
 
     condition = Condition(EPSILON, u0=lambda x: 0, g=lambda x: -(x[0] ** (k + 1)) / EPSILON)
-    table = on_the_bottom_side(lambda x: x[0] ** (k + 1), condition, element, row)
+    table = on_the_bottom_side(0, condition, element, row)
     for column in ("eta_over_closed_form", "corrected_over_closed_form", "r2_over_closed_form"):
         evidence.identity(table, column, 1, tolerance="slack")
     evidence.identity(table, "printed_over_closed_form", tolerance="slack")
@@ -155,7 +161,7 @@ def test_the_data_terms_have_their_closed_forms(element, evidence):
             "r2_over_closed_form": bounds.r2 / (2 * 3 * unresolved_power(k, h) * math.sqrt(EPSILON)),
         }
 
-    table = on_the_bottom_side(lambda x: x[0] ** (k + 1) * (1 + 3 * x[1]), robin(EPSILON), element, row)
+    table = on_the_bottom_side(3, robin(EPSILON), element, row)
     for column in ("r1_over_closed_form", "r2_over_closed_form"):
         evidence.identity(table, column, 1, tolerance="slack")
 
