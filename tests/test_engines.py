@@ -11,12 +11,14 @@ import firedrake as fd
 import pandas as pd
 import pytest
 from click.testing import CliRunner
+from ufl import div, grad
 
 from faults.catalogue import copy_package
 from mixverify import installation
 from mixverify.api import BDM, NEUMANN, Domain, flux_error, mesh_of, robin, solve, study
 from mixverify.api.adaptivity import error_indicators
 from mixverify.api.meshes import Mesh
+from mixverify.api.norms import Quadrature
 from mixverify.api.solvers import solve_mixed
 from mixverify.cli.main import main
 from mixverify.engines import current_engine, note_outside, steps_outside, using_engine
@@ -54,6 +56,13 @@ def test_the_firedrake_engine_gives_the_same_numbers_without_the_numpy_one(condi
     with using_engine("firedrake"):
         assert measured(problem, solver) == pytest.approx(expected, rel=1e-6)
         assert steps_outside() == []
+
+
+def test_data_that_vanishes_when_differentiated():
+    mesh = mesh_of(Domain("unit_square"), 2)
+    load = div(grad(mesh.x[0])) * fd.TestFunction(mesh.polynomials(0)) * mesh.dx
+    with using_engine("firedrake"):
+        assert not Quadrature(mesh, 2).moments(load, mesh.polynomials(0)).dat.data_ro.any()
 
 
 def test_a_graded_rule_is_named_and_counted_once():

@@ -7,6 +7,7 @@ import numpy as np
 import ufl
 from numpy.typing import NDArray
 from scipy import sparse
+from ufl.algorithms import expand_derivatives
 
 from mixverify.aliases import Cofunction, Expression, Form, Function, Space
 from mixverify.discretisation.grid import Floats, Indices
@@ -73,7 +74,7 @@ def _with_rule(rule: Rule, form: Form) -> Form:
     """Each term with its quadrature, and made zero wherever the rule is graded."""
     terms = []
     for term in form.integrals():
-        if isinstance(term.integrand(), ufl.classes.Zero):
+        if isinstance(expand_derivatives(term.integrand()), ufl.classes.Zero):  # Firedrake cannot assemble nothing
             continue
         region, metadata = rule.region_of(term), {}
         if (tags := rule.tags_of(term)) is not None:  # the two ends of an extruded mesh have no tags in Firedrake

@@ -15,6 +15,7 @@ from mixverify.methods.formulations import Formulation, Imposition
 from mixverify.methods.linear import LU
 from mixverify.methods.solution import Solution, quadrature_for, with_zero_mean
 from mixverify.methods.systems import (
+    NEARLY_NEUMANN,
     MixedLoads,
     add_penalty,
     compiler_options,
@@ -71,7 +72,13 @@ def solve_hybrid(problem: Problem, element: Element, mesh: Mesh) -> Solution:
     (broken, scalar, multiplier), defects = _solve(forms, matrix, shift, loads, yardstick)
     flux = from_cells(mesh.local_coefficients(broken), fluxes, mesh)
     solution = Solution(data, element, flux, scalar, multiplier, defects=defects)
-    return with_zero_mean(solution) if forms.scalar_floats else solution
+    if forms.scalar_floats:
+        return with_zero_mean(solution)
+    if dirichlet or (leakage := quadrature.integral(conductance * mesh.ds)) > NEARLY_NEUMANN * yardstick.least:
+        return solution
+    # The factors see the level of u through round-off of size ε. The balance of mass gives it to full precision.
+    supplied = quadrature.integral(data.f * mesh.dx - (boundary_flux + conductance * multiplier) * mesh.ds)
+    return solution.raised_by(supplied / leakage)
 
 
 def _conditions(space: Space, value: Expression, tags: list[int], mesh: Mesh) -> list[fd.DirichletBC]:

@@ -21,12 +21,10 @@ from mixverify.methods.defects import Yardstick
 from mixverify.methods.linear import CHOLESKY, PARALLEL_CHOLESKY, LinearSolver, linear_solver
 from mixverify.methods.multigrid import stops_early, vertex_prolongation
 from mixverify.methods.solution import Solution, quadrature_for, with_zero_mean
-from mixverify.methods.systems import add_on_boundary, projected_boundary_values, robin_law
+from mixverify.methods.systems import NEARLY_NEUMANN, add_on_boundary, projected_boundary_values, robin_law
 from mixverify.operators.projection import from_cells, unit_function
 from mixverify.problems.problem import Problem
 
-# Below this value of ∫ 1/ε over the boundary, relative to the matrix, the constant mode is solved for separately.
-NEARLY_NEUMANN = 1e-3
 # Beyond this contrast, round-off may leave the matrix indefinite. Its diagonal is then raised by a few roundings.
 HIGH_CONTRAST, SAFE_DIAGONAL = 1e6, 1 + 4e-15
 

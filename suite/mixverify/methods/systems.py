@@ -15,6 +15,9 @@ from mixverify.operators.projection import project_on_boundary
 from mixverify.operators.quadrature import Quadrature
 from mixverify.problems.problem import Data
 
+# Below this value of ∫ 1/ε over the boundary, relative to the matrix, the constant mode is solved for separately.
+NEARLY_NEUMANN = 1e-3
+
 
 def mixed_space(element: Element, mesh: Mesh) -> Space:
     if ("mixed space", element) not in mesh.shared:
