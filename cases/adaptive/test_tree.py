@@ -1,4 +1,4 @@
-"""Theorem 2.2 with the algorithm that it cites: trees that are nearly as good as the best of their size."""
+"""Theorem 2.2 with a tree algorithm: trees that are nearly as good as the best of their size."""
 
 from itertools import islice
 

@@ -50,7 +50,8 @@ def test_uniform_tables(element, number, tier, evidence):
     evidence.identity(counts, "extra_dofs", tolerance="count")
 
     differing = {"scalar_error": norms, "flux_error": norms, "estimator": estimates}
-    differing = {column: table for column, table in differing.items() if column not in REPRODUCED.get(number, ())}
+    if number == 2:
+        del differing["flux_error"]
     for column, table in differing.items():
         evidence.printed.published(table, f"point_{column}", f"printed_{column}")
     # The rows of the quick tier have pins of their own, so that a pin sees the same rows in every tier.
