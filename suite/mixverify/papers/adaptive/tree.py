@@ -1,4 +1,4 @@
-"""APPROX by the tree algorithm that Chen, Holst and Xu cite for Theorem 2.2, and the best trees to hold it against.
+"""APPROX by a tree algorithm, for Theorem 2.2 of Chen, Holst and Xu, and the best trees to hold it against.
 
 A tree is a set of bisected triangles, which may leave hanging nodes; `completed` closes it to a mesh.
 """
