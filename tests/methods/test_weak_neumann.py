@@ -109,8 +109,9 @@ def test_condition_numbers_are_those_of_dense_algebra(mixed, method):
 def test_stability_constants_are_those_of_dense_algebra(boundary, method, epsilon, weight, request):
     printed = request.getfixturevalue(boundary)
     b = printed.b0 - printed.coupling * isinstance(method, Nitsche)
-    sizes, modes = eigh(printed.norm_1h + weight * printed.on_neumann)
-    pressures = modes[:, sizes > 1e-10] / np.sqrt(sizes[sizes > 1e-10])  # orthonormal, less the kernel of the norm
+    space = null_space(printed.volumes[None]) if boundary == "pure_neumann" else np.eye(len(b))  # Q_h ∩ L²₀, or Q_h
+    sizes, modes = eigh(space.T @ (printed.norm_1h + weight * printed.on_neumann) @ space)
+    pressures = space @ modes / np.sqrt(sizes)  # orthonormal
     velocities = np.linalg.inv(np.linalg.cholesky(printed.mass + printed.traces / epsilon))
     values = svdvals(velocities @ b.T @ pressures)
 
