@@ -114,7 +114,7 @@ def test_the_nearest_quadratic_has_order_two(element, cell, evidence):
 @pytest.mark.claim("maxnorm.quadratic-reconstruction")
 @on_spaces([(BDM(1), "triangle")])
 def test_no_quadratic_meets_the_seven_conditions(element, cell, evidence):
-    table = nearest_quadratic_study(element, cell)
+    table = nearest_quadratic_study(element, cell)[["h", "unmet", "least_squares_max"]]
     evidence.printed.about("in the quadratics").identity(table, "unmet")
     evidence.about("in the quadratics").rate(table, "unmet", 3)
     solution = solve(WAVE, element, mesh_of(domain_of(cell), 8))
