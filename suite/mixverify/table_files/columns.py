@@ -9,7 +9,7 @@ from pathlib import Path
 from statistics import median
 
 from mixverify.errors import InputError, unknown
-from mixverify.table_files import cells, names, numbers, series
+from mixverify.table_files import names, numbers, series
 from mixverify.table_files.files import STANDARD_INPUT, read_grids
 from mixverify.table_files.grid import Grid
 from mixverify.table_files.sizes import SizeOptions, Sizes, find_size, read_sizes
@@ -17,7 +17,7 @@ from mixverify.table_files.sizes import SizeOptions, Sizes, find_size, read_size
 _OF_A_SERIES = re.compile(r"(.+?)\s*\[(.+)\]")
 
 
-@dataclass(frozen=True)
+@dataclass
 class Column:
     name: str  # with its series in brackets, if another series has the same one
     own_name: str
@@ -54,24 +54,25 @@ def read_table(
     """The wanted columns, and all others that look like errors. `by` names the columns that tell series apart."""
     size, notes = size or SizeOptions(), list[str]()
     try:
-        grids = [grid for grid in read_grids(path, sheet, encoding, size.name, notes) if grid.rows]
+        grids = read_grids(path, sheet, encoding, size.name, notes)
         if "" in by and all(grid.header == grids[0].header for grid in grids):
             grids = [replace(grid, rows=[row for part in grids for row in part.rows]) for grid in grids[:1]]
         for name in (*wanted, *filter(None, by)):
             if all(_find(grid, name) is None for grid in grids):
-                valid = dict.fromkeys(label for grid in grids for label in cells.labels(grid) if label)
+                valid = dict.fromkeys(label for grid in grids for label in grid.labels if label)
                 guessed = "".join(f" ({note})" for note in notes if "--encoding" in note)
                 raise InputError(f"{unknown('column', name, valid)}{guessed}")
-        found = _named_apart(_all_series(grids, wanted, size, by, notes))
-        return ErrorTable(_assigned(found, wanted), list(dict.fromkeys(notes)))
+        found = _all_series(grids, wanted, size, by, notes)
+        found = _named_apart(found, wanted) if found[1:] else [replace(found[0], label="")]
+        return ErrorTable(found, list(dict.fromkeys(notes)))
     except InputError as error:
         raise InputError(f"{'standard input' if path == STANDARD_INPUT else path}: {error}") from None
 
 
 def _find(grid: Grid, name: str) -> int | None:
     """The column of "err", and of "err [degree=2]"."""
-    column, match = cells.find(grid, name), _OF_A_SERIES.fullmatch(name)
-    return cells.find(grid, match[1]) if column is None and match else column
+    column, match = grid.find(name), _OF_A_SERIES.fullmatch(name)
+    return grid.find(match[1]) if column is None and match else column
 
 
 def _all_series(
@@ -84,16 +85,16 @@ def _all_series(
         title = grid.title if all(titles) and len(set(titles)) == len(titles) else f"table {number}"
         asked = {name: column for name in wanted if (column := _find(grid, name)) is not None}
         try:
-            grid = _without_initial_state(grid, notes)
+            grid = _without_initial_states(grid, notes)
             column = find_size(grid, size)
             if column in asked.values():
-                raise InputError(f"{cells.labels(grid)[column or 0]!r} is the size column, so it has no order")
-            keys = [key for name in by if (key := cells.find(grid, name)) is not None]
+                raise InputError(f"{grid.labels[column or 0]!r} is the size column, so it has no order")
+            keys = [key for name in by if (key := grid.find(name)) is not None]
             if {column, *asked.values()} & set(keys):
                 raise InputError("--by must name a column that is neither the size nor one to judge")
             for part in series.apart(grid, column, keys if keys or "" in by else None, set(asked.values())):
                 label = ", ".join(filter(None, [title * (len(grids) > 1), part.title]))
-                found.append(_series(part, label, column, asked, size, notes))
+                found.append(_series(replace(part, title=label), column, asked, size, notes))
         except InputError as error:
             if asked:
                 raise
@@ -104,48 +105,35 @@ def _all_series(
     return found
 
 
-def _without_initial_state(grid: Grid, notes: list[str]) -> Grid:
-    """MOOSE writes a row of zeros before it has solved anything."""
-    if len(grid.rows) < 2 or not all(numbers.parse(cell) == 0 for cell in grid.rows[0].cells):
-        return grid
-    if not any(map(names.size_kind, grid.header)):
-        return grid
-    notes.append(f"line {grid.rows[0].line} holds only zeros and was left out")
-    return replace(grid, rows=grid.rows[1:])
+def _without_initial_states(grid: Grid, notes: list[str]) -> Grid:
+    """MOOSE writes a row of zeros before it has solved anything, in each run."""
+    zeros = [row for row in grid.rows[:-1] if all(numbers.parse(cell) == 0 for cell in row.cells)]
+    zeros = zeros if any(map(names.size_kind, grid.header)) else []
+    notes += [f"line {row.line} holds only zeros and was left out" for row in zeros]
+    return replace(grid, rows=[row for row in grid.rows if row not in zeros])
 
 
-def _series(
-    grid: Grid, label: str, size: int | None, asked: dict[str, int], options: SizeOptions, notes: list[str]
-) -> Series:
-    if not asked and not any(_may_hold_errors(grid, c) for c in range(len(grid.header)) if c != size):
-        raise InputError(f"no column of errors among {cells.listed(grid)}")
-    sizes = read_sizes(grid, size, options, notes)
-    order = _one_row_a_level(grid, sizes, notes)
-    grid = replace(grid, rows=[grid.rows[row] for row in order])
-    sizes = read_sizes(grid, size, options, notes)
-    columns, left_out = [], []
-    for index, name in enumerate(grid.header):
-        if asked_as := [wanted for wanted, column in asked.items() if column == index]:
-            columns.append(_column(grid, index, asked_as))
-        elif index != size and _may_hold_errors(grid, index):
-            try:
-                column = _column(grid, index, [])
-            except InputError as error:
-                left_out.append(f"left out a column: {error}")
-                continue
-            columns += [] if _looks_like_rates(name, column) else [column]
+def _series(grid: Grid, size: int | None, asked: dict[str, int], options: SizeOptions, notes: list[str]) -> Series:
+    chosen = [c for c in range(len(grid.header)) if c in asked.values() or (c != size and _may_hold_errors(grid, c))]
+    columns, left_out = list[Column](), list[str]()
+    if chosen:
+        grid = _one_row_a_level(grid, read_sizes(grid, size, options, notes), notes)
+    for index in chosen:
+        asked_as = [name for name, column in asked.items() if column == index]
+        try:
+            columns += filter(None, [_column(grid, index, asked_as, notes)])
+        except InputError as error:
+            if asked_as:
+                raise
+            left_out.append(f"left out a column: {error}")
     if not columns:
-        raise InputError("; ".join([f"no column of errors among {cells.listed(grid)}", *left_out]))
+        raise InputError("; ".join([f"no column of errors among {grid.listed()}", *left_out]))
     notes += left_out
-    for column in columns:
-        gaps = [grid.rows[row].line for row in range(column.rows[0], len(order)) if row not in column.rows]
-        if dashes := [str(line) for line in gaps if line not in column.empty_lines]:
-            notes.append(f"{column.name!r} has no value in line {', '.join(dashes)}")
-    degrees = [cells.whole_numbers(grid, c) or [] for c, name in enumerate(grid.header) if names.is_degree(name)]
-    return Series(label, sizes, columns, any(len(set(degree)) == len(order) > 2 for degree in degrees))
+    degree_rises = any(len(set(grid.degrees(c))) == len(grid.rows) > 2 for c in range(len(grid.header)))
+    return Series(grid.title, read_sizes(grid, size, options, notes), columns, degree_rises)
 
 
-def _one_row_a_level(grid: Grid, sizes: Sizes, notes: list[str]) -> list[int]:
+def _one_row_a_level(grid: Grid, sizes: Sizes, notes: list[str]) -> Grid:
     """The rows from coarse to fine, without those that only repeat another."""
     order = sorted(range(len(grid.rows)), key=lambda row: -sizes.h[row])
     # An adaptive step may add no unknown. Two series that were run together would repeat most of their sizes.
@@ -166,67 +154,55 @@ def _one_row_a_level(grid: Grid, sizes: Sizes, notes: list[str]) -> list[int]:
                 f"{same}; name the column that tells the series apart with --by, or another size with --size, or keep "
                 "one row for each size"
             )
-    return kept
+    return replace(grid, rows=[grid.rows[index] for index in kept])
 
 
 def _may_hold_errors(grid: Grid, column: int) -> bool:
-    name = grid.header[column]
-    if not name or names.size_kind(name) or names.is_rate(name) or names.is_bookkeeping(name):
-        return False
-    is_fixed = names.is_parameter(name) and len(set(grid.cells(column))) == 1
-    if is_fixed or cells.counts_rows(grid, column) or (names.is_degree(name) and cells.whole_numbers(grid, column)):
-        return False
-    return any(map(numbers.is_number, grid.cells(column)))
+    name, cells = grid.header[column], grid.cells(column)
+    is_other = not name or names.size_kind(name) or names.is_rate(name) or names.is_bookkeeping(name)
+    is_setting = (names.is_parameter(name) and len(set(cells)) == 1) or grid.degrees(column)
+    return not (is_other or is_setting or grid.counts_rows(column)) and any(map(numbers.is_number, cells))
 
 
-def _column(grid: Grid, column: int, asked_as: list[str]) -> Column:
-    label, rounding = cells.labels(grid)[column], cells.rounding(grid, column)
-    given = {row: value for row, value in enumerate(cells.values(grid, column)) if value is not None}
+def _column(grid: Grid, column: int, asked_as: list[str], notes: list[str]) -> Column | None:
+    """None if it holds rates and is not wanted."""
+    label, rounding = grid.labels[column], grid.rounding(column)
+    given = {row: value for row, value in enumerate(grid.values(column)) if value is not None}
     if not given:
         raise InputError(f"column {label!r} holds no numbers")
     negative = [row for row, value in given.items() if -math.inf < value < 0]
     is_error = names.is_error(label) and (asked_as or not names.mentions_rate(label))
     if is_error and negative and any(value > 0 for value in given.values()):
-        raise InputError(f"{cells.where(grid, negative[0], column)}: negative; give the size of each error")
-    empty = [row.line for row in grid.rows[min(given) :] if not row.cells[column]]
+        raise grid.fault(negative[0], column, "negative; give the size of each error")
+    if not asked_as and _looks_like_rates(grid.header[column], given):
+        return None
+    gaps = [row for index, row in enumerate(grid.rows) if index > min(given) and index not in given]
+    if dashes := [str(row.line) for row in gaps if row.cells[column]]:
+        notes.append(f"{label!r} has no value in line {', '.join(dashes)}")
+    empty = [row.line for row in gaps if not row.cells[column]]
     return Column(label, label, list(given), list(given.values()), [rounding[row] for row in given], empty, asked_as)
 
 
-def _looks_like_rates(name: str, column: Column) -> bool:
+def _looks_like_rates(name: str, given: dict[int, float]) -> bool:
     """Rates are of order one and do not fall; "second order" may well head a column of errors."""
-    values = [abs(value) for value in column.values if math.isfinite(value) and value]
-    starts_late = column.rows[0] > 0 or not math.isfinite(column.values[0])
+    values = [abs(value) for value in given.values() if math.isfinite(value) and value]
+    starts_late = not math.isfinite(given.get(0, math.nan))
     if names.mentions_rate(name) and not names.is_output(name):
         return starts_late or not values or median(values) > 0.2
     return starts_late and bool(values) and median(values) > 0.2 and values[-1] > values[0] / 1.5
 
 
-def _named_apart(found: list[Series]) -> list[Series]:
-    if len(found) == 1:
-        return [replace(found[0], label="")]
-    if len({one.label for one in found}) < len(found):
-        found = [replace(one, label=f"{one.label} #{number}") for number, one in enumerate(found, 1)]
-    counts = Counter(column.name for one in found for column in one.columns)
-    return [
-        replace(
-            one, columns=[replace(c, name=f"{c.name} [{one.label}]") if counts[c.name] > 1 else c for c in one.columns]
-        )
-        for one in found
-    ]
-
-
-def _assigned(found: list[Series], wanted: Sequence[str]) -> list[Series]:
-    """A name with a series in brackets means the column of that series alone."""
-    for name in dict.fromkeys(wanted):
-        match = _OF_A_SERIES.fullmatch(name)
-        meant = [(one, column) for one in found for column in one.columns if name in column.asked_as]
-        if len(found) == 1 or not match or all(f"[{match[2]}]" in column.own_name for _, column in meant):
-            continue
-        others = [column for one, column in meant if not _is_called(one.label, name)]
+def _named_apart(found: list[Series], wanted: Sequence[str]) -> list[Series]:
+    """A name that several series have gets the series in brackets. So wanted, it means that series alone."""
+    columns = [(one.label, column) for one in found for column in one.columns]
+    counts = Counter(column.own_name for _, column in columns)
+    for label, column in columns:
+        column.name += f" [{label}]" if counts[column.own_name] > 1 else ""
+    for name, match in {name: match for name in wanted if (match := _OF_A_SERIES.fullmatch(name))}.items():
+        meant = [(label, column) for label, column in columns if name in column.asked_as]
+        others = [c for label, c in meant if f"[{match[2]}]" not in c.own_name and not _is_called(label, name)]
         if len(others) == len(meant):
-            raise InputError(
-                f"unknown series in {name!r}; valid: {', '.join(repr(column.name) for column in others[:12])}"
-            )
+            raise InputError(f"unknown series in {name!r}; valid: {', '.join(repr(c.name) for c in others[:12])}")
         for column in others:
             column.asked_as.remove(name)
     return found
@@ -234,8 +210,6 @@ def _assigned(found: list[Series], wanted: Sequence[str]) -> list[Series]:
 
 def _is_called(label: str, name: str) -> bool:
     """The series "method=new, k=2" may be called so, or "k=2", or "new"."""
-    if name.endswith(f"[{label}]"):
-        return True
     parts = [part.strip() for part in label.casefold().split(",")]
     typed = [part.strip() for part in name.casefold().removesuffix("]").rpartition("[")[2].split(",")]
-    return set(typed) <= {*parts, *(part.rpartition("=")[2] for part in parts)}
+    return name.endswith(f"[{label}]") or set(typed) <= {*parts, *(part.rpartition("=")[2] for part in parts)}

@@ -2,6 +2,7 @@
 
 import codecs
 import io
+import json
 import re
 import sys
 import warnings
@@ -11,7 +12,7 @@ from pathlib import Path
 
 from mixverify.errors import InputError, unknown
 from mixverify.table_files import json_text, logs, tecplot
-from mixverify.table_files.grid import MOST_COLUMNS, MOST_ROWS, Grid, Row
+from mixverify.table_files.grid import MOST_COLUMNS, MOST_ROWS, Grid, Row, refuse_if_large
 from mixverify.table_files.layout import arrange
 from mixverify.table_files.names import printable
 from mixverify.table_files.splitting import split
@@ -20,12 +21,6 @@ STANDARD_INPUT = Path("-")
 LONGEST_LINE = 10_000
 LARGEST = 5 * 2**20
 LARGEST_UNPACKED = 50 * 2**20
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 _COLOUR = re.compile(r"\x1b\[[0-9;]*m")
 
 
@@ -36,20 +31,13 @@ def read_grids(path: Path, sheet: str | None, encoding: str | None, size: str | 
         grids = arrange(_choose_sheet(_sheets(data), sheet, notes), size, notes)
     elif sheet is not None:
         raise InputError("--sheet is for .xlsx workbooks, and this is not one")
-    else:
-        grids = _of_text(_text(data, encoding, notes), size, notes)
-    if sum(len(grid.rows) for grid in grids) > MOST_ROWS or any(len(grid.header) > MOST_COLUMNS for grid in grids):
-        raise InputError(f"more than {MOST_ROWS} rows or {MOST_COLUMNS} columns")
-    return grids
-
-
-def _of_text(text: str, size: str | None, notes: list[str]) -> list[Grid]:
-    if grids := json_text.read(text):
-        return grids
-    lines = re.split(r"\r*\n|\r", text)
-    if sum(map(bool, lines)) > MOST_ROWS or max(map(len, lines)) > LONGEST_LINE:
-        raise InputError(f"more than {MOST_ROWS} lines, or a line of more than {LONGEST_LINE} characters")
-    return tecplot.read(lines) or logs.read(lines) or arrange(split(lines), size, notes)
+    elif not (grids := json_text.read(text := _text(data, encoding, notes))):
+        lines = re.split(r"\r*\n|\r", text)
+        if sum(map(bool, lines)) > MOST_ROWS or max(map(len, lines)) > LONGEST_LINE:
+            raise InputError(f"more than {MOST_ROWS} lines, or a line of more than {LONGEST_LINE} characters")
+        grids = tecplot.read(lines) or logs.read(lines) or arrange(split(lines), size, notes)
+    refuse_if_large([row for grid in grids for row in grid.rows])
+    return [grid for grid in grids if grid.rows]
 
 
 def _bytes(path: Path) -> bytes:
@@ -69,29 +57,26 @@ def _bytes(path: Path) -> bytes:
 
 
 def _text(data: bytes, encoding: str | None, notes: list[str]) -> str:
-    text, guessed = _decode(data, encoding)
-    text = _COLOUR.sub("", text).replace("\ufeff", "").rstrip("\x1a\0")
-    if data.startswith(b"%PDF") or re.search(r"[\x00-\x06\x0e-\x19]", text):
-        raise InputError("a binary file, not a table; save the table as text (CSV) or as .xlsx")
-    notes += ["not UTF-8, so read as Windows-1252; if names look wrong, give --encoding"] * guessed
-    return text
-
-
-def _decode(data: bytes, encoding: str | None) -> tuple[str, bool]:
-    encoding = encoding or next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)):
+        encoding = encoding or json.detect_encoding(data)
     # Without a mark, UTF-16 shows by the zero in every other byte.
     for name, zeros, others in (("utf-16-le", data[1::2], data[::2]), ("utf-16-be", data[::2], data[1::2])):
         if encoding is None and zeros.count(0) > len(zeros) / 2 and others.count(0) < len(others) / 10:
             encoding = name
     try:
-        return data.decode(encoding or "utf-8"), False
+        text = data.decode(encoding or "utf-8")
     except LookupError:
         raise InputError(f"unknown encoding {encoding!r}; examples: utf-8, cp1250, cp1251, shift_jis") from None
     except UnicodeError:
         if encoding:
             raise InputError(f"not valid {encoding} text") from None
         # The code pages agree on digits and signs, so only names depend on this guess.
-        return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace"), True
+        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        notes.append("not UTF-8, so read as Windows-1252; if names look wrong, give --encoding")
+    text = _COLOUR.sub("", text).replace("\ufeff", "").rstrip("\x1a\0")
+    if data.startswith(b"%PDF") or re.search(r"[\x00-\x06\x0e-\x19]", text):
+        raise InputError("a binary file, not a table; save the table as text (CSV) or as .xlsx")
+    return text
 
 
 def _sheets(data: bytes) -> dict[str, list[Row]]:
@@ -119,15 +104,13 @@ def _sheets(data: bytes) -> dict[str, list[Row]]:
 
 
 def _choose_sheet(sheets: dict[str, list[Row]], wanted: str | None, notes: list[str]) -> list[Row]:
-    if wanted is None:
-        names = [name for name, rows in sheets.items() if sum(row.is_data for row in rows) > 1]
-        if len(names) > 1:
-            raise InputError(f"several sheets hold a table ({', '.join(map(repr, names))}); choose one with --sheet")
-        if not names:
-            raise InputError("no sheet holds rows of numbers; formulas count only if their values were saved")
-    else:
-        names = [name for name in sheets if name.casefold() == printable(wanted).casefold()]
-        if not names:
-            raise unknown("sheet", wanted, sheets)
+    names = [name for name, rows in sheets.items() if sum(row.is_data for row in rows) > 1]
+    if wanted is not None:
+        names = [name for name in sheets if name.casefold() == printable(wanted).casefold()][:1]
+    if len(names) > 1:
+        raise InputError(f"several sheets hold a table ({', '.join(map(repr, names))}); choose one with --sheet")
+    if not names:
+        empty = InputError("no sheet holds rows of numbers; formulas count only if their values were saved")
+        raise empty if wanted is None else unknown("sheet", wanted, sheets)
     notes += [f"read the sheet {names[0]!r}"] * (len(sheets) > 1)
     return sheets[names[0]]

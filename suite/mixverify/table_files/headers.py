@@ -1,11 +1,12 @@
 """Gives each column of a table its name, from a header that may have other gaps than the rows below it."""
 
 import re
+from dataclasses import replace
 from itertools import pairwise, zip_longest
 
+from mixverify.errors import InputError
 from mixverify.table_files import names
 from mixverify.table_files.grid import Row, Span
-from mixverify.table_files.numbers import is_placeholder
 
 _NORM = re.compile(r"(?:[lh][_^]?(?:[012]|inf\w*|div|curl)|max|energy)", re.IGNORECASE)
 _RATE_CELL = re.compile(r"-?\d{1,2}[.,]\d{1,3}")
@@ -13,51 +14,33 @@ _RATE_CELL = re.compile(r"-?\d{1,2}[.,]\d{1,3}")
 
 def fit(top: Row, body: list[Row]) -> list[str] | None:
     """One name for each column of `body`, if `top` can be its header."""
-    width = max(len(row.cells) for row in body)
-    full = [row for row in body if len(row.cells) == width]
+    width, header = max(len(row.cells) for row in body), list(top.cells)
+    # pandas and R print the row numbers without a name.
+    has_index = any(all(row.cells[0] == str(n) for n, row in enumerate(body, start)) for start in (0, 1))
     if top.spans is not None:
-        return _fit_words(top, body, full)
-    header = list(top.cells)
-    ends_in_unnamed_rates = _is_blank(body[0], width - 1) and not names.mentions_rate(header[-1])
-    if len(header) == width - 1 and _is_index(body) and not ends_in_unnamed_rates:
+        return _fit_words(top, body, [row for row in body if len(row.cells) == width], has_index)
+    ends_in_unnamed_rates = body[0].is_blank(width - 1) and not names.mentions_rate(header[-1])
+    if len(header) == width - 1 and has_index and not ends_in_unnamed_rates:
         return ["", *header]
-    if _is_padded(top, body):
-        return top.filled
+    gaps = {tuple(map(bool, row.cells)) for row in (top, *body)}
+    if header[0] and len(gaps) > 1 and all(len(row.filled) == len(top.filled) for row in body):
+        return top.filled  # several tabs in a row line the columns up
     # Only columns of rates may go without a name; other surplus cells mean that a separator was misread.
-    if all(_is_blank(body[0], column) or _is_blank(body[-1], column) for column in range(len(header), width)):
-        return header + [""] * (width - len(header))
-    return None
+    are_rates = all(body[0].is_blank(column) or body[-1].is_blank(column) for column in range(len(header), width))
+    return header + [""] * (width - len(header)) if are_rates else None
 
 
-def _is_padded(top: Row, body: list[Row]) -> bool:
-    """Several tabs in a row, to line the columns up."""
-    patterns = {tuple(map(bool, row.cells)) for row in (top, *body)}
-    return bool(top.cells[0]) and len(patterns) > 1 and all(len(row.filled) == len(top.filled) for row in body)
-
-
-def _is_blank(row: Row, column: int) -> bool:
-    return column >= len(row.cells) or not row.cells[column] or is_placeholder(row.cells[column])
-
-
-def _is_index(body: list[Row]) -> bool:
-    """The row numbers that pandas and R print without a name."""
-    firsts = [row.cells[0] for row in body]
-    return firsts in ([str(n + start) for n in range(len(body))] for start in (0, 1))
-
-
-def _fit_words(top: Row, body: list[Row], full: list[Row]) -> list[str] | None:
+def _fit_words(top: Row, body: list[Row], full: list[Row], has_index: bool) -> list[str] | None:
     """Between spaces a name may be several words, and deal.II gives its columns of rates no name."""
     width, words = len(full[0].cells), list(top.cells)
-    rates = [c for c in range(width) if any(len(r.cells) == width and _is_blank(r, c) for r in (body[0], body[-1]))]
+    rates = [c for c in range(width) if any(len(r.cells) == width and r.is_blank(c) for r in (body[0], body[-1]))]
     if len(words) == width and all(names.mentions_rate(words[c]) or len(words[c]) == 1 for c in rates):
         return words
-    candidates = _groupings(top)
-    by_place = _by_place(top, full)
-    unnamed = [c for c in rates if c and all(_is_blank(r, c) or _RATE_CELL.fullmatch(r.cells[c]) for r in full)]
+    candidates, by_place = _groupings(top), _by_place(top, full)
+    unnamed = [c for c in rates if c and all(r.is_blank(c) or _RATE_CELL.fullmatch(r.cells[c]) for r in full)]
     if unnamed and not any(map(names.mentions_rate, words)):
-        for candidate in candidates:
-            if len(candidate) == width - len(unnamed):
-                return _around(unnamed, candidate)
+        if fitting := [candidate for candidate in candidates if len(candidate) == width - len(unnamed)]:
+            return _around(unnamed, fitting[0])
         if by_place and all(name or c in unnamed for c, name in enumerate(by_place)):
             for column in reversed(unnamed):
                 by_place[column - 1 : column + 1] = [" ".join(by_place[column - 1 : column + 1]).strip(), ""]
@@ -67,7 +50,7 @@ def _fit_words(top: Row, body: list[Row], full: list[Row]) -> list[str] | None:
             return candidate
         if len(candidate) == width - len(rates) and not any(map(names.is_rate, candidate)):
             return _around(rates, candidate)
-        if len(candidate) == width - 1 and _is_index(body) and not names.is_bookkeeping(candidate[0]):
+        if len(candidate) == width - 1 and has_index and not names.is_bookkeeping(candidate[0]):
             return ["", *candidate]
     return by_place if by_place and all(name or c in rates for c, name in enumerate(by_place)) else None
 
@@ -82,7 +65,9 @@ def _groupings(top: Row) -> list[list[str]]:
     follows_a_norm = [bool(_NORM.fullmatch(before)) and not _NORM.fullmatch(after) for before, after in pairwise(words)]
     close_and_free = [a and b for a, b in zip(close, free, strict=True)]
     by_sense = [a or (b and c) for a, b, c in zip(ends_a_name, follows_a_norm, free, strict=True)]
-    return [_joined(words, joins) for joins in (close, [False] * len(close), ends_a_name, close_and_free, by_sense)]
+    ways = (close, [False] * len(close), ends_a_name, close_and_free, by_sense)
+    starts = ([0, *(at for at, joined in enumerate(way, 1) if not joined), len(words)] for way in ways)
+    return [[" ".join(words[start:end]) for start, end in pairwise(way)] for way in starts]
 
 
 def _around(unnamed: list[int], given: list[str]) -> list[str]:
@@ -90,13 +75,11 @@ def _around(unnamed: list[int], given: list[str]) -> list[str]:
     return ["" if column in unnamed else next(remaining) for column in range(len(given) + len(unnamed))]
 
 
-def _by_place(top: Row, full: list[Row]) -> list[str] | None:
+def _by_place(top: Row, full: list[Row]) -> list[str]:
     """Each word names the column that it stands above. One that stands above two is two names run together."""
-    columns = places(full)
-    if columns is None:
-        return None
+    columns = _places(full)
     header = [""] * len(columns)
-    for word, (start, end) in zip(top.cells, top.spans or (), strict=True):
+    for word, (start, end) in zip(top.cells, top.spans or (), strict=True) if columns else ():
         overlaps = [min(end, right) - max(start, left) for left, right in columns]
         covered = [c for c, (left, right) in enumerate(columns) if overlaps[c] > max((right - left) / 2, 3)]
         covered = covered if len(covered) > 1 else [overlaps.index(max(overlaps))]
@@ -107,34 +90,26 @@ def _by_place(top: Row, full: list[Row]) -> list[str] | None:
     return header
 
 
-def _joined(words: list[str], joins: list[bool]) -> list[str]:
-    joined = words[:1]
-    for word, join in zip(words[1:], joins, strict=True):
-        joined += [f"{joined.pop()} {word}" if join else word]
-    return joined
-
-
-def places(full: list[Row]) -> list[Span] | None:
+def _places(full: list[Row]) -> list[Span]:
     """Where in the line each column stands, if the columns are lined up."""
     columns = zip(*(row.spans or () for row in full), strict=True)
     found = [(min(start for start, _ in spans), max(end for _, end in spans)) for spans in columns]
-    return found if all(left[1] < right[0] for left, right in pairwise(found)) else None
+    return found if all(left[1] < right[0] for left, right in pairwise(found)) else []
 
 
 def with_second_row(top: Row, header: list[str], above: list[Row]) -> list[str]:
     """Joins a header of two rows, such as "u" and "p" above "error, rate, error, rate"."""
-    if top not in above:
-        return header
-    index = above.index(top)
-    errors = [name for name in header if name and not names.is_rate(name)]
-    if top.spans is None and index + 1 < len(above) and any(map(names.is_rate, above[index + 1].cells)):
+    index = above.index(top) if top in above else -1
+    repeated = [name for name in header if name and not names.is_rate(name) and header.count(name) > 1]
+    if top.spans is None and 0 < index + 1 < len(above) and any(map(names.is_rate, above[index + 1].cells)):
         upper, lower = header, list(above[index + 1].cells)
-    elif index > 0 and len(set(errors)) < len(errors):
-        upper, lower = list(above[index - 1].cells), header
-        if top.spans is not None:
-            upper = _over_groups(above[index - 1], header)
-    else:
+    elif index < 1 or not repeated:
         return header
+    elif top.spans is None:
+        upper, lower = list(above[index - 1].cells), header
+    else:  # between spaces, the upper names go in turn to the columns where the first repeated name stands
+        groups = iter(next((way for way in _groupings(above[index - 1]) if len(way) == header.count(repeated[0])), []))
+        upper, lower = [next(groups, "") if name == repeated[0] else "" for name in header], header
     joined, group = [], ""
     for over, name in list(zip_longest(upper, lower, fillvalue=""))[: len(header)]:
         group = over or group
@@ -143,8 +118,32 @@ def with_second_row(top: Row, header: list[str], above: list[Row]) -> list[str]:
     return joined
 
 
-def _over_groups(upper: Row, header: list[str]) -> list[str]:
-    """Between spaces, the upper names go in turn to the columns where the first repeated name stands."""
-    repeated = next(name for name in header if name and not names.is_rate(name) and header.count(name) > 1)
-    groups = iter(next((group for group in _groupings(upper) if len(group) == header.count(repeated)), []))
-    return [next(groups, "") if name == repeated else "" for name in header]
+def with_index_names(lead: list[Row]) -> list[Row]:
+    """pandas puts the names of its index on a line of their own, below the others."""
+    if len(lead) > 1 and not lead[-1].comment:
+        *titles, top, index = lead
+        is_index = all(names.size_kind(cell) or names.is_parameter(cell) for cell in index.cells)
+        if is_index and top.spans and index.spans and index.spans[-1][1] < top.spans[0][0]:
+            return [*titles, replace(top, cells=index.cells + top.cells, spans=index.spans + top.spans)]
+        if is_index and top.spans is None and not any(top.cells[: len(index.cells)]):
+            return [*titles, replace(top, cells=index.cells + top.cells[len(index.cells) :])]
+    return lead
+
+
+def lined_up(header: list[str], body: list[Row]) -> list[Row]:
+    """The rows with one cell for each name. A short row between spaces lacks its rates, or its places must tell."""
+    width, rows = len(header), []
+    is_padded = all(len(row.filled) == width for row in body)
+    without_rates = [column for column, name in enumerate(header) if name and not names.mentions_rate(name)]
+    places = _places([row for row in body if len(row.cells) == width])
+    for row in body:
+        cells = dict(enumerate(row.filled if is_padded else row.cells))
+        if row.spans is not None and len(cells) < width:
+            below = [c for start, end in row.spans for c, at in enumerate(places) if start < at[1] and at[0] < end]
+            columns = without_rates if len(without_rates) == len(cells) else below
+            if not len(set(columns)) == len(columns) == len(cells):
+                advice = "write - where there is no value"
+                raise InputError(f"line {row.line} has {len(cells)} entries for {width} columns; {advice}")
+            cells = dict(zip(columns, row.cells, strict=True))
+        rows.append(replace(row, cells=tuple(cells.get(column, "") for column in range(width))))
+    return rows

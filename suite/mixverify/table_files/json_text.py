@@ -8,19 +8,20 @@ from typing import Any
 
 from mixverify.errors import InputError
 from mixverify.table_files.grid import Grid, numbered_names
-from mixverify.table_files.names import is_level, size_kind
+from mixverify.table_files.names import is_size_or_level
 from mixverify.table_files.numbers import is_number
 
 _START = re.compile(r'\s*(?:\{\s*["}]|\[\s*(?:\{|\[|\]\s*$))')
 
 
-def read(text: str) -> list[Grid] | None:
-    """None if the text is not JSON."""
+def read(text: str) -> list[Grid]:
+    """Empty if the text is not JSON."""
     text = re.sub(r"(?m)^(?:```|//|#).*", "", text)
     if not _START.match(text):
-        return None
+        return []
     # Numbers stay text, so that their digits can be counted.
-    decoder, documents, rest = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str), [], 0
+    decoder = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, object_hook=_unnumbered)
+    documents, rest = [], 0
     try:
         while start := re.compile(r"\S").search(text, rest):
             document, rest = decoder.raw_decode(text, start.start())
@@ -35,49 +36,42 @@ def read(text: str) -> list[Grid] | None:
     return grids
 
 
+def _unnumbered(node: dict[str, Any]) -> Any:
+    """pandas writes a list as an object whose names are the row numbers."""
+    return list(node.values()) if node and list(node) == [str(row) for row in range(len(node))] else node
+
+
 def _tables(node: Any, path: list[str]) -> Iterator[Grid]:
     title = " ".join(path)
     if isinstance(node, dict):
-        if _is_array(node.get("columns")) and _is_matrix(node.get("data")):  # pandas' "split"
-            yield _grid([dict(zip(map(_text, node["columns"]), row, strict=False)) for row in node["data"]], title)
-        elif columns := _columns(node):
-            yield _grid([dict(zip(columns, row, strict=True)) for row in zip_longest(*columns.values())], title)
+        arrays = {name: child for name, child in node.items() if _is_array(child)}
+        if "columns" in arrays and _is_array(node.get("data"), of=list):  # pandas' "split"
+            yield from _tables([node["columns"], *node["data"]], path)
+        elif any(map(is_size_or_level, arrays)):  # then the arrays further down belong to these
+            yield Grid.of_columns((arrays | {n: leaf for n, leaf in _leaves(node) if _is_array(leaf)}).items(), title)
+        elif arrays and not any(_holds_lists(child) for name, child in node.items() if name not in arrays):
+            yield Grid.of_columns(arrays.items(), title)
         else:
             for name, child in node.items():
                 yield from _tables(child, [*path, name])
-    elif _is_matrix(node):
-        named = not any(is_number(_text(cell)) for cell in node[0])
-        header = list(map(_text, node[0])) if named else numbered_names(len(node[0]))
-        yield _grid([dict(zip(header, row, strict=False)) for row in node[named:]], title)
-    elif isinstance(node, list) and node and all(isinstance(item, dict) for item in node):
-        records = [{name: value for name, value in _leaves(item) if _is_scalar(value)} for item in node]
-        if any(map(_is_size, records[0])) or not any(isinstance(value, list) for _, value in _leaves(node[0])):
-            yield _grid(records, title)
+    elif _is_array(node, of=list) and all(map(_is_array, node)):
+        named = not any(is_number(str(cell)) for cell in node[0])
+        header = [cell or "" for cell in node[0]] if named else numbered_names(len(node[0]))
+        yield Grid.of_columns(zip(map(str, header), zip_longest(*node[named:]), strict=False), title)
+    elif _is_array(node, of=dict, shortest=1):
+        records = [{name: leaf for name, leaf in _leaves(item) if not isinstance(leaf, list)} for item in node]
+        if any(map(is_size_or_level, records[0])) or not _holds_lists(node[0]):
+            yield Grid.of_records(list(enumerate(records, 1)), title)
             return
         for item, record in zip(node, records, strict=True):
             differing = [name for name in record if any(other.get(name) != record[name] for other in records[:50])]
-            yield from _tables(item, [*path, *(f"{name}={_text(record[name])}" for name in differing)])
+            yield from _tables(item, [*path, *(f"{name}={record[name]}" for name in differing)])
 
 
-def _columns(node: dict[str, Any]) -> dict[str, list[Any]]:
-    """The arrays of an object. Those further down belong to them if the size is up here."""
-    own = {name: values for name, child in node.items() if (values := _array(child))}
-    if any(map(_is_size, own)):
-        return own | {name: values for name, values in _leaves(node) if _is_array(values)}
-    return own if not any(_holds_tables(child) for child in node.values()) else {}
-
-
-def _array(node: Any) -> list[Any]:
-    """pandas writes a column as an object whose names are the row numbers."""
-    if isinstance(node, dict) and list(node) == [str(row) for row in range(len(node))]:
-        node = list(node.values())
-    return node if _is_array(node) else []
-
-
-def _holds_tables(node: Any) -> bool:
+def _holds_lists(node: Any) -> bool:
     if isinstance(node, dict):
-        return any(isinstance(value, list) for _, value in _leaves(node))
-    return isinstance(node, list) and not all(map(_is_scalar, node))
+        return any(isinstance(leaf, list) for _, leaf in _leaves(node))
+    return isinstance(node, list) and not _is_array(node, shortest=0)
 
 
 def _leaves(node: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -85,29 +79,8 @@ def _leaves(node: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]
         if isinstance(child, dict):
             yield from _leaves(child, f"{prefix}{name} ")
         else:
-            yield name if _is_size(name) else prefix + name, child
+            yield name if is_size_or_level(name) else prefix + name, child
 
 
-def _grid(records: list[dict[str, Any]], title: str) -> Grid:
-    rows = [(row, {name: _text(value) for name, value in record.items()}) for row, record in enumerate(records, 1)]
-    return Grid.of_records(rows, title)
-
-
-def _text(value: Any) -> str:
-    return "" if value is None else str(value)
-
-
-def _is_size(name: str) -> bool:
-    return bool(size_kind(name)) or is_level(name)
-
-
-def _is_scalar(node: Any) -> bool:
-    return not isinstance(node, dict | list)
-
-
-def _is_array(node: Any) -> bool:
-    return isinstance(node, list) and len(node) > 1 and all(map(_is_scalar, node))
-
-
-def _is_matrix(node: Any) -> bool:
-    return isinstance(node, list) and len(node) > 1 and all(map(_is_array, node))
+def _is_array(node: Any, of: Any = str | bool | None, shortest: int = 2) -> bool:
+    return isinstance(node, list) and len(node) >= shortest and all(isinstance(item, of) for item in node)

@@ -2,14 +2,12 @@
 
 import re
 from collections import Counter
-from itertools import zip_longest
+from collections.abc import Sequence
 
 from mixverify.errors import InputError
 from mixverify.table_files import names
-from mixverify.table_files.grid import Grid
+from mixverify.table_files.grid import Grid, Record
 from mixverify.table_files.numbers import is_number
-
-Record = tuple[int, dict[str, str]]
 
 _SIGN = re.compile(r"[:=]+[ \t]*")
 _VALUE = re.compile(r"(?:[^\s,;|()\[\]:=]|(?<=\d),(?=\d))+")
@@ -17,18 +15,23 @@ _COUNTER = re.compile(
     r"\b(level|cycle|refinement|degree|step|mesh) +(\d+(?:x\d+)*)\b(?![.,]\d|\s*[=x])[:,]?", re.IGNORECASE
 )
 _STAMP = re.compile(r"^\W*(?:[A-Z]{4,7}\W+)?(?:\d{4}-\d\d-\d\d.)?\d\d:\d\d:\d\d(?:[.,]\d+)?\]?|^\[\w+\]")
-_NUMPY = re.compile(r"np\.\w+\(([^()]*)\)")
+_PYTHON = re.compile(r"np\.\w+\(([^()]*)\)|\{?'([^']*)'(?=[:,}])|(?<=[\d')])\}$")  # what repr() puts around values
+# h = [0.5, 0.25], as Python prints it
 _LIST = re.compile(r"\s*([^:=]+)[:=]\s*(?:(?:np\.)?array\()?\[([^\[\]]*)\]\)?[,;]?\s*")
 
 
 def read(lines: list[str]) -> list[Grid] | None:
     """None if the text is not such a log, or if it has a proper table too."""
-    lines = [_with_signs(_NUMPY.sub(r"\1", _STAMP.sub("", line))) for line in lines]
+    lines = [_with_signs(_PYTHON.sub(r"\1\2", _STAMP.sub("", line))) for line in lines]
     if sum(map(_is_table_row, lines)) > 1:
         return None
-    if grid := _of_lists(lines):
-        return [grid]
-    found = [(number, pairs) for number, line in enumerate(lines, 1) if (pairs := _pairs(line) or _title(line))]
+    if lists := [
+        (match[1].strip(), re.findall(r"[^\s,]+", match[2])) for match in map(_LIST.fullmatch, lines) if match
+    ]:
+        if len(dict(lists)) < len(lists):
+            raise InputError("a name stands before two lists; give each list its own name")
+        return [Grid.of_columns((name, values) for name, values in lists if not names.mentions_rate(name))]
+    found = [(number, pairs) for number, line in enumerate(lines, 1) if (pairs := _pairs(line))]
     counts = Counter(name for _, pairs in found for name in pairs)
     numeric = {name for _, pairs in found for name, value in pairs.items() if is_number(value)}
     repeated = [name for name in counts if counts[name] > 1 and name in numeric]
@@ -37,10 +40,10 @@ def read(lines: list[str]) -> list[Grid] | None:
     # The name that stands once for each mesh: the best size, or else a level, or else the most frequent.
     sizes = sorted((kind[0], name) for name in repeated if (kind := names.size_kind(name)))
     anchor = sizes[0][1] if sizes else max(repeated, key=lambda name: (names.is_level(name), counts[name]))
-    return [Grid.of_records(_records(found, anchor, counts))]
+    return [_grid(found, anchor, counts)]
 
 
-def _records(found: list[Record], anchor: str, counts: Counter[str]) -> list[Record]:
+def _grid(found: Sequence[Record], anchor: str, counts: Counter[str]) -> Grid:
     meshes = counts[anchor]
     beside = {name for _, pairs in found if anchor in pairs for name in pairs}
     # What stands above some of the meshes, such as "degree: 2" or a title, holds until it is set again.
@@ -50,8 +53,8 @@ def _records(found: list[Record], anchor: str, counts: Counter[str]) -> list[Rec
     # What is printed more often than the size belongs to an inner loop, and what is printed once, to no mesh.
     own = {name for name in counts if name in beside or (1 < counts[name] <= meshes and name not in {"", *settings})}
     leader = next(name for name in counts if name in own and (counts[name] == meshes or name not in beside))
-    records: list[Record] = []
-    setting: dict[str, str] = {}
+    records: list[tuple[int, dict[str, object]]] = []
+    setting: dict[str, object] = {}
     for line, pairs in found:
         setting |= {name: value for name, value in pairs.items() if name in settings}
         values = {name: value for name, value in pairs.items() if name in own}
@@ -61,10 +64,12 @@ def _records(found: list[Record], anchor: str, counts: Counter[str]) -> list[Rec
             if name in records[-1][1]:
                 raise InputError(f"line {line} gives {name!r} again, with no new {leader!r}; print both for each mesh")
             records[-1][1][name] = value
-    return records
+    return Grid.of_records(records)
 
 
 def _pairs(line: str) -> dict[str, str]:
+    """A line of other words is a title, which is a value without a name."""
+    title = {"": line.strip(" \t#*=-:")} if re.search(r"[^\W\d]", line) else {}
     pairs: dict[str, str] = {}
     line, start = _COUNTER.sub(r"\1=\2,", line), 0
     for sign in _SIGN.finditer(line):
@@ -77,11 +82,7 @@ def _pairs(line: str) -> dict[str, str]:
             value, start = (value, match.end()) if is_number(value) or ends else ("", start)
         if name and value and not name.isdigit():
             pairs[f"{name} {len(pairs) + 1}" if name in pairs else name] = value
-    return pairs
-
-
-def _title(line: str) -> dict[str, str]:
-    return {"": line.strip(" \t#*=-:")} if re.search(r"[^\W\d]", line) else {}
+    return pairs or title
 
 
 def _with_signs(line: str) -> str:
@@ -96,15 +97,3 @@ def _with_signs(line: str) -> str:
 def _is_table_row(line: str) -> bool:
     cells = [cell for cell in re.split(r"[\s,;|&│]+", line) if cell]
     return not _SIGN.search(line) and sum(map(is_number, cells)) >= max(2, len(cells) / 2)
-
-
-def _of_lists(lines: list[str]) -> Grid | None:
-    """h = [0.5, 0.25] and err = [0.4, 0.1], as Python prints them."""
-    columns = {match[1].strip(): re.findall(r"[^\s,]+", match[2]) for line in lines if (match := _LIST.fullmatch(line))}
-    if not columns:
-        return None
-    if len(columns) < sum(bool(_LIST.fullmatch(line)) for line in lines):
-        raise InputError("a name stands before two lists; give each list its own name")
-    columns = {name: values for name, values in columns.items() if not names.mentions_rate(name)}
-    rows = enumerate(zip_longest(*columns.values(), fillvalue=""), 1)
-    return Grid.of_records([(number, dict(zip(columns, row, strict=True))) for number, row in rows])

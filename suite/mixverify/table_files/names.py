@@ -2,16 +2,18 @@
 
 import re
 import unicodedata
+from collections.abc import Callable
 from typing import Literal
 
 # length: h itself; divisions: 1/h; count: h^−dim; either: divisions or a count
 SizeKind = Literal["length", "divisions", "count", "either"]
 
 _COUNT = r"(?:n|no|nr|num|number|numberof|total|(?:n|numberof)?active)?"
+_SPACING = r"(?:mesh|grid|cell|element|step)(?:size|width|spacing)[hs]?"
 # In order of preference: cells give h exactly, unknowns only in the limit.
 _SIZES: list[tuple[SizeKind, str]] = [
     ("length", "hs?"),
-    ("length", "hmax|maxh|hvalues|(?:mesh|grid|cell|element|step)(?:size|width|spacing)[hs]?|dx|δx|deltax"),
+    ("length", f"hmax|maxh|hvalues|(?:normali[sz]ed|relative)?{_SPACING}|dx|δx|deltax"),
     ("divisions", r"1/h|h-1|nx|(?:sub)?divisions"),
     ("count", _COUNT + "(?:cells?|elements?|elems?|triangles)|nel"),
     ("count", _COUNT + "(?:dofs?|unknowns|degreesoffreedom|nodes|vertices)"),
@@ -19,13 +21,12 @@ _SIZES: list[tuple[SizeKind, str]] = [
     ("either", "ns?"),
 ]
 _RATE_WORDS = {"rate", "rates", "order", "orders", "ord", "eoc", "ooc", "roc", "slope", "ratio", "conv"}
-_LEVEL = re.compile(r"(?:n|num|mesh|grid)?(?:levels?|lvl|lev|refs?|refines?|refinements?)(?:level)?|l")
-_DEGREE = re.compile(r"(?:poly(?:nomial)?|fe|element)?(?:degree|deg|order)|[kpq]")
-_PARAMETER = re.compile(r"method|scheme|element|family|case|eps(?:ilon)?|nu|mu|re|alpha|beta|gamma|theta|dt|[εναβγθμ]")
-_BOOKKEEPING = re.compile(
-    r"cycle|step|index|row|i|mesh|grid|degree|(?:cpu|wall|run|solver?|total|setup|assembly|elapsed)?time|cpu|seconds|"
-    r"assembl[ey]|solve|setup|elapsed|n?iter(?:s|ations)?|its|memory|h2|h2=.*|(?:sqrt)?\(?1/n\)?"
-)
+_LEVEL = r"(?:n|num|mesh|grid)?(?:levels?|lvl|lev|refs?|refines?|refinements?)(?:level)?|l"
+_DEGREE = r"(?:poly(?:nomial)?|fe|element)?(?:degree|deg|order)|[kpq]"
+_PARAMETER = r"method|scheme|element|family|case|eps(?:ilon)?|nu|mu|re|alpha|beta|gamma|theta|dt|[εναβγθμ]"
+_TIME = r"(?:cpu|wall|run|solver?|total|setup|assembly|elapsed)?time|cpu|seconds|assembl[ey]|solve|setup|elapsed"
+_WORK = r"(?:n|p?cg|gmres|minres|newton)?it(?:s|ers?|erations)?|memory|dim\(\w+\)"
+_OF_A_MESH = r"cycle|step|index|row|i|mesh|grid|degree|h2|h2=.*|(?:sqrt)?\(?1/n\)?"
 _ERROR = re.compile(r"err|fehler|norm|resid|diff|estim|defect|eta|\|.*\||[‖η]|[lh][12]|l(?:inf|∞)|hdiv|hcurl|rms|^e.?$")
 _OUTPUT = re.compile(
     r"drag|lift|deflection|torque|force|moment|nusselt|strouhal|eigenvalue|frequency|flowrate|discharge|qoi|^c[dlfmp]$"
@@ -55,29 +56,23 @@ def size_kind(name: str) -> tuple[int, SizeKind] | None:
     return None
 
 
-def is_rate(name: str) -> bool:
-    return key(name) in _RATE_WORDS
+def _spelt(*patterns: str) -> Callable[[str], bool]:
+    return lambda name: bool(re.fullmatch("|".join(patterns), key(name)))
+
+
+is_rate = _spelt(*_RATE_WORDS)
+is_level = _spelt(_LEVEL)
+is_degree = _spelt(_DEGREE)  # if its column holds whole numbers; else "p" may head a pressure, and "order" the rates
+is_parameter = _spelt(_PARAMETER, _DEGREE)
+is_bookkeeping = _spelt(_OF_A_MESH, _LEVEL, _TIME, _WORK)
+
+
+def is_size_or_level(name: str) -> bool:
+    return bool(size_kind(name)) or is_level(name)
 
 
 def mentions_rate(name: str) -> bool:
     return bool(_RATE_WORDS & set(re.findall(r"[a-z]+", name.casefold()))) or key(name) == "r"
-
-
-def is_bookkeeping(name: str) -> bool:
-    return bool(_BOOKKEEPING.fullmatch(key(name))) or is_level(name)
-
-
-def is_level(name: str) -> bool:
-    return bool(_LEVEL.fullmatch(key(name)))
-
-
-def is_degree(name: str) -> bool:
-    """If its column holds whole numbers; else "p" may head the errors of a pressure, and "order" the rates."""
-    return bool(_DEGREE.fullmatch(key(name)))
-
-
-def is_parameter(name: str) -> bool:
-    return bool(_PARAMETER.fullmatch(key(name))) or is_degree(name)
 
 
 def is_error(name: str) -> bool:

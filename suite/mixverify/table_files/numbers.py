@@ -49,11 +49,8 @@ def is_mesh(cell: str) -> bool:
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
     """The decimal mark that these cells prove, if they prove just one. 1,024 alone proves nothing."""
-    marks = set()
-    for cell in cells:
-        possible = [mark for mark in ".," if parse(cell, mark) is not None]
-        if len(possible) == 1:
-            marks.add(possible[0])
+    possible = ([mark for mark in ".," if parse(cell, mark) is not None] for cell in cells)
+    marks = {only[0] for only in possible if len(only) == 1}
     return marks.pop() if len(marks) == 1 else None
 
 

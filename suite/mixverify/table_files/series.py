@@ -1,11 +1,10 @@
 """Takes apart the series of a table in long form, where some columns say which run each row belongs to."""
 
 from collections import defaultdict
-from dataclasses import replace
 from itertools import pairwise
 from statistics import median
 
-from mixverify.table_files import cells, names, numbers
+from mixverify.table_files import names, numbers
 from mixverify.table_files.grid import Grid, Row
 
 SHORTEST_RUN = 3  # fewer rows that only happen to be in order are not a series
@@ -18,10 +17,9 @@ def apart(grid: Grid, size: int | None, by: list[int] | None, errors: set[int]) 
     for values, rows in _groups(grid, keys).items():
         label = ", ".join(f"{grid.header[c]}={value}".lstrip("=") for c, value in zip(keys, values, strict=True))
         header = ["" if c in keys else name for c, name in enumerate(grid.header)]
-        series = Grid(header, rows, label)
-        runs = _runs(series, size) if size is not None else [rows]
+        runs = _runs(Grid(header, rows), size) if size is not None else [rows]
         for number, run in enumerate(runs, 1):
-            found.append(replace(series, rows=run, title=f"{label}, run {number}".lstrip(", ") if runs[1:] else label))
+            found.append(Grid(header, run, f"{label}, run {number}".lstrip(", ") if runs[1:] else label, grid.turned))
     return found
 
 
@@ -37,9 +35,7 @@ def _groups(grid: Grid, keys: list[int]) -> dict[tuple[str, ...], list[Row]]:
 
 def _keys(grid: Grid, size: int | None, errors: set[int]) -> list[int]:
     """Each column that may name series, and that divides the rows further without leaving them single."""
-    candidates = [
-        c for c in range(len(grid.header)) if c != size and c not in errors and _may_name_series(grid, c, size)
-    ]
+    candidates = [c for c in range(len(grid.header)) if c not in {size, *errors} and _may_name_series(grid, c, size)]
     keys: list[int] = []
     for column in sorted(candidates, key=lambda c: len(_groups(grid, [c]))):
         groups = _groups(grid, [*keys, column]).values()
@@ -54,12 +50,9 @@ def _may_name_series(grid: Grid, column: int, size: int | None) -> bool:
     if not texts[0] or numbers.is_placeholder(texts[0]):
         return False
     filled = [text for text in texts if text]
-    if not any(map(numbers.is_number, filled)):
-        return True
-    if names.is_degree(name):
-        return all(text.removesuffix(".0").isdigit() for text in filled)
-    if names.is_parameter(name):
-        return True
+    are_words = not any(map(numbers.is_number, filled))
+    if are_words or names.is_parameter(name):
+        return are_words or not names.is_degree(name) or all(text.removesuffix(".0").isdigit() for text in filled)
     if names.size_kind(name) or names.mentions_rate(name) or names.is_bookkeeping(name) or names.is_error(name):
         return False
     sizes_repeat = size is not None and len(set(grid.cells(size))) < len(texts)
@@ -68,14 +61,11 @@ def _may_name_series(grid: Grid, column: int, size: int | None) -> bool:
 
 def _runs(grid: Grid, size: int) -> list[list[Row]]:
     """Series that follow each other with no name: the sizes go one way, and then start again."""
-    sizes = [value or 0.0 for value in cells.values(grid, size)]
+    sizes = [value or 0.0 for value in grid.values(size)]
     rising = [after > before for before, after in pairwise(sizes)]
-    if not rising or len(set(sizes[:2])) == 1:
-        return [grid.rows]
     starts = [0, *(row for row, rises in enumerate(rising, 1) if rises != rising[0] and sizes[row] != sizes[row - 1])]
     runs = [slice(*ends) for ends in pairwise([*starts, len(sizes)])]
     overlap = all(min(sizes[a]) <= max(sizes[b]) and min(sizes[b]) <= max(sizes[a]) for a, b in pairwise(runs))
     repeats = len({row.cells for row in grid.rows}) == len(set(sizes)) < len(sizes)
-    if repeats or not overlap or any(len(sizes[run]) < SHORTEST_RUN for run in runs):
-        return [grid.rows]
-    return [grid.rows[run] for run in runs]
+    are_long = all(len(sizes[run]) >= SHORTEST_RUN for run in runs) and sizes[0] != sizes[1]
+    return [grid.rows[run] for run in runs] if are_long and overlap and not repeats else [grid.rows]

@@ -7,7 +7,7 @@ from itertools import pairwise
 from statistics import median
 
 from mixverify.errors import InputError
-from mixverify.table_files import cells, names, numbers
+from mixverify.table_files import names, numbers
 from mixverify.table_files.grid import Grid, numbered_names
 
 LEVEL = 100  # its rank as a size column: behind all true sizes, and before a degree
@@ -33,13 +33,13 @@ class Sizes:
 def find_size(grid: Grid, options: SizeOptions) -> int | None:
     """The best column that varies: a size, else a level, else a degree. None if the rows are all there is."""
     if options.name is not None:
-        if (column := cells.find(grid, options.name)) is None:
-            raise InputError(f"unknown column {options.name!r} for --size; valid: {cells.listed(grid)}")
+        if (column := grid.find(options.name)) is None:
+            raise InputError(f"unknown column {options.name!r} for --size; valid: {grid.listed()}")
         return column
     ranks = {c: kind[0] for c, name in enumerate(grid.header) if (kind := names.size_kind(name))}
     ranks |= {c: LEVEL - 1 for c in range(len(grid.header)) if all(map(numbers.is_mesh, grid.cells(c)))}
     for rank, is_such in enumerate((names.is_level, names.is_degree), LEVEL):
-        ranks |= {c: rank for c, name in enumerate(grid.header) if is_such(name) and cells.whole_numbers(grid, c)}
+        ranks |= {c: rank for c, name in enumerate(grid.header) if is_such(name) and grid.whole_numbers(c)}
     ranks = {c: rank for c, rank in ranks.items() if rank <= LEVEL or len(set(grid.cells(c))) == len(grid.rows)}
     ranks = {c: rank for c, rank in ranks.items() if len(set(grid.cells(c))) > 1} or ranks
     if options.ratio is not None:
@@ -48,30 +48,34 @@ def find_size(grid: Grid, options: SizeOptions) -> int | None:
         return 0
     best = [column for column, rank in ranks.items() if rank == min(ranks.values())]
     if len({tuple(grid.cells(column)) for column in best}) > 1:
-        raise InputError(f"the size could be any of {cells.listed(grid, best)}; choose one with --size")
+        raise InputError(f"the size could be any of {grid.listed(best)}; choose one with --size")
     return best[0] if best else None
 
 
 def read_sizes(grid: Grid, column: int | None, options: SizeOptions, notes: list[str]) -> Sizes:
     if column is None:
-        if options.ratio is None and not _rates_show_halving(grid):
+        if options.ratio is None and not _rates_show(grid, 2):
             raise InputError(
-                f"no size column (h, N, dofs, cells or level) among {cells.listed(grid)}; name it with --size, "
+                f"no size column (h, N, dofs, cells or level) among {grid.listed()}; name it with --size, "
                 "or give --ratio 2 if h halves from row to row"
             )
         notes += ["there is no size column; the table's own rates show that h halves"] * (options.ratio is None)
         return _of_levels(None, [float(row) for row in range(1, len(grid.rows) + 1)], options.ratio or 2)
-    name = cells.labels(grid)[column]
+    name = grid.labels[column]
     is_level = options.ratio is not None or names.is_level(name)
-    is_degree = names.is_degree(name) and options.dim is None and bool(cells.whole_numbers(grid, column))
-    is_counter = not names.size_kind(name) and cells.counts_rows(grid, column)
+    is_degree = options.dim is None and bool(grid.degrees(column))
+    is_counter = not names.size_kind(name) and grid.counts_rows(column)
     given = []
-    for row, value in enumerate(cells.values(grid, column)):
+    for row, value in enumerate(grid.values(column)):
         if value is None or not ((value == 0 and (is_level or is_degree or is_counter)) or 1e-100 < value < 1e100):
-            cell = grid.rows[row].cells[column]
-            raise InputError(f"{cells.where(grid, row, column)}: a size must be a positive number, not {cell!r}")
+            raise grid.fault(row, column, f"a size must be a positive number, not {grid.cells(column)[row]!r}")
         given.append(value)
     if is_level:
+        shown = next((ratio for ratio in (2, 3, 4, 8, 1.5) if _rates_show(grid, ratio)), 2)
+        if options.ratio is None and shown != 2 and grid.counts_rows(column):
+            raise InputError(
+                f"by the table's own rates h does not halve; give --ratio {shown}, or --ratio 2 if it does"
+            )
         assumed = f"h is taken to halve with each {name!r}; if not, give --ratio, such as --ratio 1/2 if it doubles"
         notes += [assumed] * (options.ratio is None)
         return _of_levels(name, given, options.ratio or 2)
@@ -79,7 +83,7 @@ def read_sizes(grid: Grid, column: int | None, options: SizeOptions, notes: list
         return Sizes(name, f"1/({name} + 1)", given, [1 / (value + 1) for value in given], [0.0] * len(given))
     power, formula = _power(grid, column, given, options, notes)
     sizes = Sizes(name, formula, given, [value**power for value in given], [0.0] * len(given), -1 < power < 0)
-    return _as_rounded(sizes, cells.rounding(grid, column), notes) if power == 1 else sizes
+    return _as_rounded(sizes, grid.rounding(column), notes) if power == 1 else sizes
 
 
 def _of_levels(name: str | None, levels: list[float], ratio: float) -> Sizes:
@@ -97,7 +101,7 @@ def _power(grid: Grid, column: int, given: list[float], options: SizeOptions, no
     _, kind = names.size_kind(name) or (0, "count" if dim and whole else "length")
     is_no_length = whole and kind == "length" and _errors_fall_as_it_grows(grid, column, given)
     chosen = f"--size {shlex.quote(name)}"
-    if not names.size_kind(name) and (is_no_length or 0 in given or (dim != 1 and cells.counts_rows(grid, column))):
+    if not names.size_kind(name) and (is_no_length or 0 in given or (dim != 1 and grid.counts_rows(column))):
         raise InputError(
             f"{name!r} holds whole numbers that are no length; give {chosen} and one of: --dim 1 if they are the "
             "divisions of a side, --dim D if they count cells or unknowns, --ratio 2 if they are levels that halve h"
@@ -106,19 +110,23 @@ def _power(grid: Grid, column: int, given: list[float], options: SizeOptions, no
         kind = "count"
     elif is_no_length:
         notes.append(f"the errors fall as {name!r} grows; if it is the divisions of a side, give {chosen} --dim 1")
+    elif kind == "length" and whole and not names.size_kind(name):
+        notes.append(f"{name!r} was taken as a length; if it is a count, give --dim")
     if kind == "length":
-        if whole and not names.size_kind(name):
-            notes.append(f"{name!r} was taken as a length; if it is a count, give --dim")
         return 1, name
     if kind == "divisions":
         return -1, f"1/({name})" if "/" in name else f"1/{name}"
     if not whole:
         row = next(row for row, value in enumerate(given) if value != round(value))
-        raise InputError(f"{cells.where(grid, row, column)}: {grid.rows[row].cells[column]!r} is not a whole number")
+        raise grid.fault(row, column, f"{grid.cells(column)[row]!r} is not a whole number")
     if kind == "either" and dim != 1:
         growth = median([after / before for before, after in pairwise(sorted(set(given)))] or [1])
-        like_a_count = dim is not None and growth > 0.7 * 2**dim
-        if dim is None or not (options.name or like_a_count or "N" in name):
+        # 4, 8, 16 are hardly counts, and taken as such in two dimensions they would double the order.
+        like_divisions = growth == 2 and min(given) <= 32
+        if dim is None and like_divisions and grid.turned:
+            notes.append(f"{name!r} was taken as the divisions of a side; if it is a count, give {chosen} --dim D")
+            return -1, f"1/{name}"
+        if dim is None or not (options.name or growth > 0.7 * 2**dim or ("N" in name and not like_divisions)):
             raise InputError(
                 f"{name!r} could be the divisions of a side (h = 1/{name}) or a count of cells or unknowns; "
                 f"give --dim 1 for divisions, or {chosen} --dim {dim or 'D'} for a count"
@@ -153,17 +161,15 @@ def _numbers(grid: Grid, column: int) -> list[float]:
 
 def _errors_fall_as_it_grows(grid: Grid, column: int, given: list[float]) -> bool:
     smallest, largest = given.index(min(given)), given.index(max(given))
-    others = [_numbers(grid, c) for c in range(len(grid.header)) if c != column and not cells.whole_numbers(grid, c)]
+    others = [_numbers(grid, c) for c in range(len(grid.header)) if c != column and not grid.whole_numbers(c)]
     falling = sum(abs(other[largest]) < abs(other[smallest]) for other in others)
     return falling > 0 and 2 * falling >= sum(abs(other[largest]) > abs(other[smallest]) for other in others)
 
 
-def _rates_show_halving(grid: Grid) -> bool:
-    """Some column of rates holds the base 2 logarithm of the quotients of the errors beside it."""
-    for column in range(1, len(grid.header)):
-        if names.mentions_rate(grid.header[column]) or not grid.header[column]:
-            errors, rates = _numbers(grid, column - 1), _numbers(grid, column)[1:]
-            steps = zip(pairwise(errors), rates, strict=True)
-            if len(rates) > 1 and all(0 < a / b < math.inf and abs(math.log2(a / b) - r) < 0.06 for (a, b), r in steps):
-                return True
+def _rates_show(grid: Grid, ratio: float) -> bool:
+    """Some column of rates holds the logarithm, to the base `ratio`, of the quotients of the errors beside it."""
+    for column in (c for c, name in enumerate(grid.header) if c and (names.mentions_rate(name) or not name)):
+        steps = list(zip(pairwise(_numbers(grid, column - 1)), _numbers(grid, column)[1:], strict=True))
+        if steps[1:] and all(0 < a / b < math.inf and abs(math.log(a / b, ratio) - r) < 0.06 for (a, b), r in steps):
+            return True
     return False

@@ -8,10 +8,11 @@ from mixverify.table_files.grid import COMMENT, Row
 from mixverify.table_files.names import printable
 
 _RULE = re.compile(r"[-=+:|_*~\s\u2500-\u257f]*|```\w*")
+_REMARK = re.compile(r"^(\s*[\d.].*?)\s+(?:#|//)\s.*")
 _BAR = re.compile(r"(?<!\\)[|│┃║]")
 _NORM = r"\|\|[^|\s][^|]*\|\|(?:_\{[^}]*\}|[^\s|]*)"
-# A quoted name, a norm, or a word with the unit or the rate that follows it in brackets
-_WORD = re.compile(_NORM + r'|"[^"]*"|\S+(?: \[[^\]]*\]| \((?![-+]?[\d.,]+\)|-+\))[^)]*\))?')
+# A quoted name, a norm, or a word with the value that follows it after "=", or the unit or rate in brackets
+_WORD = re.compile(_NORM + r'|"[^"]*"|\S+(?: = \S+)?(?: \[[^\]]*\]| \((?![-+]?[\d.,]+\)|-+\))[^)]*\))?')
 _TEX_RULE = re.compile(r"\\(?:hline|toprule|midrule|bottomrule|addlinespace|c(?:line|midrule)(?:\(\w+\))?\{[^}]*\})")
 _TEX_BEGIN = re.compile(r"\\begin\{(?:tabular[x*]?|array|longtable)\}(?:\[\w\]|\{(?:[^{}]|\{[^{}]*\})*\})*")
 _TEX_SPAN = re.compile(r"\\multi(column|row)\{(\d{1,2})\}\{(?:[^{}]|\{[^{}]*\})*\}\{(.*)\}")
@@ -20,8 +21,7 @@ _TEX_SPAN = re.compile(r"\\multi(column|row)\{(\d{1,2})\}\{(?:[^{}]|\{[^{}]*\})*
 def split(lines: list[str]) -> list[Row]:
     """The rows under the separator that leaves most cells as numbers."""
     text = "\n".join(lines)
-    numbered = [(number, line) for number, line in enumerate(lines, 1) if not _RULE.fullmatch(line)]
-    numbered = [(n, re.sub(r"^(\s*[\d.].*?)\s+(?:#|//)\s.*", r"\1", line)) for n, line in numbered]
+    numbered = [(n, _REMARK.sub(r"\1", line)) for n, line in enumerate(lines, 1) if not _RULE.fullmatch(line)]
     readings = [list(_delimited(numbered, mark)) for mark in "\t;" if mark in text]
     if _BAR.search(text):
         readings.append([_between_bars(number, line) for number, line in numbered])
@@ -40,13 +40,12 @@ def _score(rows: list[Row]) -> float:
 
 
 def _delimited(lines: list[tuple[int, str]], mark: str) -> Iterator[Row]:
-    index = 0
-    while index < len(lines):
-        number, line = lines[index]
-        index += 1
+    waiting = lines[::-1]
+    while waiting:
+        number, line = waiting.pop()
         # A quoted name may hold a line break; a stray quote in a title must not swallow the table.
-        if line.count('"') % 2 and index < len(lines) and lines[index][1].count('"') % 2:
-            line, index = f"{line} {lines[index][1]}", index + 1
+        if line.count('"') % 2 and waiting and waiting[-1][1].count('"') % 2:
+            line += " " + waiting.pop()[1]
         yield Row.of(number, next(csv.reader([line], delimiter=mark, skipinitialspace=True)))
 
 
