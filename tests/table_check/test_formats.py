@@ -184,6 +184,15 @@ LAYOUTS = {
         {"err [P1 elements]": 2, "err [P2 elements]": 3},
     ),
     "meshes by name": ("mesh,L2,H1\n" + lines("{n}x{n},{e},{g}"), "", BOTH),
+    "MOOSE, files joined": (lines("time,error,h\n0,0,0\n1,{e},{h}"), "", {"error": 2}),
+    "MFEM, iterations": ("Ref | h | L2 | PCG it | dim(W)\n" + lines("{i} | {h} | {e} | {n} | {N}"), "", {"L2": 2}),
+    "Python's records": (lines("{{'h': {h}, 'L2': np.float64({e}), 'H1': {g}}}"), "", BOTH),
+    "pandas, by index": (FRAME.to_json(orient="index"), "", BOTH),
+    "fractions along the header": ("element,1/4,1/8,1/16\nQ1,0.16,0.04,0.01", "", {"Q1": 2}),
+    "spaced sizes along the header": ("  h = 1/4  h = 1/8  h = 1/16\nQ1 0.16 0.04 0.01\nrate 2 2", "", {"Q1": 2}),
+    "levels along the header": ("level,1,2,3\nL2,0.16,0.04,0.01", "", {"L2": 2}),
+    "turned, with long names": ("h 0.2 0.1 0.05\nL2 error 0.16 0.04 0.01\nrate 2 2", "", {"L2 error": 2}),
+    "turned, twice": ("h,0.2,0.1,0.05\nL2,0.16,0.04,0.01\nh,0.2,0.1,0.05\nH1,0.4,0.2,0.1", "", BOTH),
 }  # fmt: skip
 
 
@@ -203,6 +212,8 @@ def test_layouts(layout):
         ("M,L2\n" + lines("{i},{e}"), "--size M --dim 2", "--ratio 2", "--size M --ratio 2"),
         ("h,L2\n" + lines("{n},{e}"), "", "--size h --dim 1", "--size h --dim 1"),
         ("level,L2\n" + "".join(f"{i},{4.0**i / 1e4}\n" for i in range(1, 5)), "", "--ratio 1/2", "--ratio 1/2"),
+        ("N,L2\n" + lines("{n},{e}"), "--dim 2", "--dim 1 for divisions", "--dim 1"),
+        ("level,L2,rate\n0,0.64,-\n1,0.04,2\n2,0.0025,2\n", "", "--ratio 4", "--ratio 4"),
         ("h,its,L2\n" + "".join(f"{h},{k},{k * h**2}\n" for h in H for k in (1, 2)), "", "--by", "--by its"),
         ("h,L2\n" + lines("{h},{e}", 3), "", "--expect 'L2>=2'", "--expect 'L2>=2'"),
     ],
@@ -211,6 +222,21 @@ def test_advice_leads_to_the_answer(text, options, advice, followed):
     first = run(text, f"{options} --expect L2=2")
     assert first.exit_code and advice in first.output
     assert run(text, followed if "--expect" in followed else f"{followed} --expect L2=2").exit_code == 0
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [("N,L2\n" + lines("{n},{g}"), "--dim 2"), ("level,L2,rate\n" + lines("{i},{e},1.00"), "")],
+    ids=["divisions as a count", "levels that quarter"],
+)
+def test_a_doubtful_size_does_not_confirm_twice_the_order(text, options):
+    assert run(text, f"{options} --expect L2=2").exit_code == 2
+
+
+def test_values_that_fall_a_little_leave_a_whole_spacing_a_length():
+    text = "Grid,Normalized Grid Spacing,recovery\n1,1,0.899\n2,2,0.896\n3,4,0.884\n"
+    assert rates(text, "--size 'Normalized Grid Spacing' --dim 2") == pytest.approx({"recovery": 2})
+    assert "Note" not in run(text).stdout and run(text).exit_code == 0
 
 
 def test_a_series_may_have_its_own_order():
@@ -230,6 +256,7 @@ def test_a_series_may_have_its_own_order():
         ("L2: 1\nh: 1\nh: 0.5\nL2: 0.1\nh: 0.25\nL2: 0.01\n", "line 3 gives 'h' again"),
         (lines("h={h} L2={e}") + "h=0.025 L2=diverged", "'diverged' is not a number"),
         ("h L2\n" + lines(PAIRS) + "h L2\n0.4 0.1\n0.2 oops\n", "'oops' is not a number"),
+        ("h,0.2,0.1,0.05\nL2,0.16,0.04,0.01,0.5\n", "a size must be a positive number"),
         ('variables="h","L2"\nzone f=block\n1 2 3\n', "in blocks"),
     ],
     ids=lambda value: value[:20],

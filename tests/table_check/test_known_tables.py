@@ -43,6 +43,7 @@ VERDICTS = [
     ("08", "--expect 'err>=2'", "confirmed", "≥ 1.9"),
     ("10", "--expect u=3 --expect p=2", "confirmed confirmed", "h halves"),
     ("11", "--expect 2=2", "confirmed", ""),
+    ("14", "--expect RT0=1 --expect BDM1=1", "confirmed confirmed", "taken as the divisions of a side"),
     ("15", "--dim 2 --expect err=1", "confirmed", "both have dofs = 20"),
     ("16", "--dim 2", "", "exponential"),
     ("17", "--expect err=2", "confirmed", ""),

@@ -1,7 +1,6 @@
 """From a file to its series, each with its sizes and its columns of errors."""
 
 import math
-import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -11,10 +10,8 @@ from statistics import median
 from mixverify.errors import InputError, unknown
 from mixverify.table_files import names, numbers, series
 from mixverify.table_files.files import STANDARD_INPUT, read_grids
-from mixverify.table_files.grid import Grid
+from mixverify.table_files.grid import OF_A_SERIES, Grid
 from mixverify.table_files.sizes import SizeOptions, Sizes, find_size, read_sizes
-
-_OF_A_SERIES = re.compile(r"(.+?)\s*\[(.+)\]")
 
 
 @dataclass
@@ -58,21 +55,14 @@ def read_table(
         if "" in by and all(grid.header == grids[0].header for grid in grids):
             grids = [replace(grid, rows=[row for part in grids for row in part.rows]) for grid in grids[:1]]
         for name in (*wanted, *filter(None, by)):
-            if all(_find(grid, name) is None for grid in grids):
+            if all(grid.find(name) is None for grid in grids):
                 valid = dict.fromkeys(label for grid in grids for label in grid.labels if label)
                 guessed = "".join(f" ({note})" for note in notes if "--encoding" in note)
                 raise InputError(f"{unknown('column', name, valid)}{guessed}")
         found = _all_series(grids, wanted, size, by, notes)
-        found = _named_apart(found, wanted) if found[1:] else [replace(found[0], label="")]
         return ErrorTable(found, list(dict.fromkeys(notes)))
     except InputError as error:
         raise InputError(f"{'standard input' if path == STANDARD_INPUT else path}: {error}") from None
-
-
-def _find(grid: Grid, name: str) -> int | None:
-    """The column of "err", and of "err [degree=2]"."""
-    column, match = grid.find(name), _OF_A_SERIES.fullmatch(name)
-    return grid.find(match[1]) if column is None and match else column
 
 
 def _all_series(
@@ -83,7 +73,7 @@ def _all_series(
     titles = [grid.title for grid in grids]
     for number, grid in enumerate(grids, 1):
         title = grid.title if all(titles) and len(set(titles)) == len(titles) else f"table {number}"
-        asked = {name: column for name in wanted if (column := _find(grid, name)) is not None}
+        asked = {name: column for name in wanted if (column := grid.find(name)) is not None}
         try:
             grid = _without_initial_states(grid, notes)
             column = find_size(grid, size)
@@ -102,13 +92,13 @@ def _all_series(
             notes.append(f"left out the table from line {grid.rows[0].line} on: {error}")
     if not found:
         raise refusals[0] if refusals else InputError("no rows of numbers found")
-    return found
+    return _named_apart(found, wanted) if len(found) > 1 else [replace(found[0], label="")]
 
 
 def _without_initial_states(grid: Grid, notes: list[str]) -> Grid:
     """MOOSE writes a row of zeros before it has solved anything, in each run."""
-    zeros = [row for row in grid.rows[:-1] if all(numbers.parse(cell) == 0 for cell in row.cells)]
-    zeros = zeros if any(map(names.size_kind, grid.header)) else []
+    has_size = any(map(names.size_kind, grid.header))
+    zeros = [row for row in grid.rows[:-1] if has_size and all(numbers.parse(cell) == 0 for cell in row.cells)]
     notes += [f"line {row.line} holds only zeros and was left out" for row in zeros]
     return replace(grid, rows=[row for row in grid.rows if row not in zeros])
 
@@ -150,10 +140,8 @@ def _one_row_a_level(grid: Grid, sizes: Sizes, notes: list[str]) -> Grid:
             notes.append(f"{same}, as steps of an adaptive run may; the later one was used")
             kept[-1] = index
         else:
-            raise InputError(
-                f"{same}; name the column that tells the series apart with --by, or another size with --size, or keep "
-                "one row for each size"
-            )
+            advice = "name the column that tells the series apart with --by, or another size with --size"
+            raise InputError(f"{same}; {advice}, or keep one row for each size")
     return replace(grid, rows=[grid.rows[index] for index in kept])
 
 
@@ -198,7 +186,7 @@ def _named_apart(found: list[Series], wanted: Sequence[str]) -> list[Series]:
     counts = Counter(column.own_name for _, column in columns)
     for label, column in columns:
         column.name += f" [{label}]" if counts[column.own_name] > 1 else ""
-    for name, match in {name: match for name in wanted if (match := _OF_A_SERIES.fullmatch(name))}.items():
+    for name, match in {name: match for name in wanted if (match := OF_A_SERIES.fullmatch(name))}.items():
         meant = [(label, column) for label, column in columns if name in column.asked_as]
         others = [c for label, c in meant if f"[{match[2]}]" not in c.own_name and not _is_called(label, name)]
         if len(others) == len(meant):

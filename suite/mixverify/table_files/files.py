@@ -9,6 +9,7 @@ import warnings
 import zipfile
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 from mixverify.errors import InputError, unknown
 from mixverify.table_files import json_text, logs, tecplot
@@ -83,24 +84,19 @@ def _sheets(data: bytes) -> dict[str, list[Row]]:
     from openpyxl import load_workbook
 
     try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            if sum(member.file_size for member in archive.infolist()) > LARGEST_UNPACKED:
-                raise InputError(f"unpacks to more than {LARGEST_UNPACKED >> 20} MB; save the table alone")
-        with warnings.catch_warnings(action="ignore"):  # about styles and other parts that are not read
-            sheets = {}
-            for sheet in load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
-                sheet.reset_dimensions()  # some writers state them wrongly
-                rows = enumerate(islice(sheet.iter_rows(values_only=True), 100 * MOST_ROWS), 1)
-                sheets[printable(sheet.title)] = [
-                    Row.of(line, ["" if value is None else str(value) for value in values[: MOST_COLUMNS + 1]])
-                    for line, values in rows
-                    if any(value is not None for value in values)
-                ]
-            return sheets
-    except InputError:
-        raise
+        if sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(data)).infolist()) <= LARGEST_UNPACKED:
+            with warnings.catch_warnings(action="ignore"):  # about styles and other parts that are not read
+                book = load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+                return {printable(sheet.title): _rows(sheet) for sheet in book.worksheets}
     except Exception:  # openpyxl lets through whatever its zip and XML readers raise
         raise InputError("damaged, or not an .xlsx workbook; save the table as .xlsx or as CSV") from None
+    raise InputError(f"unpacks to more than {LARGEST_UNPACKED >> 20} MB; save the table alone")
+
+
+def _rows(sheet: Any) -> list[Row]:
+    sheet.reset_dimensions()  # some writers state them wrongly
+    rows = enumerate(islice(sheet.iter_rows(values_only=True), 100 * MOST_ROWS), 1)
+    return [row for line, values in rows if (row := Row.of(line, values[: MOST_COLUMNS + 1])).filled]
 
 
 def _choose_sheet(sheets: dict[str, list[Row]], wanted: str | None, notes: list[str]) -> list[Row]:

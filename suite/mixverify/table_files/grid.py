@@ -2,24 +2,25 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise, zip_longest
-from typing import Self
+from itertools import count, pairwise, zip_longest
+from typing import Any, Self
 
 from mixverify.errors import InputError
-from mixverify.table_files.names import is_degree, key, printable, size_kind
+from mixverify.table_files.names import is_degree, key, printable, short_key, size_kind
 from mixverify.table_files.numbers import decimal_mark, is_number, is_placeholder, parse, precision
 
 MOST_ROWS = 5000
 MOST_COLUMNS = 200
 
 Span = tuple[int, int]
-Record = tuple[int, Mapping[str, object]]  # the line and the named values of a row
+Record = tuple[int, dict[str, Any]]  # the line and the named values of a row
 
 COMMENT = re.compile(r"\s*(?:#+(?![A-Za-z/0]+!|N/A)|%+|//|!)")
 _UNIT_OR_TYPE = re.compile(r"\[.*\]|\(.*\)|-+|<\w+>|(?:Float|Int|String|[fi])\d+\??|String|str|Any")
+OF_A_SERIES = re.compile(r"(.+?)\s*\[(.+)\]")  # err [degree=2]
 _DATE = re.compile(r"\d{4}-\d\d-\d\d|\d+[-. ]+[A-Za-z]{3}$|[A-Za-z]{3}[- ]\d+$")
 
 
@@ -31,8 +32,8 @@ class Row:
     spans: tuple[Span, ...] | None = None  # where only spaces separate the cells: their places in the line
 
     @classmethod
-    def of(cls, line: int, cells: list[str], spans: list[Span] | None = None, comment: bool = False) -> Self:
-        cells = [printable(cell) for cell in cells]
+    def of(cls, line: int, values: Sequence[object], spans: list[Span] | None = None, comment: bool = False) -> Self:
+        cells = [printable(value) for value in values]
         while cells and not cells[-1]:
             cells.pop()
         if cells and (mark := COMMENT.match(cells[0])):
@@ -81,18 +82,15 @@ class Grid:
     @classmethod
     def of_columns(cls, columns: Iterable[tuple[str, Sequence]], title: str = "", lines: Sequence[int] = ()) -> Self:
         """From names with their values, which may be None or end early. Without `lines`, the rows are counted."""
-        named, rows = list(columns), []
-        for index, values in enumerate(zip_longest(*(values for _, values in named))):
-            cells = tuple("" if value is None else printable(str(value)) for value in values)
-            rows.append(Row(lines[index] if lines else index + 1, cells))
+        named = list(columns)
+        table = zip_longest(*(values for _, values in named))
+        rows = [Row(line, tuple(map(printable, row))) for line, row in zip(lines or count(1), table, strict=False)]
         return cls([printable(name) for name, _ in named], rows, printable(title))
 
     @cached_property
     def labels(self) -> list[str]:
         """The names, of which one that stands twice gets the number of its column."""
-        return [
-            f"{name}#{c}" if name and self.header.count(name) > 1 else name for c, name in enumerate(self.header, 1)
-        ]
+        return [f"{own}#{c}" if own and self.header.count(own) > 1 else own for c, own in enumerate(self.header, 1)]
 
     def listed(self, columns: Sequence[int] = ()) -> str:
         return ", ".join(repr(self.labels[c]) for c in columns or range(len(self.header)) if self.labels[c])
@@ -101,13 +99,13 @@ class Grid:
         name = printable(name)
         if name and name in self.labels:
             return self.labels.index(name)
-        for spelling in (str, str.casefold, key, _shortest):
+        for spelling in (str, str.casefold, key, short_key):
             matches = [c for c, own in enumerate(self.header) if spelling(own) and spelling(own) == spelling(name)]
             if len(matches) > 1:
                 raise InputError(f"{name!r} could mean any of the columns {self.listed(matches)}; name one of them")
             if matches:
                 return matches[0]
-        return None
+        return self.find(match[1]) if (match := OF_A_SERIES.fullmatch(name)) else None
 
     def fault(self, row: int, column: int, message: str) -> InputError:
         return InputError(f"line {self.rows[row].line}, column {self.labels[column]!r}: {message}")
@@ -154,11 +152,6 @@ class Grid:
     def _decimal_mark(self, column: int) -> str | None:
         everywhere = [cell for row in self.rows for cell in row.cells]
         return decimal_mark(self.cells(column)) or decimal_mark(everywhere) if "," in "".join(everywhere) else "."
-
-
-def _shortest(name: str) -> str:
-    """ "u" will do for "u error", and "2" for "column 2"."""
-    return re.sub(r"^col(?:umn)?(?=\d+$)|^errors?(?=.)|(?<=.)errors?$", "", key(name))
 
 
 def refuse_if_large(rows: list[Row]) -> None:

@@ -46,12 +46,10 @@ def _fit_words(top: Row, body: list[Row], full: list[Row], has_index: bool) -> l
                 by_place[column - 1 : column + 1] = [" ".join(by_place[column - 1 : column + 1]).strip(), ""]
             return by_place
     for candidate in candidates:
-        if len(candidate) == width:
-            return candidate
-        if len(candidate) == width - len(rates) and not any(map(names.is_rate, candidate)):
-            return _around(rates, candidate)
-        if len(candidate) == width - 1 and has_index and not names.is_bookkeeping(candidate[0]):
-            return ["", *candidate]
+        own_rates = [] if any(map(names.is_rate, candidate)) else rates
+        index = [0] if has_index and not names.is_bookkeeping(candidate[0]) else []
+        if fitting_gaps := [gaps for gaps in ([], own_rates, index) if len(candidate) + len(gaps) == width]:
+            return _around(fitting_gaps[0], candidate)
     return by_place if by_place and all(name or c in rates for c, name in enumerate(by_place)) else None
 
 
@@ -142,8 +140,7 @@ def lined_up(header: list[str], body: list[Row]) -> list[Row]:
             below = [c for start, end in row.spans for c, at in enumerate(places) if start < at[1] and at[0] < end]
             columns = without_rates if len(without_rates) == len(cells) else below
             if not len(set(columns)) == len(columns) == len(cells):
-                advice = "write - where there is no value"
-                raise InputError(f"line {row.line} has {len(cells)} entries for {width} columns; {advice}")
+                raise InputError(f"line {row.line} has {len(cells)} entries for {width} columns; write - in each gap")
             cells = dict(zip(columns, row.cells, strict=True))
         rows.append(replace(row, cells=tuple(cells.get(column, "") for column in range(width))))
     return rows

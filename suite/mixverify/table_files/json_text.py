@@ -49,15 +49,15 @@ def _tables(node: Any, path: list[str]) -> Iterator[Grid]:
             yield from _tables([node["columns"], *node["data"]], path)
         elif any(map(is_size_or_level, arrays)):  # then the arrays further down belong to these
             yield Grid.of_columns((arrays | {n: leaf for n, leaf in _leaves(node) if _is_array(leaf)}).items(), title)
-        elif arrays and not any(_holds_lists(child) for name, child in node.items() if name not in arrays):
+        elif arrays and not _holds_lists({n: child for n, child in node.items() if not _is_array(child, shortest=0)}):
             yield Grid.of_columns(arrays.items(), title)
         else:
             for name, child in node.items():
                 yield from _tables(child, [*path, name])
     elif _is_array(node, of=list) and all(map(_is_array, node)):
         named = not any(is_number(str(cell)) for cell in node[0])
-        header = [cell or "" for cell in node[0]] if named else numbered_names(len(node[0]))
-        yield Grid.of_columns(zip(map(str, header), zip_longest(*node[named:]), strict=False), title)
+        header = node[0] if named else numbered_names(len(node[0]))
+        yield Grid.of_columns(zip(header, zip_longest(*node[named:]), strict=False), title)
     elif _is_array(node, of=dict, shortest=1):
         records = [{name: leaf for name, leaf in _leaves(item) if not isinstance(leaf, list)} for item in node]
         if any(map(is_size_or_level, records[0])) or not _holds_lists(node[0]):
@@ -68,10 +68,8 @@ def _tables(node: Any, path: list[str]) -> Iterator[Grid]:
             yield from _tables(item, [*path, *(f"{name}={record[name]}" for name in differing)])
 
 
-def _holds_lists(node: Any) -> bool:
-    if isinstance(node, dict):
-        return any(isinstance(leaf, list) for _, leaf in _leaves(node))
-    return isinstance(node, list) and not _is_array(node, shortest=0)
+def _holds_lists(node: dict[str, Any]) -> bool:
+    return any(isinstance(leaf, list) for _, leaf in _leaves(node))
 
 
 def _leaves(node: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

@@ -18,9 +18,8 @@ def arrange(rows: list[Row], size: str | None, notes: list[str]) -> list[Grid]:
     refuse_if_large(rows)
     if grids := _turned(rows):
         return grids
-    rows = _counted(rows)
     if not any(row.is_data for row in rows):
-        raise InputError("no rows of numbers found; a table needs a row for each mesh, with its size and its errors")
+        return [_lone_column(rows)]
     return [_table(title, section, size, notes) for title, section in _sections(rows, size)]
 
 
@@ -60,9 +59,8 @@ def _is_header(row: Row, top: list[Row], before: Row, after: Row, size: str | No
     # A title such as "P2 elements" names a size too, but not first, and not the one of the table before.
     header = next((old.cells for old in reversed(top) if _names_a_size(old.cells, size)), ())
     has_size = _names_a_size([row.cells[0], *(cell for cell in row.cells if cell in header)], size)
-    if row.comment:
-        return bool(alike) and has_size
-    return has_size or len(before.cells) != len(after.cells) == len(row.cells)
+    has_new_width = len(before.cells) != len(after.cells) == len(row.cells)
+    return bool(alike) and has_size if row.comment else has_size or has_new_width
 
 
 def _title(lead: list[Row], header: list[Row]) -> str:
@@ -81,8 +79,7 @@ def _table(title: str, rows: list[Row], size: str | None, notes: list[str]) -> G
         start -= 1
     above = [row for row in headers.with_index_names(rows[:start]) if len(row.filled) > 1 and not row.holds_units][-20:]
     body, asides = _body(rows[start:])
-    fitting = [(row, header) for row in above if (header := headers.fit(row, body))]
-    if fitting:
+    if fitting := [(row, header) for row in above if (header := headers.fit(row, body))]:
         top, header = max(fitting, key=lambda pair: (_names_a_size(pair[1], size), not pair[0].comment, pair[0].line))
         if named >= 0 and not _names_a_size(header, size) and rows[named] in above and rows[named].line > top.line:
             raise InputError(f"the header in line {rows[named].line} does not have one name for each column")
@@ -104,16 +101,13 @@ def _table(title: str, rows: list[Row], size: str | None, notes: list[str]) -> G
     return Grid(header, headers.lined_up(header, body), title)
 
 
-def _counted(rows: list[Row]) -> list[Row]:
-    """A lone column of errors gets the row numbers beside it, so that it is a table like the others."""
-    if any(row.is_data for row in rows) or sum(len(row.cells) == row.numbers == 1 for row in rows) < 2:
-        return rows
-    first = next(index for index, row in enumerate(rows) if len(row.cells) == row.numbers == 1)
-    if first and (len(rows[first - 1].cells) > 1 and not rows[first - 1].spans):
-        return rows
-    top = Row(rows[first].line - 1, ("row", " ".join(rows[first - 1].cells) if first else numbered_names(1)[0]))
-    below = [row for row in rows[first:] if not row.comment]
-    return [top, *(Row(row.line, (str(count), " ".join(row.cells))) for count, row in enumerate(below, 1))]
+def _lone_column(rows: list[Row]) -> Grid:
+    numbers = [index for index, row in enumerate(rows) if len(row.cells) == row.numbers == 1]
+    top = rows[numbers[0] - 1] if numbers and numbers[0] else Row(0, tuple(numbered_names(1)))
+    if len(numbers) < 2 or (len(top.cells) > 1 and not top.spans):
+        raise InputError("no rows of numbers found; a table needs a row for each mesh, with its size and its errors")
+    below = [Row(row.line, (" ".join(row.cells),)) for row in rows[numbers[0] :] if not row.comment]
+    return Grid([" ".join(top.cells)], below)
 
 
 def _turned(rows: list[Row]) -> list[Grid]:
@@ -129,17 +123,20 @@ def _turned(rows: list[Row]) -> list[Grid]:
             tables[-1][3].append(row)
     labels = [row.cells[0] for row in numeric]
     for top in numeric if len(labels) > 1 and all(labels) and not any(map(is_number, labels)) else ():
-        name = "h" if all(re.fullmatch(r"1/\d+", cell) for cell in top.cells[1:]) else top.cells[0]
-        if not tables and names.is_size_or_level(name) and labels.count(top.cells[0]) == 1:
-            beside = zip_longest(top.cells, *(row.cells for row in numeric if not row.spans), fillvalue="")
-            sizes = {c: cells[0] for c, cells in enumerate(beside) if c and not cells[0].isalpha()}
+        is_once = labels.count(top.cells[0]) == 1  # else it is a word before each row, as in "level 1 0.5"
+        name = "h" if is_once and all(re.fullmatch(r"1/\d+", cell) for cell in top.cells[1:]) else top.cells[0]
+        if not tables and (names.size_kind(name) or (is_once and names.is_level(name))):
+            cells = top.cells + ("",) * max(0 if row.spans else len(row.cells) - len(top.cells) for row in numeric)
+            sizes = {c: cell for c, cell in enumerate(cells) if c and (is_number(cell) or not cell.isalpha())}
             return [_turn(top, name, sizes, [row for row in numeric if row is not top])]
     return [_turn(*table) for table in tables]
 
 
 def _turn(top: Row, size: str, sizes: dict[int, str], body: list[Row]) -> Grid:
     first, columns = min(sizes), [(size, list(sizes.values()))]
-    for row in (row for row in body if not names.mentions_rate(row.filled[0]) or len(row.cells) == len(top.cells)):
+    for row in body:
+        if names.mentions_rate(row.filled[0]) and not (first and len(row.cells) == len(top.cells)):
+            continue  # there is one rate fewer than there are sizes
         shift = len(row.cells) - len(top.cells) if row.spans else 0  # between spaces, a name may be several words
         name = " ".join(filter(None, row.cells[: max(first + shift, 0)]))
         if not name or (shift and is_number(row.cells[first + shift - 1]) and first + shift > 1):

@@ -2,7 +2,6 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
 
 from mixverify.errors import InputError
 from mixverify.table_files import names
@@ -11,23 +10,20 @@ from mixverify.table_files.numbers import is_number
 
 _SIGN = re.compile(r"[:=]+[ \t]*")
 _VALUE = re.compile(r"(?:[^\s,;|()\[\]:=]|(?<=\d),(?=\d))+")
-_COUNTER = re.compile(
-    r"\b(level|cycle|refinement|degree|step|mesh) +(\d+(?:x\d+)*)\b(?![.,]\d|\s*[=x])[:,]?", re.IGNORECASE
-)
+_COUNTER = re.compile(r"(?i)\b(level|cycle|refinement|degree|step|mesh) +(\d+(?:x\d+)*)\b(?![.,]\d|\s*[=x])[:,]?")
 _STAMP = re.compile(r"^\W*(?:[A-Z]{4,7}\W+)?(?:\d{4}-\d\d-\d\d.)?\d\d:\d\d:\d\d(?:[.,]\d+)?\]?|^\[\w+\]")
 _PYTHON = re.compile(r"np\.\w+\(([^()]*)\)|\{?'([^']*)'(?=[:,}])|(?<=[\d')])\}$")  # what repr() puts around values
 # h = [0.5, 0.25], as Python prints it
 _LIST = re.compile(r"\s*([^:=]+)[:=]\s*(?:(?:np\.)?array\()?\[([^\[\]]*)\]\)?[,;]?\s*")
 
 
-def read(lines: list[str]) -> list[Grid] | None:
-    """None if the text is not such a log, or if it has a proper table too."""
+def read(lines: list[str]) -> list[Grid]:
+    """Empty if the text is not such a log, or if it has a proper table too."""
     lines = [_with_signs(_PYTHON.sub(r"\1\2", _STAMP.sub("", line))) for line in lines]
     if sum(map(_is_table_row, lines)) > 1:
-        return None
-    if lists := [
-        (match[1].strip(), re.findall(r"[^\s,]+", match[2])) for match in map(_LIST.fullmatch, lines) if match
-    ]:
+        return []
+    matches = filter(None, map(_LIST.fullmatch, lines))
+    if lists := [(match[1].strip(), re.findall(r"[^\s,]+", match[2])) for match in matches]:
         if len(dict(lists)) < len(lists):
             raise InputError("a name stands before two lists; give each list its own name")
         return [Grid.of_columns((name, values) for name, values in lists if not names.mentions_rate(name))]
@@ -35,15 +31,13 @@ def read(lines: list[str]) -> list[Grid] | None:
     counts = Counter(name for _, pairs in found for name in pairs)
     numeric = {name for _, pairs in found for name, value in pairs.items() if is_number(value)}
     repeated = [name for name in counts if counts[name] > 1 and name in numeric]
-    if not repeated:
-        return None
     # The name that stands once for each mesh: the best size, or else a level, or else the most frequent.
     sizes = sorted((kind[0], name) for name in repeated if (kind := names.size_kind(name)))
-    anchor = sizes[0][1] if sizes else max(repeated, key=lambda name: (names.is_level(name), counts[name]))
-    return [_grid(found, anchor, counts)]
+    anchor = sizes[0][1] if sizes else max(repeated, key=lambda name: (names.is_level(name), counts[name]), default="")
+    return [_grid(found, anchor, counts)] if repeated else []
 
 
-def _grid(found: Sequence[Record], anchor: str, counts: Counter[str]) -> Grid:
+def _grid(found: list[Record], anchor: str, counts: Counter[str]) -> Grid:
     meshes = counts[anchor]
     beside = {name for _, pairs in found if anchor in pairs for name in pairs}
     # What stands above some of the meshes, such as "degree: 2" or a title, holds until it is set again.
@@ -53,8 +47,8 @@ def _grid(found: Sequence[Record], anchor: str, counts: Counter[str]) -> Grid:
     # What is printed more often than the size belongs to an inner loop, and what is printed once, to no mesh.
     own = {name for name in counts if name in beside or (1 < counts[name] <= meshes and name not in {"", *settings})}
     leader = next(name for name in counts if name in own and (counts[name] == meshes or name not in beside))
-    records: list[tuple[int, dict[str, object]]] = []
-    setting: dict[str, object] = {}
+    records: list[Record] = []
+    setting: dict[str, str] = {}
     for line, pairs in found:
         setting |= {name: value for name, value in pairs.items() if name in settings}
         values = {name: value for name, value in pairs.items() if name in own}

@@ -35,9 +35,9 @@ _UNIT = re.compile(r"(?<=\S)(?:\s*\[[^\[\]]*\]|\s+\([^()]*\))$")
 _TEX_STYLE = re.compile(r"\\(?:text\w*|math\w+|bf|it|rm)\b")
 
 
-def printable(text: str) -> str:
-    """One line, without the control characters that would command a terminal or hide in a name."""
-    text = unicodedata.normalize("NFC", " ".join(text.split()))
+def printable(value: object) -> str:
+    """One line, without the control characters that would command a terminal or hide in a name. None is empty."""
+    text = unicodedata.normalize("NFC", "" if value is None else " ".join(str(value).split()))
     return "".join(c for c in text if unicodedata.category(c) not in ("Cc", "Cf", "Cs")).strip()
 
 
@@ -47,13 +47,16 @@ def key(name: str) -> str:
     return re.sub(r"[\s$\\{}^_#*`.:]|(?<!h)-|-(?!1)", "", text.replace("^{-", "-"))
 
 
+def short_key(name: str) -> str:
+    """ "u" will do for "u error", and "2" for "column 2"."""
+    return re.sub(r"^col(?:umn)?(?=\d+$)|^errors?(?=.)|(?<=.)errors?$", "", key(name))
+
+
 def size_kind(name: str) -> tuple[int, SizeKind] | None:
     """The rank of a size column among others, and what it holds."""
-    for spelling in (key(name), key(re.sub(r"\([^()]*\)$|\s/\s?\w+$|=.*[A-Za-z].*", "", name))):
-        for rank, (kind, pattern) in enumerate(_SIZES):
-            if re.fullmatch(pattern, spelling):
-                return rank, kind
-    return None
+    spellings = key(name), key(re.sub(r"\([^()]*\)$|\s/\s?\w+$|=.*[A-Za-z].*", "", name))
+    fits = ((rank, kind) for text in spellings for rank, (kind, form) in enumerate(_SIZES) if re.fullmatch(form, text))
+    return next(fits, None)
 
 
 def _spelt(*patterns: str) -> Callable[[str], bool]:

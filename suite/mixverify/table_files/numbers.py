@@ -11,10 +11,10 @@ _SUPERSCRIPTS = re.compile("[⁺⁻]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
 _TEX_STYLE = re.compile(r"\\(?:num|text\w*|math\w+|emph|bf|it|rm)\b|\\[,;! ()]|\\phantom\{[^{}]*\}|[$~`]")
 _NOT_COMPUTED = re.compile(r"-+|n/?a|n\.a\.|none|null|\.\.\.|/|\*")
 _NOT_FINITE = re.compile(r"[-+]?(?:nan(?:\(\w*\))?|inf(?:inity)?|∞|1\.#\w+)|\*{3,}|#(?:div/0!|num!|value!|ref!|n/a)")
-_DIGITS = r"[-+]?(?:\d[\d.,' ]*|[.,]\d+)"
+_FLOAT = re.compile(r"([-+]?(?:\d[\d.,' ]*|[.,]\d+))(?:e([-+]?\d+))?")
 # 1.0e-3, Fortran's 1.0D-03, 1.0×10^-3, and the 1.0(-3) of older papers
-_FLOAT = re.compile(rf"({_DIGITS})(?:[edq] ?([-+]?\d+)|[x×*·⋅] ?10\^\(?([-+]?\d+)\)?|\(([-+]\d+)\))?")
-_WIDE_EXPONENT = re.compile(r"(-?\d*[.,]\d+)([-+]\d{3})")  # Fortran drops the letter from 1.0D-100
+_EXPONENT = re.compile(r"(?<=[\d.,' ])(?:[edq] ?([-+]?\d+)|[x×*·⋅] ?10\^\(?([-+]?\d+)\)?|\(([-+]\d+)\))")
+_WIDE_EXPONENT = re.compile(r"^(-?\d*[.,]\d+)([-+]\d{3})$")  # Fortran drops the letter from 1.0D-100
 _POWER = re.compile(r"(\d+)(?:\^|\*\*)\(?([-+]?\d+)\)?")
 _ROOT = re.compile(r"(?:\\?sqrt|√)\(?(\d+)\)?")
 _RATE_BEHIND = re.compile(r" ?\((?:-+|-?\d+[.,]\d+)\)$")
@@ -30,7 +30,7 @@ def _plain(cell: str) -> str:
     text = re.sub(r"\\[dt]?frac\{(.+?)\}\{(.+?)\}", r"\1/\2", _TEX_STYLE.sub("", text))
     text = re.sub(r"\\times|\\cdot", "×", text).replace("{", "").replace("}", "").replace("\\%", "%")
     text = re.sub(r"^\*\*([^*]+)\*\*$", r"\1", text.strip()).lstrip("='").strip('" ')
-    return _RATE_BEHIND.sub("", text) or text
+    return _EXPONENT.sub(r"e\1\2\3", _WIDE_EXPONENT.sub(r"\1e\2", _RATE_BEHIND.sub("", text) or text))
 
 
 def is_placeholder(cell: str) -> bool:
@@ -72,13 +72,10 @@ def parse(cell: str, mark: str = ".") -> float | None:
 def precision(cell: str, mark: str) -> tuple[float, int]:
     """The unit of the last printed digit, and how many digits are significant. A fraction or a power is exact."""
     text = _plain(cell)
-    match = _WIDE_EXPONENT.fullmatch(text) or _FLOAT.fullmatch(text.removesuffix("%").strip())
-    if not match:
+    if not (match := _FLOAT.fullmatch(text.removesuffix("%").strip())):
         return 0.0, 0
-    digits, *exponents = match.groups()
-    decimals = len(digits.strip().partition(mark)[2])
-    exponent = int(next(filter(None, exponents), 0)) - decimals - 2 * text.endswith("%")
-    return float(f"1e{exponent}"), len(re.sub(r"\D", "", digits).lstrip("0"))
+    exponent = int(match[2] or 0) - len(match[1].strip().partition(mark)[2]) - 2 * text.endswith("%")
+    return float(f"1e{exponent}"), len(re.sub(r"\D", "", match[1]).lstrip("0"))
 
 
 def _factor(text: str, mark: str) -> float:
@@ -88,10 +85,9 @@ def _factor(text: str, mark: str) -> float:
         return float(match[1])
     if match := _ROOT.fullmatch(text):
         return math.sqrt(int(match[1]))
-    if match := _WIDE_EXPONENT.fullmatch(text) or _FLOAT.fullmatch(text):
-        digits, *exponents = match.groups()
-        whole, _, fraction = digits.strip().partition(mark)
-        if _GROUPED.fullmatch(whole) and (fraction or not any(exponents)):
+    if match := _FLOAT.fullmatch(text):
+        whole, _, fraction = match[1].strip().partition(mark)
+        if _GROUPED.fullmatch(whole) and (fraction or not match[2]):
             whole = re.sub("[.,' ]", "", whole)
-        return float(f"{whole}.{fraction}e{next(filter(None, exponents), 0)}")
+        return float(f"{whole}.{fraction}e{match[2] or 0}")
     raise ValueError(text)

@@ -3,7 +3,7 @@
 import math
 import shlex
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import pairwise, product
 from statistics import median
 
 from mixverify.errors import InputError
@@ -38,13 +38,12 @@ def find_size(grid: Grid, options: SizeOptions) -> int | None:
         return column
     ranks = {c: kind[0] for c, name in enumerate(grid.header) if (kind := names.size_kind(name))}
     ranks |= {c: LEVEL - 1 for c in range(len(grid.header)) if all(map(numbers.is_mesh, grid.cells(c)))}
-    for rank, is_such in enumerate((names.is_level, names.is_degree), LEVEL):
-        ranks |= {c: rank for c, name in enumerate(grid.header) if is_such(name) and grid.whole_numbers(c)}
-    ranks = {c: rank for c, rank in ranks.items() if rank <= LEVEL or len(set(grid.cells(c))) == len(grid.rows)}
+    ranks |= {c: LEVEL for c, name in enumerate(grid.header) if names.is_level(name) and grid.whole_numbers(c)}
+    ranks |= {c: LEVEL + 1 for c in range(len(grid.header)) if len(set(grid.degrees(c))) == len(grid.rows)}
     ranks = {c: rank for c, rank in ranks.items() if len(set(grid.cells(c))) > 1} or ranks
     if options.ratio is not None:
         ranks = {c: rank for c, rank in ranks.items() if rank == LEVEL}
-    elif not ranks and grid.header == numbered_names(len(grid.header)):
+    elif not ranks and grid.header == numbered_names(max(len(grid.header), 2)):
         return 0
     best = [column for column, rank in ranks.items() if rank == min(ranks.values())]
     if len({tuple(grid.cells(column)) for column in best}) > 1:
@@ -54,31 +53,17 @@ def find_size(grid: Grid, options: SizeOptions) -> int | None:
 
 def read_sizes(grid: Grid, column: int | None, options: SizeOptions, notes: list[str]) -> Sizes:
     if column is None:
-        if options.ratio is None and not _rates_show(grid, 2):
-            raise InputError(
-                f"no size column (h, N, dofs, cells or level) among {grid.listed()}; name it with --size, "
-                "or give --ratio 2 if h halves from row to row"
-            )
-        notes += ["there is no size column; the table's own rates show that h halves"] * (options.ratio is None)
-        return _of_levels(None, [float(row) for row in range(1, len(grid.rows) + 1)], options.ratio or 2)
+        return _of_levels(grid, None, [float(row) for row in range(1, len(grid.rows) + 1)], options.ratio, notes)
     name = grid.labels[column]
     is_level = options.ratio is not None or names.is_level(name)
     is_degree = options.dim is None and bool(grid.degrees(column))
     is_counter = not names.size_kind(name) and grid.counts_rows(column)
-    given = []
-    for row, value in enumerate(grid.values(column)):
-        if value is None or not ((value == 0 and (is_level or is_degree or is_counter)) or 1e-100 < value < 1e100):
+    given = [math.nan if value is None else value for value in grid.values(column)]
+    for row, value in enumerate(given):
+        if not ((value == 0 and (is_level or is_degree or is_counter)) or 1e-100 < value < 1e100):
             raise grid.fault(row, column, f"a size must be a positive number, not {grid.cells(column)[row]!r}")
-        given.append(value)
     if is_level:
-        shown = next((ratio for ratio in (2, 3, 4, 8, 1.5) if _rates_show(grid, ratio)), 2)
-        if options.ratio is None and shown != 2 and grid.counts_rows(column):
-            raise InputError(
-                f"by the table's own rates h does not halve; give --ratio {shown}, or --ratio 2 if it does"
-            )
-        assumed = f"h is taken to halve with each {name!r}; if not, give --ratio, such as --ratio 1/2 if it doubles"
-        notes += [assumed] * (options.ratio is None)
-        return _of_levels(name, given, options.ratio or 2)
+        return _of_levels(grid, name, given, options.ratio, notes)
     if is_degree:
         return Sizes(name, f"1/({name} + 1)", given, [1 / (value + 1) for value in given], [0.0] * len(given))
     power, formula = _power(grid, column, given, options, notes)
@@ -86,7 +71,18 @@ def read_sizes(grid: Grid, column: int | None, options: SizeOptions, notes: list
     return _as_rounded(sizes, grid.rounding(column), notes) if power == 1 else sizes
 
 
-def _of_levels(name: str | None, levels: list[float], ratio: float) -> Sizes:
+def _of_levels(grid: Grid, name: str | None, levels: list[float], ratio: float | None, notes: list[str]) -> Sizes:
+    """Without a `name`, the levels are the rows. Without a `ratio` h halves, which the table's rates must bear out."""
+    shown = _ratio_of_rates(grid)
+    if ratio is None and name is None and shown != 2:
+        missing = f"no size column (h, N, dofs, cells or level) among {grid.listed()}"
+        raise InputError(f"{missing}; name it with --size, or give --ratio 2 if h halves from row to row")
+    if ratio is None and shown not in (2, None) and levels[1] - levels[0] == 1:
+        raise InputError(f"by the table's own rates h does not halve; give --ratio {shown}, or --ratio 2 if it does")
+    if ratio is None:
+        assumed = f"h is taken to halve with each {name!r}; if not, give --ratio, such as --ratio 1/2 if it doubles"
+        notes.append(assumed if name else "there is no size column; the table's own rates show that h halves")
+        ratio = 2
     if max(levels) * abs(math.log10(ratio)) > 100:
         raise InputError(f"{max(levels):g} is too large for a level; name the size with --size, and give no --ratio")
     return Sizes(name, f"{ratio:g}^-{name or 'row'}", levels, [ratio**-level for level in levels], [0.0] * len(levels))
@@ -94,11 +90,10 @@ def _of_levels(name: str | None, levels: list[float], ratio: float) -> Sizes:
 
 def _power(grid: Grid, column: int, given: list[float], options: SizeOptions, notes: list[str]) -> tuple[float, str]:
     """The power of the size column that is h, and that formula as text."""
-    name, dim = grid.header[column], options.dim
-    if all(map(numbers.is_mesh, grid.cells(column))):
-        return -1, f"1/{name}"
-    whole = all(value == round(value) for value in given)
+    name, dim, whole = grid.header[column], options.dim, all(value == round(value) for value in given)
     _, kind = names.size_kind(name) or (0, "count" if dim and whole else "length")
+    if kind == "divisions" or all(map(numbers.is_mesh, grid.cells(column))):
+        return -1, f"1/({name})" if "/" in name else f"1/{name}"
     is_no_length = whole and kind == "length" and _errors_fall_as_it_grows(grid, column, given)
     chosen = f"--size {shlex.quote(name)}"
     if not names.size_kind(name) and (is_no_length or 0 in given or (dim != 1 and grid.counts_rows(column))):
@@ -114,11 +109,8 @@ def _power(grid: Grid, column: int, given: list[float], options: SizeOptions, no
         notes.append(f"{name!r} was taken as a length; if it is a count, give --dim")
     if kind == "length":
         return 1, name
-    if kind == "divisions":
-        return -1, f"1/({name})" if "/" in name else f"1/{name}"
-    if not whole:
-        row = next(row for row, value in enumerate(given) if value != round(value))
-        raise grid.fault(row, column, f"{grid.cells(column)[row]!r} is not a whole number")
+    if broken := [row for row, value in enumerate(given) if value != round(value)]:
+        raise grid.fault(broken[0], column, f"{grid.cells(column)[broken[0]]!r} is not a whole number")
     if kind == "either" and dim != 1:
         growth = median([after / before for before, after in pairwise(sorted(set(given)))] or [1])
         # 4, 8, 16 are hardly counts, and taken as such in two dimensions they would double the order.
@@ -150,8 +142,7 @@ def _as_rounded(sizes: Sizes, halves: list[float], notes: list[str]) -> Sizes:
         notes.append(f"{sizes.name!r} halves as far as its digits tell, and is taken to halve exactly")
         return replace(sizes, h=[(low + high) / 2 ** (order.index(row) + 1) for row in range(len(order))])
     plain = [h < 20 * half or math.isclose(1 / h, round(1 / h)) for h, half in zip(sizes.h, halves, strict=True)]
-    rounding = [0.0 if exact else half / h for h, half, exact in zip(sizes.h, halves, plain, strict=True)]
-    return replace(sizes, rounding=rounding)
+    return replace(sizes, rounding=[0.0 if plain[row] else halves[row] / h for row, h in enumerate(sizes.h)])
 
 
 def _numbers(grid: Grid, column: int) -> list[float]:
@@ -160,16 +151,18 @@ def _numbers(grid: Grid, column: int) -> list[float]:
 
 
 def _errors_fall_as_it_grows(grid: Grid, column: int, given: list[float]) -> bool:
+    """Values with a limit may fall a little with any size, so it takes a fifth."""
     smallest, largest = given.index(min(given)), given.index(max(given))
     others = [_numbers(grid, c) for c in range(len(grid.header)) if c != column and not grid.whole_numbers(c)]
-    falling = sum(abs(other[largest]) < abs(other[smallest]) for other in others)
+    falling = sum(abs(other[largest]) < 0.8 * abs(other[smallest]) for other in others)
     return falling > 0 and 2 * falling >= sum(abs(other[largest]) > abs(other[smallest]) for other in others)
 
 
-def _rates_show(grid: Grid, ratio: float) -> bool:
-    """Some column of rates holds the logarithm, to the base `ratio`, of the quotients of the errors beside it."""
-    for column in (c for c, name in enumerate(grid.header) if c and (names.mentions_rate(name) or not name)):
+def _ratio_of_rates(grid: Grid) -> float | None:
+    """The base to which some column of rates holds the logarithm of the quotients of the errors beside it."""
+    rates = [c for c, name in enumerate(grid.header) if c and (names.mentions_rate(name) or not name)]
+    for ratio, column in product((2, 3, 4, 8, 1.5), rates):
         steps = list(zip(pairwise(_numbers(grid, column - 1)), _numbers(grid, column)[1:], strict=True))
         if steps[1:] and all(0 < a / b < math.inf and abs(math.log(a / b, ratio) - r) < 0.06 for (a, b), r in steps):
-            return True
-    return False
+            return ratio
+    return None

@@ -24,7 +24,8 @@ def split(lines: list[str]) -> list[Row]:
     numbered = [(n, _REMARK.sub(r"\1", line)) for n, line in enumerate(lines, 1) if not _RULE.fullmatch(line)]
     readings = [list(_delimited(numbered, mark)) for mark in "\t;" if mark in text]
     if _BAR.search(text):
-        readings.append([_between_bars(number, line) for number, line in numbered])
+        cut = ((number, _BAR.split(line.strip().lstrip("|│┃║"))) for number, line in numbered)
+        readings.append([Row.of(number, [cell.replace("\\|", "|") for cell in cells]) for number, cells in cut])
     if "&" in text:
         readings.append(list(_tex(text)))
     if "," in text:
@@ -47,10 +48,6 @@ def _delimited(lines: list[tuple[int, str]], mark: str) -> Iterator[Row]:
         if line.count('"') % 2 and waiting and waiting[-1][1].count('"') % 2:
             line += " " + waiting.pop()[1]
         yield Row.of(number, next(csv.reader([line], delimiter=mark, skipinitialspace=True)))
-
-
-def _between_bars(number: int, line: str) -> Row:
-    return Row.of(number, [cell.replace("\\|", "|") for cell in _BAR.split(line.strip().lstrip("|│┃║"))])
 
 
 def _between_spaces(number: int, line: str) -> Row:
