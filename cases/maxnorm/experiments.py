@@ -73,7 +73,9 @@ def divisions_of(element, cell, mesh):
         return (4, 8, 16, 32, 64) if late else (4, 8, 16, 32)
     if (element, mesh) == (RT(0), "perturbed"):
         return (4, 8, 12, 16, 20)
-    if element == RT(0) or (element, mesh) == (BDM(1), "perturbed"):
+    if (element, mesh) == (BDM(1), "perturbed"):
+        return (4, 8, 16, 24)
+    if element == RT(0) or (element, cell) == (RT(2), "tetrahedron"):
         return (4, 8, 12, 16)
     if (element, cell) == (BDM(1), "tetrahedron"):
         return (2, 4, 8, 16)

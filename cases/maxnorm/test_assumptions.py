@@ -58,7 +58,8 @@ def test_the_spaces_meet_the_four_assumptions(element, cell, evidence):
         evidence.control.about("one degree more").identity(beyond, column)
 
     rows = []
-    for divisions in (4, 8, 16) if cell in PLANE else (4, 6, 8):
+    in_the_plane = (4, 8, 16, 32) if (element, cell) == (BDFM(2), "quadrilateral") else (4, 8, 16)
+    for divisions in in_the_plane if cell in PLANE else (4, 6, 8):
         data = WAVE.on(mesh := mesh_of(domain_of(cell), divisions))
         operators = Operators(element, mesh)
         rows.append(
