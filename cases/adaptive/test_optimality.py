@@ -89,7 +89,7 @@ def test_amfem_has_the_optimal_rate_where_uniform_refinement_has_not(element, pr
 @pytest.mark.parametrize("element", [full(RT(0)), full(RT(1)), standard(BDM(1)), full(BDM(2))], ids=str)
 def test_two_stages_have_the_optimal_rate(element, evidence):
     start, order, rows = mesh_of(L_SHAPE, DIVISIONS[LAYER]), element.flux_order / 2, []
-    count = 7 if element == BDM(2) else 5  # BDM2 meets the first two tolerances before the ring is resolved
+    count = 7 if element in (RT(1), BDM(2)) else 5  # these meet the first tolerances before the ring is resolved
     for tolerance in 2.0 ** (-order * np.arange(count)):
         steps = [step for step, _ in two_stage(LAYER, element, start, tolerance, THETA)]
         first, last = steps[0], steps[-1]

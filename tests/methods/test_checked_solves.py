@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from ufl import as_matrix, conditional, div, max_value
 
-from mixverify.api import DIRICHLET, NEUMANN, RT, Domain, Nitsche, Problem, l2_norm, mesh_of, solve
+from mixverify.api import BDM, DIRICHLET, NEUMANN, RT, Domain, Nitsche, Problem, l2_norm, mesh_of, solve
 from mixverify.discretisation.mesh import Mesh
 from mixverify.engines import using_engine
 from mixverify.errors import InaccurateSolve, SolverError
@@ -87,3 +87,9 @@ def test_a_solution_without_a_flux_is_accurate():
     level = Problem("level", scalar=lambda x: 5)
     for method in (solve(level, RT(1), mesh_of(SQUARE, 4)), solve_mixed(level, RT(0), mesh_of(SQUARE, 4), Nitsche())):
         assert method.defects.negligible
+
+
+def test_restoring_the_balance_leaves_a_weakly_held_level_alone():
+    """At ε = 1e12 the constant is almost a null vector, and an iteration that corrects it wanders."""
+    problem, mesh = LOADED.with_boundary(Condition(1e12)), mesh_of(Domain("unit_cube", "tetrahedron"), 8)
+    assert solve_hybrid(problem, BDM(1), mesh, MULTIGRID).defects.worst < 1e-15

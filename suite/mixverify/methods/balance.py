@@ -21,6 +21,17 @@ AIM, SPARE_STEPS = ROUND_OFF / 1000, 5  # a step gains many digits, so a few mor
 
 
 @dataclass(frozen=True)
+class Level:
+    """The constant multiplier, where the boundary holds it weakly or not at all. The data has fixed it already.
+
+    A correction must leave it alone: round-off in the total outflow would move it by ε times as much.
+    """
+
+    one: Floats
+    leakage: Floats | None  # ⟨1/ε, μ⟩; none for pure Neumann data, where the level takes up the data's own imbalance
+
+
+@dataclass(frozen=True)
 class Balance:
     """div σ = f on each cell, and Σ ⟨σ·n, μ⟩ = ⟨λ/ε, μ⟩ + `outflow` on each facet whose λ is not `fixed`."""
 
@@ -30,7 +41,7 @@ class Balance:
     outflow: Floats
     conductances: Floats  # ⟨λ/ε, μ⟩ on each boundary facet
     fixed: Indices
-    free_level: Floats | None  # with pure Neumann data, the constant multiplier: it takes up the data's own imbalance
+    level: Level | None
 
     def defects(self, cells: Floats, multiplier: Floats) -> Defects:
         """`cells` holds the coefficients of the flux and of the scalar on each cell."""
@@ -49,9 +60,11 @@ class Balance:
         spare = SPARE_STEPS
         for _ in range(MOST_STEPS):
             cells += system.response_to_source(self.source - system.divergence(cells))
-            residual = self._excess(cells, multiplier, self.outflow)
+            residual = self._without_total(self._excess(cells, multiplier, self.outflow))
             correction = precondition(residual)
             correction[self.fixed] = 0
+            if self.level and (leakage := self.level.leakage) is not None:
+                correction -= total(leakage * correction) / total(leakage * self.level.one) * self.level.one
             direction = correction - total(correction * image) / energy * direction
             response = system.response_to_multiplier(direction)
             image = -self._excess(response, direction, 0.0)
@@ -73,6 +86,10 @@ class Balance:
         nodes = mesh.facet_nodes(self.system.traces, mesh.boundary_facets)
         excess[nodes] -= np.einsum("fij,fj->fi", self.conductances, multiplier[nodes])
         excess[self.fixed] = 0
-        if (one := self.free_level) is not None:
-            excess -= mesh.total(excess * one) / mesh.total(one * one) * one
-        return excess
+        return self._without_total(excess) if self.level and self.level.leakage is None else excess
+
+    def _without_total(self, excess: Floats) -> Floats:
+        if self.level is None:
+            return excess
+        one, total = self.level.one, self.system.mesh.total
+        return excess - total(excess * one) / total(one * one) * one

@@ -15,7 +15,7 @@ from ufl import dot
 from mixverify.aliases import PetscVector
 from mixverify.discretisation.elements import Element
 from mixverify.discretisation.mesh import Mesh
-from mixverify.methods.balance import Balance
+from mixverify.methods.balance import Balance, Level
 from mixverify.methods.condensation import condensation
 from mixverify.methods.defects import Yardstick
 from mixverify.methods.linear import CHOLESKY, PARALLEL_CHOLESKY, LinearSolver, linear_solver
@@ -71,7 +71,7 @@ def solve_hybrid(
         if mesh.comm.rank == 0:
             matrix.setValue(stiffest, stiffest, scale, addv=True)
         matrix.assemble()
-    level, free_level = 0.0, None
+    level, constant = 0.0, None
     prolongation = vertex_prolongation(mesh, element) if options.get("pc_type") == "mg" else None
     with linear_solver(matrix, options, prolongation) as solver:
         if floating:
@@ -81,11 +81,12 @@ def solve_hybrid(
             produced = source * unit_function(scalars, mesh).dat.data_ro[mesh.nodes(scalars)[: len(source)]]
             imbalance = mesh.total(produced) - mesh.total(outflow * one.array)
             level = _solve_apart_from_constant(solver, load, unknown, one, leakage, imbalance)
-            outflow, free_level = outflow + level * leakage.array, one.array.copy() if data.pure_neumann else None
+            outflow = outflow + level * leakage.array
+            constant = Level(one.array.copy(), None if data.pure_neumann else leakage.array.copy())
         else:
             solver.solve(load, unknown)
         iterations, cells = solver.iterations, system.recover(loads, unknown.array)
-        balance = Balance(system, yardstick, source, outflow, conductances, fixed, free_level)
+        balance = Balance(system, yardstick, source, outflow, conductances, fixed, constant)
         if stops_early(options):
             defects = balance.defects(cells, unknown.array)
         else:
