@@ -74,7 +74,7 @@ def divisions_of(element, cell, mesh):
     if (element, mesh) == (RT(0), "perturbed"):
         return (4, 8, 12, 16, 20)
     if (element, mesh) == (BDM(1), "perturbed"):
-        return (4, 8, 16, 24)
+        return (6, 12, 24, 48)
     if element == RT(0) or (element, cell) == (RT(2), "tetrahedron"):
         return (4, 8, 12, 16)
     if (element, cell) == (BDM(1), "tetrahedron"):
