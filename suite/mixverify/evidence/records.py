@@ -66,9 +66,9 @@ class ClaimRecord(Strict):
 
     def weighing(self) -> dict[str, str]:
         """What follows the finding, under the headings that the reports and docs/findings.md give it."""
-        severity = f"{SEVERITIES[self.severity].capitalize()}. " if self.severity else ""
         parts = {
-            "Weight": severity + self.main_results.strip(),
+            "Weight": f"{SEVERITIES[self.severity].capitalize()}." if self.severity else "",
+            "The paper's main results": self.main_results,
             "Our reading": self.reading,
             "Second computation": self.second_computation,
         }
