@@ -12,18 +12,11 @@ Floats = NDArray[np.float64]
 class Slope:
     value: float
     uncertainty: float
-    drift: float = 0.0  # the signed change from the step before, where the slope is that of the last step
 
 
 def step_slopes(x: Floats, y: Floats) -> Floats:
     """The exponent p of y ~ x^p between each row and the next."""
     return np.diff(np.log(y)) / np.diff(np.log(x))
-
-
-def last_slope(x: Floats, y: Floats) -> Slope:
-    """The slope of the last step. If slopes settle like h, the last change is also the distance left to go."""
-    previous, last = step_slopes(x[-3:], y[-3:])
-    return Slope(float(last), float(abs(last - previous)), float(last - previous))
 
 
 def fitted_slope(x: Floats, y: Floats) -> Slope:

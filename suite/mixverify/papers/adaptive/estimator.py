@@ -8,6 +8,7 @@ from ufl import curl, dot, jump, perp
 
 from mixverify.aliases import Expression, Form, Function
 from mixverify.discretisation.elements import Element
+from mixverify.discretisation.geometry import cell_volumes
 from mixverify.discretisation.grid import Floats, Grid
 from mixverify.discretisation.mesh import Mesh
 from mixverify.measure.inner_products import l2
@@ -64,7 +65,7 @@ def _over_squared_diameter(weight: Weight, grid: Grid) -> Floats:
         return np.ones(grid.cells.shape)
     corners = grid.vertices[grid.cells]
     edges = corners[:, [1, 2, 0]] - corners[:, [2, 0, 1]]
-    lengths, areas = (edges**2).sum(axis=2), abs(np.linalg.det(edges[:, :2])) / 2
+    lengths, areas = (edges**2).sum(axis=2), cell_volumes(grid)
     squares = {"edge": lengths, "area": np.repeat(areas[:, None], 3, axis=1)}[weight]
     return squares / lengths.max(axis=1, keepdims=True)
 

@@ -2,15 +2,13 @@
 
 import firedrake as fd
 from scipy.sparse.linalg import spsolve
-from ufl import conditional, dot, grad
+from ufl import conditional, grad
 
 from mixverify.aliases import Expression, Function
-from mixverify.discretisation.elements import Element
 from mixverify.measure.errors import l2_norm
 from mixverify.measure.inner_products import l2
 from mixverify.measure.spectra import cellwise_matrix, matrix_of
 from mixverify.methods.solution import Solution
-from mixverify.methods.systems import lifting
 from mixverify.operators.interpolation import interpolate
 from mixverify.operators.projection import project
 from mixverify.operators.quadrature import Quadrature
@@ -45,11 +43,6 @@ def best_scalar_error(solution: Solution, postprocessed: Function) -> float:
     load = solution.quadrature.moments(robin_scalar(data.u - postprocessed, v, mesh, data.epsilon), space)
     step = fd.Function(space, val=spsolve(gram.tocsc(), load.dat.data_ro))
     return scalar_energy_error(solution, postprocessed + step)
-
-
-def unresolved_flux_data(data: Data, element: Element) -> Expression:
-    """g − g_h."""
-    return data.g - dot(lifting(data, element), data.mesh.n)
 
 
 def data_perturbation(data: Data, defect: Expression, degree: int) -> float:

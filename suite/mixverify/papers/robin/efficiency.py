@@ -10,10 +10,9 @@ from mixverify.discretisation.grid import Floats
 from mixverify.discretisation.rules import BOUNDARY_SURPLUS
 from mixverify.measure.inner_products import l2
 from mixverify.methods.solution import Solution
-from mixverify.methods.systems import lifting
 from mixverify.operators.interpolation import interpolate
 from mixverify.operators.projection import project_on_boundary
-from mixverify.papers.robin.estimator import robin_defect, robin_indicators
+from mixverify.papers.robin.estimator import robin_defect, robin_indicators, unresolved_flux_data
 
 
 @dataclass(frozen=True)
@@ -71,8 +70,8 @@ def local_bounds(solution: Solution, postprocessed: Function) -> LocalBounds:
     trace = conditional(
         epsilon <= 1, direct, robin_defect(solution) - (data.u - data.u0) + unresolved(data.u - data.u0)
     )
-    g_h = dot(lifting(data, solution.element), n)
-    r2 = on_boundary(epsilon**0.5 * unresolved(dot(data.sigma, n))) + on_boundary(epsilon**0.5 * (data.g - g_h))
+    unresolved_g = unresolved_flux_data(data, solution.element)
+    r2 = on_boundary(epsilon**0.5 * unresolved(dot(data.sigma, n))) + on_boundary(epsilon**0.5 * unresolved_g)
     boundary, is_robin = np.sqrt(eta["boundary"].boundary), on_boundary(epsilon) > 0
     return LocalBounds(
         eta_cell=np.sqrt(eta["gradient"].cells),

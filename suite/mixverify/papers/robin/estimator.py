@@ -3,6 +3,7 @@
 from ufl import conditional, dot, grad, jump
 
 from mixverify.aliases import Expression, Form, Function
+from mixverify.discretisation.elements import Element
 from mixverify.discretisation.grid import Floats
 from mixverify.discretisation.rules import Contributions
 from mixverify.measure.inner_products import l2
@@ -11,6 +12,7 @@ from mixverify.methods.permeability import cell_permeability
 from mixverify.methods.solution import Solution
 from mixverify.methods.systems import lifting
 from mixverify.operators.projection import project, project_on_boundary
+from mixverify.problems.problem import Data
 
 
 def robin_defect(solution: Solution) -> Expression:
@@ -25,6 +27,11 @@ def robin_defect(solution: Solution) -> Expression:
     return data.epsilon * dot(solution.flux - lifting(data, solution.element), n)
 
 
+def unresolved_flux_data(data: Data, element: Element) -> Expression:
+    """g − g_h."""
+    return data.g - dot(lifting(data, element), data.mesh.n)
+
+
 def robin_indicators(solution: Solution, postprocessed: Function) -> dict[str, Form]:
     """The five squared terms of η in (5.2). The signs are those of σ = −∇u.
 
@@ -37,13 +44,13 @@ def robin_indicators(solution: Solution, postprocessed: Function) -> dict[str, F
     gradient = grad(postprocessed) + data.resistance(solution.flux) - data.b
     load = h_K * (data.f - project(data.f, element.scalar_space(mesh), solution.quadrature))
     boundary = postprocessed - data.u0 - robin_defect(solution)
-    g_h = dot(lifting(data, element), mesh.n)
+    unresolved_g = unresolved_flux_data(data, element)
     return {
         "gradient": l2(K * gradient, gradient, mesh),  # η_1,K
         "load": l2(load / K, load, mesh),  # η_2,K
         "jump": K_E * jump(postprocessed) ** 2 / h_E("+") * mesh.dS,  # η_E inside
         "boundary": (1 - data.on_neumann) * boundary**2 / (epsilon + h_E / K) * mesh.ds,  # η_E on the boundary
-        "flux_data": conditional(data.on_dirichlet > 0, 0, h_E / K * (data.g - g_h) ** 2) * mesh.ds,  # η_g,E
+        "flux_data": conditional(data.on_dirichlet > 0, 0, h_E / K * unresolved_g**2) * mesh.ds,  # η_g,E
     }
 
 
