@@ -4,12 +4,13 @@ TIER ?= standard
 ENGINE ?= numpy
 CLAIM ?=
 FAULT ?=
+MUTANTS ?=
 JOBS ?= auto
 
 # Tools run as modules: one that comes with a borrowed Firedrake has no script in .venv/bin.
 BIN := .venv/bin
 
-.PHONY: verify test lint bench faults compare baseline setup
+.PHONY: verify test lint bench faults mutants compare baseline setup
 
 verify: setup
 	$(BIN)/mixverify verify $(CLAIM) --tier $(TIER) --engine $(ENGINE) -n $(JOBS)
@@ -43,6 +44,9 @@ bench: setup
 
 faults: setup
 	$(BIN)/python -m faults $(FAULT)
+
+mutants: setup
+	$(BIN)/python -m mutants $(MUTANTS)
 
 lint: setup
 	$(BIN)/python -m ruff check .
