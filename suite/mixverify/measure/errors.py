@@ -1,5 +1,8 @@
 """Errors against the exact expression, with the solution's quadrature unless another is given."""
 
+import math
+from collections.abc import Mapping
+
 import firedrake as fd
 from ufl import div
 
@@ -29,6 +32,14 @@ def scalar_error(solution: Solution, quadrature: Quadrature | None = None) -> fl
 def divergence_error(solution: Solution, quadrature: Quadrature | None = None) -> float:
     """‖div(σ − σ_h)‖ = ‖f − div σ_h‖, which needs no exact solution."""
     return l2_norm(solution.data.f - div(solution.flux), quadrature or solution.quadrature)
+
+
+def relative_errors(solution: Solution, errors: Mapping[str, float]) -> dict[str, float]:
+    """Those of `l2_errors` over ‖σ‖ and ‖u‖; NaN where that is zero. With pure Neumann data, u has mean zero."""
+    data, quadrature = solution.data, solution.quadrature
+    u = data.u - fd.Constant(quadrature.mean(data.u)) if data.pure_neumann else data.u
+    norms = {"flux": l2_norm(data.sigma, quadrature), "scalar": l2_norm(u, quadrature)}
+    return {f"{name}_relative": errors[f"{name}_l2"] / norm if norm else math.nan for name, norm in norms.items()}
 
 
 def l2_errors(solution: Solution) -> dict[str, float]:

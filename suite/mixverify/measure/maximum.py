@@ -1,11 +1,13 @@
 """The maximum norm, sampled on closed cells or facets: coarsely on all of them, then densely where it is largest."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from mixverify.aliases import Expression
 from mixverify.discretisation.grid import Floats, Indices
 from mixverify.discretisation.mesh import Mesh, Region
-from mixverify.discretisation.reference import Points, lattice
+from mixverify.discretisation.reference import Points, corners, lattice
 from mixverify.operators.point_values import Sampler, sampler_of
 
 COARSE_INTERVALS = 4
@@ -13,25 +15,49 @@ DENSE_INTERVALS = {1: 48, 2: 24, 3: 12}  # by dimension; multiples of the coarse
 CANDIDATES = 24
 
 
+Size = Callable[[Floats], Floats]  # from (entity, point, component) to (entity, point)
+
+
 def maximum_norm(expression: Expression, mesh: Mesh, region: Region | None = None) -> float:
     """The largest absolute value, or Euclidean length, on the cells or on a region of facets."""
-    region = mesh.cells if region is None else region
-    shape = mesh.shape_of(region)
-    sampler = sampler_of(expression, mesh)
-    coarse = _largest(sampler, region, lattice(shape, COARSE_INTERVALS))
-    candidates = np.argsort(coarse)[-CANDIDATES:]  # a NaN sorts last, so it is kept
-    return mesh.largest(_largest(sampler, region, lattice(shape, DENSE_INTERVALS[shape.dimension]), candidates))
+    return float(
+        np.sqrt(_maximum(sampler_of(expression, mesh), mesh, mesh.cells if region is None else region, _square))
+    )
 
 
 def maximum_at(expression: Expression, mesh: Mesh, points: Points, region: Region | None = None) -> float:
     """The largest absolute value, or Euclidean length, at these reference points of every cell or facet."""
-    return mesh.largest(_largest(sampler_of(expression, mesh), mesh.cells if region is None else region, points))
+    squares = _largest(sampler_of(expression, mesh), mesh.cells if region is None else region, points, _square)
+    return float(np.sqrt(mesh.largest(squares)))
 
 
-def _largest(sampler: Sampler, region: Region, points: Points, rows: Indices | None = None) -> Floats:
-    """For each entity of the region; 0 for those that are not among `rows`."""
-    squares = np.zeros(len(region))
+def value_range(scalar: Expression, mesh: Mesh, multilinear: bool = False) -> tuple[float, float]:
+    """The least and the greatest value on the closed cells. If it is `multilinear` on each, they lie at vertices."""
+    sampler = sampler_of(scalar, mesh)
+
+    def greatest(sign: int) -> float:
+        signed: Size = lambda values: sign * values[..., 0]  # noqa: E731
+        if multilinear:
+            return mesh.largest(_largest(sampler, mesh.cells, corners(mesh.shape), signed))
+        return _maximum(sampler, mesh, mesh.cells, signed)
+
+    return -greatest(-1), greatest(1)
+
+
+def _square(values: Floats) -> Floats:
+    return np.einsum("epc,epc->ep", values, values)
+
+
+def _maximum(sampler: Sampler, mesh: Mesh, region: Region, size: Size) -> float:
+    shape = mesh.shape_of(region)
+    coarse = _largest(sampler, region, lattice(shape, COARSE_INTERVALS), size)
+    candidates = np.argsort(coarse)[-CANDIDATES:]  # a NaN sorts last, so it is kept
+    return mesh.largest(_largest(sampler, region, lattice(shape, DENSE_INTERVALS[shape.dimension]), size, candidates))
+
+
+def _largest(sampler: Sampler, region: Region, points: Points, size: Size, rows: Indices | None = None) -> Floats:
+    """For each entity of the region; −∞ for those that are not among `rows`."""
+    largest = np.full(len(region), -np.inf)
     for some, batch in sampler.at(points, region, rows):
-        values = batch.reshape(len(some), len(points.weights), -1)
-        squares[some] = np.einsum("epc,epc->ep", values, values).max(axis=1)
-    return np.sqrt(squares)
+        largest[some] = size(batch.reshape(len(some), len(points.weights), -1)).max(axis=1)
+    return largest

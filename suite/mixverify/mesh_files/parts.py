@@ -50,6 +50,11 @@ class Parts:
                 labels[tag].append(part.label)
         return {tag: " & ".join(dict.fromkeys(labels[tag])) for tag in sorted(labels)}
 
+    @property
+    def tags(self) -> dict[str, frozenset[int]]:
+        """Of each name."""
+        return {part.label: frozenset().union(*(p.tags for p in self.find(part.label))) for part in self.parts}
+
     def find(self, key: str) -> list[Part]:
         """Those with this name, or else with this number."""
         return [part for part in self.parts if part.label == key] or [p for p in self.parts if str(p.number) == key]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -29,9 +30,13 @@ class Plan:
     dimension: int
     cell: str
     boundary: dict[int, Boundary]  # for every tag of the mesh
-    part_names: dict[int, str]
+    parts: Parts
     notes: list[str] = field(default_factory=list)  # sentences on what the mesh file holds and the study ignores
     axes: str = "xyz"  # the mesh file's coordinates that x, y and z stand for
+
+    @cached_property
+    def part_names(self) -> dict[int, str]:
+        return self.parts.names
 
     def boundary_lines(self) -> list[str]:
         """Each boundary part with its condition and its number of facets on the first mesh, as aligned columns."""
@@ -72,7 +77,7 @@ def make_plan(path: Path, file: ProblemFile, most_unknowns: int) -> Plan:
     boundary = conditions_by_tag(file, parts, grid, axes)
     if mesh_file:
         notes += require_proper_boundary(mesh_file, file, boundary) + mesh_file.notes
-    plan = Plan(path, file, meshes, element, grid.dimension, grid.cell, boundary, parts.names, notes, axes)
+    plan = Plan(path, file, meshes, element, grid.dimension, grid.cell, boundary, parts, notes, axes)
     _require_one_kind_of_data(file)
     _require_dimension(file, grid.dimension)
     _require_possible_study(plan)

@@ -6,6 +6,7 @@ from mixverify.evidence.checks import Side
 from mixverify.evidence.convergence import TOLERANCE, Convergence
 
 SIZES = ["h", "cells", "dofs"]
+FLOW = "flow_"  # followed by the name of a boundary part
 ANY_ORDER = 0.0  # expected where theory promises convergence, but no least order
 
 

@@ -130,7 +130,7 @@ def _size(plan: Plan, table: pd.DataFrame) -> Floats:
 
 
 def with_rates(plan: Plan, table: pd.DataFrame, columns: list[Column]) -> pd.DataFrame:
-    """Each error is followed by its order from the level before. Round-off has no order."""
+    """Each error is followed by its order from the level before. Round-off has no order. The answers come last."""
     full = table[SIZES].copy()
     for column in columns:
         errors = full[column.name] = table[column.name].to_numpy()
@@ -139,4 +139,4 @@ def with_rates(plan: Plan, table: pd.DataFrame, columns: list[Column]) -> pd.Dat
         if column.result.levels == 0 or column.result.floor is not None:
             rates[column.result.levels :] = np.nan
         full[f"{column.name}_rate"] = np.where(np.isfinite(rates), rates, np.nan)
-    return full
+    return full.join(table.drop(columns=full.columns, errors="ignore"))

@@ -1,7 +1,7 @@
 """The study of any one problem, a level at a time: errors if it has an exact solution, and the estimator."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 from ufl import conditional, sqrt
@@ -11,7 +11,9 @@ from mixverify.discretisation.elements import Element
 from mixverify.discretisation.grid import Floats, Grid
 from mixverify.discretisation.mesh import Mesh
 from mixverify.errors import InputError
-from mixverify.measure.errors import divergence_error, l2_errors, l2_norm
+from mixverify.measure.errors import divergence_error, l2_errors, l2_norm, relative_errors
+from mixverify.measure.maximum import value_range
+from mixverify.measure.quantities import boundary_flows, energy
 from mixverify.methods.formulations import Imposition
 from mixverify.methods.permeability import mean_permeability, resistivity
 from mixverify.methods.solution import Solution, quadrature_for
@@ -21,7 +23,7 @@ from mixverify.problems.problem import Data, Problem
 from mixverify.studies.adaptive import adapt
 from mixverify.studies.marking import mark_bulk
 from mixverify.studies.uniform import sizes
-from mixverify.user_study.columns import Scale
+from mixverify.user_study.columns import FLOW, Scale
 
 BULK = 0.5  # Dörfler's θ
 GREATEST_GROWTH = 4  # of the unknowns, in one adaptive step
@@ -80,6 +82,16 @@ def _row(solution: Solution) -> dict[str, float]:
     return sizes(solution.mesh, solution.element) | errors
 
 
+def answers(level: Level, parts: Mapping[str, Collection[int]]) -> dict[str, float]:
+    """The flow through each of these parts, given by its tags, and what else a solution says by itself."""
+    solution, element = level.solution, level.solution.element
+    flows = boundary_flows(solution)
+    found = {FLOW + name: sum(flows[tag] for tag in tags) for name, tags in parts.items()}
+    low, high = value_range(solution.scalar, solution.mesh, multilinear=element.scalar_degree <= 1)
+    found |= {"energy": energy(solution), "scalar_min": low, "scalar_max": high}
+    return found | relative_errors(solution, level.row) if solution.data.exact else found
+
+
 def _scales(solution: Solution) -> dict[str, Scale]:
     """In the units of the problem. A flux is a difference of values of u, so even a zero one has their round-off."""
     data, mesh, quadrature = solution.data, solution.mesh, solution.quadrature
@@ -99,12 +111,12 @@ def _scales(solution: Solution) -> dict[str, Scale]:
     flow, slope = l2_norm(sigma, quadrature), l2_norm(gradient, quadrature)
     work = l2_norm(gradient / sqrt(resistivity(data)), quadrature)
     flux, scalar = max(flow, low * given / length), given + length * slope
-    energy = max(work, math.sqrt(low) * given / length)
+    root = max(work, math.sqrt(low) * given / length)
     # K magnifies the round-off of u, and in a cell's matrix the resistance across drowns the resistance along.
     lost = anisotropy * length / width
     return {
         "flux_l2": Scale(flux, flow, high * level / width + lost * flux),
         "scalar_l2": Scale(scalar, length * slope, level + lost * scalar),
         "div_l2": Scale(flux / width, flow / width, 0.0),
-        "estimator": Scale(energy, work, math.sqrt(high) * level / width + lost * energy),
+        "estimator": Scale(root, work, math.sqrt(high) * level / width + lost * root),
     }

@@ -31,7 +31,7 @@ from mixverify.evidence.results import (
 from mixverify.evidence.verdicts import verdict
 from mixverify.problem_files.plan import Plan
 from mixverify.problem_files.schema import Boundary
-from mixverify.user_study.columns import ANY_ORDER, Column
+from mixverify.user_study.columns import ANY_ORDER, SIZES, Column
 from mixverify.user_study.tables import LABELS, rate_entry
 
 CLAIM = "study.convergence"
@@ -63,7 +63,8 @@ def study_case(plan: Plan, table: pd.DataFrame, columns: list[Column]) -> Case:
     inexact = [column for column in columns if not column.result.exact]
     slopes = {power * ((column.side == "both" and column.expected) or column.optimal) for column in inexact}
     names = [column.name for column in inexact]
-    summary = [{str(name): plain(value) for name, value in row.items()} for row in table.to_dict("records")]
+    errors = table[[*SIZES, *(name for column in columns for name in (column.name, f"{column.name}_rate"))]]
+    summary = [{str(name): plain(value) for name, value in row.items()} for row in errors.to_dict("records")]
     for column in columns:
         for row, rate in zip(summary, table[f"{column.name}_rate"], strict=True):
             row[f"{column.name}_rate"] = rate_entry(rate, column).replace("-", "–" if math.isnan(rate) else "−")

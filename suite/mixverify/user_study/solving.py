@@ -1,6 +1,7 @@
 """A plan in the library's terms: its formulas as UFL, and its solutions level by level."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 import firedrake as fd
@@ -16,7 +17,7 @@ from mixverify.problem_files.formulas import ANGLES, ARITHMETIC, PIECES, Formula
 from mixverify.problem_files.plan import Plan
 from mixverify.problem_files.schema import Matrix
 from mixverify.problems.problem import Condition, Field, Problem
-from mixverify.user_study.levels import Level, adaptive_levels, require_finite_data, uniform_levels
+from mixverify.user_study.levels import Level, adaptive_levels, answers, require_finite_data, uniform_levels
 
 INWARD = 1e-6  # of the width of a cell: how far inside the boundary a branch is chosen
 CANCELLED = 1e-12  # a sum of derivatives that is this far below its terms is their round-off
@@ -127,6 +128,11 @@ def imposition_of(plan: Plan) -> Imposition:
 
 
 def solve_levels(plan: Plan, most_unknowns: int) -> Iterator[Level]:
+    for level in _levels(plan, most_unknowns):
+        yield replace(level, row=level.row | answers(level, plan.parts.tags))
+
+
+def _levels(plan: Plan, most_unknowns: int) -> Iterator[Level]:
     problem, count = problem_of(plan), plan.file.study.levels
     first = Mesh(plan.meshes.grid(0), plan.meshes.width(0))
     try:
