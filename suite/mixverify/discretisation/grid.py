@@ -57,6 +57,8 @@ class Grid:
     parents: Indices | None = None  # for each cell, the cell of `coarser` that contains it
     heights: Floats | None = None
     curving: Curving | None = None
+    regions: Indices | None = None  # one positive number for each cell
+    cell_data: Mapping[str, Floats] = field(default_factory=dict)  # (cell, component)
 
     @property
     def layers(self) -> int:
@@ -138,10 +140,29 @@ class Grid:
         """Straight cells between the vertices of the curved ones."""
         return self if self.curving is None else replace(self, vertices=self.curving.move(self.vertices), curving=None)
 
+    def extents(self) -> tuple[Floats, Floats]:
+        """The lowest and the highest corner of the box round each cell. Boxes are numbered column by column."""
+        corners = self.straightened().vertices[self.cells]
+        return self._extruded(corners.min(axis=1), 0), self._extruded(corners.max(axis=1), 1)
+
+    def centres(self) -> Floats:
+        """The mean of each cell's vertices."""
+        return self._extruded(self.straightened().vertices[self.cells].mean(axis=1), 0.5)
+
+    def _extruded(self, points: Floats, fraction: float) -> Floats:
+        """These points of the base cells, at this fraction of the height of each layer."""
+        if self.heights is None:
+            return points
+        heights = self.heights[:-1] + fraction * np.diff(self.heights)
+        return np.column_stack([np.repeat(points, self.layers, axis=0), np.tile(heights, len(points))])
+
     def refined(self, vertices: Floats, cells: Indices, boundary: Indices, tags: Indices, parents: Indices) -> Grid:
-        return replace(
+        """Each cell inherits the region and the data of its parent."""
+        fine = replace(
             self, vertices=vertices, cells=cells, boundary=boundary, tags=tags, coarser=self, parents=parents
         )
+        regions = None if self.regions is None else self.regions[parents]
+        return replace(fine, regions=regions, cell_data={name: data[parents] for name, data in self.cell_data.items()})
 
     def ancestors(self, coarse: Grid) -> Indices:
         """For each cell, the cell of `coarse` that contains it, over any number of refinements."""

@@ -7,13 +7,15 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from itertools import combinations
 from typing import Any
+from weakref import WeakValueDictionary
 
 import firedrake as fd
 import numpy as np
 from mpi4py import MPI
 from scipy.spatial import KDTree
+from ufl.domain import extract_unique_domain
 
-from mixverify.aliases import Cofunction, Communicator, FiniteElement, FiredrakeMesh, Function, Space
+from mixverify.aliases import Cofunction, Communicator, Expression, FiniteElement, FiredrakeMesh, Function, Space
 from mixverify.discretisation.box_elements import firedrake_name
 from mixverify.discretisation.domains import Domain
 from mixverify.discretisation.grid import Floats, Grid, Indices
@@ -23,6 +25,8 @@ from mixverify.firedrake_internals import numbering
 from mixverify.firedrake_internals.plex import mesh_from_arrays
 
 Part = str | int  # a boundary part, by name or by tag
+
+_living: WeakValueDictionary[int, Mesh] = WeakValueDictionary()
 
 
 @dataclass(frozen=True)
@@ -52,6 +56,12 @@ class Mesh:
         else:
             self.ds, self.dS = fd.ds(domain=self.ufl), fd.dS(domain=self.ufl)
         self.shared: dict[Any, Any] = {}  # spaces and matrices that every problem on this mesh can use
+        _living[id(self.ufl)] = self
+
+    @staticmethod
+    def of(x: Expression) -> Mesh:
+        """The mesh that has these coordinates, for a field that is given cell by cell."""
+        return _living[id(extract_unique_domain(x))]
 
     @property
     def cell(self) -> str:
@@ -249,14 +259,30 @@ class Mesh:
     @cached_property
     def grid_cells(self) -> Indices:
         """For each of `cells`, its number in the grid. Firedrake renumbers them."""
+        grid, layers = self.grid, max(self.grid.layers, 1)
+        numbers = numbering.given_cell_numbers(self.ufl) if self.comm.size == 1 else None
+        if numbers is None:
+            centres = self.vertex_coordinates(slice(0, len(self.cells), layers), straight=True).mean(axis=1)
+            tree = KDTree(grid.vertices[grid.cells].mean(axis=1), balanced_tree=False)
+            numbers = tree.query(centres[:, : tree.m])[1]
+        return (layers * numbers[:, None] + np.arange(layers)).ravel()
+
+    def in_grid_order(self, values: Floats) -> Floats:
+        """From one value for each of `cells` to one for each cell of the grid."""
         self.require_serial("going back from a mesh to its grid, as adaptive refinement does,")
-        if (numbers := numbering.given_cell_numbers(self.ufl)) is not None:
-            return numbers
-        centres = self.vertex_coordinates(straight=True).mean(axis=1)
-        return KDTree(self.grid.vertices[self.grid.cells].mean(axis=1)).query(centres)[1]
+        ordered = np.empty_like(values)
+        ordered[self.grid_cells] = values
+        return ordered
+
+    def on_cells(self, values: Floats) -> Function:
+        """The function with one of these values on each cell of the grid. One compiled form serves any values."""
+        function = fd.Function(self.polynomials(0))
+        function.dat.data[:] = values[self.grid_cells]
+        return function
 
     def grid_facets(self, region: Region) -> Indices:
         """For each facet of a region of a simplex mesh, its number in the grid."""
+        self.require_serial("going back from a mesh to the facets of its grid")
         assert region.facets is not None
         cells = self.grid_cells[region.cells[:, 0]]
         # On both, facet i lies opposite vertex i.

@@ -95,9 +95,7 @@ class Contributions:
 
     def by_grid_cell(self, share: float = 0.5) -> Floats:
         """The same in the grid's numbering, which marking and refinement use."""
-        values = np.empty_like(self.cells)
-        values[self.mesh.grid_cells] = self.by_cell(share)
-        return values
+        return self.mesh.in_grid_order(self.by_cell(share))
 
     def total(self) -> float:
         return self.mesh.total(self.by_cell())

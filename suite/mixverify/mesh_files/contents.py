@@ -6,12 +6,24 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from dataclasses import dataclass, field
 
+import numpy as np
 from meshio import CellBlock
 
 from mixverify.discretisation.grid import Floats, Indices
 from mixverify.errors import InputError
 
 _MOST_LISTED = 8
+
+BlockValues = list[tuple[CellBlock, np.ndarray]]  # an array of cell data, on each block that has it
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """What a problem file needs of the cells. The rest is not read, so that it cannot stand in the way."""
+
+    regions: bool = False
+    region_tags: str | None = None  # the array of cell data that tells the regions apart
+    cell_data: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -35,6 +47,7 @@ class Contents:
     blocks: list[CellBlock]  # all elements, of every dimension
     groups: list[Group]
     notes: list[str] = field(default_factory=list)
+    cell_data: dict[str, BlockValues] = field(default_factory=dict)  # every name; the values, if they are wanted
 
 
 def top_dimension(blocks: Iterable[CellBlock]) -> int:

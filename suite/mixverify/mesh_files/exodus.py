@@ -8,7 +8,7 @@ from meshio import CellBlock
 from scipy.io import netcdf_file
 
 from mixverify.errors import InputError
-from mixverify.mesh_files.contents import Contents, Group, ignored, parsing, printable, top_dimension
+from mixverify.mesh_files.contents import Contents, Group, Wanted, ignored, parsing, printable, top_dimension
 
 SUFFIXES = (".e", ".exo", ".ex2", ".exii", ".g", ".gen")
 
@@ -32,7 +32,7 @@ _SIDES = {
 Variables = dict[str, np.ndarray]
 
 
-def read_exodus(data: bytes) -> Contents:
+def read_exodus(data: bytes, wanted: Wanted) -> Contents:
     """The boundary parts are the side sets; without those the node sets; without those the blocks of facets."""
     with parsing():
         variables, types = _netcdf(data)
@@ -54,7 +54,15 @@ def read_exodus(data: bytes) -> Contents:
             Group(*_identity(variables, "ns", index), dimension - 1, [], variables[f"node_ns{index}"] - 1)
             for index in _indices(variables, "node_ns")
         ]
-        fields = [*_names(variables, "name_nod_var"), *_names(variables, "name_elem_var")]
+        fields = _names(variables, "name_nod_var")
+        cell_data = {
+            name: [
+                (block, variables[key][-1])  # at the last time
+                for (index, _), block in zip(numbered, blocks, strict=True)
+                if name in wanted.cell_data and (key := f"vals_elem_var{number}eb{index}") in variables
+            ]
+            for number, name in enumerate(_names(variables, "name_elem_var"), 1)
+        }
     facet_blocks = [group for group in by_block if group.dimension == dimension - 1]
     kinds = {"side sets": side_sets, "node sets": node_sets, "blocks of facets": facet_blocks}
     present = [kind for kind in kinds if kinds[kind]]
@@ -62,11 +70,11 @@ def read_exodus(data: bytes) -> Contents:
     if present and not side_sets:
         notes.append(f"The file has no side sets, so the boundary parts are its {present[0]}.")
     groups = [group for group in by_block if group.dimension != dimension - 1] + (kinds[present[0]] if present else [])
-    return Contents(points, blocks, groups, notes + ignored("fields", fields))
+    return Contents(points, blocks, groups, notes + ignored("fields", fields), cell_data)
 
 
 def _netcdf(data: bytes) -> tuple[Variables, dict[str, str]]:
-    """All variables but the fields' values, and the element type of each block."""
+    """All variables but the fields on nodes, and the element type of each block."""
     if data.startswith((b"CDF\x01", b"CDF\x02")):
         with netcdf_file(io.BytesIO(data)) as file:
             found = {name: (item.data, getattr(item, "elem_type", "")) for name, item in file.variables.items()}
@@ -74,7 +82,7 @@ def _netcdf(data: bytes) -> tuple[Variables, dict[str, str]]:
         import h5py
 
         with h5py.File(io.BytesIO(data)) as file:
-            wanted = (name for name in file if not name.startswith("vals_"))
+            wanted = (name for name in file if not name.startswith("vals_nod"))
             found = {name: (file[name][()], file[name].attrs.get("elem_type", "")) for name in wanted}
     elif data.startswith(b"CDF\x05"):
         raise InputError("netCDF's format CDF-5 is not supported; convert the file with: nccopy -k netCDF-4")

@@ -16,19 +16,20 @@ import meshio
 import numpy as np
 
 from mixverify.errors import InputError
-from mixverify.mesh_files.contents import Contents, Group, ignored, parsing
+from mixverify.mesh_files import gmsh_data
+from mixverify.mesh_files.contents import Contents, Group, Wanted, ignored, parsing
 
 Entities = dict[tuple[int, int], list[int]]  # the physical numbers of each (dimension, entity)
 
 _MESH = ("MeshFormat", "Nodes", "Elements")
-_UNDERSTOOD = (*_MESH, "PhysicalNames", "Entities", "Comments", "Periodic")
+_UNDERSTOOD = (*_MESH, "PhysicalNames", "Entities", "Comments", "Periodic", "ElementData")
 _SECTION = re.compile(rb"\$(\w+)[ \t\r]*\n")
 
 
-def read_gmsh(data: bytes) -> Contents:
+def read_gmsh(data: bytes, wanted: Wanted) -> Contents:
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         data = data.decode("utf-16", errors="replace").encode()
-    sections = _sections(data if b"\n" in data else data.replace(b"\r", b"\n"))
+    sections, element_data = _sections(data if b"\n" in data else data.replace(b"\r", b"\n"))
     header = re.match(rb"\s*(\d+(?:\.\d*)?)\s+([01])\s+([48])\s", sections.get("MeshFormat", b""))
     if header is None:
         raise InputError("not a Gmsh mesh: its $MeshFormat section is missing or damaged")
@@ -39,20 +40,22 @@ def read_gmsh(data: bytes) -> Contents:
         path = Path(folder) / "mesh.msh"  # meshio needs a real file
         path.write_bytes(b"".join(b"$%b\n%b$End%b\n" % (n.encode(), sections[n], n.encode()) for n in _MESH))
         mesh = meshio.gmsh.read(path)  # meshio.read would call sys.exit
-        entities = (
-            _entities(sections["Entities"], header[2] == b"1", int(header[3])) if "Entities" in sections else None
-        )
+        form = gmsh_data.Format(float(header[1]), header[2] == b"1", int(header[3]))
+        entities = _entities(sections["Entities"], form.binary, form.size_bytes) if "Entities" in sections else None
+        arrays = gmsh_data.element_data(element_data, wanted.cell_data, sections["Elements"], mesh.cells, form)
         groups = _groups(mesh, entities, sections.get("PhysicalNames", b""))
     notes = ignored("sections", (f"${name}" for name in sections if name not in _UNDERSTOOD))
     if "Periodic" in sections:
         notes.append(
             "Ignored in the mesh file: $Periodic. Its sides are not joined; each keeps its boundary condition."
         )
-    return Contents(mesh.points, mesh.cells, groups, notes)
+    cell_data = {name: arrays.get(name, []) for name in map(gmsh_data.name_of, element_data)}
+    return Contents(mesh.points, mesh.cells, groups, notes, cell_data)
 
 
-def _sections(data: bytes) -> dict[str, bytes]:
-    sections, position = {}, 0
+def _sections(data: bytes) -> tuple[dict[str, bytes], list[bytes]]:
+    """By name; and every $ElementData, of which there can be many."""
+    sections, element_data, position = {}, [], 0
     while start := _SECTION.search(data, position):
         name, end = start[1].decode(), data.find(b"$End" + start[1], start.end())
         if end < 0:
@@ -62,7 +65,8 @@ def _sections(data: bytes) -> dict[str, bytes]:
         if name in sections and name in _MESH[1:]:
             raise InputError(f"the file has two ${name} sections; save one mesh in each file")
         sections[name], position = data[start.end() : end], end + len("$End" + name)
-    return sections
+        element_data += [sections[name]] * (name == "ElementData")
+    return sections, element_data
 
 
 def _require_plain_mesh(sections: dict[str, bytes]) -> None:

@@ -1,17 +1,18 @@
-"""The boundary parts that a problem file can name, from the groups of a mesh file."""
+"""The boundary parts and the regions that a problem file can name, from the groups of a mesh file."""
 
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from mixverify.discretisation.grid import Grid, Indices
 from mixverify.errors import InputError
-from mixverify.mesh_files.contents import Group, ignored, listed
+from mixverify.mesh_files.contents import Group, ignored
 
-UNTAGGED = "untagged"  # the name of the boundary facets that are in no group
+UNTAGGED = "untagged"  # the name of the boundary facets, or the cells, that are in no group
 
 _FACET_KINDS = {2: ("line", "line3"), 3: ("triangle", "triangle6")}
 _ELEMENTS = ("points", "lines")
@@ -32,10 +33,11 @@ class Part:
 
 @dataclass(frozen=True)
 class Parts:
-    """A facet of a grid has one tag, so there is a tag for each combination of groups that occurs."""
+    """A facet or a cell of a grid has one tag, so there is a tag for each combination of groups that occurs."""
 
     parts: list[Part]
-    unusable: dict[str, str] = field(default_factory=dict)  # by name and number, why a group is not a boundary part
+    unusable: dict[str, str] = field(default_factory=dict)  # by name and number, why a group is none of them
+    kind: str = "boundary part"
 
     @classmethod
     def of(cls, grid: Grid) -> Parts:
@@ -62,8 +64,20 @@ class Parts:
     def require(self, key: str) -> list[Part]:
         if found := self.find(key):
             return found
-        cause = f"{key!r} {self.unusable[key]}" if key in self.unusable else f"unknown boundary part {key!r}"
-        raise InputError(f"{cause}; the mesh has: {', '.join(map(str, self.parts))}")
+        cause = f"{key!r} {self.unusable[key]}" if key in self.unusable else f"unknown {self.kind} {key!r}"
+        raise InputError(f"{cause}; the mesh has: {self}")
+
+    def named_by(self, keys: Iterable[str], optional: str, table: str) -> dict[Part, str]:
+        """Those that the keys of this table name. The `optional` key need not name any."""
+        named: dict[Part, str] = {}
+        for key in keys:
+            for part in self.find(key) if key == optional else self.require(key):
+                if named.setdefault(part, key) != key:
+                    raise InputError(f"{table}: {named[part]!r} and {key!r} are the same {self.kind.split()[-1]}")
+        return named
+
+    def __str__(self) -> str:
+        return ", ".join(map(str, self.parts))
 
 
 def tagged(grid: Grid, groups: list[Group], vertex_numbers: Indices) -> tuple[Grid, Parts, list[str]]:
@@ -91,15 +105,15 @@ def tagged(grid: Grid, groups: list[Group], vertex_numbers: Indices) -> tuple[Gr
             "groups without facets": not (len(facets) or stray),
         }.items():
             left_out[what] += [group.label] * present
-    regions = left_out.pop("groups of cells", [])
+    left_out.pop("groups of cells", None)
     notes = [note for what, labels in left_out.items() for note in ignored(what, labels)]
-    if len(regions) > 1:  # one group only makes Gmsh save the cells
-        notes.append(
-            f"Ignored in the mesh file: groups of cells ({listed(regions)}). The formulas hold in all of them."
-        )
-    tags, parts = _combinations(len(grid.boundary), members, groups, grid.dimension - 1)
-    found = Parts(parts, {key: reason for group, reason in reasons for key in (str(group.number), group.label)})
+    tags, parts = combinations(len(grid.boundary), members, groups, grid.dimension - 1)
+    found = Parts(parts, keys_of(reasons))
     return replace(grid, tags=tags, names={name: tag for tag, name in found.names.items()}), found, notes
+
+
+def keys_of(reasons: list[tuple[Group, str]]) -> dict[str, str]:
+    return {key: reason for group, reason in reasons for key in (str(group.number), group.label)}
 
 
 def _facets_of(group: Group, grid: Grid, vertex_numbers: Indices) -> tuple[Indices, bool]:
@@ -114,10 +128,10 @@ def _facets_of(group: Group, grid: Grid, vertex_numbers: Indices) -> tuple[Indic
     return np.unique(numbers), len(numbers) < sum(map(len, group.blocks))
 
 
-def _combinations(
+def combinations(
     count: int, members: list[tuple[Group, Indices]], groups: list[Group], dimension: int
 ) -> tuple[Indices, list[Part]]:
-    """A tag for each of `count` facets, the same for those that are in the same groups."""
+    """A tag for each of `count` facets or cells, the same for those that are in the same groups."""
     codes = np.zeros(count, dtype=np.int64)
     fresh = 1
     for _, rows in members:  # each group splits the combinations so far
@@ -125,7 +139,7 @@ def _combinations(
         codes[rows], fresh = fresh + new, fresh + len(old)
     if len(rest := np.flatnonzero(codes == 0)):
         if any(group.name == UNTAGGED for group, _ in members):
-            raise InputError(f"the name {UNTAGGED!r} is needed for the boundary facets in no group")
+            raise InputError(f"the name {UNTAGGED!r} is needed for the elements that are in no group")
         number = max((group.number for group in groups if group.dimension == dimension), default=0) + 1
         members, codes[rest] = [*members, (Group(number, UNTAGGED, dimension, []), rest)], fresh
     tags = np.unique(codes, return_inverse=True)[1] + 1

@@ -15,7 +15,7 @@ from scipy.spatial import KDTree
 
 from mixverify.discretisation.grid import Floats, Indices
 from mixverify.errors import InputError
-from mixverify.mesh_files.contents import Contents, Group, ignored, listed, parsing, top_dimension
+from mixverify.mesh_files.contents import BlockValues, Contents, Group, Wanted, ignored, listed, parsing, top_dimension
 
 _USUAL_TAGS = ("gmsh:physical", "CellEntityIds", "medit:ref")
 _NEVER_TAGS = ("gmsh:geometrical", "vtkGhostType", "vtkOriginalCellIds")
@@ -29,10 +29,10 @@ _LAGRANGE = {
     "polygon": {3: "triangle", 4: "quad"},
 }
 
-Arrays = dict[str, list[tuple[meshio.CellBlock, np.ndarray]]]  # by name, the values on each block that has them
+Arrays = dict[str, BlockValues]
 
 
-def read_tagged(path: Path, boundary_file: Path | None, tags: str | None) -> Contents:
+def read_tagged(path: Path, boundary_file: Path | None, tags: str | None, wanted: Wanted) -> Contents:
     """`boundary_file` holds the tagged facets if the mesh's own file does not; `tags` names the array."""
     meshes = _meshes(path)
     if boundary_file is not None:
@@ -52,7 +52,10 @@ def read_tagged(path: Path, boundary_file: Path | None, tags: str | None) -> Con
                 blocks.append(meshio.CellBlock(kind, nodes))
                 for name, values in mesh.cell_data.items():
                     arrays[name].append((blocks[-1], values[index]))
-    chosen = _tag_array(arrays, dimension - 1, tags)
+    others = {name: array for name, array in arrays.items() if name not in wanted.cell_data}
+    chosen = by_region = _tag_array(others, dimension - 1, tags)
+    if wanted.regions:
+        by_region = _tag_array(others, dimension, wanted.region_tags, of_cells=True)
     if chosen is None and boundary_file is not None:
         raise InputError(f"its boundary_file {boundary_file} holds no facets with whole numbers as tags")
     names = {
@@ -62,9 +65,12 @@ def read_tagged(path: Path, boundary_file: Path | None, tags: str | None) -> Con
         if np.shape(value) == (2,) and _whole(value)  # as meshio keeps Gmsh's physical names
     }
     notes = [f"The boundary parts are the positive values of the cell data {chosen!r}."] if chosen else []
-    notes += ignored("cell data", (name for name in arrays if name not in (chosen, *_NEVER_TAGS)))
+    notes += [f"The regions are the values of the cell data {by_region!r}."] if wanted.regions and by_region else []
     notes += ignored("point data", (name for mesh in meshes for name in mesh.point_data if name != "gmsh:dim_tags"))
-    return Contents(points, blocks, _groups(arrays[chosen], names) if chosen else [], notes)
+    groups = _groups([entry for entry in arrays.get(chosen or "", []) if entry[0].dim < dimension], names, least=1)
+    groups += _groups([entry for entry in arrays.get(by_region or "", []) if entry[0].dim == dimension], names, least=0)
+    used = {chosen, by_region, *_NEVER_TAGS} - set(wanted.cell_data)
+    return Contents(points, blocks, groups, notes, {name: array for name, array in arrays.items() if name not in used})
 
 
 def _meshes(path: Path) -> list[meshio.Mesh]:
@@ -143,30 +149,32 @@ def _whole(values: np.ndarray) -> bool:
     return np.asarray(values).dtype.kind in "iuf" and bool(np.all(np.mod(np.nan_to_num(values), 1) == 0))
 
 
-def _tag_array(arrays: Arrays, dimension: int, wanted: str | None) -> str | None:
+def _tag_array(arrays: Arrays, dimension: int, wanted: str | None, of_cells: bool = False) -> str | None:
+    key, entities, what = ("region_tags", "cells", "regions") if of_cells else ("tags", "facets", "boundary tags")
+
     def could_be_tags(name: str) -> bool:
-        on_facets = [(block, values) for block, values in arrays[name] if block.dim == dimension and len(block)]
-        return bool(on_facets) and all(values.size == len(block) and _whole(values) for block, values in on_facets)
+        blocks = [(block, values) for block, values in arrays[name] if block.dim == dimension and len(block)]
+        return bool(blocks) and all(values.size == len(block) and _whole(values) for block, values in blocks)
 
     candidates = list(filter(could_be_tags, arrays))
     if wanted is not None:
         if wanted not in candidates:
             there = listed(candidates) or "none"
-            raise InputError(f"mesh.tags: no cell data {wanted!r} has whole numbers on facets; there are: {there}")
+            raise InputError(f"mesh.{key}: no cell data {wanted!r} has whole numbers on {entities}; there are: {there}")
         return wanted
-    candidates = [name for name in _USUAL_TAGS if name in candidates][:1] or candidates
+    candidates = [name for name in ("MaterialIDs",) * of_cells + _USUAL_TAGS if name in candidates][:1] or candidates
     candidates = [name for name in candidates if name not in _NEVER_TAGS]
     if len(candidates) > 1:
-        advice = f'choose one under [mesh], as in tags = "{listed(candidates[:1])}"'
-        raise InputError(f"several arrays of cell data could be the boundary tags ({listed(candidates)}); {advice}")
+        advice = f'choose one under [mesh], as in {key} = "{listed(candidates[:1])}"'
+        raise InputError(f"several arrays of cell data could be the {what} ({listed(candidates)}); {advice}")
     return candidates[0] if candidates else None
 
 
-def _groups(array: list[tuple[meshio.CellBlock, np.ndarray]], names: dict[tuple[int, int], str]) -> list[Group]:
+def _groups(array: BlockValues, names: dict[tuple[int, int], str], least: int) -> list[Group]:
     members = defaultdict(list)
     for block, values in array:
         if values.size == len(block) and _whole(values):
-            for number in np.unique(values[(values > 0) & (values < _NO_TAG)]).tolist():
+            for number in np.unique(values[(values >= least) & (values < _NO_TAG)]).tolist():
                 members[block.dim, int(number)].append(
                     meshio.CellBlock(block.type, block.data[values.ravel() == number])
                 )

@@ -39,6 +39,7 @@ def permeability_range(data: Data, quadrature: Quadrature) -> tuple[float, float
     mesh, permeability = data.mesh, data.permeability
     conductivity = ufl.tr(permeability) / mesh.dimension if permeability.ufl_shape else permeability
     sampler = sampler_of(ufl.as_vector([resistivity(data), conductivity]), mesh)
-    peaks = [values.max(axis=(0, 1)) for _, values in sampler.at(gauss(mesh.shape, quadrature.degree), mesh.cells)]
+    points = gauss(mesh.shape, quadrature.degree if data.permeability_varies_in_cells else 0)
+    peaks = [values.max(axis=(0, 1)) for _, values in sampler.at(points, mesh.cells)]
     resistive, conductive = map(mesh.largest, np.reshape(peaks, (-1, 2)).T)
     return 1 / resistive, conductive

@@ -26,8 +26,8 @@ def mixed_space(element: Element, mesh: Mesh) -> Space:
 
 
 def compiler_options(data: Data, element: Element) -> dict[str, int]:
-    """The degree for matrices: exact on affine cells with K = 1, and that of the data otherwise."""
-    polynomial = data.problem.permeability is None and data.mesh.affine
+    """The degree for matrices: exact on affine cells with one K each, and that of the data otherwise."""
+    polynomial = data.mesh.affine and not data.permeability_varies_in_cells
     return {"quadrature_degree": 2 * element.flux_order if polynomial else quadrature_for(data, element).degree}
 
 

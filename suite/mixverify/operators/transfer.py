@@ -50,6 +50,7 @@ def project_to_coarse(function: Function, fine: Mesh, coarse: Mesh) -> Function:
 
 def coarse_cells(coarse: Mesh, fine: Mesh) -> Indices:
     """For each of `fine.cells`, the one of `coarse.cells` that contains it."""
+    fine.require_serial("a transfer between meshes")
     return np.argsort(coarse.grid_cells)[fine.grid.ancestors(coarse.grid)[fine.grid_cells]]
 
 

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
 from mixverify.discretisation.grid import Floats, Grid
 from mixverify.errors import InputError
 from mixverify.problem_files.boxes import Boxes, boxes_of, place_of
+from mixverify.problem_files.cellwise import Blocks
 from mixverify.problem_files.formulas import Formula
+from mixverify.problem_files.materials import Piece
 from mixverify.problem_files.plan import Meshes, Plan
-from mixverify.problem_files.schema import Matrix
 
 SAMPLED_CELLS = 2000  # the data is sampled on a mesh of at least this many cells
 FOLLOWED_CELLS = 500  # those with the lowest permeability are halved and sampled again
@@ -21,23 +22,27 @@ BALANCE = 1e-6  # the imbalance that pure Neumann data may have, relative to its
 
 
 def require_admissible(plan: Plan) -> None:
-    meshes = plan.meshes
-    if not isinstance(meshes.origin, Grid):
-        meshes = replace(meshes, origin=replace(meshes.origin, geometry_degree=1))
+    meshes, materials, problem = plan.meshes.for_sampling(), plan.materials, plan.file.problem
     level = max(0, math.ceil(math.log(SAMPLED_CELLS / meshes.cell_count(0), 2**plan.dimension)))
-    cells, parts = boxes_of(meshes.grid(level))
-    problem = plan.file.problem
-    for key, formula in plan.file.formulas():
-        if key.startswith("problem."):
-            for boxes in (cells, *parts.values()):
-                _require_finite(key, formula, boxes.points())
+    cells, parts = boxes_of(grid := meshes.grid(level))
+    exact = [Piece("problem.exact", problem.exact)] if problem.exact else []
+    for piece in (*exact, *materials.source, *materials.permeability):
+        if piece.varies_in_cells:
+            own = Boxes(cells.corners[piece.cells(grid)])
+            for boxes, formula in product([own, *parts.values()] if piece.tags is None else [own], sum(piece.rows, ())):
+                _require_finite(piece.key, formula, boxes.points())
     for tag, part in plan.boundary.items():
         for formula in part.data:
             _require_finite(f"boundary.{plan.part_names[tag]}", formula, parts[tag].points())
     if problem.exact:  # at a vertex, 0·∞ may have a limit; and a source may be unbounded there
         _require_finite("problem.exact", problem.exact, cells.corners[~np.isnan(problem.exact.at(cells.corners))])
-    if problem.permeability:
-        _require_positive(problem.permeability, cells, problem.singular_point)
+    extremes = _Extremes()
+    for piece in materials.permeability:
+        if piece.varies_in_cells:
+            _search_for_zero(piece, Boxes(cells.corners[piece.cells(grid)]), problem.singular_point, extremes)
+        else:
+            for given in (plan.meshes.grid(0), *plan.meshes.finer):
+                extremes.admit(piece, *_values_given(piece, given))
     if not problem.exact and all(part.epsilon == math.inf for part in plan.boundary.values()):
         _require_balance(plan, meshes, level)
 
@@ -47,10 +52,43 @@ def _require_finite(key: str, formula: Formula, points: Floats) -> None:
         raise InputError(f"{key}: {formula} is not finite at {place_of(points[bad][0])}")
 
 
-def _require_positive(permeability: Formula | Matrix, cells: Boxes, singular_point: list[float] | None) -> None:
+def _values_given(piece: Piece, grid: Grid) -> tuple[Floats, Floats]:
+    """The matrices of a K that is constant on cells, with their places. Finer meshes may see more of an array."""
+    if not isinstance(piece.value, Blocks) or piece.tags is not None:
+        centres, chosen = grid.centres()[piece.cells(grid)], slice(1 if piece.rows else None)
+        return piece.on(grid)[chosen], centres[chosen]
+    return piece.value.all_blocks()
+
+
+class _Extremes:
+    """The least and the greatest eigenvalue of K so far."""
+
+    def __init__(self) -> None:
+        self.least, self.greatest, self.complaint = math.inf, 0.0, ""
+
+    def admit(self, piece: Piece, matrices: Floats, points: Floats) -> Floats:
+        """The least eigenvalue at each point."""
+        if (bad := ~np.isfinite(matrices).all(axis=(-2, -1))).any():
+            raise InputError(f"{piece.key}: {piece} is not finite at {place_of(points[bad][0])}")
+        if (skew := abs(matrices - matrices.mT).max(axis=(-2, -1)) > 1e-12 * abs(matrices).max(axis=(-2, -1))).any():
+            raise InputError(f"{piece.key}: the matrix is not symmetric at {place_of(points[skew][0])}")
+        eigenvalues = np.linalg.eigvalsh(matrices)
+        self.greatest, lowest = max(self.greatest, eigenvalues.max()), eigenvalues[..., 0]
+        if lowest.min() < self.least:
+            self.least, place = lowest.min(), place_of(points[np.unravel_index(lowest.argmin(), lowest.shape)])
+            what = "positive definite, but has the eigenvalue" if matrices.shape[-1] > 1 else "positive, but is"
+            self.complaint = f"{piece.key}: must be {what} {self.least:.3g} at {place}"
+            if self.least == 0 and not piece.varies_in_cells:
+                self.complaint += "; leave impermeable cells out of the mesh, or give them 1e-10 of the largest K"
+        if self.least <= (1 - 1e-9) * self.greatest / GREATEST_CONTRAST:
+            beside = f", which is round-off beside its largest value, {self.greatest:.3g}" * int(self.least > 0)
+            raise InputError(self.complaint + beside)
+        return lowest.astype(float)
+
+
+def _search_for_zero(piece: Piece, cells: Boxes, singular_point: list[float] | None, extremes: _Extremes) -> None:
     """On closed cells, and then ever nearer to the lowest values, since a zero may lie between the samples."""
-    rows = permeability if isinstance(permeability, tuple) else ((permeability,),)
-    nodes, largest, children = np.linspace(0, 1, 3), 0.0, cells.children
+    nodes, children = np.linspace(0, 1, 3), cells.children
     for _ in range(55):  # halvings, down to round-off
         points = corners = cells.points(nodes)
         if singular_point is not None:  # there K may be 0/0, so the centre of the box stands in for that corner
@@ -59,36 +97,25 @@ def _require_positive(permeability: Formula | Matrix, cells: Boxes, singular_poi
             if reach.min() < 1e-12 * np.abs(singular_point).max():  # nearer than this, coordinates are round-off
                 return
             points = np.where(distance <= 1e-3 * reach, cells.centres[:, None], corners)
-        for entry in sum(rows, ()):
-            _require_finite("problem.permeability", entry, points)
-        matrices = np.stack([np.stack([entry.at(points) for entry in row], axis=-1) for row in rows], axis=-2)
-        skew = abs(matrices - matrices.swapaxes(2, 3)).max(axis=(2, 3)) > 1e-12 * abs(matrices).max(axis=(2, 3))
-        if skew.any():
-            raise InputError(f"problem.permeability: the matrix is not symmetric at {place_of(points[skew][0])}")
-        eigenvalues = np.linalg.eigvalsh(matrices)
-        largest = max(largest, eigenvalues.max())
-        cell, point = np.unravel_index(eigenvalues[..., 0].argmin(), points.shape[:2])
-        if (lowest := eigenvalues[cell, point, 0]) <= (1 - 1e-9) * largest / GREATEST_CONTRAST:
-            what = "positive definite, but has the eigenvalue" if len(rows) > 1 else "positive, but is"
-            beside = f", which is round-off beside its largest value, {largest:.3g}" if lowest > 0 else ""
-            place = place_of(points[cell, point])
-            raise InputError(f"problem.permeability: must be {what} {lowest:.3g} at {place}{beside}")
-        lowest_first = np.argsort(eigenvalues[:, children, 0].min(axis=2).ravel())[:FOLLOWED_CELLS]
+        lowest = extremes.admit(piece, piece.at(points), points)
+        lowest_first = np.argsort(lowest[:, children].min(axis=2).ravel())[:FOLLOWED_CELLS]
         parent, child = np.divmod(lowest_first, len(children))
         cells = Boxes(corners[parent[:, None], children[child]])
 
 
 def _require_balance(plan: Plan, meshes: Meshes, level: int) -> None:
     """∫ f = ∮ g. What changes from mesh to mesh is the error of the quadrature, or of a curved boundary."""
-    totals = []
+    totals, rates = [], np.array([well.rate for well in plan.file.wells.values()], dtype=float)
     for grid in map(meshes.grid, range(max(level - 2, 0), max(level, 1) + 1)):
         cells, parts = boxes_of(grid)
-        source = plan.file.problem.source
-        produced = cells.integrals(source) if source else np.zeros(2)
+        produced = np.array([rates.sum(), abs(rates).sum()])
+        for piece in plan.materials.source:
+            produced += Boxes(cells.corners[piece.cells(grid)]).integrals(piece.rows[0][0])
         outflow = sum((parts[tag].integrals(part.g) for tag, part in plan.boundary.items() if part.g), np.zeros(2))
         totals.append(produced[0] - outflow[0])
     if abs(totals[-1]) > BALANCE * (produced[1] + outflow[1]) + 2 * np.ptp(totals):
         raise InputError(
-            f"the pure Neumann data is incompatible: the source integrates to {produced[0]:.7g}, but the outward "
+            f"the pure Neumann data is incompatible: the source{' with the wells' * bool(len(rates))} integrates to "
+            f"{produced[0]:.7g}, but the outward "
             f"flux σ·n = −K∇u·n to {outflow[0]:.7g}; they must be equal, or one part must be Dirichlet or Robin"
         )

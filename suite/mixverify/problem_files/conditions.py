@@ -8,7 +8,7 @@ from mixverify.discretisation.geometry import pieces
 from mixverify.discretisation.grid import Grid
 from mixverify.errors import InputError
 from mixverify.mesh_files.contents import listed
-from mixverify.mesh_files.parts import Part, Parts
+from mixverify.mesh_files.parts import Parts
 from mixverify.mesh_files.places import place
 from mixverify.mesh_files.reading import MeshFile
 from mixverify.mesh_files.slits import require_only_slits
@@ -17,7 +17,7 @@ from mixverify.problem_files.schema import ELSEWHERE, Boundary, ProblemFile
 
 def conditions_by_tag(file: ProblemFile, parts: Parts, grid: Grid, axes: str) -> dict[int, Boundary]:
     keys: dict[int, str] = {}
-    named = _named_parts(file, parts)
+    named = parts.named_by(file.boundary, optional=ELSEWHERE, table="boundary")
     for part, key in named.items():
         for tag in part.tags:
             if _meaning(file.boundary[other := keys.setdefault(tag, key)]) != _meaning(file.boundary[key]):
@@ -36,17 +36,9 @@ def require_proper_boundary(mesh: MeshFile, file: ProblemFile, conditions: dict[
         declared = [part for key in file.mesh.slits for part in mesh.parts.require(key)]
     except InputError as error:
         raise InputError(f"mesh.slits: {error}") from None
-    notes = require_only_slits(mesh, declared, with_condition=list(_named_parts(file, mesh.parts)))
+    named = mesh.parts.named_by(file.boundary, optional=ELSEWHERE, table="boundary")
+    notes = require_only_slits(mesh, declared, with_condition=list(named))
     return notes + _require_anchored_pieces(mesh, conditions)
-
-
-def _named_parts(file: ProblemFile, parts: Parts) -> dict[Part, str]:
-    keys: dict[Part, str] = {}
-    for key in file.boundary:
-        for part in parts.find(key) if key == ELSEWHERE else parts.require(key):
-            if keys.setdefault(part, key) != key:
-                raise InputError(f"boundary: {keys[part]!r} and {key!r} are the same part")
-    return keys
 
 
 def _meaning(condition: Boundary) -> tuple[object, ...]:

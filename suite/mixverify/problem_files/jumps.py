@@ -6,6 +6,7 @@ from scipy.spatial import KDTree
 from mixverify.discretisation.grid import Floats, Grid
 from mixverify.problem_files.boxes import Boxes, boxes_of, place_of
 from mixverify.problem_files.formulas import Formula
+from mixverify.problem_files.materials import on_cells
 from mixverify.problem_files.plan import Plan
 
 STEP = 0.2  # of K between two cells, relative; a smaller one moves no order by the tolerance
@@ -15,14 +16,12 @@ HALVINGS = 15  # in each of two rounds. A jump survives the second, while even r
 
 def permeability_jumps(plan: Plan, grid: Grid) -> bool:
     """As this mesh sees it: a front that is steeper than its cells is a jump too."""
-    given = plan.file.problem.permeability
-    rows = given if isinstance(given, tuple) else ((given,),) if given else ()
-    if plan.file.problem.exact or all(isinstance(entry.tree, float) for row in rows for entry in row):
+    pieces = plan.materials.permeability
+    if plan.file.problem.exact or all(p.rows and p.tags is None and not p.varies_in_cells for p in pieces):
         return False
-    cells = boxes_of(grid)[0]
-    centres = cells.centres
-    near = KDTree(centres, balanced_tree=False).query(centres, min(len(centres), 2 * cells.dimension + 1))[1]
-    values = np.array([[entry.at(centres) for entry in row] for row in rows])
+    centres = grid.centres()
+    near = KDTree(centres, balanced_tree=False).query(centres, min(len(centres), 2 * grid.dimension + 1))[1]
+    values = on_cells(pieces, grid).transpose(1, 2, 0)
     diagonal = np.sqrt(np.einsum("iic->ic", values))
     steps = abs(values[:, :, near.reshape(len(centres), -1)] - values[..., None]).max(axis=-1)
     return bool(np.any(steps > STEP * diagonal[:, None] * diagonal))

@@ -13,12 +13,14 @@ from mixverify.discretisation.domains import Domain
 from mixverify.discretisation.elements import Element
 from mixverify.discretisation.grid import CELLS, Grid
 from mixverify.errors import InputError
+from mixverify.mesh_files.contents import Wanted
 from mixverify.mesh_files.parts import Parts
 from mixverify.problem_files.conditions import conditions_by_tag, require_proper_boundary
 from mixverify.problem_files.element_names import element_of
+from mixverify.problem_files.materials import Materials, materials_of
 from mixverify.problem_files.meshes import Meshes, meshes_of
 from mixverify.problem_files.planes import in_plane
-from mixverify.problem_files.schema import Boundary, ProblemFile
+from mixverify.problem_files.schema import Boundary, CellwiseEntry, ProblemFile
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,7 @@ class Plan:
     cell: str
     boundary: dict[int, Boundary]  # for every tag of the mesh
     parts: Parts
+    materials: Materials
     notes: list[str] = field(default_factory=list)  # sentences on what the mesh file holds and the study ignores
     axes: str = "xyz"  # the mesh file's coordinates that x, y and z stand for
 
@@ -46,6 +49,27 @@ class Plan:
             f"{name:{width}}  {self.boundary[tag].kind}, {counts[tag]} facet{'s' * (counts[tag] != 1)}"
             for tag, name in self.part_names.items()
         ]
+
+    def region_lines(self) -> list[str]:
+        """Each region with its K, its f and its number of cells on the first mesh; none without [regions]."""
+        if not self.file.regions:
+            return []
+        names, grid = self.materials.regions.names, self.meshes.grid(0)
+        width, lines = max(map(len, names.values())), []
+        for tag, name in names.items():
+            K, f = (
+                next((str(piece) for piece in pieces if piece.tags is None or tag in piece.tags), default)
+                for pieces, default in ((self.materials.permeability, 1), (self.materials.source, 0))
+            )
+            cells = grid.cell_count if grid.regions is None else np.count_nonzero(grid.regions == tag)
+            source = "" if self.file.problem.exact else f", f = {f}"
+            lines.append(f"{name:{width}}  K = {K}{source}, {cells} cell{'s' * int(cells != 1)}")
+        return lines
+
+    @property
+    def levels(self) -> int:
+        study, files = self.file.study, self.file.mesh.files
+        return len(files) if files and "levels" not in study.model_fields_set else study.levels
 
     @property
     def adaptive(self) -> bool:
@@ -66,8 +90,10 @@ class Plan:
 
 
 def make_plan(path: Path, file: ProblemFile, most_unknowns: int) -> Plan:
-    meshes, mesh_file = meshes_of(file.mesh, path.parent)
-    grid = meshes.specimen
+    arrays = [given.cell_data for given in file.permeabilities.values() if isinstance(given, CellwiseEntry)]
+    wanted = Wanted(bool(file.regions), file.mesh.region_tags, tuple(name for name in arrays if name is not None))
+    meshes, mesh_files = meshes_of(file.mesh, path.parent, wanted, most_unknowns)
+    grid, mesh_file = meshes.specimen, mesh_files[0] if mesh_files else None
     element = element_of(file.method, grid)
     if isinstance(meshes.origin, Domain) and not file.problem.exact:
         # Given data belongs to the curved domain. An exact solution supplies the data of any polygon.
@@ -75,14 +101,17 @@ def make_plan(path: Path, file: ProblemFile, most_unknowns: int) -> Plan:
     parts, axes = (mesh_file.parts, mesh_file.axes) if mesh_file else (Parts.of(grid), "xyz"[: grid.dimension])
     file, notes = in_plane(file, axes)
     boundary = conditions_by_tag(file, parts, grid, axes)
-    if mesh_file:
-        notes += require_proper_boundary(mesh_file, file, boundary) + mesh_file.notes
-    plan = Plan(path, file, meshes, element, grid.dimension, grid.cell, boundary, parts, notes, axes)
+    for each in mesh_files:
+        notes += require_proper_boundary(each, file, boundary) + each.notes
     _require_one_kind_of_data(file)
     _require_dimension(file, grid.dimension)
+    materials = materials_of(file, mesh_file.regions if mesh_file else None, grid, axes, path.parent)
+    notes = list(dict.fromkeys(notes))
+    plan = Plan(path, file, meshes, element, grid.dimension, grid.cell, boundary, parts, materials, notes, axes)
     _require_possible_study(plan)
     _require_size(plan, most_unknowns)
-    _require_singular_vertex(file.problem.singular_point, meshes.grid(0), axes)
+    for each_grid in (meshes.grid(0), *meshes.finer):
+        _require_singular_vertex(file.problem.singular_point, each_grid, axes)
     return plan
 
 
@@ -99,24 +128,29 @@ def unknowns_per_cell(element: Element, cell: str) -> float:
 
 
 def _require_one_kind_of_data(file: ProblemFile) -> None:
-    data = [key for key, _ in file.formulas() if key not in ("problem.exact", "problem.permeability")]
+    data = [key for key, _ in file.formulas() if key not in ("problem.exact", *file.permeabilities)]
+    data += [f"wells.{name}" for name in file.wells]
     if file.problem.exact and data:
         advice = 'leave one of them out (with exact, a part is just "dirichlet", "neumann" or { robin = ... })'
         raise InputError(f"{data[0]}: the data follows from problem.exact; {advice}")
     if not file.problem.exact and not data:
-        raise InputError("there is nothing to solve: give problem.exact, or problem.source or boundary data")
+        raise InputError("there is nothing to solve: give problem.exact, or a source, wells or boundary data")
 
 
 def _require_dimension(file: ProblemFile, dimension: int) -> None:
     for key, formula in file.formulas():
         if dimension == 2 and "z" in formula.words:
             raise InputError(f"{key}: unknown symbol 'z': the mesh is two-dimensional")
-    matrix = file.problem.permeability
-    if isinstance(matrix, tuple) and len(matrix) != dimension:
-        raise InputError(f"problem.permeability: a {dimension}D mesh needs {dimension} rows, not {len(matrix)}")
+    for name, well in file.wells.items():
+        if len(well.at) != dimension:
+            raise InputError(f"wells.{name}.at: needs {dimension} coordinates, not {len(well.at)}")
 
 
 def _require_possible_study(plan: Plan) -> None:
+    if (files := len(plan.file.mesh.files)) and plan.adaptive:
+        raise InputError("adaptive refinement makes its own meshes, so it takes one mesh.file and not mesh.files")
+    if plan.levels > files > 0:
+        raise InputError(f"study.levels is {plan.levels}, but mesh.files has only {files}; leave study.levels out")
     if plan.adaptive and plan.cell != "triangle":
         raise InputError(f"adaptive refinement needs triangles, and this mesh has {plan.cell} cells")
     if plan.adaptive and plan.neumann != "strong":
@@ -134,7 +168,7 @@ def _require_possible_study(plan: Plan) -> None:
 
 
 def _require_size(plan: Plan, most_unknowns: int) -> None:
-    level = 0 if plan.adaptive else plan.file.study.levels - 1
+    level = 0 if plan.adaptive else plan.levels - 1
     estimate = plan.meshes.cell_count(level) * unknowns_per_cell(plan.element, plan.cell)
     if estimate > most_unknowns:
         raise InputError(

@@ -16,6 +16,7 @@ from scipy.spatial import KDTree
 
 from mixverify.discretisation.grid import Floats, Grid, Indices
 from mixverify.problem_files.boxes import BATCH, Boxes, boxes_of, place_of
+from mixverify.problem_files.cellwise import Blocks
 from mixverify.problem_files.formulas import Formula
 from mixverify.problem_files.intervals import bounds
 from mixverify.problem_files.plan import Plan
@@ -75,19 +76,24 @@ def unresolved_features(plan: Plan, grid: Grid, strictly: bool) -> list[str]:
         if point is not None:
             value = float(sampled.formula.at(point))
             found[key] = f"the finest mesh does not resolve {key}, which is {value:.4g} at {place_of(point)}"
+    for piece in plan.materials.permeability:
+        if isinstance(piece.value, Blocks) and (
+            piece.value.finer_than(grid) or (strictly and not piece.value.followed_by(grid))
+        ):
+            found[piece.key] = f"the finest mesh does not resolve {piece.key}: its cells cut across {piece}"
     return list(found.values())
 
 
 def sampled_formulas(plan: Plan, grid: Grid) -> Iterator[tuple[str, Sampled]]:
     """Those that are not constant, with their keys."""
     problem, (cells, parts) = plan.file.problem, boxes_of(grid)
-    rows = problem.permeability if isinstance(problem.permeability, tuple) else ((problem.permeability,),)
-    given: list[tuple[str, Formula | None, Boxes, Kind]] = [
-        ("problem.permeability", entry, cells, "ratio" if i == j else "height")
-        for i, row in enumerate(rows)
-        for j, entry in enumerate(row[: i + 1])
-    ]
-    given += [("problem.source", problem.source, cells, "mass"), ("problem.exact", problem.exact, cells, "height")]
+    given: list[tuple[str, Formula | None, Boxes, Kind]] = []
+    for piece in plan.materials.permeability:
+        own = Boxes(cells.corners[piece.cells(grid)])
+        for i, row in enumerate(piece.rows):
+            given += [(piece.key, entry, own, "ratio" if i == j else "height") for j, entry in enumerate(row[: i + 1])]
+    given += [(f.key, f.rows[0][0], Boxes(cells.corners[f.cells(grid)]), "mass") for f in plan.materials.source]
+    given += [("problem.exact", problem.exact, cells, "height")]
     for tag, part in plan.boundary.items():
         key = f"boundary.{plan.part_names[tag]}"
         given += [(key, part.u0, parts[tag], "height"), (key, part.g, parts[tag], "mass")]

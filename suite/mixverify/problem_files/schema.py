@@ -4,69 +4,30 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from itertools import zip_longest
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, PlainValidator, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, PositiveInt, model_validator
 
 from mixverify.errors import InputError, unknown
 from mixverify.files import read_toml, validated
-from mixverify.problem_files.formulas import Formula, parse
+from mixverify.problem_files.formulas import Formula
+from mixverify.problem_files.values import (
+    ColumnNames,
+    Divisions,
+    FileName,
+    FileNames,
+    Given,
+    Matrix,
+    Number,
+    PartNames,
+    formula_or_matrix,
+)
 
 FORMAT = 1
 MOST_LEVELS = 100
-ELSEWHERE = "elsewhere"  # the key of [boundary] for the parts that it does not name
-
-Matrix = tuple[tuple[Formula, ...], ...]
-
-
-def _formula(value: object) -> Formula:
-    if type(value) not in (str, int, float):
-        raise InputError('must be a number or a formula in quotes, such as "1 + x^2"')
-    if isinstance(value, float) and not math.isfinite(value):
-        raise InputError(f"must be finite, not {value}")
-    return parse(str(value))
-
-
-def _number(value: object) -> float:
-    """A number, or a formula without variables such as "2/3"."""
-    if not isinstance(number := _formula(value).tree, float):
-        raise InputError("must be a number; it cannot depend on the position")
-    return number
-
-
-def _permeability(value: object) -> Formula | Matrix:
-    if isinstance(value, dict):
-        raise InputError('cannot be given by groups of cells; write a formula, such as "if(x < 0.5, 100, 1)"')
-    if not isinstance(value, list):
-        return _formula(value)
-    if not value or any(not isinstance(row, list) or len(row) != len(value) for row in value):
-        raise InputError('a matrix must be square and written by rows, such as [["2", "x"], ["x", "3"]]')
-    return tuple(tuple(map(_formula, row)) for row in value)
-
-
-def _file_name(value: object) -> str:
-    if not isinstance(value, str):
-        raise InputError("must be the name of one file, in quotes; the finer meshes are made by refining it")
-    return value
-
-
-def _parts(value: object) -> tuple[str, ...]:
-    names = value if isinstance(value, list) else [value]
-    if any(type(name) not in (str, int) for name in names):
-        raise InputError('must list boundary parts by name or number, such as ["crack"] or ["untagged"]')
-    return tuple(map(str, names))
-
-
-def _columns(value: object) -> tuple[str, ...]:
-    names = value if isinstance(value, list) else [value]
-    if not all(isinstance(name, str) for name in names):
-        raise InputError('must list columns by name, such as ["scalar_l2"]')
-    return tuple(map(str, names))
-
-
-Given = Annotated[Formula | None, PlainValidator(_formula)]
-Number = Annotated[float, PlainValidator(_number)]
+ELSEWHERE = "elsewhere"  # the key of [boundary] and of [regions] for what they do not name
 
 
 class Section(BaseModel):
@@ -86,35 +47,89 @@ class Section(BaseModel):
         return data
 
 
+class CellwiseEntry(Section):
+    cell_data: str | None = None
+    array: str | None = None
+    shape: list[PositiveInt] | None = None
+    layer: PositiveInt | None = None
+
+    @model_validator(mode="after")
+    def _has_one_origin(self) -> CellwiseEntry:
+        if (self.cell_data is None) == (self.array is None):
+            raise InputError('give either cell_data = "its name in the mesh file" or array = "the name of a file"')
+        if self.array is None and (self.shape or self.layer):
+            raise InputError("shape and layer go with an array")
+        return self
+
+
+Permeability = Formula | Matrix | CellwiseEntry
+
+
+def _permeability(value: object) -> Permeability:
+    if not isinstance(value, dict):
+        return formula_or_matrix(value)
+    if not value.keys() & CellwiseEntry.model_fields.keys():
+        raise InputError(
+            'a table here takes cell_data = "name" or array = "file"; groups of cells go under [regions], as in '
+            "sand = { permeability = 100 }"
+        )
+    return CellwiseEntry.model_validate(value)
+
+
+class RegionEntry(Section):
+    permeability: Annotated[Permeability | None, PlainValidator(_permeability)] = None
+    source: Given = None
+
+
+class Well(Section):
+    at: list[Number]
+    rate: Number
+
+
+def _by_number(value: object) -> object:
+    """Wells that are written as [[wells]] have no names."""
+    return {str(number): well for number, well in enumerate(value, 1)} if isinstance(value, list) else value
+
+
 class ProblemSection(Section):
     exact: Given = None
     source: Given = None
-    permeability: Annotated[Formula | Matrix | None, PlainValidator(_permeability)] = None
+    permeability: Annotated[Permeability | None, PlainValidator(_permeability)] = None
     singular_point: list[Number] | None = None
 
 
 class MeshSection(Section):
     domain: str | None = None
-    file: Annotated[str | None, PlainValidator(_file_name)] = None
+    file: FileName = None
+    files: FileNames = ()
     cell: str | None = None
-    divisions: int = Field(default=4, ge=1, le=10**9)
+    size: list[Number] | None = None
+    divisions: Divisions = 4
     diagonal: str | None = None
-    boundary_file: str | None = None
+    boundary_file: FileNames = ()
     tags: str | None = None
-    slits: Annotated[tuple[str, ...], PlainValidator(_parts)] = ()
+    region_tags: str | None = None
+    slits: PartNames = ()
 
     @model_validator(mode="after")
     def _has_one_origin(self) -> MeshSection:
-        if (self.domain is None) == (self.file is None):
-            raise InputError('give either a domain, such as domain = "unit_square", or a mesh file')
+        if len(self.model_fields_set & {"domain", "file", "files"}) != 1:
+            raise InputError('give either a domain, such as domain = "unit_square", or a mesh file, or a list of files')
+        if self.domain is None and len(self.boundary_file) not in (0, len(self.files) or 1):
+            raise InputError("boundary_file must name one file for each mesh file")
         for key in sorted(self.model_fields_set):
-            if self.file is not None and key in ("divisions", "diagonal"):
+            if self.domain is None and key in ("size", "divisions", "diagonal"):
                 raise InputError(
                     f"{key} belongs to a built-in domain; a file is itself the first mesh, so leave it out"
                 )
-            if self.file is None and key in ("boundary_file", "tags", "slits"):
+            if self.domain is not None and key in ("boundary_file", "tags", "region_tags", "slits"):
                 raise InputError(f"{key} belongs to a mesh file, and not to a built-in domain; leave it out")
         return self
+
+    @property
+    def file_pairs(self) -> list[tuple[str, str | None]]:
+        """Each mesh file with its boundary_file."""
+        return list(zip_longest(self.files or (self.file or "",), self.boundary_file))
 
 
 class MethodSection(Section):
@@ -127,7 +142,8 @@ class StudySection(Section):
     refine: Literal["uniform", "adaptive"] = "uniform"
     levels: int = Field(default=4, ge=1, le=MOST_LEVELS)
     expect: dict[str, Number] = {}
-    unjudged: Annotated[tuple[str, ...], PlainValidator(_columns)] = ()
+    unjudged: ColumnNames = ()
+    reference: Literal["finest"] | None = None
 
 
 class BoundaryEntry(Section):
@@ -182,14 +198,28 @@ class ProblemFile(Section):
     mesh: MeshSection
     method: MethodSection = Field(default_factory=MethodSection)
     boundary: dict[str, Annotated[Boundary, PlainValidator(_boundary)]] = {}
+    regions: dict[str, RegionEntry] = {}
+    wells: Annotated[dict[str, Well], BeforeValidator(_by_number)] = {}
     study: StudySection = Field(default_factory=StudySection)
+
+    @property
+    def permeabilities(self) -> dict[str, Permeability]:
+        """By key."""
+        return {f"{key}.permeability": entry.permeability for key, entry in self._materials if entry.permeability}
+
+    @property
+    def _materials(self) -> list[tuple[str, ProblemSection | RegionEntry]]:
+        return [("problem", self.problem), *((f"regions.{name}", entry) for name, entry in self.regions.items())]
 
     def formulas(self) -> list[tuple[str, Formula]]:
         """Every formula, with its key."""
-        given = self.problem.permeability
-        entries = [entry for row in given for entry in row] if isinstance(given, tuple) else [given]
-        found = [("problem.exact", self.problem.exact), ("problem.source", self.problem.source)]
-        found += [("problem.permeability", entry) for entry in entries]
+        found = [
+            ("problem.exact", self.problem.exact),
+            *((f"{key}.source", entry.source) for key, entry in self._materials),
+        ]
+        for key, given in self.permeabilities.items():
+            rows = given if isinstance(given, tuple) else ((given,),) if isinstance(given, Formula) else ()
+            found += [(key, entry) for row in rows for entry in row]
         found += [(f"boundary.{part}", formula) for part, entry in self.boundary.items() for formula in entry.data]
         return [(key, formula) for key, formula in found if formula]
 

@@ -15,6 +15,7 @@ from functools import cached_property
 from typing import Any
 
 import ufl
+from ufl.checks import is_cellwise_constant
 
 from mixverify.aliases import Expression, Function
 from mixverify.discretisation.mesh import Mesh, Part
@@ -99,6 +100,10 @@ class Data:
     @cached_property
     def permeability(self) -> Expression:
         return self._at(self.problem.permeability, 1)
+
+    @cached_property
+    def permeability_varies_in_cells(self) -> bool:
+        return not is_cellwise_constant(self.permeability)
 
     def resistance(self, flux: Expression) -> Expression:
         """K⁻¹ flux."""

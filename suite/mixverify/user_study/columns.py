@@ -7,6 +7,7 @@ from mixverify.evidence.convergence import TOLERANCE, Convergence
 
 SIZES = ["h", "cells", "dofs"]
 FLOW = "flow_"  # followed by the name of a boundary part
+TO_FINEST = ("flux_to_finest", "scalar_to_finest")
 ANY_ORDER = 0.0  # expected where theory promises convergence, but no least order
 
 

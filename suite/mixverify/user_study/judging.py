@@ -16,7 +16,7 @@ from mixverify.evidence.floors import HIGHEST_FLOOR
 from mixverify.problem_files.jumps import dirichlet_jump, permeability_jumps
 from mixverify.problem_files.plan import Plan
 from mixverify.problem_files.resolution import unresolved_features
-from mixverify.user_study.columns import ANY_ORDER, SIZES, Column, Scale
+from mixverify.user_study.columns import ANY_ORDER, SIZES, TO_FINEST, Column, Scale
 
 STRONGEST_CORNER = 0.25  # u ~ r^(1/4) at the tip of a slit with one Dirichlet side and one Neumann side
 AMPLIFIED_ROUND_OFF = 1e-14  # some tens of roundings, for each unit of the condition number
@@ -63,7 +63,7 @@ def _despite(flaws: Flaws, column: Column) -> Convergence:
 def _convergence(
     plan: Plan, table: pd.DataFrame, name: str, order: float | None, side: Side, scales: dict[str, Scale]
 ) -> Convergence:
-    size, errors, span = _size(plan, table), table[name].to_numpy(), ADAPTIVE_SPAN if plan.adaptive else None
+    size, errors, span = size_of(plan, table), table[name].to_numpy(), ADAPTIVE_SPAN if plan.adaptive else None
     scale, noise = scales[name].size, AMPLIFIED_ROUND_OFF * scales[name].sensitivity
 
     def judged(unit: float) -> Convergence:
@@ -99,7 +99,8 @@ def _is_at_rest(plan: Plan) -> bool:
     """The given data makes u one constant, so that the flux is nothing but round-off."""
     parts = plan.boundary.values()
     values = {part.u0.tree if part.u0 else 0.0 for part in parts if part.epsilon < math.inf}
-    driven = any(formula and formula.tree != 0 for formula in (plan.file.problem.source, *(part.g for part in parts)))
+    supplies = [*(piece.rows[0][0] for piece in plan.materials.source), *(part.g for part in parts)]
+    driven = any(f and f.tree != 0 for f in supplies) or any(well.rate for well in plan.file.wells.values())
     return not plan.file.problem.exact and not driven and len(values) < 2 and all(type(v) is float for v in values)
 
 
@@ -125,18 +126,19 @@ def _guaranteed(plan: Plan, name: str, optimal: int, rough: bool) -> float | Non
     return ANY_ORDER if rough else STRONGEST_CORNER  # how smooth the solution is, is not known
 
 
-def _size(plan: Plan, table: pd.DataFrame) -> Floats:
+def size_of(plan: Plan, table: pd.DataFrame) -> Floats:
     return table["dofs"].to_numpy() ** (-1 / plan.dimension) if plan.adaptive else table["h"].to_numpy()
 
 
 def with_rates(plan: Plan, table: pd.DataFrame, columns: list[Column]) -> pd.DataFrame:
     """Each error is followed by its order from the level before. Round-off has no order. The answers come last."""
     full = table[SIZES].copy()
-    for column in columns:
-        errors = full[column.name] = table[column.name].to_numpy()
+    results = {column.name: column.result for column in columns}
+    for name in [*results, *(name for name in TO_FINEST if name in table)]:
+        errors = full[name] = table[name].to_numpy()
         with np.errstate(all="ignore"):
-            rates = np.append(np.nan, step_slopes(_size(plan, table), errors))
-        if column.result.levels == 0 or column.result.floor is not None:
-            rates[column.result.levels :] = np.nan
-        full[f"{column.name}_rate"] = np.where(np.isfinite(rates), rates, np.nan)
+            rates = np.append(np.nan, step_slopes(size_of(plan, table), errors))
+        if (result := results.get(name)) and (result.levels == 0 or result.floor is not None):
+            rates[result.levels :] = np.nan
+        full[f"{name}_rate"] = np.where(np.isfinite(rates), rates, np.nan)
     return full.join(table.drop(columns=full.columns, errors="ignore"))

@@ -1,9 +1,11 @@
 """The study of any one problem, a level at a time: errors if it has an exact solution, and the estimator."""
 
 import math
-from collections.abc import Collection, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
 
+import numpy as np
+from scipy.spatial import KDTree
 from ufl import conditional, sqrt
 
 from mixverify.discretisation.bisection import bisect_edges, edges_of
@@ -18,7 +20,7 @@ from mixverify.methods.formulations import Imposition
 from mixverify.methods.permeability import mean_permeability, resistivity
 from mixverify.methods.solution import Solution, quadrature_for
 from mixverify.methods.solve import solve
-from mixverify.papers.robin.estimator import error_indicators, robin_estimator
+from mixverify.papers.robin.estimator import robin_estimator
 from mixverify.problems.problem import Data, Problem
 from mixverify.studies.adaptive import adapt
 from mixverify.studies.marking import mark_bulk
@@ -29,37 +31,63 @@ BULK = 0.5  # Dörfler's θ
 GREATEST_GROWTH = 4  # of the unknowns, in one adaptive step
 
 
+Estimate = Callable[[Solution], Floats]  # η² on each of `mesh.cells`
+
+
 @dataclass(frozen=True)
 class Level:
     solution: Solution
     row: dict[str, float]
-    scales: dict[str, Scale]  # for each error
-    indicators: Floats | None = None  # of an adaptive study, for each cell of the grid
+    scales: dict[str, Scale]  # for each error, the flows and the energy
+    last: bool
+    squares: Floats | None  # η² on each of `mesh.cells`, if the study measures the estimator
+    to_finest: list[dict[str, float]] = field(default_factory=list)  # on the last level, for each one before it
 
 
 def uniform_levels(
-    problem: Problem, element: Element, meshes: Iterable[Mesh], neumann: Imposition, estimated: bool
+    problem: Problem,
+    element: Element,
+    meshes: Iterable[Mesh],
+    count: int,
+    neumann: Imposition,
+    estimate: Estimate | None,
 ) -> Iterator[Level]:
-    for mesh in meshes:
+    for number, mesh in enumerate(meshes, 1):
         solution = solve(problem, element, mesh, neumann)
-        estimate = {"estimator": math.sqrt(robin_estimator(solution).total())} if estimated else {}
-        yield Level(solution, _row(solution) | estimate, _scales(solution))
+        yield _level(solution, number == count, estimate(solution) if estimate else None)
 
 
-def adaptive_levels(problem: Problem, element: Element, grid: Grid, count: int, most_unknowns: int) -> Iterator[Level]:
+def adaptive_levels(
+    problem: Problem, element: Element, grid: Grid, count: int, most_unknowns: int, estimate: Estimate
+) -> Iterator[Level]:
     """Each marked triangle is cut into four. It ends early if the next mesh could have too many unknowns."""
     steps = adapt(
         problem,
         element,
         grid,
-        estimate=error_indicators,
+        estimate=lambda solution: solution.mesh.in_grid_order(estimate(solution)),
         mark=lambda step: mark_bulk(step.squares, BULK),
         refine=lambda grid, cells: bisect_edges(grid, edges_of(grid, cells)),
         stop=lambda step: step.number + 1 == count or GREATEST_GROWTH * step.unknowns > most_unknowns,
     )
-    for step, _ in steps:
-        row = _row(step.solution) | {"estimator": step.estimate}
-        yield Level(step.solution, row, _scales(step.solution), step.squares**0.5)
+    for step, marked in steps:
+        yield _level(step.solution, len(marked) == 0, step.squares[step.solution.mesh.grid_cells])
+
+
+def _level(solution: Solution, last: bool, squares: Floats | None) -> Level:
+    estimate = {} if squares is None else {"estimator": math.sqrt(solution.mesh.total(squares))}
+    return Level(solution, _row(solution) | estimate, _scales(solution), last, squares)
+
+
+def squared_indicators(solution: Solution, wells: Floats) -> Floats:
+    """Near a well the energy is infinite, and so is the error in it. The weight distance^d makes both finite."""
+    mesh, squares = solution.mesh, robin_estimator(solution).by_cell()
+    if not len(wells):
+        return squares
+    distances = KDTree(wells).query(mesh.vertex_coordinates(slice(len(squares))).mean(axis=1))[0]
+    low, high = mesh.grid.extents()
+    extent = np.linalg.norm(high.max(axis=0) - low.min(axis=0))
+    return squares * ((distances + mesh.cell_diameter.dat.data_ro) / extent) ** mesh.dimension
 
 
 def require_finite_data(data: Data, element: Element) -> None:
@@ -114,9 +142,13 @@ def _scales(solution: Solution) -> dict[str, Scale]:
     root = max(work, math.sqrt(low) * given / length)
     # K magnifies the round-off of u, and in a cell's matrix the resistance across drowns the resistance along.
     lost = anisotropy * length / width
+    flux_noise, root_noise = high * level / width + lost * flux, math.sqrt(high) * level / width + lost * root
+    section = length ** (mesh.dimension / 2 - 1)  # turns the norm of a flux into a flow
     return {
-        "flux_l2": Scale(flux, flow, high * level / width + lost * flux),
+        "flow": Scale(section * flux, section * flow, section * flux_noise),
+        "energy": Scale(root**2, work**2, 2 * root * root_noise),
+        "flux_l2": Scale(flux, flow, flux_noise),
         "scalar_l2": Scale(scalar, length * slope, level + lost * scalar),
         "div_l2": Scale(flux / width, flow / width, 0.0),
-        "estimator": Scale(root, work, math.sqrt(high) * level / width + lost * root),
+        "estimator": Scale(root, work, root_noise),
     }

@@ -28,6 +28,7 @@ class Finished:
     scales: dict[str, Scale]
     grid: Grid | None  # of an adaptive study, like the indicators
     indicators: Floats | None
+    to_finest: list[dict[str, float]]
     vtu: bytes | None
     engine: Engine
     outside: list[str]
@@ -75,15 +76,16 @@ def _levels(plan: Plan, most_unknowns: int, paraview: bool) -> Generator[Finishe
     from mixverify.user_study.solving import solve_levels  # bad input is refused before Firedrake is imported
 
     for level in solve_levels(plan, most_unknowns):
-        grid, vtu = None, None
-        if plan.adaptive:
+        grid, vtu, indicators = None, None, None
+        if plan.adaptive and level.squares is not None:
             grid = replace(level.solution.mesh.grid.straightened(), coarser=None)
+            indicators = level.solution.mesh.in_grid_order(level.squares) ** 0.5
         if paraview:
             from mixverify.user_study.paraview import as_vtu
 
             vtu = as_vtu(level.solution)
         engine = current_engine(), steps_outside(), fallback_note()
-        yield Finished(level.row, level.scales, grid, level.indicators, vtu, *engine)
+        yield Finished(level.row, level.scales, grid, indicators, level.to_finest, vtu, *engine)
 
 
 def _stop(error: BaseException) -> Stop:

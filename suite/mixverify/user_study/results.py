@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 import os
+import re
+from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
@@ -31,10 +33,12 @@ from mixverify.evidence.results import (
 from mixverify.evidence.verdicts import verdict
 from mixverify.problem_files.plan import Plan
 from mixverify.problem_files.schema import Boundary
+from mixverify.user_study.answers import Answer
 from mixverify.user_study.columns import ANY_ORDER, SIZES, Column
 from mixverify.user_study.tables import LABELS, rate_entry
 
 CLAIM = "study.convergence"
+ANSWERS = "The flows, positive outwards, and the energy"
 MOST_DRAWN_CELLS = 20_000
 
 _OUTCOMES: dict[str | None, Outcome] = {"confirmed": "holds", "failed": "rejected", "inconclusive": "inconclusive"}
@@ -58,7 +62,7 @@ def require_no_other_run(folder: Path) -> None:
         raise InputError(f"{folder} holds a {name} that no study wrote; name a different folder with --out")
 
 
-def study_case(plan: Plan, table: pd.DataFrame, columns: list[Column]) -> Case:
+def study_case(plan: Plan, table: pd.DataFrame, columns: list[Column], answers: list[Answer]) -> Case:
     against, power = ("dofs", -1 / plan.dimension) if plan.adaptive else ("h", 1)
     inexact = [column for column in columns if not column.result.exact]
     slopes = {power * ((column.side == "both" and column.expected) or column.optimal) for column in inexact}
@@ -69,10 +73,11 @@ def study_case(plan: Plan, table: pd.DataFrame, columns: list[Column]) -> Case:
         for row, rate in zip(summary, table[f"{column.name}_rate"], strict=True):
             row[f"{column.name}_rate"] = rate_entry(rate, column).replace("-", "–" if math.isnan(rate) else "−")
     plot = Plot(title="Convergence", table=0, x=against, y=names, slopes=sorted(slopes))
+    limits = pd.DataFrame(map(asdict, answers))
     return Case(
         id=CLAIM,
         finished=True,
-        tables=[Table.of(table, "The levels, as in table.csv")],
+        tables=[Table.of(table, "The levels, as in table.csv"), Table.of(limits, ANSWERS)],
         checks=[_check(column, against) for column in columns if column.judged],
         figures=[plot] if inexact and len(table) > 1 else [],
         summary=summary,
@@ -147,10 +152,15 @@ def _literal(text: object) -> str:
 def _description(plan: Plan) -> str:
     problem, mesh = plan.file.problem, plan.file.mesh
     where = f"the domain {mesh.domain}" if mesh.domain else f"the mesh {_literal(mesh.file)}"
-    permeability = str(problem.permeability or 1)
-    if isinstance(problem.permeability, tuple):
-        permeability = "[" + ", ".join(f"[{', '.join(map(str, row))}]" for row in problem.permeability) + "]"
+    if mesh.files:
+        where = f"the meshes {_literal(', '.join(mesh.files[: plan.levels]))}"
+    materials = f"$K$ = {_literal(next(iter(plan.materials.permeability), 1))}."
     data = f"The source is $f$ = {problem.source or 0}."
+    if plan.file.regions:
+        regions = (re.sub(" {2,}", ": ", line) for line in plan.region_lines())
+        materials, data = f"these regions of the first mesh. {_literal('; '.join(regions))}.", ""
+    for name, well in plan.file.wells.items():
+        data += f" The well {_literal(name)} at ({', '.join(f'{x:g}' for x in well.at)}) has the rate {well.rate:g}."
     if problem.exact:
         data = f"The exact solution is $u$ = {problem.exact}, and the source and the boundary data follow from it."
     parts: dict[str, list[str]] = {}
@@ -160,7 +170,7 @@ def _description(plan: Plan) -> str:
         parts.setdefault(_condition(part, given=not problem.exact), []).append(name)
     conditions = "; ".join(f"{condition} on {', '.join(names)}" for condition, names in parts.items())
     return (
-        rf"The problem is $\sigma = -K\nabla u$ and $\mathrm{{div}}\,\sigma = f$ on {where}, with $K$ = {permeability}."
+        rf"The problem is $\sigma = -K\nabla u$ and $\mathrm{{div}}\,\sigma = f$ on {where}, with {materials}"
         f" {data}\n\nBoundary of the first mesh: {conditions}."
         + "".join(f"\n\n{_literal(note)}" for note in plan.notes)
     )
@@ -202,7 +212,7 @@ def _method(plan: Plan) -> str:
     method += ", graded towards the singular point." if plan.file.problem.singular_point else "."
     if "estimator" in plan.columns:
         method += r" The estimator $\eta$ is (5.2) of Könnö, Schötzau and Stenberg"
-        method += ", weighted by $K$." if plan.file.problem.permeability else "."
+        method += ", weighted by $K$." if plan.materials.permeability else "."
     if plan.adaptive:
         method += r" The triangles that carry half of $\eta^2$ are cut into four, by newest-vertex bisection."
     return method

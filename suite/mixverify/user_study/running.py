@@ -21,6 +21,7 @@ from mixverify.problem_files.plan import Plan
 from mixverify.problem_files.reading import read_plan
 from mixverify.report.publishing import publish, require_writable
 from mixverify.user_study import advice, judging, tables
+from mixverify.user_study.answers import answers_of
 from mixverify.user_study.progress import Progress, on_termination, solve_study
 from mixverify.user_study.results import mesh_pictures, require_no_other_run, study_case, study_results
 
@@ -42,7 +43,7 @@ def run_study(problem: Path, out: Path, *, paraview: bool, most_unknowns: int, c
 
     def show(number: int, row: dict[str, float]) -> None:
         if rank == 0:
-            say(f"level {number} of {plan.file.study.levels}: {tables.as_line(row, plan.columns)}")
+            say(f"level {number} of {plan.levels}: {tables.as_line(row, plan.columns)}")
 
     progress = solve_study(plan, most_unknowns, paraview, show)
     with on_termination(signal.SIG_IGN):  # a second request must not cost what the first has saved
@@ -54,6 +55,8 @@ def _heading(plan: Plan) -> list[str]:
     return [
         f"{plan.element} on {plan.cell} cells, with the boundary parts",
         *(f"  {line}" for line in plan.boundary_lines()),
+        *["and the regions"] * bool(plan.file.regions),
+        *(f"  {line}" for line in plan.region_lines()),
     ]
 
 
@@ -87,13 +90,18 @@ def _prepare(problem: Path, out: Path, most_unknowns: int) -> Plan:
 
 
 def _conclude(plan: Plan, progress: Progress, run: Run, out: Path, say: Say) -> Results:
-    measured, last, stop = pd.DataFrame(progress.rows), progress.last, progress.stop
+    measured, last, stop = (
+        pd.DataFrame(progress.rows).join(pd.DataFrame(progress.last.to_finest)),
+        progress.last,
+        progress.stop,
+    )
     finest = last.grid or plan.meshes.grid(len(measured) - 1)
     columns, flaws = judging.judge_study(plan, measured, last.scales, finest)
     table, notes = judging.with_rates(plan, measured, columns), advice.notes(plan, measured, columns, flaws)
     why = f"level {len(measured) + 1} was not solved: {stop.cause}" if stop else ""
     run.interrupted = stop is not None and stop.kind == "interrupted"
-    case = study_case(plan, table, columns)
+    answers = answers_of(plan, measured, last.scales, flaws)
+    case = study_case(plan, table, columns, answers)
     case.error, case.seconds, case.finished = (
         why if stop and stop.kind == "failed" else "",
         run.seconds,
@@ -105,7 +113,7 @@ def _conclude(plan: Plan, progress: Progress, run: Run, out: Path, say: Say) -> 
         notes.append(f"Done without Firedrake: {'; '.join(case.outside)}.")
     if plan.adaptive:
         case.figures += mesh_pictures("The last mesh", finest, last.indicators)
-        if len(measured) < plan.file.study.levels and progress.rows[-1]["estimator"] > 0 and not stop:
+        if len(measured) < plan.levels and progress.rows[-1]["estimator"] > 0 and not stop:
             notes.append(f"The study ends after {len(measured)} levels, since the next could pass --max-unknowns.")
     else:
         case.figures += mesh_pictures("The first mesh", plan.meshes.grid(0), None)
@@ -117,6 +125,9 @@ def _conclude(plan: Plan, progress: Progress, run: Run, out: Path, say: Say) -> 
         "",
         tables.as_text(table, columns),
         "",
+        *([*tables.distances_as_text(table), ""] if last.to_finest else []),
+        *tables.answers_as_text(answers),
+        "",
     ]
     for column in columns:
         judgement = f"{column.verdict}, expected {column.expected_text}" if column.judged else column.expected_text
@@ -125,7 +136,7 @@ def _conclude(plan: Plan, progress: Progress, run: Run, out: Path, say: Say) -> 
         notes.append(f"{out / SOLUTION} is from an earlier study; --paraview replaces it.")
     lines += [*filter(None, [why]), *notes, f"Verdict: {results.claims[0].verdict.replace('_', ' ')}"]
     say("\n".join(lines))
-    files = {"table.csv": tables.as_csv(table), "table.tex": tables.as_latex(table, columns)} | files
+    files = {"table.csv": tables.as_csv(table), "table.tex": tables.as_latex(table, columns, answers)} | files
     publish(results, out, files)
     say(f"In {out}: {', '.join([*files, 'results.json', 'report.html', 'report.pdf'])}")
     return results

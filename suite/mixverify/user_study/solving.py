@@ -1,10 +1,9 @@
-"""A plan in the library's terms: its formulas as UFL, and its solutions level by level."""
+"""A plan in the library's terms: its problem, and its solutions level by level."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
-import firedrake as fd
 import numpy as np
 import ufl
 
@@ -12,77 +11,40 @@ from mixverify.aliases import Expression
 from mixverify.discretisation.grid import Grid
 from mixverify.discretisation.mesh import Mesh
 from mixverify.errors import InputError
+from mixverify.measure.distances import distances
 from mixverify.methods.formulations import STRONG, Imposition, Nitsche, Penalty
-from mixverify.problem_files.formulas import ANGLES, ARITHMETIC, PIECES, Formula, Operations
+from mixverify.methods.solution import Solution
+from mixverify.problem_files.formulas import ANGLES, PIECES, Formula
 from mixverify.problem_files.plan import Plan
-from mixverify.problem_files.schema import Matrix
 from mixverify.problems.problem import Condition, Field, Problem
-from mixverify.user_study.levels import Level, adaptive_levels, answers, require_finite_data, uniform_levels
+from mixverify.user_study.columns import TO_FINEST
+from mixverify.user_study.fields import field, piecewise, with_wells
+from mixverify.user_study.levels import (
+    Level,
+    adaptive_levels,
+    answers,
+    require_finite_data,
+    squared_indicators,
+    uniform_levels,
+)
 
-INWARD = 1e-6  # of the width of a cell: how far inside the boundary a branch is chosen
 CANCELLED = 1e-12  # a sum of derivatives that is this far below its terms is their round-off
-
-_SAME_NAME = ("sin", "cos", "tan", "asin", "acos", "atan", "atan2", "sinh", "cosh", "exp", "ln", "sqrt", "erf")
-UFL: Operations = {
-    **ARITHMETIC,
-    **{name: getattr(ufl, name) for name in _SAME_NAME},
-    **{"<": ufl.lt, "<=": ufl.le, ">": ufl.gt, ">=": ufl.ge, "if": ufl.conditional},
-    **{"log": ufl.ln, "min": ufl.min_value, "max": ufl.max_value},
-    "^": lambda base, exponent: ufl.as_ufl(base) ** exponent,
-    "abs": lambda value: ufl.conditional(ufl.lt(value, 0), -value, value),
-    # Beyond ±20 it is ±1 in floating point, and UFL's derivative, a quotient of cosh, would overflow.
-    "tanh": lambda value: ufl.tanh(ufl.max_value(-20, ufl.min_value(value, 20))),
-}
-
-
-def _as_constant(operand: Expression) -> Expression:
-    return fd.Constant(operand) if isinstance(operand, float) else operand
-
-
-# K enters a compiled kernel. With its values as Constants, one kernel serves all units and contrasts.
-_WITH_CONSTANTS: Operations = {
-    **UFL,
-    **{name: lambda *operands, name=name: UFL[name](*map(_as_constant, operands)) for name in ("*", "/", "if")},
-}
-
-
-def field(
-    given: Formula | Matrix | None, on_boundary: bool = False, pieces: bool = False, compiled: bool = False
-) -> Field | None:
-    """`on_boundary`, angles are limits from inside the domain; with `pieces`, so is the choice of a piece."""
-
-    def expression(formula: Formula, x: Expression) -> Expression:
-        try:
-            if compiled:
-                return _as_constant(formula.evaluate(list(x), _WITH_CONSTANTS))
-            return formula.evaluate(list(x), UFL, list(_just_inside(x)) if on_boundary else (), pieces)
-        except (ArithmeticError, ValueError) as error:  # UFL simplifies 0*x, and then meets 1/0 or log(0)
-            raise InputError(f"a part of the formula {formula} has no value: {error}") from None
-
-    if isinstance(given, tuple):
-        return lambda x: [[expression(entry, x) for entry in row] for row in given]
-    return None if given is None else lambda x: expression(given, x)
-
-
-def _just_inside(x: Expression) -> Expression:
-    domain = ufl.domain.extract_unique_domain(x)
-    width = abs(ufl.JacobianDeterminant(domain)) ** (1 / len(x))
-    return x - INWARD * width * ufl.FacetNormal(domain)
 
 
 def problem_of(plan: Plan) -> Problem:
     section = plan.file.problem
-    unit = isinstance(section.permeability, Formula) and section.permeability.tree == 1
-    scalar, permeability = field(section.exact), None if unit else field(section.permeability, compiled=True)
+    pieces = plan.materials.permeability
+    unit = all(isinstance(piece.value, Formula) and piece.value.tree == 1 for piece in pieces)
+    scalar, permeability = field(section.exact), None if unit else piecewise(pieces, partial(field, compiled=True))
     parts = {
         tag: Condition(part.epsilon, field(part.u0, on_boundary=True), field(part.g, on_boundary=True))
         for tag, part in plan.boundary.items()
     }
     trace = field(section.exact, on_boundary=True, pieces=True)
     if trace and any(formula.words & (ANGLES | PIECES) for _, formula in plan.file.formulas()):
-        outflow = partial(_outflow, trace, field(section.permeability, on_boundary=True, pieces=True))
+        outflow = partial(_outflow, trace, piecewise(pieces, partial(field, on_boundary=True, pieces=True)))
         parts = {tag: Condition(part.epsilon, trace, outflow) for tag, part in plan.boundary.items()}
-    source = field(section.source)
+    source = with_wells(piecewise(plan.materials.source, field), plan)
     if scalar and section.singular_point is not None:
         source = partial(_derived_source, scalar, permeability)
     return Problem(
@@ -128,12 +90,19 @@ def imposition_of(plan: Plan) -> Imposition:
 
 
 def solve_levels(plan: Plan, most_unknowns: int) -> Iterator[Level]:
+    coarser: list[Solution] = []
     for level in _levels(plan, most_unknowns):
-        yield replace(level, row=level.row | answers(level, plan.parts.tags))
+        level = replace(level, row=level.row | answers(level, plan.parts.tags))
+        if plan.file.study.reference and level.last:
+            found = [distances(solution, level.solution) for solution in coarser]
+            level = replace(level, to_finest=[dict(zip(TO_FINEST, pair, strict=True)) for pair in found])
+        elif plan.file.study.reference:
+            coarser.append(level.solution)
+        yield level
 
 
 def _levels(plan: Plan, most_unknowns: int) -> Iterator[Level]:
-    problem, count = problem_of(plan), plan.file.study.levels
+    problem, count = problem_of(plan), plan.levels
     first = Mesh(plan.meshes.grid(0), plan.meshes.width(0))
     try:
         require_finite_data(problem.on(first), plan.element)
@@ -141,7 +110,10 @@ def _levels(plan: Plan, most_unknowns: int) -> Iterator[Level]:
         raise InputError(f"{plan.path}: {error}") from None
     except RecursionError:
         raise InputError(f"{plan.path}: a formula is nested too deeply to be differentiated; simplify it") from None
+    estimate = partial(squared_indicators, wells=np.array([well.at for well in plan.file.wells.values()]))
     if plan.adaptive:
-        return adaptive_levels(problem, plan.element, first.grid, count, most_unknowns)
+        return adaptive_levels(problem, plan.element, first.grid, count, most_unknowns, estimate)
     meshes = (Mesh(plan.meshes.grid(level), plan.meshes.width(level)) if level else first for level in range(count))
-    return uniform_levels(problem, plan.element, meshes, imposition_of(plan), "estimator" in plan.columns)
+    return uniform_levels(
+        problem, plan.element, meshes, count, imposition_of(plan), estimate if "estimator" in plan.columns else None
+    )

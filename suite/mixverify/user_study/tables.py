@@ -1,10 +1,12 @@
-"""The table of a study: as CSV, as LaTeX and for the terminal. None of its entries is a user's text."""
+"""The table of a study: as CSV, as LaTeX and for the terminal. The names of boundary parts are a user's text."""
 
 import math
 
 import pandas as pd
 
-from mixverify.user_study.columns import SIZES, Column
+from mixverify.user_study import latex
+from mixverify.user_study.answers import Answer
+from mixverify.user_study.columns import FLOW, SIZES, TO_FINEST, Column
 
 LABELS = {
     "h": "$h$",
@@ -12,32 +14,71 @@ LABELS = {
     "scalar_l2": r"$\|u-u_h\|$",
     "div_l2": r"$\|f-\mathrm{div}\,\sigma_h\|$",
     "estimator": r"$\eta$",
+    "energy": "energy",
+    "scalar_min": r"$\min u_h$",
+    "scalar_max": r"$\max u_h$",
+    "flux_relative": r"$\|\sigma-\sigma_h\|/\|\sigma\|$",
+    "scalar_relative": r"$\|u-u_h\|/\|u\|$",
+    "flux_to_finest": r"$\|\sigma_\mathrm{finest}-\sigma_h\|$",
+    "scalar_to_finest": r"$\|u_\mathrm{finest}-u_h\|$",
 }
+ANSWER_HEADER = ["quantity", "finest mesh", "extrapolated", "error bar", "order"]
 
 
 def as_csv(table: pd.DataFrame) -> bytes:
     return table.to_csv(index=False, lineterminator="\n").encode()
 
 
-def as_latex(table: pd.DataFrame, columns: list[Column]) -> bytes:
-    """A bare tabular, which needs no package."""
-
-    def typeset(entry: str) -> str:
-        if entry in ("exact", "-", "nan", "inf"):
-            return "--" if entry == "-" else entry
-        mantissa, _, exponent = entry.partition("e")
-        return rf"${mantissa} \times 10^{{{int(exponent)}}}$" if exponent else f"${entry}$"
-
+def as_latex(table: pd.DataFrame, columns: list[Column], answers: list[Answer]) -> bytes:
+    """Two bare tabulars, which need no package: the errors, and the answers."""
     header = [LABELS.get(name, name) for name in _header(columns)]
-    rows = [" & ".join(row) + r" \\" for row in (header, *(map(typeset, row) for row in _entries(table, columns)))]
-    lines = [rf"\begin{{tabular}}{{{'r' * len(header)}}}", r"\hline", rows[0], r"\hline", *rows[1:], r"\hline"]
-    return "\n".join([*lines, r"\end{tabular}", ""]).encode()
+    errors = [header, *(list(map(latex.number, row)) for row in _entries(table, columns))]
+    limits = [[latex.text(describe(name)), *map(latex.number, rest)] for name, *rest in map(answer_entries, answers)]
+    return f"{latex.tabular(errors, 'r' * len(header))}\n{latex.tabular([ANSWER_HEADER, *limits], 'lrrrr')}".encode()
 
 
 def as_text(table: pd.DataFrame, columns: list[Column]) -> str:
-    rows = [_header(columns), *_entries(table, columns)]
+    return "\n".join(_aligned([_header(columns), *_entries(table, columns)]))
+
+
+def distances_as_text(table: pd.DataFrame) -> list[str]:
+    rows = [["h", *(entry for name in TO_FINEST for entry in (name, "rate"))]]
+    for row in table.dropna(subset=list(TO_FINEST)).to_dict("records"):
+        rows.append([f"{row['h']:.4g}"])
+        for name in TO_FINEST:
+            rows[-1] += [f"{row[name]:.3e}", "-" if math.isnan(rate := row[f"{name}_rate"]) else f"{rate:z.2f}"]
+    return _aligned(rows)
+
+
+def answers_as_text(answers: list[Answer]) -> list[str]:
+    lines = _aligned([ANSWER_HEADER, *map(answer_entries, answers)], names=1)
+    return [
+        f"{line}  {remark}".rstrip() for line, remark in zip(lines, ["", *(a.remark for a in answers)], strict=True)
+    ]
+
+
+def answer_entries(answer: Answer) -> list[str]:
+    """A value has one digit beyond the two of its bar."""
+    if answer.limit is None or answer.bar is None:
+        return [answer.name, f"{answer.finest:z.7g}", "-", "-", "-"]
+    decimals = 2 - math.floor(math.log10(answer.bar)) if answer.bar else 300
+    if answer.order is None:  # the bar is round-off, and so are the digits within it
+        decimals -= 3
+    finest, limit = (f"{round(float(value), decimals):z.12g}" for value in (answer.finest, answer.limit))
+    return [answer.name, finest, limit, f"{answer.bar:.2g}", "-" if answer.order is None else f"{answer.order:.2f}"]
+
+
+def describe(name: str) -> str:
+    return f"flow through {name.removeprefix(FLOW)}" if name.startswith(FLOW) else name
+
+
+def _aligned(rows: list[list[str]], names: int = 0) -> list[str]:
+    """The first `names` columns to the left, and the numbers to the right."""
     widths = [max(map(len, entries)) for entries in zip(*rows, strict=True)]
-    return "\n".join("  ".join(map(str.rjust, row, widths)) for row in rows)
+    return [
+        "  ".join(entry.ljust(widths[i]) if i < names else entry.rjust(widths[i]) for i, entry in enumerate(row))
+        for row in rows
+    ]
 
 
 def as_line(row: dict[str, float], names: list[str]) -> str:
