@@ -8,6 +8,7 @@ import pytest
 
 from mixverify.evidence.results import read_results
 from mixverify.report import publishing
+from mixverify.user_study import pictures
 from tests.problem_files.test_refusals import EXAMPLES, invoke, problem_file
 
 STUDIES = Path(__file__).parent / "studies"
@@ -15,8 +16,9 @@ STUDIES = Path(__file__).parent / "studies"
 
 @pytest.fixture
 def run(tmp_path, monkeypatch):
-    """Without the reports, which cost more than these studies."""
+    """Without the reports and their pictures, which cost more than these studies."""
     monkeypatch.setattr(publishing, "rendered", lambda *_: {})
+    monkeypatch.setattr(pictures, "study_pictures", lambda *_: [])
 
     def study(*options, study="levels = 3", example=None, **sections):
         if example:

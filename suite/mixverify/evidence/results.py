@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from pydantic import BaseModel, ConfigDict, model_validator
 
 from mixverify.errors import InputError
+from mixverify.evidence.pictures import Picture
 from mixverify.evidence.records import ClaimRecord, Paper, Tier, within
 from mixverify.files import read_text, validated
 
@@ -129,7 +130,7 @@ class Case(Part):
     outside: list[str] = []  # what the Firedrake engine did without Firedrake
     tables: list[Table] = []
     checks: list[Check] = []
-    figures: list[Plot | MeshPicture] = []
+    figures: list[Plot | MeshPicture | Picture] = []
     summary: list[dict[str, Value]] = []  # rows of the paper's summary table
 
     @property

@@ -74,6 +74,11 @@ class Boxes:
         return np.array([terms.sum(), abs(terms).sum()])
 
 
+def box_corners(dimension: int) -> list[int]:
+    """The vertices of a simplex that stand for the corners of a box."""
+    return _CORNERS[dimension, dimension + 1]
+
+
 def boxes_of(grid: Grid) -> tuple[Boxes, dict[int, Boxes]]:
     """The cells, and the facets of each boundary part."""
     grid, dimension = grid.straightened(), grid.vertices.shape[1]

@@ -23,6 +23,7 @@ from mixverify.report.document import (
 )
 from mixverify.report.figures import figure
 from mixverify.report.meshes import mesh_figures
+from mixverify.report.pictures import picture_figures
 from mixverify.report.tables import comparisons, data_tables, listing, summary_table
 from mixverify.report.text import (
     Labels,
@@ -117,7 +118,7 @@ def _section(claim: Claim, paper: Paper, results: Results, number: str) -> Secti
     # A second opinion that agrees would only draw the same lines again.
     drawn = [case for case in claim.cases if not (case.is_second_opinion and all(c.as_expected for c in case.checks))]
     figures = [figure(subject, traces, labels) for subject, traces in traces_by_subject(drawn, labels).items()]
-    if figures := figures + mesh_figures(drawn, labels):
+    if figures := picture_figures(drawn) + figures + mesh_figures(drawn, labels):
         blocks.append(Gallery(figures))
     checks = sum(len(case.checks) for case in claim.cases)
     effort = f"{count(len(claim.cases), 'case')}, {count(checks, 'check')}, {duration(claim.seconds)}"

@@ -5,13 +5,27 @@ import pandas as pd
 from mixverify.evidence.checks import LEVELS_NEEDED
 from mixverify.problem_files.formulas import PIECES
 from mixverify.problem_files.plan import Plan
-from mixverify.user_study.columns import ANY_ORDER, Column
+from mixverify.user_study.columns import ANY_ORDER, TO_FINEST, Column
 from mixverify.user_study.judging import ADAPTIVE_SPAN, Flaws
 
 
 def notes(plan: Plan, table: pd.DataFrame, columns: list[Column], flaws: Flaws) -> list[str]:
-    if flaws.unresolved or flaws.boundary_jump:
-        return _on_flaws(flaws)
+    found = _on_flaws(flaws) or _on_orders(plan, table, columns)
+    if plan.file.wells:
+        found.append(
+            "At a point well u and the energy are infinite, so they grow with refinement, and the estimator is weighted "
+            "by the distance from the wells. The flows converge most regularly if each well is a vertex of the mesh."
+        )
+    if plan.file.study.reference and TO_FINEST[0] in table:
+        found.append(
+            "The finest solution has an error of its own, so the last rates of the distances from it are too high."
+        )
+    elif plan.file.study.reference:
+        found.append("There are no distances from the finest solution: they need two levels, and a study that ends.")
+    return found
+
+
+def _on_orders(plan: Plan, table: pd.DataFrame, columns: list[Column]) -> list[str]:
     judged = [column for column in columns if column.judged]
     if not judged and plan.file.study.unjudged:
         return ["Nothing was judged: study.unjudged names every column that has an order to check."]
@@ -25,7 +39,7 @@ def notes(plan: Plan, table: pd.DataFrame, columns: list[Column], flaws: Flaws) 
         found.append(f"An order needs at least {LEVELS_NEEDED} levels.")
     elif plan.adaptive and table["dofs"].iloc[-1] < (growth := ADAPTIVE_SPAN**plan.dimension) * table["dofs"].iloc[0]:
         found.append(f"An adaptive order needs the unknowns to grow {growth:g} times: take more levels.")
-    elif slow := [column for column in judged if column.slow and column not in rough]:
+    elif slow := [column for column in judged if column.slow and column not in rough and not plan.file.wells]:
         found += _causes_of_a_low_order(plan, slow)
     for column in judged:
         if column.expected == ANY_ORDER and not column.result.exact:
@@ -59,6 +73,8 @@ def _causes_of_a_low_order(plan: Plan, slow: list[Column]) -> list[str]:
         "coarse, or the solution is not smooth, as at a corner, a change of boundary condition or a jump in the data. "
         f'If you know its order, state it under [study], as in expect = {{ {first.name} = "2/3" }}.{cure}'
     ]
+    if plan.cell == "quadrilateral" and plan.file.mesh.files:
+        causes.append("Quadrilaterals that do not tend to parallelograms lose orders (Arnold, Boffi and Falk).")
     if problem.exact and problem.singular_point is None:
         causes.append("If u is singular at a vertex, name it as singular_point, so that it is integrated accurately.")
     if problem.exact and any(formula.words & PIECES for _, formula in plan.file.formulas()):

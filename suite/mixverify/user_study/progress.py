@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import signal
 import sys
 import threading
@@ -12,12 +13,15 @@ from types import FrameType
 from typing import Any, Literal
 
 from mixverify import installation
-from mixverify.discretisation.grid import Floats, Grid
+from mixverify.discretisation.grid import Grid
 from mixverify.engines import Engine, current_engine, fallback_note, steps_outside
 from mixverify.errors import InaccurateSolve, InputError, SolverError
 from mixverify.problem_files.plan import Plan
 from mixverify.user_study.columns import Scale
+from mixverify.user_study.sections import Snapshot
 from mixverify.user_study.supervision import Killed, in_child_process, lack_of_memory
+
+MOST_DRAWN_CELLS = 40_000  # the pictures show the finest mesh with no more, or else the first
 
 
 @dataclass(frozen=True)
@@ -26,8 +30,8 @@ class Finished:
 
     row: dict[str, float]
     scales: dict[str, Scale]
-    grid: Grid | None  # of an adaptive study, like the indicators
-    indicators: Floats | None
+    grid: Grid | None  # of an adaptive study
+    snapshot: Snapshot | None
     to_finest: list[dict[str, float]]
     vtu: bytes | None
     engine: Engine
@@ -45,6 +49,7 @@ class Stop:
 class Progress:
     rows: list[dict[str, float]]
     last: Finished
+    snapshot: Snapshot | None  # on the first rank
     stop: Stop | None  # why the next level was not solved
 
 
@@ -53,6 +58,7 @@ def solve_study(
 ) -> Progress:
     """Raises only if not even the first level is finished."""
     levels, rows, stop = _levels(plan, most_unknowns, paraview), [], None
+    snapshot = None
     serial = installation.rank_and_size()[1] == 1
     if serial and sys.platform == "linux" and "firedrake" not in sys.modules:  # a process with MPI must not fork
         levels = in_child_process(levels)
@@ -60,6 +66,7 @@ def solve_study(
         with on_termination(_terminated if serial else signal.SIG_DFL):
             for last in levels:
                 rows.append(last.row)
+                snapshot = last.snapshot or snapshot
                 show(len(rows), last.row)
     except (SolverError, InputError, KeyboardInterrupt, Killed, MemoryError) as error:
         stop = _stop(error)
@@ -69,23 +76,27 @@ def solve_study(
             raise SolverError(f"level {len(rows) + 1} was not solved: {stop.cause}") from None
     finally:
         levels.close()
-    return Progress(rows, last, stop)
+    return Progress(rows, last, snapshot, stop)
 
 
 def _levels(plan: Plan, most_unknowns: int, paraview: bool) -> Generator[Finished, None, None]:
-    from mixverify.user_study.solving import solve_levels  # bad input is refused before Firedrake is imported
+    # Bad input is refused before Firedrake is imported.
+    from mixverify.user_study.snapshots import snapshot_of
+    from mixverify.user_study.solving import estimator_of, solve_levels
 
-    for level in solve_levels(plan, most_unknowns):
-        grid, vtu, indicators = None, None, None
-        if plan.adaptive and level.squares is not None:
+    for number, level in enumerate(solve_levels(plan, most_unknowns)):
+        grid, vtu, snapshot, cells = None, None, None, level.row["cells"]
+        if plan.adaptive:
             grid = replace(level.solution.mesh.grid.straightened(), coarser=None)
-            indicators = level.solution.mesh.in_grid_order(level.squares) ** 0.5
+        following = math.inf if level.last else 4 * cells if plan.adaptive else plan.meshes.cell_count(number + 1)
+        if number == 0 or cells <= MOST_DRAWN_CELLS < following:
+            snapshot = snapshot_of(level, estimator_of(plan))
         if paraview:
             from mixverify.user_study.paraview import as_vtu
 
             vtu = as_vtu(level.solution)
         engine = current_engine(), steps_outside(), fallback_note()
-        yield Finished(level.row, level.scales, grid, indicators, level.to_finest, vtu, *engine)
+        yield Finished(level.row, level.scales, grid, snapshot, level.to_finest, vtu, *engine)
 
 
 def _stop(error: BaseException) -> Stop:

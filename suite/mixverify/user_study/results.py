@@ -8,11 +8,9 @@ import re
 from dataclasses import asdict
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from mixverify import installation
-from mixverify.discretisation.grid import Floats, Grid
 from mixverify.errors import InputError
 from mixverify.evidence.convergence import TOLERANCE
 from mixverify.evidence.records import ClaimRecord, Paper, Tolerance
@@ -21,7 +19,6 @@ from mixverify.evidence.results import (
     Check,
     Claim,
     Environment,
-    MeshPicture,
     Outcome,
     Plot,
     Results,
@@ -39,7 +36,6 @@ from mixverify.user_study.tables import LABELS, rate_entry
 
 CLAIM = "study.convergence"
 ANSWERS = "The flows, positive outwards, and the energy"
-MOST_DRAWN_CELLS = 20_000
 
 _OUTCOMES: dict[str | None, Outcome] = {"confirmed": "holds", "failed": "rejected", "inconclusive": "inconclusive"}
 _IMPOSITIONS = {
@@ -82,16 +78,6 @@ def study_case(plan: Plan, table: pd.DataFrame, columns: list[Column], answers: 
         figures=[plot] if inexact and len(table) > 1 else [],
         summary=summary,
     )
-
-
-def mesh_pictures(title: str, grid: Grid, indicators: Floats | None) -> list[MeshPicture]:
-    if grid.dimension == 3 or grid.cell_count > MOST_DRAWN_CELLS:
-        return []
-    vertices = grid.vertices if grid.curving is None else grid.curving.move(grid.vertices)
-    shown = indicators is not None and bool(np.all(np.isfinite(indicators) & (indicators > 0)))
-    values = indicators.tolist() if shown and indicators is not None else None
-    cells = grid.cells.tolist()
-    return [MeshPicture(title=title, vertices=vertices.tolist(), cells=cells, values=values, label="the indicators")]
 
 
 def study_results(plan: Plan, case: Case, columns: list[Column], notes: list[str], run: Run, cut_short: str) -> Results:

@@ -20,10 +20,10 @@ from mixverify.firedrake_internals.compiler import prepare_compiler
 from mixverify.problem_files.plan import Plan
 from mixverify.problem_files.reading import read_plan
 from mixverify.report.publishing import publish, require_writable
-from mixverify.user_study import advice, judging, tables
+from mixverify.user_study import advice, judging, pictures, tables
 from mixverify.user_study.answers import answers_of
 from mixverify.user_study.progress import Progress, on_termination, solve_study
-from mixverify.user_study.results import mesh_pictures, require_no_other_run, study_case, study_results
+from mixverify.user_study.results import require_no_other_run, study_case, study_results
 
 SOLUTION = "solution.vtu"
 
@@ -111,12 +111,10 @@ def _conclude(plan: Plan, progress: Progress, run: Run, out: Path, say: Say) -> 
     run.engine, run.warnings = case.engine, [*installation.version_warnings(), *filter(None, [last.fallback])]
     if case.outside:
         notes.append(f"Done without Firedrake: {'; '.join(case.outside)}.")
-    if plan.adaptive:
-        case.figures += mesh_pictures("The last mesh", finest, last.indicators)
-        if len(measured) < plan.levels and progress.rows[-1]["estimator"] > 0 and not stop:
-            notes.append(f"The study ends after {len(measured)} levels, since the next could pass --max-unknowns.")
-    else:
-        case.figures += mesh_pictures("The first mesh", plan.meshes.grid(0), None)
+    if plan.adaptive and len(measured) < plan.levels and progress.rows[-1]["estimator"] > 0 and not stop:
+        notes.append(f"The study ends after {len(measured)} levels, since the next could pass --max-unknowns.")
+    if progress.snapshot:
+        case.figures += pictures.study_pictures(plan, progress.snapshot, last.scales)
     results = study_results(plan, case, columns, notes, run, why)
 
     files = {} if last.vtu is None else {SOLUTION: last.vtu}

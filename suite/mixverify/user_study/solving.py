@@ -20,6 +20,7 @@ from mixverify.problems.problem import Condition, Field, Problem
 from mixverify.user_study.columns import TO_FINEST
 from mixverify.user_study.fields import field, piecewise, with_wells
 from mixverify.user_study.levels import (
+    Estimate,
     Level,
     adaptive_levels,
     answers,
@@ -89,6 +90,10 @@ def imposition_of(plan: Plan) -> Imposition:
     return impositions[plan.neumann]
 
 
+def estimator_of(plan: Plan) -> Estimate:
+    return partial(squared_indicators, wells=np.array([well.at for well in plan.file.wells.values()]))
+
+
 def solve_levels(plan: Plan, most_unknowns: int) -> Iterator[Level]:
     coarser: list[Solution] = []
     for level in _levels(plan, most_unknowns):
@@ -110,7 +115,7 @@ def _levels(plan: Plan, most_unknowns: int) -> Iterator[Level]:
         raise InputError(f"{plan.path}: {error}") from None
     except RecursionError:
         raise InputError(f"{plan.path}: a formula is nested too deeply to be differentiated; simplify it") from None
-    estimate = partial(squared_indicators, wells=np.array([well.at for well in plan.file.wells.values()]))
+    estimate = estimator_of(plan)
     if plan.adaptive:
         return adaptive_levels(problem, plan.element, first.grid, count, most_unknowns, estimate)
     meshes = (Mesh(plan.meshes.grid(level), plan.meshes.width(level)) if level else first for level in range(count))
