@@ -70,6 +70,18 @@ def test_a_uniform_study_gives_the_serial_table_once(tmp_path, monkeypatch):
     assert parallel == pytest.approx(serial, abs=1e-9)
 
 
+@pytest.mark.parametrize("name", ["aquifer.toml", "reservoir.toml"])
+def test_regions_arrays_wells_and_flows_give_the_serial_numbers(tmp_path, monkeypatch, name):
+    monkeypatch.setattr(publishing, "rendered", lambda *_: {})
+    assert CliRunner().invoke(main, ["study", str(EXAMPLES / name), "--out", str(tmp_path / "serial")]).exit_code == 0
+    result = study_on_two_ranks(name, tmp_path / "parallel")
+    assert result.returncode == 0, result.stderr
+    serial, parallel = (
+        pd.read_csv(tmp_path / run / "table.csv").drop(columns="div_l2") for run in ("serial", "parallel")
+    )
+    pd.testing.assert_frame_equal(serial, parallel, rtol=1e-7, atol=1e-8)
+
+
 @pytest.mark.parametrize(
     ("name", "cause"), [("l_shape.toml", "adaptive study is serial only"), ("study.toml", "that no study wrote")]
 )

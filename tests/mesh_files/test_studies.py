@@ -37,7 +37,7 @@ def table(path):
         ("islands_exact", "u is free up to a constant"),
         ("interior_line", "'fault' is an interior group"),
         ("hex", "hexahedron cells are not supported"),
-        ("regions", "cannot be given by groups of cells"),
+        ("regions", "groups of cells go under [regions]"),
         ("no_mesh_family", "must be the name of one file"),
     ],
 )

@@ -9,6 +9,9 @@ from mixverify.discretisation.mesh import Mesh
 from mixverify.problems.problem import NEUMANN, Condition, Problem
 
 DECADES = 8  # from the least K to the greatest
+# The number of cells along each axis, and the size of one. The layer has those of SPE10.
+RESERVOIRS = {"layer": ((60, 220), (20.0, 10.0)), "block": ((63, 63, 63), (1.0, 1.0, 1.0))}
+UNIFORM, CORRELATIONS = "1", {"correlated": 2.0, "uncorrelated": 0.0}  # in cells
 
 
 def reservoir(counts: tuple[int, ...], cell_size: tuple[float, ...]) -> Mesh:

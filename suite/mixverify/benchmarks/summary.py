@@ -12,6 +12,7 @@ SPEEDUPS: dict[str, dict[str, float]] = {
 }
 GROWTH = 1.5  # of a cost per unknown, or per cell, over a factor of ten in size
 GIGABYTES = 12  # for ten million unknowns
+HETEROGENEITY, RESERVOIR_GIGABYTES = 3, 4
 CODES = {
     "solve": "mixverify's choice",
     "mixverify": "mixverify",
@@ -19,6 +20,7 @@ CODES = {
     "hybridization": "HybridizationPC",
     "ngsolve": "NGSolve",
 }
+RESERVOIR_COLUMNS = ["reservoir", "K", "unknowns", "seconds", "ratio", "iterations", "GB", "cell_imbalance"]
 PROFILE = ["inverses", "matrix", "prolongation", "solve", "rest"]
 
 
@@ -73,7 +75,15 @@ def targets(tables: Tables) -> pd.DataFrame:
     )
     bisection, solve = (_nearest(tables[test], "cells", 1e6)["seconds"] for test in ("bisection", "phases"))
     note("bisection over the RT0 solve, a million cells", bisection / solve, at_most=1)
+    for name, runs in _with_ratios(tables["reservoir"]).groupby("reservoir", sort=False):
+        note(f"{name}: time with a log-normal K over that with K = 1", runs["ratio"].max(), at_most=HETEROGENEITY)
+        note(f"{name}: GB", runs["GB"].max(), at_most=RESERVOIR_GIGABYTES)
     return pd.DataFrame(rows)
+
+
+def _with_ratios(reservoirs: pd.DataFrame) -> pd.DataFrame:
+    uniform = reservoirs["reservoir"].map(reservoirs.query("K == '1'").set_index("reservoir")["seconds"])
+    return reservoirs.assign(ratio=reservoirs["seconds"] / uniform, GB=reservoirs["peak_bytes"] / 1e9)
 
 
 def _nearest(table: pd.DataFrame, size: str, value: float) -> pd.Series:
@@ -138,6 +148,12 @@ def sections(tables: Tables) -> list[dict[str, Any]]:
             "Nitsche against penalty",
             "Neumann data on two sides of the square. All three methods are solved as a mixed system by LU.",
             tables["imposition"][["element", "unknowns", "method", "seconds", "flux_error"]],
+        ),
+        _section(
+            "Reservoirs",
+            "RT0 on $60 \\times 220$ rectangles and on $63^3$ cubes, with a log-normal $K$ that spans eight orders of "
+            "magnitude. The ratio is to the time with $K = 1$. The imbalance of mass is a share of the flow.",
+            _with_ratios(tables["reservoir"])[RESERVOIR_COLUMNS],
         ),
         _section(
             "Bisection",

@@ -53,7 +53,11 @@ def read_tagged(path: Path, boundary_file: Path | None, tags: str | None, wanted
                 for name, values in mesh.cell_data.items():
                     arrays[name].append((blocks[-1], values[index]))
     others = {name: array for name, array in arrays.items() if name not in wanted.cell_data}
-    chosen = by_region = _tag_array(others, dimension - 1, tags)
+    # An array of the cells has a value on the facets too, which is usually zero.
+    on_facets = {
+        n: a for n, a in others.items() if tags or boundary_file or any(b.dim < dimension and v.any() for b, v in a)
+    }
+    chosen = by_region = _tag_array(on_facets, dimension - 1, tags)
     if wanted.regions:
         by_region = _tag_array(others, dimension, wanted.region_tags, of_cells=True)
     if chosen is None and boundary_file is not None:

@@ -17,7 +17,7 @@ from mixverify.methods.condensation import Condensation
 from mixverify.methods.defects import ROUND_OFF, Defects, Yardstick
 
 MOST_STEPS = 100
-AIM, SPARE_STEPS = ROUND_OFF / 1000, 5  # a step gains many digits, so a few more are taken than the check needs
+AIM, SPARE_STEPS = ROUND_OFF / 1000, 5  # where a step is cheap, a few more are taken than the check needs
 
 
 @dataclass(frozen=True)
@@ -50,14 +50,16 @@ class Balance:
         jumps = self._excess(cells, multiplier, self.outflow)
         return Defects(imbalance, self.yardstick.relative(jumps, flow + abs(self.outflow)))
 
-    def restore(self, cells: Floats, multiplier: Floats, precondition: Callable[[Floats], Floats]) -> Defects:
+    def restore(
+        self, cells: Floats, multiplier: Floats, precondition: Callable[[Floats], Floats], cheap: bool
+    ) -> Defects:
         """Conjugate gradients, in place. They find the level of a conductive inclusion, which the matrix has lost."""
         system, total = self.system, self.system.mesh.total
         defects = self.defects(cells, multiplier)
         if defects.negligible:
             return defects
         direction, image, energy = np.zeros_like(multiplier), np.zeros_like(multiplier), 1.0
-        spare = SPARE_STEPS
+        spare = SPARE_STEPS if cheap else 1
         for _ in range(MOST_STEPS):
             cells += system.response_to_source(self.source - system.divergence(cells))
             residual = self._without_total(self._excess(cells, multiplier, self.outflow))

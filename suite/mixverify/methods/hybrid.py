@@ -59,7 +59,7 @@ def solve_hybrid(
 
     dirichlet = data.tags(lambda epsilon: epsilon == 0)
     known = fixed = mesh.boundary_nodes(traces, dirichlet)
-    if options.get("ksp_type") != "preonly":
+    if not (direct := options.get("ksp_type") == "preonly"):
         # An iteration starts from u₀ where ε is small, or else u₀/ε would be all that its relative tolerance sees.
         small = mesh.h ** (mesh.dimension - 1) / yardstick.least
         known = mesh.boundary_nodes(traces, data.tags(lambda epsilon: epsilon < small))
@@ -90,7 +90,7 @@ def solve_hybrid(
         if stops_early(options):
             defects = balance.defects(cells, unknown.array)
         else:
-            defects = balance.restore(cells, unknown.array, solver.inverse_of)
+            defects = balance.restore(cells, unknown.array, solver.inverse_of, cheap=direct)
     matrix.destroy()
 
     multiplier = fd.Function(traces)

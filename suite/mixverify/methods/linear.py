@@ -18,6 +18,7 @@ LU = {"ksp_type": "preonly", "pc_type": "lu", "pc_factor_mat_solver_type": "mump
 CHOLESKY = {"ksp_type": "preonly", "pc_type": "cholesky", "pc_factor_mat_solver_type": "cholmod"}
 PARALLEL_CHOLESKY = CHOLESKY | {"pc_factor_mat_solver_type": "mumps"}
 OUT_OF_MEMORY = 55  # PETSc's code
+CORRECTION_TOLERANCE = 1e-4
 MOST_REFINEMENTS = 10  # of a saddle-point solution by its own LU
 
 _prefixes = (f"mixverify{number}_" for number in itertools.count())
@@ -47,7 +48,8 @@ class LinearSolver:
             raise SolverError("the linear solver diverged: the solution holds NaN or infinity; is the data finite?")
 
     def inverse_of(self, load: Floats) -> Floats:
-        """`solve` for this rank's entries, starting from zero."""
+        """`solve` for this rank's entries, starting from zero. An iteration gives the few digits of a correction."""
+        self.ksp.setTolerances(rtol=CORRECTION_TOLERANCE)
         solution, right = self.ksp.getOperators()[0].createVecs()
         right.array[:] = load
         self.solve(right, solution)

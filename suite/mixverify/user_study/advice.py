@@ -13,8 +13,8 @@ def notes(plan: Plan, table: pd.DataFrame, columns: list[Column], flaws: Flaws) 
     found = _on_flaws(flaws) or _on_orders(plan, table, columns)
     if plan.file.wells:
         found.append(
-            "At a point well u and the energy are infinite, so they grow with refinement, and the estimator is weighted "
-            "by the distance from the wells. The flows converge most regularly if each well is a vertex of the mesh."
+            "At a point well u and the energy are infinite, so they grow with refinement, and the estimator is "
+            "weighted by the distance from the wells. The flows converge most regularly if each well is a vertex."
         )
     if plan.file.study.reference and TO_FINEST[0] in table:
         found.append(
