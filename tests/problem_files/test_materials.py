@@ -155,7 +155,7 @@ def test_a_block_has_its_size_and_its_sides(cell):
     grid = block(size, counts, cell)
     assert conformity_defect(grid) == 0
     assert cell_volumes(grid).sum() == pytest.approx(np.prod(size[: grid.vertices.shape[1]]))
-    assert grid.extents()[1].max(axis=0).tolist() == size
+    assert grid.cell_boxes()[1].max(axis=0).tolist() == size
     for tag in np.unique(grid.tags).tolist():
         axis, upper = divmod(tag - 1, 2)
         assert (grid.vertices[grid.boundary[grid.tags == tag], axis] == upper * size[axis]).all()

@@ -93,6 +93,12 @@ def test_a_well_is_a_point(run, tmp_path, at, mesh, order, bar):
     assert math.isnan(found.limit["energy"])
 
 
+def test_adaptivity_finds_a_well(run):
+    result = run(problem="", wells="a = { at = [0.3, 0.57], rate = 1 }", study="refine = 'adaptive'\nlevels = 12")
+    assert result.verdict == "confirmed"
+    assert result.table.flow_right.iloc[-1] == pytest.approx(share_of_the_right_side(0.3, 0.57), rel=0.01)
+
+
 def test_wells_in_the_corners_of_a_closed_box(run):
     wells = "[[wells]]\nat = [0, 0, 0]\nrate = 2\n[[wells]]\nat = [2, 1, 1]\nrate = -2"
     mesh = "domain = 'box'\nsize = [2, 1, 1]\ndivisions = [2, 1, 1]\ncell = 'hexahedron'"

@@ -17,7 +17,7 @@ from mixverify.operators.point_values import sample
 from mixverify.problem_files.formulas import NUMPY, parse
 from mixverify.problem_files.plan import unknowns_per_cell
 from mixverify.user_study import levels
-from mixverify.user_study.solving import UFL, field
+from mixverify.user_study.fields import UFL, field
 from tests.problem_files.test_refusals import BOXES, CLOSED, EXAMPLES, invoke, problem_file
 
 SMOOTH = "exact = 'exp(x)*cos(2*y) + x^2*y'"

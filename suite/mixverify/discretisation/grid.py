@@ -140,7 +140,12 @@ class Grid:
         """Straight cells between the vertices of the curved ones."""
         return self if self.curving is None else replace(self, vertices=self.curving.move(self.vertices), curving=None)
 
-    def extents(self) -> tuple[Floats, Floats]:
+    @property
+    def extent(self) -> float:
+        """The longest side of the box round the vertices."""
+        return float(max(np.ptp(self.vertices, axis=0).max(), 0 if self.heights is None else np.ptp(self.heights)))
+
+    def cell_boxes(self) -> tuple[Floats, Floats]:
         """The lowest and the highest corner of the box round each cell. Boxes are numbered column by column."""
         corners = self.straightened().vertices[self.cells]
         return self._extruded(corners.min(axis=1), 0), self._extruded(corners.max(axis=1), 1)

@@ -45,7 +45,7 @@ class Yardstick:
     def __init__(self, data: Data, quadrature: Quadrature, potentials: Floats, supplies: Floats) -> None:
         self.mesh = mesh = data.mesh
         self.cells_across = mesh.grid.cell_count ** (1 / mesh.dimension)
-        width = np.ptp(mesh.grid.vertices, axis=0).max() / self.cells_across
+        width = mesh.grid.extent / self.cells_across
         # The flow through a cell for each unit of a difference in u.
         self.least, self.greatest = (k * width ** (mesh.dimension - 2) for k in permeability_range(data, quadrature))
         self.potential = max(mesh.largest(abs(potentials)), 0.0)

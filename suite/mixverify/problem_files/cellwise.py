@@ -74,12 +74,12 @@ class Blocks:
 
     def followed_by(self, grid: Grid) -> bool:
         """Whether each cell lies within one block."""
-        low, high = map(self._scaled, grid.extents())
+        low, high = map(self._scaled, grid.cell_boxes())
         return bool(np.all(self._block(low + _INSIDE) >= self._block(high - _INSIDE)))
 
     def finer_than(self, grid: Grid) -> bool:
         """Whether some cell is wider than a block, which it then may miss."""
-        low, high = map(self._scaled, grid.extents())
+        low, high = map(self._scaled, grid.cell_boxes())
         return bool(np.any(high - low > 1 + _INSIDE))
 
     def _scaled(self, points: Floats) -> Floats:

@@ -142,5 +142,5 @@ def _resolved(given: Permeability, grid: Grid, axes: str, folder: Path) -> Formu
     if values.shape[-1] == 3 and grid.dimension == 2 and given.layer is None:
         raise InputError("the array has three indices; on a 2D mesh choose a layer, such as layer = 1")
     matrices(values.reshape(-1, values.shape[-1])[:1], axes)
-    low, high = grid.extents()
+    low, high = grid.cell_boxes()
     return Blocks(given.array or "", values, low.min(axis=0), high.max(axis=0), axes)

@@ -39,7 +39,7 @@ def _on_orders(plan: Plan, table: pd.DataFrame, columns: list[Column]) -> list[s
         found.append(f"An order needs at least {LEVELS_NEEDED} levels.")
     elif plan.adaptive and table["dofs"].iloc[-1] < (growth := ADAPTIVE_SPAN**plan.dimension) * table["dofs"].iloc[0]:
         found.append(f"An adaptive order needs the unknowns to grow {growth:g} times: take more levels.")
-    elif slow := [column for column in judged if column.slow and column not in rough and not plan.file.wells]:
+    elif slow := [column for column in judged if column.slow and column not in rough]:
         found += _causes_of_a_low_order(plan, slow)
     for column in judged:
         if column.expected == ANY_ORDER and not column.result.exact:

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 
-import numpy as np
 from scipy.spatial import KDTree
 from ufl import conditional, sqrt
 
@@ -79,15 +78,13 @@ def _level(solution: Solution, last: bool, squares: Floats | None) -> Level:
     return Level(solution, _row(solution) | estimate, _scales(solution), last, squares)
 
 
-def squared_indicators(solution: Solution, wells: Floats) -> Floats:
-    """Near a well the energy is infinite, and so is the error in it. The weight distance^d makes both finite."""
+def squared_indicators(solution: Solution, wells: Floats, power: int) -> Floats:
+    """Near a well the energy is infinite, and so is the error in it. The weight distance^power makes both finite."""
     mesh, squares = solution.mesh, robin_estimator(solution).by_cell()
     if not len(wells):
         return squares
     distances = KDTree(wells).query(mesh.vertex_coordinates(slice(len(squares))).mean(axis=1))[0]
-    low, high = mesh.grid.extents()
-    extent = np.linalg.norm(high.max(axis=0) - low.min(axis=0))
-    return squares * ((distances + mesh.cell_diameter.dat.data_ro) / extent) ** mesh.dimension
+    return squares * ((distances + mesh.cell_diameter.dat.data_ro) / mesh.grid.extent) ** power
 
 
 def require_finite_data(data: Data, element: Element) -> None:

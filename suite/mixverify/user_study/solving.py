@@ -80,7 +80,7 @@ def _derived_source(scalar: Field, permeability: Field | None, x: Expression) ->
 def imposition_of(plan: Plan) -> Imposition:
     """The built-in domains have the papers' unit of length. A mesh file may have any, so its extent is the unit."""
     origin = plan.meshes.origin
-    length = float(np.ptp(origin.vertices, axis=0).max()) if isinstance(origin, Grid) else 1.0
+    length = origin.extent if isinstance(origin, Grid) else 1.0
     impositions: dict[str, Imposition] = {
         "strong": STRONG,
         "nitsche": Nitsche(1, length=length),
@@ -91,7 +91,9 @@ def imposition_of(plan: Plan) -> Imposition:
 
 
 def estimator_of(plan: Plan) -> Estimate:
-    return partial(squared_indicators, wells=np.array([well.at for well in plan.file.wells.values()]))
+    """The power d makes an adaptive mesh grade towards a well. On uniform ones, 2(k + 1) more restore the order."""
+    power = plan.dimension + (0 if plan.adaptive else 2 * plan.element.flux_order)
+    return partial(squared_indicators, wells=np.array([well.at for well in plan.file.wells.values()]), power=power)
 
 
 def solve_levels(plan: Plan, most_unknowns: int) -> Iterator[Level]:
