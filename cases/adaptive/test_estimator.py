@@ -139,6 +139,13 @@ def test_the_estimator_itself_is_lipschitz_on_every_mesh(element, evidence):
 
 
 @pytest.mark.claim("adaptive.estimator-continuity")
+def test_the_constant_has_its_closed_form_for_rt0(evidence):
+    """In the orthonormal basis of (1, 1) and x less its mean, the cell's eigenvalue problem is [[4, √8], [√8, 20]]."""
+    table = pd.DataFrame({"continuity_bound": [continuity_bound(RT(0), mesh_of(SQUARE, 4))]})
+    agrees_with_closed_form(table.assign(closed_form=np.sqrt(12 + 6 * np.sqrt(2))), "continuity_bound", evidence)
+
+
+@pytest.mark.claim("adaptive.estimator-continuity")
 @on_runs(CORNER)
 def test_the_same_bound_holds_between_the_steps_of_amfem(element, problem, tier, evidence):
     run = shared_run(problem, element, tier)
@@ -163,6 +170,8 @@ def test_the_refined_edges_bound_the_change(element, problem, tier, evidence):
     for column, place in {"discrete_reliability": "(5.5)", "mesh_reliability": "(5.9)"}.items():
         evidence.about(place).bounded(largest_by_mesh(table, column), column, against="cells", span=DECADE, side=side)
     evidence.about("(5.6)").at_most(table, "edges_per_new_cell", 3)
+    one_step = table[table["apart"] == "1 step"]
+    evidence.about("in one step a halved edge adds at most two cells").at_least(one_step, "edges_per_new_cell", 1 / 2)
     evidence.plot(table, "The constant of (5.5)", x="cells", y="discrete_reliability", by="apart", log_y=False)
 
 

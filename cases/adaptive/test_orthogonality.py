@@ -58,24 +58,28 @@ def test_orthogonality_to_round_off(element, evidence):
     for levels, fine in zip((1, 4), between, strict=True):
         sigma, sigma_coarse = finest.flux, reference.coarse_flux
         sigma_fine = transfer(fine.flux, fine.mesh, finest.mesh)
-        intermediate = transfer(NestedPair(coarse, fine).intermediate_flux, fine.mesh, finest.mesh)
-        stirred = transfer(solve(STIRRED, element, fine.mesh).flux, fine.mesh, finest.mesh)
+        pair = NestedPair(coarse, fine)
+        intermediate = transfer(pair.intermediate_flux, fine.mesh, finest.mesh)
+        stirred, stirred_intermediate = (
+            transfer(solve(problem, element, fine.mesh).flux, fine.mesh, finest.mesh)
+            for problem in (STIRRED, replace(STIRRED, source=lambda _, load=pair.coarse_load: load))
+        )
         rows.append(
             {
                 "levels": levels,
                 "cosine": cosine(sigma - sigma_fine, intermediate - sigma_coarse, rule),
-                "cosine_with_fine_load": cosine(sigma - sigma_fine, sigma_fine - sigma_coarse, rule),
                 "cosine_when_stirred": cosine(sigma - stirred, intermediate - sigma_coarse, rule),
                 "pythagoras_defect": pythagoras_defect(reference.intermediate_flux, intermediate, sigma_coarse, rule),
-                "defect_with_oscillation": pythagoras_defect(sigma, sigma_fine, sigma_coarse, rule),
+                "defect_when_stirred": pythagoras_defect(
+                    reference.intermediate_flux, stirred_intermediate, sigma_coarse, rule
+                ),
             }
         )
     table = pd.DataFrame(rows)
     evidence.about("(3.1)").identity(table, "cosine")
     evidence.about("(3.5)").identity(table, "pythagoras_defect")
     evidence.control.identity(table, "cosine_when_stirred")
-    evidence.control.identity(table, "cosine_with_fine_load")
-    evidence.control.identity(table, "defect_with_oscillation")
+    evidence.control.identity(table, "defect_when_stirred")
 
 
 @pytest.mark.claim("adaptive.quasi-orthogonality")

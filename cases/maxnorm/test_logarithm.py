@@ -23,11 +23,7 @@ def scaled(table, element):
 @pytest.mark.both_engines
 def test_a_rough_load_costs_the_flux_one_logarithm(element, cell, evidence):
     order, table = element.flux_order, scaled(rough_study(element, cell)[["h", "flux_max", "scalar_max"]], element)
-    h, error = table["h"].to_numpy(), table["flux_max"].to_numpy()
-    table["fitted_power"] = error[-1] * (h / h[-1]) ** observed_order(h, error)
     evidence.log_factor(table, "flux_max", order)
-    evidence.control.no_log_factor(table, "flux_max", order, tolerance="fading")
-    evidence.control.about("the power of h with the same slope").log_factor(table, "fitted_power", order)
     evidence.no_log_factor(table, "scalar_max", element.scalar_order, tolerance="fading")
 
     if cell in PLANE:
@@ -45,7 +41,9 @@ def test_a_rough_load_costs_the_flux_one_logarithm(element, cell, evidence):
 @pytest.mark.parametrize(("element", "cell"), [(RT(0), "triangle"), standard(RT(1), "triangle")], ids=str)
 def test_a_weak_power_does_not_pass_for_the_logarithm(element, cell, evidence):
     table = scaled(rough_study(element, cell, power=0.1)[["h", "flux_max"]], element)
-    evidence.control.about("a power 0.1 in place of the logarithm").log_factor(table, "flux_max", element.flux_order)
+    control = evidence.control.about("a power 0.1 in place of the logarithm")
+    control.log_factor(table, "flux_max", element.flux_order)
+    control.no_log_factor(table, "flux_max", element.flux_order, tolerance="fading")
     logarithmic = rough_study(element, cell)
     slope = observed_order(logarithmic["h"], logarithmic["flux_max"])
     evidence.about("its slope is that of the logarithmic case").rate(table, "flux_max", slope, tolerance="slope")

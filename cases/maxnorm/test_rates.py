@@ -103,8 +103,7 @@ def test_the_scalar_has_order_j_plus_one(element, cell, mesh, evidence):
 @on_settings()
 def test_the_errors_are_bounded_by_those_of_interpolation(element, cell, mesh, evidence):
     columns = ("flux_max", "interpolation_max", "data_term", "flux_bound", "projection_max", "projection_bound")
-    table = smooth_study(element, cell, mesh, *columns)
-    table["data_ratio"] = table["flux_max"] / table["data_term"]
+    table = smooth_study(element, cell, mesh, *columns, "gradient_max", "scalar_max")
     if shows_the_logarithm(element, mesh):
         table["flux_ratio"] = table["flux_max"] / (table["interpolation_max"] - np.log(table["h"]) * table["data_term"])
         evidence.about("with the logarithm").bounded(table, "flux_ratio", side="above")
@@ -114,8 +113,10 @@ def test_the_errors_are_bounded_by_those_of_interpolation(element, cell, mesh, e
     evidence.rate(table, "data_term", element.scalar_order + 1)
     trend = tolerance_of_projection(element, cell, "trend")
     check_bound(table, "projection", superconvergence_order(element), evidence, trend=trend)
-    if element.family != "BDM":
-        evidence.control.about("the data term alone").bounded(table, "data_ratio", side="above")
+    table["gradient_ratio"] = table["gradient_max"] / table["flux_bound"]
+    table["scalar_ratio"] = table["scalar_max"] / table["projection_bound"]
+    for column in ("gradient_ratio", "scalar_ratio"):
+        evidence.control.bounded(table, column, side="above")
     evidence.plot(table, "Error over bound", y=["flux_ratio", "projection_ratio"])
 
 

@@ -52,5 +52,5 @@ def test_a_divergence_costs_a_logarithm_only_at_the_critical_power(dimension, ev
     evidence.bounded(table, "half_constant")
     evidence.bounded(table, "one_constant")
     evidence.log_factor(table, "critical_constant", 0)
-    evidence.bounded(table, "logarithmic_constant", side="above")
+    evidence.bounded(table, "logarithmic_constant")
     evidence.control.about("without the term in b").bounded(table, "fieldless_constant")

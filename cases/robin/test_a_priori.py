@@ -15,7 +15,6 @@ from mixverify.api import (
     RT,
     Condition,
     Problem,
-    divergence_error,
     l2_norm,
     mesh_of,
     refinement_study,
@@ -23,7 +22,8 @@ from mixverify.api import (
     stacked,
     study,
 )
-from mixverify.api.operators import postprocess
+from mixverify.api.norms import Quadrature, barycentre
+from mixverify.api.operators import postprocess, project
 from mixverify.api.solvers import solve_mixed
 from mixverify.papers.robin.bounds import best_scalar_error, distance_to_interpolants
 from mixverify.papers.robin.norms import scalar_energy_error
@@ -101,16 +101,21 @@ def test_the_divergence_is_the_projected_load(element, cell, problem, tier, evid
 
 @pytest.mark.claim("robin.equilibrium")
 @pytest.mark.parametrize("element", [RT(0)], ids=str)
-def test_each_cell_balances_the_exact_flux_and_not_the_load_itself(element, evidence):
+def test_each_cell_balances_the_exact_flux(element, evidence):
+    def with_the_load_at_barycentres(problem, element, mesh):
+        one_point = Quadrature(mesh, 0, cell_rule=barycentre(mesh.shape))
+        load = project(problem.on(mesh).f, mesh.polynomials(0), one_point)
+        return solve(replace(problem, source=lambda _: load), element, mesh)
+
     def defects(solution):
         mesh, quadrature = solution.mesh, replace(solution.quadrature, degree=16)
         outflow = dot(solution.data.sigma - solution.flux, mesh.n) * fd.TestFunction(mesh.polynomials(0))
         balance = quadrature.cell_tensors((outflow("+") + outflow("-")) * mesh.dS + outflow * mesh.ds)
-        return {"cell_balance": abs(balance).max(), "load_defect": divergence_error(solution)}
+        return {"cell_balance": abs(balance).max()}
 
-    table = refinement_study(with_epsilon(LOADED, 1), element, SQUARE, (8, 16), defects)
-    evidence.identity(table, "cell_balance")
-    evidence.control.identity(table, "load_defect")
+    run = partial(refinement_study, with_epsilon(LOADED, 1), element, SQUARE, (8, 16), defects)
+    evidence.identity(run(), "cell_balance")
+    evidence.about("the load by a one-point rule").control.identity(run(with_the_load_at_barycentres), "cell_balance")
 
 
 @pytest.mark.claim("robin.superconvergence")

@@ -55,6 +55,7 @@ def test_continuity_coercivity_and_inf_sup_constants_are_uniform(element, cell, 
     divisions = (2, 4, 8, 12) if cell == "triangle" else (1, 2, 3, 4)
     table = over_h_and_epsilon(lambda data: stability_constants(data, element), cell, divisions)
     evidence.at_most(table, "a_continuity", 1)
+    evidence.about("attained inside the domain").at_least(table, "a_continuity", 1, tolerance="attained")
     columns = ["coercivity", "b_continuity", "inf_sup", "system_continuity", "system_inf_sup"]
     growing = judge_uniform(table, columns, evidence)
     evidence.control.bounded(growing, "unweighted_inf_sup", against="epsilon", tolerance="epsilon_trend")

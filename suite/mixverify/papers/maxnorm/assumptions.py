@@ -6,7 +6,7 @@ from math import prod
 import firedrake as fd
 import numpy as np
 from scipy.optimize import least_squares
-from ufl import as_vector, div, dot, grad, pi, sin
+from ufl import as_vector, div, dot, grad
 
 from mixverify.aliases import Expression
 from mixverify.discretisation.elements import Element
@@ -21,15 +21,13 @@ from mixverify.operators.projection import project_commuting
 from mixverify.operators.quadrature import Quadrature
 from mixverify.papers.maxnorm.weights import weight, weighted_norm
 
-ALPHA, BETA = -4, 2  # the powers in (A4); with them the weighted norms concentrate at x₀, in 3D too
-
 
 class Operators:
     """The interpolant Π_h and the projection P_h of an element on a mesh."""
 
-    def __init__(self, element: Element, mesh: Mesh) -> None:
+    def __init__(self, element: Element, mesh: Mesh, degree: int | None = None) -> None:
         self.element, self.mesh = element, mesh
-        self.rule = Quadrature(mesh, 2 * element.order + 6)
+        self.rule = Quadrature(mesh, degree or 2 * element.order + 6)
 
     def flux_error(self, field: Expression) -> Expression:
         return field - interpolate(field, self.element, self.rule)
@@ -92,16 +90,15 @@ class Operators:
             "weighted_flux_bound": h ** (k + 1) * norm(field, k + 1),
         }
 
-    def superapproximation(self, theta: float, discrete: bool = True) -> float:
-        """(A4): (‖e‖ + h ‖div e‖) / ‖ψ‖ with the weight σ^β, for ψ = σ^α q_h and e = ψ − Π_h ψ. It is at most C h/θ.
+    def superapproximation(self, field: Expression, theta: float, alpha: int, beta: int) -> float:
+        """(A4): (‖e‖ + h ‖div e‖) / ‖ψ‖ with the weight σ^β, for ψ = σ^α field and e = ψ − Π_h ψ.
 
-        q_h interpolates a field that changes sign from cell to cell; without `discrete`, it is that field itself.
+        For a discrete field it is at most C h/θ.
         """
         mesh, sigma = self.mesh, weight(self.mesh, theta)
-        field = as_vector([sin(pi * sum(mesh.x) / fd.Constant(mesh.h) + 1 + axis) for axis in range(mesh.dimension)])
-        psi = sigma**ALPHA * (interpolate(field, self.element, self.rule) if discrete else field)
+        psi = sigma**alpha * field
         error = self.flux_error(psi)
-        size, divergence, whole = (weighted_norm(part, sigma**BETA, self.rule) for part in (error, div(error), psi))
+        size, divergence, whole = (weighted_norm(part, sigma**beta, self.rule) for part in (error, div(error), psi))
         return (size + mesh.h * divergence) / whole
 
     def least_projection_error(self) -> float:
