@@ -1,4 +1,6 @@
-"""Remark 3.3 and Lemma 4.5: two facts about projections that the proofs use."""
+"""Remark 3.3, and Lemmas 4.4 and 4.5: facts about projections and the divergence that the proofs use."""
+
+from dataclasses import replace
 
 import firedrake as fd
 import numpy as np
@@ -10,9 +12,10 @@ from mixverify.api import Domain, Problem, l2_norm, mesh_of, solve
 from mixverify.api.meshes import Mesh, bisect_cells, refine_uniformly
 from mixverify.api.norms import Quadrature
 from mixverify.api.operators import interpolate, project, transfer
+from mixverify.papers.adaptive.divergence import right_inverse_constant
 from mixverify.papers.adaptive.nested import NestedPair
 
-from .experiments import SQUARE, agrees_with_closed_form, load_oscillation, on_every_element
+from .experiments import L_SHAPE, SQUARE, agrees_with_closed_form, load_oscillation, on_every_element
 
 CUBIC_LOAD = Problem("cubic", source=lambda x: (x[0] + 2 * x[1]) ** 3)  # every rule is exact for its square
 
@@ -48,6 +51,19 @@ def test_the_oscillation_of_a_fine_load_has_its_value(element, evidence):
         pair = NestedPair(solve(load, element, mesh), solve(load, element, Mesh(refine_uniformly(mesh.grid, times))))
         rows.append((pair.fine.mesh.grid.cell_count, pair.oscillation**2, whole * (1 - 4.0 ** (-j * times))))
     agrees_with_closed_form(pd.DataFrame(rows, columns=["cells", "square", "closed_form"]), "square", evidence)
+
+
+@pytest.mark.claim("adaptive.right-inverse")
+def test_the_divergence_has_a_right_inverse_on_a_fixed_domain(evidence):
+    def constants(height):
+        grids = {1 / divisions: L_SHAPE.grid(divisions) for divisions in (2, 4, 8)}
+        meshes = (Mesh(replace(grid, vertices=grid.vertices * [1, height(h)]), h=h) for h, grid in grids.items())
+        return pd.DataFrame({"h": mesh.h, "right_inverse": right_inverse_constant(mesh)} for mesh in meshes)
+
+    table = constants(lambda h: 1)
+    evidence.bounded(table, "right_inverse")
+    evidence.at_least(table, "right_inverse", 1)
+    evidence.about("a domain that flattens").control.bounded(constants(lambda h: h), "right_inverse")
 
 
 @pytest.mark.claim("adaptive.interpolant")

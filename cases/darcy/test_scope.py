@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from mixverify.api import RT, Domain, standard
+from mixverify.api import RT, Domain, full, standard
 from mixverify.papers.darcy import own_problems as own
 
 from .experiments import (
@@ -18,8 +18,8 @@ from .experiments import (
     perturbed_convergence,
 )
 
-TETRAHEDRA = Example("cube-tet", own.CUBE, Domain("unit_cube", "tetrahedron"), finest=(8,))
-BOXES = Example("cube-hex", own.CUBE, Domain("unit_cube", "hexahedron"), finest=(8,))
+TETRAHEDRA = Example("cube-tet", own.CUBE, Domain("unit_cube", "tetrahedron"), finest=(8, 8))
+BOXES = Example("cube-hex", own.CUBE, Domain("unit_cube", "hexahedron"), finest=(8, 8))
 PERMEABLE = Example("permeable", own.PERMEABLE, TRIANGLES.family)
 ROUGH_VELOCITY = Example("rough-velocity", own.ROUGH_VELOCITY, TRIANGLES.family, finest=(32, 32, 32))
 ROUGH_PRESSURE = Example("rough-pressure", own.ROUGH_PRESSURE, TRIANGLES.family, finest=(16, 16, 16))
@@ -38,7 +38,7 @@ def all_methods_are_optimal(example, element, evidence):
 @pytest.mark.claim("darcy.three-dimensions")
 @pytest.mark.parametrize(
     ("example", "element"),
-    [(TETRAHEDRA, RT(0)), standard(BOXES, RT(0))],
+    [(TETRAHEDRA, RT(0)), standard(BOXES, RT(0)), full(TETRAHEDRA, RT(1)), full(BOXES, RT(1))],
     ids=str,
 )
 def test_the_orders_hold_in_three_dimensions(example, element, evidence):

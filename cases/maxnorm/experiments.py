@@ -1,11 +1,13 @@
 """The spaces and meshes of the maximum-norm paper's cases, and the two refinement studies that they share."""
 
+import numpy as np
 import pytest
 
 from mixverify.api import BDFM, BDM, RT, Domain, full, refinement_study, standard, study
+from mixverify.api.tables import log_power
 from mixverify.papers.maxnorm.errors import MaximumErrors
 from mixverify.papers.maxnorm.multipliers import RECONSTRUCTION_SPACES
-from mixverify.papers.maxnorm.problems import DISK_WAVE, WAVE, rough, rough_in_orthant
+from mixverify.papers.maxnorm.problems import BORDERLINE, DISK_WAVE, WAVE, rough, rough_in_orthant
 from mixverify.papers.maxnorm.tiling import TiledDomain
 
 PLANE, SOLID, SIMPLICES = ("triangle", "quadrilateral"), ("tetrahedron", "hexahedron"), ("triangle", "tetrahedron")
@@ -113,6 +115,17 @@ def check_bound(table, name, order, evidence, *, side="both", sharp=False, trend
     evidence.rate(table, f"{name}_bound", order, side=side)
 
 
+def lost_power(h, error, order):
+    """The a of error ~ h^(order − a) at which the last gain of error / h^order grows as `log_power` finds it to.
+
+    It is 0 for at most one logarithm.
+    """
+    h, error = np.asarray(h)[-3:], np.asarray(error)[-3:]
+    earlier, later = np.log(h[:-1] * h[1:])
+    growth = (later / earlier) ** (log_power(h, error, order) - 1)
+    return float(np.maximum(0, 2 * np.log(growth) / np.log(h[0] / h[2])))
+
+
 def all_measurements(solution):
     errors = MaximumErrors(solution)
     row = errors.of_table() | errors.of_theorem() | errors.of_postprocessing() | errors.at_points() | errors.on_facets()
@@ -156,3 +169,7 @@ def rough_study(element, cell, power=0):
     )
     domain = Domain("centred_square") if cell == "triangle" else domain_of(cell)
     return refinement_study(problem, element, domain, rough_divisions(element, cell), rough_measurements)
+
+
+def borderline_study(element):
+    return refinement_study(BORDERLINE, element, Domain("centred_square"), (4, 8, 16, 32), rough_measurements)

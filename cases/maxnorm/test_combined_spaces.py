@@ -16,20 +16,27 @@ DIVISIONS = (4, 8, 16, 32)
 
 @pytest.mark.claim("maxnorm.variable-degree")
 @pytest.mark.parametrize(
-    ("element", "pattern"),
-    [(BDM(1), "half"), standard(BDM(1), "scattered"), full(BDM(2), "half"), full(BDM(2), "scattered")],
+    ("element", "cell", "pattern"),
+    [
+        (BDM(1), "triangle", "half"),
+        standard(BDM(1), "triangle", "scattered"),
+        standard(BDM(1), "quadrilateral", "half"),
+        full(BDM(1), "quadrilateral", "scattered"),
+        full(BDM(2), "triangle", "half"),
+        full(BDM(2), "triangle", "scattered"),
+    ],
     ids=str,
 )
-def test_theorem_4_1_holds_with_a_variable_degree(element, pattern, evidence):
+def test_theorem_4_1_holds_with_a_variable_degree(element, cell, pattern, evidence):
     """`element` is the lower one. Where it holds the solution exactly, the higher one sets the orders."""
     higher = BDM(element.order + 1)
     lowered, problem, ruling, other = {
         "half": (right_half, wave_in_left_half(element.order), higher, element),
         "scattered": (scattered, WAVE, element, higher),
     }[pattern]
-    rows = []
+    domain, rows = domain_of(cell, "perturbed" if cell == "triangle" else "uniform"), []
     for divisions in DIVISIONS:
-        spaces = VariableDegree(element, mesh := mesh_of(domain_of("triangle", "perturbed"), divisions), lowered)
+        spaces = VariableDegree(element, mesh := mesh_of(domain, divisions), lowered)
         errors = VariableErrors(spaces.solve(problem), ruling, spaces)
         rows.append(
             {

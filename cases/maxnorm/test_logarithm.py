@@ -7,7 +7,7 @@ from mixverify.api.tables import observed_order
 from mixverify.papers.maxnorm.problems import CUBIC, DISK_WAVE, WAVE
 from mixverify.papers.maxnorm.tiling import MirroredDomain
 
-from .experiments import PLANE, domain_of, on_rough_spaces, rough_divisions, rough_study, smooth_study
+from .experiments import PLANE, borderline_study, domain_of, on_rough_spaces, rough_divisions, rough_study, smooth_study
 
 
 def flux_maximum(solution):
@@ -79,6 +79,13 @@ def test_a_smooth_load_removes_the_logarithm_of_rt0_but_not_of_bdm1(evidence):
     evidence.control.about("BDM1, parallel diagonals").log_factor(uniform, "flux_max", 2)
     both = stacked("diagonals", {"mirrored": mirrored, "parallel": uniform})[["diagonals", "h", "scaled_flux"]]
     evidence.plot(both, "BDM1 with the load $f = x$", y="scaled_flux", by="diagonals", log_y=False)
+
+
+@pytest.mark.claim("maxnorm.smooth-load")
+@pytest.mark.parametrize(("element", "cell"), [standard(RT(0), "triangle")], ids=str)
+def test_the_stated_modulus_of_continuity_is_enough_for_rt0(element, cell, evidence):
+    table = borderline_study(element)[["h", "flux_max"]]
+    evidence.about("RT0, f like 1/|log r|").no_log_factor(table, "flux_max", 1, tolerance="fading")
 
 
 @pytest.mark.claim("maxnorm.smooth-load")

@@ -4,10 +4,10 @@ import pandas as pd
 import pytest
 
 from mixverify.api import BDM, standard
-from mixverify.papers.maxnorm.errors import lost_power, superconvergence_order
+from mixverify.papers.maxnorm.errors import superconvergence_order
 from mixverify.papers.maxnorm.multipliers import RECONSTRUCTION_SPACES
 
-from .experiments import has_special_points, on_rough_spaces, rough_study
+from .experiments import borderline_study, has_special_points, lost_power, on_rough_spaces, rough_study
 
 
 def check_logarithm(element, cell, column, evidence):
@@ -59,3 +59,10 @@ def test_bdm1_needs_no_bounded_gradient_of_the_load(element, cell, evidence):
     admitted, too_rough = (rough_study(element, cell, power)[["h", "scalar_at_points"]] for power in (0.5, 1.5))
     evidence.about("f like the root of r").rate(admitted, "scalar_at_points", 2)
     evidence.control.about("f unbounded").rate(too_rough, "scalar_at_points", 2)
+
+
+@pytest.mark.claim("maxnorm.point-superconvergence")
+@pytest.mark.parametrize(("element", "cell"), [standard(BDM(1), "triangle")], ids=str)
+def test_bdm1_keeps_its_order_for_a_load_on_the_borderline(element, cell, evidence):
+    table = borderline_study(element)[["h", "scalar_at_points"]]
+    evidence.about("Remark 5.1").rate(table, "scalar_at_points", 2)

@@ -2,9 +2,16 @@ import math
 from dataclasses import replace
 
 import pytest
+from ufl import as_vector
 
 from mixverify.api import RT, refinement_study, stacked, standard
-from mixverify.papers.residual.bounds import boundary_dual_norm, efficiency_ratios, neumann_data_norm, ritz_norm
+from mixverify.papers.residual.bounds import (
+    boundary_dual_norm,
+    efficiency_ratios,
+    neumann_data_norm,
+    residual_norms,
+    ritz_norm,
+)
 from mixverify.papers.residual.estimator import mixed_indicators, unresolved_neumann_data
 
 from .experiments import (
@@ -19,6 +26,12 @@ from .experiments import (
 
 # The first eigenvalue of −Δ on the unit square, with the boundary conditions of Example 1.
 FIRST_EIGENVALUE = {"dirichlet": 2 * math.pi**2, "mixed": math.pi**2 / 2}
+# "trace" belongs to the estimator for Dirichlet data, and "tangential" to that for mixed conditions.
+INDICATORS_OF_PART = {
+    "load": ["load"],
+    "regular": ["gradient", "scalar_jump", "trace"],
+    "curl": ["rotation", "flux_jump", "tangential"],
+}
 
 
 def worst_ratios(solution):
@@ -76,6 +89,36 @@ def test_the_ritz_projection_lies_between_error_and_estimator(element, example, 
         evidence.at_least(table, "ritz_over_error", inf_sup)
     title = "The Ritz projection over the error, and over the estimator"
     evidence.plot(table, title, y=["ritz_over_error", "ritz_over_estimator"], log_y=False)
+
+
+def parts_over_indicators(solution):
+    row, norms = by_true_norms(solution), residual_norms(solution, solution.element.order + 3)
+    return {
+        f"{part}_ratio": norms[part] / math.hypot(*(row.get(f"eta_{name}", 0) for name in names))
+        for part, names in INDICATORS_OF_PART.items()
+    }
+
+
+@pytest.mark.claim("residual.residual-parts")
+@on_every("element, boundary", quick=[(RT(0), "mixed")])
+def test_each_part_of_the_residual_has_its_own_indicators(element, boundary, evidence):
+    table = refined(1, boundary, element, range(1, 4), parts_over_indicators)
+    ratios = [f"{part}_ratio" for part in INDICATORS_OF_PART]
+    for column in ratios:
+        evidence.bounded(table, column)
+    evidence.at_most(table, "load_ratio", 1)
+    evidence.plot(table, "Each part of the residual over its indicators", y=ratios, log_y=False)
+
+
+@pytest.mark.claim("residual.residual-parts")
+def test_the_indicators_miss_the_residual_of_a_vortex(evidence):
+    def measure(solution):
+        x = solution.mesh.x
+        return parts_over_indicators(replace(solution, flux=solution.flux + 10 * as_vector([-x[1], x[0]])))
+
+    table = refined(1, "dirichlet", RT(0), range(3), measure)
+    for column in ("regular_ratio", "curl_ratio"):
+        evidence.control.bounded(table, column)
 
 
 def neumann_data(solution):

@@ -6,13 +6,15 @@ import numpy as np
 import pytest
 from ufl import cos, div, ln
 
+from cases.maxnorm.experiments import lost_power
 from mixverify.api import BDM, RT, Domain, Problem, l2_norm, mesh_of, solve
+from mixverify.api.norms import Quadrature
 from mixverify.api.operators import postprocess
 from mixverify.errors import InputError
 from mixverify.measure.maximum import maximum_norm
-from mixverify.papers.maxnorm.errors import MaximumErrors, lost_power, neumann_postprocess, postprocessing_defect
+from mixverify.papers.maxnorm.errors import MaximumErrors, neumann_postprocess, postprocessing_defect
 from mixverify.papers.maxnorm.multipliers import hybrid_defects, inner_facets, reconstruct
-from mixverify.papers.maxnorm.problems import DISK_WAVE, WAVE, rough, rough_in_orthant
+from mixverify.papers.maxnorm.problems import BORDERLINE, DISK_WAVE, WAVE, rough, rough_in_orthant
 from mixverify.papers.maxnorm.regularity import Mode
 
 SQUARE = Domain("unit_square", seed=1)
@@ -44,6 +46,11 @@ def test_the_rough_load_is_the_divergence_of_the_flux(domain, power):
     mesh = mesh_of(domain, 2)
     data = rough(1, mesh.dimension, power).on(mesh)
     assert maximum_norm(div(data.sigma) - data.f, mesh) < 1e-12
+
+
+def test_the_borderline_load_is_the_divergence_of_the_flux():
+    data = BORDERLINE.on(mesh := mesh_of(SQUARE, 2))
+    assert l2_norm(div(data.sigma) - data.f, Quadrature(mesh, 4)) < 1e-12
 
 
 @pytest.mark.parametrize("element", [RT(0), RT(1)], ids=str)

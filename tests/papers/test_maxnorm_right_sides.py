@@ -10,6 +10,7 @@ from mixverify.api.norms import Quadrature
 from mixverify.api.operators import project
 from mixverify.methods.solution import Solution
 from mixverify.papers.maxnorm.errors import MaximumErrors
+from mixverify.papers.maxnorm.local_bounds import local_sides, multiplier_constants
 from mixverify.papers.maxnorm.multipliers import project_on_inner_facets
 from mixverify.papers.maxnorm.regularity import Mode, divergence_constant
 from mixverify.papers.maxnorm.weights import (
@@ -76,6 +77,25 @@ def test_the_bounds_of_sections_4_and_6(element, mesh):
     if "reconstruction_bound" in BOUNDS[element]:
         found |= errors.of_reconstruction()
     assert {name: found[name] for name in BOUNDS[element]} == pytest.approx(BOUNDS[element])
+
+
+def test_the_bounds_on_single_cells(mesh):
+    solution = shifted(RT(0), mesh)
+    postprocessed = BEYOND_P1 + H * FLUX + H**2 * 11 * BEYOND_P0 + PROJECTION
+    rights = {"postprocessed": postprocessed} | {
+        name: BOUNDS[RT(0)][f"{name}_bound"] for name in ("multiplier", "reconstruction")
+    }
+    for name, (_, right) in local_sides(solution).items():
+        assert right == pytest.approx(rights[name]), name
+    left, right = local_sides(solution, in_l2=True)["multiplier"]
+    assert left.max() == pytest.approx(MULTIPLIER * H * sqrt(2 + sqrt(2)))  # on a cell with three interior edges
+    assert right == pytest.approx((H * FLUX + PROJECTION) * H / sqrt(2))
+
+
+def test_the_constant_of_the_multipliers_on_squares():
+    """In the units of h, the worst multiplier is 1, of norm 2. For τ = x − centre, ⟨1, τ·n⟩ = 2 and ‖τ‖² = 1/6 + 4."""
+    constants = multiplier_constants(RT(0), mesh_of(Domain("unit_square", "quadrilateral"), 4))
+    assert constants == pytest.approx(sqrt(1 / 6 + 4))
 
 
 def test_the_weight_and_its_constants(mesh):

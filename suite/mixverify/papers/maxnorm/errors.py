@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import firedrake as fd
 import numpy as np
-from numpy.typing import ArrayLike
 from ufl import div, dot, grad
 
 from mixverify.aliases import Expression, Function
@@ -18,25 +17,10 @@ from mixverify.operators.interpolation import interpolate
 from mixverify.operators.projection import from_cells, project, project_commuting
 from mixverify.papers.maxnorm.multipliers import inner_facets, project_on_inner_facets, reconstruct
 
-NEGLIGIBLE_GAIN = 1e-3  # of the scaled error
-
 
 def superconvergence_order(element: Element) -> int:
     """Row 3 of Table 1.1: k + 2, but 2 for BDM1."""
     return element.order + 2 if element.scalar_degree else 2
-
-
-def lost_power(h: ArrayLike, error: ArrayLike, order: float) -> float:
-    """The a of error ~ h^(order − a), from the last two gains of error / h^order, which grow like h^−a.
-
-    It is 0 for one logarithm, whose gains are equal, and where they fade or vanish.
-    """
-    h, error = np.asarray(h)[-3:], np.asarray(error)[-3:]
-    scaled = error / h**order
-    gains = np.diff(scaled) / -np.diff(np.log(h))
-    if gains[-1] <= NEGLIGIBLE_GAIN * scaled[-1]:
-        return 0.0
-    return float(np.maximum(0, 2 * np.log(gains[1] / abs(gains[0])) / np.log(h[0] / h[2])))
 
 
 def neumann_postprocess(solution: Solution) -> Function:

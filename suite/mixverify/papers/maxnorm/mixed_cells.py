@@ -7,10 +7,11 @@ in (6.2), so the solution is that of (2.5) on the whole chessboard.
 from dataclasses import replace
 from functools import lru_cache
 
+import firedrake as fd
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
-from ufl import JacobianDeterminant, dot
+from ufl import dot
 
 from mixverify.aliases import SparseMatrix
 from mixverify.discretisation.domains import Domain
@@ -20,6 +21,8 @@ from mixverify.discretisation.mesh import Mesh, Region
 from mixverify.discretisation.reference import Points, barycentre, gauss
 from mixverify.methods.solution import Solution
 from mixverify.operators.point_values import sample
+from mixverify.operators.projection import project_on_boundary
+from mixverify.operators.quadrature import Quadrature
 from mixverify.papers.maxnorm.saddle_point import SaddlePoint
 from mixverify.problems.problem import Condition, Problem
 
@@ -47,8 +50,7 @@ def _squares_of_one_colour(cell: str, colour: int, divisions: int) -> Mesh:
 def solve_joined(problem: Problem, element: Element, meshes: tuple[Mesh, Mesh], degree: int) -> list[Solution]:
     """The solution on each mesh, with a multiplier of this degree on the joints."""
     systems = [SaddlePoint(problem.with_boundary(parts={JOINT: _FREE}).on(mesh), element) for mesh in meshes]
-    points = gauss(meshes[0].shape.facet, 2 * degree + 1)
-    jumps = sparse.hstack([_outflow(system, points) for system in systems])
+    jumps = sparse.hstack([_outflow(system, degree) for system in systems])
     matrix = sparse.block_array([[sparse.block_diag([system.matrix for system in systems]), jumps.T], [jumps, None]])
     loads = [system.load for system in systems]
     unknowns = spsolve(matrix.tocsc(), np.concatenate([*loads, np.zeros(jumps.shape[0])]))
@@ -77,21 +79,14 @@ def _by_position(mesh: Mesh, points: Points) -> Indices:
     return np.lexsort(sample(mesh.x, mesh, points, _joints(mesh)).reshape(-1, 2).round(9).T)
 
 
-def _outflow(system: SaddlePoint, points: Points) -> SparseMatrix:
-    """⟨τ·n, μ⟩ for the Lagrange basis μ of these Gauss points. The Piola map keeps it, up to the cell's orientation."""
+def _outflow(system: SaddlePoint, degree: int) -> SparseMatrix:
+    """⟨τ·n, μ⟩ on each joint, for the powers μ of a coordinate along it on which the two meshes agree."""
     mesh, fluxes = system.data.mesh, system.fluxes
-    joints, reference = _joints(mesh), mesh.reference
-    assert joints.facets is not None
-    local = np.array(
-        [
-            np.tensordot(reference.normal(facet), reference.basis(fluxes.ufl_element(), points, facet), axes=1)[dofs].T
-            for facet, dofs in enumerate(mesh.facet_dofs(fluxes))
-        ]
-    )
-    orientation = np.sign(sample(JacobianDeterminant(mesh.ufl), mesh, barycentre(mesh.shape)))[joints.cells]
-    entries = orientation * points.weights[:, None] * local[joints.facets[:, 0]]  # (joint, point, basis function)
-    rows, columns = np.broadcast_arrays(
-        np.arange(entries[..., 0].size).reshape(len(joints), -1, 1), mesh.facet_nodes(fluxes, joints)[:, None]
-    )
-    matrix = sparse.csr_array((entries.ravel(), (rows.ravel(), columns.ravel())), (rows.max() + 1, len(system.load)))
-    return matrix[_by_position(mesh, points)]
+    rule, position = Quadrature(mesh, 2 * system.element.order), sum(mesh.x) / fd.Constant(mesh.h)
+    along = position - project_on_boundary(position, mesh.facet_space, rule)
+    outflow, order = dot(fd.TestFunction(fluxes), mesh.n), _by_position(mesh, barycentre(mesh.shape.facet))
+    moments = [rule.boundary_tensors(along**power * outflow * mesh.ds, fluxes) for power in range(degree + 1)]
+    entries = np.vstack([moment[mesh.boundary_tags == JOINT][order] for moment in moments])
+    columns = np.tile(mesh.facet_nodes(fluxes, _joints(mesh))[order], (degree + 1, 1))
+    rows = np.indices(entries.shape)[0]
+    return sparse.csr_array((entries.ravel(), (rows.ravel(), columns.ravel())), (len(entries), len(system.load)))

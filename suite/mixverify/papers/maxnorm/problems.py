@@ -1,6 +1,7 @@
 """Solutions for the maximum-norm estimates of Gastaldi and Nochetto, in two or three dimensions."""
 
-from ufl import conditional, dot, ln, sin
+import firedrake as fd
+from ufl import conditional, dot, ln, pi, sin
 
 from mixverify.aliases import Expression
 from mixverify.problems.problem import NEUMANN, Problem
@@ -18,6 +19,11 @@ def _wave(x: Expression) -> Expression:
 WAVE = Problem("wave", _wave)
 LONG_WAVE = Problem("long-wave", lambda x: _wave(x / 8))  # on a mesh, it is the wave on one eight times as fine
 DISK_WAVE = Problem("disk-wave", lambda x: (1 - dot(x, x)) * _wave(x))  # zero on the circle, as in (2.1)
+
+
+def short_wave(h: float) -> Problem:
+    """It has a period of four cells across and of eight upwards, on every mesh."""
+    return Problem("short-wave", lambda x: sin(0.6 + pi / 4 * (2 * x[0] + x[1]) / fd.Constant(h)))
 
 
 def _harmonic(x: Expression, degree: int) -> Expression:
@@ -57,6 +63,19 @@ def rough_in_orthant(k: int, dimension: int) -> Problem:
     """
     even = ["left"] * (k % 2) + ["bottom"] * (dimension == 3)
     return rough(k, dimension).with_boundary(parts=dict.fromkeys(even, NEUMANN))
+
+
+def _borderline_scalar(x: Expression) -> Expression:
+    return _harmonic(x, 3) / _square(x) ** (1 / 2) / (-ln(_square(x)) / 2)
+
+
+def _borderline_source(x: Expression) -> Expression:
+    log = -ln(_square(x)) / 2
+    return _harmonic(x, 3) / RADIUS**2 / _square(x) ** (3 / 2) * (5 / log - 4 / log**2 - 2 / log**3)
+
+
+# In the plane, f ~ sin 3φ / |log r|. It lies in W^(1,2) and in no W^(1,s) beyond, and u lies in W^(2,∞).
+BORDERLINE = Problem("borderline", _borderline_scalar, source=_borderline_source, singular_point=(0.0, 0.0))
 
 
 def wave_in_left_half(k: int) -> Problem:

@@ -1,4 +1,4 @@
-"""BDM with the degree k on some triangles and k + 1 on the others: Gastaldi and Nochetto, Remark 5.4.
+"""BDM with the degree k on some cells and k + 1 on the others: Gastaldi and Nochetto, Remark 5.4.
 
 An edge has the lower degree of its two cells, which makes a cell of degree k + 1 beside one of degree k a transition
 element. The spaces are subspaces of those of degree k + 1, and are given by the projectors onto them.
@@ -29,7 +29,7 @@ Pattern = Callable[[Floats, float], NDArray[np.bool_]]  # from the centres of th
 
 
 def scattered(centres: Floats, h: float) -> NDArray[np.bool_]:
-    """Three of the eight triangles in each block of 2 × 2 squares, so that the pattern is the same on every level."""
+    """In each block of 2 × 2 squares one square, or three triangles, so that every level has the same pattern."""
     x, y = np.pi * centres.T / h
     return np.sin(x + 0.4) + np.sin(y + 2.2) > 0.4
 

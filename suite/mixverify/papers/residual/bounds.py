@@ -6,7 +6,7 @@ from collections.abc import Callable
 import firedrake as fd
 import numpy as np
 from scipy.sparse.linalg import splu
-from ufl import div, dot, grad
+from ufl import curl, div, dot, grad
 
 from mixverify.aliases import Expression, Form
 from mixverify.discretisation.elements import Element
@@ -70,6 +70,24 @@ def ritz_norm(solution: Solution, element: Element) -> float:
     )
 
 
+def residual_norms(solution: Solution, degree: int) -> dict[str, float]:
+    """The norms of F₂ in L², and of R₁ and R₂ in H¹, over functions of this degree: Lemmas 3 to 5, or 15 to 17.
+
+    By the orthogonality (21) the interpolants of Φ and χ add nothing, and are left out.
+    """
+    mesh, data = solution.mesh, solution.data
+    quadrature = Quadrature(mesh, 2 * degree + 2, solution.quadrature.singular_point)
+    w, v = fd.TestFunction(mesh.polynomials(degree)), fd.TestFunction(mesh.space(mesh.finite_element("CG", degree)))
+    neumann = data.tags(lambda epsilon: epsilon == math.inf)
+    flux_error, scalar_error = data.sigma - solution.flux, data.u - solution.scalar
+    by_component = [(flux_error[axis] * v - scalar_error * v.dx(axis)) * mesh.dx for axis in range(2)]
+    return {
+        "load": _dual_norm((data.f - div(solution.flux)) * w * mesh.dx, l2, [], quadrature),
+        "regular": math.hypot(*(_dual_norm(form, _h1, neumann, quadrature) for form in by_component)),
+        "curl": _dual_norm(l2(solution.flux, curl(v), mesh), _h1, neumann or mesh.tags, quadrature),
+    }
+
+
 def neumann_data_norm(solution: Solution, degree: int) -> float:
     """The left side of (57)."""
     return boundary_dual_norm(unresolved_neumann_data(solution), solution, degree)
@@ -86,6 +104,10 @@ def boundary_dual_norm(defect: Expression, solution: Solution, degree: int) -> f
 
 def _energy(u: Expression, v: Expression, mesh: Mesh) -> Form:
     return l2(grad(u), grad(v), mesh)
+
+
+def _h1(u: Expression, v: Expression, mesh: Mesh) -> Form:
+    return l2(u, v, mesh) + _energy(u, v, mesh)
 
 
 def _dual_norm(

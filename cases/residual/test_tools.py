@@ -1,0 +1,78 @@
+"""Lemmas 1, 2, 8 and 9, which the note quotes. A wave that shrinks with the mesh pins a power of h."""
+
+import math
+
+import firedrake as fd
+import pandas as pd
+import pytest
+from ufl import as_vector, cos, pi, sin
+
+from mixverify.api import RT, Domain, mesh_of, standard
+from mixverify.api.norms import Quadrature
+from mixverify.papers.residual.tools import clement, clement_quotients, interpolation_quotients, triangle_constants
+
+DIVISIONS = (4, 8, 16)
+
+
+def by_mesh(measure):
+    """A row of `measure(rule, s, t)` for each mesh, where s and t advance by a quarter of a period on each cell."""
+    meshes = (mesh_of(Domain("unit_square"), divisions) for divisions in DIVISIONS)
+    return pd.DataFrame({"h": m.h} | measure(Quadrature(m, 8), *(pi / 2 * m.x / fd.Constant(m.h))) for m in meshes)
+
+
+def of_clement(function, zero_on_boundary):
+    def measure(rule, s, t):
+        v = function(s, t)
+        return clement_quotients(v, clement(v, rule, zero_on_boundary), rule)
+
+    return by_mesh(measure)
+
+
+@pytest.mark.claim("residual.clement")
+def test_the_interpolant_must_have_the_boundary_values_of_the_function(evidence):
+    corrected = {
+        "both vanish on the boundary": of_clement(lambda s, t: sin(s) * sin(t), zero_on_boundary=True),
+        "neither does": of_clement(lambda s, t: 2 + cos(s) * cos(t), zero_on_boundary=False),
+    }
+    constant = of_clement(lambda s, t: sin(s) ** 2 + cos(s) ** 2, zero_on_boundary=True)  # UFL cannot derive a bare 1
+    for column in ("clement_l2", "clement_h1", "clement_edge"):
+        evidence.about("v = 1").printed.bounded(constant, column, side="above")
+        for note, table in corrected.items():
+            evidence.about(note).bounded(table, column)
+    # The error is 1 on a boundary edge whatever the interpolant is, and the smallest patch has three triangles.
+    constant["over_closed_form"] = constant["clement_edge"] * constant["h"] * math.sqrt(3 / 2)
+    evidence.about("v = 1").identity(constant, "over_closed_form", 1)
+
+
+@pytest.mark.claim("residual.quoted-lemmas")
+@pytest.mark.parametrize("element", [RT(0), standard(RT(1))], ids=str)
+def test_the_raviart_thomas_interpolant_approximates(element, evidence):
+    for m in range(1, element.order + 2):
+        table = by_mesh(
+            lambda rule, s, t, m=m: interpolation_quotients(as_vector([sin(s + t), cos(s - 2 * t)]), element, rule, m)
+        )
+        for column in ("interpolation_l2", "interpolation_div", "interpolation_edge"):
+            evidence.about(f"Lemma 2, m = {m}").bounded(table, column)
+
+
+@pytest.mark.claim("residual.quoted-lemmas")
+@pytest.mark.parametrize("degree", [1, standard(2)])
+def test_the_constants_of_bubbles_and_inverse_estimates_depend_on_the_shape_alone(degree, evidence):
+    widths = [1 / divisions for divisions in DIVISIONS]
+    similar = pd.DataFrame({"h": h} | triangle_constants(h, h / 3, degree) for h in widths)
+    for column in similar.columns.drop("h"):
+        evidence.bounded(similar, column)
+    for column in ("cell_bubble_share", "edge_bubble_share"):
+        evidence.at_most(similar, column, 1)
+    flattening = pd.DataFrame({"h": h} | triangle_constants(h, h**2, degree) for h in widths)
+    for column in ("c4", "inverse_0_1"):
+        evidence.about("triangles that flatten").control.bounded(flattening, column)
+
+
+@pytest.mark.claim("residual.quoted-lemmas")
+def test_the_constants_of_the_lowest_degrees_have_their_closed_forms(evidence):
+    """The bubbles have the means 9/20 on T, 2/3 on e, and 1/3 on T. A linear q has a variance ≥ h_T² |∇q|²/72."""
+    by_hand = {"c1": 20 / 9, "c2": 3 / 2, "c3": 1 / 6, "c4": 1 / 6, "inverse_0_1": math.sqrt(72)}
+    found = triangle_constants(1 / 4, 1 / 4, 1) | triangle_constants(1 / 4, 1 / 4, 0)
+    table = pd.DataFrame({"constant": name, "over_closed_form": found[name] / by_hand[name]} for name in by_hand)
+    evidence.identity(table, "over_closed_form", 1)
