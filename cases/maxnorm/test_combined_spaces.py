@@ -35,7 +35,8 @@ def test_theorem_4_1_holds_with_a_variable_degree(element, cell, pattern, eviden
         "scattered": (scattered, WAVE, element, higher),
     }[pattern]
     domain, rows = domain_of(cell, "perturbed" if cell == "triangle" else "uniform"), []
-    for divisions in DIVISIONS:
+    settles_late = (cell, pattern) == ("quadrilateral", "scattered")  # its term of order 3 is the larger at first
+    for divisions in (8, 16, 32, 64) if settles_late else DIVISIONS:
         spaces = VariableDegree(element, mesh := mesh_of(domain, divisions), lowered)
         errors = VariableErrors(spaces.solve(problem), ruling, spaces)
         rows.append(
