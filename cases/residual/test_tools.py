@@ -5,7 +5,7 @@ import math
 import firedrake as fd
 import pandas as pd
 import pytest
-from ufl import as_vector, cos, pi, sin
+from ufl import as_vector, cos, exp, pi, sin
 
 from mixverify.api import RT, Domain, mesh_of, standard
 from mixverify.api.norms import Quadrature
@@ -18,6 +18,10 @@ def by_mesh(measure):
     """A row of `measure(rule, s, t)` for each mesh, where s and t advance by a quarter of a period on each cell."""
     meshes = (mesh_of(Domain("unit_square"), divisions) for divisions in DIVISIONS)
     return pd.DataFrame({"h": m.h} | measure(Quadrature(m, 8), *(pi / 2 * m.x / fd.Constant(m.h))) for m in meshes)
+
+
+def one(s, t):
+    return sin(s) ** 2 + cos(s) ** 2  # UFL takes no gradient of a bare number
 
 
 def of_clement(function, zero_on_boundary):
@@ -34,9 +38,10 @@ def test_the_interpolant_must_have_the_boundary_values_of_the_function(evidence)
         "both vanish on the boundary": of_clement(lambda s, t: sin(s) * sin(t), zero_on_boundary=True),
         "neither does": of_clement(lambda s, t: 2 + cos(s) * cos(t), zero_on_boundary=False),
     }
-    constant = of_clement(lambda s, t: sin(s) ** 2 + cos(s) ** 2, zero_on_boundary=True)  # UFL cannot derive a bare 1
+    constant, reproduced = (of_clement(one, zero_on_boundary) for zero_on_boundary in (True, False))
     for column in ("clement_l2", "clement_h1", "clement_edge"):
         evidence.about("v = 1").printed.bounded(constant, column, side="above")
+        evidence.about("v = 1, with free boundary values").identity(reproduced, column)
         for note, table in corrected.items():
             evidence.about(note).bounded(table, column)
     # The error is 1 on a boundary edge whatever the interpolant is, and the smallest patch has three triangles.
@@ -53,6 +58,14 @@ def test_the_raviart_thomas_interpolant_approximates(element, evidence):
         )
         for column in ("interpolation_l2", "interpolation_div", "interpolation_edge"):
             evidence.about(f"Lemma 2, m = {m}").bounded(table, column)
+
+    def of_a_fixed_field(rule, s, t):
+        """On the waves, an operator that approximates nothing would have the same powers of h."""
+        return interpolation_quotients(exp(sum(rule.mesh.x)) * as_vector([1, 2]), element, rule, element.order + 1)
+
+    table = by_mesh(of_a_fixed_field)
+    for column in ("interpolation_l2", "interpolation_div"):
+        evidence.about("Lemma 2, a fixed field").bounded(table, column)
 
 
 @pytest.mark.claim("residual.quoted-lemmas")
