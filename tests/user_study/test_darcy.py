@@ -90,7 +90,7 @@ def test_a_well_is_a_point(run, tmp_path, at, mesh, order, bar):
     truth, found = 3 * share_of_the_right_side(*at), answers(tmp_path)
     assert result.table.flow_right.iloc[-1] == pytest.approx(truth, rel=2e-3)
     assert bar is None or abs(found.limit["flow_right"] - truth) < found.bar["flow_right"] < bar
-    assert math.isnan(found.limit["energy"])
+    assert found.limit.isna()["energy"]
 
 
 def test_adaptivity_finds_a_well(run):
