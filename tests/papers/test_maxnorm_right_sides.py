@@ -10,7 +10,8 @@ from mixverify.api.norms import Quadrature
 from mixverify.api.operators import project
 from mixverify.methods.solution import Solution
 from mixverify.papers.maxnorm.errors import MaximumErrors
-from mixverify.papers.maxnorm.local_bounds import local_sides, multiplier_constants
+from mixverify.papers.maxnorm.local_bounds import local_bounds
+from mixverify.papers.maxnorm.local_constants import local_constants, multiplier_constants
 from mixverify.papers.maxnorm.multipliers import project_on_inner_facets
 from mixverify.papers.maxnorm.regularity import Mode, divergence_constant
 from mixverify.papers.maxnorm.weights import (
@@ -80,16 +81,37 @@ def test_the_bounds_of_sections_4_and_6(element, mesh):
 
 
 def test_the_bounds_on_single_cells(mesh):
-    solution = shifted(RT(0), mesh)
-    postprocessed = BEYOND_P1 + H * FLUX + H**2 * 11 * BEYOND_P0 + PROJECTION
-    rights = {"postprocessed": postprocessed} | {
-        name: BOUNDS[RT(0)][f"{name}_bound"] for name in ("multiplier", "reconstruction")
+    solution, shared = shifted(RT(0), mesh), {"flux": H * FLUX, "projection": PROJECTION}
+    expected = {
+        "multiplier": shared,
+        "postprocessed": shared | {"best": BEYOND_P1, "load": H**2 * 11 * BEYOND_P0},
+        # On the unit triangle, 2x/3 has the means of x² on the edges.
+        "reconstruction": {"best": H**2 / 3, "projection": PROJECTION, "multiplier": MULTIPLIER},
     }
-    for name, (_, right) in local_sides(solution).items():
-        assert right == pytest.approx(rights[name]), name
-    left, right = local_sides(solution, in_l2=True)["multiplier"]
+    for name, bound in local_bounds(solution).items():
+        assert bound.terms == {term: pytest.approx(size) for term, size in expected[name].items()}, name
+    left, terms = local_bounds(solution, in_l2=True)["multiplier_l2"]
     assert left.max() == pytest.approx(MULTIPLIER * H * sqrt(2 + sqrt(2)))  # on a cell with three interior edges
-    assert right == pytest.approx((H * FLUX + PROJECTION) * H / sqrt(2))
+    assert terms == {term: pytest.approx(size * H / sqrt(2)) for term, size in shared.items()}
+
+
+def test_the_constants_of_rt0_on_right_triangles(mesh):
+    """The farthest vertex lies √5 h/3 from the barycentre. Each 1 − 2λ_i has the maximum 1 and mean square 1/3."""
+    peak, of_multiplier = sqrt(10) / 3, multiplier_constants(RT(0), mesh)
+    expected = {
+        "multiplier_l2": dict.fromkeys(("flux", "projection"), of_multiplier),
+        "multiplier": dict.fromkeys(("flux", "projection"), of_multiplier / sqrt(2)),
+        "postprocessed": {
+            "best": 1 + peak * sqrt(2) * (2 + sqrt(2)),
+            "flux": peak / sqrt(2),
+            "load": peak**2 / 2,
+            "projection": 1,
+        },
+        "reconstruction": {"best": 1, "projection": 0, "multiplier": 3},
+        "reconstruction_l2": {"best": 1, "projection": 0, "multiplier": 1 / sqrt(2)},
+    }
+    for name, constants in local_constants(RT(0), mesh).items():
+        assert constants == {term: pytest.approx(size) for term, size in expected[name].items()}, name
 
 
 def test_the_constant_of_the_multipliers_on_squares():

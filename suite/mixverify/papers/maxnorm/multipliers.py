@@ -10,7 +10,7 @@ from scipy.linalg import block_diag
 from ufl import div, dot
 
 from mixverify.aliases import Expression, Function, Space
-from mixverify.discretisation.elements import BDM, RT
+from mixverify.discretisation.elements import BDM, RT, Element
 from mixverify.discretisation.grid import Floats
 from mixverify.discretisation.mesh import Mesh, Region
 from mixverify.discretisation.reference import gauss
@@ -91,31 +91,37 @@ RECONSTRUCTION_SPACES = {
 }
 
 
-def reconstruct(solution: Solution, space: LocalSpace | None = None) -> tuple[Function, Floats]:
-    """ũ_h with Q_h ũ_h = λ_h on each facet and, for BDM, P_h ũ_h = u_h; and by how much each cell misses these.
+def reconstruction_conditions(element: Element, mesh: Mesh, space: LocalSpace) -> tuple[Floats, Floats]:
+    """The moments of the space on the facets and, for BDM, its mean; and the matrix that takes λ_h to its moments.
 
-    Where the conditions cannot all be met, ũ_h meets them in the sense of least squares.
+    They are orthonormal moments, so that the misfit does not depend on Firedrake's bases.
     """
-    mesh, element, shape = solution.mesh, solution.element, solution.mesh.shape
-    if (element, mesh.cell) not in RECONSTRUCTION_SPACES:
-        raise InputError(f"there is no reconstruction from the multipliers of {element} on {mesh.cell} cells")
-    space = space or RECONSTRUCTION_SPACES[element, mesh.cell]
-    traces, on_facet, inside = solution.multiplier.function_space(), gauss(shape.facet, 4), gauss(shape, 6)
-
-    # Rows are orthonormal moments, so that the misfit does not depend on Firedrake's bases.
-    facets, moments, masses = range(len(mesh.reference.facets)), [], []
-    for facet, dofs in zip(facets, mesh.facet_dofs(traces), strict=True):
-        root = np.sqrt(on_facet.weights / on_facet.weights.sum())
+    traces, on_facet, inside = element.trace_space(mesh), gauss(mesh.shape.facet, 4), gauss(mesh.shape, 6)
+    root, moments, masses = np.sqrt(on_facet.weights / on_facet.weights.sum()), [], []
+    for facet, dofs in enumerate(mesh.facet_dofs(traces)):
         orthonormal, mass = np.linalg.qr(
             (mesh.reference.basis(traces.ufl_element(), on_facet, facet)[0, dofs] * root).T
         )
         moments.append((space.at(mesh.reference.on_facet(facet, on_facet.coordinates)) * root @ orthonormal).T)
         masses.append(mass)
-    targets = mesh.local_coefficients(solution.multiplier) @ block_diag(*masses).T
     if element.family == "BDM":
         moments.append(space.at(inside.coordinates) @ inside.weights / inside.weights.sum())
+    return np.vstack(moments), block_diag(*masses)
+
+
+def reconstruct(solution: Solution, space: LocalSpace | None = None) -> tuple[Function, Floats]:
+    """ũ_h with Q_h ũ_h = λ_h on each facet and, for BDM, P_h ũ_h = u_h; and by how much each cell misses these.
+
+    Where the conditions cannot all be met, ũ_h meets them in the sense of least squares.
+    """
+    mesh, element, inside = solution.mesh, solution.element, gauss(solution.mesh.shape, 6)
+    if (element, mesh.cell) not in RECONSTRUCTION_SPACES:
+        raise InputError(f"there is no reconstruction from the multipliers of {element} on {mesh.cell} cells")
+    space = space or RECONSTRUCTION_SPACES[element, mesh.cell]
+    conditions, masses = reconstruction_conditions(element, mesh, space)
+    targets = mesh.local_coefficients(solution.multiplier) @ masses.T
+    if element.family == "BDM":
         targets = np.hstack([targets, mesh.local_coefficients(solution.scalar)])
-    conditions = np.vstack(moments)
     coefficients = targets @ np.linalg.pinv(conditions).T
 
     polynomials = mesh.polynomials(3 if space.cubics else space.degree)
