@@ -20,13 +20,17 @@ def by_mesh(measure):
     return pd.DataFrame({"h": m.h} | measure(Quadrature(m, 8), *(pi / 2 * m.x / fd.Constant(m.h))) for m in meshes)
 
 
-def one(s, t):
+def one(x, s, t):
     return sin(s) ** 2 + cos(s) ** 2  # UFL takes no gradient of a bare number
+
+
+def arch(x, s, t):
+    return sin(pi * x[0]) * sin(pi * x[1])
 
 
 def of_clement(function, zero_on_boundary):
     def measure(rule, s, t):
-        v = function(s, t)
+        v = function(rule.mesh.x, s, t)
         return clement_quotients(v, clement(v, rule, zero_on_boundary), rule)
 
     return by_mesh(measure)
@@ -35,11 +39,13 @@ def of_clement(function, zero_on_boundary):
 @pytest.mark.claim("residual.clement")
 def test_the_interpolant_must_have_the_boundary_values_of_the_function(evidence):
     corrected = {
-        "both vanish on the boundary": of_clement(lambda s, t: sin(s) * sin(t), zero_on_boundary=True),
-        "neither does": of_clement(lambda s, t: 2 + cos(s) * cos(t), zero_on_boundary=False),
+        "both vanish on the boundary": of_clement(lambda x, s, t: sin(s) * sin(t), zero_on_boundary=True),
+        "neither does": of_clement(lambda x, s, t: 2 + cos(s) * cos(t), zero_on_boundary=False),
     }
     constant, reproduced = (of_clement(one, zero_on_boundary) for zero_on_boundary in (True, False))
+    fixed = of_clement(arch, zero_on_boundary=True)  # on the waves, even I_h = 0 would pass
     for column in ("clement_l2", "clement_h1", "clement_edge"):
+        evidence.about("both vanish on the boundary, v fixed").bounded(fixed, column, side="above")
         evidence.about("v = 1").printed.bounded(constant, column, side="above")
         evidence.about("v = 1, with free boundary values").identity(reproduced, column)
         for note, table in corrected.items():
@@ -66,6 +72,7 @@ def test_the_raviart_thomas_interpolant_approximates(element, evidence):
     table = by_mesh(of_a_fixed_field)
     for column in ("interpolation_l2", "interpolation_div"):
         evidence.about("Lemma 2, a fixed field").bounded(table, column)
+    evidence.about("Lemma 2, a fixed field").bounded(table, "interpolation_edge", side="above")
 
 
 @pytest.mark.claim("residual.quoted-lemmas")
