@@ -8,8 +8,8 @@ from mixverify.problem_files.plan import Plan, make_plan
 from mixverify.problem_files.schema import read_problem_file
 
 
-def read_plan(path: Path, most_unknowns: int) -> Plan:
-    file = read_problem_file(path)
+def read_plan(path: Path, most_unknowns: int, changes: dict[str, object] | None = None) -> Plan:
+    file = read_problem_file(path, changes)
     try:
         plan = make_plan(path, file, most_unknowns)
     except InputError as error:

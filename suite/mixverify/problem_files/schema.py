@@ -232,8 +232,14 @@ _SECTIONS: dict[str, type[Section]] = {
 }
 
 
-def read_problem_file(path: Path) -> ProblemFile:
+def read_problem_file(path: Path, changes: dict[str, object] | None = None) -> ProblemFile:
+    """`changes` take the place of the file's own values, under keys such as "mesh.divisions"."""
     data = read_toml(path)
+    for key, value in (changes or {}).items():
+        table, dot, name = key.partition(".")
+        if not dot or not isinstance(data.setdefault(table, {}), dict):
+            raise InputError(f'{path}: a change names a table and one of its keys, as "mesh.divisions", not {key!r}')
+        data[table][name] = value
     if type(version := data.get("format")) is int and version > FORMAT:
         raise InputError(f"{path}: format {version} is newer than this mixverify reads ({FORMAT}); upgrade mixverify")
     return validated(ProblemFile, data, path)
