@@ -7,7 +7,7 @@ from mixverify.api.tables import observed_order
 from mixverify.papers.maxnorm.problems import CUBIC, DISK_WAVE, WAVE
 from mixverify.papers.maxnorm.tiling import MirroredDomain
 
-from .experiments import PLANE, domain_of, on_rough_spaces, rough_divisions, rough_study, smooth_study
+from .experiments import PLANE, borderline_study, domain_of, on_rough_spaces, rough_divisions, rough_study, smooth_study
 
 
 def flux_maximum(solution):
@@ -23,11 +23,7 @@ def scaled(table, element):
 @pytest.mark.both_engines
 def test_a_rough_load_costs_the_flux_one_logarithm(element, cell, evidence):
     order, table = element.flux_order, scaled(rough_study(element, cell)[["h", "flux_max", "scalar_max"]], element)
-    h, error = table["h"].to_numpy(), table["flux_max"].to_numpy()
-    table["fitted_power"] = error[-1] * (h / h[-1]) ** observed_order(h, error)
     evidence.log_factor(table, "flux_max", order)
-    evidence.control.no_log_factor(table, "flux_max", order, tolerance="fading")
-    evidence.control.about("the power of h with the same slope").log_factor(table, "fitted_power", order)
     evidence.no_log_factor(table, "scalar_max", element.scalar_order, tolerance="fading")
 
     if cell in PLANE:
@@ -45,7 +41,9 @@ def test_a_rough_load_costs_the_flux_one_logarithm(element, cell, evidence):
 @pytest.mark.parametrize(("element", "cell"), [(RT(0), "triangle"), standard(RT(1), "triangle")], ids=str)
 def test_a_weak_power_does_not_pass_for_the_logarithm(element, cell, evidence):
     table = scaled(rough_study(element, cell, power=0.1)[["h", "flux_max"]], element)
-    evidence.control.about("a power 0.1 in place of the logarithm").log_factor(table, "flux_max", element.flux_order)
+    control = evidence.control.about("a power 0.1 in place of the logarithm")
+    control.log_factor(table, "flux_max", element.flux_order)
+    control.no_log_factor(table, "flux_max", element.flux_order, tolerance="fading")
     logarithmic = rough_study(element, cell)
     slope = observed_order(logarithmic["h"], logarithmic["flux_max"])
     evidence.about("its slope is that of the logarithmic case").rate(table, "flux_max", slope, tolerance="slope")
@@ -81,6 +79,13 @@ def test_a_smooth_load_removes_the_logarithm_of_rt0_but_not_of_bdm1(evidence):
     evidence.control.about("BDM1, parallel diagonals").log_factor(uniform, "flux_max", 2)
     both = stacked("diagonals", {"mirrored": mirrored, "parallel": uniform})[["diagonals", "h", "scaled_flux"]]
     evidence.plot(both, "BDM1 with the load $f = x$", y="scaled_flux", by="diagonals", log_y=False)
+
+
+@pytest.mark.claim("maxnorm.smooth-load")
+@pytest.mark.parametrize(("element", "cell"), [standard(RT(0), "triangle")], ids=str)
+def test_the_stated_modulus_of_continuity_is_enough_for_rt0(element, cell, evidence):
+    table = borderline_study(element)[["h", "flux_max"]]
+    evidence.about("RT0, f like 1/|log r|").no_log_factor(table, "flux_max", 1, tolerance="fading")
 
 
 @pytest.mark.claim("maxnorm.smooth-load")
