@@ -4,17 +4,18 @@ from itertools import product
 import numpy as np
 import pytest
 
-from mixverify.discretisation.domains import DOMAINS, Domain
+from mixverify.discretisation.domains import DOMAINS, LAYOUTS, Domain
 from mixverify.discretisation.geometry import angles, boundary_measures, cell_volumes, conformity_defect
 from mixverify.discretisation.grid import LOCAL_FACETS
 from mixverify.errors import InputError
 
 EVERY = [(name, cell) for name, (_, cells) in DOMAINS.items() for cell in cells]
+UNEXTRUDED = [pair for pair in EVERY if pair[1] != "hexahedron"]
+PERTURBABLE = [pair for pair in UNEXTRUDED if pair[0] not in LAYOUTS]
 SQUARE, CUBE = ("left", "right", "bottom", "top"), ("left", "right", "front", "back", "bottom", "top")
 L_SHAPE = (3, {"left": 2, "right": 1, "bottom": 1, "top": 2, "corner": 2})
 SIZES = {
-    "unit_square": (1, dict.fromkeys(SQUARE, 1)),
-    "crossed_square": (1, dict.fromkeys(SQUARE, 1)),
+    **dict.fromkeys(["unit_square", "crossed_square", *LAYOUTS], (1, dict.fromkeys(SQUARE, 1))),
     "centred_square": (4, dict.fromkeys(SQUARE, 2)),
     "unit_cube": (1, dict.fromkeys(CUBE, 1)),
     "centred_cube": (8, dict.fromkeys(CUBE, 4)),
@@ -25,8 +26,7 @@ SIZES = {
 }
 
 
-@pytest.mark.parametrize("seed", [None, 0])
-@pytest.mark.parametrize(("name", "cell"), [pair for pair in EVERY if pair[1] != "hexahedron"])
+@pytest.mark.parametrize(("name", "cell", "seed"), [(*p, None) for p in UNEXTRUDED] + [(*p, 0) for p in PERTURBABLE])
 def test_domains_have_their_size_and_their_named_parts(name, cell, seed):
     curved = name in ("unit_disk", "quarter_annulus")
     grid = Domain(name, cell, seed).grid(16 if curved else 4)
@@ -37,7 +37,7 @@ def test_domains_have_their_size_and_their_named_parts(name, cell, seed):
     assert boundary_measures(grid) == pytest.approx({grid.names[part]: parts[part] for part in parts}, rel=tolerance)
 
 
-@pytest.mark.parametrize(("name", "cell"), [pair for pair in EVERY if pair[1] != "hexahedron"])
+@pytest.mark.parametrize(("name", "cell"), PERTURBABLE)
 def test_perturbation_turns_no_cell_over(name, cell):
     def jacobians(grid):
         corners = grid.vertices[grid.cells]

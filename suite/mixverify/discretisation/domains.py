@@ -7,6 +7,7 @@ from itertools import permutations
 
 import numpy as np
 
+from mixverify.discretisation import layouts
 from mixverify.discretisation.grid import Curving, Floats, Grid, Indices
 from mixverify.discretisation.uniform import refine_uniformly
 from mixverify.errors import InputError, unknown
@@ -42,8 +43,10 @@ class Domain:
                 f"not {self.diagonal!r}; the domains crossed_square and crossed_l_shape have both"
             )
         if self.diagonal is not None and (self.cell != "triangle" or "quadrilateral" not in cells):
-            squared = ", ".join(name for name, (_, kinds) in DOMAINS.items() if "quadrilateral" in kinds)
+            squared = ", ".join(name for name, (_, kinds) in DOMAINS.items() if kinds == _PLANE)
             raise InputError(f"a diagonal can be chosen only for the triangles of {squared}")
+        if self.seed is not None and self.name in LAYOUTS:
+            raise InputError(f"the domain {self.name!r} places its vertices on purpose, so it takes no seed")
 
     def __str__(self) -> str:
         perturbed = None if self.seed is None else "perturbed"
@@ -187,7 +190,19 @@ def _quarter_annulus(divisions: int, cell: str) -> Grid:
     return replace(_square(0, divisions, cell), names=names, curving=Curving(_square_to_annulus, 1))
 
 
+def _laid_out(layout: Callable[[int], layouts.Layout], divisions: int, cell: str) -> Grid:
+    vertices, cells = layout(divisions)
+    return _tagged(vertices, _cut(cells, cell) if cells.shape[1] == 4 else cells, _sides(0, 1))
+
+
 _PLANE, _SOLID = ("triangle", "quadrilateral"), ("tetrahedron", "hexahedron")
+
+LAYOUTS = {
+    "acute_square": (layouts.acute_triangles, ("triangle",)),
+    "kershaw_square": (layouts.kershaw, ("quadrilateral",)),
+    "oblique_square": (layouts.oblique_layer, _PLANE),
+    "trapezoid_square": (layouts.trapezoids, ("quadrilateral",)),
+}
 
 DOMAINS: dict[str, tuple[Callable[[int, str], Grid], tuple[str, ...]]] = {
     "unit_square": (partial(_square, 0), _PLANE),
@@ -199,4 +214,5 @@ DOMAINS: dict[str, tuple[Callable[[int, str], Grid], tuple[str, ...]]] = {
     "crossed_l_shape": (_crossed_l_shape, ("triangle",)),
     "unit_disk": (_disk, ("triangle",)),
     "quarter_annulus": (_quarter_annulus, _PLANE),
+    **{name: (partial(_laid_out, layout), cells) for name, (layout, cells) in LAYOUTS.items()},
 }
