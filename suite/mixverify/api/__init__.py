@@ -15,6 +15,7 @@ from mixverify.plugin.tiers import full, standard
 from mixverify.problems.problem import DIRICHLET, NEUMANN, Condition, Problem, robin
 from mixverify.studies.memoisation import study
 from mixverify.studies.uniform import refinement_study, stacked
+from mixverify.user_study.scripting import problem_file_study
 
 __all__ = [
     "BDFM",
@@ -33,6 +34,7 @@ __all__ = [
     "l2_errors",
     "l2_norm",
     "mesh_of",
+    "problem_file_study",
     "refinement_study",
     "robin",
     "scalar_error",
