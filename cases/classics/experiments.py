@@ -1,0 +1,22 @@
+"""Every case of the chapter runs one of the problem files that `mixverify examples` hands out."""
+
+from pathlib import Path
+
+from mixverify.api import problem_file_study, study
+from mixverify.api.norms import l2
+
+PROBLEMS = Path(__file__).with_name("problems")
+SQUARES = {"mesh.domain": "unit_square", "mesh.cell": "quadrilateral"}
+ERRORS = ["flux_l2", "scalar_l2", "div_l2"]
+FLOWS = ["flow_left", "flow_right", "flow_bottom", "flow_top"]
+
+
+@study
+def solved(name, element=None, changes=None, measure=None, limits=()):
+    return problem_file_study(PROBLEMS / f"{name}.toml", element, changes, measure, limits)
+
+
+def energy_error(solution, flux):
+    """‖K^(−1/2)(σ − flux)‖."""
+    error = solution.data.sigma - flux
+    return solution.quadrature.norm(l2(solution.data.resistance(error), error, solution.mesh))
