@@ -51,7 +51,7 @@ def test_the_wheel_runs_its_own_cases_and_a_sixth_paper_outside_the_checkout(ins
     assert "An example of a sixth paper" in (folder / "reports/report.html").read_text()
 
 
-def test_without_firedrake_four_commands_work_and_the_others_say_how_to_get_it(installed):
+def test_without_firedrake_five_commands_work_and_the_others_say_how_to_get_it(installed):
     folder, run = installed
     hidden = ("firedrake", "ufl", "petsc4py", "mpi4py")
     quick = folder / "small.json"
@@ -59,6 +59,7 @@ def test_without_firedrake_four_commands_work_and_the_others_say_how_to_get_it(i
     table = ROOT / "docs/examples/convergence.csv"
     for arguments in (
         ["list"],
+        ["examples", "kellogg", "--out", "copies"],
         ["compare", "baseline", "baseline"],
         ["report", quick, "--out", "small"],
         ["check", table],
