@@ -7,6 +7,7 @@ import click
 from mixverify.cli.check import check
 from mixverify.cli.compare import compare
 from mixverify.cli.doctor import doctor
+from mixverify.cli.examples import examples
 from mixverify.cli.listing import list_claims
 from mixverify.cli.report import report
 from mixverify.cli.study import study
@@ -34,5 +35,5 @@ def main() -> None:
     """
 
 
-for command in (verify, list_claims, report, compare, doctor, check, study):
+for command in (verify, list_claims, report, compare, doctor, check, study, examples):
     main.add_command(command)
