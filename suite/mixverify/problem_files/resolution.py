@@ -6,9 +6,9 @@ halved again and again, and sampled. Only a sample counts as a finding.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Literal
 
 import numpy as np
@@ -17,9 +17,10 @@ from scipy.spatial import KDTree
 from mixverify.discretisation.grid import Floats, Grid, Indices
 from mixverify.problem_files.boxes import BATCH, Boxes, boxes_of, place_of
 from mixverify.problem_files.cellwise import Blocks
-from mixverify.problem_files.formulas import Formula
+from mixverify.problem_files.formulas import Formula, Tree
 from mixverify.problem_files.intervals import bounds
 from mixverify.problem_files.plan import Plan
+from mixverify.problem_files.values import Matrix
 
 HALVINGS = 20  # down to a millionth of a cell
 FOLLOWED = 2000  # the most boxes that are halved at once
@@ -90,8 +91,13 @@ def sampled_formulas(plan: Plan, grid: Grid) -> Iterator[tuple[str, Sampled]]:
     given: list[tuple[str, Formula | None, Boxes, Kind]] = []
     for piece in plan.materials.permeability:
         own = Boxes(cells.corners[piece.cells(grid)])
+        # Where the axes of K turn, a diagonal entry dips steeply although no eigenvalue changes.
+        turned = any(entry.tree != 0 for i, row in enumerate(piece.rows) for entry in row[:i])
         for i, row in enumerate(piece.rows):
-            given += [(piece.key, entry, own, "ratio" if i == j else "height") for j, entry in enumerate(row[: i + 1])]
+            kinds: list[Kind] = ["height" if turned or j < i else "ratio" for j in range(i + 1)]
+            given += [(piece.key, entry, own, kind) for entry, kind in zip(row, kinds, strict=False)]
+        if turned and piece.varies_in_cells:
+            given += [(f"the {name} of {piece.key}", value, own, "ratio") for name, value in _invariants(piece.rows)]
     given += [(f.key, f.rows[0][0], Boxes(cells.corners[f.cells(grid)]), "mass") for f in plan.materials.source]
     given += [("problem.exact", problem.exact, cells, "height")]
     for tag, part in plan.boundary.items():
@@ -100,6 +106,21 @@ def sampled_formulas(plan: Plan, grid: Grid) -> Iterator[tuple[str, Sampled]]:
     for key, formula, boxes, kind in given:
         if formula and not isinstance(formula.tree, float):
             yield key, Sampled(formula, boxes, kind)
+
+
+def _invariants(rows: Matrix) -> list[tuple[str, Formula]]:
+    def added(terms: Iterable[Tree]) -> Tree:
+        return reduce(lambda total, term: ("+", total, term), terms)
+
+    def determinant(trees: list[list[Tree]]) -> Tree:
+        minors = ([row[:j] + row[j + 1 :] for row in trees[1:]] for j in range(len(trees)))
+        terms = (("*", ("*", (-1.0) ** j, trees[0][j]), determinant(minor)) for j, minor in enumerate(minors))
+        return added(terms) if trees else 1.0
+
+    trees = [[entry.tree for entry in row] for row in rows]
+    words = frozenset().union(*(entry.words for row in rows for entry in row))
+    found = {"trace": added(row[i] for i, row in enumerate(trees)), "determinant": determinant(trees)}
+    return [(name, Formula(name, tree, words)) for name, tree in found.items()]
 
 
 def _narrower_than_cells(sampled: Sampled, singular_point: list[float] | None) -> Floats | None:
