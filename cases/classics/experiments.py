@@ -13,7 +13,7 @@ FLOWS = ["flow_left", "flow_right", "flow_bottom", "flow_top"]
 
 @study
 def solved(name, element=None, changes=None, measure=None, limits=()):
-    return problem_file_study(PROBLEMS / f"{name}.toml", element, changes, measure, limits)
+    return problem_file_study(PROBLEMS / f"{name}.toml", element, changes, measure, limits, most_unknowns=2_000_000)
 
 
 def energy_error(solution, flux):

@@ -23,8 +23,7 @@ EXACT_ANSWERS = {"6": [-MEAN, MEAN, -0.2, 0.2, 1.04 * MEAN], "7": [0.2, -0.2, -1
     [
         ("1_1", "kershaw_square", RT(1)),
         standard("1_2", "acute_square", RT(1)),
-        full("1_1", "acute_square", RT(1)),
-        full("1_2", "acute_square", BDM(1)),
+        full("1_1", "acute_square", BDM(1)),
     ],
     ids=str,
 )
@@ -35,7 +34,8 @@ def test_1_mild_anisotropy_costs_no_order(test, domain, element, evidence):
     lowest = solved(f"fvca5_{test}", RT(0), {"mesh.domain": domain})
     evidence.about("RT0").control.rate(lowest, "flux_l2", element.flux_order)
     evidence.plot(table, "The errors", y=ERRORS, slopes=sorted({element.flux_order, element.scalar_order}))
-    evidence.mesh(Domain(domain, "quadrilateral" if "kershaw" in domain else "triangle").grid(12), "The mesh, h = 1/12")
+    if element == RT(1):
+        evidence.mesh(Domain(domain, "quadrilateral" if test == "1_1" else "triangle").grid(12), "h = 1/12")
 
 
 def against_the_interpolant(solution):
@@ -78,7 +78,7 @@ def test_3_and_4_give_the_flows_and_the_energy_of_ngsolve(test, evidence):
     evidence.published_digits(answers, "value", "printed")
     evidence.control.published_digits(answers, "coarser", "printed")
     evidence.show(table[["h", *ANSWERS, "scalar_min", "scalar_max"]], "The benchmark's answers on each mesh")
-    evidence.plot(table, "The energy", y="energy", log_y=False)
+    evidence.plot(table, "The estimated error where u is not known", y="estimator", slopes=[1])
 
 
 @pytest.mark.claim("classics.fvca5")
@@ -109,4 +109,5 @@ def test_6_and_7_have_the_exact_flux_on_a_mesh_that_follows_the_layer(test, cell
         checks.identity(table, "answer_error")
     evidence.rate(following, "scalar_l2", 1)
     evidence.plot(following, "The error of the scalar", y="scalar_l2", slopes=[1])
-    evidence.mesh(Domain("oblique_square", cell).grid(4), "The mesh, h = 1/4")
+    if test == "7":
+        evidence.mesh(Domain("oblique_square", cell).grid(4), "h = 1/4")

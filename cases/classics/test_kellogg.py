@@ -109,7 +109,7 @@ def test_uniform_meshes_give_the_order_of_the_singularity(evidence):
 @pytest.mark.parametrize("gamma", [0.5, full(GAMMA)])
 def test_adaptivity_restores_the_optimal_order(gamma, evidence):
     if gamma == GAMMA:
-        adaptive, plain = solved("kellogg_adaptive"), uniform({})
+        adaptive, plain = solved("kellogg_adaptive", changes={"study.levels": 46}), uniform({})
     else:
         adaptive = solved("kellogg_adaptive", changes=with_exponent(gamma) | {"study.levels": 9})
         plain = uniform(with_exponent(gamma) | {"study.levels": 4})

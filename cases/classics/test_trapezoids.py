@@ -27,4 +27,5 @@ def test_orders_are_lost_on_trapezoids_and_not_on_squares(element, divisions, ev
     both = stacked("mesh", {"trapezoids": trapezoids, "squares": squares})
     slopes = sorted({*orders_on_trapezoids(element), *optimal} - {0})
     evidence.plot(both, "The errors", y=ERRORS, panels="mesh", slopes=slopes)
-    evidence.mesh(Domain("trapezoid_square", "quadrilateral").grid(8), "The trapezoids, h = 1/8")
+    if element == BDM(1):
+        evidence.mesh(Domain("trapezoid_square", "quadrilateral").grid(8), "The trapezoids, h = 1/8")
