@@ -95,6 +95,7 @@ def uniform(changes):
 
 
 @pytest.mark.claim("classics.kellogg")
+@pytest.mark.tier("standard")
 def test_uniform_meshes_give_the_order_of_the_singularity(evidence):
     table = uniform({})
     evidence.rate(table, "flux_l2", GAMMA, tolerance="slow_rate")
