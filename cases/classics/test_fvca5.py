@@ -53,8 +53,8 @@ def over_the_anisotropy(changes, measure=None):
 
 
 @pytest.mark.claim("classics.fvca5")
-@pytest.mark.parametrize("element", [standard(RT(0))], ids=str)
-def test_2_locks_on_triangles_and_not_on_squares(element, evidence):
+@pytest.mark.parametrize(("test", "element"), [standard("2", RT(0))], ids=str)
+def test_2_locks_on_triangles_and_not_on_squares(test, element, evidence):
     squares, triangles = over_the_anisotropy(SQUARES), over_the_anisotropy({}, against_the_interpolant)
     for column in ("flux_l2", "scalar_l2"):
         evidence.about("squares").rate(squares, column, element.flux_order, by="delta")
@@ -62,7 +62,7 @@ def test_2_locks_on_triangles_and_not_on_squares(element, evidence):
     evidence.about("triangles").control.independent(triangles, "scalar_l2", of="delta")
     evidence.about("triangles").at_most(triangles, "best_ratio", 1)
 
-    evidence.about("triangles, δ = 1e5").rate(solved("fvca5_2", element), "flux_l2", element.flux_order)
+    evidence.about("triangles, δ = 1e5").rate(solved(f"fvca5_{test}", element), "flux_l2", element.flux_order)
     both = stacked("mesh", {"squares": squares, "triangles": triangles})
     evidence.plot(both, "Locking", y="scalar_l2", by="delta", panels="mesh", slopes=[1])
 
@@ -82,9 +82,9 @@ def test_3_and_4_give_the_flows_and_the_energy_of_ngsolve(test, evidence):
 
 
 @pytest.mark.claim("classics.fvca5")
-@pytest.mark.parametrize("element", [standard(RT(0)), full(RT(1))], ids=str)
-def test_5_rotating_anisotropy_costs_what_its_corner_must(element, evidence):
-    table = solved("fvca5_5", element)
+@pytest.mark.parametrize(("test", "element"), [standard("5", RT(0)), full("5", RT(1))], ids=str)
+def test_5_rotating_anisotropy_costs_what_its_corner_must(test, element, evidence):
+    table = solved(f"fvca5_{test}", element)
     # At the origin σ ~ r and f ~ 1, each with a factor that depends on the angle. So σ just misses H², and f misses H¹.
     borderline, sharp = ("div_l2", "flux_l2") if element == RT(0) else ("flux_l2", "div_l2")
     table["over_root_log"] = table[borderline] / np.sqrt(-np.log(table["h"]))
