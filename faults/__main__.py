@@ -1,7 +1,6 @@
 """`make faults`: plants each fault in a temporary copy of its package, and runs the quick cases that should notice."""
 
 import json
-import os
 import subprocess
 import sys
 import tempfile
@@ -12,7 +11,7 @@ from typing import Any
 
 import click
 
-from faults.catalogue import LIBRARY, Fault, copy_package, load_faults
+from faults.catalogue import Fault, copy_library, load_faults, with_own_kernels
 from mixverify.errors import unknown
 from mixverify.evidence.records import load_catalogue
 from mixverify.evidence.results import PASSES, Results, read_results
@@ -26,14 +25,11 @@ def run_quick_tier(claims: list[str], fault: Fault | None) -> Results | None:
     """None if pytest left no results."""
     with tempfile.TemporaryDirectory(prefix="mixverify-fault-") as scratch:
         root = Path(scratch)
-        copy_package(LIBRARY, root / "suite")
-        for folder in ("cases", "reference_data"):
-            (root / folder).symlink_to(SUITE_ROOT / folder)
-        environment = os.environ | {"PYTHONPATH": str(root / "suite")}
+        environment = copy_library(root)
         if fault is not None:
             fault.plant(root / "suite")
         if fault is not None and fault.in_firedrake:
-            environment = _with_own_kernels(environment, root)
+            environment = with_own_kernels(environment, root)
         papers = sorted({f"cases/{claim.partition('.')[0]}" for claim in claims})
         options = ["--tier=quick", f"--results={root / 'results.json'}", "--tb=line", "-p", "no:cacheprovider"]
         command = [sys.executable, "-m", "pytest", *papers, *options, *(f"--claim={claim}" for claim in claims)]
@@ -43,12 +39,6 @@ def run_quick_tier(claims: list[str], fault: Fault | None) -> Results | None:
         except subprocess.TimeoutExpired:
             return None
         return read_results(root) if (root / "results.json").exists() else None
-
-
-def _with_own_kernels(environment: dict[str, str], root: Path) -> dict[str, str]:
-    """A changed Firedrake gets a kernel cache of its own by itself. This one is thrown away with the copy."""
-    others = {name: value for name, value in environment.items() if not name.endswith("CACHE_DIR")}
-    return others | {"FIREDRAKE_CACHE_DIR": str(root / "kernels")}
 
 
 def caught_by(results: Results | None) -> list[str]:

@@ -1,10 +1,13 @@
 """The seeded faults: one realistic mistake each, as a change to one place in the library or in Firedrake."""
 
+import os
 import shutil
 import tomllib
 from dataclasses import dataclass
 from importlib import util
 from pathlib import Path
+
+from mixverify.files import SUITE_ROOT
 
 LIBRARY = "mixverify"
 
@@ -48,6 +51,20 @@ def package_folder(name: str) -> Path:
 def copy_package(name: str, folder: Path) -> None:
     if not (folder / name).exists():
         shutil.copytree(package_folder(name), folder / name)
+
+
+def copy_library(root: Path) -> dict[str, str]:
+    """Into `root`/suite. Returns the environment in which Python finds the copy."""
+    copy_package(LIBRARY, root / "suite")
+    for folder in ("cases", "reference_data"):
+        (root / folder).symlink_to(SUITE_ROOT / folder)
+    return os.environ | {"PYTHONPATH": str(root / "suite")}
+
+
+def with_own_kernels(environment: dict[str, str], root: Path) -> dict[str, str]:
+    """Kernels are compiled anew, into a cache that is thrown away with the copy."""
+    others = {name: value for name, value in environment.items() if not name.endswith("CACHE_DIR")}
+    return others | {"FIREDRAKE_CACHE_DIR": str(root / "kernels")}
 
 
 def load_faults() -> list[Fault]:

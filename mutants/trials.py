@@ -1,0 +1,58 @@
+"""One mutant against the tests that cover it."""
+
+import json
+import signal
+import tempfile
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import click
+
+from faults.catalogue import LIBRARY, copy_library, with_own_kernels
+from mutants.changes import Mutant
+from mutants.covering import Covering
+from mutants.scope import BEHIND_THE_KERNEL_CACHE
+from mutants.sessions import run_session
+from mutants.watching import Watching
+
+COMPILING = 4  # how much more time a mutant gets if every kernel is compiled anew
+
+
+def trial(mutant: Mutant, covering: list[Covering], budget: float) -> dict[str, Any]:
+    """A failure counts only if the same test, run in the same way, passes without the mutant."""
+    if not covering:
+        return {"outcome": "not covered", "by": "", "message": "", "tests_run": 0, "seconds": 0.0}
+    tests = {test.test: test.seconds for test in covering}
+    notes = _run(tests, budget, mutant)
+    if notes["outcome"] != "unnoticed":
+        witness = notes["by"] if notes["by"] in tests else covering[0].test
+        if not _passes(witness, tests[witness]):
+            raise click.ClickException(f"{witness} fails even without {mutant.name}, though it passed when traced")
+    return notes
+
+
+@cache
+def _passes(test: str, seconds: float) -> bool:
+    return _run({test: seconds}, 0, None)["outcome"] == "unnoticed"
+
+
+def _run(tests: dict[str, float], budget: float, mutant: Mutant | None) -> dict[str, Any]:
+    with tempfile.TemporaryDirectory(prefix="mixverify-mutant-") as scratch:
+        root = Path(scratch).resolve()
+        environment, notes = copy_library(root), root / "notes.json"
+        if mutant is not None:
+            path = root / "suite" / LIBRARY / mutant.file
+            path.write_text(mutant.planted_in(path.read_text(encoding="utf-8")), encoding="utf-8")
+        if compiles := mutant is not None and mutant.file in BEHIND_THE_KERNEL_CACHE:
+            environment = with_own_kernels(environment, root)
+            tests = {test: COMPILING * (seconds + 5) for test, seconds in tests.items()}
+        files = sorted({test.partition("::")[0] for test in tests})
+        status = run_session(root, environment, files, Watching(notes, tests, budget), fork=not compiles)
+        if notes.exists():
+            found = json.loads(notes.read_bytes())
+        else:
+            message = (root / "log").read_text(errors="replace").strip()[-300:]
+            found = {"outcome": "crash", "by": "", "message": message, "tests_run": 0, "seconds": 0.0}
+        timed_out = status in (-signal.SIGPROF, -signal.SIGXCPU) and found["outcome"] == "crash"
+        return found | {"outcome": "time-out", "message": ""} if timed_out else found
