@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 import os
+import re
+from dataclasses import asdict
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from mixverify import installation
-from mixverify.discretisation.grid import Floats, Grid
 from mixverify.errors import InputError
 from mixverify.evidence.convergence import TOLERANCE
 from mixverify.evidence.records import ClaimRecord, Paper, Tolerance
@@ -19,7 +19,6 @@ from mixverify.evidence.results import (
     Check,
     Claim,
     Environment,
-    MeshPicture,
     Outcome,
     Plot,
     Results,
@@ -31,11 +30,12 @@ from mixverify.evidence.results import (
 from mixverify.evidence.verdicts import verdict
 from mixverify.problem_files.plan import Plan
 from mixverify.problem_files.schema import Boundary
-from mixverify.user_study.columns import ANY_ORDER, Column
+from mixverify.user_study.answers import Answer
+from mixverify.user_study.columns import ANY_ORDER, SIZES, Column
 from mixverify.user_study.tables import LABELS, rate_entry
 
 CLAIM = "study.convergence"
-MOST_DRAWN_CELLS = 20_000
+ANSWERS = "The flows, positive outwards, and the energy"
 
 _OUTCOMES: dict[str | None, Outcome] = {"confirmed": "holds", "failed": "rejected", "inconclusive": "inconclusive"}
 _IMPOSITIONS = {
@@ -58,34 +58,26 @@ def require_no_other_run(folder: Path) -> None:
         raise InputError(f"{folder} holds a {name} that no study wrote; name a different folder with --out")
 
 
-def study_case(plan: Plan, table: pd.DataFrame, columns: list[Column]) -> Case:
+def study_case(plan: Plan, table: pd.DataFrame, columns: list[Column], answers: list[Answer]) -> Case:
     against, power = ("dofs", -1 / plan.dimension) if plan.adaptive else ("h", 1)
     inexact = [column for column in columns if not column.result.exact]
     slopes = {power * ((column.side == "both" and column.expected) or column.optimal) for column in inexact}
     names = [column.name for column in inexact]
-    summary = [{str(name): plain(value) for name, value in row.items()} for row in table.to_dict("records")]
+    errors = table[[*SIZES, *(name for column in columns for name in (column.name, f"{column.name}_rate"))]]
+    summary = [{str(name): plain(value) for name, value in row.items()} for row in errors.to_dict("records")]
     for column in columns:
         for row, rate in zip(summary, table[f"{column.name}_rate"], strict=True):
             row[f"{column.name}_rate"] = rate_entry(rate, column).replace("-", "–" if math.isnan(rate) else "−")
     plot = Plot(title="Convergence", table=0, x=against, y=names, slopes=sorted(slopes))
+    limits = pd.DataFrame(map(asdict, answers))
     return Case(
         id=CLAIM,
         finished=True,
-        tables=[Table.of(table, "The levels, as in table.csv")],
+        tables=[Table.of(table, "The levels, as in table.csv"), Table.of(limits, ANSWERS)],
         checks=[_check(column, against) for column in columns if column.judged],
         figures=[plot] if inexact and len(table) > 1 else [],
         summary=summary,
     )
-
-
-def mesh_pictures(title: str, grid: Grid, indicators: Floats | None) -> list[MeshPicture]:
-    if grid.dimension == 3 or grid.cell_count > MOST_DRAWN_CELLS:
-        return []
-    vertices = grid.vertices if grid.curving is None else grid.curving.move(grid.vertices)
-    shown = indicators is not None and bool(np.all(np.isfinite(indicators) & (indicators > 0)))
-    values = indicators.tolist() if shown and indicators is not None else None
-    cells = grid.cells.tolist()
-    return [MeshPicture(title=title, vertices=vertices.tolist(), cells=cells, values=values, label="the indicators")]
 
 
 def study_results(plan: Plan, case: Case, columns: list[Column], notes: list[str], run: Run, cut_short: str) -> Results:
@@ -146,10 +138,15 @@ def _literal(text: object) -> str:
 def _description(plan: Plan) -> str:
     problem, mesh = plan.file.problem, plan.file.mesh
     where = f"the domain {mesh.domain}" if mesh.domain else f"the mesh {_literal(mesh.file)}"
-    permeability = str(problem.permeability or 1)
-    if isinstance(problem.permeability, tuple):
-        permeability = "[" + ", ".join(f"[{', '.join(map(str, row))}]" for row in problem.permeability) + "]"
+    if mesh.files:
+        where = f"the meshes {_literal(', '.join(mesh.files[: plan.levels]))}"
+    materials = f"$K$ = {_literal(next(iter(plan.materials.permeability), 1))}."
     data = f"The source is $f$ = {problem.source or 0}."
+    if plan.file.regions:
+        regions = (re.sub(" {2,}", ": ", line) for line in plan.region_lines())
+        materials, data = f"these regions of the first mesh. {_literal('; '.join(regions))}.", ""
+    for name, well in plan.file.wells.items():
+        data += f" The well {_literal(name)} at ({', '.join(f'{x:g}' for x in well.at)}) has the rate {well.rate:g}."
     if problem.exact:
         data = f"The exact solution is $u$ = {problem.exact}, and the source and the boundary data follow from it."
     parts: dict[str, list[str]] = {}
@@ -159,7 +156,7 @@ def _description(plan: Plan) -> str:
         parts.setdefault(_condition(part, given=not problem.exact), []).append(name)
     conditions = "; ".join(f"{condition} on {', '.join(names)}" for condition, names in parts.items())
     return (
-        rf"The problem is $\sigma = -K\nabla u$ and $\mathrm{{div}}\,\sigma = f$ on {where}, with $K$ = {permeability}."
+        rf"The problem is $\sigma = -K\nabla u$ and $\mathrm{{div}}\,\sigma = f$ on {where}, with {materials}"
         f" {data}\n\nBoundary of the first mesh: {conditions}."
         + "".join(f"\n\n{_literal(note)}" for note in plan.notes)
     )
@@ -201,7 +198,7 @@ def _method(plan: Plan) -> str:
     method += ", graded towards the singular point." if plan.file.problem.singular_point else "."
     if "estimator" in plan.columns:
         method += r" The estimator $\eta$ is (5.2) of Könnö, Schötzau and Stenberg"
-        method += ", weighted by $K$." if plan.file.problem.permeability else "."
+        method += ", weighted by $K$." if plan.materials.permeability else "."
     if plan.adaptive:
         method += r" The triangles that carry half of $\eta^2$ are cut into four, by newest-vertex bisection."
     return method
