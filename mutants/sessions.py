@@ -53,7 +53,15 @@ def _session(root: Path, environment: dict[str, str], paths: list[str], plugin: 
     for name in [name for name in sys.modules if name.partition(".")[0] == "mixverify"]:
         del sys.modules[name]
     sys.path.insert(0, environment["PYTHONPATH"])
-    options = ["--tier=quick", "--tb=line", f"--basetemp={root / 'tmp'}", "-p", "no:cacheprovider", "-p", "no:benchmark"]
+    options = [
+        "--tier=quick",
+        "--tb=line",
+        f"--basetemp={root / 'tmp'}",
+        "-p",
+        "no:cacheprovider",
+        "-p",
+        "no:benchmark",
+    ]
     status = pytest.main([*paths, *options], plugins=[plugin])
     sys.stdout.flush()
     os._exit(status)  # MPI belongs to the process that this one was forked from

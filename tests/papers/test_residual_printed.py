@@ -1,0 +1,25 @@
+"""The rules of integration that give the residual note's tables, on data that they integrate exactly or nearly."""
+
+import pytest
+
+from mixverify.api import NEUMANN, RT, Condition, Domain, Problem, l2_norm, mesh_of, solve
+from mixverify.operators.projection import project
+from mixverify.operators.quadrature import Quadrature
+from mixverify.papers.residual.printed import shifted_scalar, with_printed_rules
+
+SQUARE = Domain("unit_square")
+
+
+def test_the_load_has_gauss_the_values_simpson_and_the_flux_the_midpoint():
+    mesh = mesh_of(SQUARE, 2)
+    bottom = Condition(NEUMANN.epsilon, u0=lambda x: x[0] ** 4, g=lambda x: x[0] ** 2)
+    problem = Problem("powers", source=lambda x: (x[0] + 2 * x[1]) ** 6).with_boundary(parts={"bottom": bottom})
+    data, rule = with_printed_rules(problem, mesh).on(mesh), Quadrature(mesh, 6)
+    assert l2_norm(data.f - project(problem.on(mesh).f, mesh.polynomials(0), rule), rule) < 1e-11
+    assert rule.integral(data.u0 * mesh.ds) == pytest.approx(1 / 5 + 24 / 2880 / 2**4)
+    assert rule.integral(data.g * mesh.ds) == pytest.approx(1 / 3 - 2 / 24 / 2**2)
+
+
+def test_the_shift_of_the_scalar():
+    solution = solve(Problem("level", source=lambda x: 5), RT(0), mesh_of(SQUARE, 3))
+    assert solution.quadrature.mean(shifted_scalar(solution) - solution.scalar) == pytest.approx(-5 * (4 / 9) / 192)
