@@ -142,3 +142,18 @@ def test_mirrored_diagonals_point_away_from_the_centre():
     ends = grid.vertices[grid.facets]
     slopes = np.diff(ends, axis=1).prod(axis=(1, 2))
     assert np.all((slopes * ends.mean(axis=1).prod(axis=1) > 0) == (slopes != 0))
+
+
+def test_clockwise_cells_have_positive_areas_and_shapes_do_not_depend_on_their_order():
+    assert geometry.cell_volumes(one_cell((0, 3), (2, 3), (6, 0), (0, 0))) == pytest.approx([12])
+    shapes = one_cell((0, 0), (1, 0), (0, 1)), one_cell((0, 0), (2, 0), (1, 0.5))
+    assert geometry.similarity_classes(*shapes) == geometry.similarity_classes(*shapes[::-1]) == 2
+
+
+@pytest.mark.parametrize("corners", [[(0, 0), (9, 0), (1, 1), (0, 1)], [(0, 0), (1, 0), (8, 6), (0, 1)]])
+def test_reference_coordinates_are_found_on_quadrilaterals_far_from_parallelograms(corners):
+    grid, reference = one_cell(*corners), np.array([[0.5, 0.5], [0.5, 0.9], [0.1, 0.5], [0.95, 0.02], [0.03, 0.96]])
+    s, t = reference.T
+    weights, curved = np.column_stack([(1 - s) * (1 - t), s * (1 - t), s * t, (1 - s) * t]), QuadraticMap(grid, None)
+    assert curved._vertex_basis(reference) == pytest.approx(weights)
+    assert curved._reference(weights @ grid.vertices, np.zeros(5, int)) == pytest.approx(reference, rel=1e-12)

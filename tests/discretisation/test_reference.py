@@ -29,7 +29,7 @@ def is_exact(points, shape, degree):
 def test_gauss_rules_and_the_barycentre_are_exact(shape):
     assert all(is_exact(gauss(shape, degree), shape, degree) for degree in range(6))
     assert is_exact(barycentre(shape), shape, 1)
-    assert shape.simplex or len(gauss(shape, 5).weights) == 3**shape.dimension
+    assert shape.simplex or len(gauss.__wrapped__(shape, 5).weights) == 3**shape.dimension
 
 
 @pytest.mark.parametrize("shape", SHAPES, ids=str)
@@ -47,6 +47,14 @@ def test_the_far_facets_of_a_graded_rule_have_its_degree_and_eleven_at_least(sha
     rule, power = graded(shape, degree, 0), max(degree, 11)
     powers = [power] + [0] * (shape.dimension - 1)
     assert rule.coordinates[:, 0] ** power @ rule.weights == pytest.approx(exact(shape, powers), rel=1e-12, abs=0)
+
+
+@pytest.mark.parametrize(("dimension", "degree"), [(2, 15), (3, 11)])
+def test_a_graded_rule_has_twenty_layers_of_twelve_points_and_a_core(dimension, degree):
+    """In a box, over each of the far facets."""
+    rule = graded(Shape(dimension, False), 0, 0)
+    assert len(rule.weights) == (20 * 12 + 1) * dimension * ((degree + 1) // 2) ** (dimension - 1)
+    assert rule.coordinates.max(axis=1).min() == 0.25**20 / 2
 
 
 @pytest.mark.parametrize("shape", SHAPES, ids=str)
@@ -80,3 +88,5 @@ def test_tables_keep_small_values_and_make_whole_ones_exact():
     values = mesh.reference.basis(hats, Points.at([[0.3, 0.7], [1e-9, 0.25], [0.0, 1.0]]))[0]
     expected = np.array([[0, 0.75 - 1e-9, 0], [0.3, 1e-9, 0], [0.7, 0.25, 1]])
     assert values == pytest.approx(expected, rel=1e-5, abs=0)
+    cubics = mesh.reference.basis(mesh.finite_element("CG", 3), Points.at(mesh.shape.vertices))
+    assert set(cubics.ravel()) == {0, 1}

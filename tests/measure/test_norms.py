@@ -76,3 +76,22 @@ def test_the_ends_of_a_nearly_continuous_spectrum(size, unit):
     least, *_, largest = eigh(form.toarray(), norm.toarray(), eigvals_only=True)
     assert spectra.eigenvalue_range(form, norm) == pytest.approx((least, largest), rel=3e-4, abs=0)
     assert spectra.condition_number(form, norm) == pytest.approx(largest / least, rel=3e-4)
+
+
+@pytest.mark.parametrize("tests", [60, 90])
+def test_singular_values_between_norms_of_very_unequal_weights(tests):
+    random = np.random.default_rng(1)
+    trial_weights, test_weights = (10 ** random.uniform(-12, 12, size) for size in (60, tests))
+    core = np.eye(tests, 60) + 0.03 * random.normal(size=(tests, 60))
+    form = sparse.csr_array(np.sqrt(test_weights)[:, None] * core * np.sqrt(trial_weights))
+    norms = [sparse.diags_array(weights, format="csr") for weights in (trial_weights, test_weights)]
+    found = spectra.continuity_constant(form, *norms), spectra.inf_sup_constant(form, *norms)
+    assert found == pytest.approx(np.linalg.svd(core, compute_uv=False)[[0, -1]], rel=1e-4)
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1e6])
+def test_lanczos_goes_on_until_the_value_has_settled_and_no_longer(unit):
+    eigenvalues, steps = unit * np.linspace(0.01, 1, 5000), []
+    found = spectra._largest_of(lambda x: steps.append(1) or eigenvalues * x, sparse.eye_array(5000))
+    assert found == pytest.approx(unit, rel=2 * spectra.ACCURACY)
+    assert len(steps) < 3 / spectra.ACCURACY**0.5  # the error falls like 1/steps²

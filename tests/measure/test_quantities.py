@@ -1,5 +1,6 @@
 """Ranges, flows, relative errors and point sources, for fields that are given by formulas."""
 
+import re
 from dataclasses import replace
 from math import sqrt
 
@@ -12,7 +13,7 @@ from mixverify.discretisation.blocks import block
 from mixverify.discretisation.mesh import Mesh
 from mixverify.errors import InputError
 from mixverify.measure.errors import relative_errors
-from mixverify.measure.maximum import value_range
+from mixverify.measure.maximum import maximum_norm, value_range
 from mixverify.measure.quantities import boundary_flows, energy
 from mixverify.methods.solution import Solution
 from mixverify.operators.point_sources import point_sources
@@ -27,6 +28,12 @@ def test_the_range_of_a_field_with_inner_extremes_on_many_cells():
     x, y = mesh.x
     assert value_range(-2 - (x - 1 / 48) ** 2 - y, mesh) == pytest.approx((-3 - (47 / 48) ** 2, -2), rel=1e-12)
     assert value_range(3 + x - 2 * y, mesh, multilinear=True) == pytest.approx((1, 4))
+
+
+@pytest.mark.parametrize("divisions", [1, 6])
+def test_a_maximum_on_few_cells_and_on_many(divisions):
+    mesh = mesh_of(SQUARE, divisions)
+    assert maximum_norm(as_vector([3, 4]) * (2 - abs(mesh.x[0] - 1 / 24)), mesh) == pytest.approx(10)
 
 
 def test_flows_energy_and_relative_errors():
@@ -53,8 +60,8 @@ def test_a_point_source_has_its_moments_and_lies_in_the_cells_at_its_point(cell,
         assert shares[abs(shares) > 1e-9] == pytest.approx([3 / cells] * cells)
         if cell == "triangle":
             assert [rule.integral(delta * x[axis] * mesh.dx) for axis in range(2)] == pytest.approx(3 * point)
-    for outside in ([2.5, 1.99], [3.01, 2.5]):
-        with pytest.raises(InputError, match=r"^far: .* outside"):
+    for outside in ([2.4, 1.99], [3.01, 2.5]):
+        with pytest.raises(InputError, match=re.escape(f"far: the point ({size * outside[0]:g}, ")):
             point_sources(
                 size * np.array([[2.5, 2.5], outside]), np.ones(2), ["near", "far"], mesh.polynomials(0), rule
             )

@@ -150,3 +150,17 @@ def test_the_degrees_of_the_rules_are_those_of_the_manual(element):
     assert list(map(rule.degree_on, regions)) == [2 * k + 6, 2 * k + 6, 2 * k + 16]
     settings = Problem("plain").on(mesh), LAYERS.on(mesh), Problem("plain").on(bent)
     assert [compiler_options(data, element)["quadrature_degree"] for data in settings] == [2 * k + 2, *[2 * k + 6] * 2]
+
+
+@pytest.mark.parametrize("cheap", [True, False])
+def test_steps_beyond_round_off_are_few_and_only_taken_where_cheap(cheap, monkeypatch):
+    monkeypatch.setattr("mixverify.methods.balance.AIM", -1)  # never reached
+    balance, cells, multiplier = unsolved()
+    found = []
+
+    def precondition(residual):
+        found.append(balance.defects(cells, multiplier).negligible)
+        return residual.copy()
+
+    assert balance.restore(cells, multiplier, precondition, cheap).negligible
+    assert sum(found) == (4 if cheap else 0)

@@ -151,3 +151,14 @@ def test_perturbed_data_adds_epsilon_times_the_pressure():
     mesh = mesh_of(SQUARE, 2)
     data = darcy.with_perturbed_data(darcy.TRIANGLES, 0.3).on(mesh)
     assert Quadrature(mesh, 4).norm((data.g - dot(data.sigma, mesh.n) + 0.3 * data.u) ** 2 * mesh.ds) < 1e-13
+
+
+def test_the_short_wave_has_periods_of_four_and_eight_cells():
+    agrees(of(maxnorm.short_wave(0.3), "u"), lambda x, y: sin(0.6 + 2 * pi * (x / 1.2 + y / 2.4)))
+
+
+def test_the_borderline_solution_and_its_load():
+    agrees(of(maxnorm.BORDERLINE, "u"), lambda x, y: ((z := x + 1j * y) ** 3).imag * 8 / abs(z) / log(8 / abs(z)))
+    mesh = mesh_of(SQUARE, 2)
+    data, points = maxnorm.BORDERLINE.on(mesh), gauss(mesh.shape, 2)
+    assert sample(data.f, mesh, points) == pytest.approx(sample(div(data.sigma), mesh, points))
