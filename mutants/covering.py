@@ -82,7 +82,7 @@ class Coverage:
         ]
 
     def of(self, mutant: Mutant) -> list[Covering]:
-        """The tests that run its line. What runs only once, on import or into a cache, may reach any user of its file."""
+        """The tests that run its line. What runs once, on import or into a cache, may reach any user of its file."""
         source = self.sources[mutant.file]
         names = places(mutant.file, source)
         own = {names[line] for line in range(mutant.start[0], mutant.end[0] + 1) if line in names}

@@ -15,10 +15,8 @@ WAITING_SECONDS = 7200  # only a deadlock, which uses no processor time, comes t
 
 def processor_time() -> float:
     """With that of finished children, such as the C compiler."""
-    return sum(resource.getrusage(who).ru_utime + resource.getrusage(who).ru_stime for who in _SELF_AND_CHILDREN)
-
-
-_SELF_AND_CHILDREN = (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
+    usages = map(resource.getrusage, (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
+    return sum(usage.ru_utime + usage.ru_stime for usage in usages)
 
 
 def run_session(root: Path, environment: dict[str, str], paths: list[str], plugin: object, fork: bool = True) -> int:
@@ -46,9 +44,11 @@ def _session(root: Path, environment: dict[str, str], paths: list[str], plugin: 
     log = os.open(root / "log", os.O_WRONLY | os.O_CREAT)
     os.dup2(log, 1)
     os.dup2(log, 2)
-    if not forked:
+    if forked:  # it keeps what importing Firedrake has set
+        os.environ["PYTHONPATH"] = environment["PYTHONPATH"]
+    else:
         os.environ.clear()
-    os.environ.update(environment if not forked else {"PYTHONPATH": environment["PYTHONPATH"]})
+        os.environ.update(environment)
     os.chdir((root / "cases").resolve().parent)
     for name in [name for name in sys.modules if name.partition(".")[0] == "mixverify"]:
         del sys.modules[name]

@@ -77,9 +77,10 @@ def test_a_point_in_the_bulge_of_a_curved_cell_is_found():
 @pytest.mark.parametrize("cell", ["tetrahedron", "hexahedron"])
 def test_the_cells_of_a_block_know_their_places(cell):
     grid = block([2, 6, 12], [2, 3, 4], cell)
-    low, high = grid.extents()
+    low, high = grid.cell_boxes()
     assert high - low == pytest.approx(np.tile([1, 2, 3], (grid.cell_count, 1)))
     assert (low.min(axis=0), grid.centres().mean(axis=0)) == (pytest.approx([0, 0, 0]), pytest.approx([1, 3, 6]))
+    assert grid.extent == 12
     per_face = 1 + (cell == "tetrahedron")
     assert grid.facet_counts() == {tag: per_face * count for tag, count in enumerate([12, 12, 8, 8, 6, 6], 1)}
     mesh = Mesh(grid)

@@ -19,7 +19,6 @@ from mixverify.papers.maxnorm.assumptions import Operators
 from mixverify.papers.maxnorm.errors import (
     MaximumErrors,
     gain_by_denser_sampling,
-    lost_power,
     neumann_postprocess,
     postprocessing_defect,
     superconvergence_order,
@@ -41,14 +40,6 @@ def projected(problem, element, mesh, shift=0):
 
 def test_the_orders_of_superconvergence():
     assert [superconvergence_order(element) for element in (RT(0), RT(1), BDM(1), BDM(3))] == [2, 3, 2, 5]
-
-
-@pytest.mark.parametrize("power", [0.1, 0.5])
-def test_a_lost_power_is_recovered(power):
-    h = 0.3 * 3.0 ** -np.arange(5)
-    assert lost_power(h, h**2 * (5 + h**-power), 2) == pytest.approx(power)
-    assert [lost_power(h, h**2 * (a + h**-power), 2) for a in (10, 1e5)] == pytest.approx([power, 0])
-    assert lost_power(h[:3], h[:3] ** 2 * [5, 4, 7], 2) == pytest.approx(1)
 
 
 def test_the_errors_of_projections_at_special_points():

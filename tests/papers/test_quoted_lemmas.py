@@ -53,7 +53,9 @@ def test_the_interpolation_quotients_of_a_parabola():
 @pytest.mark.parametrize(("width", "height"), [(3, 4), (0.02, 0.5)])
 def test_the_constants_of_the_bubbles_are_their_means(width, height):
     means = {"cell_bubble_share": 81 / 280, "edge_bubble_share": 8 / 15, "c1": 20 / 9, "c2": 3 / 2}
-    assert triangle_constants(width, height, 0) == pytest.approx(means | dict.fromkeys(["c3", "c4"], height / width / 6))
+    assert triangle_constants(width, height, 0) == pytest.approx(
+        means | dict.fromkeys(["c3", "c4"], height / width / 6)
+    )
 
 
 def test_the_inverse_constant_of_linear_functions_is_that_of_the_least_variance():
