@@ -1,5 +1,6 @@
 """The tree algorithm on a load whose errors are known, and the adaptive paper's other measures."""
 
+from dataclasses import replace
 from itertools import islice
 from math import inf, sqrt
 
@@ -14,7 +15,7 @@ from mixverify.operators.interpolation import interpolate
 from mixverify.operators.quadrature import Quadrature
 from mixverify.papers.adaptive import tree
 from mixverify.papers.adaptive.amfem import approx
-from mixverify.papers.adaptive.estimator import edge_indicators
+from mixverify.papers.adaptive.estimator import continuity_bound, edge_indicators
 from mixverify.papers.adaptive.helmholtz import helmholtz_parts
 from mixverify.papers.adaptive.nested import NestedPair, edges_not_in
 
@@ -84,6 +85,30 @@ def test_the_three_weights_of_the_rotation():
 def test_the_dimensions_of_the_helmholtz_decomposition():
     parts = helmholtz_parts(RT(1), mesh_of(SQUARE, 1))
     assert list(parts.values()) == pytest.approx([14, 9 - 1, 6, 0, 0, 0])
+
+
+def test_a_potential_of_too_high_a_degree_is_not_included(monkeypatch):
+    """The defect is the largest share of a stiffness that projecting onto RT0 loses, whatever the size of the mesh."""
+    grid, defects = SQUARE.grid(1), []
+    for size in (1, 7):
+        mesh = Mesh(replace(grid, vertices=size * grid.vertices))
+        usual = mesh.finite_element
+        monkeypatch.setattr(mesh, "finite_element", lambda family, k, f=usual: f(family, k + (family == "CG")))
+        defects.append(helmholtz_parts(RT(0), mesh)["inclusion_defect"])
+    assert 0.1 < defects[0] == pytest.approx(defects[1]) and defects[0] < 1
+
+
+def test_the_continuity_bound_takes_the_worst_cell_wherever_it_lies():
+    """Every edge counts twice for its cell, inside as on the boundary, so equal cells have equal constants."""
+    assert continuity_bound(BDM(1), mesh_of(SQUARE, 1)) == pytest.approx(continuity_bound(BDM(1), mesh_of(SQUARE, 4)))
+
+
+def test_the_poincare_constant_is_that_of_the_worst_cell():
+    """Where nothing is refined, u_h has no remainder."""
+    coarse, plane = mesh_of(SQUARE, 2), Problem("plane", lambda x: 1e-12 * x[0], source=lambda x: 0)
+    fine = Mesh(bisect_cells(coarse.grid, [0]))
+    pair = NestedPair(*(solve(plane, RT(0), mesh) for mesh in (coarse, fine)))
+    assert pair.poincare_constant() == pytest.approx((1 / 2 / 6) / sqrt(1 / 2))  # the halves' means lie h/6 off
 
 
 def test_a_nested_pair_with_a_linear_load():

@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 from scipy.integrate import quad
 from scipy.linalg import eigh
-from ufl import as_vector, grad
+from ufl import as_vector, conditional, grad
 
 from mixverify.api import BDM, RT, Domain, Problem, l2_norm, mesh_of, solve
 from mixverify.methods.solution import Solution
-from mixverify.operators.projection import project
+from mixverify.operators.projection import project, unit_function
 from mixverify.operators.quadrature import Quadrature
 from mixverify.papers.maxnorm import regularity
 from mixverify.papers.maxnorm.assumptions import Operators
@@ -23,10 +23,17 @@ from mixverify.papers.maxnorm.errors import (
     postprocessing_defect,
     superconvergence_order,
 )
+from mixverify.papers.maxnorm.local_bounds import local_sides
 from mixverify.papers.maxnorm.mixed_cells import chessboard, normal_jump, solve_joined
-from mixverify.papers.maxnorm.multipliers import QUADRATICS, hybrid_defects, project_on_inner_facets, reconstruct
+from mixverify.papers.maxnorm.multipliers import (
+    QUADRATICS,
+    LocalSpace,
+    hybrid_defects,
+    project_on_inner_facets,
+    reconstruct,
+)
 from mixverify.papers.maxnorm.variable_degree import VariableDegree, VariableErrors, right_half, scattered
-from mixverify.papers.maxnorm.weights import derivative_constant, weight
+from mixverify.papers.maxnorm.weights import derivative_constant, point_value_constant, weight
 
 H, SQUARE = 1 / 4, Domain("unit_square")
 PARABOLA = Problem("parabola", lambda x: x[0] ** 2 + 3 * x[1])
@@ -191,6 +198,8 @@ def test_the_least_field_takes_the_weight_itself():
 def test_a_chessboard_reproduces_a_linear_flux_and_shows_a_jump():
     meshes, problem = chessboard(4), Problem("saddle", lambda x: x[0] * x[1] + x[0] ** 2)
     assert [(mesh.h, len(mesh.cells)) for mesh in meshes] == [(H, 16), (H, 8)]
+    assert [np.bincount(mesh.grid.tags).tolist() for mesh in meshes] == [[0, 8, 24]] * 2
+    assert meshes[0].grid.centres().sum(axis=1).min() < H  # the triangles have the corner at the origin
     first, second = solve_joined(problem, BDM(1), meshes, 1)
     assert max(l2_norm(part.flux - part.data.sigma, part.quadrature) for part in (first, second)) < 1e-12
     assert normal_jump([first, replace(second, flux=second.flux + as_vector([3, -5]))]) == pytest.approx(5)
@@ -213,3 +222,77 @@ def test_variable_spaces_commute_and_hold_the_lower_degree():
     solution = spaces.solve(PARABOLA)
     assert l2_norm(solution.flux + grad(solution.data.u), solution.quadrature) < 1e-12
     assert VariableErrors(solution, BDM(1), spaces).commutator(as_vector([x**3, x * y**2])) < 1e-11
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_defects_and_jumps_have_no_sign(sign):
+    mesh = mesh_of(SQUARE, 2)
+    solution = solve(Problem("bowl", lambda x: sign * (9 * x[0] ** 2 + x[1] + 1)), RT(0), mesh)
+    postprocessed = neumann_postprocess(solution)
+    larger = fd.Function(solution.scalar.function_space(), val=1.25 * solution.scalar.dat.data_ro)
+    assert postprocessing_defect(solution, postprocessed) == pytest.approx(0)
+    assert postprocessing_defect(replace(solution, scalar=larger), postprocessed) == pytest.approx(0.2)
+    more_load = replace(solution.data.problem, source=lambda x: -24 * sign).on(mesh)
+    assert hybrid_defects(replace(solution, data=more_load))["mixed_defect"] == pytest.approx(0.25)
+    operators = Operators(RT(0), mesh_of(Domain("unit_square"), 1))
+    assert operators.orthogonality(sign * (1 + operators.mesh.x[0] ** 4)) == pytest.approx(1)
+    still = [Solution(PARABOLA.on(part), BDM(1), as_vector([0, 0]), None) for part in chessboard(2)]
+    moving = replace(still[1], flux=sign * as_vector([still[1].mesh.x[1], 0]) + 2 * sign * still[1].mesh.n)
+    assert 2.9 < normal_jump([still[0], moving]) < 3
+
+
+def test_a_facet_has_the_gauss_points_of_its_shape():
+    """P₁ on a facet leaves a multiple of the second Legendre polynomial of x², and Q₂ on a cell the third of x³."""
+    for domain in (SQUARE, Domain("unit_cube", "hexahedron")):
+        found = MaximumErrors(projected(PARABOLA, RT(1), mesh_of(domain, 2))).on_facets()
+        assert (found["trace_max"], found["trace_at_points"]) == pytest.approx((1 / 24, 0))
+    cubic, squares = Problem("cubic", lambda x: x[0] ** 3), mesh_of(Domain("unit_square", "quadrilateral"), 2)
+    assert MaximumErrors(projected(cubic, RT(2), squares)).at_points()["scalar_at_points"] == pytest.approx(0)
+
+
+def test_the_left_sides_vanish_for_a_linear_solution():
+    solution = solve(Problem("plane", lambda x: 7 * x[0] - 2 * x[1]), RT(0), mesh_of(SQUARE, 2))
+    assert MaximumErrors(solution).reconstruction == pytest.approx(0)
+    assert max(left.max() for left, _ in local_sides(solution).values()) == pytest.approx(0)
+
+
+def test_the_least_projection_error_of_linear_functions_on_a_triangle_is_at_the_barycentre():
+    assert Operators(RT(0), mesh_of(SQUARE, 1)).least_projection_error() == pytest.approx(0, abs=1e-10)
+
+
+def test_the_misfit_is_a_root_mean_square_over_each_face():
+    """If nothing can be fitted but a constant, λ_h = 1 and u_h = 0 leave 4 (1/5)² + (4/5)²."""
+    mesh = mesh_of(Domain("unit_cube", "tetrahedron"), 1)
+    one = unit_function(BDM(1).trace_space(mesh), mesh)
+    solution = Solution(PARABOLA.on(mesh), BDM(1), None, fd.Function(mesh.polynomials(0)), one)
+    assert reconstruct(solution, LocalSpace(0))[1] == pytest.approx(sqrt(4 / 5))
+
+
+def test_the_shells_halve_in_the_stated_number_of_steps():
+    mode = regularity.Mode(2, 0, 0.5, 2)
+    assert mode.outer == pytest.approx(2 ** (np.arange(-8, 1) / 2))
+    mode = regularity.Mode(2, 2, 0.25, 4)
+    assert mode.least_field(4).sum() > 0.8 * mode.gradient(0).sum() * 0.25**4  # σ ≥ θ
+    assert mode.least_field(4).sum() <= mode.gradient(4).sum()  # b = −Dv is one such field
+
+
+@pytest.mark.parametrize("dimension", [2, 3, 6])
+def test_the_radial_potential_is_an_integral(dimension):
+    expected = quad(lambda r: r ** (1 - dimension), 0.3, 0.8)[0]
+    assert regularity._potential(0.3, 0.8, dimension) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("order", [1, 3])
+def test_the_scalars_are_lowered_by_the_l2_projection(order):
+    mesh = mesh_of(SQUARE, 1)
+    spaces, rule = VariableDegree(BDM(order), mesh, right_half), Quadrature(mesh, 8)
+    high, low = (project(mesh.x[0] ** 4, mesh.polynomials(degree), rule) for degree in (order, order - 1))
+    lowered = fd.Function(high.function_space(), val=spaces.onto_scalars @ high.dat.data_ro)
+    distances = [rule.contributions((lowered - other) ** 2 * mesh.dx).cells for other in (low, high)]
+    assert np.where(spaces.lowered, *distances) == pytest.approx(0, abs=1e-20)
+
+
+def test_the_point_value_is_that_at_the_origin_alone():
+    mesh = mesh_of(SQUARE, 2)
+    density = conditional(mesh.x[0] + mesh.x[1] < 1 / 2, 4, 1)
+    assert point_value_constant(density, mesh.polynomials(0), Quadrature(mesh, 2)) == pytest.approx(sqrt(8 / 4))

@@ -63,3 +63,23 @@ def test_the_inverse_constant_of_linear_functions_is_that_of_the_least_variance(
     constants = triangle_constants(3, 4, 1)
     assert constants["inverse_0_1"] == pytest.approx(5 / sqrt(least))
     assert constants["c4"] < constants["c3"]
+
+
+def test_a_function_that_is_its_own_interpolant_has_no_error():
+    rule = Quadrature(mesh_of(SQUARE, 2), 2)
+    v = clement(rule.mesh.x[0], rule, zero_on_boundary=False)
+    assert list(clement_quotients(v + 1e-30, v, rule).values()) == pytest.approx([0] * 3)
+
+
+def test_the_trace_of_the_interpolation_error_is_over_the_length_of_its_edge():
+    """RT0 leaves y less its mean of (y, 0). The worst cell is at the bottom, where the field is least."""
+    h, mesh = 1 / 3, mesh_of(Domain("unit_square", "quadrilateral"), 3)
+    found = interpolation_quotients(as_vector([mesh.x[1], mesh.x[1] ** 2 / 1e9]), RT(0), Quadrature(mesh, 4), 1)
+    assert found["interpolation_edge"] == pytest.approx(sqrt(h**2 / 12 / (h**4 / 3 + h**2)))
+
+
+def test_the_constants_of_quadratics_do_not_depend_on_the_size():
+    constants = triangle_constants(3, 4, 2)
+    assert constants == pytest.approx(triangle_constants(0.3, 0.4, 2))
+    last_node = np.polynomial.legendre.leggauss(4)[0][-1]  # four Gauss points are exact for (1 − t²) q²
+    assert constants["c2"] == pytest.approx(1 / (1 - last_node**2))

@@ -1,5 +1,6 @@
 """The rules of integration that give the residual note's tables, on data that they integrate exactly or nearly."""
 
+import numpy as np
 import pytest
 
 from mixverify.api import NEUMANN, RT, Condition, Domain, Problem, l2_norm, mesh_of, solve
@@ -23,3 +24,14 @@ def test_the_load_has_gauss_the_values_simpson_and_the_flux_the_midpoint():
 def test_the_shift_of_the_scalar():
     solution = solve(Problem("level", source=lambda x: 5), RT(0), mesh_of(SQUARE, 3))
     assert solution.quadrature.mean(shifted_scalar(solution) - solution.scalar) == pytest.approx(-5 * (4 / 9) / 192)
+
+
+def test_the_rule_for_the_load_turns_with_the_cell():
+    """It is inexact for this load, and its apex is the end of the longest edge that follows anticlockwise."""
+    mesh = mesh_of(SQUARE, 1)
+    found = with_printed_rules(Problem("steep", source=lambda x: (1 + x[0]) ** 12), mesh).on(mesh).f
+    nodes, weights = np.polynomial.legendre.leggauss(4)
+    s, t, weights = (nodes[:, None] + 1) / 2, (nodes + 1) / 2, np.outer(weights, weights) / 2
+    # Below the diagonal the apex is (1, 0), and above it (0, 1).
+    means = [np.sum(weights * s * (1 + x) ** 12) for x in (1 - s + 0 * t, s + 0 * t)]
+    assert sorted(found.dat.data_ro) == pytest.approx(means, rel=1e-12)
