@@ -48,8 +48,7 @@ TESTS_LEFT_OUT = (
     "tests/test_layout.py",
     "tests/test_mutants.py",
     "tests/test_traceability.py",
-    "tests/user_study/test_lost_work.py",
-    "tests/user_study/test_study.py",
+    "tests/user_study",
 )
 
 

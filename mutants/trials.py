@@ -1,6 +1,7 @@
 """One mutant against the tests that cover it."""
 
 import json
+import math
 import signal
 import tempfile
 from functools import cache
@@ -16,25 +17,30 @@ from mutants.scope import BEHIND_THE_KERNEL_CACHE
 from mutants.sessions import run_session
 from mutants.watching import Watching
 
+FIRST_BATCH = 6  # tests; they catch most mutants, and collecting the others' files would cost more than running these
 COMPILING = 4  # how much more time a mutant gets if every kernel is compiled anew
 
 
 def trial(mutant: Mutant, covering: list[Covering], budget: float) -> dict[str, Any]:
-    """A failure counts only if the same test, run in the same way, passes without the mutant."""
-    if not covering:
-        return {"outcome": "not covered", "by": "", "message": "", "tests_run": 0, "seconds": 0.0}
-    tests = {test.test: test.seconds for test in covering}
-    notes = _run(tests, budget, mutant)
-    if notes["outcome"] != "unnoticed":
-        witness = notes["by"] if notes["by"] in tests else covering[0].test
-        if not _passes(witness, tests[witness]):
-            raise click.ClickException(f"{witness} fails even without {mutant.name}, though it passed when traced")
+    """A failure counts only if the same tests, in the same order, pass without the mutant."""
+    notes: dict[str, Any] = {"outcome": "not covered", "by": "", "message": "", "tests_run": 0, "seconds": 0.0}
+    for batch in filter(None, (covering[:FIRST_BATCH], covering[FIRST_BATCH:])):
+        tests = {test.test: test.seconds for test in batch}
+        found = _run(tests, budget - notes["seconds"], mutant)
+        notes = found | {key: round(notes[key] + found[key], 1) for key in ("tests_run", "seconds")}
+        if found["outcome"] != "unnoticed":
+            ran = list(tests)[: found["tests_run"]] or [next(test for test in tests if test.startswith(found["by"]))]
+            if not _passes(tuple((test, tests[test]) for test in ran)):
+                raise click.ClickException(f"{ran[-1]} fails even without {mutant.name}, though it passed when traced")
+            break
+        if notes["seconds"] > budget:
+            break
     return notes
 
 
 @cache
-def _passes(test: str, seconds: float) -> bool:
-    return _run({test: seconds}, 0, None)["outcome"] == "unnoticed"
+def _passes(tests: tuple[tuple[str, float], ...]) -> bool:
+    return _run(dict(tests), math.inf, None)["outcome"] == "unnoticed"
 
 
 def _run(tests: dict[str, float], budget: float, mutant: Mutant | None) -> dict[str, Any]:

@@ -8,10 +8,11 @@ import numpy as np
 import pytest
 from ufl import as_vector
 
-from mixverify.api import NEUMANN, RT, Domain, Problem, mesh_of
+from mixverify.api import NEUMANN, RT, Domain, Problem, mesh_of, solve
 from mixverify.discretisation.blocks import block
 from mixverify.discretisation.mesh import Mesh
 from mixverify.errors import InputError
+from mixverify.measure.distances import distances
 from mixverify.measure.errors import relative_errors
 from mixverify.measure.maximum import maximum_norm, value_range
 from mixverify.measure.quantities import boundary_flows, energy
@@ -85,3 +86,9 @@ def test_the_cells_of_a_block_know_their_places(cell):
     assert grid.facet_counts() == {tag: per_face * count for tag, count in enumerate([12, 12, 8, 8, 6, 6], 1)}
     mesh = Mesh(grid)
     assert mesh.in_grid_order(mesh.vertex_coordinates().mean(axis=1)) == pytest.approx(grid.centres())
+
+
+def test_the_distance_between_solutions_on_two_meshes():
+    """Both have the exact flux, and the means of u: Pythagoras gives their distance."""
+    coarse, fine = (solve(Problem("ramp", RAMP.scalar), RT(0), mesh_of(SQUARE, divisions)) for divisions in (2, 4))
+    assert distances(coarse, fine) == pytest.approx((0, 2 * sqrt((1 / 4 - 1 / 16) / 18)))

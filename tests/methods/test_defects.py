@@ -164,3 +164,8 @@ def test_steps_beyond_round_off_are_few_and_only_taken_where_cheap(cheap, monkey
 
     assert balance.restore(cells, multiplier, precondition, cheap).negligible
     assert sum(found) == (4 if cheap else 0)
+
+
+def test_a_cells_permeability_is_the_harmonic_mean():
+    mesh = mesh_of(Domain("unit_square", "quadrilateral"), 1)
+    assert permeability.cell_permeability(LAYERS.on(mesh), Quadrature(mesh, 2)).dat.data_ro == pytest.approx([4])

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy.integrate import quad
 from scipy.linalg import eigh
-from ufl import as_vector, conditional, grad
+from ufl import as_vector, conditional, div, grad
 
 from mixverify.api import BDM, RT, Domain, Problem, l2_norm, mesh_of, solve
 from mixverify.methods.solution import Solution
@@ -33,7 +33,7 @@ from mixverify.papers.maxnorm.multipliers import (
     reconstruct,
 )
 from mixverify.papers.maxnorm.variable_degree import VariableDegree, VariableErrors, right_half, scattered
-from mixverify.papers.maxnorm.weights import derivative_constant, point_value_constant, weight
+from mixverify.papers.maxnorm.weights import derivative_constant, point_value_constant, weight, weighted_norm
 
 H, SQUARE = 1 / 4, Domain("unit_square")
 PARABOLA = Problem("parabola", lambda x: x[0] ** 2 + 3 * x[1])
@@ -296,3 +296,15 @@ def test_the_point_value_is_that_at_the_origin_alone():
     mesh = mesh_of(SQUARE, 2)
     density = conditional(mesh.x[0] + mesh.x[1] < 1 / 2, 4, 1)
     assert point_value_constant(density, mesh.polynomials(0), Quadrature(mesh, 2)) == pytest.approx(sqrt(8 / 4))
+
+
+def test_the_quotient_of_superapproximation():
+    """σ² (1, 0) has the interpolation error (x² − x + y² less its mean, 0) on the one square."""
+    mesh = mesh_of(Domain("unit_square", "quadrilateral"), 1)
+    found = Operators(RT(0), mesh).superapproximation(as_vector([1, 0]), 0.5, 2, 0)
+    assert found == pytest.approx((sqrt(1 / 30 + 4 / 45) + sqrt(1 / 3)) / sqrt(2 * 4 / 45 + (2 / 3 + 1 / 4) ** 2))
+    operators = Operators(RT(0), mesh := mesh_of(SQUARE, 4))
+    psi = weight(mesh, 0.5) ** 3 * mesh.x
+    error, density = operators.flux_error(psi), weight(mesh, 0.5) ** -3
+    size, divergence, whole = (weighted_norm(part, density, operators.rule) for part in (error, div(error), psi))
+    assert operators.superapproximation(mesh.x, 0.5, 3, -3) == pytest.approx((size + H * divergence) / whole)
