@@ -56,7 +56,7 @@ def copy_package(name: str, folder: Path) -> None:
 def copy_library(root: Path) -> dict[str, str]:
     """Into `root`/suite. Returns the environment in which Python finds the copy."""
     copy_package(LIBRARY, root / "suite")
-    for folder in ("cases", "reference_data"):
+    for folder in ("cases", "reference_data", "scripts"):
         (root / folder).symlink_to(SUITE_ROOT / folder)
     return os.environ | {"PYTHONPATH": str(root / "suite")}
 
