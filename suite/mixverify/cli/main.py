@@ -7,6 +7,7 @@ import click
 from mixverify.cli.check import check
 from mixverify.cli.compare import compare
 from mixverify.cli.doctor import doctor
+from mixverify.cli.judge import judge
 from mixverify.cli.listing import list_claims
 from mixverify.cli.report import report
 from mixverify.cli.study import study
@@ -28,11 +29,11 @@ class _Commands(click.Group):
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(package_name="mixverify")
 def main() -> None:
-    """Verify what five papers claim about mixed finite elements, or verify your own problem or numbers.
+    """Verify what five papers claim about mixed finite elements, or verify your own problem, numbers or solver.
 
     Exit status: 0 as expected, 1 not as expected, 2 bad input.
     """
 
 
-for command in (verify, list_claims, report, compare, doctor, check, study):
+for command in (verify, list_claims, report, compare, doctor, check, study, judge):
     main.add_command(command)

@@ -1,0 +1,1 @@
+"""Adapters for other codes. Each is one file that imports nothing of mixverify, and so can be copied."""

@@ -1,0 +1,100 @@
+"""scikit-fem for `mixverify judge --solver "python THIS_FILE"`. The format is in mixverify's docs/judge-format.md."""
+
+import json
+import sys
+from pathlib import Path
+
+import numpy as np
+import skfem as fem
+from scipy.sparse import bmat
+from skfem.helpers import div, dot, inv, mul
+
+# For each cell: the mesh, its order of Gmsh's vertices, and the elements. scikit-fem calls the lowest order RT1.
+CELLS = {
+    "triangle": (fem.MeshTri, [0, 1, 2], {
+        "RT0": (fem.ElementTriRT1(), fem.ElementTriP0()),
+        "RT1": (fem.ElementTriRT2(), fem.ElementTriP1DG()),
+        "BDM1": (fem.ElementTriBDM1(), fem.ElementTriP0()),
+    }),
+    "quadrilateral": (fem.MeshQuad, [0, 1, 2, 3], {"RT0": (fem.ElementQuadRT1(), fem.ElementQuad0())}),
+    "tetrahedron": (fem.MeshTet, [0, 1, 2, 3], {"RT0": (fem.ElementTetRT1(), fem.ElementTetP0())}),
+    "hexahedron": (fem.MeshHex, [0, 3, 1, 4, 2, 7, 5, 6], {"RT0": (fem.ElementHexRT1(), fem.ElementHex0())}),
+}  # fmt: skip
+DECLARATION = {
+    "format": 1,
+    "name": f"scikit-fem {fem.__version__}",
+    "elements": {cell: list(elements) for cell, (_, _, elements) in CELLS.items()},
+    "conditions": ["dirichlet", "neumann", "pure_neumann", "robin", "stiff_robin"],
+    "permeability": ["scalar", "matrix", "jumping", "varying"],
+}
+
+
+def at(formula, x):
+    return eval(formula["python"], vars(np) | dict(zip("xyz", x, strict=False))) + 0 * x[0]
+
+
+def normal_load(formula, basis):
+    return fem.LinearForm(lambda tau, w: at(formula, w.x) * dot(tau, w.n)).assemble(basis)
+
+
+def solve(problem, mesh, boundary, flux_element, scalar_element):
+    degree = 2 * problem["order"] + 2
+    fluxes = fem.Basis(mesh, flux_element, intorder=degree)
+    scalars = fluxes.with_element(scalar_element)
+    x = np.asarray(fluxes.global_coordinates())
+    K = np.array([[at(entry, x) for entry in row] for row in problem["permeability"]])
+    resistance = inv(K)
+    A = fem.BilinearForm(lambda sigma, tau, w: dot(mul(resistance, sigma), tau)).assemble(fluxes)
+    B = fem.BilinearForm(lambda sigma, v, w: div(sigma) * v).assemble(fluxes, scalars)
+    source = fem.LinearForm(lambda v, w: at(problem["source"], w.x) * v).assemble(scalars)
+
+    # The unknown is the flux less a lifting of g, so that a large epsilon multiplies nothing that cancels.
+    lifting, load, robin, fixed = fluxes.zeros(), fluxes.zeros(), 0 * A, []
+    tags = {frozenset(row[2:]): row[0] for row in boundary}
+    for part in problem["boundary"]:
+        facets = np.array([f for f in mesh.boundary_facets() if tags[frozenset(mesh.facets[:, f])] == part["tag"]])
+        side = fem.FacetBasis(mesh, flux_element, facets=facets, intorder=degree)
+        mass = fem.BilinearForm(lambda sigma, tau, w: dot(sigma, w.n) * dot(tau, w.n)).assemble(side)
+        dofs = fluxes.get_dofs(facets).all()
+        lifting += fem.solve(*fem.condense(mass, normal_load(part["g"], side), I=dofs))
+        if part["condition"] == "neumann":
+            fixed += list(dofs)
+        else:
+            load -= normal_load(part["u0"], side)
+            robin += part["epsilon"] * mass
+    if all(part["condition"] == "neumann" for part in problem["boundary"]):
+        fixed.append(fluxes.N)  # any level of u will do
+
+    system = bmat([[A + robin, -B.T], [B, None]], "csr")
+    right = np.concatenate([load - A @ lifting, source - B @ lifting])
+    solution = fem.solve(*fem.condense(system, right, D=np.array(fixed, dtype=int)))
+    return (fluxes, solution[: fluxes.N] + lifting), (scalars, solution[fluxes.N :])
+
+
+def evaluate(basis, coefficients, cells, local):
+    shapes = (basis.elem.gbasis(basis.mapping, local, i, tind=cells)[0] for i in range(basis.Nbfun))
+    return sum(
+        coefficients[dofs[cells]] * shape[..., 0] for dofs, shape in zip(basis.element_dofs, shapes, strict=True)
+    )
+
+
+def main(folder):
+    problem = json.loads((folder / "problem.json").read_text())
+    kind, order, elements = CELLS[problem["cell"]]
+    cells, boundary = (np.loadtxt(folder / name, dtype=int) for name in ("cells.txt", "boundary.txt"))
+    mesh = kind(np.loadtxt(folder / "vertices.txt").T.copy(), cells[:, order].T.copy())
+    fields = solve(problem, mesh, boundary, *elements[f"{problem['family']}{problem['order']}"])
+
+    # scikit-fem reorders the vertices of a cell, so the reference coordinates are found again from the real ones.
+    points = np.loadtxt(folder / "points.txt")
+    cells = points[:, 0].astype(int)
+    local = mesh.mapping().invF(points.T[1 : 1 + mesh.dim(), :, None], tind=cells)
+    flux, scalar = (evaluate(*field, cells, local) for field in fields)
+    np.savetxt(folder / "answer.txt", np.vstack([flux, scalar]).T, header=f"1 {problem['id']}", comments="")
+
+
+if __name__ == "__main__":
+    if sys.argv[1] == "--declare":
+        print(json.dumps(DECLARATION))
+    else:
+        main(Path(sys.argv[1]))

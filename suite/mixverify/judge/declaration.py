@@ -1,0 +1,78 @@
+"""What a solver says it has. All else is reported as not tried."""
+
+from __future__ import annotations
+
+import json
+import re
+from pathlib import Path
+from typing import Literal
+
+from pydantic import Field, model_validator
+
+from mixverify.discretisation.elements import Element
+from mixverify.discretisation.grid import CELLS
+from mixverify.errors import InputError, unknown
+from mixverify.evidence.records import Strict
+from mixverify.files import validated
+from mixverify.judge.problems import Pair
+
+FORMAT = 1
+HIGHEST_ORDER = {
+    2: 4,
+    3: 2,
+}  # by dimension; beyond it the meshes of the ladder reach round-off, or need too many points
+
+Condition = Literal["dirichlet", "neumann", "pure_neumann", "robin", "stiff_robin"]
+Permeability = Literal["scalar", "matrix", "jumping", "varying"]
+
+
+class Declaration(Strict):
+    format: int
+    name: str = Field(min_length=1, max_length=100)
+    elements: dict[str, list[str]]
+    conditions: list[Condition]
+    permeability: tuple[Permeability, ...] = ()
+
+    @model_validator(mode="after")
+    def _is_usable(self) -> Declaration:
+        if not self.pairs:
+            raise ValueError("no element is declared, so nothing can be tried")
+        if "dirichlet" not in self.conditions:
+            raise ValueError("the ladder starts from Dirichlet problems, so `conditions` must hold 'dirichlet'")
+        return self
+
+    @property
+    def pairs(self) -> list[Pair]:
+        pairs = dict.fromkeys(_pair(cell, name) for cell, names in self.elements.items() for name in names)
+        return sorted(pairs, key=lambda pair: CELLS.index(pair.cell))
+
+    @property
+    def features(self) -> set[str]:
+        return {*self.conditions, *self.permeability}
+
+
+def _pair(cell: str, name: str) -> Pair:
+    if cell not in CELLS:
+        raise unknown("cell", cell, CELLS)
+    if not (found := re.fullmatch(r"([A-Za-z]+)([0-9]{1,2})", name)):
+        raise InputError(f"{name!r} is no element; write a family and an order, as in RT0 or BDM1")
+    pair = Pair(cell, Element(found[1], int(found[2])))
+    pair.element.require_cell(cell)
+    if pair.element.order > (highest := HIGHEST_ORDER[pair.dimension]):
+        raise InputError(f"{name} is too high; the ladder goes up to order {highest} in {pair.dimension}D")
+    return pair
+
+
+def read_declaration(text: str, origin: str) -> Declaration:
+    """`text` may hold other lines too, such as a library's greeting."""
+    cause = "no line starts with {"
+    for start in re.finditer(r"^[ \t]*(?=\{)", text, re.MULTILINE):
+        try:
+            data = json.JSONDecoder().raw_decode(text, start.end())[0]
+        except (ValueError, RecursionError) as error:
+            cause = f"not valid JSON: {error}"
+            continue
+        if data.get("format") != FORMAT:
+            raise InputError(f"{origin}: it declares format {data.get('format')!r}; this mixverify has format {FORMAT}")
+        return validated(Declaration, data, Path(origin))
+    raise InputError(f"{origin}: there is no declaration: {cause}")

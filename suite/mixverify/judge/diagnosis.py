@@ -1,0 +1,135 @@
+"""The likely mistake behind the first rung that does not pass: from a pattern in the answer, or else from the rung."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from mixverify.judge.ladder import BOUNDARY, ORIENTATION, PERMEABILITY, PIOLA, UNKNOWN, Rung
+from mixverify.judge.measuring import Answer, distance, relative
+from mixverify.judge.symbolic import values
+
+CLOSE = 1e-5  # a pattern fits to this; and a smaller defect may be a solver's tolerance, which is no mistake
+SIGN, SOURCE, NUMBERING = "the sign of the flux", "the source", "the numbering of the element"
+INVERSE, ACCURACY = "K for its inverse", "accuracy"
+
+Pattern = tuple[str, str]  # a mistake, and what in the answer shows it
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    mistake: str
+    why: str
+
+    def __str__(self) -> str:
+        return f"Likely mistake: {self.mistake}. {self.why}."
+
+
+def diagnose(rung: Rung, answer: Answer | None, worst: float, clear_below: bool) -> Diagnosis:
+    """`answer` is the one with the `worst` defect, if the rung is judged at round-off."""
+    if answer is not None and worst < CLOSE and rung.needs != "stiff_robin":
+        causes = "an iteration that stops early, a regularisation, single precision, or too few digits in the answer"
+        return Diagnosis(ACCURACY, f"The answer is right to {worst:.0e} only, as after {causes}")
+    if answer is not None and (pattern := next(_patterns(answer), None)):
+        return Diagnosis(pattern[0], f"The answer shows that {pattern[1]}")
+    if not clear_below:
+        return Diagnosis(UNKNOWN, "The answer fits no known pattern, and rungs below this one were left out; run them")
+    basis = "" if rung.suspect == UNKNOWN else ", so this is a guess from what the rung adds"
+    return Diagnosis(rung.suspect, f"The answer fits no known pattern{basis}: {rung.advice}")
+
+
+def _patterns(answer: Answer) -> Iterator[Pattern]:
+    """The most telling first."""
+    problem, defects = answer.problem, answer.defects(None)
+    exact = Answer.exact(problem) if problem.exact else None
+    if not answer.table.any():
+        yield BOUNDARY, "nothing drives it: every value is zero, as if the term −⟨u₀, τ·n⟩ were missing"
+    if exact:
+        yield from _permeabilities(answer, exact)
+        yield from _multiples(answer, exact)
+    if defects["jump"] > CLOSE:
+        yield _jumps(answer)
+    yield from _degrees(answer, exact, defects["degree"])
+    outflow, supply = answer.flows.sum(axis=1), answer.supply
+    if defects["balance"] > CLOSE and relative(supply, answer.flows) > CLOSE:
+        factor = _factor(outflow, supply)
+        if factor is not None:
+            yield SOURCE, f"the outflow of each cell is {factor:z.4g} times the integral of f"
+
+
+def _factor(found: np.ndarray, wanted: np.ndarray) -> float | None:
+    """The number c with found = c wanted, if there is one."""
+    factor = float(np.vdot(found, wanted) / np.vdot(wanted, wanted))
+    return (
+        round(factor, 9)
+        if abs(found - factor * wanted).max() < CLOSE * abs(wanted).max() * max(abs(factor), 1e-3)
+        else None
+    )
+
+
+def _multiples(answer: Answer, exact: Answer) -> Iterator[Pattern]:
+    flux = _factor(answer.flux, exact.flux)
+    scalar = _factor(answer.scalar, exact.projected_scalar(answer.problem.pair.element.scalar_degree))
+    if flux is None or scalar is None:
+        return
+    right_flux, right_scalar = abs(flux - 1) < CLOSE, abs(scalar - 1) < CLOSE
+    if right_scalar and abs(flux + 1) < CLOSE:
+        yield SIGN, "u is right and the flux is +K∇u; it must be −K∇u"
+    if right_flux and abs(scalar + 1) < CLOSE:
+        yield SIGN, "the flux is right and the scalar is −u: the term (u, div τ) has the sign that belongs to σ = +K∇u"
+    if right_scalar and answer.problem.permeability == 1:
+        yield (
+            PIOLA,
+            f"u is right and the flux is {flux:.4g} times too large; a factor in the mass matrix would do that too",
+        )
+    if abs(flux - scalar) < CLOSE * abs(flux):
+        yield (
+            BOUNDARY,
+            f"both σ and u are {flux:.4g} times the right ones: check the sign and the measure in −⟨u₀, τ·n⟩",
+        )
+
+
+def _jumps(answer: Answer) -> Pattern:
+    one, other = answer.both_sides(answer.flows)
+    if relative(one + other, answer.flows) < CLOSE:
+        return ORIENTATION, "each facet's flow is continuous, but σ·n is not: its cells order its unknowns differently"
+    if relative(abs(one) - abs(other), answer.flows) < CLOSE:
+        return ORIENTATION, "the flow through some facets has the same size from both sides, but the opposite sign"
+    return PIOLA, "σ·n jumps, by more than a sign. A wrong basis function, cell or point would do that too"
+
+
+def _permeabilities(answer: Answer, exact: Answer) -> Iterator[Pattern]:
+    """With a linear u and Dirichlet data, any constant K gives the same u, so the flux shows which one was used."""
+    problem = answer.problem
+    if problem.permeability == 1 or not all(isinstance(entry, float) for row in problem.matrix for entry in row):
+        return
+    K, gradient = np.array(problem.matrix), np.column_stack([values(g, problem.points[1]) for g in problem.gradient])
+    used = [
+        (INVERSE, "−K⁻¹∇u: the mass matrix must hold K⁻¹", np.linalg.inv(K)),
+        (PERMEABILITY, "−∇u: K is not used", np.eye(len(K))),
+        (PERMEABILITY, "that of the diagonal of K alone", np.diag(np.diag(K))),
+        (PERMEABILITY, "that of the diagonal of K⁻¹ alone", np.diag(1 / np.diag(np.linalg.inv(K)))),
+        *([(INVERSE, "that of K inverted entry by entry", np.linalg.inv(1 / K))] if K.all() else []),
+    ]
+    for mistake, words, matrix in used:
+        if distance(answer.flux, -gradient @ matrix) < CLOSE < distance(answer.flux, exact.flux):
+            yield mistake, f"the flux is {words}"
+
+
+def _degrees(answer: Answer, exact: Answer | None, excess: float) -> Iterator[Pattern]:
+    element = answer.problem.pair.element
+    own = f"{element} has a scalar of degree {element.scalar_degree} and σ·n of degree {element.order}"
+
+    def lower(some: Answer) -> tuple[bool, bool]:
+        degree, order = element.scalar_degree, element.order
+        return (
+            degree > 0 and distance(some.projected_scalar(degree - 1), some.projected_scalar(degree)) < CLOSE,
+            order > 0 and distance(some.projected_normal_flux(order - 1), some.normal_flux) < CLOSE,
+        )
+
+    if excess > CLOSE:
+        yield NUMBERING, f"its degree is too high, or it is post-processed: {own}"
+    if exact and any(found and not due for found, due in zip(lower(answer), lower(exact), strict=True)):
+        yield NUMBERING, f"its degree is too low: {own}. Many codes call RT0 'RT1'"

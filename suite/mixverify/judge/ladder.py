@@ -1,0 +1,191 @@
+"""The rungs, from the plainest problem up. Each adds one thing to those below it, and so names a suspect.
+
+Whatever is judged at round-off has polynomial data, for which a rule of degree 2k + 1 is exact.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+from mixverify.evidence.checks import Side
+from mixverify.judge.problems import Matrix, Pair, Problem, polynomial, ridges
+from mixverify.problem_files.formulas import parse
+
+Orders = dict[str, tuple[float, Side]]  # by column
+NEUMANN, ROBIN = math.inf, 0.3  # values of ε
+
+
+def _matrix(*rows: str) -> Matrix:
+    return tuple(tuple(parse(entry).tree for entry in row.split()) for row in rows)
+
+
+_FULL = _matrix("3 1 0.5", "1 2 -0.7", "0.5 -0.7 4")
+_VARYING = _matrix("2+x*y 0.5*sin(x+y) 0.2", "0.5*sin(x+y) 1+exp(0.5*x) 0.3*y", "0.2 0.3*y 2+z*z")
+_CORNER = parse("(x*x + y*y)^(1/3) * sin(pi/2 + (2/3)*atan2(-x - y, y - x))").tree  # r^(2/3) sin(2θ/3)
+
+
+def distorted_order(pair: Pair) -> int:
+    """On bilinear quadrilaterals RT keeps its order, and P_k only half (Arnold, Boffi and Falk)."""
+    halved = pair.cell == "quadrilateral" and pair.element.family != "RT"
+    return pair.element.flux_order // (1 + halved)
+
+
+def _plain(pair: Pair, degree: int, **options: Any) -> Problem:
+    """u has this degree. Up to k + 1 its flux lies in the space, so that σ_h = σ and u_h is the projection of u."""
+    return Problem(pair, 2 if pair.cell == "tetrahedron" else 4, polynomial(degree, pair.dimension), **options)
+
+
+def _rich(pair: Pair, **options: Any) -> Problem:
+    return _plain(pair, pair.element.flux_order, **options)
+
+
+def _rough(pair: Pair, **options: Any) -> Problem:
+    """On the hardest mesh. Hexahedra stay boxes, since on others RT0 holds not even the constants."""
+    return _plain(pair, distorted_order(pair), numbering="mirrored", distorted=pair.cell != "hexahedron", **options)
+
+
+def _driven(problem: Problem) -> Problem:
+    """With a source outside the scalar space, as far as a rule of degree 2k + 1 can integrate it."""
+    pair = problem.pair
+    affine = not (problem.distorted and pair.cell == "quadrilateral")
+    return replace(problem, given_source=polynomial(pair.element.scalar_degree + affine, pair.dimension))
+
+
+def _smooth(pair: Pair, **options: Any) -> list[Problem]:
+    """Steeper for a higher order, whose error would soon be round-off."""
+    rate = 0.6 + 0.4 * pair.element.order
+    scalar = ridges(f"exp({rate}*t)", pair.dimension)
+    sizes = (4, 8, 16) if pair.dimension == 2 else (2, 4, 8)
+    return [Problem(pair, divisions, scalar, with_facets=False, **options) for divisions in sizes]
+
+
+def _declared(features: set[str]) -> tuple[float, ...]:
+    """Dirichlet, and every other ordinary condition that the solver has."""
+    return 0.0, *[NEUMANN] * ("neumann" in features), *[ROBIN] * ("robin" in features)
+
+
+def _jumping(pair: Pair, features: set[str]) -> list[Problem]:
+    """With four divisions, the distortion leaves the plane x = 1/2 in place."""
+    tangential = "0.3*y" + "-0.2*z" * (pair.dimension == 3)
+    scalar, permeability = parse(f"if(x > 0.5, 0.01, 1)*(x - 0.5) + {tangential}"), parse("if(x > 0.5, 100, 1)")
+    return [replace(_rough(pair, permeability=permeability.tree), scalar=scalar.tree, divisions=4)]
+
+
+def _varying(pair: Pair, features: set[str]) -> list[Problem]:
+    permeability = _VARYING if "matrix" in features else _VARYING[0][0]
+    return _smooth(pair, permeability=permeability, epsilons=_declared(features), numbering="mirrored")
+
+
+def _corner(pair: Pair, features: set[str]) -> list[Problem]:
+    """Numbered regularly, so that the rule misses the same part of the singular cells' error on every mesh."""
+    sizes = (2, 4, 8) if pair.dimension == 2 else ()
+    return [Problem(pair, divisions, _CORNER, domain="l_shape", with_facets=False) for divisions in sizes]
+
+
+def _unique(pair: Pair, features: set[str]) -> list[Problem]:
+    """On affine cells, where the mass matrix is a polynomial's integral too."""
+    options = {"epsilons": _declared(features), "permeability": _FULL if "matrix" in features else 1.0}
+    return [_driven(_rich(pair, numbering="mirrored", distorted=pair.cell in ("triangle", "tetrahedron"), **options))]
+
+
+def _optimal(pair: Pair) -> Orders:
+    return {"flux": (pair.element.flux_order, "both"), "scalar": (pair.element.scalar_order, "both")}
+
+
+def _distorted(pair: Pair) -> Orders:
+    order = distorted_order(pair)
+    return _optimal(pair) if order == pair.element.flux_order else dict.fromkeys(_optimal(pair), (order, "at_least"))
+
+
+def _singular(pair: Pair) -> Orders:
+    """σ lies in H^s for s < 2/3, and by duality u gains as much again, if its space allows."""
+    return {"flux": (2 / 3, "both"), "scalar": (min(pair.element.scalar_order, 4 / 3), "at_least")}
+
+
+@dataclass(frozen=True)
+class Rung:
+    name: str
+    title: str
+    problems: Callable[[Pair, set[str]], list[Problem]]  # none, where the rung has nothing to add
+    suspect: str  # the likely mistake, if this is the first rung to fail and the answer points to nothing else
+    advice: str
+    needs: str = ""  # what the solver must declare
+    orders: Callable[[Pair], Orders] | None = None  # without them, the rung is judged at round-off
+
+
+ORIENTATION, PIOLA, BOUNDARY = "the orientation of facets", "the Piola map", "a boundary term"
+QUADRATURE, PERMEABILITY, UNKNOWN = "quadrature", "the use of K", "not identified"
+DISCRETE = "discrete"
+
+# fmt: off
+LADDER = (
+    Rung("linear", "A linear solution on a regular mesh",
+         lambda pair, _: [_plain(pair, 1)],
+         UNKNOWN, "check the order of the values and the points, the Dirichlet term −⟨u₀, τ·n⟩ and the basis"),
+    Rung("space", "A flux of degree k, which lies in the space",
+         lambda pair, _: [_rich(pair)] * (pair.element.order > 0),
+         QUADRATURE, "use degree 2k + 2 in cells and 2k + 1 on the boundary; or a higher basis function is wrong"),
+    Rung("source", "A source outside the scalar space",
+         lambda pair, _: [_driven(_rich(pair))],
+         QUADRATURE, "the integral of f over a cell is not the outflow"),
+    Rung("orders", "Orders on regular meshes",
+         lambda pair, _: _smooth(pair),
+         QUADRATURE, "polynomials are solved for exactly, but other data is not treated to the full order",
+         orders=_optimal),
+    Rung("numbering", "Vertices and cells numbered at random",
+         lambda pair, _: [_rich(pair, numbering="random")],
+         ORIENTATION, "something rests on the order of the vertices; or on a Jacobian that is its own transpose"),
+    Rung("orientation", "Cells of both orientations",
+         lambda pair, _: [_rich(pair, numbering="mirrored")],
+         ORIENTATION, "det J is negative on some cells: check |det J| in the weights, and the outward normals"),
+    Rung("distorted", "Perturbed and non-affine cells",
+         lambda pair, _: [_rough(pair)] * (pair.cell != "hexahedron"),
+         PIOLA, "J and det J now differ from cell to cell, and within a quadrilateral from point to point"),
+    Rung("distorted-orders", "Orders on perturbed and non-affine cells",
+         lambda pair, _: _smooth(pair, numbering="mirrored", distorted=True) * (pair.cell != "hexahedron"),
+         PIOLA, "check the map of the divergence, and the rule on cells that are not affine",
+         orders=_distorted),
+    Rung("conservation", "The balance of mass and the continuity of σ·n, on the hardest mesh",
+         lambda pair, _: [_driven(_rough(pair))],
+         PIOLA, "check det J in the load and in the divergence"),
+    Rung("neumann", "Neumann data on two or three sides",
+         lambda pair, _: [_rough(pair, epsilons=(0.0, NEUMANN, NEUMANN, 0.0))],
+         BOUNDARY, "σ·n = g is essential, with the outward normal; check its sign and the measure of the facet",
+         "neumann"),
+    Rung("pure-neumann", "Neumann data on the whole boundary",
+         lambda pair, _: [_rough(pair, epsilons=(NEUMANN,))],
+         BOUNDARY, "the system is singular; fix the level of u without changing another equation",
+         "pure_neumann"),
+    Rung("robin", "Robin data with ε = 0.3 and 5",
+         lambda pair, _: [_rough(pair, epsilons=(ROBIN, 5.0, 5.0, ROBIN))],
+         BOUNDARY, "the law is ε(σ·n − g) = u − u₀; check the signs, and ε against 1/ε",
+         "robin"),
+    Rung("stiff-robin", "Robin data with ε up to 1e12",
+         lambda pair, _: [_rough(pair, epsilons=(0.0, 1e4, 1e8, 1e12)), _rough(pair, epsilons=(1e12,))],
+         BOUNDARY, "ε⟨σ·n, τ·n⟩ and ε⟨g, τ·n⟩ cancel in floating point; solve for σ less a lifting of g, or hybridise",
+         "stiff_robin"),
+    Rung("scalar-k", "A constant K",
+         lambda pair, _: [replace(_rough(pair, permeability=4.0), scalar=polynomial(1, pair.dimension))],
+         PERMEABILITY, "the mass matrix is (K⁻¹σ, τ)",
+         "scalar"),
+    Rung("matrix-k", "A full matrix K",
+         lambda pair, _: [replace(_rough(pair, permeability=_FULL), scalar=polynomial(1, pair.dimension))],
+         PERMEABILITY, "K⁻¹ is the inverse of the matrix, and acts on the flux after the Piola map",
+         "matrix"),
+    Rung("jumping-k", "K that jumps by a factor of 100", _jumping,
+         PERMEABILITY, "K must be taken inside each cell, and not at vertices or averaged between cells",
+         "jumping"),
+    Rung("varying-k", "Orders with a smooth K and mixed conditions", _varying,
+         QUADRATURE, "K and the boundary data must be evaluated at the quadrature points",
+         "varying", _optimal),
+    Rung("corner", "Orders at a re-entrant corner", _corner,
+         BOUNDARY, "this is the first domain that is not the unit square or convex, and it has six sides",
+         orders=_singular),
+    Rung(DISCRETE, "The same discrete solution as ours", _unique,
+         QUADRATURE, "the method converges, but is another one: a lumped or under-integrated mass matrix, an added "
+         "term, or another space"),
+)
+# fmt: on

@@ -1,0 +1,125 @@
+"""The built-in grids as another code gets them: distorted, renumbered, and with hexahedra spelt out."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from mixverify.discretisation.domains import TETRAHEDRON_PERTURBATION, Domain
+from mixverify.discretisation.grid import Floats, Grid, Indices
+from mixverify.judge.shapes import SHAPES, Shape
+
+# Cells are positively oriented, unless they are "mirrored": numbered at random, with both orientations.
+Numbering = Literal["regular", "random", "mirrored"]
+
+
+class Side(NamedTuple):
+    """A plane part of the boundary. Its tag is its place among the sorted sides, from 1."""
+
+    axis: int
+    position: float
+    outward: float
+
+
+@dataclass(frozen=True, eq=False)
+class PlainMesh:
+    grid: Grid  # the same cells, in their first numbering
+    vertices: Floats
+    cells: Indices
+
+    @property
+    def shape(self) -> Shape:
+        return SHAPES[self.grid.cell]
+
+    @cached_property
+    def _numbering(self) -> tuple[Indices, Indices]:
+        """Unlike a `Grid`, this numbers the faces of hexahedra too."""
+        local = self.cells[:, self.shape.facets].reshape(-1, len(self.shape.facet.vertices))
+        _, first, numbers = np.unique(np.sort(local, axis=1), axis=0, return_index=True, return_inverse=True)
+        return local[first], numbers.reshape(len(self.cells), -1)
+
+    @property
+    def cell_facets(self) -> Indices:
+        return self._numbering[1]
+
+    @property
+    def facets(self) -> Indices:
+        """(cell, facet, vertex). The two cells of a facet list its vertices in the same order."""
+        return self._numbering[0][self.cell_facets]
+
+    @cached_property
+    def _normals(self) -> tuple[Floats, Floats]:
+        """The normal that the order of a facet's vertices gives, and whether it points out (1) or in (−1)."""
+        corners = self.vertices[self.facets]
+        first, last = corners[:, :, 1] - corners[:, :, 0], corners[:, :, -1] - corners[:, :, 0]
+        normals = np.cross(first, last) if self.shape.dimension == 3 else first[..., ::-1] * [1, -1]
+        away = corners.mean(axis=2) - self.vertices[self.cells].mean(axis=1, keepdims=True)
+        return normals, np.sign(np.sum(normals * away, axis=2, keepdims=True))
+
+    @property
+    def normals(self) -> Floats:
+        """(cell, facet, coordinate): outward, and as long as the facet's measure over that of its shape."""
+        return self._normals[0] * self._normals[1]
+
+    @cached_property
+    def outer(self) -> np.ndarray:
+        """(cell, facet): whether it lies on the boundary."""
+        return np.bincount(self.cell_facets.ravel())[self.cell_facets] == 1
+
+    @cached_property
+    def _planes(self) -> tuple[Floats, Indices]:
+        normals = self.normals[self.outer]
+        axes = abs(normals).argmax(axis=1)
+        positions = self.vertices[self.facets[self.outer][:, 0], axes]
+        planes = np.column_stack([axes, positions, np.sign(normals.sum(axis=1))])
+        return np.unique(planes, axis=0, return_inverse=True)
+
+    @property
+    def sides(self) -> list[Side]:
+        return [Side(int(axis), position, outward) for axis, position, outward in self._planes[0].tolist()]
+
+    @property
+    def boundary(self) -> Indices:
+        """For each boundary facet its tag, its cell, and its vertices in the order that gives the outward normal."""
+        facets = np.where(self._normals[1] > 0, self.facets, self.facets[..., ::-1])[self.outer]
+        return np.column_stack([self._planes[1].ravel() + 1, np.nonzero(self.outer)[0], facets])
+
+
+def plain_mesh(domain: Domain, divisions: int, distorted: bool, numbering: Numbering) -> PlainMesh:
+    grid, shape = domain.grid(divisions), SHAPES[domain.cell]
+    if distorted:
+        grid = replace(grid, vertices=grid.vertices + _zigzag(grid.vertices, divisions))
+    vertices, cells = (grid.vertices, grid.cells) if grid.heights is None else _extruded(grid, grid.heights)
+    orders, random = shape.symmetries(), np.random.default_rng(divisions)
+    if numbering != "regular":
+        places = random.permutation(len(vertices))
+        vertices, cells = vertices[np.argsort(places)], places[random.permutation(cells)]
+        cells = np.take_along_axis(cells, random.choice(orders, len(cells)), axis=1)
+    if numbering != "mirrored":
+        mirror = orders[_orientations(shape, shape.vertices[orders]).argmin()]
+        cells = np.where(_orientations(shape, vertices[cells])[:, None] > 0, cells, cells[:, mirror])
+    return PlainMesh(grid, vertices, cells)
+
+
+def _zigzag(vertices: Floats, divisions: int) -> Floats:
+    """The same pattern in every block of 2^d boxes, so that finer quadrilaterals come no nearer to parallelograms.
+
+    Random shifts would do that too, but blur the order on meshes this small. The planes between the blocks stay.
+    """
+    steps = np.rint(vertices * divisions)
+    signs = (-1) ** (steps.sum(axis=1, keepdims=True) - steps)
+    return TETRAHEDRON_PERTURBATION / divisions * (steps % 2) * signs * [1.0, 0.8, -0.6][: vertices.shape[1]]
+
+
+def _extruded(grid: Grid, heights: Floats) -> tuple[Floats, Indices]:
+    count = len(grid.vertices)
+    vertices = np.column_stack([np.tile(grid.vertices, (len(heights), 1)), np.repeat(heights, count)])
+    lowest = np.hstack([grid.cells, grid.cells + count])
+    return vertices, np.vstack([lowest + layer * count for layer in range(grid.layers)])
+
+
+def _orientations(shape: Shape, corners: Floats) -> Floats:
+    return np.sign(np.linalg.det(shape.jacobians(corners, shape.vertices[:1])[:, 0]))
