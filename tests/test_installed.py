@@ -68,6 +68,17 @@ def test_without_firedrake_four_commands_work_and_the_others_say_how_to_get_it(i
     assert (refused.returncode, "make verify" in refused.stderr) == (2, True)
 
 
+def test_without_firedrake_the_wheel_judges_a_solver_through_its_own_adapter(installed):
+    pytest.importorskip("skfem")
+    folder, run = installed
+    hidden = ("firedrake", "ufl", "FIAT", "petsc4py", "mpi4py")
+    (folder / "adapter.py").write_text(run("judge", "--adapter", "scikit-fem", hidden=hidden).stdout)
+    options = ["--out", "judged", "--element", "RT1", "--rung", "robin", "--rung", "discrete"]
+    judged = run("judge", "--solver", "env/bin/python adapter.py", *options, hidden=hidden)
+    assert judged.returncode == 0, judged.stdout + judged.stderr
+    assert "Not tried, the comparison with our discrete solution" in judged.stdout
+
+
 def test_the_manual_names_the_whole_api_and_its_example_runs(capsys):
     page = (ROOT / "docs/api.md").read_text()
     for module in [api, *(import_module(f"{api.__name__}.{found.name}") for found in iter_modules(api.__path__))]:

@@ -115,7 +115,7 @@ def _summarise(results: Results) -> None:
         _say(f"\n{case.id.replace('::', ', ')}:\n{text}")
     if len(surprises) > CASES_EXPLAINED:
         _say(f"\n... and {len(surprises) - CASES_EXPLAINED} more cases; see the report")
-    _say("\n".join(["", *results.run.warnings, results.headline()]))
+    _say("\n".join(["", *results.run.warnings, *results.run.errors, results.headline()]))
 
 
 def _say(text: str) -> None:

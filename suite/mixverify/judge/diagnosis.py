@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mixverify.judge.ladder import BOUNDARY, ORIENTATION, PERMEABILITY, PIOLA, UNKNOWN, Rung
+from mixverify.judge.ladder import BOUNDARY, ENERGY, ORIENTATION, PERMEABILITY, PIOLA, UNKNOWN, Rung
 from mixverify.judge.measuring import Answer, distance, relative
 from mixverify.judge.symbolic import values
 
@@ -27,12 +27,17 @@ class Diagnosis:
         return f"Likely mistake: {self.mistake}. {self.why}."
 
 
-def diagnose(rung: Rung, answer: Answer | None, worst: float, clear_below: bool) -> Diagnosis:
-    """`answer` is the one with the `worst` defect, if the rung is judged at round-off."""
-    if answer is not None and worst < CLOSE and rung.needs != "stiff_robin":
+def diagnose(rung: Rung, answer: Answer | None, worst: float, distorted: Answer | None, clear_below: bool) -> Diagnosis:
+    """`answer` is the one with the `worst` defect, if the rung is judged at round-off. `distorted` is that rung's."""
+    if answer is not None and worst < CLOSE and rung.name not in (ENERGY, "stiff-robin"):
         causes = "an iteration that stops early, a regularisation, single precision, or too few digits in the answer"
         return Diagnosis(ACCURACY, f"The answer is right to {worst:.0e} only, as after {causes}")
     if answer is not None and (pattern := next(_patterns(answer), None)):
+        if pattern[0] == ORIENTATION and distorted is not None and _jumps(distorted)[0] == PIOLA:
+            # On a square that is turned by a right angle, the transpose of J is −J.
+            return Diagnosis(
+                PIOLA, "Here σ·n has wrong signs only, but on perturbed cells it jumps by more, as with Jᵀ"
+            )
         return Diagnosis(pattern[0], f"The answer shows that {pattern[1]}")
     if not clear_below:
         return Diagnosis(UNKNOWN, "The answer fits no known pattern, and rungs below this one were left out; run them")

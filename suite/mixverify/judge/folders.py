@@ -52,7 +52,7 @@ def description(problem: Problem, run: str) -> dict[str, Any]:
             for tag, part in enumerate(problem.parts, 1)
         ],
     }
-    content = json.dumps([run, described, problem.distorted, mesh.cells.tolist()])
+    content = json.dumps([run, described, problem.geometry, mesh.cells.tolist()])
     return {"format": FORMAT, "id": hashlib.sha256(content.encode()).hexdigest()[:16], **described}
 
 

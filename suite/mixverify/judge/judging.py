@@ -12,7 +12,7 @@ from mixverify.evidence.convergence import TOLERANCE
 from mixverify.evidence.records import ClaimRecord, Tolerance
 from mixverify.evidence.results import Case
 from mixverify.judge.diagnosis import CLOSE
-from mixverify.judge.ladder import DISCRETE, Rung
+from mixverify.judge.ladder import DISCRETE, ENERGY, Rung
 from mixverify.judge.measuring import Answer
 from mixverify.judge.problems import Pair, Problem
 
@@ -27,12 +27,18 @@ _DEFECTS = {
     "scalar": "error of $u_h$",
     "balance": "defect of the mass balance",
     "jump": r"jump of $\sigma_h\cdot n$",
+    "energy": "defect of the energy",
     "degree": "part beyond the element's degree",
 }
 _CONSERVES = (
     r"On each cell the outflow is the integral of $f$, $\sigma_h\cdot n$ is continuous, and $u_h$ and "
     r"$\sigma_h\cdot n$ have the element's degrees."
 )
+_EXACT = r"Where the solution is known, $\sigma_h = \sigma$ and $u_h$ is the projection of $u$."
+_MOREOVER = {
+    ENERGY: r"The first equation holds for $\tau = \sigma_h$, with exact integrals.",
+    DISCRETE: r"$\sigma_h$ and $u_h$ are those that mixverify computes on Firedrake.",
+}
 
 
 @dataclass(frozen=True)
@@ -49,9 +55,7 @@ def record_of(rung: Rung) -> ClaimRecord:
         statement = "The errors of the flux and of the scalar fall at the orders that theory gives."
         method = r"Errors are in $L^2$, relative to the solution, by a Gauss rule of degree $2k + 3$."
     else:
-        known = r"Where the solution is known, $\sigma_h = \sigma$ and $u_h$ is the projection of $u$."
-        ours = r"$\sigma_h$ and $u_h$ are those that mixverify computes on Firedrake."
-        statement = f"{_CONSERVES} {ours if rung.name == DISCRETE else known}"
+        statement = f"{_CONSERVES} {_MOREOVER.get(rung.name, _EXACT)}"
         method = "Each figure is the largest over the solver's point values, relative to their size, and 1 at most."
     return ClaimRecord(
         id=f"{PAPER}.{rung.name}",
@@ -76,6 +80,8 @@ def judge_answers(rung: Rung, case: Case, answers: list[Answer], ours: Callable[
         return ours(problem) if rung.name == DISCRETE else Answer.exact(problem) if problem.exact else None
 
     defects = pd.DataFrame([answer.defects(wanted(answer.problem)) for answer in answers])
+    if rung.name == ENERGY:
+        defects["energy"] = [answer.energy_defect() for answer in answers]
     table = defects.assign(epsilon=[min(a.problem.epsilons) for a in answers]) if len(answers) > 1 else defects
     for column in defects:
         (check,) = evidence.identity(table, column)

@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from mixverify.evidence.checks import Side
+from mixverify.judge.meshes import SHEAR
 from mixverify.judge.problems import Matrix, Pair, Problem, polynomial, ridges
 from mixverify.problem_files.formulas import parse
 
@@ -43,14 +44,20 @@ def _rich(pair: Pair, **options: Any) -> Problem:
 
 
 def _rough(pair: Pair, **options: Any) -> Problem:
-    """On the hardest mesh. Hexahedra stay boxes, since on others RT0 holds not even the constants."""
-    return _plain(pair, distorted_order(pair), numbering="mirrored", distorted=pair.cell != "hexahedron", **options)
+    """On the hardest mesh."""
+    return _plain(pair, distorted_order(pair), numbering="mirrored", geometry="distorted", **options)
+
+
+def _affine(pair: Pair, **options: Any) -> Problem:
+    """On the hardest mesh whose mass matrix is the integral of a polynomial."""
+    geometry = "sheared" if pair.cell == "quadrilateral" else "distorted"
+    return _driven(_rich(pair, numbering="mirrored", geometry=geometry, **options))
 
 
 def _driven(problem: Problem) -> Problem:
     """With a source outside the scalar space, as far as a rule of degree 2k + 1 can integrate it."""
     pair = problem.pair
-    affine = not (problem.distorted and pair.cell == "quadrilateral")
+    affine = (problem.geometry, pair.cell) != ("distorted", "quadrilateral")
     return replace(problem, given_source=polynomial(pair.element.scalar_degree + affine, pair.dimension))
 
 
@@ -68,9 +75,9 @@ def _declared(features: set[str]) -> tuple[float, ...]:
 
 
 def _jumping(pair: Pair, features: set[str]) -> list[Problem]:
-    """With four divisions, the distortion leaves the plane x = 1/2 in place."""
-    tangential = "0.3*y" + "-0.2*z" * (pair.dimension == 3)
-    scalar, permeability = parse(f"if(x > 0.5, 0.01, 1)*(x - 0.5) + {tangential}"), parse("if(x > 0.5, 100, 1)")
+    """With four divisions, the middle plane between the slanted sides is made of facets."""
+    across, along = f"(x - {SHEAR}*y - 0.5)", f"0.3*({SHEAR}*x + y)" + "-0.2*z" * (pair.dimension == 3)
+    scalar, permeability = parse(f"if({across} > 0, 0.01, 1)*{across} + {along}"), parse(f"if({across} > 0, 100, 1)")
     return [replace(_rough(pair, permeability=permeability.tree), scalar=scalar.tree, divisions=4)]
 
 
@@ -86,9 +93,7 @@ def _corner(pair: Pair, features: set[str]) -> list[Problem]:
 
 
 def _unique(pair: Pair, features: set[str]) -> list[Problem]:
-    """On affine cells, where the mass matrix is a polynomial's integral too."""
-    options = {"epsilons": _declared(features), "permeability": _FULL if "matrix" in features else 1.0}
-    return [_driven(_rich(pair, numbering="mirrored", distorted=pair.cell in ("triangle", "tetrahedron"), **options))]
+    return [_affine(pair, epsilons=_declared(features), permeability=_FULL if "matrix" in features else 1.0)]
 
 
 def _optimal(pair: Pair) -> Orders:
@@ -118,13 +123,13 @@ class Rung:
 
 ORIENTATION, PIOLA, BOUNDARY = "the orientation of facets", "the Piola map", "a boundary term"
 QUADRATURE, PERMEABILITY, UNKNOWN = "quadrature", "the use of K", "not identified"
-DISCRETE = "discrete"
+ENERGY, DISCRETE = "energy", "discrete"
 
 # fmt: off
 LADDER = (
     Rung("linear", "A linear solution on a regular mesh",
          lambda pair, _: [_plain(pair, 1)],
-         UNKNOWN, "check the order of the values and the points, the Dirichlet term −⟨u₀, τ·n⟩ and the basis"),
+         UNKNOWN, "check the order of the values, the basis, the term −⟨u₀, τ·n⟩, and the degrees of the rules"),
     Rung("space", "A flux of degree k, which lies in the space",
          lambda pair, _: [_rich(pair)] * (pair.element.order > 0),
          QUADRATURE, "use degree 2k + 2 in cells and 2k + 1 on the boundary; or a higher basis function is wrong"),
@@ -142,10 +147,10 @@ LADDER = (
          lambda pair, _: [_rich(pair, numbering="mirrored")],
          ORIENTATION, "det J is negative on some cells: check |det J| in the weights, and the outward normals"),
     Rung("distorted", "Perturbed and non-affine cells",
-         lambda pair, _: [_rough(pair)] * (pair.cell != "hexahedron"),
+         lambda pair, _: [_rough(pair)],
          PIOLA, "J and det J now differ from cell to cell, and within a quadrilateral from point to point"),
     Rung("distorted-orders", "Orders on perturbed and non-affine cells",
-         lambda pair, _: _smooth(pair, numbering="mirrored", distorted=True) * (pair.cell != "hexahedron"),
+         lambda pair, _: _smooth(pair, numbering="mirrored", geometry="distorted"),
          PIOLA, "check the map of the divergence, and the rule on cells that are not affine",
          orders=_distorted),
     Rung("conservation", "The balance of mass and the continuity of σ·n, on the hardest mesh",
@@ -165,7 +170,8 @@ LADDER = (
          "robin"),
     Rung("stiff-robin", "Robin data with ε up to 1e12",
          lambda pair, _: [_rough(pair, epsilons=(0.0, 1e4, 1e8, 1e12)), _rough(pair, epsilons=(1e12,))],
-         BOUNDARY, "ε⟨σ·n, τ·n⟩ and ε⟨g, τ·n⟩ cancel in floating point; solve for σ less a lifting of g, or hybridise",
+         BOUNDARY, "a large ε is taken for ∞; or ε⟨σ·n, τ·n⟩ and ε⟨g, τ·n⟩ cancel in floating point, which a lifting "
+         "of g or the hybrid form avoids",
          "stiff_robin"),
     Rung("scalar-k", "A constant K",
          lambda pair, _: [replace(_rough(pair, permeability=4.0), scalar=polynomial(1, pair.dimension))],
@@ -184,8 +190,10 @@ LADDER = (
     Rung("corner", "Orders at a re-entrant corner", _corner,
          BOUNDARY, "this is the first domain that is not the unit square or convex, and it has six sides",
          orders=_singular),
+    Rung(ENERGY, "The energy of the discrete solution",
+         lambda pair, _: [_affine(pair)],
+         QUADRATURE, "the method converges, but its mass matrix is lumped or under-integrated, or has an added term"),
     Rung(DISCRETE, "The same discrete solution as ours", _unique,
-         QUADRATURE, "the method converges, but is another one: a lumped or under-integrated mass matrix, an added "
-         "term, or another space"),
+         QUADRATURE, "the method converges, but is another one: check the rule on the boundary, and the space"),
 )
 # fmt: on

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, NamedTuple
@@ -14,14 +15,18 @@ from mixverify.judge.shapes import SHAPES, Shape
 
 # Cells are positively oriented, unless they are "mirrored": numbered at random, with both orientations.
 Numbering = Literal["regular", "random", "mirrored"]
+# "sheared" moves x by SHEAR y, which slants two sides and keeps the cells affine; "distorted" also perturbs them.
+Geometry = Literal["regular", "sheared", "distorted"]
+SHEAR = 0.25
 
 
 class Side(NamedTuple):
-    """A plane part of the boundary. Its tag is its place among the sorted sides, from 1."""
+    """A plane part of the boundary, where one coordinate is position + slope y. The first has the tag 1."""
 
     axis: int
     position: float
-    outward: float
+    slope: float
+    normal: list[float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +34,10 @@ class PlainMesh:
     grid: Grid  # the same cells, in their first numbering
     vertices: Floats
     cells: Indices
+    shear: float
+
+    def unsheared(self, points: Floats) -> Floats:
+        return _sheared(points, -self.shear)
 
     @property
     def shape(self) -> Shape:
@@ -71,15 +80,21 @@ class PlainMesh:
 
     @cached_property
     def _planes(self) -> tuple[Floats, Indices]:
-        normals = self.normals[self.outer]
-        axes = abs(normals).argmax(axis=1)
-        positions = self.vertices[self.facets[self.outer][:, 0], axes]
-        planes = np.column_stack([axes, positions, np.sign(normals.sum(axis=1))])
-        return np.unique(planes, axis=0, return_inverse=True)
+        """For each side its axis, its position and one of its facets; and for each boundary facet its side."""
+        corners = self.unsheared(self.vertices)[self.facets[self.outer]].round(12) + 0
+        axes = np.ptp(corners, axis=1).argmin(axis=1)
+        planes = np.column_stack([axes, corners[np.arange(len(axes)), 0, axes]])
+        distinct, first, sides = np.unique(planes, axis=0, return_index=True, return_inverse=True)
+        return np.column_stack([distinct, first]), sides
 
     @property
     def sides(self) -> list[Side]:
-        return [Side(int(axis), position, outward) for axis, position, outward in self._planes[0].tolist()]
+        normals, sides = self.normals[self.outer], []
+        for axis, position, facet in self._planes[0].tolist():
+            slope = self.shear * (axis == 0)
+            normal = (np.eye(3)[int(axis)] - [0, slope, 0])[: self.shape.dimension] / math.hypot(1, slope)
+            sides.append(Side(int(axis), position, slope, (normal * np.sign(normal @ normals[int(facet)])).tolist()))
+        return sides
 
     @property
     def boundary(self) -> Indices:
@@ -88,20 +103,25 @@ class PlainMesh:
         return np.column_stack([self._planes[1].ravel() + 1, np.nonzero(self.outer)[0], facets])
 
 
-def plain_mesh(domain: Domain, divisions: int, distorted: bool, numbering: Numbering) -> PlainMesh:
-    grid, shape = domain.grid(divisions), SHAPES[domain.cell]
-    if distorted:
-        grid = replace(grid, vertices=grid.vertices + _zigzag(grid.vertices, divisions))
+def plain_mesh(domain: Domain, divisions: int, geometry: Geometry, numbering: Numbering) -> PlainMesh:
+    grid, shape, shear = domain.grid(divisions), SHAPES[domain.cell], SHEAR * (geometry != "regular")
+    # Hexahedra stay affine, since on others RT0 holds not even the constants.
+    shifts = _zigzag(grid.vertices, divisions) * (geometry == "distorted" and domain.cell != "hexahedron")
+    grid = replace(grid, vertices=_sheared(grid.vertices + shifts, shear))
     vertices, cells = (grid.vertices, grid.cells) if grid.heights is None else _extruded(grid, grid.heights)
     orders, random = shape.symmetries(), np.random.default_rng(divisions)
     if numbering != "regular":
         places = random.permutation(len(vertices))
         vertices, cells = vertices[np.argsort(places)], places[random.permutation(cells)]
-        cells = np.take_along_axis(cells, random.choice(orders, len(cells)), axis=1)
+        cells = np.take_along_axis(cells, orders[random.permutation(len(cells)) % len(orders)], axis=1)
     if numbering != "mirrored":
         mirror = orders[_orientations(shape, shape.vertices[orders]).argmin()]
         cells = np.where(_orientations(shape, vertices[cells])[:, None] > 0, cells, cells[:, mirror])
-    return PlainMesh(grid, vertices, cells)
+    return PlainMesh(grid, vertices, cells, shear)
+
+
+def _sheared(points: Floats, shear: float) -> Floats:
+    return points + shear * points[..., 1:2] * np.eye(points.shape[-1])[0]
 
 
 def _zigzag(vertices: Floats, divisions: int) -> Floats:

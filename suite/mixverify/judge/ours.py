@@ -45,7 +45,9 @@ def our_answer(given: problems.Problem) -> Answer:
     same = KDTree(centres).query(given.mesh.vertices[given.mesh.cells].mean(axis=1))[1][cells]
 
     def basis(offsets: np.ndarray) -> np.ndarray:
-        return given.mesh.shape.monomials(0.5 + given.divisions * offsets, element.flux_order, tensor=True)
+        return given.mesh.shape.monomials(
+            0.5 + given.divisions * given.mesh.unsheared(offsets), element.flux_order, tensor=True
+        )
 
     coefficients = np.linalg.pinv(basis(places - centres[:, None])) @ samples
     return Answer(given, np.einsum("pm,pmx->px", basis(points - centres[same]), coefficients[same]))

@@ -11,7 +11,7 @@ import numpy as np
 from mixverify.discretisation.domains import Domain
 from mixverify.discretisation.elements import Element
 from mixverify.discretisation.grid import Floats, Indices
-from mixverify.judge.meshes import Numbering, PlainMesh, plain_mesh
+from mixverify.judge.meshes import Geometry, Numbering, PlainMesh, plain_mesh
 from mixverify.judge.shapes import SHAPES
 from mixverify.judge.symbolic import AXES, derivative, node, on_plane, times, total
 from mixverify.problem_files.formulas import Tree, parse
@@ -70,14 +70,14 @@ class Problem:
     permeability: Tree | Matrix = 1.0
     given_source: Tree | None = None  # then no solution is known, and `scalar` only supplies the boundary data
     numbering: Numbering = "regular"
-    distorted: bool = False
+    geometry: Geometry = "regular"
     domain: str = ""  # by default the unit square or cube
     with_facets: bool = True  # whether values on the facets are wanted too
 
     @cached_property
     def mesh(self) -> PlainMesh:
         domain = Domain(self.domain or ("unit_square" if self.pair.dimension == 2 else "unit_cube"), self.pair.cell)
-        return plain_mesh(domain, self.divisions, self.distorted, self.numbering)
+        return plain_mesh(domain, self.divisions, self.geometry, self.numbering)
 
     @property
     def exact(self) -> bool:
@@ -113,9 +113,9 @@ class Problem:
     @cached_property
     def parts(self) -> list[Part]:
         parts = []
-        for index, (axis, position, outward) in enumerate(self.mesh.sides):
+        for index, (axis, offset, slope, normal) in enumerate(self.mesh.sides):
             epsilon = self.epsilons[index % len(self.epsilons)]
-            u0, g = self.scalar, times(outward, self.flux[axis])
+            u0, g = self.scalar, total(*map(times, normal, self.flux))
             if epsilon == 0:
                 g = 0.0
             elif epsilon == math.inf:
@@ -123,6 +123,7 @@ class Problem:
             else:
                 gap = _ROBIN_GAP / max(epsilon, 1)
                 u0, g = total(u0, -epsilon * gap), total(g, -gap)
+            position = total(offset, times(slope, "y"))
             parts.append(Part(epsilon, on_plane(u0, axis, position), on_plane(g, axis, position)))
         return parts
 

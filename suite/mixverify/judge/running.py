@@ -150,7 +150,8 @@ def _diagnoses(plan: Plan, trials: list[Trial]) -> Iterator[str]:
         elif first.rung.orders and verdict(record_of(first.rung), [first.case])[0] == "inconclusive":
             words = f"The orders are in doubt, which need not be a mistake. If it is one: {first.rung.advice}."
         else:
-            words = str(diagnose(first.rung, first.answer, first.worst, clear))
+            distorted = next((t.answer for t in trials if (t.pair, t.rung.name) == (pair, "distorted")), None)
+            words = str(diagnose(first.rung, first.answer, first.worst, distorted, clear))
         found[first.rung.name, words].append(pair)
     for (rung, words), pairs in found.items():
         yield f"The first rung that does not pass for {_names(pairs, plan)} is '{rung}'. {words}"

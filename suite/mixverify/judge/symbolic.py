@@ -66,7 +66,7 @@ def values(tree: Tree, points: Floats, inside: Floats | None = None) -> Floats:
     return np.broadcast_to(_formula(tree).evaluate(coordinates, NUMPY, nearby, pieces=True), points.shape[:-1])
 
 
-def on_plane(tree: Tree, axis: int, position: float) -> Tree:
+def on_plane(tree: Tree, axis: int, position: Tree) -> Tree:
     """The trace, which no longer holds that coordinate and so tells nothing of the inside."""
     coordinates = [position if index == axis else name for index, name in enumerate(AXES)]
     return _formula(tree).evaluate(coordinates, {name: partial(node, name) for name in NUMPY})
