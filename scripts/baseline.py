@@ -3,7 +3,7 @@
 import sys
 from pathlib import Path
 
-from mixverify.evidence.results import read_results
+from mixverify.evidence.results import Plot, read_results
 from mixverify.files import BASELINE, write_together
 
 results = read_results(Path(sys.argv[1]))
@@ -13,6 +13,7 @@ if not (results.passed and results.tier == "standard" and outside_tier):
 results.label = "mixverify's own output, kept to detect drift. It is no independent reference, and decides no verdict."
 for claim in results.claims:
     for case in claim.cases:
-        case.figures = []  # the meshes would double its size
+        case.figures = [figure for figure in case.figures if isinstance(figure, Plot)]  # meshes would double its size
+        case.examples = []
 write_together(BASELINE.parent, {BASELINE.name: results.to_json()})
 (BASELINE.parent / ".lock").unlink(missing_ok=True)

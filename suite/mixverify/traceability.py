@@ -11,7 +11,7 @@ from pathlib import Path
 from mixverify.evidence.records import Catalogue, ClaimRecord, Paper, load_catalogue
 from mixverify.files import CASES
 
-DISPLAYS = {"show", "plot", "mesh", "summary", "about"}  # methods of `evidence` that judge nothing
+DISPLAYS = {"show", "plot", "mesh", "example", "summary", "about"}  # methods of `evidence` that judge nothing
 WEIGHING = ("severity", "main_results", "second_computation")
 KINDS = ("Theorem", "Lemma", "Proposition", "Corollary", "Remark", "Assumption", "Definition", "Table", "Figure")
 _MENTION = re.compile(

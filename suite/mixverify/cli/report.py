@@ -5,17 +5,18 @@ from pathlib import Path
 import click
 
 from mixverify.evidence.results import read_results
-from mixverify.report.publishing import REPORTS, read_benchmarks, report_again
+from mixverify.report.publishing import APPENDIX, REPORTS, read_benchmarks, report_again
 
 
 @click.command()
 @click.argument("results_file", metavar="RESULTS", type=click.Path(path_type=Path))
 @click.option("--out", type=click.Path(path_type=Path), help="The folder for the reports.  [default: that of RESULTS]")
-def report(results_file: Path, out: Path | None) -> None:
+@click.option("--appendix", is_flag=True, help="Also write appendix.pdf, with every check, figure and table.")
+def report(results_file: Path, out: Path | None, appendix: bool) -> None:
     """Write report.html and report.pdf from a results.json, without solving."""
     results = read_results(results_file)
     folder = results_file if results_file.is_dir() else results_file.parent
     out = out or folder
-    report_again(results, out, read_benchmarks(folder))
+    report_again(results, out, read_benchmarks(folder), appendix)
     click.echo(results.headline())
-    click.echo(f"Reports: {out / REPORTS[0]}, {out / REPORTS[1]}")
+    click.echo(f"Reports: {', '.join(str(out / name) for name in [*REPORTS, *[APPENDIX] * appendix])}")

@@ -14,7 +14,7 @@ from mixverify.evidence import checks
 from mixverify.evidence.checks import Bound, Judgement, Limit, Side, UnusableData
 from mixverify.evidence.fits import Floats
 from mixverify.evidence.records import ClaimRecord, Tolerance
-from mixverify.evidence.results import Case, Check, MeshPicture, Plot, Role, Table, plain
+from mixverify.evidence.results import Case, Check, Example, MeshPicture, Plot, Role, Table, plain
 
 By = str | Sequence[str] | None
 
@@ -238,8 +238,21 @@ class Evidence:
                 title=title,
                 vertices=np.round(grid.vertices, 6).tolist(),
                 cells=grid.cells.tolist(),
-                values=None if values is None else [float(f"{value:.3g}") for value in values],
+                values=None if values is None else _rounded(values),
                 label=label,
+            )
+        )
+
+    def example(self, title: str, grid: Any, scalar: Floats, flux: Floats) -> None:
+        """Adds a picture of a solution to the head of the paper's chapter; `api.meshes.portrait` gives the arguments."""
+        vertices = grid.vertices if grid.curving is None else grid.curving.move(grid.vertices)
+        self.case.examples.append(
+            Example(
+                title=title,
+                vertices=np.round(vertices, 6).tolist(),
+                cells=grid.cells.tolist(),
+                values=_rounded(scalar),
+                flux=list(zip(*map(_rounded, flux.T), strict=True)),
             )
         )
 
@@ -313,6 +326,10 @@ class Evidence:
 
 def _numbers(rows: pd.DataFrame, column: str) -> Floats:
     return rows[column].to_numpy(dtype=float)
+
+
+def _rounded(values: Floats) -> list[float]:
+    return [float(f"{value:.3g}") for value in values]
 
 
 def _limit(against: str) -> Limit | None:

@@ -40,6 +40,16 @@ class Tolerance(Strict):
     pinned: float | None = None  # for `differs`: the size of the difference, which `value` surrounds
 
 
+class FirstPage(Strict):
+    """Which of a claim's plotted curves the first page of the reports shows."""
+
+    y: str  # a column that the cases plot
+    by: str  # the parameter or column that names the curves
+    where: dict[str, str] = {}  # parameters that the cases must have
+    checked: str = ""  # the column that the sentence speaks of, if it is not `y`
+    position: int = 100
+
+
 class ClaimRecord(Strict):
     id: str = Field(pattern=r"^[a-z][a-z0-9-]*\.[a-z0-9-]+$")
     title: str
@@ -53,6 +63,7 @@ class ClaimRecord(Strict):
     reading: str = ""  # where the finding depends on our reading, or on a damaged copy
     second_computation: str = ""  # what confirms the finding independently, with the name of its case
     headline: bool = False
+    first_page: FirstPage | None = None
     reconstructed: bool = False
     tier: Tier = "quick"
     tolerances: dict[str, Tolerance]

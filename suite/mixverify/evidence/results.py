@@ -120,6 +120,18 @@ class MeshPicture(Part):
     label: str = ""
 
 
+class Example(MeshPicture):
+    """One of a paper's problems, solved on a coarse mesh: `values` and `flux` are u_h and σ_h at the cells' centres."""
+
+    flux: list[tuple[float, float]]
+
+    @model_validator(mode="after")
+    def _has_a_value_for_each_cell(self) -> Example:
+        if not len(self.cells) == len(self.values or ()) == len(self.flux) > 0:
+            raise ValueError("an example needs one value and one flux for each cell")
+        return self
+
+
 class Case(Part):
     id: str
     parameters: dict[str, Value] = {}
@@ -131,6 +143,7 @@ class Case(Part):
     tables: list[Table] = []
     checks: list[Check] = []
     figures: list[Plot | MeshPicture | Picture] = []
+    examples: list[Example] = []  # pictures for the head of the paper's chapter
     summary: list[dict[str, Value]] = []  # rows of the paper's summary table
 
     @property

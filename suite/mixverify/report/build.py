@@ -2,19 +2,30 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from itertools import count, product
+from string import ascii_lowercase
+
 from mixverify.evidence.results import Results
 from mixverify.report.benchmarks import benchmark_chapter
-from mixverify.report.claims import paper_chapter
-from mixverify.report.document import Document, Gallery
-from mixverify.report.overview import closing_chapter, opening
-from mixverify.report.pdf import as_pdf
+from mixverify.report.chapters import paper_chapter
+from mixverify.report.closing import closing_chapter
+from mixverify.report.document import Block, Document, Gallery, Paragraph, unfolded
+from mixverify.report.overview import opening
+from mixverify.report.pdf import typesetting
+from mixverify.report.text import text
 from mixverify.report.web import as_html
 
 
-def render(results: Results, benchmarks: dict | None = None) -> dict[str, bytes]:
+def render(results: Results, benchmarks: dict | None = None, appendix: bool = False) -> dict[str, bytes]:
     """The reports by file name. `benchmarks` is the content of benchmarks.json, which adds a chapter."""
     document = compose(results, benchmarks)
-    return {"report.html": as_html(document), "report.pdf": as_pdf(document)}
+    printed = {"report.pdf": document} | ({"appendix.pdf": appendix_of(document)} if appendix else {})
+    with ThreadPoolExecutor() as pool:  # Typst works outside Python's lock
+        pdfs = {name: pool.submit(typesetting(content)) for name, content in printed.items()}
+        return {"report.html": as_html(document)} | {name: pdf.result() for name, pdf in pdfs.items()}
 
 
 def compose(results: Results, benchmarks: dict | None = None) -> Document:
@@ -23,9 +34,12 @@ def compose(results: Results, benchmarks: dict | None = None) -> Document:
     if benchmarks is not None:
         chapters.append(benchmark_chapter(benchmarks, len(chapters) + 1))
     chapters.append(closing_chapter(results, len(chapters) + 1))
-    blocks = [b for c in chapters for own in (c.blocks, *(section.blocks for section in c.sections)) for b in own]
-    for number, figure in enumerate((f for block in blocks if isinstance(block, Gallery) for f in block.figures), 1):
-        figure.number = number
+    parts = [(part.number, part.blocks) for chapter in chapters for part in (chapter, *chapter.sections)]
+    if len(results.selected) > 1:
+        for number, blocks in parts:
+            _number_figures(blocks, (number + "".join(s) for n in count(1) for s in product(ascii_lowercase, repeat=n)))
+    else:
+        _number_figures([block for _, blocks in parts for block in blocks], map(str, count(1)))
     facts = ["mixverify", "" if results.run.command else f"{results.tier} tier", results.run.started[:10]]
     return Document(
         title=results.title,
@@ -35,4 +49,35 @@ def compose(results: Results, benchmarks: dict | None = None) -> Document:
         passed=results.passed,
         opening=opening(results),
         chapters=chapters,
+        with_data=bool(results.run.command),
     )
+
+
+def _number_figures(blocks: list[Block], numbers: Iterator[str]) -> None:
+    """They go by their section, so that the HTML, the PDF and the appendix agree whatever each leaves out."""
+    for block in unfolded(blocks):
+        for figure in block.figures if isinstance(block, Gallery) else ():
+            figure.number = next(numbers)
+
+
+def appendix_of(document: Document) -> Document:
+    """All that the HTML folds away, and the data."""
+
+    def folded(blocks: list[Block]) -> list[Block]:
+        return unfolded([block for block in blocks if block.kind == "fold"])
+
+    chapters = [
+        replace(
+            chapter,
+            blocks=folded(chapter.blocks),
+            sections=[replace(section, blocks=folded(section.blocks), back="") for section in chapter.sections],
+        )
+        for chapter in document.chapters
+        if chapter.sections
+    ]
+    note = (
+        "The detail of report.pdf: all checks, the further figures, and every row of every table, rounded. Wide tables "
+        "show only the columns that checks and figures use; the CSV files in report.html hold all, in full precision."
+    )
+    title = f"{document.title}: appendix"
+    return replace(document, title=title, opening=[Paragraph(text(note))], chapters=chapters, with_data=True)

@@ -21,14 +21,20 @@ _ROLES: dict[Role, str] = {
 }
 
 
+_BRIEFLY: dict[Role, str] = {"claim": "", "printed": "As printed: ", "control": "Control: "}
+
+
 @dataclass(frozen=True)
-class _Judged:
+class Judged:
     case: Case
     check: Check
 
 
-def check_blocks(claim: Claim, labels: Labels) -> list[Block]:
-    judged = [_Judged(case, check) for case in claim.cases for check in case.checks]
+def checks_of(claim: Claim) -> list[Judged]:
+    return [Judged(case, check) for case in claim.cases for check in case.checks]
+
+
+def check_listing(judged: list[Judged], claim: Claim, labels: Labels) -> list[Block]:
     if not judged:
         return []
     calls = _calls(judged, by_case=True)
@@ -48,7 +54,22 @@ def check_blocks(claim: Claim, labels: Labels) -> list[Block]:
     if not any(row.cells[1] for row in rows if row.style != "heading"):
         rows = [Row([*row.cells[:1], *row.cells[2:]], row.style) for row in rows]
         del header[1]
-    return [Listing(header, rows, widths=_widths(rows)), *_tolerances(claim)]
+    return [Listing(header, rows, widths=_widths(rows))]
+
+
+def worst_of_each_kind(judged: list[Judged], claim: Claim, labels: Labels) -> list[Block]:
+    """For checks that all came out as expected."""
+    kinds: dict[tuple[int, str], list[Judged]] = defaultdict(list)
+    for item in judged:
+        kinds[list(_ROLES).index(item.check.role), item.check.kind].append(item)
+    rows = []
+    for _, own in sorted(kinds.items(), key=lambda entry: entry[0][0]):
+        worst = max(own, key=lambda item: doubt(item.check))
+        where, *cells = _cells([worst], claim, labels)
+        subject = text(_BRIEFLY[worst.check.role], joined([_subject(worst.check, labels), muted(where)], " · "))
+        rows.append(Row([subject, *cells[:2], text(str(len(own))), cells[2]]))
+    header = [text(name) for name in ("The worst check of each kind", "Expected", "Observed", "of", "Outcome")]
+    return [Listing(header, rows, widths=[39, 24.5, 24.5, 4, 8], numeric=[3])] if rows else []
 
 
 def _widths(rows: list[Row]) -> list[float]:
@@ -61,9 +82,9 @@ def _widths(rows: list[Row]) -> list[float]:
     return [*(max(scale * need, floor) for need, floor in zip(needs, least, strict=True)), _OUTCOME]
 
 
-def _calls(judged: list[_Judged], by_case: bool) -> dict[tuple, list[list[_Judged]]]:
+def _calls(judged: list[Judged], by_case: bool) -> dict[tuple, list[list[Judged]]]:
     """For each kind of check of a quantity, the batches of checks that share a row."""
-    calls: dict[tuple, dict[tuple, list[_Judged]]] = defaultdict(lambda: defaultdict(list))
+    calls: dict[tuple, dict[tuple, list[Judged]]] = defaultdict(lambda: defaultdict(list))
     for index, item in enumerate(judged):
         check = item.check
         call = (check.role, check.kind, check.column, check.against, check.note, check.tolerance_name)
@@ -80,10 +101,10 @@ def _subject(check: Check, labels: Labels) -> Text:
     return text(labels(check.column), muted(" (", remark, ")") if remark else "")
 
 
-def _cells(batch: list[_Judged], claim: Claim, labels: Labels) -> list[Text]:
+def _cells(batch: list[Judged], claim: Claim, labels: Labels) -> list[Text]:
     worst = max(batch, key=lambda item: doubt(item.check))
     check, parameters = worst.check, worst.case.parameters
-    observed = _typeset(check.observed_text)
+    observed = typeset(check.observed_text)
     if len(batch) == 1:
         where = labels.settings(parameters | check.group)
     else:
@@ -92,11 +113,11 @@ def _cells(batch: list[_Judged], claim: Claim, labels: Labels) -> list[Text]:
         where = _cases(cases, claim, labels)
         own = labels.settings(differing | check.group)
         observed = text(observed, " ", muted("(", joined([own, _spread(batch)], "; "), ")"))
-    expected = _typeset(check.expected_text)
+    expected = typeset(check.expected_text)
     if check.against and check.expected_text.endswith(ending := f" over {check.against}"):
-        expected = text(_typeset(check.expected_text.removesuffix(ending)), " over ", labels(check.against))
+        expected = text(typeset(check.expected_text.removesuffix(ending)), " over ", labels(check.against))
     if check.reference and (reference := labels.reference(check.reference)) != PRINTED:
-        expected = text(reference, " ", _typeset(re.sub(r"^the printed (values|digits) ", "", check.expected_text)))
+        expected = text(reference, " ", typeset(re.sub(r"^the printed (values|digits) ", "", check.expected_text)))
     if check.as_expected:
         outcome = Span(f"✓\N{NO-BREAK SPACE}{check.outcome}", "verdict", "confirmed")
     elif check.outcome == "inconclusive":
@@ -123,7 +144,7 @@ def _cases(cases: list[Case], claim: Claim, labels: Labels) -> Text:
     return joined([joined(names, "; " if several else ", "), muted(f"({len(cases)}\N{NO-BREAK SPACE}cases)")], " ")
 
 
-def _typeset(words: str) -> Text:
+def typeset(words: str) -> Text:
     """The checks write for a terminal; here they get minus signs and raised powers of h."""
     words = re.sub(r"(?:(?<=\de)|(?<![\w^]))-0*(?=\d)", "−", words).replace("± ", "±\N{NO-BREAK SPACE}")
     words = re.sub(r"(?<![\w.])[+−](?=0\.000\b)", "", words)
@@ -136,16 +157,19 @@ def doubt(check: Check) -> float:
     if check.observed is None or check.expected is None or check.kind.endswith("log_factor"):
         return 0.0
     excess = check.observed - check.expected
-    if "≥" in check.expected_text or check.expected_text.startswith("no decay"):
-        miss = -excess
-    elif check.expected_text.startswith(("≤", "order ≤", "no growth")):
-        miss = excess
-    else:
-        miss = abs(excess)
+    miss = {"at_least": -excess, "at_most": excess, "both": abs(excess)}[side_of(check)]
+    # An inequality is measured by its bound, since its tolerance is only slack.
+    miss /= abs(check.expected if check.kind in ("at_most", "at_least") else check.tolerance or 0) or 1
     return miss if check.role == "claim" else -miss
 
 
-def _spread(batch: list[_Judged]) -> str:
+def side_of(check: Check) -> str:
+    if "≥" in check.expected_text or check.expected_text.startswith(("no decay", "a positive")):
+        return "at_least"
+    return "at_most" if check.expected_text.startswith(("≤", "order ≤", "no growth")) else "both"
+
+
+def _spread(batch: list[Judged]) -> str:
     check = batch[0].check
     values = [item.check.observed for item in batch if item.check.observed is not None]
     if check.kind.endswith("log_factor"):
@@ -159,14 +183,14 @@ def _spread(batch: list[_Judged]) -> str:
     return which if low == high else f"{which}: {'last gain ' * check.kind.endswith('log_factor')}{low} to {high}"
 
 
-def _tolerances(claim: Claim) -> list[Block]:
+def tolerance_blocks(claim: Claim) -> list[Block]:
     tolerances = claim.record.tolerances
     pins = Counter((t.value, t.reason) for t in tolerances.values() if t.pinned is not None)
     alike = {pin: number for pin, number in pins.items() if number > 3}  # the table shows what each is pinned to
     entries = [
         text(
-            Span(name, "code"),
-            f"\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}{short(tolerance.value)}",
+            name.replace("_", " ").capitalize(),
+            f",\N{NO-BREAK SPACE}{short(tolerance.value)}",
             "" if tolerance.pinned is None else f" around {short(tolerance.pinned)}",
             ": ",
             sentence(rich(tolerance.reason)),

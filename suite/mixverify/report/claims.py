@@ -1,4 +1,4 @@
-"""A paper's chapter, and in it a section for each claim that was run."""
+"""The section of one claim: its statement, what was observed, the figure that shows it, and then the detail."""
 
 from __future__ import annotations
 
@@ -7,76 +7,31 @@ from collections import Counter, defaultdict
 
 from mixverify.evidence.records import Paper
 from mixverify.evidence.results import PASSES, Case, Claim, Results
-from mixverify.report.check_rows import check_blocks
-from mixverify.report.document import (
-    Block,
-    Chapter,
-    Gallery,
-    Listing,
-    Paragraph,
-    ParagraphStyle,
-    Row,
-    Section,
-    Span,
-    Text,
-    Verbatim,
-)
-from mixverify.report.figures import figure
-from mixverify.report.meshes import mesh_figures
-from mixverify.report.pictures import picture_figures
-from mixverify.report.tables import comparisons, data_tables, listing, summary_table
-from mixverify.report.text import (
-    Labels,
-    Words,
-    count,
-    duration,
-    joined,
-    muted,
-    paragraphs,
-    rich,
-    sentence,
-    text,
-    verdict,
-)
-from mixverify.report.traces import traces_by_subject
+from mixverify.evidence.verdicts import describe
+from mixverify.report.check_rows import check_listing, checks_of, tolerance_blocks, worst_of_each_kind
+from mixverify.report.document import Block, Fold, Gallery, Paragraph, ParagraphStyle, Section, Span, Text, Verbatim
+from mixverify.report.galleries import claim_figures
+from mixverify.report.observations import observation, surprise
+from mixverify.report.tables import comparisons, data_tables
+from mixverify.report.text import Labels, Words, count, duration, joined, muted, paragraphs, rich, text, verdict
 
+MOST_IN_FULL = 12  # the PDF of a run with more claims than this condenses those that passed
 _MOST_TRACEBACK_LINES = 60
 _ENGINES = {"numpy": "NumPy", "firedrake": "Firedrake"}
 
 
-def paper_chapter(paper: Paper, results: Results, number: int) -> Chapter:
-    claims = [claim for claim in results.selected if claim.record.paper == paper.id]
-    blocks: list[Block] = []
-    if credit := joined([sentence(rich(paper.authors)), sentence(rich(paper.source))], " "):
-        blocks.append(Paragraph(credit))
-    blocks += led("Notation.", paper.notation)
-    if (summary := summary_table(claims)).rows:
-        known = {name: label for claim in claims for name, label in claim.record.labels.items()} | paper.labels
-        blocks.append(listing(summary, Labels(known), sentence(rich(paper.summary))))
-    if len(claims) > 1:
-        rows = [Row([text(link(c)), title(c), rich(c.record.place), text(verdict(c.verdict))]) for c in claims]
-        header = [text(name) for name in ("Claim", "Subject", "Place", "Verdict")]
-        blocks.append(Listing(header, rows, widths=[28, 40, 21, 11]))
-    blocks += _coverage(paper, {claim.id for claim in claims})
-    sections = [_section(claim, paper, results, f"{number}.{index}") for index, claim in enumerate(claims, 1)]
-    return Chapter(paper_anchor(paper), str(number), rich(paper.title), blocks, sections, paper.id)
+def is_condensed(results: Results) -> bool:
+    """Never for a command such as `study`, whose figures and tables are its result."""
+    return len(results.selected) > MOST_IN_FULL and not results.run.command
 
 
-def _coverage(paper: Paper, shown: set[str]) -> list[Block]:
-    """What checks each numbered item of the paper. Only a claim that this report shows is a link."""
-    rows = []
-    for item in paper.contents:
-        claims = joined(Span(name, "link", name) if name in shown else Span(name, "code") for name in item.claims)
-        why = text("Not checked: " if not item.claims else "", rich(item.why))
-        rows.append(Row([text(item.name), rich(item.about), joined([claims, muted(why) if item.why else ()], " · ")]))
-    header = [text(name) for name in ("In the paper", "Subject", "Checked by")]
-    checked = sum(bool(item.claims) for item in paper.contents)
-    lead = text(Span("Coverage. ", "strong"), f"Claims check {checked} of these {len(rows)} items, whole or in part.")
-    return [Paragraph(lead), Listing(header, rows, widths=[16, 34, 50])] if rows else []
+def labels_of(claim: Claim, paper: Paper) -> Labels:
+    return Labels(paper.labels | claim.record.labels)
 
 
-def paper_anchor(paper: Paper) -> str:
-    return f"paper-{paper.id}"
+def line_anchor(claim: Claim) -> str:
+    """Of the line that a finding or a failure has on the first page."""
+    return "" if claim.verdict in ("confirmed", "not_run") else f"line-{claim.id}"
 
 
 def link(claim: Claim) -> Span:
@@ -95,41 +50,87 @@ def led(lead: str, source: str, style: ParagraphStyle = "body") -> list[Block]:
     ]
 
 
-def _section(claim: Claim, paper: Paper, results: Results, number: str) -> Section:
-    record, labels = claim.record, Labels(paper.labels | claim.record.labels)
+def claim_section(claim: Claim, paper: Paper, results: Results, number: str) -> Section:
+    """Nothing of a claim that did not pass is folded or condensed."""
+    record, labels, judged = claim.record, labels_of(claim, paper), checks_of(claim)
+    in_the_open = claim.verdict not in PASSES or bool(results.run.command)
+    condensed = is_condensed(results) and not in_the_open
     blocks = led("" if record.expected == "confirmed" else "The claim under test.", record.statement, "statement")
-    if record.reconstructed:
+    blocks += _outcome(claim, labels)
+    blocks += check_listing([item for item in judged if not item.check.as_expected], claim, labels)
+    shown, others = claim_figures(claim, labels, all_shown=in_the_open, one_row=condensed)
+    blocks += [Gallery(shown)] if shown else []
+    lead = "Finding." if claim.verdict in PASSES else "Finding on record, not shown by this run."
+    blocks += led(lead, record.finding, "finding")
+    if weighing := [block for lead, words in record.weighing().items() for block in led(f"{lead}.", words)]:
+        blocks.append(Paragraph(_run_together(weighing), "finding"))
+
+    def fold(title: str, content: list[Block], digest: list[Block]) -> list[Block]:
+        return [Fold(title, content, digest if condensed else None, in_the_open)] if content else []
+
+    expected = [item for item in judged if item.check.as_expected]
+    rows = check_listing(expected, claim, labels) + [*comparisons(claim, labels)]
+    name = "Checks" if len(expected) == len(judged) else "The other checks"
+    blocks += fold(f"{name} ({len(expected)})", rows, worst_of_each_kind(expected, claim, labels) if condensed else [])
+    method = led("Method.", record.method) + (tolerance_blocks(claim) if judged else [])
+    digest: list[Block] = [Paragraph(_run_together(method), "small")]
+    blocks += fold("Method and tolerances", [*method, *_engines(claim, labels), _repeating(claim, results)], digest)
+    blocks += fold(f"More figures ({len(others)})", [Gallery(others)] if others else [], [])
+    data = data_tables(claim, labels)
+    return Section(claim.id, number, title(claim), claim.verdict, _subtitle(claim), blocks, data, line_anchor(claim))
+
+
+def _outcome(claim: Claim, labels: Labels) -> list[Block]:
+    """The sentence of what was observed; and if the claim did not pass, why."""
+    blocks: list[Block] = []
+    if claim.record.reconstructed:
         remark = "Our copy of the paper does not show this statement in full; we rebuilt it from the rest of the text."
         blocks.append(Paragraph(text(Span("Reconstructed. ", "strong"), remark), "small"))
-    if claim.reason and not any(case.error.startswith(claim.reason) for case in claim.cases):
+    passed = claim.verdict in PASSES
+    if (
+        not passed
+        and (reason := reason_of(claim, labels))
+        and not any(c.error.startswith(claim.reason) for c in claim.cases)
+    ):
         lead = Span(f"{verdict(claim.verdict).text.capitalize()}. ", "strong")
-        blocks.append(Paragraph(text(lead, claim.reason), "failure"))
-    blocks += _crashes(claim, labels)
-    shown = claim.verdict in PASSES
-    blocks += led("Finding." if shown else "Finding on record, not shown by this run.", record.finding, "finding")
-    blocks += [block for lead, words in record.weighing().items() for block in led(f"{lead}.", words, "finding")]
-    blocks += led("Method.", record.method)
-    rerun = shlex.join(["mixverify", "verify", claim.id, *results.run.folders, "--tier", results.tier])
-    rerun += "" if results.run.engine == "numpy" else f" --engine {results.run.engine}"
-    blocks += _engines(claim, labels)
-    blocks.append(Paragraph(text(Span("To repeat: ", "strong"), Span(results.run.command or rerun, "code")), "small"))
-    blocks += check_blocks(claim, labels)
-    blocks += comparisons(claim, labels)
-    # A second opinion that agrees would only draw the same lines again.
-    drawn = [case for case in claim.cases if not (case.is_second_opinion and all(c.as_expected for c in case.checks))]
-    figures = [figure(subject, traces, labels) for subject, traces in traces_by_subject(drawn, labels).items()]
-    if figures := picture_figures(drawn) + figures + mesh_figures(drawn, labels):
-        blocks.append(Gallery(figures))
-    checks = sum(len(case.checks) for case in claim.cases)
-    effort = f"{count(len(claim.cases), 'case')}, {count(checks, 'check')}, {duration(claim.seconds)}"
-    details: list[Words] = [
-        rich(record.place),
-        Span(claim.id, "code"),
-        "reconstructed" if record.reconstructed else "",
-        effort,
-    ]
-    subtitle = joined([verdict(claim.verdict), muted(joined(details, " · "))], " · ")
-    return Section(claim.id, number, title(claim), claim.verdict, subtitle, blocks, data_tables(claim, labels))
+        blocks.append(Paragraph(text(lead, reason), "failure"))
+    if passed and (words := observation(checks_of(claim), labels)):
+        blocks.append(Paragraph(text(Span("Observed. ", "strong"), words), "observation"))
+    return blocks + _crashes(claim, labels)
+
+
+def reason_of(claim: Claim, labels: Labels) -> Text:
+    """Why a claim did not pass. Where a check is the reason, its column goes by its label."""
+    judged = checks_of(claim)
+    surprises = [item for item in judged if not item.check.as_expected]
+    for item in surprises:
+        if describe(item.check) == claim.reason:
+            tally = f"{len(surprises)} of {count(len(judged), 'check')} did not come out as expected: "
+            return text(tally, surprise(item, labels), ", among others" * (len(surprises) > 1), ".")
+    return text(claim.reason)
+
+
+def _run_together(blocks: list[Block]) -> Text:
+    return joined((block.text for block in blocks if isinstance(block, Paragraph)), " ")
+
+
+def _subtitle(claim: Claim) -> Text:
+    checks = [item.check for item in checks_of(claim)]
+    controls = sum(check.role == "control" and check.as_expected for check in checks)
+    effort = [count(len(claim.cases), "case"), count(len(checks), "check")]
+    effort += [f"{count(controls, 'control')} rejected" * bool(controls), duration(claim.seconds)]
+    details: list[Words] = [rich(claim.record.place), Span(claim.id, "code"), joined(effort)]
+    return joined([verdict(claim.verdict), muted(joined(details, " · "))], " · ")
+
+
+def _repeating(claim: Claim, results: Results) -> Block:
+    command = results.run.command or repeat_command(claim.id, results)
+    return Paragraph(text(Span("To repeat: ", "strong"), Span(command, "code")), "small")
+
+
+def repeat_command(name: str, results: Results) -> str:
+    engine = [] if results.run.engine == "numpy" else ["--engine", results.run.engine]
+    return shlex.join(["mixverify", "verify", name, *results.run.folders, "--tier", results.tier, *engine])
 
 
 def engines_of(cases: list[Case]) -> str:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 Style = Literal["plain", "formula", "code", "strong", "muted", "link", "verdict"]
-ParagraphStyle = Literal["body", "small", "statement", "finding", "failure"]
+ParagraphStyle = Literal["body", "small", "statement", "observation", "finding", "failure"]
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,7 @@ Text = tuple[Span, ...]
 class Paragraph:
     text: Text
     style: ParagraphStyle = "body"
+    anchor: str = ""
     kind: str = "paragraph"
 
 
@@ -46,6 +47,7 @@ class Row:
 
     cells: list[Text]
     style: Literal["plain", "heading", "opens"] = "plain"
+    anchor: str = ""
 
 
 @dataclass(frozen=True)
@@ -82,7 +84,9 @@ class Figure:
     legend: list[Key]
     caption: Text
     across: int  # how many such panels fill the width of a page
-    number: int = 0
+    shared: bool = False  # all panels have the same vertical axis, so only the first of a row names it
+    heading: Text = ()  # the name of that axis, if it is too long to stand beside it
+    number: str = ""
 
 
 @dataclass(frozen=True)
@@ -99,18 +103,48 @@ class DataPart:
 
 @dataclass(frozen=True)
 class DataTable:
-    """Like tables of a claim's cases, one part for each. HTML folds it in place; the PDF has it in the appendix."""
+    """Like tables of a claim's cases, one part for each. HTML folds it in place; on paper it is in the appendix."""
 
     caption: Text
     names: list[str]
-    labels: list[Text]  # empty where a column has only its name
+    labels: list[Text]
     parts: list[DataPart]
-    omitted: list[str]  # columns that only the CSV has
+    omitted: Text  # columns that only the CSV has
     file_name: str
     csv: str
 
 
-Block = Paragraph | Heading | Verbatim | Listing | Gallery
+@dataclass(frozen=True)
+class Headline:
+    """A result on the first page. Without a figure, its words say that the run does not show it."""
+
+    title: Text
+    figure: Figure | None
+    text: Text
+
+
+@dataclass(frozen=True)
+class Showcase:
+    headlines: list[Headline]
+    kind: str = "showcase"
+
+
+@dataclass(frozen=True)
+class Fold:
+    """Detail. The HTML folds it; the PDF prints the `digest` in its place, if there is one, and else all of it."""
+
+    title: str
+    blocks: list[Block]
+    digest: list[Block] | None = None
+    open: bool = False
+    kind: str = "fold"
+
+
+Block = Paragraph | Heading | Verbatim | Listing | Gallery | Showcase | Fold
+
+
+def unfolded(blocks: list[Block]) -> list[Block]:
+    return [inner for block in blocks for inner in (block.blocks if isinstance(block, Fold) else [block])]
 
 
 @dataclass(frozen=True)
@@ -124,6 +158,7 @@ class Section:
     subtitle: Text
     blocks: list[Block]
     data: list[DataTable]
+    back: str = ""  # the anchor of its line on the first page
 
 
 @dataclass(frozen=True)
@@ -145,6 +180,7 @@ class Document:
     passed: bool
     opening: list[Block]
     chapters: list[Chapter]
+    with_data: bool = False  # the data tables are part of the result: open in the HTML, and printed in the PDF
 
     @property
     def sections(self) -> list[Section]:

@@ -29,7 +29,7 @@ _DASHES = ' stroke-dasharray="3 2"'
 _FONT = 'font-family="Libertinus Serif,Charter,Georgia,serif" font-size="7"'
 _LEFT, _RIGHT, _TOP, _BOTTOM = 23, 4, 3, 13
 _MOST_MARKS = 16
-PANEL_SIZES = {2: (220, 118), 3: (140, 105), 4: (102, 92)}  # by the number of panels across a page
+PANEL_SIZES = {2: (220, 100), 3: (148, 92), 4: (112, 88)}  # by the number of panels across a page
 
 
 @dataclass(frozen=True)
@@ -109,10 +109,11 @@ def _guide(guide: Guide, start: tuple[float, float], end: tuple[float, float]) -
     line = f'<path d="{_path([start, end])}" stroke="#777" stroke-width=".55"{_DASHES * guide.dashed}/>'
     if not guide.label:
         return line
-    rises = (end[0] - start[0]) * (end[1] - start[1]) < 0
-    x, y = (start[0] + end[0]) / 2 + (2 if rises else -2), (start[1] + end[1]) / 2 + 6
-    anchor = "start" if rises else "end"
-    return f'{line}<text x="{x:.1f}" y="{y:.1f}" fill="#555" text-anchor="{anchor}">{guide.label}</text>'
+    angle = math.degrees(math.atan((end[1] - start[1]) / (end[0] - start[0] or 1)))
+    place = f"translate({(start[0] + end[0]) / 2:.1f} {(start[1] + end[1]) / 2:.1f})rotate({angle:.0f})"
+    return (
+        f'{line}<text transform="{place}" y="5.6" font-size="6" fill="#555" text-anchor="middle">{guide.label}</text>'
+    )
 
 
 def _stroke(points: list[tuple[float, float]], marked: list[tuple[float, float]], pen: int, dashed: bool) -> str:

@@ -10,12 +10,13 @@ from mixverify.evidence.results import Results, read_results
 from mixverify.files import read_text, write_together
 
 REPORTS = ("report.html", "report.pdf")
+APPENDIX = "appendix.pdf"
 
 
-def rendered(results: Results, benchmarks: dict[str, Any] | None = None) -> dict[str, bytes]:
+def rendered(results: Results, benchmarks: dict[str, Any] | None = None, appendix: bool = False) -> dict[str, bytes]:
     from mixverify.report.build import render
 
-    return render(results, benchmarks)
+    return render(results, benchmarks, appendix)
 
 
 def read_benchmarks(folder: Path) -> dict[str, Any] | None:
@@ -49,19 +50,19 @@ def publish(results: Results, folder: Path, others: dict[str, bytes], benchmarks
         files |= rendered(results, benchmarks)
     finally:  # a fault in a report, or Ctrl-C, must not cost the results
         try:
-            write_together(folder, files, stale=(*REPORTS, "junit.xml"))
+            write_together(folder, files, stale=(*REPORTS, APPENDIX, "junit.xml"))
         except InputError as error:
             rescue = Path(tempfile.mkdtemp(prefix="mixverify-rescued-"))
             write_together(rescue, files)
             raise InputError(f"{error}. Its earlier files are unchanged; this run's are in {rescue}") from None
 
 
-def report_again(results: Results, folder: Path, benchmarks: dict[str, Any] | None) -> None:
+def report_again(results: Results, folder: Path, benchmarks: dict[str, Any] | None, appendix: bool = False) -> None:
     """Writes the reports alone, but never beside the results of another run."""
     beside = folder / "results.json"
     if beside.exists() and not _same_run(beside, results):
         raise InputError(f"{folder} holds the results.json of another run; name a different folder with --out")
-    write_together(folder, rendered(results, benchmarks))
+    write_together(folder, rendered(results, benchmarks, appendix))
 
 
 def _same_run(path: Path, results: Results) -> bool:

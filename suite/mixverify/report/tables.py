@@ -120,9 +120,9 @@ def _data_table(members: list[tuple[Case, int]], labels: Labels, file_name: str)
     return DataTable(
         caption=rich(tables[0].title) if one_title else (),
         names=names,
-        labels=[labels(name) if name in labels.known else () for name in names],
+        labels=[labels(name) for name in names],
         parts=parts,
-        omitted=[name for name in every if name not in names],
+        omitted=joined((labels(name) for name in every if name not in names), "; "),
         file_name=file_name,
         csv=_csv([case for case, _ in members], tables),
     )

@@ -11,6 +11,7 @@ from functools import cache
 from mixverify.evidence.results import Value
 from mixverify.report.document import Span, Text
 from mixverify.report.formulas import pieces, split_formulas, split_paragraphs
+from mixverify.report.glossary import GLOSSARY, in_words
 
 Words = str | Span | Text
 PRINTED: Text = (Span("printed"),)
@@ -46,12 +47,22 @@ def rich(source: str) -> Text:
     return joined(paragraphs(source), " ")
 
 
+def listed(parts: Sequence[Words], last: str = "and") -> Text:
+    """Such as "a, b and c"."""
+    return joined([joined(parts[:-1]), *parts[-1:]], f" {last} ")
+
+
 def muted(*parts: Words) -> Text:
     return tuple(Span(span.text, "muted") if span.style == "plain" else span for span in text(*parts))
 
 
 def strong(words: Text) -> Text:
     return tuple(Span(span.text, "strong") if span.style == "plain" else span for span in words)
+
+
+def capitalised(words: Text) -> Text:
+    first = words[0]
+    return text(first.text[0].upper() + first.text[1:], words[1:]) if first.style == "plain" else words
 
 
 def sentence(words: Text) -> Text:
@@ -114,12 +125,13 @@ def _tidy(number: str) -> str:
 
 @dataclass(frozen=True)
 class Labels:
-    """What columns and parameters are called: by their label if they have one, else by their name, literally."""
+    """What columns and parameters are called: by their label, else by the glossary, else by their name in words."""
 
     known: Mapping[str, str]
 
     def __call__(self, name: str) -> Text:
-        return rich(self.known[name]) if name in self.known else text(name)
+        label = self.known.get(name, GLOSSARY.get(name))
+        return text(in_words(name)) if label is None else rich(label)
 
     def reference(self, name: str) -> Text:
         """Values that ours are compared with are "printed", unless a label says what else they are."""

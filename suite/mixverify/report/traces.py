@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter, defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from mixverify.evidence.results import Case, Check, Plot, Table, Value
 from mixverify.report.check_rows import doubt
@@ -27,7 +27,8 @@ class Trace:
     slopes: dict[float, bool] = field(default_factory=dict)  # for each reference slope, whether it is dashed
     bounds: dict[float, bool] = field(default_factory=dict)
     call: tuple = ()  # traces of one call of a check differ only in their group
-    doubt: float = 0.0
+    doubt: float = 0.0  # infinite if a check of it did not come out as expected
+    column: str = ""
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,7 @@ class Subject:
 def traces_by_subject(cases: list[Case], labels: Labels) -> dict[Subject, list[Trace]]:
     found: dict[Subject, list[Trace]] = defaultdict(list)
     drawn = {c.column for case in cases for c in case.checks if c.kind != "independent"}
+    titled: dict[tuple, Subject] = {}
     for case in cases:
         plots = [figure for figure in case.figures if isinstance(figure, Plot)]
         seen: Counter[tuple] = Counter()
@@ -51,9 +53,13 @@ def traces_by_subject(cases: list[Case], labels: Labels) -> dict[Subject, list[T
             form = (plot.x, tuple(plot.y), plot.by, plot.panels)
             seen[form] += 1
             subject = Subject("plot", plot.x, plot.log_x, plot.log_y, (*form, seen[form]))
+            # Plots of one title share their axes, even where a case lacks some of the columns.
+            subject = titled.setdefault((plot.title, replace(subject, plot=(plot.by, plot.panels))), subject)
             found[subject] += plot_traces(plot, case, labels)
-        for check in [] if plots else sorted(case.checks, key=lambda check: check.role != "claim"):
-            if check.kind != "independent" or check.column not in drawn:
+        plotted = {(plot.table, name) for plot in plots for name in plot.y}
+        for check in sorted(case.checks, key=lambda check: check.role != "claim"):
+            wanted = not plots or not (check.as_expected or (check.table, check.column) in plotted)
+            if wanted and (check.kind != "independent" or check.column not in drawn):
                 subject, traces = _check_traces(check, case, labels)
                 for trace in traces:
                     _add(trace, found[subject])
@@ -86,24 +92,30 @@ def plot_traces(plot: Plot, case: Case, labels: Labels) -> list[Trace]:
             traits |= {(keys[key], key): labels.setting(key, value) for key, value in group.items()}
             x = column(rows, plot.x)
             words = any(isinstance(value, str) and math.isnan(as_number(value)) for value in x)
+            checks = _checks_of_rows(case, plot, group)
             traces.append(
                 Trace(
                     [text(short(value)) for value in x] if words else x,
                     _numbers(rows, name),
                     traits,
-                    _dashes_in_plot(case, plot, name, group, labels),
+                    _dashes_in_plot(checks, name, labels),
                     dict.fromkeys(plot.slopes, False),
+                    doubt=0.0 if all(check.as_expected for check in checks if check.column == name) else math.inf,
+                    column=name,
                 )
             )
     return traces
 
 
-def _dashes_in_plot(case: Case, plot: Plot, name: str, group: dict[str, Value], labels: Labels) -> str:
-    checks = [
+def _checks_of_rows(case: Case, plot: Plot, group: dict[str, Value]) -> list[Check]:
+    return [
         check
         for check in case.checks
         if check.table == plot.table and all(group.get(key, value) == value for key, value in check.group.items())
     ]
+
+
+def _dashes_in_plot(checks: list[Check], name: str, labels: Labels) -> str:
     if any(check.reference == name for check in checks):
         return _source(name, labels)
     roles = {check.role for check in checks if check.column == name and not check.reference}
@@ -118,7 +130,7 @@ def _check_traces(check: Check, case: Case, labels: Labels) -> tuple[Subject, li
     rows = _rows(case.tables[check.table], check.group)
     shape = SHAPES.get(check.kind, check.kind)
     against = check.against or next((n for n in SIZES if n in rows.columns and len(set(column(rows, n))) > 1), None)
-    y, quantity = _numbers(rows, check.column), labels(check.column)
+    y, quantity = checked_values(case, check), labels(check.column)
     wrong = check.role != "claim"
     slopes, bounds = {}, {}
     expected = check.expected or 0.0
@@ -147,8 +159,13 @@ def _check_traces(check: Check, case: Case, labels: Labels) -> tuple[Subject, li
     rank = doubt(check) if check.as_expected else math.inf
     if check.reference:
         printed = Trace(x, _numbers(rows, check.reference), traits, _source(check.reference, labels))
-        return subject, [Trace(x, y, traits, "control" if check.role == "control" else ""), printed]
-    return subject, [Trace(x, y, traits, check.role if wrong else "", slopes, bounds, call, rank)]
+        dashed = "control" if check.role == "control" else ""
+        return subject, [Trace(x, y, traits, dashed, doubt=rank, column=check.column), printed]
+    return subject, [Trace(x, y, traits, check.role if wrong else "", slopes, bounds, call, rank, check.column)]
+
+
+def checked_values(case: Case, check: Check) -> list[float]:
+    return _numbers(_rows(case.tables[check.table], check.group), check.column)
 
 
 def _case_traits(case: Case, labels: Labels) -> dict[Trait, Text]:

@@ -3,27 +3,28 @@
 #let formulas = json(bytes(sys.inputs.formulas))
 
 #let muted = rgb("#5f6368")
+#let blue = rgb("#1a4f8b")
 #let hairline = 0.3pt + luma(200)
 #let colours = (
   confirmed: rgb("#1b6b45"), corrected: rgb("#8a5300"), differs: rgb("#8a5300"),
   failed: rgb("#b3261e"), inconclusive: rgb("#6b3fa0"), not_run: muted,
 )
-#let page-width = 170mm
+#let page-width = 178mm
 #let sections = report.chapters.map(chapter => chapter.sections).join(default: ())
 #let is-long = sections.len() > 12
 
 #set document(title: report.title)
-#set text(font: ("Libertinus Serif", "STIXGeneral", "DejaVu Sans"), size: 10pt, lang: "en")
-#set par(leading: 0.58em, spacing: 0.9em)
-#set page(paper: "a4", margin: (x: 20mm, top: 20mm, bottom: 22mm), footer: context {
+#set text(font: ("Libertinus Serif", "STIXGeneral", "DejaVu Sans"), size: if is-long { 9.5pt } else { 10pt }, lang: "en")
+#set par(leading: 0.52em, spacing: 0.8em)
+#set page(paper: "a4", margin: (x: 16mm, top: 15mm, bottom: 18mm), footer: context {
   set text(8pt, fill: muted)
   grid(columns: (1fr, auto), report.dateline, counter(page).display("1 / 1", both: true))
 })
 #show raw: set text(font: "DejaVu Sans Mono")
 #show heading.where(level: 1): set text(14pt)
 #show heading.where(level: 1): set block(above: 1.7em, below: 0.8em)
-#show heading.where(level: 2): set text(11.5pt)
-#show heading.where(level: 2): set block(above: 1.9em, below: 0.65em)
+#show heading.where(level: 2): set text(11pt)
+#show heading.where(level: 2): set block(above: 1.8em, below: 0.55em)
 
 // mathtext has placed every glyph. The box stands on the baseline, and only a deep formula asks for more room.
 #let piece(part) = {
@@ -61,17 +62,20 @@
   }
   else if span.style == "code" { raw(span.text) }
   else if span.style == "strong" { strong(span.text) }
-  else if span.style == "link" { link(label(span.target), text(fill: rgb("#1a4f8b"), span.text)) }
+  else if span.style == "link" { link(label(span.target), text(fill: blue, span.text)) }
   else if span.style == "verdict" { text(fill: colours.at(span.target), weight: "semibold", span.text) }
   else { text(fill: muted, span.text) }
 }
 
+#let anchor(name) = if name != "" [#metadata(none)#label(name)]
+
 #let paragraph(item) = {
-  let bars = (statement: luma(150), finding: colours.corrected, failure: colours.failed)
+  let bars = (statement: luma(150), observation: blue, finding: colours.corrected, failure: colours.failed)
   let body = par(justify: item.style != "failure" and item.text.filter(span => type(span) != str and span.style == "code").len() < 8, words(item.text))
   if item.style in bars {
-    block(width: 100%, stroke: (left: 1pt + bars.at(item.style)), inset: (left: 8pt, y: 2pt), body)
-  } else if item.style == "small" { text(8.5pt, body) } else { body }
+    let bar = (left: 1pt + bars.at(item.style))
+    block(width: 100%, sticky: item.style == "statement", stroke: bar, inset: (left: 7pt, y: 1.5pt), anchor(item.anchor) + body)
+  } else if item.style == "small" { text(8pt, body) } else { body }
 }
 
 // What is too wide for the page is made smaller, never cut off.
@@ -82,86 +86,106 @@
 
 #let listing(item) = {
   let count = calc.max(item.header.len(), item.widths.len())
-  let body(scale) = text(8.2pt * scale, table(
+  let body(scale) = text(7.8pt * scale, table(
     columns: if item.widths == () { count } else { item.widths.map(width => width * 1fr) },
     align: range(count).map(index => if index in item.numeric { right } else { left }),
     stroke: none,
-    inset: (x: 0.42em, y: 0.33em),
+    inset: (x: 0.42em, y: 0.3em),
     table.header(table.hline(stroke: 0.7pt), ..item.header.map(cell => strong(words(cell))), table.hline(stroke: 0.4pt)),
     ..item.rows.map(row => if row.style == "heading" {
       (table.header(level: 2, table.cell(colspan: count, fill: rgb("#f1f1ee"), emph(words(row.cells.first())))),)
     } else {
-      (if row.style == "opens" { (table.hline(stroke: hairline),) } else { () }) + row.cells.map(words)
+      (if row.style == "opens" { (table.hline(stroke: hairline),) } else { () }) + (anchor(row.anchor) + words(row.cells.first()),) + row.cells.slice(1).map(words)
     }).join(default: ()),
     table.hline(stroke: 0.7pt),
   ))
   set par(leading: 0.45em)
   show "_": it => it + sym.zws // lets a long column name wrap
   set table.cell(breakable: false) if item.widths.len() > 3
-  if item.caption != () { block(sticky: true, above: 1.3em, below: 0.6em, text(9pt, words(item.caption))) }
+  if item.caption != () { block(sticky: true, above: 1.3em, below: 0.6em, text(8.5pt, words(item.caption))) }
   // A table of few columns can wrap its words instead of shrinking further.
   let whole = if item.widths == () { fitted(body, smallest: if count > 12 { 0 } else { 0.85 }) } else { body(1) }
-  block(above: 1.1em, below: 1.1em, breakable: item.rows.len() > 8, whole)
+  block(above: 0.9em, below: 0.9em, breakable: item.rows.len() > 8, whole)
 }
 
 #let drawing(svg, width) = image(bytes(svg), format: "svg", width: width)
 
-#let panel(item, width) = {
+#let panel(item, width, named: true) = {
   set align(center)
-  let margin = if item.y_label == () { 4pt } else { 13pt }
+  let margin = if item.y_label == () { 4pt } else { 11pt }
   let indent = if item.y_label == () { 0pt } else { 19pt }
   pad(left: margin, stack(
-    spacing: 2.5pt,
+    spacing: 2pt,
     pad(left: indent, words(item.title)),
     block({
       drawing(item.svg, width - margin)
-      let length = calc.min(width * 0.72, 116pt)
-      let name = box(width: length, height: 0pt, align(bottom + center, words(item.y_label)))
-      place(top + left, dx: -4pt, dy: length - 9pt, rotate(-90deg, origin: top + left, name))
+      let name = box(width: 110pt, height: 0pt, align(bottom + center, words(item.y_label)))
+      if named { place(horizon + left, dx: -58pt, dy: -5pt, rotate(-90deg, name)) }
     }),
     pad(left: indent, words(item.x_label)),
   ))
 }
+
+#let legend(item) = item.legend.map(key => box(box(drawing(key.svg, 15pt), baseline: 0.5pt) + h(2.5pt) + words(key.label)))
 
 // A figure's share of the line, in twelfths.
 #let span(item) = calc.min(12, calc.quo(12 * item.panels.len(), item.across))
 
 #let small-multiples(item, beside: false) = {
   let width = page-width / item.across
-  let rows = item.panels.chunks(item.across)
-  set text(8pt)
+  set text(7.5pt)
   show "_": it => it + sym.zws
   set par(leading: 0.4em)
-  let keys = item.legend.map(key => box(box(drawing(key.svg, 16pt), baseline: 0.5pt) + h(3pt) + words(key.label)))
-  let caption = text(8.5pt, par[*Figure #item.number.* #words(item.caption)])
-  if beside {
-    let side = stack(spacing: 5pt, ..keys, 11pt, caption)
-    grid(columns: (width, 1fr), column-gutter: 14pt, align: horizon, panel(item.panels.first(), width), side)
-  } else {
-    for (index, row) in rows.enumerate() {
-      let panels = grid(columns: (width,) * row.len(), align: bottom, ..row.map(each => panel(each, width)))
-      block(breakable: false, sticky: index + 1 == rows.len(), spacing: 8pt, panels)
+  let keys = legend(item)
+  let caption = text(8pt, par[*Figure #item.number.* #words(item.caption)])
+  let panels = {
+    if item.heading != () { block(below: 5pt, words(item.heading)) }
+    for row in item.panels.chunks(item.across) {
+      let cells = row.enumerate().map(((index, each)) => panel(each, width, named: index == 0 or not item.shared))
+      block(spacing: 7pt, grid(columns: (width,) * row.len(), align: bottom, ..cells))
     }
-    block(breakable: false, above: 6pt, inset: (right: 8pt), width: 100%, {
-      if keys != () { align(center, par(keys.join(h(9pt, weak: true)))) }
+  }
+  if beside {
+    let side = stack(spacing: 4pt, ..keys, 9pt, caption)
+    grid(columns: (width * item.panels.len(), 1fr), column-gutter: 14pt, align: horizon, panels, side)
+  } else {
+    panels
+    block(above: 5pt, inset: (right: 8pt), width: 100%, {
+      if keys != () { align(center, par(keys.join(h(8pt, weak: true)))) }
       caption
     })
   }
 }
 
-// Narrow figures stand side by side. A panel that stays alone has its legend and caption beside it.
+// Narrow figures stand side by side, and one that stays alone has its legend and caption beside it.
+// A figure that fits on a page is never parted from its legend.
 #let gallery(figures) = {
   let rows = ()
   for item in figures {
     if rows != () and rows.last().map(span).sum() + span(item) <= 12 { rows.last().push(item) } else { rows.push((item,)) }
   }
   for row in rows {
-    block(spacing: 1.3em, breakable: row.first().panels.len() > 4, if row.len() == 1 {
-      small-multiples(row.first(), beside: row.first().panels.len() == 1)
+    block(spacing: 1em, breakable: row.first().panels.len() > 16, if row.len() == 1 {
+      small-multiples(row.first(), beside: span(row.first()) <= 9 and row.first().across != 3)
     } else {
       grid(columns: row.map(item => span(item) * page-width / 12), ..row.map(small-multiples))
     })
   }
+}
+
+#let showcase(headlines) = for row in headlines.chunks(4) {
+  let gap = 9pt
+  let width = (page-width - 3 * gap) / 4
+  set text(7.5pt)
+  set par(leading: 0.42em)
+  let figures = row.map(item => item.figure)
+  block(breakable: false, spacing: 1.3em, grid(
+    columns: (width,) * row.len(), column-gutter: gap, row-gutter: 5pt,
+    ..row.map(item => text(9pt, strong(words(item.title)))),
+    ..figures.map(each => if each != none { align(bottom, words(each.heading) + panel(each.panels.first(), width)) }),
+    ..figures.map(each => if each != none { align(center, legend(each).join(h(5pt, weak: true))) }),
+    ..row.map(item => text(8pt, words(item.text))),
+  ))
 }
 
 #let blocks(items) = for item in items {
@@ -169,18 +193,18 @@
   else if item.kind == "heading" { heading(level: 2, outlined: false, words(item.text)) }
   else if item.kind == "listing" { listing(item) }
   else if item.kind == "gallery" { gallery(item.figures) }
+  else if item.kind == "showcase" { showcase(item.headlines) }
+  else if item.kind == "fold" { blocks(item.blocks) }
   else { block(width: 100%, fill: luma(246), inset: 6pt, text(8pt, raw(item.text, block: true))) }
 }
 
 // The parts of a data table flow side by side. A column is one cell of many lines, which is quick to typeset.
 #let data-table(item) = {
-  let labelled = item.names.zip(item.labels).filter(((name, label)) => label != () and label != ((text: name, style: "formula", target: ""),))
-  let key = labelled.map(((name, label)) => [#name: #words(label)]).join("; ")
   let remarks = (
     if item.caption != () { strong(words(item.caption)) },
-    key,
-    if item.omitted != () [Not shown: #item.omitted.join(", ")],
+    if item.omitted != () [Not shown: #words(item.omitted)],
   ).filter(remark => remark != none)
+  let head(name) = context box(width: calc.min(measure(words(name)).width + 0.1pt, 9em.to-absolute()), words(name))
   if remarks != () { block(sticky: true, above: 1em, below: 0.7em, text(8pt, remarks.join(". ") + ".")) }
   set text(if is-long { 6.5pt } else { 7.5pt }, number-width: "tabular")
   par(leading: 8pt, for part in item.parts {
@@ -190,7 +214,7 @@
         set par(leading: 0.38em)
         grid(
           columns: item.names.len(), align: right, inset: (x: 0.35em, y: 0.35em),
-          grid.hline(stroke: 0.5pt), ..item.names, grid.hline(stroke: hairline),
+          grid.hline(stroke: 0.5pt), ..item.labels.map(name => grid.cell(align: right + bottom, head(name))), grid.hline(stroke: hairline),
           ..range(item.names.len()).map(column => rows.map(row => row.at(column)).join("\n")),
           grid.hline(stroke: 0.5pt),
         )
@@ -206,12 +230,12 @@
 
 #let numbered(number, title) = [#text(fill: muted, number)#h(0.4em) #title]
 
-#text(22pt, report.title)
+#text(20pt, report.title)
 #if report.label != "" { block(above: 0.9em, text(13pt, report.label)) }
 #block(above: 0.9em, text(fill: muted, report.dateline))
 #{
   let colour = if report.passed { colours.confirmed } else { colours.failed }
-  block(width: 100%, spacing: 1.5em, inset: (y: 8pt), stroke: (y: 0.6pt + colour), text(13pt, fill: colour, strong(report.headline)))
+  block(width: 100%, spacing: 1.2em, inset: (y: 6pt), stroke: (y: 0.6pt + colour), text(13pt, fill: colour, strong(report.headline)))
 }
 #blocks(report.opening)
 
@@ -219,32 +243,21 @@
   if is-long { pagebreak(weak: true) }
   show outline.entry.where(level: 1): set block(above: 1.1em)
   show outline.entry.where(level: 1): strong
-  text(9.5pt, outline(title: "Contents", indent: 1.2em))
+  heading(outlined: false, bookmarked: false)[Contents]
+  columns(if is-long { 2 } else { 1 }, text(8.5pt, outline(title: none, indent: 0.6em)))
 }
 
 #for chapter in report.chapters {
-  if is-long or (sections.len() > 1 and chapter.number == "1") { pagebreak(weak: true) }
+  if chapter.sections.len() > 8 or (sections.len() > 1 and chapter.number == "1") { pagebreak(weak: true) }
   [#heading(level: 1, numbered(chapter.number, words(chapter.title)))#label(chapter.anchor)]
   blocks(chapter.blocks)
   for section in chapter.sections {
     [#heading(level: 2, numbered(section.number, words(section.title)))#label(section.anchor)]
-    block(sticky: true, text(9pt, {
+    block(sticky: true, text(8.5pt, {
       words(section.subtitle)
-      let data = label("data:" + section.anchor)
-      if section.data != () { text(fill: muted, link(data)[ · data on page #context counter(page).at(data).first()]) }
+      if section.back != "" [ · #link(label(section.back), text(fill: blue)[↑~first~page])]
     }))
     blocks(section.blocks)
-  }
-}
-
-#if sections.any(section => section.data != ()) {
-  if is-long { pagebreak(weak: true) }
-  heading(level: 1, numbered("A", "Data"))
-  [Every row of every table, rounded. Wide tables show only the columns that checks and figures use; the CSV files
-    in the HTML report, and results.json, hold all columns in full precision.]
-  for section in sections.filter(section => section.data != ()) {
-    let title = heading(level: 2, outlined: false, bookmarked: true, text(10pt, numbered(section.number, link(label(section.anchor), section.anchor))))
-    [#title#label("data:" + section.anchor)]
-    for item in section.data { data-table(item) }
+    for item in section.at("data", default: ()) { data-table(item) }
   }
 }

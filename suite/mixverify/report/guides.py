@@ -1,0 +1,60 @@
+"""The grey lines of a panel, and the vertical axis that holds them with the curves."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+
+from mixverify.report.axes import Axis, axis_for
+from mixverify.report.drawing import Guide, Line
+from mixverify.report.text import short
+from mixverify.report.traces import Subject, Trace
+
+
+def ordinate(subject: Subject, panels: list[tuple[list[Trace], list[Line]]], x_axis: Axis) -> Axis:
+    """One axis for all these panels."""
+    values = [y for _, lines in panels for line in lines for y in line.y if math.isfinite(y)]
+    log = subject.log_y and min(values, default=0) >= 0
+    if subject.shape in ("log", "bounded", "independent", "bound"):
+        bounds = [bound for traces, _ in panels for trace in traces for bound in trace.bounds]
+        sizes = [size for size in (*values, *bounds) if size]
+        log = log and bool(sizes) and max(sizes) > 50 * min(sizes) > 0
+    ends = [y for traces, lines in panels for guide in guides(traces, lines, x_axis, log) for y in guide.y]
+    return axis_for([*values, *ends], log, from_zero=True)
+
+
+def guides(traces: list[Trace], lines: list[Line], x_axis: Axis, log: bool) -> list[Guide]:
+    bounds = {bound: dashed for trace in reversed(traces) for bound, dashed in trace.bounds.items()}
+    ends = (_power(x_axis.low), _power(x_axis.high)) if x_axis.log else (x_axis.low, x_axis.high)
+    level = [Guide(ends, (bound, bound), dashed=dashed) for bound, dashed in bounds.items()]
+    return level + (_slope_guides(traces, lines) if log and x_axis.log else [])
+
+
+def _slope_guides(traces: list[Trace], lines: list[Line]) -> list[Guide]:
+    """Each slope is drawn under the fine end of the curves that it belongs to."""
+    curves: dict[float, list[list[tuple[float, float]]]] = defaultdict(list)
+    dashed: dict[float, bool] = {}
+    for trace, line in zip(traces, lines, strict=True):
+        pairs = zip(line.x, line.y, strict=True)
+        points = [(math.log10(x), math.log10(y)) for x, y in pairs if 0 < x < math.inf and 0 < y < math.inf]
+        if len(points) > 1 and points[0][0] != points[-1][0]:
+            for slope, wrong in trace.slopes.items():
+                curves[slope].append(points)
+                dashed[slope] = dashed.get(slope, True) and wrong
+    found = []
+    for slope, own in curves.items():
+        misfits = [abs((c[-1][1] - c[-2][1]) / (c[-1][0] - c[-2][0] or math.inf) - slope) for c in own]
+        nearest = [curve for curve, misfit in zip(own, misfits, strict=True) if misfit <= min(misfits) + 0.1]
+        curve = min(nearest, key=lambda curve: curve[-1][1] - slope * curve[-1][0])
+        tail = curve[min(len(curve) // 2, len(curve) - 2) :]
+        start, end = tail[0][0], tail[-1][0]
+        heights = [y for curves_of_slope in curves.values() for c in curves_of_slope for _, y in c]
+        gap = 0.07 * max(max(heights) - min(heights), 1)
+        offset = min(y - slope * x for x, y in tail) - gap
+        ends = (_power(offset + slope * start), _power(offset + slope * end))
+        found.append(Guide((_power(start), _power(end)), ends, f"slope {short(float(slope), 3)}", dashed[slope]))
+    return found
+
+
+def _power(exponent: float) -> float:
+    return 10 ** max(-300, min(exponent, 300))

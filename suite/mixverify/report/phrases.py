@@ -1,0 +1,140 @@
+"""What a group of like checks observed, as the predicate of a sentence: "has order 1.99 to 2.01, …"."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+from mixverify.evidence.results import Check
+from mixverify.report.check_rows import Judged, doubt, side_of, typeset
+from mixverify.report.document import Span, Text
+from mixverify.report.text import PRINTED, Labels, Words, as_number, listed, short, text
+from mixverify.report.traces import checked_values
+
+Phrase = Callable[[list[Check], list[float], Labels], Words]
+_SIDES = {"both": "", "at_least": "at least ", "at_most": "at most "}
+
+
+def phrase(group: list[Judged], labels: Labels) -> Text:
+    """A kind of check that has no words of its own is told in those of its worst check."""
+    checks = [item.check for item in group]
+    if checks[0].kind in _PHRASES and all(None not in (check.observed, check.expected) for check in checks):
+        values = [value for item in group for value in checked_values(item.case, item.check)]
+        return text(_PHRASES[checks[0].kind](checks, values, labels))
+    worst = max(checks, key=doubt)
+    return text("gives ", typeset(worst.observed_text), " (expected: ", typeset(worst.expected_text), ")")
+
+
+def _rate(checks: list[Check], values: list[float], labels: Labels) -> Words:
+    first, orders = checks[0], [short(order, 3) for order in sorted({round(as_number(c.expected), 3) for c in checks})]
+    along = text(" in ", labels(first.against)) if first.against not in (None, "h") else ()
+    seen = _span(_observed(checks), lambda value: f"{value:z.2f}".replace("-", "−"))
+    if first.role == "printed":
+        return text("has order ", seen, along, f", not {_SIDES[side_of(first)]}", listed(orders, "or"))
+    if first.expected_text.startswith("a positive"):
+        return text("has order ", seen, along, ", where any positive one is expected")
+    if len(orders) > 1 and side_of(first) == "both":
+        named = listed(orders) if len(orders) < 6 else f"from {orders[0]} to {orders[-1]}"
+        return text("has the expected orders ", named, along, f" to within {_upwards(max(_misses(checks)))}")
+    return text("has order ", seen, along, f" (expected: {_SIDES[side_of(first)]}", listed(orders, "or"), ")")
+
+
+def _bounded(checks: list[Check], values: list[float], labels: Labels) -> Words:
+    first, along = checks[0], labels(checks[0].against or "h")
+    if first.role == "printed":
+        exponent = _span(_observed(checks), lambda value: f"{value:+z.2f}".replace("-", "−"))
+        return text(
+            f"runs from {short(values[0], 3)} to {short(values[-1], 3)} with " if len(checks) == 1 else "drifts with ",
+            along,
+            f" (growth exponent {exponent})",
+        )
+    trend = {"both": "trend", "at_most": "growth", "at_least": "decay"}[side_of(first)]
+    low, high = short(min(values), 3), short(max(values), 3)
+    return text(f"stays at {low}" if low == high else f"stays between {low} and {high}", f" with no {trend} in ", along)
+
+
+def _independent(checks: list[Check], values: list[float], labels: Labels) -> Words:
+    spread = max(_observed(checks))
+    amount = f"{_upwards(100 * (spread - 1))}\N{NO-BREAK SPACE}%" if spread < 2 else f"a factor of {_upwards(spread)}"
+    limit = "up to" if checks[0].role == "printed" else "at most"
+    return text(f"changes by {limit} {amount} with ", labels(checks[0].against or ""))
+
+
+def _identity(checks: list[Check], values: list[float], labels: Labels) -> Words:
+    targets = {short(check.expected) for check in checks}
+    target, miss = targets.pop() if len(targets) == 1 else "the stated value", max(_misses(checks))
+    if checks[0].role == "printed":
+        return f"misses {target} by {'up to ' * (len(values) > 1)}{short(miss, 2)}"
+    return f"equals {target} to within {_upwards(miss)}" if miss else f"equals {target} exactly"
+
+
+def _inequality(checks: list[Check], values: list[float], labels: Labels) -> Words:
+    above, printed = checks[0].kind == "at_most", checks[0].role == "printed"
+    worst = (min if printed else max)(checks, key=doubt)
+    seen, bound = short(worst.observed), short(worst.expected)
+    if printed:
+        return f"{'reaches' if above else 'falls to'} {seen}, {'above' if above else 'below'} the bound {bound}"
+    if len({check.expected for check in checks}) > 1:
+        return f"keeps its bounds, coming closest with {seen} against {bound}"
+    return f"is {_SIDES[worst.kind]}{seen} (bound: {bound})"
+
+
+def _logarithm(checks: list[Check], values: list[float], labels: Labels) -> Words:
+    orders = {check.expected for check in checks}
+    power = Span(f"h^{{{checks[0].expected:g}}}".replace("^{1}", "") if len(orders) == 1 else "h^p", "formula")
+    scaled, gains = text("divided by ", power, "" if len(orders) == 1 else ", for its order p,"), _observed(checks)
+    present, printed = checks[0].kind == "log_factor", checks[0].role == "printed"
+    if printed:
+        return text(
+            scaled,
+            f" {'gains no constant amount' if present else 'does not level off'}",
+            f" (last gain: {_span(gains)})",
+        )
+    if present:
+        return text(scaled, f" gains a constant amount ({_span(gains)}) at each halving of ", Span("h", "formula"))
+    return text(scaled, f" levels off (last gain at most {_upwards(max(map(abs, gains)))})")
+
+
+def _published(checks: list[Check], values: list[float], labels: Labels) -> Words:
+    in_digits = checks[0].expected_text.startswith("the printed digits")
+    alike = [check for check in checks if check.expected_text.startswith("the printed digits") == in_digits]
+    source, largest = labels.reference(checks[0].reference or ""), max(map(abs, _observed(alike)))
+    theirs = text("the printed values") if source == PRINTED else text("“", source, "”")
+    amount = f"{_upwards(largest)} in the last digit" if in_digits else f"{_upwards(100 * largest)}\N{NO-BREAK SPACE}%"
+    if checks[0].role == "printed" or checks[0].kind == "pinned":
+        return text("differs from ", theirs, f" by up to {amount}")
+    return text("agrees with ", theirs, f" to {amount}" if largest else " exactly")
+
+
+_PHRASES: dict[str, Phrase] = {
+    "rate": _rate,
+    "bounded": _bounded,
+    "independent": _independent,
+    "identity": _identity,
+    "at_most": _inequality,
+    "at_least": _inequality,
+    "log_factor": _logarithm,
+    "no_log_factor": _logarithm,
+    "published": _published,
+    "pinned": _published,
+}
+
+
+def _observed(checks: list[Check]) -> list[float]:
+    return [as_number(check.observed) for check in checks]
+
+
+def _misses(checks: list[Check]) -> list[float]:
+    return [abs(as_number(check.observed) - as_number(check.expected)) for check in checks]
+
+
+def _span(values: list[float], written: Callable[[float], str] = lambda value: short(value, 3)) -> str:
+    return " to ".join(dict.fromkeys(written(end(values)) for end in (min, max)))
+
+
+def _upwards(size: float) -> str:
+    """Two digits, rounded up, so that "within" stays true."""
+    if not 1e-300 < size < math.inf:
+        return short(size, 2)
+    unit = 10.0 ** (math.floor(math.log10(size)) - 1)
+    return short(math.ceil(size / unit - 1e-9) * unit)
