@@ -12,6 +12,7 @@ from mixverify.discretisation.grid import Grid
 from mixverify.discretisation.mesh import Mesh
 from mixverify.discretisation.red_green_blue import red_green_blue
 from mixverify.discretisation.uniform import refine_uniformly
+from mixverify.measure.portraits import portrait
 
 __all__ = [
     "Grid",
@@ -22,6 +23,7 @@ __all__ = [
     "conformity_defect",
     "diameters",
     "nestedness_defect",
+    "portrait",
     "red_green_blue",
     "refine_uniformly",
     "similarity_classes",

@@ -244,7 +244,7 @@ class Evidence:
         )
 
     def example(self, title: str, grid: Any, scalar: Floats, flux: Floats) -> None:
-        """Adds a picture of a solution to the head of the paper's chapter; `api.meshes.portrait` gives the arguments."""
+        """Adds a picture of a solution to the head of the paper's chapter; `portrait` gives the arguments."""
         vertices = grid.vertices if grid.curving is None else grid.curving.move(grid.vertices)
         self.case.examples.append(
             Example(

@@ -10,7 +10,7 @@ from string import ascii_lowercase
 
 from mixverify.evidence.results import Results
 from mixverify.report.benchmarks import benchmark_chapter
-from mixverify.report.chapters import paper_chapter
+from mixverify.report.chapters import paper_chapter, papers_run
 from mixverify.report.closing import closing_chapter
 from mixverify.report.document import Block, Document, Gallery, Paragraph, unfolded
 from mixverify.report.overview import opening
@@ -29,12 +29,11 @@ def render(results: Results, benchmarks: dict | None = None, appendix: bool = Fa
 
 
 def compose(results: Results, benchmarks: dict | None = None) -> Document:
-    papers = [paper for paper in results.papers if any(claim.record.paper == paper.id for claim in results.selected)]
-    chapters = [paper_chapter(paper, results, number) for number, paper in enumerate(papers, 1)]
+    chapters = [paper_chapter(paper, results, number) for number, paper in enumerate(papers_run(results), 1)]
     if benchmarks is not None:
         chapters.append(benchmark_chapter(benchmarks, len(chapters) + 1))
     chapters.append(closing_chapter(results, len(chapters) + 1))
-    parts = [(part.number, part.blocks) for chapter in chapters for part in (chapter, *chapter.sections)]
+    parts = [pair for c in chapters for pair in ((c.number, c.blocks), *((s.number, s.blocks) for s in c.sections))]
     if len(results.selected) > 1:
         for number, blocks in parts:
             _number_figures(blocks, (number + "".join(s) for n in count(1) for s in product(ascii_lowercase, repeat=n)))

@@ -17,9 +17,21 @@ def paper_anchor(paper: Paper) -> str:
     return f"paper-{paper.id}"
 
 
+def papers_run(results: Results) -> list[Paper]:
+    return [paper for paper in results.papers if any(claim.record.paper == paper.id for claim in results.selected)]
+
+
+def section_numbers(results: Results) -> dict[str, str]:
+    return {
+        claim.id: f"{chapter}.{section}"
+        for chapter, paper in enumerate(papers_run(results), 1)
+        for section, claim in enumerate((claim for claim in results.selected if claim.record.paper == paper.id), 1)
+    }
+
+
 def paper_chapter(paper: Paper, results: Results, number: int) -> Chapter:
     claims = [claim for claim in results.selected if claim.record.paper == paper.id]
-    numbers = {claim.id: f"{number}.{index}" for index, claim in enumerate(claims, 1)}
+    numbers = section_numbers(results)
     blocks: list[Block] = []
     if credit := joined([sentence(rich(paper.authors)), sentence(rich(paper.source))], " "):
         blocks.append(Paragraph(credit))

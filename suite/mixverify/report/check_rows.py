@@ -68,8 +68,8 @@ def worst_of_each_kind(judged: list[Judged], claim: Claim, labels: Labels) -> li
         where, *cells = _cells([worst], claim, labels)
         subject = text(_BRIEFLY[worst.check.role], joined([_subject(worst.check, labels), muted(where)], " · "))
         rows.append(Row([subject, *cells[:2], text(str(len(own))), cells[2]]))
-    header = [text(name) for name in ("The worst check of each kind", "Expected", "Observed", "of", "Outcome")]
-    return [Listing(header, rows, widths=[39, 24.5, 24.5, 4, 8], numeric=[3])] if rows else []
+    header = [text(name) for name in ("The worst check of each kind", "Expected", "Observed", "Out of", "Outcome")]
+    return [Listing(header, rows, widths=[38, 21.5, 27.5, 5, 8], numeric=[3])] if rows else []
 
 
 def _widths(rows: list[Row]) -> list[float]:

@@ -69,7 +69,7 @@ def claim_section(claim: Claim, paper: Paper, results: Results, number: str) -> 
         return [Fold(title, content, digest if condensed else None, in_the_open)] if content else []
 
     expected = [item for item in judged if item.check.as_expected]
-    rows = check_listing(expected, claim, labels) + [*comparisons(claim, labels)]
+    rows = [*check_listing(expected, claim, labels), *comparisons(claim, labels)]
     name = "Checks" if len(expected) == len(judged) else "The other checks"
     blocks += fold(f"{name} ({len(expected)})", rows, worst_of_each_kind(expected, claim, labels) if condensed else [])
     method = led("Method.", record.method) + (tolerance_blocks(claim) if judged else [])

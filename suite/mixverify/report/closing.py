@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from mixverify.evidence.results import PASSES, Results
+from mixverify.report.chapters import papers_run
 from mixverify.report.claims import engines_of, is_condensed, repeat_command
 from mixverify.report.document import Block, Chapter, Heading, Listing, Paragraph, Row, Span
 from mixverify.report.overview import MEANINGS, left_out
@@ -11,8 +12,7 @@ from mixverify.report.text import count, duration, joined, rich, short, text, ve
 
 def closing_chapter(results: Results, number: int) -> Chapter:
     blocks = [*_how_to_read(results), Heading(text("Versions, machine and times")), _environment(results)]
-    papers = [paper for paper in results.papers if any(claim.record.paper == paper.id for claim in results.selected)]
-    if len(papers) > 1:
+    if len(papers := papers_run(results)) > 1:
         rows = []
         for paper in papers:
             cases = [case for claim in results.selected if claim.record.paper == paper.id for case in claim.cases]

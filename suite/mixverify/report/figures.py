@@ -19,7 +19,7 @@ _LONGEST_AXIS_LABEL = {2: 13, 3: 12, 4: 10}  # em, by the panels in a row; a lon
 _DASHES = {"control": "control: must be rejected", "printed": "as printed", "reference": "reference values"}
 _CAPTIONS = {
     "rate": "Grey lines have the expected slopes",
-    "log": "Here $p$ is the order that was checked; a logarithmic factor shows as a straight line that is not level",
+    "log": "A logarithmic factor shows as a straight line that is not level",
     "bounded": "A bounded quantity shows no trend",
     "independent": "A quantity that is independent of the parameter lies level",
     "identity": "The grey line is the tolerance",
@@ -42,7 +42,7 @@ def figure(
     if len(layout.panels) > min(most, 12) and len(worst := worst_of_each_call(traces)) < len(traces):
         layout = arrange(worst)
         remarks.append("Of each check of a case, only the curve that came nearest to a surprise is drawn")
-    panels = _some(layout.panels, most)
+    panels = _some(sorted(layout.panels, key=lambda panel: all(t.dashed == "control" for t in panel[1])), most)
     if len(panels) < len(layout.panels):
         remarks.append(f"These are {len(panels)} of {len(layout.panels)} panels")
     shown = [trace for _, own in panels for trace in own]
@@ -59,8 +59,8 @@ def figure(
     drawn = []
     for (title, own), curves, quantity in zip(panels, lines, quantities, strict=True):
         alike = [index for index, other in enumerate(quantities) if other == quantity]
-        y_axis = ordinate(subject, [(panels[index][1], lines[index]) for index in alike], x_axis)
-        svg = panel_svg(curves, guides(own, curves, x_axis, y_axis.log), x_axis, y_axis, across)
+        y_axis, gap = ordinate(subject, [(panels[index][1], lines[index]) for index in alike], x_axis)
+        svg = panel_svg(curves, guides(own, curves, x_axis, gap), x_axis, y_axis, across)
         title = joined([title, quantity if long and not shared else ()], ": ")
         drawn.append(Panel(svg, title, x_label, () if long else quantity))
     if any(not math.isfinite(y) for trace in shown for y in trace.y):

@@ -8,7 +8,7 @@ from mixverify.report.document import Figure
 from mixverify.report.figures import Pens, figure
 from mixverify.report.layout import arrange
 from mixverify.report.meshes import mesh_figures
-from mixverify.report.observations import leading
+from mixverify.report.observations import MOST_CLAUSES, leading
 from mixverify.report.pictures import picture_figures
 from mixverify.report.text import Labels
 from mixverify.report.traces import Subject, traces_by_subject
@@ -25,13 +25,14 @@ def claim_figures(claim: Claim, labels: Labels, all_shown: bool, one_row: bool) 
     pictures, meshes = picture_figures(cases), mesh_figures(cases, labels)
     if all_shown:
         return [*pictures, *(figure(subject, own, labels, pens) for subject, own in traces.items()), *meshes], []
-    spoken_of = [group[0].check.column for group in leading(checks_of(claim))]
+    spoken_of = [group[0].check.column for group in leading(checks_of(claim))[:MOST_CLAUSES]]
 
     def relevance(subject: Subject) -> tuple[bool, bool, list[bool]]:
         columns = {trace.column for trace in traces[subject] if trace.dashed != "control"}
         return bool(columns), subject.shape == "plot", [name in columns for name in spoken_of]
 
-    shown, others = [], []
+    shown: list[Figure] = []
+    others: list[Figure] = []
     for rank, subject in enumerate(sorted(traces, key=relevance, reverse=True)):
         if cut := rank == 0 and one_row and len(arrange(traces[subject]).panels) > ROW:
             shown.append(figure(subject, traces[subject], labels, pens, ROW))

@@ -11,26 +11,29 @@ from mixverify.report.text import short
 from mixverify.report.traces import Subject, Trace
 
 
-def ordinate(subject: Subject, panels: list[tuple[list[Trace], list[Line]]], x_axis: Axis) -> Axis:
-    """One axis for all these panels."""
+def ordinate(subject: Subject, panels: list[tuple[list[Trace], list[Line]]], x_axis: Axis) -> tuple[Axis, float]:
+    """One axis for all these panels; and if it is logarithmic, the decades between a curve and its slope."""
     values = [y for _, lines in panels for line in lines for y in line.y if math.isfinite(y)]
     log = subject.log_y and min(values, default=0) >= 0
     if subject.shape in ("log", "bounded", "independent", "bound"):
         bounds = [bound for traces, _ in panels for trace in traces for bound in trace.bounds]
         sizes = [size for size in (*values, *bounds) if size]
         log = log and bool(sizes) and max(sizes) > 50 * min(sizes) > 0
-    ends = [y for traces, lines in panels for guide in guides(traces, lines, x_axis, log) for y in guide.y]
-    return axis_for([*values, *ends], log, from_zero=True)
+    plain = axis_for(values, log)
+    gap = 0.06 * (plain.high - plain.low) if plain.log else 0
+    # Room for the slopes, and for the labels under them.
+    ends = [y for traces, lines in panels for guide in guides(traces, lines, x_axis, 2.5 * gap) for y in guide.y]
+    return axis_for([*values, *ends], log, from_zero=True), gap
 
 
-def guides(traces: list[Trace], lines: list[Line], x_axis: Axis, log: bool) -> list[Guide]:
+def guides(traces: list[Trace], lines: list[Line], x_axis: Axis, gap: float) -> list[Guide]:
     bounds = {bound: dashed for trace in reversed(traces) for bound, dashed in trace.bounds.items()}
     ends = (_power(x_axis.low), _power(x_axis.high)) if x_axis.log else (x_axis.low, x_axis.high)
     level = [Guide(ends, (bound, bound), dashed=dashed) for bound, dashed in bounds.items()]
-    return level + (_slope_guides(traces, lines) if log and x_axis.log else [])
+    return level + (_slope_guides(traces, lines, gap) if gap and x_axis.log else [])
 
 
-def _slope_guides(traces: list[Trace], lines: list[Line]) -> list[Guide]:
+def _slope_guides(traces: list[Trace], lines: list[Line], gap: float) -> list[Guide]:
     """Each slope is drawn under the fine end of the curves that it belongs to."""
     curves: dict[float, list[list[tuple[float, float]]]] = defaultdict(list)
     dashed: dict[float, bool] = {}
@@ -48,8 +51,6 @@ def _slope_guides(traces: list[Trace], lines: list[Line]) -> list[Guide]:
         curve = min(nearest, key=lambda curve: curve[-1][1] - slope * curve[-1][0])
         tail = curve[min(len(curve) // 2, len(curve) - 2) :]
         start, end = tail[0][0], tail[-1][0]
-        heights = [y for curves_of_slope in curves.values() for c in curves_of_slope for _, y in c]
-        gap = 0.07 * max(max(heights) - min(heights), 1)
         offset = min(y - slope * x for x, y in tail) - gap
         ends = (_power(offset + slope * start), _power(offset + slope * end))
         found.append(Guide((_power(start), _power(end)), ends, f"slope {short(float(slope), 3)}", dashed[slope]))

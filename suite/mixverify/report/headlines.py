@@ -11,10 +11,18 @@ from mixverify.report.claims import labels_of, link
 from mixverify.report.document import Block, Headline, Showcase, Text
 from mixverify.report.figures import figure
 from mixverify.report.observations import observation
-from mixverify.report.text import Labels, joined, muted, rich, text, verdict
+from mixverify.report.text import Labels, count, joined, muted, rich, text, verdict
 from mixverify.report.traces import QUANTITY, Subject, Trace, plot_traces
 
+NAME = ("group", "")
 _LONGEST = 45  # em of the sentence, beyond which no clause is added
+
+
+@dataclass(frozen=True)
+class Curves:
+    subject: Subject
+    traces: list[Trace]
+    setting: Text
 
 
 @dataclass(frozen=True)
@@ -23,24 +31,30 @@ class Featured:
     choice: FirstPage
     labels: Labels
 
-    def curves(self) -> tuple[Subject, list[Trace]] | None:
+    def curves(self) -> Curves | None:
         """Each is named by `by` alone, so that those of one name, such as one for each ε, lie over each other."""
-        subject, traces = None, []
-        for case in self.claim.cases:
-            chosen = all(str(case.parameters.get(name)) == value for name, value in self.choice.where.items())
-            for plot in case.figures if chosen and not case.is_second_opinion else ():
-                if isinstance(plot, Plot) and self.choice.y in plot.y:
-                    for trace in plot_traces(plot.model_copy(update={"y": [self.choice.y]}), case, self.labels):
-                        names = {
-                            ("group", key): name for (_, key), name in trace.traits.items() if key == self.choice.by
-                        }
-                        subject = subject or Subject("plot", plot.x, plot.log_x, plot.log_y)
-                        if names and plot.x == subject.x:
-                            traces.append(replace(trace, traits=names | {QUANTITY: trace.traits[QUANTITY]}))
-        return (subject, traces) if subject and traces else None
-
-    def setting(self) -> Text:
-        return self.labels.settings(self.choice.where)
+        y, by, where = self.choice.y, self.choice.by, self.choice.where
+        plots = [
+            (case, plot.model_copy(update={"y": [y]}))
+            for case in self.claim.cases
+            if not case.is_second_opinion and all(str(case.parameters.get(name)) == where[name] for name in where)
+            for plot in case.figures
+            if isinstance(plot, Plot) and y in plot.y and by in (plot.by, plot.panels, *case.parameters)
+        ]
+        if not plots:
+            return None
+        first = plots[0][1]
+        traces = [trace for case, plot in plots if plot.x == first.x for trace in plot_traces(plot, case, self.labels)]
+        names = [next(words for trait, words in trace.traits.items() if trait[1] == by) for trace in traces]
+        each = text("each ", self.labels(first.by)) if first.by not in (None, by) and first.by else ()
+        return Curves(
+            Subject("plot", first.x, first.log_x, first.log_y),
+            [
+                replace(t, traits={NAME: name, QUANTITY: t.traits[QUANTITY]})
+                for t, name in zip(traces, names, strict=True)
+            ],
+            joined([self.labels.settings(where), each]),
+        )
 
 
 def featured(results: Results) -> list[Featured]:
@@ -64,9 +78,9 @@ def _headline(item: Featured) -> Headline:
         return Headline(text(link(claim)), None, text("Not shown by this run: ", verdict(claim.verdict), "."))
     drawn = None
     if curves := item.curves():
-        drawn = figure(*curves, item.labels, across=4)
-        drawn.panels[0] = replace(drawn.panels[0], title=muted(item.setting()))
+        drawn = figure(curves.subject, curves.traces, item.labels, across=4)
+        drawn.panels[0] = replace(drawn.panels[0], title=muted(curves.setting))
     judged = [one for one in checks_of(claim) if one.check.column == column]
-    return Headline(
-        rich(claim.record.title), drawn, joined([observation(judged, item.labels, _LONGEST), link(claim)], " ")
-    )
+    words = observation(judged, item.labels, _LONGEST)
+    words = text(f"Over {count(len({one.case.id for one in judged}), 'case')}: ", words) if words else ()
+    return Headline(rich(claim.record.title), drawn, joined([words, link(claim)], " "))

@@ -2,51 +2,118 @@
 
 from __future__ import annotations
 
+import re
 from collections import defaultdict
+from dataclasses import dataclass
 
 from mixverify.evidence.agreement import COLUMN as AGREEMENT
+from mixverify.evidence.results import Check
 from mixverify.report.check_rows import Judged, side_of, typeset
 from mixverify.report.document import Text
-from mixverify.report.phrases import phrase
-from mixverify.report.text import Labels, capitalised, joined, sentence, text, width
+from mixverify.report.phrases import JOINT, phrase
+from mixverify.report.text import Labels, capitalised, joined, listed, sentence, text, width
 
 MOST_CLAUSES = 3
-_LONGEST = 75  # em, or some two lines; one more clause is added only below this
+_LONGEST = 70  # em, or some two lines; one more clause is added only below this
+_LEVELS = ("identity", "at_most", "at_least")  # kinds of check that say where a value lies
+
+
+@dataclass(frozen=True)
+class _Clause:
+    checks: list[Judged]
+    names: list[Text]  # of its quantities
+    scope: Text  # says which checks it speaks of, where others of the same quantity say something else
 
 
 def leading(judged: list[Judged]) -> list[list[Judged]]:
     """Like checks of one quantity: what is rejected as printed, then the first that holds, then the most checked."""
     groups: dict[tuple, list[Judged]] = defaultdict(list)
     for item in judged:
-        check = item.check
-        if check.role != "control" and check.column != AGREEMENT:
+        if item.check.role != "control" and item.check.column != AGREEMENT:
             # Remarks such as "smooth u" set checks apart from the plain ones.
-            groups[check.role, check.kind, side_of(check), check.column, check.against, bool(check.note)].append(item)
-    printed = [group for key, group in groups.items() if key[0] == "printed"]
-    held = [group for key, group in groups.items() if key[0] == "claim"]
-    held[1:] = sorted(held[1:], key=lambda group: (not printed or _column(group) != _column(printed[0]), -len(group)))
-    return [*printed[:1], *held][:MOST_CLAUSES]
+            groups[_sort(item.check), item.check.column, bool(item.check.note)].append(item)
+    printed = [group for group in groups.values() if group[0].check.role == "printed"][:1]
+    held = [group for group in groups.values() if group[0].check.role == "claim"]
+    corrected = {group[0].check.column for group in printed}
+    held[1:] = sorted(held[1:], key=lambda group: (group[0].check.column not in corrected, -len(group)))
+    firsts: dict[tuple[str, str], list[Judged]] = {}
+    for group in held:
+        firsts.setdefault((group[0].check.column, group[0].check.kind), group)
+    return printed + list(firsts.values())
 
 
-def _column(group: list[Judged]) -> str:
-    return group[0].check.column
+def _sort(check: Check) -> tuple:
+    return check.role, check.kind, check.against
 
 
 def observation(judged: list[Judged], labels: Labels, longest: float = _LONGEST) -> Text:
     """For checks that all came out as expected."""
-    clauses: list[Text] = []
-    before: Text = ()
-    for group in leading(judged):
-        if sum(map(width, clauses)) > longest and before:
+    parts: list[Text] = []
+    before: Text = ()  # the subject of the last clause that holds
+    for clause in _clauses(judged, labels)[:MOST_CLAUSES]:
+        if before and sum(map(width, parts)) > longest:
             break
-        subject = _subject(group, labels)
-        if group[0].check.role == "printed":
-            clauses.append(text("contrary to the paper, ", subject, " ", phrase(group, labels)))
+        names = clause.names
+        if len(names) > 3:
+            names = [*names[:2], text(f"{len(names) - 2} more quantities")]
+        subject = joined([listed(names), clause.scope], " ")
+        predicate = phrase(clause.checks, labels, plural=len(names) > 1)
+        if clause.checks[0].check.role == "printed":
+            parts.append(text("contrary to the paper, ", subject, " ", predicate))
         elif subject == before:
-            clauses[-1] = text(clauses[-1], ", and ", phrase(group, labels))
+            parts[-1] = text(parts[-1], ", and ", predicate)
         else:
-            clauses.append(text(before := subject, " ", phrase(group, labels)))
-    return sentence(capitalised(joined(clauses, "; "))) if clauses else ()
+            parts.append(text(before := subject, " ", predicate))
+    return sentence(capitalised(joined(parts, "; "))) if parts else ()
+
+
+def _clauses(judged: list[Judged], labels: Labels) -> list[_Clause]:
+    """Quantities that were checked alike share a clause."""
+    clauses: dict[tuple, _Clause] = {}
+    for group in leading(judged):
+        check, scope = group[0].check, _scope(group, judged, labels)
+        alike = (_sort(check), frozenset((item.check.expected, side_of(item.check)) for item in group), scope)
+        if check.kind != "pinned":  # it repeats the rejection of the printed numbers
+            clause = clauses.setdefault((*alike, check.kind in JOINT or check.column), _Clause([], [], scope))
+            clause.checks.extend(group)
+            clause.names.append(_name(check, labels))
+    return list(clauses.values())
+
+
+def _name(check: Check, labels: Labels) -> Text:
+    """A label of words is quoted, which makes a noun of any label."""
+    name = labels(check.column)
+    return text("“", name, "”") if any(span.style == "plain" for span in name) else name
+
+
+def _scope(group: list[Judged], judged: list[Judged], labels: Labels) -> Text:
+    """The checks' own remark; else, if they are only some of those of their quantity, what sets them apart."""
+    check, notes = group[0].check, {item.check.note for item in group}
+    if len(notes) == 1 and check.note:
+        return () if any(check.note in span.text for span in labels(check.column)) else _bracketed(check.note)
+
+    def rows(item: Judged) -> tuple:
+        return item.case.id, item.check.table, *item.check.group.items()
+
+    own, kinds = set(map(rows, group)), _LEVELS if check.kind in _LEVELS else (check.kind,)
+    others = [
+        item
+        for item in judged
+        if item.check.column == check.column
+        if check.kind == "identity" or (item.check.against == check.against and item.check.kind in kinds)
+        if item.check.role != "control" and rows(item) not in own and (check.note or not item.check.note)
+    ]
+    if not others:
+        return ()
+    settings = [(item.case.parameters | item.check.group).items() for item in group]
+    common = {name: value for name, value in settings[0] if all((name, value) in other for other in settings)}
+    if any(common.items() <= (item.case.parameters | item.check.group).items() for item in others):
+        return text(f"(in {len(group)} of its checks)")
+    return text("(", labels.settings(common), ")")
+
+
+def _bracketed(note: str) -> Text:
+    return text(f"in {note}" if re.fullmatch(r"\([\w.]+\)", note) else f"({note})")
 
 
 def surprise(item: Judged, labels: Labels) -> Text:
@@ -55,7 +122,7 @@ def surprise(item: Judged, labels: Labels) -> Text:
     where = labels.settings(item.case.parameters | check.group)
     wanted = {"claim": "expected: ", "control": "a control that must miss: ", "printed": "as printed, must miss: "}
     return text(
-        _subject([item], labels),
+        joined([_name(check, labels), _bracketed(check.note) if check.note else ()], " "),
         text(" for ", where) if where else "",
         " gives ",
         typeset(check.observed_text),
@@ -63,14 +130,3 @@ def surprise(item: Judged, labels: Labels) -> Text:
         typeset(check.expected_text),
         ")",
     )
-
-
-def _subject(group: list[Judged], labels: Labels) -> Text:
-    """A label of words is quoted, which makes a noun of any label."""
-    name = labels(_column(group))
-    if any(span.style == "plain" for span in name):
-        name = text("“", name, "”")
-    notes = list(dict.fromkeys(item.check.note for item in group if item.check.note))
-    if len(notes) != 1:
-        return name
-    return text(name, " ", notes[0] if notes[0][0] + notes[0][-1] == "()" else f"({notes[0]})")

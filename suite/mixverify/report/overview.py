@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-import re
 from collections import Counter, defaultdict
+from itertools import groupby
 
 from mixverify.evidence.records import SEVERITIES, within
 from mixverify.evidence.results import PASSES, Claim, Results, Verdict
-from mixverify.report.chapters import paper_anchor
+from mixverify.report.chapters import paper_anchor, section_numbers
 from mixverify.report.claims import labels_of, line_anchor, link, reason_of, title, traceback
 from mixverify.report.document import Block, Heading, Listing, Paragraph, Row, Span, Text
 from mixverify.report.headlines import showcase
 from mixverify.report.text import (
+    capitalised,
     count,
     joined,
     muted,
+    paragraphs,
     rich,
     sentence,
     strong,
@@ -55,16 +57,16 @@ def opening(results: Results) -> list[Block]:
 
 def _findings(results: Results) -> list[Block]:
     findings = [claim for claim in results.selected if claim.verdict in ("corrected", "differs")]
-    rows, before = [], None
-    for claim in sorted(findings, key=lambda claim: claim.record.weight):
-        record = claim.record
-        weight = SEVERITIES[record.severity] if record.severity else claim.verdict
-        place = joined([record.paper, re.split(r", (?![^(]*\))", record.place)[0]], ": ")
-        cells = [text(weight * (weight != before)), text(Span(place[0].text, "link", claim.id)), title(claim)]
-        rows.append(Row(cells, "plain" if weight == before else "opens", line_anchor(claim)))
-        before = weight
-    header = [text(name) for name in ("Findings", "Where", "About")]
-    return [Listing(header, rows, widths=[16, 25, 59])] if rows else []
+    numbers, rows = section_numbers(results), []
+    for _, alike in groupby(sorted(findings, key=lambda claim: claim.record.weight), lambda claim: claim.record.weight):
+        claims = list(alike)
+        severity = claims[0].record.severity
+        rows += [Row([capitalised(text(SEVERITIES[severity] if severity else "not weighed"))], "heading")]
+        for claim in claims:
+            where = Span(f"{numbers[claim.id]}\N{NO-BREAK SPACE}{claim.record.paper}", "link", claim.id)
+            lead = next(iter(paragraphs(claim.record.finding)), ())
+            rows.append(Row([text(where), lead], anchor=line_anchor(claim)))
+    return [Listing([text("Findings"), ()], rows, widths=[10, 90])] if rows else []
 
 
 def _counts(results: Results) -> Listing:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 from collections.abc import Callable
-from functools import partial
 from importlib.resources import files
 from pathlib import Path
 
@@ -36,9 +35,5 @@ def typesetting(document: Document) -> Callable[[], bytes]:
     inputs = {"document": as_json(document)}
     inputs["formulas"] = as_json({formula: pieces(formula) for formula in sorted(formulas)})
     fonts = typst.Fonts(include_system_fonts=False, font_paths=[Path(matplotlib.get_data_path()) / "fonts" / "ttf"])
-    return partial(
-        typst.compile,
-        (files("mixverify.report") / "templates" / "report.typ").read_bytes(),
-        font_paths=fonts,
-        sys_inputs=inputs,
-    )
+    template = (files("mixverify.report") / "templates" / "report.typ").read_bytes()
+    return lambda: typst.compile(template, font_paths=fonts, sys_inputs=inputs)

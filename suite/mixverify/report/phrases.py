@@ -12,10 +12,26 @@ from mixverify.report.text import PRINTED, Labels, Words, as_number, listed, sho
 from mixverify.report.traces import checked_values
 
 Phrase = Callable[[list[Check], list[float], Labels], Words]
+JOINT = (
+    "rate",
+    "bounded",
+    "identity",
+    "at_most",
+    "at_least",
+    "published",
+)  # kinds that can speak of several quantities
+_PLURALS = {"has": "have", "is": "are"}
+_TRENDS = {"both": "trend", "at_least": "decay", "at_most": "growth"}
 _SIDES = {"both": "", "at_least": "at least ", "at_most": "at most "}
 
 
-def phrase(group: list[Judged], labels: Labels) -> Text:
+def phrase(group: list[Judged], labels: Labels, plural: bool) -> Text:
+    first, *rest = _singular(group, labels)
+    verb, space, words = first.text.partition(" ")
+    return text(_PLURALS.get(verb, verb.removesuffix("s")) if plural else verb, space, words, *rest)
+
+
+def _singular(group: list[Judged], labels: Labels) -> Text:
     """A kind of check that has no words of its own is told in those of its worst check."""
     checks = [item.check for item in group]
     if checks[0].kind in _PHRASES and all(None not in (check.observed, check.expected) for check in checks):
@@ -26,13 +42,15 @@ def phrase(group: list[Judged], labels: Labels) -> Text:
 
 
 def _rate(checks: list[Check], values: list[float], labels: Labels) -> Words:
+    if 0 < len(sharp := [check for check in checks if side_of(check) == "both"]) < len(checks):
+        return text(_rate(sharp, values, labels), " in its two-sided checks")
     first, orders = checks[0], [short(order, 3) for order in sorted({round(as_number(c.expected), 3) for c in checks})]
     along = text(" in ", labels(first.against)) if first.against not in (None, "h") else ()
     seen = _span(_observed(checks), lambda value: f"{value:z.2f}".replace("-", "−"))
     if first.role == "printed":
         return text("has order ", seen, along, f", not {_SIDES[side_of(first)]}", listed(orders, "or"))
-    if first.expected_text.startswith("a positive"):
-        return text("has order ", seen, along, ", where any positive one is expected")
+    if len(set(map(side_of, checks))) > 1 or any(check.expected_text.startswith("a positive") for check in checks):
+        return text("has order ", seen, along, ", within the expected bounds")
     if len(orders) > 1 and side_of(first) == "both":
         named = listed(orders) if len(orders) < 6 else f"from {orders[0]} to {orders[-1]}"
         return text("has the expected orders ", named, along, f" to within {_upwards(max(_misses(checks)))}")
@@ -42,13 +60,11 @@ def _rate(checks: list[Check], values: list[float], labels: Labels) -> Words:
 def _bounded(checks: list[Check], values: list[float], labels: Labels) -> Words:
     first, along = checks[0], labels(checks[0].against or "h")
     if first.role == "printed":
-        exponent = _span(_observed(checks), lambda value: f"{value:+z.2f}".replace("-", "−"))
-        return text(
-            f"runs from {short(values[0], 3)} to {short(values[-1], 3)} with " if len(checks) == 1 else "drifts with ",
-            along,
-            f" (growth exponent {exponent})",
-        )
-    trend = {"both": "trend", "at_most": "growth", "at_least": "decay"}[side_of(first)]
+        exponent = _span([abs(value) for value in _observed(checks)], "{:.2f}".format)
+        way = "grows" if min(_observed(checks)) > 0 else "decays" if max(_observed(checks)) < 0 else "changes"
+        return text("has a trend in ", along, f": it {way} with the exponent {exponent}")
+    sides = set(map(side_of, checks)) - {"both"}  # of a mixture, say what holds for all
+    trend = _TRENDS[min(sides, default="both")] if len(sides) < 2 else "trend that the claim excludes"
     low, high = short(min(values), 3), short(max(values), 3)
     return text(f"stays at {low}" if low == high else f"stays between {low} and {high}", f" with no {trend} in ", along)
 
@@ -73,16 +89,20 @@ def _inequality(checks: list[Check], values: list[float], labels: Labels) -> Wor
     worst = (min if printed else max)(checks, key=doubt)
     seen, bound = short(worst.observed), short(worst.expected)
     if printed:
-        return f"{'reaches' if above else 'falls to'} {seen}, {'above' if above else 'below'} the bound {bound}"
+        strict = (" − " if above else " + ") in worst.expected_text
+        return f"{'reaches' if above else 'falls to'} {seen}, against the {'strict ' * strict}bound {bound}"
+    if doubt(worst) > 0 and seen != bound:
+        bound += f", with a slack of {short(worst.tolerance)}"
     if len({check.expected for check in checks}) > 1:
-        return f"keeps its bounds, coming closest with {seen} against {bound}"
+        return f"stays within each bound, coming closest with {seen} against {bound}"
     return f"is {_SIDES[worst.kind]}{seen} (bound: {bound})"
 
 
 def _logarithm(checks: list[Check], values: list[float], labels: Labels) -> Words:
     orders = {check.expected for check in checks}
-    power = Span(f"h^{{{checks[0].expected:g}}}".replace("^{1}", "") if len(orders) == 1 else "h^p", "formula")
-    scaled, gains = text("divided by ", power, "" if len(orders) == 1 else ", for its order p,"), _observed(checks)
+    power = Span(f"h^{{{checks[0].expected:g}}}".replace("^{1}", ""), "formula")
+    scaled = text("divided by ", power) if len(orders) == 1 else text("divided by its power of ", Span("h", "formula"))
+    gains = _observed(checks)
     present, printed = checks[0].kind == "log_factor", checks[0].role == "printed"
     if printed:
         return text(
@@ -100,8 +120,10 @@ def _published(checks: list[Check], values: list[float], labels: Labels) -> Word
     alike = [check for check in checks if check.expected_text.startswith("the printed digits") == in_digits]
     source, largest = labels.reference(checks[0].reference or ""), max(map(abs, _observed(alike)))
     theirs = text("the printed values") if source == PRINTED else text("“", source, "”")
-    amount = f"{_upwards(largest)} in the last digit" if in_digits else f"{_upwards(100 * largest)}\N{NO-BREAK SPACE}%"
-    if checks[0].role == "printed" or checks[0].kind == "pinned":
+    amount = f"{_upwards(100 * largest)}\N{NO-BREAK SPACE}%" if largest > 1e-5 else f"a relative {_upwards(largest)}"
+    if in_digits:
+        amount = f"{_upwards(largest)} units of the last digit"
+    if checks[0].role == "printed":
         return text("differs from ", theirs, f" by up to {amount}")
     return text("agrees with ", theirs, f" to {amount}" if largest else " exactly")
 
@@ -116,7 +138,6 @@ _PHRASES: dict[str, Phrase] = {
     "log_factor": _logarithm,
     "no_log_factor": _logarithm,
     "published": _published,
-    "pinned": _published,
 }
 
 

@@ -154,7 +154,7 @@ def _check_traces(check: Check, case: Case, labels: Labels) -> tuple[Subject, li
         x = [labels.settings(case.parameters | check.group) or text("all rows")] * len(y)
     subject = Subject(shape, against, log_x=against not in (None, "step", "level"))
     if shape == "log":
-        traits[QUANTITY] = text(quantity, " / ", Span("h^p", "formula"))
+        traits[QUANTITY] = text(quantity, " / ", Span(r"h^{\mathrm{order}}", "formula"))
     call = (case.id, check.role, check.table, check.column, check.note)
     rank = doubt(check) if check.as_expected else math.inf
     if check.reference:

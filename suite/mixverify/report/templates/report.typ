@@ -74,7 +74,7 @@
   let body = par(justify: item.style != "failure" and item.text.filter(span => type(span) != str and span.style == "code").len() < 8, words(item.text))
   if item.style in bars {
     let bar = (left: 1pt + bars.at(item.style))
-    block(width: 100%, sticky: item.style == "statement", stroke: bar, inset: (left: 7pt, y: 1.5pt), anchor(item.anchor) + body)
+    block(width: 100%, sticky: item.style in ("statement", "observation"), stroke: bar, inset: (left: 7pt, y: 1.5pt), anchor(item.anchor) + body)
   } else if item.style == "small" { text(8pt, body) } else { body }
 }
 
@@ -243,8 +243,9 @@
   if is-long { pagebreak(weak: true) }
   show outline.entry.where(level: 1): set block(above: 1.1em)
   show outline.entry.where(level: 1): strong
+  show outline.entry: entry => link(entry.element.location(), entry.indented(h(1em), h(-1.5em) + entry.inner()))
   heading(outlined: false, bookmarked: false)[Contents]
-  columns(if is-long { 2 } else { 1 }, text(8.5pt, outline(title: none, indent: 0.6em)))
+  columns(if is-long { 2 } else { 1 }, text(8.5pt, outline(title: none, indent: 0em)))
 }
 
 #for chapter in report.chapters {
