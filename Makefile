@@ -16,6 +16,7 @@ verify: setup
 	$(BIN)/mixverify verify $(CLAIM) --tier $(TIER) --engine $(ENGINE) -n $(JOBS)
 
 test: setup
+	@bash scripts/setup.sh browser
 	$(BIN)/python -m pytest tests cases --tier quick -n $(JOBS) --dist loadgroup -p no:benchmark -q
 
 # Did an upgrade change anything? A failed claim is compared too; a run that writes nothing leaves nothing to compare.

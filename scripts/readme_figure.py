@@ -1,42 +1,56 @@
-"""Draws docs/headlines.png from the baseline."""
+"""Draws docs/headlines.png from the baseline: the curves of the reports' first page.
 
-import pandas as pd
+Two arguments name another results file and picture.
+"""
+
+import sys
+import textwrap
+from pathlib import Path
+
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mixverify.evidence.results import read_results
 from mixverify.files import BASELINE, SUITE_ROOT
+from mixverify.report.document import Text
+from mixverify.report.drawing import COLOURS
+from mixverify.report.headlines import NAME, Curves, featured
+from mixverify.report.text import as_number
+from mixverify.report.traces import QUANTITY
 
-COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7"]
-claims = {claim.id: claim for claim in read_results(BASELINE).claims}
+MARKERS = "os^D"
 
 
-def table(claim: str, parameters: str, column: str) -> pd.DataFrame:
-    tables = (t for case in claims[claim].cases if case.name.endswith(f"[{parameters}]") for t in case.tables)
-    return max((t for t in tables if column in t.columns), key=lambda t: len(t.rows)).frame()
+def mathtext(words: Text) -> str:
+    return "".join(f"${span.text}$" if span.style == "formula" else span.text for span in words).replace(r"\!", "")
 
 
-figure = Figure(figsize=(11, 3.3), layout="constrained")
-robin, logarithm, conditioning = figure.subplots(1, 3)
-
-for element, colour in zip(("RT0", "BDM1", "BDM2"), COLOURS, strict=False):
-    sweep = table("robin.energy-rate", f"{element}-triangle-harmonic", "epsilon")
-    for epsilon, rows in sweep.groupby("epsilon", sort=False):
-        robin.loglog(rows["h"], rows["energy_error"], "o-", color=colour, ms=3, label=None if epsilon else element)
-robin.set(title=r"Seven choices of $\varepsilon$, up to $10^{12}$, coincide", ylabel="energy error")
-
-scaled = table("maxnorm.log-factor", "RT0-triangle", "solution")
-for (name, rows), colour in zip(scaled.groupby("solution", sort=False), COLOURS, strict=False):
-    logarithm.semilogx(rows["h"], rows["scaled_flux"], "o-", color=colour, ms=3, label=f"{name} solution")
-logarithm.set(title="A rough load costs a logarithm (RT0)", ylabel=r"$\|\sigma-\sigma_h\|_\infty \,/\, h$", ylim=0)
-
-numbers = table("darcy.conditioning", "square-quad-RT1", "method").query("method != 'Nitsche m=0'")
-for (name, rows), colour in zip(numbers.groupby("method", sort=False), COLOURS, strict=False):
-    conditioning.loglog(rows["h"], rows["orthonormal"], "o-", color=colour, ms=3, label=name)
-conditioning.set(title="Conditioning: $h^{-1}$, $h^{-2}$, $h^{-(k+2)}$ (RT1)", ylabel="condition number")
-
-for axes in (robin, logarithm, conditioning):
+def draw(axes: Axes, curves: Curves) -> None:
+    names = list(dict.fromkeys(trace.traits[NAME] for trace in curves.traces))
+    for pen, name in enumerate(names):
+        own = [trace for trace in curves.traces if trace.traits[NAME] == name]
+        # Curves may coincide; each later one is thinner, so that all stay in view.
+        style = {"color": COLOURS[pen], "marker": MARKERS[pen % 4], "ms": 6 - pen, "lw": 2 - 0.35 * pen}
+        for trace in own:
+            x = [as_number(value) for value in trace.x if not isinstance(value, tuple)]
+            axes.plot(x, trace.y, label=mathtext(name) if trace is own[0] else None, **style)  # type: ignore[arg-type]
+    values = [y for trace in curves.traces for y in trace.y]
+    if max(values) > 10 * min(values):
+        axes.set_yscale("log")
+    else:
+        axes.set_ylim(0, 1.15 * max(values))
     axes.set_xscale("log", base=2)
-    axes.set_xlabel("$h$")
-    axes.legend(frameon=False)
+    axes.set(xlabel=f"$h$ ({mathtext(curves.setting)})", ylabel=mathtext(curves.traces[0].traits[QUANTITY]))
+    axes.legend(frameon=False, ncols=2, loc="upper center", bbox_to_anchor=(0.5, -0.24), columnspacing=1)
     axes.spines[["top", "right"]].set_visible(False)
-figure.savefig(SUITE_ROOT / "docs" / "headlines.png", dpi=110)
+
+
+results, picture = map(Path, sys.argv[1:]) if sys.argv[1:] else (BASELINE, SUITE_ROOT / "docs" / "headlines.png")
+headlines = featured(read_results(results))
+if not headlines:
+    sys.exit(f"{results} has no claim for the first page.")
+figure = Figure(figsize=(2.9 * len(headlines), 3.7), layout="constrained")
+for axes, headline in zip(figure.subplots(1, len(headlines), squeeze=False)[0], headlines, strict=True):
+    draw(axes, headline.curves() or sys.exit(f"{headline.claim.id} has no curves for the first page."))
+    axes.set_title(textwrap.fill(headline.claim.record.title, 29), fontsize=11)
+figure.savefig(picture, dpi=110)

@@ -70,10 +70,15 @@ install_system_packages() {
 https://www.firedrakeproject.org/install.html describes, or use the image firedrakeproject/firedrake.
 Then activate its environment, or pass PYTHON=/its/bin/python, and run this command again."
     fi
-    local wanted=("${SYSTEM_PACKAGES[@]}") missing=() package as_root=()
+    local wanted=("${SYSTEM_PACKAGES[@]}")
     "$PYTHON" -c 'import ensurepip' 2>/dev/null || wanted+=("$(python_package venv)")
     [ -f "$("$PYTHON" -c 'import sysconfig; print(sysconfig.get_path("include"))')/Python.h" ] || wanted+=("$(python_package dev)")
-    for package in "${wanted[@]}"; do
+    apt_install "${wanted[@]}"
+}
+
+apt_install() {
+    local missing=() package as_root=()
+    for package in "$@"; do
         [[ $(dpkg-query -W -f='${Status}' "$package" 2>/dev/null) == *"ok installed"* ]] || missing+=("$package")
     done
     ((${#missing[@]})) || return 0
@@ -86,6 +91,16 @@ Then activate its environment, or pass PYTHON=/its/bin/python, and run this comm
     step apt-update "Reading the package lists" "${as_root[@]}" apt-get update
     step apt-install "Installing ${#missing[@]} system packages" \
         "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends "${missing[@]}"
+}
+
+# Only the tests of the HTML report need it. Ubuntu's package is a snap, so there Playwright fetches its own.
+install_browser() {
+    if command -v chromium >/dev/null; then return; fi
+    if grep -qsx ID=debian /etc/os-release; then
+        apt_install chromium
+    else
+        step browser "Installing Playwright's Chromium" "$VENV/bin/python" -m playwright install --only-shell chromium
+    fi
 }
 
 petsc_options() {
@@ -254,4 +269,6 @@ main() {
     echo "$wanted" >"$VENV/project-installed"
 }
 
-if [ "${BASH_SOURCE[0]}" = "$0" ]; then main; fi
+if [ "${BASH_SOURCE[0]}" = "$0" ]; then
+    if [ "${1:-}" = browser ]; then install_browser; else main; fi
+fi

@@ -46,7 +46,7 @@ def paper_chapter(paper: Paper, results: Results, number: int) -> Chapter:
         tally = f"claims check {checked} of the paper's {len(paper.contents)} items, whole or in part"
         lead = text(Span("Coverage: ", "strong"), tally, ".")
         digest = _coverage_in_brief(paper, numbers, lead) if is_condensed(results) else None
-        blocks.append(Fold(f"Coverage: {tally}", [_coverage(paper, numbers, lead)], digest))
+        blocks.append(Fold("What checks each item of the paper", [_coverage(paper, numbers, lead)], digest))
     sections = [claim_section(claim, paper, results, numbers[claim.id]) for claim in claims]
     return Chapter(paper_anchor(paper), str(number), rich(paper.title), blocks, sections, paper.id)
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter, defaultdict
 from dataclasses import dataclass
+from itertools import pairwise
 
 from mixverify.evidence.results import Case, Check, Claim, Role
 from mixverify.report.document import Block, Listing, Paragraph, Row, Span, Text
@@ -69,7 +70,7 @@ def worst_of_each_kind(judged: list[Judged], claim: Claim, labels: Labels) -> li
         subject = text(_BRIEFLY[worst.check.role], joined([_subject(worst.check, labels), muted(where)], " · "))
         rows.append(Row([subject, *cells[:2], text(str(len(own))), cells[2]]))
     header = [text(name) for name in ("The worst check of each kind", "Expected", "Observed", "Out of", "Outcome")]
-    return [Listing(header, rows, widths=[38, 21.5, 27.5, 5, 8], numeric=[3])] if rows else []
+    return [Listing(header, rows, widths=[37.3, 21.5, 27, 6.2, 8], numeric=[3])] if rows else []
 
 
 def _widths(rows: list[Row]) -> list[float]:
@@ -154,13 +155,23 @@ def typeset(words: str) -> Text:
 
 def doubt(check: Check) -> float:
     """Orders like checks: the larger, the nearer this one came to the outcome that it must not have."""
-    if check.observed is None or check.expected is None or check.kind.endswith("log_factor"):
+    if check.observed is None or check.expected is None:
         return 0.0
-    excess = check.observed - check.expected
+    miss = _miss_of_gains(check) if check.kind.endswith("log_factor") else _miss(check, check.observed - check.expected)
+    return miss if check.role == "claim" else -miss
+
+
+def _miss(check: Check, excess: float) -> float:
     miss = {"at_least": -excess, "at_most": excess, "both": abs(excess)}[side_of(check)]
     # An inequality is measured by its bound, since its tolerance is only slack.
-    miss /= abs(check.expected if check.kind in ("at_most", "at_least") else check.tolerance or 0) or 1
-    return miss if check.role == "claim" else -miss
+    return miss / (abs(check.expected if check.kind in ("at_most", "at_least") else check.tolerance or 0) or 1)
+
+
+def _miss_of_gains(check: Check) -> float:
+    """With a logarithm each gain equals the one before; without, it is far smaller."""
+    gains = [float(gain) for gain in re.findall(r"-?\d[\d.]*(?:e[+-]\d+)?", check.observed_text)]
+    ratios = [gain / before for before, gain in pairwise(gains) if before] or [0.0]
+    return max(abs(ratio - 1) for ratio in ratios) if check.kind == "log_factor" else abs(ratios[-1])
 
 
 def side_of(check: Check) -> str:
@@ -172,10 +183,7 @@ def side_of(check: Check) -> str:
 def _spread(batch: list[Judged]) -> str:
     check = batch[0].check
     values = [item.check.observed for item in batch if item.check.observed is not None]
-    if check.kind.endswith("log_factor"):
-        which = f"first of {len(batch)}"
-    else:
-        which = f"{'worst' if check.role == 'claim' else 'closest'} of {len(batch)}"
+    which = f"{'worst' if check.role == 'claim' else 'closest'} of {len(batch)}"
     if not values or check.reference:
         return which
     form = {"rate": "{:.3f}", "bounded": "{:+.3f}"}.get(check.kind)

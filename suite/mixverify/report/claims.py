@@ -56,6 +56,9 @@ def claim_section(claim: Claim, paper: Paper, results: Results, number: str) -> 
     in_the_open = claim.verdict not in PASSES or bool(results.run.command)
     condensed = is_condensed(results) and not in_the_open
     blocks = led("" if record.expected == "confirmed" else "The claim under test.", record.statement, "statement")
+    if record.reconstructed:
+        remark = "Our copy of the paper does not show this statement in full; we rebuilt it from the rest of the text."
+        blocks.append(Paragraph(muted("Reconstructed. ", remark), "statement"))
     blocks += _outcome(claim, labels)
     blocks += check_listing([item for item in judged if not item.check.as_expected], claim, labels)
     shown, others = claim_figures(claim, labels, all_shown=in_the_open, one_row=condensed)
@@ -83,19 +86,12 @@ def claim_section(claim: Claim, paper: Paper, results: Results, number: str) -> 
 def _outcome(claim: Claim, labels: Labels) -> list[Block]:
     """The sentence of what was observed; and if the claim did not pass, why."""
     blocks: list[Block] = []
-    if claim.record.reconstructed:
-        remark = "Our copy of the paper does not show this statement in full; we rebuilt it from the rest of the text."
-        blocks.append(Paragraph(text(Span("Reconstructed. ", "strong"), remark), "small"))
-    passed = claim.verdict in PASSES
-    if (
-        not passed
-        and (reason := reason_of(claim, labels))
-        and not any(c.error.startswith(claim.reason) for c in claim.cases)
-    ):
+    if claim.verdict in PASSES:
+        if words := observation(checks_of(claim), labels):
+            blocks.append(Paragraph(text(Span("Observed. ", "strong"), words), "observation"))
+    elif claim.reason and not any(case.error.startswith(claim.reason) for case in claim.cases):
         lead = Span(f"{verdict(claim.verdict).text.capitalize()}. ", "strong")
-        blocks.append(Paragraph(text(lead, reason), "failure"))
-    if passed and (words := observation(checks_of(claim), labels)):
-        blocks.append(Paragraph(text(Span("Observed. ", "strong"), words), "observation"))
+        blocks.append(Paragraph(text(lead, reason_of(claim, labels)), "failure"))
     return blocks + _crashes(claim, labels)
 
 

@@ -27,9 +27,10 @@ def claim_figures(claim: Claim, labels: Labels, all_shown: bool, one_row: bool) 
         return [*pictures, *(figure(subject, own, labels, pens) for subject, own in traces.items()), *meshes], []
     spoken_of = [group[0].check.column for group in leading(checks_of(claim))[:MOST_CLAUSES]]
 
-    def relevance(subject: Subject) -> tuple[bool, bool, list[bool]]:
+    def relevance(subject: Subject) -> tuple[bool, ...]:
         columns = {trace.column for trace in traces[subject] if trace.dashed != "control"}
-        return bool(columns), subject.shape == "plot", [name in columns for name in spoken_of]
+        asked_for, hits = subject.shape == "plot", [name in columns for name in spoken_of]
+        return bool(columns), asked_for and any(hits), any(hits[:1]), asked_for, *hits
 
     shown: list[Figure] = []
     others: list[Figure] = []

@@ -80,7 +80,7 @@ def _headline(item: Featured) -> Headline:
     if curves := item.curves():
         drawn = figure(curves.subject, curves.traces, item.labels, across=4)
         drawn.panels[0] = replace(drawn.panels[0], title=muted(curves.setting))
-    judged = [one for one in checks_of(claim) if one.check.column == column]
+    judged = [one for one in checks_of(claim) if one.check.column == column and one.check.role != "control"]
     words = observation(judged, item.labels, _LONGEST)
     words = text(f"Over {count(len({one.case.id for one in judged}), 'case')}: ", words) if words else ()
     return Headline(rich(claim.record.title), drawn, joined([words, link(claim)], " "))

@@ -23,7 +23,7 @@ from mixverify.report.pictures import colour_bar
 from mixverify.report.text import Labels, count, joined, rich, sentence, text
 
 _PIXELS = 520
-_ARROWS = 6  # along a side
+_ARROWS = 4  # along a side
 _COLOURS = colormaps["viridis"]
 
 
@@ -90,9 +90,9 @@ def _arrows(example: Example) -> str:
     for cell in {tuple(lattice[cell].astype(int)): cell for cell in order}.values():
         if flux := complex(*example.flux[cell]).conjugate():  # in SVG, y runs downwards
             ahead, middle = flux / abs(flux), complex(*(55 + 109 * centres[cell] * (1, -1)))
-            tail, tip, left, right = (middle + ahead * offset for offset in (-4, 4, 1.2 + 1.6j, 1.2 - 1.6j))
+            tail, tip, left, right = (middle + ahead * offset for offset in (-5, 5, 1.5 + 2j, 1.5 - 2j))
             path += "M{} {}M{} {} {}".format(*(f"{p.real:.1f} {p.imag:.1f}" for p in (tail, tip, left, tip, right)))
-    return f'<path d="{path}" fill="none" stroke="#fff" stroke-width=".9"/>'
+    return f'<path d="{path}" fill="none" stroke="#fff" stroke-width="1.1"/>'
 
 
 def _corners(mesh: MeshPicture) -> np.ndarray:
@@ -119,8 +119,9 @@ def _raster(mesh: MeshPicture, scale: Axis) -> bytes:
     if mesh.values is None:
         cells.set(facecolor="none", edgecolor="#222", linewidth=0.9 if len(mesh.cells) < 2000 else 0.5)
     else:
-        edges = "#0007" if isinstance(mesh, Example) else "face"
+        edges = "#999" if isinstance(mesh, Example) else "face"
         cells.set(facecolor=_COLOURS([scale.position(value) for value in mesh.values]), edgecolor=edges)
+        cells.set_linewidth(1.2 if isinstance(mesh, Example) and len(mesh.cells) < 1000 else 0.7)
     canvas = FigureCanvasAgg(Canvas(figsize=(_PIXELS / 72, _PIXELS / 72), dpi=72, facecolor="white"))
     canvas.figure.add_artist(cells)
     canvas.draw()

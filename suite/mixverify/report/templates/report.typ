@@ -242,7 +242,7 @@
 #if sections.len() > 1 {
   if is-long { pagebreak(weak: true) }
   show outline.entry.where(level: 1): set block(above: 1.1em)
-  show outline.entry.where(level: 1): strong
+  show outline.entry.where(level: 1): set text(weight: "bold")
   show outline.entry: entry => link(entry.element.location(), entry.indented(h(1em), h(-1.5em) + entry.inner()))
   heading(outlined: false, bookmarked: false)[Contents]
   columns(if is-long { 2 } else { 1 }, text(8.5pt, outline(title: none, indent: 0em)))
