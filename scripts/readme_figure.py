@@ -7,6 +7,7 @@ import sys
 import textwrap
 from pathlib import Path
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -15,7 +16,6 @@ from mixverify.files import BASELINE, SUITE_ROOT
 from mixverify.report.document import Text
 from mixverify.report.drawing import COLOURS
 from mixverify.report.headlines import NAME, Curves, featured
-from mixverify.report.text import as_number
 from mixverify.report.traces import QUANTITY
 
 MARKERS = "os^D"
@@ -26,17 +26,21 @@ def mathtext(words: Text) -> str:
 
 
 def draw(axes: Axes, curves: Curves) -> None:
-    names = list(dict.fromkeys(trace.traits[NAME] for trace in curves.traces))
-    for pen, name in enumerate(names):
-        own = [trace for trace in curves.traces if trace.traits[NAME] == name]
-        # Curves may coincide; each later one is thinner, so that all stay in view.
-        style = {"color": COLOURS[pen], "marker": MARKERS[pen % 4], "ms": 6 - pen, "lw": 2 - 0.35 * pen}
-        for trace in own:
-            x = [as_number(value) for value in trace.x if not isinstance(value, tuple)]
-            axes.plot(x, trace.y, label=mathtext(name) if trace is own[0] else None, **style)  # type: ignore[arg-type]
     values = [y for trace in curves.traces for y in trace.y]
-    if max(values) > 10 * min(values):
+    log = max(values) > 10 * min(values)
+    slopes = {}
+    for pen, name in enumerate(dict.fromkeys(trace.traits[NAME] for trace in curves.traces)):
+        lines = np.array([(trace.x, trace.y) for trace in curves.traces if trace.traits[NAME] == name], dtype=float)
+        x, y = lines.transpose(1, 2, 0)
+        # Curves may coincide; each later one is thinner, so that all stay in view.
+        drawn = axes.plot(x, y, color=COLOURS[pen], marker=MARKERS[pen % 4], ms=6 - pen, lw=2 - 0.35 * pen)
+        drawn[0].set_label(mathtext(name))
+        slope = np.log(y[-1, 0] / y[-2, 0]) / np.log(x[-1, 0] / x[-2, 0])
+        slopes[f"slope {slope:.1f}".replace("-", "−")] = (x[1, 0], y[1, 0]), slope > 0
+    if log:
         axes.set_yscale("log")
+        for label, (place, rises) in slopes.items():
+            axes.annotate(label, place, (0, -14 if rises else 8), textcoords="offset points", fontsize=9)
     else:
         axes.set_ylim(0, 1.15 * max(values))
     axes.set_xscale("log", base=2)

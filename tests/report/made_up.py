@@ -67,3 +67,19 @@ def optimal(evidence, k=0):
     table = sweep(k + 1)
     evidence.rate(table, "error", k + 1, by="epsilon")
     evidence.control.rate(table, "raw_error", k + 1, by="epsilon")
+
+
+def misprint(evidence):
+    table = sweep(1, [1.0]).assign(printed=["2.5000e-01", "1.2500e-01", "6.2500e-02", "3.1250e-02"])
+    evidence.rate(table, "error", 1)
+    evidence.printed.rate(table, "error", 2)
+    evidence.published_digits(table, "error", "printed")
+    evidence.summary({"family": "Raviart", "order seen": 0.987})
+
+
+def too_slow(evidence):
+    evidence.rate(sweep(1), "error", 2, by="epsilon")
+
+
+def finding(name, words="The order is one.", severity="misprint"):
+    return claim(name, misprint, fields={"expected": "corrected", "finding": words, "severity": severity})

@@ -8,6 +8,7 @@ from urllib.parse import unquote
 from pypdf import PdfReader
 
 from mixverify.report.build import compose, render
+from mixverify.report.document import unfolded
 
 
 class Page(HTMLParser):
@@ -54,4 +55,4 @@ def words(text):
 
 
 def blocks(results, kind):
-    return [block for section in compose(results).sections for block in section.blocks if block.kind == kind]
+    return [block for section in compose(results).sections for block in unfolded(section.blocks) if block.kind == kind]

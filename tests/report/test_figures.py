@@ -10,14 +10,15 @@ from hypothesis import strategies as st
 
 from mixverify.errors import InputError
 from mixverify.report.axes import axis_for
+from mixverify.report.build import compose
 from mixverify.report.layout import MOST_LINES
-from tests.report.made_up import claim, optimal, results, sweep
+from tests.report.made_up import LABELS, claim, optimal, results, sweep
 from tests.report.reading import Reports, blocks, words
 
 
 def figures(fill, parameters=({},)):
-    (gallery,) = blocks(results([claim("robin.rate", fill, parameters)]), "gallery")
-    return gallery.figures
+    galleries = blocks(results([claim("robin.rate", fill, parameters)]), "gallery")
+    return [figure for gallery in galleries for figure in gallery.figures]
 
 
 def strokes(panel):
@@ -39,6 +40,41 @@ def test_a_guide_is_parallel_to_a_curve_of_that_order_and_the_printed_order_is_d
     (curve,), guides = strokes(figures(case)[0].panels[0])
     ratios = {bool(guide.get("stroke-dasharray")): slope(guide) / slope(curve) for guide in guides}
     assert ratios == pytest.approx({False: 1, True: 2}, rel=0.02)
+
+
+def labels(panel):
+    return ["".join(element.itertext()) for element in ElementTree.fromstring(panel.svg).findall(".//{*}text")]
+
+
+def test_panels_share_their_axes_and_name_their_slopes():
+    def case(evidence, k):
+        evidence.rate(sweep(k + 1, range(7), levels=4 + k), "error", k + 1, by="epsilon")
+
+    (figure,) = figures(case, [{"k": 0}, {"k": 2}])
+    (*ticks, first), (*other_ticks, second) = map(labels, figure.panels)
+    assert (first, second) == ("slope 1", "slope 3")
+    assert ticks == other_ticks
+    assert figure.shared
+
+
+def test_a_name_has_one_pen_in_all_figures_of_a_claim():
+    def case(evidence):
+        evidence.plot(sweep(1, [1.0, 2.0, 3.0]), "All", y="error", by="epsilon")
+        evidence.plot(sweep(1, [4.0, 3.0]), "Others", y="ratio", by="epsilon")
+
+    first, second = ({words(key.label)[-1]: key.svg for key in figure.legend} for figure in figures(case))
+    assert first["3"] == second["3"]
+    assert second["4"] not in first.values()
+
+
+def test_a_check_that_fails_is_drawn_even_where_the_case_asks_for_other_plots():
+    def case(evidence):
+        evidence.plot(sweep(1, [1.0]), "Asked for", y="ratio")
+        evidence.rate(sweep(1, [1.0]), "error", 2)
+
+    assert [words(figure.panels[0].y_label) for figure in figures(case)] == [
+        LABELS[n].strip("$") for n in ("ratio", "error")
+    ]
 
 
 def test_controls_are_dashed_beside_the_claim():
@@ -88,7 +124,7 @@ def test_plots_that_cases_ask_for_replace_the_checks_and_are_gathered():
     assert [words(panel.title) for panel in figure.panels] == ["k = 0", "k = 1"]
 
 
-@pytest.mark.parametrize(("labels", "expected"), [({}, r"dofs; \eta/e"), ({"ordinate": "size"}, "size")])
+@pytest.mark.parametrize(("labels", "expected"), [({}, r"unknowns; \eta/e"), ({"ordinate": "size"}, "size")])
 def test_the_axis_of_several_quantities_speaks_for_all(labels, expected):
     both = claim(
         "robin.rate", lambda e: e.plot(sweep(1, [1.0]), "Both", y=["dofs", "ratio"]), fields={"labels": labels}
@@ -133,6 +169,21 @@ def test_meshes_are_rasterised_in_both_reports():
     assert [tag for tag, _ in reports.html.elements].count("image") == 2
     assert sum(len(page.images) for page in reports.pdf.pages) == 2
     assert reports.both_say("Colours show density")
+
+
+def test_a_chapter_shows_each_example_once_with_arrows_along_the_flux():
+    square = SimpleNamespace(**vars(SQUARE), curving=None)
+
+    def case(evidence, k):
+        optimal(evidence, k)
+        evidence.example("Upwards", square, np.array([-1.0, 1.0]), np.array([[0.0, 2.0], [0.0, 0.0]]))
+
+    (chapter, _) = compose(results([claim("robin.rate", case, [{"k": 0}, {"k": 1}])])).chapters
+    ((panel,),) = [figure.panels for block in chapter.blocks if block.kind == "gallery" for figure in block.figures]
+    (arrows,) = [path.get("d") for path in ElementTree.fromstring(panel.svg) if path.get("stroke") == "#fff"]
+    _, shaft, _ = arrows.split("M")  # one arrow: no flux, none
+    x0, y0, x1, y1 = map(float, shaft.split())
+    assert (words(panel.title), x1, y1 < y0) == ("Upwards", x0, True)
 
 
 def test_a_damaged_mesh_is_bad_input():

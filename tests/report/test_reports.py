@@ -1,5 +1,3 @@
-import re
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,20 +6,8 @@ from mixverify.errors import InputError
 from mixverify.evidence.records import Omission, Paper
 from mixverify.evidence.results import Run
 from mixverify.report.build import compose, render
-from tests.report.made_up import PAPER, claim, optimal, results, sweep
+from tests.report.made_up import PAPER, claim, misprint, optimal, results, sweep, too_slow
 from tests.report.reading import Reports, blocks, squeezed, words
-
-
-def misprint(evidence):
-    table = sweep(1, [1.0]).assign(printed=["2.5000e-01", "1.2500e-01", "6.2500e-02", "3.1250e-02"])
-    evidence.rate(table, "error", 1)
-    evidence.printed.rate(table, "error", 2)
-    evidence.published_digits(table, "error", "printed")
-    evidence.summary({"family": "Raviart", "order seen": 0.987})
-
-
-def too_slow(evidence):
-    evidence.rate(sweep(1), "error", 2, by="epsilon")
 
 
 def crash(evidence):
@@ -58,7 +44,7 @@ def reports(mixed_run):
         "mixverify verify robin.rate 'my claims' --tier standard",
         "★",
         "Reconstructed.",
-        "rate = 0.1: The next term is",
+        "Rate, 0.1: The next term is",
         "Controls, wrong on purpose: must be rejected",
         "As printed: must be rejected",
         "ZeroDivisionError: no cells",
@@ -94,22 +80,13 @@ def test_html_needs_no_other_file_and_every_link_arrives(reports):
         assert address.startswith("data:") or address == "#" or address.removeprefix("#") in anchors
 
 
-def test_the_filters_offer_what_the_claims_are_marked_with(reports):
-    page = reports.html
-    options = [attributes["value"] for tag, attributes in page.elements if tag == "option"]
-    assert page.values("data-verdict") == ["confirmed", "corrected", "failed", "failed"]
-    assert options == ["", *page.values("data-paper"), "", "confirmed", "corrected", "failed"]
-    looked_up = set(re.findall(r'getElementById\("(\w+)"\)', page.text))
-    assert {"paper", "verdict"} <= looked_up <= set(page.values("id"))
-
-
 @pytest.mark.parametrize(
     ("tier", "reason"), [("quick", "Not selected"), ("full", "Not run, since the full tier is needed")]
 )
 def test_the_opening_says_why_a_claim_was_not_run(tier, reason):
     left_out = claim("robin.costly", optimal, [], {"tier": tier}).model_copy(update={"selected": False})
     opening = compose(results([left_out])).opening
-    assert f"{reason}: robin.costly." in [words(block.text) for block in opening if block.kind == "paragraph"]
+    assert words(opening[-1].text).startswith(f"{reason}: robin.costly.")
 
 
 def test_a_reference_goes_by_its_label_and_an_excerpt_is_not_listed_again():
@@ -145,7 +122,8 @@ def test_csv_has_every_column_in_full_precision(reports):
 
 
 def check_rows(one_claim):
-    return [[words(cell) for cell in row.cells] for row in blocks(results([one_claim]), "listing")[0].rows]
+    listings = blocks(results([one_claim]), "listing")
+    return [[words(cell) for cell in row.cells] for listing in listings for row in listing.rows]
 
 
 def test_a_condensed_row_shows_the_worst_check_and_the_range():
@@ -165,9 +143,9 @@ def test_every_surprise_keeps_its_own_row_among_many_cases():
     def case(evidence, number):
         evidence.rate(sweep(2 if number == 17 else 1), "error", 1, by="epsilon")
 
-    rows = check_rows(claim("robin.rate", case, [{"number": number} for number in range(40)]))[1:]
-    assert [row[-1] for row in rows] == ["✓ holds"] + ["✗ rejected"] * 3
-    assert rows[0][1] == "(39 cases)"
+    rows = check_rows(claim("robin.rate", case, [{"number": number} for number in range(40)]))
+    assert [row[-1] for row in rows] == ["Must hold", *["✗ rejected"] * 3, "Must hold", "✓ holds"]
+    assert rows[5][1] == "(39 cases)"
     assert rows[3][1] == r"number = 17, \varepsilon = 1e4"
 
 

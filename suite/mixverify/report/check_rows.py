@@ -164,7 +164,8 @@ def doubt(check: Check) -> float:
 def _miss(check: Check, excess: float) -> float:
     miss = {"at_least": -excess, "at_most": excess, "both": abs(excess)}[side_of(check)]
     # An inequality is measured by its bound, since its tolerance is only slack.
-    return miss / (abs(check.expected if check.kind in ("at_most", "at_least") else check.tolerance or 0) or 1)
+    scale = check.expected if check.kind in ("at_most", "at_least") else check.tolerance
+    return miss / abs(scale or 1)
 
 
 def _miss_of_gains(check: Check) -> float:

@@ -1,0 +1,102 @@
+"""The sentence of what was observed."""
+
+import pandas as pd
+import pytest
+
+from mixverify.evidence.results import read_results
+from mixverify.files import BASELINE
+from mixverify.report.check_rows import checks_of, doubt
+from mixverify.report.claims import labels_of
+from mixverify.report.observations import observation
+from mixverify.report.text import Labels
+from tests.report.made_up import claim, optimal, results, sweep, too_slow
+from tests.report.reading import blocks, words
+
+LABELS = Labels({"error": "$e$", "raw_error": "$r$", "logged": "$l$", "ratio": "the ratio", "defect": "$d$"})
+
+
+def said(fill, parameters=({},)):
+    return words(observation(checks_of(claim("robin.rate", fill, parameters)), LABELS))
+
+
+@pytest.mark.parametrize(
+    ("check", "arguments", "sentence"),
+    [
+        ("rate", ("error", 1), "e has order 1.00 (expected: 1)."),
+        ("bounded", ("ratio",), "“the ratio” stays between 0.603 and 0.625 with no trend in h."),
+        ("identity", ("defect",), "d equals 0 to within 3.9e−15."),
+        ("at_most", ("ratio", 1), "“the ratio” is at most 0.625 (bound: 1)."),
+        ("at_least", ("ratio", 0.5), "“the ratio” is at least 0.6031 (bound: 0.5)."),
+        ("log_factor", ("logged", 1), "l divided by h gains a constant amount (0.693) at each halving of h."),
+        ("no_log_factor", ("error", 1), "e divided by h levels off (last gain at most 0)."),
+    ],
+)
+def test_each_kind_of_check_is_told_with_its_numbers(check, arguments, sentence):
+    assert said(lambda evidence: getattr(evidence, check)(sweep(1, [1.0]), *arguments)) == sentence
+
+
+def test_a_bound_on_the_misses_is_rounded_up_and_controls_are_left_out():
+    miss = max(abs(i.check.observed - 1) for i in checks_of(claim("robin.rate", optimal)) if i.check.role == "claim")
+    assert 0.0089 < miss < 0.009
+    assert said(optimal, [{"k": 0}, {"k": 1}]) == "e has the expected orders 1 and 2 to within 0.009."
+
+
+def test_quantities_that_were_checked_alike_share_a_clause():
+    def case(evidence):
+        table = sweep(1, [1.0]).assign(raw_error=lambda rows: 2 * rows["error"])
+        evidence.rate(table, "error", 1)
+        evidence.rate(table, "raw_error", 1)
+        evidence.independent(sweep(1), "ratio", of="epsilon")
+
+    assert (
+        said(case) == r"e and r have order 1.00 (expected: 1); “the ratio” changes by at most 6.7 % with \varepsilon."
+    )
+
+
+def test_what_fails_as_printed_comes_first_and_says_where():
+    def case(evidence, element):
+        order = {"RT0": 2, "BDM1": 1}[element]
+        (evidence if order == 2 else evidence.printed).rate(sweep(order, [1.0]), "error", 2)
+
+    assert said(case, [{"element": "RT0"}, {"element": "BDM1"}]) == (
+        "Contrary to the paper, e (BDM1) has order 1.00, not 2; e (RT0) has order 2.00 (expected: 2)."
+    )
+
+
+def test_a_bound_that_is_kept_only_within_its_slack_says_so():
+    table = pd.DataFrame({"ratio": [1.04]})
+    assert said(lambda e: e.at_most(table, "ratio", 1, tolerance="rate")).endswith("(bound: 1, with a slack of 0.1).")
+
+
+def test_a_kind_of_check_without_words_of_its_own_is_quoted():
+    judged = checks_of(claim("robin.rate", lambda evidence: evidence.rate(sweep(1, [1.0]), "error", 1)))
+    judged[0].check.kind = "new"
+    assert words(observation(judged, LABELS)) == "e gives order 1.000 (expected: order 1 ± 0.1)."
+
+
+def test_the_worst_logarithm_is_the_one_whose_gains_vary_most():
+    def case(evidence, power):
+        table = sweep(1, [1.0]).assign(logged=lambda rows: rows["logged"] * rows["h"] ** -power)
+        evidence.log_factor(table, "logged", 1)
+
+    judged = checks_of(claim("robin.log", case, [{"power": power} for power in (0.0, 0.02, 0.01)]))
+    assert max(judged, key=lambda item: doubt(item.check)).case.parameters == {"power": 0.02}
+
+
+def test_a_claim_that_fails_is_told_by_its_surprise_alone():
+    _, told, *rest = (words(block.text) for block in blocks(results([claim("robin.slow", too_slow)]), "paragraph"))
+    assert told.startswith(
+        r"Failed. 3 of 3 checks did not come out as expected: \|\sigma-\sigma_h\|_0 for \varepsilon = 0"
+    )
+    assert "gives order 1.000 (expected: order 2 ± 0.1)" in told
+    assert not any("Observed" in paragraph for paragraph in rest)
+
+
+def test_every_claim_of_the_suite_gets_a_short_sentence_with_a_number():
+    baseline = read_results(BASELINE)
+    papers = {paper.id: paper for paper in baseline.papers}
+    for one in baseline.selected:
+        told = observation(checks_of(one), labels_of(one, papers[one.record.paper]))
+        plain = "".join(span.text for span in told if span.style == "plain")
+        assert any(map(str.isdigit, plain)) and len(plain) < 330, one.id
+        assert not {"nan", "None", "inf"} & set(plain.split()), one.id
