@@ -60,22 +60,18 @@ def _number_figures(blocks: list[Block], numbers: Iterator[str]) -> None:
 
 
 def appendix_of(document: Document) -> Document:
-    """All that the HTML folds away, and the data."""
-
-    def folded(blocks: list[Block]) -> list[Block]:
-        return unfolded([block for block in blocks if block.kind == "fold"])
-
+    """The chapters with nothing condensed, and with their data."""
     chapters = [
         replace(
             chapter,
-            blocks=folded(chapter.blocks),
-            sections=[replace(section, blocks=folded(section.blocks), back="") for section in chapter.sections],
+            blocks=unfolded(chapter.blocks),
+            sections=[replace(section, blocks=unfolded(section.blocks), back="") for section in chapter.sections],
         )
         for chapter in document.chapters
         if chapter.sections
     ]
     note = (
-        "The detail of report.pdf: all checks, the further figures, and every row of every table, rounded. Wide tables "
+        "The claims of report.pdf in full: all checks and figures, and every row of every table, rounded. Wide tables "
         "show only the columns that checks and figures use; the CSV files in report.html hold all, in full precision."
     )
     title = f"{document.title}: appendix"

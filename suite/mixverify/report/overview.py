@@ -18,8 +18,6 @@ from mixverify.report.text import (
     muted,
     paragraphs,
     rich,
-    sentence,
-    strong,
     text,
     verdict,
 )
@@ -109,7 +107,9 @@ def _failures(results: Results) -> list[Block]:
     entries: list[Block] = []
     for claim in (claim for claim in claims if claim.verdict != "not_run"):
         place = text(" (", rich(claim.record.place), ")") if claim.record.place else ""
-        lead = text(link(claim), " · ", verdict(claim.verdict), " · ", sentence(text(strong(title(claim)), place)))
+        lead = text(
+            link(claim), " · ", verdict(claim.verdict), " · ", text("The claim “", title(claim), "”", place, ".")
+        )
         reason = reason_of(claim, labels_of(claim, papers[claim.record.paper]))
         entries.append(Paragraph(joined([lead, reason], " "), "failure", line_anchor(claim)))
     if unfinished := [link(claim) for claim in claims if claim.verdict == "not_run"]:

@@ -182,9 +182,11 @@
   block(breakable: false, spacing: 1.3em, grid(
     columns: (width,) * row.len(), column-gutter: gap, row-gutter: 5pt,
     ..row.map(item => text(9pt, strong(words(item.title)))),
-    ..figures.map(each => if each != none { align(bottom, words(each.heading) + panel(each.panels.first(), width)) }),
+    ..row.map(item => if item.figure == none { text(8pt, words(item.text)) } else {
+      align(bottom, words(item.figure.heading) + panel(item.figure.panels.first(), width))
+    }),
     ..figures.map(each => if each != none { align(center, legend(each).join(h(5pt, weak: true))) }),
-    ..row.map(item => text(8pt, words(item.text))),
+    ..row.map(item => if item.figure != none { text(8pt, words(item.text)) }),
   ))
 }
 
@@ -240,7 +242,7 @@
 #blocks(report.opening)
 
 #if sections.len() > 1 {
-  if is-long { pagebreak(weak: true) }
+  if is-long and not report.with_data { pagebreak(weak: true) }
   show outline.entry.where(level: 1): set block(above: 1.1em)
   show outline.entry.where(level: 1): set text(weight: "bold")
   show outline.entry: entry => link(entry.element.location(), entry.indented(h(1em), h(-1.5em) + entry.inner()))
