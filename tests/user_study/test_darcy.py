@@ -90,7 +90,13 @@ def test_a_well_is_a_point(run, tmp_path, at, mesh, order, bar):
     truth, found = 3 * share_of_the_right_side(*at), answers(tmp_path)
     assert result.table.flow_right.iloc[-1] == pytest.approx(truth, rel=2e-3)
     assert bar is None or abs(found.limit["flow_right"] - truth) < found.bar["flow_right"] < bar
-    assert math.isnan(found.limit["energy"])
+    assert found.limit.isna()["energy"]
+
+
+def test_adaptivity_finds_a_well(run):
+    result = run(problem="", wells="a = { at = [0.3, 0.57], rate = 1 }", study="refine = 'adaptive'\nlevels = 12")
+    assert result.verdict == "confirmed"
+    assert result.table.flow_right.iloc[-1] == pytest.approx(share_of_the_right_side(0.3, 0.57), rel=0.01)
 
 
 def test_wells_in_the_corners_of_a_closed_box(run):
