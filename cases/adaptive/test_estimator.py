@@ -29,6 +29,7 @@ from .experiments import (
     still_too_fast,
     tilted_first_step,
 )
+from .pictures import draw_examples
 
 DIVISIONS = (4, 8, 16, 32)
 
@@ -201,3 +202,4 @@ def test_the_oscillation_term_is_needed(evidence):
     )
     evidence.bounded(table, "discrete_reliability", against="t")
     evidence.control.bounded(table, "without_oscillation", against="t")
+    draw_examples(evidence)

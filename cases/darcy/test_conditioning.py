@@ -14,6 +14,8 @@ from .experiments import ANNULUS, METHODS, SQUARES, matrix_study, of_method, on
 @pytest.mark.both_engines
 def test_the_boundary_weight_sets_the_growth_of_the_condition_number(example, element, tier, evidence):
     k, methods = element.order, {"standard": STRONG} | METHODS
+    if (example, element, tier) == (SQUARES, RT(1), "standard"):
+        tier = "full"  # the reports' first page shows this case, and gets a fourth mesh
     table = stacked(
         "method", {name: matrix_study(example, element, methods[name], tier, condition_numbers) for name in methods}
     )

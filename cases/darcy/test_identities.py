@@ -28,6 +28,7 @@ from .experiments import (
     of_method,
     on,
 )
+from .pictures import draw_examples
 
 EXACT = 20  # a quadrature degree that leaves only round-off in the smooth data, at h = 1/4
 PRINTED_DIVERGENCE = {
@@ -102,6 +103,7 @@ def test_one_printed_divergence_is_not_that_of_its_velocity(evidence):
         evidence.printed.identity(printed, column, by="data")
     closed_form = evidence.about("the divergence is −sin x exp(−y)")
     closed_form.identity(printed, "outflow", -(1 - math.cos(1)) * (1 - math.exp(-1)), by="data")
+    draw_examples(evidence)
 
 
 @pytest.mark.claim("darcy.example-data")

@@ -8,6 +8,7 @@ from mixverify.papers.maxnorm.problems import CUBIC, DISK_WAVE, WAVE
 from mixverify.papers.maxnorm.tiling import MirroredDomain
 
 from .experiments import PLANE, borderline_study, domain_of, on_rough_spaces, rough_divisions, rough_study, smooth_study
+from .pictures import draw_examples
 
 
 def flux_maximum(solution):
@@ -97,6 +98,7 @@ def test_that_logarithm_has_the_factor_found_by_hand(evidence):
     table = cubic_study(BDM(1), MirroredDomain())
     gains = (table["flux_at_vertex"] / table["h"] ** 2).diff() / (np.log(2) / (18 * np.pi))
     evidence.identity(table[["h"]].assign(relative_gain=gains)[-1:], "relative_gain", 1, tolerance="gain")
+    draw_examples(evidence)
 
 
 @pytest.mark.claim("maxnorm.smooth-load")

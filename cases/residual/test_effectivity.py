@@ -22,6 +22,7 @@ from .experiments import (
     refined,
     uniform,
 )
+from .pictures import draw_examples
 
 
 def estimator_table(example, boundary, element, tier):
@@ -89,6 +90,7 @@ def test_error_and_estimator_are_equivalent_with_mixed_data(element, example, ti
 @pytest.mark.claim("residual.effectivity-dirichlet")
 def test_the_estimator_with_dirichlet_data_misses_a_constant_flux(evidence):
     evidence.control.bounded(without_orthogonality("dirichlet"), "other_effectivity")
+    draw_examples(evidence)
 
 
 @pytest.mark.claim("residual.effectivity-mixed")

@@ -28,6 +28,7 @@ from .experiments import (
     smooth_sweep,
     with_epsilon,
 )
+from .pictures import draw_examples
 
 
 @pytest.mark.claim("robin.effectivity")
@@ -128,6 +129,7 @@ def test_the_change_of_the_solution_has_its_closed_form(evidence):
         return {"epsilon": epsilon, "left_over_closed_form": change / (1 + (1 + 5 / 3 / (epsilon + mesh.h)) ** 0.5)}
 
     evidence.identity(pd.DataFrame(map(row, (0.1, 10))), "left_over_closed_form", 1)
+    draw_examples(evidence)
 
 
 @pytest.mark.claim("robin.singular-effectivity")

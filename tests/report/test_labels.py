@@ -11,11 +11,13 @@ from tests.report.reading import words
 
 
 def unlabelled(results):
-    """By today's records. A name with a space in it is words already."""
+    """By today's records and those of the run. A name with a space in it is words already."""
     catalogue, missing = load_catalogue(), set()
+    papers = {paper.id: paper for paper in results.papers}
     for claim in results.selected:
         record = catalogue.claims[claim.id]
         known = GLOSSARY | catalogue.papers[record.paper].labels | record.labels
+        known |= papers[record.paper].labels | claim.record.labels
         for case in claim.cases:
             names = {name for table in case.tables for name in table.columns}.union(*case.summary)
             names |= {name for name, value in case.parameters.items() if not isinstance(value, str)}

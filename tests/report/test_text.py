@@ -14,7 +14,7 @@ ODD_TEXTS = ['<script>alert("x")</script>', '#panic("x") *b* @r ] \\', r"_cost $
 def test_text_from_users_stays_literal(odd):
     def case(evidence, name):
         table = sweep(1, [1.0]).rename(columns={"error": f"{odd}1"}).assign(kind=f"{odd}2")
-        evidence.about(f"{odd}3").rate(table, f"{odd}1", 1, by="kind")
+        evidence.about(f"{odd}3".replace("$", r"\$")).rate(table, f"{odd}1", 1, by="kind")
         evidence.identity(table.head(1), "defect")
         evidence.case.error = f"{odd}4\n{odd}5"
 

@@ -98,7 +98,7 @@ def _subject(check: Check, labels: Labels) -> Text:
     details: list[Text] = []
     if check.against and check.against != "h" and check.kind != "independent":
         details.append(text("against ", labels(check.against)))
-    remark = joined([*details, check.note], "; ")
+    remark = joined([*details, rich(check.note)], "; ")
     return text(labels(check.column), muted(" (", remark, ")") if remark else "")
 
 

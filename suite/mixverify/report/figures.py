@@ -42,7 +42,7 @@ def figure(
     if len(layout.panels) > min(most, 12) and len(worst := worst_of_each_call(traces)) < len(traces):
         layout = arrange(worst)
         remarks.append("Of each check of a case, only the curve that came nearest to a surprise is drawn")
-    panels = _some(sorted(layout.panels, key=lambda panel: all(t.dashed == "control" for t in panel[1])), most)
+    panels = _some(layout.panels, most)
     if len(panels) < len(layout.panels):
         remarks.append(f"These are {len(panels)} of {len(layout.panels)} panels")
     shown = [trace for _, own in panels for trace in own]
@@ -74,8 +74,10 @@ def figure(
 
 
 def _some(panels: list[tuple[Text, list[Trace]]], most: int) -> list[tuple[Text, list[Trace]]]:
-    """Those with a surprise or a printed statement first, then others at even distances; all in their order."""
-    spread = {round(step * (len(panels) - 1) / (most - 1)) for step in range(most)}
+    """Those with a surprise or a printed statement, then others at even distances. Controls stand last."""
+    claimed = [panel for panel in panels if any(trace.dashed != "control" for trace in panel[1])]
+    panels = claimed + [panel for panel in panels if all(trace.dashed == "control" for trace in panel[1])]
+    spread = {round(step * (len(claimed) - 1) / (most - 1)) for step in range(most)}
 
     def rank(index: int) -> tuple[bool, bool, bool]:
         own = panels[index][1]

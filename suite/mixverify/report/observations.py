@@ -10,8 +10,8 @@ from mixverify.evidence.agreement import COLUMN as AGREEMENT
 from mixverify.evidence.results import Check
 from mixverify.report.check_rows import Judged, side_of, typeset
 from mixverify.report.document import Text
-from mixverify.report.phrases import JOINT, phrase
-from mixverify.report.text import Labels, capitalised, joined, listed, sentence, text, width
+from mixverify.report.phrases import JOINT, counts_digits, phrase
+from mixverify.report.text import Labels, capitalised, joined, listed, rich, sentence, text, width
 
 MOST_CLAUSES = 3
 _LONGEST = 70  # em, or some two lines; one more clause is added only below this
@@ -30,8 +30,7 @@ def leading(judged: list[Judged]) -> list[list[Judged]]:
     groups: dict[tuple, list[Judged]] = defaultdict(list)
     for item in judged:
         if item.check.role != "control" and item.check.column != AGREEMENT:
-            # Remarks such as "smooth u" set checks apart from the plain ones.
-            groups[_sort(item.check), item.check.column, bool(item.check.note)].append(item)
+            groups[_sort(item.check), item.check.column].append(item)
     printed = [group for group in groups.values() if group[0].check.role == "printed"][:1]
     held = [group for group in groups.values() if group[0].check.role == "claim"]
     corrected = {group[0].check.column for group in printed}
@@ -43,7 +42,7 @@ def leading(judged: list[Judged]) -> list[list[Judged]]:
 
 
 def _sort(check: Check) -> tuple:
-    return check.role, check.kind, check.against
+    return check.role, check.kind, check.against, counts_digits(check)
 
 
 def observation(judged: list[Judged], labels: Labels, longest: float = _LONGEST) -> Text:
@@ -101,7 +100,7 @@ def _scope(group: list[Judged], judged: list[Judged], labels: Labels) -> Text:
         for item in judged
         if item.check.column == check.column
         if check.kind == "identity" or (item.check.against == check.against and item.check.kind in kinds)
-        if item.check.role != "control" and rows(item) not in own and (check.note or not item.check.note)
+        if item.check.role != "control" and rows(item) not in own
     ]
     if not others:
         return ()
@@ -113,7 +112,7 @@ def _scope(group: list[Judged], judged: list[Judged], labels: Labels) -> Text:
 
 
 def _bracketed(note: str) -> Text:
-    return text(f"in {note}" if re.fullmatch(r"\([\w.]+\)", note) else f"({note})")
+    return text(f"in {note}") if re.fullmatch(r"\([\w.]+\)", note) else text("(", rich(note), ")")
 
 
 def surprise(item: Judged, labels: Labels) -> Text:

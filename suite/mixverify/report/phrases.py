@@ -115,13 +115,16 @@ def _logarithm(checks: list[Check], values: list[float], labels: Labels) -> Word
     return text(scaled, f" levels off (last gain at most {_upwards(max(map(abs, gains)))})")
 
 
+def counts_digits(check: Check) -> bool:
+    """Whether it observes units of the last printed digit, and not a relative difference."""
+    return check.expected_text.startswith("the printed digits")
+
+
 def _published(checks: list[Check], values: list[float], labels: Labels) -> Words:
-    in_digits = checks[0].expected_text.startswith("the printed digits")
-    alike = [check for check in checks if check.expected_text.startswith("the printed digits") == in_digits]
-    source, largest = labels.reference(checks[0].reference or ""), max(map(abs, _observed(alike)))
+    source, largest = labels.reference(checks[0].reference or ""), max(map(abs, _observed(checks)))
     theirs = text("the printed values") if source == PRINTED else text("“", source, "”")
     amount = f"{_upwards(100 * largest)}\N{NO-BREAK SPACE}%" if largest > 1e-5 else f"a relative {_upwards(largest)}"
-    if in_digits:
+    if counts_digits(checks[0]):
         amount = f"{_upwards(largest)} units of the last digit"
     if checks[0].role == "printed":
         return text("differs from ", theirs, f" by up to {amount}")

@@ -143,7 +143,7 @@ def _check_traces(check: Check, case: Case, labels: Labels) -> tuple[Subject, li
         quantity = text("|", quantity, f" − {short(expected)}|") if expected else quantity
     elif shape == "bound":
         bounds = {expected: wrong}
-    traits = {QUANTITY: quantity, ("note", ""): text(check.note)}
+    traits = {QUANTITY: quantity, ("note", ""): rich(check.note)}
     own = _case_traits(case, labels) | {("group", n): labels.setting(n, v) for n, v in check.group.items()}
     x: list[Value] | list[Text]
     if against:
