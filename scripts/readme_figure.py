@@ -40,7 +40,8 @@ def draw(axes: Axes, curves: Curves) -> None:
     if log:
         axes.set_yscale("log")
         for label, (place, rises) in slopes.items():
-            axes.annotate(label, place, (0, -14 if rises else 8), textcoords="offset points", fontsize=9)
+            side = "left" if rises else "right"
+            axes.annotate(label, place, (0, -13), textcoords="offset points", ha=side, fontsize=9)
     else:
         axes.set_ylim(0, 1.15 * max(values))
     axes.set_xscale("log", base=2)

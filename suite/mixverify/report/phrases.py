@@ -12,14 +12,8 @@ from mixverify.report.text import PRINTED, Labels, Words, as_number, listed, sho
 from mixverify.report.traces import checked_values
 
 Phrase = Callable[[list[Check], list[float], Labels], Words]
-JOINT = (
-    "rate",
-    "bounded",
-    "identity",
-    "at_most",
-    "at_least",
-    "published",
-)  # kinds that can speak of several quantities
+# The kinds of check of which one phrase can speak for several quantities.
+JOINT = ("rate", "bounded", "identity", "at_most", "at_least", "published")
 _PLURALS = {"has": "have", "is": "are"}
 _TRENDS = {"both": "trend", "at_least": "decay", "at_most": "growth"}
 _SIDES = {"both": "", "at_least": "at least ", "at_most": "at most "}
@@ -34,11 +28,12 @@ def phrase(group: list[Judged], labels: Labels, plural: bool) -> Text:
 def _singular(group: list[Judged], labels: Labels) -> Text:
     """A kind of check that has no words of its own is told in those of its worst check."""
     checks = [item.check for item in group]
-    if checks[0].kind in _PHRASES and all(None not in (check.observed, check.expected) for check in checks):
-        values = [value for item in group for value in checked_values(item.case, item.check)]
+    values = [value for item in group for value in checked_values(item.case, item.check)]
+    if checks[0].kind in _PHRASES and values and all(None not in (c.observed, c.expected) for c in checks):
         return text(_PHRASES[checks[0].kind](checks, values, labels))
     worst = max(checks, key=doubt)
-    return text("gives ", typeset(worst.observed_text), " (expected: ", typeset(worst.expected_text), ")")
+    which = f" in one of {len(checks)} checks" * (len(checks) > 1)
+    return text("gives ", typeset(worst.observed_text), " (expected: ", typeset(worst.expected_text), ")", which)
 
 
 def _rate(checks: list[Check], values: list[float], labels: Labels) -> Words:
@@ -77,7 +72,7 @@ def _independent(checks: list[Check], values: list[float], labels: Labels) -> Wo
 
 
 def _identity(checks: list[Check], values: list[float], labels: Labels) -> Words:
-    targets = {short(check.expected) for check in checks}
+    targets = {short(check.expected, 10) for check in checks}
     target, miss = targets.pop() if len(targets) == 1 else "the stated value", max(_misses(checks))
     if checks[0].role == "printed":
         return f"misses {target} by {'up to ' * (len(values) > 1)}{short(miss, 2)}"

@@ -47,7 +47,8 @@
     }
   })
 }
-#let formula(source) = formulas.at(source).map(piece).join()
+// A tag for each glyph would swell the file, and tell a screen reader little.
+#let formula(source) = formulas.at(source).map(part => pdf.artifact(piece(part))).join()
 
 #let (open-end, open-start) = (regex("\\S$"), regex("^[^ ]")) // compiled once, since that is slow
 
