@@ -11,6 +11,7 @@ from string import ascii_lowercase
 from mixverify.evidence.results import Results
 from mixverify.report.benchmarks import benchmark_chapter
 from mixverify.report.chapters import paper_chapter, papers_run
+from mixverify.report.claims import is_a_study
 from mixverify.report.closing import closing_chapter
 from mixverify.report.document import Block, Document, Gallery, Paragraph, unfolded
 from mixverify.report.overview import opening
@@ -48,7 +49,7 @@ def compose(results: Results, benchmarks: dict | None = None) -> Document:
         passed=results.passed,
         opening=opening(results),
         chapters=chapters,
-        with_data=bool(results.run.command),
+        with_data=is_a_study(results),
     )
 
 

@@ -21,8 +21,12 @@ _ENGINES = {"numpy": "NumPy", "firedrake": "Firedrake"}
 
 
 def is_condensed(results: Results) -> bool:
-    """Never for a command such as `study`, whose figures and tables are its result."""
-    return len(results.selected) > MOST_IN_FULL and not results.run.command
+    return len(results.selected) > MOST_IN_FULL
+
+
+def is_a_study(results: Results) -> bool:
+    """The one claim of a command other than `verify`. Its figures and tables are the result, so none is folded."""
+    return bool(results.run.command) and len(results.claims) == 1
 
 
 def labels_of(claim: Claim, paper: Paper) -> Labels:
@@ -53,7 +57,7 @@ def led(lead: str, source: str, style: ParagraphStyle = "body") -> list[Block]:
 def claim_section(claim: Claim, paper: Paper, results: Results, number: str) -> Section:
     """Nothing of a claim that did not pass is folded or condensed."""
     record, labels, judged = claim.record, labels_of(claim, paper), checks_of(claim)
-    in_the_open = claim.verdict not in PASSES or bool(results.run.command)
+    in_the_open = claim.verdict not in PASSES or is_a_study(results)
     condensed = is_condensed(results) and not in_the_open
     blocks = led("" if record.expected == "confirmed" else "The claim under test.", record.statement, "statement")
     if record.reconstructed:

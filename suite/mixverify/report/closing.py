@@ -52,11 +52,11 @@ def _how_to_read(results: Results) -> list[Block]:
             "For a claim that passed, the PDF shows one row of figures and the worst check of each kind. ",
             "The HTML report has all checks, figures and tables, and so has the file that ",
             Span("mixverify report results.json --appendix", "code"),
-            " writes. To repeat a claim, run ",
-            Span(repeat_command("ID", results), "code"),
-            " with the id that stands under its title.",
+            " writes.",
         )
-        blocks.append(Paragraph(where))
+        command = Span(repeat_command("ID", results), "code")
+        again = text(" To repeat a claim, run ", command, " with the id that stands under its title.")
+        blocks.append(Paragraph(where if results.run.command else text(where, again)))
     if not results.run.command:
         rows = [
             Row([text(verdict(name)), text("yes" if name in PASSES else "no"), text(MEANINGS[name])])

@@ -3,8 +3,9 @@
 import re
 
 _GREEK = ["alpha", "beta", "gamma", "delta", "eta", "theta", "kappa", "lambda", "mu", "nu", "rho", "sigma", "tau"]
-_WORDS = """boundary cell cells condition constant data degree dimension distance domain element error estimator example
-field figure level levels mesh method problem quantity rate ratio side solution space stage step"""
+_WORDS = """boundary cell cells condition constant contrast data degree dimension distance divisions domain element
+error estimator example field figure level levels mesh meshes method problem quantity rate ratio side
+solution space stage step"""
 
 GLOSSARY = {
     **{word: word for word in _WORDS.split()},
