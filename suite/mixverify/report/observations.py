@@ -7,7 +7,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 from mixverify.evidence.agreement import COLUMN as AGREEMENT
-from mixverify.evidence.results import Check
+from mixverify.evidence.results import Check, Plot
 from mixverify.report.check_rows import Judged, side_of, typeset
 from mixverify.report.document import Text
 from mixverify.report.phrases import JOINT, counts_digits, phrase
@@ -26,19 +26,28 @@ class _Clause:
 
 
 def leading(judged: list[Judged]) -> list[list[Judged]]:
-    """Like checks of one quantity: what is rejected as printed, then the first that holds, then the most checked."""
+    """Like checks of one quantity: what fails as printed and its correction, or else the first; then the rest."""
     groups: dict[tuple, list[Judged]] = defaultdict(list)
     for item in judged:
         if item.check.role != "control" and item.check.column != AGREEMENT:
             groups[_sort(item.check), item.check.column].append(item)
     printed = [group for group in groups.values() if group[0].check.role == "printed"][:1]
     held = [group for group in groups.values() if group[0].check.role == "claim"]
-    corrected = {group[0].check.column for group in printed}
-    held[1:] = sorted(held[1:], key=lambda group: (group[0].check.column not in corrected, -len(group)))
+    held[1:] = sorted(held[1:], key=len, reverse=True)
+    if printed:
+        held.sort(key=lambda group: _as_correction(group[0].check, printed[0][0]), reverse=True)
     firsts: dict[tuple[str, str], list[Judged]] = {}
     for group in held:
         firsts.setdefault((group[0].check.column, group[0].check.kind), group)
     return printed + list(firsts.values())
+
+
+def _as_correction(check: Check, printed: Judged) -> tuple[bool, bool, bool]:
+    """How well a check shows what holds in place of the printed statement. The order of a trend only repeats it."""
+    same = check.column == printed.check.column
+    plots = [plot.y for plot in printed.case.figures if isinstance(plot, Plot) and printed.check.column in plot.y]
+    repeats = same and (printed.check.kind, check.kind) == ("bounded", "rate")
+    return not repeats, same or any(check.column in columns for columns in plots), check.kind == printed.check.kind
 
 
 def _sort(check: Check) -> tuple:
@@ -86,10 +95,8 @@ def _name(check: Check, labels: Labels) -> Text:
 
 
 def _scope(group: list[Judged], judged: list[Judged], labels: Labels) -> Text:
-    """The checks' own remark; else, if they are only some of those of their quantity, what sets them apart."""
+    """What sets these checks apart from others of their quantity: their own remark, or else their parameters."""
     check, notes = group[0].check, {item.check.note for item in group}
-    if len(notes) == 1 and check.note:
-        return () if any(check.note in span.text for span in labels(check.column)) else _bracketed(check.note)
 
     def rows(item: Judged) -> tuple:
         return item.case.id, item.check.table, *item.check.group.items()
@@ -102,6 +109,8 @@ def _scope(group: list[Judged], judged: list[Judged], labels: Labels) -> Text:
         if check.kind == "identity" or (item.check.against == check.against and item.check.kind in kinds)
         if item.check.role != "control" and rows(item) not in own
     ]
+    if len(notes) == 1 and check.note and all(item.check.note != check.note for item in others):
+        return () if any(check.note in span.text for span in labels(check.column)) else _bracketed(check.note)
     if not others:
         return ()
     settings = [(item.case.parameters | item.check.group).items() for item in group]
