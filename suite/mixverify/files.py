@@ -1,5 +1,6 @@
 """Where the suite's own files are, and reading and writing files so that nothing is lost."""
 
+import json
 import os
 import tomllib
 import uuid
@@ -48,6 +49,14 @@ def read_toml(path: Path) -> dict[str, Any]:
         return tomllib.loads(read_text(path))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{path}: not valid TOML: {error}") from None
+
+
+def read_json(path: Path) -> Any:
+    text = read_text(path)
+    try:
+        return json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: not valid JSON: {error}") from None
 
 
 def validated(model: type[Model], data: object, path: Path) -> Model:

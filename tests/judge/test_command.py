@@ -91,6 +91,20 @@ def test_a_misbehaving_solver_fails_that_problem_with_its_last_words_and_the_oth
         assert "my last words" in text
 
 
+@pytest.mark.usefixtures("no_reports")
+@pytest.mark.parametrize(
+    "habit",
+    [
+        "sys.exit(open('answer.txt', 'wb').write('\\r\\n'.join(lines).encode('utf-16')) * 0)",
+        "lines[1:] = ['\\t'.join(f'{float(x):.16E}'.replace('E', 'D') for x in row.split()) for row in lines[1:]]",
+        "lines = [f'  {line} \\n' for line in lines]",
+    ],
+    ids=["PowerShell", "Fortran", "blank lines"],
+)
+def test_an_answer_is_read_as_other_programs_write_it(habit, tmp_path):
+    assert judge("--solver", mock(tmp_path, habit), "--out", tmp_path / "out", "--rung=linear").exit_code == 0
+
+
 def is_running(process):
     try:
         return Path(f"/proc/{process}/stat").read_text().rpartition(")")[2].split()[0] not in "ZX"
@@ -100,7 +114,9 @@ def is_running(process):
 
 @pytest.mark.usefixtures("no_reports")
 def test_a_solver_that_hangs_is_stopped_with_what_it_started(tmp_path):
-    hang = "open('child', 'w').write(str(subprocess.Popen(['sleep', '600']).pid)); time.sleep(600)"
+    """The child has a process group of its own, as under `timeout` or mpiexec, and both ignore SIGTERM."""
+    child = "signal.signal(signal.SIGTERM, signal.SIG_IGN); child = subprocess.Popen(['sleep', '600'], process_group=0)"
+    hang = f"{child}; open('child', 'w').write(str(child.pid)); time.sleep(600)"
     ran = judge("--solver", mock(tmp_path, hang), "--out", tmp_path / "out", "--rung=linear", "--time-limit=3")
     assert (ran.exit_code, "stopped after 3 s" in ran.output) == (1, True)
     time.sleep(0.2)
@@ -196,7 +212,7 @@ def test_folders_are_written_first_and_judged_later(tmp_path):
         ({"conditions": []}, [], "must hold 'dirichlet'"),
         ({"conditions": ["dirichlet", "Robin"]}, [], "conditions.1"),
         ({"permeabilty": []}, [], "unknown key"),
-        ({"format": 2}, [], "declares format 2"),
+        ({"format": 2}, [], "it has format 2"),
         ({}, ["--rung=robin"], "nothing can be tried"),
         ({}, ["--rung=robbin"], "nearest: robin"),
         ({}, ["--element=RT1"], "undeclared element 'RT1'"),

@@ -1,8 +1,16 @@
 """Classic mistakes, planted in a copy of the scikit-fem adapter: each is caught, and named."""
 
+import re
+
 import pytest
 
+from mixverify.discretisation.elements import RT
+from mixverify.evidence.results import Case
+from mixverify.evidence.verdicts import verdict
+from mixverify.judge.judging import judge_answers, record_of
 from mixverify.judge.ladder import LADDER
+from mixverify.judge.measuring import Answer
+from mixverify.judge.problems import Pair
 from tests.judge.climbing import SKFEM, climb, edited, verdicts
 
 pytest.importorskip("skfem")
@@ -57,7 +65,9 @@ MISTAKES = {
     ),
     "sign of the Dirichlet term":
         ("triangle", "RT0", (DIRICHLET, DIRICHLET.replace("-=", "+=")), "linear", "a boundary term"),
-    "no Dirichlet term": ("triangle", "RT0", (DIRICHLET, "pass"), "linear", "a boundary term"),
+    "weights that sum to 1": ("triangle", "RT0", (RESISTANCE, "resistance = 2 * inv(K)"), "linear", "quadrature"),
+    "scalar first":
+        ("triangle", "RT0", (ANSWER, "np.vstack([scalar, flux])"), "linear", "the order of the values"),
     "inward normal for g": ("triangle", "RT0", (LIFTING, "-" + LIFTING), "neumann", "a boundary term"),
     "1/epsilon":
         ("triangle", "RT0", (ROBIN, 'robin += mass / (part["epsilon"] or np.inf)'), "robin", "a boundary term"),
@@ -92,7 +102,7 @@ def test_a_planted_mistake_is_caught_and_named(name, tmp_path):
         edited(SKFEM, *changes), tmp_path, cells=[cell], elements=[element], rungs=[*up_to(rung), "distorted"]
     )
     assert verdicts(results)[rung] == "failed"
-    assert f"is '{rung}'. Likely mistake: {mistake}. " in results.run.warnings[0]
+    assert re.search(f"is '{rung}'. (Likely|Possible) mistake: {mistake}. ", results.run.warnings[0])
     assert not results.passed
 
 
@@ -122,13 +132,37 @@ def test_few_digits_are_inconclusive_and_no_mistake_is_named(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "changes",
-    [(ANSWER, "np.vstack([flux[::-1], scalar])"), (*MIDPOINTS, "lifting += fem", "0 and fem")],
-    ids=["components swapped", "midpoint rule on the boundary"],
+    ("element", "changes"),
+    [
+        ("BDM1", (*MIDPOINTS, "lifting += fem", "0 and fem")),
+        ("RT0", (ANSWER, "np.random.default_rng(0).random((3, len(cells)))")),
+        ("RT0", (ANSWER, "np.vstack([0 * flux, scalar])")),
+        ("RT0", (DIRICHLET, "pass")),
+        ("RT0", ("    flux, scalar = ", "    local = 0 * local + 1 / 3\n    flux, scalar = ")),
+    ],
+    ids=["midpoint rule on the boundary", "noise", "no flux", "all zero", "values of the centroid"],
 )
-def test_an_answer_without_a_pattern_gets_no_confident_name(changes, tmp_path):
-    results = climb(edited(SKFEM, *changes), tmp_path, cells=["triangle"], elements=["BDM1"], rungs=["linear"])
-    assert "Likely mistake: not identified" in results.run.warnings[0]
+def test_an_answer_without_a_pattern_fails_and_gets_no_name(element, changes, tmp_path):
+    results = climb(edited(SKFEM, *changes), tmp_path, cells=["triangle"], elements=[element], rungs=up_to("source"))
+    assert "failed" in verdicts(results).values()
+    assert "The mistake is not identified" in results.run.warnings[0]
+
+
+@pytest.mark.parametrize("element", [RT(0), RT(1)], ids=str)
+def test_the_exact_solution_is_no_discrete_one(element):
+    for rung in LADDER:
+        problems = rung.problems(Pair("triangle", element), {"matrix"})
+        if rung.name in ("orders", "corner") or rung.name == ("space" if element.order else "linear"):
+            case = Case(id="exact", finished=True)
+            judge_answers(rung, case, list(map(Answer.exact, problems)), Answer.exact)
+            assert verdict(record_of(rung), [case])[0] == ("inconclusive" if rung.orders else "failed")
+
+
+def test_a_stiff_robin_answer_that_is_nearly_right_is_not_laid_to_the_piola_map(tmp_path):
+    source = edited(SKFEM, ROBIN, ROBIN + ' * (1 + 1e-3 * (part["epsilon"] == 1e4))')
+    results = climb(source, tmp_path, cells=["triangle"], elements=["RT0"], rungs=up_to("stiff-robin"))
+    assert verdicts(results)["stiff-robin"] == "inconclusive"
+    assert "Possible mistake: a boundary term" in results.run.warnings[0]
 
 
 def test_a_rung_names_no_suspect_if_those_below_were_left_out(tmp_path):

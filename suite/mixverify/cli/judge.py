@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from mixverify.cli.saying import say
 from mixverify.errors import InputError
 
 if TYPE_CHECKING:
@@ -79,7 +80,6 @@ def judge(
     try:
         if collect:
             plan = plans.read_plan(out)
-            plans.require_no_other_run(out)
         else:
             ending, origin = program and program.run("--declare"), str(prepare or "the solver's --declare")
             if ending and ending.fault:
@@ -91,17 +91,17 @@ def judge(
             plan.require_problems()
             plans.begin(plan, out)
         if prepare:
-            _say(f"{running.prepare(plan, out)} folders are in {out / plans.PROBLEMS}. Solve each, and then run:")
-            _say(shlex.join(["mixverify", "judge", "--collect", "--out", str(out)]))
+            say(f"{running.prepare(plan, out)} folders are in {out / plans.PROBLEMS}. Solve each, and then run:")
+            say(shlex.join(["mixverify", "judge", "--collect", "--out", str(out)]))
             return
         how = ["--collect"] if solver is None else ["--solver", solver, *options]
         how += [f"--time-limit={time_limit:g}"] * (time_limit != TIME_LIMIT)
-        results = running.climb(plan, program, out, shlex.join(["mixverify", "judge", *how, "--out", str(out)]), _say)
+        results = running.climb(plan, program, out, shlex.join(["mixverify", "judge", *how, "--out", str(out)]), say)
     except OSError as error:
         raise InputError(f"{error.filename or out}: cannot be written: {error.strerror}") from None
     _summarise(results)
     publish(results, out, {})
-    _say(f"In {out}: {plans.PROBLEMS}/, results.json, report.html, report.pdf")
+    say(f"In {out}: {plans.PROBLEMS}/, results.json, report.html, report.pdf")
     sys.exit(0 if results.passed else 1)
 
 
@@ -112,12 +112,7 @@ def _summarise(results: Results) -> None:
         (case, text) for claim in results.claims for case in claim.cases if (text := case.error or explain(case))
     ]
     for case, text in surprises[:CASES_EXPLAINED]:
-        _say(f"\n{case.id.replace('::', ', ')}:\n{text}")
+        say(f"\n{case.id.replace('::', ', ')}:\n{text}")
     if len(surprises) > CASES_EXPLAINED:
-        _say(f"\n... and {len(surprises) - CASES_EXPLAINED} more cases; see the report")
-    _say("\n".join(["", *results.run.warnings, *results.run.errors, results.headline()]))
-
-
-def _say(text: str) -> None:
-    encoding = sys.stdout.encoding or "utf-8"  # a terminal that lacks a character must not end the command
-    click.echo(text.encode(encoding, "replace").decode(encoding))
+        say(f"\n... and {len(surprises) - CASES_EXPLAINED} more cases; see the report")
+    say("\n".join(["", *results.run.warnings, *results.run.errors, results.headline()]))

@@ -6,6 +6,8 @@ from pathlib import Path
 
 import click
 
+from mixverify.cli.saying import say
+
 MOST_UNKNOWNS = 1_000_000
 
 
@@ -50,10 +52,5 @@ def study(problem: Path, out: Path, paraview: bool, max_unknowns: int, engine: s
     options += [f"--engine={engine}"] * (engine != "numpy")
     command = shlex.join(["mixverify", "study", str(problem), "--out", str(out), *options])
     with using_engine(engine_named(engine)):
-        passed = run_study(problem, out, paraview=paraview, most_unknowns=max_unknowns, command=command, say=_say)
+        passed = run_study(problem, out, paraview=paraview, most_unknowns=max_unknowns, command=command, say=say)
     sys.exit(0 if passed else 1)
-
-
-def _say(text: str) -> None:
-    encoding = sys.stdout.encoding or "utf-8"  # a terminal that lacks a character must not end the command
-    click.echo(text.encode(encoding, "replace").decode(encoding))

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-import json
 import math
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, model_validator
 
+from mixverify import installation
 from mixverify.errors import InputError
 from mixverify.evidence.pictures import Picture
 from mixverify.evidence.records import ClaimRecord, Paper, Tier, within
-from mixverify.files import read_text, validated
+from mixverify.files import read_json, validated
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -184,6 +185,10 @@ class Environment(Part):
     versions: dict[str, str] = {}
     machine: dict[str, Value] = {}
 
+    @classmethod
+    def here(cls) -> Environment:
+        return cls(commit=installation.commit(), versions=installation.versions(), machine=installation.machine())
+
 
 class Run(Part):
     started: str = ""
@@ -246,13 +251,22 @@ class Results(Part):
 def read_results(path: Path) -> Results:
     """`path` is a results file, or a folder with a results.json."""
     path = path / "results.json" if path.is_dir() else path
-    try:
-        data = json.loads(read_text(path))
-    except (ValueError, RecursionError) as error:
-        raise error if isinstance(error, InputError) else InputError(f"{path}: not valid JSON: {error}") from None
+    data = read_json(path)
     version = data.get("format") if isinstance(data, dict) else None
     if type(version) is not int or version < 1:
         raise InputError(f"{path}: not a results file: it has no `format` number")
     if version > FORMAT:
         raise InputError(f"{path}: format {version} is newer than this mixverify reads ({FORMAT}); upgrade mixverify")
     return validated(Results, data, path)
+
+
+def require_no_other_run(folder: Path, command: str) -> None:
+    """A command replaces its own earlier results, whose one paper has its name, and no others."""
+    earlier = folder / "results.json"
+    try:
+        ours = not os.path.lexists(earlier) or [paper.id for paper in read_results(earlier).papers] == [command]
+    except InputError:
+        ours = False
+    if not ours or os.path.lexists(folder / "junit.xml"):
+        name = "junit.xml" if ours else "results.json"
+        raise InputError(f"{folder} holds a {name} that no {command} wrote; name a different folder with --out")

@@ -13,14 +13,11 @@ from mixverify.discretisation.elements import Element
 from mixverify.discretisation.grid import CELLS
 from mixverify.errors import InputError, unknown
 from mixverify.evidence.records import Strict
-from mixverify.files import validated
+from mixverify.files import Model, validated
 from mixverify.judge.problems import Pair
 
 FORMAT = 1
-HIGHEST_ORDER = {
-    2: 4,
-    3: 2,
-}  # by dimension; beyond it the meshes of the ladder reach round-off, or need too many points
+HIGHEST_ORDER = {2: 4, 3: 2}  # by dimension; beyond it the ladder's meshes reach round-off, or need too many points
 
 Condition = Literal["dirichlet", "neumann", "pure_neumann", "robin", "stiff_robin"]
 Permeability = Literal["scalar", "matrix", "jumping", "varying"]
@@ -63,6 +60,12 @@ def _pair(cell: str, name: str) -> Pair:
     return pair
 
 
+def of_our_format(model: type[Model], data: object, origin: Path) -> Model:
+    if isinstance(data, dict) and data.get("format", FORMAT) != FORMAT:
+        raise InputError(f"{origin}: it has format {data['format']!r}; this mixverify has format {FORMAT}")
+    return validated(model, data, origin)
+
+
 def read_declaration(text: str, origin: str) -> Declaration:
     """`text` may hold other lines too, such as a library's greeting."""
     cause = "no line starts with {"
@@ -72,7 +75,5 @@ def read_declaration(text: str, origin: str) -> Declaration:
         except (ValueError, RecursionError) as error:
             cause = f"not valid JSON: {error}"
             continue
-        if data.get("format") != FORMAT:
-            raise InputError(f"{origin}: it declares format {data.get('format')!r}; this mixverify has format {FORMAT}")
-        return validated(Declaration, data, Path(origin))
+        return of_our_format(Declaration, data, Path(origin))
     raise InputError(f"{origin}: there is no declaration: {cause}")

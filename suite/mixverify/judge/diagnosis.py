@@ -2,47 +2,47 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from itertools import permutations
 
 import numpy as np
 
-from mixverify.judge.ladder import BOUNDARY, ENERGY, ORIENTATION, PERMEABILITY, PIOLA, UNKNOWN, Rung
+from mixverify.discretisation.grid import Floats
+from mixverify.judge.ladder import BOUNDARY, ENERGY, ORIENTATION, PERMEABILITY, PIOLA, QUADRATURE, UNKNOWN, Rung
 from mixverify.judge.measuring import Answer, distance, relative
 from mixverify.judge.symbolic import values
 
 CLOSE = 1e-5  # a pattern fits to this; and a smaller defect may be a solver's tolerance, which is no mistake
 SIGN, SOURCE, NUMBERING = "the sign of the flux", "the source", "the numbering of the element"
-INVERSE, ACCURACY = "K for its inverse", "accuracy"
+INVERSE, ACCURACY, COLUMNS = "K for its inverse", "accuracy", "the order of the values"
+_NEW_JACOBIANS = ("linear", "numbering", "orientation", "distorted")  # a wrong Piola map shows on these rungs first
 
 Pattern = tuple[str, str]  # a mistake, and what in the answer shows it
 
 
-@dataclass(frozen=True)
-class Diagnosis:
-    mistake: str
-    why: str
-
-    def __str__(self) -> str:
-        return f"Likely mistake: {self.mistake}. {self.why}."
-
-
-def diagnose(rung: Rung, answer: Answer | None, worst: float, distorted: Answer | None, clear_below: bool) -> Diagnosis:
+def diagnose(rung: Rung, answer: Answer | None, worst: float, distorted: Answer | None, clear_below: bool) -> str:
     """`answer` is the one with the `worst` defect, if the rung is judged at round-off. `distorted` is that rung's."""
     if answer is not None and worst < CLOSE and rung.name not in (ENERGY, "stiff-robin"):
         causes = "an iteration that stops early, a regularisation, single precision, or too few digits in the answer"
-        return Diagnosis(ACCURACY, f"The answer is right to {worst:.0e} only, as after {causes}")
+        return _named(ACCURACY, f"The answer is right to {worst:.0e} only, as after {causes}")
     if answer is not None and (pattern := next(_patterns(answer), None)):
-        if pattern[0] == ORIENTATION and distorted is not None and _jumps(distorted)[0] == PIOLA:
+        mistake, sign = pattern
+        if mistake == ORIENTATION and distorted is not None and _jumps(distorted)[0] == PIOLA:
             # On a square that is turned by a right angle, the transpose of J is −J.
-            return Diagnosis(
-                PIOLA, "Here σ·n has wrong signs only, but on perturbed cells it jumps by more, as with Jᵀ"
-            )
-        return Diagnosis(pattern[0], f"The answer shows that {pattern[1]}")
+            mistake, sign = PIOLA, "σ·n has wrong signs here, and on perturbed cells jumps by more, as with Jᵀ for J"
+        elif mistake == PIOLA and rung.name not in _NEW_JACOBIANS:
+            mistake = UNKNOWN
+        return _named(mistake, f"The answer shows that {sign}")
     if not clear_below:
-        return Diagnosis(UNKNOWN, "The answer fits no known pattern, and rungs below this one were left out; run them")
-    basis = "" if rung.suspect == UNKNOWN else ", so this is a guess from what the rung adds"
-    return Diagnosis(rung.suspect, f"The answer fits no known pattern{basis}: {rung.advice}")
+        return _named(UNKNOWN, "The answer fits no known pattern, and rungs below this one were left out; run them")
+    if rung.suspect == UNKNOWN:
+        return _named(UNKNOWN, f"The answer fits no known pattern: {rung.advice}")
+    return f"Possible mistake: {rung.suspect}. This is a guess from what the rung adds: {rung.advice}."
+
+
+def _named(mistake: str, why: str) -> str:
+    return f"{'The mistake is' if mistake == UNKNOWN else 'Likely mistake:'} {mistake}. {why}."
 
 
 def _patterns(answer: Answer) -> Iterator[Pattern]:
@@ -50,50 +50,50 @@ def _patterns(answer: Answer) -> Iterator[Pattern]:
     problem, defects = answer.problem, answer.defects(None)
     exact = Answer.exact(problem) if problem.exact else None
     if not answer.table.any():
-        yield BOUNDARY, "nothing drives it: every value is zero, as if the term −⟨u₀, τ·n⟩ were missing"
+        yield UNKNOWN, "every value is zero: nothing was solved, or the term −⟨u₀, τ·n⟩ is missing"
     if exact:
         yield from _permeabilities(answer, exact)
         yield from _multiples(answer, exact)
+        for columns in permutations(range(answer.table.shape[1]), problem.pair.dimension):
+            if distance(answer.table[:, columns], exact.flux) < CLOSE < distance(answer.flux, exact.flux):
+                yield COLUMNS, f"the flux stands in the columns {', '.join(str(column + 1) for column in columns)}"
     if defects["jump"] > CLOSE:
+        if distance(answer.projected_scalar(problem.pair.element.scalar_degree), answer.scalar) > CLOSE:
+            yield UNKNOWN, "neither σ nor u lies in its space: check the order of the lines, and the cell of each point"
         yield _jumps(answer)
     yield from _degrees(answer, exact, defects["degree"])
     outflow, supply = answer.flows.sum(axis=1), answer.supply
-    if defects["balance"] > CLOSE and relative(supply, answer.flows) > CLOSE:
-        factor = _factor(outflow, supply)
-        if factor is not None:
-            yield SOURCE, f"the outflow of each cell is {factor:z.4g} times the integral of f"
+    has_source = relative(supply, answer.flows) > CLOSE
+    if defects["balance"] > CLOSE and has_source and (factor := _factor(outflow, supply)) is not None:
+        yield SOURCE, f"the outflow of each cell is {factor:z.4g} times the integral of f"
 
 
-def _factor(found: np.ndarray, wanted: np.ndarray) -> float | None:
+def _factor(found: Floats, wanted: Floats) -> float | None:
     """The number c with found = c wanted, if there is one."""
     factor = float(np.vdot(found, wanted) / np.vdot(wanted, wanted))
-    return (
-        round(factor, 9)
-        if abs(found - factor * wanted).max() < CLOSE * abs(wanted).max() * max(abs(factor), 1e-3)
-        else None
-    )
+    fits = abs(found - factor * wanted).max() < CLOSE * abs(wanted).max() * max(abs(factor), 1e-3)
+    return round(factor, 9) if fits else None
 
 
 def _multiples(answer: Answer, exact: Answer) -> Iterator[Pattern]:
+    problem = answer.problem
     flux = _factor(answer.flux, exact.flux)
-    scalar = _factor(answer.scalar, exact.projected_scalar(answer.problem.pair.element.scalar_degree))
-    if flux is None or scalar is None:
+    scalar = _factor(answer.scalar, exact.projected_scalar(problem.pair.element.scalar_degree))
+    if not flux or not scalar:
         return
     right_flux, right_scalar = abs(flux - 1) < CLOSE, abs(scalar - 1) < CLOSE
     if right_scalar and abs(flux + 1) < CLOSE:
         yield SIGN, "u is right and the flux is +K∇u; it must be −K∇u"
     if right_flux and abs(scalar + 1) < CLOSE:
         yield SIGN, "the flux is right and the scalar is −u: the term (u, div τ) has the sign that belongs to σ = +K∇u"
-    if right_scalar and answer.problem.permeability == 1:
-        yield (
-            PIOLA,
-            f"u is right and the flux is {flux:.4g} times too large; a factor in the mass matrix would do that too",
-        )
-    if abs(flux - scalar) < CLOSE * abs(flux):
-        yield (
-            BOUNDARY,
-            f"both σ and u are {flux:.4g} times the right ones: check the sign and the measure in −⟨u₀, τ·n⟩",
-        )
+    if right_scalar and not right_flux and problem.permeability == 1:
+        seen = f"u is right and the flux is {flux:.4g} times the right one"
+        power = math.log(abs(flux), problem.divisions)
+        if abs(power - round(power)) < CLOSE:
+            yield PIOLA, f"{seen}. That is a power of h, as from a missing J or det J"
+        yield QUADRATURE, f"{seen}: the mass matrix has a wrong factor, as from weights with the wrong sum"
+    if not right_flux and abs(flux - scalar) < CLOSE * abs(flux):
+        yield BOUNDARY, f"σ and u are {flux:.4g} times the right ones: check the sign and the measure in −⟨u₀, τ·n⟩"
 
 
 def _jumps(answer: Answer) -> Pattern:
@@ -102,7 +102,7 @@ def _jumps(answer: Answer) -> Pattern:
         return ORIENTATION, "each facet's flow is continuous, but σ·n is not: its cells order its unknowns differently"
     if relative(abs(one) - abs(other), answer.flows) < CLOSE:
         return ORIENTATION, "the flow through some facets has the same size from both sides, but the opposite sign"
-    return PIOLA, "σ·n jumps, by more than a sign. A wrong basis function, cell or point would do that too"
+    return PIOLA, "σ·n jumps, by more than a sign: check the map, the basis, and where the flux is evaluated"
 
 
 def _permeabilities(answer: Answer, exact: Answer) -> Iterator[Pattern]:

@@ -1,16 +1,19 @@
-"""The folder that a solver gets, and the answer that it leaves there (docs/judge-format.md)."""
+"""The folder that a solver gets, and the answer that it leaves there (docs/judge.md)."""
 
 from __future__ import annotations
 
 import hashlib
 import json
 import math
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from mixverify.discretisation.grid import Floats
+from mixverify.errors import InputError
+from mixverify.files import read_text
 from mixverify.judge.declaration import FORMAT
 from mixverify.judge.meshes import PlainMesh
 from mixverify.judge.problems import Problem
@@ -109,24 +112,26 @@ def _c_file(described: dict[str, Any]) -> str:
     return "\n".join(["#include <math.h>\n", *functions])
 
 
-def largest_answer(described: dict[str, Any]) -> int:
-    """In bytes."""
-    return 1000 + BYTES_PER_NUMBER * described["counts"]["points"] * (described["dimension"] + 1)
+def too_large(folder: Path, described: dict[str, Any]) -> str:
+    """The complaint about the answer, if there is one."""
+    most = 1000 + BYTES_PER_NUMBER * described["counts"]["points"] * (described["dimension"] + 1)
+    with suppress(OSError):
+        if (folder / ANSWER).stat().st_size > most:
+            return f"{ANSWER} is too large: these points need at most {most} bytes"
+    return ""
 
 
 def read_answer(folder: Path, described: dict[str, Any]) -> Floats:
     """For each point, the flux and then the scalar."""
-    path, most = folder / ANSWER, largest_answer(described)
     try:
-        if not path.is_file():
+        if not (path := folder / ANSWER).is_file():
             raise NoAnswer(f"there is no {ANSWER}")
-        with path.open("rb") as file:
-            content = file.read(most + 1)
-    except OSError as error:
-        raise NoAnswer(f"{ANSWER} cannot be read: {error.strerror}") from None
-    if len(content) > most:
-        raise NoAnswer(f"{ANSWER} is too large: these points need at most {most} bytes")
-    head, *lines = content.decode("utf-8-sig", "replace").strip().splitlines() or [""]
+        if excess := too_large(folder, described):
+            raise NoAnswer(excess)
+        numbered = [(number, line) for number, line in enumerate(read_text(path).splitlines(), 1) if line.strip()]
+    except (OSError, InputError) as error:
+        raise NoAnswer(str(error)) from None
+    (_, head), *lines = numbered or [(1, "")]
     _require_header(head.split(), described["id"])
     count, width = described["counts"]["points"], described["dimension"] + 1
     if len(lines) != count:
@@ -134,15 +139,15 @@ def read_answer(folder: Path, described: dict[str, Any]) -> Floats:
             f"{ANSWER} has too {'few' if len(lines) < count else 'many'} values: {len(lines)} lines for {count} points"
         )
     answer = np.empty((count, width))
-    for index, line in enumerate(lines):
+    for index, (number, line) in enumerate(lines):
         try:
-            if len(words := line.split()) != width:
+            if len(words := line.lower().replace("d", "e").split()) != width:  # d is Fortran's e
                 raise ValueError
             answer[index] = words
         except ValueError:
-            raise NoAnswer(f"line {index + 2} of {ANSWER} is not {width} numbers: {line[:80]!r}") from None
+            raise NoAnswer(f"line {number} of {ANSWER} is not {width} numbers: {line[:80]!r}") from None
     if len(bad := np.flatnonzero(~np.all(abs(answer) < LARGEST, axis=1))):
-        where = f"at {len(bad)} of {count} points, first on line {bad[0] + 2}"
+        where = f"at {len(bad)} of {count} points, first on line {lines[bad[0]][0]}"
         raise NoAnswer(f"{ANSWER} holds NaN, infinity or a number beyond {LARGEST:g} {where}")
     return answer
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import shutil
 import uuid
 from pathlib import Path
@@ -13,14 +12,14 @@ from pydantic import Field
 from mixverify.discretisation.grid import CELLS
 from mixverify.errors import InputError, unknown
 from mixverify.evidence.records import Strict
-from mixverify.evidence.results import read_results
-from mixverify.files import read_text, validated, write_together
-from mixverify.judge.declaration import FORMAT, Condition, Declaration, Permeability
+from mixverify.evidence.results import require_no_other_run
+from mixverify.files import read_json, write_together
+from mixverify.judge.declaration import FORMAT, Condition, Declaration, Permeability, of_our_format
 from mixverify.judge.folders import ANSWER
 from mixverify.judge.judging import PAPER
 from mixverify.judge.ladder import LADDER, Rung
 from mixverify.judge.problems import Pair, Problem
-from mixverify.report.publishing import REPORTS, require_writable
+from mixverify.report.publishing import REPORTS
 
 PROBLEMS, PLAN = "problems", "ladder.json"
 
@@ -52,7 +51,7 @@ class Plan(Strict):
         stem = f"{LADDER.index(rung) + 1:02}-{rung.name}-{pair.cell}-{pair.element}"
         return {f"{stem}-{n}": problem for n, problem in enumerate(rung.problems(pair, self.declaration.features), 1)}
 
-    def not_tried(self) -> list[str]:
+    def scope(self) -> list[str]:
         declared = self.declaration
         lists = {
             "cells that are not declared": [cell for cell in CELLS if not declared.elements.get(cell)],
@@ -61,7 +60,8 @@ class Plan(Strict):
             "elements that were not chosen": [str(pair) for pair in declared.pairs if pair not in self.pairs],
             "rungs that were not chosen": [rung.name for rung in LADDER if self.left_out(rung) == "not chosen"],
         }
-        return [f"Not tried, {what}: {', '.join(names)}." for what, names in lists.items() if names]
+        tried = f"Tried, and no other element: {', '.join(map(str, self.pairs))}."
+        return [tried, *(f"Not tried, {what}: {', '.join(names)}." for what, names in lists.items() if names)]
 
     def require_problems(self) -> None:
         pairs = self.declaration.pairs
@@ -80,25 +80,13 @@ def read_plan(out: Path) -> Plan:
     path = out / PROBLEMS / PLAN
     if not path.is_file():
         raise InputError(f"{out} holds no {PROBLEMS}/{PLAN}; write the folders first, with --prepare")
-    try:
-        data = json.loads(read_text(path))
-    except (json.JSONDecodeError, RecursionError) as error:
-        raise InputError(f"{path}: not valid JSON: {error}") from None
-    if isinstance(data, dict) and data.get("format") != FORMAT:
-        raise InputError(f"{path}: it has format {data.get('format')!r}; this mixverify has format {FORMAT}")
-    return validated(Plan, data, path)
-
-
-def require_no_other_run(out: Path) -> None:
-    earlier = out / "results.json"
-    if (out / "junit.xml").exists() or (earlier.exists() and [p.id for p in read_results(earlier).papers] != [PAPER]):
-        raise InputError(f"{out} holds the results of another command; name a different folder with --out")
-    require_writable(out)
+    require_no_other_run(out, PAPER)
+    return of_our_format(Plan, read_json(path), path)
 
 
 def begin(plan: Plan, out: Path) -> None:
     """Replaces an earlier run of the judge, and nothing else. Answers that were computed elsewhere are not ours."""
-    require_no_other_run(out)
+    require_no_other_run(out, PAPER)
     if (folder := out / PROBLEMS).exists():
         if not (folder / PLAN).is_file() or folder.is_symlink():
             raise InputError(f"{folder} was not written by the judge; name a different folder with --out")

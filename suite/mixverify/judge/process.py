@@ -7,15 +7,18 @@ import shlex
 import signal
 import subprocess
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from tempfile import TemporaryFile
 
 from mixverify.errors import InputError
+from mixverify.mesh_files.contents import printable
 
 MOST_OUTPUT = 20 * 2**20  # bytes
 KEPT_OUTPUT = 2**16
+GRACE = 2.0  # seconds
 LAST_LINES, LONGEST_LINE = 12, 300
 
 
@@ -26,8 +29,8 @@ class Ending:
 
 
 def with_last_words(cause: str, output: str) -> str:
-    lines = [line.rstrip()[:LONGEST_LINE] for line in output.splitlines() if line.strip()][-LAST_LINES:]
-    return "\n".join([cause, *lines])
+    lines = [line.rstrip().expandtabs()[:LONGEST_LINE] for line in output.splitlines() if line.strip()]
+    return "\n".join([cause, *map(printable, lines[-LAST_LINES:])])
 
 
 @dataclass(frozen=True)
@@ -36,7 +39,8 @@ class Solver:
     time_limit: float
     environment: dict[str, str] = field(default_factory=lambda: dict(os.environ))  # as it is before MPI starts here
 
-    def run(self, argument: str, answer: Path | None = None, most_bytes: int = 0) -> Ending:
+    def run(self, argument: str, watch: Callable[[], str] = str) -> Ending:
+        """`watch` gives a reason to stop it, once there is one."""
         with TemporaryFile() as output:
             process = self._start(argument, output.fileno())
             fault, deadline = "", time.monotonic() + self.time_limit
@@ -47,18 +51,16 @@ class Solver:
                         fault = f"the solver was stopped after {self.time_limit:g} s; --time-limit allows more"
                     elif os.fstat(output.fileno()).st_size > MOST_OUTPUT:
                         fault = f"the solver was stopped after it had printed {MOST_OUTPUT // 2**20} MB"
-                    elif answer is not None and _size(answer) > most_bytes:
-                        fault = f"{answer.name} is too large: these points need at most {most_bytes} bytes"
-            finally:  # with whatever it has started, on Ctrl-C too
-                with suppress(ProcessLookupError, PermissionError):
-                    os.killpg(process.pid, signal.SIGKILL)
-                status = process.wait()
+                    else:
+                        fault = watch()
+            finally:  # on Ctrl-C too
+                status = _end(process)
             output.seek(max(output.seek(0, os.SEEK_END) - KEPT_OUTPUT, 0))
             text = output.read(KEPT_OUTPUT).decode(errors="replace")
         if status and not fault:
             how = f"signal {-status} ({signal.strsignal(-status)})" if status < 0 else f"exit status {status}"
             fault = f"the solver ended with {how}"
-        return Ending(fault, printable(text))
+        return Ending(fault, text)
 
     def _start(self, argument: str, output: int) -> subprocess.Popen[bytes]:
         try:
@@ -71,13 +73,15 @@ class Solver:
             raise InputError(f"--solver {self.command!r} cannot be started: {cause}. No shell is used") from None
 
 
-def printable(text: str) -> str:
-    """Control characters would act on the terminal."""
-    return "".join(letter if letter.isprintable() or letter == "\n" else " " for letter in text)
-
-
-def _size(path: Path) -> int:
-    try:
-        return path.stat().st_size
-    except OSError:
-        return 0
+def _end(process: subprocess.Popen[bytes]) -> int:
+    """Ends it with whatever it has started. A launcher, such as mpiexec or srun, gets a moment to pass that on."""
+    with suppress(OSError, subprocess.TimeoutExpired):
+        os.killpg(process.pid, signal.SIGTERM)
+        process.wait(GRACE)
+    with suppress(OSError):
+        os.killpg(process.pid, signal.SIGKILL)
+    for other in Path("/proc").glob("[0-9]*"):  # `timeout` and MPI's ranks leave the group, but not the session
+        with suppress(OSError):
+            if os.getsid(int(other.name)) == process.pid:
+                os.kill(int(other.name), signal.SIGKILL)
+    return process.wait()

@@ -17,13 +17,14 @@ from mixverify.evidence.verdicts import verdict
 from mixverify.firedrake_internals.compiler import prepare_compiler
 from mixverify.judge import folders
 from mixverify.judge.diagnosis import diagnose
-from mixverify.judge.folders import ANSWER, NoAnswer
+from mixverify.judge.folders import NoAnswer
 from mixverify.judge.judging import PAPER, Trial, judge_answers, record_of
 from mixverify.judge.ladder import DISCRETE, LADDER, Rung
 from mixverify.judge.measuring import Answer
 from mixverify.judge.plan import PROBLEMS, Plan
 from mixverify.judge.problems import Pair, Problem
-from mixverify.judge.process import Solver, printable, with_last_words
+from mixverify.judge.process import Solver, with_last_words
+from mixverify.mesh_files.contents import printable
 
 Say = Callable[[str], None]
 _NOTATION = (
@@ -45,11 +46,11 @@ def prepare(plan: Plan, out: Path) -> int:
 def climb(plan: Plan, solver: Solver | None, out: Path, command: str, say: Say) -> Results:
     """Without a solver, the answers are in the folders already."""
     run = Run(started=datetime.now(UTC).isoformat(timespec="seconds"), command=command)
-    clock, trials, claims, notes = time.monotonic(), list[Trial](), [], plan.not_tried()
+    clock, trials, claims, notes = time.monotonic(), list[Trial](), [], plan.scope()
     for rung in LADDER:
         record, why_not = record_of(rung), plan.left_out(rung)
         pairs = [] if why_not else [pair for pair in plan.pairs if plan.problems(rung, pair)]
-        cases = [Case(id=f"{record.id}::{p}", parameters={"cell": p.cell, "element": str(p.element)}) for p in pairs]
+        cases = [_case(record.id, pair) for pair in pairs]
         try:
             if rung.name == DISCRETE and not why_not and not run.interrupted and (why_not := _why_no_firedrake()):
                 notes.append(f"Not tried, the comparison with our discrete solution: {why_not}.")
@@ -69,17 +70,18 @@ def climb(plan: Plan, solver: Solver | None, out: Path, command: str, say: Say) 
             missed = [t.pair for t in trials if t.rung is rung and not _passes(t)]
             say(f"{rung.name:17} {reason if why_not else outcome:13}{_names(missed, plan)}".rstrip())
     run.seconds, run.warnings = time.monotonic() - clock, [*_diagnoses(plan, trials), *notes]
-    tried = "; ".join(map(str, plan.pairs))
     return Results(
         title=f"Conformance of {printable(plan.declaration.name)}",
         tier="standard",
         run=run,
-        environment=Environment(
-            commit=installation.commit(), versions=installation.versions(), machine=installation.machine()
-        ),
-        papers=[Paper(id=PAPER, title="The ladder", notation=f"{_NOTATION}\n\nTried: {tried}; and no other element.")],
+        environment=Environment.here(),
+        papers=[Paper(id=PAPER, title="The ladder", notation=_NOTATION)],
         claims=claims,
     )
+
+
+def _case(claim: str, pair: Pair) -> Case:
+    return Case(id=f"{claim}::{pair}", parameters={"cell": pair.cell, "element": str(pair.element)}, engine="external")
 
 
 def _try(plan: Plan, rung: Rung, pair: Pair, case: Case, solver: Solver | None, root: Path) -> Trial:
@@ -104,7 +106,7 @@ def _answer(problem: Problem, folder: Path, run: str, solver: Solver | None) -> 
                     raise InputError(f"{folder} is of another run or another version of mixverify than its ladder.json")
         else:
             folders.write_folder(folder, problem, described)
-            ending = solver.run(str(folder.resolve()), folder / ANSWER, folders.largest_answer(described))
+            ending = solver.run(str(folder.resolve()), lambda: folders.too_large(folder, described))
             with suppress(OSError):
                 (folder / "solver.log").write_text(output := ending.output, encoding="utf-8")
             if ending.fault:
@@ -151,7 +153,7 @@ def _diagnoses(plan: Plan, trials: list[Trial]) -> Iterator[str]:
             words = f"The orders are in doubt, which need not be a mistake. If it is one: {first.rung.advice}."
         else:
             distorted = next((t.answer for t in trials if (t.pair, t.rung.name) == (pair, "distorted")), None)
-            words = str(diagnose(first.rung, first.answer, first.worst, distorted, clear))
+            words = diagnose(first.rung, first.answer, first.worst, distorted, clear)
         found[first.rung.name, words].append(pair)
     for (rung, words), pairs in found.items():
         yield f"The first rung that does not pass for {_names(pairs, plan)} is '{rung}'. {words}"

@@ -3,15 +3,11 @@
 from __future__ import annotations
 
 import math
-import os
 import re
 from dataclasses import asdict
-from pathlib import Path
 
 import pandas as pd
 
-from mixverify import installation
-from mixverify.errors import InputError
 from mixverify.evidence.convergence import TOLERANCE
 from mixverify.evidence.records import ClaimRecord, Paper, Tolerance
 from mixverify.evidence.results import (
@@ -25,7 +21,6 @@ from mixverify.evidence.results import (
     Run,
     Table,
     plain,
-    read_results,
 )
 from mixverify.evidence.verdicts import verdict
 from mixverify.problem_files.plan import Plan
@@ -44,18 +39,6 @@ _IMPOSITIONS = {
     "nonsymmetric_nitsche": r" Neumann data is imposed by Nitsche's non-symmetric method, with the weight $1/h$.",
     "penalty": r" Neumann data is imposed by a penalty with the weight $h^{-(k+1)}$.",
 }
-
-
-def require_no_other_run(folder: Path) -> None:
-    """A study replaces the files of an earlier study, and of nothing else."""
-    earlier = folder / "results.json"
-    try:
-        ours = not os.path.lexists(earlier) or [claim.id for claim in read_results(earlier).claims] == [CLAIM]
-    except InputError:
-        ours = False
-    if not ours or os.path.lexists(folder / "junit.xml"):
-        name = "junit.xml" if ours else "results.json"
-        raise InputError(f"{folder} holds a {name} that no study wrote; name a different folder with --out")
 
 
 def study_case(plan: Plan, table: pd.DataFrame, columns: list[Column], answers: list[Answer]) -> Case:
@@ -106,9 +89,7 @@ def study_results(plan: Plan, case: Case, columns: list[Column], notes: list[str
         title=f"Convergence study: {plan.path.name}",
         tier="standard",
         run=run,
-        environment=Environment(
-            commit=installation.commit(), versions=installation.versions(), machine=installation.machine()
-        ),
+        environment=Environment.here(),
         papers=[paper],
         claims=[Claim(id=CLAIM, verdict=outcome, reason=reason, record=record, cases=[case])],
     )

@@ -15,7 +15,7 @@ import pandas as pd
 
 from mixverify import installation
 from mixverify.errors import InputError
-from mixverify.evidence.results import Results, Run
+from mixverify.evidence.results import Results, Run, require_no_other_run
 from mixverify.firedrake_internals.compiler import prepare_compiler
 from mixverify.problem_files.plan import Plan
 from mixverify.problem_files.reading import read_plan
@@ -23,7 +23,7 @@ from mixverify.report.publishing import publish, require_writable
 from mixverify.user_study import advice, judging, pictures, tables
 from mixverify.user_study.answers import answers_of
 from mixverify.user_study.progress import Progress, on_termination, solve_study
-from mixverify.user_study.results import require_no_other_run, study_case, study_results
+from mixverify.user_study.results import study_case, study_results
 
 SOLUTION = "solution.vtu"
 
@@ -81,7 +81,7 @@ def _prepare(problem: Path, out: Path, most_unknowns: int) -> Plan:
     if plan.adaptive and ranks > 1:
         raise InputError(f"an adaptive study is serial only, but was started on {ranks} MPI ranks; leave out mpiexec")
     if rank == 0:
-        require_no_other_run(out)
+        require_no_other_run(out, "study")
         installation.require_firedrake()
         require_writable(out)
         for warning in installation.version_warnings():

@@ -1,4 +1,4 @@
-"""NGSolve for `mixverify judge --solver "python THIS_FILE"`. The format is in mixverify's docs/judge-format.md."""
+"""NGSolve for `mixverify judge --solver "python THIS_FILE"`. The format is in mixverify's docs/judge.md."""
 
 import json
 import sys

@@ -1,4 +1,4 @@
-"""scikit-fem for `mixverify judge --solver "python THIS_FILE"`. The format is in mixverify's docs/judge-format.md."""
+"""scikit-fem for `mixverify judge --solver "python THIS_FILE"`. The format is in mixverify's docs/judge.md."""
 
 import json
 import sys
@@ -30,7 +30,7 @@ DECLARATION = {
 
 
 def at(formula, x):
-    return eval(formula["python"], vars(np) | dict(zip("xyz", x, strict=False))) + 0 * x[0]
+    return eval(formula["python"], vars(np) | dict(zip("xyz", x, strict=False), atan2=np.arctan2)) + 0 * x[0]
 
 
 def normal_load(formula, basis):
