@@ -25,7 +25,7 @@ def test_scikit_fem_climbs_the_whole_ladder_in_the_plane(tmp_path):
 
 @needs("skfem")
 def test_scikit_fem_is_exact_in_space_and_has_our_solution(tmp_path):
-    rungs = ["conservation", "stiff-robin", "jumping-k", "energy", "discrete"]
+    rungs = ["conservation", "stiff-robin", "jumping-k", "together", "energy", "discrete"]
     results = climb(SKFEM, tmp_path, cells=["tetrahedron", "hexahedron"], rungs=rungs)
     assert [verdicts(results)[rung] for rung in rungs] == ["confirmed"] * len(rungs)
 
@@ -36,7 +36,7 @@ def test_the_printed_adapter_runs_as_a_command_from_a_path_with_spaces(tmp_path)
     command = shlex.join([sys.executable, str(adapter)])
     ran = judge("--solver", command, "--out", tmp_path / "o ut", "--rung=robin", "--element=RT1")
     assert ran.exit_code == 0, ran.output
-    assert "Not tried, elements that were not chosen: RT0 on triangle cells" in ran.output
+    assert "Tried: RT1 on triangle cells. No other element was tried." in ran.output
 
 
 @needs("ngsolve")

@@ -150,7 +150,7 @@ def test_what_is_not_declared_or_needs_firedrake_is_reported_as_not_tried(tmp_pa
     monkeypatch.setattr(installation, "examine", lambda: [installation.Finding("Firedrake", False, "")])
     ran = judge("--solver", mock(tmp_path), "--out", tmp_path / "out", *TWO_RUNGS, "--rung=robin", "--rung=discrete")
     claims = {claim.id: claim for claim in read_results(tmp_path / "out").claims}
-    assert "Passed: 2 of 2 claims pass; 18 more" in ran.output
+    assert "Passed: 2 of 2 claims pass; 19 more" in ran.output
     assert (claims["judge.robin"].verdict, claims["judge.robin"].reason) == (
         "not_run",
         "not tried: 'robin' is not declared",

@@ -45,6 +45,7 @@ AT_THE_CENTRE = "abs(mapping.detDF(0 * X + 0.5, tind))"
 CENTROID = "quadrature=(np.full((2, 1), 1 / 3), np.array([0.5]))"
 COVARIANT = "abs(det) ** (2 / 3) * np.linalg.inv(J.transpose(2, 3, 0, 1)).transpose(3, 2, 0, 1)"  # J itself, on cubes
 MIDPOINTS = "facets=facets, intorder=degree", "facets=facets, quadrature=(np.array([[0.5]]), np.ones(1))"
+AT_AN_END = "fem.FacetBasis(mesh, flux_element, facets=facets, quadrature=(np.zeros((1, 1)), np.ones(1)))"
 ONE_POINT = "fem.Basis(mesh, scalar_element, quadrature=(np.zeros((2, 1)), np.array([0.5])))"
 
 # name: cell, element, the edits, the first rung that fails, and the mistake that is named
@@ -71,6 +72,9 @@ MISTAKES = {
     "inward normal for g": ("triangle", "RT0", (LIFTING, "-" + LIFTING), "neumann", "a boundary term"),
     "1/epsilon":
         ("triangle", "RT0", (ROBIN, 'robin += mass / (part["epsilon"] or np.inf)'), "robin", "a boundary term"),
+    "g at one point of a facet":
+        ("triangle", "RT0", (LIFTING, f'normal_load(part["g"], {AT_AN_END})'), "together", "a boundary term"),
+    "f times K": ("triangle", "RT0", (SOURCE, f"K[0, 0] * {SOURCE}"), "together", "the source"),
     "sign of the source": ("triangle", "RT0", (SOURCE, "-" + SOURCE), "source", "the source"),
     "rule of degree 2":
         ("triangle", "RT1", ("flux_element, intorder=degree)", "flux_element, intorder=2)"), "space", "quadrature"),

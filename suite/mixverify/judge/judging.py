@@ -12,7 +12,7 @@ from mixverify.evidence.convergence import TOLERANCE
 from mixverify.evidence.records import ClaimRecord, Tolerance
 from mixverify.evidence.results import Case
 from mixverify.judge.diagnosis import CLOSE
-from mixverify.judge.ladder import DISCRETE, ENERGY, Rung
+from mixverify.judge.ladder import DISCRETE, ENERGY, NEUMANN, TOGETHER, Rung
 from mixverify.judge.measuring import Answer
 from mixverify.judge.problems import Pair, Problem
 
@@ -27,6 +27,7 @@ _DEFECTS = {
     "scalar": "error of $u_h$",
     "balance": "defect of the mass balance",
     "jump": r"jump of $\sigma_h\cdot n$",
+    "neumann": "defect of the Neumann flows",
     "energy": "defect of the energy",
     "degree": "part beyond the element's degree",
 }
@@ -36,6 +37,7 @@ _CONSERVES = (
 )
 _EXACT = r"Where the solution is known, $\sigma_h = \sigma$ and $u_h$ is the projection of $u$."
 _MOREOVER = {
+    TOGETHER: "The flow through each Neumann facet is the integral of $g$.",
     ENERGY: r"The first equation holds for $\tau = \sigma_h$, with exact integrals.",
     DISCRETE: r"$\sigma_h$ and $u_h$ are those that mixverify computes on Firedrake.",
 }
@@ -82,6 +84,8 @@ def judge_answers(rung: Rung, case: Case, answers: list[Answer], ours: Callable[
     defects = pd.DataFrame([answer.defects(wanted(answer.problem)) for answer in answers])
     if rung.name == ENERGY:
         defects["energy"] = [answer.energy_defect() for answer in answers]
+    if rung.name == TOGETHER and any(NEUMANN in answer.problem.epsilons for answer in answers):
+        defects["neumann"] = [answer.neumann_defect() for answer in answers]
     table = defects.assign(epsilon=[min(a.problem.epsilons) for a in answers]) if len(answers) > 1 else defects
     for column in defects:
         (check,) = evidence.identity(table, column)

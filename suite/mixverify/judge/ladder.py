@@ -82,6 +82,15 @@ def _jumping(pair: Pair, features: set[str]) -> list[Problem]:
     return [replace(_rough(pair, permeability=permeability.tree), scalar=scalar.tree, divisions=4)]
 
 
+def _together(pair: Pair, features: set[str]) -> list[Problem]:
+    """For k = 0, the rungs of each condition and K have no source and a constant g. Here u has degree k + 2."""
+    K = _FULL if "matrix" in features else 4.0 if "scalar" in features else 1.0
+    sides = [_declared(features)] * (K != 1 or "neumann" in features) + [(NEUMANN,)] * ("pure_neumann" in features)
+    scalar = polynomial(pair.element.order + 2, pair.dimension)
+    problems = [replace(_rough(pair, epsilons=epsilons, permeability=K), scalar=scalar) for epsilons in sides]
+    return [replace(problem, given_source=problem.source) for problem in problems]
+
+
 def _varying(pair: Pair, features: set[str]) -> list[Problem]:
     permeability = _VARYING if "matrix" in features else _VARYING[0][0]
     return _smooth(pair, permeability=permeability, epsilons=_declared(features), numbering="mirrored")
@@ -126,7 +135,7 @@ class Rung:
 
 ORIENTATION, PIOLA, BOUNDARY = "the orientation of facets", "the Piola map", "a boundary term"
 QUADRATURE, PERMEABILITY, UNKNOWN = "quadrature", "the use of K", "not identified"
-ENERGY, DISCRETE = "energy", "discrete"
+TOGETHER, ENERGY, DISCRETE = "together", "energy", "discrete"
 
 # fmt: off
 LADDER = (
@@ -187,6 +196,8 @@ LADDER = (
     Rung("jumping-k", "K that jumps by a factor of 100", _jumping,
          PERMEABILITY, "K must be taken inside each cell, and not at vertices or averaged between cells",
          "jumping"),
+    Rung(TOGETHER, "A source and varying boundary data, with the declared K and conditions", _together,
+         BOUNDARY, "g must be integrated over each facet; and f must not be scaled by K, or shifted to mean zero"),
     Rung("varying-k", "Orders with a smooth K and mixed conditions", _varying,
          QUADRATURE, "K and the boundary data must be evaluated at the quadrature points",
          "varying", _optimal),

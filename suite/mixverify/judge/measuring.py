@@ -98,17 +98,30 @@ class Answer:
         )
         return {"flux": np.sqrt(errors[:-1].sum() / sizes[:-1].sum()), "scalar": np.sqrt(errors[-1] / sizes[-1])}
 
+    @property
+    def _facet_points(self) -> Floats:
+        return self.problem.points[1][self.dx.size :].reshape(*self.normal_flux.shape, -1)
+
     def energy_defect(self) -> float:
         """The first equation with τ = σ_h: (σ_h, σ_h) − (u_h, f) + ⟨u₀, σ_h·n⟩ = 0, for K = 1 and Dirichlet data."""
         problem, outer = self.problem, self.problem.mesh.outer
-        places = problem.points[1][self.dx.size :].reshape(*self.normal_flux.shape, -1)
         source = values(problem.source, self.inside(problem.points[1]))
         terms = np.array([
             np.sum(self.dx[..., None] * self.inside(self.flux) ** 2),
             -np.sum(self.dx * self.scalar * source),
-            np.sum((values(problem.scalar, places) * self.normal_flux)[outer] @ problem.rules[1][1]),
+            np.sum((values(problem.scalar, self._facet_points) * self.normal_flux)[outer] @ problem.rules[1][1]),
         ])  # fmt: skip
         return relative(terms.sum(), terms)
+
+    def neumann_defect(self) -> float:
+        """The flow through each Neumann facet is the integral of g."""
+        problem, mesh = self.problem, self.problem.mesh
+        places, areas = self._facet_points[mesh.outer], np.linalg.norm(mesh.normals[mesh.outer], axis=1)
+        given, flows = self.flows[mesh.outer], self.flows[mesh.outer]
+        for tag, part in enumerate(problem.parts, 1):
+            own = (mesh.boundary[:, 0] == tag) & (part.condition == "neumann")
+            given[own] = areas[own] * (values(part.g, places[own]) @ problem.rules[1][1])
+        return relative(flows - given, self.flows)
 
     def defects(self, wanted: Answer | None) -> dict[str, float]:
         """What is round-off for a right answer. `wanted` is the exact solution, or our discrete one."""

@@ -18,7 +18,7 @@ from mixverify.judge.declaration import FORMAT, Condition, Declaration, Permeabi
 from mixverify.judge.folders import ANSWER
 from mixverify.judge.judging import PAPER
 from mixverify.judge.ladder import LADDER, Rung
-from mixverify.judge.problems import Pair, Problem
+from mixverify.judge.problems import Pair, Problem, listed
 from mixverify.report.publishing import REPORTS
 
 PROBLEMS, PLAN = "problems", "ladder.json"
@@ -44,7 +44,7 @@ class Plan(Strict):
             return f"'{rung.needs}' is not declared"
         if self.rungs and rung.name not in self.rungs:
             return "not chosen"
-        return "" if any(self.problems(rung, pair) for pair in self.pairs) else "it has no problem for these elements"
+        return "" if any(self.problems(rung, pair) for pair in self.pairs) else "it has no problem for this solver"
 
     def problems(self, rung: Rung, pair: Pair) -> dict[str, Problem]:
         """By the names of their folders."""
@@ -57,10 +57,9 @@ class Plan(Strict):
             "cells that are not declared": [cell for cell in CELLS if not declared.elements.get(cell)],
             "conditions that are not declared": [c for c in get_args(Condition) if c not in declared.features],
             "kinds of K that are not declared": [k for k in get_args(Permeability) if k not in declared.features],
-            "elements that were not chosen": [str(pair) for pair in declared.pairs if pair not in self.pairs],
             "rungs that were not chosen": [rung.name for rung in LADDER if self.left_out(rung) == "not chosen"],
         }
-        tried = f"Tried, and no other element: {', '.join(map(str, self.pairs))}."
+        tried = f"Tried: {listed(self.pairs)}. No other element was tried."
         return [tried, *(f"Not tried, {what}: {', '.join(names)}." for what, names in lists.items() if names)]
 
     def require_problems(self) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import groupby
 
 import numpy as np
 
@@ -46,6 +47,11 @@ class Pair:
     @property
     def dimension(self) -> int:
         return SHAPES[self.cell].dimension
+
+
+def listed(pairs: list[Pair]) -> str:
+    by_cell = groupby(pairs, lambda pair: pair.cell)
+    return "; ".join(f"{', '.join(str(pair.element) for pair in group)} on {cell} cells" for cell, group in by_cell)
 
 
 @dataclass(frozen=True)

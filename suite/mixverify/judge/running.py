@@ -22,7 +22,7 @@ from mixverify.judge.judging import PAPER, Trial, judge_answers, record_of
 from mixverify.judge.ladder import DISCRETE, LADDER, Rung
 from mixverify.judge.measuring import Answer
 from mixverify.judge.plan import PROBLEMS, Plan
-from mixverify.judge.problems import Pair, Problem
+from mixverify.judge.problems import Pair, Problem, listed
 from mixverify.judge.process import Solver, with_last_words
 from mixverify.mesh_files.contents import printable
 
@@ -136,7 +136,7 @@ def _passes(trial: Trial) -> bool:
 
 
 def _names(pairs: list[Pair], plan: Plan) -> str:
-    return "every element" if len(pairs) == len(plan.pairs) > 1 else ", ".join(map(str, pairs))
+    return "every element" if len(pairs) == len(plan.pairs) > 1 else listed(pairs)
 
 
 def _diagnoses(plan: Plan, trials: list[Trial]) -> Iterator[str]:
