@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shlex
 import signal
 import sys
@@ -15,6 +16,9 @@ from mixverify import installation
 from mixverify.cli.main import main
 from mixverify.evidence.results import read_results
 from mixverify.judge import running
+from mixverify.judge.declaration import read_declaration
+from mixverify.judge.folders import description
+from mixverify.judge.ladder import LADDER
 from mixverify.report import publishing
 from tests.judge.climbing import verdicts
 
@@ -105,6 +109,17 @@ def test_an_answer_is_read_as_other_programs_write_it(habit, tmp_path):
     assert judge("--solver", mock(tmp_path, habit), "--out", tmp_path / "out", "--rung=linear").exit_code == 0
 
 
+def test_the_manual_has_every_rung_in_order_and_its_examples_are_of_the_format():
+    page = (Path(__file__).parents[2] / "docs/judge.md").read_text()
+    ladder = page.partition("| rung | problem |")[2].partition("\n\n")[0]
+    assert re.findall(r"^\| `(.+?)`", ladder, re.MULTILINE) == [rung.name for rung in LADDER]
+    declared, problem = re.findall(r"```json\n(.*?)```", page, re.DOTALL)
+    pair = read_declaration(declared, "the manual").pairs[0]
+    shown, real = json.loads(problem), description(LADDER[0].problems(pair, set())[0], "run")
+    assert (list(shown), shown["counts"]) == (list(real), real["counts"])
+    assert list(shown["boundary"][0]) == list(real["boundary"][0])
+
+
 def is_running(process):
     try:
         return Path(f"/proc/{process}/stat").read_text().rpartition(")")[2].split()[0] not in "ZX"
@@ -182,7 +197,7 @@ def test_an_earlier_runs_answers_are_never_judged_as_new(tmp_path):
 def test_folders_are_written_first_and_judged_later(tmp_path):
     (declaration := tmp_path / "declared.json").write_text(json.dumps(DECLARED, indent=1))
     prepare, out = ("--prepare", declaration, *TWO_RUNGS), tmp_path / "out"
-    assert "2 folders" in judge(*prepare, "--out", out).output
+    assert "problems: 2." in judge(*prepare, "--out", out).output
     assert "there is no answer.txt" in judge("--collect", "--out", out).output
     one, other = sorted(out.glob("problems/*-*"))
     for folder in (one, other):

@@ -91,7 +91,7 @@ def judge(
             plan.require_problems()
             plans.begin(plan, out)
         if prepare:
-            say(f"{running.prepare(plan, out)} folders are in {out / plans.PROBLEMS}. Solve each, and then run:")
+            say(f"Problems in {out / plans.PROBLEMS}: {running.prepare(plan, out)}. Solve each, and then run:")
             say(shlex.join(["mixverify", "judge", "--collect", "--out", str(out)]))
             return
         how = ["--collect"] if solver is None else ["--solver", solver, *options]

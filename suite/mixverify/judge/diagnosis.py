@@ -22,7 +22,7 @@ Pattern = tuple[str, str]  # a mistake, and what in the answer shows it
 
 
 def diagnose(rung: Rung, answer: Answer | None, worst: float, distorted: Answer | None, clear_below: bool) -> str:
-    """`answer` is the one with the `worst` defect, if the rung is judged at round-off. `distorted` is that rung's."""
+    """There is an `answer`, and a `worst` defect, if the rung is judged at round-off. `distorted` is that rung's."""
     if answer is not None and worst < CLOSE and rung.name not in (ENERGY, "stiff-robin"):
         causes = "an iteration that stops early, a regularisation, single precision, or too few digits in the answer"
         return _named(ACCURACY, f"The answer is right to {worst:.0e} only, as after {causes}")

@@ -49,7 +49,7 @@ class Trial:
     pair: Pair
     case: Case
     worst: float = 0.0  # of the defects that should be round-off
-    answer: Answer | None = None  # the one that has it
+    answer: Answer | None = None  # the first that is wrong, or else the worst
 
 
 def record_of(rung: Rung) -> ClaimRecord:
@@ -92,4 +92,4 @@ def judge_answers(rung: Rung, case: Case, answers: list[Answer], ours: Callable[
         if check.outcome == "rejected" and defects[column].max() < CLOSE:
             check.outcome = "inconclusive"
     worst = defects.max(axis=1)
-    return Trial(rung, pair, case, worst.max(), answers[worst.argmax()])
+    return Trial(rung, pair, case, worst.max(), answers[worst.clip(upper=CLOSE).argmax()])
