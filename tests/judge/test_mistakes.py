@@ -61,6 +61,8 @@ MISTAKES = {
     "no det J": ("quadrilateral", "RT0", piola(determinant="np.ones_like(det)"), "distorted", "the Piola map"),
     "det J of the centre": ("quadrilateral", "RT0", piola(determinant=AT_THE_CENTRE), "distorted", "the Piola map"),
     "K for its inverse": ("triangle", "RT0", (RESISTANCE, "resistance = K"), "scalar-k", "K for its inverse"),
+    "no K in the lifting":
+        ("triangle", "RT0", ("load - A @ lifting", "load - K[0, 0, 0, 0] * A @ lifting"), "scalar-k", "the use of K"),
     "diagonal of K": (
         "triangle", "RT0", (RESISTANCE, "resistance = inv(K * np.eye(2)[..., None, None])"), "matrix-k", "the use of K"
     ),
@@ -160,6 +162,14 @@ def test_the_exact_solution_is_no_discrete_one(element):
             case = Case(id="exact", finished=True)
             judge_answers(rung, case, list(map(Answer.exact, problems)), Answer.exact)
             assert verdict(record_of(rung), [case])[0] == ("inconclusive" if rung.orders else "failed")
+
+
+@pytest.mark.parametrize(("error", "outcome"), [(1e-6, "failed"), (1e-10, "inconclusive")])
+def test_an_error_that_stalls_fails_unless_it_is_as_small_as_a_solvers_tolerance(error, outcome):
+    rung, case = next(rung for rung in LADDER if rung.name == "orders"), Case(id="stalled", finished=True)
+    answers = [Answer(p, (1 + error) * Answer.exact(p).table) for p in rung.problems(Pair("triangle", RT(0)), set())]
+    judge_answers(rung, case, answers, Answer.exact)
+    assert verdict(record_of(rung), [case])[0] == outcome
 
 
 def test_a_stiff_robin_answer_that_is_nearly_right_is_not_laid_to_the_piola_map(tmp_path):

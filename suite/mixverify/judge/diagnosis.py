@@ -98,6 +98,8 @@ def _multiples(answer: Answer, exact: Answer) -> Iterator[Pattern]:
 
 def _jumps(answer: Answer) -> Pattern:
     one, other = answer.both_sides(answer.flows)
+    if distance(answer.projected_normal_flux(answer.problem.pair.element.order), answer.normal_flux) > CLOSE:
+        return PIOLA, "σ·n jumps, and has too high a degree on the facets: check the map and the basis"
     if relative(one + other, answer.flows) < CLOSE:
         return ORIENTATION, "each facet's flow is continuous, but σ·n is not: its cells order its unknowns differently"
     if relative(abs(one) - abs(other), answer.flows) < CLOSE:

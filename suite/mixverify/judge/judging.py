@@ -75,7 +75,9 @@ def judge_answers(rung: Rung, case: Case, answers: list[Answer], ours: Callable[
     if rung.orders:
         rows = [{"h": 1 / a.problem.divisions, "cells": len(a.problem.mesh.cells), **a.l2_errors()} for a in answers]
         for column, (order, side) in rung.orders(pair).items():
-            evidence.rate(pd.DataFrame(rows), column, order, side=side)
+            (check,) = evidence.rate(pd.DataFrame(rows), column, order, side=side)
+            if check.outcome == "rejected" and rows[-1][column] < _ROUND_OFF.value:  # the solver's own floor, perhaps
+                check.outcome = "inconclusive"
         return Trial(rung, pair, case)
 
     def wanted(problem: Problem) -> Answer | None:

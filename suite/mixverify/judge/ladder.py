@@ -8,12 +8,13 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from mixverify.evidence.checks import Side
 from mixverify.judge.meshes import SHEAR
 from mixverify.judge.problems import Matrix, Pair, Problem, polynomial, ridges
-from mixverify.problem_files.formulas import parse
+from mixverify.problem_files.formulas import Tree, parse
 
 Orders = dict[str, tuple[float, Side]]  # by column
 NEUMANN, ROBIN = math.inf, 0.3  # values of ε
@@ -65,7 +66,8 @@ def _smooth(pair: Pair, **options: Any) -> list[Problem]:
     """Steeper for a higher order, whose error would soon be round-off."""
     rate = 0.6 + 0.4 * pair.element.order
     scalar = ridges(f"exp({rate}*t)", pair.dimension)
-    late = (pair.cell, pair.element.family) == ("quadrilateral", "BDM")  # its order settles one mesh later
+    # This order settles one mesh later. That of BDM4 would then be lost in round-off.
+    late = (pair.cell, pair.element.family) == ("quadrilateral", "BDM") and pair.element.order < 4
     sizes = (2, 4, 8) if pair.dimension == 3 else (8, 16, 32) if late else (4, 8, 16)
     return [Problem(pair, divisions, scalar, with_facets=False, **options) for divisions in sizes]
 
@@ -73,6 +75,12 @@ def _smooth(pair: Pair, **options: Any) -> list[Problem]:
 def _declared(features: set[str]) -> tuple[float, ...]:
     """Dirichlet, and every other ordinary condition that the solver has."""
     return 0.0, *[NEUMANN] * ("neumann" in features), *[ROBIN] * ("robin" in features)
+
+
+def _constant(permeability: Tree | Matrix, pair: Pair, features: set[str]) -> list[Problem]:
+    """First with Dirichlet data, where the flux shows which K was used; then with the other conditions too."""
+    problem = replace(_rough(pair, permeability=permeability), scalar=polynomial(1, pair.dimension))
+    return [replace(problem, epsilons=epsilons) for epsilons in dict.fromkeys([(0.0,), _declared(features)])]
 
 
 def _jumping(pair: Pair, features: set[str]) -> list[Problem]:
@@ -185,12 +193,10 @@ LADDER = (
          BOUNDARY, "a large ε is taken for ∞; or ε⟨σ·n, τ·n⟩ and ε⟨g, τ·n⟩ cancel in floating point, which a lifting "
          "of g or the hybrid form avoids",
          "stiff_robin"),
-    Rung("scalar-k", "A constant K",
-         lambda pair, _: [replace(_rough(pair, permeability=4.0), scalar=polynomial(1, pair.dimension))],
-         PERMEABILITY, "the mass matrix is (K⁻¹σ, τ)",
+    Rung("scalar-k", "A constant K", partial(_constant, 4.0),
+         PERMEABILITY, "the mass matrix is (K⁻¹σ, τ), in a lifting of g too; g and ε hold no K",
          "scalar"),
-    Rung("matrix-k", "A full matrix K",
-         lambda pair, _: [replace(_rough(pair, permeability=_FULL), scalar=polynomial(1, pair.dimension))],
+    Rung("matrix-k", "A full matrix K", partial(_constant, _FULL),
          PERMEABILITY, "K⁻¹ is the inverse of the matrix, and acts on the flux after the Piola map",
          "matrix"),
     Rung("jumping-k", "K that jumps by a factor of 100", _jumping,
