@@ -26,7 +26,8 @@ def digest(*texts: str) -> str:
 @cache
 def places(file: str, source: str) -> dict[int, str]:
     """A name for each line of a function or statement, which holds as long as that is not edited."""
-    lines, names = source.split("\n"), {}
+    lines = source.split("\n")
+    names: dict[int, str] = {}
     for _, part in parts(ast.parse(source)):
         span = range(part.lineno, (part.end_lineno or part.lineno) + 1)
         text = digest(*(lines[line - 1] for line in span))

@@ -27,6 +27,13 @@ def folder(tmp_path):
     np.savetxt(tmp_path / "spe.dat", SOLID.reshape(-1, 6), delimiter="\t")
     np.save(tmp_path / "k.npy", [[1, 2], [3, 4], [5, 6]])
     np.save(tmp_path / "objects.npy", np.array([{}]))
+    np.save(tmp_path / "layers.npy", np.arange(1, 13).reshape(3, 2, 2))
+    np.savetxt(tmp_path / "columns.txt", np.arange(1, 13).reshape(6, 2))
+    np.savetxt(tmp_path / "transposed.txt", np.arange(1, 13).reshape(3, 4))
+    for name, value in {"negative": -1, "zero": 0, "nan": np.nan}.items():
+        array = np.ones((64, 64))
+        array[3, 5] = value
+        np.save(tmp_path / f"{name}.npy", array)
     (tmp_path / "commas.txt").write_text("1,5\n" * 6)
     (tmp_path / "words.txt").write_text("PERMX\n1 2 3 4 5 6")
     for divisions in (1, 2, 4):
@@ -34,11 +41,19 @@ def folder(tmp_path):
     fine = Domain("unit_square").grid(4)
     saved(tmp_path, replace(fine, vertices=2 * fine.vertices)).rename(tmp_path / "large.msh")
     saved(tmp_path, replace(fine, tags=fine.tags % 4)).rename(tmp_path / "other.msh")
+    for name, domain, divisions in [("l", "l_shape", 4), ("finer_l", "l_shape", 8), ("square", "unit_square", 10)]:
+        grid = Domain(domain).grid(divisions)
+        vertices = (grid.vertices - grid.vertices.min()) / np.ptp(grid.vertices)
+        saved(tmp_path, replace(grid, vertices=vertices, tags=0 * grid.tags)).rename(tmp_path / f"{name}.msh")
     return tmp_path
 
 
 def with_array(keys, mesh=LAYER):
     return {"problem": f"source = 1\npermeability = {{ {keys} }}", "mesh": mesh}
+
+
+def in_sand(name):
+    return REGIONS | {"regions": BOTH.replace("100", f"{{ array = '{name}.npy' }}")}
 
 
 def files(*names):
@@ -78,6 +93,19 @@ REFUSALS = [
     (with_array("array = 'objects.npy'"), "is not an array saved by numpy.save"),
     (with_array("array = 'commas.txt', shape = [3, 2]"), "Decimals take a point"),
     (with_array("array = 'words.txt', shape = [3, 2]"), "must hold numbers only, and has 'PERMX'"),
+    (with_array("array = 'columns.txt', shape = [3, 2]"), "look like the components of one block"),
+    (with_array("array = 'transposed.txt', shape = [3, 4]"), "look like the blocks at one value of x"),
+    (with_array("array = 'layers.npy'"), "choose a layer, such as layer = 1, or"),
+    (in_sand("negative"), "regions.sand.permeability: must be positive, but is -1 at (x, y) = (0.05469, 0.08594)"),
+    (in_sand("zero"), "regions.sand.permeability: must be positive, but is 0"),
+    (in_sand("nan"), "regions.sand.permeability: the array nan.npy of 64 × 64 blocks is not finite"),
+    ({"regions": "1 = { permeability = 2 }"}, "unknown region '1'"),
+    (
+        {"problem": "source = 1", "mesh": "domain = 'unit_disk'", "boundary": "elsewhere = { neumann = 0.505 }"},
+        "the pure Neumann data is incompatible",
+    ),
+    (files("l", "square"), "where the file before it has none"),
+    (files("square", "finer_l"), "where the file before it has some"),
     ({"mesh": "domain = 'unit_square'\ndivisions = [3, 2]"}, "belong to the domains rectangle and box"),
     ({"mesh": "domain = 'box'\nsize = [1, 2]"}, "a box needs 3 numbers"),
     ({"mesh": "domain = 'rectangle'\nsize = [1, -2]"}, "the sides must be positive"),
@@ -141,6 +169,37 @@ def test_an_array_has_x_as_its_first_index_and_a_text_file_runs_fastest_in_x(fol
     solid = "domain = 'box'\nsize = [3, 2, 4]\ndivisions = [3, 2, 4]\ncell = 'hexahedron'"
     centres, K = values(folder, 1, **with_array("array = 'spe.dat', shape = [3, 2, 4]", solid))
     assert pytest.approx((1 + centres // 1 @ [1, 3, 6])[:, None, None] * np.eye(3) + np.diag([0, 24, 48])) == K
+
+
+def test_an_array_may_hold_anything_where_it_is_not_used(folder):
+    regions = "sand = { permeability = 100 }\nclay = { permeability = { array = 'nan.npy' } }"
+    centres, K = values(folder, 2, **REGIONS | {"regions": regions})
+    assert K.ravel() == pytest.approx(np.where(centres[:, 0] < 0.5, 100, 1))
+    np.save(folder / "l.npy", [[1, 2], [0, 3]])
+    assert set(values(folder, 1, **with_array("array = 'l.npy'", "domain = 'l_shape'"))[1].ravel()) == {1, 2, 3}
+
+
+def test_a_shape_says_that_the_last_index_runs_over_components(folder):
+    assert values(folder, **with_array("array = 'layers.npy', shape = [3, 2]"))[1][0].tolist() == [[1, 0], [0, 2]]
+
+
+def test_regions_must_lie_alike_in_all_files(tmp_path):
+    for divisions, left in [(4, 1), (8, 2)]:
+        grid = Domain("unit_square").grid(divisions)
+        groups = np.where(grid.centres()[:, 0] < 0.5, left, 3 - left)
+        cells = [(TRIANGLE, group, cell) for group, cell in zip(groups, grid.cells, strict=True)]
+        written(tmp_path, in_space(grid.vertices), cells).rename(tmp_path / f"{divisions}.msh")
+    regions = "1 = { permeability = 5 }\n2 = { permeability = 3 }"
+    refused = invoke(problem_file(tmp_path, problem="source = 1", regions=regions, **files(4, 8)))
+    assert "8.msh has cells of the region 1 near" in refused.stderr
+
+
+def test_cells_in_no_group_have_no_number(tmp_path):
+    grid = Domain("unit_square").grid(1)
+    written(tmp_path, in_space(grid.vertices), [(TRIANGLE, 7, grid.cells[0]), (TRIANGLE, 0, grid.cells[1])])
+    regions = "7 = { permeability = 5 }\n8 = { permeability = 3 }"
+    refused = invoke(problem_file(tmp_path, problem="source = 1", mesh="file = 'mesh.msh'", regions=regions))
+    assert refused.stderr.endswith("unknown region '8'; the mesh has: 7, untagged\n")
 
 
 @pytest.mark.parametrize("text", ["1 3 5 2 4 6", "# mD\r\n1,3,5\r\n2,4,6\r\n", "\ufeff1.0D+00;3;5\n2;4;0.6d1"])

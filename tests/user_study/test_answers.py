@@ -3,12 +3,13 @@
 import numpy as np
 import pytest
 
-from mixverify.user_study.answers import answer
+from mixverify.user_study.answers import Answer, answer
+from mixverify.user_study.tables import answer_entries
 
 H = 0.5 ** np.arange(2, 8)
 
 
-def of(values, irregular=False):
+def of(values, irregular=""):
     return answer("flow", H[: len(values)], values, noise=1e-12, highest=2, irregular=irregular)
 
 
@@ -30,7 +31,7 @@ def test_the_bar_covers_the_limit_of_two_powers_of_either_sign():
     assert np.mean(covered) > 0.97
 
 
-@pytest.mark.parametrize(("levels", "irregular"), [(3, False), (6, True)])
+@pytest.mark.parametrize(("levels", "irregular"), [(3, ""), (6, "adaptive steps are irregular")])
 def test_an_order_that_nothing_confirms_widens_the_bar(levels, irregular):
     found = of(1 + H[:levels] ** 0.5, irregular)
     assert found.bar == pytest.approx(3 * H[levels - 1] ** 0.5)
@@ -42,3 +43,9 @@ def test_values_without_a_limit_get_no_bar(values):
     found = of(values)
     assert found.limit is found.bar is None
     assert found.remark
+
+
+@pytest.mark.parametrize("bar", [1.1e-10, 9.9e-11, 3e-4])
+@pytest.mark.parametrize("order", [None, 2])
+def test_a_printed_value_lies_within_its_bar(bar, order):
+    assert abs(float(answer_entries(Answer("flow", 2 / 3, 2 / 3, bar, order))[2]) - 2 / 3) < bar / 2

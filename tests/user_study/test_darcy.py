@@ -93,6 +93,53 @@ def test_a_well_is_a_point(run, tmp_path, at, mesh, order, bar):
     assert found.limit.isna()["energy"]
 
 
+@pytest.mark.parametrize("producer", [[0.53, 0.52], [0.51, 0.51]])
+def test_wells_that_cancel_in_a_cell_are_not_solved_exactly(run, producer):
+    wells = f"a = {{ at = [0.51, 0.51], rate = 1 }}\nb = {{ at = {producer}, rate = -1 }}"
+    result = run(problem="", wells=wells, mesh=SQUARES, boundary=THROUGH)
+    assert result.verdict == "inconclusive"
+    assert "does not resolve the well" in result.stdout
+
+
+@pytest.mark.parametrize("order", [0, 1])
+def test_a_well_that_is_no_vertex_gets_a_bar_only_if_the_element_sees_where_it_is(run, tmp_path, order):
+    """It lies in a cell with the centre (1/3, 1/6) on every level. The share x of its rate leaves on the right."""
+    wells, sides = "a = { at = [0.335, 0.167], rate = 1 }", THROUGH.replace("dirichlet = 1", "dirichlet = 0")
+    run(problem="", wells=wells, boundary=sides, method=f"order = {order}")
+    found = answers(tmp_path)
+    assert found.limit["flow_top"] == pytest.approx(0, abs=1e-12)
+    if order:
+        assert abs(found.limit["flow_right"] - 0.335) < found.bar["flow_right"] < 1e-6
+    else:
+        assert "a well acts at the centre of its cell" in found.remark["flow_right"]
+
+
+@pytest.mark.parametrize("place", [0.2505, 0.27, 0.25])
+def test_a_bar_needs_meshes_that_follow_the_jump(run, tmp_path, place):
+    run(problem=f"permeability = 'if(x < {place}, 1, 100)*(1 + y)'", boundary=THROUGH)
+    found = answers(tmp_path).loc["flow_right"]
+    if place == 0.25:
+        assert abs(found.limit - 1.5 / (0.25 + 0.75 / 100)) < found.bar < 0.05
+    else:
+        assert "problem.permeability jumps within cells" in found.remark
+
+
+def test_an_adaptive_order_that_has_not_arrived_across_jumps_has_not_failed(run):
+    checkerboard = "permeability = 'if((x - 0.5)*(y - 0.5) > 0, 100, 1)'"
+    result = run(problem=checkerboard, boundary=THROUGH, study="refine = 'adaptive'\nlevels = 14")
+    assert result.verdict == "inconclusive"
+    assert "may take many more adaptive steps" in result.stdout
+
+
+def test_a_mesh_that_the_finest_reaches_beyond_has_no_distance(run, tmp_path):
+    for divisions, height in [(8, 1), (16, 1.09), (20, 1.09)]:
+        grid = Domain("unit_square").grid(divisions)
+        saved(tmp_path, replace(grid, vertices=grid.vertices * [1, height])).rename(tmp_path / f"{divisions}.msh")
+    result = run(mesh="files = ['8.msh', '16.msh', '20.msh']", study="reference = 'finest'")
+    assert result.table.flux_to_finest.isna().tolist() == [True, False, True]
+    assert "has no distance from it" in result.stdout
+
+
 def test_adaptivity_finds_a_well(run):
     result = run(problem="", wells="a = { at = [0.3, 0.57], rate = 1 }", study="refine = 'adaptive'\nlevels = 12")
     assert result.verdict == "confirmed"

@@ -23,12 +23,12 @@ _EMPTY = "is a group without facets; in Gmsh's format 2.2, Mesh.SaveAll empties 
 
 @dataclass(frozen=True)
 class Part:
-    number: int
+    number: int | None
     label: str
     tags: frozenset[int]  # several, if other parts overlap it
 
     def __str__(self) -> str:
-        return self.label if self.label == str(self.number) else f"{self.label} ({self.number})"
+        return self.label if self.number is None or self.label == str(self.number) else f"{self.label} ({self.number})"
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,8 @@ class Parts:
 
     def find(self, key: str) -> list[Part]:
         """Those with this name, or else with this number."""
-        return [part for part in self.parts if part.label == key] or [p for p in self.parts if str(p.number) == key]
+        numbered = [part for part in self.parts if part.number is not None and str(part.number) == key]
+        return [part for part in self.parts if part.label == key] or numbered
 
     def require(self, key: str) -> list[Part]:
         if found := self.find(key):

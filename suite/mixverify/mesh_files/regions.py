@@ -1,6 +1,7 @@
 """What a mesh file says about each cell: the groups that it is in, and its values in arrays of cell data."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -40,6 +41,8 @@ def regions_of(cells: FileCells, groups: list[Group], dimension: int) -> tuple[I
     found = [(group, cells.numbers(group.blocks)) for group in groups if group.dimension == dimension]
     members = [(group, numbers) for group, numbers in found if len(numbers)]
     tags, regions = combinations(len(cells.nodes), members, groups, dimension)
+    if len(regions) > len(members):  # a mistyped number must not name the cells that are in no group
+        regions[-1] = replace(regions[-1], number=None)
     reasons = [(group, "is not a group of cells") for group in groups if group.dimension != dimension]
     reasons += [(group, _EMPTY) for group, numbers in found if not len(numbers)]
     return tags, Parts(regions, keys_of(reasons), kind="region")

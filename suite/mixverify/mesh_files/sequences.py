@@ -3,14 +3,17 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.spatial import KDTree
 
-from mixverify.discretisation.grid import Indices
+from mixverify.discretisation.grid import Grid, Indices
 from mixverify.errors import InputError
 from mixverify.mesh_files.contents import listed
 from mixverify.mesh_files.parts import Parts
+from mixverify.mesh_files.places import place
 from mixverify.mesh_files.reading import MeshFile
 
 SAME_BOX = 0.15  # of the extent: how far a side of the bounding box may move, as when a polygon nears a circle
+NEIGHBOURS = 16  # among so many cells with the nearest centres, one holds a point or lies beside it
 
 
 def like_the_first(mesh: MeshFile, earlier: list[MeshFile]) -> MeshFile:
@@ -31,7 +34,24 @@ def like_the_first(mesh: MeshFile, earlier: list[MeshFile]) -> MeshFile:
     grid = replace(grid, tags=_retagged(grid.tags, mesh.parts, first.parts), names=first.grid.names)
     if grid.regions is not None and mesh.regions and first.regions:
         grid = replace(grid, regions=_retagged(grid.regions, mesh.regions, first.regions))
+    _require_same_places(grid, earlier[-1].grid, first.regions if grid.regions is not None else None, mesh.axes)
     return replace(mesh, grid=grid, parts=first.parts, regions=first.regions)
+
+
+def _require_same_places(fine: Grid, coarse: Grid, regions: Parts | None, axes: str) -> None:
+    """Of the domain, or of each region: no cell of one mesh lies further from the other than a coarse cell is wide."""
+    low, high = coarse.cell_boxes()
+    for tag, name in ({0: ""} if regions is None else regions.names).items():
+        ours, theirs = (slice(None) if regions is None else grid.regions == tag for grid in (fine, coarse))
+        points, centres, widths = fine.centres()[ours], coarse.centres()[theirs], np.linalg.norm(high - low, axis=1)
+        apart, near = KDTree(centres, balanced_tree=False).query(points, range(1, min(NEIGHBOURS, len(centres)) + 1))
+        added = points[np.all(apart > widths[theirs][near], axis=1)]
+        lost = centres[KDTree(points, balanced_tree=False).query(centres)[0] > widths[theirs]]
+        what = f"cells of the region {name}" if name else "cells"
+        for strays, here, there in [(added, what, "none"), (lost, f"no {what}", "some")]:
+            if len(strays):
+                where = place(coarse.vertices, axes, strays[0])
+                raise InputError(f"has {here} near {where}, where the file before it has {there}")
 
 
 def _retagged(tags: Indices, ours: Parts, theirs: Parts) -> Indices:

@@ -41,7 +41,7 @@ def require_admissible(plan: Plan) -> None:
         if piece.varies_in_cells:
             _search_for_zero(piece, Boxes(cells.corners[piece.cells(grid)]), problem.singular_point, extremes)
         else:
-            for given in (plan.meshes.grid(0), *plan.meshes.finer):
+            for given in (grid, *plan.meshes.finer):
                 extremes.admit(piece, *_values_given(piece, given))
     if not problem.exact and all(part.epsilon == math.inf for part in plan.boundary.values()):
         _require_balance(plan, meshes, level)
@@ -54,10 +54,10 @@ def _require_finite(key: str, formula: Formula, points: Floats) -> None:
 
 def _values_given(piece: Piece, grid: Grid) -> tuple[Floats, Floats]:
     """The matrices of a K that is constant on cells, with their places. Finer meshes may see more of an array."""
-    if not isinstance(piece.value, Blocks) or piece.tags is not None:
-        centres, chosen = grid.centres()[piece.cells(grid)], slice(1 if piece.rows else None)
-        return piece.on(grid)[chosen], centres[chosen]
-    return piece.value.all_blocks()
+    if isinstance(piece.value, Blocks):
+        return piece.value.under(grid, piece.cells(grid))
+    chosen = slice(1 if piece.rows else None)
+    return piece.on(grid)[chosen], grid.centres()[piece.cells(grid)][chosen]
 
 
 class _Extremes:
@@ -113,9 +113,18 @@ def _require_balance(plan: Plan, meshes: Meshes, level: int) -> None:
             produced += Boxes(cells.corners[piece.cells(grid)]).integrals(piece.rows[0][0])
         outflow = sum((parts[tag].integrals(part.g) for tag, part in plan.boundary.items() if part.g), np.zeros(2))
         totals.append(produced[0] - outflow[0])
-    if abs(totals[-1]) > BALANCE * (produced[1] + outflow[1]) + 2 * np.ptp(totals):
+    total, doubt = _limit(totals)
+    if abs(total) > BALANCE * (produced[1] + outflow[1]) + doubt:
         raise InputError(
             f"the pure Neumann data is incompatible: the source{' with the wells' * bool(len(rates))} integrates to "
             f"{produced[0]:.7g}, but the outward "
             f"flux σ·n = −K∇u·n to {outflow[0]:.7g}; they must be equal, or one part must be Dirichlet or Robin"
         )
+
+
+def _limit(totals: list[float]) -> tuple[float, float]:
+    """Under refinement, and how far off it may be. A polygon nears a curve at order 2; a jump in f has no order."""
+    steps = np.diff(totals)
+    if len(steps) == 2 and abs(steps[0] - 4 * steps[1]) < 0.1 * abs(steps[0]):
+        return totals[-1] + steps[1] / 3, abs(steps[1])
+    return totals[-1], 2 * float(np.ptp(totals))

@@ -50,6 +50,17 @@ class Boxes:
     def centres(self) -> Floats:
         return self.corners.mean(axis=1)
 
+    def inside(self, share: float) -> Floats:
+        """The corners, moved by this share of the way to the centre."""
+        return self.corners + share * (self.centres[:, None] - self.corners)
+
+    def touch(self, point: list[float] | None) -> np.ndarray:
+        """Whether each has a corner at this point."""
+        if point is None:
+            return np.zeros(len(self.corners), dtype=bool)
+        distances = abs(self.corners - point).max(axis=2)
+        return distances.min(axis=1) <= 1e-9 * distances.max(axis=1)
+
     def halved(self) -> Boxes:
         """Along every axis. The 2^d children of a box follow each other."""
         return Boxes(self.points(np.linspace(0, 1, 3))[:, self.children].reshape(-1, *self.corners.shape[1:]))

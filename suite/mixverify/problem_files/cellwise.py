@@ -6,6 +6,8 @@ import io
 import math
 import re
 from dataclasses import dataclass
+from functools import reduce
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -67,20 +69,30 @@ class Blocks:
     def on(self, grid: Grid) -> Floats:
         return matrices(self.values[tuple(self._block(self._scaled(grid.centres())).T)], self.axes)
 
-    def all_blocks(self) -> tuple[Floats, Floats]:
-        """The matrix of each block, and its centre."""
-        centres = (np.indices(self.shape).reshape(len(self.shape), -1).T + 0.5) / self.shape
-        return matrices(self.values.reshape(len(centres), -1), self.axes), self.low + centres * (self.high - self.low)
+    def under(self, grid: Grid, cells: np.ndarray) -> tuple[Floats, Floats]:
+        """The matrix and the centre of each block that these cells, or their children, may take a value from."""
+        first, last = self._spans(grid, cells)
+        starts = np.zeros(np.add(self.shape, 1), dtype=np.int64)  # summed along each axis, it counts the cells
+        for beyond in product((False, True), repeat=len(self.shape)):
+            np.add.at(starts, tuple(np.where(beyond, np.maximum(first, last) + 1, first).T), (-1) ** sum(beyond))
+        blocks = np.argwhere(reduce(np.cumsum, range(starts.ndim), starts))
+        centres = self.low + (blocks + 0.5) / self.shape * (self.high - self.low)
+        return matrices(self.values[tuple(blocks.T)], self.axes), centres
 
-    def followed_by(self, grid: Grid) -> bool:
-        """Whether each cell lies within one block."""
-        low, high = map(self._scaled, grid.cell_boxes())
-        return bool(np.all(self._block(low + _INSIDE) >= self._block(high - _INSIDE)))
+    def followed_by(self, grid: Grid, cells: np.ndarray) -> bool:
+        """Whether each of these cells lies within one block."""
+        first, last = self._spans(grid, cells)
+        return bool(np.all(first >= last))
 
-    def finer_than(self, grid: Grid) -> bool:
-        """Whether some cell is wider than a block, which it then may miss."""
+    def finer_than(self, grid: Grid, cells: np.ndarray) -> bool:
+        """Whether one of these cells is wider than a block, which it then may miss."""
         low, high = map(self._scaled, grid.cell_boxes())
-        return bool(np.any(high - low > 1 + _INSIDE))
+        return bool(np.any((high - low)[cells] > 1 + _INSIDE))
+
+    def _spans(self, grid: Grid, cells: np.ndarray) -> tuple[Indices, Indices]:
+        """The first and the last block that the box round each cell reaches into."""
+        low, high = (self._scaled(corner[cells]) for corner in grid.cell_boxes())
+        return self._block(low + _INSIDE), self._block(high - _INSIDE)
 
     def _scaled(self, points: Floats) -> Floats:
         return (points - self.low) / (self.high - self.low) * self.shape
@@ -116,6 +128,11 @@ def _from_numpy(path: Path, shape: list[int] | None, rank: int) -> Floats:
     if values.ndim < rank or list(values.shape[:rank]) != (shape or list(values.shape[:rank])):
         wanted = f"the shape {shape}" if shape else f"an index for each of {', '.join('xyz'[:rank])}"
         raise InputError(f"{path} has the shape {list(values.shape)}, and must have {wanted}")
+    if shape is None and rank == 2 and values.ndim == 3 and values.shape[2] > 1:
+        raise InputError(
+            f"{path} has three indices, and the mesh is 2D; choose a layer, such as layer = 1, or, if the last index "
+            f"runs over the components of K, say shape = {list(values.shape[:2])}"
+        )
     return values.astype(float).reshape(*values.shape[:rank], -1)
 
 
@@ -123,9 +140,10 @@ def _from_text(path: Path, shape: list[int] | None) -> Floats:
     if shape is None:
         raise InputError("a text file needs the number of blocks along each axis, such as shape = [60, 220]")
     text = re.sub(r"#[^\r\n]*", "", read_text(path))
-    words = re.sub(r"(?<=[\d.])[dD](?=[-+\d])", "e", text).replace(",", " ").replace(";", " ").split()
+    plain = re.sub(r"(?<=[\d.])[dD](?=[-+\d])", "e", text).replace(",", " ").replace(";", " ")
+    lines = [words for line in plain.splitlines() if (words := line.split())]
     try:
-        values = np.array(words, dtype=float)
+        values = np.array([word for words in lines for word in words], dtype=float)
     except ValueError as error:
         word = printable(str(error).rpartition(": ")[2][:40])
         raise InputError(f"{path} must hold numbers only, and has {word}; a comment starts with #") from None
@@ -134,7 +152,21 @@ def _from_text(path: Path, shape: list[int] | None) -> Floats:
             f"{path} has {len(values)} numbers, and the shape asks for {math.prod(shape)}. Decimals take a point, "
             "and a file with commas holds one value for each block"
         )
-    return _shaped(values, shape, path)
+    shaped = _shaped(values, shape, path)
+    if len(lines) > 1 and len(widths := set(map(len, lines))) == 1:
+        _require_x_fastest(widths.pop(), shaped.shape, path)
+    return shaped
+
+
+def _require_x_fastest(width: int, shape: tuple[int, ...], path: Path) -> None:
+    """Lines that are as long as another index, and hold no whole rows along x, were written in another order."""
+    along_x, *others, components = shape
+    if width > 1 and width % along_x and width in (components, others[-1], math.prod(others)):
+        meant = "the components of one block" if width == components else "the blocks at one value of x"
+        raise InputError(
+            f"{path} has {width} numbers on each line, which look like {meant}. In a text file x runs fastest, and all "
+            "of K_x comes before K_y; if that is so here, write one number on each line, and else save it as .npy"
+        )
 
 
 def _shaped(values: Floats, shape: list[int], path: Path) -> Floats:

@@ -1,4 +1,4 @@
-"""Jumps in the data that change what theory promises: those of K, and those of the Dirichlet values."""
+"""Jumps in the data that change what theory promises: those of K, of the Dirichlet values, and within cells."""
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -8,16 +8,19 @@ from mixverify.problem_files.boxes import Boxes, boxes_of, place_of
 from mixverify.problem_files.formulas import Formula
 from mixverify.problem_files.materials import on_cells
 from mixverify.problem_files.plan import Plan
+from mixverify.problem_files.resolution import Sampled, sampled_formulas
 
 STEP = 0.2  # of K between two cells, relative; a smaller one moves no order by the tolerance
 LEAST_JUMP = 1e-3  # of the Dirichlet data, relative to its range; constants that are typed short differ by less
 HALVINGS = 15  # in each of two rounds. A jump survives the second, while even r^0.1 loses two thirds.
+LEAST_STEP = 0.01  # within a cell: of K itself, and of the range of other data
+STEP_HALVINGS = 5  # a step makes half of its rise across a cell within so many halvings of it, and √x does not
 
 
 def permeability_jumps(plan: Plan, grid: Grid) -> bool:
     """As this mesh sees it: a front that is steeper than its cells is a jump too."""
     pieces = plan.materials.permeability
-    if plan.file.problem.exact or all(p.rows and p.tags is None and not p.varies_in_cells for p in pieces):
+    if all(p.rows and p.tags is None and not p.varies_in_cells for p in pieces):
         return False
     centres = grid.centres()
     near = KDTree(centres, balanced_tree=False).query(centres, min(len(centres), 2 * grid.dimension + 1))[1]
@@ -25,6 +28,30 @@ def permeability_jumps(plan: Plan, grid: Grid) -> bool:
     diagonal = np.sqrt(np.einsum("iic->ic", values))
     steps = abs(values[:, :, near.reshape(len(centres), -1)] - values[..., None]).max(axis=-1)
     return bool(np.any(steps > STEP * diagonal[:, None] * diagonal))
+
+
+def step_within_cells(plan: Plan, grid: Grid) -> str:
+    """The key of a formula whose jump the mesh does not follow, if there is one. Gauss points place it by chance."""
+    for key, sampled in sampled_formulas(plan, grid):
+        with np.errstate(all="ignore"):
+            if key != "problem.exact" and _has_step(sampled, plan.file.problem.singular_point):
+                return key
+    return ""
+
+
+def _has_step(sampled: Sampled, singular_point: list[float] | None) -> bool:
+    def rise(corners: Floats) -> Floats:
+        return np.ptp(sampled.scaled(sampled.formula.at(corners)), axis=-1)
+
+    low, high = sampled.ranges
+    least = LEAST_STEP * (1.0 if sampled.kind == "ratio" else high.max() - low.min()) + sampled.noise
+    corners = sampled.boxes.inside(1e-6)[~sampled.boxes.touch(singular_point)]
+    rises = rise(corners)
+    corners, rises = corners[rises > least], rises[rises > least]
+    for _ in range(STEP_HALVINGS if len(corners) else 0):
+        children = Boxes(corners).halved().corners.reshape(len(corners), -1, *corners.shape[1:])
+        corners = children[np.arange(len(corners)), rise(children).argmax(axis=1)]
+    return bool(len(corners) and np.any(rise(corners) > rises / 2))
 
 
 def dirichlet_jump(plan: Plan, grid: Grid) -> str:

@@ -18,7 +18,7 @@ from mixverify.problem_files.meshes import existing_file
 from mixverify.problem_files.schema import ELSEWHERE, CellwiseEntry, Permeability, ProblemFile
 from mixverify.problem_files.values import Matrix
 
-ONE_REGION = Parts([Part(1, UNTAGGED, frozenset([1]))], kind="region")
+ONE_REGION = Parts([Part(None, UNTAGGED, frozenset([1]))], kind="region")
 
 
 @dataclass(frozen=True)
@@ -139,8 +139,6 @@ def _resolved(given: Permeability, grid: Grid, axes: str, folder: Path) -> Formu
         return CellData(given.cell_data, axes)
     values = read_array(existing_file(folder, given.array or ""), given.shape, given.layer, grid.dimension)
     axes = axes if given.layer is None else "xy"
-    if values.shape[-1] == 3 and grid.dimension == 2 and given.layer is None:
-        raise InputError("the array has three indices; on a 2D mesh choose a layer, such as layer = 1")
     matrices(values.reshape(-1, values.shape[-1])[:1], axes)
     low, high = grid.cell_boxes()
     return Blocks(given.array or "", values, low.min(axis=0), high.max(axis=0), axes)

@@ -21,6 +21,7 @@ from mixverify.problem_files.formulas import Formula, Tree
 from mixverify.problem_files.intervals import bounds
 from mixverify.problem_files.plan import Plan
 from mixverify.problem_files.values import Matrix
+from mixverify.problem_files.wells import unresolved_wells
 
 HALVINGS = 20  # down to a millionth of a cell
 FOLLOWED = 2000  # the most boxes that are halved at once
@@ -53,13 +54,17 @@ class Sampled:
         low, high = np.hstack([(values.min(axis=1), values.max(axis=1)) for values in samples])
         return low, high
 
+    @property
+    def noise(self) -> float:
+        return 1e-10 * (1.0 if self.kind == "ratio" else float(np.abs(self.ranges).max()))
+
     def neighbours(self, chosen: Indices) -> Indices:
         count = min(NEIGHBOURS[self.boxes.dimension], len(centres := self.boxes.centres))
         return KDTree(centres, balanced_tree=False).query(centres[chosen], count)[1].reshape(len(chosen), count)
 
     def excess(self, boxes: Boxes, low: Floats, high: Floats) -> Floats:
         """How far the formula might leave these ranges. The boxes are open, so that a jump may lie between them."""
-        inner = boxes.corners + 1e-9 * (boxes.centres[:, None] - boxes.corners)
+        inner = boxes.inside(1e-9)
         least, most = map(self.scaled, bounds(self.formula, inner.min(axis=1), inner.max(axis=1)))
         return np.maximum(low - least, most - high)
 
@@ -78,11 +83,12 @@ def unresolved_features(plan: Plan, grid: Grid, strictly: bool) -> list[str]:
             value = float(sampled.formula.at(point))
             found[key] = f"the finest mesh does not resolve {key}, which is {value:.4g} at {place_of(point)}"
     for piece in plan.materials.permeability:
-        if isinstance(piece.value, Blocks) and (
-            piece.value.finer_than(grid) or (strictly and not piece.value.followed_by(grid))
+        array, cells = piece.value, piece.cells(grid)
+        if isinstance(array, Blocks) and (
+            array.finer_than(grid, cells) or (strictly and not array.followed_by(grid, cells))
         ):
             found[piece.key] = f"the finest mesh does not resolve {piece.key}: its cells cut across {piece}"
-    return list(found.values())
+    return [*found.values(), *unresolved_wells(plan.file.wells, grid, strictly)]
 
 
 def sampled_formulas(plan: Plan, grid: Grid) -> Iterator[tuple[str, Sampled]]:
@@ -125,12 +131,10 @@ def _invariants(rows: Matrix) -> list[tuple[str, Formula]]:
 
 def _narrower_than_cells(sampled: Sampled, singular_point: list[float] | None) -> Floats | None:
     """A point whose value fills no cell nearby. Gauss points that hit such a feature by chance do not resolve it."""
-    (low, high), corners = sampled.ranges, sampled.boxes.corners
-    margin = np.log(FACTOR) if sampled.kind == "ratio" else HEIGHT * max(low.max() - high.min(), 0) + _noise(sampled)
+    low, high = sampled.ranges
+    margin = np.log(FACTOR) if sampled.kind == "ratio" else HEIGHT * max(low.max() - high.min(), 0) + sampled.noise
     suspect = sampled.excess(sampled.boxes, high - margin, low + margin) > 0
-    if singular_point is not None:  # there the quadrature is graded
-        distances = abs(corners - singular_point).max(axis=2)
-        suspect &= distances.min(axis=1) > 1e-9 * distances.max(axis=1)
+    suspect &= ~sampled.boxes.touch(singular_point)  # there the quadrature is graded
     if not len(cells := np.flatnonzero(suspect)):
         return None
     near = sampled.neighbours(cells)
@@ -146,16 +150,12 @@ def _narrower_than_cells(sampled: Sampled, singular_point: list[float] | None) -
 def _hidden_in_a_cell(sampled: Sampled) -> Floats | None:
     """A point whose value the samples of its own cell do not show, as when a jump lies just beside a facet."""
     low, high = sampled.ranges
-    margin = SMOOTH * (high - low) + _noise(sampled)
+    margin = SMOOTH * (high - low) + sampled.noise
     if not len(cells := np.flatnonzero(sampled.excess(sampled.boxes, low - margin, high + margin) > 0)):
         return None
     # At a smooth extremum the cell's own samples may all be alike.
     margin = margin[cells] + SMOOTH * np.median((high - low)[sampled.neighbours(cells)], axis=1)
     return _search(sampled, cells, low[cells] - margin, high[cells] + margin, 0.0)
-
-
-def _noise(sampled: Sampled) -> float:
-    return 1e-10 * (1.0 if sampled.kind == "ratio" else float(np.abs(sampled.ranges).max()))
 
 
 def _search(sampled: Sampled, cells: Indices, low: Floats, high: Floats, least_mass: float) -> Floats | None:

@@ -16,7 +16,7 @@ def _formula(value: object) -> Formula:
         raise InputError('must be a number or a formula in quotes, such as "1 + x^2"')
     if isinstance(value, float) and not math.isfinite(value):
         raise InputError(f"must be finite, not {value}")
-    return parse(str(value))
+    return parse(f"{value:g}" if isinstance(value, float) and float(f"{value:g}") == value else str(value))
 
 
 def _number(value: object) -> float:

@@ -20,6 +20,8 @@ def notes(plan: Plan, table: pd.DataFrame, columns: list[Column], flaws: Flaws) 
         found.append(
             "The finest solution has an error of its own, so the last rates of the distances from it are too high."
         )
+        if table[TO_FINEST[0]][:-1].isna().any():
+            found.append("A mesh that the finest one reaches well beyond has no distance from it.")
     elif plan.file.study.reference:
         found.append("There are no distances from the finest solution: they need two levels, and a study that ends.")
     return found

@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 import pandas as pd
 
+from mixverify.discretisation.grid import Grid
 from mixverify.evidence.checks import LEVELS_NEEDED
 from mixverify.evidence.extrapolation import SAFETY, extrapolate
 from mixverify.evidence.fits import Floats
 from mixverify.problem_files.cellwise import Blocks
+from mixverify.problem_files.materials import Piece
 from mixverify.problem_files.plan import Plan
+from mixverify.problem_files.wells import at_vertices
 from mixverify.user_study.columns import FLOW, Scale
 from mixverify.user_study.judging import AMPLIFIED_ROUND_OFF, Flaws, size_of
 
@@ -33,23 +38,33 @@ class Answer:
 def answers_of(plan: Plan, table: pd.DataFrame, scales: dict[str, Scale], flaws: Flaws) -> list[Answer]:
     size = size_of(plan, table)
     rows, found = _spaced(size), []
-    obstacle = _obstacle(plan, flaws, rows)
-    for name in [*(FLOW + part for part in plan.parts.tags), "energy"]:
+    grids = map(plan.meshes.grid, [0] if plan.adaptive else rows[-LEVELS_NEEDED:])
+    arrays = [piece for piece in plan.materials.permeability if isinstance(piece.value, Blocks)]
+    used = list(grids) if arrays or plan.file.wells else []
+    obstacle = _obstacle(flaws, rows) or _across_blocks(arrays, used)
+    strayed = not all(at_vertices(plan.file.wells, grid) for grid in used)
+    for name, tags in [*((FLOW + part, tags) for part, tags in plan.parts.tags.items()), ("energy", frozenset())]:
         values, scale = table[name].to_numpy()[rows], scales["energy" if name == "energy" else "flow"]
+        shifted = strayed and not _is_given(plan, tags)
         if name == "energy" and plan.file.wells:
             found.append(Answer(name, values[-1], remark="it has no limit: that of a point well is infinite"))
         elif obstacle:
             found.append(Answer(name, values[-1], remark=obstacle))
+        elif shifted and plan.element.scalar_degree == 0:
+            remark = "a well acts at the centre of its cell; put it at a vertex, or take a higher order"
+            found.append(Answer(name, values[-1], remark=remark))
         else:
             noise = max(ROUND_OFF * scale.size, AMPLIFIED_ROUND_OFF * scale.sensitivity)
-            found.append(answer(name, size[rows], values, noise, 2 * plan.element.flux_order, plan.adaptive))
+            irregular = "a well is no vertex" if shifted else "adaptive steps are irregular" * plan.adaptive
+            found.append(answer(name, size[rows], values, noise, 2 * plan.element.flux_order, irregular))
     return found
 
 
-def answer(name: str, size: Floats, values: Floats, noise: float, highest: float, irregular: bool) -> Answer:
+def answer(name: str, size: Floats, values: Floats, noise: float, highest: float, irregular: str) -> Answer:
     """Richardson's limit. The bar is Roache's, but no less than the limit has moved with the last level.
 
     `highest` is the order that theory allows. A difference that falls faster may be about to change its sign.
+    `irregular` says why the steps need not follow one order, if they need not.
     """
     finest, span = values[-1], np.ptp(values[-LEVELS_NEEDED:])
     if span <= 2 * noise:
@@ -65,7 +80,7 @@ def answer(name: str, size: Floats, values: Floats, noise: float, highest: float
     step = max(steps[1], steps[0] / ratio**highest)
     moved = 0.0 if before.limit is None else abs(last.limit - before.limit)
     if irregular or before.limit is None or len(last.orders) == 1:
-        cause = "adaptive steps are irregular" if irregular else "only three levels show this order"
+        cause = irregular or "only three levels show this order"
         bar = max(CAUTION * step / (ratio ** min(order, highest / 2) - 1), span)
     else:
         bar = SAFETY * step / (ratio ** min(order, highest) - 1)
@@ -82,15 +97,26 @@ def _spaced(size: Floats) -> list[int]:
     return rows
 
 
-def _obstacle(plan: Plan, flaws: Flaws, rows: list[int]) -> str:
+def _obstacle(flaws: Flaws, rows: list[int]) -> str:
     if flaws.unresolved:
         return "the meshes do not resolve the data"
     if flaws.boundary_jump:
         return "the Dirichlet data jumps"
+    if flaws.step:
+        return f"{flaws.step} jumps within cells; a limit needs meshes that follow the jump"
     if len(rows) < LEVELS_NEEDED:
         return f"a limit needs {LEVELS_NEEDED} levels, each finer by a factor of {LEAST_RATIO}"
-    arrays = [piece.value for piece in plan.materials.permeability if isinstance(piece.value, Blocks)]
-    used = [0] if plan.adaptive else rows[-LEVELS_NEEDED:]
-    if arrays and not all(array.followed_by(plan.meshes.grid(row)) for row in used for array in arrays):
-        return "the cells cut across the blocks of the array, so each mesh has another K"
     return ""
+
+
+def _across_blocks(arrays: list[Piece], grids: list[Grid]) -> str:
+    for piece, grid in product(arrays, grids):
+        if isinstance(piece.value, Blocks) and not piece.value.followed_by(grid, piece.cells(grid)):
+            return "the cells cut across the blocks of the array, so each mesh has another K"
+    return ""
+
+
+def _is_given(plan: Plan, tags: frozenset[int]) -> bool:
+    """The flow through these tags follows from the Neumann data and the balance of mass, wherever the wells lie."""
+    free = {tag for tag, part in plan.boundary.items() if part.epsilon < math.inf}
+    return free <= tags or not free & tags

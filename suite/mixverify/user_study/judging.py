@@ -13,7 +13,7 @@ from mixverify.evidence.checks import LEVELS_NEEDED, Side
 from mixverify.evidence.convergence import STALLED, TOLERANCE, Convergence, Verdict, judge
 from mixverify.evidence.fits import Floats, step_slopes
 from mixverify.evidence.floors import HIGHEST_FLOOR
-from mixverify.problem_files.jumps import dirichlet_jump, permeability_jumps
+from mixverify.problem_files.jumps import dirichlet_jump, permeability_jumps, step_within_cells
 from mixverify.problem_files.plan import Plan
 from mixverify.problem_files.resolution import unresolved_features
 from mixverify.user_study.columns import ANY_ORDER, SIZES, TO_FINEST, Column, Scale
@@ -30,13 +30,15 @@ class Flaws:
 
     unresolved: list[str]  # the features that the finest mesh misses
     boundary_jump: str  # where the Dirichlet data jumps, if it does
+    step: str  # the key of the data that jumps within cells of the finest mesh, if any does
 
 
 def judge_study(plan: Plan, table: pd.DataFrame, scales: dict[str, Scale], finest: Grid) -> tuple[list[Column], Flaws]:
-    rough = permeability_jumps(plan, finest)
+    rough = (plan.adaptive or not plan.file.problem.exact) and permeability_jumps(plan, finest)
     columns = [_column(plan, table, name, scales, rough) for name in plan.columns]
     exact = any(column.result.exact for column in columns if column.name != "div_l2")
-    flaws = Flaws(unresolved_features(plan, finest, strictly=exact), dirichlet_jump(plan, finest))
+    unresolved = unresolved_features(plan, finest, strictly=exact)
+    flaws = Flaws(unresolved, dirichlet_jump(plan, finest), step_within_cells(plan, finest))
     return [replace(column, result=_despite(flaws, column)) for column in columns], flaws
 
 
@@ -46,7 +48,11 @@ def _column(plan: Plan, table: pd.DataFrame, name: str, scales: dict[str, Scale]
     expected = None if name in plan.file.study.unjudged else stated or _guaranteed(plan, name, optimal, rough)
     # Theory bounds an error from above: a particular solution may do better, as u(x) does on rectangles.
     side: Side = "both" if stated else "at_least"
-    return Column(name, optimal, expected, side, _convergence(plan, table, name, expected, side, scales))
+    result = _convergence(plan, table, name, expected, side, scales)
+    if plan.adaptive and rough and not stated and result.verdict == "failed" and (result.rate or 0) > 0:
+        remark = "where K jumps, the optimal order may take many more adaptive steps to arrive"
+        result = replace(result, verdict="inconclusive", remark=remark)
+    return Column(name, optimal, expected, side, result)
 
 
 def _despite(flaws: Flaws, column: Column) -> Convergence:

@@ -63,7 +63,7 @@ def answer_entries(answer: Answer) -> list[str]:
         return [answer.name, f"{answer.finest:z.7g}", "-", "-", "-"]
     decimals = 2 - math.floor(math.log10(answer.bar)) if answer.bar else 300
     if answer.order is None:  # the bar is round-off, and so are the digits within it
-        decimals -= 3
+        decimals -= 2
     finest, limit = (f"{round(float(value), decimals):z.12g}" for value in (answer.finest, answer.limit))
     return [answer.name, finest, limit, f"{answer.bar:.2g}", "-" if answer.order is None else f"{answer.order:.2f}"]
 
