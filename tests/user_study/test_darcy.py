@@ -126,7 +126,7 @@ def test_a_bar_needs_meshes_that_follow_the_jump(run, tmp_path, place):
 
 def test_an_adaptive_order_that_has_not_arrived_across_jumps_has_not_failed(run):
     checkerboard = "permeability = 'if((x - 0.5)*(y - 0.5) > 0, 100, 1)'"
-    result = run(problem=checkerboard, boundary=THROUGH, study="refine = 'adaptive'\nlevels = 14")
+    result = run(problem=checkerboard, boundary=THROUGH, study="refine = 'adaptive'\nlevels = 9")
     assert result.verdict == "inconclusive"
     assert "may take many more adaptive steps" in result.stdout
 

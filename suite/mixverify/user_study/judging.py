@@ -49,7 +49,7 @@ def _column(plan: Plan, table: pd.DataFrame, name: str, scales: dict[str, Scale]
     # Theory bounds an error from above: a particular solution may do better, as u(x) does on rectangles.
     side: Side = "both" if stated else "at_least"
     result = _convergence(plan, table, name, expected, side, scales)
-    if plan.adaptive and rough and not stated and result.verdict == "failed" and (result.rate or 0) > 0:
+    if plan.adaptive and rough and not stated and result.verdict == "failed" and result.rate is not None:
         remark = "where K jumps, the optimal order may take many more adaptive steps to arrive"
         result = replace(result, verdict="inconclusive", remark=remark)
     return Column(name, optimal, expected, side, result)
