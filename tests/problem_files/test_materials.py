@@ -202,7 +202,9 @@ def test_cells_in_no_group_have_no_number(tmp_path):
     assert refused.stderr.endswith("unknown region '8'; the mesh has: 7, untagged\n")
 
 
-@pytest.mark.parametrize("text", ["1 3 5 2 4 6", "# mD\r\n1,3,5\r\n2,4,6\r\n", "\ufeff1.0D+00;3;5\n2;4;0.6d1"])
+@pytest.mark.parametrize(
+    "text", ["1 3 5 2 4 6", '"1","3","5"\n"2","4","6"', "# mD\r\n1,3,5\r\n2,4,6\r\n", "\ufeff1.0D+00;3;5\n2;4;0.6d1"]
+)
 def test_arrays_as_people_save_them(folder, text):
     (folder / "k.txt").write_text(text, encoding="utf-8")
     assert values(folder, **with_array("array = 'k.txt', shape = [3, 2]"))[1].ravel().tolist() == [1, 2, 3, 4, 5, 6]

@@ -140,7 +140,7 @@ def _from_text(path: Path, shape: list[int] | None) -> Floats:
     if shape is None:
         raise InputError("a text file needs the number of blocks along each axis, such as shape = [60, 220]")
     text = re.sub(r"#[^\r\n]*", "", read_text(path))
-    plain = re.sub(r"(?<=[\d.])[dD](?=[-+\d])", "e", text).replace(",", " ").replace(";", " ")
+    plain = re.sub('[,;"]', " ", re.sub(r"(?<=[\d.])[dD](?=[-+\d])", "e", text))
     lines = [words for line in plain.splitlines() if (words := line.split())]
     try:
         values = np.array([word for words in lines for word in words], dtype=float)
