@@ -35,7 +35,8 @@ def test_the_example_writes_its_tables_and_reports(tmp_path):
     for column in ("flux_l2", "scalar_l2", "div_l2"):
         assert table[f"{column}_rate"][1:].tolist() == pytest.approx(-np.diff(np.log2(table[column])))
         assert table[f"{column}_rate"].iloc[-1] == pytest.approx(2, abs=0.01)
-    assert (out / "table.tex").read_text().count(r"\\") == 5
+    errors, answers = (out / "table.tex").read_text().split("\n\n")
+    assert (errors.count(r"\\"), answers.count(r"\\")) == (5, 6)
     assert "a $x$ &lt;b&gt; #1.toml" in (out / "report.html").read_text(encoding="utf-8")
     assert name in pypdf.PdfReader(out / "report.pdf").pages[0].extract_text()
     assert not (out / "solution.vtu").exists()

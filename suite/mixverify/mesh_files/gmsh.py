@@ -44,12 +44,14 @@ def read_gmsh(data: bytes, wanted: Wanted) -> Contents:
         entities = _entities(sections["Entities"], form.binary, form.size_bytes) if "Entities" in sections else None
         arrays = gmsh_data.element_data(element_data, wanted.cell_data, sections["Elements"], mesh.cells, form)
         groups = _groups(mesh, entities, sections.get("PhysicalNames", b""))
-    notes = ignored("sections", (f"${name}" for name in sections if name not in _UNDERSTOOD))
+    names = list(map(gmsh_data.name_of, element_data))
+    unread = [name for name in sections if name not in _UNDERSTOOD] + ["ElementData"] * ("" in names)
+    notes = ignored("sections", (f"${name}" for name in unread))
     if "Periodic" in sections:
         notes.append(
             "Ignored in the mesh file: $Periodic. Its sides are not joined; each keeps its boundary condition."
         )
-    cell_data = {name: arrays.get(name, []) for name in map(gmsh_data.name_of, element_data)}
+    cell_data = {name: arrays.get(name, []) for name in names if name}
     return Contents(mesh.points, mesh.cells, groups, notes, cell_data)
 
 

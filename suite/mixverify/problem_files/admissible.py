@@ -41,7 +41,7 @@ def require_admissible(plan: Plan) -> None:
         if piece.varies_in_cells:
             _search_for_zero(piece, Boxes(cells.corners[piece.cells(grid)]), problem.singular_point, extremes)
         else:
-            for given in (grid, *plan.meshes.finer):
+            for given in (grid if isinstance(piece.value, Blocks) else plan.meshes.grid(0), *plan.meshes.finer):
                 extremes.admit(piece, *_values_given(piece, given))
     if not problem.exact and all(part.epsilon == math.inf for part in plan.boundary.values()):
         _require_balance(plan, meshes, level)
