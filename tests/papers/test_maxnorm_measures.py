@@ -23,7 +23,7 @@ from mixverify.papers.maxnorm.errors import (
     postprocessing_defect,
     superconvergence_order,
 )
-from mixverify.papers.maxnorm.local_bounds import local_sides
+from mixverify.papers.maxnorm.local_bounds import local_bounds
 from mixverify.papers.maxnorm.mixed_cells import chessboard, normal_jump, solve_joined
 from mixverify.papers.maxnorm.multipliers import (
     QUADRATICS,
@@ -253,7 +253,7 @@ def test_a_facet_has_the_gauss_points_of_its_shape():
 def test_the_left_sides_vanish_for_a_linear_solution():
     solution = solve(Problem("plane", lambda x: 7 * x[0] - 2 * x[1]), RT(0), mesh_of(SQUARE, 2))
     assert MaximumErrors(solution).reconstruction == pytest.approx(0)
-    assert max(left.max() for left, _ in local_sides(solution).values()) == pytest.approx(0)
+    assert max(left.max() for left, _ in local_bounds(solution).values()) == pytest.approx(0)
 
 
 def test_the_least_projection_error_of_linear_functions_on_a_triangle_is_at_the_barycentre():
