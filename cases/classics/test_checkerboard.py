@@ -5,6 +5,7 @@ import pytest
 from mixverify.api import BDM, RT, full, standard
 
 from .experiments import solved
+from .pictures import draw_example
 
 CHECKERBOARD, LAYERS = "(x - 0.5)*(y - 0.5) > 0", "x < 0.5"
 
@@ -47,3 +48,4 @@ def test_the_flow_tends_to_the_geometric_mean(contrast, element, cell, evidence)
             checks.at_most(rows[2:], column, 1)  # a limit needs three levels
     evidence.plot(table, "The distance from the geometric mean", y="flow_defect", slopes=[round(order, 3)])
     evidence.plot(table, "The flow and its limit", y=["flow_right", "limit_flow_right", "geometric_mean"], log_y=False)
+    draw_example(evidence, "checkerboard, contrast 100", "checkerboard", 16)

@@ -2,11 +2,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mixverify.api import BDM, RT, Domain, full, stacked, standard
+from mixverify.api import BDM, RT, full, stacked, standard
 from mixverify.api.operators import interpolate
 from mixverify.api.tables import published_table
 
 from .experiments import ERRORS, FLOWS, SQUARES, energy_error, solved
+from .pictures import draw_example
 
 ANSWERS = [*FLOWS, "energy"]
 ANISOTROPIES = ("1e5", "1e6")
@@ -34,8 +35,7 @@ def test_1_mild_anisotropy_costs_no_order(test, domain, element, evidence):
     lowest = solved(f"fvca5_{test}", RT(0), {"mesh.domain": domain})
     evidence.about("RT0").control.rate(lowest, "flux_l2", element.flux_order)
     evidence.plot(table, "The errors", y=ERRORS, slopes=sorted({element.flux_order, element.scalar_order}))
-    if element == RT(1):
-        evidence.mesh(Domain(domain, "quadrilateral" if test == "1_1" else "triangle").grid(12), "h = 1/12")
+    draw_example(evidence, f"FVCA5 test {test.replace('_', '.')}", f"fvca5_{test}", 12 if test == "1_1" else 8)
 
 
 def against_the_interpolant(solution):
@@ -65,6 +65,7 @@ def test_2_locks_on_triangles_and_not_on_squares(test, element, evidence):
     evidence.about("triangles, δ = 1e5").rate(solved(f"fvca5_{test}", element), "flux_l2", element.flux_order)
     both = stacked("mesh", {"squares": squares, "triangles": triangles})
     evidence.plot(both, "Locking", y="scalar_l2", by="delta", panels="mesh", slopes=[1])
+    draw_example(evidence, f"FVCA5 test {test}", f"fvca5_{test}", 8)
 
 
 @pytest.mark.claim("classics.fvca5")
@@ -78,7 +79,8 @@ def test_3_and_4_give_the_flows_and_the_energy_of_ngsolve(test, evidence):
     evidence.published_digits(answers, "value", "printed")
     evidence.control.published_digits(answers, "coarser", "printed")
     evidence.show(table[["h", *ANSWERS, "scalar_min", "scalar_max"]], "The benchmark's answers on each mesh")
-    evidence.plot(table, "The estimated error where u is not known", y="estimator", slopes=[1])
+    evidence.plot(table, "The estimated error where $u$ is not known", y="estimator", slopes=[1])
+    draw_example(evidence, f"FVCA5 test {test}", f"fvca5_{test}", 20)
 
 
 @pytest.mark.claim("classics.fvca5")
@@ -92,6 +94,7 @@ def test_5_rotating_anisotropy_costs_what_its_corner_must(test, element, evidenc
     evidence.about(borderline).rate(table, "over_root_log", element.flux_order)
     evidence.rate(table, "scalar_l2", element.scalar_order, side="at_least")
     evidence.plot(table, "The errors", y=ERRORS, slopes=[1, 2])
+    draw_example(evidence, f"FVCA5 test {test}", f"fvca5_{test}", 16)
 
 
 @pytest.mark.claim("classics.fvca5")
@@ -109,5 +112,4 @@ def test_6_and_7_have_the_exact_flux_on_a_mesh_that_follows_the_layer(test, cell
         checks.identity(table, "answer_error")
     evidence.rate(following, "scalar_l2", 1)
     evidence.plot(following, "The error of the scalar", y="scalar_l2", slopes=[1])
-    if test == "7":
-        evidence.mesh(Domain("oblique_square", cell).grid(4), "h = 1/4")
+    draw_example(evidence, f"FVCA5 test {test}", f"fvca5_{test}", 8)

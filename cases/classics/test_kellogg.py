@@ -9,6 +9,7 @@ from mixverify.api.norms import Quadrature
 from mixverify.api.tables import published_table
 
 from .experiments import solved
+from .pictures import draw_example
 
 (PUBLISHED,) = published_table("classics/kellogg").itertuples()
 GAMMA = PUBLISHED.gamma
@@ -120,3 +121,4 @@ def test_adaptivity_restores_the_optimal_order(gamma, evidence):
     evidence.about("uniform meshes").control.rate(plain, "flux_l2", **in_unknowns)
     both = stacked("meshes", {"adaptive": adaptive[["dofs", "flux_l2"]], "uniform": plain[["dofs", "flux_l2"]]})
     evidence.plot(both, "Adaptive and uniform meshes", x="dofs", y="flux_l2", by="meshes", slopes=[-1 / 2, -gamma / 2])
+    draw_example(evidence, "Kellogg's checkerboard", "kellogg", 8)

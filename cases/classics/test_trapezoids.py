@@ -1,8 +1,9 @@
 import pytest
 
-from mixverify.api import BDM, RT, Domain, full, stacked, standard
+from mixverify.api import BDM, RT, full, stacked, standard
 
 from .experiments import ERRORS, SQUARES, solved
+from .pictures import draw_example
 
 
 def orders_on_trapezoids(element):
@@ -27,5 +28,4 @@ def test_orders_are_lost_on_trapezoids_and_not_on_squares(element, divisions, ev
     both = stacked("mesh", {"trapezoids": trapezoids, "squares": squares})
     slopes = sorted({*orders_on_trapezoids(element), *optimal} - {0})
     evidence.plot(both, "The errors", y=ERRORS, panels="mesh", slopes=slopes)
-    if element == BDM(1):
-        evidence.mesh(Domain("trapezoid_square", "quadrilateral").grid(8), "The trapezoids, h = 1/8")
+    draw_example(evidence, "trapezoids", name, 8)

@@ -43,10 +43,12 @@ class Table(Part):
     title: str = ""
     columns: list[str]
     rows: list[list[Value]]
+    # Only of a table that is the result of its run: the rows in words and rounded, for the reports' first page.
+    display: list[list[str]] = []
 
     @model_validator(mode="after")
     def _is_rectangular(self) -> Table:
-        if any(len(row) != len(self.columns) for row in self.rows):
+        if any(len(row) != len(self.columns) for row in [*self.rows, *self.display]):
             raise ValueError("a row does not have one entry for each column")
         return self
 

@@ -35,7 +35,7 @@ def paper_chapter(paper: Paper, results: Results, number: int) -> Chapter:
     blocks: list[Block] = []
     if credit := joined([sentence(rich(paper.authors)), sentence(rich(paper.source))], " "):
         blocks.append(Paragraph(credit))
-    blocks += led("Notation.", paper.notation)
+    blocks += led("" if results.run.command else "Notation.", paper.notation)
     if examples := example_figures([case for claim in claims for case in claim.cases]):
         blocks.append(Gallery(examples))
     if (summary := summary_table(claims)).rows:

@@ -59,6 +59,7 @@ class Listing:
     caption: Text = ()
     widths: list[float] = field(default_factory=list)
     numeric: list[int] = field(default_factory=list)  # the columns to align right
+    prominent: bool = False  # in the size of the text, where other tables are smaller
     kind: str = "listing"
 
 

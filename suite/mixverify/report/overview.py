@@ -11,6 +11,7 @@ from mixverify.report.chapters import paper_anchor, section_numbers
 from mixverify.report.claims import labels_of, line_anchor, link, reason_of, title, traceback
 from mixverify.report.document import Block, Heading, Listing, Paragraph, Row, Span, Text
 from mixverify.report.headlines import showcase
+from mixverify.report.tables import displayed
 from mixverify.report.text import (
     capitalised,
     count,
@@ -18,6 +19,7 @@ from mixverify.report.text import (
     muted,
     paragraphs,
     rich,
+    sentence,
     text,
     verdict,
 )
@@ -40,7 +42,7 @@ def opening(results: Results) -> list[Block]:
     for error in results.run.errors:
         cause = error.strip().partition("\n")[0]
         blocks += [Paragraph(text(Span("Error outside any claim. ", "strong"), cause), "failure"), *traceback(error)]
-    blocks += _failures(results) + showcase(results)
+    blocks += _failures(results) + showcase(results) + _answers(results)
     if results.run.command:
         caveat = "This is numerical evidence on the meshes that were run, not proof."
         return [*blocks, Paragraph(text(caveat)), *_findings(results)]
@@ -51,6 +53,17 @@ def opening(results: Results) -> list[Block]:
     )
     small_print = joined([*(block.text for block in left_out(results, most=3)), caveat], " ")
     return [*blocks, _counts(results), *_findings(results), Paragraph(small_print, "small")]
+
+
+def _answers(results: Results) -> list[Block]:
+    """The tables for whose sake the run was made."""
+    papers = {paper.id: paper for paper in results.papers}
+    blocks: list[Block] = []
+    for claim in results.selected:
+        labels = labels_of(claim, papers[claim.record.paper])
+        for table in (table for case in claim.cases for table in case.tables if table.display):
+            blocks += [displayed(table, labels), Paragraph(sentence(rich(table.title)))]
+    return [Heading(text("Answers")), *blocks] if blocks else []
 
 
 def _findings(results: Results) -> list[Block]:

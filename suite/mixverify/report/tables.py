@@ -10,7 +10,7 @@ from itertools import groupby
 
 from mixverify.evidence.results import Case, Claim, Plot, Table, Value
 from mixverify.report.document import DataPart, DataTable, Listing, Row, Text
-from mixverify.report.text import PRINTED, Labels, as_number, column_entries, joined, rich, sentence, text
+from mixverify.report.text import PRINTED, Labels, as_number, column_entries, joined, rich, sentence, text, tidy
 
 SIZES = ("h", "cells", "dofs", "N", "step", "level")  # columns that say which mesh a row belongs to
 MOST_COLUMNS = 7  # a wider table shows only the columns that are used
@@ -26,8 +26,24 @@ def listing(table: Table, labels: Labels, caption: Text) -> Listing:
         [labels(name) for name in table.columns],
         [Row([text(entry) for entry in row]) for row in zip(*entries, strict=True)],
         caption,
-        numeric=[i for i, column in enumerate(columns) if any(type(value) in (int, float) for value in column)],
+        numeric=[i for i, column in enumerate(columns) if any(map(_is_a_number, column))],
     )
+
+
+def _is_a_number(value: Value) -> bool:
+    return type(value) in (int, float) or bool(isinstance(value, str) and _NUMBER.fullmatch(value))
+
+
+def displayed(table: Table, labels: Labels) -> Listing:
+    """A table that brings its own rounding. A column that it leaves empty is not shown."""
+    kept = [i for i in range(len(table.columns)) if any(row[i] for row in table.display)]
+    numeric = [not any(isinstance(row[i], str) for row in table.rows) for i in kept]
+    rows = [
+        Row([text(tidy(row[i]) if number else row[i]) for i, number in zip(kept, numeric, strict=True)])
+        for row in table.display
+    ]
+    header = [labels(table.columns[i]) for i in kept]
+    return Listing(header, rows, numeric=[i for i, number in enumerate(numeric) if number], prominent=True)
 
 
 def summary_table(claims: list[Claim]) -> Table:
@@ -113,12 +129,14 @@ def _data_table(members: list[tuple[Case, int]], labels: Labels, file_name: str)
     one_title = len({table.title for table in tables}) == 1
     parts = []
     for (case, _), table in zip(members, tables, strict=True):
+        if table.display:  # it stands on the first page, and only its CSV is left to give
+            continue
         title = joined([labels.settings(case.parameters), "" if one_title else rich(table.title)])
         entries = [column_entries([row[index] for row in table.rows]) for index in shown]
         parts.append(DataPart(title, [list(row) for row in zip(*entries, strict=True)]))
     names = [every[index] for index in shown]
     return DataTable(
-        caption=rich(tables[0].title) if one_title else (),
+        caption=rich(tables[0].title) if one_title and parts else (),
         names=names,
         labels=[labels(name) for name in names],
         parts=parts,

@@ -101,7 +101,7 @@ def short(value: Value, digits: int = 4) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
-        return _tidy(f"{value:.{digits}g}")
+        return tidy(f"{value:.{digits}g}")
     return {"inf": "∞", "-inf": "−∞"}.get(value, value) if isinstance(value, str) else str(value).replace("-", "−")
 
 
@@ -116,10 +116,10 @@ def column_entries(values: Sequence[Value], digits: int = 4) -> list[str]:
         form = f".{max(0, digits - 1 - math.floor(math.log10(min(sizes))))}f"
     else:
         form = f".{digits - 1}e"
-    return [_tidy(format(value, form)) if isinstance(value, float) and value else short(value) for value in values]
+    return [tidy(format(value, form)) if isinstance(value, float) and value else short(value) for value in values]
 
 
-def _tidy(number: str) -> str:
+def tidy(number: str) -> str:
     return re.sub(r"e\+?(-?)0*(\d)", r"e\1\2", number).replace("-", "−")
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import os
 import re
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from pathlib import Path
 
 import pandas as pd
@@ -31,11 +31,15 @@ from mixverify.evidence.verdicts import verdict
 from mixverify.problem_files.plan import Plan
 from mixverify.problem_files.schema import Boundary
 from mixverify.user_study.answers import Answer
-from mixverify.user_study.columns import ANY_ORDER, SIZES, Column
-from mixverify.user_study.tables import LABELS, rate_entry
+from mixverify.user_study.columns import ANY_ORDER, FLOW, SIZES, TO_FINEST, Column
+from mixverify.user_study.tables import ANSWER_HEADER, LABELS, answer_entries, describe, rate_entry
 
 CLAIM = "study.convergence"
-ANSWERS = "The flows, positive outwards, and the energy"
+ANSWERS = (
+    r"Each flow is $\int\sigma_h\cdot n$ over a boundary part, positive outwards, and the energy is "
+    r"$\int K^{-1}\sigma_h\cdot\sigma_h$. The true value should lie within the error bar of the extrapolated one. "
+    "The bar is an estimate and not a bound, and it enters no verdict"
+)
 
 _OUTCOMES: dict[str | None, Outcome] = {"confirmed": "holds", "failed": "rejected", "inconclusive": "inconclusive"}
 _IMPOSITIONS = {
@@ -69,11 +73,10 @@ def study_case(plan: Plan, table: pd.DataFrame, columns: list[Column], answers: 
         for row, rate in zip(summary, table[f"{column.name}_rate"], strict=True):
             row[f"{column.name}_rate"] = rate_entry(rate, column).replace("-", "–" if math.isnan(rate) else "−")
     plot = Plot(title="Convergence", table=0, x=against, y=names, slopes=sorted(slopes))
-    limits = pd.DataFrame(map(asdict, answers))
     return Case(
         id=CLAIM,
         finished=True,
-        tables=[Table.of(table, "The levels, as in table.csv"), Table.of(limits, ANSWERS)],
+        tables=[Table.of(table, "The levels, as in table.csv"), _answer_table(answers)],
         checks=[_check(column, against) for column in columns if column.judged],
         figures=[plot] if inexact and len(table) > 1 else [],
         summary=summary,
@@ -100,7 +103,7 @@ def study_results(plan: Plan, case: Case, columns: list[Column], notes: list[str
         title="The problem and its convergence",
         notation=_description(plan),
         summary="Norms are those of $L^2$. Each rate is the order from the level before",
-        labels=LABELS | {f"{name}_rate": "rate" for name in plan.columns},
+        labels=_labels(plan),
     )
     return Results(
         title=f"Convergence study: {plan.path.name}",
@@ -112,6 +115,21 @@ def study_results(plan: Plan, case: Case, columns: list[Column], notes: list[str
         papers=[paper],
         claims=[Claim(id=CLAIM, verdict=outcome, reason=reason, record=record, cases=[case])],
     )
+
+
+def _answer_table(answers: list[Answer]) -> Table:
+    table = Table.of(pd.DataFrame(map(asdict, answers)), ANSWERS)
+    for answer in answers:
+        name, *numbers = answer_entries(answer)
+        table.display.append([describe(name), *("–" if entry == "-" else entry for entry in numbers), answer.remark])
+    return table
+
+
+def _labels(plan: Plan) -> dict[str, str]:
+    rates = {f"{name}_rate": "rate" for name in [*plan.columns, *TO_FINEST]}
+    flows = {FLOW + part: _literal(describe(FLOW + part)) for part in plan.parts.tags}
+    answers = dict(zip((field.name for field in fields(Answer)), [*ANSWER_HEADER, "remark"], strict=True))
+    return LABELS | rates | flows | answers
 
 
 def _check(column: Column, against: str) -> Check:

@@ -87,7 +87,7 @@
 
 #let listing(item) = {
   let count = calc.max(item.header.len(), item.widths.len())
-  let body(scale) = text(7.8pt * scale, table(
+  let body(scale) = text(if item.prominent { 10pt } else { 7.8pt } * scale, table(
     columns: if item.widths == () { count } else { item.widths.map(width => width * 1fr) },
     align: range(count).map(index => if index in item.numeric { right } else { left }),
     stroke: none,
