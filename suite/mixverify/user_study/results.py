@@ -129,7 +129,7 @@ def _labels(plan: Plan) -> dict[str, str]:
     rates = {f"{name}_rate": "rate" for name in [*plan.columns, *TO_FINEST]}
     flows = {FLOW + part: _literal(describe(FLOW + part)) for part in plan.parts.tags}
     answers = dict(zip((field.name for field in fields(Answer)), [*ANSWER_HEADER, "remark"], strict=True))
-    return LABELS | rates | flows | answers
+    return LABELS | rates | flows | answers | {"ordinate": "error"}
 
 
 def _check(column: Column, against: str) -> Check:

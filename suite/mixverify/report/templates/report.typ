@@ -210,25 +210,29 @@
   let head(name) = context box(width: calc.min(measure(words(name)).width + 0.1pt, 9em.to-absolute()), words(name))
   if remarks != () { block(sticky: true, above: 1em, below: 0.7em, text(8pt, remarks.join(". ") + ".")) }
   set text(if is-long { 6.5pt } else { 7.5pt }, number-width: "tabular")
-  par(leading: 8pt, for part in item.parts {
+  // A wide table is cut into several, each with the first column.
+  let rest = range(1, item.names.len())
+  let cuts = if rest == () { ((),) } else { rest.chunks(calc.ceil(rest.len() / calc.ceil(rest.len() / 12))) }
+  par(leading: 8pt, for part in item.parts { for (cut, chosen) in cuts.enumerate() {
+    let shown = (0,) + chosen
     let count = calc.ceil(part.rows.len() / 36)
     for (index, rows) in part.rows.chunks(calc.max(1, calc.ceil(part.rows.len() / calc.max(count, 1)))).enumerate() {
       let numbers(scale) = text(scale * 1em, {
         set par(leading: 0.38em)
         grid(
-          columns: item.names.len(), align: right, inset: (x: 0.35em, y: 0.35em),
-          grid.hline(stroke: 0.5pt), ..item.labels.map(name => grid.cell(align: right + bottom, head(name))), grid.hline(stroke: hairline),
-          ..range(item.names.len()).map(column => rows.map(row => row.at(column)).join("\n")),
+          columns: shown.len(), align: right, inset: (x: 0.35em, y: 0.35em),
+          grid.hline(stroke: 0.5pt), ..shown.map(column => grid.cell(align: right + bottom, head(item.labels.at(column)))), grid.hline(stroke: hairline),
+          ..shown.map(column => rows.map(row => row.at(column)).join("\n")),
           grid.hline(stroke: 0.5pt),
         )
       })
       box(baseline: top, fitted(scale => {
         set par(leading: 0.4em)
-        stack(spacing: 3pt, text(1.08em, words(part.title) + if index > 0 [ (continued)]), numbers(scale))
+        stack(spacing: 3pt, text(1.08em, words(part.title) + if index + cut > 0 [ (continued)]), numbers(scale))
       }))
       h(9pt, weak: true)
     }
-  })
+  }})
 }
 
 #let numbered(number, title) = [#text(fill: muted, number)#h(0.4em) #title]
