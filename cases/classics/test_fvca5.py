@@ -22,20 +22,21 @@ EXACT_ANSWERS = {"6": [-MEAN, MEAN, -0.2, 0.2, 1.04 * MEAN], "7": [0.2, -0.2, -1
 @pytest.mark.parametrize(
     ("test", "domain", "element"),
     [
-        ("1_1", "kershaw_square", RT(1)),
-        standard("1_2", "acute_square", RT(1)),
-        full("1_1", "acute_square", BDM(1)),
+        ("1.1", "kershaw_square", RT(1)),
+        standard("1.2", "acute_square", RT(1)),
+        full("1.1", "acute_square", BDM(1)),
     ],
     ids=str,
 )
 def test_1_mild_anisotropy_costs_no_order(test, domain, element, evidence):
-    table = solved(f"fvca5_{test}", element, {"mesh.domain": domain})
+    name = f"fvca5_{test.replace('.', '_')}"
+    table = solved(name, element, {"mesh.domain": domain})
     for column, order in zip(ERRORS, (element.flux_order, element.scalar_order, element.scalar_order), strict=True):
         evidence.rate(table, column, order)
-    lowest = solved(f"fvca5_{test}", RT(0), {"mesh.domain": domain})
+    lowest = solved(name, RT(0), {"mesh.domain": domain})
     evidence.about("RT0").control.rate(lowest, "flux_l2", element.flux_order)
     evidence.plot(table, "The errors", y=ERRORS, slopes=sorted({element.flux_order, element.scalar_order}))
-    draw_example(evidence, f"FVCA5 test {test.replace('_', '.')}", f"fvca5_{test}", 12 if test == "1_1" else 8)
+    draw_example(evidence, f"FVCA5 test {test}", name, 12 if test == "1.1" else 8)
 
 
 def against_the_interpolant(solution):
@@ -65,7 +66,7 @@ def test_2_locks_on_triangles_and_not_on_squares(test, element, evidence):
     evidence.about("triangles, δ = 1e5").rate(solved(f"fvca5_{test}", element), "flux_l2", element.flux_order)
     both = stacked("mesh", {"squares": squares, "triangles": triangles})
     evidence.plot(both, "Locking", y="scalar_l2", by="delta", panels="mesh", slopes=[1])
-    draw_example(evidence, f"FVCA5 test {test}", f"fvca5_{test}", 8)
+    draw_example(evidence, f"FVCA5 test {test}, on squares", f"fvca5_{test}", 16, SQUARES)
 
 
 @pytest.mark.claim("classics.fvca5")
@@ -91,7 +92,7 @@ def test_5_rotating_anisotropy_costs_what_its_corner_must(test, element, evidenc
     borderline, sharp = ("div_l2", "flux_l2") if element == RT(0) else ("flux_l2", "div_l2")
     table["over_root_log"] = table[borderline] / np.sqrt(-np.log(table["h"]))
     evidence.rate(table, sharp, 1)
-    evidence.about(borderline).rate(table, "over_root_log", element.flux_order)
+    evidence.about("divergence" if borderline == "div_l2" else "flux").rate(table, "over_root_log", element.flux_order)
     evidence.rate(table, "scalar_l2", element.scalar_order, side="at_least")
     evidence.plot(table, "The errors", y=ERRORS, slopes=[1, 2])
     draw_example(evidence, f"FVCA5 test {test}", f"fvca5_{test}", 16)

@@ -58,18 +58,6 @@ def defects(solution):
     }
 
 
-@pytest.mark.claim("classics.kellogg")
-@pytest.mark.parametrize("name", [standard("kellogg"), full("kellogg_adaptive")])
-def test_the_formula_is_kelloggs_and_solves_the_problem(name, evidence):
-    table = solved(name, changes={"study.levels": 1}, measure=defects)
-    for column in ("scalar_jump", "flux_jump", "source", "from_usual_scalar", "from_usual_contrast"):
-        evidence.identity(table, column)
-    one_piece = {"study.levels": 1, "problem.exact": "r^0.1 * cos(0.1*(theta - pi/4))"}
-    wrong = solved(name, changes=one_piece, measure=defects)
-    for column in ("scalar_jump", "flux_jump"):
-        evidence.about("one formula in all quadrants").control.identity(wrong, column)
-
-
 def exact_energy(solution):
     """−∮ u σ·n, since f = 0. Unlike ∫ K⁻¹σ·σ, it needs no integral near the origin."""
     data, mesh = solution.data, solution.mesh
@@ -99,8 +87,8 @@ def uniform(changes):
 @pytest.mark.tier("standard")
 def test_uniform_meshes_give_the_order_of_the_singularity(evidence):
     table = uniform({})
-    evidence.rate(table, "flux_l2", GAMMA, tolerance="slow_rate")
-    evidence.rate(table, "relative_error", GAMMA, tolerance="sharp_rate")
+    evidence.about("uniform meshes").rate(table, "flux_l2", GAMMA, tolerance="slow_rate")
+    evidence.about("uniform meshes").rate(table, "relative_error", GAMMA, tolerance="sharp_rate")
     milder = uniform(with_exponent(0.125) | {"study.levels": 4})
     evidence.about("γ = 0.125").control.rate(milder, "relative_error", GAMMA, tolerance="sharp_rate")
     table["flux_over_first"] = table["flux_l2"] / table["flux_l2"][0]
@@ -116,9 +104,21 @@ def test_adaptivity_restores_the_optimal_order(gamma, evidence):
         adaptive = solved("kellogg_adaptive", changes=with_exponent(gamma) | {"study.levels": 9})
         plain = uniform(with_exponent(gamma) | {"study.levels": 4})
     in_unknowns = {"order": -1 / 2, "against": "dofs", "span": 4, "tolerance": "adaptive_rate"}
-    evidence.rate(adaptive, "flux_l2", **in_unknowns)
-    evidence.rate(adaptive, "estimator", **in_unknowns)
+    evidence.about("adaptive meshes").rate(adaptive, "flux_l2", **in_unknowns)
+    evidence.about("adaptive meshes").rate(adaptive, "estimator", **in_unknowns)
     evidence.about("uniform meshes").control.rate(plain, "flux_l2", **in_unknowns)
     both = stacked("meshes", {"adaptive": adaptive[["dofs", "flux_l2"]], "uniform": plain[["dofs", "flux_l2"]]})
     evidence.plot(both, "Adaptive and uniform meshes", x="dofs", y="flux_l2", by="meshes", slopes=[-1 / 2, -gamma / 2])
     draw_example(evidence, "Kellogg's checkerboard", "kellogg", 8)
+
+
+@pytest.mark.claim("classics.kellogg")
+@pytest.mark.parametrize("name", [standard("kellogg"), full("kellogg_adaptive")])
+def test_the_formula_is_kelloggs_and_solves_the_problem(name, evidence):
+    table = solved(name, changes={"study.levels": 1}, measure=defects)
+    for column in ("scalar_jump", "flux_jump", "source", "from_usual_scalar", "from_usual_contrast"):
+        evidence.identity(table, column)
+    one_piece = {"study.levels": 1, "problem.exact": "r^0.1 * cos(0.1*(theta - pi/4))"}
+    wrong = solved(name, changes=one_piece, measure=defects)
+    for column in ("scalar_jump", "flux_jump"):
+        evidence.about("one formula in all quadrants").control.identity(wrong, column)

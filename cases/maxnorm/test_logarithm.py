@@ -24,7 +24,7 @@ def scaled(table, element):
 @pytest.mark.both_engines
 def test_a_rough_load_costs_the_flux_one_logarithm(element, cell, evidence):
     order, table = element.flux_order, scaled(rough_study(element, cell)[["h", "flux_max", "scalar_max"]], element)
-    evidence.log_factor(table, "flux_max", order)
+    evidence.about("rough load").log_factor(table, "flux_max", order)
     evidence.no_log_factor(table, "scalar_max", element.scalar_order, tolerance="fading")
 
     if cell in PLANE:

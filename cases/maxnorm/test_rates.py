@@ -88,7 +88,6 @@ def test_denser_sampling_does_not_move_the_maximum(element, cell, mesh, evidence
     gains.append(gain_by_denser_sampling(solution.data.u - solution.multiplier, coarse, inner_facets(coarse)))
     table = pd.DataFrame({"error": [*errors, "on facets"], "sampling_change": gains})
     evidence.identity(table, "sampling_change", tolerance="sampling")
-    evidence.plot(table, "Denser sampling", x="error", y="sampling_change", log_x=False, log_y=False)
 
 
 @pytest.mark.claim("maxnorm.scalar-rate")

@@ -57,6 +57,15 @@ def test_panels_share_their_axes_and_name_their_slopes():
     assert figure.shared
 
 
+def test_two_slopes_under_one_curve_stand_apart():
+    def case(evidence):
+        evidence.rate(sweep(1, [1.0]), "error", 1)
+        evidence.plot(sweep(1, [1.0]), "The error", y="error", slopes=[1, 1.1])
+
+    first, second = (sorted(map(float, g.get("d")[1:].split()[::2])) for g in strokes(figures(case)[0].panels[0])[1])
+    assert first[1] <= second[0]
+
+
 def test_a_name_has_one_pen_in_all_figures_of_a_claim():
     def case(evidence):
         evidence.plot(sweep(1, [1.0, 2.0, 3.0]), "All", y="error", by="epsilon")

@@ -41,6 +41,35 @@ def test_a_bound_on_the_misses_is_rounded_up_and_controls_are_left_out():
     assert said(optimal, [{"k": 0}, {"k": 1}]) == "e has the expected orders 1 and 2 to within 0.009."
 
 
+def test_a_range_and_an_extreme_are_rounded_outwards():
+    table = sweep(1, [1.0]).assign(ratio=[0.12396, 0.1242, 0.1246, 0.12501])
+    assert "between 0.123 and 0.126" in said(lambda e: e.bounded(table, "ratio"))
+    assert "at most 0.1251" in said(lambda e: e.at_most(table, "ratio", 1))
+    assert "at least 0.1239" in said(lambda e: e.at_least(table, "ratio", 0))
+
+
+def test_bounds_that_differ_keep_their_direction():
+    sentence = said(lambda e, bound: e.at_least(sweep(1, [1.0]), "ratio", bound), [{"bound": 0.25}, {"bound": 0.5}])
+    assert sentence == "“the ratio” is at least the bound of each check (closest: 0.6031 against 0.5)."
+
+
+def test_a_logarithm_is_not_said_of_the_cases_that_have_none():
+    def case(evidence, load):
+        table = sweep(1, [1.0])
+        if load == "rough":
+            evidence.log_factor(table, "logged", 1)
+        else:
+            evidence.no_log_factor(table.assign(logged=table["error"]), "logged", 1)
+
+    assert said(case, [{"load": "rough"}, {"load": "smooth"}]).startswith("l (rough) divided by h gains")
+
+
+def test_a_logarithm_is_in_what_the_record_calls_the_size():
+    judged = checks_of(claim("robin.log", lambda evidence: evidence.log_factor(sweep(2, [1.0]), "logged", 2)))
+    sentence = words(observation(judged, Labels({"logged": "$l$", "h": "$t$"})))
+    assert sentence == "l divided by {t}^{2} gains a constant amount (0.693) at each halving of t."
+
+
 def test_quantities_that_were_checked_alike_share_a_clause():
     def case(evidence):
         table = sweep(1, [1.0]).assign(raw_error=lambda rows: 2 * rows["error"])

@@ -7,6 +7,7 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass
 from itertools import pairwise
 
+from mixverify.evidence.agreement import COLUMN as AGREEMENT
 from mixverify.evidence.results import Case, Check, Claim, Role
 from mixverify.report.document import Block, Listing, Paragraph, Row, Span, Text
 from mixverify.report.formulas import pieces
@@ -99,13 +100,23 @@ def _subject(check: Check, labels: Labels) -> Text:
     if check.against and check.against != "h" and check.kind != "independent":
         details.append(text("against ", labels(check.against)))
     remark = joined([*details, rich(check.note)], "; ")
+    if is_an_equation(check.note) and not details:
+        return text(labels(check.column), muted(f" in {check.note}"))
     return text(labels(check.column), muted(" (", remark, ")") if remark else "")
+
+
+def is_an_equation(note: str) -> bool:
+    """The number of one, such as (6.1)."""
+    return bool(re.fullmatch(r"\([\w.]+\)", note))
 
 
 def _cells(batch: list[Judged], claim: Claim, labels: Labels) -> list[Text]:
     worst = max(batch, key=lambda item: doubt(item.check))
     check, parameters = worst.check, worst.case.parameters
     observed = typeset(check.observed_text)
+    if check.column == AGREEMENT and ", in " in check.observed_text:  # it names the column that differs most
+        amount, _, name = check.observed_text.partition(", in ")
+        observed = text(typeset(amount), ", in ", labels(name))
     if len(batch) == 1:
         where = labels.settings(parameters | check.group)
     else:

@@ -32,8 +32,11 @@ def closing_chapter(results: Results, number: int) -> Chapter:
 def _how_to_read(results: Results) -> list[Block]:
     checks = [check for claim in results.selected for case in claim.cases for check in case.checks]
     remarks = [
+        "A case is one experiment, such as one element on a sequence of meshes, and a check judges one quantity that "
+        "it measures. Orders and trends are those of the finest meshes. A two-sided check also rejects an order that "
+        "is too high.",
         "A tick marks a check that came out as it must. Where a row stands for several checks, it gives the one that "
-        "came nearest to the other outcome, and the range of all; results.json holds each of them."
+        "came nearest to the other outcome, and the range of all; results.json holds each of them.",
     ]
     if any(check.role != "claim" for check in checks):
         remarks.append(

@@ -9,7 +9,7 @@ from mixverify.report.document import Figure, Key, Panel, Text
 from mixverify.report.drawing import Line, guide_key_svg, key_svg, panel_svg
 from mixverify.report.guides import guides, ordinate
 from mixverify.report.layout import MOST_LINES, Layout, arrange, worst_of_each_call
-from mixverify.report.text import Labels, Words, as_number, joined, rich, sentence, text, width
+from mixverify.report.text import Labels, Words, as_number, capitalised, joined, rich, sentence, text, width
 from mixverify.report.traces import QUANTITY, Subject, Trace
 
 Pens = dict[Text, int]
@@ -52,8 +52,9 @@ def figure(
     names = _category_names(categories, across)
     x_label = labels(subject.x) if subject.x else text("case" if categories else "row")
     lines = [[Line(_abscissae(t, categories), t.y, pens[layout.name(t)], bool(t.dashed)) for t in o] for _, o in panels]
-    abscissae = (x for own in lines for line in own for x in line.x)
-    x_axis = category_axis(names) if names else axis_for(abscissae, subject.log_x)
+    abscissae = [x for own in lines for line in own for x in line.x]
+    ticks = names or [str(row + 1) for row in range(0 if subject.x else max(len(trace.x) for trace in shown))]
+    x_axis = category_axis(ticks) if ticks else axis_for(abscissae, subject.log_x)
     quantities = [_quantity(subject, own, layout, labels) for _, own in panels]
     shared, long = len(set(quantities)) == 1, max(map(width, quantities)) > _LONGEST_AXIS_LABEL[across]
     drawn = []
@@ -149,4 +150,4 @@ def _caption(subject: Subject, traces: list[Trace], x_label: Text) -> Text:
         title = text(what, " against " if subject.x else " by ", x_label)
     if setting:
         title = text(title, " (", setting, ")")
-    return joined([sentence(title), rich(_CAPTIONS.get(subject.shape, ""))], " ")
+    return joined([sentence(capitalised(title)), rich(_CAPTIONS.get(subject.shape, ""))], " ")

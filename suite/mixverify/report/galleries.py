@@ -25,12 +25,14 @@ def claim_figures(claim: Claim, labels: Labels, all_shown: bool, one_row: bool) 
     pictures, meshes = picture_figures(cases), mesh_figures(cases, labels)
     if all_shown:
         return [*pictures, *(figure(subject, own, labels, pens) for subject, own in traces.items()), *meshes], []
-    spoken_of = [group[0].check.column for group in leading(checks_of(claim))[:MOST_CLAUSES]]
+    spoken_of = [group[0] for group in leading(checks_of(claim))[:MOST_CLAUSES]]
+    of_first_case = traces_by_subject([item.case for item in spoken_of[:1]], labels)
 
     def relevance(subject: Subject) -> tuple[bool, ...]:
         columns = {trace.column for trace in traces[subject] if trace.dashed != "control"}
-        asked_for, hits = subject.shape == "plot", [name in columns for name in spoken_of]
-        return bool(columns), asked_for and any(hits), any(hits[:1]), asked_for, *hits
+        asked_for, hits = subject.shape == "plot", [item.check.column in columns for item in spoken_of]
+        to_the_point = asked_for and (any(hits) or subject in of_first_case)
+        return bool(columns), to_the_point, to_the_point and any(hits), any(hits[:1]), asked_for, *hits
 
     shown: list[Figure] = []
     others: list[Figure] = []

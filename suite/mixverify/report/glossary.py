@@ -24,4 +24,4 @@ GLOSSARY = {
 
 def in_words(name: str) -> str:
     """For a name without a label: flux_jump reads "flux jump". What is no such name stays as it is."""
-    return name.replace("_", " ") if re.fullmatch(r"[a-z][a-z0-9]+(_[a-z0-9]+)+", name) else name
+    return name.replace("_", " ") if re.fullmatch(r"[a-z][a-z0-9]+(_[a-z0-9-]+)+", name) else name

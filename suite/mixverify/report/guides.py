@@ -22,7 +22,8 @@ def ordinate(subject: Subject, panels: list[tuple[list[Trace], list[Line]]], x_a
     plain = axis_for(values, log)
     gap = 0.06 * (plain.high - plain.low) if plain.log else 0
     # Room for the slopes, and for the labels under them.
-    ends = [y for traces, lines in panels for guide in guides(traces, lines, x_axis, 2.5 * gap) for y in guide.y]
+    drawn = [guide for traces, lines in panels for guide in guides(traces, lines, x_axis, gap)]
+    ends = [y * (10 ** (-1.5 * gap) if guide.label else 1) for guide in drawn for y in guide.y]
     return axis_for([*values, *ends], log, from_zero=True), gap
 
 
@@ -34,7 +35,7 @@ def guides(traces: list[Trace], lines: list[Line], x_axis: Axis, gap: float) -> 
 
 
 def _slope_guides(traces: list[Trace], lines: list[Line], gap: float) -> list[Guide]:
-    """Each slope is drawn under the fine end of the curves that it belongs to."""
+    """Each slope is drawn under the fine end of the curves that it belongs to, or else, for room, the coarse end."""
     curves: dict[float, list[list[tuple[float, float]]]] = defaultdict(list)
     dashed: dict[float, bool] = {}
     for trace, line in zip(traces, lines, strict=True):
@@ -44,17 +45,33 @@ def _slope_guides(traces: list[Trace], lines: list[Line], gap: float) -> list[Gu
             for slope, wrong in trace.slopes.items():
                 curves[slope].append(points)
                 dashed[slope] = dashed.get(slope, True) and wrong
-    found = []
+    found: list[Guide] = []
     for slope, own in curves.items():
         misfits = [abs((c[-1][1] - c[-2][1]) / (c[-1][0] - c[-2][0] or math.inf) - slope) for c in own]
         nearest = [curve for curve, misfit in zip(own, misfits, strict=True) if misfit <= min(misfits) + 0.1]
         curve = min(nearest, key=lambda curve: curve[-1][1] - slope * curve[-1][0])
-        tail = curve[min(len(curve) // 2, len(curve) - 2) :]
-        start, end = tail[0][0], tail[-1][0]
-        offset = min(y - slope * x for x, y in tail) - gap
-        ends = (_power(offset + slope * start), _power(offset + slope * end))
-        found.append(Guide((_power(start), _power(end)), ends, f"slope {short(float(slope), 3)}", dashed[slope]))
+        middle, label = min(len(curve) // 2, len(curve) - 2), f"slope {short(float(slope), 3)}"
+        parts = curve[middle:], curve[: max(middle, 1) + 1]
+        choices = [_under(part, slope, gap, label, dashed[slope]) for part in parts]
+        found.append(next((new for new in choices if not any(_collide(new, old, gap) for old in found)), choices[0]))
     return found
+
+
+def _under(points: list[tuple[float, float]], slope: float, gap: float, label: str, dashed: bool) -> Guide:
+    start, end = points[0][0], points[-1][0]
+    offset = min(y - slope * x for x, y in points) - gap
+    ends = (_power(offset + slope * start), _power(offset + slope * end))
+    return Guide((_power(start), _power(end)), ends, label, dashed)
+
+
+def _collide(one: Guide, other: Guide, gap: float) -> bool:
+    """Whether their labels, which stand at their middles, would lie over each other."""
+    across, up = (abs(_middle(a) - _middle(b)) for a, b in ((one.x, other.x), (one.y, other.y)))
+    return across < 0.8 * min(abs(math.log10(guide.x[0] / guide.x[1])) for guide in (one, other)) and up < 2 * gap
+
+
+def _middle(ends: tuple[float, float]) -> float:
+    return sum(map(math.log10, ends)) / 2
 
 
 def _power(exponent: float) -> float:

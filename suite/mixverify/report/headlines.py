@@ -11,7 +11,7 @@ from mixverify.report.claims import labels_of, link
 from mixverify.report.document import Block, Headline, Showcase, Text
 from mixverify.report.figures import figure
 from mixverify.report.observations import observation
-from mixverify.report.text import Labels, count, joined, muted, rich, text, verdict
+from mixverify.report.text import Labels, joined, muted, rich, text, verdict
 from mixverify.report.traces import QUANTITY, Subject, Trace, plot_traces
 
 NAME = ("group", "")
@@ -82,5 +82,5 @@ def _headline(item: Featured) -> Headline:
         drawn.panels[0] = replace(drawn.panels[0], title=muted(curves.setting))
     judged = [one for one in checks_of(claim) if one.check.column == column and one.check.role != "control"]
     words = observation(judged, item.labels, _LONGEST)
-    words = text(f"Over {count(len({one.case.id for one in judged}), 'case')}: ", words) if words else ()
+    words = text("Over all cases: ", words) if words else ()
     return Headline(rich(claim.record.title), drawn, joined([words, link(claim)], " "))

@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
-import re
 from collections import defaultdict
 from dataclasses import dataclass
 
 from mixverify.evidence.agreement import COLUMN as AGREEMENT
 from mixverify.evidence.results import Check, Plot
-from mixverify.report.check_rows import Judged, side_of, typeset
+from mixverify.report.check_rows import Judged, is_an_equation, side_of, typeset
 from mixverify.report.document import Text
 from mixverify.report.phrases import JOINT, counts_digits, phrase
 from mixverify.report.text import Labels, capitalised, joined, listed, rich, sentence, text, width
 
 MOST_CLAUSES = 3
 _LONGEST = 70  # em, or some two lines; one more clause is added only below this
-_LEVELS = ("identity", "at_most", "at_least")  # kinds of check that say where a value lies
+# Kinds of check that answer the same question: where a value lies, and whether it has a logarithm.
+_RIVALS = (("identity", "at_most", "at_least"), ("log_factor", "no_log_factor"))
 
 
 @dataclass(frozen=True)
@@ -101,7 +101,7 @@ def _scope(group: list[Judged], judged: list[Judged], labels: Labels) -> Text:
     def rows(item: Judged) -> tuple:
         return item.case.id, item.check.table, *item.check.group.items()
 
-    own, kinds = set(map(rows, group)), _LEVELS if check.kind in _LEVELS else (check.kind,)
+    own, kinds = set(map(rows, group)), next((kinds for kinds in _RIVALS if check.kind in kinds), (check.kind,))
     others = [
         item
         for item in judged
@@ -116,12 +116,12 @@ def _scope(group: list[Judged], judged: list[Judged], labels: Labels) -> Text:
     settings = [(item.case.parameters | item.check.group).items() for item in group]
     common = {name: value for name, value in settings[0] if all((name, value) in other for other in settings)}
     if any(common.items() <= (item.case.parameters | item.check.group).items() for item in others):
-        return text(f"(in {len(group)} of its checks)")
+        return text("(in some of the checks)")
     return text("(", labels.settings(common), ")")
 
 
 def _bracketed(note: str) -> Text:
-    return text(f"in {note}") if re.fullmatch(r"\([\w.]+\)", note) else text("(", rich(note), ")")
+    return text(f"in {note}") if is_an_equation(note) else text("(", rich(note), ")")
 
 
 def surprise(item: Judged, labels: Labels) -> Text:

@@ -7,8 +7,8 @@ from collections.abc import Callable
 
 from mixverify.evidence.results import Check
 from mixverify.report.check_rows import Judged, doubt, side_of, typeset
-from mixverify.report.document import Span, Text
-from mixverify.report.text import PRINTED, Labels, Words, as_number, listed, short, text
+from mixverify.report.document import Text
+from mixverify.report.text import PRINTED, Labels, Words, as_number, listed, raised, short, text
 from mixverify.report.traces import checked_values
 
 Phrase = Callable[[list[Check], list[float], Labels], Words]
@@ -38,7 +38,7 @@ def _singular(group: list[Judged], labels: Labels) -> Text:
 
 def _rate(checks: list[Check], values: list[float], labels: Labels) -> Words:
     if 0 < len(sharp := [check for check in checks if side_of(check) == "both"]) < len(checks):
-        return text(_rate(sharp, values, labels), " in its two-sided checks")
+        return text(_rate(sharp, values, labels), " in the two-sided checks")
     first, orders = checks[0], [short(order, 3) for order in sorted({round(as_number(c.expected), 3) for c in checks})]
     along = text(" in ", labels(first.against)) if first.against not in (None, "h") else ()
     seen = _span(_observed(checks), lambda value: f"{value:z.2f}".replace("-", "−"))
@@ -60,8 +60,10 @@ def _bounded(checks: list[Check], values: list[float], labels: Labels) -> Words:
         return text("has a trend in ", along, f": it {way} with the exponent {exponent}")
     sides = set(map(side_of, checks)) - {"both"}  # of a mixture, say what holds for all
     trend = _TRENDS[min(sides, default="both")] if len(sides) < 2 else "trend that the claim excludes"
-    low, high = short(min(values), 3), short(max(values), 3)
-    return text(f"stays at {low}" if low == high else f"stays between {low} and {high}", f" with no {trend} in ", along)
+    where = f"between {_downwards(min(values), 3)} and {_upwards(max(values), 3)}"
+    if short(min(values), 3) == short(max(values), 3):
+        where = f"at {short(min(values), 3)}"
+    return text(f"stays {where} with no {trend} in ", along)
 
 
 def _independent(checks: list[Check], values: list[float], labels: Labels) -> Words:
@@ -86,17 +88,21 @@ def _inequality(checks: list[Check], values: list[float], labels: Labels) -> Wor
     if printed:
         strict = (" − " if above else " + ") in worst.expected_text
         return f"{'reaches' if above else 'falls to'} {seen}, against the {'strict ' * strict}bound {bound}"
+    if seen != bound:
+        seen = (_upwards if above else _downwards)(as_number(worst.observed), 4)
     if doubt(worst) > 0 and seen != bound:
         bound += f", with a slack of {short(worst.tolerance)}"
     if len({check.expected for check in checks}) > 1:
-        return f"stays within each bound, coming closest with {seen} against {bound}"
+        return f"is {_SIDES[worst.kind]}the bound of each check (closest: {seen} against {bound})"
     return f"is {_SIDES[worst.kind]}{seen} (bound: {bound})"
 
 
 def _logarithm(checks: list[Check], values: list[float], labels: Labels) -> Words:
     orders = {check.expected for check in checks}
-    power = Span(f"h^{{{checks[0].expected:g}}}".replace("^{1}", ""), "formula")
-    scaled = text("divided by ", power) if len(orders) == 1 else text("divided by its power of ", Span("h", "formula"))
+    size = labels(checks[0].against or "h")
+    scaled = text("divided by its power of ", size)
+    if len(orders) == 1:
+        scaled = text("divided by ", raised(size, f"{checks[0].expected:g}"))
     gains = _observed(checks)
     present, printed = checks[0].kind == "log_factor", checks[0].role == "printed"
     if printed:
@@ -106,7 +112,7 @@ def _logarithm(checks: list[Check], values: list[float], labels: Labels) -> Word
             f" (last gain: {_span(gains)})",
         )
     if present:
-        return text(scaled, f" gains a constant amount ({_span(gains)}) at each halving of ", Span("h", "formula"))
+        return text(scaled, f" gains a constant amount ({_span(gains)}) at each halving of ", size)
     return text(scaled, f" levels off (last gain at most {_upwards(max(map(abs, gains)))})")
 
 
@@ -151,9 +157,14 @@ def _span(values: list[float], written: Callable[[float], str] = lambda value: s
     return " to ".join(dict.fromkeys(written(end(values)) for end in (min, max)))
 
 
-def _upwards(size: float) -> str:
-    """Two digits, rounded up, so that "within" stays true."""
-    if not 1e-300 < size < math.inf:
-        return short(size, 2)
-    unit = 10.0 ** (math.floor(math.log10(size)) - 1)
-    return short(math.ceil(size / unit - 1e-9) * unit)
+def _upwards(value: float, digits: int = 2) -> str:
+    """Rounded up, so that "within" and "at most" stay true."""
+    if not 1e-300 < abs(value) < math.inf:
+        return short(value, digits)
+    unit = 10.0 ** (math.floor(math.log10(abs(value))) + 1 - digits)
+    return short(math.ceil(value / unit - 1e-9) * unit, max(digits, 4))
+
+
+def _downwards(value: float, digits: int) -> str:
+    negated = _upwards(-value, digits)
+    return negated.removeprefix("−") if value >= 0 else f"−{negated}"

@@ -65,6 +65,14 @@ def capitalised(words: Text) -> Text:
     return text(first.text[0].upper() + first.text[1:], words[1:]) if first.style == "plain" else words
 
 
+def raised(base: Text, exponent: str) -> Text:
+    if exponent == "1":
+        return base
+    if len(base) == 1 and base[0].style == "formula":
+        return text(Span(f"{{{base[0].text}}}^{{{exponent}}}", "formula"))
+    return text(base, Span(f"{{}}^{{{exponent}}}", "formula"))
+
+
 def sentence(words: Text) -> Text:
     return words if not words or words[-1].text.endswith((".", "?", "!")) else text(words, ".")
 
@@ -83,7 +91,8 @@ def count(number: int, noun: str) -> str:
 
 
 def duration(seconds: float) -> str:
-    return f"{seconds:.1f} s" if seconds < 100 else f"{round(seconds) // 60} min {round(seconds) % 60} s"
+    words = f"{seconds:.1f} s" if seconds < 100 else f"{round(seconds) // 60} min {round(seconds) % 60} s"
+    return words.replace(" ", "\N{NO-BREAK SPACE}")
 
 
 def as_number(value: Value) -> float:
@@ -140,7 +149,7 @@ class Labels:
     def setting(self, name: str, value: Value) -> Text:
         """A number needs its name (ε = 1); a word explains itself (RT0)."""
         if isinstance(value, str) and value and math.isnan(as_number(value)):
-            return text(value)
+            return text(in_words(value))
         return text(self(name), "\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}", short(value))
 
     def settings(self, values: Mapping[str, Value]) -> Text:

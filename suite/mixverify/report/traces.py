@@ -8,9 +8,9 @@ from dataclasses import dataclass, field, replace
 
 from mixverify.evidence.results import Case, Check, Plot, Table, Value
 from mixverify.report.check_rows import doubt
-from mixverify.report.document import Span, Text
+from mixverify.report.document import Text
 from mixverify.report.tables import SIZES, column
-from mixverify.report.text import PRINTED, Labels, as_number, rich, short, text
+from mixverify.report.text import PRINTED, Labels, as_number, raised, rich, short, text
 
 # What tells one curve from another: ("group", a column), ("case", a parameter), ("quantity", ""), and so on.
 Trait = tuple[str, str]
@@ -154,7 +154,7 @@ def _check_traces(check: Check, case: Case, labels: Labels) -> tuple[Subject, li
         x = [labels.settings(case.parameters | check.group) or text("all rows")] * len(y)
     subject = Subject(shape, against, log_x=against not in (None, "step", "level"))
     if shape == "log":
-        traits[QUANTITY] = text(quantity, " / ", Span(r"h^{\mathrm{order}}", "formula"))
+        traits[QUANTITY] = text(quantity, " / ", raised(labels(against or "h"), r"\mathrm{order}"))
     call = (case.id, check.role, check.table, check.column, check.note)
     rank = doubt(check) if check.as_expected else math.inf
     if check.reference:
