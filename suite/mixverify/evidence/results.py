@@ -48,7 +48,7 @@ class Table(Part):
 
     @model_validator(mode="after")
     def _is_rectangular(self) -> Table:
-        if any(len(row) != len(self.columns) for row in [*self.rows, *self.display]):
+        if any(len(row) != len(self.columns) for row in self.rows + self.display):
             raise ValueError("a row does not have one entry for each column")
         return self
 

@@ -16,49 +16,9 @@ _SPECIAL = {character: "\\" + character for character in "#$%&_{}"} | {
     " ": "\\ ",
 }
 # Boundary parts are often called Γ. The other Greek capitals, and omicron, have no command.
-_GREEK = {
-    letter: f"$\\{name}$"
-    for letter, name in zip(
-        "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ",
-        [
-            "alpha",
-            "beta",
-            "gamma",
-            "delta",
-            "varepsilon",
-            "zeta",
-            "eta",
-            "theta",
-            "iota",
-            "kappa",
-            "lambda",
-            "mu",
-            "nu",
-            "xi",
-            "pi",
-            "rho",
-            "sigma",
-            "tau",
-            "upsilon",
-            "varphi",
-            "chi",
-            "psi",
-            "omega",
-            "Gamma",
-            "Delta",
-            "Theta",
-            "Lambda",
-            "Xi",
-            "Pi",
-            "Sigma",
-            "Upsilon",
-            "Phi",
-            "Psi",
-            "Omega",
-        ],
-        strict=True,
-    )
-}
+_GREEK_NAMES = """alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon
+varphi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"""
+_GREEK = dict(zip("αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ", _GREEK_NAMES.split(), strict=True))
 _KNOWN_LETTERS = "ßæÆøØœŒłŁı"
 _KNOWN_ACCENTS = set("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327")
 
@@ -71,7 +31,7 @@ def text(words: str) -> str:
         latin = ord(character) < 0x180 and base.isascii() and base.isalpha() and _KNOWN_ACCENTS.issuperset(marks)
         if (character.isascii() and character.isprintable()) or (latin and marks) or character in _KNOWN_LETTERS:
             return _SPECIAL.get(character, character)
-        return _GREEK.get(character, f"[U+{ord(character):04X}]")
+        return f"$\\{_GREEK[character]}$" if character in _GREEK else f"[U+{ord(character):04X}]"
 
     return "".join(map(typeset, unicodedata.normalize("NFC", words)))
 
