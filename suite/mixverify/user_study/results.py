@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import os
 import re
-from dataclasses import asdict, fields
+from dataclasses import asdict
 from pathlib import Path
 
 import pandas as pd
@@ -128,7 +128,7 @@ def _answer_table(answers: list[Answer]) -> Table:
 def _labels(plan: Plan) -> dict[str, str]:
     rates = {f"{name}_rate": "rate" for name in [*plan.columns, *TO_FINEST]}
     flows = {FLOW + part: _literal(describe(FLOW + part)) for part in plan.parts.tags}
-    answers = dict(zip((field.name for field in fields(Answer)), [*ANSWER_HEADER, "remark"], strict=True))
+    answers = dict(zip(Answer.__annotations__, [*ANSWER_HEADER, "remark"], strict=True))
     return LABELS | rates | flows | answers | {"ordinate": "error"}
 
 
