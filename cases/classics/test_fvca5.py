@@ -75,10 +75,10 @@ def test_3_and_4_give_the_flows_and_the_energy_of_ngsolve(test, evidence):
     table = solved(f"fvca5_{test}")
     recorded = published_table("classics/fvca5", as_text=True).set_index("test").loc[test, ANSWERS]
     by_width = table.set_index("h")[ANSWERS].T
-    answers = pd.DataFrame({"value": by_width[1 / 80], "coarser": by_width[1 / 40], "printed": recorded})
-    answers = answers.reset_index(names="quantity")
-    evidence.published_digits(answers, "value", "printed")
-    evidence.control.published_digits(answers, "coarser", "printed")
+    answers = pd.DataFrame({"value": by_width[1 / 80], "coarser": by_width[1 / 40], "ngsolve": recorded})
+    answers = answers.rename(index=lambda name: name.replace("_", ", ")).reset_index(names="quantity")
+    evidence.published_digits(answers, "value", "ngsolve")
+    evidence.control.published_digits(answers, "coarser", "ngsolve")
     evidence.show(table[["h", *ANSWERS, "scalar_min", "scalar_max"]], "The benchmark's answers on each mesh")
     evidence.plot(table, "The estimated error where $u$ is not known", y="estimator", slopes=[1])
     draw_example(evidence, f"FVCA5 test {test}", f"fvca5_{test}", 20)
