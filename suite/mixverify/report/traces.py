@@ -140,7 +140,9 @@ def _check_traces(check: Check, case: Case, labels: Labels) -> tuple[Subject, li
         y = [value / h**expected if h > 0 else math.nan for value, h in zip(y, _numbers(rows, against), strict=True)]
     elif shape == "identity":
         y, bounds = [abs(value - expected) for value in y], {check.tolerance or 0.0: False}
-        quantity = text("|", quantity, f" {'−' if expected > 0 else '+'} {short(abs(expected))}|") if expected else quantity
+        quantity = (
+            text("|", quantity, f" {'−' if expected > 0 else '+'} {short(abs(expected))}|") if expected else quantity
+        )
     elif shape == "bound":
         bounds = {expected: wrong}
     traits = {QUANTITY: quantity, ("note", ""): rich(check.note)}
