@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shlex
 import signal
 import sys
@@ -15,6 +16,9 @@ from mixverify import installation
 from mixverify.cli.main import main
 from mixverify.evidence.results import read_results
 from mixverify.judge import running
+from mixverify.judge.declaration import read_declaration
+from mixverify.judge.folders import description
+from mixverify.judge.ladder import LADDER
 from mixverify.report import publishing
 from tests.judge.climbing import verdicts
 
@@ -91,6 +95,31 @@ def test_a_misbehaving_solver_fails_that_problem_with_its_last_words_and_the_oth
         assert "my last words" in text
 
 
+@pytest.mark.usefixtures("no_reports")
+@pytest.mark.parametrize(
+    "habit",
+    [
+        "sys.exit(open('answer.txt', 'wb').write('\\r\\n'.join(lines).encode('utf-16')) * 0)",
+        "lines[1:] = ['\\t'.join(f'{float(x):.16E}'.replace('E', 'D') for x in row.split()) for row in lines[1:]]",
+        "lines = [f'  {line} \\n' for line in lines]",
+    ],
+    ids=["PowerShell", "Fortran", "blank lines"],
+)
+def test_an_answer_is_read_as_other_programs_write_it(habit, tmp_path):
+    assert judge("--solver", mock(tmp_path, habit), "--out", tmp_path / "out", "--rung=linear").exit_code == 0
+
+
+def test_the_manual_has_every_rung_in_order_and_its_examples_are_of_the_format():
+    page = (Path(__file__).parents[2] / "docs/judge.md").read_text()
+    ladder = page.partition("| rung | problem |")[2].partition("\n\n")[0]
+    assert re.findall(r"^\| `(.+?)`", ladder, re.MULTILINE) == [rung.name for rung in LADDER]
+    declared, problem = re.findall(r"```json\n(.*?)```", page, re.DOTALL)
+    pair = read_declaration(declared, "the manual").pairs[0]
+    shown, real = json.loads(problem), description(LADDER[0].problems(pair, set())[0], "run")
+    assert (list(shown), shown["counts"]) == (list(real), real["counts"])
+    assert list(shown["boundary"][0]) == list(real["boundary"][0])
+
+
 def is_running(process):
     try:
         return Path(f"/proc/{process}/stat").read_text().rpartition(")")[2].split()[0] not in "ZX"
@@ -100,7 +129,9 @@ def is_running(process):
 
 @pytest.mark.usefixtures("no_reports")
 def test_a_solver_that_hangs_is_stopped_with_what_it_started(tmp_path):
-    hang = "open('child', 'w').write(str(subprocess.Popen(['sleep', '600']).pid)); time.sleep(600)"
+    """The child has a process group of its own, as under `timeout` or mpiexec, and both ignore SIGTERM."""
+    child = "signal.signal(signal.SIGTERM, signal.SIG_IGN); child = subprocess.Popen(['sleep', '600'], process_group=0)"
+    hang = f"{child}; open('child', 'w').write(str(child.pid)); time.sleep(600)"
     ran = judge("--solver", mock(tmp_path, hang), "--out", tmp_path / "out", "--rung=linear", "--time-limit=3")
     assert (ran.exit_code, "stopped after 3 s" in ran.output) == (1, True)
     time.sleep(0.2)
@@ -134,7 +165,7 @@ def test_what_is_not_declared_or_needs_firedrake_is_reported_as_not_tried(tmp_pa
     monkeypatch.setattr(installation, "examine", lambda: [installation.Finding("Firedrake", False, "")])
     ran = judge("--solver", mock(tmp_path), "--out", tmp_path / "out", *TWO_RUNGS, "--rung=robin", "--rung=discrete")
     claims = {claim.id: claim for claim in read_results(tmp_path / "out").claims}
-    assert "Passed: 2 of 2 claims pass; 18 more" in ran.output
+    assert "Passed: 2 of 2 claims pass; 19 more" in ran.output
     assert (claims["judge.robin"].verdict, claims["judge.robin"].reason) == (
         "not_run",
         "not tried: 'robin' is not declared",
@@ -166,7 +197,7 @@ def test_an_earlier_runs_answers_are_never_judged_as_new(tmp_path):
 def test_folders_are_written_first_and_judged_later(tmp_path):
     (declaration := tmp_path / "declared.json").write_text(json.dumps(DECLARED, indent=1))
     prepare, out = ("--prepare", declaration, *TWO_RUNGS), tmp_path / "out"
-    assert "2 folders" in judge(*prepare, "--out", out).output
+    assert "problems: 2." in judge(*prepare, "--out", out).output
     assert "there is no answer.txt" in judge("--collect", "--out", out).output
     one, other = sorted(out.glob("problems/*-*"))
     for folder in (one, other):
@@ -196,7 +227,7 @@ def test_folders_are_written_first_and_judged_later(tmp_path):
         ({"conditions": []}, [], "must hold 'dirichlet'"),
         ({"conditions": ["dirichlet", "Robin"]}, [], "conditions.1"),
         ({"permeabilty": []}, [], "unknown key"),
-        ({"format": 2}, [], "declares format 2"),
+        ({"format": 2}, [], "it has format 2"),
         ({}, ["--rung=robin"], "nothing can be tried"),
         ({}, ["--rung=robbin"], "nearest: robin"),
         ({}, ["--element=RT1"], "undeclared element 'RT1'"),

@@ -8,12 +8,13 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from mixverify.evidence.checks import Side
 from mixverify.judge.meshes import SHEAR
 from mixverify.judge.problems import Matrix, Pair, Problem, polynomial, ridges
-from mixverify.problem_files.formulas import parse
+from mixverify.problem_files.formulas import Tree, parse
 
 Orders = dict[str, tuple[float, Side]]  # by column
 NEUMANN, ROBIN = math.inf, 0.3  # values of ε
@@ -65,7 +66,9 @@ def _smooth(pair: Pair, **options: Any) -> list[Problem]:
     """Steeper for a higher order, whose error would soon be round-off."""
     rate = 0.6 + 0.4 * pair.element.order
     scalar = ridges(f"exp({rate}*t)", pair.dimension)
-    sizes = (4, 8, 16) if pair.dimension == 2 else (2, 4, 8)
+    # This order settles one mesh later. That of BDM4 would then be lost in round-off.
+    late = (pair.cell, pair.element.family) == ("quadrilateral", "BDM") and pair.element.order < 4
+    sizes = (2, 4, 8) if pair.dimension == 3 else (8, 16, 32) if late else (4, 8, 16)
     return [Problem(pair, divisions, scalar, with_facets=False, **options) for divisions in sizes]
 
 
@@ -74,11 +77,26 @@ def _declared(features: set[str]) -> tuple[float, ...]:
     return 0.0, *[NEUMANN] * ("neumann" in features), *[ROBIN] * ("robin" in features)
 
 
+def _constant(permeability: Tree | Matrix, pair: Pair, features: set[str]) -> list[Problem]:
+    """First with Dirichlet data, where the flux shows which K was used; then with the other conditions too."""
+    problem = replace(_rough(pair, permeability=permeability), scalar=polynomial(1, pair.dimension))
+    return [replace(problem, epsilons=epsilons) for epsilons in dict.fromkeys([(0.0,), _declared(features)])]
+
+
 def _jumping(pair: Pair, features: set[str]) -> list[Problem]:
     """With four divisions, the middle plane between the slanted sides is made of facets."""
     across, along = f"(x - {SHEAR}*y - 0.5)", f"0.3*({SHEAR}*x + y)" + "-0.2*z" * (pair.dimension == 3)
     scalar, permeability = parse(f"if({across} > 0, 0.01, 1)*{across} + {along}"), parse(f"if({across} > 0, 100, 1)")
     return [replace(_rough(pair, permeability=permeability.tree), scalar=scalar.tree, divisions=4)]
+
+
+def _together(pair: Pair, features: set[str]) -> list[Problem]:
+    """For k = 0, the rungs of each condition and K have no source and a constant g. Here u has degree k + 2."""
+    K = _FULL if "matrix" in features else 4.0 if "scalar" in features else 1.0
+    sides = [_declared(features)] * (K != 1 or "neumann" in features) + [(NEUMANN,)] * ("pure_neumann" in features)
+    scalar = polynomial(pair.element.order + 2, pair.dimension)
+    problems = [replace(_rough(pair, epsilons=epsilons, permeability=K), scalar=scalar) for epsilons in sides]
+    return [replace(problem, given_source=problem.source) for problem in problems]
 
 
 def _varying(pair: Pair, features: set[str]) -> list[Problem]:
@@ -93,6 +111,8 @@ def _corner(pair: Pair, features: set[str]) -> list[Problem]:
 
 
 def _unique(pair: Pair, features: set[str]) -> list[Problem]:
+    if (pair.cell, pair.element.family) == ("hexahedron", "BDM"):  # codes differ in its curls, and each is right
+        return []
     return [_affine(pair, epsilons=_declared(features), permeability=_FULL if "matrix" in features else 1.0)]
 
 
@@ -123,7 +143,7 @@ class Rung:
 
 ORIENTATION, PIOLA, BOUNDARY = "the orientation of facets", "the Piola map", "a boundary term"
 QUADRATURE, PERMEABILITY, UNKNOWN = "quadrature", "the use of K", "not identified"
-ENERGY, DISCRETE = "energy", "discrete"
+TOGETHER, ENERGY, DISCRETE = "together", "energy", "discrete"
 
 # fmt: off
 LADDER = (
@@ -173,17 +193,17 @@ LADDER = (
          BOUNDARY, "a large ε is taken for ∞; or ε⟨σ·n, τ·n⟩ and ε⟨g, τ·n⟩ cancel in floating point, which a lifting "
          "of g or the hybrid form avoids",
          "stiff_robin"),
-    Rung("scalar-k", "A constant K",
-         lambda pair, _: [replace(_rough(pair, permeability=4.0), scalar=polynomial(1, pair.dimension))],
-         PERMEABILITY, "the mass matrix is (K⁻¹σ, τ)",
+    Rung("scalar-k", "A constant K", partial(_constant, 4.0),
+         PERMEABILITY, "the mass matrix is (K⁻¹σ, τ), in a lifting of g too; g and ε hold no K",
          "scalar"),
-    Rung("matrix-k", "A full matrix K",
-         lambda pair, _: [replace(_rough(pair, permeability=_FULL), scalar=polynomial(1, pair.dimension))],
+    Rung("matrix-k", "A full matrix K", partial(_constant, _FULL),
          PERMEABILITY, "K⁻¹ is the inverse of the matrix, and acts on the flux after the Piola map",
          "matrix"),
     Rung("jumping-k", "K that jumps by a factor of 100", _jumping,
          PERMEABILITY, "K must be taken inside each cell, and not at vertices or averaged between cells",
          "jumping"),
+    Rung(TOGETHER, "A source and varying boundary data, with the declared K and conditions", _together,
+         BOUNDARY, "g must be integrated over each facet; and f must not be scaled by K, or shifted to mean zero"),
     Rung("varying-k", "Orders with a smooth K and mixed conditions", _varying,
          QUADRATURE, "K and the boundary data must be evaluated at the quadrature points",
          "varying", _optimal),
