@@ -210,9 +210,12 @@
   let head(name) = context box(width: calc.min(measure(words(name)).width + 0.1pt, 9em.to-absolute()), words(name))
   if remarks != () { block(sticky: true, above: 1em, below: 0.7em, text(8pt, remarks.join(". ") + ".")) }
   set text(if is-long { 6.5pt } else { 7.5pt }, number-width: "tabular")
-  // A wide table is cut into several, each with the first column.
-  let rest = range(1, item.names.len())
-  let cuts = if rest == () { ((),) } else { rest.chunks(calc.ceil(rest.len() / calc.ceil(rest.len() / 12))) }
+  // A wide table is cut into several, each with the first column. A rate stays with the column before it.
+  let (cuts, count) = (((),), item.names.len() - 1)
+  for column in range(1, count + 1) {
+    let is-full = cuts.last().len() >= count / calc.ceil(count / 12)
+    if is-full and not item.names.at(column).ends-with("_rate") { cuts.push((column,)) } else { cuts.last().push(column) }
+  }
   par(leading: 8pt, for part in item.parts { for (cut, chosen) in cuts.enumerate() {
     let shown = (0,) + chosen
     let count = calc.ceil(part.rows.len() / 36)
