@@ -8,9 +8,9 @@ from dataclasses import dataclass, field, replace
 
 from mixverify.evidence.results import Case, Check, Plot, Table, Value
 from mixverify.report.check_rows import doubt
-from mixverify.report.document import Span, Text
+from mixverify.report.document import Text
 from mixverify.report.tables import SIZES, column
-from mixverify.report.text import PRINTED, Labels, as_number, rich, short, text
+from mixverify.report.text import PRINTED, Labels, as_number, raised, rich, short, text
 
 # What tells one curve from another: ("group", a column), ("case", a parameter), ("quantity", ""), and so on.
 Trait = tuple[str, str]
@@ -140,7 +140,9 @@ def _check_traces(check: Check, case: Case, labels: Labels) -> tuple[Subject, li
         y = [value / h**expected if h > 0 else math.nan for value, h in zip(y, _numbers(rows, against), strict=True)]
     elif shape == "identity":
         y, bounds = [abs(value - expected) for value in y], {check.tolerance or 0.0: False}
-        quantity = text("|", quantity, f" − {short(expected)}|") if expected else quantity
+        quantity = (
+            text("|", quantity, f" {'−' if expected > 0 else '+'} {short(abs(expected))}|") if expected else quantity
+        )
     elif shape == "bound":
         bounds = {expected: wrong}
     traits = {QUANTITY: quantity, ("note", ""): rich(check.note)}
@@ -154,7 +156,7 @@ def _check_traces(check: Check, case: Case, labels: Labels) -> tuple[Subject, li
         x = [labels.settings(case.parameters | check.group) or text("all rows")] * len(y)
     subject = Subject(shape, against, log_x=against not in (None, "step", "level"))
     if shape == "log":
-        traits[QUANTITY] = text(quantity, " / ", Span(r"h^{\mathrm{order}}", "formula"))
+        traits[QUANTITY] = text(quantity, " / ", raised(labels(against or "h"), r"\mathrm{order}"))
     call = (case.id, check.role, check.table, check.column, check.note)
     rank = doubt(check) if check.as_expected else math.inf
     if check.reference:
