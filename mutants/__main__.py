@@ -19,7 +19,7 @@ from mutants.covering import Coverage, digest, trace
 from mutants.trials import trial
 from mutants.watching import BROKE, NOTICED
 
-SEED = 2026
+SEED = 1221
 TARGET = 0.95
 REPORTS = SUITE_ROOT / "reports"
 KEPT = REPORTS / "mutants"  # traces and finished trials, from which a run is resumed

@@ -71,6 +71,6 @@ class Watching:
             return "rejected check"
         if self.error is None:
             return "other check"
-        in_library = any(self.notes.parent in Path(entry.path).parents for entry in self.error.traceback)
+        in_library = self.notes.parent in Path(self.error.traceback[-1].path).parents
         asserted = self.error.errisinstance((AssertionError, pytest.fail.Exception))
         return "failed assertion" if asserted and not in_library else "crash"

@@ -3,6 +3,7 @@
 import base64
 import io
 import shutil
+from itertools import combinations
 
 import numpy as np
 import pytest
@@ -11,8 +12,10 @@ from matplotlib.colors import to_rgb
 from PIL import Image
 
 from mixverify.discretisation.domains import Domain
+from mixverify.evidence.pictures import Mark
 from mixverify.evidence.results import read_results
 from mixverify.problem_files.boxes import boxes_of
+from mixverify.report.pictures import placed_marks
 from mixverify.user_study.sections import Plane
 from tests.mesh_files.writing import STUDIES
 from tests.problem_files.test_refusals import invoke, problem_file
@@ -86,3 +89,10 @@ def test_the_polygons_of_a_section_tile_it(cell, position):
     x, y, z = np.moveaxis(polygons, 2, 0)
     assert y == pytest.approx(position)
     assert np.sum(x * np.roll(z, -1, axis=1) - z * np.roll(x, -1, axis=1)) / 2 == pytest.approx(1)
+
+
+def test_labels_keep_apart_on_a_flat_domain():
+    sides = [Mark(label="a long name: u = 30000000", x=x, y=y) for x, y in [(0, 0.5), (1, 0.5), (0.5, 0), (0.5, 1)]]
+    placed = placed_marks(sides, left=0, width=158, height=47)
+    assert len(placed) >= 3
+    assert all(abs(a.x - b.x) >= a.half + b.half or abs(a.y - b.y) >= 9 for a, b in combinations(placed, 2))

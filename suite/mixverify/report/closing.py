@@ -43,10 +43,11 @@ def _how_to_read(results: Results) -> list[Block]:
             "A control is wrong on purpose: that the same check rejects it shows that the check can tell right from "
             "wrong. A statement that we correct must likewise be rejected as printed. Figures draw both with dashes."
         )
-    remarks.append(
-        "The Firedrake engine has Firedrake assemble every load, norm and estimator. The NumPy engine evaluates the "
-        "same forms without compiling them, and takes its matrices from Firedrake."
-    )
+    if any(case.engine != "external" for claim in results.selected for case in claim.cases):
+        remarks.append(
+            "The Firedrake engine has Firedrake assemble every load, norm and estimator. The NumPy engine evaluates "
+            "the same forms without compiling them, and takes its matrices from Firedrake."
+        )
     if any(claim.record.headline for claim in results.selected):
         remarks.append("A star (★) marks a headline claim.")
     blocks: list[Block] = [Heading(text("How to read the results")), Paragraph(joined(remarks, " "))]

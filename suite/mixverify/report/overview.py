@@ -106,7 +106,7 @@ def left_out(results: Results, most: int) -> list[Paragraph]:
         if not claim.selected:
             tier = claim.record.tier
             reason = "Not selected" if within(tier, results.tier) else f"Not run, since the {tier} tier is needed"
-            reasons[reason].append(Span(claim.id, "code"))
+            reasons["Not tried" if results.run.command else reason].append(Span(claim.id, "code"))
     entries = [
         text(reason, ": ", joined(names) if len(names) <= most else count(len(names), "claim"), ".")
         for reason, names in reasons.items()

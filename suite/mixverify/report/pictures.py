@@ -4,6 +4,7 @@ import base64
 import io
 import math
 from html import escape
+from typing import NamedTuple
 
 from matplotlib import colormaps
 from matplotlib.colors import to_hex
@@ -20,6 +21,14 @@ from mixverify.report.text import rich, sentence, short, text
 _WIDTH, _SIDE, _LEFT, _TOP, _BOTTOM = 220, 158, 24, 5, 12
 _STEPS = 48  # of a colour bar
 _LETTER = 3.3  # the width of an average one
+_LINE = 10  # from one label to the next
+
+
+class Placed(NamedTuple):
+    label: str
+    x: float
+    y: float
+    half: float  # of its width
 
 
 def picture_figures(cases: list[Case]) -> list[Figure]:
@@ -50,18 +59,28 @@ def _drawing(picture: Picture) -> str:
         body += "".join(tick_label(tick, x, bottom + 9) for tick, x in zip(across, xs, strict=True))
         body += '</g><g text-anchor="end">'
         body += "".join(tick_label(tick, left - 3, y + 2.3) for tick, y in zip(up, ys, strict=True)) + "</g>"
-    body += "".join(_mark(mark, left, width, height) for mark in picture.marks)
+    body += "".join(_label(*placed) for placed in placed_marks(picture.marks, left, width, height))
     body += colour_bar(_scale(picture.colours), left + width + 4, _TOP + 3, height - 6) if picture.colours else ""
     return svg(_WIDTH, round(bottom + _BOTTOM), body)
 
 
-def _mark(mark: Mark, left: float, width: float, height: float) -> str:
-    """On a white ground, and moved inside the picture so that the line that it names stays in view."""
-    label = "".join(filter(str.isprintable, mark.label))
-    half = min(_LETTER * len(label) / 2 + 1.5, _WIDTH / 2)
-    room = max(width / 2 - half - 7, 0)
-    x = left + width / 2 + min(max((mark.x - 0.5) * width, -room), room)
-    y = _TOP + min(max((1 - mark.y) * height, 11), height - 11)
+def placed_marks(marks: list[Mark], left: float, width: float, height: float) -> list[Placed]:
+    """Inside the picture, so that the line that each names stays in view. One that finds no room is left to the key."""
+    placed: list[Placed] = []
+    for mark in marks:
+        label = "".join(filter(str.isprintable, mark.label))
+        half = min(_LETTER * len(label) / 2 + 1.5, _WIDTH / 2)
+        room = max(width / 2 - half - 7, 0)
+        x = left + width / 2 + min(max((mark.x - 0.5) * width, -room), room)
+        for shift in (0, -_LINE, _LINE):
+            y = _TOP + min(max((1 - mark.y) * height + shift, 11), height - 11)
+            if all(abs(x - other.x) >= half + other.half or abs(y - other.y) > _LINE - 1 for other in placed):
+                placed.append(Placed(label, x, y, half))
+                break
+    return placed
+
+
+def _label(label: str, x: float, y: float, half: float) -> str:
     ground = f'<rect x="{x - half:.1f}" y="{y - 4.5:.1f}" width="{2 * half:.1f}" height="9" fill="#fff" opacity=".85"/>'
     return f'{ground}<text x="{x:.1f}" y="{y + 2.3:.1f}" text-anchor="middle">{escape(label)}</text>'
 

@@ -34,7 +34,8 @@ def as_latex(table: pd.DataFrame, columns: list[Column], answers: list[Answer]) 
     header = [LABELS.get(name, name) for name in _header(columns)]
     errors = [header, *(list(map(latex.number, row)) for row in _entries(table, columns))]
     limits = [[latex.text(describe(name)), *map(latex.number, rest)] for name, *rest in map(answer_entries, answers)]
-    return f"{latex.tabular(errors, 'r' * len(header))}\n{latex.tabular([ANSWER_HEADER, *limits], 'lrrrr')}".encode()
+    tabulars = [latex.tabular(errors, "r" * len(header)), latex.tabular([ANSWER_HEADER, *limits], "lrrrr")]
+    return "\n\\medskip\n".join(tabulars).encode()
 
 
 def as_text(table: pd.DataFrame, columns: list[Column]) -> str:
