@@ -8,9 +8,11 @@ import pytest
 from ufl import as_matrix, conditional, div, max_value
 
 from mixverify.api import BDM, DIRICHLET, NEUMANN, RT, Domain, Nitsche, Problem, l2_norm, mesh_of, solve
+from mixverify.benchmarks.reservoirs import RESERVOIRS, flow_through, log_normal, reservoir
 from mixverify.discretisation.mesh import Mesh
 from mixverify.engines import using_engine
 from mixverify.errors import InaccurateSolve, SolverError
+from mixverify.measure.quantities import boundary_flows
 from mixverify.methods import balance
 from mixverify.methods.multigrid import MULTIGRID
 from mixverify.methods.solve import solve_hybrid, solve_mixed
@@ -93,3 +95,10 @@ def test_restoring_the_balance_leaves_a_weakly_held_level_alone():
     """At ε = 1e12 the constant is almost a null vector, and an iteration that corrects it wanders."""
     problem, mesh = LOADED.with_boundary(Condition(1e12)), mesh_of(Domain("unit_cube", "tetrahedron"), 8)
     assert solve_hybrid(problem, BDM(1), mesh, MULTIGRID).defects.worst < 1e-15
+
+
+def test_small_leaks_on_every_facet_do_not_add_up():
+    counts, cell_size = RESERVOIRS["layer"]
+    solution = solve(flow_through(log_normal(counts, 2.0)), RT(0), reservoir(counts, cell_size))
+    flows = boundary_flows(solution).values()
+    assert abs(sum(flows)) < 1e-13 * max(flows)

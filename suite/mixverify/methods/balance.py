@@ -51,12 +51,20 @@ class Balance:
         return Defects(imbalance, self.yardstick.relative(jumps, flow + abs(self.outflow)))
 
     def restore(
-        self, cells: Floats, multiplier: Floats, precondition: Callable[[Floats], Floats], cheap: bool
+        self,
+        cells: Floats,
+        multiplier: Floats,
+        precondition: Callable[[Floats], Floats],
+        cheap: bool,
+        leaky: bool = False,
     ) -> Defects:
-        """Conjugate gradients, in place. They find the level of a conductive inclusion, which the matrix has lost."""
+        """Conjugate gradients, in place. They find the level of a conductive inclusion, which the matrix has lost.
+
+        A `leaky` matrix, whose diagonal was raised, loses mass on every facet. However little, that adds up.
+        """
         system, total = self.system, self.system.mesh.total
         defects = self.defects(cells, multiplier)
-        if defects.negligible:
+        if defects.negligible and not leaky:
             return defects
         direction, image, energy = np.zeros_like(multiplier), np.zeros_like(multiplier), 1.0
         spare = SPARE_STEPS if cheap else 1

@@ -53,7 +53,7 @@ def solve_hybrid(
     unknown, load = matrix.createVecs()
     load.array[:] = system.reduce(loads) - outflow
     stiffest, scale = matrix.getDiagonal().max()
-    if yardstick.greatest > HIGH_CONTRAST * yardstick.least:
+    if leaky := yardstick.greatest > HIGH_CONTRAST * yardstick.least:
         matrix.setDiagonal(SAFE_DIAGONAL * matrix.getDiagonal())
     options = options or (CHOLESKY if mesh.comm.size == 1 else PARALLEL_CHOLESKY)
 
@@ -90,7 +90,7 @@ def solve_hybrid(
         if stops_early(options):
             defects = balance.defects(cells, unknown.array)
         else:
-            defects = balance.restore(cells, unknown.array, solver.inverse_of, cheap=direct)
+            defects = balance.restore(cells, unknown.array, solver.inverse_of, cheap=direct, leaky=leaky)
     matrix.destroy()
 
     multiplier = fd.Function(traces)
