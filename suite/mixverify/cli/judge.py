@@ -36,6 +36,7 @@ CASES_EXPLAINED = 3  # the reports have the rest
 @click.option("--cell", "cells", multiple=True, metavar="NAME", help="Only these cells; repeatable.")
 @click.option("--element", "elements", multiple=True, metavar="NAME", help="Only this element, as RT0; repeatable.")
 @click.option("--time-limit", type=float, default=TIME_LIMIT, show_default=True, metavar="S", help="For each problem.")
+@click.option("-n", "jobs", type=click.IntRange(1), metavar="N", help="Problems at a time.  [default: the cores]")
 @click.option("--adapter", type=click.Choice(list(ADAPTERS)), help="Print this adapter, to run or to copy.")
 def judge(
     solver: str | None,
@@ -46,6 +47,7 @@ def judge(
     cells: tuple[str, ...],
     elements: tuple[str, ...],
     time_limit: float,
+    jobs: int | None,
     adapter: str | None,
 ) -> None:
     """Judge the mixed solver of another code, through an adapter. It needs no Firedrake.
@@ -69,6 +71,7 @@ def judge(
         raise InputError(f"--time-limit {time_limit:g}: give a positive number of seconds")
 
     from mixverify.files import read_text
+    from mixverify.installation import cores
     from mixverify.judge import plan as plans
     from mixverify.judge import running
     from mixverify.judge.declaration import read_declaration
@@ -96,7 +99,9 @@ def judge(
             return
         how = ["--collect"] if solver is None else ["--solver", solver, *options]
         how += [f"--time-limit={time_limit:g}"] * (time_limit != TIME_LIMIT)
-        results = running.climb(plan, program, out, shlex.join(["mixverify", "judge", *how, "--out", str(out)]), say)
+        how += ["-n", str(jobs)] * (jobs is not None)
+        command = shlex.join(["mixverify", "judge", *how, "--out", str(out)])
+        results = running.climb(plan, program, out, command, say, jobs or cores())
     except OSError as error:
         raise InputError(f"{error.filename or out}: cannot be written: {error.strerror}") from None
     _summarise(results)

@@ -237,7 +237,7 @@ class Results(Part):
         text = f"{passes} of {len(self.selected)} claims pass"
         if others := len(self.claims) - len(self.selected):
             larger = all(not within(claim.record.tier, self.tier) for claim in self.claims if not claim.selected)
-            why = "outside this tier" if larger else "not selected"
+            why = "outside this tier" if larger else "not tried" if self.run.command else "not selected"
             text += f"; {others} more {'was' if others == 1 else 'were'} {why}"
         if self.run.interrupted:
             return f"Interrupted: {text}"

@@ -5,9 +5,11 @@ from __future__ import annotations
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
+from threading import Event
 
 from mixverify import installation
 from mixverify.errors import InputError, SolverError
@@ -43,9 +45,9 @@ def prepare(plan: Plan, out: Path) -> int:
     return sum(map(len, chosen))
 
 
-def climb(plan: Plan, solver: Solver | None, out: Path, command: str, say: Say) -> Results:
-    """Without a solver, the answers are in the folders already."""
-    run = Run(started=datetime.now(UTC).isoformat(timespec="seconds"), command=command)
+def climb(plan: Plan, solver: Solver | None, out: Path, command: str, say: Say, jobs: int = 1) -> Results:
+    """Without a solver, the answers are in the folders already. `jobs` problems of a rung are solved at a time."""
+    run = Run(started=datetime.now(UTC).isoformat(timespec="seconds"), command=command, workers=jobs)
     clock, trials, claims, notes = time.monotonic(), list[Trial](), [], plan.scope()
     for rung in LADDER:
         record, why_not = record_of(rung), plan.left_out(rung)
@@ -55,8 +57,10 @@ def climb(plan: Plan, solver: Solver | None, out: Path, command: str, say: Say) 
             if rung.name == DISCRETE and not why_not and not run.interrupted and (why_not := _why_no_firedrake()):
                 notes.append(f"Not tried, the comparison with our discrete solution: {why_not}.")
                 cases = []
-            for pair, case in zip(pairs, [] if run.interrupted else cases, strict=False):
-                trials.append(_try(plan, rung, pair, case, solver, out / PROBLEMS))
+            posed = [plan.problems(rung, pair) for pair in pairs if cases and not run.interrupted]
+            with _solving(posed, out / PROBLEMS, plan.run, solver, jobs) as pending:
+                for pair, case, answers in zip(pairs, cases, pending, strict=False):
+                    trials.append(_try(rung, pair, case, answers))
         except KeyboardInterrupt:
             run.interrupted = True
         except SolverError as error:
@@ -84,11 +88,27 @@ def _case(claim: str, pair: Pair) -> Case:
     return Case(id=f"{claim}::{pair}", parameters={"cell": pair.cell, "element": str(pair.element)}, engine="external")
 
 
-def _try(plan: Plan, rung: Rung, pair: Pair, case: Case, solver: Solver | None, root: Path) -> Trial:
+@contextmanager
+def _solving(
+    posed: list[dict[str, Problem]], root: Path, run: str, solver: Solver | None, jobs: int
+) -> Iterator[list[dict[str, Future[Answer]]]]:
+    """Leaving it, as on Ctrl-C, ends the solvers that still run."""
+    pool, left = ThreadPoolExecutor(jobs), Event()
+    try:
+        yield [
+            {name: pool.submit(_answer, problem, root / name, run, solver, left) for name, problem in problems.items()}
+            for problems in posed
+        ]
+    finally:
+        left.set()
+        pool.shutdown(cancel_futures=True)
+
+
+def _try(rung: Rung, pair: Pair, case: Case, pending: dict[str, Future[Answer]]) -> Trial:
     clock, answers, faults = time.monotonic(), [], []
-    for name, problem in plan.problems(rung, pair).items():
+    for name, answer in pending.items():
         try:
-            answers.append(_answer(problem, root / name, plan.run, solver))
+            answers.append(answer.result())
         except NoAnswer as fault:
             faults.append(f"{name}: {fault}")
     trial = Trial(rung, pair, case) if faults else judge_answers(rung, case, answers, _our_answer)
@@ -97,7 +117,7 @@ def _try(plan: Plan, rung: Rung, pair: Pair, case: Case, solver: Solver | None, 
     return trial
 
 
-def _answer(problem: Problem, folder: Path, run: str, solver: Solver | None) -> Answer:
+def _answer(problem: Problem, folder: Path, run: str, solver: Solver | None, left: Event) -> Answer:
     described, output = folders.description(problem, run + folder.name), ""
     try:
         if solver is None:
@@ -106,7 +126,9 @@ def _answer(problem: Problem, folder: Path, run: str, solver: Solver | None) -> 
                     raise InputError(f"{folder} is of another run or another version of mixverify than its ladder.json")
         else:
             folders.write_folder(folder, problem, described)
-            ending = solver.run(str(folder.resolve()), lambda: folders.too_large(folder, described))
+            ending = solver.run(
+                str(folder.resolve()), lambda: "interrupted" if left.is_set() else folders.too_large(folder, described)
+            )
             with suppress(OSError):
                 (folder / "solver.log").write_text(output := ending.output, encoding="utf-8")
             if ending.fault:
