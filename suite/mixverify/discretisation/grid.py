@@ -84,7 +84,17 @@ class Grid:
 
     @cached_property
     def _facet_numbering(self) -> tuple[Indices, Indices]:
-        corners = [self.cells.take(local, axis=1).ravel() for local in np.transpose(LOCAL_FACETS[self.base_cell])]
+        return self._numbering(LOCAL_FACETS[self.base_cell])
+
+    def part_numbers(self, parts: list[list[int]]) -> Indices:
+        """For each cell, the numbers of its facets or edges that have these local vertices."""
+        facets = [set(facet) for facet in LOCAL_FACETS[self.base_cell]]
+        if set(parts[0]) in facets:
+            return self.cell_facets.take([facets.index(set(part)) for part in parts], axis=1)
+        return self._numbering(parts)[1]
+
+    def _numbering(self, parts: list[list[int]]) -> tuple[Indices, Indices]:
+        corners = [self.cells.take(local, axis=1).ravel() for local in np.transpose(parts)]
         columns = [np.minimum(*corners), np.maximum(*corners)] if len(corners) == 2 else list(np.sort(corners, axis=0))
         order = _lexicographic_order(columns, len(self.vertices))
         columns = [column[order] for column in columns]

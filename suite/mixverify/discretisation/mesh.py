@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from itertools import combinations
 from typing import Any
 from weakref import WeakValueDictionary
@@ -13,6 +13,7 @@ import firedrake as fd
 import numpy as np
 from mpi4py import MPI
 from scipy.spatial import KDTree
+from ufl import AbstractCell
 from ufl.domain import extract_unique_domain
 
 from mixverify.aliases import Cofunction, Communicator, Expression, FiniteElement, FiredrakeMesh, Function, Space
@@ -20,11 +21,15 @@ from mixverify.discretisation.box_elements import firedrake_name
 from mixverify.discretisation.domains import Domain
 from mixverify.discretisation.grid import Floats, Grid, Indices
 from mixverify.discretisation.reference import Reference, Shape, reference_of
+from mixverify.engines import current_engine
 from mixverify.errors import InputError, unknown
 from mixverify.firedrake_internals import numbering
-from mixverify.firedrake_internals.plex import mesh_from_arrays
+from mixverify.firedrake_internals.plex import MeshArrays, both_ways_agree, built_by_firedrake, built_from_topology
 
 Part = str | int  # a boundary part, by name or by tag
+Group = tuple[tuple[int | None, ...], Indices, Indices]
+
+FEW_CELLS = 4000  # Firedrake numbers so many in the time that it takes to check the faster way
 
 _living: WeakValueDictionary[int, Mesh] = WeakValueDictionary()
 
@@ -38,6 +43,18 @@ class Region:
 
     def __len__(self) -> int:
         return len(self.cells)
+
+    def grouped(self, rows: Indices) -> list[Group]:
+        """These rows by their local facet numbers, each group with its cells."""
+        if self.facets is None:
+            return [((None,), rows, self.cells.take(rows, axis=0))]
+        kinds = self.facets.take(rows, axis=0) @ 8 ** np.arange(self.facets.shape[1])
+        groups = [rows[kinds == kind] for kind in np.flatnonzero(np.bincount(kinds))]
+        return [(tuple(self.facets[group[0]].tolist()), group, self.cells.take(group, axis=0)) for group in groups]
+
+    @cached_property
+    def groups(self) -> list[Group]:
+        return self.grouped(np.arange(len(self)))
 
 
 class Mesh:
@@ -92,19 +109,20 @@ class Mesh:
 
     def largest(self, values: Floats) -> float:
         """The maximum over all ranks; NaN if there is one anywhere."""
-        return float(np.max(self.comm.allgather(np.max(values, initial=-np.inf))))
+        largest = np.max(values, initial=-np.inf)
+        return float(largest if self.comm.size == 1 else np.max(self.comm.allgather(largest)))
 
     def total(self, values: Floats) -> float:
-        return float(self.comm.allreduce(np.sum(values), op=MPI.SUM))
+        return float(np.sum(values) if self.comm.size == 1 else self.comm.allreduce(np.sum(values), op=MPI.SUM))
 
     def require_serial(self, what: str) -> None:
         if self.comm.size > 1:
             raise InputError(f"{what} is serial only, but was started on {self.comm.size} MPI ranks")
 
     def space(self, element: FiniteElement) -> Space:
-        if ("space", element) not in self.shared:
-            self.shared["space", element] = fd.FunctionSpace(self.ufl, element)
-        return self.shared["space", element]
+        if (space := self.shared.get(("space", element))) is None:
+            space = self.shared["space", element] = fd.FunctionSpace(self.ufl, element)
+        return space
 
     def polynomials(self, degree: int) -> Space:
         """Discontinuous P_degree, on boxes too."""
@@ -112,15 +130,15 @@ class Mesh:
         return self.space(self.finite_element(family, degree))
 
     def finite_element(self, family: str, degree: int) -> FiniteElement:
-        if family == "DPC" and self.grid.layers:
-            return fd.FiniteElement(family, fd.hexahedron, degree)
-        if family == "HDiv Trace" and self.grid.layers:
-            return fd.FiniteElement(family, self.ufl.ufl_cell(), (degree, degree))
-        return fd.FiniteElement(firedrake_name(family), self.ufl.ufl_cell(), degree)
+        return _finite_element(family, self.ufl.ufl_cell(), degree, bool(self.grid.layers))
 
     def nodes(self, space: Space) -> Indices:
         """The nodes of each cell: this rank's cells first, then those of its halo."""
-        return numbering.cell_nodes(space, self.grid.layers)
+        if not self.grid.layers:
+            return numbering.cell_nodes(space, 0)
+        if (key := ("nodes", space.ufl_element())) not in self.shared:
+            self.shared[key] = numbering.cell_nodes(space, self.grid.layers)
+        return self.shared[key]
 
     def local_size(self, space: Space) -> int:
         """The number of basis functions on a cell."""
@@ -137,13 +155,20 @@ class Mesh:
 
     def add_up(self, local: Floats, space: Space) -> Cofunction:
         """The cofunction that these vectors, one for each of `cells`, assemble to."""
-        rows = numbering.global_numbers(space)
-        sums = np.bincount(self.nodes(space)[: len(local)].ravel(), local.ravel(), len(rows))
         assembled = fd.Cofunction(space.dual())
-        with assembled.dat.vec as vector:
-            vector.setValues(rows, sums, addv=True)
-            vector.assemble()
+        assembled.dat.data[:] = self.sums(local, space)
         return assembled
+
+    def sums(self, local: Floats, space: Space) -> Floats:
+        """Its coefficients, for the nodes that this rank owns."""
+        sums = np.bincount(self.nodes(space)[: len(local)].ravel(), local.ravel(), space.node_count)
+        if self.comm.size == 1:
+            return sums
+        assembled = fd.Function(space)
+        with assembled.dat.vec as vector:
+            vector.setValues(numbering.global_numbers(space), sums, addv=True)
+            vector.assemble()
+        return assembled.dat.data_ro
 
     @cached_property
     def cells(self) -> Region:
@@ -299,6 +324,15 @@ def mesh_of(domain: Domain, divisions: int) -> Mesh:
     return Mesh(domain.grid(divisions), h=1 / divisions)
 
 
+@cache
+def _finite_element(family: str, cell: AbstractCell, degree: int, extruded: bool) -> FiniteElement:
+    if family == "DPC" and extruded:
+        return fd.FiniteElement(family, fd.hexahedron, degree)
+    if family == "HDiv Trace" and extruded:
+        return fd.FiniteElement(family, cell, (degree, degree))
+    return fd.FiniteElement(firedrake_name(family), cell, degree)
+
+
 def _diameters(vertices: Floats) -> Floats:
     pairs = combinations(range(vertices.shape[-2]), 2)
     return np.sqrt(
@@ -307,7 +341,14 @@ def _diameters(vertices: Floats) -> Floats:
 
 
 def _firedrake_mesh(grid: Grid, comm: Communicator) -> FiredrakeMesh:
-    mesh = mesh_from_arrays(grid.vertices, grid.cells, grid.boundary, grid.tags, comm)
+    arrays, kind = (
+        MeshArrays(grid.vertices, grid.cells, grid.boundary, grid.tags),
+        (grid.vertices.shape[1], grid.cells.shape[1]),
+    )
+    if comm.size == 1 and len(grid.cells) > FEW_CELLS and current_engine() == "numpy" and both_ways_agree(*kind):
+        mesh = built_from_topology(arrays, grid.part_numbers, comm)
+    else:
+        mesh = built_by_firedrake(arrays, comm)
     if grid.heights is None:
         return mesh
     mesh = fd.ExtrudedMesh(mesh, grid.layers, layer_height=grid.heights[1] - grid.heights[0])

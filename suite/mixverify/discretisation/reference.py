@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import cache
 from itertools import product
+from threading import Lock
 from typing import Any
 
 import FIAT
@@ -18,6 +19,9 @@ from mixverify.firedrake_internals.bases import Entity, basis_derivatives
 
 # Layers of a graded rule shrink by this ratio, down to 1e-12: nearer to a vertex, coordinates are round-off.
 GRADING, LAYERS, LAYER_DEGREE = 0.25, 20, 23
+
+
+_tabulating = Lock()  # FInAT is not written for threads
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,6 +136,10 @@ class Reference:
         normal = np.cross(*edges) if len(edges) == 2 else np.array([edges[0, 1], -edges[0, 0]])
         return normal * np.sign(normal @ (origin - self.shape.vertices.mean(axis=0)))
 
+    @cache  # noqa: B019
+    def unit_normal(self, facet: int) -> Floats:
+        return self.normal(facet) / np.linalg.norm(self.normal(facet))
+
     def basis(self, element: FiniteElement, points: Points, facet: int | None = None) -> Floats:
         """The values of the basis, as (component, basis function, point)."""
         table = self.table(element, (0,) * self.shape.dimension, points, facet)
@@ -142,11 +150,13 @@ class Reference:
     ) -> Floats:
         """A derivative of the basis, as (component, basis function, point); with one point if it is constant."""
         key = (element, derivative, points, facet)
-        if key not in self._tables:
+        if (table := self._tables.get(key)) is not None:
+            return table
+        with _tabulating:
             entity = None if facet is None else self.facets[facet]
             for found, values in basis_derivatives(element, sum(derivative), points.coordinates, entity).items():
                 values = np.where(abs(values - values.round()) < 1e-14, values.round(), values)
-                constant = np.allclose(values, values[..., :1], rtol=0, atol=1e-13)
+                constant = abs(values - values[..., :1]).max() <= 1e-13
                 self._tables[element, found, points, facet] = np.ascontiguousarray(
                     values[..., :1] if constant else values
                 )

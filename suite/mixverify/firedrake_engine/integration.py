@@ -1,5 +1,6 @@
 """Integrals of UFL forms by `assemble`. Only the cells and facets with a graded rule are left to the NumPy engine."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import firedrake as fd
@@ -21,6 +22,10 @@ from mixverify.numpy_engine import integration as numpy_engine
 def integral(rule: Rule, form: Form) -> float:
     value = float(_assemble(_with_rule(rule, form)) or 0)
     return value + numpy_engine.integral(graded, form) if (graded := _graded_part(rule)) else value
+
+
+def cell_integrals(rule: Rule, integrands: Sequence[Expression]) -> list[float]:
+    return [integral(rule, integrand * rule.mesh.dx) for integrand in integrands]
 
 
 def contributions(rule: Rule, form: Form) -> Contributions:

@@ -8,6 +8,7 @@ import re
 import shlex
 import subprocess
 import sys
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
 from importlib import util
@@ -27,9 +28,13 @@ def prepare_compiler() -> None:
     _keep_subnormal_numbers()
 
 
+def kernel_folder() -> Path:
+    return _keyed(os.environ.get("FIREDRAKE_CACHE_DIR") or str(cache_folder() / "kernels"))
+
+
 def _key_the_cache() -> None:
     """Firedrake finds a kernel by its form alone, and so would serve one that an earlier compiler has made."""
-    root = _keyed(os.environ.get("FIREDRAKE_CACHE_DIR") or str(cache_folder() / "kernels"))
+    root = kernel_folder()
     os.environ["FIREDRAKE_CACHE_DIR"] = str(root)
     for variable, part in {"PYOP2_CACHE_DIR": "pyop2", "FIREDRAKE_TSFC_KERNEL_CACHE_DIR": "tsfc"}.items():
         own = os.environ.get(variable, "")
@@ -47,10 +52,18 @@ def compiler_fingerprint() -> str:
     digest = hashlib.sha256(_c_compiler().encode())
     for package in GENERATORS:
         spec = util.find_spec(package)
-        for folder in map(Path, (spec and spec.submodule_search_locations) or ()):
-            for path in sorted(path for path in folder.rglob("*") if path.suffix in (".py", ".c", ".h")):
-                digest.update(f"{package}/{path.relative_to(folder)}\0".encode() + path.read_bytes())
+        for folder in (spec and spec.submodule_search_locations) or ():
+            for parts in sorted(_sources(folder)):
+                digest.update("/".join([package, *parts]).encode() + b"\0" + Path(folder, *parts).read_bytes())
     return digest.hexdigest()[:16]
+
+
+def _sources(folder: str) -> Iterator[tuple[str, ...]]:
+    for entry in os.scandir(folder):
+        if entry.name.endswith((".py", ".c", ".h")):
+            yield (entry.name,)
+        elif entry.name != "__pycache__" and entry.is_dir(follow_symlinks=False):
+            yield from ((entry.name, *parts) for parts in _sources(entry.path))
 
 
 def _c_compiler() -> str:

@@ -81,7 +81,7 @@ class Condensation:
 
     def inflow(self, cells: Floats) -> Floats:
         """⟨σ·n, μ⟩, summed over the cells of each facet."""
-        return self.mesh.add_up(self.orientation * (cells @ self.coupling.T), self.traces).dat.data_ro
+        return self.mesh.sums(self.orientation * (cells @ self.coupling.T), self.traces)
 
     def divergence(self, cells: Floats) -> Floats:
         """(div σ, v) on each cell."""

@@ -1,22 +1,45 @@
 """Integrals of UFL forms, cell by cell and facet by facet. The results are those of Firedrake's `assemble`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import Any
 
 import numpy as np
 import ufl
 
-from mixverify.aliases import Cofunction, Form, Space
+from mixverify.aliases import Cofunction, Expression, Form, Space
 from mixverify.discretisation.grid import Floats, Indices
 from mixverify.discretisation.mesh import Region
 from mixverify.discretisation.reference import gauss, graded
 from mixverify.discretisation.rules import Contributions, Rule
+from mixverify.numpy_engine.operations import Leaf
 from mixverify.numpy_engine.sampling import Batch, Sampler, batches
+from mixverify.runtime import in_threads
 
 _LOCAL_FACETS = {"vert": (0, 1, 2, 3), "bottom": (4,), "top": (5,), "horiz": (4, 5)}  # of an extruded cell
 
 
 def integral(rule: Rule, form: Form) -> float:
-    return contributions(rule, form).total()
+    mesh, total = rule.mesh, 0.0
+    for region, batch, _, values in _local_tensors(rule, form):
+        values = np.broadcast_to(values, len(batch.rows))
+        if region is mesh.interior_facets:  # half of a facet between two ranks belongs to the other
+            values = values * (batch.cells < len(mesh.cells)).mean(axis=1)
+        total += values.sum()
+    return mesh.total(np.array(total))
+
+
+def cell_integrals(rule: Rule, integrands: Sequence[Expression]) -> list[float]:
+    """In one pass over the cells, so that what they have in common is evaluated once."""
+    mesh = rule.mesh
+    sampler = Sampler(ufl.as_vector([integrand * rule.measure(mesh.cells) for integrand in integrands]), mesh)
+
+    def integrate(batch: Batch) -> list[float]:
+        parts = (_integrate(sampler, batch, terms).get(0, 0.0) for terms in sampler.terms(batch))
+        return [np.broadcast_to(values, len(batch.rows)).sum() for values in parts]
+
+    sums = np.reshape(list(in_threads(integrate, _batches(rule, mesh.cells, None))), (-1, len(integrands)))
+    return [mesh.total(column) for column in sums.T]
 
 
 def contributions(rule: Rule, form: Form) -> Contributions:
@@ -33,8 +56,11 @@ def cell_tensors(rule: Rule, form: Form) -> Floats:
     for _, batch, side, values in _local_tensors(rule, form):
         if batch.facets[0] is not None and values.ndim == 3:
             values = without_round_off(values)
-        ours = batch.cells[:, side] < count
-        tensors[batch.cells[ours, side]] += values[ours]
+        cells = batch.cells[:, side]
+        if batch.facets[0] is None and cells[-1] - cells[0] == len(cells) - 1:  # a slice needs no copy
+            tensors[cells[0] : cells[-1] + 1] += values
+        else:
+            tensors[cells[cells < count]] += values[cells < count]
     return tensors
 
 
@@ -65,22 +91,28 @@ def _local_tensors(rule: Rule, form: Form) -> Iterator[tuple[Region, Batch, int,
         key = (id(integrand), id(region))
         if key not in samplers:
             samplers[key] = Sampler(integrand * rule.measure(region), rule.mesh)
-        for batch in _batches(rule, region, rows):
-            for side, values in _integrate(samplers[key], batch).items():
+        chosen = _batches(rule, region, rows)
+        for batch, sums in zip(chosen, in_threads(partial(_integrate_scalar, samplers[key]), chosen), strict=True):
+            for side, values in sums.items():
                 yield region, batch, side, values
 
 
-def _batches(rule: Rule, region: Region, rows: Indices) -> Iterator[Batch]:
-    shape = rule.mesh.shape_of(region)
-    degree, singular = rule.degree_on(region), rule.graded_towards(region)[rows]
-    yield from batches(region, (region.facets is None and rule.cell_rule) or gauss(shape, degree), rows[singular < 0])
-    for vertex in np.unique(singular[singular >= 0]).tolist():
-        yield from batches(region, graded(shape, degree, vertex), rows[singular == vertex])
+def _batches(rule: Rule, region: Region, rows: Indices | None) -> list[Batch]:
+    shape, degree = rule.mesh.shape_of(region), rule.degree_on(region)
+    plain = (region.facets is None and rule.cell_rule) or gauss(shape, degree)
+    if rule.singular_point is None:
+        return list(batches(region, plain, rows))
+    rows = np.arange(len(region)) if rows is None else rows
+    singular = rule.graded_towards(region)[rows]
+    rules = {-1: plain} | {v: graded(shape, degree, v) for v in np.unique(singular[singular >= 0]).tolist()}
+    return [batch for vertex, points in rules.items() for batch in batches(region, points, rows[singular == vertex])]
 
 
-def _rows(rule: Rule, term: ufl.Integral) -> Indices:
-    """The cells or facets of its region that a term covers."""
+def _rows(rule: Rule, term: ufl.Integral) -> Indices | None:
+    """The cells or facets of its region that a term covers, unless it covers all."""
     region, variety = rule.region_of(term), term.integral_type().partition("_facet")[2]
+    if not (variety or rule.graded_only) and rule.tags_of(term) is None:
+        return None
     chosen = rule.graded_towards(region) >= 0 if rule.graded_only else np.ones(len(region), dtype=bool)
     if variety and region.facets is not None:
         chosen &= np.isin(region.facets[:, 0], _LOCAL_FACETS[variety[1:]])
@@ -89,12 +121,16 @@ def _rows(rule: Rule, term: ufl.Integral) -> Indices:
     return np.flatnonzero(chosen)
 
 
-def _integrate(sampler: Sampler, batch: Batch) -> dict[int, Floats]:
+def _integrate_scalar(sampler: Sampler, batch: Batch) -> dict[int, Floats]:
+    return _integrate(sampler, batch, *sampler.terms(batch))
+
+
+def _integrate(sampler: Sampler, batch: Batch, terms: dict[tuple[Leaf, ...], Any]) -> dict[int, Floats]:
     weights = batch.points.weights
     if batch.facets[0] is not None:
         weights = weights * np.linalg.norm(sampler.mesh.reference.normal(batch.facets[0]))
     sums: dict[int, Floats] = {}
-    for leaves, factor in sampler.terms(batch)[0].items():
+    for leaves, factor in terms.items():
         if len({leaf.side for leaf in leaves}) > 1:
             raise NotImplementedError("this form couples two cells; use Firedrake's assemble")
         basis = weights

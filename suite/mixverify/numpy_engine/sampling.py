@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,9 @@ from mixverify.aliases import Expression, FiniteElement
 from mixverify.discretisation.grid import Floats, Indices
 from mixverify.discretisation.mesh import Mesh, Region
 from mixverify.discretisation.reference import Points
-from mixverify.numpy_engine.translation import Leaf, translate
+from mixverify.numpy_engine.operations import Leaf
+from mixverify.numpy_engine.translation import translate
+from mixverify.runtime import in_threads
 
 BATCH_POINTS = 30_000  # enough to hide Python's overhead, few enough to stay in the processor's cache
 
@@ -30,17 +31,10 @@ class Batch:
 
 
 def batches(region: Region, points: Points, rows: Indices | None = None) -> Iterator[Batch]:
-    rows = np.arange(len(region)) if rows is None else rows
     size = max(BATCH_POINTS // len(points.weights), 1)
-    groups = [rows]
-    if region.facets is not None:
-        kinds = region.facets[rows] @ 8 ** np.arange(region.facets.shape[1])
-        groups = [rows[kinds == kind] for kind in np.unique(kinds)]
-    for group in groups:
+    for facets, group, cells in region.groups if rows is None else region.grouped(rows):
         for start in range(0, len(group), size):
-            chosen = group[start : start + size]
-            facets = (None,) if region.facets is None else tuple(region.facets[chosen[0]].tolist())
-            yield Batch(chosen, region.cells[chosen], facets, points)
+            yield Batch(group[start : start + size], cells[start : start + size], facets, points)
 
 
 class Sampler:
@@ -49,12 +43,12 @@ class Sampler:
     def __init__(self, expression: Expression, mesh: Mesh) -> None:
         expression = ufl.as_ufl(expression)
         self.mesh, self.shape = mesh, expression.ufl_shape
-        components = [expression[index] for index in np.ndindex(self.shape)] if self.shape else [expression]
-        self.operations, coefficients, self.constants, self.arguments = translate(
-            components, mesh.ufl.ufl_coordinate_element()
+        self.operations, coefficients, constants, self.arguments = translate(
+            expression, mesh.ufl.ufl_coordinate_element()
         )
         if any(function.function_space().mesh() is not mesh.ufl for function in coefficients):
             raise ValueError("the expression holds a function of another mesh; transfer it first")
+        self.constants = [constant.values() for constant in constants]
         fields = {("coefficient", number): function for number, function in enumerate(coefficients)}
         self.fields = {
             key: (function.ufl_element(), function.dat.data_ro_with_halos, mesh.nodes(function.function_space()))
@@ -63,33 +57,38 @@ class Sampler:
 
     def at(self, points: Points, region: Region, rows: Indices | None = None) -> Iterator[tuple[Indices, Floats]]:
         """Some rows of the region at a time, with their values as (entity, point, *shape)."""
-        for batch in batches(region, points, rows):
-            size = (len(batch.rows), len(points.weights))
-            components = [np.broadcast_to(terms.get((), 0.0), size) for terms in self.terms(batch)]
-            yield batch.rows, np.stack(components, axis=-1).reshape(size + self.shape)
+
+        def values(batch: Batch) -> tuple[Indices, Floats]:
+            components, size = self.terms(batch), (len(batch.rows), len(points.weights))
+            by_point = np.empty((len(components), *size[::-1])).T
+            for number, terms in enumerate(components):
+                by_point[..., number] = terms.get((), 0.0)
+            return batch.rows, by_point.reshape(size + self.shape)
+
+        return in_threads(values, list(batches(region, points, rows)))
 
     def terms(self, batch: Batch) -> list[dict[tuple[Leaf, ...], Any]]:
-        """For each component, the factor of each product of test and trial functions."""
-
-        @cache
-        def local_coefficients(kind: str, number: int, side: int) -> Floats:
-            _, data, nodes = self.fields[kind, number]
-            return data.take(nodes.take(batch.cells[:, side], axis=0), axis=0)
+        """For each component, the factor of each product of test and trial functions, as (entity, point)."""
+        gathered: dict[tuple[str, int, int], Floats] = {}
 
         def supply(leaf: Leaf) -> Any:
             if leaf.kind == "constant":
-                return self.constants[leaf.number].values()[leaf.component]
+                return self.constants[leaf.number][leaf.component]
             if leaf.kind == "normal":
-                normal = self.mesh.reference.normal(batch.facets[leaf.side])
-                return normal[leaf.component] / np.linalg.norm(normal)
-            table = self.table(self.fields[leaf.kind, leaf.number][0], leaf, batch)
-            coefficients = local_coefficients(leaf.kind, leaf.number, leaf.side)
-            if coefficients.ndim > 2:  # a vector of scalar fields
-                return coefficients.reshape(*coefficients.shape[:2], -1)[..., leaf.component] @ table[0]
-            return coefficients @ table[leaf.component if len(table) > 1 else 0]
+                return self.mesh.reference.unit_normal(batch.facets[leaf.side])[leaf.component]
+            element, data, nodes = self.fields[leaf.kind, leaf.number]
+            if (local := gathered.get(leaf[:3])) is None:
+                local = data.take(nodes.take(batch.cells[:, leaf.side], axis=0).T, axis=0)
+                local = gathered[leaf[:3]] = np.ascontiguousarray(
+                    local.reshape(*local.shape[:2], -1).transpose(2, 0, 1)
+                )
+            table = self.table(element, leaf, batch)  # a vector of scalar fields has one table for all its components
+            table, local = (part[leaf.component if len(part) > 1 else 0] for part in (table, local))
+            # NumPy is fastest along the axis that is adjacent in memory, so that should be the longer one.
+            return (table.T @ local).T if len(batch.rows) > len(batch.points.weights) else local.T @ table
 
         return self.operations.run(supply)
 
     def table(self, element: FiniteElement, leaf: Leaf, batch: Batch) -> Floats:
-        derivative = tuple(leaf.derivative.count(axis) for axis in range(self.mesh.dimension))
+        derivative = tuple(map(leaf.derivative.count, range(self.mesh.shape.dimension)))
         return self.mesh.reference.table(element, derivative, batch.points, batch.facets[leaf.side])

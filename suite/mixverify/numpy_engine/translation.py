@@ -7,17 +7,17 @@ Piola maps; what is left here is arithmetic on values at points.
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 import ufl.classes as kinds
 from firedrake import Constant
 from scipy.special import erf
-from ufl.domain import extract_unique_domain
 
 from mixverify.aliases import Expression, FiniteElement, Function
 from mixverify.firedrake_internals.lowering import lowered
+from mixverify.numpy_engine import storing
+from mixverify.numpy_engine.operations import Leaf, OperationList, Step, Terms
 
 _OPERATIONS: dict[str, Callable[..., Any]] = {
     "Power": np.power, "Abs": np.abs, "Sqrt": np.sqrt, "Exp": np.exp, "Ln": np.log, "Erf": erf,
@@ -27,39 +27,6 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "EQ": np.equal, "NE": np.not_equal, "LT": np.less, "LE": np.less_equal, "GT": np.greater, "GE": np.greater_equal,
     "AndCondition": np.logical_and, "OrCondition": np.logical_or, "NotCondition": np.logical_not,
 }  # fmt: skip
-
-
-class Leaf(NamedTuple):
-    """What the mesh must supply: one component of a reference derivative of something, from one side of a facet."""
-
-    kind: str  # "coefficient", "argument", "constant", "coordinates" or "normal"
-    number: int
-    side: int
-    derivative: tuple[int, ...]
-    component: int
-
-
-# A scalar is linear in the test and trial functions: {their leaves: the step that gives their factor}.
-Terms = dict[tuple[Leaf, ...], int]
-
-
-@dataclass(frozen=True)
-class OperationList:
-    steps: list[tuple[Any, tuple[int, ...]]]  # a number, a leaf, or a function with the steps that it reads
-    outputs: list[Terms]  # one for each component of the expression
-    spent: list[list[int]]  # the steps that nothing reads after this one
-
-    def run(self, supply: Callable[[Leaf], Any]) -> list[dict[tuple[Leaf, ...], Any]]:
-        values: list[Any] = []
-        with np.errstate(all="ignore"):  # both branches of a conditional are computed; a NaN that stays is judged later
-            for (action, inputs), spent in zip(self.steps, self.spent, strict=True):
-                if inputs:
-                    values.append(action(*[values[step] for step in inputs]))
-                else:
-                    values.append(supply(action) if isinstance(action, Leaf) else action)
-                for step in spent:
-                    values[step] = None
-        return [{leaves: values[step] for leaves, step in terms.items()} for terms in self.outputs]
 
 
 class Translated(NamedTuple):
@@ -72,16 +39,17 @@ class Translated(NamedTuple):
 _translated: dict[tuple[Any, ...], OperationList] = {}
 
 
-def translate(components: list[Expression], coordinate_element: FiniteElement) -> Translated:
-    """The operations for some scalar expressions. They serve every mesh and every function of the same kind."""
+def translate(expression: Expression, coordinate_element: FiniteElement) -> Translated:
+    """The operations for each component. They serve every mesh and every function of the same kind."""
     outline = _Outline()
-    key = (coordinate_element, *map(outline.place, components), *outline.nodes)
+    outline.place(expression)
+    key = (coordinate_element, *outline.nodes)
     coefficients, constants = tuple(outline.coefficients), tuple(outline.constants)
-    if key not in _translated:
+    if (operations := _translated.get(key)) is None:
         builder = _Builder(coefficients, constants)
-        _translated[key] = builder.operations([builder.scalar(lowered(c), (), {}, None) for c in components])
+        operations = _translated[key] = storing.recalled(repr(key), lambda: builder.operations(lowered(expression)))
     arguments = tuple(argument for _, argument in sorted(outline.arguments.items()))
-    return Translated(_translated[key], coefficients, constants, arguments)
+    return Translated(operations, coefficients, constants, arguments)
 
 
 class _Outline:
@@ -96,11 +64,11 @@ class _Outline:
         self.arguments: dict[int, Expression] = {}
 
     def place(self, node: Expression) -> int:
-        if id(node) not in self.places:
+        if (place := self.places.get(id(node))) is None:
             details = self._terminal(node) if node._ufl_is_terminal_ else tuple(map(self.place, node.ufl_operands))
-            self.places[id(node)] = len(self.nodes)
+            place = self.places[id(node)] = len(self.nodes)
             self.nodes.append((type(node), details))
-        return self.places[id(node)]
+        return place
 
     def _terminal(self, node: Expression) -> Any:
         match node:
@@ -109,7 +77,7 @@ class _Outline:
             case kinds.RealValue():
                 return float(node)
             case kinds.GeometricQuantity():
-                return extract_unique_domain(node).ufl_coordinate_element()
+                return node.ufl_domains()[0].ufl_coordinate_element()
             case kinds.Coefficient():
                 self.coefficients.append(node)
                 return node.ufl_element()
@@ -129,20 +97,17 @@ class _Outline:
 class _Builder:
     def __init__(self, coefficients: tuple[Expression, ...], constants: tuple[Expression, ...]) -> None:
         self.numbers = {id(t): number for terminals in (coefficients, constants) for number, t in enumerate(terminals)}
-        self.steps: dict[tuple[Any, tuple[int, ...]], int] = {}
+        self.steps: dict[Step, int] = {}
+        self.negated: dict[int, int] = {}  # UFL writes a − b as a + (−1) b
         self.known: dict[tuple[Any, ...], tuple[Expression, Terms]] = {}
-        self.zero, self.one = self.step(0.0), self.step(1.0)
+        self.zero, self.one, self.minus_one, self.two = map(self.step, (0.0, 1.0, -1.0, 2.0))
 
     def step(self, action: Any, *inputs: int) -> int:
         return self.steps.setdefault((action, inputs), len(self.steps))
 
-    def operations(self, outputs: list[Terms]) -> OperationList:
-        steps = list(self.steps)
-        last_read = {read: index for index, (_, inputs) in enumerate(steps) for read in inputs}
-        spent: list[list[int]] = [[] for _ in steps]
-        for step in last_read.keys() - {step for terms in outputs for step in terms.values()}:
-            spent[last_read[step]].append(step)
-        return OperationList(steps, outputs, spent)
+    def operations(self, expression: Expression) -> OperationList:
+        outputs = [self.scalar(expression, component, {}, None) for component in np.ndindex(expression.ufl_shape)]
+        return OperationList.of(list(self.steps), outputs)
 
     def scalar(self, node: Expression, component: tuple[int, ...], indices: dict[int, int], side: int | None) -> Terms:
         key = (id(node), component, tuple(indices[index] for index in node.ufl_free_indices), side)
@@ -191,6 +156,8 @@ class _Builder:
             case kinds.Conditional():
                 test, yes, no = self._plain(operand(0)), operand(1), operand(2)
                 return {k: self.step(np.where, test, yes.get(k, self.zero), no.get(k, self.zero)) for k in yes | no}
+            case kinds.Power() if self._plain(operand(1)) == self.two:
+                return {(): self.step(np.square, self._plain(operand(0)))}
             case _ if type(node).__name__ in _OPERATIONS:
                 inputs = [self._plain(operand(position)) for position in range(len(operands))]
                 return {(): self.step(_OPERATIONS[type(node).__name__], *inputs)}
@@ -224,11 +191,22 @@ class _Builder:
         return terms.get((), self.zero)
 
     def _product(self, x: int, y: int) -> int:
-        return y if x == self.one else x if y == self.one else self.step(np.multiply, *sorted((x, y)))
+        if self.one in (x, y):
+            return y if x == self.one else x
+        product = self.step(np.multiply, *sorted((x, y)))
+        if self.minus_one in (x, y):
+            self.negated[product] = y if x == self.minus_one else x
+        return product
+
+    def _add(self, x: int, y: int) -> int:
+        for first, second in ((x, y), (y, x)):
+            if second in self.negated:
+                return self.step(np.subtract, first, self.negated[second])
+        return self.step(np.add, *sorted((x, y)))
 
     def _sum(self, summands: list[Terms]) -> Terms:
         total: Terms = {}
         for terms in summands:
             for leaves, step in terms.items():
-                total[leaves] = self.step(np.add, *sorted((total[leaves], step))) if leaves in total else step
+                total[leaves] = self._add(total[leaves], step) if leaves in total else step
         return total

@@ -1,5 +1,6 @@
 """Integrals of UFL forms with a stated rule: in total, by cell and facet, and against test functions."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from types import ModuleType
 
@@ -20,6 +21,10 @@ class Quadrature(Rule):
 
     def integral(self, form: Form) -> float:
         return _engine().integral(self, form)
+
+    def cell_integrals(self, integrands: Sequence[Expression]) -> list[float]:
+        """Of each over the domain. Together they cost less than one by one."""
+        return _engine().cell_integrals(self, integrands)
 
     def norm(self, square: Form) -> float:
         return float(np.sqrt(self.integral(square)))

@@ -3,6 +3,7 @@
 import faulthandler
 import json
 import os
+import sys
 from collections.abc import Generator
 from typing import TYPE_CHECKING
 
@@ -14,6 +15,7 @@ from mixverify.evidence.agreement import add_agreement
 from mixverify.evidence.records import TIERS, Catalogue, Tier, within
 from mixverify.evidence.results import Case, plain
 from mixverify.evidence.verdicts import explain
+from mixverify.firedrake_internals.hashing import remember_element_hashes
 from mixverify.installation import versions
 from mixverify.plugin.scheduling import group_longest_first
 from mixverify.plugin.second_opinion import (
@@ -23,6 +25,7 @@ from mixverify.plugin.second_opinion import (
     offer_second_opinions,
     on_numpy_engine,
 )
+from mixverify.runtime import importing, tune_memory
 
 if TYPE_CHECKING:
     from mixverify.evidence.collector import Evidence
@@ -46,6 +49,14 @@ class Judging:
         # Importing Firedrake starts MPI, whose own handler would report a crash only to pytest's capture.
         faulthandler.disable()
         faulthandler.enable(self.terminal)
+        if "firedrake" in sys.modules:
+            remember_element_hashes()
+
+    @pytest.hookimpl(wrapper=True)
+    def pytest_collection(self) -> Generator[None, object, object]:
+        tune_memory()
+        with importing():
+            return (yield)
 
     def pytest_unconfigure(self) -> None:
         faulthandler.disable()
