@@ -32,10 +32,10 @@ class Tracing:
         self.passed: dict[str, bool] = {}
 
     def pytest_sessionstart(self) -> None:
-        from mixverify.numpy_engine import storing
+        from mixverify.firedrake_internals import storing
         from mixverify.studies import memoisation
 
-        storing.recalled = lambda outline, translate: translate()  # or else no test would run the translation
+        storing.recalled = lambda description, make: make()  # or else no test would run the code that makes it
 
         (self.root / "own.ini").write_text(SETTINGS.format(root=self.root))
         (self.root / "children.ini").write_text(SETTINGS.format(root=self.root) + "context = ${MUTANTS_CONTEXT}\n")

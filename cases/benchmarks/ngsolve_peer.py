@@ -1,57 +1,114 @@
-"""The Robin problem in NGSolve, hybridised and condensed: `python -m ...ngsolve_peer FAMILY ORDER N SOLVER`.
+"""The hybridised and condensed method in NGSolve, as a script of its own: it brings its own BLAS.
 
-It has a process of its own because it brings its own BLAS.
+python -m ...ngsolve_peer solve FAMILY ORDER DIMENSION N SOLVER THREADS    the Robin problem, timed here
+python -m ...ngsolve_peer study ORDER N LEVELS THREADS                     a whole study, timed from outside
 """
 
+import itertools
 import json
 import math
 import sys
+import time
 
 import ngsolve as ng
-from ngsolve.meshes import MakeStructured2DMesh
-
-from mixverify.benchmarks.stopwatch import Stopwatch
+import numpy as np
+from netgen import meshing
 
 from .timing import ROUNDS
 
-SCALAR = -ng.sin(ng.x) * ng.sinh(ng.y) - (math.cos(1) - 1) * (math.cosh(1) - 1)
-FLUX = ng.CF((ng.cos(ng.x) * ng.sinh(ng.y), ng.sin(ng.x) * ng.cosh(ng.y)))
+
+def unit_box(dimension, n):
+    """The suite's simplices, passed as arrays. NGSolve's own structured meshes are built in a loop of Python."""
+    points = np.indices((n + 1,) * dimension).reshape(dimension, -1).T
+    steps, corners = (n + 1) ** np.arange(dimension)[::-1], np.flatnonzero((points < n).all(axis=1))
+    if dimension == 2:
+        shapes = np.array([[0, n + 1, 1], [n + 2, 1, n + 1]])
+    else:
+        shapes = np.array([np.cumsum([0, *order]) for order in itertools.permutations(steps)])
+    cells = (corners[:, None, None] + shapes).reshape(-1, dimension + 1).astype(np.int32)
+    sides = ((points == 0) @ 2 ** np.arange(dimension) + (points == n) @ (8 * 2 ** np.arange(dimension)))[cells]
+    boundary = []
+    for lacking in range(dimension + 1):
+        outer = np.bitwise_and.reduce(np.delete(sides, lacking, axis=1), axis=1) > 0
+        facets = np.delete(cells[outer], lacking, axis=1)
+        inwards = np.linalg.det(points[facets] - points[cells[outer, lacking], None]) < 0
+        boundary.append(np.where(inwards[:, None], facets[:, [1, 0, 2][:dimension]], facets))
+    mesh = meshing.Mesh(dim=dimension)
+    mesh.AddPoints(np.pad(points / n, [(0, 0), (0, 3 - dimension)]))
+    mesh.AddElements(dimension, mesh.AddRegion("domain", dimension), cells)
+    mesh.AddElements(dimension - 1, mesh.AddRegion("boundary", dimension - 1), np.ascontiguousarray(np.vstack(boundary)))
+    return ng.Mesh(mesh)
 
 
-def hybrid_space(family, order, divisions):
-    mesh = MakeStructured2DMesh(quads=False, nx=divisions, ny=divisions)
+def hybrid_space(family, order, mesh, dirichlet=""):
     fluxes = ng.HDiv(mesh, order=order, RT=family == "RT", discontinuous=True)
-    return fluxes * ng.L2(mesh, order=order - (family == "BDM")) * ng.FacetFESpace(mesh, order=order)
+    scalars = ng.L2(mesh, order=order - (family == "BDM"))
+    return fluxes * scalars * ng.FacetFESpace(mesh, order=order, dirichlet=dirichlet)
 
 
-def solve(space, solver):
-    """The flux for f = 0 and ε = 1."""
+def condensed_form(space, solver):
     (sigma, u, lam), (tau, v, mu) = space.TnT()
-    n = ng.specialcf.normal(2)
+    n = ng.specialcf.normal(space.mesh.dim)
     a = ng.BilinearForm(space, condense=True, symmetric=True, symmetric_storage=solver == "sparsecholesky")
     a += (ng.div(tau) * u + ng.div(sigma) * v - sigma * tau) * ng.dx
-    a += -(lam * tau * n + mu * sigma * n) * ng.dx(element_boundary=True) + lam.Trace() * mu.Trace() * ng.ds
-    load = ng.LinearForm((SCALAR - FLUX * n) * mu.Trace() * ng.ds(bonus_intorder=6)).Assemble()
-    if solver == "bddc":
-        bddc = ng.Preconditioner(a, "bddc", inverse="sparsecholesky")
-        inverse = ng.CGSolver(a.Assemble().mat, bddc.mat, tol=1e-12, printrates=False)
-    else:
-        inverse = a.Assemble().mat.Inverse(space.FreeDofs(coupling=True), inverse=solver)
-    solution = ng.GridFunction(space)
-    solution.vec.data = inverse * load.vec
+    a += -(lam * tau * n + mu * sigma * n) * ng.dx(element_boundary=True)
+    return a
+
+
+def inverse_of(a, solver):
+    """It assembles the form too, since a preconditioner must be registered first."""
+    if solver in ("sparsecholesky", "umfpack"):
+        return a.Assemble().mat.Inverse(a.space.FreeDofs(coupling=True), inverse=solver)
+    preconditioner = ng.Preconditioner(a, solver, **({"inverse": "sparsecholesky"} if solver == "bddc" else {}))
+    return ng.CGSolver(a.Assemble().mat, preconditioner.mat, tol=1e-12, maxsteps=5000, printrates=False)
+
+
+def robin_solve(space, solver, scalar, flux):
+    """The flux for f = 0 and ε = 1."""
+    a, lam, mu = condensed_form(space, solver), space.TrialFunction()[2], space.TestFunction()[2]
+    a += lam.Trace() * mu.Trace() * ng.ds
+    given = scalar - flux * ng.specialcf.normal(space.mesh.dim)
+    load, solution = ng.LinearForm(given * mu.Trace() * ng.ds(bonus_intorder=6)).Assemble(), ng.GridFunction(space)
+    solution.vec.data = inverse_of(a, solver) * load.vec
     solution.vec.data += a.harmonic_extension * solution.vec
     return solution.components[0]
 
 
-def measure(family, order, divisions, solver):
-    ng.SetNumThreads(1)
-    space, watch = hybrid_space(family, order, divisions), Stopwatch()
-    for number in range(ROUNDS):
-        with watch(number):
-            flux = solve(space, solver)
-    square = ng.Integrate((flux - FLUX) * (flux - FLUX), space.mesh, order=2 * order + 6)
-    return {"seconds": min(watch.seconds.values()), "flux_error": math.sqrt(square), "version": ng.__version__}
+def solve(family, order, dimension, n, solver, threads):
+    scalar = -ng.sin(ng.x) * ng.sinh(ng.y) - (math.cos(1) - 1) * (math.cosh(1) - 1)
+    flux = -ng.CF(tuple(scalar.Diff(axis) for axis in (ng.x, ng.y, ng.z)[:dimension]))
+    clock = time.process_time if threads == 1 else time.perf_counter
+    space, seconds = hybrid_space(family, order, unit_box(dimension, n)), []
+    for _ in range(ROUNDS):
+        start = clock()
+        found = robin_solve(space, solver, scalar, flux)
+        seconds.append(clock() - start)
+    square = ng.Integrate((found - flux) * (found - flux), space.mesh, order=2 * order + 6)
+    return {"seconds": min(seconds), "flux_error": math.sqrt(square), "version": ng.__version__}
+
+
+def study(order, n, levels, threads):
+    """The three L² errors of RT for u = exp(x) cos(2y), with the least quadrature that gives four digits."""
+    u = ng.exp(ng.x) * ng.cos(2 * ng.y)
+    sigma, f, rows = -ng.CF((u.Diff(ng.x), u.Diff(ng.y))), 3 * u, []
+    for level in range(levels):
+        space = hybrid_space("RT", order, unit_box(2, n << level), dirichlet="boundary")
+        a, solution = condensed_form(space, "sparsecholesky"), ng.GridFunction(space)
+        inverse = inverse_of(a, "sparsecholesky")
+        load = ng.LinearForm(f * space.TestFunction()[1] * ng.dx(bonus_intorder=2)).Assemble().vec
+        flux, scalar, multiplier = solution.components
+        multiplier.Set(u, ng.BND, bonus_intorder=4)
+        load.data += a.harmonic_extension_trans * load
+        solution.vec.data += inverse * (load - a.mat * solution.vec).Evaluate()
+        solution.vec.data += a.harmonic_extension * solution.vec
+        solution.vec.data += a.inner_solve * load
+        squares = ng.CF(((flux - sigma) * (flux - sigma), (scalar - u) ** 2, (ng.div(flux) - f) ** 2)).Compile()
+        rows.append(np.sqrt(ng.Integrate(squares, space.mesh, order=2 * order + 4)).tolist())
+    return {"errors": rows}
 
 
 if __name__ == "__main__":
-    print(json.dumps(measure(sys.argv[1], int(sys.argv[2]), int(sys.argv[3]), sys.argv[4])))
+    task, *arguments = (int(word) if word.isdecimal() else word for word in sys.argv[1:])
+    ng.SetNumThreads(arguments[-1])
+    with ng.TaskManager():
+        print(json.dumps({"solve": solve, "study": study}[task](*arguments)))

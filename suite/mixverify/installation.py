@@ -8,7 +8,10 @@ import sys
 from dataclasses import dataclass
 from functools import cache
 from importlib import metadata, util
+from pathlib import Path
+from typing import Any
 
+from mixverify import petsc_probe
 from mixverify.errors import InputError
 from mixverify.files import SUITE_ROOT
 
@@ -24,27 +27,7 @@ HOW_TO_GET_FIREDRAKE = (
     "https://www.firedrakeproject.org/install.html, and install mixverify into that environment."
 )
 
-_PROBE = """
-import json, sys, numpy
-from petsc4py import PETSc
-
-def factorises(solver):
-    pc = PETSc.PC().create()
-    pc.setOperators(PETSc.Mat().createAIJ(1, csr=([0, 1], [0], [1.0])))
-    pc.setType("cholesky")
-    pc.setFactorSolverType(solver)
-    try:
-        pc.setUp()
-    except PETSc.Error:
-        return False
-    return True
-
-print(json.dumps({
-    "complex": bool(numpy.issubdtype(PETSc.ScalarType, numpy.complexfloating)),
-    "bits": numpy.finfo(PETSc.RealType).bits,
-    "packages": [name for name in sys.argv[1:] if factorises(name)],
-}))
-"""
+_PROBE = Path(petsc_probe.__file__).read_text(encoding="utf-8")
 # A linear solution lies in RT0, so a working installation reproduces its flux to round-off.
 _TRIAL = """
 from mixverify.api import RT, Domain, Problem, flux_error, mesh_of, solve
@@ -52,6 +35,8 @@ from mixverify.engines import fallback_note
 solution = solve(Problem("linear", lambda x: x[0] + 2 * x[1]), RT(0), mesh_of(Domain("unit_square"), 2))
 print(flux_error(solution), fallback_note())
 """
+# For a process that will never have a second rank. Open MPI then starts no daemon, and looks for no network.
+ONE_RANK = {"OMPI_MCA_ess_singleton_isolated": "1", "OMPI_MCA_pml": "ob1", "OMPI_MCA_btl": "self"}
 # How the launchers of Open MPI, MPICH and Slurm tell a process its rank, and how many there are.
 _RANK_VARIABLES = (
     ("OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"),
@@ -114,26 +99,33 @@ def rank_and_size() -> tuple[int, int]:
 
 @cache
 def examine() -> list[Finding]:
+    firedrake = _examine_firedrake()
+    return [firedrake] if util.find_spec("firedrake") is None else [firedrake, *_examine_petsc()]
+
+
+def _examine_firedrake() -> Finding:
     if util.find_spec("firedrake") is None:
-        return [Finding("Firedrake", False, f"not installed. {HOW_TO_GET_FIREDRAKE}")]
+        return Finding("Firedrake", False, f"not installed. {HOW_TO_GET_FIREDRAKE}")
     found = version("firedrake") or "of unknown version"
     supported = tuple(int(part) for part in found.split(".")[:2] if part.isdigit()) >= OLDEST_FIREDRAKE
     oldest = ".".join(map(str, OLDEST_FIREDRAKE))
     detail = found if supported else f"{found} is not supported; {oldest} or later is needed"
-    return [Finding("Firedrake", supported, detail), *_examine_petsc()]
+    return Finding("Firedrake", supported, detail)
 
 
 def _examine_petsc() -> list[Finding]:
     # In a process of its own, since a broken PETSc may crash, and outside any MPI job that this one belongs to.
     launcher = ("OMPI_", "PMI_", "PMIX_", "SLURM_")
     alone = {name: value for name, value in os.environ.items() if not name.startswith(launcher)}
-    probe = subprocess.run(
-        [sys.executable, "-c", _PROBE, *SOLVERS], capture_output=True, text=True, env=alone, check=False
-    )
+    command = [sys.executable, "-c", _PROBE, *SOLVERS]
+    probe = subprocess.run(command, capture_output=True, text=True, env=alone | ONE_RANK, check=False)
     if probe.returncode != 0:
         cause = (probe.stderr.strip().splitlines() or [f"exit status {probe.returncode}"])[-1]
         return [Finding("PETSc", False, f"petsc4py does not load: {cause}")]
-    petsc = json.loads(probe.stdout.splitlines()[-1])
+    return _findings(json.loads(probe.stdout.splitlines()[-1]))
+
+
+def _findings(petsc: dict[str, Any]) -> list[Finding]:
     scalars = f"{'complex' if petsc['complex'] else 'real'} scalars of {petsc['bits']} bits"
     real = not petsc["complex"] and petsc["bits"] == 64
     findings = [Finding("PETSc", real, scalars if real else f"built with {scalars}; real ones of 64 bits are needed")]
@@ -163,5 +155,19 @@ def version_warnings() -> list[str]:
 
 def require_firedrake() -> None:
     """Names what is wrong with the installation, before any solve."""
-    if faults := [f"{finding.subject}: {finding.detail}" for finding in examine() if not finding.fine]:
+    _require(examine())
+
+
+def require_supported_version() -> None:
+    """Half of `require_firedrake`, for which no process must be started."""
+    _require([_examine_firedrake()])
+
+
+def require_proper_petsc() -> None:
+    """The other half, for a process that has imported Firedrake."""
+    _require(_findings(petsc_probe.describe_petsc(SOLVERS)))
+
+
+def _require(findings: list[Finding]) -> None:
+    if faults := [f"{finding.subject}: {finding.detail}" for finding in findings if not finding.fine]:
         raise InputError("\n".join(faults))

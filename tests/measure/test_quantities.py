@@ -13,7 +13,7 @@ from mixverify.discretisation.blocks import block
 from mixverify.discretisation.mesh import Mesh
 from mixverify.errors import InputError
 from mixverify.measure.distances import distances
-from mixverify.measure.errors import relative_errors
+from mixverify.measure.errors import exact_fields, l2_norms, relative_errors
 from mixverify.measure.maximum import maximum_norm, value_range
 from mixverify.measure.quantities import boundary_flows, energy
 from mixverify.methods.solution import Solution
@@ -43,7 +43,8 @@ def test_flows_energy_and_relative_errors():
     assert boundary_flows(solution) == pytest.approx({1: 0, 2: 6, 3: -2, 4: 2})
     assert energy(solution) == pytest.approx((12 + 4) / 3)
     for problem, square in ((RAMP, 13 / 3), (RAMP.with_boundary(NEUMANN), 1 / 3)):
-        found = relative_errors(replace(solution, data=problem.on(mesh)), {"flux_l2": 5, "scalar_l2": 7})
+        norms = l2_norms(exact_fields(replace(solution, data=problem.on(mesh))), solution.quadrature)
+        found = relative_errors(norms | {"flux_l2": 5, "scalar_l2": 7})
         assert found == pytest.approx({"flux_relative": 5 / 6, "scalar_relative": 7 / sqrt(square)})
 
 

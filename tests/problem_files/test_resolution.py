@@ -8,7 +8,7 @@ from mixverify.problem_files.formulas import NUMPY, parse
 from mixverify.problem_files.intervals import INTERVALS, bounds
 from mixverify.problem_files.jumps import dirichlet_jump, permeability_jumps
 from mixverify.problem_files.reading import read_plan
-from mixverify.problem_files.resolution import unresolved_features
+from mixverify.problem_files.survey import Survey
 from tests.mesh_files.writing import STUDIES
 from tests.problem_files.test_refusals import BOXES, problem_file
 
@@ -54,7 +54,7 @@ def test_bounds_hold_every_value():
     ids=str,
 )
 def test_a_narrow_feature_is_found(tmp_path, sections):
-    assert unresolved_features(*planned(tmp_path, **sections), strictly=False)
+    assert Survey(*planned(tmp_path, **sections)).flaws(strictly=False).unresolved
 
 
 @pytest.mark.parametrize(
@@ -78,7 +78,7 @@ def test_a_narrow_feature_is_found(tmp_path, sections):
     ids=str,
 )
 def test_what_the_mesh_sees_is_no_such_feature(tmp_path, sections):
-    assert unresolved_features(*planned(tmp_path, **sections), strictly=False) == []
+    assert Survey(*planned(tmp_path, **sections)).flaws(strictly=False).unresolved == []
 
 
 @pytest.mark.parametrize(
@@ -94,7 +94,7 @@ def test_what_the_mesh_sees_is_no_such_feature(tmp_path, sections):
 )
 def test_an_exact_solution_may_hide_nothing_in_a_cell(tmp_path, problem, hidden):
     mesh = "domain = 'unit_square'\ndiagonal = 'falling'"
-    assert bool(unresolved_features(*planned(tmp_path, problem=problem, mesh=mesh), strictly=True)) == hidden
+    assert bool(Survey(*planned(tmp_path, problem=problem, mesh=mesh)).flaws(strictly=True).unresolved) == hidden
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,6 @@
 
 from mixverify.evidence.fits import fitted_order, log_power, observed_order
 from mixverify.evidence.published import published_table
-from mixverify.studies.uniform import sizes
+from mixverify.measure.quantities import sizes
 
 __all__ = ["fitted_order", "log_power", "observed_order", "published_table", "sizes"]

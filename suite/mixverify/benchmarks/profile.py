@@ -13,6 +13,7 @@ from mixverify.measure.postprocessing import postprocess
 from mixverify.methods import condensation, hybrid, linear
 from mixverify.methods.solution import Solution
 from mixverify.methods.solve import solve
+from mixverify.numpy_engine.geometry_cache import geometry_cache
 from mixverify.papers.robin.estimator import robin_indicators
 from mixverify.studies.marking import mark_bulk
 
@@ -27,6 +28,7 @@ PARTS = {
 def start_afresh() -> None:
     """Before a solve that is timed."""
     condensation.forget_condensations()
+    geometry_cache.clear()
     gc.collect()
 
 

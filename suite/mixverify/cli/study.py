@@ -7,6 +7,7 @@ from pathlib import Path
 import click
 
 from mixverify.cli.saying import say
+from mixverify.runtime import importing, tune_memory
 
 MOST_UNKNOWNS = 1_000_000
 
@@ -45,8 +46,10 @@ def study(problem: Path, out: Path, paraview: bool, max_unknowns: int, engine: s
     refine = "uniform"          # or "adaptive"
     levels = 4
     """
-    from mixverify.engines import engine_named, using_engine
-    from mixverify.user_study.running import run_study
+    tune_memory()
+    with importing():
+        from mixverify.engines import engine_named, using_engine
+        from mixverify.user_study.running import run_study
 
     options = ["--paraview"] * paraview + [f"--max-unknowns={max_unknowns}"] * (max_unknowns != MOST_UNKNOWNS)
     options += [f"--engine={engine}"] * (engine != "numpy")

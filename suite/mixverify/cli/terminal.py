@@ -66,8 +66,10 @@ class Display:
     def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
         assert self.recorder is not None
         cases = self.recorder.cases
-        done = sum(case.finished for case in cases.values())
         claim = self.recorder.claim_of.get(report.nodeid, "")
+        if report.when != "call" and not report.failed:
+            return
+        done = sum(case.finished for case in cases.values())
         self.bar.update(self.task, completed=done, total=len(cases), description=claim)
         if report.failed:
             self.console.print(

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache
-from itertools import combinations
+from itertools import combinations, count
 from typing import Any
 from weakref import WeakValueDictionary
 
@@ -29,8 +29,9 @@ from mixverify.firedrake_internals.plex import MeshArrays, both_ways_agree, buil
 Part = str | int  # a boundary part, by name or by tag
 Group = tuple[tuple[int | None, ...], Indices, Indices]
 
-FEW_CELLS = 4000  # Firedrake numbers so many in the time that it takes to check the faster way
+FEW_CELLS = 300  # below this, the faster way is no faster
 
+_numbers = count()  # unlike an id, never given out again
 _living: WeakValueDictionary[int, Mesh] = WeakValueDictionary()
 
 
@@ -61,7 +62,7 @@ class Mesh:
     """`h` is the mesh width that tables show; it defaults to the largest cell diameter."""
 
     def __init__(self, grid: Grid, h: float | None = None, comm: Communicator = fd.COMM_WORLD) -> None:
-        self.grid, self.comm, self._width = grid, comm, h
+        self.grid, self.comm, self._width, self.number = grid, comm, h, next(_numbers)
         self._straight = _firedrake_mesh(grid, comm)
         self.ufl = self._straight if grid.curving is None else _curved(self._straight, grid)
         self.reference: Reference = reference_of(self.ufl.ufl_cell())
@@ -142,12 +143,14 @@ class Mesh:
 
     def local_size(self, space: Space) -> int:
         """The number of basis functions on a cell."""
-        return sum(len(dofs) for entities in numbering.entity_dofs(space).values() for dofs in entities.values())
+        return numbering.cell_nodes(space, 0).shape[1]
 
     def facet_dofs(self, space: Space) -> Indices:
         """For each local facet, the basis functions that belong to it."""
-        dofs = numbering.entity_dofs(space)
-        return np.array([dofs[dimension][number] for dimension, number in self.reference.facets])
+        if (key := ("facet dofs", space.ufl_element())) not in self.shared:
+            dofs = numbering.entity_dofs(space)
+            self.shared[key] = np.array([dofs[dimension][number] for dimension, number in self.reference.facets])
+        return self.shared[key]
 
     def local_coefficients(self, function: Function) -> Floats:
         """Those of a function in the basis of each of `cells`."""
@@ -163,7 +166,7 @@ class Mesh:
         """Its coefficients, for the nodes that this rank owns."""
         sums = np.bincount(self.nodes(space)[: len(local)].ravel(), local.ravel(), space.node_count)
         if self.comm.size == 1:
-            return sums
+            return sums.astype(float, copy=False)
         assembled = fd.Function(space)
         with assembled.dat.vec as vector:
             vector.setValues(numbering.global_numbers(space), sums, addv=True)
@@ -341,10 +344,8 @@ def _diameters(vertices: Floats) -> Floats:
 
 
 def _firedrake_mesh(grid: Grid, comm: Communicator) -> FiredrakeMesh:
-    arrays, kind = (
-        MeshArrays(grid.vertices, grid.cells, grid.boundary, grid.tags),
-        (grid.vertices.shape[1], grid.cells.shape[1]),
-    )
+    arrays = MeshArrays(grid.vertices, grid.cells, grid.boundary, grid.tags)
+    kind = grid.vertices.shape[1], grid.cells.shape[1]
     if comm.size == 1 and len(grid.cells) > FEW_CELLS and current_engine() == "numpy" and both_ways_agree(*kind):
         mesh = built_from_topology(arrays, grid.part_numbers, comm)
     else:

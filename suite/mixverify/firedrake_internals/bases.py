@@ -8,6 +8,7 @@ import ufl
 from numpy.typing import NDArray
 
 from mixverify.aliases import FiatCell, FiniteElement
+from mixverify.firedrake_internals import storing
 
 Entity = tuple[int | tuple[int, int], int]  # the dimension and the number of a part of the reference cell
 
@@ -16,6 +17,13 @@ def basis_derivatives(
     element: FiniteElement, order: int, points: NDArray[np.float64], entity: Entity | None
 ) -> dict[tuple[int, ...], NDArray[np.float64]]:
     """Each derivative of this order, as (component, basis function, point), at points of the cell or of an entity."""
+    description = repr((element, order, points.shape, points.tobytes(), entity))
+    return storing.recalled(description, lambda: _tabulated(element, order, points, entity))
+
+
+def _tabulated(
+    element: FiniteElement, order: int, points: NDArray[np.float64], entity: Entity | None
+) -> dict[tuple[int, ...], NDArray[np.float64]]:
     from finat.element_factory import create_element
     from finat.point_set import PointSet
     from gem import Indexed

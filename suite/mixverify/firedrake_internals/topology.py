@@ -151,9 +151,8 @@ class Topology:
         for start, vertices in [(0, self.cells), *((stratum.start, stratum.vertices) for stratum in self.strata)]:
             # What decides the place of each point of a cone: the vertex that it is, or the one that it lacks.
             deciding = {2: [0, 1], 3: [2, 0, 1], 4: [3, 2, 1, 0]}[vertices.shape[1]]
-            orientations[start : start + len(vertices)] = _by_order(
-                ranks.take(vertices.take(deciding, axis=1)), _lehmer
-            )
+            keys = ranks.take(vertices.take(deciding, axis=1))
+            orientations[start : start + len(keys)] = _by_order(keys, _lehmer)
         return orientations.take(closures)
 
     def get_facets_by_class(self, plex: PETSc.DMPlex, label: str, ordering: Numbers) -> tuple[Numbers, list[int]]:
@@ -179,7 +178,7 @@ def _stratum(cells: Numbers, pattern: Pattern, identities: Numbers, start: int) 
 
 
 def _first_places(numbers: Numbers, count: int) -> Numbers:
-    places = np.full(count, len(numbers), dtype=np.int32 if len(numbers) < 2**31 else np.int64)
+    places = np.full(count, len(numbers), dtype=PETSc.IntType)
     np.minimum.at(places, numbers, np.arange(len(numbers), dtype=places.dtype))
     return places
 

@@ -4,7 +4,8 @@ import math
 from collections.abc import Mapping
 
 import firedrake as fd
-from ufl import div
+import numpy as np
+from ufl import as_ufl, div, inner
 
 from mixverify.aliases import Expression
 from mixverify.measure.inner_products import l2
@@ -16,31 +17,59 @@ def l2_norm(expression: Expression, quadrature: Quadrature) -> float:
     return quadrature.norm(l2(expression, expression, quadrature.mesh))
 
 
+def l2_norms(expressions: Mapping[str, Expression], quadrature: Quadrature) -> dict[str, float]:
+    """Together, which costs little more than the dearest of them alone."""
+    squares = quadrature.cell_integrals([inner(each, each) for each in map(as_ufl, expressions.values())])
+    return dict(zip(expressions, np.sqrt(squares).tolist(), strict=True))
+
+
+def _flux_difference(solution: Solution) -> Expression:
+    return solution.data.sigma - solution.flux
+
+
+def _scalar_difference(solution: Solution) -> Expression:
+    error = solution.data.u - solution.scalar
+    return _less_free_constant(error, solution)
+
+
+def _divergence_difference(solution: Solution) -> Expression:
+    return solution.data.f - div(solution.flux)
+
+
+def _less_free_constant(scalar: Expression, solution: Solution) -> Expression:
+    return scalar - fd.Constant(solution.quadrature.mean(scalar)) if solution.data.pure_neumann else scalar
+
+
 def flux_error(solution: Solution, quadrature: Quadrature | None = None) -> float:
     """‖σ − σ_h‖."""
-    return l2_norm(solution.data.sigma - solution.flux, quadrature or solution.quadrature)
+    return l2_norm(_flux_difference(solution), quadrature or solution.quadrature)
 
 
 def scalar_error(solution: Solution, quadrature: Quadrature | None = None) -> float:
     """‖u − u_h‖; with pure Neumann data, up to a constant."""
-    error = solution.data.u - solution.scalar
-    if solution.data.pure_neumann:
-        error -= fd.Constant(solution.quadrature.mean(error))
-    return l2_norm(error, quadrature or solution.quadrature)
+    return l2_norm(_scalar_difference(solution), quadrature or solution.quadrature)
 
 
 def divergence_error(solution: Solution, quadrature: Quadrature | None = None) -> float:
     """‖div(σ − σ_h)‖ = ‖f − div σ_h‖, which needs no exact solution."""
-    return l2_norm(solution.data.f - div(solution.flux), quadrature or solution.quadrature)
+    return l2_norm(_divergence_difference(solution), quadrature or solution.quadrature)
 
 
-def relative_errors(solution: Solution, errors: Mapping[str, float]) -> dict[str, float]:
-    """Those of `l2_errors` over ‖σ‖ and ‖u‖; NaN where that is zero. With pure Neumann data, u has mean zero."""
-    data, quadrature = solution.data, solution.quadrature
-    u = data.u - fd.Constant(quadrature.mean(data.u)) if data.pure_neumann else data.u
-    norms = {"flux": l2_norm(data.sigma, quadrature), "scalar": l2_norm(u, quadrature)}
-    return {f"{name}_relative": errors[f"{name}_l2"] / norm if norm else math.nan for name, norm in norms.items()}
+def differences(solution: Solution, exact: bool = True) -> dict[str, Expression]:
+    """What `l2_errors` are the norms of; unless `exact`, only the one that needs no exact solution."""
+    known = {"flux_l2": _flux_difference(solution), "scalar_l2": _scalar_difference(solution)} if exact else {}
+    return known | {"div_l2": _divergence_difference(solution)}
 
 
 def l2_errors(solution: Solution) -> dict[str, float]:
-    return {"flux_l2": flux_error(solution), "scalar_l2": scalar_error(solution), "div_l2": divergence_error(solution)}
+    return l2_norms(differences(solution), solution.quadrature)
+
+
+def exact_fields(solution: Solution) -> dict[str, Expression]:
+    """What the errors are relative to: σ and u. With pure Neumann data, u has mean zero."""
+    return {"flux": solution.data.sigma, "scalar": _less_free_constant(solution.data.u, solution)}
+
+
+def relative_errors(norms: Mapping[str, float]) -> dict[str, float]:
+    """From the norms of the `differences` and of the `exact_fields`; NaN where one of those is zero."""
+    return {f"{n}_relative": norms[f"{n}_l2"] / norms[n] if norms[n] else math.nan for n in ("flux", "scalar")}

@@ -2,8 +2,15 @@
 
 from ufl import dot
 
+from mixverify.discretisation.elements import Element
+from mixverify.discretisation.mesh import Mesh
 from mixverify.measure.inner_products import l2
 from mixverify.methods.solution import Solution
+
+
+def sizes(mesh: Mesh, element: Element) -> dict[str, float]:
+    """The columns that every table starts with."""
+    return {"h": mesh.h, "cells": mesh.grid.cell_count, "dofs": element.unknowns(mesh)}
 
 
 def boundary_flows(solution: Solution) -> dict[int, float]:

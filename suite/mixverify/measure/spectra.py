@@ -5,12 +5,13 @@ values s of Aᵀ Y⁻¹ A x = s² X x. The largest is its continuity constant an
 """
 
 from collections.abc import Callable
+from functools import lru_cache
 
 import firedrake as fd
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
-from scipy.linalg import eigh_tridiagonal
+from scipy.linalg.lapack import dstebz
 from scipy.sparse.linalg import SuperLU, splu
 
 from mixverify.aliases import Form, Space, SparseMatrix
@@ -23,6 +24,7 @@ from mixverify.operators.quadrature import Quadrature
 Operator = Callable[[Floats], Floats]
 
 ACCURACY = 1e-4  # relative, in an eigenvalue; trends in h are judged to about 1e-2
+KEPT_ENTRIES = 1_000_000  # the factors of a smaller matrix are kept for a while
 
 
 def matrix_of(form: Form, mesh: Mesh, degree: int) -> SparseMatrix:
@@ -47,8 +49,8 @@ def from_blocks(blocks: NDArray[np.floating], tests: Space, trials: Space, mesh:
 
 def continuity_constant(form: SparseMatrix, trial_norm: SparseMatrix, test_norm: SparseMatrix) -> float:
     """sup_x sup_y yᵀ A x / (‖x‖ ‖y‖)."""
-    by_test_norm = _inverse(test_norm)
-    return _largest(lambda x: form.T @ by_test_norm(form @ x), trial_norm, _inverse(trial_norm)) ** 0.5
+    by_test_norm, transposed = _inverse(test_norm), form.T
+    return _largest(lambda x: transposed @ by_test_norm(form @ x), trial_norm, _inverse(trial_norm)) ** 0.5
 
 
 def inf_sup_constant(form: SparseMatrix, trial_norm: SparseMatrix, test_norm: SparseMatrix) -> float:
@@ -92,27 +94,47 @@ def _largest_of(operator: Operator, norm: SparseMatrix) -> float:
     """
     vector = np.random.default_rng(0).standard_normal(norm.shape[0]) / np.sqrt(norm.diagonal())
     vector, previous = vector / np.sqrt(vector @ (norm @ vector)), np.zeros_like(vector)
+    weighted = norm @ vector
     diagonal: list[float] = []
     beside = [0.0]
     ritz: list[float] = []
     for step in range(2000):
         image = operator(vector) - beside[-1] * previous
-        diagonal.append(image @ (norm @ vector))
+        diagonal.append(image @ weighted)
         image -= diagonal[-1] * vector
-        ritz.append(eigh_tridiagonal(diagonal, beside[1:], eigvals_only=True, select="i", select_range=(step, step))[0])
-        beside.append(np.sqrt(max(image @ (norm @ image), 0)))
+        ritz.append(_largest_ritz_value(diagonal, beside[1:]))
+        weighted = norm @ image
+        beside.append(np.sqrt(max(image @ weighted, 0)))
         exhausted = beside[-1] <= 1e-10 * ritz[-1]
         if exhausted or (step >= 20 and ritz[-1] - ritz[2 * step // 3] <= ACCURACY * ritz[-1]):
             return float(ritz[-1])
-        vector, previous = image / beside[-1], vector
+        vector, weighted, previous = image / beside[-1], weighted / beside[-1], vector
     raise SolverError("the Lanczos iteration did not converge")
 
 
+def _largest_ritz_value(diagonal: list[float], beside: list[float]) -> float:
+    """LAPACK's bisection, without SciPy's wrapper, which costs as much as a step of the iteration."""
+    if not np.isfinite([*diagonal, *beside]).all():
+        raise SolverError("the Lanczos iteration met NaN or infinity")
+    last = len(diagonal)
+    return dstebz(diagonal, beside, 2, 0, 0, last, last, 0, "E")[1][0] if beside else diagonal[0]
+
+
 def _factors(matrix: SparseMatrix, definite: bool = False) -> SuperLU:
-    symmetric = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0.0, "options": {"SymmetricMode": True}}
     matrix = sparse.csc_array(matrix, copy=True)
     matrix.eliminate_zeros()
+    factorise = _factors_of_entries if matrix.nnz < KEPT_ENTRIES else _factors_of_entries.__wrapped__
+    arrays = matrix.data.astype(float), matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)
+    return factorise(*(array.tobytes() for array in arrays), definite)
+
+
+@lru_cache(maxsize=4)
+def _factors_of_entries(values: bytes, rows: bytes, starts: bytes, definite: bool) -> SuperLU:
+    """By value, since the constants of one method keep coming back to the same norms."""
+    symmetric = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0.0, "options": {"SymmetricMode": True}}
+    arrays = np.frombuffer(values), np.frombuffer(rows, np.int32), np.frombuffer(starts, np.int32)
     try:
+        matrix = sparse.csc_array(arrays, shape=(len(arrays[2]) - 1,) * 2, copy=True)
         return splu(matrix, **(symmetric if definite else {}))
     except RuntimeError as error:
         raise SolverError(f"a matrix of the eigenvalue problem cannot be factorised: {error}") from None

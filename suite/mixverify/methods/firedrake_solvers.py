@@ -12,7 +12,7 @@ from mixverify.discretisation.mesh import Mesh
 from mixverify.errors import SolverError
 from mixverify.methods.defects import Defects, Yardstick, saddle_point_defects
 from mixverify.methods.formulations import Formulation, Imposition
-from mixverify.methods.linear import LU
+from mixverify.methods.linear import lu_options
 from mixverify.methods.solution import Solution, quadrature_for, with_zero_mean
 from mixverify.methods.systems import (
     NEARLY_NEUMANN,
@@ -26,7 +26,7 @@ from mixverify.methods.systems import (
 from mixverify.operators.projection import from_cells
 from mixverify.problems.problem import Problem
 
-REFINED_LU = LU | {"ksp_type": "richardson", "ksp_max_it": 2, "ksp_convergence_test": "skip"}
+REFINED = {"ksp_type": "richardson", "ksp_max_it": 2, "ksp_convergence_test": "skip"}
 SHIFT = 1e-3  # of a matrix that leaves the level of u free, relative to K over the squared width of the domain
 MOST_SWEEPS = 50
 
@@ -106,7 +106,10 @@ def _solve(
     """
     mesh, space = forms.mesh, matrix.arguments()[0].function_space()
     quadrature, scalars = quadrature_for(forms.data, forms.element), forms.element.scalar_space(mesh)
-    solver, unknown = fd.LinearSolver(matrix, solver_parameters=REFINED_LU), fd.Function(space)
+    solver, unknown = (
+        fd.LinearSolver(matrix, solver_parameters={**lu_options(space.dim()), **REFINED}),
+        fd.Function(space),
+    )
     fields = [fd.Function(load.function_space().dual()) for load in loads]
     right, changes = fd.Cofunction(space.dual()), [np.inf]
     for _ in range(MOST_SWEEPS):

@@ -15,6 +15,7 @@ from mixverify.methods.defects import residual_of
 
 # Pivoting in a saddle-point matrix needs far more room than MUMPS estimates.
 LU = {"ksp_type": "preonly", "pc_type": "lu", "pc_factor_mat_solver_type": "mumps", "mat_mumps_icntl_14": 1000}
+SMALL_LU, LARGEST_SMALL = LU | {"mat_mumps_icntl_7": 0}, 50_000  # minimum degree; a dissection costs more than it saves
 CHOLESKY = {"ksp_type": "preonly", "pc_type": "cholesky", "pc_factor_mat_solver_type": "cholmod"}
 PARALLEL_CHOLESKY = CHOLESKY | {"pc_factor_mat_solver_type": "mumps"}
 OUT_OF_MEMORY = 55  # PETSc's code
@@ -83,6 +84,10 @@ def linear_solver(
         ksp.destroy()
         for name in options:
             del database[name]
+
+
+def lu_options(unknowns: int) -> Mapping[str, object]:
+    return SMALL_LU if unknowns <= LARGEST_SMALL else LU
 
 
 def to_scipy(matrix: PetscMatrix) -> sparse.csr_array:

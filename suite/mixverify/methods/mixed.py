@@ -11,7 +11,7 @@ from mixverify.discretisation.mesh import Mesh
 from mixverify.firedrake_internals.numbering import owned_node_count
 from mixverify.methods.defects import residual_of, saddle_point_defects
 from mixverify.methods.formulations import Formulation, Imposition
-from mixverify.methods.linear import LU, MOST_REFINEMENTS, linear_solver
+from mixverify.methods.linear import MOST_REFINEMENTS, linear_solver, lu_options
 from mixverify.methods.solution import Solution, quadrature_for
 from mixverify.methods.systems import MixedLoads, add_penalty, compiler_options, mixed_space
 from mixverify.problems.problem import Problem
@@ -42,7 +42,7 @@ def solve_mixed(problem: Problem, element: Element, mesh: Mesh, neumann: Imposit
         means = quadrature_for(formulation.data, element).moments(fd.TestFunction(scalars) * mesh.dx, scalars)
         volumes = np.concatenate([np.zeros(count), means.dat.data_ro])
         tied = _tie_down(matrix, volumes, loads.yardstick.greatest)
-    with linear_solver(matrix, LU) as solver:
+    with linear_solver(matrix, lu_options(matrix.getSize()[0])) as solver:
         response = None if volumes is None else solver.inverse_of(volumes)
         for _ in range(MOST_REFINEMENTS):
             unknown.array[:] += solver.inverse_of(residual_of(matrix, load, unknown).array)

@@ -1,6 +1,6 @@
 """The two solvers on the engine that is in use, the choice between them, and the check of every solve."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 
 from mixverify.discretisation.elements import Element
@@ -13,15 +13,19 @@ from mixverify.methods.multigrid import MULTIGRID, stops_early
 from mixverify.methods.solution import Solution
 from mixverify.problems.problem import Problem
 
+Solver = Callable[[Problem, Element, Mesh], Solution]
+
 # By dimension, the most traces that are solved for by Cholesky. Its fill-in grows much faster in 3D.
-LARGEST_DIRECT = {2: 150_000, 3: 20_000}
+LARGEST_DIRECT = {2: 30_000, 3: 5_000}
+ANY_PERMEABILITY = 5  # times as many where K is given, which may slow multigrid down but not Cholesky
 
 
 def solve(problem: Problem, element: Element, mesh: Mesh, neumann: Imposition = STRONG) -> Solution:
     """Hybridised, unless Neumann data is imposed weakly. Where the method leaves a constant free, u_h has mean zero."""
     if neumann != STRONG:
         return solve_mixed(problem, element, mesh, neumann)
-    if current_engine() == "numpy" and element.trace_space(mesh).dim() > LARGEST_DIRECT[mesh.dimension]:
+    largest_direct = LARGEST_DIRECT[mesh.dimension] * (1 if problem.permeability is None else ANY_PERMEABILITY)
+    if current_engine() == "numpy" and element.trace_space(mesh).dim() > largest_direct:
         with suppress(SolverError):  # strong anisotropy can defeat multigrid; Cholesky reports any other cause again
             return solve_hybrid(problem, element, mesh, MULTIGRID)
     with suppress(SolverError):  # the saddle point costs more, but has lost no digits to condensation

@@ -1,22 +1,23 @@
 """Integrals of UFL forms, cell by cell and facet by facet. The results are those of Firedrake's `assemble`."""
 
 from collections.abc import Iterator, Sequence
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 import ufl
 
-from mixverify.aliases import Cofunction, Expression, Form, Space
+from mixverify.aliases import Cofunction, Expression, FiniteElement, Form, Space
 from mixverify.discretisation.grid import Floats, Indices
 from mixverify.discretisation.mesh import Region
-from mixverify.discretisation.reference import gauss, graded
+from mixverify.discretisation.reference import Points, Reference, gauss, graded
 from mixverify.discretisation.rules import Contributions, Rule
 from mixverify.numpy_engine.operations import Leaf
-from mixverify.numpy_engine.sampling import Batch, Sampler, batches
+from mixverify.numpy_engine.sampling import Batch, Sampler, batches, table_of
 from mixverify.runtime import in_threads
 
 _LOCAL_FACETS = {"vert": (0, 1, 2, 3), "bottom": (4,), "top": (5,), "horiz": (4, 5)}  # of an extruded cell
+KEPT_BASIS = 20_000  # entries
 
 
 def integral(rule: Rule, form: Form) -> float:
@@ -126,20 +127,32 @@ def _integrate_scalar(sampler: Sampler, batch: Batch) -> dict[int, Floats]:
 
 
 def _integrate(sampler: Sampler, batch: Batch, terms: dict[tuple[Leaf, ...], Any]) -> dict[int, Floats]:
-    weights = batch.points.weights
-    if batch.facets[0] is not None:
-        weights = weights * np.linalg.norm(sampler.mesh.reference.normal(batch.facets[0]))
     sums: dict[int, Floats] = {}
     for leaves, factor in terms.items():
-        if len({leaf.side for leaf in leaves}) > 1:
-            raise NotImplementedError("this form couples two cells; use Firedrake's assemble")
-        basis = weights
-        for argument, leaf in zip(sampler.arguments, leaves, strict=True):
-            basis = basis[..., None, :] * sampler.table(argument.ufl_element(), leaf, batch)[leaf.component]
-        factor = np.atleast_2d(factor)
-        if factor.shape[1] == 1:
-            basis = basis.sum(axis=-1, keepdims=True)
+        factor = factor if np.ndim(factor) else np.reshape(factor, (1, 1))
+        where = sampler.mesh.reference, batch.points, batch.facets
+        kept = factor.shape[1] * sampler.local_entries < KEPT_BASIS
+        weighted = _weighted_basis if kept else _weighted_basis.__wrapped__
+        basis = weighted(*where, sampler.argument_elements, leaves, factor.shape[1] == 1)
         side = leaves[0].side if leaves else 0
         values = (factor @ basis.reshape(-1, basis.shape[-1]).T).reshape(-1, *basis.shape[:-1])
-        sums[side] = sums.get(side, 0) + values
+        sums[side] = sums[side] + values if side in sums else values
     return sums
+
+
+@lru_cache(maxsize=2000)
+def _weighted_basis(
+    reference: Reference,
+    points: Points,
+    facets: tuple[int | None, ...],
+    elements: tuple[FiniteElement, ...],
+    leaves: tuple[Leaf, ...],
+    summed: bool,
+) -> Floats:
+    """The weights times the test and trial functions, with the points last; `summed` for a constant factor."""
+    if len({leaf.side for leaf in leaves}) > 1:
+        raise NotImplementedError("this form couples two cells; use Firedrake's assemble")
+    basis = points.weights if facets[0] is None else points.weights * np.linalg.norm(reference.normal(facets[0]))
+    for element, leaf in zip(elements, leaves, strict=True):
+        basis = basis[..., None, :] * table_of(leaf, element, reference, points, facets)[leaf.component]
+    return basis.sum(axis=-1, keepdims=True) if summed else basis

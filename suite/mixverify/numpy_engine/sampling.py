@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -12,12 +13,14 @@ import ufl
 from mixverify.aliases import Expression, FiniteElement
 from mixverify.discretisation.grid import Floats, Indices
 from mixverify.discretisation.mesh import Mesh, Region
-from mixverify.discretisation.reference import Points
+from mixverify.discretisation.reference import Points, Reference
+from mixverify.numpy_engine.geometry_cache import geometry_cache
 from mixverify.numpy_engine.operations import Leaf
 from mixverify.numpy_engine.translation import translate
 from mixverify.runtime import in_threads
 
 BATCH_POINTS = 30_000  # enough to hide Python's overhead, few enough to stay in the processor's cache
+KEPT_POINTS = 300_000
 
 
 @dataclass(frozen=True)
@@ -28,13 +31,15 @@ class Batch:
     cells: Indices  # (entity, side)
     facets: tuple[int | None, ...]  # for each side
     points: Points
+    small: bool  # its region has so few points that their geometry is kept
 
 
 def batches(region: Region, points: Points, rows: Indices | None = None) -> Iterator[Batch]:
     size = max(BATCH_POINTS // len(points.weights), 1)
+    small = len(region if rows is None else rows) * len(points.weights) <= KEPT_POINTS
     for facets, group, cells in region.groups if rows is None else region.grouped(rows):
         for start in range(0, len(group), size):
-            yield Batch(group[start : start + size], cells[start : start + size], facets, points)
+            yield Batch(group[start : start + size], cells[start : start + size], facets, points, small)
 
 
 class Sampler:
@@ -43,12 +48,13 @@ class Sampler:
     def __init__(self, expression: Expression, mesh: Mesh) -> None:
         expression = ufl.as_ufl(expression)
         self.mesh, self.shape = mesh, expression.ufl_shape
-        self.operations, coefficients, constants, self.arguments = translate(
-            expression, mesh.ufl.ufl_coordinate_element()
-        )
+        self.operations, coefficients, constants, arguments = translate(expression, mesh.ufl.ufl_coordinate_element())
         if any(function.function_space().mesh() is not mesh.ufl for function in coefficients):
             raise ValueError("the expression holds a function of another mesh; transfer it first")
+        self.argument_elements = tuple(argument.ufl_element() for argument in arguments)
+        self.local_entries = prod(mesh.local_size(argument.function_space()) for argument in arguments)
         self.constants = [constant.values() for constant in constants]
+        self.geometry = mesh.number, mesh.ufl.coordinates.dat.dat_version
         fields = {("coefficient", number): function for number, function in enumerate(coefficients)}
         self.fields = {
             key: (function.ufl_element(), function.dat.data_ro_with_halos, mesh.nodes(function.function_space()))
@@ -79,16 +85,22 @@ class Sampler:
             element, data, nodes = self.fields[leaf.kind, leaf.number]
             if (local := gathered.get(leaf[:3])) is None:
                 local = data.take(nodes.take(batch.cells[:, leaf.side], axis=0).T, axis=0)
-                local = gathered[leaf[:3]] = np.ascontiguousarray(
-                    local.reshape(*local.shape[:2], -1).transpose(2, 0, 1)
-                )
-            table = self.table(element, leaf, batch)  # a vector of scalar fields has one table for all its components
-            table, local = (part[leaf.component if len(part) > 1 else 0] for part in (table, local))
+                by_component = local.reshape(*local.shape[:2], -1).transpose(2, 0, 1)
+                local = gathered[leaf[:3]] = np.ascontiguousarray(by_component)
+            table = table_of(leaf, element, self.mesh.reference, batch.points, batch.facets)
+            # The components are those of the basis, or else those of a vector of scalar fields.
+            table, local = (table[0], local[leaf.component]) if len(local) > 1 else (table[leaf.component], local[0])
             # NumPy is fastest along the axis that is adjacent in memory, so that should be the longer one.
             return (table.T @ local).T if len(batch.rows) > len(batch.points.weights) else local.T @ table
 
-        return self.operations.run(supply)
+        if not batch.small:
+            return self.operations.run(supply, {})
+        with geometry_cache.lent((self.geometry, batch.points, batch.facets, batch.cells.tobytes())) as known:
+            return self.operations.run(supply, known)
 
-    def table(self, element: FiniteElement, leaf: Leaf, batch: Batch) -> Floats:
-        derivative = tuple(map(leaf.derivative.count, range(self.mesh.shape.dimension)))
-        return self.mesh.reference.table(element, derivative, batch.points, batch.facets[leaf.side])
+
+def table_of(
+    leaf: Leaf, element: FiniteElement, reference: Reference, points: Points, facets: tuple[int | None, ...]
+) -> Floats:
+    derivative = tuple(map(leaf.derivative.count, range(reference.shape.dimension)))
+    return reference.table(element, derivative, points, facets[leaf.side])

@@ -15,8 +15,8 @@ from firedrake import Constant
 from scipy.special import erf
 
 from mixverify.aliases import Expression, FiniteElement, Function
+from mixverify.firedrake_internals import storing
 from mixverify.firedrake_internals.lowering import lowered
-from mixverify.numpy_engine import storing
 from mixverify.numpy_engine.operations import Leaf, OperationList, Step, Terms
 
 _OPERATIONS: dict[str, Callable[..., Any]] = {

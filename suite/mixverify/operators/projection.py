@@ -1,13 +1,15 @@
 """Local L² projections: onto a discontinuous space, and onto the normal traces of an H(div) space."""
 
+from functools import cache
+
 import firedrake as fd
 import numpy as np
 from ufl import JacobianDeterminant, dot
 
-from mixverify.aliases import Expression, Form, Function, Space
+from mixverify.aliases import Expression, FiniteElement, Form, Function, Space
 from mixverify.discretisation.grid import Floats
 from mixverify.discretisation.mesh import Mesh
-from mixverify.discretisation.reference import gauss
+from mixverify.discretisation.reference import Reference, gauss
 from mixverify.operators.quadrature import Quadrature
 
 
@@ -15,7 +17,7 @@ def from_cells(coefficients: Floats, space: Space, mesh: Mesh) -> Function:
     """The function with these coefficients in the basis of each of `mesh.cells`."""
     function = fd.Function(space)
     nodes = mesh.nodes(space)[: len(mesh.cells)]
-    ours = nodes < len(function.dat.data_ro)
+    ours = ... if mesh.comm.size == 1 else nodes < len(function.dat.data_ro)
     function.dat.data[nodes[ours]] = coefficients[ours]
     return function
 
@@ -28,7 +30,11 @@ def unit_function(space: Space, mesh: Mesh) -> Function:
 
 def unit_coefficients(space: Space, mesh: Mesh) -> Floats:
     """Those of `unit_function` on any one cell."""
-    reference, element = mesh.reference, space.ufl_element()
+    return _unit_coefficients(space.ufl_element(), mesh.reference).copy()
+
+
+@cache
+def _unit_coefficients(element: FiniteElement, reference: Reference) -> Floats:
     on_facets = element.family().startswith("HDiv Trace")
     points = gauss(reference.shape.facet if on_facets else reference.shape, 2 * int(np.max(element.degree())))
     facets = range(len(reference.facets)) if on_facets else [None]

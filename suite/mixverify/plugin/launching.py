@@ -62,10 +62,10 @@ def run_cases(arguments: list[str], display: object) -> tuple[Results, dict[str,
             f"--config-file={os.devnull}",
             "-p",
             "mixverify.plugin",
-            "-p",
-            "no:cacheprovider",
-            "-p",
-            "no:benchmark",
+        ]
+        # The last two would import Hypothesis, and search for cycles five times at the end.
+        options += [
+            f"-pno:{name}" for name in ("cacheprovider", "benchmark", "hypothesispytest", "unraisableexception")
         ]
         options += ["--dist=loadgroup", "--max-worker-restart=100", "--continue-on-collection-errors"]
         options += ["-o", "faulthandler_exit_on_timeout=true", "--tb=short", f"--junitxml={junit}"]

@@ -8,7 +8,7 @@ from mixverify.problem_files.boxes import Boxes, boxes_of, place_of
 from mixverify.problem_files.formulas import Formula
 from mixverify.problem_files.materials import on_cells
 from mixverify.problem_files.plan import Plan
-from mixverify.problem_files.resolution import Sampled, sampled_formulas
+from mixverify.problem_files.resolution import Sampled
 
 STEP = 0.2  # of K between two cells, relative; a smaller one moves no order by the tolerance
 LEAST_JUMP = 1e-3  # of the Dirichlet data, relative to its range; constants that are typed short differ by less
@@ -30,11 +30,11 @@ def permeability_jumps(plan: Plan, grid: Grid) -> bool:
     return bool(np.any(steps > STEP * diagonal[:, None] * diagonal))
 
 
-def step_within_cells(plan: Plan, grid: Grid) -> str:
+def step_within_cells(formulas: list[tuple[str, Sampled]], singular_point: list[float] | None) -> str:
     """The key of a formula whose jump the mesh does not follow, if there is one. Gauss points place it by chance."""
-    for key, sampled in sampled_formulas(plan, grid):
+    for key, sampled in formulas:
         with np.errstate(all="ignore"):
-            if key != "problem.exact" and _has_step(sampled, plan.file.problem.singular_point):
+            if key != "problem.exact" and _has_step(sampled, singular_point):
                 return key
     return ""
 

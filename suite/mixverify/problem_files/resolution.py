@@ -69,10 +69,10 @@ class Sampled:
         return np.maximum(low - least, most - high)
 
 
-def unresolved_features(plan: Plan, grid: Grid, strictly: bool) -> list[str]:
+def unresolved_features(plan: Plan, grid: Grid, formulas: list[tuple[str, Sampled]], strictly: bool) -> list[str]:
     """One sentence for each formula. `strictly`, as before a solution is called exact, no cell may hide anything."""
     found = {}
-    for key, sampled in sampled_formulas(plan, grid):
+    for key, sampled in formulas:
         with np.errstate(all="ignore"):
             point = None
             if key != "problem.exact" or not plan.file.study.expect:  # a stated order foresees a singularity

@@ -14,10 +14,11 @@ from mixverify.report.chapters import paper_chapter, papers_run
 from mixverify.report.claims import is_a_study
 from mixverify.report.closing import closing_chapter
 from mixverify.report.document import Block, Document, Gallery, Paragraph, unfolded
+from mixverify.report.formulas import pieces
 from mixverify.report.overview import opening
-from mixverify.report.pdf import typesetting
+from mixverify.report.pdf import fonts, typesetting
 from mixverify.report.text import text
-from mixverify.report.web import as_html
+from mixverify.report.web import as_html, page_template
 
 
 def render(results: Results, benchmarks: dict | None = None, appendix: bool = False) -> dict[str, bytes]:
@@ -27,6 +28,11 @@ def render(results: Results, benchmarks: dict | None = None, appendix: bool = Fa
     with ThreadPoolExecutor() as pool:  # Typst works outside Python's lock
         pdfs = {name: pool.submit(typesetting(content)) for name, content in printed.items()}
         return {"report.html": as_html(document)} | {name: pdf.result() for name, pdf in pdfs.items()}
+
+
+def warm_up() -> None:
+    """Loads what the first report of a process would have to wait for."""
+    page_template(), fonts(), pieces(r"\sigma = -K\nabla u^2_h")
 
 
 def compose(results: Results, benchmarks: dict | None = None) -> Document:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Callable
+from functools import cache
 from importlib.resources import files
 from pathlib import Path
 
@@ -34,6 +35,10 @@ def typesetting(document: Document) -> Callable[[], bytes]:
 
     inputs = {"document": as_json(document)}
     inputs["formulas"] = as_json({formula: pieces(formula) for formula in sorted(formulas)})
-    fonts = typst.Fonts(include_system_fonts=False, font_paths=[Path(matplotlib.get_data_path()) / "fonts" / "ttf"])
     template = (files("mixverify.report") / "templates" / "report.typ").read_bytes()
-    return lambda: typst.compile(template, font_paths=fonts, sys_inputs=inputs)
+    return lambda: typst.compile(template, font_paths=fonts(), sys_inputs=inputs)
+
+
+@cache
+def fonts() -> typst.Fonts:
+    return typst.Fonts(include_system_fonts=False, font_paths=[Path(matplotlib.get_data_path()) / "fonts" / "ttf"])

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import cache
 from urllib.parse import quote
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template, pass_context
 from markupsafe import Markup
 from matplotlib.font_manager import get_font
 from matplotlib.ft2font import LoadFlags
@@ -18,6 +19,11 @@ _COMMANDS = {Path.MOVETO: "M", Path.LINETO: "L", Path.CURVE3: "Q", Path.CURVE4: 
 
 
 def as_html(document: Document) -> bytes:
+    return page_template().render(document=document, formulas=_Formulas()).encode(errors="replace")
+
+
+@cache
+def page_template() -> Template:
     environment = Environment(
         loader=PackageLoader("mixverify.report"),
         autoescape=True,
@@ -25,10 +31,9 @@ def as_html(document: Document) -> bytes:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    formulas = _Formulas()
-    environment.filters |= {"formula": formulas.use, "csv_address": _csv_address}
-    page = environment.get_template("report.html").render(document=document, formulas=formulas)
-    return page.encode(errors="replace")
+    formula = pass_context(lambda context, text: context["formulas"].use(text))
+    environment.filters |= {"formula": formula, "csv_address": _csv_address}
+    return environment.get_template("report.html")
 
 
 def _csv_address(csv: str) -> str:

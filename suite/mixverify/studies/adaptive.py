@@ -11,10 +11,9 @@ from mixverify.discretisation.elements import Element
 from mixverify.discretisation.grid import Floats, Grid, Indices
 from mixverify.discretisation.mesh import Mesh
 from mixverify.methods.solution import Solution
-from mixverify.methods.solve import solve
+from mixverify.methods.solve import Solver, solve
 from mixverify.operators.quadrature import Quadrature
 from mixverify.problems.problem import Problem
-from mixverify.studies.uniform import Solver
 
 
 @dataclass(frozen=True)

@@ -6,19 +6,14 @@ import pandas as pd
 
 from mixverify.discretisation.domains import Domain
 from mixverify.discretisation.elements import Element
-from mixverify.discretisation.mesh import Mesh, mesh_of
+from mixverify.discretisation.mesh import mesh_of
 from mixverify.measure.errors import l2_errors
+from mixverify.measure.quantities import sizes
 from mixverify.methods.solution import Solution
-from mixverify.methods.solve import solve
+from mixverify.methods.solve import Solver, solve
 from mixverify.problems.problem import Problem
 
-Solver = Callable[[Problem, Element, Mesh], Solution]
 Measure = Callable[[Solution], Mapping[str, float]]
-
-
-def sizes(mesh: Mesh, element: Element) -> dict[str, float]:
-    """The columns that every table starts with."""
-    return {"h": mesh.h, "cells": mesh.grid.cell_count, "dofs": element.unknowns(mesh)}
 
 
 def refinement_study(

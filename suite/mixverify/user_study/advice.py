@@ -5,8 +5,9 @@ import pandas as pd
 from mixverify.evidence.checks import LEVELS_NEEDED
 from mixverify.problem_files.formulas import PIECES
 from mixverify.problem_files.plan import Plan
+from mixverify.problem_files.survey import Flaws
 from mixverify.user_study.columns import ANY_ORDER, TO_FINEST, Column
-from mixverify.user_study.judging import ADAPTIVE_SPAN, Flaws
+from mixverify.user_study.judging import ADAPTIVE_SPAN
 
 
 def notes(plan: Plan, table: pd.DataFrame, columns: list[Column], flaws: Flaws) -> list[str]:

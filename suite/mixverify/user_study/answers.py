@@ -16,9 +16,10 @@ from mixverify.evidence.fits import Floats
 from mixverify.problem_files.cellwise import Blocks
 from mixverify.problem_files.materials import Piece
 from mixverify.problem_files.plan import Plan
+from mixverify.problem_files.survey import Flaws
 from mixverify.problem_files.wells import at_vertices
 from mixverify.user_study.columns import FLOW, Scale
-from mixverify.user_study.judging import AMPLIFIED_ROUND_OFF, Flaws, size_of
+from mixverify.user_study.judging import AMPLIFIED_ROUND_OFF, size_of
 
 ROUND_OFF = 1e-10  # of the flow through the domain, or of the energy; a solve may leave 1e-12 on each cell
 CAUTION = 3.0  # Roache's factor for an order that nothing confirms

@@ -3,19 +3,17 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from mixverify.discretisation.grid import Grid
 from mixverify.evidence.checks import LEVELS_NEEDED, Side
 from mixverify.evidence.convergence import STALLED, TOLERANCE, Convergence, Verdict, judge
 from mixverify.evidence.fits import Floats, step_slopes
 from mixverify.evidence.floors import HIGHEST_FLOOR
-from mixverify.problem_files.jumps import dirichlet_jump, permeability_jumps, step_within_cells
 from mixverify.problem_files.plan import Plan
-from mixverify.problem_files.resolution import unresolved_features
+from mixverify.problem_files.survey import Flaws, Survey
 from mixverify.user_study.columns import ANY_ORDER, SIZES, TO_FINEST, Column, Scale
 
 STRONGEST_CORNER = 0.25  # u ~ r^(1/4) at the tip of a slit with one Dirichlet side and one Neumann side
@@ -24,21 +22,13 @@ DROWNED = 0.01  # round-off beyond this part of the solution's variation leaves 
 ADAPTIVE_SPAN = 2.0  # single adaptive steps are irregular, so the order is fitted over this factor of the size
 
 
-@dataclass(frozen=True)
-class Flaws:
-    """What the data shows, and the table cannot."""
-
-    unresolved: list[str]  # the features that the finest mesh misses
-    boundary_jump: str  # where the Dirichlet data jumps, if it does
-    step: str  # the key of the data that jumps within cells of the finest mesh, if any does
-
-
-def judge_study(plan: Plan, table: pd.DataFrame, scales: dict[str, Scale], finest: Grid) -> tuple[list[Column], Flaws]:
-    rough = (plan.adaptive or not plan.file.problem.exact) and permeability_jumps(plan, finest)
+def judge_study(
+    plan: Plan, table: pd.DataFrame, scales: dict[str, Scale], finest: Survey
+) -> tuple[list[Column], Flaws]:
+    rough = (plan.adaptive or not plan.file.problem.exact) and finest.permeability_jumps
     columns = [_column(plan, table, name, scales, rough) for name in plan.columns]
     exact = any(column.result.exact for column in columns if column.name != "div_l2")
-    unresolved = unresolved_features(plan, finest, strictly=exact)
-    flaws = Flaws(unresolved, dirichlet_jump(plan, finest), step_within_cells(plan, finest))
+    flaws = finest.flaws(strictly=exact)
     return [replace(column, result=_despite(flaws, column)) for column in columns], flaws
 
 

@@ -5,26 +5,25 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 
 from scipy.spatial import KDTree
-from ufl import conditional, sqrt
+from ufl import conditional
 
 from mixverify.discretisation.bisection import bisect_edges, edges_of
 from mixverify.discretisation.elements import Element
 from mixverify.discretisation.grid import Floats, Grid
 from mixverify.discretisation.mesh import Mesh
 from mixverify.errors import InputError
-from mixverify.measure.errors import divergence_error, l2_errors, l2_norm, relative_errors
+from mixverify.measure.errors import differences, exact_fields, l2_norms, relative_errors
 from mixverify.measure.maximum import value_range
-from mixverify.measure.quantities import boundary_flows, energy
+from mixverify.measure.quantities import boundary_flows, energy, sizes
 from mixverify.methods.formulations import Imposition
-from mixverify.methods.permeability import mean_permeability, resistivity
 from mixverify.methods.solution import Solution, quadrature_for
 from mixverify.methods.solve import solve
 from mixverify.papers.robin.estimator import robin_estimator
 from mixverify.problems.problem import Data, Problem
 from mixverify.studies.adaptive import adapt
 from mixverify.studies.marking import mark_bulk
-from mixverify.studies.uniform import sizes
 from mixverify.user_study.columns import FLOW, Scale
+from mixverify.user_study.scales import scale_fields, scales_of
 
 BULK = 0.5  # Dörfler's θ
 GREATEST_GROWTH = 4  # of the unknowns, in one adaptive step
@@ -37,6 +36,7 @@ Estimate = Callable[[Solution], Floats]  # η² on each of `mesh.cells`
 class Level:
     solution: Solution
     row: dict[str, float]
+    norms: dict[str, float]
     scales: dict[str, Scale]  # for each error, the flows and the energy
     last: bool
     squares: Floats | None  # η² on each of `mesh.cells`, if the study measures the estimator
@@ -74,8 +74,11 @@ def adaptive_levels(
 
 
 def _level(solution: Solution, last: bool, squares: Floats | None) -> Level:
+    errors = differences(solution, exact := solution.data.exact)
+    norms = l2_norms(errors | (exact_fields(solution) if exact else {}) | scale_fields(solution), solution.quadrature)
+    row = sizes(solution.mesh, solution.element) | {name: norms[name] for name in errors}
     estimate = {} if squares is None else {"estimator": math.sqrt(solution.mesh.total(squares))}
-    return Level(solution, _row(solution) | estimate, _scales(solution), last, squares)
+    return Level(solution, row | estimate, norms, scales_of(solution, norms), last, squares)
 
 
 def squared_indicators(solution: Solution, wells: Floats, power: int) -> Floats:
@@ -95,16 +98,11 @@ def require_finite_data(data: Data, element: Element) -> None:
         "the boundary value": conditional(data.on_neumann > 0, 0, data.u0),
         "the flux through a Neumann or Robin part": conditional(data.on_dirichlet > 0, 0, data.g),
     }
-    norms = {name: l2_norm(value, quadrature) for name, value in (inside | {"the source": data.f}).items()}
+    norms = l2_norms(inside | {"the source": data.f}, quadrature)
     norms |= {name: quadrature.norm(value**2 * mesh.ds) for name, value in on_boundary.items()}
     for name, norm in norms.items():
         if not math.isfinite(norm):
             raise InputError(f"{name} is not finite everywhere, or too large to be squared")
-
-
-def _row(solution: Solution) -> dict[str, float]:
-    errors = l2_errors(solution) if solution.data.exact else {"div_l2": divergence_error(solution)}
-    return sizes(solution.mesh, solution.element) | errors
 
 
 def answers(level: Level, parts: Mapping[str, Collection[int]]) -> dict[str, float]:
@@ -114,38 +112,4 @@ def answers(level: Level, parts: Mapping[str, Collection[int]]) -> dict[str, flo
     found = {FLOW + name: sum(flows[tag] for tag in tags) for name, tags in parts.items()}
     low, high = value_range(solution.scalar, solution.mesh, multilinear=element.scalar_degree <= 1)
     found |= {"energy": energy(solution), "scalar_min": low, "scalar_max": high}
-    return found | relative_errors(solution, level.row) if solution.data.exact else found
-
-
-def _scales(solution: Solution) -> dict[str, Scale]:
-    """In the units of the problem. A flux is a difference of values of u, so even a zero one has their round-off."""
-    data, mesh, quadrature = solution.data, solution.mesh, solution.quadrature
-    u, sigma = (data.u, data.sigma) if data.exact else (solution.scalar, solution.flux)
-    volume = quadrature.integral(1 * mesh.dx)
-    length = volume ** (1 / mesh.dimension)
-    width = length / mesh.grid.cell_count ** (1 / mesh.dimension)
-    level = given = l2_norm(u, quadrature)
-    if not data.exact:  # u_h may lie far above its data, as behind a large ε, and must not excuse an error then
-        boundary = quadrature.norm(conditional(data.on_neumann > 0, 0, data.u0) ** 2 * mesh.ds)
-        given = min(level, boundary * math.sqrt(length))
-    low = high = mean_permeability(data, quadrature)
-    anisotropy, gradient = 1.0, data.resistance(sigma)
-    if data.problem.permeability is not None:
-        high = l2_norm(data.permeability, quadrature) / math.sqrt(volume)
-        anisotropy = l2_norm(data.permeability * resistivity(data), quadrature) / math.sqrt(volume)
-    flow, slope = l2_norm(sigma, quadrature), l2_norm(gradient, quadrature)
-    work = l2_norm(gradient / sqrt(resistivity(data)), quadrature)
-    flux, scalar = max(flow, low * given / length), given + length * slope
-    root = max(work, math.sqrt(low) * given / length)
-    # K magnifies the round-off of u, and in a cell's matrix the resistance across drowns the resistance along.
-    lost = anisotropy * length / width
-    flux_noise, root_noise = high * level / width + lost * flux, math.sqrt(high) * level / width + lost * root
-    section = length ** (mesh.dimension / 2 - 1)  # turns the norm of a flux into a flow
-    return {
-        "flow": Scale(section * flux, section * flow, section * flux_noise),
-        "energy": Scale(root**2, work**2, 2 * root * root_noise),
-        "flux_l2": Scale(flux, flow, flux_noise),
-        "scalar_l2": Scale(scalar, length * slope, level + lost * scalar),
-        "div_l2": Scale(flux / width, flow / width, 0.0),
-        "estimator": Scale(root, work, root_noise),
-    }
+    return found | relative_errors(level.norms) if solution.data.exact else found

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+import os
 import signal
 import sys
 import threading
 from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from importlib import import_module
 from types import FrameType
 from typing import Any, Literal
 
@@ -16,7 +18,9 @@ from mixverify import installation
 from mixverify.discretisation.grid import Grid
 from mixverify.engines import Engine, current_engine, fallback_note, steps_outside
 from mixverify.errors import InaccurateSolve, InputError, SolverError
+from mixverify.firedrake_internals.hashing import remember_element_hashes
 from mixverify.problem_files.plan import Plan
+from mixverify.runtime import importing, using_threads
 from mixverify.user_study.columns import Scale
 from mixverify.user_study.sections import Snapshot
 from mixverify.user_study.supervision import Killed, in_child_process, lack_of_memory
@@ -31,7 +35,8 @@ class Finished:
     row: dict[str, float]
     scales: dict[str, Scale]
     grid: Grid | None  # of an adaptive study
-    snapshot: Snapshot | None
+    snapshot: Snapshot | None  # on the first rank
+    pictured: bool  # no later level will have a snapshot
     to_finest: list[dict[str, float]]
     vtu: bytes | None
     engine: Engine
@@ -49,25 +54,30 @@ class Stop:
 class Progress:
     rows: list[dict[str, float]]
     last: Finished
-    snapshot: Snapshot | None  # on the first rank
+    pictured: Finished | None  # the last with a snapshot
     stop: Stop | None  # why the next level was not solved
 
 
+def is_supervised() -> bool:
+    """Whether the levels are solved in a child process. A process with MPI must not fork."""
+    return installation.rank_and_size()[1] == 1 and sys.platform == "linux" and "firedrake" not in sys.modules
+
+
 def solve_study(
-    plan: Plan, most_unknowns: int, paraview: bool, show: Callable[[int, dict[str, float]], None]
+    plan: Plan, most_unknowns: int, paraview: bool, forked: Callable[[], None], show: Callable[[int, Finished], None]
 ) -> Progress:
     """Raises only if not even the first level is finished."""
     levels, rows, stop = _levels(plan, most_unknowns, paraview), [], None
-    snapshot = None
+    pictured = None
     serial = installation.rank_and_size()[1] == 1
-    if serial and sys.platform == "linux" and "firedrake" not in sys.modules:  # a process with MPI must not fork
-        levels = in_child_process(levels)
+    if is_supervised():
+        levels = in_child_process(_on_its_own(levels), forked)
     try:
         with on_termination(_terminated if serial else signal.SIG_DFL):
             for last in levels:
                 rows.append(last.row)
-                snapshot = last.snapshot or snapshot
-                show(len(rows), last.row)
+                pictured = last if last.snapshot else pictured
+                show(len(rows), last)
     except (SolverError, InputError, KeyboardInterrupt, Killed, MemoryError) as error:
         stop = _stop(error)
         if not rows and isinstance(error, InputError | KeyboardInterrupt):
@@ -76,7 +86,18 @@ def solve_study(
             raise SolverError(f"level {len(rows) + 1} was not solved: {stop.cause}") from None
     finally:
         levels.close()
-    return Progress(rows, last, snapshot, stop)
+    return Progress(rows, last, pictured, stop)
+
+
+def _on_its_own(levels: Iterator[Finished]) -> Iterator[Finished]:
+    """In a process that does nothing else, and has all cores."""
+    os.environ.update(installation.ONE_RANK | os.environ)
+    sys.modules.setdefault("netgen", None)  # type: ignore[arg-type]  # Firedrake would load it, and a study has no use for it
+    with importing():
+        import_module("mixverify.user_study.solving")
+    installation.require_proper_petsc()
+    with using_threads(installation.cores()):
+        yield from levels
 
 
 def _levels(plan: Plan, most_unknowns: int, paraview: bool) -> Generator[Finished, None, None]:
@@ -84,19 +105,20 @@ def _levels(plan: Plan, most_unknowns: int, paraview: bool) -> Generator[Finishe
     from mixverify.user_study.snapshots import snapshot_of
     from mixverify.user_study.solving import estimator_of, solve_levels
 
+    remember_element_hashes()
     for number, level in enumerate(solve_levels(plan, most_unknowns)):
         grid, vtu, snapshot, cells = None, None, None, level.row["cells"]
         if plan.adaptive:
             grid = replace(level.solution.mesh.grid.straightened(), coarser=None)
         following = math.inf if level.last else 4 * cells if plan.adaptive else plan.meshes.cell_count(number + 1)
-        if number == 0 or cells <= MOST_DRAWN_CELLS < following:
+        if (pictured := following > MOST_DRAWN_CELLS and (number == 0 or cells <= MOST_DRAWN_CELLS)) or number == 0:
             snapshot = snapshot_of(level, estimator_of(plan))
         if paraview:
             from mixverify.user_study.paraview import as_vtu
 
             vtu = as_vtu(level.solution)
         engine = current_engine(), steps_outside(), fallback_note()
-        yield Finished(level.row, level.scales, grid, snapshot, level.to_finest, vtu, *engine)
+        yield Finished(level.row, level.scales, grid, snapshot, pictured, level.to_finest, vtu, *engine)
 
 
 def _stop(error: BaseException) -> Stop:

@@ -10,6 +10,7 @@ from mixverify.discretisation.elements import Element
 from mixverify.errors import unknown
 from mixverify.problem_files.plan import Plan
 from mixverify.problem_files.reading import read_plan
+from mixverify.problem_files.survey import Survey
 from mixverify.studies.uniform import Measure
 from mixverify.user_study.answers import answers_of
 from mixverify.user_study.judging import judge_study
@@ -38,7 +39,7 @@ def problem_file_study(
 
 def _limits(plan: Plan, table: pd.DataFrame, level: Level, names: Sequence[str]) -> dict[str, float]:
     """What a study that ended at this level would report; NaN where it would give no limit."""
-    _, flaws = judge_study(plan, table, level.scales, level.solution.mesh.grid)
+    _, flaws = judge_study(plan, table, level.scales, Survey(plan, level.solution.mesh.grid))
     answers = {answer.name: answer for answer in answers_of(plan, table, level.scales, flaws)}
     found = {}
     for name in names:

@@ -12,7 +12,7 @@ import resource
 import signal
 import sys
 import traceback
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import suppress
 from multiprocessing.connection import Connection
 from pathlib import Path
@@ -37,7 +37,7 @@ def lack_of_memory() -> str:
     return f"the memory ran out{limit}; allow more, or take fewer levels or divisions"
 
 
-def in_child_process(items: Iterator[Item]) -> Generator[Item, None, None]:
+def in_child_process(items: Iterator[Item], forked: Callable[[], None] = lambda: None) -> Generator[Item, None, None]:
     """The items of an iterator that has not begun. Its errors are raised here, and its death as one of them."""
     context = multiprocessing.get_context("fork")
     receiver, sender = context.Pipe(duplex=False)
@@ -47,6 +47,7 @@ def in_child_process(items: Iterator[Item]) -> Generator[Item, None, None]:
         sender.close()
         watch, quiet = _Watch(child.pid or 0), False
         try:
+            forked()
             while True:
                 while not receiver.poll(0.2) and child.is_alive():
                     watch.look()

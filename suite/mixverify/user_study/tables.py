@@ -82,10 +82,6 @@ def _aligned(rows: list[list[str]], names: int = 0) -> list[str]:
     ]
 
 
-def as_line(row: dict[str, float], names: list[str]) -> str:
-    return ", ".join([f"{row['dofs']} dofs", *(f"{name} {row[name]:.3e}" for name in names)])
-
-
 def rate_entry(rate: float, column: Column) -> str:
     return "exact" if column.result.exact else "-" if math.isnan(rate) else f"{rate:z.2f}"
 

@@ -14,7 +14,7 @@ from mixverify.discretisation.mesh import Mesh
 from mixverify.engines import current_engine
 from mixverify.errors import InputError
 from mixverify.methods.solution import Solution, quadrature_for
-from mixverify.methods.solve import solve
+from mixverify.methods.solve import Solver, solve
 from mixverify.operators.projection import project
 from mixverify.operators.transfer import transfer
 from mixverify.papers.adaptive.estimator import Weight, edge_indicators, oscillations
@@ -22,7 +22,6 @@ from mixverify.papers.adaptive.marking import enlarge_for_oscillation
 from mixverify.problems.problem import Problem
 from mixverify.studies.adaptive import Step, adapt
 from mixverify.studies.marking import mark_bulk, mark_maximum
-from mixverify.studies.uniform import Solver
 
 GREEDY_FRACTION = 0.5  # APPROX bisects every cell whose oscillation is this much of the largest
 
