@@ -13,6 +13,7 @@ import pytest
 from click.testing import CliRunner
 from petsctools import get_petscvariables
 
+from cases.benchmarks.timing import mpi_launcher
 from mixverify.cli.main import main
 from mixverify.report import publishing
 
@@ -23,14 +24,10 @@ TIME_LIMIT = 900  # seconds; a hang must end, and kernels may have to be compile
 
 
 def on_two_ranks(*arguments):
-    # Open MPI's settings go through the environment, where other launchers ignore them.
-    settings = {"OMPI_MCA_rmaps_base_oversubscribe": "1", "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe"}
-    settings |= {"OMPI_MCA_mpi_yield_when_idle": "1", "MPIEXEC_TIMEOUT": str(TIME_LIMIT)}
-    if os.geteuid() == 0:
-        settings |= {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
+    launcher, environment = mpi_launcher(2)
     return subprocess.run(
-        [*shlex.split(get_petscvariables()["MPIEXEC"]), "-n", "2", sys.executable, *arguments],
-        env=dict(os.environ) | settings,
+        [*launcher, sys.executable, *arguments],
+        env=environment | {"OMPI_MCA_mpi_yield_when_idle": "1", "MPIEXEC_TIMEOUT": str(TIME_LIMIT)},
         stdin=subprocess.DEVNULL,
         capture_output=True,
         text=True,

@@ -1,7 +1,7 @@
 """The hybridised and condensed method in NGSolve, as a script of its own: it brings its own BLAS.
 
-python -m ...ngsolve_peer solve FAMILY ORDER DIMENSION N SOLVER THREADS    the Robin problem, timed here
-python -m ...ngsolve_peer study ORDER N LEVELS THREADS                     a whole study, timed from outside
+python -m ...ngsolve_peer solve FAMILY ORDER DIMENSION N SOLVER ROUNDS THREADS    the Robin problem, timed here
+python -m ...ngsolve_peer study ORDER N LEVELS MESHES THREADS                     a whole study, timed from outside
 """
 
 import itertools
@@ -13,8 +13,8 @@ import time
 import ngsolve as ng
 import numpy as np
 from netgen import meshing
+from ngsolve.meshes import MakeStructured2DMesh
 
-from .timing import ROUNDS
 
 
 def unit_box(dimension, n):
@@ -36,7 +36,9 @@ def unit_box(dimension, n):
     mesh = meshing.Mesh(dim=dimension)
     mesh.AddPoints(np.pad(points / n, [(0, 0), (0, 3 - dimension)]))
     mesh.AddElements(dimension, mesh.AddRegion("domain", dimension), cells)
-    mesh.AddElements(dimension - 1, mesh.AddRegion("boundary", dimension - 1), np.ascontiguousarray(np.vstack(boundary)))
+    mesh.AddElements(
+        dimension - 1, mesh.AddRegion("boundary", dimension - 1), np.ascontiguousarray(np.vstack(boundary))
+    )
     return ng.Mesh(mesh)
 
 
@@ -74,12 +76,12 @@ def robin_solve(space, solver, scalar, flux):
     return solution.components[0]
 
 
-def solve(family, order, dimension, n, solver, threads):
+def solve(family, order, dimension, n, solver, rounds, threads):
     scalar = -ng.sin(ng.x) * ng.sinh(ng.y) - (math.cos(1) - 1) * (math.cosh(1) - 1)
     flux = -ng.CF(tuple(scalar.Diff(axis) for axis in (ng.x, ng.y, ng.z)[:dimension]))
     clock = time.process_time if threads == 1 else time.perf_counter
     space, seconds = hybrid_space(family, order, unit_box(dimension, n)), []
-    for _ in range(ROUNDS):
+    for _ in range(rounds):
         start = clock()
         found = robin_solve(space, solver, scalar, flux)
         seconds.append(clock() - start)
@@ -87,12 +89,14 @@ def solve(family, order, dimension, n, solver, threads):
     return {"seconds": min(seconds), "flux_error": math.sqrt(square), "version": ng.__version__}
 
 
-def study(order, n, levels, threads):
-    """The three L² errors of RT for u = exp(x) cos(2y), with the least quadrature that gives four digits."""
-    u = ng.exp(ng.x) * ng.cos(2 * ng.y)
-    sigma, f, rows = -ng.CF((u.Diff(ng.x), u.Diff(ng.y))), 3 * u, []
+def study(order, n, levels, meshes, threads):
+    """The three L² errors of RT for u = exp(x) cos(4y), with the least quadrature that gives four digits."""
+    u = ng.exp(ng.x) * ng.cos(4 * ng.y)
+    sigma, f, rows = -ng.CF((u.Diff(ng.x), u.Diff(ng.y))), 15 * u, []
     for level in range(levels):
-        space = hybrid_space("RT", order, unit_box(2, n << level), dirichlet="boundary")
+        divisions = n << level
+        mesh = unit_box(2, divisions) if meshes == "arrays" else MakeStructured2DMesh(False, divisions, divisions)
+        space = hybrid_space("RT", order, mesh, dirichlet=".*")
         a, solution = condensed_form(space, "sparsecholesky"), ng.GridFunction(space)
         inverse = inverse_of(a, "sparsecholesky")
         load = ng.LinearForm(f * space.TestFunction()[1] * ng.dx(bonus_intorder=2)).Assemble().vec

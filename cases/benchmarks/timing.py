@@ -3,11 +3,15 @@
 import gc
 import json
 import os
+import shlex
 import subprocess
 import sys
 import time
 from pathlib import Path
 
+from petsctools import get_petscvariables
+
+ROOT = Path(__file__).parents[__package__.count(".") + 1]
 ROUNDS = 2  # of everything that a target compares; the fastest counts
 
 _reported = []
@@ -25,16 +29,28 @@ def timed(benchmark, function, *arguments, rounds=1, setup=gc.collect):
     return benchmark.pedantic(lambda: function(*arguments), setup=prepare, rounds=rounds)
 
 
-def in_fresh_process(module, *arguments):
+def report_seconds(seconds):
+    _reported.append(seconds)
+
+
+def mpi_launcher(ranks):
+    """The start of the command, and its environment. Other launchers than Open MPI's ignore these settings."""
+    settings = {"OMPI_MCA_rmaps_base_oversubscribe": "1", "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe"}
+    if os.geteuid() == 0:
+        settings |= {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
+    return [*shlex.split(get_petscvariables()["MPIEXEC"]), "-n", str(ranks)], dict(os.environ) | settings
+
+
+def in_fresh_process(module, *arguments, ranks=1):
     """Runs a module of this package, whose last line of output is a JSON object with "seconds"."""
-    command = [sys.executable, "-m", f"{__package__}.{module}", *map(str, arguments)]
-    root = Path(__file__).parents[__package__.count(".") + 1]
     # An explicit environment leaves out what MPI has added to this process's.
-    child = subprocess.run(command, cwd=root, env=dict(os.environ), capture_output=True, text=True, check=False)
+    launcher, environment = mpi_launcher(ranks) if ranks > 1 else ([], dict(os.environ))
+    command = [*launcher, sys.executable, "-m", f"{__package__}.{module}", *map(str, arguments)]
+    child = subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, text=True, check=False)
     if child.returncode:
         raise RuntimeError(f"{module} ended with status {child.returncode}:\n{child.stderr}")
     figures = json.loads(child.stdout.splitlines()[-1])
-    _reported.append(figures["seconds"])
+    report_seconds(figures["seconds"])
     return figures
 
 

@@ -1,11 +1,13 @@
-"""Settings of the interpreter, for the processes that the commands own. None changes a number."""
+"""How the commands use memory and cores. Nothing here changes a number."""
 
 import ctypes
 import gc
+import os
 import platform
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from typing import TypeVar
 
@@ -57,3 +59,16 @@ def in_threads(function: Callable[[Item], Result], items: Sequence[Item]) -> Ite
         return
     with ThreadPoolExecutor(count) as pool:
         yield from pool.map(function, items)
+
+
+def for_ranges(action: Callable[[slice], object], count: int, size: int) -> None:
+    """On consecutive ranges of this size, which make up `range(count)`."""
+    for _ in in_threads(action, [slice(start, min(start + size, count)) for start in range(0, count, size)]):
+        pass
+
+
+def give_way() -> None:
+    """The calling thread is not the one that the user waits for. Two such weigh as much as one other."""
+    if sys.platform == "linux":  # elsewhere a priority belongs to the whole process
+        with suppress(OSError):
+            os.nice(3)

@@ -18,7 +18,7 @@ TIME_LIMIT = 600  # seconds; a hang must end
 # Each runs under the supervision that a study has, in a process without MPI, and ends in its own way.
 SUPERVISED = """
 import ctypes, mmap, os, resource, signal
-from mixverify.user_study.supervision import in_child_process
+from mixverify.user_study.supervision import child_process
 
 def asks_for_ever():
     while True:
@@ -37,8 +37,9 @@ for end in (lambda: os.kill(os.getpid(), signal.SIGKILL), lambda: ctypes.string_
     if end is asks_for_ever:
         resource.setrlimit(resource.RLIMIT_AS, (size + 2**27, size + 2**27))
     try:
-        for item in in_child_process(work(end)):
-            print(item, end=": ", flush=True)
+        with child_process(work(end)) as items:
+            for item in items:
+                print(item, end=": ", flush=True)
     except BaseException as error:
         print(type(error).__name__, error, flush=True)
 """

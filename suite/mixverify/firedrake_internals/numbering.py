@@ -1,6 +1,7 @@
 """How Firedrake numbers the nodes of a space and the cells of a mesh."""
 
 import numpy as np
+from firedrake.petsc import PETSc
 from numpy.typing import NDArray
 
 from mixverify.aliases import FiredrakeMesh, Space
@@ -27,6 +28,8 @@ def owned_node_count(space: Space) -> int:
 
 def global_numbers(space: Space) -> NDArray[np.int64]:
     """For each node of this rank and of its halo, its row in an assembled matrix."""
+    if space.comm.size == 1:
+        return np.arange(space.dof_dset.size, dtype=PETSc.IntType)
     return space.dof_dset.lgmap.indices
 
 

@@ -8,25 +8,33 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mixverify.aliases import Form, Space
+from mixverify.runtime import for_ranges
+
+CELLS_AT_ONCE = 2000
 
 _GAUSS_JORDAN = """
 #include <math.h>
-static inline void gauss_jordan(double *restrict inverse, const double *restrict matrix, const int n)
+static inline __attribute__((always_inline))
+void gauss_jordan(double *restrict inverse, const double *restrict matrix, const int n)
 {
+    const int m = (n + 3) / 4 * 4;  /* rows of whole vector registers */
     int pivots[n];
-    double a[n][n], row[n];
-    for (int i = 0; i < n; i++) for (int j = 0; j < n; j++) a[i][j] = matrix[i * n + j];
+    double a[n][m], row[m], kept[m];
+    for (int i = 0; i < n; i++) for (int j = 0; j < m; j++) a[i][j] = j < n ? matrix[i * n + j] : 0;
     for (int k = 0; k < n; k++) {
         int p = k;
-        for (int i = k + 1; i < n; i++) if (fabs(a[i][k]) > fabs(a[p][k])) p = i;
+        double largest = fabs(a[k][k]);
+        for (int i = k + 1; i < n; i++) if (fabs(a[i][k]) > largest) { p = i; largest = fabs(a[i][k]); }
         pivots[k] = p;
         const double scale = 1 / a[p][k];
-        for (int j = 0; j < n; j++) { row[j] = (j == k ? 1 : a[p][j]) * scale; a[p][j] = a[k][j]; }
+        for (int j = 0; j < m; j++) { kept[j] = j != k; row[j] = (j == k ? 1 : a[p][j]) * scale; }
+        if (p != k) for (int j = 0; j < m; j++) a[p][j] = a[k][j];
         for (int i = 0; i < n; i++) {
             const double factor = a[i][k];
-            for (int j = 0; j < n; j++) a[i][j] = (j == k ? 0 : a[i][j]) - factor * row[j];
+            #pragma GCC ivdep
+            for (int j = 0; j < m; j++) a[i][j] = kept[j] * a[i][j] - factor * row[j];
         }
-        for (int j = 0; j < n; j++) a[k][j] = row[j];
+        for (int j = 0; j < m; j++) a[k][j] = row[j];
     }
     int columns[n];  /* exchanging rows of the matrix has exchanged columns of the inverse */
     for (int j = 0; j < n; j++) columns[j] = j;
@@ -48,18 +56,24 @@ def cell_inverses(form: Form, constants: Space, size: int, compiler_options: dic
     """
     from firedrake.slate.slac import compile_expression
     from pyop2 import op2
+    from pyop2.global_kernel import compile_global_kernel
 
     inverse, mesh = fd.Tensor(form).inv, constants.mesh()
     ((_, compiled),) = compile_expression(inverse, compiler_options)
     inverses = op2.Dat(constants.node_set ** (size * size))
     fields = [mesh.coordinates, *(inverse.coefficients()[number] for number, _ in compiled.coefficient_numbers)]
-    op2.par_loop(
+    loop = op2.ParLoop(
         _without_lapack(compiled.kernel),
         mesh.cell_set,
         inverses(op2.INC, constants.cell_node_map()),
         *(field.dat(op2.READ, field.cell_node_map()) for field in fields),
         *(inverse.constants()[number].dat(op2.READ) for number in compiled.constant_numbers),
     )
+    for field in fields:
+        field.dat.data_ro_with_halos  # noqa: B018 (this exchanges its halo)
+    # No two cells share an entry, so threads may run the loop. Calling it would also clear a second array of this size.
+    kernel, arguments = compile_global_kernel(loop.global_kernel, loop.comm), loop.arglist
+    for_ranges(lambda cells: kernel(cells.start, cells.stop, *arguments), mesh.cell_set.size, CELLS_AT_ONCE)
     return inverses.data_ro.reshape(-1, size, size)  # piecewise constants are numbered like the cells
 
 

@@ -75,7 +75,7 @@ class Topology:
         _create_from_dag(plex, [np.asarray(array, PETSc.IntType) for array in integers], self.coordinates)
         kinds = [self.cell_type, "POINT", *["TRIANGLE", "SEGMENT"][-len(strata) :]]
         for kind, start, stop in zip(kinds, bounds, bounds[1:], strict=False):
-            _label(plex, "celltype", getattr(PETSc.DM.PolytopeType, kind), np.arange(start, stop))
+            _label(plex, "celltype", getattr(PETSc.DM.PolytopeType, kind), range(start, stop))
         return plex
 
     def _edges_of(self, faces: Stratum) -> Numbers:
@@ -116,7 +116,7 @@ class Topology:
         plex.labelComplete(plex.getLabel("Face Sets"))
 
     def mark_entity_classes(self, plex: PETSc.DMPlex) -> None:
-        _label(plex, "pyop2_core", 1, np.arange(self.count))
+        _label(plex, "pyop2_core", 1, range(self.count))
         plex.createLabel("pyop2_owned")
         plex.createLabel("pyop2_ghost")
 
@@ -209,10 +209,14 @@ def _lehmer(order: tuple[int, ...]) -> int:
     return sum(factorial(len(order) - 1 - k) * sum(b < a for b in order[k + 1 :]) for k, a in enumerate(order))
 
 
-def _label(plex: PETSc.DMPlex, name: str, value: int, points: Numbers) -> None:
+def _label(plex: PETSc.DMPlex, name: str, value: int, points: Numbers | range) -> None:
     """In one piece. Point by point, PETSc would fill a hash table and sort it."""
     plex.createLabel(name)
-    plex.getLabel(name).setStratumIS(value, PETSc.IS().createGeneral(points.astype(PETSc.IntType), PETSc.COMM_SELF))
+    if isinstance(points, range):  # in which PETSc finds a point without a search
+        chosen = PETSc.IS().createStride(len(points), points.start, 1, PETSc.COMM_SELF)
+    else:
+        chosen = PETSc.IS().createGeneral(points.astype(PETSc.IntType), PETSc.COMM_SELF)
+    plex.getLabel(name).setStratumIS(value, chosen)
 
 
 def _create_from_dag(plex: PETSc.DMPlex, integers: list[Numbers], coordinates: NDArray[np.float64]) -> None:

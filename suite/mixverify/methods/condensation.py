@@ -24,6 +24,7 @@ from mixverify.methods.systems import compiler_options, mixed_space
 from mixverify.operators.point_values import sample
 from mixverify.operators.projection import unit_coefficients
 from mixverify.problems.problem import Data, Field, Problem
+from mixverify.runtime import for_ranges
 
 KEPT_ENTRIES = 5_000_000  # a smaller condensation is kept for the next solve, as in a sweep over ε
 BATCH_ENTRIES = 50_000  # few enough to stay in the processor's cache
@@ -47,11 +48,12 @@ class Condensation:
         size, per_cell = (owned_node_count(self.traces), self.traces.dim()), numbers.shape[1]
         per_row = 2 * per_cell - per_cell // len(self.mesh.reference.facets)  # the traces of a facet's two cells
         matrix = PETSc.Mat().createAIJ((size, size), nnz=(min(per_row, size[0]), per_row), comm=self.mesh.comm)
-        step = 1 + BATCH_ENTRIES // self.coupling.shape[1] ** 2
+        coupled = 1 + np.flatnonzero(self.coupling.any(axis=0))[-1]  # the functions of the facets usually come first
+        step = 1 + BATCH_ENTRIES // coupled**2
         for start in range(0, len(numbers), step):
-            rows, blocks = numbers[start : start + step], self.inverses[start : start + step]
+            rows, blocks = numbers[start : start + step], self.inverses[start : start + step, :coupled, :coupled]
             for _ in range(2):  # C on each side, as one large product instead of one for each cell
-                blocks = np.tensordot(blocks, self.coupling, axes=(1, 1))
+                blocks = np.tensordot(blocks, self.coupling[:, :coupled], axes=(1, 1))
             matrix.setValuesRCV(rows, rows, blocks.reshape(len(rows), -1), addv=True)
         matrix.assemble()
         return matrix
@@ -88,7 +90,13 @@ class Condensation:
         return self.orientation * (cells[:, : self.flux_size] @ self.reference_divergence.T)
 
     def _solve(self, loads: Floats) -> Floats:
-        return np.einsum("cij,cj->ci", self.inverses, loads)
+        cells = np.empty(self.inverses.shape[:2])
+        for_ranges(
+            lambda some: np.einsum("cij,cj->ci", self.inverses[some], loads[some], out=cells[some]),
+            len(cells),
+            1 + 10 * BATCH_ENTRIES // self.coupling.shape[1] ** 2,
+        )
+        return cells
 
 
 _kept = lru_cache(maxsize=8)(Condensation)

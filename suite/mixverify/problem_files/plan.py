@@ -71,6 +71,10 @@ class Plan:
         study, files = self.file.study, self.file.mesh.files
         return len(files) if files and "levels" not in study.model_fields_set else study.levels
 
+    def unknowns(self, level: int) -> float:
+        """About so many, on that uniform level."""
+        return self.meshes.cell_count(level) * unknowns_per_cell(self.element, self.cell)
+
     @property
     def adaptive(self) -> bool:
         return self.file.study.refine == "adaptive"
@@ -168,8 +172,7 @@ def _require_possible_study(plan: Plan) -> None:
 
 
 def _require_size(plan: Plan, most_unknowns: int) -> None:
-    level = 0 if plan.adaptive else plan.levels - 1
-    estimate = plan.meshes.cell_count(level) * unknowns_per_cell(plan.element, plan.cell)
+    estimate = plan.unknowns(0 if plan.adaptive else plan.levels - 1)
     if estimate > most_unknowns:
         raise InputError(
             f"the {'first' if plan.adaptive else 'finest'} mesh would have about {estimate:.2g} unknowns, and the "

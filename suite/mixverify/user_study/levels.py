@@ -1,7 +1,7 @@
 """The study of any one problem, a level at a time: errors if it has an exact solution, and the estimator."""
 
 import math
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 
 from scipy.spatial import KDTree
@@ -10,14 +10,11 @@ from ufl import conditional
 from mixverify.discretisation.bisection import bisect_edges, edges_of
 from mixverify.discretisation.elements import Element
 from mixverify.discretisation.grid import Floats, Grid
-from mixverify.discretisation.mesh import Mesh
 from mixverify.errors import InputError
 from mixverify.measure.errors import differences, exact_fields, l2_norms, relative_errors
 from mixverify.measure.maximum import value_range
 from mixverify.measure.quantities import boundary_flows, energy, sizes
-from mixverify.methods.formulations import Imposition
 from mixverify.methods.solution import Solution, quadrature_for
-from mixverify.methods.solve import solve
 from mixverify.papers.robin.estimator import robin_estimator
 from mixverify.problems.problem import Data, Problem
 from mixverify.studies.adaptive import adapt
@@ -43,19 +40,6 @@ class Level:
     to_finest: list[dict[str, float]] = field(default_factory=list)  # on the last level, for each one before it
 
 
-def uniform_levels(
-    problem: Problem,
-    element: Element,
-    meshes: Iterable[Mesh],
-    count: int,
-    neumann: Imposition,
-    estimate: Estimate | None,
-) -> Iterator[Level]:
-    for number, mesh in enumerate(meshes, 1):
-        solution = solve(problem, element, mesh, neumann)
-        yield _level(solution, number == count, estimate(solution) if estimate else None)
-
-
 def adaptive_levels(
     problem: Problem, element: Element, grid: Grid, count: int, most_unknowns: int, estimate: Estimate
 ) -> Iterator[Level]:
@@ -70,10 +54,10 @@ def adaptive_levels(
         stop=lambda step: step.number + 1 == count or GREATEST_GROWTH * step.unknowns > most_unknowns,
     )
     for step, marked in steps:
-        yield _level(step.solution, len(marked) == 0, step.squares[step.solution.mesh.grid_cells])
+        yield level_of(step.solution, len(marked) == 0, step.squares[step.solution.mesh.grid_cells])
 
 
-def _level(solution: Solution, last: bool, squares: Floats | None) -> Level:
+def level_of(solution: Solution, last: bool, squares: Floats | None) -> Level:
     errors = differences(solution, exact := solution.data.exact)
     norms = l2_norms(errors | (exact_fields(solution) if exact else {}) | scale_fields(solution), solution.quadrature)
     row = sizes(solution.mesh, solution.element) | {name: norms[name] for name in errors}

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from mixverify.evidence.pictures import Picture
 from mixverify.problem_files.plan import Plan
-from mixverify.runtime import importing
+from mixverify.runtime import give_way, importing
 
 if TYPE_CHECKING:
     from mixverify.problem_files.survey import Survey
@@ -34,7 +34,7 @@ class Meanwhile:
 
     def begin(self) -> None:
         """Once the solver's process has been forked, since that must not happen beside a thread."""
-        self._pool = ThreadPoolExecutor(1)
+        self._pool = ThreadPoolExecutor(1, initializer=give_way)
         self._submit(self._load)
         if not self.plan.adaptive:
             self._submit(lambda: self.survey(self.plan.levels - 1, None).flaws(strictly=False))

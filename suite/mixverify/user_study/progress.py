@@ -7,9 +7,10 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Callable, Generator, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
+from functools import partial
 from importlib import import_module
 from types import FrameType
 from typing import Any, Literal
@@ -20,12 +21,13 @@ from mixverify.engines import Engine, current_engine, fallback_note, steps_outsi
 from mixverify.errors import InaccurateSolve, InputError, SolverError
 from mixverify.firedrake_internals.hashing import remember_element_hashes
 from mixverify.problem_files.plan import Plan
-from mixverify.runtime import importing, using_threads
+from mixverify.runtime import give_way, importing, using_threads
 from mixverify.user_study.columns import Scale
 from mixverify.user_study.sections import Snapshot
-from mixverify.user_study.supervision import Killed, in_child_process, lack_of_memory
+from mixverify.user_study.supervision import Killed, child_process, lack_of_memory
 
 MOST_DRAWN_CELLS = 40_000  # the pictures show the finest mesh with no more, or else the first
+FEW_UNKNOWNS = 50_000  # too few to gain from a second process
 
 
 @dataclass(frozen=True)
@@ -59,7 +61,7 @@ class Progress:
 
 
 def is_supervised() -> bool:
-    """Whether the levels are solved in a child process. A process with MPI must not fork."""
+    """Whether the levels are solved in a child process. One that has other ranks, or a caller's MPI, must not fork."""
     return installation.rank_and_size()[1] == 1 and sys.platform == "linux" and "firedrake" not in sys.modules
 
 
@@ -67,13 +69,13 @@ def solve_study(
     plan: Plan, most_unknowns: int, paraview: bool, forked: Callable[[], None], show: Callable[[int, Finished], None]
 ) -> Progress:
     """Raises only if not even the first level is finished."""
-    levels, rows, stop = _levels(plan, most_unknowns, paraview), [], None
-    pictured = None
-    serial = installation.rank_and_size()[1] == 1
-    if is_supervised():
-        levels = in_child_process(_on_its_own(levels), forked)
+    solving, rows, pictured, stop = partial(_levels, plan, most_unknowns, paraview), [], None, None
+    serial, supervised = installation.rank_and_size()[1] == 1, is_supervised()
+    source = child_process(_on_all_cores(plan, solving)) if supervised else nullcontext(solving(range(plan.levels)))
     try:
-        with on_termination(_terminated if serial else signal.SIG_DFL):
+        with on_termination(_terminated if serial else signal.SIG_DFL), source as levels:
+            if supervised:
+                forked()
             for last in levels:
                 rows.append(last.row)
                 pictured = last if last.snapshot else pictured
@@ -84,29 +86,36 @@ def solve_study(
             raise
         if not rows or (isinstance(error, MemoryError) and not serial):  # the other ranks know nothing of it
             raise SolverError(f"level {len(rows) + 1} was not solved: {stop.cause}") from None
-    finally:
-        levels.close()
     return Progress(rows, last, pictured, stop)
 
 
-def _on_its_own(levels: Iterator[Finished]) -> Iterator[Finished]:
-    """In a process that does nothing else, and has all cores."""
+def _on_all_cores(plan: Plan, solving: Callable[[range], Iterator[Finished]]) -> Iterator[Finished]:
+    """In a process that does nothing else. The finest level of a large study is solved beside the others."""
     os.environ.update(installation.ONE_RANK | os.environ)
-    sys.modules.setdefault("netgen", None)  # type: ignore[arg-type]  # Firedrake would load it, and a study has no use for it
+    sys.modules.setdefault("netgen", None)  # type: ignore[arg-type]  # Firedrake would load it, if it is installed
     with importing():
         import_module("mixverify.user_study.solving")
     installation.require_proper_petsc()
-    with using_threads(installation.cores()):
-        yield from levels
+    last, cores = plan.levels - 1, installation.cores()
+    independent = not plan.adaptive and not plan.file.study.reference
+    with using_threads(cores):
+        if cores == 1 or last < 2 or not independent or plan.unknowns(last) < FEW_UNKNOWNS:
+            yield from solving(range(plan.levels))
+            return
+        yield from solving(range(1))  # first, so that both processes inherit its kernels
+        with child_process(solving(range(last, last + 1))) as finest, using_threads(cores // 2):
+            give_way()
+            yield from solving(range(1, last))
+            yield from finest
 
 
-def _levels(plan: Plan, most_unknowns: int, paraview: bool) -> Generator[Finished, None, None]:
+def _levels(plan: Plan, most_unknowns: int, paraview: bool, numbers: range) -> Iterator[Finished]:
     # Bad input is refused before Firedrake is imported.
     from mixverify.user_study.snapshots import snapshot_of
     from mixverify.user_study.solving import estimator_of, solve_levels
 
     remember_element_hashes()
-    for number, level in enumerate(solve_levels(plan, most_unknowns)):
+    for number, level in enumerate(solve_levels(plan, most_unknowns, numbers), numbers.start):
         grid, vtu, snapshot, cells = None, None, None, level.row["cells"]
         if plan.adaptive:
             grid = replace(level.solution.mesh.grid.straightened(), coarser=None)

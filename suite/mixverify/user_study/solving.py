@@ -14,6 +14,7 @@ from mixverify.errors import InputError
 from mixverify.measure.distances import distances
 from mixverify.methods.formulations import STRONG, Imposition, Nitsche, Penalty
 from mixverify.methods.solution import Solution
+from mixverify.methods.solve import solve
 from mixverify.problem_files.formulas import ANGLES, PIECES, Formula
 from mixverify.problem_files.plan import Plan
 from mixverify.problems.problem import Condition, Field, Problem
@@ -24,9 +25,9 @@ from mixverify.user_study.levels import (
     Level,
     adaptive_levels,
     answers,
+    level_of,
     require_finite_data,
     squared_indicators,
-    uniform_levels,
 )
 
 CANCELLED = 1e-12  # a sum of derivatives that is this far below its terms is their round-off
@@ -96,9 +97,10 @@ def estimator_of(plan: Plan) -> Estimate:
     return partial(squared_indicators, wells=np.array([well.at for well in plan.file.wells.values()]), power=power)
 
 
-def solve_levels(plan: Plan, most_unknowns: int) -> Iterator[Level]:
+def solve_levels(plan: Plan, most_unknowns: int, numbers: range | None = None) -> Iterator[Level]:
+    """All of them, or those with these numbers if they are uniform and none is a reference for the others."""
     coarser: list[Solution] = []
-    for level in _levels(plan, most_unknowns):
+    for level in _levels(plan, most_unknowns, numbers or range(plan.levels)):
         level = replace(level, row=level.row | answers(level, plan.parts.tags))
         if plan.file.study.reference and level.last:
             found = [distances(solution, level.solution) for solution in coarser]
@@ -108,19 +110,25 @@ def solve_levels(plan: Plan, most_unknowns: int) -> Iterator[Level]:
         yield level
 
 
-def _levels(plan: Plan, most_unknowns: int) -> Iterator[Level]:
-    problem, count = problem_of(plan), plan.levels
-    first = Mesh(plan.meshes.grid(0), plan.meshes.width(0))
+def _levels(plan: Plan, most_unknowns: int, numbers: range) -> Iterator[Level]:
+    problem, estimate = problem_of(plan), estimator_of(plan)
+    if plan.adaptive:
+        grid = _mesh(plan, problem, 0).grid
+        yield from adaptive_levels(problem, plan.element, grid, plan.levels, most_unknowns, estimate)
+        return
+    for number in numbers:
+        solution = solve(problem, plan.element, _mesh(plan, problem, number), imposition_of(plan))
+        yield level_of(solution, number + 1 == plan.levels, estimate(solution) if "estimator" in plan.columns else None)
+
+
+def _mesh(plan: Plan, problem: Problem, number: int) -> Mesh:
+    """On the first, the data is tried out."""
+    mesh = Mesh(plan.meshes.grid(number), plan.meshes.width(number))
     try:
-        require_finite_data(problem.on(first), plan.element)
+        if number == 0:
+            require_finite_data(problem.on(mesh), plan.element)
     except InputError as error:
         raise InputError(f"{plan.path}: {error}") from None
     except RecursionError:
         raise InputError(f"{plan.path}: a formula is nested too deeply to be differentiated; simplify it") from None
-    estimate = estimator_of(plan)
-    if plan.adaptive:
-        return adaptive_levels(problem, plan.element, first.grid, count, most_unknowns, estimate)
-    meshes = (Mesh(plan.meshes.grid(level), plan.meshes.width(level)) if level else first for level in range(count))
-    return uniform_levels(
-        problem, plan.element, meshes, count, imposition_of(plan), estimate if "estimator" in plan.columns else None
-    )
+    return mesh

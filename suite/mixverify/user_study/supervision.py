@@ -6,15 +6,17 @@ factorisation Python handles no signal. The process that holds the results must 
 
 from __future__ import annotations
 
+import ctypes
 import multiprocessing
 import os
 import resource
 import signal
 import sys
 import traceback
-from collections.abc import Callable, Generator, Iterator
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection
+from multiprocessing.process import BaseProcess
 from pathlib import Path
 from tempfile import TemporaryFile
 from typing import IO, Any, TypeVar
@@ -25,6 +27,7 @@ Item = TypeVar("Item")
 
 NEAR_LIMIT = 300 * 2**20  # bytes: more than any library asks for on its own account
 STUCK = 3.0  # seconds of processor time, near the limit, in which no new page is touched
+_PR_SET_PDEATHSIG = 1  # of Linux: the signal that a process gets when its parent ends
 _LIMITS = {"VmSize": resource.RLIMIT_AS, "VmData": resource.RLIMIT_DATA}
 
 
@@ -37,41 +40,46 @@ def lack_of_memory() -> str:
     return f"the memory ran out{limit}; allow more, or take fewer levels or divisions"
 
 
-def in_child_process(items: Iterator[Item], forked: Callable[[], None] = lambda: None) -> Generator[Item, None, None]:
-    """The items of an iterator that has not begun. Its errors are raised here, and its death as one of them."""
+@contextmanager
+def child_process(items: Iterator[Item]) -> Iterator[Iterator[Item]]:
+    """The items of an iterator that has not begun, and begins now. Its errors are raised here, and so is its death."""
     context = multiprocessing.get_context("fork")
     receiver, sender = context.Pipe(duplex=False)
     with TemporaryFile() as complaints:
         child = context.Process(target=_serve, args=(items, sender, receiver, complaints))
         child.start()
         sender.close()
-        watch, quiet = _Watch(child.pid or 0), False
+        quiet = False
         try:
-            forked()
-            while True:
-                while not receiver.poll(0.2) and child.is_alive():
-                    watch.look()
-                kind, content = _next_message(receiver)
-                if kind == "item":
-                    yield content
-                    continue
-                child.join(10)
-                if kind == "end":
-                    return
-                raise content if kind == "error" else _cause_of_death(child.exitcode, watch)
+            yield _received(receiver, child)
         except (MemoryError, Killed, KeyboardInterrupt):
             quiet = True  # what libraries print as they go down would bury the one line that says why
             raise
         finally:
             child.kill()
-            child.join()
             if not quiet:
                 complaints.seek(0)
                 sys.stderr.write(complaints.read().decode(errors="replace"))
 
 
+def _received(receiver: Connection, child: BaseProcess) -> Iterator[Any]:
+    watch = _Watch(child.pid or 0)
+    while True:
+        while not receiver.poll(0.2) and child.is_alive():
+            watch.look()
+        kind, content = _next_message(receiver)
+        if kind == "end":
+            return
+        if kind == "item":
+            yield content
+            continue
+        child.join(10)
+        raise content if kind == "error" else _cause_of_death(child.exitcode, watch)
+
+
 def _serve(items: Iterator[Item], sender: Connection, receiver: Connection, complaints: IO[bytes]) -> None:
     receiver.close()  # so that sending fails once the parent is gone
+    ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
     for stream in (1, 2):  # CHOLMOD complains on standard output
         os.dup2(complaints.fileno(), stream)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -79,7 +87,10 @@ def _serve(items: Iterator[Item], sender: Connection, receiver: Connection, comp
     try:
         for item in items:
             sender.send(("item", item))
+        sys.stdout.flush()
         sender.send(("end", None))
+    except Killed as error:  # a child of this child
+        sender.send(("error", error))
     except Exception as error:
         out_of_memory = isinstance(error, MemoryError) or getattr(error, "ierr", 0) == 55  # PETSc's code for it
         if out_of_memory or (not isinstance(error, InputError) and _headroom(os.getpid()) < NEAR_LIMIT):

@@ -1,0 +1,91 @@
+"""What a user waits for: whole commands, from the start of the process to its end, on two cores."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from importlib.util import find_spec
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from .timing import ROOT, report_seconds, timed
+
+ROUNDS = 3  # after one that compiles; the fastest counts
+FOUR_DIGITS = 5e-4
+ERRORS = ["flux_l2", "scalar_l2", "div_l2"]
+# The order of RT, the divisions of the first mesh, and the levels.
+STUDIES = {"RT0": (0, 14, 6), "RT2": (2, 4, 7), "small": (0, 4, 4)}
+UNIFORM = """
+problem.exact = "exp(x)*cos(4*y)"
+mesh = {{ domain = "unit_square", divisions = {1} }}
+method = {{ family = "RT", order = {0} }}
+study.levels = {2}
+"""
+ADAPTIVE = """
+problem = { exact = "r^(2/3)*sin(2*theta/3)", singular_point = [0, 0] }
+mesh = { domain = "l_shape", divisions = 2 }
+method = { family = "RT", order = 0 }
+study = { refine = "adaptive", levels = 60 }
+"""
+
+
+def run(*arguments):
+    """The seconds to the end, and each line of output with its own."""
+    cores, start = sorted(os.sched_getaffinity(0))[:2], time.perf_counter()
+    with subprocess.Popen(
+        [sys.executable, *map(str, arguments)],
+        cwd=ROOT,
+        env=dict(os.environ),
+        stdout=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: os.sched_setaffinity(0, cores),
+    ) as process:
+        lines = [(time.perf_counter() - start, line) for line in process.stdout]
+    assert process.returncode == 0, lines
+    return time.perf_counter() - start, lines
+
+
+def fastest(commands, rounds=ROUNDS):
+    """In turns, so that a slow minute of the machine is slow for all."""
+    runs = [{name: run(*command) for name, command in commands.items()} for _ in range(1 + rounds)]
+    best = {name: min(each[name] for each in runs[1:]) for name in commands}
+    report_seconds(best["study"][0])
+    return best
+
+
+def study_command(text, folder):
+    (folder / "study.toml").write_text(text)
+    return "-m", "mixverify", "study", folder / "study.toml", "--out", folder, "--max-unknowns=4000000"
+
+
+def phases(seconds, lines, table):
+    """By the moments at which the command reports its levels."""
+    levels = [moment for moment, line in lines if line.startswith("level ")]
+    figures = {"unknowns": int(table["dofs"].iloc[-1]), "levels": len(table), "seconds": seconds}
+    figures |= {"to_first_level": levels[0], "other_levels": levels[-1] - levels[0], "reports": seconds - levels[-1]}
+    return figures | {"last_level": levels[-1] - levels[-2]}
+
+
+@pytest.mark.parametrize("name", STUDIES)
+def test_study(benchmark, tmp_path, name):
+    commands = {"study": study_command(UNIFORM.format(*STUDIES[name]), tmp_path), "import": ("-c", "import firedrake")}
+    for meshes in ("arrays", "structured") if find_spec("ngsolve") else ():
+        commands[meshes] = "-m", f"{__package__}.ngsolve_peer", "study", *STUDIES[name], meshes, 2
+    best = timed(benchmark, fastest, commands)
+    table = pd.read_csv(tmp_path / "table.csv")
+    benchmark.extra_info.update(phases(*best.pop("study"), table), study=name, firedrake_import=best.pop("import")[0])
+    for meshes, (seconds, lines) in best.items():
+        errors = json.loads(lines[-1][1])["errors"]  # on the coarsest meshes, its cheaper quadrature shows
+        np.testing.assert_allclose(errors[-2:], table[ERRORS][-2:], rtol=FOUR_DIGITS)
+        benchmark.extra_info[f"ngsolve_{meshes}"] = seconds
+
+
+def test_adaptive(benchmark, tmp_path):
+    """The command's exit status says that the orders are confirmed."""
+    best = timed(benchmark, fastest, {"study": study_command(ADAPTIVE, tmp_path)}, 2)
+    table = pd.read_csv(tmp_path / "table.csv")
+    assert table["dofs"].iloc[-2] <= 1e6 < table["dofs"].iloc[-1]
+    benchmark.extra_info.update(phases(*best["study"], table), growth=table["dofs"].iloc[-1] / table["dofs"].iloc[-2])
