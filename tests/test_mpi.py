@@ -1,8 +1,6 @@
 """On two MPI ranks, the library and `mixverify study` give the serial numbers."""
 
 import json
-import os
-import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -11,7 +9,6 @@ import meshio
 import pandas as pd
 import pytest
 from click.testing import CliRunner
-from petsctools import get_petscvariables
 
 from cases.benchmarks.timing import mpi_launcher
 from mixverify.cli.main import main

@@ -5,7 +5,7 @@ from mixverify.api.norms import Quadrature
 from mixverify.api.solvers import MULTIGRID, solve_hybrid
 from mixverify.benchmarks.profile import start_afresh
 
-from .timing import timed
+from .timing import ROUNDS, timed
 
 SQUARE, CUBE = Domain("unit_square"), Domain("unit_cube", "tetrahedron")
 SOLVER_ERROR = 0.01  # of the discretisation error
@@ -28,6 +28,11 @@ def timed_solve(benchmark, solver, problem, element, domain, divisions, rounds=1
     mesh = prepared(domain, divisions, element)
     benchmark.extra_info.update(element=str(element), n=divisions, unknowns=element.unknowns(mesh))
     return timed(benchmark, solver, problem, element, mesh, rounds=rounds, setup=start_afresh)
+
+
+def ngsolve_solve(element, dimension, n, solver, threads=1):
+    """The arguments of `in_fresh_process`."""
+    return "ngsolve_peer", "solve", element.family, element.order, dimension, n, solver, ROUNDS, threads
 
 
 def by_the_other_solver(solution):

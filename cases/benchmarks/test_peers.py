@@ -10,7 +10,7 @@ from mixverify.api.solvers import solve_hybrid, solve_mixed
 from mixverify.benchmarks import firedrake_peer
 from mixverify.benchmarks.problems import SMOOTH
 
-from .experiments import CUBE, SQUARE, assert_same_error, checked, timed_solve
+from .experiments import SQUARE, assert_same_error, checked, ngsolve_solve, timed_solve
 from .timing import ROUNDS, in_fresh_process, timed
 
 DIVISIONS = {RT(0): 448, BDM(2): 192}
@@ -22,19 +22,9 @@ CONTENDERS = {
         name: partial(firedrake_peer.solve_in_firedrake, options=options)
         for name, options in firedrake_peer.SOLVERS.items()
     },
-    **{("ngsolve", solver): None for solver in ("sparsecholesky", "umfpack", "bddc", "h1amg") if find_spec("ngsolve")},
+    **{("ngsolve", solver): None for solver in ("sparsecholesky", "umfpack", "bddc") if find_spec("ngsolve")},
 }
-SOLID_DIVISIONS = {RT(0): 38, BDM(1): 29}
-SOLID_CONTENDERS = [
-    ("solve", "hybridised, multigrid"),
-    ("firedrake", "mixed system, MUMPS"),
-    *(("ngsolve", solver) for solver in ("local", "h1amg") if find_spec("ngsolve")),
-]
 ON_TWO_CORES = [("solve", "two MPI ranks"), *(pair for pair in CONTENDERS if pair[0] == "ngsolve")]
-
-
-def ngsolve_solve(element, dimension, n, solver, threads=1):
-    return "ngsolve_peer", "solve", element.family, element.order, dimension, n, solver, ROUNDS, threads
 
 
 @pytest.fixture(scope="module")
@@ -78,11 +68,3 @@ def test_two_cores(benchmark, references, element, code, solver):
         assert figures["ranks"] == 2
     assert_same_error(figures["flux_error"], flux_error(references[element]))
     benchmark.extra_info.update(figures, element=str(element), code=code, solver=solver)
-
-
-@pytest.mark.parametrize(("code", "solver"), SOLID_CONTENDERS)
-@pytest.mark.parametrize("element", SOLID_DIVISIONS, ids=str)
-def test_tetrahedra(benchmark, element, code, solver):
-    """Each peer checks our solution, and ours is checked against the error that a factorisation gives on coarser meshes."""
-    n = SOLID_DIVISIONS[element]
-    benchmark.extra_info.update(element=str(element), code=code, solver=solver)

@@ -13,6 +13,7 @@ from mixverify.problems.problem import Problem
 _HYBRID = {"mat_type": "matfree", "ksp_type": "preonly", "pc_type": "python"} | {
     "pc_python_type": "firedrake.HybridizationPC"
 }
+LEAN_LU = LU | {"mat_mumps_icntl_14": 100}  # in 3D, the usual room for pivoting cannot be allocated
 SOLVERS = {
     ("firedrake", "mixed system, MUMPS"): LU,
     ("hybridization", "CHOLMOD"): _HYBRID | {"hybridization": CHOLESKY},

@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from mixverify import installation
-from mixverify.benchmarks.summary import measurements, sections, speedups, targets
+from mixverify.benchmarks.sections import sections
+from mixverify.benchmarks.summary import measurements, speedups, targets
 from mixverify.evidence.results import Table
 from mixverify.files import write_together
 

@@ -87,7 +87,7 @@ def _tagged(vertices: Floats, cells: Indices, parts: dict[str, Part]) -> Grid:
     boundary = grid.outer_facets()
     midpoints = grid.vertices[boundary].mean(axis=1)
     tags = np.select([part(midpoints) for part in parts.values()], range(1, len(parts) + 1))
-    return Grid(grid.vertices, grid.cells, boundary, tags, {name: tag for tag, name in enumerate(parts, start=1)})
+    return grid.with_boundary(boundary, tags, {name: tag for tag, name in enumerate(parts, start=1)})
 
 
 def _lattice(low: float, high: float, count: int, dimension: int) -> tuple[Floats, Indices, Indices]:

@@ -146,6 +146,12 @@ class Grid:
         sides = dict(zip(tags.tolist(), (counts * max(self.layers, 1)).tolist(), strict=True))
         return sides | {self.names[end]: len(self.cells) for end in ("bottom", "top") if self.layers}
 
+    def with_boundary(self, boundary: Indices, tags: Indices, names: Mapping[str, int]) -> Grid:
+        """The facets keep their numbers, which need not be found again."""
+        grid = replace(self, boundary=boundary, tags=tags, names=names)
+        vars(grid)["_facet_numbering"] = self._facet_numbering
+        return grid
+
     def straightened(self) -> Grid:
         """Straight cells between the vertices of the curved ones."""
         return self if self.curving is None else replace(self, vertices=self.curving.move(self.vertices), curving=None)

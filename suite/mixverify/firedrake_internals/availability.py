@@ -1,5 +1,6 @@
-"""Whether this Firedrake still has the internals that the NumPy engine and its solvers call."""
+"""Which parts of Firedrake are there: the internals that the NumPy engine and its solvers call, and its extras."""
 
+import sys
 from functools import cache
 from pkgutil import resolve_name
 
@@ -22,6 +23,12 @@ FAST_PATH = (
     "ufl.algorithms.apply_geometry_lowering:apply_geometry_lowering",
     "ufl.algorithms.remove_complex_nodes:remove_complex_nodes",
 )
+
+
+def leave_out_extras() -> None:
+    """Before Firedrake is imported by a process that only solves. It does without these, which take a third of that."""
+    for module in ("netgen", "firedrake.pyplot"):
+        sys.modules.setdefault(module, None)  # type: ignore[arg-type]
 
 
 @cache

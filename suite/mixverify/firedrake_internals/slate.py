@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from mixverify.aliases import Form, Space
 from mixverify.runtime import for_ranges
 
-CELLS_AT_ONCE = 2000
+ENTRIES_AT_ONCE = 100_000
+LARGEST_IN_THREADS = 100  # rows; the kernel keeps its matrices on the stack, which may be small in a thread
 
 _GAUSS_JORDAN = """
 #include <math.h>
@@ -60,7 +61,8 @@ def cell_inverses(form: Form, constants: Space, size: int, compiler_options: dic
 
     inverse, mesh = fd.Tensor(form).inv, constants.mesh()
     ((_, compiled),) = compile_expression(inverse, compiler_options)
-    inverses = op2.Dat(constants.node_set ** (size * size))
+    values = np.empty((constants.node_count, size * size))
+    inverses = op2.Dat(constants.node_set ** (size * size), values)
     fields = [mesh.coordinates, *(inverse.coefficients()[number] for number, _ in compiled.coefficient_numbers)]
     loop = op2.ParLoop(
         _without_lapack(compiled.kernel),
@@ -73,8 +75,15 @@ def cell_inverses(form: Form, constants: Space, size: int, compiler_options: dic
         field.dat.data_ro_with_halos  # noqa: B018 (this exchanges its halo)
     # No two cells share an entry, so threads may run the loop. Calling it would also clear a second array of this size.
     kernel, arguments = compile_global_kernel(loop.global_kernel, loop.comm), loop.arglist
-    for_ranges(lambda cells: kernel(cells.start, cells.stop, *arguments), mesh.cell_set.size, CELLS_AT_ONCE)
-    return inverses.data_ro.reshape(-1, size, size)  # piecewise constants are numbered like the cells
+    count, owned = mesh.cell_set.size, values[: constants.dof_dset.size]
+    by_column = owned.reshape(count, -1 if count else 0)  # piecewise constants are numbered like the cells
+
+    def invert(cells: slice) -> None:
+        by_column[cells] = 0
+        kernel(cells.start, cells.stop, *arguments)
+
+    for_ranges(invert, count, 1 + (ENTRIES_AT_ONCE // size**2 if size <= LARGEST_IN_THREADS else count))
+    return owned.reshape(-1, size, size)
 
 
 @cache

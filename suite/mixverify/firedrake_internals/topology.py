@@ -155,13 +155,16 @@ class Topology:
             orientations[start : start + len(keys)] = _by_order(keys, _lehmer)
         return orientations.take(closures)
 
+    def get_dm_cell_types(self, plex: PETSc.DMPlex) -> tuple[int]:
+        return (getattr(PETSc.DM.PolytopeType, self.cell_type),)
+
     def get_facets_by_class(self, plex: PETSc.DMPlex, label: str, ordering: Numbers) -> tuple[Numbers, list[int]]:
         facets = ordering[self.sides.take(ordering) == (1 if label == "exterior_facets" else 2)]
         return facets, [len(facets)] * 3
 
     def replacements(self) -> dict[str, Callable[..., Any]]:
         names = ["validate_mesh", "label_facets", "complete_facet_labels", "mark_entity_classes", "get_entity_classes"]
-        names += ["plex_renumbering", "get_facets_by_class"]
+        names += ["plex_renumbering", "get_dm_cell_types", "get_facets_by_class"]
         if self.cell_type != "QUADRILATERAL":
             names += ["closure_ordering", "entity_orientations"]
         return {name: getattr(self, name) for name in names}

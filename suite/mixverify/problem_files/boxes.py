@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import reduce
 from itertools import product
 
 import numpy as np
@@ -48,7 +49,7 @@ class Boxes:
 
     @property
     def centres(self) -> Floats:
-        return self.corners.mean(axis=1)
+        return reduce(np.add, self.corners.swapaxes(0, 1)) / self.corners.shape[1]
 
     def inside(self, share: float) -> Floats:
         """The corners, moved by this share of the way to the centre."""

@@ -64,8 +64,8 @@ class Sampled:
 
     def excess(self, boxes: Boxes, low: Floats, high: Floats) -> Floats:
         """How far the formula might leave these ranges. The boxes are open, so that a jump may lie between them."""
-        inner = boxes.inside(1e-9)
-        least, most = map(self.scaled, bounds(self.formula, inner.min(axis=1), inner.max(axis=1)))
+        inner = boxes.inside(1e-9).swapaxes(0, 1)  # NumPy is slow along a short axis
+        least, most = map(self.scaled, bounds(self.formula, reduce(np.minimum, inner), reduce(np.maximum, inner)))
         return np.maximum(low - least, most - high)
 
 

@@ -19,6 +19,7 @@ from mixverify import installation
 from mixverify.discretisation.grid import Grid
 from mixverify.engines import Engine, current_engine, fallback_note, steps_outside
 from mixverify.errors import InaccurateSolve, InputError, SolverError
+from mixverify.firedrake_internals.availability import leave_out_extras
 from mixverify.firedrake_internals.hashing import remember_element_hashes
 from mixverify.problem_files.plan import Plan
 from mixverify.runtime import give_way, importing, using_threads
@@ -92,7 +93,7 @@ def solve_study(
 def _on_all_cores(plan: Plan, solving: Callable[[range], Iterator[Finished]]) -> Iterator[Finished]:
     """In a process that does nothing else. The finest level of a large study is solved beside the others."""
     os.environ.update(installation.ONE_RANK | os.environ)
-    sys.modules.setdefault("netgen", None)  # type: ignore[arg-type]  # Firedrake would load it, if it is installed
+    leave_out_extras()
     with importing():
         import_module("mixverify.user_study.solving")
     installation.require_proper_petsc()

@@ -67,7 +67,7 @@ def owners_of_pixels(polygons: Floats, box: Floats, pixels: tuple[int, int]) -> 
     pen = ImageDraw.Draw(image)
     for number, outline in enumerate((scaled - 0.5).round().reshape(len(scaled), -1).tolist()):
         pen.polygon(outline, fill=number)
-    return np.asarray(image)
+    return np.asarray(image).astype(np.int64)
 
 
 def rasterised(polygons: Floats, values: Floats, box: Floats, pixels: tuple[int, int]) -> Floats:
@@ -75,9 +75,16 @@ def rasterised(polygons: Floats, values: Floats, box: Floats, pixels: tuple[int,
     scaled = (polygons - box[0]) / (box[1] - box[0]) * pixels
     owners, centres, means = owners_of_pixels(polygons, box, pixels), scaled.mean(axis=1), values.mean(axis=1)
     slopes = np.linalg.pinv(scaled - centres[:, None], rcond=1e-9) @ (values - means[:, None])
-    offsets = np.moveaxis(np.indices(owners.shape)[::-1], 0, 2) + 0.5 - centres[owners]
-    fitted = means[owners] + np.einsum("rcx,rcxv->rcv", offsets, slopes[owners])
-    return np.where(owners[..., None] < 0, np.nan, fitted.clip(values.min(axis=1)[owners], values.max(axis=1)[owners]))
+    rows, columns = np.ogrid[: owners.shape[0], : owners.shape[1]]
+    across, up = columns + 0.5 - centres[:, 0].take(owners), rows + 0.5 - centres[:, 1].take(owners)
+    image = np.empty((values.shape[2], *owners.shape))
+    for component, plane in enumerate(image):
+        own = values[..., component]
+        parts = means[:, component], *slopes[..., component].T, own.min(axis=1), own.max(axis=1)
+        mean, slope_across, slope_up, low, high = (part.take(owners) for part in parts)
+        np.clip(mean + across * slope_across + up * slope_up, low, high, out=plane)
+    image[:, owners < 0] = np.nan
+    return np.moveaxis(image, 0, 2)
 
 
 def seen_from(direction: Floats, points: Floats) -> Floats:

@@ -1,0 +1,48 @@
+"""`solve` and the peers in 3D, with about a million unknowns."""
+
+from functools import partial
+from importlib.util import find_spec
+
+import pytest
+
+from mixverify.api import BDM, RT, flux_error, mesh_of, solve
+from mixverify.benchmarks import firedrake_peer
+from mixverify.benchmarks.problems import SMOOTH
+
+from .experiments import CUBE, assert_same_error, checked, ngsolve_solve, timed_solve
+from .timing import ROUNDS, in_fresh_process, timed
+
+DIVISIONS = {RT(0): 38, BDM(1): 29}
+# Of NGSolve's own solvers, its factorisations and BDDC are slower at this size, and h1amg does not take this space.
+CONTENDERS = [
+    ("firedrake", "mixed system, MUMPS"),
+    ("solve", "hybridised, multigrid"),
+    *(("ngsolve", solver) for solver in ("jacobi", "gauss-seidel") if find_spec("ngsolve")),
+]
+by_plain_firedrake = partial(firedrake_peer.solve_in_firedrake, options=firedrake_peer.LEAN_LU)
+
+
+@pytest.fixture(scope="module")
+def ours():
+    class Solved(dict):
+        def __missing__(self, element):
+            return self.setdefault(element, solve(SMOOTH, element, mesh_of(CUBE, DIVISIONS[element])))
+
+    yield Solved()
+    mesh_of.cache_clear()
+
+
+@pytest.mark.parametrize(("code", "solver"), CONTENDERS)
+@pytest.mark.parametrize("element", DIVISIONS, ids=str)
+def test_tetrahedra(benchmark, ours, element, code, solver):
+    """Every answer is held against that of `solve`, which each peer thereby checks."""
+    n = DIVISIONS[element]
+    benchmark.extra_info.update(element=str(element), code=code, solver=solver)
+    if code == "ngsolve":
+        figures = timed(benchmark, in_fresh_process, *ngsolve_solve(element, 3, n, solver))
+        assert_same_error(figures["flux_error"], flux_error(ours[element]))
+        benchmark.extra_info.update(figures)
+        return
+    method, rounds = (solve, ROUNDS) if code == "solve" else (by_plain_firedrake, 1)
+    solution = timed_solve(benchmark, method, SMOOTH, element, CUBE, n, rounds)
+    benchmark.extra_info.update(checked(solution.flux, ours[element]))
