@@ -34,9 +34,9 @@ def sections(tables: Tables) -> list[dict[str, Any]]:
         ),
         _section(
             "Profile of whole studies",
-            "Seconds until the first level is reported, which is nearly all start-up; from there to the last level; and "
-            "for the verdict and the reports. The adaptive study is RT0 on the L-shaped domain; its last step includes "
-            "the refinement before it, and growth is that step's factor on the unknowns.",
+            "Seconds until the first level is reported, which is nearly all start-up; from there to the last level; "
+            "and for the verdict and the reports. The adaptive study is RT0 on the L-shaped domain; its last step "
+            "includes the refinement before it, and growth is that step's factor on the unknowns.",
             pd.concat([tables["study"].drop(columns="last_level"), tables["adaptive"].assign(study="adaptive")])[
                 ["study", "unknowns", "seconds", *STUDY_PARTS, "last_level", "growth"]
             ],

@@ -30,6 +30,8 @@ Value = bool | int | float | str | None
 
 def plain(value: Any) -> Value:
     """A table entry for strict JSON: NaN is null, and an infinity is the text "inf" or "-inf"."""
+    if type(value) is float and math.isfinite(value):
+        return value
     value = value.item() if hasattr(value, "item") else value
     if isinstance(value, float) and not math.isfinite(value):
         return None if math.isnan(value) else str(value)
@@ -55,7 +57,7 @@ class Table(Part):
 
     @classmethod
     def of(cls, frame: pd.DataFrame, title: str = "") -> Table:
-        rows = [[plain(value) for value in row] for row in frame.itertuples(index=False)]
+        rows = [list(map(plain, row)) for row in frame.to_numpy(dtype=object).tolist()]
         return cls(title=title, columns=[str(column) for column in frame.columns], rows=rows)
 
     def frame(self) -> pd.DataFrame:

@@ -1,12 +1,13 @@
 """Values of UFL expressions at reference points of every cell, by interpolation into a quadrature space."""
 
 from collections.abc import Iterator
+from functools import cache
 
 import firedrake as fd
 import numpy as np
 import ufl
 
-from mixverify.aliases import Expression, Space
+from mixverify.aliases import Expression, FiniteElement
 from mixverify.discretisation.grid import Floats, Indices
 from mixverify.discretisation.mesh import Mesh, Region
 from mixverify.discretisation.reference import Points
@@ -29,16 +30,15 @@ class Sampler:
             yield from numpy_engine.Sampler(self.expression, self.mesh).at(points, region, rows)
             return
         rows = np.arange(len(region)) if rows is None else rows
-        space = self._space(points)
+        space = self.mesh.space(_point_element(points, self.mesh.ufl.ufl_cell(), self.shape))
         values = fd.Function(space).interpolate(self.expression).dat.data_ro
         if len(rows):
             yield rows, values[self.mesh.nodes(space)[region.cells[rows, 0]]].reshape(len(rows), -1, *self.shape)
 
-    def _space(self, points: Points) -> Space:
-        """Broken, since points on a cell's boundary would else be shared with its neighbours."""
-        mesh, key = self.mesh, ("point space", points, self.shape)
-        if key not in mesh.shared:
-            rule = firedrake_rule(points.coordinates, points.weights, cell := mesh.ufl.ufl_cell())
-            element = fd.BrokenElement(fd.FiniteElement("Quadrature", cell, 0, quad_scheme=rule))
-            mesh.shared[key] = mesh.space(fd.TensorElement(element, shape=self.shape) if self.shape else element)
-        return mesh.shared[key]
+
+@cache
+def _point_element(points: Points, cell: ufl.AbstractCell, shape: tuple[int, ...]) -> FiniteElement:
+    """Broken, since points on a cell's boundary would else be shared with its neighbours."""
+    rule = firedrake_rule(points.coordinates, points.weights, cell)
+    element = fd.BrokenElement(fd.FiniteElement("Quadrature", cell, 0, quad_scheme=rule))
+    return fd.TensorElement(element, shape=shape) if shape else element

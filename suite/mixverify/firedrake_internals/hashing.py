@@ -1,4 +1,4 @@
-"""UFL's elements never change, but write themselves out as text, and hash that, at every look-up."""
+"""Elements and rules never change, but write themselves out as text, and hash that, at every look-up."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -10,10 +10,12 @@ from typing import Any
 def remember_element_hashes() -> None:
     """The values stay the same. They are only computed once for each element."""
     with suppress(ImportError, AttributeError):
+        from finat.quadrature import QuadratureRule
         from finat.ufl.finiteelementbase import FiniteElementBase
 
-        for name in ("_ufl_hash_data_", "__hash__"):
-            setattr(FiniteElementBase, name, _once(getattr(FiniteElementBase, name), f"_remembered{name}"))
+        methods = (FiniteElementBase, "_ufl_hash_data_"), (FiniteElementBase, "__hash__"), (QuadratureRule, "__repr__")
+        for kind, name in methods:
+            setattr(kind, name, _once(getattr(kind, name), f"_remembered{name}"))
 
 
 def _once(method: Callable[[Any], Any], name: str) -> Callable[[Any], Any]:
