@@ -266,6 +266,8 @@ main() {
         echo "$source" >"$VENV/firedrake-source"
     fi
     step install-project "Installing mixverify into .venv/" install_project "$source"
+    # pip does this for what it copies, but not for an editable project. Without it, every command may start slowly.
+    "$VENV/bin/python" -m compileall -q "$ROOT/suite" >/dev/null || true
     echo "$wanted" >"$VENV/project-installed"
 }
 

@@ -14,7 +14,7 @@ from typing import TypeVar
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-ITEMS_PER_THREAD = 4  # with fewer, starting a thread costs more than it saves
+ITEMS_PER_THREAD = 2  # with fewer, starting a thread costs more than it saves
 _threads: ContextVar[int] = ContextVar("threads", default=1)
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # of glibc's mallopt

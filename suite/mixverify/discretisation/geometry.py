@@ -48,9 +48,11 @@ def conformity_defect(grid: Grid) -> int:
     """
     facets = grid.cells[:, LOCAL_FACETS[grid.base_cell]].reshape(-1, grid.boundary.shape[1])
     # Counted afresh, so that the check does not rest on the numbering that refinement uses.
-    _, numbers = np.unique(np.sort(np.vstack([facets, grid.boundary]), axis=1), axis=0, return_inverse=True)
-    sides = np.bincount(numbers.ravel())
-    cells = np.bincount(numbers.ravel()[: len(facets)], minlength=len(sides))
+    numbers, *others = np.sort(np.vstack([facets, grid.boundary]), axis=1).T
+    for vertices in others:  # a column at a time, which is much faster than whole rows
+        numbers = np.unique(numbers * np.int64(len(grid.vertices)) + vertices, return_inverse=True)[1]
+    sides = np.bincount(numbers)
+    cells = np.bincount(numbers[: len(facets)], minlength=len(sides))
     return int(np.count_nonzero((sides != 2) | (cells == 0)))
 
 

@@ -15,27 +15,22 @@ LARGEST_IN_THREADS = 100  # rows; the kernel keeps its matrices on the stack, wh
 
 _GAUSS_JORDAN = """
 #include <math.h>
-static inline __attribute__((always_inline))
-void gauss_jordan(double *restrict inverse, const double *restrict matrix, const int n)
+static inline void gauss_jordan(double *restrict inverse, const double *restrict matrix, const int n)
 {
-    const int m = (n + 3) / 4 * 4;  /* rows of whole vector registers */
     int pivots[n];
-    double a[n][m], row[m], kept[m];
-    for (int i = 0; i < n; i++) for (int j = 0; j < m; j++) a[i][j] = j < n ? matrix[i * n + j] : 0;
+    double a[n][n], row[n];
+    for (int i = 0; i < n; i++) for (int j = 0; j < n; j++) a[i][j] = matrix[i * n + j];
     for (int k = 0; k < n; k++) {
         int p = k;
-        double largest = fabs(a[k][k]);
-        for (int i = k + 1; i < n; i++) if (fabs(a[i][k]) > largest) { p = i; largest = fabs(a[i][k]); }
+        for (int i = k + 1; i < n; i++) if (fabs(a[i][k]) > fabs(a[p][k])) p = i;
         pivots[k] = p;
         const double scale = 1 / a[p][k];
-        for (int j = 0; j < m; j++) { kept[j] = j != k; row[j] = (j == k ? 1 : a[p][j]) * scale; }
-        if (p != k) for (int j = 0; j < m; j++) a[p][j] = a[k][j];
+        for (int j = 0; j < n; j++) { row[j] = (j == k ? 1 : a[p][j]) * scale; a[p][j] = a[k][j]; }
         for (int i = 0; i < n; i++) {
             const double factor = a[i][k];
-            #pragma GCC ivdep
-            for (int j = 0; j < m; j++) a[i][j] = kept[j] * a[i][j] - factor * row[j];
+            for (int j = 0; j < n; j++) a[i][j] = (j == k ? 0 : a[i][j]) - factor * row[j];
         }
-        for (int j = 0; j < m; j++) a[k][j] = row[j];
+        for (int j = 0; j < n; j++) a[k][j] = row[j];
     }
     int columns[n];  /* exchanging rows of the matrix has exchanged columns of the inverse */
     for (int j = 0; j < n; j++) columns[j] = j;

@@ -5,26 +5,24 @@ values s of Aᵀ Y⁻¹ A x = s² X x. The largest is its continuity constant an
 """
 
 from collections.abc import Callable
-from functools import lru_cache
 
 import firedrake as fd
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 from scipy.linalg.lapack import dstebz
-from scipy.sparse.linalg import SuperLU, splu
 
 from mixverify.aliases import Form, Space, SparseMatrix
 from mixverify.discretisation.grid import Floats
 from mixverify.discretisation.mesh import Mesh
 from mixverify.errors import SolverError
+from mixverify.measure.factors import inverse_of
 from mixverify.methods.linear import to_scipy
 from mixverify.operators.quadrature import Quadrature
 
 Operator = Callable[[Floats], Floats]
 
 ACCURACY = 1e-4  # relative, in an eigenvalue; trends in h are judged to about 1e-2
-KEPT_ENTRIES = 1_000_000  # the factors of a smaller matrix are kept for a while
 
 
 def matrix_of(form: Form, mesh: Mesh, degree: int) -> SparseMatrix:
@@ -49,20 +47,20 @@ def from_blocks(blocks: NDArray[np.floating], tests: Space, trials: Space, mesh:
 
 def continuity_constant(form: SparseMatrix, trial_norm: SparseMatrix, test_norm: SparseMatrix) -> float:
     """sup_x sup_y yᵀ A x / (‖x‖ ‖y‖)."""
-    by_test_norm, transposed = _inverse(test_norm), form.T
-    return _largest(lambda x: transposed @ by_test_norm(form @ x), trial_norm, _inverse(trial_norm)) ** 0.5
+    by_test_norm, transposed = inverse_of(test_norm), form.T
+    return _largest(lambda x: transposed @ by_test_norm(form @ x), trial_norm, inverse_of(trial_norm)) ** 0.5
 
 
 def inf_sup_constant(form: SparseMatrix, trial_norm: SparseMatrix, test_norm: SparseMatrix) -> float:
     """inf_x sup_y yᵀ A x / (‖x‖ ‖y‖). The test space may be the larger one."""
     tests, trials = form.shape
     if tests == trials:
-        factors = _factors(form)
+        by_form = inverse_of(form, definite=False)
 
         def inverse(x: Floats) -> Floats:
-            return factors.solve(test_norm @ factors.solve(x, trans="T"))
+            return by_form(test_norm @ by_form(x, "T"))
     else:
-        saddle = _inverse(sparse.block_array([[test_norm, form], [form.T, None]]), definite=False)
+        saddle = inverse_of(sparse.block_array([[test_norm, form], [form.T, None]]), definite=False)
 
         def inverse(x: Floats) -> Floats:
             return -saddle(np.concatenate([np.zeros(tests), x]))[tests:]
@@ -72,8 +70,8 @@ def inf_sup_constant(form: SparseMatrix, trial_norm: SparseMatrix, test_norm: Sp
 
 def eigenvalue_range(form: SparseMatrix, norm: SparseMatrix) -> tuple[float, float]:
     """inf and sup of xᵀ A x / ‖x‖² for a positive definite form: its coercivity and continuity constants."""
-    by_form = _inverse(form)
-    return 1 / _largest_of(lambda x: by_form(norm @ x), norm), _largest(lambda x: form @ x, norm, _inverse(norm))
+    by_form = inverse_of(form)
+    return 1 / _largest_of(lambda x: by_form(norm @ x), norm), _largest(lambda x: form @ x, norm, inverse_of(norm))
 
 
 def condition_number(form: SparseMatrix, norm: SparseMatrix | None = None) -> float:
@@ -118,30 +116,6 @@ def _largest_ritz_value(diagonal: list[float], beside: list[float]) -> float:
         raise SolverError("the Lanczos iteration met NaN or infinity")
     last = len(diagonal)
     return dstebz(diagonal, beside, 2, 0, 0, last, last, 0, "E")[1][0] if beside else diagonal[0]
-
-
-def _factors(matrix: SparseMatrix, definite: bool = False) -> SuperLU:
-    matrix = sparse.csc_array(matrix, copy=True)
-    matrix.eliminate_zeros()
-    factorise = _factors_of_entries if matrix.nnz < KEPT_ENTRIES else _factors_of_entries.__wrapped__
-    arrays = matrix.data.astype(float), matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)
-    return factorise(*(array.tobytes() for array in arrays), definite)
-
-
-@lru_cache(maxsize=4)
-def _factors_of_entries(values: bytes, rows: bytes, starts: bytes, definite: bool) -> SuperLU:
-    """By value, since the constants of one method keep coming back to the same norms."""
-    symmetric = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0.0, "options": {"SymmetricMode": True}}
-    arrays = np.frombuffer(values), np.frombuffer(rows, np.int32), np.frombuffer(starts, np.int32)
-    try:
-        matrix = sparse.csc_array(arrays, shape=(len(arrays[2]) - 1,) * 2, copy=True)
-        return splu(matrix, **(symmetric if definite else {}))
-    except RuntimeError as error:
-        raise SolverError(f"a matrix of the eigenvalue problem cannot be factorised: {error}") from None
-
-
-def _inverse(matrix: SparseMatrix, definite: bool = True) -> Operator:
-    return _factors(matrix, definite).solve
 
 
 def saddle_point_constants(

@@ -68,20 +68,29 @@ def linear_solver(
     matrix: PetscMatrix, options: Mapping[str, object], prolongation: PetscMatrix = None
 ) -> Iterator[LinearSolver]:
     """The factors or the hierarchy are freed on leaving, and so is the `prolongation` of a two-level method."""
+    ksp = PETSc.KSP().create(comm=matrix.comm)
+    try:
+        ksp.setOperators(matrix)
+        with with_options(ksp, options):
+            if prolongation is not None:
+                ksp.getPC().setMGInterpolation(1, prolongation)
+                prolongation.destroy()  # the solver holds its own reference
+            yield LinearSolver(ksp)
+    finally:
+        ksp.destroy()
+
+
+@contextmanager
+def with_options(solver: PETSc.KSP | PETSc.PC, options: Mapping[str, object]) -> Iterator[None]:
+    """They stay in PETSc's database meanwhile, since a solver reads some only when it is set up."""
     database = PETSc.Options(prefix := next(_prefixes))
     for name, value in options.items():
         database[name] = value
-    ksp = PETSc.KSP().create(comm=matrix.comm)
     try:
-        ksp.setOptionsPrefix(prefix)
-        ksp.setOperators(matrix)
-        ksp.setFromOptions()
-        if prolongation is not None:
-            ksp.getPC().setMGInterpolation(1, prolongation)
-            prolongation.destroy()  # the solver holds its own reference
-        yield LinearSolver(ksp)
+        solver.setOptionsPrefix(prefix)
+        solver.setFromOptions()
+        yield
     finally:
-        ksp.destroy()
         for name in options:
             del database[name]
 

@@ -19,7 +19,7 @@ from mixverify.numpy_engine.operations import Leaf
 from mixverify.numpy_engine.translation import translate
 from mixverify.runtime import in_threads
 
-BATCH_POINTS = 30_000  # enough to hide Python's overhead, few enough to stay in the processor's cache
+BATCH_POINTS = 120_000  # enough to hide Python's overhead and lock, few enough to stay in the processor's cache
 KEPT_POINTS = 300_000
 
 

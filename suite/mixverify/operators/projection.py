@@ -45,7 +45,13 @@ def _unit_coefficients(element: FiniteElement, reference: Reference) -> Floats:
 def solve_on_cells(bilinear: Form, linear: Form, space: Space, quadrature: Quadrature) -> Function:
     """The function of a discontinuous space with bilinear(u, v) = linear(v), found cell by cell."""
     matrices, loads = quadrature.cell_tensors(bilinear), quadrature.cell_moments(linear, space)
-    return from_cells(np.linalg.solve(matrices, loads[..., None])[..., 0].astype(float), space, quadrature.mesh)
+    return from_cells(_solved(matrices, loads), space, quadrature.mesh)
+
+
+def _solved(matrices: Floats, loads: Floats) -> Floats:
+    if loads.shape[1] == 1:  # a call of LAPACK for each number would cost fifty divisions
+        return loads / matrices[..., 0]
+    return np.linalg.solve(matrices, loads[..., None])[..., 0].astype(float, copy=False)
 
 
 def project(expression: Expression, space: Space, quadrature: Quadrature) -> Function:
@@ -83,6 +89,6 @@ def project_on_boundary(
         u, v = dot(u, mesh.n), dot(v, mesh.n)
     v = weight * v
     function, loads = fd.Function(space), quadrature.boundary_tensors(expression * v * mesh.ds, space)
-    coefficients = np.linalg.solve(quadrature.boundary_tensors(u * v * mesh.ds, space), loads[..., None])[..., 0]
+    coefficients = _solved(quadrature.boundary_tensors(u * v * mesh.ds, space), loads)
     function.dat.data[mesh.facet_nodes(space, mesh.boundary_facets)] = coefficients
     return function

@@ -23,7 +23,7 @@ from mixverify.problems.problem import Problem
 def edges_not_in(grid: Grid, other: Grid) -> NDArray[np.bool_]:
     """For each edge of a grid, whether a coarser or finer one lacks it. Refinement keeps the vertices' numbers."""
     key = np.array([max(len(grid.vertices), len(other.vertices)), 1])
-    return ~np.isin(grid.facets @ key, other.facets @ key)
+    return ~np.isin(grid.facets @ key, other.facets @ key, assume_unique=True)
 
 
 @dataclass(frozen=True)

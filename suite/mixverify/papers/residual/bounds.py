@@ -5,13 +5,13 @@ from collections.abc import Callable
 
 import firedrake as fd
 import numpy as np
-from scipy.sparse.linalg import splu
 from ufl import curl, div, dot, grad
 
 from mixverify.aliases import Expression, Form
 from mixverify.discretisation.elements import Element
 from mixverify.discretisation.grid import Floats
 from mixverify.discretisation.mesh import Mesh
+from mixverify.measure.factors import inverse_of
 from mixverify.measure.inner_products import hdiv, l2
 from mixverify.measure.spectra import cellwise_matrix
 from mixverify.methods.solution import Solution, quadrature_for
@@ -124,5 +124,4 @@ def _dual_norm(
     for tag in zero_on:
         free[space.boundary_nodes(tag)] = False
     load = quadrature.moments(functional, space).dat.data_ro[free]
-    factors = splu(gram[free][:, free].tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
-    return math.sqrt(load @ factors.solve(load))
+    return math.sqrt(load @ inverse_of(gram[free][:, free])(load))

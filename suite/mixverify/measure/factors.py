@@ -1,0 +1,63 @@
+"""Factorisations for the many solves of an eigenvalue problem. Serial only."""
+
+from collections.abc import Callable, Mapping
+from functools import lru_cache
+
+import numpy as np
+from firedrake.petsc import PETSc
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from mixverify.aliases import SparseMatrix
+from mixverify.discretisation.grid import Floats
+from mixverify.errors import SolverError
+from mixverify.methods.linear import CHOLESKY, lu_options, with_options
+
+Inverse = Callable[..., Floats]  # from a load, and "T" for the transposed matrix, to the solution
+
+KEPT_ENTRIES = 1_000_000  # the factors of a smaller matrix are kept for a while
+WIDE_ROWS = 20  # entries; with fewer, MUMPS solves more slowly than SuperLU
+
+
+def inverse_of(matrix: SparseMatrix, definite: bool = True) -> Inverse:
+    """Factors are found by value, since the constants of one method keep coming back to the same norms."""
+    matrix = sparse.csr_array(matrix, dtype=float, copy=True)
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+    arrays = matrix.data, matrix.indices.astype(PETSc.IntType), matrix.indptr.astype(PETSc.IntType)
+    factorised = _factorised if matrix.nnz < KEPT_ENTRIES else _factorised.__wrapped__
+    return factorised(*(array.tobytes() for array in arrays), definite)
+
+
+@lru_cache(maxsize=4)
+def _factorised(values: bytes, columns: bytes, starts: bytes, definite: bool) -> Inverse:
+    arrays = np.frombuffer(values), np.frombuffer(columns, PETSc.IntType), np.frombuffer(starts, PETSc.IntType)
+    size = len(arrays[2]) - 1
+    matrix = sparse.csr_array(arrays, shape=(size, size), copy=True)
+    # Round-off can leave a definite matrix too close to singular for Cholesky.
+    for options in [CHOLESKY] * definite + [lu_options(size)] * (matrix.nnz > WIDE_ROWS * size):
+        if inverse := _by_petsc(matrix, options):
+            return inverse
+    try:
+        return splu(matrix.tocsc()).solve
+    except RuntimeError as error:
+        raise SolverError(f"a matrix of the eigenvalue problem cannot be factorised: {error}") from None
+
+
+def _by_petsc(matrix: SparseMatrix, options: Mapping[str, object]) -> Inverse | None:
+    csr = matrix.indptr.astype(PETSc.IntType), matrix.indices.astype(PETSc.IntType), matrix.data
+    operator, factors = (
+        PETSc.Mat().createAIJ(matrix.shape, csr=csr, comm=PETSc.COMM_SELF),
+        PETSc.PC().create(PETSc.COMM_SELF),
+    )
+    factors.setOperators(operator)
+    with with_options(factors, options):
+        factors.setUp()
+    solution, right = operator.createVecs()
+
+    def inverse(load: Floats, trans: str = "N") -> Floats:
+        right.array[:] = load
+        (factors.applyTranspose if trans == "T" else factors.apply)(right, solution)
+        return solution.array.copy()
+
+    return None if factors.getFailedReason() else inverse
