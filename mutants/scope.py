@@ -11,6 +11,7 @@ CODE_THAT_COMPUTES = (
     "firedrake_internals/numbering.py",
     "firedrake_internals/plex.py",
     "firedrake_internals/slate.py",
+    "firedrake_internals/topology.py",
     "firedrake_engine/*.py",
     "numpy_engine/*.py",
     "operators/*.py",

@@ -21,10 +21,10 @@ def test_each_fault_fits_the_source_and_names_real_claims():
         assert set(fault.claims) <= claims.keys()
 
 
-@pytest.mark.parametrize(("wrong", "caught"), [("2 * l2_norm(", True), ("1 / 0 * l2_norm(", False)])
+@pytest.mark.parametrize(("wrong", "caught"), [("2", True), ("(1 / 0)", False)])
 def test_a_wrong_number_is_caught_and_a_crash_is_not(wrong, caught):
-    right = "l2_norm(solution.data.sigma"
-    fault = Fault("trial", "measure/errors.py", right, f"{wrong}solution.data.sigma", ["peers.dealii-step20"])
+    right = "return solution.data.sigma - solution.flux"
+    fault = Fault("trial", "measure/errors.py", right, f"{right} * {wrong}", ["peers.dealii-step20"])
     results = run_quick_tier(fault.claims, fault)
     assert [claim.verdict for claim in results.selected] == ["failed"]
     assert caught_by(results) == fault.claims * caught

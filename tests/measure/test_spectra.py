@@ -3,10 +3,13 @@
 import firedrake as fd
 import numpy as np
 import pytest
+from scipy import sparse
 from scipy.linalg import cholesky, eigvalsh, solve_triangular, svdvals
 
 from mixverify.api import BDM, NEUMANN, RT, Domain, Nitsche, mesh_of, robin
+from mixverify.errors import SolverError
 from mixverify.measure import spectra
+from mixverify.measure.factors import inverse_of
 from mixverify.methods.formulations import Formulation
 from mixverify.methods.linear import to_scipy
 from mixverify.methods.mixed import mixed_matrix
@@ -52,3 +55,23 @@ def test_the_condition_number_of_an_unsymmetric_system_agrees_with_the_dense_one
     data = HARMONIC.with_boundary(NEUMANN, {"bottom": robin(0)}).on(mesh_of(Domain("unit_square"), 6))
     matrix = to_scipy(mixed_matrix(Formulation(data, RT(0), Nitsche(m=0))))
     assert spectra.condition_number(matrix) == pytest.approx(np.linalg.cond(matrix.toarray()), rel=3e-4)
+
+
+@pytest.mark.parametrize("width", [2, 15])
+@pytest.mark.parametrize("kind", ["definite", "indefinite after all", "unsymmetric"])
+def test_each_factorisation_solves_its_own_matrix_and_its_transpose(kind, width):
+    chance = np.random.default_rng(width)
+    for _ in range(2):  # the same pattern with other values
+        matrix, load = np.triu(np.tril(chance.normal(size=(60, 60)), width), -width), chance.normal(size=60)
+        if kind != "unsymmetric":
+            matrix = matrix + matrix.T + 40 * np.eye(60) * (kind == "definite")
+        inverse = inverse_of(sparse.csr_array(matrix), definite=kind != "unsymmetric")
+        assert matrix @ inverse(load) == pytest.approx(load)
+        assert matrix.T @ inverse(load, "T") == pytest.approx(load)
+
+
+@pytest.mark.parametrize("definite", [True, False])
+def test_a_singular_matrix_is_an_error(definite):
+    matrix = np.pad(np.ones((30, 30)) + np.eye(30), (0, 1))
+    with pytest.raises(SolverError, match="cannot be factorised"):
+        inverse_of(sparse.csr_array(matrix), definite)

@@ -16,7 +16,7 @@ from mixverify.errors import SolverError
 from mixverify.operators.point_values import sample
 from mixverify.problem_files.formulas import NUMPY, parse
 from mixverify.problem_files.plan import unknowns_per_cell
-from mixverify.user_study import levels
+from mixverify.user_study import solving
 from mixverify.user_study.fields import UFL, field
 from tests.problem_files.test_refusals import BOXES, CLOSED, EXAMPLES, invoke, problem_file
 
@@ -160,7 +160,7 @@ def test_data_without_a_solution_of_finite_energy_fails(run):
 
 
 def test_an_infinite_flux_is_refused_before_any_solve(run, monkeypatch):
-    monkeypatch.delattr(levels, "solve")
+    monkeypatch.setattr(solving, "solve", None)
     result = run(problem="exact = 'sqrt(x)'", boundary=MIXED)
     assert result.exit_code == 2
     assert "flux through a Neumann or Robin part is not finite" in result.stderr
@@ -168,14 +168,14 @@ def test_an_infinite_flux_is_refused_before_any_solve(run, monkeypatch):
 
 @pytest.mark.parametrize(("stop", "verdict"), [(SolverError("diverged"), "failed"), (KeyboardInterrupt(), "not_run")])
 def test_the_levels_before_a_failure_are_kept(run, monkeypatch, stop, verdict):
-    solve = levels.solve
+    solve = solving.solve
 
     def failing(problem, element, mesh, neumann):
         if mesh.h < 1 / 20:
             raise stop
         return solve(problem, element, mesh, neumann)
 
-    monkeypatch.setattr(levels, "solve", failing)
+    monkeypatch.setattr(solving, "solve", failing)
     result = run(problem=SMOOTH, study="levels = 4")
     assert (result.verdict, len(result.table)) == (verdict, 3)
 

@@ -6,7 +6,7 @@ import re
 import pytest
 
 from mixverify.errors import InaccurateSolve
-from mixverify.user_study import levels
+from mixverify.user_study import solving
 from tests.user_study.conftest import STUDIES
 
 FLOW = "left = { dirichlet = 1 }\nright = { dirichlet = 0 }\nelsewhere = 'neumann'"
@@ -82,14 +82,14 @@ def test_what_the_space_holds_is_still_exact(run, problem, boundary):
 
 
 def test_an_inaccurate_solve_is_inconclusive_and_keeps_the_levels_before_it(run, monkeypatch):
-    solve = levels.solve
+    solve = solving.solve
 
     def inaccurate(problem, element, mesh, neumann):
         if mesh.h < 1 / 20:
             raise InaccurateSolve("the balance is off")
         return solve(problem, element, mesh, neumann)
 
-    monkeypatch.setattr(levels, "solve", inaccurate)
+    monkeypatch.setattr(solving, "solve", inaccurate)
     result = run(problem="exact = 'exp(x)'", study="levels = 4")
     assert (result.verdict, len(result.table)) == ("inconclusive", 3)
     assert "level 4 was not solved: the balance is off" in result.stdout

@@ -24,6 +24,7 @@ from mixverify.discretisation.reference import Reference, Shape, reference_of
 from mixverify.engines import current_engine
 from mixverify.errors import InputError, unknown
 from mixverify.firedrake_internals import numbering
+from mixverify.firedrake_internals.numbering import node_count
 from mixverify.firedrake_internals.plex import MeshArrays, both_ways_agree, built_by_firedrake, built_from_topology
 
 Part = str | int  # a boundary part, by name or by tag
@@ -164,7 +165,7 @@ class Mesh:
 
     def sums(self, local: Floats, space: Space) -> Floats:
         """Its coefficients, for the nodes that this rank owns."""
-        sums = np.bincount(self.nodes(space)[: len(local)].ravel(), local.ravel(), space.node_count)
+        sums = np.bincount(self.nodes(space)[: len(local)].ravel(), local.ravel(), node_count(space))
         if self.comm.size == 1:
             return sums.astype(float, copy=False)
         assembled = fd.Function(space)

@@ -73,7 +73,7 @@ def _c_compiler() -> str:
 
         command = [*shlex.split(petsctools.get_petscvariables()["CC"]), "--version"]
         return subprocess.run(command, capture_output=True, text=True, check=False).stdout
-    except (ImportError, OSError, KeyError):  # then nothing can be compiled either
+    except Exception:  # then nothing can be compiled either, and the examination of PETSc says why
         return ""
 
 

@@ -26,6 +26,11 @@ def owned_node_count(space: Space) -> int:
     return space.dof_dset.size
 
 
+def node_count(space: Space) -> int:
+    """With those of the halo."""
+    return space.node_count
+
+
 def global_numbers(space: Space) -> NDArray[np.int64]:
     """For each node of this rank and of its halo, its row in an assembled matrix."""
     if space.comm.size == 1:

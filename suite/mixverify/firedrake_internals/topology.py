@@ -215,6 +215,8 @@ def _lehmer(order: tuple[int, ...]) -> int:
 def _label(plex: PETSc.DMPlex, name: str, value: int, points: Numbers | range) -> None:
     """In one piece. Point by point, PETSc would fill a hash table and sort it."""
     plex.createLabel(name)
+    if not len(points):
+        return
     if isinstance(points, range):  # in which PETSc finds a point without a search
         chosen = PETSc.IS().createStride(len(points), points.start, 1, PETSc.COMM_SELF)
     else:

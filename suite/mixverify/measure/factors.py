@@ -51,8 +51,11 @@ def _by_petsc(matrix: SparseMatrix, options: Mapping[str, object]) -> Inverse | 
         PETSc.PC().create(PETSc.COMM_SELF),
     )
     factors.setOperators(operator)
-    with with_options(factors, options):
-        factors.setUp()
+    try:
+        with with_options(factors, options):
+            factors.setUp()
+    except PETSc.Error:  # the next solver succeeds, or says why not
+        return None
     solution, right = operator.createVecs()
 
     def inverse(load: Floats, trans: str = "N") -> Floats:

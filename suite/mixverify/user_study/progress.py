@@ -94,8 +94,12 @@ def _on_all_cores(plan: Plan, solving: Callable[[range], Iterator[Finished]]) ->
     """In a process that does nothing else. The finest level of a large study is solved beside the others."""
     os.environ.update(installation.ONE_RANK | os.environ)
     leave_out_extras()
-    with importing():
-        import_module("mixverify.user_study.solving")
+    try:
+        with importing():
+            import_module("mixverify.user_study.solving")
+    except Exception:
+        installation.require_firedrake()  # it names the cause, if it can
+        raise
     installation.require_proper_petsc()
     last, cores = plan.levels - 1, installation.cores()
     independent = not plan.adaptive and not plan.file.study.reference

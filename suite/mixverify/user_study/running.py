@@ -44,9 +44,9 @@ def run_study(problem: Path, out: Path, *, paraview: bool, most_unknowns: int, c
     try:
         with meanwhile:
             progress = solve_study(plan, most_unknowns, paraview, meanwhile.begin, show)
-    except SolverError as error:
-        if rank == 0 and "memory" not in str(error):
-            installation.require_firedrake()  # a broken PETSc is the better explanation
+    except SolverError:
+        if is_supervised():
+            installation.require_firedrake()  # a PETSc that crashes is the better explanation
         raise
 
     def conclude() -> bool:
