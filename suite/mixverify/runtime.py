@@ -17,7 +17,7 @@ Result = TypeVar("Result")
 ITEMS_PER_THREAD = 2  # with fewer, starting a thread costs more than it saves
 _threads: ContextVar[int] = ContextVar("threads", default=1)
 
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # of glibc's mallopt
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8  # of glibc's mallopt
 
 
 def tune_memory() -> None:
@@ -27,6 +27,7 @@ def tune_memory() -> None:
         mallopt = ctypes.CDLL(None).mallopt
         mallopt(_M_MMAP_THRESHOLD, 32 * 2**20)
         mallopt(_M_TRIM_THRESHOLD, 256 * 2**20)
+        mallopt(_M_ARENA_MAX, 1)  # or else each thread reserves 64 MB, which a limit on memory counts
 
 
 @contextmanager

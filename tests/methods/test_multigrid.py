@@ -4,10 +4,12 @@ import pytest
 from ufl import as_matrix, conditional, div, ln, sin
 
 from mixverify.api import BDM, NEUMANN, RT, Domain, Problem, flux_error, l2_norm, mesh_of, robin
+from mixverify.api.meshes import Mesh
+from mixverify.discretisation.blocks import block
 from mixverify.errors import SolverError
 from mixverify.methods import solve as chooser
 from mixverify.methods.multigrid import MULTIGRID
-from mixverify.methods.solve import solve_hybrid, solve_mixed
+from mixverify.methods.solve import _suits_multigrid, solve_hybrid, solve_mixed
 from mixverify.papers.robin.problems import HARMONIC, LOADED
 
 from .test_solvers import BOUNDARIES, SPACES, SQUARE
@@ -61,3 +63,11 @@ def test_solve_falls_back_on_cholesky_where_multigrid_fails(low_threshold):
 def test_the_fallback_does_not_hide_data_that_is_not_finite(low_threshold):
     with pytest.raises(SolverError, match="is the data finite"):
         chooser.solve(Problem("nan", source=lambda x: ln(sin(x[0]) - 2)), RT(0), mesh_of(SQUARE, 12))
+
+
+@pytest.mark.parametrize(
+    ("height", "permeability", "iterates"), [(1, None, True), (0.01, None, False), (1, lambda x: 2, False)]
+)
+def test_a_middling_system_gets_multigrid_only_where_that_is_sure_to_be_fast(height, permeability, iterates):
+    mesh = Mesh(block([1, height], [128, 128], "quadrilateral"))
+    assert _suits_multigrid(Problem("any", permeability=permeability), RT(0), mesh) == iterates

@@ -26,18 +26,23 @@ study.levels = 3
 
 
 def started(problem, out, count=2, **environment):
+    def prepare():
+        os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:count])
+        signal.signal(signal.SIGINT, signal.SIG_DFL)  # a job in the background ignores it
+
     return subprocess.Popen(
         [sys.executable, "-m", "mixverify", "study", problem, "--out", out],
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         text=True,
         env=os.environ | environment,
-        preexec_fn=lambda: os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:count]),
+        preexec_fn=prepare,
     )
 
 
 def child_of(process):
-    (child,) = map(int, Path(f"/proc/{process}/task/{process}/children").read_text().split())
+    """The first."""
+    child, *_ = map(int, Path(f"/proc/{process}/task/{process}/children").read_text().split())
     return child
 
 
@@ -79,6 +84,32 @@ def test_the_other_levels_are_written_and_no_process_is_left(tmp_path, ended):
     while any(map(is_running, (solver, finest))):
         assert time.monotonic() < deadline
         time.sleep(0.1)
+
+
+@pytest.mark.parametrize("limit", ["1", "4"])
+def test_cholesky_on_the_first_and_the_finest_level_ends_whatever_threads_it_starts(tmp_path, limit):
+    """CHOLMOD starts OpenMP's threads from about 10,000 unknowns on."""
+    text = LARGE.replace("divisions = 32", "divisions = 54") + 'problem.permeability = "1 + x^2 + y"'
+    (tmp_path / "large.toml").write_text(text)
+    with started(tmp_path / "large.toml", tmp_path, OMP_THREAD_LIMIT=limit) as study:
+        try:
+            assert "Verdict: confirmed" in study.communicate(timeout=TIME_LIMIT)[0]
+        finally:
+            study.kill()
+
+
+def test_an_interrupted_study_does_not_wait_for_the_survey_of_its_finest_mesh(tmp_path):
+    with started(STUDIES / "memory.toml", tmp_path) as study:
+        children = Path(f"/proc/{study.pid}/task/{study.pid}/children")
+        while len(processes := children.read_text().split()) < 2:
+            assert study.poll() is None
+            time.sleep(0.01)
+        os.kill(survey := int(processes[1]), signal.SIGSTOP)
+        assert any(line.startswith("level 1 of 4") for line in study.stdout)
+        study.send_signal(signal.SIGINT)
+        assert "the study was interrupted" in study.communicate(timeout=TIME_LIMIT)[0]
+    assert (tmp_path / "report.pdf").exists()
+    assert not is_running(survey)
 
 
 def test_a_petsc_that_does_not_load_is_named(tmp_path):

@@ -63,7 +63,7 @@ def test_the_finished_levels_are_written(tmp_path, lacking, cause):
         if lacking == "time":
             study.send_signal(signal.SIGTERM)
         else:
-            (solver,) = map(int, Path(f"/proc/{study.pid}/task/{study.pid}/children").read_text().split())
+            solver, *_ = map(int, Path(f"/proc/{study.pid}/task/{study.pid}/children").read_text().split())
             size = int(Path(f"/proc/{solver}/statm").read_text().split()[0]) * resource.getpagesize()
             resource.prlimit(solver, resource.RLIMIT_AS, (size, size))
         said = study.communicate(timeout=TIME_LIMIT)[0]

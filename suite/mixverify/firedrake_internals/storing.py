@@ -22,6 +22,7 @@ _SOURCES = (
     "firedrake_internals/lowering.py",
     "firedrake_internals/bases.py",
     "discretisation/box_elements.py",
+    "discretisation/reference.py",
 )
 
 

@@ -35,7 +35,9 @@ def _factorised(values: bytes, columns: bytes, starts: bytes, definite: bool) ->
     size = len(arrays[2]) - 1
     matrix = sparse.csr_array(arrays, shape=(size, size), copy=True)
     # Round-off can leave a definite matrix too close to singular for Cholesky.
-    for options in [CHOLESKY] * definite + [lu_options(size)] * (matrix.nnz > WIDE_ROWS * size):
+    for options in [CHOLESKY | {"mat_cholmod_print": 0}] * definite + [lu_options(size)] * (
+        matrix.nnz > WIDE_ROWS * size
+    ):
         if inverse := _by_petsc(matrix, options):
             return inverse
     try:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from itertools import permutations
 
 from mixverify.discretisation.elements import Element
 from mixverify.discretisation.mesh import Mesh
@@ -17,15 +18,15 @@ Solver = Callable[[Problem, Element, Mesh], Solution]
 
 # By dimension, the most traces that are solved for by Cholesky. Its fill-in grows much faster in 3D.
 LARGEST_DIRECT = {2: 30_000, 3: 5_000}
-ANY_PERMEABILITY = 5  # times as many where K is given, which may slow multigrid down but not Cholesky
+DOUBTFUL = 5  # times as many with a given K or stretched cells, which may slow multigrid down but not Cholesky
+STRETCHED = 4  # the ratio of the sides of the box round a cell
 
 
 def solve(problem: Problem, element: Element, mesh: Mesh, neumann: Imposition = STRONG) -> Solution:
     """Hybridised, unless Neumann data is imposed weakly. Where the method leaves a constant free, u_h has mean zero."""
     if neumann != STRONG:
         return solve_mixed(problem, element, mesh, neumann)
-    largest_direct = LARGEST_DIRECT[mesh.dimension] * (1 if problem.permeability is None else ANY_PERMEABILITY)
-    if current_engine() == "numpy" and element.trace_space(mesh).dim() > largest_direct:
+    if current_engine() == "numpy" and _suits_multigrid(problem, element, mesh):
         with suppress(SolverError):  # strong anisotropy can defeat multigrid; Cholesky reports any other cause again
             return solve_hybrid(problem, element, mesh, MULTIGRID)
     with suppress(SolverError):  # the saddle point costs more, but has lost no digits to condensation
@@ -58,6 +59,14 @@ def solve_mixed(
     solver = firedrake_solvers if current_engine() == "firedrake" else mixed
     solution = solver.solve_mixed(problem, element, mesh, neumann, lifted)
     return _checked(solution) if lifted else solution
+
+
+def _suits_multigrid(problem: Problem, element: Element, mesh: Mesh) -> bool:
+    size = element.trace_space(mesh).dim() / LARGEST_DIRECT[mesh.dimension]
+    if not 1 < size <= DOUBTFUL or problem.permeability is not None:
+        return size > DOUBTFUL
+    low, high = mesh.grid.cell_boxes()
+    return all((one <= STRETCHED * other).all() for one, other in permutations((high - low).T, 2))
 
 
 def _checked(solution: Solution) -> Solution:

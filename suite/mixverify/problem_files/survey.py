@@ -16,20 +16,32 @@ class Flaws:
     step: str  # the key of the data that jumps within cells of the finest mesh, if any does
 
 
-class Survey:
-    """Each formula is sampled once, whatever is asked."""
+Findings = tuple[bool, Flaws]
 
-    def __init__(self, plan: Plan, grid: Grid) -> None:
-        self.plan, self.grid, self.sampled = plan, grid, list(sampled_formulas(plan, grid))
-        self._flaws: dict[bool, Flaws] = {}
+
+class Survey:
+    """Of a grid, or of the uniform level with this number. What another process has `found` is not sought again."""
+
+    def __init__(self, plan: Plan, finest: Grid | int, found: Findings | None = None) -> None:
+        self.plan, self._finest, self._found = plan, finest, found
 
     @cached_property
-    def permeability_jumps(self) -> bool:
-        return permeability_jumps(self.plan, self.grid)
+    def grid(self) -> Grid:
+        return self._finest if isinstance(self._finest, Grid) else self.plan.meshes.grid(self._finest)
+
+    def findings(self) -> Findings:
+        """What most studies ask for."""
+        return self.rough(), self.flaws(strictly=False)
+
+    def rough(self) -> bool:
+        """Whether K jumps, where no exact solution on uniform meshes says what to expect."""
+        if self._found:
+            return self._found[0]
+        return (self.plan.adaptive or not self.plan.file.problem.exact) and permeability_jumps(self.plan, self.grid)
 
     def flaws(self, strictly: bool) -> Flaws:
-        if strictly not in self._flaws:
-            unresolved = unresolved_features(self.plan, self.grid, self.sampled, strictly)
-            step = step_within_cells(self.sampled, self.plan.file.problem.singular_point)
-            self._flaws[strictly] = Flaws(unresolved, dirichlet_jump(self.plan, self.grid), step)
-        return self._flaws[strictly]
+        if self._found and not strictly:
+            return self._found[1]
+        plan, sampled = self.plan, list(sampled_formulas(self.plan, self.grid))
+        step = step_within_cells(sampled, plan.file.problem.singular_point)
+        return Flaws(unresolved_features(plan, self.grid, sampled, strictly), dirichlet_jump(plan, self.grid), step)

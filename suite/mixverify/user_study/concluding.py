@@ -40,8 +40,10 @@ def conclude(
         notes.append(f"Done without Firedrake: {'; '.join(case.outside)}.")
     if plan.adaptive and len(measured) < plan.levels and progress.rows[-1]["estimator"] > 0 and not stop:
         notes.append(f"The study ends after {len(measured)} levels, since the next could pass --max-unknowns.")
-    if progress.pictured:
-        case.figures += meanwhile.pictures(progress.pictured)
+    try:
+        case.figures += meanwhile.pictures(progress.pictured) if progress.pictured else []
+    except (MemoryError, ValueError) as error:  # matplotlib reports a lack of memory as either
+        notes.append(f"The pictures could not be drawn: {str(error) or 'the memory ran out'}.")
     results = study_results(plan, case, columns, notes, run, why)
 
     files = {} if last.vtu is None else {SOLUTION: last.vtu}

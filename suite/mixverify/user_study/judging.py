@@ -25,7 +25,7 @@ ADAPTIVE_SPAN = 2.0  # single adaptive steps are irregular, so the order is fitt
 def judge_study(
     plan: Plan, table: pd.DataFrame, scales: dict[str, Scale], finest: Survey
 ) -> tuple[list[Column], Flaws]:
-    rough = (plan.adaptive or not plan.file.problem.exact) and finest.permeability_jumps
+    rough = finest.rough()
     columns = [_column(plan, table, name, scales, rough) for name in plan.columns]
     exact = any(column.result.exact for column in columns if column.name != "div_l2")
     flaws = finest.flaws(strictly=exact)

@@ -1,58 +1,57 @@
-"""What the report of a study needs, prepared on the second core while another process solves."""
+"""What the verdict and the report of a study need, prepared on another core while the solver's process works."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, suppress
 from importlib import import_module
-from typing import TYPE_CHECKING
+from pathlib import Path
 
+from mixverify.errors import InputError, SolverError
 from mixverify.evidence.pictures import Picture
 from mixverify.problem_files.plan import Plan
+from mixverify.problem_files.survey import Findings, Survey
 from mixverify.runtime import give_way, importing
-
-if TYPE_CHECKING:
-    from mixverify.problem_files.survey import Survey
-    from mixverify.user_study.progress import Finished
+from mixverify.user_study.progress import Finished
+from mixverify.user_study.supervision import Killed, child_process
 
 
-class Meanwhile:
-    """Each result is kept. One that was not prepared, or failed, is made when it is asked for."""
+class Meanwhile(ExitStack):
+    """Whatever was not prepared, or failed, is made when it is asked for. Leaving it ends what is still under way."""
 
     def __init__(self, plan: Plan) -> None:
+        super().__init__()
         self.plan = plan
         self._pool: ThreadPoolExecutor | None = None
-        self._survey: tuple[float, Survey] | None = None
+        self._findings: Iterator[Findings] = iter(())
         self._pictures: tuple[Finished, list[Picture]] | None = None
 
-    def __enter__(self) -> None:
-        pass
-
-    def __exit__(self, error: object, *_: object) -> None:
-        if error and self._pool:
-            self._pool.shutdown(wait=False, cancel_futures=True)
-
     def begin(self) -> None:
-        """Once the solver's process has been forked, since that must not happen beside a thread."""
+        """Once the solver's process has been forked, since no fork may happen beside a thread."""
+        if not self.plan.adaptive:  # in a process, since that mesh may never be reached, or be too large
+            with suppress(OSError):
+                self._findings = self.enter_context(child_process(_surveyed(self.plan)))
         self._pool = ThreadPoolExecutor(1, initializer=give_way)
-        self._submit(self._load)
-        if not self.plan.adaptive:
-            self._submit(lambda: self.survey(self.plan.levels - 1, None).flaws(strictly=False))
+        self.callback(self._pool.shutdown, wait=False, cancel_futures=True)
+        self._submit(_load_reports)
 
     def notice(self, level: Finished) -> None:
         if level.pictured:
             self._submit(lambda: self.pictures(level))
 
     def finish(self) -> None:
+        """Waits for the thread, which must not import or draw beside another."""
         if self._pool:
             self._pool.shutdown(cancel_futures=True)
 
-    def survey(self, number: int, level: Finished | None) -> Survey:
-        from mixverify.problem_files.survey import Survey
-
-        if self._survey is None or self._survey[0] != number:
-            self._survey = number, Survey(self.plan, (level and level.grid) or self.plan.meshes.grid(number))
-        return self._survey[1]
+    def survey(self, number: int, level: Finished) -> Survey:
+        found = None
+        if number == self.plan.levels - 1:
+            with suppress(InputError, SolverError, MemoryError, Killed):
+                found = next(self._findings, None)
+        self.close()
+        return Survey(self.plan, level.grid or number, found)
 
     def pictures(self, level: Finished) -> list[Picture]:
         from mixverify.user_study import pictures
@@ -64,13 +63,19 @@ class Meanwhile:
 
     def _submit(self, job: Callable[[], object]) -> None:
         if self._pool:
-            try:
+            with suppress(RuntimeError):  # no memory for a thread
                 self._pool.submit(job)
-            except RuntimeError:  # no memory for a thread
-                self._pool = None
 
-    def _load(self) -> None:
-        with importing():
-            for module in ("user_study.concluding", "user_study.pictures", "report.build"):
-                import_module(f"mixverify.{module}")
-            import_module("mixverify.report.build").warm_up()
+
+def _surveyed(plan: Plan) -> Iterator[Findings]:
+    give_way()
+    with suppress(OSError):  # if memory runs out, this is the process to kill
+        Path("/proc/self/oom_score_adj").write_text("1000")
+    yield Survey(plan, plan.levels - 1).findings()
+
+
+def _load_reports() -> None:
+    with importing():
+        for module in ("user_study.concluding", "user_study.pictures"):
+            import_module(f"mixverify.{module}")
+        import_module("mixverify.report.build").warm_up()

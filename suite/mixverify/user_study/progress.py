@@ -12,6 +12,7 @@ from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
 from importlib import import_module
+from pathlib import Path
 from types import FrameType
 from typing import Any, Literal
 
@@ -101,17 +102,25 @@ def _on_all_cores(plan: Plan, solving: Callable[[range], Iterator[Finished]]) ->
         installation.require_firedrake()  # it names the cause, if it can
         raise
     installation.require_proper_petsc()
-    last, cores = plan.levels - 1, installation.cores()
+    last, cores, threads = plan.levels - 1, installation.cores(), _thread_count()
     independent = not plan.adaptive and not plan.file.study.reference
     with using_threads(cores):
         if cores == 1 or last < 2 or not independent or plan.unknowns(last) < FEW_UNKNOWNS:
             yield from solving(range(plan.levels))
             return
-        yield from solving(range(1))  # first, so that both processes inherit its kernels
+        with using_threads(1):
+            yield from solving(range(1))  # first, so that both processes inherit its kernels
+        if _thread_count() > threads:  # a fork would lack them, and OpenMP would wait for them for ever
+            yield from solving(range(1, plan.levels))
+            return
         with child_process(solving(range(last, last + 1))) as finest, using_threads(cores // 2):
             give_way()
             yield from solving(range(1, last))
             yield from finest
+
+
+def _thread_count() -> int:
+    return len(list(Path("/proc/self/task").iterdir()))
 
 
 def _levels(plan: Plan, most_unknowns: int, paraview: bool, numbers: range) -> Iterator[Finished]:

@@ -41,23 +41,22 @@ def run_study(problem: Path, out: Path, *, paraview: bool, most_unknowns: int, c
             say(f"level {number} of {plan.levels}: {_as_line(level.row, plan.columns)}")
             meanwhile.notice(level)
 
-    try:
-        with meanwhile:
-            progress = solve_study(plan, most_unknowns, paraview, meanwhile.begin, show)
-    except SolverError:
-        if is_supervised():
-            installation.require_firedrake()  # a PETSc that crashes is the better explanation
-        raise
-
     def conclude() -> bool:
         meanwhile.finish()
         from mixverify.user_study.concluding import conclude
 
         return conclude(plan, progress, meanwhile, run, out, say).passed
 
-    with on_termination(signal.SIG_IGN):  # a second request must not cost what the first has saved
-        run.seconds = time.monotonic() - clock
-        return _on_every_rank(lambda: rank > 0 or conclude())
+    with meanwhile:
+        try:
+            progress = solve_study(plan, most_unknowns, paraview, meanwhile.begin, show)
+        except SolverError:
+            if is_supervised():
+                installation.require_firedrake()  # a PETSc that crashes is the better explanation
+            raise
+        with on_termination(signal.SIG_IGN):  # a second request must not cost what the first has saved
+            run.seconds = time.monotonic() - clock
+            return _on_every_rank(lambda: rank > 0 or conclude())
 
 
 def _as_line(row: dict[str, float], names: list[str]) -> str:
