@@ -30,9 +30,9 @@ def timed_solve(benchmark, solver, problem, element, domain, divisions, rounds=1
     return timed(benchmark, solver, problem, element, mesh, rounds=rounds, setup=start_afresh)
 
 
-def ngsolve_solve(element, dimension, n, solver, threads=1):
+def ngsolve_solve(element, dimension, n, solver, rounds=ROUNDS, threads=1):
     """The arguments of `in_fresh_process`."""
-    return "ngsolve_peer", "solve", element.family, element.order, dimension, n, solver, ROUNDS, threads
+    return "ngsolve_peer", "solve", element.family, element.order, dimension, n, solver, rounds, threads
 
 
 def by_the_other_solver(solution):

@@ -24,7 +24,7 @@ CONTENDERS = {
     },
     **{("ngsolve", solver): None for solver in ("sparsecholesky", "umfpack", "bddc") if find_spec("ngsolve")},
 }
-ON_TWO_CORES = [("solve", "two MPI ranks"), *(pair for pair in CONTENDERS if pair[0] == "ngsolve")]
+ON_TWO_CORES = [("solve", "two MPI ranks"), *(pair for pair in CONTENDERS if pair[1] in ("sparsecholesky", "bddc"))]
 
 
 @pytest.fixture(scope="module")

@@ -11,9 +11,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from .timing import ROOT, report_seconds, timed
+from .timing import ROOT, ROUNDS, report_seconds, timed
 
-ROUNDS = 3  # after one that compiles; the fastest counts
 FOUR_DIGITS = 5e-4
 ERRORS = ["flux_l2", "scalar_l2", "div_l2"]
 # The order of RT, the divisions of the first mesh, and the levels.
@@ -48,10 +47,10 @@ def run(*arguments):
     return time.perf_counter() - start, lines
 
 
-def fastest(commands, rounds=ROUNDS):
-    """In turns, so that a slow minute of the machine is slow for all."""
-    runs = [{name: run(*command) for name, command in commands.items()} for _ in range(1 + rounds)]
-    best = {name: min(each[name] for each in runs[1:]) for name in commands}
+def fastest(commands):
+    """In turns, so that a slow minute of the machine is slow for all. One more round, since the first may compile."""
+    runs = [{name: run(*command) for name, command in commands.items()} for _ in range(1 + ROUNDS)]
+    best = {name: min(each[name] for each in runs) for name in commands}
     report_seconds(best["study"][0])
     return best
 
@@ -85,7 +84,7 @@ def test_study(benchmark, tmp_path, name):
 
 def test_adaptive(benchmark, tmp_path):
     """The command's exit status says that the orders are confirmed."""
-    best = timed(benchmark, fastest, {"study": study_command(ADAPTIVE, tmp_path)}, 2)
+    best = timed(benchmark, fastest, {"study": study_command(ADAPTIVE, tmp_path)})
     table = pd.read_csv(tmp_path / "table.csv")
     assert table["dofs"].iloc[-2] <= 1e6 < table["dofs"].iloc[-1]
     benchmark.extra_info.update(phases(*best["study"], table), growth=table["dofs"].iloc[-1] / table["dofs"].iloc[-2])

@@ -39,7 +39,7 @@ def test_tetrahedra(benchmark, ours, element, code, solver):
     n = DIVISIONS[element]
     benchmark.extra_info.update(element=str(element), code=code, solver=solver)
     if code == "ngsolve":
-        figures = timed(benchmark, in_fresh_process, *ngsolve_solve(element, 3, n, solver))
+        figures = timed(benchmark, in_fresh_process, *ngsolve_solve(element, 3, n, solver, rounds=1))
         assert_same_error(figures["flux_error"], flux_error(ours[element]))
         benchmark.extra_info.update(figures)
         return

@@ -77,10 +77,10 @@ def test_the_finished_levels_are_written(tmp_path, lacking, cause):
 
 
 def test_a_limit_that_is_too_small_for_any_level_ends_the_run(tmp_path):
-    with started(tmp_path, limit=600 * 2**20) as study:
+    with started(tmp_path, limit=450 * 2**20) as study:
         said = study.communicate(timeout=TIME_LIMIT)[0]
     assert study.returncode == 1
-    assert "level 1 was not solved: the memory ran out (the limit is 600 MB)" in said
+    assert "level 1 was not solved: the memory ran out (the limit is 450 MB)" in said
     assert "Traceback" not in said
 
 

@@ -20,6 +20,7 @@ from mixverify.problem_files.reading import read_plan
 from mixverify.report.publishing import require_writable
 from mixverify.user_study.meanwhile import Meanwhile
 from mixverify.user_study.progress import Finished, is_supervised, on_termination, solve_study
+from mixverify.user_study.supervision import blaming_memory
 
 Value = TypeVar("Value")
 Say = Callable[[str], None]  # shows some lines to the user
@@ -54,7 +55,8 @@ def run_study(problem: Path, out: Path, *, paraview: bool, most_unknowns: int, c
             if is_supervised():
                 installation.require_firedrake()  # a PETSc that crashes is the better explanation
             raise
-        with on_termination(signal.SIG_IGN):  # a second request must not cost what the first has saved
+        # A second request to end must not cost what the first has saved.
+        with on_termination(signal.SIG_IGN), blaming_memory("the reports were not written"):
             run.seconds = time.monotonic() - clock
             return _on_every_rank(lambda: rank > 0 or conclude())
 

@@ -35,6 +35,17 @@ class Killed(BaseException):
     """A signal has ended the work. Like Ctrl-C, it passes by the handlers of ordinary errors."""
 
 
+@contextmanager
+def blaming_memory(what: str) -> Iterator[None]:
+    """Near a limit on memory, libraries fail in their own ways, and Rust's not even with an Exception."""
+    try:
+        yield
+    except BaseException as error:
+        if isinstance(error, InputError | KeyboardInterrupt) or _headroom(os.getpid()) >= NEAR_LIMIT:
+            raise
+        raise SolverError(f"{what}: {lack_of_memory()}") from None
+
+
 def lack_of_memory() -> str:
     limit = f" (the limit is {min(limits.values()) / 2**20:.0f} MB)" if (limits := _limits()) else ""
     return f"the memory ran out{limit}; allow more, or take fewer levels or divisions"
