@@ -1,6 +1,6 @@
 """`solve` and the peers in 3D, with about a million unknowns."""
 
-from functools import partial
+from functools import cache, partial
 from importlib.util import find_spec
 
 import pytest
@@ -24,11 +24,7 @@ by_plain_firedrake = partial(firedrake_peer.solve_in_firedrake, options=firedrak
 
 @pytest.fixture(scope="module")
 def ours():
-    class Solved(dict):
-        def __missing__(self, element):
-            return self.setdefault(element, solve(SMOOTH, element, mesh_of(CUBE, DIVISIONS[element])))
-
-    yield Solved()
+    yield cache(lambda element: solve(SMOOTH, element, mesh_of(CUBE, DIVISIONS[element])))
     mesh_of.cache_clear()
 
 
@@ -40,9 +36,9 @@ def test_tetrahedra(benchmark, ours, element, code, solver):
     benchmark.extra_info.update(element=str(element), code=code, solver=solver)
     if code == "ngsolve":
         figures = timed(benchmark, in_fresh_process, *ngsolve_solve(element, 3, n, solver, rounds=1))
-        assert_same_error(figures["flux_error"], flux_error(ours[element]))
+        assert_same_error(figures["flux_error"], flux_error(ours(element)))
         benchmark.extra_info.update(figures)
         return
     method, rounds = (solve, ROUNDS) if code == "solve" else (by_plain_firedrake, 1)
     solution = timed_solve(benchmark, method, SMOOTH, element, CUBE, n, rounds)
-    benchmark.extra_info.update(checked(solution.flux, ours[element]))
+    benchmark.extra_info.update(checked(solution.flux, ours(element)))

@@ -15,6 +15,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 ITEMS_PER_THREAD = 2  # with fewer, starting a thread costs more than it saves
+MOST_THREADS = 4  # between two NumPy operations each needs Python's lock
 _threads: ContextVar[int] = ContextVar("threads", default=1)
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8  # of glibc's mallopt
@@ -55,7 +56,7 @@ def using_threads(count: int) -> Iterator[None]:
 
 def in_threads(function: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
     """`map`, for a function that spends its time outside Python's lock. The items do not depend on the threads."""
-    if (count := min(_threads.get(), len(items) // ITEMS_PER_THREAD)) < 2:
+    if (count := min(_threads.get(), MOST_THREADS, len(items) // ITEMS_PER_THREAD)) < 2:
         yield from map(function, items)
         return
     with ThreadPoolExecutor(count) as pool:

@@ -9,7 +9,7 @@ from firedrake.cython import dmcommon
 
 from mixverify.api import Domain
 from mixverify.api.meshes import Grid, Mesh, bisect_cells
-from mixverify.discretisation import mesh as meshes
+from mixverify.discretisation import building
 from mixverify.engines import using_engine
 from mixverify.firedrake_internals import plex
 from mixverify.firedrake_internals.topology import Topology
@@ -62,9 +62,9 @@ def test_both_ways_give_the_same_cones_labels_order_closures_and_facets(name, se
 def test_the_numpy_engine_takes_the_faster_way_and_the_firedrake_engine_does_not(domain, divisions, monkeypatch):
     grid = domain.grid(divisions)
     with monkeypatch.context() as patch:
-        patch.delattr(meshes, "built_by_firedrake")
+        patch.delattr(building, "built_by_firedrake")
         faster = Mesh(grid)
-    monkeypatch.delattr(meshes, "built_from_topology")
+    monkeypatch.delattr(building, "built_from_topology")
     with using_engine("firedrake"):
         assert np.array_equal(faster.vertex_coordinates(), Mesh(grid).vertex_coordinates())
 

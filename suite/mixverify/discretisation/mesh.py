@@ -16,21 +16,17 @@ from scipy.spatial import KDTree
 from ufl import AbstractCell
 from ufl.domain import extract_unique_domain
 
-from mixverify.aliases import Cofunction, Communicator, Expression, FiniteElement, FiredrakeMesh, Function, Space
+from mixverify.aliases import Cofunction, Communicator, Expression, FiniteElement, Function, Space
 from mixverify.discretisation.box_elements import firedrake_name
+from mixverify.discretisation.building import curved_mesh, straight_mesh
 from mixverify.discretisation.domains import Domain
 from mixverify.discretisation.grid import Floats, Grid, Indices
 from mixverify.discretisation.reference import Reference, Shape, reference_of
-from mixverify.engines import current_engine
 from mixverify.errors import InputError, unknown
 from mixverify.firedrake_internals import numbering
-from mixverify.firedrake_internals.numbering import node_count
-from mixverify.firedrake_internals.plex import MeshArrays, both_ways_agree, built_by_firedrake, built_from_topology
 
 Part = str | int  # a boundary part, by name or by tag
-Group = tuple[tuple[int | None, ...], Indices, Indices]
-
-FEW_CELLS = 300  # below this, the faster way is no faster
+Group = tuple[tuple[int | None, ...], Indices, Indices]  # the local facet numbers, the rows, and their cells
 
 _numbers = count()  # unlike an id, never given out again
 _living: WeakValueDictionary[int, Mesh] = WeakValueDictionary()
@@ -64,8 +60,8 @@ class Mesh:
 
     def __init__(self, grid: Grid, h: float | None = None, comm: Communicator = fd.COMM_WORLD) -> None:
         self.grid, self.comm, self._width, self.number = grid, comm, h, next(_numbers)
-        self._straight = _firedrake_mesh(grid, comm)
-        self.ufl = self._straight if grid.curving is None else _curved(self._straight, grid)
+        self._straight = straight_mesh(grid, comm)
+        self.ufl = self._straight if grid.curving is None else curved_mesh(self._straight, grid)
         self.reference: Reference = reference_of(self.ufl.ufl_cell())
         self.x, self.n = fd.SpatialCoordinate(self.ufl), fd.FacetNormal(self.ufl)
         self.dx = fd.dx(domain=self.ufl)
@@ -165,7 +161,7 @@ class Mesh:
 
     def sums(self, local: Floats, space: Space) -> Floats:
         """Its coefficients, for the nodes that this rank owns."""
-        sums = np.bincount(self.nodes(space)[: len(local)].ravel(), local.ravel(), node_count(space))
+        sums = np.bincount(self.nodes(space)[: len(local)].ravel(), local.ravel(), numbering.size_with_halo(space))
         if self.comm.size == 1:
             return sums.astype(float, copy=False)
         assembled = fd.Function(space)
@@ -342,25 +338,3 @@ def _diameters(vertices: Floats) -> Floats:
     return np.sqrt(
         np.max([np.sum((vertices[..., a, :] - vertices[..., b, :]) ** 2, axis=-1) for a, b in pairs], axis=0)
     )
-
-
-def _firedrake_mesh(grid: Grid, comm: Communicator) -> FiredrakeMesh:
-    arrays = MeshArrays(grid.vertices, grid.cells, grid.boundary, grid.tags)
-    kind = grid.vertices.shape[1], grid.cells.shape[1]
-    if comm.size == 1 and len(grid.cells) > FEW_CELLS and current_engine() == "numpy" and both_ways_agree(*kind):
-        mesh = built_from_topology(arrays, grid.part_numbers, comm)
-    else:
-        mesh = built_by_firedrake(arrays, comm)
-    if grid.heights is None:
-        return mesh
-    mesh = fd.ExtrudedMesh(mesh, grid.layers, layer_height=grid.heights[1] - grid.heights[0])
-    mesh.coordinates.dat.data_with_halos[:, 2] += grid.heights[0]
-    return mesh
-
-
-def _curved(straight: FiredrakeMesh, grid: Grid) -> FiredrakeMesh:
-    assert grid.curving is not None
-    space = fd.VectorFunctionSpace(straight, "CG", grid.curving.degree)
-    coordinates = fd.Function(space).interpolate(fd.SpatialCoordinate(straight))
-    coordinates.dat.data[:] = grid.curving.move(coordinates.dat.data_ro)
-    return fd.Mesh(coordinates)

@@ -26,8 +26,7 @@ def owned_node_count(space: Space) -> int:
     return space.dof_dset.size
 
 
-def node_count(space: Space) -> int:
-    """With those of the halo."""
+def size_with_halo(space: Space) -> int:
     return space.node_count
 
 

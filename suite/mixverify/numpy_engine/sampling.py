@@ -20,7 +20,7 @@ from mixverify.numpy_engine.translation import translate
 from mixverify.runtime import in_threads
 
 BATCH_POINTS = 120_000  # enough to hide Python's overhead and lock, few enough to stay in the processor's cache
-KEPT_POINTS = 300_000
+KEPT_POINTS = 300_000  # a larger region is seldom evaluated often enough to repay the memory
 
 
 @dataclass(frozen=True)

@@ -13,8 +13,8 @@ from mixverify.evidence.pictures import Picture
 from mixverify.problem_files.plan import Plan
 from mixverify.problem_files.survey import Findings, Survey
 from mixverify.runtime import give_way, importing
-from mixverify.user_study.progress import Finished
 from mixverify.user_study.supervision import Killed, child_process
+from mixverify.user_study.worker import Finished
 
 
 class Meanwhile(ExitStack):

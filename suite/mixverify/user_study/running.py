@@ -19,8 +19,9 @@ from mixverify.problem_files.plan import Plan
 from mixverify.problem_files.reading import read_plan
 from mixverify.report.publishing import require_writable
 from mixverify.user_study.meanwhile import Meanwhile
-from mixverify.user_study.progress import Finished, is_supervised, on_termination, solve_study
+from mixverify.user_study.progress import is_supervised, on_termination, solve_study
 from mixverify.user_study.supervision import blaming_memory
+from mixverify.user_study.worker import Finished
 
 Value = TypeVar("Value")
 Say = Callable[[str], None]  # shows some lines to the user
