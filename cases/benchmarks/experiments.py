@@ -5,7 +5,7 @@ from mixverify.api.norms import Quadrature
 from mixverify.api.solvers import MULTIGRID, solve_hybrid
 from mixverify.benchmarks.profile import start_afresh
 
-from .timing import ROUNDS, timed
+from .timing import ROUNDS, in_fresh_process, timed
 
 SQUARE, CUBE = Domain("unit_square"), Domain("unit_cube", "tetrahedron")
 SOLVER_ERROR = 0.01  # of the discretisation error
@@ -30,9 +30,13 @@ def timed_solve(benchmark, solver, problem, element, domain, divisions, rounds=1
     return timed(benchmark, solver, problem, element, mesh, rounds=rounds, setup=start_afresh)
 
 
-def ngsolve_solve(element, dimension, n, solver, rounds=ROUNDS, threads=1):
-    """The arguments of `in_fresh_process`."""
-    return "ngsolve_peer", "solve", element.family, element.order, dimension, n, solver, rounds, threads
+def timed_ngsolve(benchmark, reference, n, solver, rounds=ROUNDS, threads=1):
+    """The problem that `reference` solves, in NGSolve, whose flux error must be the same."""
+    element, dimension = reference.element, reference.mesh.dimension
+    arguments = "solve", element.family, element.order, dimension, n, solver, rounds, threads
+    figures = timed(benchmark, in_fresh_process, "ngsolve_peer", *arguments)
+    assert_same_error(figures["flux_error"], flux_error(reference))
+    benchmark.extra_info.update(figures)
 
 
 def by_the_other_solver(solution):

@@ -20,7 +20,7 @@ PRECONDITIONERS = {
     "jacobi": ("local", {}),
     "gauss-seidel": ("local", {"GS": True}),
 }
-TOLERANCES = {2: 1e-12, 3: 1e-8}  # by dimension: just enough for the check of its answer
+TOLERANCES = {2: 1e-12, 3: 1e-8}  # by dimension: enough for the check of its answer
 
 
 def unit_box(dimension, n):
@@ -100,7 +100,7 @@ def solve(family, order, dimension, n, solver, rounds, threads):
 
 
 def study(order, n, levels, meshes, threads):
-    """The three L² errors of RT for u = exp(x) cos(4y), with the least quadrature that gives four digits."""
+    """The three L² errors of RT for u = exp(x) cos(4y), with cheaper quadrature than the suite's."""
     u = ng.exp(ng.x) * ng.cos(4 * ng.y)
     sigma, f, rows = -ng.CF((u.Diff(ng.x), u.Diff(ng.y))), 15 * u, []
     for level in range(levels):

@@ -10,7 +10,7 @@ from mixverify.api.solvers import solve_hybrid, solve_mixed
 from mixverify.benchmarks import firedrake_peer
 from mixverify.benchmarks.problems import SMOOTH
 
-from .experiments import SQUARE, assert_same_error, checked, ngsolve_solve, timed_solve
+from .experiments import SQUARE, assert_same_error, checked, timed_ngsolve, timed_solve
 from .timing import ROUNDS, in_fresh_process, timed
 
 DIVISIONS = {RT(0): 448, BDM(2): 192}
@@ -45,9 +45,7 @@ def test_contender(benchmark, references, element, code, solver):
     n = DIVISIONS[element]
     benchmark.extra_info.update(element=str(element), code=code, solver=solver)
     if code == "ngsolve":
-        figures = timed(benchmark, in_fresh_process, *ngsolve_solve(element, 2, n, solver))
-        assert_same_error(figures["flux_error"], flux_error(references[element]))
-        benchmark.extra_info.update(figures)
+        timed_ngsolve(benchmark, references[element], n, solver)
         return
     rounds = ROUNDS if code in ("solve", "firedrake") else 1
     solution = timed_solve(benchmark, CONTENDERS[code, solver], SMOOTH, element, SQUARE, n, rounds)
@@ -61,10 +59,11 @@ def test_contender(benchmark, references, element, code, solver):
 @pytest.mark.parametrize("element", DIVISIONS, ids=str)
 def test_two_cores(benchmark, references, element, code, solver):
     n = DIVISIONS[element]
+    benchmark.extra_info.update(element=str(element), code=code, solver=solver)
     if code == "ngsolve":
-        figures = timed(benchmark, in_fresh_process, *ngsolve_solve(element, 2, n, solver, threads=2))
-    else:
-        figures = timed(benchmark, partial(in_fresh_process, ranks=2), "ranks", element.family, element.order, n)
-        assert figures["ranks"] == 2
+        timed_ngsolve(benchmark, references[element], n, solver, threads=2)
+        return
+    figures = timed(benchmark, partial(in_fresh_process, ranks=2), "ranks", element.family, element.order, n)
+    assert figures["ranks"] == 2
     assert_same_error(figures["flux_error"], flux_error(references[element]))
-    benchmark.extra_info.update(figures, element=str(element), code=code, solver=solver)
+    benchmark.extra_info.update(figures)

@@ -5,15 +5,15 @@ from importlib.util import find_spec
 
 import pytest
 
-from mixverify.api import BDM, RT, flux_error, mesh_of, solve
+from mixverify.api import BDM, RT, mesh_of, solve
 from mixverify.benchmarks import firedrake_peer
 from mixverify.benchmarks.problems import SMOOTH
 
-from .experiments import CUBE, assert_same_error, checked, ngsolve_solve, timed_solve
-from .timing import ROUNDS, in_fresh_process, timed
+from .experiments import CUBE, checked, timed_ngsolve, timed_solve
+from .timing import ROUNDS
 
 DIVISIONS = {RT(0): 38, BDM(1): 29}
-# Of NGSolve's own solvers, its factorisations and BDDC are slower at this size, and h1amg does not take this space.
+# Of NGSolve's own solvers, BDDC is slower than these, and h1amg crashes on this space.
 CONTENDERS = [
     ("firedrake", "mixed system, MUMPS"),
     ("solve", "hybridised, multigrid"),
@@ -35,9 +35,7 @@ def test_tetrahedra(benchmark, ours, element, code, solver):
     n = DIVISIONS[element]
     benchmark.extra_info.update(element=str(element), code=code, solver=solver)
     if code == "ngsolve":
-        figures = timed(benchmark, in_fresh_process, *ngsolve_solve(element, 3, n, solver, rounds=1))
-        assert_same_error(figures["flux_error"], flux_error(ours(element)))
-        benchmark.extra_info.update(figures)
+        timed_ngsolve(benchmark, ours(element), n, solver, rounds=1)
         return
     method, rounds = (solve, ROUNDS) if code == "solve" else (by_plain_firedrake, 1)
     solution = timed_solve(benchmark, method, SMOOTH, element, CUBE, n, rounds)

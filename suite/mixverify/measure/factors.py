@@ -15,6 +15,7 @@ from mixverify.methods.linear import CHOLESKY, lu_options, with_options
 
 Inverse = Callable[..., Floats]  # from a load, and "T" for the transposed matrix, to the solution
 
+QUIET_CHOLESKY = CHOLESKY | {"mat_cholmod_print": 0}
 KEPT_ENTRIES = 1_000_000  # the factors of a smaller matrix are kept for a while
 WIDE_ROWS = 20  # entries; with fewer, MUMPS solves more slowly than SuperLU
 
@@ -35,9 +36,8 @@ def _factorised(values: bytes, columns: bytes, starts: bytes, definite: bool) ->
     size = len(arrays[2]) - 1
     matrix = sparse.csr_array(arrays, shape=(size, size), copy=True)
     # Round-off can leave a definite matrix too close to singular for Cholesky.
-    for options in [CHOLESKY | {"mat_cholmod_print": 0}] * definite + [lu_options(size)] * (
-        matrix.nnz > WIDE_ROWS * size
-    ):
+    attempts = [QUIET_CHOLESKY] * definite + [lu_options(size)] * (matrix.nnz > WIDE_ROWS * size)
+    for options in attempts:
         if inverse := _by_petsc(matrix, options):
             return inverse
     try:
@@ -48,10 +48,8 @@ def _factorised(values: bytes, columns: bytes, starts: bytes, definite: bool) ->
 
 def _by_petsc(matrix: SparseMatrix, options: Mapping[str, object]) -> Inverse | None:
     csr = matrix.indptr.astype(PETSc.IntType), matrix.indices.astype(PETSc.IntType), matrix.data
-    operator, factors = (
-        PETSc.Mat().createAIJ(matrix.shape, csr=csr, comm=PETSc.COMM_SELF),
-        PETSc.PC().create(PETSc.COMM_SELF),
-    )
+    operator = PETSc.Mat().createAIJ(matrix.shape, csr=csr, comm=PETSc.COMM_SELF)
+    factors = PETSc.PC().create(PETSc.COMM_SELF)
     factors.setOperators(operator)
     try:
         with with_options(factors, options):

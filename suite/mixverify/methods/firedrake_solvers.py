@@ -106,10 +106,8 @@ def _solve(
     """
     mesh, space = forms.mesh, matrix.arguments()[0].function_space()
     quadrature, scalars = quadrature_for(forms.data, forms.element), forms.element.scalar_space(mesh)
-    solver, unknown = (
-        fd.LinearSolver(matrix, solver_parameters={**lu_options(space.dim()), **REFINED}),
-        fd.Function(space),
-    )
+    solver = fd.LinearSolver(matrix, solver_parameters={**lu_options(space.dim()), **REFINED})
+    unknown = fd.Function(space)
     fields = [fd.Function(load.function_space().dual()) for load in loads]
     right, changes = fd.Cofunction(space.dual()), [np.inf]
     for _ in range(MOST_SWEEPS):

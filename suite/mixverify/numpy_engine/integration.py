@@ -21,13 +21,7 @@ KEPT_BASIS = 20_000  # entries
 
 
 def integral(rule: Rule, form: Form) -> float:
-    mesh, total = rule.mesh, 0.0
-    for region, batch, _, values in _local_tensors(rule, form):
-        values = np.broadcast_to(values, len(batch.rows))
-        if region is mesh.interior_facets:  # half of a facet between two ranks belongs to the other
-            values = values * (batch.cells < len(mesh.cells)).mean(axis=1)
-        total += values.sum()
-    return mesh.total(np.array(total))
+    return contributions(rule, form).total()
 
 
 def cell_integrals(rule: Rule, integrands: Sequence[Expression]) -> list[float]:

@@ -41,9 +41,13 @@ def blaming_memory(what: str) -> Iterator[None]:
     try:
         yield
     except BaseException as error:
-        if isinstance(error, InputError | KeyboardInterrupt) or _headroom(os.getpid()) >= NEAR_LIMIT:
+        if isinstance(error, KeyboardInterrupt) or not _may_be_lack_of_memory(error):
             raise
         raise SolverError(f"{what}: {lack_of_memory()}") from None
+
+
+def _may_be_lack_of_memory(error: BaseException) -> bool:
+    return not isinstance(error, InputError) and _headroom(os.getpid()) < NEAR_LIMIT
 
 
 def lack_of_memory() -> str:
@@ -104,7 +108,7 @@ def _serve(items: Iterator[Item], sender: Connection, receiver: Connection, comp
         sender.send(("error", error))
     except Exception as error:
         out_of_memory = isinstance(error, MemoryError) or getattr(error, "ierr", 0) == 55  # PETSc's code for it
-        if out_of_memory or (not isinstance(error, InputError) and _headroom(os.getpid()) < NEAR_LIMIT):
+        if out_of_memory or _may_be_lack_of_memory(error):
             sender.send(("error", MemoryError()))
         elif isinstance(error, InputError | SolverError):
             sender.send(("error", error))
