@@ -23,10 +23,13 @@ CODE_THAT_COMPUTES = (
     "evidence/agreement.py",
     "evidence/checks.py",
     "evidence/collector.py",
+    "evidence/columns.py",
     "evidence/convergence.py",
+    "evidence/differences.py",
     "evidence/extrapolation.py",
     "evidence/fits.py",
     "evidence/floors.py",
+    "evidence/gains.py",
     "evidence/orders.py",
 )
 
@@ -42,6 +45,7 @@ TESTS_LEFT_OUT = (
     "tests/problem_files",
     "tests/released",
     "tests/report",
+    "tests/robustness",
     "tests/table_files",
     "tests/test_benchmark_targets.py",
     "tests/test_faults.py",

@@ -26,7 +26,7 @@ from mixverify.evidence.agreement import add_agreement
 from mixverify.evidence.records import load_catalogue
 from mixverify.evidence.results import Case, Table
 from mixverify.files import SUITE_ROOT
-from mixverify.firedrake_internals import numbering
+from mixverify.firedrake_internals import compiler, numbering
 from mixverify.firedrake_internals.compiler import GENERATORS
 from mixverify.numpy_engine import sampling
 from mixverify.papers.robin.problems import HARMONIC
@@ -89,10 +89,17 @@ def test_a_study_is_solved_once_on_each_engine_and_remembers_what_was_outside():
 
 @pytest.mark.parametrize(
     ("errors", "outcome"),
-    [([1.0, 2e-12], "holds"), ([1.0001, 1e-12], "rejected"), ([1.0, None], "rejected"), ([1.0], "rejected")],
+    [
+        ([1.0, 1.1e-12], "holds"),
+        ([1.0, 2e-12], "rejected"),
+        ([1.0001, 1e-12], "rejected"),
+        ([1.0, None], "rejected"),
+        ([1.0], "rejected"),
+    ],
 )
 def test_the_engines_agree_only_to_round_off(errors, outcome):
     reference, case = (Case(id="a", tables=[Table.of(pd.DataFrame({"e": e}))]) for e in ([1.0, 1e-12], errors))
+    reference.terms = {"flux_l2": 200.0}  # whose round-off is 2e-13
     add_agreement(case, reference, load_catalogue().claims["robin.energy-rate"])
     assert [check.outcome for check in case.checks] == [outcome]
 
@@ -156,12 +163,19 @@ def test_an_edit_to_what_generates_kernels_empties_the_cache(tmp_path, package):
     assert not kernel_folders(PYTHONPATH=path) & kernel_folders()
 
 
+def test_so_does_another_processor(monkeypatch):
+    here = compiler.compiler_fingerprint()
+    assert len(compiler.processor().split()) > 1
+    monkeypatch.setattr(compiler, "processor", lambda: "x86_64 with other instructions")
+    assert compiler.compiler_fingerprint.__wrapped__() != here
+
+
 def test_so_does_another_c_compiler_even_in_a_folder_of_the_users_choice(tmp_path):
-    compiler = tmp_path / "cc"
-    compiler.write_text(f'#!/bin/sh\necho another; exec {shutil.which("cc")} "$@"\n')
-    compiler.chmod(0o755)
+    other = tmp_path / "cc"
+    other.write_text(f'#!/bin/sh\necho another; exec {shutil.which("cc")} "$@"\n')
+    other.chmod(0o755)
     own = {"PYOP2_CACHE_DIR": str(tmp_path), "FIREDRAKE_CACHE_DIR": str(tmp_path)}
-    before, after = kernel_folders(**own), kernel_folders(**own, OMPI_CC=str(compiler), MPICH_CC=str(compiler))
+    before, after = kernel_folders(**own), kernel_folders(**own, OMPI_CC=str(other), MPICH_CC=str(other))
     assert all(folder.startswith(str(tmp_path)) for folder in before | after)
     assert not before & after
 

@@ -11,6 +11,7 @@ import pytest
 from ufl import div
 
 from mixverify.api import BDM, RT, Domain, Problem, flux_error, full, l2_norm, standard, study
+from mixverify.api.adaptivity import at_unknowns
 from mixverify.api.meshes import Grid
 from mixverify.papers.adaptive.amfem import amfem, approximate_load, below, load_oscillations
 from mixverify.papers.adaptive.estimator import continuity_bound, edge_indicators
@@ -123,7 +124,7 @@ def run(problem, element, theta, unknowns, tolerance=None):
     """AMFEM up to this many unknowns, or to η < tolerance. With a tolerance no pairs are measured."""
 
     def stop(step):
-        return (tolerance and below(tolerance)(step)) or step.unknowns >= unknowns or step.number >= MOST_STEPS
+        return (tolerance and below(tolerance)(step)) or at_unknowns(unknowns)(step) or step.number >= MOST_STEPS
 
     start = L_SHAPE.grid(DIVISIONS[problem])
     oscillation_theta = 0 if problem == UNIT_LOAD else OSCILLATION_THETA

@@ -6,12 +6,23 @@ import pandas as pd
 import pytest
 
 from mixverify.api import Domain
-from mixverify.api.meshes import angles, bisect_cells, conformity_defect, nestedness_defect, similarity_classes
+from mixverify.api.meshes import (
+    angles,
+    bisect_cells,
+    conformity_defect,
+    diameters,
+    mesh_generator,
+    nestedness_defect,
+    similarity_classes,
+)
 
 from .experiments import CORNER, DECADE, on_runs, shared_run
 
-MOST_CELLS = 2000  # a faulty closure can double the mesh in every round
+PERIMETER = 8  # of the L-shape, on which no coordinate exceeds 1
+MOST_CELLS = 20_000  # a faulty closure can double the mesh in every round
+PICTURED_CELLS = 2000
 TARGETS = [(-1 / 3, 1 / 7), (3 / 5, 2 / 3), (-5 / 7, -3 / 5), (-2 / 3, 4 / 5), (1 / 7, 1 / 5)]  # no vertex meets them
+DEPTH = 24  # marks at each target. The closure of one mark grows over the first dozen, and then levels off.
 
 
 def nearest(grid, point, count):
@@ -19,12 +30,13 @@ def nearest(grid, point, count):
 
 
 # The number of rounds, and what round k marks. Single cells, ever deeper at one point, make the closure work hardest.
+# The cost of a mark is a mean, and it takes some thousand random marks to average their luck out.
 MARKINGS = {
-    "one cell": (60, lambda grid, k: nearest(grid, TARGETS[k // 12], 1)),
+    "one cell": (DEPTH * len(TARGETS), lambda grid, k: nearest(grid, TARGETS[k // DEPTH], 1)),
     "nearest quarter": (10, lambda grid, _: nearest(grid, TARGETS[0], grid.cell_count // 4)),
     "random tenth": (
-        14,
-        lambda grid, k: np.random.default_rng(k).permutation(grid.cell_count)[: grid.cell_count // 10],
+        24,
+        lambda grid, k: mesh_generator(k).permutation(grid.cell_count)[: grid.cell_count // 10],
     ),
 }
 
@@ -62,14 +74,15 @@ def judge(grids, counts, evidence):
             "marked_so_far": np.cumsum(counts),
             "hanging_edges": [conformity_defect(grid) for grid in later],
             "nestedness_defect": [nestedness_defect(fine, coarse) for coarse, fine in pairwise(grids)],
+            "terms": [grid.extent / diameters(grid).min() for grid in later],  # coordinates, in the cells' own unit
             "tag_defect": [abs(tag_moments(grid) - tag_moments(start)).max() for grid in later],
             "angle_ratio": [angles(grid).min() / angles(start).min() for grid in later],
         }
     )
     table["cost_of_a_mark"] = (table["cells"] - start.cell_count) / table["marked_so_far"]
     evidence.identity(table, "hanging_edges")
-    evidence.identity(table, "nestedness_defect")
-    evidence.identity(table, "tag_defect")
+    evidence.zero(table, "nestedness_defect", terms="terms")
+    evidence.zero(table, "tag_defect", terms=PERIMETER * start.tags.max())
     evidence.at_most(shapes(grids), "shapes_per_initial_shape", 4)
     evidence.at_least(table, "cost_of_a_mark", 1)
     return table
@@ -81,7 +94,7 @@ def test_any_marking_keeps_the_shapes_and_costs_a_bounded_closure(marking, evide
     grids, counts = refined(*MARKINGS[marking])
     table = judge(grids, counts, evidence)
     evidence.bounded(table, "cost_of_a_mark", against="marked_so_far", side="above", span=5)
-    evidence.mesh(grids[-1], "Bisections of a perturbed mesh")
+    evidence.mesh([grid for grid in grids if grid.cell_count <= PICTURED_CELLS][-1], "Bisections of a perturbed mesh")
     if marking == "nearest quarter":
         wrong, _ = refined(7, MARKINGS[marking][1], bisect_wrong_edge)
         evidence.about("wrong edge bisected").control.at_most(shapes(wrong), "shapes_per_initial_shape", 4)

@@ -10,7 +10,7 @@ from ufl import as_vector
 from mixverify.api import BDM, RT, mesh_of, standard
 from mixverify.api.adaptivity import adapt, mark_bulk
 from mixverify.api.meshes import Mesh, bisect_cells, bisect_edges
-from mixverify.api.norms import Quadrature
+from mixverify.api.norms import Quadrature, markov_factor
 from mixverify.api.operators import interpolate, transfer
 from mixverify.papers.adaptive.amfem import amfem
 from mixverify.papers.adaptive.estimator import continuity_bound, edge_indicators
@@ -64,7 +64,9 @@ def bisected_vortex(element, grid, weight):
     before = edge_indicators(vortex, coarse, weight)
     after = edge_indicators(transfer(vortex, coarse, fine), fine, weight)
     halved, new = before[edges_not_in(grid, fine.grid)].sum(), after[edges_not_in(fine.grid, grid)].sum()
-    return pd.DataFrame({"new_edge_factor": [new / halved], "net_reduction": [(before.sum() - after.sum()) / halved]})
+    terms = markov_factor(element, fine) * (before.sum() + after.sum()) / halved
+    reduction = (before.sum() - after.sum()) / halved
+    return pd.DataFrame([{"new_edge_factor": new / halved, "net_reduction": reduction, "terms": terms}])
 
 
 @pytest.mark.claim("adaptive.estimator-reduction")
@@ -110,7 +112,10 @@ def test_the_factor_depends_on_the_weight_and_the_shape(element, evidence):
         table = bisected_vortex(element, grids[shape], weight)
         about = f"a vortex on {shape} cells, weighted by the {weight}"
         evidence.about(about).identity(table, "new_edge_factor", factor, tolerance="slack")
-        evidence.about(about).identity(table, "net_reduction", loss, tolerance="slack")
+        if loss:
+            evidence.about(about).identity(table, "net_reduction", loss, tolerance="slack")
+        else:
+            evidence.about(about).zero(table, "net_reduction", terms="terms")
         if shape == "equilateral" and weight != "area":
             evidence.about(about).printed.at_most(table, "new_edge_factor", 1 / 2)
 
@@ -140,7 +145,8 @@ def judge_contraction(steps, theta, oscillates, evidence):
     evidence.about("(6.10)").at_most(table, "contraction", 1, strictly=True, tolerance="margin")
     evidence.about("(6.1)").at_least(table, "marked_share", theta)
     lagging = oscillates & (steps["oscillation"] > steps["oscillation"][0] * MU ** steps["step"])
-    evidence.about("(6.1) is minimal").at_most(table[~lagging], "share_of_one_fewer", theta, tolerance="minimal")
+    minimal = evidence.about("(6.1) is minimal")
+    minimal.at_most(table[~lagging], "share_of_one_fewer", theta, strictly=True, tolerance="minimal")
     if lagging.any():
         enlarged = steps[["step"]].assign(
             oscillation_share=steps["marked_oscillation"] / steps["oscillation"],

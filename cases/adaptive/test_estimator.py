@@ -4,9 +4,9 @@ import firedrake as fd
 import numpy as np
 import pandas as pd
 import pytest
-from ufl import as_vector, conditional
+from ufl import as_vector, conditional, cos, sin
 
-from mixverify.api import RT, Problem, flux_error, l2_norm, mesh_of, solve
+from mixverify.api import RT, Problem, flux_error, l2_norm, levels, mesh_of, solve
 from mixverify.api.meshes import Mesh, bisect_edges
 from mixverify.api.norms import Quadrature
 from mixverify.api.operators import interpolate
@@ -127,10 +127,12 @@ def test_no_beta_serves_a_small_perturbation(element, evidence):
 @on_every_element
 def test_the_estimator_itself_is_lipschitz_on_every_mesh(element, evidence):
     rows = []
-    for mesh in (mesh_of(SQUARE, divisions) for divisions in (*DIVISIONS, 64)):
+    for mesh in (mesh_of(SQUARE, divisions) for divisions in levels(*DIVISIONS, 64)):
         sigma = field_on("radial", element, mesh)
-        noise = np.random.default_rng(0).standard_normal(sigma.dat.data_ro.shape)
-        tau, bound = with_values(sigma, sigma.dat.data_ro + noise), continuity_bound(element, mesh)
+        s, t = mesh.x / fd.Constant(mesh.h)  # it changes from cell to cell, with a period that is no multiple of h
+        ripple = interpolate(as_vector([sin(2 * s + t), cos(s - 3 * t)]), element, Quadrature(mesh, 20))
+        tau = with_values(sigma, sigma.dat.data_ro + ripple.dat.data_ro / mesh.h)
+        bound = continuity_bound(element, mesh)
         quotient = abs(estimate(sigma, mesh) - estimate(tau, mesh)) / norm(sigma - tau, mesh)
         rows.append((mesh.h, bound, quotient, quotient / bound))
     table = pd.DataFrame(rows, columns=["h", "continuity_bound", "lipschitz_quotient", "share_of_bound"])
@@ -181,7 +183,7 @@ def test_the_refined_edges_bound_the_change(element, problem, tier, evidence):
 def test_the_bound_is_local(element, evidence):
     """AMFEM refines edges that carry θη², so its steps cannot tell η(F_H) from η. The edges at one vertex can."""
     rows = []
-    for mesh in (mesh_of(SQUARE, divisions) for divisions in DIVISIONS[:3]):
+    for mesh in (mesh_of(SQUARE, divisions) for divisions in levels(*DIVISIONS[:3])):
         grid, coarse = mesh.grid, solve(UNIT_LOAD, element, mesh)
         at_vertex = np.isclose(grid.vertices, (1 / 4, 1 / 2)).all(axis=1)[grid.facets].any(axis=1)
         fine = Mesh(bisect_edges(grid, np.flatnonzero(at_vertex)))

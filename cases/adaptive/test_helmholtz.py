@@ -24,8 +24,9 @@ def test_curls_and_discrete_gradients_fill_the_space(element, evidence):
         "disk": Domain("unit_disk").grid(2),
     }
     table = pd.DataFrame([{"mesh": name} | helmholtz_parts(element, Mesh(grid)) for name, grid in grids.items()])
-    for column in ("dimension_defect", "inclusion_defect", "largest_cosine"):
-        evidence.identity(table, column)
+    evidence.identity(table, "dimension_defect")
+    for column in ("inclusion_defect", "largest_cosine"):  # sums over an orthonormal basis of the fluxes
+        evidence.zero(table, column, terms="flux_dimension")
 
     holed = pd.DataFrame([{"mesh": "square with a hole"} | helmholtz_parts(element, Mesh(square_with_a_hole()))])
     evidence.about("with a hole").control.identity(holed, "dimension_defect")

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mixverify.api import BDM, RT, flux_error, full, mesh_of, refinement_study, stacked, standard
+from mixverify.api import BDM, RT, flux_error, full, levels, mesh_of, refinement_study, stacked, standard
 from mixverify.api.meshes import diameters
 from mixverify.papers.adaptive.amfem import approx, two_stage
 from mixverify.papers.adaptive.problems import SINGULAR_LOAD, UNIT_LOAD_ENERGY
@@ -37,7 +37,7 @@ UNIFORM_ORDER = -1 / 3  # σ lies in H^s only for s < 2/3, and h ~ N^(−1/2)
 def test_approx_meets_its_tolerance_with_the_fewest_cells(element, problem, evidence):
     order = (element.scalar_order + 1) / 2
     start = mesh = mesh_of(L_SHAPE, DIVISIONS.get(problem, 2))
-    doublings = np.arange(1, 9)
+    doublings = np.array(levels(*range(1, 9)))
     rows = []
     for tolerance in load_oscillation(problem, element, start) * 2.0 ** (-order * doublings):
         mesh, _ = approx(problem, element, mesh, tolerance)
@@ -49,7 +49,7 @@ def test_approx_meets_its_tolerance_with_the_fewest_cells(element, problem, evid
     evidence.at_least(table, "share_of_tolerance", 2 ** (-2 * order))
     curves = {"APPROX": table[["added", "oscillation"]]}
     if problem == SINGULAR_LOAD:
-        meshes = [mesh_of(L_SHAPE, divisions) for divisions in (4, 8, 16, 32)]
+        meshes = [mesh_of(L_SHAPE, divisions) for divisions in levels(4, 8, 16, 32)]
         rows = [(m.grid.cell_count - start.grid.cell_count, load_oscillation(problem, element, m)) for m in meshes]
         curves["uniform"] = pd.DataFrame(rows, columns=["added", "oscillation"])
         evidence.about("uniform refinement").control.rate(curves["uniform"], "oscillation", -order, against="added")
@@ -67,7 +67,7 @@ def test_amfem_has_the_optimal_rate_where_uniform_refinement_has_not(element, pr
         evidence.rate(adaptive, column, order, against="added", span=DECADE, side=side)
 
     # RT0's smooth error, of order −1/2, hides the corner's for longer.
-    divisions = (4, 8, 16, 32, 64) if element == RT(0) else (4, 8, 16)
+    divisions = (8, 16, 32, 64, 128) if element == RT(0) else (4, 8, 16)
     uniform = refinement_study(problem, element, L_SHAPE, divisions, lambda solution: {"error": error_of(solution)})
     uniform["added"] = uniform["cells"] - history.grids[0].cell_count
     evidence.about("uniform refinement").control.rate(uniform, "error", order, against="cells")
@@ -90,7 +90,7 @@ def test_amfem_has_the_optimal_rate_where_uniform_refinement_has_not(element, pr
 def test_two_stages_have_the_optimal_rate(element, evidence):
     start, order, rows = mesh_of(L_SHAPE, DIVISIONS[LAYER]), element.flux_order / 2, []
     count = 7 if element in (RT(1), BDM(2)) else 5  # these meet the first tolerances before the ring is resolved
-    for tolerance in 2.0 ** (-order * np.arange(count)):
+    for tolerance in 2.0 ** (-order * np.array(levels(*range(count)))):
         steps = [step for step, _ in two_stage(LAYER, element, start, tolerance, THETA)]
         first, last = steps[0], steps[-1]
         error, sizes = flux_error(last.solution), [s.grid.cell_count - start.grid.cell_count for s in (first, last)]

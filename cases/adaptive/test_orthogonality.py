@@ -2,13 +2,12 @@
 
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 import pytest
 from ufl import as_vector
 
 from mixverify.api import RT, Domain, Problem, flux_error, l2_norm, mesh_of, solve
-from mixverify.api.meshes import Mesh, bisect_cells, refine_uniformly
+from mixverify.api.meshes import Mesh, bisect_cells, mesh_generator, refine_uniformly
 from mixverify.api.norms import l2
 from mixverify.api.operators import interpolate, transfer
 from mixverify.papers.adaptive.nested import NestedPair
@@ -31,7 +30,7 @@ STIRRED = replace(POLYNOMIAL_LOAD, body_force=lambda x: as_vector([-(x[1] ** 3),
 
 def bisected_at_random(grid, times):
     for _ in range(times):
-        grid = bisect_cells(grid, np.random.default_rng(0).permutation(grid.cell_count)[: grid.cell_count // 3])
+        grid = bisect_cells(grid, mesh_generator(0).permutation(grid.cell_count)[: grid.cell_count // 3])
     return grid
 
 
@@ -64,10 +63,12 @@ def test_orthogonality_to_round_off(element, evidence):
             transfer(solve(problem, element, fine.mesh).flux, fine.mesh, finest.mesh)
             for problem in (STIRRED, replace(STIRRED, source=lambda _, load=pair.coarse_load: load))
         )
+        differences = sigma - sigma_fine, intermediate - sigma_coarse
         rows.append(
             {
                 "levels": levels,
-                "cosine": cosine(sigma - sigma_fine, intermediate - sigma_coarse, rule),
+                "terms": sum(l2_norm(sigma, rule) / l2_norm(part, rule) for part in differences),
+                "cosine": cosine(*differences, rule),
                 "cosine_when_stirred": cosine(sigma - stirred, intermediate - sigma_coarse, rule),
                 "pythagoras_defect": pythagoras_defect(reference.intermediate_flux, intermediate, sigma_coarse, rule),
                 "defect_when_stirred": pythagoras_defect(
@@ -76,10 +77,10 @@ def test_orthogonality_to_round_off(element, evidence):
             }
         )
     table = pd.DataFrame(rows)
-    evidence.about("(3.1)").identity(table, "cosine")
-    evidence.about("(3.5)").identity(table, "pythagoras_defect")
-    evidence.control.identity(table, "cosine_when_stirred")
-    evidence.control.identity(table, "defect_when_stirred")
+    evidence.about("(3.1)").zero(table, "cosine", terms="terms")
+    evidence.about("(3.5)").zero(table, "pythagoras_defect", terms="terms")
+    evidence.control.zero(table, "cosine_when_stirred", terms="terms")
+    evidence.control.zero(table, "defect_when_stirred", terms="terms")
 
 
 @pytest.mark.claim("adaptive.quasi-orthogonality")

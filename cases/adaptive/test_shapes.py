@@ -29,8 +29,8 @@ from .experiments import (
 )
 
 STARTS = {
-    "perturbed": (CORNER, Domain("l_shape", seed=0).grid(2)),
-    "equilateral": (SHEARED_CORNER, equilateral(L_SHAPE.grid(2))),
+    "perturbed": lambda: (CORNER, Domain("l_shape", seed=0).grid(2)),
+    "equilateral": lambda: (SHEARED_CORNER, equilateral(L_SHAPE.grid(2))),
 }
 RUNS = [
     (QUICK, "equilateral", "area"),
@@ -52,7 +52,7 @@ def steps_of(problem, element, grid, unknowns, theta, **options):
 @pytest.mark.claim("adaptive.general-shapes")
 @pytest.mark.parametrize(("element", "shape", "weight"), RUNS, ids=str)
 def test_amfem_on_triangles_of_other_shapes(element, shape, weight, tier, evidence):
-    problem, start = STARTS[shape]
+    problem, start = STARTS[shape]()
     options = {"oscillation_theta": OSCILLATION_THETA, "mu": MU, "weight": weight}
     steps = steps_of(problem, element, start, UNKNOWNS[tier], THETA, **options)
     meshes, order = measured(steps), -element.flux_order / 2

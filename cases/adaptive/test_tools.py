@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 from ufl import as_vector, conditional, cos, div, dot, exp, grad, sin
 
-from mixverify.api import Domain, Problem, l2_norm, mesh_of, solve
+from mixverify.api import Domain, Problem, l2_norm, levels, mesh_of, solve
 from mixverify.api.meshes import Mesh, bisect_cells, refine_uniformly
-from mixverify.api.norms import Quadrature
+from mixverify.api.norms import Quadrature, markov_factor, maximum_norm
 from mixverify.api.operators import interpolate, project, transfer
 from mixverify.papers.adaptive.divergence import right_inverse_constant
 from mixverify.papers.adaptive.nested import NestedPair
@@ -56,7 +56,7 @@ def test_the_oscillation_of_a_fine_load_has_its_value(element, evidence):
 @pytest.mark.claim("adaptive.right-inverse")
 def test_the_divergence_has_a_right_inverse_on_a_fixed_domain(evidence):
     def constants(height):
-        grids = {1 / divisions: L_SHAPE.grid(divisions) for divisions in (2, 4, 8)}
+        grids = {1 / divisions: L_SHAPE.grid(divisions) for divisions in levels(2, 4, 8)}
         meshes = (Mesh(replace(grid, vertices=grid.vertices * [1, height(h)]), h=h) for h, grid in grids.items())
         return pd.DataFrame({"h": mesh.h, "right_inverse": right_inverse_constant(mesh)} for mesh in meshes)
 
@@ -70,7 +70,7 @@ def test_the_divergence_has_a_right_inverse_on_a_fixed_domain(evidence):
 @on_every_element
 def test_the_interpolant_commutes_approximates_and_keeps_zero_traces(element, evidence):
     rows = []
-    for divisions in (2, 4, 8):
+    for divisions in levels(2, 4, 8):
         mesh = mesh_of(SQUARE, divisions)
         (x, y), rule = mesh.x, Quadrature(mesh, 20)
         smooth = as_vector([exp(x) * sin(2 * y), cos(x + y**2)])
@@ -81,8 +81,9 @@ def test_the_interpolant_commutes_approximates_and_keeps_zero_traces(element, ev
         image = interpolate(bubble, element, rule)
         traces = dot(image, mesh.n)("+") ** 2 * mesh.dS + dot(image, mesh.n) ** 2 * mesh.ds
         quotient = l2_norm(bubble - image, rule) / (mesh.h * l2_norm(grad(bubble), rule))
-        rows.append((mesh.h, l2_norm(defect, rule), quotient, rule.norm(traces)))
-    table = pd.DataFrame(rows, columns=["h", "commutator", "approximation", "normal_traces"])
-    evidence.about("(1)").identity(table, "commutator")
+        terms = markov_factor(element, mesh) * maximum_norm(smooth, mesh)
+        rows.append((mesh.h, l2_norm(defect, rule), terms, quotient, rule.norm(traces)))
+    table = pd.DataFrame(rows, columns=["h", "commutator", "terms", "approximation", "normal_traces"])
+    evidence.about("(1)").zero(table, "commutator", terms="terms")
     evidence.about("(2)").bounded(table, "approximation")
-    evidence.about("(3)").identity(table, "normal_traces")
+    evidence.about("(3)").zero(table, "normal_traces", terms=1)  # the factors of the bubble have that size

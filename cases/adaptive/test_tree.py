@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mixverify.api import RT, mesh_of, standard
+from mixverify.api import RT, levels, mesh_of, standard
 from mixverify.api.meshes import Mesh, conformity_defect
 from mixverify.papers.adaptive.problems import NEEDLE, SINGULAR_LOAD
 from mixverify.papers.adaptive.tree import Forest, modified_error, own_error, tree_approx
@@ -67,7 +67,7 @@ def test_the_tree_is_nearly_the_best(element, weighted, evidence):
 def test_the_closed_tree_meets_its_tolerance_at_the_best_rate(element, evidence):
     start, order, rows = mesh_of(L_SHAPE, 2), (element.scalar_order + 1) / 2, []
     forest = Forest(SINGULAR_LOAD, element, start.grid)
-    for tolerance in load_oscillation(SINGULAR_LOAD, element, start) * 2.0 ** (-order * np.arange(1, 9)):
+    for tolerance in load_oscillation(SINGULAR_LOAD, element, start) * 2.0 ** (-order * np.array(levels(*range(1, 9)))):
         grid, bisections = tree_approx(forest, start.grid, tolerance)
         added, reached = grid.cell_count - start.grid.cell_count, load_oscillation(SINGULAR_LOAD, element, Mesh(grid))
         rows.append((added, tolerance, reached / tolerance, added / bisections, conformity_defect(grid)))

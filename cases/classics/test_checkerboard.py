@@ -45,7 +45,7 @@ def test_the_flow_tends_to_the_geometric_mean(contrast, element, cell, evidence)
         checks.rate(rows, "flow_defect", order)
         for column in ("limit_in_bars", "flow_in_bars"):
             checks.at_most(rows[2:], column, 1)  # a limit needs three levels
-    evidence.at_most(table, "flow_ratio", 1)
+    evidence.at_most(table, "flow_ratio", 1, strictly=True, tolerance="below")
     evidence.plot(table, "The distance from the geometric mean", y="flow_defect", slopes=[round(order, 3)])
     evidence.plot(table, "The flow and its limit", y=["flow_right", "limit_flow_right", "geometric_mean"], log_y=False)
     draw_example(evidence, "checkerboard, contrast 100", "checkerboard", 16)

@@ -109,8 +109,8 @@ def test_6_and_7_have_the_exact_flux_on_a_mesh_that_follows_the_layer(test, cell
     cutting = solved(f"fvca5_{test}", changes=across)
     for table, checks in ((following, evidence), (cutting, evidence.about("cells across the layer").control)):
         table["answer_error"] = abs(table[ANSWERS] / EXACT_ANSWERS[test] - 1).max(axis=1)
-        checks.identity(table, "flux_relative")
-        checks.identity(table, "answer_error")
+        for column in ("flux_relative", "answer_error"):  # in the plane, the unknowns count the condition number
+            checks.zero(table, column, terms="dofs")
     evidence.rate(following, "scalar_l2", 1)
     evidence.plot(following, "The error of the scalar", y="scalar_l2", slopes=[1])
     draw_example(evidence, f"FVCA5 test {test}", f"fvca5_{test}", 8)

@@ -13,7 +13,7 @@ from .pictures import draw_example
 
 (PUBLISHED,) = published_table("classics/kellogg").itertuples()
 GAMMA = PUBLISHED.gamma
-BESIDE = 1e-11  # how far from an interface its two limits are taken
+BESIDE = 1e-10  # the limits at an interface are extrapolated from this far away, and from twice as far
 
 
 def usual_solution(x):
@@ -43,15 +43,18 @@ def shifted(solution, distance):
 def defects(solution):
     """Relative to the size of each quantity. The rule is not graded, so it stays clear of the origin."""
     mesh, data = solution.mesh, solution.data
-    rule, ahead, behind = Quadrature(mesh, 8), shifted(solution, BESIDE), shifted(solution, -BESIDE)
+    rule = Quadrature(mesh, 8)
 
-    def jump(one, other):
+    def jump(quantity):
+        one, other = (
+            2 * quantity(shifted(solution, step)) - quantity(shifted(solution, 2 * step)) for step in (BESIDE, -BESIDE)
+        )
         return rule.norm((one - other)("+") ** 2 * mesh.dS) / rule.norm(one("+") ** 2 * mesh.dS)
 
     contrast = conditional(mesh.x[0] * mesh.x[1] > 0, PUBLISHED.contrast, 1)
     return {
-        "scalar_jump": jump(ahead.u, behind.u),
-        "flux_jump": jump(dot(ahead.sigma, mesh.n), dot(behind.sigma, mesh.n)),
+        "scalar_jump": jump(lambda beside: beside.u),
+        "flux_jump": jump(lambda beside: dot(beside.sigma, mesh.n)),
         "source": l2_norm(data.f, rule) / l2_norm(data.sigma, rule),
         "from_usual_scalar": l2_norm(data.u / usual_solution(mesh.x) - 1, rule),
         "from_usual_contrast": l2_norm(data.permeability / contrast - 1, rule),

@@ -16,6 +16,7 @@ from mixverify.api import (
     flux_error,
     full,
     l2_norm,
+    levels,
     mesh_of,
     refinement_study,
     scalar_error,
@@ -57,7 +58,7 @@ class Example:
 
 
 TRIANGLES = Example("square-tri", darcy.TRIANGLES, Domain("unit_square"))
-DISK = Example("disk", darcy.DISK, Domain("unit_disk"), finest=(16, 16, 16), width=2)
+DISK = Example("disk", darcy.DISK, Domain("unit_disk"), finest=(32, 32, 16), width=2)
 SQUARES = Example("square-quad", darcy.SQUARES, Domain("unit_square", "quadrilateral"), finest=(32, 16, 16))
 ANNULUS = Example("annulus", darcy.ANNULUS, Domain("quarter_annulus", "quadrilateral"))
 EXAMPLES = (TRIANGLES, DISK, SQUARES, ANNULUS)
@@ -130,9 +131,9 @@ def perturbed_convergence(example, element, tier):
 def matrix_study(example, element, method, tier, measure):
     """One row of `measure(formulation)` for each mesh. Constants of matrices settle on coarser meshes than errors."""
     divisions = (4, 8, 12, 16) if tier == "full" else (4, 8, 12)
-    if (example, element, tier) == (ANNULUS, RT(0), "full"):  # there an order overshoots before it settles
-        divisions = (*divisions, 24)
-    meshes = [example.mesh(element, 2 * count if element == RT(0) else count) for count in divisions]
+    if (example, element) == (ANNULUS, RT(0)):  # there an order overshoots before it settles
+        divisions = (4, 8, 12, 16, 24)
+    meshes = [example.mesh(element, 2 * count if element == RT(0) else count) for count in levels(*divisions)]
     return pd.DataFrame(
         [sizes(mesh, element) | measure(Formulation(example.problem.on(mesh), element, method)) for mesh in meshes]
     )
@@ -141,9 +142,11 @@ def matrix_study(example, element, method, tier, measure):
 def against_strong(problem, element, mesh, methods):
     """For each method, its velocity error and the part of it that imposing u·n = u_N weakly has caused."""
     strong = solve_mixed(problem, element, mesh)
+    strong_error = flux_error(strong)
     for method in methods:
         weak = solve(problem, element, mesh, method)
-        yield {"flux_l2": flux_error(weak), "imposition_l2": l2_norm(weak.flux - strong.flux, weak.quadrature)}
+        imposition = l2_norm(weak.flux - strong.flux, weak.quadrature)
+        yield {"flux_l2": flux_error(weak), "imposition_l2": imposition, "strong_l2": strong_error}
 
 
 def in_figures(table, numbers):

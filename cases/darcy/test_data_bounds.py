@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mixverify.api import DIRICHLET, NEUMANN, RT, Domain, Problem, flux_error, l2_norm, mesh_of, solve
+from mixverify.api import DIRICHLET, NEUMANN, RT, Domain, Problem, flux_error, l2_norm, levels, mesh_of, solve
 from mixverify.api.meshes import Mesh
-from mixverify.api.norms import Quadrature
+from mixverify.api.norms import Quadrature, cancelling_terms
 from mixverify.papers.darcy.bounds import h1_norm, printed_data, sine_norm
 from mixverify.papers.darcy.own_problems import GRAVITY, HARMONIC_FORCE, wave
 
@@ -31,10 +31,20 @@ def test_a_force_without_divergence_perturbs_the_velocity(element, evidence):
         for epsilon in (1e-1, 1e-2, 1e-3):
             solution = solve(problem, element, mesh, penalty_with(epsilon, mesh))
             distance, force = flux_error(solution), l2_norm(solution.data.b, solution.quadrature)
-            rows.append((str(problem), epsilon, printed_data(solution), distance, distance / (epsilon * force)))
-    table = pd.DataFrame(rows, columns=["force", "epsilon", "printed_data", "perturbation", "over_force"])
-    evidence.about("Proposition 2.1: the right side").identity(table, "printed_data", by="force")
-    evidence.about("Proposition 2.1").printed.identity(table, "perturbation", by="force")
+            rows.append(
+                {
+                    "force": str(problem),
+                    "epsilon": epsilon,
+                    "printed_data": printed_data(solution),
+                    "terms": h1_norm(solution.data.b, solution.quadrature),
+                    "perturbation": distance,
+                    "flux_terms": cancelling_terms(solution).flux,
+                    "over_force": distance / (epsilon * force),
+                }
+            )
+    table = pd.DataFrame(rows)
+    evidence.about("Proposition 2.1: the right side").zero(table, "printed_data", terms="terms", by="force")
+    evidence.about("Proposition 2.1").printed.zero(table, "perturbation", terms="flux_terms", by="force")
     evidence.about(r"with $\|f\|$ on the right").bounded(table, "over_force", against="epsilon", by="force")
     mode = table[table["force"] == str(HARMONIC_FORCE)]
     mode = mode.assign(over_closed_form=mode["over_force"] * (mode["epsilon"] + math.pi / math.tanh(math.pi)))
@@ -53,13 +63,14 @@ def h1_norm_of_the_wave(omega, epsilon):
 @with_element(RT(1))
 def test_dirichlet_data_alone_drives_a_velocity(element, evidence):
     rows = []
-    for periods in (1, 2, 4):
+    for periods in levels(1, 2, 4):
         mesh, omega = mesh_of(SQUARE, 8 * periods), math.pi * periods
         solution = solve(wave(omega), element, mesh, penalty_with(EPSILON, mesh))
         size = h1_norm(solution.flux, solution.quadrature)
-        rows.append((omega, size, size / sine_norm(omega, 3 / 2), size / h1_norm_of_the_wave(omega, EPSILON)))
-    table = pd.DataFrame(rows, columns=["omega", "h1_norm", "over_dirichlet_data", "over_closed_form"])
-    evidence.about("Proposition 2.2, with $f = 0$ and $g = 0$").printed.identity(table, "h1_norm")
+        quotients = size / sine_norm(omega, 3 / 2), size / h1_norm_of_the_wave(omega, EPSILON)
+        rows.append((omega, size, cancelling_terms(solution).divergence, *quotients))
+    table = pd.DataFrame(rows, columns=["omega", "h1_norm", "terms", "over_dirichlet_data", "over_closed_form"])
+    evidence.about("Proposition 2.2, with $f = 0$ and $g = 0$").printed.zero(table, "h1_norm", terms="terms")
     evidence.about(r"with $\|p_D\|_{3/2}$ on the right").bounded(table, "over_dirichlet_data", against="omega")
     evidence.identity(table, "over_closed_form", 1, tolerance="gradient")
 
@@ -68,7 +79,7 @@ def test_dirichlet_data_alone_drives_a_velocity(element, evidence):
 @with_element(RT(1))
 def test_the_velocity_leaves_h1_where_the_two_parts_meet_smoothly(element, evidence):
     problem, rows = Problem("source", source=lambda _: 1).with_boundary(NEUMANN, {2: DIRICHLET}), []
-    for divisions in (2, 4, 8, 16):
+    for divisions in levels(2, 4, 8, 16):
         grid = Domain("unit_disk").grid(divisions)
         lower = grid.vertices[grid.boundary].mean(axis=1)[:, 1] < 0
         mesh = Mesh(replace(grid, tags=np.where(lower, 2, 1), names={}), h=1 / divisions)
@@ -83,7 +94,7 @@ def test_the_velocity_leaves_h1_where_the_two_parts_meet_smoothly(element, evide
 @with_element(RT(0))
 def test_the_mesh_misses_dirichlet_data_of_its_own_period(element, evidence):
     rows = []
-    for mesh in (mesh_of(SQUARE, divisions) for divisions in (2, 4, 8, 16)):
+    for mesh in (mesh_of(SQUARE, divisions) for divisions in levels(2, 4, 8, 16)):
         omega = 2 * math.pi / mesh.h
         solution = solve(wave(omega), element, mesh, PENALTY)
         error = flux_error(solution, Quadrature(mesh, FAST))

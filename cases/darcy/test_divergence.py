@@ -11,6 +11,7 @@ from scipy.sparse.linalg import spsolve
 from ufl import div, dot, exp, grad
 
 from mixverify.api import RT, l2_norm, refinement_study, solve, stacked
+from mixverify.api.norms import cancelling_terms
 from mixverify.papers.darcy import problems as darcy
 from mixverify.papers.darcy.mean_zero import solve_with_mean_zero
 
@@ -22,7 +23,11 @@ WITH_MEAN_ZERO = {"Nitsche m=0": partial(solve, neumann=UNSYMMETRIC), "penalty":
 def divergences(solution):
     divergence, quadrature = div(solution.flux), solution.quadrature
     variation = divergence - fd.Constant(quadrature.mean(divergence))
-    return {"divergence": l2_norm(divergence, quadrature), "variation": l2_norm(variation, quadrature)}
+    return {
+        "divergence": l2_norm(divergence, quadrature),
+        "variation": l2_norm(variation, quadrature),
+        "divergence_terms": cancelling_terms(solution).divergence,
+    }
 
 
 def divergence_study(example, element, problem, divisions):
@@ -46,8 +51,8 @@ def test_the_velocity_is_divergence_free_with_a_dirichlet_part(example, element,
     free = darcy.SQUARES if example == SQUARES else darcy.TRIANGLES
     problem = replace(free, parts=example.problem.parts or darcy.SQUARES.parts)
     table = divergence_study(example, element, problem, dict.fromkeys(METHODS, (4,)))
-    evidence.identity(of_method(table, "Nitsche m=0", "penalty"), "divergence", by="method")
-    evidence.control.identity(of_method(table, "Nitsche m=1"), "divergence", by="method")
+    evidence.zero(of_method(table, "Nitsche m=0", "penalty"), "divergence", terms="divergence_terms", by="method")
+    evidence.control.zero(of_method(table, "Nitsche m=1"), "divergence", terms="divergence_terms", by="method")
     evidence.plot(table, "With a Dirichlet part", x="method", y="divergence")
 
 
@@ -55,7 +60,7 @@ def test_the_velocity_is_divergence_free_with_a_dirichlet_part(example, element,
 @on((TRIANGLES, DISK))
 def test_the_penalised_velocity_is_divergence_free_without_a_dirichlet_part(example, element, evidence):
     table = divergence_study(example, element, without_dirichlet_part(example), {"penalty": (4,)})
-    evidence.about("no Dirichlet part").identity(table, "divergence", by="method")
+    evidence.about("no Dirichlet part").zero(table, "divergence", terms="divergence_terms", by="method")
 
 
 def in_the_papers_space(example, element, divisions):
@@ -68,8 +73,8 @@ def in_the_papers_space(example, element, divisions):
 def test_with_pressures_of_mean_zero_the_divergence_is_a_constant(example, element, tier, evidence):
     table = in_the_papers_space(example, element, example.divisions(element, tier)[-3:])
     nitsche, penalty = of_method(table, "Nitsche m=0"), of_method(table, "penalty")
-    evidence.printed.about("no Dirichlet part").identity(table, "divergence", by="method")
-    evidence.identity(table, "variation", by="method")
+    evidence.printed.about("no Dirichlet part").zero(table, "divergence", terms="divergence_terms", by="method")
+    evidence.zero(table, "variation", terms="divergence_terms", by="method")
     evidence.rate(nitsche, "divergence", element.flux_order + 0.5, by="method", side="at_least")
     evidence.rate(penalty, "divergence", element.flux_order, by="method")
     if example == TRIANGLES:
@@ -96,8 +101,8 @@ def divergence_by_a_multiplier(divisions, nitsche):
 @pytest.mark.claim("darcy.divergence-free-pure-neumann")
 @on((TRIANGLES,), (RT(0),))
 def test_a_multiplier_for_the_mean_gives_the_same_divergence(example, element, evidence):
-    table = in_the_papers_space(example, element, [8])[["method", "h", "divergence"]]
+    table = in_the_papers_space(example, element, [8])[["method", "h", "divergence", "divergence_terms"]]
     table["by_multiplier"] = [divergence_by_a_multiplier(8, float(name != "penalty")) for name in table["method"]]
     table["quotient"] = table["divergence"] / table["by_multiplier"]
     evidence.identity(table, "quotient", 1, by="method", tolerance="second_program")
-    evidence.printed.identity(table, "by_multiplier", by="method")
+    evidence.printed.zero(table, "by_multiplier", terms="divergence_terms", by="method")

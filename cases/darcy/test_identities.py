@@ -11,10 +11,11 @@ import pytest
 from ufl import as_vector, cos, div, dot, exp, sin
 
 from mixverify.api import RT, flux_error, l2_norm, refinement_study, scalar_error, solve, stacked
-from mixverify.api.norms import Quadrature
+from mixverify.api.norms import Quadrature, cancelling_terms, markov_factor, maximum_norm
 from mixverify.api.operators import interpolate, project
 from mixverify.api.solvers import Formulation
 from mixverify.papers.darcy import problems as darcy
+from mixverify.papers.darcy.bounds import h1_norm
 
 from .experiments import (
     ANNULUS,
@@ -40,14 +41,21 @@ PRINTED_DIVERGENCE = {
 
 
 def largest_residual(problem, element, mesh, method):
-    """Of the exact solution in both discrete equations, over all basis functions."""
+    """Of the exact solution in both discrete equations, over all basis functions; and the size of their terms."""
     data, quadrature = problem.on(mesh), Quadrature(mesh, EXACT)
     form, fluxes, scalars = Formulation(data, element, method), element.flux_space(mesh), element.scalar_space(mesh)
     tau, v = fd.TestFunction(fluxes), fd.TestFunction(scalars)
-    first = form.a(data.sigma, tau) - form.b(tau, data.u) - form.load(tau) - form.flux_data(tau)
-    second = form.b(data.sigma, v, form.m) - form.source(v)
-    residuals = quadrature.moments(first, fluxes), quadrature.moments(second, scalars)
-    return max(np.max(abs(residual.dat.data_ro)) for residual in residuals)
+    first = form.a(data.sigma, tau), -form.b(tau, data.u), -form.load(tau), -form.flux_data(tau)
+    second = form.b(data.sigma, v, form.m), -form.source(v)
+    equations = [
+        np.array([quadrature.moments(term, space).dat.data_ro for term in terms])
+        for terms, space in ((first, fluxes), (second, scalars))
+    ]
+    largest_terms = max(abs(terms).sum(axis=0).max() for terms in equations)
+    return {
+        "residual": max(abs(terms.sum(axis=0)).max() for terms in equations),
+        "terms": mesh.local_size(fluxes) * largest_terms,  # a basis function is a sum of so many polynomials
+    }
 
 
 @pytest.mark.claim("darcy.consistency")
@@ -65,11 +73,13 @@ def test_both_methods_are_consistent(example, element, evidence):
         smooth, discrete = (perturb(p) if name == "penalty" else p for p in (example.problem, in_space))
         solution = solve(discrete, element, mesh, method)
         error = flux_error(solution) + scalar_error(solution)
-        rows.append({"method": name, "residual": largest_residual(smooth, element, mesh, method), "error": error})
+        errors = {"error": error, "flux_terms": cancelling_terms(solution).flux}
+        rows.append({"method": name} | largest_residual(smooth, element, mesh, method) | errors)
     table = pd.DataFrame(rows)
-    for column in ("residual", "error"):
-        evidence.identity(of_method(table, *METHODS), column)
-    evidence.control.about("(20) is not consistent with (1)").identity(of_method(table, "penalty, for (1)"), "residual")
+    evidence.zero(of_method(table, *METHODS), "residual", terms="terms")
+    evidence.zero(of_method(table, *METHODS), "error", terms="flux_terms")
+    inconsistent = evidence.control.about("(20) is not consistent with (1)")
+    inconsistent.zero(of_method(table, "penalty, for (1)"), "residual", terms="terms")
     evidence.show(table, "Consistency")
 
 
@@ -81,8 +91,10 @@ def test_the_diagram_commutes_on_affine_cells(example, element, evidence):
     defect = div(interpolate(field, element, quadrature)) - project(div(field), scalars, quadrature)
     parts = {"commutator": defect, "projected_commutator": project(defect, scalars, quadrature)}
     table = pd.DataFrame([{name: l2_norm(part, quadrature) for name, part in parts.items()}])
-    evidence.identity(table, "projected_commutator")
-    (evidence if mesh.affine else evidence.control.about("cells that are not affine")).identity(table, "commutator")
+    table["terms"] = markov_factor(element, mesh) * maximum_norm(field, mesh)
+    evidence.zero(table, "projected_commutator", terms="terms")
+    on_these_cells = evidence if mesh.affine else evidence.control.about("cells that are not affine")
+    on_these_cells.zero(table, "commutator", terms="terms")
 
 
 def divergence_defects(example, problem):
@@ -91,7 +103,12 @@ def divergence_defects(example, problem):
     quadrature, velocity = Quadrature(mesh, EXACT), problem.flux(mesh.x)
     printed = PRINTED_DIVERGENCE[example](*mesh.x)
     outflow = quadrature.integral(dot(velocity, mesh.n) * mesh.ds - printed * mesh.dx)
-    return {"data": str(problem), "divergence_defect": l2_norm(div(velocity) - printed, quadrature), "outflow": outflow}
+    return {
+        "data": str(problem),
+        "divergence_defect": l2_norm(div(velocity) - printed, quadrature),
+        "outflow": outflow,
+        "terms": h1_norm(velocity, quadrature),
+    }
 
 
 @pytest.mark.claim("darcy.example-data")
@@ -99,8 +116,8 @@ def test_one_printed_divergence_is_not_that_of_its_velocity(evidence):
     table = pd.DataFrame([divergence_defects(example, example.problem) for example in EXAMPLES])
     printed = pd.DataFrame([divergence_defects(SQUARES, darcy.SQUARES_AS_PRINTED)])
     for column in ("divergence_defect", "outflow"):
-        evidence.identity(table, column, by="data")
-        evidence.printed.identity(printed, column, by="data")
+        evidence.zero(table, column, terms="terms", by="data")
+        evidence.printed.zero(printed, column, terms="terms", by="data")
     closed_form = evidence.about("the divergence is −sin x exp(−y)")
     closed_form.identity(printed, "outflow", -(1 - math.cos(1)) * (1 - math.exp(-1)), by="data")
     draw_examples(evidence)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mixverify.api import RT, mesh_of, solve, standard
+from mixverify.api import RT, levels, mesh_of, solve, standard
 from mixverify.papers.darcy.bounds import h1_norm, interpolation_errors
 from mixverify.papers.darcy.norms import distance_to_interpolants
 from mixverify.papers.darcy.own_problems import bubbles
@@ -45,7 +45,7 @@ def lemma_5_2(problem, element, mesh, epsilon):
 @on((TRIANGLES, SQUARES), quick=[(TRIANGLES, RT(0))])
 def test_both_lemmas_hold_for_a_smooth_solution(example, element, evidence):
     order = element.flux_order
-    meshes = [example.mesh(element, divisions) for divisions in example.divisions(element, "quick")]
+    meshes = [example.mesh(element, divisions) for divisions in levels(*example.divisions(element, "quick"))]
     nitsche = pd.DataFrame([lemma_5_1(example.problem, element, mesh) for mesh in meshes])
     evidence.about("Lemma 5.1").bounded(nitsche, "nitsche_constant", side="above")
     evidence.about("Lemma 5.1").at_most(nitsche, "velocity_share", 1)
@@ -60,7 +60,8 @@ def test_both_lemmas_hold_for_a_smooth_solution(example, element, evidence):
 @pytest.mark.parametrize("element", [RT(0), standard(RT(1))], ids=str)
 def test_a_velocity_of_bubbles_needs_the_weaker_pressure_norm(element, evidence):
     lowest = element == RT(0)
-    meshes = [mesh_of(TRIANGLES.family, divisions) for divisions in ((8, 16, 32, 64) if lowest else (4, 8, 16))]
+    divisions = levels(8, 16, 32, 64) if lowest else levels(4, 8, 16)
+    meshes = [mesh_of(TRIANGLES.family, count) for count in divisions]
     nitsche = pd.DataFrame([lemma_5_1(bubbles(mesh), element, mesh) for mesh in meshes])
     penalty = pd.DataFrame([lemma_5_2(bubbles(mesh), element, mesh, mesh.h**element.flux_order) for mesh in meshes])
     evidence.about("Lemma 5.1").bounded(nitsche, "nitsche_constant", side="both" if lowest else "above")

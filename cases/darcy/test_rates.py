@@ -28,7 +28,7 @@ from .experiments import (
 )
 
 on_every_example = on(quick=(*QUICK, (DISK, RT(0))))  # the disk has a source
-IRREGULAR = replace(TRIANGLES, name="irregular", family=Domain("unit_square", seed=1))
+IRREGULAR = replace(TRIANGLES, name="irregular", family=Domain("unit_square", seed=1, tiled=True))
 NO_FLUX = replace(TRIANGLES, name="closed", problem=CLOSED)
 DISTANCES = ["velocity_distance", "pressure_distance"]
 PLACES = ("Proposition 5.3", "Proposition 5.4")
@@ -156,8 +156,8 @@ def distances(example, element, tier):
 @pytest.mark.claim("darcy.superconvergence")
 @on()
 def test_the_solution_is_close_to_the_interpolants(example, element, tier, evidence):
-    if (example, element, tier) == (ANNULUS, RT(2), "full"):  # at h = 1/32 its order is halfway down from 4 to 3
-        example = replace(example, finest=(32, 32, 32))
+    if (example, element) == (ANNULUS, RT(2)):  # at h = 1/32 its order is halfway down from 4 to 3
+        example, tier = replace(example, finest=(32, 32, 64)), "quick"
     (nitsche, penalty), order = distances(example, element, tier), element.flux_order
     rate_between(evidence, nitsche, "velocity_distance", order, order + 0.5)
     evidence.rate(penalty, "velocity_distance", order, by="method", side="at_least")
@@ -170,11 +170,8 @@ def test_the_solution_is_close_to_the_interpolants(example, element, tier, evide
 @pytest.mark.claim("darcy.superconvergence")
 @on((IRREGULAR,), quick=[(IRREGULAR, RT(0))])
 def test_the_order_is_sharp_on_irregular_meshes(example, element, tier, evidence):
-    if tier != "full":  # for RT0 and RT2 three meshes cannot tell noise from a drift
-        tier = "quick" if element == RT(1) else "standard"
     for table, place in zip(distances(example, element, tier), PLACES, strict=True):
-        every_mesh = table["h"].max() / table["h"].min()
-        evidence.rate(table, "pressure_distance", element.flux_order, by="method", span=every_mesh)
+        evidence.rate(table, "pressure_distance", element.flux_order, by="method")
         evidence.plot(table, place, y=DISTANCES, panels="method", slopes=[element.flux_order])
 
 

@@ -20,7 +20,7 @@ from .experiments import (
 
 TETRAHEDRA = Example("cube-tet", own.CUBE, Domain("unit_cube", "tetrahedron"), finest=(8, 8))
 BOXES = Example("cube-hex", own.CUBE, Domain("unit_cube", "hexahedron"), finest=(8, 8))
-PERMEABLE = Example("permeable", own.PERMEABLE, TRIANGLES.family)
+PERMEABLE = Example("permeable", own.PERMEABLE, TRIANGLES.family, finest=(64, 32))
 ROUGH_VELOCITY = Example("rough-velocity", own.ROUGH_VELOCITY, TRIANGLES.family, finest=(32, 32, 32))
 ROUGH_PRESSURE = Example("rough-pressure", own.ROUGH_PRESSURE, TRIANGLES.family, finest=(16, 16, 16))
 ROUGH_ORDER = 3 / 2  # s + 1, as r or t tends to 1/2

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from ufl import as_vector, sin
 
-from mixverify.api import NEUMANN, RT, Domain, Nitsche, Penalty, Problem, mesh_of, solve, standard
+from mixverify.api import NEUMANN, RT, Domain, Nitsche, Penalty, Problem, levels, mesh_of, solve, standard
 from mixverify.papers.darcy.bounds import h1_norm
 from mixverify.papers.darcy.problems import ONE_MODE
 
@@ -33,7 +33,7 @@ NO_INFLOW = Problem(
 def test_the_order_follows_the_power_of_h_in_the_weight(example, element, tier, evidence):
     labels = [{"method": name, "power": method.power} for name in WEIGHTS for method in WEIGHTS[name]]
     methods, rows = [method for own in WEIGHTS.values() for method in own], []
-    for divisions in example.divisions(element, tier)[-3:]:
+    for divisions in levels(*example.divisions(element, tier)[-3:]):
         mesh = mesh_of(example.domain(element), divisions)
         errors = against_strong(example.problem, element, mesh, methods)
         rows += [label | {"h": mesh.h} | row for label, row in zip(labels, errors, strict=True)]
@@ -46,7 +46,9 @@ def test_the_order_follows_the_power_of_h_in_the_weight(example, element, tier, 
             own = of_method(table[table["power"] == method.power], name)
             evidence.rate(own, "imposition_l2", min(order, CURVED_LIMIT) if example == ANNULUS else order, by=by)
             optimal = evidence if order >= element.flux_order else evidence.control
-            optimal.rate(own, "flux_l2", element.flux_order, by=by, side="at_least")
+            # With the strongest penalty, the larger part of the error falls faster, so the sum has no order yet.
+            column = "strong_l2" if name == "penalty" and order > element.flux_order else "flux_l2"
+            optimal.rate(own, column, element.flux_order, by=by, side="at_least")
     evidence.plot(table, "Our version of the paper's figures", y="flux_l2", by="power", panels="figure", slopes=[1, 2])
 
 
@@ -81,7 +83,7 @@ def h1_norms(domain, element, divisions, epsilons):
         solution = solve(NO_INFLOW, element, mesh, penalty_with(epsilon, mesh))
         return {"h": mesh.h, "epsilon": epsilon, "h1_norm": h1_norm(solution.flux, solution.quadrature)}
 
-    return pd.DataFrame([row(mesh_of(domain, count), epsilon) for count in divisions for epsilon in epsilons])
+    return pd.DataFrame([row(mesh_of(domain, count), epsilon) for count in levels(*divisions) for epsilon in epsilons])
 
 
 @pytest.mark.claim("darcy.perturbation")

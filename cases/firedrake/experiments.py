@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 from ufl import as_vector, grad
 
 from mixverify.api import NEUMANN, RT, Condition, Domain, Problem, flux_error, full, mesh_of, standard
-from mixverify.api.norms import barycentre, sample
+from mixverify.api.norms import barycentre, cancelling_terms, sample
 
 from .programs import Setting, at_barycentres, distance
 
@@ -63,10 +63,13 @@ def gaps(setting, fields, solution):
     differences = np.split(abs(theirs - ours), [mesh.dimension, -1], axis=1)
     error = distance(setting, flux, -grad(solution.data.problem.scalar(setting.x)))
     row = {name: part.max() for name, part in zip(("mesh_gap", "flux_gap", "scalar_gap"), differences, strict=True)}
-    return pd.DataFrame([row | {"error_gap": error / flux_error(solution) - 1}])
+    terms, our_error = cancelling_terms(solution), flux_error(solution)
+    row |= {"error_gap": error / our_error - 1, "error_terms": terms.flux / our_error}
+    return pd.DataFrame([row | {"flux_terms": terms.flux, "scalar_terms": terms.scalar}])
 
 
 def same_solution(setting, fields, solution, evidence):
     table = gaps(setting, fields, solution)
-    for column in table:
-        evidence.identity(table, column)
+    evidence.zero(table, "mesh_gap", terms=solution.mesh.grid.extent)
+    for name in ("flux", "scalar", "error"):
+        evidence.zero(table, f"{name}_gap", terms=f"{name}_terms")

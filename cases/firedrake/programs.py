@@ -78,7 +78,7 @@ def pure_neumann(setting, exact):
         Jp=a - (1 + setting.x[0]) * u * v * dx,  # with a constant weight, it would remove the mean by itself
         nullspace=constants,
         transpose_nullspace=constants,
-        solver_parameters=LU | {"ksp_type": "gmres", "ksp_rtol": 1e-13},
+        solver_parameters=LU | {"ksp_type": "gmres", "ksp_rtol": 1e-15},
     )
     return w.subfunctions
 

@@ -12,6 +12,8 @@ from mixverify.api import BDM, RT
 
 from .experiments import CURVED, DIVISIONS, SOLIDS, SQUARES, on, setting_of
 
+pytestmark = pytest.mark.plain_firedrake
+
 
 def volume(cell, n=DIVISIONS):
     """The curved domain lies between two chains of parabolas, whose segments Archimedes has measured."""
@@ -70,7 +72,8 @@ def test_loads_and_matrices(element, cell, evidence):
     matrices = [matrix.petscmat[:, :] for matrix in by_parts(fd.TrialFunction(setting.fluxes))]
     defects = {name: abs(a - b).max() / abs(a).max() for name, (a, b) in {"load": loads, "matrix": matrices}.items()}
     table = pd.DataFrame({"assembled": list(defects), "by_parts_defect": list(defects.values())})
-    evidence.identity(table, "by_parts_defect", by="assembled")
+    # The terms of the derivative exceed the divergence itself, by Markov's inequality on the reference cell.
+    evidence.zero(table, "by_parts_defect", terms=2 * len(x) * element.flux_order**2, by="assembled")
 
     one = fd.Function(setting.scalars).interpolate(fd.Constant(1)).dat.data_ro
     mass = fd.assemble(fd.TrialFunction(setting.scalars) * v * dx).petscmat[:, :]

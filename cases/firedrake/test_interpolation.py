@@ -7,12 +7,14 @@ import pandas as pd
 import pytest
 from firedrake import div, grad
 
-from mixverify.api import BDM, RT, l2_norm
-from mixverify.api.norms import Quadrature
+from mixverify.api import BDM, RT, l2_norm, levels
+from mixverify.api.norms import Quadrature, markov_factor, maximum_norm
 from mixverify.api.operators import interpolate
 
 from .experiments import CURVED, SOLIDS, SQUARES, on, polynomial, setting_of, suite_mesh
 from .programs import LU, distance
+
+pytestmark = pytest.mark.plain_firedrake
 
 
 def wave(x):
@@ -29,7 +31,7 @@ def commutator(setting, field):
 @on([(RT(1), "triangle")], [(BDM(1), "triangle"), *SQUARES, *SOLIDS, *CURVED])
 def test_both_have_the_order_of_the_space(element, cell, evidence):
     rows = []
-    for divisions in (2, 4, 8) if cell.endswith("hedron") else (4, 8, 16, 32):
+    for divisions in (2, 4, 8) if cell.endswith("hedron") else levels(4, 8, 16, 32):
         setting = setting_of(element, cell, divisions)
         field, accurate = wave(setting.x), {"quadrature_degree": 2 * element.flux_order + 4}
         interpolant = fd.Function(setting.fluxes).interpolate(field)
@@ -50,9 +52,11 @@ def test_the_diagram_commutes_and_the_interpolant_is_the_suites(element, cell, e
     error = distance(setting, field, fd.Function(setting.fluxes).interpolate(field))
     our_error = l2_norm(ours - interpolate(ours, element, rule), replace(rule, degree=2 * setting.degree + 4))
     table = pd.DataFrame([{"commutator": commutator(setting, field), "error_gap": error / our_error - 1}])
-    for column in table:
-        evidence.identity(table, column)
+    size = maximum_norm(ours, mesh)
+    moment_terms = markov_factor(element, mesh) * size * mesh.h**mesh.dimension
+    evidence.zero(table, "commutator", terms=moment_terms)
+    evidence.zero(table, "error_gap", terms=size / our_error)
     if (element, cell) == (RT(1), "triangle"):
         pointwise = replace(setting, variant="point")
         control = pd.DataFrame({"commutator": [commutator(pointwise, grad(polynomial(element)(pointwise.x)))]})
-        evidence.control.about("point values in place of moments").identity(control, "commutator")
+        evidence.control.about("point values in place of moments").zero(control, "commutator", terms=moment_terms)

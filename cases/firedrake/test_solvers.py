@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 from ufl import cos, exp
 
-from mixverify.api import BDM, NEUMANN, RT, Problem, flux_error, l2_norm, robin, solve
+from mixverify.api import BDM, NEUMANN, RT, Problem, flux_error, l2_norm, levels, robin, solve
 from mixverify.api.solvers import solve_mixed
 
 from . import programs
@@ -22,6 +22,8 @@ from .experiments import (
     suite_mesh,
 )
 
+pytestmark = pytest.mark.plain_firedrake
+
 TRIANGLES = [(RT(0), "triangle")]
 
 
@@ -33,7 +35,7 @@ def compare_mixed_poisson(element, cell, parameters, evidence):
         fields = programs.mixed_poisson(setting, exact, epsilon, neumann, parameters)
         same_solution(setting, fields, solver(problem_of(element, neumann, epsilon), element, mesh), evidence)
     other = gaps(setting, fields, solver(problem_of(element, neumann, 1.01 * epsilon), element, mesh))
-    evidence.control.about("ε larger by 1 %").identity(other, "flux_gap")
+    evidence.control.about("ε larger by 1 %").zero(other, "flux_gap", terms="flux_terms")
 
 
 @pytest.mark.claim("firedrake.mixed-solve")
@@ -71,7 +73,7 @@ def test_on_curved_facets_the_suites_two_solvers_differ_at_a_higher_order(elemen
     smooth = Problem("smooth", lambda x: exp(x[0] / 2) * cos(x[1]))
     rows = []
     for name, condition in {"Neumann": NEUMANN, "Robin": robin(EPSILON)}.items():
-        for mesh in (suite_mesh(cell, divisions) for divisions in (4, 8, 16, 32)):
+        for mesh in (suite_mesh(cell, divisions) for divisions in levels(4, 8, 16, 32)):
             problem = smooth.with_boundary(parts={"outer": condition})
             hybrid, mixed = solve(problem, element, mesh), solve_mixed(problem, element, mesh)
             gap = l2_norm(hybrid.flux - mixed.flux, mixed.quadrature)

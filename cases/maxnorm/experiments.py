@@ -8,7 +8,6 @@ from mixverify.api.tables import log_power
 from mixverify.papers.maxnorm.errors import MaximumErrors
 from mixverify.papers.maxnorm.multipliers import RECONSTRUCTION_SPACES
 from mixverify.papers.maxnorm.problems import BORDERLINE, DISK_WAVE, WAVE, rough, rough_in_orthant
-from mixverify.papers.maxnorm.tiling import TiledDomain
 
 PLANE, SOLID, SIMPLICES = ("triangle", "quadrilateral"), ("tetrahedron", "hexahedron"), ("triangle", "tetrahedron")
 ELEMENTS, BDFMS = (RT(0), RT(1), RT(2), BDM(1), BDM(2)), (BDFM(1), BDFM(2))
@@ -55,7 +54,8 @@ def on_settings(wanted=lambda element, cell, mesh: True):
 def domain_of(cell, mesh="uniform"):
     if mesh == "curved":
         return Domain("unit_disk", geometry_degree=2)
-    return (TiledDomain if mesh == "perturbed" else Domain)("unit_square" if cell in PLANE else "unit_cube", cell)
+    name = "unit_square" if cell in PLANE else "unit_cube"
+    return Domain(name, cell, seed=1, tiled=True) if mesh == "perturbed" else Domain(name, cell)
 
 
 def problem_of(mesh):
@@ -68,19 +68,22 @@ def divisions_of(element, cell, mesh):
         return (16, 32, 64, 128) if element in (RT(1), *BDFMS) else (8, 16, 32, 64)
     if element in BDFMS and cell == "hexahedron":
         return (4, 8, 16, 24) if element.order == 1 else (4, 8, 12, 16)
-    if (element, cell, mesh) == (BDM(1), "triangle", "perturbed"):
-        return (4, 8, 16, 32, 64, 96)
+    if element.scalar_degree == 0 and (cell, mesh) == ("triangle", "perturbed"):
+        return (4, 8, 16, 32, 64, 128)
     if cell in PLANE:
         late = element.scalar_degree == 0 or (element, cell) in ((RT(1), "triangle"), (BDM(2), "quadrilateral"))
         return (4, 8, 16, 32, 64) if late else (4, 8, 16, 32)
     if (element, mesh) == (RT(0), "perturbed"):
-        return (4, 8, 12, 16, 20)
+        # For some blocks a maximum lies beside the boundary, and its order is then about 2 − 3h.
+        return (16, 24, 32, 40)
     if (element, mesh) == (BDM(1), "perturbed"):
         return (6, 12, 24, 48)
     if element == RT(0) or (element, cell) == (RT(2), "tetrahedron"):
         return (4, 8, 12, 16)
     if (element, cell) == (BDM(1), "tetrahedron"):
         return (2, 4, 8, 16)
+    if element == BDM(1):
+        return (12, 16, 20)
     return (4, 6, 8) if cell == "hexahedron" and element.family == "RT" else (4, 8, 12)
 
 
@@ -97,6 +100,11 @@ def gains_an_order_on_boxes(element, cell):
 def side_of_bound(element, cell):
     """For λ_h − Q_h u, and for a bound that holds it or P_h u − u_h: terms that can be ahead of their order."""
     return "at_least" if gains_an_order_on_boxes(element, cell) else side_of_row_three(element, cell)
+
+
+def above_round_off(table, column, element, share=1):
+    """The rows in which this share of the error exceeds a rounding of u, of order 1, times the condition number."""
+    return table[share * table[column] > np.finfo(float).eps * (element.flux_order / table["h"]) ** 2]
 
 
 def shows_the_logarithm(element, mesh):
@@ -154,8 +162,9 @@ def rough_measurements(solution):
 
 
 def rough_divisions(element, cell):
-    """On rectangles the gains of some spaces settle later; for BDM1 the logarithm has only a small factor."""
-    later = {BDM(1): 256, BDM(2): 64, BDFM(2): 128} if cell == "quadrilateral" else {}
+    """The gains of some spaces settle later; for BDM1 on rectangles the logarithm has only a small factor."""
+    on_rectangles = {BDM(1): 256, BDM(2): 64, BDFM(1): 64, BDFM(2): 128}
+    later = {"quadrilateral": on_rectangles, "triangle": {RT(0): 64}}.get(cell, {})
     finest = 16 if (element, cell) == (BDM(1), "tetrahedron") else later.get(element, 32)
     return [finest // 2**coarser for coarser in (4, 3, 2, 1, 0)]
 
@@ -172,4 +181,4 @@ def rough_study(element, cell, power=0):
 
 
 def borderline_study(element):
-    return refinement_study(BORDERLINE, element, Domain("centred_square"), (4, 8, 16, 32), rough_measurements)
+    return refinement_study(BORDERLINE, element, Domain("centred_square"), (8, 16, 32, 64), rough_measurements)

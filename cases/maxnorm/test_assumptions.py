@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from ufl import as_vector, cos, dot, sin
 
-from mixverify.api import BDFM, BDM, RT, full, mesh_of, standard
+from mixverify.api import BDFM, BDM, RT, full, l2_norm, levels, mesh_of, standard
 from mixverify.api.meshes import Mesh
 from mixverify.api.norms import Quadrature, maximum_norm
 from mixverify.api.operators import interpolate, project
@@ -26,6 +26,7 @@ from mixverify.papers.maxnorm.weights import (
 from .experiments import PLANE, SIMPLICES, SPACES, TRIANGLE_SPACES, domain_of, tiered
 
 POWERS = {"alpha": -4, "beta": 2}  # of (A4); with them the weighted norms concentrate at x₀, in 3D too
+PEAKED = 14  # the degree of a rule for such a weight. With less, the order of a tetrahedron's vertices would show.
 ALSO_QUICK = [(BDM(1), "hexahedron"), (BDFM(1), "quadrilateral")]  # the elements that Firedrake lacks
 WEIGHTED = ("weighted_scalar", "weighted_flux")
 WEIGHTED_SPACES = [(RT(1), "triangle"), (BDM(1), "triangle"), (BDM(2), "quadrilateral"), (BDFM(1), "quadrilateral")]
@@ -46,7 +47,7 @@ def dimensions(element, cell):
 
 def alternating(mesh):
     """A field that changes sign from cell to cell."""
-    return as_vector([sin(pi * sum(mesh.x) / fd.Constant(mesh.h) + 1 + axis) for axis in range(mesh.dimension)])
+    return as_vector([sin(pi * x / fd.Constant(mesh.h) + 1 + axis) for axis, x in enumerate(mesh.x)])
 
 
 def on_one_square(h):
@@ -70,24 +71,25 @@ def test_the_spaces_meet_the_four_assumptions(element, cell, evidence):
     evidence.identity(counts.assign(miscount=counts["dimension"] - counts["counted"]), "miscount")
     exact = pd.DataFrame([operators.inclusions() | {"commutator": operators.commutator()}])
     beyond = pd.DataFrame([operators.inclusions(surplus=1)])
-    for column in exact:
-        evidence.identity(exact, column)
+    terms = operators.terms()
     for column in beyond:
-        evidence.control.about("one degree more").identity(beyond, column)
+        evidence.zero(exact, column, terms=terms["inclusion_terms"])
+        evidence.control.about("one degree more").zero(beyond, column, terms=terms["inclusion_terms"])
+    evidence.zero(exact, "commutator", terms=terms["commutator_terms"])
 
     rows = []
     in_the_plane = (4, 8, 16, 32) if (element, cell) == (BDFM(2), "quadrilateral") else (4, 8, 16)
-    for divisions in in_the_plane if cell in PLANE else (4, 6, 8):
+    for divisions in levels(*in_the_plane) if cell in PLANE else (4, 6, 8):
         data = WAVE.on(mesh := mesh_of(domain_of(cell), divisions))
-        operators, field = Operators(element, mesh), alternating(mesh)
-        discrete = interpolate(field, element, operators.rule)
+        operators, weighted, field = Operators(element, mesh), Operators(element, mesh, PEAKED), alternating(mesh)
+        discrete = interpolate(field, element, weighted.rule)
         rows.append(
             {
                 "h": mesh.h,
                 **operators.approximation(data.sigma, data.u),
-                "superapproximation": operators.superapproximation(discrete, theta=1, **POWERS),
-                "at_mesh_scale": operators.superapproximation(discrete, theta=mesh.h, **POWERS),
-                "not_discrete": operators.superapproximation(field, theta=1, **POWERS),
+                "superapproximation": weighted.superapproximation(discrete, theta=1, **POWERS),
+                "at_mesh_scale": weighted.superapproximation(discrete, theta=mesh.h, **POWERS),
+                "not_discrete": weighted.superapproximation(field, theta=1, **POWERS),
             }
         )
     table = pd.DataFrame(rows)
@@ -122,8 +124,12 @@ def test_on_curved_cells_the_projection_still_commutes(element, cell, evidence):
         "plain_orthogonality": u - project(u, element.scalar_space(mesh), operators.rule),
     }
     table = pd.DataFrame([{name: operators.orthogonality(error) for name, error in errors.items()}])
-    evidence.identity(table, "orthogonality")
-    evidence.control.about("the plain projection").identity(table, "plain_orthogonality")
+    # The moments are relative to the error, in which u cancels against a sum over the local basis.
+    share = l2_norm(errors["orthogonality"], operators.rule) / l2_norm(u, operators.rule)
+    terms = operators.local_dimensions()[1] / share
+    evidence.zero(table[["orthogonality"]], "orthogonality", terms=terms)
+    control = evidence.control.about("the plain projection")
+    control.zero(table[["plain_orthogonality"]], "plain_orthogonality", terms=terms)
 
 
 @pytest.mark.claim("maxnorm.weighted-approximation")
@@ -134,7 +140,7 @@ def test_on_curved_cells_the_projection_still_commutes(element, cell, evidence):
 )
 def test_the_operators_approximate_in_weighted_norms(element, cell, evidence):
     n, rows = 2 if cell in PLANE else 3, []
-    for alpha, divisions in product((-n - 2, 0, n), (4, 8, 16, 32) if n == 2 else (2, 4, 8, 16)):
+    for alpha, divisions in product((-n - 2, 0, n), levels(4, 8, 16, 32) if n == 2 else (2, 4, 8, 16)):
         data = LONG_WAVE.on(mesh := mesh_of(domain_of(cell), divisions))
         sides = Operators(element, mesh).weighted_approximation(data.sigma, data.u, alpha)
         rows.append({"alpha": alpha, "h": mesh.h, **sides})
@@ -149,7 +155,7 @@ def test_the_operators_approximate_in_weighted_norms(element, cell, evidence):
 @pytest.mark.claim("maxnorm.weighted-approximation")
 def test_the_operators_of_a_lower_order_miss_the_weighted_bounds(evidence):
     rows = []
-    for mesh in (mesh_of(domain_of("triangle"), divisions) for divisions in (4, 8, 16)):
+    for mesh in (mesh_of(domain_of("triangle"), divisions) for divisions in levels(4, 8, 16)):
         data = LONG_WAVE.on(mesh)
         left, right = (Operators(RT(k), mesh).weighted_approximation(data.sigma, data.u, -4) for k in (0, 1))
         rows.append({"h": mesh.h} | {f"{name}_ratio": left[name] / right[f"{name}_bound"] for name in WEIGHTED})
@@ -177,7 +183,7 @@ def test_both_sides_of_the_weighted_bounds_have_their_closed_forms(evidence):
 
 def weight_constants(mesh):
     """Each inequality's left side over its right side, for θ = h."""
-    n, h, rule = mesh.dimension, mesh.h, Quadrature(mesh, 8)
+    n, h, rule = mesh.dimension, mesh.h, Quadrature(mesh, 8, (0.0,) * mesh.dimension)
     sigma, alpha, v = weight(mesh, h), mesh.dimension + 2, 2 * cos(dot(mesh.x, mesh.x))  # v peaks at x₀
     spaces = [element.scalar_space(mesh) for element in (RT(0), RT(1))]
     return {
@@ -200,7 +206,7 @@ def weight_constants(mesh):
 @pytest.mark.claim("maxnorm.weights")
 @pytest.mark.parametrize("cell", ["triangle", *map(standard, ("quadrilateral", "tetrahedron", "hexahedron"))])
 def test_the_weighted_inequalities_hold_uniformly(cell, evidence):
-    divisions = (8, 16, 32, 64) if cell in PLANE else (2, 4, 8, 16)
+    divisions = levels(8, 16, 32, 64) if cell in PLANE else (2, 4, 8, 16)
     table = pd.DataFrame([weight_constants(mesh_of(domain_of(cell), count)) for count in divisions])
     gains = table[["critical_integral", "steeper_integral"]].diff()[-1:] / (pi / 2 * log(2))
     constants = [column for column in table if column not in ("h", "narrow_oscillation", *gains)]

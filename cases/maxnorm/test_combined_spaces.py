@@ -3,7 +3,8 @@
 import pandas as pd
 import pytest
 
-from mixverify.api import BDM, full, mesh_of, solve, standard
+from mixverify.api import BDM, full, levels, mesh_of, solve, standard
+from mixverify.api.norms import cancelling_terms, markov_factor, maximum_norm
 from mixverify.papers.maxnorm.errors import MaximumErrors, superconvergence_order
 from mixverify.papers.maxnorm.mixed_cells import chessboard, normal_jump, solve_joined
 from mixverify.papers.maxnorm.problems import WAVE, wave_in_left_half
@@ -35,8 +36,8 @@ def test_theorem_4_1_holds_with_a_variable_degree(element, cell, pattern, eviden
         "scattered": (scattered, WAVE, element, higher),
     }[pattern]
     domain, rows = domain_of(cell, "perturbed" if cell == "triangle" else "uniform"), []
-    settles_late = (cell, pattern) == ("quadrilateral", "scattered")  # its term of order 3 is the larger at first
-    for divisions in (8, 16, 32, 64) if settles_late else DIVISIONS:
+    # The projection's term of the next order is large at first, by how much depends on the mesh.
+    for divisions in DIVISIONS if (cell, pattern) == ("quadrilateral", "half") else levels(*DIVISIONS[1:], 64):
         spaces = VariableDegree(element, mesh := mesh_of(domain, divisions), lowered)
         errors = VariableErrors(spaces.solve(problem), ruling, spaces)
         rows.append(
@@ -45,12 +46,13 @@ def test_theorem_4_1_holds_with_a_variable_degree(element, cell, pattern, eviden
                 "flux_max": errors.flux,
                 "projection_max": errors.projection,
                 **errors.of_theorem(),
-                "commutator": errors.commutator(mesh.x * sum(mesh.x) ** 4),
+                "commutator": errors.commutator(field := mesh.x * sum(mesh.x) ** 4),
+                "terms": markov_factor(higher, mesh) * maximum_norm(field, mesh),
                 "one_degree_max": MaximumErrors(solve(problem, other, mesh)).flux,
             }
         )
     table = pd.DataFrame(rows)
-    evidence.identity(table, "commutator")
+    evidence.zero(table, "commutator", terms="terms")
     for name, order in (("flux", ruling.flux_order), ("projection", superconvergence_order(ruling))):
         evidence.rate(table, f"{name}_max", order)
         check_bound(table, name, order, evidence)
@@ -61,10 +63,11 @@ def test_theorem_4_1_holds_with_a_variable_degree(element, cell, pattern, eviden
 
 def on_chessboards(element, degree):
     rows = []
-    for divisions in DIVISIONS:
+    for divisions in levels(*DIVISIONS):
         parts = solve_joined(WAVE, element, chessboard(divisions), degree)
         largest = pd.DataFrame([MaximumErrors(part).of_table() for part in parts]).max(skipna=False)
-        rows.append({"h": 1 / divisions, **largest.drop("postprocessed_max"), "normal_jump": normal_jump(parts)})
+        jumps = {"normal_jump": normal_jump(parts), "flux_terms": max(cancelling_terms(part).flux for part in parts)}
+        rows.append({"h": 1 / divisions, **largest.drop("postprocessed_max"), **jumps})
     return pd.DataFrame(rows)
 
 
@@ -72,10 +75,10 @@ def on_chessboards(element, degree):
 @pytest.mark.parametrize("element", [BDM(1), standard(BDM(2))], ids=str)
 def test_triangles_and_rectangles_fit_together(element, evidence):
     table, loose = on_chessboards(element, element.order), on_chessboards(element, element.order - 1)
-    evidence.identity(table, "normal_jump")
+    evidence.zero(table, "normal_jump", terms="flux_terms")
     evidence.rate(table, "flux_max", element.flux_order)
     evidence.rate(table, "scalar_max", element.scalar_order)
     evidence.rate(table, "projection_max", superconvergence_order(element))
     control = evidence.control.about("joined to one degree less")
-    control.identity(loose, "normal_jump")
+    control.zero(loose, "normal_jump", terms="flux_terms")
     control.rate(loose, "flux_max", element.flux_order)

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from ufl import curl
 
-from mixverify.api import BDM, RT, l2_norm, mesh_of, solve, study
-from mixverify.api.norms import barycentre, maximum_norm, sample
+from mixverify.api import BDM, RT, l2_norm, levels, mesh_of, solve, study
+from mixverify.api.norms import barycentre, cancelling_terms, maximum_norm, sample
 from mixverify.api.operators import project_commuting
 from mixverify.api.solvers import solve_mixed
 from mixverify.papers.maxnorm.errors import superconvergence_order
@@ -21,6 +21,7 @@ from mixverify.papers.maxnorm.multipliers import (
 from mixverify.papers.maxnorm.problems import WAVE
 
 from .experiments import (
+    above_round_off,
     check_bound,
     domain_of,
     gains_an_order_on_boxes,
@@ -40,14 +41,16 @@ def test_the_multipliers_are_superclose_to_the_projection(element, cell, mesh, e
     order, side = superconvergence_order(element), side_of_bound(element, cell)
     evidence.rate(table, "multiplier_max", order, side=side)
     if gains_an_order_on_boxes(element, cell):
-        evidence.about("the further order on boxes").rate(table, "multiplier_max", order + 1)
+        resolved = above_round_off(table, "multiplier_max", element)
+        evidence.about("the further order on boxes").rate(resolved, "multiplier_max", order + 1)
     check_bound(table, "multiplier", order, evidence, side=side)
     evidence.rate(table, "trace_max", element.flux_order)
     evidence.control.about("the scalar for the multiplier").rate(table, "scalar_on_facets", order, side=side)
 
-    defects = pd.DataFrame([hybrid_defects(solve(problem_of(mesh), element, mesh_of(domain_of(cell, mesh), 2)))])
-    evidence.identity(defects, "hybrid_defect")
-    evidence.identity(defects, "mixed_defect")
+    solution = solve(problem_of(mesh), element, mesh_of(domain_of(cell, mesh), 2))
+    defects = pd.DataFrame([hybrid_defects(solution)])
+    for column in defects:  # they are relative to the loads, which the terms exceed by the condition number
+        evidence.zero(defects, column, terms=cancelling_terms(solution).condition)
     evidence.plot(table, "The multipliers against the projection of $u$", y="multiplier_max", slopes=[order])
 
 
@@ -57,12 +60,13 @@ def test_the_saddle_point_solver_finds_the_same_solution(element, cell, evidence
     mesh = mesh_of(domain_of(cell, "perturbed"), 8)
     hybrid, mixed = solve(WAVE, element, mesh), solve_mixed(WAVE, element, mesh)
     gaps = [l2_norm(gap, mixed.quadrature) for gap in (hybrid.flux - mixed.flux, hybrid.scalar - mixed.scalar)]
-    table = pd.DataFrame({"field": ["flux", "scalar"], "solver_gap": gaps})
-    evidence.identity(table, "solver_gap")
+    terms = cancelling_terms(mixed)
+    table = pd.DataFrame({"field": ["flux", "scalar"], "solver_gap": gaps, "terms": [terms.flux, terms.scalar]})
+    evidence.zero(table, "solver_gap", terms="terms")
 
 
 def unmet_conditions(solution, reconstruction):
-    """Measured on the mesh, apart from the matrices that `reconstruct` solves with."""
+    """Measured on the mesh, apart from the matrices that `reconstruct` solves with. The terms are local."""
     mesh, rule, multiplier = solution.mesh, solution.quadrature, solution.multiplier
     on_facets = project_on_inner_facets(reconstruction, multiplier.function_space(), rule) - multiplier
     defect = maximum_norm(on_facets, mesh, inner_facets(mesh))
@@ -70,7 +74,8 @@ def unmet_conditions(solution, reconstruction):
         defect += maximum_norm(
             project_commuting(reconstruction, solution.scalar.function_space(), rule) - solution.scalar, mesh
         )
-    return defect
+    terms = mesh.local_size(reconstruction.function_space()) * maximum_norm(reconstruction, mesh)
+    return {"unmet": defect, "terms": terms}
 
 
 @pytest.mark.claim("maxnorm.hybrid-reconstruction")
@@ -82,22 +87,23 @@ def test_the_reconstruction_has_order_two(element, cell, mesh, evidence):
     check_bound(table, "reconstruction", 2, evidence, side=side)
     evidence.control.about("not reconstructed").rate(table, "scalar_max", 2, side=side)
     solution = solve(WAVE, element, mesh_of(domain_of(cell, mesh), 4))
-    evidence.identity(pd.DataFrame({"unmet": [unmet_conditions(solution, reconstruct(solution)[0])]}), "unmet")
+    evidence.zero(pd.DataFrame([unmet_conditions(solution, reconstruct(solution)[0])]), "unmet", terms="terms")
     evidence.plot(table, "With and without reconstruction", y=["reconstruction_max", "scalar_max"], slopes=[1, 2])
 
 
 @study
 def nearest_quadratic_study(element, cell):
     rows = []
-    for divisions in (8, 16, 32, 64):
+    for divisions in levels(8, 16, 32, 64):
         solution = solve(WAVE, element, mesh := mesh_of(domain_of(cell), divisions))
         nearest, misfit = reconstruct(solution, QUADRATICS)
         rotation = abs(sample(curl(solution.flux), mesh, barycentre(mesh.shape))[:, 0])
         rows.append(
             {
                 "h": mesh.h,
-                "unmet": unmet_conditions(solution, nearest),
+                **unmet_conditions(solution, nearest),
                 "rotation_gap": np.max(abs(misfit / misfit.max() - rotation / rotation.max())),
+                "misfit_terms": maximum_norm(nearest, mesh) / misfit.max(),
                 "least_squares_max": maximum_norm(solution.data.u - nearest, mesh),
             }
         )
@@ -114,12 +120,12 @@ def test_the_nearest_quadratic_has_order_two(element, cell, evidence):
 @pytest.mark.claim("maxnorm.quadratic-reconstruction")
 @on_spaces([(BDM(1), "triangle")])
 def test_no_quadratic_meets_the_seven_conditions(element, cell, evidence):
-    table = nearest_quadratic_study(element, cell)[["h", "unmet", "least_squares_max"]]
-    evidence.printed.about("in the quadratics").identity(table, "unmet")
+    table = nearest_quadratic_study(element, cell)[["h", "unmet", "terms", "least_squares_max"]]
+    evidence.printed.about("in the quadratics").zero(table, "unmet", terms="terms")
     evidence.about("in the quadratics").rate(table, "unmet", 3)
     solution = solve(WAVE, element, mesh_of(domain_of(cell), 8))
-    enriched = pd.DataFrame({"unmet": [unmet_conditions(solution, reconstruct(solution)[0])]})
-    evidence.about("with the cubic").identity(enriched, "unmet")
+    enriched = pd.DataFrame([unmet_conditions(solution, reconstruct(solution)[0])])
+    evidence.about("with the cubic").zero(enriched, "unmet", terms="terms")
     errors = smooth_study(element, cell, "uniform", "reconstruction_max")
     evidence.about("with the cubic").rate(errors, "reconstruction_max", 2)
     evidence.plot(table, "The nearest quadratic", y=["least_squares_max", "unmet"], slopes=[2, 3])
@@ -129,5 +135,5 @@ def test_no_quadratic_meets_the_seven_conditions(element, cell, evidence):
 @on_spaces([(BDM(1), "triangle")])
 def test_the_misfit_is_the_rotation_of_the_flux(element, cell, evidence):
     """By (6.1) the conditions are consistent only where p_h is the gradient of a quadratic."""
-    table = nearest_quadratic_study(element, cell)[["h", "rotation_gap"]]
-    evidence.identity(table, "rotation_gap", tolerance="rotation")
+    table = nearest_quadratic_study(element, cell)[["h", "rotation_gap", "misfit_terms"]]
+    evidence.zero(table, "rotation_gap", terms="misfit_terms")

@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 
-from mixverify.api import BDM, RT, mesh_of, refinement_study, solve
+from mixverify.api import BDM, RT, levels, mesh_of, refinement_study, solve
 from mixverify.papers.maxnorm.local_bounds import local_bounds
 from mixverify.papers.maxnorm.local_constants import local_constants
 from mixverify.papers.maxnorm.problems import WAVE, short_wave
@@ -56,7 +56,7 @@ def test_the_bounds_fail_without_the_error_of_the_projection(evidence):
 def test_the_bounds_scale_with_the_cell(element, cell, evidence):
     """On a wave that shrinks with the mesh. This shows the powers of h only: with a term missing it would pass too."""
     rows = []
-    for mesh in (mesh_of(domain_of(cell, "perturbed"), divisions) for divisions in DIVISIONS):
+    for mesh in (mesh_of(domain_of(cell, "perturbed"), divisions) for divisions in levels(*DIVISIONS)):
         bounds = in_both_norms(solve(short_wave(mesh.h), element, mesh))
         rows.append({"h": mesh.h} | {f"{name}_ratio": bound.worst_ratio() for name, bound in bounds.items()})
     table = pd.DataFrame(rows)

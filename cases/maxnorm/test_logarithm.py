@@ -1,11 +1,12 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 from mixverify.api import BDM, RT, Domain, full, refinement_study, stacked, standard, study
 from mixverify.api.norms import corners, maximum_norm, sample
 from mixverify.api.tables import observed_order
+from mixverify.papers.maxnorm.mirroring import MirroredDomain
 from mixverify.papers.maxnorm.problems import CUBIC, DISK_WAVE, WAVE
-from mixverify.papers.maxnorm.tiling import MirroredDomain
 
 from .experiments import PLANE, borderline_study, domain_of, on_rough_spaces, rough_divisions, rough_study, smooth_study
 from .pictures import draw_examples
@@ -13,6 +14,15 @@ from .pictures import draw_examples
 
 def flux_maximum(solution):
     return {"flux_max": maximum_norm(solution.data.sigma - solution.flux, solution.mesh)}
+
+
+def smooth_flux_errors(element, cell):
+    """For the order 1 the place of the maximum still jumps about on the shared meshes, and the gains with it."""
+    table = smooth_study(element, cell, "uniform", "flux_max")
+    if element.order != 1:
+        return table
+    finer = refinement_study(WAVE, element, domain_of(cell), [round(2 / table["h"].min())], flux_maximum)
+    return pd.concat([table, finer[table.columns]], ignore_index=True)
 
 
 def scaled(table, element):
@@ -28,7 +38,7 @@ def test_a_rough_load_costs_the_flux_one_logarithm(element, cell, evidence):
     evidence.no_log_factor(table, "scalar_max", element.scalar_order, tolerance="fading")
 
     if cell in PLANE:
-        smooth = scaled(smooth_study(element, cell, "uniform", "flux_max"), element)
+        smooth = scaled(smooth_flux_errors(element, cell), element)
     else:  # the shared 3D meshes do not halve h
         divisions = rough_divisions(element, cell)[1:]
         smooth = scaled(refinement_study(WAVE, element, domain_of(cell), divisions, flux_maximum), element)

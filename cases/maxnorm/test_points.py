@@ -3,8 +3,8 @@
 import pandas as pd
 import pytest
 
-from mixverify.api import BDM, RT, mesh_of, refinement_study, solve, standard
-from mixverify.api.norms import barycentre, corners, maximum_at, maximum_norm
+from mixverify.api import BDM, RT, levels, mesh_of, refinement_study, solve, standard
+from mixverify.api.norms import barycentre, cancelling_terms, corners, maximum_at, maximum_norm
 from mixverify.papers.maxnorm.assumptions import Operators
 from mixverify.papers.maxnorm.multipliers import inner_facets
 from mixverify.papers.maxnorm.problems import QUARTIC, WAVE
@@ -43,7 +43,8 @@ def test_the_projection_keeps_no_point_value(element, cell, evidence):
 def test_but_for_even_j_it_keeps_the_value_at_the_centre_of_a_box(element, cell, evidence):
     table = least_projection_error(element, cell)
     evidence.printed.at_least(table, "least_error", 0, strictly=True, tolerance="margin")
-    evidence.identity(table, "least_error")
+    local_basis = Operators(element, mesh_of(domain_of(cell), 1)).local_dimensions()[1]
+    evidence.zero(table, "least_error", terms=local_basis)  # it is relative already
     known = least_projection_error(RT(1), cell)
     evidence.control.about("RT1, which has the Gauss points").at_least(
         known, "least_error", 0, strictly=True, tolerance="margin"
@@ -91,9 +92,10 @@ def test_but_for_bdm1_it_has_order_two(element, cell, mesh, evidence):
 def test_for_a_quartic_the_error_of_bdm1_has_a_closed_form(element, cell, evidence):
     """p_h interpolates p up to a constant, so λ_h is the trapezoid rule for u = x⁴, whose error is known."""
     rows = []
-    for divisions in (4, 8, 16):
+    for divisions in levels(4, 8, 16):
         solution = solve(QUARTIC, element, mesh := mesh_of(domain_of(cell), divisions))
         x, error = mesh.x[0], (solution.data.u - solution.multiplier) / mesh.h**2
         on_vertical_edges = (error - x * (1 - x)) * mesh.n[0]
-        rows.append({"h": mesh.h, "closed_form_gap": maximum_norm(on_vertical_edges, mesh, inner_facets(mesh))})
-    evidence.identity(pd.DataFrame(rows), "closed_form_gap")
+        gap = maximum_norm(on_vertical_edges, mesh, inner_facets(mesh))
+        rows.append({"h": mesh.h, "closed_form_gap": gap, "terms": cancelling_terms(solution).scalar / mesh.h**2})
+    evidence.zero(pd.DataFrame(rows), "closed_form_gap", terms="terms")

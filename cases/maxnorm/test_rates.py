@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from mixverify.api import BDM, RT, full, mesh_of, refinement_study, solve, standard
-from mixverify.api.norms import maximum_norm
+from mixverify.api.norms import cancelling_terms, maximum_norm
 from mixverify.api.operators import project
 from mixverify.api.tables import log_power, observed_order
 from mixverify.papers.maxnorm.errors import (
@@ -21,6 +21,7 @@ from mixverify.papers.maxnorm.problems import DISK_WAVE, WAVE
 from .experiments import (
     PLANE,
     TRIANGLE_SPACES,
+    above_round_off,
     check_bound,
     domain_of,
     gains_an_order_on_boxes,
@@ -138,7 +139,8 @@ def test_the_scalar_is_superclose_to_the_projection(element, cell, mesh, evidenc
     side = "at_least" if gains_an_order_on_boxes(element, cell) else "both"
     evidence.rate(table, "projection_max", order, side=side, tolerance=tolerance_of_projection(element, cell, "rate"))
     if gains_an_order_on_boxes(element, cell):
-        evidence.about("the further order on boxes").rate(table, "projection_max", order + 1)
+        resolved = above_round_off(table, "projection_max", element)
+        evidence.about("the further order on boxes").rate(resolved, "projection_max", order + 1)
     evidence.control.rate(table, "scalar_max", order, side=side)
     evidence.plot(table, "With a smooth solution", y="projection_max", slopes=[order])
 
@@ -177,7 +179,6 @@ def test_the_postprocessed_scalar_superconverges(element, cell, mesh, evidence):
     check_bound(table, "postprocessed", order, evidence, side=side_of_bound(element, cell))
     evidence.control.about("not postprocessed").rate(table, "scalar_max", order, side=side)
     solution = solve(problem_of(mesh), element, mesh_of(domain_of(cell, mesh), 2))
-    evidence.identity(
-        pd.DataFrame({"defect": [postprocessing_defect(solution, neumann_postprocess(solution))]}), "defect"
-    )
+    defects = pd.DataFrame({"defect": [postprocessing_defect(solution, neumann_postprocess(solution))]})
+    evidence.zero(defects, "defect", terms=cancelling_terms(solution).condition)  # it is relative to the loads
     evidence.plot(table, "With a smooth solution", y="postprocessed_max", slopes=[order])

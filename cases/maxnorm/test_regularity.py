@@ -5,10 +5,10 @@ from math import log
 import pandas as pd
 import pytest
 
-from mixverify.api import standard
+from mixverify.api import levels, standard
 from mixverify.papers.maxnorm.regularity import Mode, divergence_constant, load_constant
 
-THETAS = [2.0**-halvings for halvings in range(5, 10)]
+HALVINGS = range(5, 10)  # of θ
 HARMONICS = (0, 1, 2, 4)
 IN_BOTH_DIMENSIONS = pytest.mark.parametrize("dimension", [2, standard(3)])
 
@@ -16,7 +16,7 @@ IN_BOTH_DIMENSIONS = pytest.mark.parametrize("dimension", [2, standard(3)])
 def best_constants(dimension, **constants):
     """For each θ, the largest of each constant over the spherical harmonics."""
     rows = []
-    for theta in THETAS:
+    for theta in (2.0**-halvings for halvings in levels(*HALVINGS)):
         modes = [Mode(dimension, m, theta) for m in HARMONICS]
         rows.append({"h": theta} | {name: max(map(constant, modes)) for name, constant in constants.items()})
     return pd.DataFrame(rows)

@@ -7,7 +7,7 @@ from mixverify.api import BDM, standard
 from mixverify.papers.maxnorm.errors import superconvergence_order
 from mixverify.papers.maxnorm.multipliers import RECONSTRUCTION_SPACES
 
-from .experiments import borderline_study, has_special_points, lost_power, on_rough_spaces, rough_study
+from .experiments import above_round_off, borderline_study, has_special_points, lost_power, on_rough_spaces, rough_study
 
 
 def check_logarithm(element, cell, column, evidence):
@@ -16,7 +16,8 @@ def check_logarithm(element, cell, column, evidence):
     def loss(table):
         return pd.DataFrame({"lost_power": [lost_power(table["h"], table[column], order)]})
 
-    table = rough_study(element, cell)[["h", column]]
+    # A gain is a small difference of two errors, so their third digits count.
+    table = above_round_off(rough_study(element, cell)[["h", column]], column, element, share=1e-3)
     evidence.about("rough f").at_most(loss(table), "lost_power", 0, tolerance="power")
     if cell == "triangle" and element.order < 2:
         power = 1.5 if element == BDM(1) else 0.1  # BDM1 has one order to spare

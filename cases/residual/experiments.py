@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from ufl import as_vector
 
-from mixverify.api import RT, Domain, refinement_study, standard, study
+from mixverify.api import RT, Domain, l2_norm, refinement_study, standard, study
 from mixverify.api.adaptivity import adapt, at_unknowns, mark_maximum
 from mixverify.api.meshes import red_green_blue
 from mixverify.api.norms import barycentre
@@ -74,7 +74,8 @@ def errors_and_estimator(solution, quadrature):
 
 def by_true_norms(solution):
     tangential = solution.quadrature.norm(tangential_indicator(solution))
-    return errors_and_estimator(solution, solution.quadrature) | {"tangential_term": tangential}
+    flux_size = l2_norm(solution.flux, solution.quadrature)
+    return errors_and_estimator(solution, solution.quadrature) | {"tangential_term": tangential, "flux_size": flux_size}
 
 
 def by_both_rules(solution):

@@ -45,15 +45,19 @@ def worst_ratios(solution):
 @pytest.mark.parametrize("element", [RT(0), standard(RT(1))], ids=str)
 def test_each_indicator_is_bounded_by_the_error_nearby(element, tier, evidence):
     examples, levels = ([2], range(2, 5)) if tier == "quick" else ([1, 2], range(2, 6))
+
+    def by_level(example, boundary):
+        table = refined(example, boundary, element, levels, worst_ratios)
+        return table.assign(level=levels.start + table.index)
+
     tables = {
-        f"Example {example}, {boundary}": refined(example, boundary, element, levels, worst_ratios).assign(level=levels)
-        for example in examples
-        for boundary in EXAMPLES
+        f"Example {example}, {boundary}": by_level(example, boundary) for example in examples for boundary in EXAMPLES
     }
     table = stacked("problem", tables).drop(columns=["ratio_rotation"] if element == RT(0) else [])
     ratios = [name for name in table if name.startswith("ratio_")]
-    # A lemma has one constant for all data, so each level counts with its worst problem.
-    worst = table.groupby("level")[[*ratios, "shortened_ratio"]].max().reset_index()
+    # A lemma has one constant for all data, so each level that all problems have counts with its worst one.
+    common = table[table["level"] <= table.groupby("problem")["level"].max().min()]
+    worst = common.groupby("level")[[*ratios, "shortened_ratio"]].max().reset_index()
     worst.insert(0, "h", 0.5 ** worst.pop("level"))
     for ratio in ratios:
         evidence.bounded(worst, ratio)

@@ -5,7 +5,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mixverify.api import DIRICHLET, NEUMANN, RT, Condition, Problem, mesh_of, refinement_study, solve, standard
+from mixverify.api import DIRICHLET, NEUMANN, RT, Condition, Problem, levels, mesh_of, refinement_study, solve, standard
+from mixverify.api.norms import cancelling_terms
 from mixverify.api.solvers import solve_mixed
 from mixverify.api.tables import sizes
 from mixverify.papers.residual.estimator import tangential_indicator
@@ -26,7 +27,9 @@ from .pictures import draw_examples
 
 
 def estimator_table(example, boundary, element, tier):
-    return uniform(example, boundary, element, tier).filter(regex="^(h|dofs|error|estimator|effectivity|eta_.*)$")
+    return uniform(example, boundary, element, tier).filter(
+        regex="^(h|dofs|error|estimator|effectivity|flux_size|eta_.*)$"
+    )
 
 
 def without_orthogonality(boundary):
@@ -42,8 +45,8 @@ def without_orthogonality(boundary):
 def check_terms(table, example, element, boundary_term, evidence):
     """A term with a wrong weight can hide behind the others, so each one must have its own order."""
     terms = ["eta_flux_jump"]
-    if element == RT(0):  # its fields a + bx have no rotation
-        evidence.identity(table, "eta_rotation")
+    if element == RT(0):  # its fields a + bx have no rotation; the weight h undoes the derivative in its terms
+        evidence.zero(table, "eta_rotation", terms="flux_size")
     else:
         terms.append("eta_rotation")
     if example == 1:
@@ -106,7 +109,8 @@ def with_both_liftings(problem, element, divisions, solver=solve):
         printed = solver(problem.with_boundary(DIRICHLET, opposite), element, mesh)
         row, flipped = (errors_and_estimator(one, solution.quadrature) for one in (solution, printed))
         names = ("error", "estimator")
-        return {name: row[name] for name in names} | {f"flipped_{name}": flipped[name] for name in names}
+        both = {name: row[name] for name in names} | {f"flipped_{name}": flipped[name] for name in names}
+        return both | {"divergence_terms": cancelling_terms(solution).divergence}
 
     return refinement_study(problem, element, SQUARE, divisions, measure, solver)
 
@@ -133,7 +137,7 @@ def test_the_printed_lifting_negates_a_linear_solution(element, evidence):
     table = with_both_liftings(problem, element, (2, 4), solve_mixed)
     evidence.identity(table, "flipped_error", 4 / math.sqrt(3))
     for column in ("flipped_estimator", "error", "estimator"):
-        evidence.identity(table, column)
+        evidence.zero(table, column, terms="divergence_terms")
 
 
 def ripple_row(element, periods):
@@ -155,7 +159,7 @@ def ripple_row(element, periods):
 @pytest.mark.claim("residual.reliability")
 @pytest.mark.parametrize("element", [RT(0), standard(RT(1))], ids=str)
 def test_reliability_needs_a_tangential_term_on_the_boundary(element, evidence):
-    table = pd.DataFrame([ripple_row(element, periods) for periods in (2, 4, 8, 16)])
+    table = pd.DataFrame([ripple_row(element, periods) for periods in levels(2, 4, 8, 16)])
     evidence.printed.bounded(table, "effectivity", side="above")
     evidence.identity(table, "over_closed_form", 1, tolerance="closed_form")
     evidence.bounded(table, "completed_effectivity")

@@ -7,16 +7,16 @@ import pandas as pd
 import pytest
 from ufl import as_vector, cos, exp, pi, sin
 
-from mixverify.api import RT, Domain, mesh_of, standard
+from mixverify.api import RT, Domain, levels, mesh_of, standard
 from mixverify.api.norms import Quadrature
 from mixverify.papers.residual.tools import clement, clement_quotients, interpolation_quotients, triangle_constants
 
 DIVISIONS = (4, 8, 16)
 
 
-def by_mesh(measure):
+def by_mesh(measure, divisions=DIVISIONS):
     """A row of `measure(rule, s, t)` for each mesh, where s and t advance by a quarter of a period on each cell."""
-    meshes = (mesh_of(Domain("unit_square"), divisions) for divisions in DIVISIONS)
+    meshes = (mesh_of(Domain("unit_square"), count) for count in levels(*divisions))
     return pd.DataFrame({"h": m.h} | measure(Quadrature(m, 8), *(pi / 2 * m.x / fd.Constant(m.h))) for m in meshes)
 
 
@@ -28,12 +28,12 @@ def arch(x, s, t):
     return sin(pi * x[0]) * sin(pi * x[1])
 
 
-def of_clement(function, zero_on_boundary):
+def of_clement(function, zero_on_boundary, divisions=DIVISIONS):
     def measure(rule, s, t):
         v = function(rule.mesh.x, s, t)
         return clement_quotients(v, clement(v, rule, zero_on_boundary), rule)
 
-    return by_mesh(measure)
+    return by_mesh(measure, divisions)
 
 
 @pytest.mark.claim("residual.clement")
@@ -43,11 +43,13 @@ def test_the_interpolant_must_have_the_boundary_values_of_the_function(evidence)
         "neither does": of_clement(lambda x, s, t: 2 + cos(s) * cos(t), zero_on_boundary=False),
     }
     constant, reproduced = (of_clement(one, zero_on_boundary) for zero_on_boundary in (True, False))
-    fixed = of_clement(arch, zero_on_boundary=True)  # on the waves, even I_h = 0 would pass
+    reproduced["terms"] = 4 / reproduced["h"]  # each quotient divides the error by h, or takes its gradient
+    # On the waves, even I_h = 0 would pass. For this v the worst patch changes its place until h = 1/32.
+    fixed = of_clement(arch, zero_on_boundary=True, divisions=(32, 64, 128))
     for column in ("clement_l2", "clement_h1", "clement_edge"):
         evidence.about("both vanish on the boundary, v fixed").bounded(fixed, column, side="above")
         evidence.about("v = 1").printed.bounded(constant, column, side="above")
-        evidence.about("v = 1, with free boundary values").identity(reproduced, column)
+        evidence.about("v = 1, with free boundary values").zero(reproduced, column, terms="terms")
         for note, table in corrected.items():
             evidence.about(note).bounded(table, column)
     # The error is 1 on a boundary edge whatever the interpolant is, and the smallest patch has three triangles.
@@ -78,7 +80,7 @@ def test_the_raviart_thomas_interpolant_approximates(element, evidence):
 @pytest.mark.claim("residual.quoted-lemmas")
 @pytest.mark.parametrize("degree", [1, standard(2)])
 def test_the_constants_of_bubbles_and_inverse_estimates_depend_on_the_shape_alone(degree, evidence):
-    widths = [1 / divisions for divisions in DIVISIONS]
+    widths = [1 / divisions for divisions in levels(*DIVISIONS)]
     similar = pd.DataFrame({"h": h} | triangle_constants(h, h / 3, degree) for h in widths)
     for column in similar.columns.drop("h"):
         evidence.bounded(similar, column)

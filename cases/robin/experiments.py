@@ -1,5 +1,7 @@
 """The parameters of the Robin paper's cases, and the refinement study that most of them share."""
 
+from dataclasses import replace
+
 import pytest
 from ufl import div
 
@@ -17,6 +19,7 @@ from mixverify.api import (
     standard,
     study,
 )
+from mixverify.api.norms import cancelling_terms
 from mixverify.api.operators import postprocess, project
 from mixverify.papers.robin.bounds import distance_to_interpolants
 from mixverify.papers.robin.estimator import robin_indicators
@@ -27,6 +30,7 @@ EPSILONS = (0, 1e-2, 1, 1e4, 1e8, 1e12)
 BY_SIDE = "by side"
 SINGULAR_EPSILONS = (0, 1, 1e4, 1e8)
 RESIDUALS = ("gradient", "jump", "boundary")  # the indicators of §7, which leaves out the two data terms
+EQUILIBRIUM = ["equilibrium_defect", "divergence_terms"]
 
 SQUARE, CUBE = Domain("unit_square"), Domain("unit_cube", "tetrahedron")
 DOMAINS = {"triangle": SQUARE, "tetrahedron": CUBE}
@@ -51,6 +55,14 @@ on_every_smooth_problem = pytest.mark.parametrize(
     ],
     ids=str,
 )
+
+
+def on_few_cells(problem, cell):
+    """At ε = 1e12 the level of u is ε times the quadrature error in ∫f − ∮g, so that error must be round-off.
+
+    On a few tetrahedra the usual rule leaves 1e-9, which changes with the order of each cell's vertices.
+    """
+    return replace(problem, least_degree=12) if cell == "tetrahedron" else problem
 
 
 def with_epsilon(problem, epsilon):
@@ -84,7 +96,7 @@ def all_measurements(solution):
     row = errors_and_estimator(solution) | distance_to_interpolants(solution)
     projected_load = project(data.f, solution.scalar.function_space(), quadrature)
     row["equilibrium_defect"] = l2_norm(div(solution.flux) - projected_load, quadrature)
-    return row
+    return row | {"divergence_terms": cancelling_terms(solution).divergence}
 
 
 @study
@@ -107,8 +119,17 @@ def divisions_for(element, cell, tier):
     return (4, 6, 8, 12) if element == RT(0) else (2, 4, 8)
 
 
-def smooth_sweep(problem, element, cell, tier):
+def whole_sweep(problem, element, cell, tier):
     return sweep(problem, element, DOMAINS[cell], divisions_for(element, cell, tier), (*EPSILONS, BY_SIDE))
+
+
+def smooth_sweep(problem, element, cell, tier):
+    return whole_sweep(problem, element, cell, tier).drop(columns=EQUILIBRIUM)
+
+
+def equilibrium_sweep(problem, element, cell, tier):
+    """The same solves, for the claim that knows this column to be round-off."""
+    return whole_sweep(problem, element, cell, tier)[["epsilon", "h", *EQUILIBRIUM]]
 
 
 @study

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from ufl import cos, dot, pi
 
-from mixverify.api import BDM, RT, Problem, flux_error, mesh_of, refinement_study, solve, stacked, standard
+from mixverify.api import BDM, RT, Problem, flux_error, levels, mesh_of, refinement_study, solve, stacked, standard
 from mixverify.api.operators import postprocess
 from mixverify.papers.robin.bounds import data_perturbation
 from mixverify.papers.robin.estimator import robin_indicators, unresolved_flux_data
@@ -22,6 +22,7 @@ from .experiments import (
     errors_and_estimator,
     on_every_smooth_problem,
     on_every_space,
+    on_few_cells,
     on_triangles,
     on_triangles_by_cost,
     singular_sweep,
@@ -72,7 +73,7 @@ def test_nothing_happens_as_epsilon_passes_h(element, evidence):
         ratios = {"effectivity": measured["effectivity"], "raw_effectivity": raw / measured["energy_error"]}
         return {"epsilon_over_h": epsilon_over_h, "h": solution.mesh.h, **ratios}
 
-    table = pd.DataFrame([row(ratio, divisions) for ratio in (0.1, 1, 10) for divisions in (8, 16, 32)])
+    table = pd.DataFrame([row(ratio, divisions) for ratio in (0.1, 1, 10) for divisions in levels(8, 16, 32)])
     evidence.bounded(table, "effectivity", by="epsilon_over_h")
     evidence.independent(table, "effectivity", of="epsilon_over_h")
     evidence.control.bounded(table, "raw_effectivity", by="epsilon_over_h")
@@ -108,7 +109,7 @@ def test_projecting_g_changes_the_solution_by_no_more_than_its_indicator(element
         # |g − g_h| has the same indicator, but is not orthogonal to the constants.
         return row | {"one_signed_ratio": data_perturbation(data, abs(defect), degree) / eta}
 
-    tables = {eps: pd.DataFrame(row(eps, n) for n in (4, 8, 16)) for eps in (1e-2, 1, 1e4, 1e8)}
+    tables = {eps: pd.DataFrame(row(eps, n) for n in levels(4, 8, 16)) for eps in (1e-2, 1, 1e4, 1e8)}
     table = stacked("epsilon", tables)
     worst = table.groupby("h", sort=False, as_index=False).max().drop(columns="epsilon")
     evidence.about("worst over ε").bounded(worst, "perturbation_ratio", side="above")
@@ -150,7 +151,7 @@ def test_the_papers_estimator_follows_the_singular_error_from_below(element, evi
 
     # Near the corner only ε/h matters, so no trend at fixed ε/h means one constant for all ε and h.
     ratios = (0.01, 0.1, 1, 10, 100)
-    tied = {ratio: pd.DataFrame(row(SINGULAR, ratio / n, n) for n in (4, 8, 16)) for ratio in ratios}
+    tied = {ratio: pd.DataFrame(row(SINGULAR, ratio / n, n) for n in levels(4, 8, 16)) for ratio in ratios}
     passing = stacked("epsilon_over_h", tied)[["epsilon_over_h", "h", *shown]]
     evidence.bounded(passing, "residual_effectivity", by="epsilon_over_h")
     evidence.about("ε tied to h").at_most(passing, "residual_effectivity", 1)
@@ -175,7 +176,8 @@ def _flat_flux(x):
 @pytest.mark.claim("robin.saturation")
 @on_every_space
 def test_halving_h_reduces_the_error_by_a_fixed_factor(element, cell, evidence):
-    problem = Problem("constant g", _flat_flux)  # on each side; so g_h = g, and (5.3) is the problem itself
+    # g is constant on each side; so g_h = g, and (5.3) is the problem itself.
+    problem = on_few_cells(Problem("constant g", _flat_flux), cell)
 
     def errors(solution):
         raw = flux_error(solution) + scalar_energy_error(solution, solution.scalar)

@@ -22,7 +22,7 @@ from mixverify.api import (
     stacked,
     study,
 )
-from mixverify.api.norms import Quadrature, barycentre
+from mixverify.api.norms import Quadrature, barycentre, cancelling_terms
 from mixverify.api.operators import postprocess, project
 from mixverify.api.solvers import solve_mixed
 from mixverify.papers.robin.bounds import best_scalar_error, distance_to_interpolants
@@ -33,6 +33,7 @@ from .experiments import (
     EPSILONS,
     SINGULAR_EPSILONS,
     SQUARE,
+    equilibrium_sweep,
     errors_and_estimator,
     on_every_smooth_problem,
     on_triangles,
@@ -41,6 +42,8 @@ from .experiments import (
     smooth_sweep,
     with_epsilon,
 )
+
+TILED = replace(SQUARE, seed=1, tiled=True)
 
 
 def size_tolerance(element, problem):
@@ -59,15 +62,16 @@ def test_energy_error_is_optimal_for_every_epsilon(element, cell, problem, tier,
 
 @study
 def not_lifted(element):
-    """(2.14) assembled as it stands, at the largest ε."""
+    """(2.14) assembled as it stands. At the largest ε its error is round-off, which has a size but no order."""
+    run = partial(refinement_study, element=element, domain=SQUARE, divisions=(4, 8, 16), measure=errors_and_estimator)
     solver = partial(solve_mixed, lifted=False)
-    return refinement_study(with_epsilon(HARMONIC, 1e12), element, SQUARE, (4, 8, 16), errors_and_estimator, solver)
+    return stacked("epsilon", {eps: run(with_epsilon(HARMONIC, eps), solver=solver) for eps in (1, 1e12)})
 
 
 @pytest.mark.claim("robin.flux-rate")
 @pytest.mark.parametrize("element", [BDM(2)], ids=str)
 def test_round_off_would_show_in_the_flux(element, evidence):
-    evidence.about("mixed system, not lifted").control.rate(not_lifted(element), "flux_error", element.flux_order)
+    evidence.about("mixed system, not lifted").control.independent(not_lifted(element), "flux_error", of="epsilon")
 
 
 @pytest.mark.claim("robin.energy-rate")
@@ -78,9 +82,9 @@ def test_the_rate_needs_postprocessing_and_a_form_without_cancellation(element, 
 
     problem, divisions = with_epsilon(HARMONIC, 1e12), (4, 8, 16)
     reformulated = refinement_study(problem, element, SQUARE, divisions, errors_and_estimator, solve_mixed)
+    reformulated = reformulated[["h", "dofs", "energy_error"]]  # the boundary's indicator is the round-off of the level
     evidence.about("mixed system, lifted").rate(reformulated, "energy_error", element.flux_order)
-    cancelling = not_lifted(element)
-    evidence.about("mixed system, not lifted").control.rate(cancelling, "energy_error", element.flux_order)
+    evidence.about("mixed system, not lifted").control.independent(not_lifted(element), "energy_error", of="epsilon")
     raw = refinement_study(problem, element, SQUARE, divisions, raw_error)
     evidence.about("no postprocessing").control.rate(raw, "raw_energy_error", element.flux_order)
 
@@ -96,7 +100,7 @@ def test_flux_error_is_optimal_with_a_constant_that_epsilon_does_not_spoil(eleme
 @pytest.mark.claim("robin.equilibrium")
 @on_every_smooth_problem
 def test_the_divergence_is_the_projected_load(element, cell, problem, tier, evidence):
-    evidence.identity(smooth_sweep(problem, element, cell, tier), "equilibrium_defect")
+    evidence.zero(equilibrium_sweep(problem, element, cell, tier), "equilibrium_defect", terms="divergence_terms")
 
 
 @pytest.mark.claim("robin.equilibrium")
@@ -111,11 +115,12 @@ def test_each_cell_balances_the_exact_flux(element, evidence):
         mesh, quadrature = solution.mesh, replace(solution.quadrature, degree=16)
         outflow = dot(solution.data.sigma - solution.flux, mesh.n) * fd.TestFunction(mesh.polynomials(0))
         balance = quadrature.cell_tensors((outflow("+") + outflow("-")) * mesh.dS + outflow * mesh.ds)
-        return {"cell_balance": abs(balance).max()}
+        return {"cell_balance": abs(balance).max(), "terms": cancelling_terms(solution).divergence * mesh.h**2}
 
     run = partial(refinement_study, with_epsilon(LOADED, 1), element, SQUARE, (8, 16), defects)
-    evidence.identity(run(), "cell_balance")
-    evidence.about("the load by a one-point rule").control.identity(run(with_the_load_at_barycentres), "cell_balance")
+    evidence.zero(run(), "cell_balance", terms="terms")
+    one_point = evidence.about("the load by a one-point rule").control
+    one_point.zero(run(with_the_load_at_barycentres), "cell_balance", terms="terms")
 
 
 @pytest.mark.claim("robin.superconvergence")
@@ -137,7 +142,7 @@ def test_the_order_is_no_higher_without_symmetry(element, evidence):
     def distances(solution):
         return distance_to_interpolants(solution) | {"raw_energy_error": scalar_energy_error(solution, solution.scalar)}
 
-    table = refinement_study(with_epsilon(LOADED, 1e4), element, replace(SQUARE, seed=1), (16, 32, 64), distances)
+    table = refinement_study(with_epsilon(LOADED, 1e4), element, TILED, (16, 32, 64), distances)
     table["distance_ratio"] = table["interpolant_distance"] / table["interpolation_error"]
     evidence.about("perturbed meshes").rate(table, "interpolant_distance", element.flux_order)
     evidence.about("perturbed meshes").bounded(table, "distance_ratio")
@@ -194,7 +199,7 @@ def test_the_infimum_needs_the_constant_too(element, evidence):
 
     paraboloid = with_epsilon(Problem("paraboloid", lambda x: dot(x, x) / 2), 1e6)
     table = refinement_study(paraboloid, element, SQUARE, (4, 8, 16), measure)
-    evidence.identity(table, "interpolation_error")
+    evidence.zero(table, "interpolation_error", terms=math.sqrt(2))  # the largest |σ|
     evidence.printed.at_most(table, "bound_ratio", 1)
     evidence.printed.at_most(table, "closed_form_ratio", 1)
     evidence.identity(table, "left_over_closed_form", 1, tolerance="slack")
@@ -228,7 +233,7 @@ def test_the_flux_tends_to_the_dirichlet_and_to_the_neumann_one(element, evidenc
     # In each limit the other datum is wrong, so that the limit has something to remove.
     small = pd.DataFrame({"epsilon": [1e-3, 1e-4, 1e-5, 1e-6, 0]})
     small["to_dirichlet"] = [distance(Condition(eps, g=lambda x: 1), dirichlet) for eps in small["epsilon"]]
-    evidence.identity(small[-1:], "to_dirichlet")
+    evidence.zero(small[-1:], "to_dirichlet", terms=cancelling_terms(neumann).flux)
     evidence.rate(small[:-1], "to_dirichlet", 1, against="epsilon")
 
     large = pd.DataFrame({"epsilon": [1e1, 1e2, 1e3, 1e4, 1e5, 1e6]})

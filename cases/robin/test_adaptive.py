@@ -108,12 +108,13 @@ def test_the_adapted_meshes_agree_across_epsilon(element, tier, evidence):
         for eps in SINGULAR_EPSILONS[1:]
         for stage, grid in grids[eps].items()
     )
-    evidence.identity(table, "density_distance", by="epsilon", tolerance="density")
+    evidence.at_most(table, "density_distance", 0, by="epsilon", tolerance="density")
     uniform = SQUARE.grid(round((grids[0]["late"].cell_count / 2) ** 0.5))
     control = pd.DataFrame(
         [{"cells": uniform.cell_count, "density_distance": density_distance(uniform, grids[0]["late"])}]
     )
-    evidence.about("a uniform mesh of as many cells").control.identity(control, "density_distance", tolerance="density")
+    on_uniform = evidence.about("a uniform mesh of as many cells").control
+    on_uniform.at_most(control, "density_distance", 0, tolerance="density")
     for eps in SINGULAR_EPSILONS[:3]:
         for stage, grid in grids[eps].items():
             sizes = diameters(grid)

@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 from ufl import dot, grad
 
-from mixverify.api import DIRICHLET, Condition, Problem, mesh_of, refinement_study, robin, solve, stacked
+from mixverify.api import DIRICHLET, Condition, Problem, levels, mesh_of, refinement_study, robin, solve, stacked
+from mixverify.api.norms import cancelling_terms
 from mixverify.api.operators import postprocess, project_on_boundary
 from mixverify.api.solvers import solve_mixed
 from mixverify.papers.robin.efficiency import local_bounds
@@ -21,6 +22,7 @@ from .experiments import (
     EPSILONS,
     SQUARE,
     on_every_space,
+    on_few_cells,
     on_triangles,
     on_triangles_by_cost,
     with_epsilon,
@@ -42,11 +44,11 @@ def worst_ratios(solution):
 @pytest.mark.claim("robin.efficiency")
 @on_every_space
 def test_each_indicator_is_below_its_local_bound(element, cell, evidence):
-    divisions = (4, 8) if cell == "triangle" else (2, 4)
+    problem, divisions = on_few_cells(LOADED, cell), (4, 8) if cell == "triangle" else (2, 4)
     table = stacked(
         "epsilon",
         {
-            eps: refinement_study(with_epsilon(LOADED, eps), element, DOMAINS[cell], divisions, worst_ratios)
+            eps: refinement_study(with_epsilon(problem, eps), element, DOMAINS[cell], divisions, worst_ratios)
             for eps in (*EPSILONS, BY_SIDE)
         },
     )
@@ -121,7 +123,8 @@ def on_the_bottom_side(slope, condition, element, row):
 
     def facets(divisions):
         solution = solve(problem, element, mesh_of(SQUARE, divisions))
-        return pd.DataFrame(row(local_bounds(solution, postprocess(solution)), solution.mesh.h))
+        table = pd.DataFrame(row(local_bounds(solution, postprocess(solution)), solution.mesh.h))
+        return table.assign(scalar_terms=cancelling_terms(solution).scalar)
 
     return stacked("h", {1 / divisions: facets(divisions) for divisions in (2, 4)})
 
@@ -145,7 +148,8 @@ def test_a_polynomial_solution_leaves_the_printed_bound_zero(element, evidence):
     table = on_the_bottom_side(0, condition, element, row)
     for column in ("eta_over_closed_form", "corrected_over_closed_form", "r2_over_closed_form"):
         evidence.identity(table, column, 1, tolerance="slack")
-    evidence.identity(table, "printed_over_closed_form", tolerance="slack")
+    table["terms"] = table["scalar_terms"] * table["h"] ** 0.5 / unresolved_power(k, table["h"])  # in the same norm
+    evidence.zero(table, "printed_over_closed_form", terms="terms")
     evidence.printed.at_least(table, "printed_over_closed_form", 1)
 
 
@@ -171,7 +175,9 @@ def by_regime(problem, element, regimes, measure):
         solution = solve(with_epsilon(problem, epsilon(1 / divisions)), element, mesh_of(SQUARE, divisions))
         return {"h": solution.mesh.h, **measure(solution)}
 
-    return stacked("regime", {name: pd.DataFrame(row(REGIMES[name], n) for n in (4, 8, 16, 32)) for name in regimes})
+    return stacked(
+        "regime", {name: pd.DataFrame(row(REGIMES[name], n) for n in levels(4, 8, 16, 32)) for name in regimes}
+    )
 
 
 def right_sides(solution):

@@ -1,27 +1,27 @@
 """§3.1, §4.1 and §6: constants, and other routes to the same solution."""
 
 import firedrake as fd
-import numpy as np
 import pandas as pd
 import pytest
-from ufl import dot, grad
+from ufl import as_vector, cos, dot, grad
 
-from mixverify.api import DIRICHLET, l2_norm, mesh_of, robin, solve
+from mixverify.api import DIRICHLET, l2_norm, levels, mesh_of, robin, solve
+from mixverify.api.norms import Quadrature, cancelling_terms
 from mixverify.api.operators import postprocess, project
-from mixverify.api.solvers import solve_mixed
+from mixverify.api.solvers import solve_hybrid, solve_mixed
 from mixverify.papers.robin.hybrid import ReducedSystem
-from mixverify.papers.robin.norms import robin_scalar
 from mixverify.papers.robin.problems import LOADED
 from mixverify.papers.robin.stability import PostprocessedMethod, stability_constants
 
-from .experiments import BY_SIDE, DOMAINS, EPSILONS, on_every_space, with_epsilon
+from .experiments import BY_SIDE, DOMAINS, EPSILONS, on_every_space, on_few_cells, with_epsilon
 
 LOWER_BOUNDS = {"coercivity", "inf_sup", "system_inf_sup", "gradient_lower", "postprocessed_inf_sup"}
 SMALL = {"triangle": 4, "tetrahedron": 2}  # divisions at which dense algebra is quick
+RIPPLE = (7.0, 11.0, 5.0)  # a wave vector that gives each cell another polynomial of full degree
 
 
 def over_h_and_epsilon(constants, cell, divisions):
-    meshes = [mesh_of(DOMAINS[cell], count) for count in divisions]
+    meshes = [mesh_of(DOMAINS[cell], count) for count in levels(*divisions)]
     return pd.DataFrame(
         {"epsilon": eps, "h": mesh.h, **constants(with_epsilon(LOADED, eps).on(mesh))}
         for eps in (*EPSILONS, BY_SIDE)
@@ -44,9 +44,23 @@ def judge_uniform(table, columns, evidence):
 
 
 def distances(flux, scalar, solution, reference_scalar):
-    gap, quadrature = scalar - reference_scalar, solution.quadrature
-    scalar_gap = quadrature.norm(robin_scalar(gap, gap, solution.mesh, solution.data.epsilon))
-    return {"flux_gap": l2_norm(flux - solution.flux, quadrature), "scalar_gap": scalar_gap}
+    """The level of u is kept apart. A boundary with a large ε hardly holds it, so its round-off grows like ε."""
+    gap, quadrature, terms = scalar - reference_scalar, solution.quadrature, cancelling_terms(solution)
+    level = quadrature.mean(gap)
+    least_epsilon = min(condition.epsilon for condition in solution.data.conditions.values())
+    return {
+        "flux_gap": l2_norm(flux - solution.flux, quadrature),
+        "flux_terms": terms.flux,
+        "scalar_gap": l2_norm(gap - fd.Constant(level), quadrature),
+        "scalar_terms": terms.scalar,
+        "level_gap": abs(level),
+        "level_terms": terms.scalar + least_epsilon * terms.flux,
+    }
+
+
+def judge_distances(table, evidence):
+    for field in ("flux", "scalar", "level"):
+        evidence.zero(table, f"{field}_gap", terms=f"{field}_terms")
 
 
 @pytest.mark.claim("robin.stability")
@@ -75,12 +89,12 @@ def test_the_postprocessed_method_is_uniformly_stable(element, cell, evidence):
 @on_every_space
 def test_the_postprocessed_scalar_meets_its_conditions_and_solves_the_modified_problem(element, cell, evidence):
     mesh = mesh_of(DOMAINS[cell], SMALL[cell])
+    ripple = cos(dot(as_vector(RIPPLE[: mesh.dimension]), mesh.x))
 
     def defects(epsilon):
-        solution = solve(with_epsilon(LOADED, epsilon), element, mesh)
+        solution = solve(with_epsilon(on_few_cells(LOADED, cell), epsilon), element, mesh)
         postprocessed, quadrature, scalars = postprocess(solution), solution.quadrature, element.scalar_space(mesh)
-        v = fd.Function(postprocessed.function_space())
-        v.dat.data[:] = np.random.default_rng(0).standard_normal(len(v.dat.data))
+        v = project(ripple, postprocessed.function_space(), Quadrature(mesh, 20))
         test = grad(v - project(v, scalars, quadrature))
 
         def gradient_defect(scalar):
@@ -95,34 +109,42 @@ def test_the_postprocessed_scalar_meets_its_conditions_and_solves_the_modified_p
         }
 
     table = pd.DataFrame(map(defects, (*EPSILONS, BY_SIDE)))
-    for column in ("projection_defect", "gradient_defect", "flux_gap", "scalar_gap"):
-        evidence.identity(table, column)
-    evidence.control.identity(table, "raw_gradient_defect")
+    evidence.zero(table, "projection_defect", terms="scalar_terms")
+    evidence.zero(table, "gradient_defect", terms="flux_terms")
+    judge_distances(table, evidence)
+    evidence.control.zero(table, "raw_gradient_defect", terms="flux_terms")
 
 
 @pytest.mark.claim("robin.hybrid-equivalence")
 @on_every_space
 def test_the_hybrid_form_has_the_same_solution_and_a_definite_matrix(element, cell, evidence):
-    mesh = mesh_of(DOMAINS[cell], SMALL[cell])
+    mesh, loaded = mesh_of(DOMAINS[cell], SMALL[cell]), on_few_cells(LOADED, cell)
 
-    def compare(epsilon):
-        problem = with_epsilon(LOADED, epsilon)
-        mixed, condensed = solve_mixed(problem, element, mesh), solve(problem, element, mesh)
+    def by_the_suite(epsilon):
+        problem = with_epsilon(loaded, epsilon)
+        mixed, condensed = solve_mixed(problem, element, mesh), solve_hybrid(problem, element, mesh)
+        return {"epsilon": epsilon, **distances(condensed.flux, condensed.scalar, mixed, mixed.scalar)}
+
+    def as_printed(epsilon):
+        mixed = solve_mixed(with_epsilon(loaded, epsilon), element, mesh)
         system, uncoupled = ReducedSystem(mixed.data, element), ReducedSystem(mixed.data, element, coupled=False)
         return {
             "epsilon": epsilon,
             **distances(*system.solve(), mixed, mixed.scalar),
-            "slate_gap": sum(distances(condensed.flux, condensed.scalar, mixed, mixed.scalar).values()),
             "uncoupled_gap": l2_norm(uncoupled.solve()[0] - mixed.flux, mixed.quadrature),
             "asymmetry": abs(system.matrix - system.matrix.T).max() / abs(system.matrix).max(),
             "definiteness": (system.eigenvalues[-1] / system.eigenvalues[0]) ** 0.5,
         }
 
-    table = pd.DataFrame(map(compare, (*EPSILONS, BY_SIDE)))
-    for column in ("flux_gap", "scalar_gap", "slate_gap", "asymmetry"):
-        evidence.identity(table, column)
+    table = pd.DataFrame(map(as_printed, (*EPSILONS, BY_SIDE)))
+    judge_distances(table, evidence)
+    judge_distances(pd.DataFrame(map(by_the_suite, (*EPSILONS, BY_SIDE))), evidence.about("the suite's hybrid solver"))
+    evidence.zero(table, "asymmetry", terms=mesh.local_size(element.flux_space(mesh)))  # the terms of each entry
     evidence.at_least(table, "definiteness", 0, strictly=True, tolerance="definite")
-    evidence.control.identity(table, "uncoupled_gap")
+    evidence.control.zero(table, "uncoupled_gap", terms="flux_terms")
+    stiff = solve_mixed(with_epsilon(loaded, 1e4), element, mesh)
+    shifted = pd.DataFrame([distances(stiff.flux, stiff.scalar + 1e-3, stiff, stiff.scalar)])
+    evidence.about("a level shifted by 0.001, at ε = 1e4").control.zero(shifted, "level_gap", terms="level_terms")
 
 
 @pytest.mark.claim("robin.hybrid-conditioning")

@@ -2,20 +2,22 @@
 
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
 from functools import cache
 from typing import Literal, get_args
 
 from mixverify.errors import unknown
 from mixverify.firedrake_internals.availability import missing_internals
+from mixverify.firedrake_internals.hashing import original_element_hashes
+from mixverify.journal import Journal, current_journal, new_journal, note_fallback
 
 Engine = Literal["numpy", "firedrake"]
 ENGINES: tuple[Engine, ...] = get_args(Engine)
 RUN_ENGINES = (*ENGINES, "both")  # a run of claims can also hold each case's numbers on one against the other
 
 _chosen: ContextVar[Engine] = ContextVar("engine", default="numpy")
-_outside: ContextVar[set[str] | None] = ContextVar("outside", default=None)
+_unaltered: ContextVar[bool] = ContextVar("unaltered", default=False)
 
 
 def engine_named(name: str) -> Engine:
@@ -45,22 +47,39 @@ def _warn_once(note: str) -> None:
     print(f"mixverify: {note}", file=sys.stderr)
 
 
+def evaluating_engine() -> Engine:
+    """`current_engine`, for a caller that is about to use it. The journal then names it."""
+    engine, journal = current_engine(), current_journal()
+    journal.engines.add(engine)
+    if engine != _chosen.get():
+        note_fallback("the NumPy engine", "the Firedrake engine", "this Firedrake lacks an internal")
+    return engine
+
+
+def may_replace() -> bool:
+    """Whether faster functions may stand in for some of Firedrake's own. On the Firedrake engine none does."""
+    return not _unaltered.get() and current_engine() == "numpy"
+
+
 @contextmanager
-def using_engine(engine: Engine) -> Iterator[None]:
-    tokens = _chosen.set(engine_named(engine)), _outside.set(set())
+def using_engine(engine: Engine, unaltered: bool = False) -> Iterator[Journal]:
+    """Yields the journal of the block. With `unaltered`, nothing of Firedrake's is replaced, whatever the engine."""
+    unaltered = unaltered or engine == "firedrake" or _unaltered.get()
+    tokens = _chosen.set(engine_named(engine)), _unaltered.set(unaltered)
     try:
-        yield
+        with original_element_hashes() if unaltered else nullcontext(), new_journal() as journal:
+            yield journal
     finally:
         _chosen.reset(tokens[0])
-        _outside.reset(tokens[1])
+        _unaltered.reset(tokens[1])
 
 
 def steps_outside() -> list[str]:
     """What has been noted in the innermost block."""
-    return sorted(_outside.get() or ())
+    return sorted(current_journal().outside)
 
 
 def note_outside(*steps: str) -> None:
     """Says that these steps are done without Firedrake, whatever the engine."""
-    if steps and (outside := _outside.get()) is not None and current_engine() == "firedrake":
-        outside.update(steps)
+    if current_engine() == "firedrake":
+        current_journal().outside.update(steps)

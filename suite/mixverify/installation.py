@@ -19,7 +19,8 @@ OLDEST_FIREDRAKE = (2026, 10)
 TESTED_FIREDRAKE = "2026.10.0"  # the one that scripts/constraints.txt pins
 SOLVERS = {"mumps": "MUMPS", "cholmod": "CHOLMOD"}
 PACKAGES = (
-    *("mixverify", "firedrake", "petsc4py", "fenics-ufl", "firedrake-fiat", "loopy", "mpi4py"),
+    *("mixverify", "firedrake", "petsc4py", "fenics-ufl", "firedrake-fiat", "loopy", "pymbolic"),
+    *("recursivenodes", "mpi4py"),
     *("numpy", "scipy", "pandas", "matplotlib", "pytest", "pytest-xdist", "ngsolve"),
 )
 HOW_TO_GET_FIREDRAKE = (

@@ -27,7 +27,13 @@ def results(verdict="confirmed", error=0.25, defect=1e-15, firedrake="2026.10.0"
     catalogue = load_catalogue()
     table = Table(columns=["h", "error", "defect"], rows=[[0.5, error, defect]])
     check = Check(
-        kind="identity", column="defect", outcome="holds", tolerance=1e-8, expected_text="0", observed_text="0"
+        kind="identity",
+        column="defect",
+        outcome="holds",
+        expected=0,
+        tolerance=1e-8,
+        expected_text="0",
+        observed_text="0",
     )
     case = Case(id="file.py::test", finished=True, tables=[table], checks=[check])
     return Results(

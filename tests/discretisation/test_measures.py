@@ -12,7 +12,7 @@ from mixverify.discretisation.grid import Grid
 from mixverify.discretisation.mesh import Mesh, mesh_of
 from mixverify.discretisation.quadratic import EDGES, QuadraticMap
 from mixverify.discretisation.uniform import refine_uniformly
-from mixverify.papers.maxnorm.tiling import MirroredDomain, TiledDomain
+from mixverify.papers.maxnorm.mirroring import MirroredDomain
 
 DOMAINS = [Domain("unit_square"), Domain("unit_square", "quadrilateral"), Domain("unit_cube", "tetrahedron")]
 
@@ -130,10 +130,10 @@ def test_the_annulus_is_the_square_in_polar_coordinates():
     assert x + 1j * y == pytest.approx((1 + s) * 1j**t)
 
 
-@pytest.mark.parametrize("kind", [Domain, TiledDomain])
+@pytest.mark.parametrize("tiled", [False, True])
 @pytest.mark.parametrize(("domain", "size"), [(DOMAINS[0], 0.2), (DOMAINS[2], 0.15)], ids=str)
-def test_a_perturbation_is_a_stated_share_of_h_in_both_directions(kind, domain, size):
-    shifts = 4 * (kind(domain.name, domain.cell, 1).grid(4).vertices - domain.grid(4).vertices)
+def test_a_perturbation_is_a_stated_share_of_h_in_both_directions(tiled, domain, size):
+    shifts = 4 * (Domain(domain.name, domain.cell, 1, tiled=tiled).grid(4).vertices - domain.grid(4).vertices)
     assert shifts.min() < 0 < shifts.max() and 0.8 * size < abs(shifts).max() <= size
 
 

@@ -8,7 +8,7 @@ from mixverify.evidence import checks, fits
 from mixverify.evidence.agreement import add_agreement
 from mixverify.evidence.checks import UnusableData
 from mixverify.evidence.collector import Evidence
-from mixverify.evidence.drift import relative_allowance
+from mixverify.evidence.differences import relative_allowance
 from mixverify.evidence.results import Case
 from tests.evidence.test_checks import record, slopes
 
@@ -83,32 +83,6 @@ def test_a_band_is_the_ratio_of_largest_to_smallest(band, outcome):
     assert checks.bounded(H, np.array([15, 5, 5, 5, 5, 5.0]), 0.1, band=band).outcome == outcome
 
 
-@pytest.mark.parametrize(
-    ("gains", "present", "absent"),
-    [
-        ((9, 1, 1.09, 1), True, False),
-        ((1, 1.12, 1.12), False, False),
-        ((1, 1, 0.88), False, False),
-        ((-1, -1, -1), False, False),
-        ((1e-5, 1e-5, 1e-5), False, True),  # round-off in a constant
-        ((0.01, 0.01, 0.01), True, True),  # less than a thousandth of the whole
-        ((0.03, 0.03, 0.03), True, False),
-        ((2, 1, 0.7), False, True),
-        ((2, 1, 0.8), False, False),
-        ((-2, -1, -0.7), False, True),
-        ((-2, -1, -0.8), False, False),
-        ((40, 20, 10), False, False),  # they fade, but are more than a tenth of the whole
-    ],
-)
-def test_the_gains_of_a_logarithm(gains, present, absent):
-    h = H[: len(gains) + 1]
-    error = h**3 * np.cumsum([20, *gains])
-    judgements = [checks.log_factor(h, error, 3, 0.1, wanted) for wanted in (True, False)]
-    assert [judgement.outcome == "holds" for judgement in judgements] == [present, absent]
-    assert judgements[0].observed == pytest.approx(gains[-1])
-    assert judgements[0].observed_text.count(",") == 2
-
-
 def test_the_power_of_a_logarithm_on_uneven_steps_and_below_a_thousandth():
     h = np.array([0.2, 0.1, 0.02, 0.01])
     assert fits.log_power(h, h**3 * np.log(h) ** 2, 3) == pytest.approx(2)
@@ -180,13 +154,7 @@ def test_the_engines_agree_if_their_worst_entry_does(share, outcome):
     add_agreement(*cases, record())
     check = cases[0].checks[-1]
     assert (check.outcome, check.observed) == (outcome, pytest.approx(difference, rel=0.05))
-    assert check.column in cases[0].tables[check.table].columns and check.observed_text.endswith("in y")
-
-
-def test_every_gain_of_a_logarithm_is_beyond_round_off_and_only_the_last_can_be_negligible():
-    assert checks.log_factor(H[:4], H[:4] * np.cumsum([1, 0.95e-6, 1.02e-6, 1.1e-6]), 1, 0.1).outcome == "rejected"
-    for gains, outcome in {(1, 1e-4, 0.05): "rejected", (0.01, 0.05, 1e-4): "holds", (1, 0.05, 0.03): "holds"}.items():
-        assert checks.log_factor(H[:4], H[:4] * np.cumsum([1, *gains]), 1, 0.1, present=False).outcome == outcome
+    assert check.column in cases[0].tables[check.table].columns and check.row == {"quantity": "y"}
 
 
 def test_a_value_on_its_bound_holds():

@@ -93,5 +93,6 @@ def test_singular_values_between_norms_of_very_unequal_weights(tests):
 def test_lanczos_goes_on_until_the_value_has_settled_and_no_longer(unit):
     eigenvalues, steps = unit * np.linspace(0.01, 1, 5000), []
     found = spectra._largest_of(lambda x: steps.append(1) or eigenvalues * x, sparse.eye_array(5000))
-    assert found == pytest.approx(unit, rel=2 * spectra.ACCURACY)
-    assert len(steps) < 3 / spectra.ACCURACY**0.5  # the error falls like 1/steps²
+    assert found == pytest.approx(unit, rel=spectra.ACCURACY)
+    # Chebyshev's polynomial of that degree has grown by the factor that rules out a larger eigenvalue.
+    assert len(steps) < np.arccosh(5000**0.5 / spectra.RISK) / np.arccosh(1 + 2 * spectra.ACCURACY)

@@ -45,16 +45,18 @@ def test_stability_constants_agree_with_dense_ones(element, epsilon):
         )
     )
     dense = singular_values(b, scalar_norm, flux_norm)
-    assert spectra.continuity_constant(b, scalar_norm, flux_norm) == pytest.approx(dense.max(), rel=3e-4)
-    assert spectra.inf_sup_constant(b, scalar_norm, flux_norm) == pytest.approx(dense.min(), rel=3e-4)
+    assert spectra.continuity_constant(b, scalar_norm, flux_norm) == pytest.approx(dense.max(), rel=spectra.ACCURACY)
+    assert spectra.inf_sup_constant(b, scalar_norm, flux_norm) == pytest.approx(dense.min(), rel=spectra.ACCURACY)
     eigenvalues = eigvalsh(a.toarray(), flux_norm.toarray())
-    assert spectra.eigenvalue_range(a, flux_norm) == pytest.approx((eigenvalues[0], eigenvalues[-1]), rel=3e-4)
+    assert spectra.eigenvalue_range(a, flux_norm) == pytest.approx(
+        (eigenvalues[0], eigenvalues[-1]), rel=spectra.ACCURACY
+    )
 
 
 def test_the_condition_number_of_an_unsymmetric_system_agrees_with_the_dense_one():
     data = HARMONIC.with_boundary(NEUMANN, {"bottom": robin(0)}).on(mesh_of(Domain("unit_square"), 6))
     matrix = to_scipy(mixed_matrix(Formulation(data, RT(0), Nitsche(m=0))))
-    assert spectra.condition_number(matrix) == pytest.approx(np.linalg.cond(matrix.toarray()), rel=3e-4)
+    assert spectra.condition_number(matrix) == pytest.approx(np.linalg.cond(matrix.toarray()), rel=spectra.ACCURACY)
 
 
 @pytest.mark.parametrize("width", [2, 15])
@@ -75,3 +77,12 @@ def test_a_singular_matrix_is_an_error(definite):
     matrix = np.pad(np.ones((30, 30)) + np.eye(30), (0, 1))
     with pytest.raises(SolverError, match="cannot be factorised"):
         inverse_of(sparse.csr_array(matrix), definite)
+
+
+@pytest.mark.parametrize("place", range(0, 4000, 400))
+def test_an_eigenvalue_just_beyond_a_cluster_is_not_missed(place):
+    """The Ritz value rests on the cluster first, for longer the less the starting vector has of the outlier."""
+    values = np.append(np.linspace(0, 0.97, 2000), np.ones(2000))
+    values[place] = 1.005
+    form, norm = sparse.diags_array(values, format="csr"), sparse.eye_array(len(values), format="csr")
+    assert spectra.continuity_constant(form, norm, norm) == pytest.approx(1.005, rel=spectra.ACCURACY)

@@ -10,6 +10,7 @@ from mixverify.discretisation.uniform import refine_uniformly
 from mixverify.errors import InputError
 from mixverify.mesh_files.reading import read_mesh
 from tests.mesh_files.writing import MESHES, STUDIES, block, plan_for, second_order, together, written
+from tests.round_off import ZERO
 
 
 def bent(points):
@@ -25,7 +26,7 @@ def test_refined_vertices_lie_on_the_curved_cells(tmp_path, cell, centres, scale
     path = written(tmp_path, *second_order(block(cell), lambda points: bent(points) * scale + shift, centres))
     fine = refine_uniformly(read_mesh(path).grid, 2).straightened()
     expected = bent(refine_uniformly(block(cell), 2).vertices)
-    assert (fine.vertices - shift) / scale == pytest.approx(expected, abs=1e-13 + 1e-15 * shift)
+    assert (fine.vertices - shift) / scale == pytest.approx(expected, abs=ZERO * (1 + shift))
 
 
 def test_bisection_keeps_the_curved_side():

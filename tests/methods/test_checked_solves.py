@@ -12,13 +12,16 @@ from mixverify.benchmarks.reservoirs import RESERVOIRS, flow_through, log_normal
 from mixverify.discretisation.mesh import Mesh
 from mixverify.engines import using_engine
 from mixverify.errors import InaccurateSolve, SolverError
+from mixverify.evidence.round_off import ZERO_TOLERANCE
+from mixverify.journal import new_journal
 from mixverify.measure.quantities import boundary_flows
 from mixverify.methods import balance
 from mixverify.methods.multigrid import MULTIGRID
-from mixverify.methods.solve import solve_hybrid, solve_mixed
+from mixverify.methods.solve import LARGEST_DIRECT, solve_hybrid, solve_mixed
 from mixverify.papers.robin.problems import LOADED
 from mixverify.problems.problem import Condition
 from tests.mesh_files.writing import block, together
+from tests.round_off import allowed
 
 SQUARE = Domain("unit_square")
 
@@ -33,8 +36,9 @@ def inclusion(contrast):
     return flow(lambda x: conditional(max_value(abs(x[0] - 0.5), abs(x[1] - 0.5)) < 0.25, inside, 1))
 
 
-def leak(solution):
-    return l2_norm(div(solution.flux), solution.quadrature) * solution.mesh.h
+def is_balanced(solution):
+    """The terms are those of the flux, or of the least K: they do not grow with a contrast."""
+    return l2_norm(div(solution.flux), solution.quadrature) < allowed(solution).divergence
 
 
 @pytest.mark.parametrize("options", [None, MULTIGRID], ids=["cholesky", "multigrid"])
@@ -45,8 +49,8 @@ def leak(solution):
 def test_the_flux_of_an_inclusion_has_a_limit_as_its_contrast_grows(domain, element, contrast, milder, options):
     mesh = mesh_of(domain, 4 if domain.name == "unit_cube" else 16)
     extreme, mild = (solve_hybrid(inclusion(value), element, mesh, options) for value in (contrast, milder))
-    assert leak(extreme) < 1e-11
-    assert l2_norm(extreme.flux - mild.flux, mild.quadrature) < 1e-7
+    assert is_balanced(extreme)
+    assert l2_norm(extreme.flux - mild.flux, mild.quadrature) < 1e-7  # the limit is reached like 1 / contrast
 
 
 def test_the_saddle_point_takes_over_where_the_balance_is_not_restored(monkeypatch):
@@ -54,12 +58,28 @@ def test_the_saddle_point_takes_over_where_the_balance_is_not_restored(monkeypat
     problem, mesh = inclusion(1e12), mesh_of(SQUARE, 8)
     with pytest.raises(InaccurateSolve, match="the balance of mass is off"):
         solve_hybrid(problem, RT(0), mesh)
-    assert leak(solve(problem, RT(0), mesh)) < 1e-12
+    with new_journal() as journal:
+        assert is_balanced(solve(problem, RT(0), mesh))
+    assert journal.solvers == {"saddle point by LU"}
+    assert "the balance of mass is off" in journal.fallbacks["from the hybrid solver to the saddle-point solver"]
+
+
+def test_the_journal_names_a_multigrid_that_failed_and_the_solver_that_answered(monkeypatch):
+    monkeypatch.setitem(LARGEST_DIRECT, 2, 10)
+    mesh = mesh_of(SQUARE, 8)
+    with new_journal() as journal:
+        solve(LOADED, RT(0), mesh)
+    assert (journal.solvers, journal.fallbacks) == ({"hybrid by multigrid"}, {})
+    monkeypatch.setitem(MULTIGRID, "ksp_max_it", 1)
+    with new_journal() as journal:
+        solve(LOADED, RT(0), mesh)
+    assert journal.solvers == {"hybrid by Cholesky"}
+    assert "DIVERGED_" in journal.fallbacks["from multigrid to Cholesky"]
 
 
 def test_strong_anisotropy_keeps_the_balance():
     solution = solve(flow(lambda x: as_matrix([[1, 0], [0, 1e14]])), RT(0), mesh_of(SQUARE, 8))
-    assert leak(solution) < 1e-11
+    assert is_balanced(solution)
 
 
 @pytest.mark.parametrize("engine", ["numpy", "firedrake"])
@@ -77,7 +97,7 @@ def test_the_firedrake_engine_balances_a_high_contrast():
     with using_engine("firedrake"):
         solution = solve(inclusion(1e12), RT(0), mesh_of(SQUARE, 8))
     assert solution.multiplier is not None
-    assert leak(solution) < 1e-12
+    assert is_balanced(solution)
 
 
 def test_a_control_may_stop_early_and_shows_by_how_much():
@@ -91,10 +111,29 @@ def test_a_solution_without_a_flux_is_accurate():
         assert method.defects.negligible
 
 
-def test_restoring_the_balance_leaves_a_weakly_held_level_alone():
-    """At ε = 1e12 the constant is almost a null vector, and an iteration that corrects it wanders."""
+def test_restoring_the_balance_leaves_a_weakly_held_level_alone(monkeypatch):
+    """At ε = 1e12 the constant is almost a null vector, and an iteration that corrects it wanders.
+
+    Whether a solve needs restoring depends on its round-off, so this one is spoilt on purpose.
+    """
+    restore, levels = balance.Balance.restore, []
+
+    def spoil_and_restore(self, cells, multiplier, *arguments, **options):
+        change = 1e-6 * np.random.default_rng(0).standard_normal(len(multiplier))
+        multiplier += change
+        cells += self.system.response_to_multiplier(change)
+        assert not self.defects(cells, multiplier).negligible
+        weights = self.level.leakage / self.level.leakage.sum()
+        levels.extend([weights @ abs(multiplier), weights @ multiplier])
+        defects = restore(self, cells, multiplier, *arguments, **options)
+        levels.append(weights @ multiplier)
+        return defects
+
+    monkeypatch.setattr(balance.Balance, "restore", spoil_and_restore)
     problem, mesh = LOADED.with_boundary(Condition(1e12)), mesh_of(Domain("unit_cube", "tetrahedron"), 8)
-    assert solve_hybrid(problem, BDM(1), mesh, MULTIGRID).defects.worst < 1e-15
+    assert solve_hybrid(problem, BDM(1), mesh, MULTIGRID).defects.negligible
+    terms, before, after = levels
+    assert abs(after - before) <= ZERO_TOLERANCE * terms
 
 
 def test_small_leaks_on_every_facet_do_not_add_up():

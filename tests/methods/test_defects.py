@@ -19,6 +19,7 @@ from mixverify.methods.multigrid import MULTIGRID, stops_early
 from mixverify.methods.solution import quadrature_for
 from mixverify.methods.systems import compiler_options
 from mixverify.operators.quadrature import Quadrature
+from tests.round_off import ZERO
 
 SQUARE = Domain("unit_square")
 LAYERS = Problem("layers", permeability=lambda x: conditional(x[0] < 0.5, 3, 6))
@@ -103,7 +104,7 @@ def test_conjugate_gradients_solve_from_nothing_within_their_dimension(holds):
         balance.outflow[:] += (balance.source.sum() - balance.outflow.sum()) / 16
     residuals = []
     defects = balance.restore(cells, multiplier, lambda residual: residuals.append(residual) or 0.1 * residual, True)
-    assert defects.worst < 1e-14 and len(residuals) <= 16 + 5
+    assert defects.worst < ZERO and len(residuals) <= 16 + 5
     assert balance.system.divergence(cells) == pytest.approx(balance.source)
     flux_of_multiplier = balance.system.recover(np.hstack([np.zeros((8, 3)), -balance.source]), multiplier)
     assert cells == pytest.approx(flux_of_multiplier)

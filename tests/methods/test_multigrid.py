@@ -11,6 +11,7 @@ from mixverify.methods import solve as chooser
 from mixverify.methods.multigrid import MULTIGRID
 from mixverify.methods.solve import _suits_multigrid, solve_hybrid, solve_mixed
 from mixverify.papers.robin.problems import HARMONIC, LOADED
+from tests.round_off import allowed, assert_same_scalar
 
 from .test_solvers import BOUNDARIES, SPACES, SQUARE
 
@@ -21,9 +22,9 @@ def test_multigrid_agrees_with_the_mixed_solver(domain, element):
     for problem in [*BOUNDARIES, LOADED.with_boundary(robin(1e-12))]:
         mixed, iterated = solve_mixed(problem, element, mesh), solve_hybrid(problem, element, mesh, MULTIGRID)
         assert iterated.iterations > 2
-        assert l2_norm(mixed.flux - iterated.flux, mixed.quadrature) < 1e-10
-        assert l2_norm(div(mixed.flux - iterated.flux), mixed.quadrature) < 1e-9
-        assert l2_norm(mixed.scalar - iterated.scalar, mixed.quadrature) < 1e-8
+        assert l2_norm(mixed.flux - iterated.flux, mixed.quadrature) < allowed(mixed).flux
+        assert l2_norm(div(mixed.flux - iterated.flux), mixed.quadrature) < allowed(mixed).divergence
+        assert_same_scalar(iterated, mixed)
 
 
 @pytest.mark.parametrize("condition", [robin(0), robin(1), robin(1e12), NEUMANN], ids=lambda c: str(c.epsilon))

@@ -10,6 +10,7 @@ from mixverify.methods.solve import solve_hybrid, solve_mixed
 from mixverify.papers.robin.estimator import robin_defect
 from mixverify.papers.robin.problems import HARMONIC, LOADED
 from mixverify.problems.problem import Condition
+from tests.round_off import allowed, allowed_level, assert_same_scalar
 
 SQUARE = Domain("unit_square", seed=1)
 SPACES = [
@@ -31,10 +32,10 @@ BOUNDARIES = [
 def test_the_hybridised_and_the_mixed_solver_agree(domain, element):
     for problem in BOUNDARIES:
         mixed, hybrid = (solver(problem, element, mesh_of(domain, 4)) for solver in (solve_mixed, solve_hybrid))
-        assert l2_norm(mixed.flux - hybrid.flux, mixed.quadrature) < 1e-9
-        assert l2_norm(mixed.scalar - hybrid.scalar, mixed.quadrature) < 1e-8
+        assert l2_norm(mixed.flux - hybrid.flux, mixed.quadrature) < allowed(mixed).flux
+        assert_same_scalar(hybrid, mixed)
         gap = robin_defect(mixed) - robin_defect(hybrid)
-        assert mixed.quadrature.norm(gap**2 / (1 + mixed.data.epsilon) * mixed.mesh.ds) < 1e-8
+        assert mixed.quadrature.norm(gap**2 / (1 + mixed.data.epsilon) * mixed.mesh.ds) < allowed_level(mixed)
 
 
 @pytest.mark.parametrize("solver", [solve_mixed, solve_hybrid])
@@ -45,7 +46,8 @@ def test_a_solution_in_the_space_is_reproduced_with_a_matrix_permeability_and_a_
         flux=lambda x: as_vector([x[0] + x[1], 3 * x[1]]),
         permeability=lambda x: as_matrix([[2 + x[0], 0.5], [0.5, 1]]),
     ).with_boundary(robin(2), {"left": NEUMANN, "top": DIRICHLET})
-    assert max(l2_errors(solver(problem, RT(1), mesh_of(SQUARE, 3))).values()) < 1e-11
+    solution = solver(problem, RT(1), mesh_of(SQUARE, 3))
+    assert max(l2_errors(solution).values()) < allowed(solution).divergence
 
 
 @pytest.mark.parametrize("solver", [solve_mixed, solve_hybrid])

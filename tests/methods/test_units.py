@@ -11,6 +11,7 @@ from mixverify.methods import condensation, hybrid
 from mixverify.methods.multigrid import MULTIGRID
 from mixverify.methods.solve import solve_hybrid, solve_mixed
 from mixverify.operators.projection import project
+from tests.round_off import ZERO, allowed, allowed_level
 
 GRID = Domain("unit_square", seed=1).grid(3)
 
@@ -33,9 +34,9 @@ def test_a_flux_in_the_space_is_found_in_any_units(solver, length, permeability,
     condition = NEUMANN if epsilon is None else robin(epsilon * length / permeability)
     solution = solver(*plane(length, permeability, condition))
     data, rule = solution.data, solution.quadrature
-    assert l2_norm(solution.flux - data.sigma, rule) < 1e-11 * permeability
+    assert l2_norm(solution.flux - data.sigma, rule) < allowed(solution).flux * length
     means = project(data.u - (rule.mean(data.u) if epsilon is None else 0), solution.scalar.function_space(), rule)
-    assert l2_norm(solution.scalar - means, rule) < 1e-8 * length
+    assert l2_norm(solution.scalar - means, rule) < allowed_level(solution) * length
 
 
 @pytest.mark.parametrize("epsilon", [0, 1, 1e4, 1e8, None])
@@ -44,7 +45,7 @@ def test_the_condensed_solve_needs_no_restoring_where_there_is_no_contrast(epsil
     """Restoring the balance would hide a wrong matrix or load."""
     monkeypatch.setattr("mixverify.methods.balance.MOST_STEPS", 0)
     condition = NEUMANN if epsilon is None else robin(epsilon / permeability)
-    assert hybrid.solve_hybrid(*plane(1, permeability, condition)).defects.worst < 1e-13
+    assert hybrid.solve_hybrid(*plane(1, permeability, condition)).defects.worst < ZERO
 
 
 def test_only_a_small_condensation_is_kept(monkeypatch):

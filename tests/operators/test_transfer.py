@@ -12,6 +12,7 @@ from mixverify.errors import InputError
 from mixverify.operators.projection import project
 from mixverify.operators.quadrature import Quadrature
 from mixverify.operators.transfer import project_to_coarse, transfer
+from tests.round_off import ZERO
 
 
 @pytest.fixture(scope="module")
@@ -46,7 +47,10 @@ def signature(function, mesh):
 
 
 def assert_same_function(function, coarse, fine):
-    assert signature(transfer(function, coarse, fine), fine) == pytest.approx(signature(function, coarse), rel=1e-11)
+    """The integrals of noise cancel, so they are held to the largest of them."""
+    expected = signature(function, coarse)
+    found = signature(transfer(function, coarse, fine), fine)
+    assert found == pytest.approx(expected, abs=ZERO * max(map(abs, expected)))
 
 
 @pytest.mark.parametrize("element", [RT(0), RT(1), RT(2), BDM(1), BDM(2)], ids=str)
@@ -68,14 +72,15 @@ def test_values_agree_with_firedrakes_point_evaluation(meshes):
     flux = noise(BDM(2).flux_space(coarse))
     centres = fine.vertex_coordinates().mean(axis=1)
     ours = fd.PointEvaluator(fine.ufl, centres, tolerance=1e-12).evaluate(transfer(flux, coarse, fine))
-    assert ours == pytest.approx(fd.PointEvaluator(coarse.ufl, centres, tolerance=1e-12).evaluate(flux), abs=1e-11)
+    theirs = fd.PointEvaluator(coarse.ufl, centres, tolerance=1e-12).evaluate(flux)
+    assert ours == pytest.approx(theirs, abs=ZERO * abs(theirs).max())
 
 
 def test_two_transfers_equal_one(meshes):
     coarse, middle, fine = meshes
     flux = noise(RT(1).flux_space(coarse))
     difference = transfer(transfer(flux, coarse, middle), middle, fine) - transfer(flux, coarse, fine)
-    assert l2_norm(difference, Quadrature(fine, 4)) < 1e-13 * l2_norm(flux, Quadrature(coarse, 4))
+    assert l2_norm(difference, Quadrature(fine, 4)) < ZERO * l2_norm(flux, Quadrature(coarse, 4))
 
 
 @pytest.mark.parametrize("degree", [0, 1, 2])
@@ -85,7 +90,8 @@ def test_projecting_twice_equals_projecting_once(degree, meshes):
         project((1 + mesh.x[0] - 2 * mesh.x[1]) ** 4, mesh.polynomials(degree), Quadrature(mesh, 6))
         for mesh in (coarse, fine)
     )
-    assert project_to_coarse(on_fine, fine, coarse).dat.data_ro == pytest.approx(on_coarse.dat.data_ro, abs=1e-11)
+    twice, once = project_to_coarse(on_fine, fine, coarse).dat.data_ro, on_coarse.dat.data_ro
+    assert twice == pytest.approx(once, abs=ZERO * abs(once).max())
 
 
 def test_what_cannot_be_transferred_is_refused(meshes):

@@ -16,6 +16,7 @@ from mixverify.papers.maxnorm.errors import MaximumErrors, neumann_postprocess, 
 from mixverify.papers.maxnorm.multipliers import hybrid_defects, inner_facets, reconstruct
 from mixverify.papers.maxnorm.problems import BORDERLINE, DISK_WAVE, WAVE, rough, rough_in_orthant
 from mixverify.papers.maxnorm.regularity import Mode
+from tests.round_off import ZERO, allowed
 
 SQUARE = Domain("unit_square", seed=1)
 DOMAINS = [
@@ -32,7 +33,7 @@ def test_a_maximum_is_found_between_the_coarse_samples_at_a_corner_and_on_facets
     assert maximum_norm(-cos(6 * (mesh.x[0] - 0.31)) - 1, mesh) == pytest.approx(2, abs=(6 / 48) ** 2 / 2)
     assert maximum_norm(mesh.x, mesh) == pytest.approx(math.sqrt(mesh.dimension))
     bubble = math.prod(x * (1 - x) for x in mesh.x)
-    assert maximum_norm(bubble, mesh, mesh.boundary_facets) < 1e-15
+    assert maximum_norm(bubble, mesh, mesh.boundary_facets) < ZERO
     assert maximum_norm(bubble, mesh, inner_facets(mesh)) == pytest.approx(0.25**mesh.dimension, rel=0.02)
 
 
@@ -63,7 +64,7 @@ def test_the_orthant_has_the_errors_of_the_whole_square(element):
 def test_a_quadratic_is_recovered_by_postprocessing_and_from_the_multipliers():
     solution = solve(Problem("quadratic", lambda x: x[0] ** 2 + 3 * x[0] * x[1]), BDM(1), mesh_of(SQUARE, 3))
     for scalar in (neumann_postprocess(solution), reconstruct(solution)[0]):
-        assert maximum_norm(solution.data.u - scalar, solution.mesh) < 1e-12
+        assert maximum_norm(solution.data.u - scalar, solution.mesh) < allowed(solution).scalar
 
 
 def test_the_residuals_notice_a_wrong_solution():
@@ -79,7 +80,7 @@ def test_the_residuals_notice_a_wrong_solution():
 
 def test_on_a_curved_boundary_the_hybrid_solution_solves_the_mixed_equations():
     solution = solve(WAVE, RT(1), mesh_of(Domain("unit_disk", geometry_degree=2), 2))
-    assert np.max(list(hybrid_defects(solution).values())) < 1e-12
+    assert np.max(list(hybrid_defects(solution).values())) < allowed(solution).condition
 
 
 def test_other_elements_have_no_reconstruction():

@@ -34,6 +34,7 @@ from mixverify.papers.maxnorm.multipliers import (
 )
 from mixverify.papers.maxnorm.variable_degree import VariableDegree, VariableErrors, right_half, scattered
 from mixverify.papers.maxnorm.weights import derivative_constant, point_value_constant, weight, weighted_norm
+from tests.round_off import ZERO, allowed
 
 H, SQUARE = 1 / 4, Domain("unit_square")
 PARABOLA = Problem("parabola", lambda x: x[0] ** 2 + 3 * x[1])
@@ -62,7 +63,7 @@ def test_the_errors_of_projections_at_special_points():
         "scalar_on_facets": H**2 / 6,
         "cut_scalar_max": 1 - (1 - (1 - H) ** 3) / (3 * H) + 3 * H / 2,
     }
-    assert {name: found[name] for name in expected} == pytest.approx(expected, abs=1e-12)
+    assert {name: found[name] for name in expected} == pytest.approx(expected, abs=ZERO / H)  # one is a derivative
 
 
 @pytest.mark.parametrize("domain", [SQUARE, Domain("unit_cube", "tetrahedron")], ids=str)
@@ -127,7 +128,7 @@ def test_the_projection_and_the_interpolant_of_a_linear_field():
             for norm, size in (("l2", 12**-0.5), ("max", 0.5))
         }
     )
-    assert operators.orthogonality(-1 - x) == pytest.approx(1)
+    assert operators.orthogonality(-1 - x) == pytest.approx((2 - H / 2) / sqrt((2 - H / 2) ** 2 + H**2 / 12))
     assert operators.orthogonality(operators.scalar_error(x**2)) == pytest.approx(0)
 
 
@@ -142,8 +143,10 @@ def test_the_weighted_bounds_have_the_powers_of_h_of_their_spaces(element):
     assert found["weighted_flux_bound"] == pytest.approx(H ** (k + 1) * factorial(k + 1) * sqrt(5) * mass)
     plain, errors = operators.weighted_approximation(field, scalar, 0), operators.approximation(field, scalar)
     assert plain["weighted_flux"] == pytest.approx(errors["interpolation_l2"] + H * errors["divergence_l2"])
-    assert max(operators.inclusions().values()) < 1e-12 < 1e-5 < min(operators.inclusions(1).values())
-    assert operators.commutator() < 1e-12
+    terms = operators.terms()
+    assert max(operators.inclusions().values()) < ZERO * terms["inclusion_terms"]
+    assert min(operators.inclusions(1).values()) > 1e-5
+    assert operators.commutator() < ZERO * terms["commutator_terms"]
 
 
 def test_only_boxes_have_points_at_which_the_projection_keeps_the_next_degree():
@@ -220,7 +223,7 @@ def test_variable_spaces_commute_and_hold_the_lower_degree():
         assert abs(projector @ projector - projector).max() < 1e-12
     assert spaces.onto_scalars.trace() == pytest.approx(3 * 1 + 5 * 3)
     solution = spaces.solve(PARABOLA)
-    assert l2_norm(solution.flux + grad(solution.data.u), solution.quadrature) < 1e-12
+    assert l2_norm(solution.flux + grad(solution.data.u), solution.quadrature) < allowed(solution).flux
     assert VariableErrors(solution, BDM(1), spaces).commutator(as_vector([x**3, x * y**2])) < 1e-11
 
 
@@ -235,7 +238,8 @@ def test_defects_and_jumps_have_no_sign(sign):
     more_load = replace(solution.data.problem, source=lambda x: -24 * sign).on(mesh)
     assert hybrid_defects(replace(solution, data=more_load))["mixed_defect"] == pytest.approx(0.25)
     operators = Operators(RT(0), mesh_of(Domain("unit_square"), 1))
-    assert operators.orthogonality(sign * (1 + operators.mesh.x[0] ** 4)) == pytest.approx(1)
+    mean_over_norm = (1 + 1 / 3) / sqrt(1 + 2 / 3 + 1 / 5)  # on the triangle where x has the density 2x
+    assert operators.orthogonality(sign * (1 + operators.mesh.x[0] ** 4)) == pytest.approx(mean_over_norm)
     still = [Solution(PARABOLA.on(part), BDM(1), as_vector([0, 0]), None) for part in chessboard(2)]
     moving = replace(still[1], flux=sign * as_vector([still[1].mesh.x[1], 0]) + 2 * sign * still[1].mesh.n)
     assert 2.9 < normal_jump([still[0], moving]) < 3
@@ -252,8 +256,8 @@ def test_a_facet_has_the_gauss_points_of_its_shape():
 
 def test_the_left_sides_vanish_for_a_linear_solution():
     solution = solve(Problem("plane", lambda x: 7 * x[0] - 2 * x[1]), RT(0), mesh_of(SQUARE, 2))
-    assert MaximumErrors(solution).reconstruction == pytest.approx(0)
-    assert max(left.max() for left, _ in local_bounds(solution).values()) == pytest.approx(0)
+    assert MaximumErrors(solution).reconstruction < allowed(solution).scalar
+    assert max(left.max() for left, _ in local_bounds(solution).values()) < allowed(solution).scalar
 
 
 def test_the_least_projection_error_of_linear_functions_on_a_triangle_is_at_the_barycentre():

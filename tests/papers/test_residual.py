@@ -13,6 +13,7 @@ from mixverify.papers.residual.estimator import (
     tangential_indicator,
 )
 from mixverify.papers.residual.problems import EXAMPLE_2, MIXED_EXAMPLE_2
+from tests.round_off import ZERO
 
 LINEAR = Problem("linear", lambda x: x[0], source=lambda x: 0)
 L_SHAPE = Domain("crossed_l_shape")
@@ -26,7 +27,7 @@ def test_the_terms_for_a_linear_solution_on_two_triangles_match_a_calculation_on
     # σ_h = (−1, 0) is exact, and u_h is 1/3 and 2/3. The diagonal, of length √2, counts twice.
     solution = solve(LINEAR, RT(0), mesh_of(Domain("unit_square"), 1))
     expected = {"load": 0, "gradient": 2, "rotation": 0, "scalar_jump": 4 / 9, "flux_jump": 0, "trace": 4 / 9}
-    assert totals(solution, dirichlet_indicators(solution)) == pytest.approx(expected, abs=1e-13)
+    assert totals(solution, dirichlet_indicators(solution)) == pytest.approx(expected, abs=ZERO)
     assert residual_estimator(solution) == pytest.approx([13 / 9, 13 / 9])
 
 

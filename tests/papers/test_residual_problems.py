@@ -6,6 +6,7 @@ from mixverify.api import Domain, mesh_of
 from mixverify.operators.quadrature import Quadrature
 from mixverify.papers.residual.problems import EXAMPLE_2, MIXED_EXAMPLE_1, MIXED_EXAMPLE_2, ripple
 from mixverify.problems.l_shape import corner_singularity
+from tests.round_off import ZERO
 
 SQUARE, L_SHAPE = Domain("crossed_square"), Domain("crossed_l_shape")
 
@@ -19,7 +20,7 @@ def test_the_corner_singularity_has_its_polar_form(theta):
 @pytest.mark.parametrize("noise", [-1e-16, -0.0, 0.0, 1e-16])
 def test_round_off_does_not_cross_the_cut_on_either_side_of_the_corner(noise):
     for point in ([0.5, noise], [noise, -0.5]):
-        assert abs(float(corner_singularity(point))) < 1e-14
+        assert abs(float(corner_singularity(point))) < ZERO
 
 
 @pytest.mark.parametrize(("problem", "domain"), [(EXAMPLE_2, L_SHAPE), (ripple(2), SQUARE)], ids=str)
@@ -33,4 +34,4 @@ def test_the_mixed_examples_vanish_on_their_two_dirichlet_sides(problem, domain)
     mesh = mesh_of(domain, 2)
     data, quadrature = problem.on(mesh), Quadrature(mesh, 4)
     assert quadrature.integral(data.on_dirichlet * mesh.ds) == pytest.approx(2)
-    assert quadrature.norm(conditional(data.on_dirichlet > 0, data.u, 0) ** 2 * mesh.ds) < 1e-14
+    assert quadrature.norm(conditional(data.on_dirichlet > 0, data.u, 0) ** 2 * mesh.ds) < ZERO

@@ -15,6 +15,7 @@ from mixverify.papers.robin.bounds import best_scalar_error, distance_to_interpo
 from mixverify.papers.robin.efficiency import local_bounds
 from mixverify.papers.robin.estimator import robin_indicators
 from mixverify.papers.robin.norms import energy_error
+from tests.round_off import allowed
 
 H = 1 / 2
 SADDLE = Problem("saddle", lambda x: x[0] * x[1] + x[0], source=lambda x: 0)  # on the bottom, u = σ·n = x
@@ -102,4 +103,4 @@ def test_the_distances_to_the_interpolants(mesh):
 
 def test_the_infimum_finds_a_solution_that_lies_in_the_space(mesh):
     solution = solve(SADDLE.with_boundary(robin(4)), RT(1), mesh)
-    assert best_scalar_error(solution, quadratic(step(mesh.x), solution)) < 1e-12
+    assert best_scalar_error(solution, quadratic(step(mesh.x), solution)) < allowed(solution).scalar

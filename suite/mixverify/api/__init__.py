@@ -16,6 +16,7 @@ from mixverify.problems.problem import DIRICHLET, NEUMANN, Condition, Problem, r
 from mixverify.studies.memoisation import study
 from mixverify.studies.uniform import refinement_study, stacked
 from mixverify.user_study.scripting import problem_file_study
+from mixverify.variations import levels
 
 __all__ = [
     "BDFM",
@@ -33,6 +34,7 @@ __all__ = [
     "full",
     "l2_errors",
     "l2_norm",
+    "levels",
     "mesh_of",
     "problem_file_study",
     "refinement_study",

@@ -13,6 +13,7 @@ from mixverify.discretisation.mesh import Mesh
 from mixverify.discretisation.red_green_blue import red_green_blue
 from mixverify.discretisation.uniform import refine_uniformly
 from mixverify.measure.portraits import portrait
+from mixverify.variations import mesh_generator
 
 __all__ = [
     "Grid",
@@ -22,6 +23,7 @@ __all__ = [
     "bisect_edges",
     "conformity_defect",
     "diameters",
+    "mesh_generator",
     "nestedness_defect",
     "portrait",
     "red_green_blue",

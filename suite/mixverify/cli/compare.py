@@ -24,10 +24,17 @@ def compare(old_file: Path, new_file: Path) -> None:
     found = drift(old, new)
     if old.label:
         click.echo(f"Old: {old.label}")
+    if old.run.variation != new.run.variation:
+        click.echo(f"Variation: {old.run.variation or 'none'} → {new.run.variation or 'none'}")
     _section("Versions", [f"{name}: {a or 'absent'} → {b or 'absent'}" for name, (a, b) in found.versions.items()])
     _section("Changed verdicts", [f"{name}: {a} → {b}" for name, (a, b) in found.verdicts.items()])
     _section("Missing from the new run", found.only_old)
     _section("Missing from the old run", found.only_new)
+    _section("New fall-backs", [f"{name}: {line}" for name, own in found.new_fallbacks.items() for line in own])
+    _section(
+        "Fall-backs that are gone", [f"{name}: {line}" for name, own in found.old_fallbacks.items() for line in own]
+    )
+    _section("Other solvers answered", [f"{name}: {a} → {b}" for name, (a, b) in found.solvers.items()])
     for name, moves in found.moves.items():
         lines = [f"{move.where}: {_shown(move.old)} → {_shown(move.new)}" for move in moves[:MOVES_SHOWN]]
         more = [f"... and {len(moves) - MOVES_SHOWN} more"] * (len(moves) > MOVES_SHOWN)
@@ -37,7 +44,8 @@ def compare(old_file: Path, new_file: Path) -> None:
     if found.regressions:
         click.secho(f"Regression: {', '.join(found.regressions)}", fg="red")
         sys.exit(1)
-    same = not (found.verdicts or found.moves or found.only_old or found.only_new) and old.tier == new.tier
+    changes = found.verdicts or found.moves or found.only_old or found.only_new or found.new_fallbacks
+    same = not changes and old.tier == new.tier
     click.secho("No verdict changed, and no number moved beyond round-off." if same else "No regression.", fg="green")
 
 

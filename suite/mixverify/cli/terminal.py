@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 import sys
 import time
@@ -14,8 +15,8 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
-from mixverify.evidence.results import PASSES, Results
-from mixverify.evidence.verdicts import explain
+from mixverify.evidence.results import PASSES, Case, Results
+from mixverify.evidence.verdicts import explain, severity, surprises_of
 
 if TYPE_CHECKING:
     from mixverify.plugin.recording import Recorder
@@ -84,6 +85,7 @@ def print_summary(results: Results) -> None:
     console = Console(markup=False, highlight=False)
     for claim in results.selected:
         surprising = [(case, text) for case in claim.cases if (text := case.error or explain(case))]
+        surprising.sort(key=lambda entry: _severity(entry[0]))
         for case, text in surprising[:CASES_EXPLAINED]:
             console.print(f"\n{claim.id}: {case.name}", style="bold red", soft_wrap=True)
             console.print(text, soft_wrap=True)
@@ -101,6 +103,9 @@ def print_summary(results: Results) -> None:
             console.print(
                 f"{claim.id:{width}} ", verdict, "" if claim.verdict in PASSES else claim.reason, soft_wrap=True
             )
+    for fallback, claims in results.fallbacks().items():
+        names = ", ".join(claim.id for claim in claims) if len(claims) <= CLAIMS_LISTED else f"{len(claims)} claims"
+        console.print(f"Fell back {fallback} in {names}", style="yellow", soft_wrap=True)
     for warning in results.run.warnings:
         console.print(warning, style="yellow", soft_wrap=True)
     for error in results.run.errors:
@@ -111,6 +116,11 @@ def print_summary(results: Results) -> None:
         style="bold green" if results.passed else "bold red",
         soft_wrap=True,
     )
+
+
+def _severity(case: Case) -> tuple[bool, float]:
+    """Sorts a crash first, and then the case that misses by most."""
+    return (False, -math.inf) if case.error else severity(surprises_of([case])[0])
 
 
 def _by_paper(results: Results) -> Table:

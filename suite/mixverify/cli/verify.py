@@ -46,6 +46,7 @@ def verify(
         raise InputError("verify is serial within each case: start it without mpiexec, and use -n or --tx")
     from mixverify.cli.terminal import Display, print_summary
     from mixverify.plugin.launching import run_cases, selection
+    from mixverify.report.junit import as_junit
 
     arguments = selection(names)
     installation.require_firedrake()
@@ -61,10 +62,10 @@ def verify(
         f"faulthandler_timeout={time_limit or TIME_LIMITS[tier] * (1 if engine == 'numpy' else COMPILING)}",
     ]
     with Display() as display:
-        results, junit = run_cases(arguments, display)
+        results = run_cases(arguments, display)
     try:
         print_summary(results)
     finally:  # a closed pipe must not cost the run
-        publish(results, out, junit, benchmarks)
+        publish(results, out, {"junit.xml": as_junit(results)}, benchmarks)
     click.echo(f"Reports: {out / 'report.html'}, {out / 'report.pdf'}")
     sys.exit(0 if results.passed else 1)

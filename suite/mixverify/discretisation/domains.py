@@ -11,11 +11,13 @@ from mixverify.discretisation import layouts
 from mixverify.discretisation.grid import Curving, Floats, Grid, Indices
 from mixverify.discretisation.uniform import refine_uniformly
 from mixverify.errors import InputError, unknown
+from mixverify.variations import mesh_generator
 
 Part = Callable[[Floats], np.ndarray]  # which facets, given by their midpoints, belong to it
 
 # Of the mesh width, in each coordinate. From 1/4 a triangle can flatten, from 1/6 a tetrahedron.
 PERTURBATION, TETRAHEDRON_PERTURBATION = 0.2, 0.15
+TILE = 2  # cells along each side of the block that a tiled mesh repeats
 
 # The triangles of a square, which start at the right angle. The falling diagonal is that of Firedrake's UnitSquareMesh.
 _HALVES = {"falling": [[0, 1, 3], [2, 3, 1]], "rising": [[1, 2, 0], [3, 0, 2]]}
@@ -30,6 +32,7 @@ class Domain:
     seed: int | None = None  # moves the interior vertices at random, and reproducibly
     geometry_degree: int = 1  # above 1, the cells of a curved domain are curved too
     diagonal: str | None = None  # the one that cuts each square into two triangles; by default the falling one
+    tiled: bool = False  # the seed moves one block of cells, and every level is made of copies of that block
 
     def __post_init__(self) -> None:
         if self.name not in DOMAINS:
@@ -47,6 +50,8 @@ class Domain:
             raise InputError(f"a diagonal can be chosen only for the triangles of {squared}")
         if self.seed is not None and self.name in LAYOUTS:
             raise InputError(f"the domain {self.name!r} places its vertices on purpose, so it takes no seed")
+        if self.tiled and self.seed is None:
+            raise InputError("a tiled mesh needs a seed, which moves the vertices of its block")
 
     def __str__(self) -> str:
         perturbed = None if self.seed is None else "perturbed"
@@ -64,11 +69,23 @@ class Domain:
             grid = replace(grid, curving=replace(grid.curving, degree=self.geometry_degree))
         if self.seed is None:
             return grid
-        shift = np.random.default_rng([self.seed, divisions]).uniform(-1, 1, grid.vertices.shape)
-        shift[grid.boundary] = 0
-        shift[~grid.vertices.any(axis=1)] = 0  # singular solutions need their vertex at the origin
+        if self.tiled:
+            shift = self._shift_of_tiles(grid, divisions, self.seed)
+        else:
+            shift = mesh_generator(self.seed, divisions).uniform(-1, 1, grid.vertices.shape)
+            shift[grid.boundary] = 0
+            shift[~grid.vertices.any(axis=1)] = 0  # singular solutions need their vertex at the origin
         size = TETRAHEDRON_PERTURBATION if self.cell == "tetrahedron" else PERTURBATION
         return replace(grid, vertices=grid.vertices + size / divisions * shift, coarser=None, parents=None)
+
+    def _shift_of_tiles(self, grid: Grid, divisions: int, seed: int) -> Floats:
+        """Every level has the same shapes. Drawn anew, each would have its own luck, and a finer one a worse cell."""
+        steps = grid.vertices * divisions
+        if divisions % TILE or grid.layers or not np.allclose(steps, steps.round()):
+            raise InputError(f"{self} with {divisions} divisions cannot be tiled with blocks of {TILE} a side")
+        places = steps.round().astype(int) % TILE
+        block = mesh_generator(seed).uniform(-1, 1, (*[TILE] * grid.dimension, grid.dimension))
+        return np.where(places == 0, 0, block[tuple(places.T)])  # the sides of a block stay flat
 
 
 def _plane(axis: int, position: float) -> Part:

@@ -18,12 +18,14 @@ from ufl.domain import extract_unique_domain
 
 from mixverify.aliases import Cofunction, Communicator, Expression, FiniteElement, Function, Space
 from mixverify.discretisation.box_elements import firedrake_name
-from mixverify.discretisation.building import curved_mesh, straight_mesh
+from mixverify.discretisation.building import as_handed_over, curved_mesh, straight_mesh
 from mixverify.discretisation.domains import Domain
 from mixverify.discretisation.grid import Floats, Grid, Indices
 from mixverify.discretisation.reference import Reference, Shape, reference_of
+from mixverify.engines import may_replace
 from mixverify.errors import InputError, unknown
 from mixverify.firedrake_internals import numbering
+from mixverify.journal import Journal, current_journal, new_journal
 
 Part = str | int  # a boundary part, by name or by tag
 Group = tuple[tuple[int | None, ...], Indices, Indices]  # the local facet numbers, the rows, and their cells
@@ -60,7 +62,8 @@ class Mesh:
 
     def __init__(self, grid: Grid, h: float | None = None, comm: Communicator = fd.COMM_WORLD) -> None:
         self.grid, self.comm, self._width, self.number = grid, comm, h, next(_numbers)
-        self._straight = straight_mesh(grid, comm)
+        handed_over, self._old_cells = as_handed_over(grid)
+        self._straight = straight_mesh(handed_over, comm)
         self.ufl = self._straight if grid.curving is None else curved_mesh(self._straight, grid)
         self.reference: Reference = reference_of(self.ufl.ufl_cell())
         self.x, self.n = fd.SpatialCoordinate(self.ufl), fd.FacetNormal(self.ufl)
@@ -290,6 +293,8 @@ class Mesh:
             centres = self.vertex_coordinates(slice(0, len(self.cells), layers), straight=True).mean(axis=1)
             tree = KDTree(grid.vertices[grid.cells].mean(axis=1), balanced_tree=False)
             numbers = tree.query(centres[:, : tree.m])[1]
+        elif self._old_cells is not None:
+            numbers = self._old_cells[numbers]
         return (layers * numbers[:, None] + np.arange(layers)).ravel()
 
     def in_grid_order(self, values: Floats) -> Floats:
@@ -318,10 +323,18 @@ class Mesh:
         return self.grid.cell_facets[cells, distances.argmin(axis=1)]
 
 
-@lru_cache(maxsize=24)
 def mesh_of(domain: Domain, divisions: int) -> Mesh:
     """Meshes are shared, because building one can cost more than solving on it."""
-    return Mesh(domain.grid(divisions), h=1 / divisions)
+    mesh, journal = _shared_mesh(domain, divisions, may_replace())
+    current_journal().add(journal)
+    return mesh
+
+
+@lru_cache(maxsize=24)
+def _shared_mesh(domain: Domain, divisions: int, with_replacements: bool) -> tuple[Mesh, Journal]:
+    """The last argument keeps a mesh that was built with replaced functions from those who must not get it."""
+    with new_journal() as journal:
+        return Mesh(domain.grid(divisions), h=1 / divisions), journal
 
 
 @cache

@@ -5,25 +5,26 @@ confirm a claim nor count as the rejection of a control.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Literal
 
 import numpy as np
 
-from mixverify.evidence import orders
+from mixverify.evidence import gains, orders
 from mixverify.evidence.fits import Floats, log_increments
 from mixverify.evidence.orders import Interval, Order
-from mixverify.evidence.results import Outcome
+from mixverify.evidence.results import Outcome, Side
+from mixverify.evidence.round_off import ZERO_TOLERANCE
 
-Side = Literal["both", "at_least", "at_most"]
 Bound = Literal["both", "above", "below"]
 Limit = Literal["zero", "infinity"]  # where x goes as the mesh is refined
 
 ROUND_OFF = 1e-13  # an error of order-one data that is smaller says nothing about a rate
 NEAR = 1e3  # how far above its floor round-off may wander
+FAR = 1e300  # a distance without end, which JSON can still hold
+SHORTEST_STEP = 0.9  # in halvings of h: shorter ones can show a logarithm, but not that there is none
 LEVELS_NEEDED = 3  # two steps: one for the slope, and one to see whether it has settled
-FADING = 0.75  # without a logarithm increments halve at each step, with one they stay; this lies midway
 
 
 class UnusableData(ValueError):
@@ -38,6 +39,9 @@ class Judgement:
     expected: float | None = None
     observed: float | None = None
     uncertainty: float | None = None
+    side: Side = "both"
+    distance: float = 0.0  # from another outcome, in units of the tolerance; 0 if it is inconclusive
+    worst: int | None = None  # the row that decides, if a single one does
 
 
 def rate(
@@ -60,16 +64,18 @@ def rate(
     usable = _before_floor(y, floor)
     seen = measure(x[:usable], y[:usable], order, tolerance, span, floor / y[:usable])
     if seen is None:
-        return Judgement("inconclusive", expected, too_few(usable, len(y), span), order)
+        return Judgement("inconclusive", expected, too_few(usable, len(y), span), order, side=side)
     if usable < len(y) and max(y[usable:].max(), y[usable - 1] * (x[usable] / x[usable - 1]) ** order) > NEAR * floor:
-        return Judgement("inconclusive", expected, "a value is at round-off where its neighbours are far above", order)
+        observed = "a value is at round-off where its neighbours are far above"
+        return Judgement("inconclusive", expected, observed, order, side=side)
     outcome = decide(seen, order, tolerance, side)
     observed = f"order {seen.value:.3f}"
     if outcome == "inconclusive":
         observed += f", not settled (± {seen.uncertainty:.2g})"
     if usable < len(y):
         observed += f", before round-off on the last {len(y) - usable}"
-    return Judgement(outcome, expected, observed, order, seen.value, seen.uncertainty)
+    distance = distance_of_order(seen, order, tolerance, side)
+    return Judgement(outcome, expected, observed, order, seen.value, seen.uncertainty, side, distance)
 
 
 def bounded(
@@ -85,25 +91,33 @@ def bounded(
     _require_sequence(x, y, limit)
     words = {"both": "no trend", "above": "no growth", "below": "no decay"}[side]
     expected = f"{words} (exponent within {tolerance:g})" + (f", max/min ≤ {band:g}" if band else "")
+    sides: dict[Bound, Side] = {"both": "both", "above": "at_most", "below": "at_least"}
     if np.any(y <= 0):
         if side == "above":
             raise UnusableData("a ratio that is zero has no trend to measure")
-        return Judgement("rejected", expected, "reaches zero", 0.0)
+        return Judgement(
+            "rejected", expected, "reaches zero", 0.0, side=sides[side], distance=FAR, worst=int(y.argmin())
+        )
     # Measured along the refinement, so that growth is positive whichever way x runs.
     growing = x if x[-1] > x[0] else 1 / x
     seen = measure(growing, y, 0.0, tolerance, span, np.full(len(y), ROUND_OFF))
     if seen is None:
-        return Judgement("inconclusive", expected, too_few(len(y), len(y), span), 0.0)
-    sides: dict[Bound, Side] = {"both": "both", "above": "at_most", "below": "at_least"}
-    outcome = decide(seen, 0.0, tolerance, sides[side])
+        return Judgement("inconclusive", expected, too_few(len(y), len(y), span), 0.0, side=sides[side])
+    outcome, distance = decide(seen, 0.0, tolerance, sides[side]), distance_of_order(seen, 0.0, tolerance, sides[side])
     grows = side != "below" and seen.value > tolerance and orders.keeps_growing(growing, y, tolerance, span)
     decays = side != "above" and seen.value < -tolerance and orders.keeps_growing(growing, 1 / y, tolerance, span)
-    if grows or decays or (band and y.max() > band * y.min()):
-        outcome = "rejected"
+    if grows or decays:
+        outcome, distance = "rejected", _in_units(abs(seen.value) - tolerance, tolerance)
+    if band:
+        room = _in_units(band - y.max() / y.min(), band - 1)
+        if room < 0:
+            outcome, distance = "rejected", max(-room, distance if outcome == "rejected" else 0.0)
+        elif outcome == "holds":
+            distance = min(distance, room)
     observed = f"{y.min():.3g} to {y.max():.3g}, growth exponent {seen.value:+.3f}"
     if outcome == "inconclusive":
         observed += f", not settled (± {seen.uncertainty:.2g})"
-    return Judgement(outcome, expected, observed, 0.0, seen.value, seen.uncertainty)
+    return Judgement(outcome, expected, observed, 0.0, seen.value, seen.uncertainty, sides[side], distance)
 
 
 def measure(x: Floats, y: Floats, order: float, tolerance: float, span: float | None, rounding: Floats) -> Order | None:
@@ -123,6 +137,14 @@ def decide(seen: Order, order: float, tolerance: float, side: Side) -> Outcome:
     if allowed.contains(seen.heading):
         return "holds"
     return "inconclusive" if allowed.meets(seen.possible) else "rejected"
+
+
+def distance_of_order(seen: Order, order: float, tolerance: float, side: Side) -> float:
+    """How far the orders may shift before `decide` says something else, in units of the tolerance."""
+    allowed = accepted(order, tolerance, side)
+    inside = min(seen.heading.low - allowed.low, allowed.high - seen.heading.high)
+    outside = max(allowed.low - seen.possible.high, seen.possible.low - allowed.high)
+    return _in_units(inside if inside >= 0 else max(outside, 0.0), tolerance)
 
 
 def accepted(order: float, tolerance: float, side: Side) -> Interval:
@@ -151,46 +173,70 @@ def log_factor(h: Floats, error: Floats, order: float, tolerance: float, present
     usable = _before_floor(error, ROUND_OFF)
     if usable <= LEVELS_NEEDED:
         return Judgement("inconclusive", expected, f"{usable} usable levels, {LEVELS_NEEDED + 1} needed", order)
-    gains = log_increments(h[:usable], error[:usable], order)[-3:]
-    scaled = error[usable - 1] / h[usable - 1] ** order
+    last_three = log_increments(h[:usable], error[:usable], order)[-3:]
+    shares = last_three / (error[usable - 1] / h[usable - 1] ** order)
+    # Over a short step even a fading gain changes little, and the extrapolations are made for halvings.
+    halvings = float(np.log2(h[: usable - 1] / h[1:usable])[-3:].min())
     if present:
-        holds = bool(np.all(gains > 1e-6 * scaled) and np.all(abs(gains[1:] / gains[:-1] - 1) <= tolerance))
+        holding = gains.are_constant(shares, tolerance * min(halvings, 1))
+        rejecting = max(gains.fade(shares), gains.grow_like_a_power(shares, tolerance), gains.stay_negative(shares))
     else:
-        negligible = abs(gains[-1]) <= 1e-3 * scaled
-        holds = bool(negligible or (abs(gains[-1]) <= min(FADING * abs(gains[-2]), tolerance * scaled)))
-    observed = "gains " + ", ".join(f"{gain:.3g}" for gain in gains)
-    return Judgement(_outcome(holds), expected, observed, order, float(gains[-1]))
+        small = _in_units(max(tolerance, gains.NEGLIGIBLE) - abs(shares[-1]), tolerance)
+        holding, rejecting = min(gains.fade(shares), small), gains.persist(shares)
+    if halvings < SHORTEST_STEP:
+        holding, rejecting = holding if present else -1.0, -1.0
+    observed = "gains " + ", ".join(f"{gain:.3g}" for gain in last_three)
+    judgement = Judgement("holds", expected, observed, order, float(last_three[-1]), distance=holding)
+    if holding >= 0:
+        return judgement
+    if rejecting >= 0:
+        return replace(judgement, outcome="rejected", distance=rejecting)
+    return replace(judgement, outcome="inconclusive", observed_text=f"{observed}, not settled", distance=0.0)
 
 
 def independent(samples: Sequence[Floats], tolerance: float) -> Judgement:
-    """In each sample, taken over the values of a parameter, max / min ≤ 1 + tolerance."""
+    """In each sample, taken over the values of a parameter, max / min ≤ 1 + tolerance. `worst` counts samples."""
     _require_finite(np.concatenate(samples) if samples else np.array([]))
     if any(np.any(sample <= 0) for sample in samples):
         raise UnusableData("the values must be positive")
     expected = f"max/min ≤ {1 + tolerance:g}"
     if any(len(sample) < 2 for sample in samples):
         return Judgement("inconclusive", expected, "only one value of the parameter", 1.0)
-    spread = float(max(sample.max() / sample.min() for sample in samples))
-    return Judgement(_outcome(spread <= 1 + tolerance), expected, f"max/min = {spread:.4g}", 1.0, spread)
+    spreads = np.array([sample.max() / sample.min() for sample in samples])
+    worst = int(spreads.argmax())
+    judgement = _by_room(1 + tolerance - spreads[worst], tolerance, worst, expected, f"max/min = {spreads[worst]:.4g}")
+    return replace(judgement, expected=1.0, observed=float(spreads[worst]))
 
 
 def identity(y: Floats, tolerance: float, value: float = 0.0) -> Judgement:
     """y = value in every row."""
     _require_finite(y)
-    worst = float(y[np.argmax(abs(y - value))])
-    observed = f"{worst:.2g}" if value == 0 else f"{worst:.6g}"
-    holds = abs(worst - value) <= tolerance
-    return Judgement(_outcome(holds), f"{value:.10g} ± {tolerance:g}", f"{observed} at worst", value, worst)
+    worst = int(np.argmax(abs(y - value)))
+    observed = f"{y[worst]:.2g} at worst" if value == 0 else f"{y[worst]:.6g} at worst"
+    room = tolerance - abs(y[worst] - value)
+    judgement = _by_room(room, tolerance, worst, f"{value:.10g} ± {tolerance:g}", observed)
+    return replace(judgement, expected=value, observed=float(y[worst]))
+
+
+def zero(y: Floats, terms: Floats) -> Judgement:
+    """In every row y is round-off, beside the size of the terms that cancel in it. It observes y / terms."""
+    _require_finite(y, terms)
+    if np.any(terms <= 0):
+        raise UnusableData("the size of the terms that cancel must be positive")
+    judgement = identity(y / terms, ZERO_TOLERANCE)
+    observed = f"{judgement.observed:.2g} of its terms at worst"
+    return replace(judgement, expected_text=f"0 ± {ZERO_TOLERANCE:g} of its terms", observed_text=observed)
 
 
 def inequality(y: Floats, bound: float, tolerance: float, side: Side, strictly: bool = False) -> Judgement:
     """y ≤ bound or y ≥ bound in every row. The tolerance is slack, or, for a strict inequality, a margin."""
     _require_finite(y)
     sign = 1 if side == "at_most" else -1
-    limit = bound + sign * (-tolerance if strictly else tolerance)
-    worst = float(y.max() if side == "at_most" else y.min())
+    limit, worst = bound + sign * (-tolerance if strictly else tolerance), int(np.argmax(sign * y))
     expected = f"{'≤' if side == 'at_most' else '≥'} {bound:.4g} {'+' if limit >= bound else '−'} {tolerance:g}"
-    return Judgement(_outcome(sign * (worst - limit) <= 0), expected, f"{worst:.4g} at worst", bound, worst)
+    room = sign * (limit - y[worst])
+    judgement = _by_room(room, tolerance or abs(bound), worst, expected, f"{y[worst]:.4g} at worst")
+    return replace(judgement, expected=bound, observed=float(y[worst]), side=side)
 
 
 def published_digits(ours: Floats, printed: Sequence[str], units: float) -> Judgement:
@@ -198,36 +244,52 @@ def published_digits(ours: Floats, printed: Sequence[str], units: float) -> Judg
     theirs = np.array([float(text) for text in printed])
     _require_finite(ours, theirs)
     last_digit = np.array([10.0 ** int(Decimal(text).as_tuple().exponent) for text in printed])
-    worst = float(np.max(abs(ours - theirs) / last_digit))
+    misses = abs(ours - theirs) / last_digit
+    worst = int(misses.argmax())
     expected = f"the printed digits (± {units:g} in the last)"
-    return Judgement(_outcome(worst <= units), expected, f"off by {worst:.2g} in the last digit at worst", 0.0, worst)
+    observed = f"off by {misses[worst]:.2g} in the last digit at worst"
+    judgement = _by_room(units - misses[worst], units, worst, expected, observed)
+    return replace(judgement, expected=0.0, observed=float(misses[worst]))
 
 
 def published(ours: Floats, printed: Floats, tolerance: float) -> Judgement:
     """Ours agrees with each printed number to a relative tolerance."""
-    worst = _largest_difference(ours, printed)
+    worst, largest = _largest_difference(ours, printed)
     expected = f"the printed values ± {100 * tolerance:g} %"
-    return Judgement(_outcome(abs(worst) <= tolerance), expected, f"{100 * worst:+.3g} % at worst", 0.0, worst)
+    judgement = _by_room(tolerance - abs(largest), tolerance, worst, expected, f"{100 * largest:+.3g} % at worst")
+    return replace(judgement, expected=0.0, observed=largest)
 
 
 def pinned(ours: Floats, printed: Floats, difference: float, tolerance: float) -> Judgement:
     """The largest relative difference from the printed numbers is the one on record."""
-    worst = _largest_difference(ours, printed)
+    worst, largest = _largest_difference(ours, printed)
     expected = f"a difference of {100 * difference:+.4g} % ± {100 * tolerance:g}"
-    holds = abs(worst - difference) <= tolerance
-    return Judgement(_outcome(holds), expected, f"{100 * worst:+.4g} % at worst", difference, worst)
+    room = tolerance - abs(largest - difference)
+    judgement = _by_room(room, tolerance, worst, expected, f"{100 * largest:+.4g} % at worst")
+    return replace(judgement, expected=difference, observed=largest)
 
 
-def _largest_difference(ours: Floats, printed: Floats) -> float:
+def _largest_difference(ours: Floats, printed: Floats) -> tuple[int, float]:
+    """Its row, and its relative size."""
     _require_finite(ours, printed)
     if np.any(printed == 0):
         raise UnusableData("a printed value is zero, so a relative difference has no meaning")
     differences = ours / printed - 1
-    return float(differences[np.argmax(abs(differences))])
+    worst = int(np.argmax(abs(differences)))
+    return worst, float(differences[worst])
 
 
-def _outcome(holds: bool) -> Outcome:
-    return "holds" if holds else "rejected"
+def _by_room(room: float, tolerance: float, worst: int, expected: str, observed: str) -> Judgement:
+    """For a check that one row decides. It holds unless that row has overstepped its limit, and has negative room."""
+    outcome: Outcome = "holds" if room >= 0 else "rejected"
+    return Judgement(outcome, expected, observed, distance=abs(_in_units(room, tolerance)), worst=worst)
+
+
+def _in_units(distance: float, tolerance: float) -> float:
+    """Of the tolerance. Without one, a check that holds exactly has all the room that it could have."""
+    if not tolerance:
+        return float(distance) or 1.0
+    return max(-FAR, min(float(distance) / tolerance, FAR))
 
 
 def _before_floor(y: Floats, floor: float) -> int:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,10 +11,12 @@ import pandas as pd
 
 from mixverify.errors import unknown
 from mixverify.evidence import checks
-from mixverify.evidence.checks import Bound, Judgement, Limit, Side, UnusableData
+from mixverify.evidence.checks import Bound, Judgement, Side, UnusableData
+from mixverify.evidence.columns import limit_of, name_of_row, numbers, require_columns
 from mixverify.evidence.fits import Floats
 from mixverify.evidence.records import ClaimRecord, Tolerance
 from mixverify.evidence.results import Case, Check, Example, MeshPicture, Plot, Role, Table, plain
+from mixverify.evidence.round_off import ZERO_TOLERANCE
 
 By = str | Sequence[str] | None
 
@@ -62,8 +64,8 @@ class Evidence:
         floor = self.record.tolerances["floor"].value if "floor" in self.record.tolerances else checks.ROUND_OFF
 
         def judge(rows: pd.DataFrame, allowed: float) -> Judgement:
-            x, y = _numbers(rows, against), _numbers(rows, column)
-            return checks.rate(x, y, order, allowed, side, span, floor, _limit(against))
+            x, y = numbers(rows, against), numbers(rows, column)
+            return checks.rate(x, y, order, allowed, side, span, floor, limit_of(against))
 
         return self._apply("rate", judge, table, column, by, tolerance, against)
 
@@ -73,7 +75,7 @@ class Evidence:
         """column ~ h^order |log h|."""
 
         def judge(rows: pd.DataFrame, allowed: float) -> Judgement:
-            return checks.log_factor(_numbers(rows, "h"), _numbers(rows, column), order, allowed)
+            return checks.log_factor(numbers(rows, "h"), numbers(rows, column), order, allowed)
 
         return self._apply("log_factor", judge, table, column, by, tolerance, "h")
 
@@ -83,7 +85,7 @@ class Evidence:
         """column / h^order tends to a constant."""
 
         def judge(rows: pd.DataFrame, allowed: float) -> Judgement:
-            return checks.log_factor(_numbers(rows, "h"), _numbers(rows, column), order, allowed, present=False)
+            return checks.log_factor(numbers(rows, "h"), numbers(rows, column), order, allowed, present=False)
 
         return self._apply("no_log_factor", judge, table, column, by, tolerance, "h")
 
@@ -103,8 +105,8 @@ class Evidence:
         widest = self._tolerance(band).value if band else None
 
         def judge(rows: pd.DataFrame, allowed: float) -> Judgement:
-            x, y = _numbers(rows, against), _numbers(rows, column)
-            return checks.bounded(x, y, allowed, side, span, widest, _limit(against))
+            x, y = numbers(rows, against), numbers(rows, column)
+            return checks.bounded(x, y, allowed, side, span, widest, limit_of(against))
 
         return self._apply("bounded", judge, table, column, by, tolerance, against)
 
@@ -121,23 +123,41 @@ class Evidence:
         """At each value of `at`, column hardly changes with the parameter `of`. With at=None, over all rows."""
 
         def judge(rows: pd.DataFrame, allowed: float) -> Judgement:
+            rows = rows.reset_index(drop=True)
             samples = [sample for _, sample in rows.groupby(at, sort=False, dropna=False)] if at else [rows]
             if any(sample[of].nunique() < 2 for sample in samples):
                 samples = [sample.head(1) for sample in samples]
-            judgement = checks.independent([_numbers(sample, column) for sample in samples], allowed)
-            return replace(judgement, expected_text=f"{judgement.expected_text} over {of}")
+            judgement = checks.independent([numbers(sample, column) for sample in samples], allowed)
+            largest = None if judgement.worst is None else int(samples[judgement.worst][column].astype(float).idxmax())
+            return replace(judgement, expected_text=f"{judgement.expected_text} over {of}", worst=largest)
 
         return self._apply("independent", judge, table, column, by, tolerance, of)
 
     def identity(
         self, table: pd.DataFrame, column: str, value: float = 0.0, *, by: By = None, tolerance: str = "identity"
     ) -> list[Check]:
-        """column = value in every row; usually the column is the defect of an identity."""
+        """column = value in every row. For a defect that should be round-off, `zero` derives the tolerance."""
 
         def judge(rows: pd.DataFrame, allowed: float) -> Judgement:
-            return checks.identity(_numbers(rows, column), allowed, value)
+            return checks.identity(numbers(rows, column), allowed, value)
 
         return self._apply("identity", judge, table, column, by, tolerance)
+
+    def zero(self, table: pd.DataFrame, column: str, *, terms: str | float, by: By = None) -> list[Check]:
+        """column is round-off in every row. `terms` is the size of what cancels in it, or the column that gives it.
+
+        The tolerance is the same share of the terms in every claim, so the record has none.
+        """
+        require_columns(table, [terms if isinstance(terms, str) else None])
+
+        def judge(rows: pd.DataFrame, _: float) -> Judgement:
+            sizes = numbers(rows, terms) if isinstance(terms, str) else np.full(len(rows), float(terms))
+            return checks.zero(numbers(rows, column), sizes)
+
+        added = self._apply("zero", judge, table, column, by, ZERO_TOLERANCE)
+        for check in added:
+            check.terms = terms if isinstance(terms, str) else float(terms)
+        return added
 
     def at_most(
         self,
@@ -171,7 +191,7 @@ class Evidence:
         """column agrees with the column `printed` to a relative tolerance."""
 
         def judge(rows: pd.DataFrame, allowed: float) -> Judgement:
-            return checks.published(_numbers(rows, column), _numbers(rows, printed), allowed)
+            return checks.published(numbers(rows, column), numbers(rows, printed), allowed)
 
         return self._apply("published", judge, table, column, by, tolerance, reference=printed)
 
@@ -181,7 +201,7 @@ class Evidence:
         """column agrees with the column `printed`, which holds text, in every printed digit."""
 
         def judge(rows: pd.DataFrame, allowed: float) -> Judgement:
-            return checks.published_digits(_numbers(rows, column), [str(text) for text in rows[printed]], allowed)
+            return checks.published_digits(numbers(rows, column), [str(text) for text in rows[printed]], allowed)
 
         return self._apply("published", judge, table, column, by, tolerance, reference=printed)
 
@@ -192,7 +212,7 @@ class Evidence:
             raise UnusableData(f"the tolerance {tolerance!r} of {self.record.id} has no `pinned` difference")
 
         def judge(rows: pd.DataFrame, allowed: float) -> Judgement:
-            return checks.pinned(_numbers(rows, column), _numbers(rows, printed), difference, allowed)
+            return checks.pinned(numbers(rows, column), numbers(rows, printed), difference, allowed)
 
         return self._apply("pinned", judge, table, column, None, tolerance, reference=printed)
 
@@ -215,7 +235,7 @@ class Evidence:
     ) -> None:
         """Asks for a figure. A case that asks for none gets figures of its checks."""
         lines = [y] if isinstance(y, str) else list(y)
-        _require_columns(table, [x, *lines, by, panels])
+        require_columns(table, [x, *lines, by, panels])
         index = self._index(table)
         self.case.figures.append(
             Plot(
@@ -264,7 +284,7 @@ class Evidence:
         self, side: Side, table: pd.DataFrame, column: str, bound: float, by: By, strictly: bool, tolerance: str
     ) -> list[Check]:
         def judge(rows: pd.DataFrame, allowed: float) -> Judgement:
-            return checks.inequality(_numbers(rows, column), bound, allowed, side, strictly)
+            return checks.inequality(numbers(rows, column), bound, allowed, side, strictly)
 
         return self._apply(side, judge, table, column, by, tolerance)
 
@@ -275,7 +295,7 @@ class Evidence:
         table: pd.DataFrame,
         column: str,
         by: By,
-        tolerance: str,
+        tolerance: str | float,
         against: str | None = None,
         reference: str | None = None,
     ) -> list[Check]:
@@ -283,8 +303,8 @@ class Evidence:
         index = self._index(table)
         if table.empty:
             raise UnusableData(f"{column}: the table is empty")
-        _require_columns(table, [column, against, reference, *keys])
-        allowed = self._tolerance(tolerance).value
+        require_columns(table, [column, against, reference, *keys])
+        name, allowed = (tolerance, self._tolerance(tolerance).value) if isinstance(tolerance, str) else ("", tolerance)
         added = []
         for values, rows in table.groupby(keys, sort=False, dropna=False) if keys else [((), table)]:
             group = dict(zip(keys, map(plain, values), strict=True))
@@ -292,21 +312,27 @@ class Evidence:
                 judgement = judge(rows, allowed)
             except UnusableData as error:
                 raise UnusableData(f"{column} {group or ''}: {error}\n{rows.to_string(index=False)}") from None
-            added.append(
-                Check(
-                    kind=kind,
-                    role=self.role,
-                    note=self.note,
-                    table=index,
-                    column=column,
-                    against=against,
-                    reference=reference,
-                    group=group,
-                    tolerance=allowed,
-                    tolerance_name=tolerance,
-                    **asdict(judgement),
-                )
+            check = Check(
+                kind=kind,
+                role=self.role,
+                note=self.note,
+                table=index,
+                column=column,
+                against=against,
+                reference=reference,
+                group=group,
+                outcome=judgement.outcome,
+                expected=judgement.expected,
+                observed=judgement.observed,
+                uncertainty=judgement.uncertainty,
+                tolerance=allowed,
+                tolerance_name=name,
+                expected_text=judgement.expected_text,
+                observed_text=judgement.observed_text,
+                side=judgement.side,
+                row={} if judgement.worst is None else name_of_row(rows, judgement.worst, (column, reference)),
             )
+            added.append(check.with_margin(judgement.distance))
         self.case.checks.extend(added)
         return added
 
@@ -324,23 +350,5 @@ class Evidence:
         return len(self.case.tables) - 1
 
 
-def _numbers(rows: pd.DataFrame, column: str) -> Floats:
-    return rows[column].to_numpy(dtype=float)
-
-
 def _rounded(values: Floats) -> list[float]:
     return [float(f"{value:.3g}") for value in values]
-
-
-def _limit(against: str) -> Limit | None:
-    """Where refinement takes a mesh size or a count. Any other parameter goes where its rows lead."""
-    words = set(against.lower().split("_"))
-    if words & {"h", "hmax", "hmin", "dx", "dt", "diameter"} and not words & {"inverse", "over"}:
-        return "zero"
-    return "infinity" if words & {"n", "cells", "dofs", "unknowns", "divisions"} else None
-
-
-def _require_columns(table: pd.DataFrame, columns: Sequence[str | None]) -> None:
-    for column in columns:
-        if column is not None and column not in table.columns:
-            raise unknown("column", column, map(str, table.columns))

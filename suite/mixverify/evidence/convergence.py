@@ -1,7 +1,7 @@
 """What a column of errors from any code shows: its order, a round-off floor, a factor |log h| (docs/check.md)."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -33,6 +33,7 @@ class Convergence:
     floor: float | None = None
     log_order: float | None = None  # p, if the errors go like h^p |log h|
     exact: bool = False  # at round-off throughout, so that no order can be confirmed
+    distance: float | None = field(default=None, compare=False)  # from another verdict, in units of the tolerance
 
 
 @dataclass(frozen=True)
@@ -121,7 +122,9 @@ def judge(
     if doubts and (outcome == "holds" or floor is None):
         outcome = "inconclusive"
     verdict = None if order is None else _VERDICTS[outcome]
-    return Convergence(verdict, "; ".join(remarks + doubts), seen.value, seen.uncertainty, usable, floor, log_order)
+    distance = None if order is None else checks.distance_of_order(seen, order, tolerance, side)
+    remark = "; ".join(remarks + doubts)
+    return Convergence(verdict, remark, seen.value, seen.uncertainty, usable, floor, log_order, distance=distance)
 
 
 def _legible_levels(error: Floats, rounding: Floats, unit: float) -> int:

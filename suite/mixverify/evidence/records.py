@@ -38,6 +38,7 @@ class Tolerance(Strict):
     value: float = Field(ge=0)
     reason: str = Field(min_length=1)
     pinned: float | None = None  # for `differs`: the size of the difference, which `value` surrounds
+    spare: float | None = Field(default=None, ge=1)  # for round-off: `make robustness` asks for this factor to spare
 
 
 class FirstPage(Strict):
@@ -66,7 +67,7 @@ class ClaimRecord(Strict):
     first_page: FirstPage | None = None
     reconstructed: bool = False
     tier: Tier = "quick"
-    tolerances: dict[str, Tolerance]
+    tolerances: dict[str, Tolerance] = {}
     labels: dict[str, str] = {}
 
     @model_validator(mode="after")

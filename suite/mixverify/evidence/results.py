@@ -14,6 +14,7 @@ from mixverify.errors import InputError
 from mixverify.evidence.pictures import Picture
 from mixverify.evidence.records import ClaimRecord, Paper, Tier, within
 from mixverify.files import read_json, validated
+from mixverify.journal import Journal
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,6 +26,7 @@ PASSES = ("confirmed", "corrected", "differs")
 Outcome = Literal["holds", "rejected", "inconclusive"]
 # What a check stands for: the claim must hold; a control, and a statement as printed, must be rejected.
 Role = Literal["claim", "control", "printed"]
+Side = Literal["both", "at_least", "at_most"]  # on which side of the expected value a check asks the observed one to be
 Value = bool | int | float | str | None
 
 
@@ -38,6 +40,13 @@ def plain(value: Any) -> Value:
     return value if value is None or isinstance(value, bool | int | float | str) else str(value)
 
 
+def settings(values: dict[str, Value]) -> list[str]:
+    """Such as "epsilon = 1e+12"."""
+    return [
+        f"{name} = {value:g}" if isinstance(value, float) else f"{name} = {value}" for name, value in values.items()
+    ]
+
+
 class Part(BaseModel):
     model_config = ConfigDict(allow_inf_nan=False)
 
@@ -48,11 +57,14 @@ class Table(Part):
     rows: list[list[Value]]
     # Only of a table that is the result of its run: the rows in words and rounded, for the reports' first page.
     display: list[list[str]] = []
+    round_off: dict[str, list[float]] = {}  # for some columns, how much of each entry may be round-off
 
     @model_validator(mode="after")
     def _is_rectangular(self) -> Table:
         if any(len(row) != len(self.columns) for row in self.rows + self.display):
             raise ValueError("a row does not have one entry for each column")
+        if any(name not in self.columns or len(sizes) != len(self.rows) for name, sizes in self.round_off.items()):
+            raise ValueError("`round_off` does not have one entry for each row of a column")
         return self
 
     @classmethod
@@ -85,6 +97,30 @@ class Check(Part):
     tolerance_name: str = ""
     expected_text: str
     observed_text: str
+    side: Side = "both"
+    # How far it is from another outcome, in units of its tolerance; negative if it did not come out as expected.
+    margin: float | None = None
+    row: dict[str, Value] = {}  # names the row that decides it, if a single one does
+    terms: str | float | None = None  # of a zero: the size of the terms that cancel in it, or the column that has it
+
+    @model_validator(mode="before")
+    @classmethod
+    def _side_of_an_earlier_release(cls, fields: Any) -> Any:
+        """Those gave the side in words alone."""
+        if not isinstance(fields, dict) or "side" in fields:
+            return fields
+        words = str(fields.get("expected_text"))
+        if "≥" in words or words.startswith(("no decay", "a positive")):
+            return fields | {"side": "at_least"}
+        return fields | {"side": "at_most" if words.startswith(("≤", "order ≤", "no growth")) else "both"}
+
+    def with_margin(self, distance: float | None) -> Check:
+        """`distance` is that from another outcome. An inconclusive check has no margin to either side."""
+        if self.outcome == "inconclusive":
+            self.margin = 0.0
+        elif distance is not None:
+            self.margin = distance if self.as_expected else -distance
+        return self
 
     @property
     def as_expected(self) -> bool:
@@ -92,11 +128,7 @@ class Check(Part):
 
     @property
     def subject(self) -> str:
-        details = [
-            f"{name} = {value:g}" if isinstance(value, float) else f"{name} = {value}"
-            for name, value in self.group.items()
-        ]
-        return ", ".join([self.column, *details]) + (f" ({self.note})" if self.note else "")
+        return ", ".join([self.column, *settings(self.group)]) + (f" ({self.note})" if self.note else "")
 
 
 class Plot(Part):
@@ -143,8 +175,12 @@ class Case(Part):
     finished: bool = False
     error: str = ""  # why it crashed
     seconds: float = 0.0
-    engine: str = "numpy"
+    engine: str = "numpy"  # or "firedrake"; "plain" for plain Firedrake; "none"; "external" for a judged solver
     outside: list[str] = []  # what the Firedrake engine did without Firedrake
+    solvers: list[str] = []  # those of the suite that answered
+    fallbacks: dict[str, str] = {}  # "from this to that", and why
+    random_meshes: bool = False
+    terms: dict[str, float] = {}  # the size of what cancels in its solves, by how the columns in each unit begin
     tables: list[Table] = []
     checks: list[Check] = []
     figures: list[Plot | MeshPicture | Picture] = []
@@ -156,14 +192,21 @@ class Case(Part):
         """The id without its file, whose path depends on how pytest was started."""
         return self.id.partition("::")[2] or self.id
 
+    def take_from(self, journal: Journal) -> None:
+        """Records what its computations did."""
+        self.outside, self.solvers = sorted(journal.outside), sorted(journal.solvers)
+        self.fallbacks, self.random_meshes = dict(sorted(journal.fallbacks.items())), journal.random_meshes
+        self.terms = journal.terms
+
     @property
     def is_second_opinion(self) -> bool:
         """Whether it repeats another case on the Firedrake engine."""
-        return self.engine == self.parameters.get("engine") == "firedrake"
+        return self.parameters.get("engine") == "firedrake" and self.engine != "numpy"
 
     @model_validator(mode="after")
     def _refers_to_its_own_tables(self) -> Case:
         uses = [(c.table, [c.column, c.against, c.reference, *c.group]) for c in self.checks]
+        uses += [(c.table, [c.terms]) for c in self.checks if isinstance(c.terms, str)]
         uses += [(f.table, [f.x, *f.y, f.by, f.panels]) for f in self.figures if isinstance(f, Plot)]
         for index, columns in uses:
             if not 0 <= index < len(self.tables) or not set(columns) <= {None, *self.tables[index].columns}:
@@ -199,6 +242,7 @@ class Run(Part):
     seconds: float = 0.0
     workers: int = 1
     engine: str = "numpy"  # the one that was asked for; each case names the one that it ran on
+    variation: str = ""  # the change that `make robustness` ran it under
     warnings: list[str] = []
     interrupted: bool = False
     errors: list[str] = []  # what went wrong outside any claim, such as a case file that does not import
@@ -232,6 +276,16 @@ class Results(Part):
     def passed(self) -> bool:
         whole = bool(self.selected) and not self.run.interrupted and not self.run.errors
         return whole and all(claim.verdict in PASSES for claim in self.selected)
+
+    def fallbacks(self) -> dict[str, list[Claim]]:
+        """Each fall-back with its cause, and the claims in which it happened."""
+        causes: dict[str, str] = {}
+        claims: dict[str, dict[str, Claim]] = {}
+        for claim in self.claims:
+            for fallback, cause in (entry for case in claim.cases for entry in case.fallbacks.items()):
+                causes.setdefault(fallback, cause)
+                claims.setdefault(fallback, {})[claim.id] = claim
+        return {f"{fallback} ({causes[fallback]})": list(own.values()) for fallback, own in claims.items()}
 
     def headline(self) -> str:
         """The overall result in one sentence, which never lets a part pass for the whole."""

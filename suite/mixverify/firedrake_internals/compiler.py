@@ -16,7 +16,11 @@ from pathlib import Path
 
 from mixverify.files import cache_folder
 
-GENERATORS = ("firedrake", "tsfc", "ufl", "FIAT", "finat", "gem", "pyop2", "loopy")  # whatever writes kernels
+# Whatever writes kernels. The last two give loopy its expressions, and FIAT the nodes of its elements.
+GENERATORS = ("firedrake", "tsfc", "ufl", "FIAT", "finat", "gem", "pyop2", "loopy", "pymbolic", "recursivenodes")
+_OLDEST_PROCESSORS = {"x86_64": "x86-64", "aarch64": "armv8-a", "arm64": "armv8-a"}  # as -march names them
+# What /proc/cpuinfo calls the model of a processor and its instructions, on x86, on Arm and on POWER.
+_PROCESSOR_FIELDS = ("vendor_id", "cpu family", "model", "flags", "CPU implementer", "CPU part", "Features", "cpu")
 _KEYED = re.compile(r"[/\\]sources-[0-9a-f]{16}\b.*")
 
 
@@ -26,6 +30,15 @@ def prepare_compiler() -> None:
     if "firedrake" not in sys.modules:
         _key_the_cache()
     _keep_subnormal_numbers()
+
+
+def use_plain_kernels() -> None:
+    """Undoes Firedrake's -ffast-math and -march=native, since the later flag wins. The flags are in PyOP2's own key."""
+    oldest = _OLDEST_PROCESSORS.get(platform.machine())
+    for flag in ["-fno-fast-math", f"-march={oldest}"] if oldest else ["-fno-fast-math"]:
+        os.environ["PYOP2_CFLAGS"] = _with_flag(os.environ.get("PYOP2_CFLAGS", ""), flag)
+    if firedrake := sys.modules.get("firedrake"):  # it has read its flags
+        firedrake.parameters["pyop2_options"]["cflags"] = os.environ["PYOP2_CFLAGS"]
 
 
 def kernel_folder() -> Path:
@@ -48,8 +61,8 @@ def _keyed(folder: str) -> Path:
 
 @cache
 def compiler_fingerprint() -> str:
-    """It changes with any edit to the packages that generate kernels, and with the C compiler."""
-    digest = hashlib.sha256(_c_compiler().encode())
+    """It changes with any edit to the packages that generate kernels, with the C compiler and with the processor."""
+    digest = hashlib.sha256((_c_compiler() + processor()).encode())
     for package in GENERATORS:
         spec = util.find_spec(package)
         for folder in (spec and spec.submodule_search_locations) or ():
@@ -64,6 +77,23 @@ def _sources(folder: str) -> Iterator[tuple[str, ...]]:
             yield (entry.name,)
         elif entry.name != "__pycache__" and entry.is_dir(follow_symlinks=False):
             yield from ((entry.name, *parts) for parts in _sources(entry.path))
+
+
+def processor() -> str:
+    """Its model and its instructions. Firedrake compiles for all that it has, which another processor may lack."""
+    try:
+        first = Path("/proc/cpuinfo").read_text(encoding="utf-8", errors="replace").partition("\n\n")[0]
+    except OSError:
+        return f"{platform.machine()} {_sysctl('machdep.cpu.brand_string')}"
+    fields = {name.strip(): value.strip() for name, _, value in (line.partition(":") for line in first.splitlines())}
+    return " ".join([platform.machine(), *(fields[name] for name in _PROCESSOR_FIELDS if name in fields)])
+
+
+def _sysctl(name: str) -> str:
+    try:
+        return subprocess.run(["sysctl", "-n", name], capture_output=True, text=True, check=False).stdout
+    except OSError:
+        return platform.processor()
 
 
 def _c_compiler() -> str:

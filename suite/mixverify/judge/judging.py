@@ -77,7 +77,7 @@ def judge_answers(rung: Rung, case: Case, answers: list[Answer], ours: Callable[
         for column, (order, side) in rung.orders(pair).items():
             (check,) = evidence.rate(pd.DataFrame(rows), column, order, side=side)
             if check.outcome == "rejected" and rows[-1][column] < _ROUND_OFF.value:  # the solver's own floor, perhaps
-                check.outcome = "inconclusive"
+                check.outcome, check.margin = "inconclusive", 0.0
         return Trial(rung, pair, case)
 
     def wanted(problem: Problem) -> Answer | None:
@@ -92,6 +92,6 @@ def judge_answers(rung: Rung, case: Case, answers: list[Answer], ours: Callable[
     for column in defects:
         (check,) = evidence.identity(table, column)
         if check.outcome == "rejected" and defects[column].max() < CLOSE:
-            check.outcome = "inconclusive"
+            check.outcome, check.margin = "inconclusive", 0.0
     worst = defects.max(axis=1)
     return Trial(rung, pair, case, worst.max(), answers[worst.clip(upper=CLOSE).argmax()])

@@ -11,6 +11,7 @@ from scipy.sparse.linalg import splu
 from mixverify.aliases import SparseMatrix
 from mixverify.discretisation.grid import Floats
 from mixverify.errors import SolverError
+from mixverify.journal import Journal, current_journal, new_journal, note_fallback
 from mixverify.methods.linear import CHOLESKY, lu_options, with_options
 
 Inverse = Callable[..., Floats]  # from a load, and "T" for the transposed matrix, to the solution
@@ -26,11 +27,18 @@ def inverse_of(matrix: SparseMatrix, definite: bool = True) -> Inverse:
     matrix.sum_duplicates()
     matrix.eliminate_zeros()
     arrays = matrix.data, matrix.indices.astype(PETSc.IntType), matrix.indptr.astype(PETSc.IntType)
-    factorised = _factorised if matrix.nnz < KEPT_ENTRIES else _factorised.__wrapped__
-    return factorised(*(array.tobytes() for array in arrays), definite)
+    factorised = _with_journal if matrix.nnz < KEPT_ENTRIES else _with_journal.__wrapped__
+    inverse, journal = factorised(*(array.tobytes() for array in arrays), definite)
+    current_journal().add(journal)
+    return inverse
 
 
 @lru_cache(maxsize=4)
+def _with_journal(values: bytes, columns: bytes, starts: bytes, definite: bool) -> tuple[Inverse, Journal]:
+    with new_journal() as journal:
+        return _factorised(values, columns, starts, definite), journal
+
+
 def _factorised(values: bytes, columns: bytes, starts: bytes, definite: bool) -> Inverse:
     arrays = np.frombuffer(values), np.frombuffer(columns, PETSc.IntType), np.frombuffer(starts, PETSc.IntType)
     size = len(arrays[2]) - 1
@@ -40,6 +48,9 @@ def _factorised(values: bytes, columns: bytes, starts: bytes, definite: bool) ->
     for options in attempts:
         if inverse := _by_petsc(matrix, options):
             return inverse
+        note_fallback(
+            f"PETSc's {options['pc_type']}", "another factorisation", "it broke down in an eigenvalue problem"
+        )
     try:
         return splu(matrix.tocsc()).solve
     except RuntimeError as error:

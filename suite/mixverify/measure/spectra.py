@@ -4,6 +4,7 @@ A form with matrix A, between a trial space with Gram matrix X and a test space 
 values s of Aᵀ Y⁻¹ A x = s² X x. The largest is its continuity constant and the smallest its inf-sup constant.
 """
 
+import math
 from collections.abc import Callable
 
 import firedrake as fd
@@ -22,7 +23,9 @@ from mixverify.operators.quadrature import Quadrature
 
 Operator = Callable[[Floats], Floats]
 
-ACCURACY = 1e-4  # relative, in an eigenvalue; trends in h are judged to about 1e-2
+# An eigenvalue is off by more than ACCURACY of itself for at most the share RISK of all starting vectors.
+ACCURACY, RISK = 1e-3, 1e-6
+MOST_STEPS = 2000
 
 
 def matrix_of(form: Form, mesh: Mesh, degree: int) -> SparseMatrix:
@@ -88,26 +91,42 @@ def _largest_of(operator: Operator, norm: SparseMatrix) -> float:
     """The largest eigenvalue of an operator that is self-adjoint in `norm`, by Lanczos iteration.
 
     Stability constants end a nearly continuous spectrum. There the Ritz value settles long before its vector does,
-    which is what ARPACK would wait for.
+    which is what ARPACK would wait for. But a Ritz value can also rest for a while on the second eigenvalue, so the
+    iteration goes on until a larger one is ruled out.
     """
     vector = np.random.default_rng(0).standard_normal(norm.shape[0]) / np.sqrt(norm.diagonal())
     vector, previous = vector / np.sqrt(vector @ (norm @ vector)), np.zeros_like(vector)
     weighted = norm @ vector
     diagonal: list[float] = []
     beside = [0.0]
-    ritz: list[float] = []
-    for step in range(2000):
+    for _ in range(MOST_STEPS):
         image = operator(vector) - beside[-1] * previous
-        diagonal.append(image @ weighted)
+        diagonal.append(float(image @ weighted))
         image -= diagonal[-1] * vector
-        ritz.append(_largest_ritz_value(diagonal, beside[1:]))
+        ritz = _largest_ritz_value(diagonal, beside[1:])
         weighted = norm @ image
-        beside.append(np.sqrt(max(image @ weighted, 0)))
-        exhausted = beside[-1] <= 1e-10 * ritz[-1]
-        if exhausted or (step >= 20 and ritz[-1] - ritz[2 * step // 3] <= ACCURACY * ritz[-1]):
-            return float(ritz[-1])
+        beside.append(math.sqrt(max(image @ weighted, 0)))
+        exhausted = beside[-1] <= 1e-10 * ritz
+        if exhausted or _is_ruled_out((1 + ACCURACY) * ritz, diagonal, beside, len(vector)):
+            return float(ritz)
         vector, weighted, previous = image / beside[-1], weighted / beside[-1], vector
     raise SolverError("the Lanczos iteration did not converge")
+
+
+def _is_ruled_out(value: float, diagonal: list[float], beside: list[float], dimension: int) -> bool:
+    """Whether no eigenvalue reaches `value`, which lies above all Ritz values.
+
+    The Lanczos polynomials p_j are orthonormal for the squared components of the starting vector. So its squared
+    component along any eigenvector from `value` on is at most 1 / Σ p_j(value)². That of a random unit vector is
+    below RISK² / dimension with a probability of less than RISK.
+    """
+    previous, polynomial, squares = 0.0, 1.0, 1.0
+    for alpha, beta, next_beta in zip(diagonal, beside, beside[1:], strict=False):
+        previous, polynomial = polynomial, ((value - alpha) * polynomial - beta * previous) / next_beta
+        squares += polynomial**2
+        if squares >= dimension / RISK**2:
+            return True
+    return False
 
 
 def _largest_ritz_value(diagonal: list[float], beside: list[float]) -> float:

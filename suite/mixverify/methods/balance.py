@@ -14,7 +14,7 @@ import numpy as np
 
 from mixverify.discretisation.grid import Floats, Indices
 from mixverify.methods.condensation import Condensation
-from mixverify.methods.defects import ROUND_OFF, Defects, Yardstick
+from mixverify.methods.defects import ROUND_OFF, WORTH_MENDING, Defects, Yardstick
 
 MOST_STEPS = 100
 AIM, SPARE_STEPS = ROUND_OFF / 1000, 5  # where a step is cheap, a few more are taken than the check needs
@@ -64,7 +64,7 @@ class Balance:
         """
         system, total = self.system, self.system.mesh.total
         defects = self.defects(cells, multiplier)
-        if defects.negligible and not leaky:
+        if defects.worst <= (WORTH_MENDING if cheap else ROUND_OFF) and not leaky:
             return defects
         direction, image, energy = np.zeros_like(multiplier), np.zeros_like(multiplier), 1.0
         spare = SPARE_STEPS if cheap else 1

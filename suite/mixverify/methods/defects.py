@@ -13,6 +13,9 @@ from mixverify.operators.quadrature import Quadrature
 from mixverify.problems.problem import Data
 
 ROUND_OFF = 1e-12  # some thousands of roundings
+# Where factors are at hand a correction is cheap, so more than this is mended although it would pass. A level that the
+# boundary holds weakly gathers the round-off of all facets, and ε multiplies it.
+WORTH_MENDING = ROUND_OFF / 100
 TINY = np.finfo(float).tiny  # without data, a defect is 0 / TINY
 
 

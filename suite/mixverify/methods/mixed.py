@@ -9,7 +9,7 @@ from mixverify.discretisation.elements import Element
 from mixverify.discretisation.grid import Floats, Indices
 from mixverify.discretisation.mesh import Mesh
 from mixverify.firedrake_internals.numbering import owned_node_count
-from mixverify.methods.defects import residual_of, saddle_point_defects
+from mixverify.methods.defects import WORTH_MENDING, residual_of, saddle_point_defects
 from mixverify.methods.formulations import Formulation, Imposition
 from mixverify.methods.linear import MOST_REFINEMENTS, linear_solver, lu_options
 from mixverify.methods.solution import Solution, quadrature_for
@@ -44,6 +44,7 @@ def solve_mixed(problem: Problem, element: Element, mesh: Mesh, neumann: Imposit
         tied = _tie_down(matrix, volumes, loads.yardstick.greatest)
     with linear_solver(matrix, lu_options(matrix.getSize()[0])) as solver:
         response = None if volumes is None else solver.inverse_of(volumes)
+        was_negligible = False
         for _ in range(MOST_REFINEMENTS):
             unknown.array[:] += solver.inverse_of(residual_of(matrix, load, unknown).array)
             if volumes is not None and response is not None:
@@ -51,8 +52,9 @@ def solve_mixed(problem: Problem, element: Element, mesh: Mesh, neumann: Imposit
                 unknown.array[:] -= mean_multiplier * response
                 load.array[:] -= mean_multiplier * volumes
             defects = saddle_point_defects(loads.yardstick, matrix, load, unknown, [count, owned_node_count(scalars)])
-            if defects.negligible:
+            if defects.worst <= WORTH_MENDING or (defects.negligible and was_negligible):
                 break
+            was_negligible = defects.negligible
 
     correction, scalar = fd.Function(fluxes), fd.Function(scalars)
     correction.dat.data[:], scalar.dat.data[:] = unknown.array[:count], unknown.array[count:]

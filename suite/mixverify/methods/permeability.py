@@ -36,6 +36,12 @@ def permeability_range(data: Data, quadrature: Quadrature) -> tuple[float, float
     """The least and the greatest K at the Gauss points; of a matrix, its eigenvalues to within a factor d."""
     if data.problem.permeability is None:
         return 1.0, 1.0
+    if (key := ("permeability range", quadrature.degree)) not in data.shared:
+        data.shared[key] = _sampled_range(data, quadrature)
+    return data.shared[key]
+
+
+def _sampled_range(data: Data, quadrature: Quadrature) -> tuple[float, float]:
     mesh, permeability = data.mesh, data.permeability
     conductivity = ufl.tr(permeability) / mesh.dimension if permeability.ufl_shape else permeability
     sampler = sampler_of(ufl.as_vector([resistivity(data), conductivity]), mesh)

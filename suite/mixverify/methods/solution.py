@@ -19,7 +19,8 @@ DEGREE_SURPLUS = 4
 
 def quadrature_for(data: Data, element: Element) -> Quadrature:
     """The rule for every integral of data or of an error: degree 2k + 6, graded at the problem's singular point."""
-    return Quadrature(data.mesh, 2 * element.flux_order + DEGREE_SURPLUS, data.problem.singular_point)
+    degree = max(2 * element.flux_order + DEGREE_SURPLUS, data.problem.least_degree)
+    return Quadrature(data.mesh, degree, data.problem.singular_point)
 
 
 @dataclass(frozen=True, eq=False)

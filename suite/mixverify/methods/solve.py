@@ -1,16 +1,18 @@
 """The two solvers on the engine that is in use, the choice between them, and the check of every solve."""
 
+import math
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from itertools import permutations
 
 from mixverify.discretisation.elements import Element
 from mixverify.discretisation.mesh import Mesh
 from mixverify.engines import current_engine, note_outside
 from mixverify.errors import InaccurateSolve, SolverError
+from mixverify.journal import Journal, current_journal, note_fallback
 from mixverify.methods import firedrake_solvers, hybrid, mixed
 from mixverify.methods.formulations import STRONG, Imposition
 from mixverify.methods.multigrid import MULTIGRID, stops_early
+from mixverify.methods.round_off import cancelling_terms
 from mixverify.methods.solution import Solution
 from mixverify.problems.problem import Problem
 
@@ -27,10 +29,14 @@ def solve(problem: Problem, element: Element, mesh: Mesh, neumann: Imposition = 
     if neumann != STRONG:
         return solve_mixed(problem, element, mesh, neumann)
     if current_engine() == "numpy" and _suits_multigrid(problem, element, mesh):
-        with suppress(SolverError):  # strong anisotropy can defeat multigrid; Cholesky reports any other cause again
+        try:
             return solve_hybrid(problem, element, mesh, MULTIGRID)
-    with suppress(SolverError):  # the saddle point costs more, but has lost no digits to condensation
+        except SolverError as error:  # strong anisotropy can defeat multigrid; Cholesky reports any other cause again
+            note_fallback("multigrid", "Cholesky", error)
+    try:
         return solve_hybrid(problem, element, mesh)
+    except SolverError as error:  # the saddle point costs more, but has lost no digits to condensation
+        note_fallback("the hybrid solver", "the saddle-point solver", error)
     return solve_mixed(problem, element, mesh)
 
 
@@ -42,10 +48,10 @@ def solve_hybrid(
     An iteration whose tolerance is above round-off gives what it was asked for, unchecked.
     """
     if current_engine() == "firedrake" and options is None:
-        return _checked(firedrake_solvers.solve_hybrid(problem, element, mesh))
+        return _answer(firedrake_solvers.solve_hybrid(problem, element, mesh), "hybrid by LU, not condensed")
     note_outside("the suite's own solver for the multiplier")
     solution = hybrid.solve_hybrid(problem, element, mesh, options)
-    return solution if options and stops_early(options) else _checked(solution)
+    return _answer(solution, f"hybrid by {_method(options)}", checked=not (options and stops_early(options)))
 
 
 def solve_mixed(
@@ -58,7 +64,7 @@ def solve_mixed(
     """
     solver = firedrake_solvers if current_engine() == "firedrake" else mixed
     solution = solver.solve_mixed(problem, element, mesh, neumann, lifted)
-    return _checked(solution) if lifted else solution
+    return _answer(solution, "saddle point by LU", checked=lifted)
 
 
 def _suits_multigrid(problem: Problem, element: Element, mesh: Mesh) -> bool:
@@ -69,9 +75,26 @@ def _suits_multigrid(problem: Problem, element: Element, mesh: Mesh) -> bool:
     return all((one <= STRETCHED * other).all() for one, other in permutations((high - low).T, 2))
 
 
-def _checked(solution: Solution) -> Solution:
+def _method(options: Mapping[str, object] | None) -> str:
+    if not options:
+        return "Cholesky"
+    if options.get("pc_type") == MULTIGRID["pc_type"]:
+        return "multigrid"
+    return f"PETSc's {options.get('ksp_type', 'default')} with {options.get('pc_type', 'its default')}"
+
+
+def _answer(solution: Solution, solver: str, checked: bool = True) -> Solution:
+    """Checks a solution, and enters in the journal which solver gave it."""
     assert solution.defects is not None
+    if not checked:
+        current_journal().solvers.add(f"{solver}, unchecked")
+        return solution
     if not solution.defects.negligible:
         causes = "the problem is singular, or too ill-conditioned for double precision"
         raise InaccurateSolve(f"the solve is not accurate: {solution.defects}; {causes}")
+    terms = cancelling_terms(solution)
+    fields = {"scalar_l2": terms.scalar, "flux_l2": terms.flux, "div_l2": terms.divergence}
+    fields["flow_"] = terms.flux * solution.mesh.grid.extent ** (solution.mesh.dimension - 1)  # any boundary part's
+    sizes = {name: size / terms.condition for name, size in fields.items() if 0 < size < math.inf}
+    current_journal().add(Journal(solvers={solver}, sizes=sizes, condition=terms.condition))
     return solution

@@ -6,7 +6,7 @@ from mixverify.aliases import Expression
 from mixverify.discretisation.grid import Floats
 from mixverify.discretisation.mesh import Mesh, Region
 from mixverify.discretisation.reference import Points
-from mixverify.engines import current_engine
+from mixverify.engines import evaluating_engine
 from mixverify.firedrake_engine import sampling as firedrake_engine
 from mixverify.numpy_engine import sampling as numpy_engine
 
@@ -15,7 +15,7 @@ Sampler = numpy_engine.Sampler | firedrake_engine.Sampler
 
 def sampler_of(expression: Expression, mesh: Mesh) -> Sampler:
     """For values at several sets of points, or on some cells only."""
-    return (firedrake_engine if current_engine() == "firedrake" else numpy_engine).Sampler(expression, mesh)
+    return (firedrake_engine if evaluating_engine() == "firedrake" else numpy_engine).Sampler(expression, mesh)
 
 
 def sample(expression: Expression, mesh: Mesh, points: Points, region: Region | None = None) -> Floats:

@@ -10,7 +10,7 @@ import numpy as np
 from mixverify.aliases import Cofunction, Expression, Form, Space
 from mixverify.discretisation.grid import Floats
 from mixverify.discretisation.rules import Contributions, Rule
-from mixverify.engines import current_engine
+from mixverify.engines import evaluating_engine
 from mixverify.firedrake_engine import integration as firedrake_engine
 from mixverify.numpy_engine import integration as numpy_engine
 
@@ -57,4 +57,4 @@ class Quadrature(Rule):
 
 
 def _engine() -> ModuleType:
-    return firedrake_engine if current_engine() == "firedrake" else numpy_engine
+    return firedrake_engine if evaluating_engine() == "firedrake" else numpy_engine

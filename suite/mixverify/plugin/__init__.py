@@ -11,12 +11,14 @@ from mixverify.engines import RUN_ENGINES
 from mixverify.errors import InputError
 from mixverify.evidence.records import TIERS, load_catalogue
 from mixverify.files import CASES
-from mixverify.firedrake_internals.compiler import prepare_compiler
+from mixverify.firedrake_internals.compiler import prepare_compiler, use_plain_kernels
 from mixverify.installation import require_firedrake
+from mixverify.plugin.deaths import Deaths
 from mixverify.plugin.judging import Judging
 from mixverify.plugin.recording import Recorder
 from mixverify.plugin.scheduling import Scheduling
 from mixverify.studies.memoisation import begin_run
+from mixverify.variations import variation_named, vary
 
 prepare_compiler()  # before a conftest.py can import Firedrake
 
@@ -27,6 +29,7 @@ def pytest_addoption(parser: pytest.Parser) -> None:
     group.addoption("--engine", choices=RUN_ENGINES, default="numpy", help="what evaluates forms (default: numpy)")
     group.addoption("--claim", action="append", default=[], metavar="ID", help="run only this claim or paper")
     group.addoption("--records", action="append", default=[], metavar="DIR", help="read claim records here too")
+    group.addoption("--variation", default="", metavar="NAME", help="a change that must not matter, such as seed-1")
     group.addoption("--results", metavar="FILE", help="write results.json here")
     group.addoption("--installed-cases", action="store_true", help="collect the cases that each host has installed")
 
@@ -43,13 +46,17 @@ def pytest_configure(config: pytest.Config) -> None:
     config.addinivalue_line("markers", "claim(id): the claim that this case gives evidence for")
     config.addinivalue_line("markers", "tier(name): the first tier in which this case runs (default: quick)")
     config.addinivalue_line("markers", "both_engines: its first case also runs on the Firedrake engine, and must agree")
+    config.addinivalue_line("markers", "plain_firedrake: it tests Firedrake itself, of which nothing is replaced")
     try:
+        vary(variation := variation_named(config.option.variation))
         catalogue = load_catalogue(Path(folder) for folder in config.option.records)
         chosen = catalogue.select(config.option.claim) or list(catalogue.claims)
         if not hasattr(config, "workerinput") and any(map(_names_built_in_cases, config.args)):
             require_firedrake()
     except InputError as error:
         raise pytest.UsageError(str(error)) from None
+    if variation.plain_kernels:
+        use_plain_kernels()
     config.pluginmanager.register(
         Judging(catalogue, chosen, config.option.tier, config.option.engine), "mixverify-judging"
     )
@@ -62,7 +69,8 @@ def pytest_configure(config: pytest.Config) -> None:
     folder = Path(tempfile.mkdtemp(prefix="mixverify-studies-"))
     config.add_cleanup(lambda: shutil.rmtree(folder, ignore_errors=True))
     begin_run(None)
-    config.pluginmanager.register(Recorder(config, catalogue, chosen), "mixverify-recorder")
+    config.pluginmanager.register(recorder := Recorder(config, catalogue, chosen), "mixverify-recorder")
+    config.pluginmanager.register(Deaths(config, recorder.note), "mixverify-deaths")
     config.pluginmanager.register(Scheduling(folder), "mixverify-scheduling")
 
 

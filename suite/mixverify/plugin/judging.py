@@ -5,11 +5,12 @@ import json
 import os
 import sys
 from collections.abc import Generator
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import pytest
 
-from mixverify.engines import Engine, current_engine, fallback_note, steps_outside, using_engine
+from mixverify.engines import Engine, fallback_note, using_engine
 from mixverify.errors import unknown
 from mixverify.evidence.agreement import add_agreement
 from mixverify.evidence.records import TIERS, Catalogue, Tier, within
@@ -17,6 +18,7 @@ from mixverify.evidence.results import Case, plain
 from mixverify.evidence.verdicts import explain
 from mixverify.firedrake_internals.hashing import remember_element_hashes
 from mixverify.installation import versions
+from mixverify.journal import Journal
 from mixverify.plugin.scheduling import group_longest_first
 from mixverify.plugin.second_opinion import (
     PARAMETER,
@@ -49,7 +51,7 @@ class Judging:
         # Importing Firedrake starts MPI, whose own handler would report a crash only to pytest's capture.
         faulthandler.disable()
         faulthandler.enable(self.terminal)
-        if "firedrake" in sys.modules:
+        if "firedrake" in sys.modules and self.engine == "numpy":
             remember_element_hashes()
 
     @pytest.hookimpl(wrapper=True)
@@ -107,7 +109,9 @@ class Judging:
             return bool(config.getoption("benchmark_only", False))
         claim = claim_of(item)
         if claim is None:
-            return not config.option.claim or "evidence" in getattr(item, "fixturenames", ())
+            # A test among a user's cases may well guard them, so it runs, and its failure fails the run.
+            among_cases = any(item.path.resolve().is_relative_to(Path(own).resolve()) for own in config.option.records)
+            return not config.option.claim or among_cases or "evidence" in getattr(item, "fixturenames", ())
         if claim not in self.catalogue.claims:
             return True  # to fail in its set-up, where the message is seen
         tiers = [self.catalogue.claims[claim].tier, *(mark.args[0] for mark in item.iter_markers("tier"))]
@@ -130,11 +134,13 @@ class Judging:
             return (yield)
         compared = is_second_opinion(pyfuncitem) or self.engine == "both"
         engine: Engine = "firedrake" if compared or self.engine == "firedrake" else "numpy"
-        with using_engine(engine):
+        is_plain = pyfuncitem.get_closest_marker("plain_firedrake") is not None
+        with using_engine(engine, unaltered=is_plain) as journal:
             try:
                 outcome = yield
             finally:
-                case.engine, case.outside = current_engine(), steps_outside()
+                case.take_from(journal)
+                case.engine = _engine_of(journal, is_plain)
         if compared and case.checks and not fallback_note():
             add_agreement(case, on_numpy_engine(pyfuncitem), self.catalogue.claims[claim])
         if is_second_opinion(pyfuncitem):
@@ -156,6 +162,13 @@ class Judging:
         if message:
             report.__dict__["mixverify"] = json.dumps(message)
         return report
+
+
+def _engine_of(journal: Journal, is_plain: bool) -> str:
+    """The one that evaluated forms, which need not be the one that was asked for. A case may also use none."""
+    if is_plain:
+        return "plain"
+    return "firedrake" if "firedrake" in journal.engines else "numpy" if journal.engines else "none"
 
 
 def _conclude(case: Case, call: pytest.CallInfo[None], report: pytest.TestReport) -> None:

@@ -4,7 +4,6 @@ import contextlib
 import io
 import os
 import signal
-import tempfile
 from pathlib import Path
 
 import pytest
@@ -13,6 +12,14 @@ from mixverify.errors import InputError
 from mixverify.evidence.records import load_catalogue
 from mixverify.evidence.results import Results
 from mixverify.plugin.recording import Recorder
+
+PYTEST_OPTIONS = (
+    *(f"--config-file={os.devnull}", "-p", "mixverify.plugin"),
+    # The last two would import Hypothesis, and search for cycles five times at the end.
+    *(f"-pno:{name}" for name in ("cacheprovider", "benchmark", "hypothesispytest", "unraisableexception")),
+    *("--dist=loadgroup", "--max-worker-restart=100", "--continue-on-collection-errors"),
+    *("-o", "faulthandler_exit_on_timeout=true", "--tb=short"),
+)
 
 
 def selection(names: tuple[str, ...]) -> list[str]:
@@ -48,7 +55,7 @@ class _RecorderFinder:
         self.recorder = config.pluginmanager.get_plugin("mixverify-recorder")
 
 
-def run_cases(arguments: list[str], display: object) -> tuple[Results, dict[str, bytes]]:
+def run_cases(arguments: list[str], display: object) -> Results:
     """Cases always run in workers, even in one, so that a crash costs only its own case."""
     # Being asked to stop, by a batch system say, keeps the finished claims just as Ctrl-C does.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -56,24 +63,11 @@ def run_cases(arguments: list[str], display: object) -> tuple[Results, dict[str,
         signal.signal(signal.SIGHUP, signal.default_int_handler)
     os.environ.pop("PYTEST_ADDOPTS", None)
     log, finder = io.StringIO(), _RecorderFinder()
-    with tempfile.TemporaryDirectory(prefix="mixverify-") as scratch:
-        junit = Path(scratch) / "junit.xml"
-        options = [
-            f"--config-file={os.devnull}",
-            "-p",
-            "mixverify.plugin",
-        ]
-        # The last two would import Hypothesis, and search for cycles five times at the end.
-        options += [
-            f"-pno:{name}" for name in ("cacheprovider", "benchmark", "hypothesispytest", "unraisableexception")
-        ]
-        options += ["--dist=loadgroup", "--max-worker-restart=100", "--continue-on-collection-errors"]
-        options += ["-o", "faulthandler_exit_on_timeout=true", "--tb=short", f"--junitxml={junit}"]
-        with contextlib.redirect_stdout(log), contextlib.redirect_stderr(log):
-            status = pytest.main([*options, *arguments], plugins=[display, finder])
-        if finder.recorder is None or status == pytest.ExitCode.USAGE_ERROR:
-            raise InputError(f"pytest did not start: {log.getvalue().strip()[-2000:]}")
-        results = finder.recorder.results()
-        if status not in (pytest.ExitCode.OK, pytest.ExitCode.NO_TESTS_COLLECTED) and results.passed:
-            results.run.errors.append(f"pytest ended with status {int(status)}: {log.getvalue().strip()[-2000:]}")
-        return results, {"junit.xml": junit.read_bytes()} if junit.exists() else {}
+    with contextlib.redirect_stdout(log), contextlib.redirect_stderr(log):
+        status = pytest.main([*PYTEST_OPTIONS, *arguments], plugins=[display, finder])
+    if finder.recorder is None or status == pytest.ExitCode.USAGE_ERROR:
+        raise InputError(f"pytest did not start: {log.getvalue().strip()[-2000:]}")
+    results = finder.recorder.results()
+    if status not in (pytest.ExitCode.OK, pytest.ExitCode.NO_TESTS_COLLECTED) and results.passed:
+        results.run.errors.append(f"pytest ended with status {int(status)}: {log.getvalue().strip()[-2000:]}")
+    return results

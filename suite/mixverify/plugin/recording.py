@@ -1,10 +1,8 @@
 """The side that listens: it gathers the evidence from pytest's reports into results.json."""
 
-import contextlib
 import json
-import signal
-import subprocess
 import time
+from collections.abc import Generator
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -14,8 +12,9 @@ import pytest
 from mixverify import installation
 from mixverify.evidence.records import Catalogue, within
 from mixverify.evidence.results import PASSES, Case, Claim, Environment, Results, Run
-from mixverify.evidence.verdicts import verdict
+from mixverify.evidence.verdicts import explain, verdict
 from mixverify.files import CASES, write_together
+from mixverify.plugin.deaths import cause_of_death
 
 
 class Recorder:
@@ -28,6 +27,9 @@ class Recorder:
         self.clock = time.monotonic()
         self.run = Run(started=datetime.now(UTC).isoformat(timespec="seconds"), folders=config.option.records)
         self.run.engine, self.run.warnings = config.option.engine, installation.version_warnings()
+        if variation := config.option.variation:
+            self.run.variation = variation
+            self.run.warnings.append(f"This run is under the variation {variation}, a change that must not matter.")
 
     def pytest_runtest_logstart(self, nodeid: str) -> None:
         self.started_at[nodeid] = time.monotonic()
@@ -35,14 +37,15 @@ class Recorder:
     def pytest_collectreport(self, report: pytest.CollectReport) -> None:
         if report.failed or report.skipped:
             lines = report.longreprtext.strip().splitlines() or [""]
-            self._note(f"{report.nodeid} could not be collected: {lines[-1].removeprefix('E').strip()}")
+            self.note(f"{report.nodeid} could not be collected: {lines[-1].removeprefix('E').strip()}")
 
     @pytest.hookimpl(optionalhook=True)
     def pytest_handlecrashitem(self, crashitem: str, report: Any) -> None:
         seconds = time.monotonic() - self.started_at.get(crashitem, time.monotonic())
         limit = float(self.config.getini("faulthandler_timeout") or "inf")
         # The worker's clock starts a little before ours.
-        cause = f"the case passed its time limit of {limit:g} s" if seconds >= limit - 1 else _death(report.node)
+        too_late = seconds >= limit - 1
+        cause = f"the case passed its time limit of {limit:g} s" if too_late else cause_of_death(report.node)
         report.longrepr = cause
         if case := self.cases.get(crashitem):
             case.finished, case.error, case.seconds = True, cause, seconds
@@ -61,20 +64,42 @@ class Recorder:
         if (warning := message.get("warning")) and warning not in self.run.warnings:
             self.run.warnings.append(warning)
         if report.failed and self.claim_of.get(report.nodeid) not in self.catalogue.claims:
-            self._note(f"{report.nodeid}: {report.longreprtext.strip().splitlines()[-1]}")
+            self.note(f"{report.nodeid}: {_cause_of(report)}")
+        elif report.nodeid not in self.claim_of and self.config.option.records and not report.failed:
+            self._note_unmarked(report)
+
+    def _note_unmarked(self, report: pytest.TestReport) -> None:
+        if report.when == "call" or report.skipped:
+            warning = f"{report.nodeid} has no claim mark, so it enters no verdict; its outcome is '{report.outcome}'."
+            self.run.warnings.append(warning)
+
+    @pytest.hookimpl(wrapper=True)
+    def pytest_runtestloop(self) -> Generator[None, object, object]:
+        """Every case of a claim can pass while the claim is not what its record expects.
+
+        Such a claim is reported as a failed test, so that pytest's summary, exit status and junit.xml all show it.
+        """
+        outcome = yield
+        for claim in self._unexpected() if not self.config.option.collectonly else ():
+            if not any(case.error or explain(case) for case in claim.cases):
+                self._report_as_failed(claim)
+        return outcome
+
+    def _report_as_failed(self, claim: Claim) -> None:
+        self.claim_of[name := f"claims::{claim.id}"] = claim.id
+        place, cause = ("claims", None, claim.id), f"{claim.verdict}: {claim.reason}"
+        self.config.hook.pytest_runtest_logreport(report=pytest.TestReport(name, place, {}, "failed", cause, "call"))
+        self.config.hook.pytest_runtest_logreport(report=pytest.TestReport(name, place, {}, "passed", None, "teardown"))
 
     def pytest_keyboard_interrupt(self) -> None:
         self.run.interrupted = True
 
     def pytest_internalerror(self, excinfo: pytest.ExceptionInfo[BaseException]) -> None:
-        self._note(f"pytest failed: {excinfo.exconly()}")
+        self.note(f"pytest failed: {excinfo.exconly()}")
 
-    def pytest_sessionfinish(self, session: pytest.Session) -> None:
+    def pytest_sessionfinish(self) -> None:
         if path := self.config.option.results:
             write_together(Path(path).parent, {Path(path).name: self.results().to_json()})
-        # Every case of a claim can pass while the claim is not what its record expects.
-        if session.exitstatus == pytest.ExitCode.OK and self._unexpected():
-            session.exitstatus = pytest.ExitCode.TESTS_FAILED
 
     def pytest_terminal_summary(self, terminalreporter: pytest.TerminalReporter) -> None:
         for warning in self.run.warnings:
@@ -104,6 +129,8 @@ class Recorder:
                 reason = f"runs with --tier {record.tier}"
             elif outcome == "not_run" and self.run.interrupted:
                 reason = "interrupted"
+            elif outcome == "not_run" and self.run.errors and not cases:
+                reason = "no case was collected; see the errors of the run"
             elif outcome in PASSES and not self._collected_everything():
                 outcome, reason = "not_run", "single files or cases were named, so it may have others"
             claims.append(
@@ -120,18 +147,13 @@ class Recorder:
         every_paper = bool(self.cases) and CASES in [Path(arg).resolve() for arg in self.config.args]
         return [c for c in claims if c.verdict not in (*PASSES, "not_run") or (every_paper and not c.cases)]
 
-    def _note(self, error: str) -> None:
+    def note(self, error: str) -> None:
+        """Of what went wrong outside any claim."""
         if error not in self.run.errors:
             self.run.errors.append(error)
 
 
-def _death(node: Any) -> str:
-    status = None
-    with contextlib.suppress(AttributeError, subprocess.TimeoutExpired):  # only a local worker has a process to ask
-        status = node.gateway._io.popen.wait(timeout=5)
-    if status is None:
-        return "the worker crashed, or its connection was lost"
-    if status < 0:
-        return f"the worker crashed: killed by {signal.Signals(-status).name} ({signal.strsignal(-status)})"
-    hint = ", which is how PETSc ends after a signal such as SIGSEGV" if status == 59 else ""
-    return f"the worker crashed with exit status {status}{hint}"
+def _cause_of(report: pytest.TestReport) -> str:
+    """The line of the failure itself, such as `assert 1 == 2`."""
+    crash = getattr(report.longrepr, "reprcrash", None)
+    return crash.message.strip().partition("\n")[0] if crash else report.longreprtext.strip().splitlines()[-1]

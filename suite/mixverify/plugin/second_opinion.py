@@ -32,6 +32,7 @@ def on_numpy_engine(item: pytest.Function) -> Case:
     """Runs the case's function once more, with evidence of its own."""
     arguments = {name: item.funcargs[name] for name in inspect.signature(item.obj).parameters if name in item.funcargs}
     case = Case(id=item.nodeid)
-    with using_engine("numpy"):
+    with using_engine("numpy") as journal:
         item.obj(**arguments | {"evidence": replace(arguments["evidence"], case=case)})  # type: ignore[type-var]
+    case.take_from(journal)
     return case

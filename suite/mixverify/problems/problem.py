@@ -14,12 +14,14 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
+import firedrake as fd
 import ufl
 from ufl.checks import is_cellwise_constant
 
 from mixverify.aliases import Expression, Function
 from mixverify.discretisation.mesh import Mesh, Part
 from mixverify.errors import InputError
+from mixverify.variations import factor_of_datum
 
 Field = Callable[[Expression], Expression]  # from the coordinates x to a UFL expression
 
@@ -61,6 +63,7 @@ class Problem:
     parts: tuple[tuple[Part, Condition], ...] = ()
     elsewhere: Condition = DIRICHLET
     singular_point: tuple[float, ...] | None = None  # a mesh vertex, towards which quadrature is graded
+    least_degree: int = 0  # of the quadrature for its data and its errors
 
     def __str__(self) -> str:
         return self.name
@@ -79,6 +82,7 @@ class Data:
         self.problem, self.mesh = problem, mesh
         self.conditions = dict.fromkeys(mesh.tags, problem.elsewhere)
         self.conditions |= {mesh.tag(part): condition for part, condition in problem.parts}
+        self.shared: dict[Any, Any] = {}  # what is found once for all who use this data
 
     @property
     def exact(self) -> bool:
@@ -114,24 +118,23 @@ class Data:
     @cached_property
     def f(self) -> Expression:
         if self.problem.source is not None or not self.exact:
-            return self._at(self.problem.source)
-        return ufl.div(self.sigma) if ufl.domain.extract_domains(self.sigma) else ufl.zero()
+            return _varied("f", self._at(self.problem.source))
+        return _varied("f", ufl.div(self.sigma)) if ufl.domain.extract_domains(self.sigma) else ufl.zero()
 
     @cached_property
     def b(self) -> Expression:
         if self.problem.flux is not None:
-            return self.resistance(self.sigma) + self._gradient()
-        return self._at(self.problem.body_force, self._no_vector)
+            return _varied("b", self.resistance(self.sigma) + self._gradient())
+        return _varied("b", self._at(self.problem.body_force, self._no_vector))
 
     @cached_property
     def u0(self) -> Expression:
-        return self._by_part(lambda condition: condition.u0, self.u if self.exact else ufl.zero())
+        return _varied("u0", self._by_part(lambda condition: condition.u0, self.u if self.exact else ufl.zero()))
 
     @cached_property
     def g(self) -> Expression:
-        return self._by_part(
-            lambda condition: condition.g, ufl.dot(self.sigma, self.mesh.n) if self.exact else ufl.zero()
-        )
+        outflow = ufl.dot(self.sigma, self.mesh.n) if self.exact else ufl.zero()
+        return _varied("g", self._by_part(lambda condition: condition.g, outflow))
 
     def tags(self, chosen: Callable[[float], bool]) -> list[int]:
         """The parts whose ε is so."""
@@ -176,3 +179,9 @@ class Data:
             here = self.mesh.on_boundary({tag: 1 for tag, other in givens.items() if other == given})
             otherwise = ufl.conditional(here > 0, self._at(given), otherwise)
         return otherwise
+
+
+def _varied(name: str, datum: Expression) -> Expression:
+    """Only `make robustness` changes a datum, in its last bits. A compiler would round a literal factor to 1."""
+    factor = factor_of_datum(name)
+    return datum if factor == 1 else fd.Constant(factor) * datum

@@ -5,10 +5,10 @@ from __future__ import annotations
 import re
 from collections import Counter, defaultdict
 from dataclasses import dataclass
-from itertools import pairwise
 
 from mixverify.evidence.agreement import COLUMN as AGREEMENT
 from mixverify.evidence.results import Case, Check, Claim, Role
+from mixverify.evidence.round_off import SPARE, ZERO_TOLERANCE
 from mixverify.report.document import Block, Listing, Paragraph, Row, Span, Text
 from mixverify.report.formulas import pieces
 from mixverify.report.text import PRINTED, Labels, joined, muted, rich, sentence, short, text, width
@@ -23,6 +23,10 @@ _ROLES: dict[Role, str] = {
 }
 
 
+_ZERO = (
+    f"Zero,\N{NO-BREAK SPACE}{short(ZERO_TOLERANCE)} of the terms that cancel: a hundred roundings, "
+    f"with a factor of {SPARE} to spare."
+)
 _BRIEFLY: dict[Role, str] = {"claim": "", "printed": "As printed: ", "control": "Control: "}
 
 
@@ -47,11 +51,11 @@ def check_listing(judged: list[Judged], claim: Claim, labels: Labels) -> list[Bl
         own = [batches for batches in calls.values() if batches[0][0].check.role == role]
         rows += [Row([text(heading)], "heading")] if own else []
         for first, *others in own:
-            rows.append(Row([_subject(first[0].check, labels), *_cells(first, claim, labels)], "opens"))
+            rows.append(Row([subject_of(first[0].check, labels), *cells_of(first, claim, labels)], "opens"))
             # A short name is repeated, so that a row can be read on its own after a page break.
             name = labels(first[0].check.column)
             again = name if width(name) <= 12 else ()
-            rows += [Row([again, *_cells(batch, claim, labels)]) for batch in others]
+            rows += [Row([again, *cells_of(batch, claim, labels)]) for batch in others]
     header = [text(name) for name in ("Quantity", "Case", "Expected", "Observed", "Outcome")]
     if not any(row.cells[1] for row in rows if row.style != "heading"):
         rows = [Row([*row.cells[:1], *row.cells[2:]], row.style) for row in rows]
@@ -67,8 +71,8 @@ def worst_of_each_kind(judged: list[Judged], claim: Claim, labels: Labels) -> li
     rows = []
     for _, own in sorted(kinds.items(), key=lambda entry: entry[0][0]):
         worst = max(own, key=lambda item: doubt(item.check))
-        where, *cells = _cells([worst], claim, labels)
-        subject = text(_BRIEFLY[worst.check.role], joined([_subject(worst.check, labels), muted(where)], " · "))
+        where, *cells = cells_of([worst], claim, labels)
+        subject = text(_BRIEFLY[worst.check.role], joined([subject_of(worst.check, labels), muted(where)], " · "))
         rows.append(Row([subject, *cells[:2], text(str(len(own))), cells[2]]))
     header = [text(name) for name in ("The worst check of each kind", "Expected", "Observed", "Out of", "Outcome")]
     return [Listing(header, rows, widths=[37.3, 21.5, 27, 6.2, 8], numeric=[3])] if rows else []
@@ -95,7 +99,7 @@ def _calls(judged: list[Judged], by_case: bool) -> dict[tuple, list[list[Judged]
     return {call: list(batches.values()) for call, batches in calls.items()}
 
 
-def _subject(check: Check, labels: Labels) -> Text:
+def subject_of(check: Check, labels: Labels) -> Text:
     details: list[Text] = []
     if check.against and check.against != "h" and check.kind != "independent":
         details.append(text("against ", labels(check.against)))
@@ -110,13 +114,17 @@ def is_an_equation(note: str) -> bool:
     return bool(re.fullmatch(r"\([\w.]+\)", note))
 
 
-def _cells(batch: list[Judged], claim: Claim, labels: Labels) -> list[Text]:
+def cells_of(batch: list[Judged], claim: Claim, labels: Labels) -> list[Text]:
     worst = max(batch, key=lambda item: doubt(item.check))
     check, parameters = worst.check, worst.case.parameters
     observed = typeset(check.observed_text)
-    if check.column == AGREEMENT and ", in " in check.observed_text:  # it names the column that differs most
+    if check.column == AGREEMENT and ", in " in check.observed_text:  # earlier releases named the column so
         amount, _, name = check.observed_text.partition(", in ")
         observed = text(typeset(amount), ", in ", labels(name))
+    elif check.column == AGREEMENT and check.row:
+        observed = text(observed, ", in ", labels(str(check.row["quantity"])))
+    elif not check.as_expected:
+        observed = text(observed, row_of(check, labels))
     if len(batch) == 1:
         where = labels.settings(parameters | check.group)
     else:
@@ -139,6 +147,11 @@ def _cells(batch: list[Judged], claim: Claim, labels: Labels) -> list[Text]:
             f"✗\N{NO-BREAK SPACE}{'rejected' if check.role == 'claim' else 'not rejected'}", "verdict", "failed"
         )
     return [where, expected, observed, text(outcome)]
+
+
+def row_of(check: Check, labels: Labels) -> Text:
+    """Such as ", where ε = 1e12"; nothing if no single row decides the check."""
+    return text(", where ", labels.settings(check.row)) if check.row else ()
 
 
 def _cases(cases: list[Case], claim: Claim, labels: Labels) -> Text:
@@ -166,30 +179,19 @@ def typeset(words: str) -> Text:
 
 def doubt(check: Check) -> float:
     """Orders like checks: the larger, the nearer this one came to the outcome that it must not have."""
+    if check.kind.endswith("log_factor"):  # its gains have no expected value to miss
+        return -(check.margin or 0.0)
     if check.observed is None or check.expected is None:
         return 0.0
-    miss = _miss_of_gains(check) if check.kind.endswith("log_factor") else _miss(check, check.observed - check.expected)
+    miss = _miss(check, check.observed - check.expected)
     return miss if check.role == "claim" else -miss
 
 
 def _miss(check: Check, excess: float) -> float:
-    miss = {"at_least": -excess, "at_most": excess, "both": abs(excess)}[side_of(check)]
+    miss = {"at_least": -excess, "at_most": excess, "both": abs(excess)}[check.side]
     # An inequality is measured by its bound, since its tolerance is only slack.
     scale = check.expected if check.kind in ("at_most", "at_least") else check.tolerance
     return miss / abs(scale or 1)
-
-
-def _miss_of_gains(check: Check) -> float:
-    """With a logarithm each gain equals the one before; without, it is far smaller."""
-    gains = [float(gain) for gain in re.findall(r"-?\d[\d.]*(?:e[+-]\d+)?", check.observed_text)]
-    ratios = [gain / before for before, gain in pairwise(gains) if before] or [0.0]
-    return max(abs(ratio - 1) for ratio in ratios) if check.kind == "log_factor" else abs(ratios[-1])
-
-
-def side_of(check: Check) -> str:
-    if "≥" in check.expected_text or check.expected_text.startswith(("no decay", "a positive")):
-        return "at_least"
-    return "at_most" if check.expected_text.startswith(("≤", "order ≤", "no growth")) else "both"
 
 
 def _spread(batch: list[Judged]) -> str:
@@ -222,5 +224,7 @@ def tolerance_blocks(claim: Claim) -> list[Block]:
         text(f"{number} recorded differences, each within {short(value)}: ", sentence(rich(reason)))
         for (value, reason), number in alike.items()
     ]
+    if any(item.check.kind == "zero" for item in checks_of(claim)):
+        entries.append(text(_ZERO))
     lead = Span("Tolerance. " if len(entries) == 1 else "Tolerances. ", "strong")
     return [Paragraph(text(lead, joined(entries, " ")), "small")] if entries else []

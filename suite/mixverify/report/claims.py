@@ -3,21 +3,21 @@
 from __future__ import annotations
 
 import shlex
-from collections import Counter, defaultdict
+from collections import defaultdict
 
 from mixverify.evidence.records import Paper
-from mixverify.evidence.results import PASSES, Case, Claim, Results
+from mixverify.evidence.results import PASSES, Claim, Results
 from mixverify.evidence.verdicts import describe
 from mixverify.report.check_rows import check_listing, checks_of, tolerance_blocks, worst_of_each_kind
 from mixverify.report.document import Block, Fold, Gallery, Paragraph, ParagraphStyle, Section, Span, Text, Verbatim
 from mixverify.report.galleries import claim_figures
 from mixverify.report.observations import observation, surprise
+from mixverify.report.provenance import engine_blocks, fallback_blocks
 from mixverify.report.tables import comparisons, data_tables
 from mixverify.report.text import Labels, Words, count, duration, joined, muted, paragraphs, rich, text, verdict
 
 MOST_IN_FULL = 12  # the PDF of a run with more claims than this condenses those that passed
 _MOST_TRACEBACK_LINES = 60
-_ENGINES = {"numpy": "NumPy", "firedrake": "Firedrake"}
 
 
 def is_condensed(results: Results) -> bool:
@@ -63,7 +63,7 @@ def claim_section(claim: Claim, paper: Paper, results: Results, number: str) -> 
     if record.reconstructed:
         remark = "Our copy of the paper does not show this statement in full; we rebuilt it from the rest of the text."
         blocks.append(Paragraph(muted("Reconstructed. ", remark), "statement"))
-    blocks += _outcome(claim, labels)
+    blocks += _outcome(claim, labels) + fallback_blocks(claim, labels)
     blocks += check_listing([item for item in judged if not item.check.as_expected], claim, labels)
     shown, others = claim_figures(claim, labels, all_shown=in_the_open, one_row=condensed)
     blocks += [Gallery(shown)] if shown else []
@@ -81,7 +81,9 @@ def claim_section(claim: Claim, paper: Paper, results: Results, number: str) -> 
     blocks += fold(f"{name} ({len(expected)})", rows, worst_of_each_kind(expected, claim, labels) if condensed else [])
     method = led("Method.", record.method) + (tolerance_blocks(claim) if judged else [])
     digest: list[Block] = [Paragraph(_run_together(method), "small")]
-    blocks += fold("Method and tolerances", [*method, *_engines(claim, labels), _repeating(claim, results)], digest)
+    blocks += fold(
+        "Method and tolerances", [*method, *engine_blocks(claim, labels), _repeating(claim, results)], digest
+    )
     blocks += fold(f"More figures ({len(others)})", [Gallery(others)] if others else [], [])
     data = data_tables(claim, labels)
     return Section(claim.id, number, title(claim), claim.verdict, _subtitle(claim), blocks, data, line_anchor(claim))
@@ -131,26 +133,6 @@ def _repeating(claim: Claim, results: Results) -> Block:
 def repeat_command(name: str, results: Results) -> str:
     engine = [] if results.run.engine == "numpy" else ["--engine", results.run.engine]
     return shlex.join(["mixverify", "verify", name, *results.run.folders, "--tier", results.tier, *engine])
-
-
-def engines_of(cases: list[Case]) -> str:
-    """How many cases ran on each engine."""
-    tally = Counter(case.engine for case in cases if case.finished)
-    return "; ".join(f"{_ENGINES.get(engine, engine)} for {count(number, 'case')}" for engine, number in tally.items())
-
-
-def _engines(claim: Claim, labels: Labels) -> list[Block]:
-    """Where the cases differ in their engine, those on Firedrake's are named."""
-    if not (summary := engines_of(claim.cases)):
-        return []
-    own = [case for case in claim.cases if case.finished and case.engine == "firedrake"]
-    settings = [{name: value for name, value in case.parameters.items() if name != "engine"} for case in own]
-    named = joined(map(labels.settings, settings), "; ") if ";" in summary else ()
-    outside = "; ".join(sorted({step for case in own for step in case.outside}))
-    words = text(
-        summary, text(" (", named, ")") if named else "", ".", outside and f" Done without Firedrake: {outside}."
-    )
-    return [Paragraph(text(Span("Engine. ", "strong"), words), "small")]
 
 
 def _crashes(claim: Claim, labels: Labels) -> list[Block]:

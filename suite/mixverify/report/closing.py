@@ -4,14 +4,17 @@ from __future__ import annotations
 
 from mixverify.evidence.results import PASSES, Results
 from mixverify.report.chapters import papers_run
-from mixverify.report.claims import engines_of, is_condensed, repeat_command
+from mixverify.report.claims import is_condensed, repeat_command
 from mixverify.report.document import Block, Chapter, Heading, Listing, Paragraph, Row, Span
+from mixverify.report.margins import thinnest_margins
 from mixverify.report.overview import MEANINGS, left_out
+from mixverify.report.provenance import engines_of, solvers_of
 from mixverify.report.text import count, duration, joined, rich, short, text, verdict
 
 
 def closing_chapter(results: Results, number: int) -> Chapter:
-    blocks = [*_how_to_read(results), Heading(text("Versions, machine and times")), _environment(results)]
+    blocks = _how_to_read(results) + ([] if results.run.command else thinnest_margins(results))
+    blocks += [Heading(text("Versions, machine and times")), _environment(results)]
     if len(papers := papers_run(results)) > 1:
         rows = []
         for paper in papers:
@@ -43,7 +46,7 @@ def _how_to_read(results: Results) -> list[Block]:
             "A control is wrong on purpose: that the same check rejects it shows that the check can tell right from "
             "wrong. A statement that we correct must likewise be rejected as printed. Figures draw both with dashes."
         )
-    if any(case.engine != "external" for claim in results.selected for case in claim.cases):
+    if any(case.engine in ("numpy", "firedrake") for claim in results.selected for case in claim.cases):
         remarks.append(
             "The Firedrake engine has Firedrake assemble every load, norm and estimator. The NumPy engine evaluates "
             "the same forms without compiling them, and takes its matrices from Firedrake."
@@ -72,10 +75,12 @@ def _how_to_read(results: Results) -> list[Block]:
 
 def _environment(results: Results) -> Listing:
     run, environment = results.run, results.environment
+    cases = [case for claim in results.selected for case in claim.cases]
     facts = {
         "Command": text(Span(run.command, "code")),
         "Tier": text("" if run.command else results.tier),
-        "Engines": text(engines_of([case for claim in results.selected for case in claim.cases])),
+        "Engines": text(engines_of(cases)),
+        "Solvers": text(solvers_of(cases)),
         "Started": text(run.started),
         "Time": text(f"{duration(run.seconds)} with {count(run.workers, 'worker')}"),
         "Folders": joined(Span(folder, "code") for folder in run.folders),

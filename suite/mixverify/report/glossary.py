@@ -18,6 +18,10 @@ GLOSSARY = {
     "refinement": "kind of refinement",
     "flux_l2": r"$\|\sigma-\sigma_h\|$",
     "scalar_l2": r"$\|u-u_h\|$",
+    "terms": "terms that cancel",
+    "scalar_terms": "terms that cancel in $u_h$",
+    "flux_terms": r"terms that cancel in $\sigma_h$",
+    "divergence_terms": r"terms that cancel in $\mathrm{div}\,\sigma_h$",
     "div_l2": r"$\|\mathrm{div}(\sigma-\sigma_h)\|$",
 }
 

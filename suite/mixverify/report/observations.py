@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from mixverify.evidence.agreement import COLUMN as AGREEMENT
 from mixverify.evidence.results import Check, Plot
-from mixverify.report.check_rows import Judged, is_an_equation, side_of, typeset
+from mixverify.report.check_rows import Judged, is_an_equation, row_of, typeset
 from mixverify.report.document import Text
 from mixverify.report.phrases import JOINT, counts_digits, phrase
 from mixverify.report.text import Labels, capitalised, joined, listed, rich, sentence, text, width
@@ -15,7 +15,7 @@ from mixverify.report.text import Labels, capitalised, joined, listed, rich, sen
 MOST_CLAUSES = 3
 _LONGEST = 70  # em, or some two lines; one more clause is added only below this
 # Kinds of check that answer the same question: where a value lies, and whether it has a logarithm.
-_RIVALS = (("identity", "at_most", "at_least"), ("log_factor", "no_log_factor"))
+_RIVALS = (("identity", "zero", "at_most", "at_least"), ("log_factor", "no_log_factor"))
 
 
 @dataclass(frozen=True)
@@ -80,7 +80,7 @@ def _clauses(judged: list[Judged], labels: Labels) -> list[_Clause]:
     clauses: dict[tuple, _Clause] = {}
     for group in leading(judged):
         check, scope = group[0].check, _scope(group, judged, labels)
-        alike = (_sort(check), frozenset((item.check.expected, side_of(item.check)) for item in group), scope)
+        alike = (_sort(check), frozenset((item.check.expected, item.check.side) for item in group), scope)
         if check.kind != "pinned":  # it repeats the rejection of the printed numbers
             clause = clauses.setdefault((*alike, check.kind in JOINT or check.column), _Clause([], [], scope))
             clause.checks.extend(group)
@@ -106,7 +106,7 @@ def _scope(group: list[Judged], judged: list[Judged], labels: Labels) -> Text:
         item
         for item in judged
         if item.check.column == check.column
-        if check.kind == "identity" or (item.check.against == check.against and item.check.kind in kinds)
+        if check.kind in ("identity", "zero") or (item.check.against == check.against and item.check.kind in kinds)
         if item.check.role != "control" and rows(item) not in own
     ]
     if len(notes) == 1 and check.note and all(item.check.note != check.note for item in others):
@@ -134,6 +134,7 @@ def surprise(item: Judged, labels: Labels) -> Text:
         text(" for ", where) if where else "",
         " gives ",
         typeset(check.observed_text),
+        row_of(check, labels),
         f" ({wanted[check.role]}",
         typeset(check.expected_text),
         ")",

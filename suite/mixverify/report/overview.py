@@ -8,7 +8,7 @@ from itertools import groupby
 from mixverify.evidence.records import SEVERITIES, within
 from mixverify.evidence.results import PASSES, Claim, Results, Verdict
 from mixverify.report.chapters import paper_anchor, section_numbers
-from mixverify.report.claims import labels_of, line_anchor, link, reason_of, title, traceback
+from mixverify.report.claims import MOST_IN_FULL, labels_of, line_anchor, link, reason_of, title, traceback
 from mixverify.report.document import Block, Heading, Listing, Paragraph, Row, Span, Text
 from mixverify.report.headlines import showcase
 from mixverify.report.tables import displayed
@@ -39,6 +39,9 @@ def opening(results: Results) -> list[Block]:
     if results.run.interrupted:
         blocks.append(Paragraph(text("The run was interrupted, so this report is incomplete."), "failure"))
     blocks += [Paragraph(text(warning), "finding") for warning in results.run.warnings]
+    for fallback, claims in results.fallbacks().items() if not results.run.command else ():
+        where = joined(map(link, claims)) if len(claims) <= MOST_IN_FULL else count(len(claims), "claim")
+        blocks.append(Paragraph(text(Span("Fell back ", "strong"), fallback, " in ", where, "."), "finding"))
     for error in results.run.errors:
         cause = error.strip().partition("\n")[0]
         blocks += [Paragraph(text(Span("Error outside any claim. ", "strong"), cause), "failure"), *traceback(error)]

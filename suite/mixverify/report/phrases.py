@@ -6,14 +6,14 @@ import math
 from collections.abc import Callable
 
 from mixverify.evidence.results import Check
-from mixverify.report.check_rows import Judged, doubt, side_of, typeset
+from mixverify.report.check_rows import Judged, doubt, typeset
 from mixverify.report.document import Text
 from mixverify.report.text import PRINTED, Labels, Words, as_number, listed, raised, short, text
 from mixverify.report.traces import checked_values
 
 Phrase = Callable[[list[Check], list[float], Labels], Words]
 # The kinds of check of which one phrase can speak for several quantities.
-JOINT = ("rate", "bounded", "identity", "at_most", "at_least", "published")
+JOINT = ("rate", "bounded", "identity", "zero", "at_most", "at_least", "published")
 _PLURALS = {"has": "have", "is": "are"}
 _TRENDS = {"both": "trend", "at_least": "decay", "at_most": "growth"}
 _SIDES = {"both": "", "at_least": "at least ", "at_most": "at most "}
@@ -37,19 +37,19 @@ def _singular(group: list[Judged], labels: Labels) -> Text:
 
 
 def _rate(checks: list[Check], values: list[float], labels: Labels) -> Words:
-    if 0 < len(sharp := [check for check in checks if side_of(check) == "both"]) < len(checks):
+    if 0 < len(sharp := [check for check in checks if check.side == "both"]) < len(checks):
         return text(_rate(sharp, values, labels), " in the two-sided checks")
     first, orders = checks[0], [short(order, 3) for order in sorted({round(as_number(c.expected), 3) for c in checks})]
     along = text(" in ", labels(first.against)) if first.against not in (None, "h") else ()
     seen = _span(_observed(checks), lambda value: f"{value:z.2f}".replace("-", "−"))
     if first.role == "printed":
-        return text("has order ", seen, along, f", not {_SIDES[side_of(first)]}", listed(orders, "or"))
-    if len(set(map(side_of, checks))) > 1 or any(check.expected_text.startswith("a positive") for check in checks):
+        return text("has order ", seen, along, f", not {_SIDES[first.side]}", listed(orders, "or"))
+    if len({check.side for check in checks}) > 1 or any(c.side == "at_least" and not c.expected for c in checks):
         return text("has order ", seen, along, ", within the expected bounds")
-    if len(orders) > 1 and side_of(first) == "both":
+    if len(orders) > 1 and first.side == "both":
         named = listed(orders) if len(orders) < 6 else f"from {orders[0]} to {orders[-1]}"
         return text("has the expected orders ", named, along, f" to within {_upwards(max(_misses(checks)))}")
-    return text("has order ", seen, along, f" (expected: {_SIDES[side_of(first)]}", listed(orders, "or"), ")")
+    return text("has order ", seen, along, f" (expected: {_SIDES[first.side]}", listed(orders, "or"), ")")
 
 
 def _bounded(checks: list[Check], values: list[float], labels: Labels) -> Words:
@@ -58,7 +58,7 @@ def _bounded(checks: list[Check], values: list[float], labels: Labels) -> Words:
         exponent = _span([abs(value) for value in _observed(checks)], "{:.2f}".format)
         way = "grows" if min(_observed(checks)) > 0 else "decays" if max(_observed(checks)) < 0 else "changes"
         return text("has a trend in ", along, f": it {way} with the exponent {exponent}")
-    sides = set(map(side_of, checks)) - {"both"}  # of a mixture, say what holds for all
+    sides = {check.side for check in checks} - {"both"}  # of a mixture, say what holds for all
     trend = _TRENDS[min(sides, default="both")] if len(sides) < 2 else "trend that the claim excludes"
     where = f"between {_downwards(min(values), 3)} and {_upwards(max(values), 3)}"
     if short(min(values), 3) == short(max(values), 3):
@@ -79,6 +79,13 @@ def _identity(checks: list[Check], values: list[float], labels: Labels) -> Words
     if checks[0].role == "printed":
         return f"misses {target} by {'up to ' * (len(values) > 1)}{short(miss, 2)}"
     return f"equals {target} to within {_upwards(miss)}" if miss else f"equals {target} exactly"
+
+
+def _zero(checks: list[Check], values: list[float], labels: Labels) -> Words:
+    if checks[0].role == "printed":
+        return f"misses 0 by {'up to ' * (len(values) > 1)}{short(max(map(abs, values)), 2)}"
+    share = max(_misses(checks))
+    return f"equals 0 to within {_upwards(share)} of the terms that cancel" if share else "equals 0 exactly"
 
 
 def _inequality(checks: list[Check], values: list[float], labels: Labels) -> Words:
@@ -137,6 +144,7 @@ _PHRASES: dict[str, Phrase] = {
     "bounded": _bounded,
     "independent": _independent,
     "identity": _identity,
+    "zero": _zero,
     "at_most": _inequality,
     "at_least": _inequality,
     "log_factor": _logarithm,

@@ -155,6 +155,7 @@ def _is_an_excerpt(table: Table, case: Case) -> bool:
 def _used_columns(case: Case, index: int) -> set[str | None]:
     table = case.tables[index]
     used = {n for c in case.checks if c.table == index for n in (c.column, c.against, c.reference, *c.group)}
+    used |= {c.terms for c in case.checks if c.table == index and isinstance(c.terms, str)}
     plots = [figure for figure in case.figures if isinstance(figure, Plot) and figure.table == index]
     used |= {name for plot in plots for name in (plot.x, *plot.y, plot.by, plot.panels)}
     if not used or table.title:  # a case gives a title to a table that it wants to be seen

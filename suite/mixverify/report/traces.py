@@ -143,6 +143,10 @@ def _check_traces(check: Check, case: Case, labels: Labels) -> tuple[Subject, li
         quantity = (
             text("|", quantity, f" {'−' if expected > 0 else '+'} {short(abs(expected))}|") if expected else quantity
         )
+    elif shape == "zero":
+        terms = _numbers(rows, check.terms) if isinstance(check.terms, str) else [check.terms or math.nan] * len(y)
+        y, bounds = [abs(value) / size for value, size in zip(y, terms, strict=True)], {check.tolerance or 0.0: False}
+        quantity = text(quantity, " over its terms")
     elif shape == "bound":
         bounds = {expected: wrong}
     traits = {QUANTITY: quantity, ("note", ""): rich(check.note)}

@@ -14,6 +14,7 @@ from mixverify.methods.solution import Solution
 from mixverify.methods.solve import Solver, solve
 from mixverify.operators.quadrature import Quadrature
 from mixverify.problems.problem import Problem
+from mixverify.variations import adds_level
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,8 @@ def adapt(
 
 def at_unknowns(limit: int) -> Callable[[Step], bool]:
     """Stops at the first mesh with this many unknowns."""
+    if adds_level(2 * limit, dimension=2):  # for `make robustness`, twice the unknowns are a further level
+        limit *= 2
     return lambda step: step.unknowns >= limit
 
 

@@ -11,7 +11,8 @@ from typing import ParamSpec, TypeVar
 
 from filelock import FileLock
 
-from mixverify.engines import current_engine, note_outside, steps_outside, using_engine
+from mixverify.engines import current_engine, may_replace
+from mixverify.journal import current_journal, new_journal
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -35,16 +36,16 @@ def study(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
     def memoised(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
         call = signature.bind(*args, **kwargs)
         call.apply_defaults()
-        name = _value_of((function, call.arguments, current_engine()))
+        name = _value_of((function, call.arguments, current_engine(), may_replace()))
 
         def solve() -> bytes:
-            with using_engine(current_engine()):
-                return pickle.dumps((function(*args, **kwargs), steps_outside()))
+            with new_journal() as journal:
+                return pickle.dumps((function(*args, **kwargs), journal))
 
         if name not in _solved:
             _solved[name] = _shared(name, solve)
-        result, outside = pickle.loads(_solved[name])
-        note_outside(*outside)
+        result, journal = pickle.loads(_solved[name])
+        current_journal().add(journal)
         return result
 
     return memoised

@@ -12,6 +12,7 @@ from mixverify.measure.quantities import sizes
 from mixverify.methods.solution import Solution
 from mixverify.methods.solve import Solver, solve
 from mixverify.problems.problem import Problem
+from mixverify.variations import adds_level, current_variation, with_next_level
 
 Measure = Callable[[Solution], Mapping[str, float]]
 
@@ -25,8 +26,17 @@ def refinement_study(
     solver: Solver = solve,
 ) -> pd.DataFrame:
     """One row for each number of divisions: h, cells, dofs, and what `measure` returns."""
-    meshes = (mesh_of(domain, count) for count in divisions)
+    meshes = (mesh_of(domain, count) for count in _as_varied(tuple(divisions), element, domain))
     return pd.DataFrame([{**sizes(mesh, element), **measure(solver(problem, element, mesh))} for mesh in meshes])
+
+
+def _as_varied(divisions: tuple[int, ...], element: Element, domain: Domain) -> tuple[int, ...]:
+    """`make robustness` adds a level where that is cheap."""
+    if not current_variation().finer or (longer := with_next_level(divisions)) == divisions:
+        return divisions
+    finest = mesh_of(domain, divisions[-1])
+    unknowns = element.unknowns(finest) * (longer[-1] / divisions[-1]) ** finest.dimension
+    return longer if adds_level(unknowns, finest.dimension) else divisions
 
 
 def stacked(name: str, tables: Mapping[object, pd.DataFrame]) -> pd.DataFrame:

@@ -55,10 +55,15 @@ def answers_of(plan: Plan, table: pd.DataFrame, scales: dict[str, Scale], flaws:
             remark = "a well acts at the centre of its cell; put it at a vertex, or take a higher order"
             found.append(Answer(name, values[-1], remark=remark))
         else:
-            noise = max(ROUND_OFF * scale.size, AMPLIFIED_ROUND_OFF * scale.sensitivity)
+            noise = noise_of(scale)
             irregular = "a well is no vertex" if shifted else "adaptive steps are irregular" * plan.adaptive
             found.append(answer(name, size[rows], values, noise, 2 * plan.element.flux_order, irregular))
     return found
+
+
+def noise_of(scale: Scale) -> float:
+    """The most round-off in a quantity of this scale."""
+    return max(ROUND_OFF * scale.size, AMPLIFIED_ROUND_OFF * scale.sensitivity)
 
 
 def answer(name: str, size: Floats, values: Floats, noise: float, highest: float, irregular: str) -> Answer:

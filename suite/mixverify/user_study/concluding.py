@@ -14,6 +14,7 @@ from mixverify.user_study.answers import answers_of
 from mixverify.user_study.meanwhile import Meanwhile
 from mixverify.user_study.progress import Progress
 from mixverify.user_study.results import study_case, study_results
+from mixverify.user_study.round_off import state_round_off
 
 SOLUTION = "solution.vtu"
 
@@ -34,7 +35,9 @@ def conclude(
         run.seconds,
         not run.interrupted,
     )
-    case.engine, case.outside = last.engine, last.outside
+    case.engine = last.engine
+    case.take_from(progress.journal)
+    state_round_off(case, plan, table, last.scales)
     run.engine, run.warnings = case.engine, [*installation.version_warnings(), *filter(None, [last.fallback])]
     if case.outside:
         notes.append(f"Done without Firedrake: {'; '.join(case.outside)}.")
@@ -59,6 +62,7 @@ def conclude(
     for column in columns:
         judgement = f"{column.verdict}, expected {column.expected_text}" if column.judged else column.expected_text
         lines.append(f"{column.name}: {column.observed_text} ({judgement})")
+    lines += [f"Fell back {fallback}: {cause}." for fallback, cause in case.fallbacks.items()]
     if SOLUTION not in files and (out / SOLUTION).exists():
         notes.append(f"{out / SOLUTION} is from an earlier study; --paraview replaces it.")
     lines += [*filter(None, [why]), *notes, f"Verdict: {results.claims[0].verdict.replace('_', ' ')}"]

@@ -14,6 +14,7 @@ from typing import Any, Literal
 
 from mixverify import installation
 from mixverify.errors import InaccurateSolve, InputError, SolverError
+from mixverify.journal import Journal
 from mixverify.problem_files.plan import Plan
 from mixverify.user_study.supervision import Killed, child_process, lack_of_memory
 from mixverify.user_study.worker import Finished, finished_levels, on_all_cores
@@ -31,6 +32,7 @@ class Progress:
     last: Finished
     pictured: Finished | None  # the last with a snapshot
     stop: Stop | None  # why the next level was not solved
+    journal: Journal  # of all finished levels
 
 
 def is_supervised() -> bool:
@@ -43,6 +45,7 @@ def solve_study(
 ) -> Progress:
     """Raises only if not even the first level is finished."""
     solving, rows, pictured, stop = partial(finished_levels, plan, most_unknowns, paraview), [], None, None
+    journal = Journal()
     serial, supervised = installation.rank_and_size()[1] == 1, is_supervised()
     source = child_process(on_all_cores(plan, solving)) if supervised else nullcontext(solving(range(plan.levels)))
     try:
@@ -51,6 +54,7 @@ def solve_study(
                 forked()
             for last in levels:
                 rows.append(last.row)
+                journal.add(last.journal)
                 pictured = last if last.snapshot else pictured
                 show(len(rows), last)
     except (SolverError, InputError, KeyboardInterrupt, Killed, MemoryError) as error:
@@ -59,7 +63,7 @@ def solve_study(
             raise
         if not rows or (isinstance(error, MemoryError) and not serial):  # the other ranks know nothing of it
             raise SolverError(f"level {len(rows) + 1} was not solved: {stop.cause}") from None
-    return Progress(rows, last, pictured, stop)
+    return Progress(rows, last, pictured, stop, journal)
 
 
 def _stop(error: BaseException) -> Stop:

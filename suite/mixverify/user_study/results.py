@@ -115,7 +115,7 @@ def _labels(plan: Plan) -> dict[str, str]:
 
 def _check(column: Column, against: str) -> Check:
     exact = column.result.exact
-    return Check(
+    check = Check(
         kind="exact" if exact else "rate",
         column=column.name,
         against=against,
@@ -127,7 +127,9 @@ def _check(column: Column, against: str) -> Check:
         tolerance_name="rate",
         expected_text=column.expected_text,
         observed_text=column.observed_text,
+        side=column.side,
     )
+    return check.with_margin(1.0 if exact else column.result.distance)
 
 
 def _literal(text: object) -> str:

@@ -16,6 +16,7 @@ from mixverify.user_study.answers import answers_of
 from mixverify.user_study.judging import judge_study
 from mixverify.user_study.levels import Level
 from mixverify.user_study.solving import solve_levels
+from mixverify.variations import adds_level, current_variation
 
 
 def problem_file_study(
@@ -28,13 +29,23 @@ def problem_file_study(
 ) -> pd.DataFrame:
     """One row for each level. `element` and `changes`, such as {"study.levels": 3}, replace what the file says."""
     method = {} if element is None else {"method.family": element.family, "method.order": element.order}
-    plan = read_plan(Path(path), most_unknowns, {**(changes or {}), **method})
+    changes = {**(changes or {}), **method}
+    plan = read_plan(Path(path), most_unknowns, changes)
+    if _is_to_be_extended(plan):
+        plan = read_plan(Path(path), most_unknowns, {**changes, "study.levels": plan.levels + 1})
     rows: list[dict[str, float]] = []
     for level in solve_levels(plan, most_unknowns):
         rows.append({**level.row, **(measure(level.solution) if measure else {})})
         if limits:
             rows[-1] |= _limits(plan, pd.DataFrame(rows), level, limits)
     return pd.DataFrame(rows).join(pd.DataFrame(level.to_finest))
+
+
+def _is_to_be_extended(plan: Plan) -> bool:
+    """`make robustness` adds a level where that is cheap."""
+    if not current_variation().finer or plan.levels == 1:
+        return False
+    return plan.adaptive or adds_level(2**plan.dimension * plan.unknowns(plan.levels - 1), plan.dimension)
 
 
 def _limits(plan: Plan, table: pd.DataFrame, level: Level, names: Sequence[str]) -> dict[str, float]:

@@ -12,9 +12,10 @@ from pathlib import Path
 
 from mixverify import installation
 from mixverify.discretisation.grid import Grid
-from mixverify.engines import Engine, current_engine, fallback_note, steps_outside
+from mixverify.engines import Engine, current_engine, fallback_note, may_replace
 from mixverify.firedrake_internals.availability import leave_out_extras
 from mixverify.firedrake_internals.hashing import remember_element_hashes
+from mixverify.journal import Journal, current_journal
 from mixverify.problem_files.plan import Plan
 from mixverify.runtime import give_way, importing, using_threads
 from mixverify.user_study.columns import Scale
@@ -37,14 +38,15 @@ class Finished:
     to_finest: list[dict[str, float]]
     vtu: bytes | None
     engine: Engine
-    outside: list[str]
+    journal: Journal  # of this level, and of those that its process solved before
     fallback: str
 
 
 def on_all_cores(plan: Plan, solving: Callable[[range], Iterator[Finished]]) -> Iterator[Finished]:
     """In a process that does nothing else. The finest level of a large study is solved beside the others."""
     os.environ.update(installation.ONE_RANK | os.environ)
-    leave_out_extras()
+    if may_replace():
+        leave_out_extras()
     try:
         with importing():
             import_module("mixverify.user_study.solving")
@@ -78,7 +80,8 @@ def finished_levels(plan: Plan, most_unknowns: int, paraview: bool, numbers: ran
     from mixverify.user_study.snapshots import snapshot_of
     from mixverify.user_study.solving import estimator_of, solve_levels
 
-    remember_element_hashes()
+    if may_replace():
+        remember_element_hashes()
     for number, level in enumerate(solve_levels(plan, most_unknowns, numbers), numbers.start):
         grid, vtu, snapshot, cells = None, None, None, level.row["cells"]
         if plan.adaptive:
@@ -90,7 +93,7 @@ def finished_levels(plan: Plan, most_unknowns: int, paraview: bool, numbers: ran
             from mixverify.user_study.paraview import as_vtu
 
             vtu = as_vtu(level.solution)
-        engine = current_engine(), steps_outside(), fallback_note()
+        engine = current_engine(), current_journal(), fallback_note()
         yield Finished(level.row, level.scales, grid, snapshot, pictured, level.to_finest, vtu, *engine)
         if cells > MOST_DRAWN_CELLS and not level.last:
             gc.collect()  # Firedrake's meshes refer to themselves

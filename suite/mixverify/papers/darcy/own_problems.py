@@ -72,6 +72,10 @@ ROUGH_VELOCITY = replace(
     darcy("rough velocity", lambda x: _root(x) * as_vector([1, 2]), lambda x: x[0] + x[1], ("top",)),
     singular_point=CORNER,
 )
+# Beside the graded cells, the quadrature error in ∇p reaches the pressure like h^½. That is two orders behind its
+# distance to the projection, and with the usual rule overtakes it at h = 1/32.
 ROUGH_PRESSURE = replace(
-    darcy("rough pressure", lambda x: as_vector([x[1], x[0] + x[1]]), _root, ("top",)), singular_point=CORNER
+    darcy("rough pressure", lambda x: as_vector([x[1], x[0] + x[1]]), _root, ("top",)),
+    singular_point=CORNER,
+    least_degree=20,
 )

@@ -15,6 +15,7 @@ from mixverify.discretisation.mesh import Mesh
 from mixverify.discretisation.reference import lattice
 from mixverify.measure.errors import l2_norm
 from mixverify.measure.maximum import maximum_norm
+from mixverify.methods.round_off import markov_factor
 from mixverify.operators.interpolation import interpolate
 from mixverify.operators.point_values import sample
 from mixverify.operators.projection import project_commuting
@@ -56,14 +57,27 @@ class Operators:
         field = self._polynomials(self.element.order + 3)
         return l2_norm(div(self.flux_error(field)) - self.scalar_error(div(field)), self.rule)
 
+    def terms(self) -> dict[str, float]:
+        """The size of what cancels in `inclusions`, a sum over the local basis, and in `commutator`."""
+        low, high = (maximum_norm(self._polynomials(self.element.order + more), self.mesh) for more in (0, 3))
+        return {
+            "inclusion_terms": self.local_dimensions()[0] * low,
+            "commutator_terms": markov_factor(self.element, self.mesh) * high,
+        }
+
     def orthogonality(self, error: Expression) -> float:
         """What the proofs draw from (A2), and what is left of it on curved cells: (u − P_h u, div τ) = 0.
 
-        It is the largest such moment of `error`, relative to those of its absolute value.
+        It is the largest such moment of `error`, relative to what Cauchy and Schwarz allow on any cell.
         """
-        mesh, divergence = self.mesh, div(fd.TestFunction(self.element.flux_space(self.mesh)))
-        moments, sizes = (self.rule.cell_tensors(factor * divergence * mesh.dx) for factor in (error, abs(error)))
-        return mesh.largest(abs(moments)) / mesh.largest(abs(sizes))
+        mesh, space = self.mesh, self.element.flux_space(self.mesh)
+        divergence = div(fd.TestFunction(space))
+        moments, squares = (
+            self.rule.cell_tensors(error * divergence * mesh.dx),
+            self.rule.contributions(error**2 * mesh.dx),
+        )
+        products = self.rule.cell_tensors(div(fd.TrialFunction(space)) * divergence * mesh.dx)
+        return mesh.largest(abs(moments)) / np.sqrt(mesh.largest(squares.cells) * mesh.largest(products))
 
     def approximation(self, field: Expression, scalar: Expression) -> dict[str, float]:
         """(A3), in L² and in L∞."""

@@ -180,8 +180,9 @@ class MaximumErrors:
         return {
             "gradient_max": maximum_at(self.data.sigma + grad(scalar), mesh, corners(mesh.shape)),
             "cut_scalar_max": maximum_at(self.data.u - cut, mesh, corners(mesh.shape)),
-            "scalar_on_facets": maximum_at(
-                scalar - self.u_on_facets, mesh, corners(mesh.shape.facet), inner_facets(mesh)
+            "scalar_on_facets": max(
+                maximum_at(scalar - self.u_on_facets, mesh, corners(mesh.shape.facet), inner_facets(mesh, side))
+                for side in (0, 1)
             ),
         }
 

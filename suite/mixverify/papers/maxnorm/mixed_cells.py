@@ -5,7 +5,6 @@ in (6.2), so the solution is that of (2.5) on the whole chessboard.
 """
 
 from dataclasses import replace
-from functools import lru_cache
 
 import firedrake as fd
 import numpy as np
@@ -30,7 +29,6 @@ OUTSIDE, JOINT = 1, 2
 _FREE = Condition(0.0, u0=lambda x: 0)  # on a joint the multiplier takes the place of the Dirichlet data
 
 
-@lru_cache(maxsize=8)
 def chessboard(divisions: int) -> tuple[Mesh, Mesh]:
     """The triangles and the rectangles of the unit square. Every inner edge of a rectangle is a joint."""
     return _squares_of_one_colour("triangle", 0, divisions), _squares_of_one_colour("quadrilateral", 1, divisions)

@@ -1,7 +1,7 @@
 """The multipliers of the hybrid form, and the scalars made from them: Gastaldi and Nochetto, §6."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 import firedrake as fd
@@ -11,7 +11,7 @@ from ufl import div, dot
 
 from mixverify.aliases import Expression, Function, Space
 from mixverify.discretisation.elements import BDM, RT, Element
-from mixverify.discretisation.grid import Floats
+from mixverify.discretisation.grid import Floats, Indices
 from mixverify.discretisation.mesh import Mesh, Region
 from mixverify.discretisation.reference import gauss
 from mixverify.errors import InputError
@@ -21,11 +21,11 @@ from mixverify.operators.projection import from_cells
 from mixverify.operators.quadrature import Quadrature
 
 
-def inner_facets(mesh: Mesh) -> Region:
-    """The interior facets, each from one side: enough for what is single-valued."""
+def inner_facets(mesh: Mesh, side: int = 0) -> Region:
+    """The interior facets, each from one of its two sides. One is enough for what is single-valued."""
     region = mesh.interior_facets
     assert region.facets is not None
-    return Region(region.cells[:, :1], region.facets[:, :1])
+    return Region(region.cells[:, [side]], region.facets[:, [side]])
 
 
 def project_on_inner_facets(expression: Expression, traces: Space, quadrature: Quadrature) -> Function:
@@ -74,9 +74,13 @@ class LocalSpace:
 
     degree: int
     cubics: Sequence[Callable[..., Floats]] = ()
+    vertices: tuple[int, ...] | None = None  # those of the reference cell, in the order that the cubics are written for
 
     def at(self, points: Floats) -> Floats:
         """(function, point)."""
+        if self.vertices is not None:
+            barycentric = np.column_stack([1 - points.sum(axis=1), points])
+            points = barycentric[:, self.vertices[1:]]
         powers = [p for p in product(range(self.degree + 1), repeat=points.shape[1]) if sum(p) <= self.degree]
         return np.array([*(np.prod(points**p, axis=1) for p in powers), *(cubic(*points.T) for cubic in self.cubics)])
 
@@ -118,15 +122,24 @@ def reconstruct(solution: Solution, space: LocalSpace | None = None) -> tuple[Fu
     if (element, mesh.cell) not in RECONSTRUCTION_SPACES:
         raise InputError(f"there is no reconstruction from the multipliers of {element} on {mesh.cell} cells")
     space = space or RECONSTRUCTION_SPACES[element, mesh.cell]
-    conditions, masses = reconstruction_conditions(element, mesh, space)
-    targets = mesh.local_coefficients(solution.multiplier) @ masses.T
-    if element.family == "BDM":
-        targets = np.hstack([targets, mesh.local_coefficients(solution.scalar)])
-    coefficients = targets @ np.linalg.pinv(conditions).T
-
     polynomials = mesh.polynomials(3 if space.cubics else space.degree)
-    embedding = space.at(inside.coordinates) @ np.linalg.pinv(
-        mesh.reference.basis(polynomials.ufl_element(), inside)[0]
-    )
-    misfit = np.linalg.norm(coefficients @ conditions.T - targets, axis=1)
-    return from_cells(coefficients @ embedding, polynomials, mesh), misfit
+    into_basis = np.linalg.pinv(mesh.reference.basis(polynomials.ufl_element(), inside)[0])
+    multipliers, scalars = (mesh.local_coefficients(part) for part in (solution.multiplier, solution.scalar))
+    coefficients, misfit = np.empty((len(scalars), into_basis.shape[1])), np.empty(len(scalars))
+    orders, order_of_cell = np.unique(_vertex_orders(mesh), axis=0, return_inverse=True)
+    for number, order in enumerate(orders.tolist()):
+        cells, local = order_of_cell.ravel() == number, replace(space, vertices=tuple(order))
+        conditions, masses = reconstruction_conditions(element, mesh, local)
+        targets = multipliers[cells] @ masses.T
+        if element.family == "BDM":
+            targets = np.hstack([targets, scalars[cells]])
+        found = targets @ np.linalg.pinv(conditions).T
+        coefficients[cells] = found @ (local.at(inside.coordinates) @ into_basis)
+        misfit[cells] = np.linalg.norm(found @ conditions.T - targets, axis=1)
+    return from_cells(coefficients, polynomials, mesh), misfit
+
+
+def _vertex_orders(mesh: Mesh) -> Indices:
+    """Each cell's vertices along a fixed direction. The cubics favour one vertex, and no numbering may pick it."""
+    direction = np.sqrt([2, 3, 5])[: mesh.dimension]  # no edge of a lattice is orthogonal to it
+    return np.argsort(mesh.vertex_coordinates(slice(len(mesh.cells))) @ direction, axis=1)

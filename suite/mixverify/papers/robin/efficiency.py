@@ -9,6 +9,7 @@ from mixverify.aliases import Expression, Function
 from mixverify.discretisation.grid import Floats
 from mixverify.discretisation.rules import BOUNDARY_SURPLUS
 from mixverify.measure.inner_products import l2
+from mixverify.methods.defects import ROUND_OFF
 from mixverify.methods.solution import Solution
 from mixverify.operators.interpolation import interpolate
 from mixverify.operators.projection import project_on_boundary
@@ -72,6 +73,8 @@ def local_bounds(solution: Solution, postprocessed: Function) -> LocalBounds:
     )
     unresolved_g = unresolved_flux_data(data, solution.element)
     r2 = on_boundary(epsilon**0.5 * unresolved(dot(data.sigma, n))) + on_boundary(epsilon**0.5 * unresolved_g)
+    # Where g is a polynomial, R₂ is zero. Its round-off, times the root of ε, would be as large as the other terms.
+    r2[r2 <= ROUND_OFF * on_boundary((epsilon * dot(data.sigma, data.sigma)) ** 0.5)] = 0
     boundary, is_robin = np.sqrt(eta["boundary"].boundary), on_boundary(epsilon) > 0
     return LocalBounds(
         eta_cell=np.sqrt(eta["gradient"].cells),

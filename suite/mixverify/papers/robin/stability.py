@@ -34,6 +34,7 @@ class _Matrices:
         self.fluxes = element.flux_space(self.mesh)
         self.sigma, self.tau = fd.TrialFunction(self.fluxes), fd.TestFunction(self.fluxes)
         self.u, self.v = fd.TrialFunction(scalars), fd.TestFunction(scalars)
+        self._norms: dict[Expression, SparseMatrix] = {}  # in the basis of the space, for each ε
         self.one = unit_function(scalars, self.mesh)
         identity = sparse.eye_array(scalars.dim(), format="csc")
         self.basis = sparse.hstack([sparse.csc_array(self.one.dat.data_ro[:, None]), identity[:, 1:]], format="csr")
@@ -49,8 +50,10 @@ class _Matrices:
 
     def gram(self, functions: SparseMatrix, epsilon: Expression) -> SparseMatrix:
         """Their inner products in ⦀·⦀_{ε,h}. The first of them is 0 or 1."""
-        form = robin_scalar(self.u, self.v, self.mesh, epsilon)
-        gram = functions.T @ spectra.matrix_of(form, self.mesh, 2 * self.space.ufl_element().degree()) @ functions
+        if epsilon not in self._norms:
+            form = robin_scalar(self.u, self.v, self.mesh, epsilon)
+            self._norms[epsilon] = spectra.matrix_of(form, self.mesh, 2 * self.space.ufl_element().degree())
+        gram = functions.T @ self._norms[epsilon] @ functions
         first = fd.Function(self.space, val=functions[:, [0]].toarray())
         gram, exact = _pruned(gram), self.quadrature.integral(robin_scalar(first, first, self.mesh, epsilon))
         corner = sparse.csr_array(([1.0], ([0], [0])), shape=gram.shape)

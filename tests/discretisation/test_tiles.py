@@ -1,9 +1,12 @@
+from functools import partial
+
 import numpy as np
 import pytest
 
 from mixverify.api import Domain, mesh_of
 from mixverify.errors import InputError
-from mixverify.papers.maxnorm.tiling import TiledDomain
+
+tiled = partial(Domain, seed=1, tiled=True)
 
 
 def scaled_volumes(domain, divisions):
@@ -12,7 +15,7 @@ def scaled_volumes(domain, divisions):
     return abs(np.linalg.det(corners[:, 1:] - corners[:, :1]))
 
 
-@pytest.mark.parametrize("domain", [TiledDomain("unit_square"), TiledDomain("unit_cube", "tetrahedron")], ids=str)
+@pytest.mark.parametrize("domain", [tiled("unit_square"), tiled("unit_cube", "tetrahedron")], ids=str)
 def test_every_level_has_the_same_unequal_cells_and_fills_the_domain(domain):
     coarse, fine = scaled_volumes(domain, 2), scaled_volumes(domain, 6)
     assert np.allclose(np.sort(fine), np.sort(np.tile(coarse, len(fine) // len(coarse))))
@@ -22,7 +25,7 @@ def test_every_level_has_the_same_unequal_cells_and_fills_the_domain(domain):
 
 def test_sides_with_many_equal_coordinates_keep_their_tags():
     """SciPy's k-d tree crashes on this mesh if a kernel has turned on flush-to-zero."""
-    tags = mesh_of(TiledDomain("unit_cube", "tetrahedron"), 6).boundary_tags
+    tags = mesh_of(tiled("unit_cube", "tetrahedron"), 6).boundary_tags
     assert np.bincount(tags).tolist() == [0, *[72] * 6]
 
 
@@ -30,4 +33,9 @@ def test_sides_with_many_equal_coordinates_keep_their_tags():
 def test_what_cannot_be_tiled_is_refused(name, divisions):
     assert Domain(name).grid(divisions).cell_count > 0
     with pytest.raises(InputError, match="cannot be tiled"):
-        TiledDomain(name).grid(divisions)
+        tiled(name).grid(divisions)
+
+
+def test_a_tiled_mesh_needs_a_seed():
+    with pytest.raises(InputError, match="needs a seed"):
+        Domain("unit_square", tiled=True)
