@@ -5,12 +5,13 @@ ENGINE ?= numpy
 CLAIM ?=
 FAULT ?=
 MUTANTS ?=
+VARIATION ?=
 JOBS ?= auto
 
 # Tools run as modules: one that comes with a borrowed Firedrake has no script in .venv/bin.
 BIN := .venv/bin
 
-.PHONY: verify test lint bench faults mutants compare baseline setup
+.PHONY: verify test lint bench robustness faults mutants compare baseline setup
 
 verify: setup
 	$(BIN)/mixverify verify $(CLAIM) --tier $(TIER) --engine $(ENGINE) -n $(JOBS)
@@ -42,6 +43,9 @@ bench: setup
 		echo "NGSolve could not be installed; going on without it."
 	$(BIN)/python -m cases.benchmarks
 	@if [ -f reports/results.json ]; then $(BIN)/mixverify report reports/results.json; fi
+
+robustness: setup
+	$(BIN)/python -m robustness $(VARIATION) $(addprefix --claim ,$(CLAIM)) -n $(JOBS)
 
 faults: setup
 	$(BIN)/python -m faults $(FAULT)

@@ -1,0 +1,1 @@
+"""`make robustness`: the claims again, under changes that must not matter (docs/robustness.md)."""
