@@ -10,7 +10,7 @@ from mixverify.methods.solve import solve_hybrid, solve_mixed
 from mixverify.papers.robin.estimator import robin_defect
 from mixverify.papers.robin.problems import HARMONIC, LOADED
 from mixverify.problems.problem import Condition
-from tests.round_off import allowed, allowed_level, assert_same_scalar
+from tests.round_off import allowed, assert_same_scalar
 
 SQUARE = Domain("unit_square", seed=1)
 SPACES = [
@@ -34,8 +34,8 @@ def test_the_hybridised_and_the_mixed_solver_agree(domain, element):
         mixed, hybrid = (solver(problem, element, mesh_of(domain, 4)) for solver in (solve_mixed, solve_hybrid))
         assert l2_norm(mixed.flux - hybrid.flux, mixed.quadrature) < allowed(mixed).flux
         assert_same_scalar(hybrid, mixed)
-        gap = robin_defect(mixed) - robin_defect(hybrid)
-        assert mixed.quadrature.norm(gap**2 / (1 + mixed.data.epsilon) * mixed.mesh.ds) < allowed_level(mixed)
+        gap = (robin_defect(mixed) - robin_defect(hybrid)) / (1 + mixed.data.epsilon)  # where ε is large, a flux
+        assert mixed.quadrature.norm(gap**2 * mixed.mesh.ds) < allowed(mixed).scalar + allowed(mixed).flux
 
 
 @pytest.mark.parametrize("solver", [solve_mixed, solve_hybrid])

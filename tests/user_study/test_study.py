@@ -19,6 +19,7 @@ from mixverify.problem_files.plan import unknowns_per_cell
 from mixverify.user_study import solving
 from mixverify.user_study.fields import UFL, field
 from tests.problem_files.test_refusals import BOXES, CLOSED, EXAMPLES, invoke, problem_file
+from tests.round_off import ZERO
 
 SMOOTH = "exact = 'exp(x)*cos(2*y) + x^2*y'"
 MIXED = "left = 'neumann'\ntop = { robin = 1e4 }"
@@ -114,7 +115,7 @@ def test_given_data_has_the_documented_signs(run, tmp_path):
     solution = meshio.read(tmp_path / "out" / "solution.vtu")
     assert len(solution.cells_dict["triangle"]) == 512
     assert solution.point_data["scalar"] == pytest.approx(1 + solution.points @ [1, 2, 0])
-    assert abs(solution.point_data["flux"] - [-1, -2, 0]).max() < 1e-10
+    assert abs(solution.point_data["flux"] - [-1, -2, 0]).max() < ZERO * 4 * 4 * 512  # u ≤ 4, and n² = 2² cells
 
 
 @pytest.mark.parametrize(

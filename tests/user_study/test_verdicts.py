@@ -7,6 +7,7 @@ import pytest
 
 from mixverify.errors import InaccurateSolve
 from mixverify.user_study import solving
+from tests.round_off import ZERO
 from tests.user_study.conftest import STUDIES
 
 FLOW = "left = { dirichlet = 1 }\nright = { dirichlet = 0 }\nelsewhere = 'neumann'"
@@ -43,9 +44,14 @@ def test_the_verdict_and_its_cause(run, name, verdict, said):
     assert name != "harmonic_singular" or "log" not in result.stdout.partition("Verdict")[0]
 
 
+def is_balanced(table):
+    """For RT0 and a flux of order 1, the terms of the divergence are the number of cells."""
+    return (table["div_l2"] < ZERO * table["cells"]).all()
+
+
 def test_layers_in_series_keep_their_flux_to_the_digits_that_the_data_has(run):
     result = run(example="series_contrast.toml")
-    assert result.table["div_l2"].max() < 1e-12
+    assert is_balanced(result.table)
     assert result.table["flux_l2"].max() < 1e-3
     assert result.verdict == "inconclusive"
     assert "the contrast of K, or the level of u, magnifies round-off" in result.stdout
@@ -55,7 +61,7 @@ def test_layers_in_series_keep_their_flux_to_the_digits_that_the_data_has(run):
 def test_the_stated_limit_of_contrast_holds(run, contrast):
     result = run(problem=inclusion(contrast), boundary=FLOW, study="levels = 4")
     assert result.verdict == "confirmed"
-    assert result.table["div_l2"].max() < 1e-10
+    assert is_balanced(result.table)
 
 
 @pytest.mark.parametrize(
