@@ -1,8 +1,9 @@
 import numpy as np
 import pandas as pd
 import pytest
+from ufl import exp
 
-from mixverify.api import BDM, RT, Domain, full, refinement_study, stacked, standard, study
+from mixverify.api import BDFM, BDM, RT, Domain, Problem, full, refinement_study, stacked, standard, study
 from mixverify.api.norms import corners, maximum_norm, sample
 from mixverify.api.tables import observed_order
 from mixverify.papers.maxnorm.mirroring import MirroredDomain
@@ -11,15 +12,18 @@ from mixverify.papers.maxnorm.problems import CUBIC, DISK_WAVE, WAVE
 from .experiments import PLANE, borderline_study, domain_of, on_rough_spaces, rough_divisions, rough_study, smooth_study
 from .pictures import draw_examples
 
+# Its largest error stays in one corner. That of a wave jumps from cell to cell, on any 3D mesh that is within reach.
+EXPONENTIAL = Problem("exponential", lambda x: exp(x[0] + x[1] / 2 + x[2] / 3))
+
 
 def flux_maximum(solution):
     return {"flux_max": maximum_norm(solution.data.sigma - solution.flux, solution.mesh)}
 
 
 def smooth_flux_errors(element, cell):
-    """For the order 1 the place of the maximum still jumps about on the shared meshes, and the gains with it."""
+    """For some spaces the place of the maximum still jumps about on the shared meshes, and the gains with it."""
     table = smooth_study(element, cell, "uniform", "flux_max")
-    if element.order != 1:
+    if element.order != 1 and (element, cell) != (BDFM(2), "triangle"):
         return table
     finer = refinement_study(WAVE, element, domain_of(cell), [round(2 / table["h"].min())], flux_maximum)
     return pd.concat([table, finer[table.columns]], ignore_index=True)
@@ -41,7 +45,7 @@ def test_a_rough_load_costs_the_flux_one_logarithm(element, cell, evidence):
         smooth = scaled(smooth_flux_errors(element, cell), element)
     else:  # the shared 3D meshes do not halve h
         divisions = rough_divisions(element, cell)[1:]
-        smooth = scaled(refinement_study(WAVE, element, domain_of(cell), divisions, flux_maximum), element)
+        smooth = scaled(refinement_study(EXPONENTIAL, element, domain_of(cell), divisions, flux_maximum), element)
     evidence.about("smooth u").no_log_factor(smooth, "flux_max", order, tolerance="fading")
     evidence.control.about("smooth u").log_factor(smooth, "flux_max", order)
     both = stacked("solution", {"rough": table[["h", "scaled_flux"]], "smooth": smooth[["h", "scaled_flux"]]})
