@@ -42,10 +42,11 @@ def replaced():
 # Looks whenever Firedrake builds a mesh, which is when its functions would be replaced, and in each case.
 SPY = f"""
 import json, os, firedrake, pytest
+from mixverify.engines import current_engine
 {inspect.getsource(replaced)}
 seen, Mesh = {{}}, firedrake.Mesh
 def look():
-    case = os.environ.get("PYTEST_CURRENT_TEST", "study").split("::")[-1].split(" ")[0]
+    case = os.environ.get("PYTEST_CURRENT_TEST", "study").split("::")[-1].split(" ")[0] + " on " + current_engine()
     seen[case] = sorted(replaced().union(seen.get(case, ())))
     with open(os.environ["SEEN"], "w") as file:
         json.dump(seen, file)
@@ -64,7 +65,7 @@ pytestmark = pytest.mark.xdist_group("robin-BDM1-triangle-firedrake")  # the cas
 
 
 def test_only_the_numpy_engine_replaces_anything_and_its_meshes_stay_its_own(tmp_path, monkeypatch):
-    """All run in one process, the NumPy engine first. The others must build the finest mesh for themselves."""
+    """All run in one process. The plain case comes last, and must build its meshes anew."""
     on_other_meshes = SOLVES.replace("4, 8, 16", "6, 12, 24")
     write_claims(tmp_path, {"a": SOLVES, "b": on_other_meshes, "c": on_other_meshes}, SPY)
     source = tmp_path / "test_own.py"
@@ -78,10 +79,12 @@ def test_only_the_numpy_engine_replaces_anything_and_its_meshes_stay_its_own(tmp
     options = ["-p", "mixverify.plugin", "--records=.", "--results=results.json"]
     subprocess.run([sys.executable, "-m", "pytest", *options], cwd=tmp_path, check=True)
     seen = json.loads((tmp_path / "seen.json").read_text())
-    assert seen["test_a[firedrake]"] == seen["test_c"] == []
-    assert {"FiniteElementBase.__hash__", "firedrake.cython.dmcommon.plex_renumbering"} <= set(seen["test_a"])
+    assert seen["test_a[firedrake] on firedrake"] == seen["test_c on numpy"] == []
+    assert list(seen)[-2:] == ["test_b on numpy", "test_c on numpy"]
+    assert {"FiniteElementBase.__hash__", "firedrake.cython.dmcommon.plex_renumbering"} <= set(seen["test_b on numpy"])
     claims = json.loads((tmp_path / "results.json").read_text())["claims"]
-    assert [case["engine"] for claim in claims for case in claim["cases"]] == ["numpy", "firedrake", "numpy", "plain"]
+    engines = [sorted(case["engine"] for case in claim["cases"]) for claim in claims if claim["cases"]]
+    assert engines == [["firedrake", "numpy"], ["numpy"], ["plain"]]
 
 
 def test_every_claim_about_firedrake_is_marked_so():

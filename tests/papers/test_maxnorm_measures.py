@@ -237,7 +237,7 @@ def test_defects_and_jumps_have_no_sign(sign):
     assert postprocessing_defect(replace(solution, scalar=larger), postprocessed) == pytest.approx(0.2)
     more_load = replace(solution.data.problem, source=lambda x: -24 * sign).on(mesh)
     assert hybrid_defects(replace(solution, data=more_load))["mixed_defect"] == pytest.approx(0.25)
-    operators = Operators(RT(0), mesh_of(Domain("unit_square"), 1))
+    operators = Operators(RT(0), mesh_of(Domain("unit_square"), 1), 8)
     mean_over_norm = (1 + 1 / 3) / sqrt(1 + 2 / 3 + 1 / 5)  # on the triangle where x has the density 2x
     assert operators.orthogonality(sign * (1 + operators.mesh.x[0] ** 4)) == pytest.approx(mean_over_norm)
     still = [Solution(PARABOLA.on(part), BDM(1), as_vector([0, 0]), None) for part in chessboard(2)]
