@@ -68,7 +68,10 @@ def divisions_of(element, cell, mesh):
         return (16, 32, 64, 128) if element in (RT(1), *BDFMS) else (8, 16, 32, 64)
     if element in BDFMS and cell == "hexahedron":
         return (4, 8, 16, 24) if element.order == 1 else (4, 8, 12, 16)
-    if element.scalar_degree == 0 and (cell, mesh) == ("triangle", "perturbed"):
+    if (element, cell, mesh) == (RT(0), "triangle", "perturbed"):
+        # A maximum beside the boundary has an order of about 2 − 10h, and for some blocks takes over only at h = 1/64.
+        return (8, 16, 32, 64, 128, 256)
+    if (element, cell, mesh) == (BDM(1), "triangle", "perturbed"):
         return (4, 8, 16, 32, 64, 128)
     if cell in PLANE:
         late = element.scalar_degree == 0 or (element, cell) in ((RT(1), "triangle"), (BDM(2), "quadrilateral"))
