@@ -4,6 +4,7 @@ import json
 import sys
 from pathlib import Path
 
+import firedrake as fd
 import ufl
 
 from mixverify.discretisation.domains import Domain
@@ -29,37 +30,43 @@ PROBLEMS = {
 SETTINGS = [(Domain("unit_square", seed=1), 5, RT(1)), (Domain("unit_cube", "hexahedron"), 3, RT(0))]
 
 
-def measured(solution):
+def errors(solution):
+    """The level of u is weakly held at a large ε, so the rest of u is measured without it too."""
+    error, rule = solution.data.u - solution.scalar, solution.quadrature
+    return l2_errors(solution) | {"scalar_less_level": l2_norm(error - fd.Constant(rule.mean(error)), rule)}
+
+
+def errors_and_maxima(solution):
     mesh, error = solution.mesh, solution.data.sigma - solution.flux
-    return l2_errors(solution) | {
+    return errors(solution) | {
         "estimator": robin_estimator(solution).total() ** 0.5,
         "maximum_at": maximum_at(error, mesh, lattice(mesh.shape, 3)),
         "maximum_norm": maximum_norm(error, mesh),
     }
 
 
-def numbers():
-    rows = {}
+def interpolation_error(solution):
+    sigma, rule = solution.data.sigma, solution.quadrature
+    return {"interpolant": l2_norm(sigma - interpolate(sigma, solution.element, rule), rule)}
+
+
+def experiments():
+    """Yields a name, a solution, and what to measure of it."""
     for domain, divisions, element in SETTINGS:
         mesh = Mesh(domain.grid(divisions))
         for name, problem in PROBLEMS.items():
             for solver in (solve_hybrid, solve_mixed):
-                rows[domain.cell, name, solver.__name__] = measured(solution := solver(problem, element, mesh))
-            rows[domain.cell, name, "multigrid"] = l2_errors(solve_hybrid(problem, element, mesh, MULTIGRID))
+                yield f"{domain.cell} {name} {solver.__name__}", solver(problem, element, mesh), errors_and_maxima
+            yield f"{domain.cell} {name} multigrid", solve_hybrid(problem, element, mesh, MULTIGRID), errors
         for name in ("mixed", "Neumann"):
-            rows[domain.cell, name, "Nitsche"] = l2_errors(solve_mixed(PROBLEMS[name], element, mesh, Nitsche()))
-        sigma, quadrature = solution.data.sigma, solution.quadrature
-        rows[domain.cell, "interpolant"] = {
-            "error": l2_norm(sigma - interpolate(sigma, element, quadrature), quadrature)
-        }
+            yield f"{domain.cell} {name} Nitsche", solve_mixed(PROBLEMS[name], element, mesh, Nitsche()), errors
+        yield f"{domain.cell} interpolant", solve_mixed(SMOOTH, element, mesh), interpolation_error
     single = Mesh(Domain("unit_cube", "hexahedron").grid(1))  # leaves a rank without cells
-    rows["one cell", "hybrid"] = l2_errors(solve_hybrid(PROBLEMS["Neumann"], RT(0), single))
-    rows["one cell", "Nitsche"] = l2_errors(solve_mixed(PROBLEMS["Neumann"], RT(0), single, Nitsche()))
-    return {" ".join([*key, name]): value for key, row in rows.items() for name, value in row.items()}, mesh.comm
+    yield "one cell hybrid", solve_hybrid(PROBLEMS["Neumann"], RT(0), single), errors
+    yield "one cell Nitsche", solve_mixed(PROBLEMS["Neumann"], RT(0), single, Nitsche()), errors
 
 
 if __name__ == "__main__":
-    values, comm = numbers()
-    by_rank = comm.gather(values)
-    if comm.rank == 0:
+    by_rank = fd.COMM_WORLD.gather({name: measure(solution) for name, solution, measure in experiments()})
+    if fd.COMM_WORLD.rank == 0:
         Path(sys.argv[1]).write_text(json.dumps(by_rank))

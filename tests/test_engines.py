@@ -25,6 +25,7 @@ from mixverify.engines import current_engine, note_outside, steps_outside, using
 from mixverify.evidence.agreement import add_agreement
 from mixverify.evidence.records import load_catalogue
 from mixverify.evidence.results import Case, Table
+from mixverify.evidence.round_off import ZERO_TOLERANCE
 from mixverify.files import SUITE_ROOT
 from mixverify.firedrake_internals import compiler, numbering
 from mixverify.firedrake_internals.compiler import GENERATORS
@@ -71,7 +72,7 @@ def test_a_graded_rule_is_named_and_counted_once():
     form = (x[0] + x[1]) ** -0.5 * rule.mesh.dx + x[0] ** 2 * rule.mesh.dS
     expected = rule.integral(form)
     with using_engine("firedrake"):
-        assert rule.integral(form) == pytest.approx(expected, rel=1e-12)
+        assert rule.integral(form) == pytest.approx(expected, rel=ZERO_TOLERANCE)  # a sum of positive terms
         assert steps_outside() == ["graded quadrature at the singular point"]
 
 

@@ -15,6 +15,7 @@ from mixverify.cli.main import main
 from mixverify.report import publishing
 
 from . import mpi_numbers
+from .round_off import ZERO, allowed, allowed_level
 
 EXAMPLES = Path(__file__).parents[1] / "docs" / "examples"
 TIME_LIMIT = 900  # seconds; a hang must end, and kernels may have to be compiled
@@ -37,17 +38,27 @@ def study_on_two_ranks(name, out, *options):
     return on_two_ranks("-m", "mixverify", "study", EXAMPLES / name, "--out", out, *options)
 
 
+def assert_same_study(serial, parallel):
+    """`compare` knows how much of each entry may be round-off."""
+    result = CliRunner().invoke(main, ["compare", str(serial), str(parallel)])
+    assert result.exit_code == 0, result.output
+    assert pd.read_csv(serial / "table.csv").shape == pd.read_csv(parallel / "table.csv").shape
+
+
 def test_solvers_norms_and_the_estimator_give_the_serial_numbers(tmp_path):
-    serial, _ = mpi_numbers.numbers()
     result = on_two_ranks(mpi_numbers.__file__, tmp_path / "numbers.json")
     assert result.returncode == 0, result.stderr
     first, second = json.loads((tmp_path / "numbers.json").read_text())
     assert first == second
-    assert first.keys() == serial.keys()
-    for name, value in serial.items():
-        # With ε = 1e12 on the whole boundary, the order of a sum shifts u by 1e12 roundings.
-        shifted = "Robin" in name and name.endswith("scalar_l2")
-        assert first[name] == pytest.approx(value, rel=1e-8, abs=5e-3 if shifted else 0), name
+    for name, solution, measure in mpi_numbers.experiments():
+        round_off = allowed(solution)
+        not_of_the_flux = {
+            "scalar_l2": allowed_level(solution),
+            "scalar_less_level": round_off.scalar,
+            "div_l2": round_off.divergence,
+        }
+        for column, value in measure(solution).items():
+            assert abs(first[name][column] - value) < not_of_the_flux.get(column, round_off.flux), (name, column)
 
 
 def test_a_uniform_study_gives_the_serial_table_once(tmp_path, monkeypatch):
@@ -59,9 +70,10 @@ def test_a_uniform_study_gives_the_serial_table_once(tmp_path, monkeypatch):
     assert result.stdout.count("Verdict: confirmed") == 1
     assert (tmp_path / "parallel" / "report.pdf").exists()
     folders = (tmp_path / "serial", tmp_path / "parallel")
-    pd.testing.assert_frame_equal(*(pd.read_csv(folder / "table.csv") for folder in folders), rtol=1e-7, atol=0)
+    assert_same_study(*folders)
     serial, parallel = (sorted(meshio.read(folder / "solution.vtu").point_data["scalar"]) for folder in folders)
-    assert parallel == pytest.approx(serial, abs=1e-9)
+    condition = pd.read_csv(folders[0] / "table.csv")["dofs"].max()  # in the plane
+    assert parallel == pytest.approx(serial, rel=0, abs=ZERO * condition * max(map(abs, serial)))
 
 
 @pytest.mark.parametrize("name", ["aquifer.toml", "reservoir.toml"])
@@ -70,10 +82,7 @@ def test_regions_arrays_wells_and_flows_give_the_serial_numbers(tmp_path, monkey
     assert CliRunner().invoke(main, ["study", str(EXAMPLES / name), "--out", str(tmp_path / "serial")]).exit_code == 0
     result = study_on_two_ranks(name, tmp_path / "parallel")
     assert result.returncode == 0, result.stderr
-    serial, parallel = (
-        pd.read_csv(tmp_path / run / "table.csv").drop(columns="div_l2") for run in ("serial", "parallel")
-    )
-    pd.testing.assert_frame_equal(serial, parallel, rtol=1e-7, atol=1e-8)
+    assert_same_study(tmp_path / "serial", tmp_path / "parallel")
 
 
 @pytest.mark.parametrize(

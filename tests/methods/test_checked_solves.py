@@ -140,4 +140,4 @@ def test_small_leaks_on_every_facet_do_not_add_up():
     counts, cell_size = RESERVOIRS["layer"]
     solution = solve(flow_through(log_normal(counts, 2.0)), RT(0), reservoir(counts, cell_size))
     flows = boundary_flows(solution).values()
-    assert abs(sum(flows)) < 1e-13 * max(flows)
+    assert abs(sum(flows)) < ZERO_TOLERANCE * sum(map(abs, flows))
