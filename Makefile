@@ -17,7 +17,7 @@ verify: setup
 	$(BIN)/mixverify verify $(CLAIM) --tier $(TIER) --engine $(ENGINE) -n $(JOBS)
 
 test: setup
-	@bash scripts/setup.sh browser
+	@bash tools/setup.sh browser
 	$(BIN)/python -m pytest tests cases --tier quick -n $(JOBS) --dist loadgroup -p no:benchmark -q
 
 # Did an upgrade change anything? A failed claim is compared too; a run that writes nothing leaves nothing to compare.
@@ -33,32 +33,32 @@ compare: setup
 	exit $$status
 
 baseline: verify
-	$(BIN)/python scripts/baseline.py reports/results.json
-	$(BIN)/python scripts/findings.py > docs/findings.md
-	$(BIN)/python scripts/readme_figure.py
+	$(BIN)/python -m tools.baseline reports/results.json
+	$(BIN)/python -m tools.findings > docs/findings.md
+	$(BIN)/python -m tools.readme_figure
 
 # NGSolve is a peer to compare with. Where it cannot be installed, its figures are null.
 bench: setup
 	@$(BIN)/python -c 'import ngsolve' 2>/dev/null || $(BIN)/python -m pip install -q -e '.[peers]' || \
 		echo "NGSolve could not be installed; going on without it."
-	$(BIN)/python -m cases.benchmarks
+	$(BIN)/python -m tools.benchmarks
 	@if [ -f reports/results.json ]; then $(BIN)/mixverify report reports/results.json; fi
 
 robustness: setup
-	$(BIN)/python -m robustness $(VARIATION) $(addprefix --claim ,$(CLAIM)) -n $(JOBS)
+	$(BIN)/python -m tools.robustness $(VARIATION) $(addprefix --claim ,$(CLAIM)) -n $(JOBS)
 
 faults: setup
-	$(BIN)/python -m faults $(FAULT)
+	$(BIN)/python -m tools.faults $(FAULT)
 
 mutants: setup
-	$(BIN)/python -m mutants $(MUTANTS)
+	$(BIN)/python -m tools.mutants $(MUTANTS)
 
 lint: setup
 	$(BIN)/python -m ruff check .
 	$(BIN)/python -m ruff format --check .
 	$(BIN)/python -m mypy
 	$(BIN)/python -c 'from importlinter.cli import lint_imports_command as lint; lint()'
-	$(BIN)/python -m mixverify.traceability
+	$(BIN)/python -m tools.traceability
 
 setup:
-	@PYTHON="$(PYTHON)" bash scripts/setup.sh
+	@PYTHON="$(PYTHON)" bash tools/setup.sh

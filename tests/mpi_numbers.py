@@ -7,18 +7,19 @@ from pathlib import Path
 import firedrake as fd
 import ufl
 
-from mixverify.discretisation.domains import Domain
-from mixverify.discretisation.elements import RT
-from mixverify.discretisation.mesh import Mesh
-from mixverify.discretisation.reference import lattice
-from mixverify.measure.errors import l2_errors, l2_norm
-from mixverify.measure.maximum import maximum_at, maximum_norm
-from mixverify.methods.formulations import Nitsche
-from mixverify.methods.multigrid import MULTIGRID
-from mixverify.methods.solve import solve_hybrid, solve_mixed
-from mixverify.operators.interpolation import interpolate
-from mixverify.papers.robin.estimator import robin_estimator
-from mixverify.problems.problem import NEUMANN, Problem, robin
+from mixverify.darcy.elements import RT
+from mixverify.darcy.errors import l2_errors
+from mixverify.darcy.estimator import robin_estimator
+from mixverify.darcy.formulations import Nitsche
+from mixverify.darcy.interpolation import interpolate
+from mixverify.darcy.problem import NEUMANN, Problem, robin
+from mixverify.darcy.solvers.multigrid import MULTIGRID
+from mixverify.darcy.solvers.solve import solve_hybrid, solve_mixed
+from mixverify.fem.maximum_norm import maximum_at, maximum_norm
+from mixverify.fem.meshes.domains import Domain
+from mixverify.fem.meshes.mesh import Mesh
+from mixverify.fem.norms import l2_norm
+from mixverify.fem.reference_cell import lattice
 
 SMOOTH = Problem("smooth", lambda x: ufl.exp(x[0]) * ufl.cos(2 * x[1]) + x[0] ** 2 * x[1])
 PROBLEMS = {

@@ -3,8 +3,8 @@
 import firedrake as fd
 
 from mixverify.api import l2_norm
+from mixverify.darcy.round_off import Terms, cancelling_terms
 from mixverify.evidence.round_off import ZERO_TOLERANCE as ZERO
-from mixverify.methods.round_off import Terms, cancelling_terms
 
 
 def allowed(solution):

@@ -13,8 +13,8 @@ from pkgutil import iter_modules
 import pytest
 
 from mixverify import api
-from tests.cli.test_commands import results
-from tests.plugin.own_claims import claims_in
+from tests.commands.test_commands import results
+from tests.evidence.plugin.own_claims import claims_in
 
 ROOT = Path(__file__).parents[1]
 pytestmark = pytest.mark.xdist_group("installed")

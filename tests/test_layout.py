@@ -20,10 +20,10 @@ def test_firedrakes_internal_attributes_are_read_in_one_folder():
 @pytest.mark.parametrize(
     ("file", "line"),
     [
-        ("cases/robin/experiments.py", "from mixverify.measure.errors import l2_norm"),
+        ("cases/robin/experiments.py", "from mixverify.fem.norms import l2_norm"),
         ("cases/robin/experiments.py", "from mixverify.papers.darcy import problems"),
-        ("suite/mixverify/measure/errors.py", "from mixverify.papers.robin import problems"),
-        ("suite/mixverify/discretisation/box_elements.py", "from mixverify.discretisation import elements"),
+        ("suite/mixverify/darcy/errors.py", "from mixverify.papers.robin import problems"),
+        ("suite/mixverify/fem/box_elements.py", "from mixverify.darcy import elements"),
     ],
 )
 def test_lint_refuses_a_forbidden_import(tmp_path, file, line):

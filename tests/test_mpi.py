@@ -10,9 +10,9 @@ import pandas as pd
 import pytest
 from click.testing import CliRunner
 
-from cases.benchmarks.timing import mpi_launcher
-from mixverify.cli.main import main
+from mixverify.commands.main import main
 from mixverify.report import publishing
+from tools.benchmarks.timing import mpi_launcher
 
 from . import mpi_numbers
 from .round_off import ZERO, allowed, allowed_level

@@ -21,8 +21,8 @@ from mixverify.api import (
 )
 from mixverify.api.norms import cancelling_terms
 from mixverify.api.operators import postprocess, project
+from mixverify.darcy.estimator import robin_indicators
 from mixverify.papers.robin.bounds import distance_to_interpolants
-from mixverify.papers.robin.estimator import robin_indicators
 from mixverify.papers.robin.norms import scalar_energy_error
 from mixverify.papers.robin.problems import HARMONIC, LOADED, SINGULAR
 

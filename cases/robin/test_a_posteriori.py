@@ -8,8 +8,8 @@ from ufl import cos, dot, pi
 
 from mixverify.api import BDM, RT, Problem, flux_error, levels, mesh_of, refinement_study, solve, stacked, standard
 from mixverify.api.operators import postprocess
+from mixverify.darcy.estimator import robin_indicators, unresolved_flux_data
 from mixverify.papers.robin.bounds import data_perturbation
-from mixverify.papers.robin.estimator import robin_indicators, unresolved_flux_data
 from mixverify.papers.robin.norms import energy_error, scalar_energy_error
 from mixverify.papers.robin.problems import BETA, DRIVEN, HARMONIC, LOADED, SINGULAR
 

@@ -10,7 +10,7 @@ from mixverify.api.adaptivity import adapt, at_unknowns, cell_indicators, error_
 from mixverify.api.meshes import Grid, diameters, red_green_blue
 from mixverify.api.operators import postprocess
 from mixverify.api.tables import fitted_order
-from mixverify.papers.robin.estimator import robin_indicators
+from mixverify.darcy.estimator import robin_indicators
 from mixverify.papers.robin.marking import halving_maximum
 from mixverify.papers.robin.norms import energy_error
 from mixverify.papers.robin.problems import BETA, SINGULAR

@@ -11,8 +11,8 @@ from mixverify.api import DIRICHLET, Condition, Problem, levels, mesh_of, refine
 from mixverify.api.norms import cancelling_terms
 from mixverify.api.operators import postprocess, project_on_boundary
 from mixverify.api.solvers import solve_mixed
+from mixverify.darcy.estimator import robin_indicators
 from mixverify.papers.robin.efficiency import local_bounds
-from mixverify.papers.robin.estimator import robin_indicators
 from mixverify.papers.robin.norms import energy_error
 from mixverify.papers.robin.problems import HARMONIC, LOADED
 

@@ -1,3 +1,3 @@
-from mixverify.cli.main import main
+from mixverify.commands.main import main
 
 main(prog_name="mixverify")

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mixverify.errors import InputError
+from mixverify._support.exceptions import InputError
 from mixverify.evidence.checks import UnusableData
 from mixverify.evidence.collector import Evidence
 from mixverify.evidence.results import Case, Check

@@ -1,9 +1,5 @@
 """What is never confirmed and what never fails, for claims, studies and tables alike."""
 
-import importlib.util
-import sys
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -13,8 +9,9 @@ from mixverify.evidence.checks import UnusableData
 from mixverify.evidence.collector import Evidence
 from mixverify.evidence.convergence import judge
 from mixverify.evidence.results import Case
+from tests.commands.check.running import columns, csv
 from tests.evidence.test_checks import record
-from tests.table_check.running import columns, csv
+from tools import measure_rules
 
 H = 2.0 ** -np.arange(2, 8)
 N = 100 * 1.5 ** np.arange(16)
@@ -117,12 +114,7 @@ def test_a_settled_wrong_order_still_fails(evidence, lost, levels):
 
 
 def test_a_sample_of_the_measurement():
-    spec = importlib.util.spec_from_file_location(
-        "measure_rules", Path(__file__).parents[2] / "scripts/measure_rules.py"
-    )
-    script = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(script)
-    counts = script.tally(2000, seed=0)
+    counts = measure_rules.tally(2000, seed=0)
     off, correct, asymptotic = (counts[group] for group in ("off by 0.25 or more", "correct", "correct and asymptotic"))
     assert off["confirmed"] == 0 and off["failed"] > 0.6 * off.total()
     assert correct["failed"] <= 0.005 * correct.total()  # the target of 0.2 % would be two columns here

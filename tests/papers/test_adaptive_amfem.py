@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from ufl import sqrt
 
+from mixverify._support.exceptions import InputError
 from mixverify.api import RT, Domain, Problem, flux_error, mesh_of
-from mixverify.errors import InputError
 from mixverify.papers.adaptive.amfem import amfem, approx, approximate_load, below, load_oscillations, two_stage
 from mixverify.papers.adaptive.nested import edges_not_in
 from mixverify.papers.adaptive.problems import CORNER, LAYER

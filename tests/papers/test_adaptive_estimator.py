@@ -4,12 +4,12 @@ import pytest
 from ufl import as_vector, avg, dot
 
 from mixverify.api import BDM, RT, Domain, l2_norm, mesh_of
-from mixverify.discretisation.bisection import bisect_cells
-from mixverify.discretisation.geometry import cell_volumes, diameters
-from mixverify.discretisation.mesh import Mesh
-from mixverify.operators.interpolation import interpolate
-from mixverify.operators.projection import project
-from mixverify.operators.quadrature import Quadrature
+from mixverify.darcy.interpolation import interpolate
+from mixverify.fem.meshes.bisection import bisect_cells
+from mixverify.fem.meshes.geometry import cell_volumes, diameters
+from mixverify.fem.meshes.mesh import Mesh
+from mixverify.fem.projection import project
+from mixverify.fem.quadrature import Quadrature
 from mixverify.papers.adaptive.estimator import continuity_bound, edge_indicators, oscillations
 
 

@@ -9,10 +9,10 @@ import pytest
 from ufl import as_vector
 
 from mixverify.api import BDM, RT, Domain, Problem, mesh_of, solve
-from mixverify.discretisation.bisection import bisect_cells
-from mixverify.discretisation.mesh import Mesh
-from mixverify.operators.interpolation import interpolate
-from mixverify.operators.quadrature import Quadrature
+from mixverify.darcy.interpolation import interpolate
+from mixverify.fem.meshes.bisection import bisect_cells
+from mixverify.fem.meshes.mesh import Mesh
+from mixverify.fem.quadrature import Quadrature
 from mixverify.papers.adaptive import tree
 from mixverify.papers.adaptive.amfem import approx
 from mixverify.papers.adaptive.estimator import continuity_bound, edge_indicators

@@ -2,7 +2,7 @@ import pytest
 from ufl import div
 
 from mixverify.api import RT, Domain, l2_norm, mesh_of
-from mixverify.operators.projection import project
+from mixverify.fem.projection import project
 from mixverify.papers.darcy.mean_zero import solve_with_mean_zero
 from mixverify.papers.darcy.problems import DISK
 

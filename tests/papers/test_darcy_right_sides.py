@@ -8,7 +8,7 @@ from ufl import as_vector, sin
 from mixverify.api import DIRICHLET, NEUMANN, RT, Condition, Domain, Problem, l2_norm, mesh_of
 from mixverify.api.norms import Quadrature
 from mixverify.api.operators import interpolate, project
-from mixverify.methods.solution import Solution
+from mixverify.darcy.solution import Solution
 from mixverify.papers.darcy.bounds import h1_norm, interpolation_errors, printed_data, sine_norm
 from mixverify.papers.darcy.norms import distance_to_interpolants, projected_pressure_errors
 

@@ -10,9 +10,9 @@ from numpy import cos, cosh, exp, log, pi, sin, sinh
 from ufl import as_ufl, div, dot
 
 from mixverify.api import Domain, mesh_of
-from mixverify.discretisation.reference import gauss
-from mixverify.operators.point_values import sample
-from mixverify.operators.quadrature import Quadrature
+from mixverify.fem.point_values import sample
+from mixverify.fem.quadrature import Quadrature
+from mixverify.fem.reference_cell import gauss
 from mixverify.papers.adaptive import problems as adaptive
 from mixverify.papers.darcy import own_problems
 from mixverify.papers.darcy import problems as darcy

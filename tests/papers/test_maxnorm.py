@@ -7,11 +7,11 @@ import pytest
 from ufl import cos, div, ln
 
 from cases.maxnorm.experiments import lost_power
+from mixverify._support.exceptions import InputError
 from mixverify.api import BDM, RT, Domain, Problem, l2_norm, mesh_of, solve
 from mixverify.api.norms import Quadrature
 from mixverify.api.operators import postprocess
-from mixverify.errors import InputError
-from mixverify.measure.maximum import maximum_norm
+from mixverify.fem.maximum_norm import maximum_norm
 from mixverify.papers.maxnorm.errors import MaximumErrors, neumann_postprocess, postprocessing_defect
 from mixverify.papers.maxnorm.multipliers import hybrid_defects, inner_facets, reconstruct
 from mixverify.papers.maxnorm.problems import BORDERLINE, DISK_WAVE, WAVE, rough, rough_in_orthant

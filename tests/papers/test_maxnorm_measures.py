@@ -11,9 +11,9 @@ from scipy.linalg import eigh
 from ufl import as_vector, conditional, div, grad
 
 from mixverify.api import BDM, RT, Domain, Problem, l2_norm, mesh_of, solve
-from mixverify.methods.solution import Solution
-from mixverify.operators.projection import project, unit_function
-from mixverify.operators.quadrature import Quadrature
+from mixverify.darcy.solution import Solution
+from mixverify.fem.projection import project, unit_function
+from mixverify.fem.quadrature import Quadrature
 from mixverify.papers.maxnorm import regularity
 from mixverify.papers.maxnorm.assumptions import Operators
 from mixverify.papers.maxnorm.errors import (

@@ -8,7 +8,7 @@ from ufl import as_vector
 from mixverify.api import BDM, RT, Domain, Problem, mesh_of
 from mixverify.api.norms import Quadrature
 from mixverify.api.operators import project
-from mixverify.methods.solution import Solution
+from mixverify.darcy.solution import Solution
 from mixverify.papers.maxnorm.errors import MaximumErrors
 from mixverify.papers.maxnorm.local_bounds import local_bounds
 from mixverify.papers.maxnorm.local_constants import local_constants, multiplier_constants

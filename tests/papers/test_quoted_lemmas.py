@@ -8,7 +8,7 @@ import pytest
 from ufl import as_vector
 
 from mixverify.api import RT, Domain, mesh_of
-from mixverify.operators.quadrature import Quadrature
+from mixverify.fem.quadrature import Quadrature
 from mixverify.papers.residual.tools import clement, clement_quotients, interpolation_quotients, triangle_constants
 
 SQUARE = Domain("unit_square")

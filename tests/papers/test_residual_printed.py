@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from mixverify.api import NEUMANN, RT, Condition, Domain, Problem, l2_norm, mesh_of, solve
-from mixverify.operators.projection import project
-from mixverify.operators.quadrature import Quadrature
+from mixverify.fem.projection import project
+from mixverify.fem.quadrature import Quadrature
 from mixverify.papers.residual.printed import shifted_scalar, with_printed_rules
 
 SQUARE = Domain("unit_square")

@@ -3,9 +3,9 @@ import pytest
 from ufl import conditional, div, grad
 
 from mixverify.api import Domain, mesh_of
-from mixverify.operators.quadrature import Quadrature
+from mixverify.darcy.l_shape import corner_singularity
+from mixverify.fem.quadrature import Quadrature
 from mixverify.papers.residual.problems import EXAMPLE_2, MIXED_EXAMPLE_1, MIXED_EXAMPLE_2, ripple
-from mixverify.problems.l_shape import corner_singularity
 from tests.round_off import ZERO
 
 SQUARE, L_SHAPE = Domain("crossed_square"), Domain("crossed_l_shape")

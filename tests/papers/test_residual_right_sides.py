@@ -6,7 +6,7 @@ import pytest
 from ufl import as_vector, div
 
 from mixverify.api import DIRICHLET, NEUMANN, RT, Condition, Domain, Problem, mesh_of
-from mixverify.methods.solution import Solution
+from mixverify.darcy.solution import Solution
 from mixverify.papers.residual.bounds import efficiency_ratios
 from mixverify.papers.residual.estimator import residual_indicators
 

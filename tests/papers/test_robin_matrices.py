@@ -6,7 +6,7 @@ import pytest
 from scipy.linalg import cholesky, eigh, svdvals
 
 from mixverify.api import RT, Domain, Problem, l2_norm, mesh_of, robin, solve
-from mixverify.measure.postprocessing import postprocess
+from mixverify.darcy.postprocessing import postprocess
 from mixverify.papers.robin.bounds import data_perturbation
 from mixverify.papers.robin.hybrid import ReducedSystem
 from mixverify.papers.robin.norms import robin_scalar

@@ -10,10 +10,10 @@ from ufl import as_vector, conditional
 
 from mixverify.api import DIRICHLET, RT, Condition, Domain, Problem, mesh_of, robin, solve
 from mixverify.api.operators import interpolate, project
-from mixverify.methods.solution import Solution
+from mixverify.darcy.estimator import robin_indicators
+from mixverify.darcy.solution import Solution
 from mixverify.papers.robin.bounds import best_scalar_error, distance_to_interpolants
 from mixverify.papers.robin.efficiency import local_bounds
-from mixverify.papers.robin.estimator import robin_indicators
 from mixverify.papers.robin.norms import energy_error
 from tests.round_off import allowed
 

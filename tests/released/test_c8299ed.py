@@ -6,7 +6,7 @@ from importlib import import_module
 import pytest
 from click.testing import CliRunner
 
-from mixverify.cli.main import main
+from mixverify.commands.main import main
 from mixverify.evidence.records import load_catalogue
 from mixverify.evidence.results import read_results
 from tests.released.test_released import HERE, holds_all_of

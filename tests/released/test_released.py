@@ -8,7 +8,7 @@ import pytest
 from click.testing import CliRunner
 
 from mixverify import api
-from mixverify.cli.main import main
+from mixverify.commands.main import main
 from mixverify.evidence.records import load_catalogue
 from mixverify.evidence.results import read_results
 

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mixverify.errors import InputError
+from mixverify._support.exceptions import InputError
 from mixverify.report.axes import axis_for
 from mixverify.report.build import compose
 from mixverify.report.layout import MOST_LINES

@@ -3,8 +3,8 @@
 import pandas as pd
 import pytest
 
+from mixverify._support.files import BASELINE
 from mixverify.evidence.results import read_results
-from mixverify.files import BASELINE
 from mixverify.report.check_rows import checks_of, doubt
 from mixverify.report.claims import labels_of
 from mixverify.report.observations import observation

@@ -6,10 +6,10 @@ import pytest
 from click.testing import CliRunner
 from pypdf import PdfReader
 
-from mixverify.cli.main import main
+from mixverify._support.files import BASELINE
+from mixverify.commands.main import main
 from mixverify.evidence.records import load_catalogue
 from mixverify.evidence.results import Run, read_results
-from mixverify.files import BASELINE
 from mixverify.report.build import compose
 from mixverify.report.claims import MOST_IN_FULL
 from mixverify.report.headlines import featured

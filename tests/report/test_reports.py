@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mixverify.errors import InputError
+from mixverify._support.exceptions import InputError
 from mixverify.evidence.records import Omission, Paper
 from mixverify.evidence.results import Run
 from mixverify.report.build import compose, render

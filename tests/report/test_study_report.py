@@ -6,10 +6,10 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 
-from mixverify.cli.main import main
+from mixverify.commands.main import main
+from mixverify.commands.study import latex
 from mixverify.evidence.results import read_results
 from mixverify.report.build import compose
-from mixverify.user_study import latex
 from tests.report.reading import Reports, squeezed, words
 
 MESH = Path(__file__).parents[2] / "docs" / "examples" / "aquifer.msh"

@@ -1,22 +1,23 @@
 """The public API: what a case or a script may rely on in every later release. docs/api.md describes it."""
 
 # ruff: noqa: E402
-from mixverify.firedrake_internals.compiler import prepare_compiler
+from mixverify._support.firedrake_internals.compiler import prepare_compiler
 
 prepare_compiler()  # before Firedrake is imported
 
-from mixverify.discretisation.domains import Domain
-from mixverify.discretisation.elements import BDFM, BDM, RT
-from mixverify.discretisation.mesh import mesh_of
-from mixverify.measure.errors import divergence_error, flux_error, l2_errors, l2_norm, scalar_error
-from mixverify.methods.formulations import Nitsche, Penalty
-from mixverify.methods.solve import solve
-from mixverify.plugin.tiers import full, standard
-from mixverify.problems.problem import DIRICHLET, NEUMANN, Condition, Problem, robin
-from mixverify.studies.memoisation import study
-from mixverify.studies.uniform import refinement_study, stacked
-from mixverify.user_study.scripting import problem_file_study
-from mixverify.variations import levels
+from mixverify._support.variations import levels
+from mixverify.commands.study.scripting import problem_file_study
+from mixverify.darcy.elements import BDFM, BDM, RT
+from mixverify.darcy.errors import divergence_error, flux_error, l2_errors, scalar_error
+from mixverify.darcy.formulations import Nitsche, Penalty
+from mixverify.darcy.problem import DIRICHLET, NEUMANN, Condition, Problem, robin
+from mixverify.darcy.solvers.solve import solve
+from mixverify.darcy.uniform_study import refinement_study, stacked
+from mixverify.evidence.plugin.memoisation import study
+from mixverify.evidence.plugin.tiers import full, standard
+from mixverify.fem.meshes.domains import Domain
+from mixverify.fem.meshes.mesh import mesh_of
+from mixverify.fem.norms import l2_norm
 
 __all__ = [
     "BDFM",

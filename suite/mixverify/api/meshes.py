@@ -1,19 +1,13 @@
 """Grids, their refinement, and the Firedrake meshes made from them."""
 
-from mixverify.discretisation.bisection import bisect_cells, bisect_edges
-from mixverify.discretisation.geometry import (
-    angles,
-    conformity_defect,
-    diameters,
-    nestedness_defect,
-    similarity_classes,
-)
-from mixverify.discretisation.grid import Grid
-from mixverify.discretisation.mesh import Mesh
-from mixverify.discretisation.red_green_blue import red_green_blue
-from mixverify.discretisation.uniform import refine_uniformly
-from mixverify.measure.portraits import portrait
-from mixverify.variations import mesh_generator
+from mixverify._support.variations import mesh_generator
+from mixverify.darcy.portraits import portrait
+from mixverify.fem.meshes.bisection import bisect_cells, bisect_edges
+from mixverify.fem.meshes.geometry import angles, conformity_defect, diameters, nestedness_defect, similarity_classes
+from mixverify.fem.meshes.grid import Grid
+from mixverify.fem.meshes.mesh import Mesh
+from mixverify.fem.meshes.red_green_blue import red_green_blue
+from mixverify.fem.meshes.uniform import refine_uniformly
 
 __all__ = [
     "Grid",

@@ -1,11 +1,11 @@
 """Integrals, inner products, maxima, and the size of the terms that cancel in them."""
 
-from mixverify.discretisation.reference import barycentre, corners, lattice
-from mixverify.measure.inner_products import broken_h1, hdiv, l2
-from mixverify.measure.maximum import maximum_at, maximum_norm
-from mixverify.methods.round_off import cancelling_terms, markov_factor
-from mixverify.operators.point_values import sample
-from mixverify.operators.quadrature import Quadrature
+from mixverify.darcy.round_off import cancelling_terms, markov_factor
+from mixverify.fem.maximum_norm import maximum_at, maximum_norm
+from mixverify.fem.norms import broken_h1, hdiv, l2
+from mixverify.fem.point_values import sample
+from mixverify.fem.quadrature import Quadrature
+from mixverify.fem.reference_cell import barycentre, corners, lattice
 
 __all__ = [
     "Quadrature",

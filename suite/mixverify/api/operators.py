@@ -1,8 +1,8 @@
 """Projections, interpolants and postprocessing."""
 
-from mixverify.measure.postprocessing import postprocess
-from mixverify.operators.interpolation import interpolate
-from mixverify.operators.projection import project, project_commuting, project_on_boundary
-from mixverify.operators.transfer import transfer
+from mixverify.darcy.interpolation import interpolate
+from mixverify.darcy.postprocessing import postprocess
+from mixverify.fem.projection import project, project_commuting, project_on_boundary
+from mixverify.fem.transfer import transfer
 
 __all__ = ["interpolate", "postprocess", "project", "project_commuting", "project_on_boundary", "transfer"]

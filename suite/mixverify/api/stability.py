@@ -1,11 +1,5 @@
 """Inf-sup constants and condition numbers."""
 
-from mixverify.measure.spectra import (
-    condition_number,
-    continuity_constant,
-    eigenvalue_range,
-    inf_sup_constant,
-    matrix_of,
-)
+from mixverify.fem.spectra import condition_number, continuity_constant, eigenvalue_range, inf_sup_constant, matrix_of
 
 __all__ = ["condition_number", "continuity_constant", "eigenvalue_range", "inf_sup_constant", "matrix_of"]

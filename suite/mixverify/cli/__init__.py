@@ -1,1 +1,1 @@
-"""The commands. Each parses its arguments, calls the library and prints."""
+"""Scripts that pip wrote for an earlier release import the `mixverify` command from here."""

@@ -1,40 +1,5 @@
-"""The `mixverify` command. Each subcommand imports what is slow only when it runs."""
+"""The entry point that an editable install of an earlier release still names."""
 
-from typing import Any
+from mixverify.commands.main import main
 
-import click
-
-from mixverify.cli.check import check
-from mixverify.cli.compare import compare
-from mixverify.cli.doctor import doctor
-from mixverify.cli.examples import examples
-from mixverify.cli.judge import judge
-from mixverify.cli.listing import list_claims
-from mixverify.cli.report import report
-from mixverify.cli.study import study
-from mixverify.cli.verify import verify
-from mixverify.errors import InputError, SolverError
-from mixverify.installation import rank_and_size
-
-
-class _Commands(click.Group):
-    def invoke(self, ctx: click.Context) -> Any:
-        try:
-            return super().invoke(ctx)
-        except (InputError, SolverError) as error:
-            if rank_and_size()[0] == 0:
-                click.echo(f"mixverify: {error}", err=True)
-            ctx.exit(2 if isinstance(error, InputError) else 1)
-
-
-@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
-@click.version_option(package_name="mixverify")
-def main() -> None:
-    """Verify what five papers claim about mixed finite elements, or verify your own problem, numbers or solver.
-
-    Exit status: 0 as expected, 1 not as expected, 2 bad input.
-    """
-
-
-for command in (verify, list_claims, report, compare, doctor, check, study, examples, judge):
-    main.add_command(command)
+__all__ = ["main"]

@@ -11,8 +11,9 @@ from typing import Literal
 
 import numpy as np
 
+from mixverify._support.aliases import Floats
 from mixverify.evidence import gains, orders
-from mixverify.evidence.fits import Floats, log_increments
+from mixverify.evidence.fits import log_increments
 from mixverify.evidence.orders import Interval, Order
 from mixverify.evidence.results import Outcome, Side
 from mixverify.evidence.round_off import ZERO_TOLERANCE

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mixverify.errors import unknown
+from mixverify._support.aliases import Floats
+from mixverify._support.exceptions import unknown
 from mixverify.evidence import checks
 from mixverify.evidence.checks import Bound, Judgement, Side, UnusableData
 from mixverify.evidence.columns import limit_of, name_of_row, numbers, require_columns
-from mixverify.evidence.fits import Floats
 from mixverify.evidence.records import ClaimRecord, Tolerance
 from mixverify.evidence.results import Case, Check, Example, MeshPicture, Plot, Role, Table, plain
 from mixverify.evidence.round_off import ZERO_TOLERANCE

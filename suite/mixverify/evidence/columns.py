@@ -4,9 +4,9 @@ from collections.abc import Collection, Sequence
 
 import pandas as pd
 
-from mixverify.errors import unknown
+from mixverify._support.aliases import Floats
+from mixverify._support.exceptions import unknown
 from mixverify.evidence.checks import Limit
-from mixverify.evidence.fits import Floats
 from mixverify.evidence.results import Value, plain
 
 CHOSEN_DIGITS = 6  # a parameter is a round number; what was measured has all sixteen digits

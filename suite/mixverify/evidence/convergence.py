@@ -6,9 +6,10 @@ from typing import Literal
 
 import numpy as np
 
+from mixverify._support.aliases import Floats
 from mixverify.evidence import checks, floors
 from mixverify.evidence.checks import LEVELS_NEEDED, Side, UnusableData
-from mixverify.evidence.fits import Floats, log_increments, step_slopes
+from mixverify.evidence.fits import log_increments, step_slopes
 from mixverify.evidence.floors import NEAR, NOISE, STALLED
 from mixverify.evidence.orders import Order
 from mixverify.evidence.results import Outcome

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mixverify.evidence.fits import Floats
+from mixverify._support.aliases import Floats
 from mixverify.evidence.records import ClaimRecord
 from mixverify.evidence.results import Case, Check, Table, Value
 from mixverify.evidence.round_off import ROUND_OFF_BOUND, SPARE, ZERO_TOLERANCE

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from mixverify._support.aliases import Floats
 from mixverify.evidence.convergence import MORE_DIGITS, TOLERANCE, Convergence, Side, Verdict, judge
-from mixverify.evidence.fits import Floats
 from mixverify.evidence.floors import NOISE
 
 SAFETY = 1.25  # Roache's factor for an order that was observed on three grids or more

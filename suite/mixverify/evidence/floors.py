@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from mixverify._support.aliases import Floats
 from mixverify.evidence.checks import LEVELS_NEEDED, ROUND_OFF
-from mixverify.evidence.fits import Floats, step_slopes
+from mixverify.evidence.fits import step_slopes
 
 NOISE = 1e-11  # round-off that an ordinary linear solve has amplified
 HIGHEST_FLOOR = 1e-7  # about half the digits of a double: a stall above it is the method's own

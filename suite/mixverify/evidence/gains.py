@@ -6,7 +6,7 @@ function takes them as shares of the last error / h^p. Each returns a margin: if
 
 import numpy as np
 
-from mixverify.evidence.fits import Floats
+from mixverify._support.aliases import Floats
 
 FADING = 0.75  # without a logarithm gains halve at each step, with one they stay; this lies midway
 NEGLIGIBLE = 1e-3  # at this pace a logarithm would need a thousand halvings to double the constant

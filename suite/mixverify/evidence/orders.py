@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mixverify.evidence.fits import Floats, fitted_order, fitted_slope, observed_order, step_slopes
+from mixverify._support.aliases import Floats
+from mixverify.evidence.fits import fitted_order, fitted_slope, observed_order, step_slopes
 
 HALVING = math.log(2)
 HORIZON = 4 * HALVING  # how far ahead a drift of the order is followed

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from mixverify.files import REFERENCE_DATA
+from mixverify._support.files import REFERENCE_DATA
 
 
 def published_table(name: str | Path, as_text: bool = False) -> pd.DataFrame:

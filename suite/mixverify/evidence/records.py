@@ -9,8 +9,8 @@ from typing import Literal, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from mixverify.errors import InputError, unknown
-from mixverify.files import REFERENCE_DATA, read_text, read_toml, validated
+from mixverify._support.exceptions import InputError, unknown
+from mixverify._support.files import REFERENCE_DATA, read_text, read_toml, validated
 
 Tier = Literal["quick", "standard", "full"]
 TIERS: tuple[Tier, ...] = get_args(Tier)

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, model_validator
 
-from mixverify import installation
-from mixverify.errors import InputError
+from mixverify._support import installation
+from mixverify._support.exceptions import InputError
+from mixverify._support.files import read_json, validated
+from mixverify._support.journal import Journal
 from mixverify.evidence.pictures import Picture
 from mixverify.evidence.records import ClaimRecord, Paper, Tier, within
-from mixverify.files import read_json, validated
-from mixverify.journal import Journal
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from pydantic import BaseModel, model_validator
 
+from mixverify._support.files import validated
 from mixverify.evidence.results import Case, Plot, Table
-from mixverify.files import validated
 from mixverify.report.claims import led
 from mixverify.report.document import Block, Chapter, Gallery, Heading, Listing, Paragraph, Row, Span
 from mixverify.report.figures import figure

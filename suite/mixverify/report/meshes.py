@@ -14,7 +14,7 @@ from matplotlib.figure import Figure as Canvas
 from matplotlib.transforms import Affine2D
 from PIL import Image
 
-from mixverify.errors import InputError
+from mixverify._support.exceptions import InputError
 from mixverify.evidence.results import Case, Example, MeshPicture
 from mixverify.report.axes import Axis, axis_for
 from mixverify.report.document import Figure, Panel

@@ -10,7 +10,7 @@ from matplotlib import colormaps
 from matplotlib.colors import to_hex
 from PIL import Image
 
-from mixverify.errors import InputError
+from mixverify._support.exceptions import InputError
 from mixverify.evidence.pictures import COLOUR_MAP, Colours, Mark, Picture
 from mixverify.evidence.results import Case
 from mixverify.report.axes import Axis, Tick

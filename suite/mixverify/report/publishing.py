@@ -5,9 +5,9 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from mixverify.errors import InputError
+from mixverify._support.exceptions import InputError
+from mixverify._support.files import read_text, write_together
 from mixverify.evidence.results import Results, read_results
-from mixverify.files import read_text, write_together
 
 REPORTS = ("report.html", "report.pdf")
 APPENDIX = "appendix.pdf"

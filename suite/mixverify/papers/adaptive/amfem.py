@@ -6,22 +6,22 @@ from dataclasses import replace
 import numpy as np
 from ufl import div
 
-from mixverify.aliases import Function
-from mixverify.discretisation.bisection import bisect_cells, bisect_edges
-from mixverify.discretisation.elements import Element
-from mixverify.discretisation.grid import Floats, Grid, Indices
-from mixverify.discretisation.mesh import Mesh
-from mixverify.engines import current_engine
-from mixverify.errors import InputError
-from mixverify.methods.solution import Solution, quadrature_for
-from mixverify.methods.solve import Solver, solve
-from mixverify.operators.projection import project
-from mixverify.operators.transfer import transfer
+from mixverify._support.aliases import Floats, Function, Indices
+from mixverify._support.engine_choice import current_engine
+from mixverify._support.exceptions import InputError
+from mixverify.darcy.adaptive_study import Step, adapt
+from mixverify.darcy.elements import Element
+from mixverify.darcy.problem import Problem
+from mixverify.darcy.solution import Solution, quadrature_for
+from mixverify.darcy.solvers.solve import Solver, solve
+from mixverify.fem.meshes.bisection import bisect_cells, bisect_edges
+from mixverify.fem.meshes.grid import Grid
+from mixverify.fem.meshes.marking import mark_bulk, mark_maximum
+from mixverify.fem.meshes.mesh import Mesh
+from mixverify.fem.projection import project
+from mixverify.fem.transfer import transfer
 from mixverify.papers.adaptive.estimator import Weight, edge_indicators, oscillations
 from mixverify.papers.adaptive.marking import enlarge_for_oscillation
-from mixverify.problems.problem import Problem
-from mixverify.studies.adaptive import Step, adapt
-from mixverify.studies.marking import mark_bulk, mark_maximum
 
 GREEDY_FRACTION = 0.5  # APPROX bisects every cell whose oscillation is this much of the largest
 

@@ -5,10 +5,10 @@ import numpy as np
 from scipy.linalg import eigh
 from ufl import grad
 
-from mixverify.discretisation.mesh import Mesh
-from mixverify.measure.inner_products import l2
-from mixverify.measure.spectra import cellwise_matrix
-from mixverify.operators.quadrature import Quadrature
+from mixverify.fem.meshes.mesh import Mesh
+from mixverify.fem.norms import l2
+from mixverify.fem.quadrature import Quadrature
+from mixverify.fem.spectra import cellwise_matrix
 
 
 def right_inverse_constant(mesh: Mesh) -> float:

@@ -6,13 +6,13 @@ import firedrake as fd
 import numpy as np
 from ufl import curl, dot, jump, perp
 
-from mixverify.aliases import Expression, Form, Function
-from mixverify.discretisation.elements import Element
-from mixverify.discretisation.geometry import cell_volumes
-from mixverify.discretisation.grid import Floats, Grid
-from mixverify.discretisation.mesh import Mesh
-from mixverify.measure.inner_products import l2
-from mixverify.operators.quadrature import Quadrature
+from mixverify._support.aliases import Expression, Floats, Form, Function
+from mixverify.darcy.elements import Element
+from mixverify.fem.meshes.geometry import cell_volumes
+from mixverify.fem.meshes.grid import Grid
+from mixverify.fem.meshes.mesh import Mesh
+from mixverify.fem.norms import l2
+from mixverify.fem.quadrature import Quadrature
 
 # The H of the rotation term, which Definition 5.1 leaves open: H_T, H_E or |T|^½. They are equivalent.
 Weight = Literal["diameter", "edge", "area"]

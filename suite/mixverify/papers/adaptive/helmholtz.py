@@ -5,11 +5,11 @@ import numpy as np
 from scipy.linalg import cholesky, orth, solve_triangular
 from ufl import curl, div
 
-from mixverify.discretisation.elements import Element
-from mixverify.discretisation.mesh import Mesh
-from mixverify.measure.inner_products import l2
-from mixverify.measure.spectra import cellwise_matrix
-from mixverify.operators.quadrature import Quadrature
+from mixverify.darcy.elements import Element
+from mixverify.fem.meshes.mesh import Mesh
+from mixverify.fem.norms import l2
+from mixverify.fem.quadrature import Quadrature
+from mixverify.fem.spectra import cellwise_matrix
 
 RANK_CUTOFF = 1e-9  # relative singular values are either round-off or, on a small mesh, above 1e-4
 

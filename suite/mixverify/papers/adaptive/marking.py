@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mixverify.discretisation.grid import Indices
-from mixverify.errors import InputError
-from mixverify.studies.marking import all_but, checked_squares, require_fraction, spare_for
+from mixverify._support.aliases import Indices
+from mixverify._support.exceptions import InputError
+from mixverify.fem.meshes.marking import all_but, checked_squares, require_fraction, spare_for
 
 
 def enlarge_for_oscillation(edges: ArrayLike, squares: ArrayLike, cell_edges: Indices, theta: float) -> Indices:

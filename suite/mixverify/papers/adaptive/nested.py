@@ -7,17 +7,16 @@ import numpy as np
 from numpy.typing import NDArray
 from ufl import div
 
-from mixverify.aliases import Expression, Function
-from mixverify.discretisation.grid import Floats, Grid
-from mixverify.measure.errors import l2_norm
-from mixverify.measure.inner_products import l2
-from mixverify.methods.solution import Solution
-from mixverify.methods.solve import solve
-from mixverify.operators.projection import project
-from mixverify.operators.quadrature import Quadrature
-from mixverify.operators.transfer import coarse_cells, project_to_coarse, transfer
+from mixverify._support.aliases import Expression, Floats, Function
+from mixverify.darcy.problem import Problem
+from mixverify.darcy.solution import Solution
+from mixverify.darcy.solvers.solve import solve
+from mixverify.fem.meshes.grid import Grid
+from mixverify.fem.norms import l2, l2_norm
+from mixverify.fem.projection import project
+from mixverify.fem.quadrature import Quadrature
+from mixverify.fem.transfer import coarse_cells, project_to_coarse, transfer
 from mixverify.papers.adaptive.estimator import squared_oscillation
-from mixverify.problems.problem import Problem
 
 
 def edges_not_in(grid: Grid, other: Grid) -> NDArray[np.bool_]:

@@ -4,9 +4,9 @@ import math
 
 from ufl import atan2, exp, pi, sin
 
-from mixverify.aliases import Expression
-from mixverify.problems.l_shape import corner_singularity
-from mixverify.problems.problem import Problem
+from mixverify._support.aliases import Expression
+from mixverify.darcy.l_shape import corner_singularity
+from mixverify.darcy.problem import Problem
 
 ORIGIN = (0.0, 0.0)
 

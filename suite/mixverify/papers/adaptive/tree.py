@@ -10,12 +10,13 @@ from itertools import count
 
 import numpy as np
 
-from mixverify.discretisation.bisection import bisect_cells
-from mixverify.discretisation.elements import Element
-from mixverify.discretisation.grid import Floats, Grid
-from mixverify.discretisation.mesh import Mesh
+from mixverify._support.aliases import Floats
+from mixverify.darcy.elements import Element
+from mixverify.darcy.problem import Problem
+from mixverify.fem.meshes.bisection import bisect_cells
+from mixverify.fem.meshes.grid import Grid
+from mixverify.fem.meshes.mesh import Mesh
 from mixverify.papers.adaptive.amfem import approximate_load, require_positive
-from mixverify.problems.problem import Problem
 
 Point = tuple[float, float]
 Triangle = tuple[Point, Point, Point]  # the newest vertex first

@@ -5,12 +5,12 @@ import math
 import numpy as np
 from ufl import div, grad
 
-from mixverify.aliases import Expression
-from mixverify.measure.errors import l2_norm
-from mixverify.methods.solution import Solution
-from mixverify.operators.interpolation import interpolate
-from mixverify.operators.projection import project
-from mixverify.operators.quadrature import Quadrature
+from mixverify._support.aliases import Expression
+from mixverify.darcy.interpolation import interpolate
+from mixverify.darcy.solution import Solution
+from mixverify.fem.norms import l2_norm
+from mixverify.fem.projection import project
+from mixverify.fem.quadrature import Quadrature
 
 
 def h1_norm(field: Expression, quadrature: Quadrature) -> float:

@@ -6,15 +6,14 @@ import firedrake as fd
 import numpy as np
 from scipy import sparse
 
-from mixverify.aliases import SparseMatrix
-from mixverify.discretisation.grid import Floats
-from mixverify.measure.inner_products import l2
-from mixverify.measure.spectra import cellwise_matrix, condition_number, matrix_of, saddle_point_constants
-from mixverify.methods.formulations import Formulation
-from mixverify.methods.linear import to_scipy
-from mixverify.methods.mixed import mixed_matrix
-from mixverify.methods.solution import quadrature_for
-from mixverify.methods.systems import compiler_options
+from mixverify._support.aliases import Floats, SparseMatrix
+from mixverify.darcy.formulations import Formulation
+from mixverify.darcy.solution import quadrature_for
+from mixverify.darcy.solvers.mixed import mixed_matrix
+from mixverify.darcy.solvers.systems import compiler_options
+from mixverify.fem.linear_solvers import to_scipy
+from mixverify.fem.norms import l2
+from mixverify.fem.spectra import cellwise_matrix, condition_number, matrix_of, saddle_point_constants
 from mixverify.papers.darcy.norms import pressure_norm, velocity_norm
 
 

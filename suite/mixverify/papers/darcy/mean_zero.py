@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import firedrake as fd
 
-from mixverify.discretisation.elements import Element
-from mixverify.discretisation.mesh import Mesh
-from mixverify.methods.formulations import Penalty
-from mixverify.methods.solution import Solution
-from mixverify.methods.solve import solve
-from mixverify.problems.problem import Problem
+from mixverify.darcy.elements import Element
+from mixverify.darcy.formulations import Penalty
+from mixverify.darcy.problem import Problem
+from mixverify.darcy.solution import Solution
+from mixverify.darcy.solvers.solve import solve
+from mixverify.fem.meshes.mesh import Mesh
 
 
 def solve_with_mean_zero(problem: Problem, element: Element, mesh: Mesh) -> Solution:

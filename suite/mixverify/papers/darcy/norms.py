@@ -4,13 +4,12 @@ import math
 
 import firedrake as fd
 
-from mixverify.aliases import Expression, Form
-from mixverify.measure.errors import l2_norm
-from mixverify.measure.inner_products import broken_h1, weighted_flux
-from mixverify.methods.solution import Solution
-from mixverify.operators.interpolation import interpolate
-from mixverify.operators.projection import project
-from mixverify.problems.problem import Data
+from mixverify._support.aliases import Expression, Form
+from mixverify.darcy.interpolation import interpolate
+from mixverify.darcy.problem import Data
+from mixverify.darcy.solution import Solution
+from mixverify.fem.norms import broken_h1, l2_norm, weighted_flux
+from mixverify.fem.projection import project
 
 
 def velocity_norm(u: Expression, v: Expression, data: Data, epsilon: float) -> Form:

@@ -5,10 +5,10 @@ from dataclasses import replace
 import firedrake as fd
 from ufl import as_matrix, as_vector, cos, cosh, exp, pi, sin, sinh
 
-from mixverify.aliases import Expression
-from mixverify.discretisation.mesh import Mesh
+from mixverify._support.aliases import Expression
+from mixverify.darcy.problem import DIRICHLET, NEUMANN, Problem
+from mixverify.fem.meshes.mesh import Mesh
 from mixverify.papers.darcy.problems import darcy
-from mixverify.problems.problem import DIRICHLET, NEUMANN, Problem
 
 BOTTOM, ALL_BUT_THE_TOP = ("bottom",), ("left", "right", "bottom")
 CORNER = (0.0, 0.0)

@@ -10,8 +10,8 @@ import firedrake as fd
 import ufl
 from ufl import as_vector, cos, cosh, exp, pi, sin, sinh
 
-from mixverify.aliases import Expression
-from mixverify.problems.problem import DIRICHLET, NEUMANN, Condition, Field, Problem
+from mixverify._support.aliases import Expression
+from mixverify.darcy.problem import DIRICHLET, NEUMANN, Condition, Field, Problem
 
 
 def darcy(name: str, velocity: Field, pressure: Field, dirichlet: tuple[str, ...] = ()) -> Problem:

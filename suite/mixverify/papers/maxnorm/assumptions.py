@@ -8,18 +8,17 @@ import numpy as np
 from scipy.optimize import least_squares
 from ufl import as_vector, div, dot, grad
 
-from mixverify.aliases import Expression
-from mixverify.discretisation.elements import Element
-from mixverify.discretisation.grid import Floats
-from mixverify.discretisation.mesh import Mesh
-from mixverify.discretisation.reference import lattice
-from mixverify.measure.errors import l2_norm
-from mixverify.measure.maximum import maximum_norm
-from mixverify.methods.round_off import markov_factor
-from mixverify.operators.interpolation import interpolate
-from mixverify.operators.point_values import sample
-from mixverify.operators.projection import project_commuting
-from mixverify.operators.quadrature import Quadrature
+from mixverify._support.aliases import Expression, Floats
+from mixverify.darcy.elements import Element
+from mixverify.darcy.interpolation import interpolate
+from mixverify.darcy.round_off import markov_factor
+from mixverify.fem.maximum_norm import maximum_norm
+from mixverify.fem.meshes.mesh import Mesh
+from mixverify.fem.norms import l2_norm
+from mixverify.fem.point_values import sample
+from mixverify.fem.projection import project_commuting
+from mixverify.fem.quadrature import Quadrature
+from mixverify.fem.reference_cell import lattice
 from mixverify.papers.maxnorm.weights import weight, weighted_norm
 
 

@@ -7,14 +7,14 @@ import firedrake as fd
 import numpy as np
 from ufl import div, dot, grad
 
-from mixverify.aliases import Expression, Function
-from mixverify.discretisation.elements import Element
-from mixverify.discretisation.mesh import Mesh, Region
-from mixverify.discretisation.reference import barycentre, corners, gauss, lattice
-from mixverify.measure.maximum import DENSE_INTERVALS, maximum_at, maximum_norm
-from mixverify.methods.solution import Solution
-from mixverify.operators.interpolation import interpolate
-from mixverify.operators.projection import from_cells, project, project_commuting
+from mixverify._support.aliases import Expression, Function
+from mixverify.darcy.elements import Element
+from mixverify.darcy.interpolation import interpolate
+from mixverify.darcy.solution import Solution
+from mixverify.fem.maximum_norm import DENSE_INTERVALS, maximum_at, maximum_norm
+from mixverify.fem.meshes.mesh import Mesh, Region
+from mixverify.fem.projection import from_cells, project, project_commuting
+from mixverify.fem.reference_cell import barycentre, corners, gauss, lattice
 from mixverify.papers.maxnorm.multipliers import inner_facets, project_on_inner_facets, reconstruct
 
 

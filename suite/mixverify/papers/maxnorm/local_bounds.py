@@ -6,14 +6,13 @@ from typing import NamedTuple
 import firedrake as fd
 import numpy as np
 
-from mixverify.aliases import Expression
-from mixverify.discretisation.grid import Floats
-from mixverify.discretisation.mesh import Region
-from mixverify.discretisation.reference import lattice
-from mixverify.measure.inner_products import l2
-from mixverify.methods.solution import Solution
-from mixverify.operators.point_values import sample
-from mixverify.operators.projection import project, project_commuting, project_on_boundary
+from mixverify._support.aliases import Expression, Floats
+from mixverify.darcy.solution import Solution
+from mixverify.fem.meshes.mesh import Region
+from mixverify.fem.norms import l2
+from mixverify.fem.point_values import sample
+from mixverify.fem.projection import project, project_commuting, project_on_boundary
+from mixverify.fem.reference_cell import lattice
 from mixverify.papers.maxnorm.errors import neumann_postprocess
 from mixverify.papers.maxnorm.multipliers import (
     RECONSTRUCTION_SPACES,

@@ -4,13 +4,12 @@ import firedrake as fd
 import numpy as np
 from ufl import div, dot, grad
 
-from mixverify.aliases import Expression
-from mixverify.discretisation.elements import Element
-from mixverify.discretisation.grid import Floats
-from mixverify.discretisation.mesh import Mesh
-from mixverify.discretisation.reference import gauss, lattice
-from mixverify.measure.inner_products import l2
-from mixverify.operators.quadrature import Quadrature
+from mixverify._support.aliases import Expression, Floats
+from mixverify.darcy.elements import Element
+from mixverify.fem.meshes.mesh import Mesh
+from mixverify.fem.norms import l2
+from mixverify.fem.quadrature import Quadrature
+from mixverify.fem.reference_cell import gauss, lattice
 from mixverify.papers.maxnorm.local_bounds import INTERVALS
 from mixverify.papers.maxnorm.multipliers import RECONSTRUCTION_SPACES, reconstruction_conditions
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mixverify.discretisation.domains import Domain
-from mixverify.discretisation.grid import Grid
+from mixverify.fem.meshes.domains import Domain
+from mixverify.fem.meshes.grid import Grid
 
 
 @dataclass(frozen=True)

@@ -12,18 +12,18 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve
 from ufl import dot
 
-from mixverify.aliases import SparseMatrix
-from mixverify.discretisation.domains import Domain
-from mixverify.discretisation.elements import Element
-from mixverify.discretisation.grid import Grid, Indices
-from mixverify.discretisation.mesh import Mesh, Region
-from mixverify.discretisation.reference import Points, barycentre, gauss
-from mixverify.methods.solution import Solution
-from mixverify.operators.point_values import sample
-from mixverify.operators.projection import project_on_boundary
-from mixverify.operators.quadrature import Quadrature
+from mixverify._support.aliases import Indices, SparseMatrix
+from mixverify.darcy.elements import Element
+from mixverify.darcy.problem import Condition, Problem
+from mixverify.darcy.solution import Solution
+from mixverify.fem.meshes.domains import Domain
+from mixverify.fem.meshes.grid import Grid
+from mixverify.fem.meshes.mesh import Mesh, Region
+from mixverify.fem.point_values import sample
+from mixverify.fem.projection import project_on_boundary
+from mixverify.fem.quadrature import Quadrature
+from mixverify.fem.reference_cell import Points, barycentre, gauss
 from mixverify.papers.maxnorm.saddle_point import SaddlePoint
-from mixverify.problems.problem import Condition, Problem
 
 OUTSIDE, JOINT = 1, 2
 _FREE = Condition(0.0, u0=lambda x: 0)  # on a joint the multiplier takes the place of the Dirichlet data

@@ -9,16 +9,15 @@ import numpy as np
 from scipy.linalg import block_diag
 from ufl import div, dot
 
-from mixverify.aliases import Expression, Function, Space
-from mixverify.discretisation.elements import BDM, RT, Element
-from mixverify.discretisation.grid import Floats, Indices
-from mixverify.discretisation.mesh import Mesh, Region
-from mixverify.discretisation.reference import gauss
-from mixverify.errors import InputError
-from mixverify.methods.solution import Solution
-from mixverify.operators.point_values import sample
-from mixverify.operators.projection import from_cells
-from mixverify.operators.quadrature import Quadrature
+from mixverify._support.aliases import Expression, Floats, Function, Indices, Space
+from mixverify._support.exceptions import InputError
+from mixverify.darcy.elements import BDM, RT, Element
+from mixverify.darcy.solution import Solution
+from mixverify.fem.meshes.mesh import Mesh, Region
+from mixverify.fem.point_values import sample
+from mixverify.fem.projection import from_cells
+from mixverify.fem.quadrature import Quadrature
+from mixverify.fem.reference_cell import gauss
 
 
 def inner_facets(mesh: Mesh, side: int = 0) -> Region:

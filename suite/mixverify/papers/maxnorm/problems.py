@@ -3,8 +3,8 @@
 import firedrake as fd
 from ufl import conditional, dot, ln, pi, sin
 
-from mixverify.aliases import Expression
-from mixverify.problems.problem import NEUMANN, Problem
+from mixverify._support.aliases import Expression
+from mixverify.darcy.problem import NEUMANN, Problem
 
 _TINY = 1e-100  # added to r², so that the samples at the origin itself are finite
 # log(r/8) has one sign on the whole square. The largest error then sits at the origin on coarse meshes already.

@@ -7,8 +7,8 @@ r. A norm is a Gram matrix, and a sum of norms is taken as the root of the sum o
 import numpy as np
 from scipy.linalg import eigh
 
-from mixverify.discretisation.grid import Floats
-from mixverify.discretisation.reference import Shape, gauss
+from mixverify._support.aliases import Floats
+from mixverify.fem.reference_cell import Shape, gauss
 
 
 class Mode:

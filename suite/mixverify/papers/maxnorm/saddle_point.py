@@ -4,12 +4,12 @@ import firedrake as fd
 import numpy as np
 from scipy import sparse
 
-from mixverify.discretisation.elements import Element
-from mixverify.discretisation.grid import Floats
-from mixverify.measure.spectra import cellwise_matrix
-from mixverify.methods.formulations import Formulation
-from mixverify.methods.solution import Solution, quadrature_for
-from mixverify.problems.problem import Data
+from mixverify._support.aliases import Floats
+from mixverify.darcy.elements import Element
+from mixverify.darcy.formulations import Formulation
+from mixverify.darcy.problem import Data
+from mixverify.darcy.solution import Solution, quadrature_for
+from mixverify.fem.spectra import cellwise_matrix
 
 
 class SaddlePoint:

@@ -13,17 +13,16 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve
 from ufl import div
 
-from mixverify.aliases import Expression, Function, Space, SparseMatrix
-from mixverify.discretisation.elements import BDM, Element
-from mixverify.discretisation.grid import Floats
-from mixverify.discretisation.mesh import Mesh
-from mixverify.discretisation.reference import gauss
-from mixverify.measure.maximum import maximum_norm
-from mixverify.methods.solution import Solution
-from mixverify.operators.interpolation import interpolation_matrix
+from mixverify._support.aliases import Expression, Floats, Function, Space, SparseMatrix
+from mixverify.darcy.elements import BDM, Element
+from mixverify.darcy.interpolation import interpolation_matrix
+from mixverify.darcy.problem import Problem
+from mixverify.darcy.solution import Solution
+from mixverify.fem.maximum_norm import maximum_norm
+from mixverify.fem.meshes.mesh import Mesh
+from mixverify.fem.reference_cell import gauss
 from mixverify.papers.maxnorm.errors import MaximumErrors
 from mixverify.papers.maxnorm.saddle_point import SaddlePoint
-from mixverify.problems.problem import Problem
 
 Pattern = Callable[[Floats, float], NDArray[np.bool_]]  # from the centres of the cells and h, those of degree k
 

@@ -4,12 +4,12 @@ import firedrake as fd
 import numpy as np
 from ufl import dot, grad, inner, sqrt
 
-from mixverify.aliases import Expression, Space
-from mixverify.discretisation.mesh import Mesh
-from mixverify.discretisation.reference import corners, lattice
-from mixverify.measure.maximum import maximum_norm
-from mixverify.operators.point_values import sample
-from mixverify.operators.quadrature import Quadrature
+from mixverify._support.aliases import Expression, Space
+from mixverify.fem.maximum_norm import maximum_norm
+from mixverify.fem.meshes.mesh import Mesh
+from mixverify.fem.point_values import sample
+from mixverify.fem.quadrature import Quadrature
+from mixverify.fem.reference_cell import corners, lattice
 
 
 def weight(mesh: Mesh, theta: float) -> Expression:

@@ -7,15 +7,14 @@ import firedrake as fd
 import numpy as np
 from ufl import curl, div, dot, grad
 
-from mixverify.aliases import Expression, Form
-from mixverify.discretisation.elements import Element
-from mixverify.discretisation.grid import Floats
-from mixverify.discretisation.mesh import Mesh
-from mixverify.measure.factors import inverse_of
-from mixverify.measure.inner_products import hdiv, l2
-from mixverify.measure.spectra import cellwise_matrix
-from mixverify.methods.solution import Solution, quadrature_for
-from mixverify.operators.quadrature import Quadrature
+from mixverify._support.aliases import Expression, Floats, Form
+from mixverify.darcy.elements import Element
+from mixverify.darcy.solution import Solution, quadrature_for
+from mixverify.fem.factorisations import inverse_of
+from mixverify.fem.meshes.mesh import Mesh
+from mixverify.fem.norms import hdiv, l2
+from mixverify.fem.quadrature import Quadrature
+from mixverify.fem.spectra import cellwise_matrix
 from mixverify.papers.residual.estimator import (
     BOTH_TRIANGLES,
     natural_error,

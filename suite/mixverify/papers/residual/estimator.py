@@ -8,13 +8,12 @@ import math
 import ufl
 from ufl import conditional, div, dot, grad, jump
 
-from mixverify.aliases import Expression, Form
-from mixverify.discretisation.grid import Floats
-from mixverify.errors import InputError
-from mixverify.measure.inner_products import l2
-from mixverify.methods.solution import Solution
-from mixverify.methods.systems import lifting
-from mixverify.studies.adaptive import cell_indicators
+from mixverify._support.aliases import Expression, Floats, Form
+from mixverify._support.exceptions import InputError
+from mixverify.darcy.adaptive_study import cell_indicators
+from mixverify.darcy.solution import Solution
+from mixverify.darcy.solvers.systems import lifting
+from mixverify.fem.norms import l2
 
 # η_T sums over the edges of T, so an interior edge counts in full for both of its triangles.
 BOTH_TRIANGLES = 2

@@ -9,14 +9,13 @@ import firedrake as fd
 import numpy as np
 from ufl import div
 
-from mixverify.aliases import Expression, Function
-from mixverify.discretisation.grid import Floats
-from mixverify.discretisation.mesh import Mesh
-from mixverify.discretisation.reference import Points
-from mixverify.methods.solution import Solution
-from mixverify.operators.point_values import sample
-from mixverify.operators.projection import from_cells
-from mixverify.problems.problem import Problem
+from mixverify._support.aliases import Expression, Floats, Function
+from mixverify.darcy.problem import Problem
+from mixverify.darcy.solution import Solution
+from mixverify.fem.meshes.mesh import Mesh
+from mixverify.fem.point_values import sample
+from mixverify.fem.projection import from_cells
+from mixverify.fem.reference_cell import Points
 
 SIMPSON = Points(np.array([[0], [1 / 2], [1]]), np.array([1, 4, 1]) / 6)
 MIDPOINT = Points.at([[1 / 2]])

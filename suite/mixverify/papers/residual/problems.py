@@ -5,9 +5,9 @@ import math
 import firedrake as fd
 from ufl import exp, sin
 
-from mixverify.aliases import Expression
-from mixverify.problems.l_shape import corner_singularity
-from mixverify.problems.problem import DIRICHLET, NEUMANN, Problem
+from mixverify._support.aliases import Expression
+from mixverify.darcy.l_shape import corner_singularity
+from mixverify.darcy.problem import DIRICHLET, NEUMANN, Problem
 
 EXAMPLE_1 = Problem("example-1", lambda x: (1 - x[0]) * (1 - x[1]) * exp(-10 * (x[0] ** 2 + x[1] ** 2)))
 # The load is given, so that the round-off of Δu near the corner is not taken for data.

@@ -9,13 +9,13 @@ from scipy import sparse
 from scipy.linalg import eigh
 from ufl import div, dot, grad
 
-from mixverify.aliases import Expression, Function
-from mixverify.discretisation.elements import Element
-from mixverify.discretisation.grid import Floats, Grid, Indices
-from mixverify.discretisation.mesh import Mesh
-from mixverify.measure.inner_products import l2
-from mixverify.operators.interpolation import interpolate
-from mixverify.operators.quadrature import Quadrature
+from mixverify._support.aliases import Expression, Floats, Function, Indices
+from mixverify.darcy.elements import Element
+from mixverify.darcy.interpolation import interpolate
+from mixverify.fem.meshes.grid import Grid
+from mixverify.fem.meshes.mesh import Mesh
+from mixverify.fem.norms import l2
+from mixverify.fem.quadrature import Quadrature
 
 
 def clement(v: Expression, rule: Quadrature, zero_on_boundary: bool) -> Function:

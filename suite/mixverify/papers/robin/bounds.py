@@ -4,17 +4,16 @@ import firedrake as fd
 from scipy.sparse.linalg import spsolve
 from ufl import conditional, grad
 
-from mixverify.aliases import Expression, Function
-from mixverify.measure.errors import l2_norm
-from mixverify.measure.inner_products import l2
-from mixverify.measure.spectra import cellwise_matrix, matrix_of
-from mixverify.methods.solution import Solution
-from mixverify.operators.interpolation import interpolate
-from mixverify.operators.projection import project
-from mixverify.operators.quadrature import Quadrature
-from mixverify.papers.robin.estimator import robin_defect
+from mixverify._support.aliases import Expression, Function
+from mixverify.darcy.estimator import robin_defect
+from mixverify.darcy.interpolation import interpolate
+from mixverify.darcy.problem import Data
+from mixverify.darcy.solution import Solution
+from mixverify.fem.norms import l2, l2_norm
+from mixverify.fem.projection import project
+from mixverify.fem.quadrature import Quadrature
+from mixverify.fem.spectra import cellwise_matrix, matrix_of
 from mixverify.papers.robin.norms import robin_flux, robin_scalar, scalar_energy_error
-from mixverify.problems.problem import Data
 
 
 def distance_to_interpolants(solution: Solution) -> dict[str, float]:

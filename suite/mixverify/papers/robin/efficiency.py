@@ -5,15 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 from ufl import conditional, dot, grad, jump
 
-from mixverify.aliases import Expression, Function
-from mixverify.discretisation.grid import Floats
-from mixverify.discretisation.rules import BOUNDARY_SURPLUS
-from mixverify.measure.inner_products import l2
-from mixverify.methods.defects import ROUND_OFF
-from mixverify.methods.solution import Solution
-from mixverify.operators.interpolation import interpolate
-from mixverify.operators.projection import project_on_boundary
-from mixverify.papers.robin.estimator import robin_defect, robin_indicators, unresolved_flux_data
+from mixverify._support.aliases import Expression, Floats, Function
+from mixverify.darcy.defects import LARGEST_DEFECT
+from mixverify.darcy.estimator import robin_defect, robin_indicators, unresolved_flux_data
+from mixverify.darcy.interpolation import interpolate
+from mixverify.darcy.solution import Solution
+from mixverify.fem.norms import l2
+from mixverify.fem.projection import project_on_boundary
+from mixverify.fem.quadrature_rules import BOUNDARY_SURPLUS
 
 
 @dataclass(frozen=True)
@@ -74,7 +73,7 @@ def local_bounds(solution: Solution, postprocessed: Function) -> LocalBounds:
     unresolved_g = unresolved_flux_data(data, solution.element)
     r2 = on_boundary(epsilon**0.5 * unresolved(dot(data.sigma, n))) + on_boundary(epsilon**0.5 * unresolved_g)
     # Where g is a polynomial, R₂ is zero. Its round-off, times the root of ε, would be as large as the other terms.
-    r2[r2 <= ROUND_OFF * on_boundary((epsilon * dot(data.sigma, data.sigma)) ** 0.5)] = 0
+    r2[r2 <= LARGEST_DEFECT * on_boundary((epsilon * dot(data.sigma, data.sigma)) ** 0.5)] = 0
     boundary, is_robin = np.sqrt(eta["boundary"].boundary), on_boundary(epsilon) > 0
     return LocalBounds(
         eta_cell=np.sqrt(eta["gradient"].cells),

@@ -9,14 +9,14 @@ import numpy as np
 from scipy.linalg import svd
 from ufl import dot
 
-from mixverify.aliases import Function
-from mixverify.discretisation.elements import Element
-from mixverify.measure.spectra import cellwise_matrix, from_blocks
-from mixverify.methods.formulations import Formulation
-from mixverify.methods.solution import quadrature_for
-from mixverify.methods.systems import lifting
-from mixverify.operators.projection import unit_function
-from mixverify.problems.problem import Data
+from mixverify._support.aliases import Function
+from mixverify.darcy.elements import Element
+from mixverify.darcy.formulations import Formulation
+from mixverify.darcy.problem import Data
+from mixverify.darcy.solution import quadrature_for
+from mixverify.darcy.solvers.systems import lifting
+from mixverify.fem.projection import unit_function
+from mixverify.fem.spectra import cellwise_matrix, from_blocks
 
 
 class ReducedSystem:

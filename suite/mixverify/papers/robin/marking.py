@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mixverify.discretisation.grid import Indices
-from mixverify.studies.marking import TIE, checked_squares, reaching, require_fraction
+from mixverify._support.aliases import Indices
+from mixverify.fem.meshes.marking import TIE, checked_squares, reaching, require_fraction
 
 
 def halving_maximum(squares: ArrayLike, fraction: float = 0.3, share: float = 0.1) -> Indices:

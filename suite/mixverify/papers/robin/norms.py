@@ -1,10 +1,10 @@
 """The mesh-dependent norms of Könnö, Schötzau and Stenberg, §3, and the error in them."""
 
-from mixverify.aliases import Expression, Form, Function
-from mixverify.discretisation.mesh import Mesh
-from mixverify.measure.errors import flux_error
-from mixverify.measure.inner_products import broken_h1, weighted_flux
-from mixverify.methods.solution import Solution
+from mixverify._support.aliases import Expression, Form, Function
+from mixverify.darcy.errors import flux_error
+from mixverify.darcy.solution import Solution
+from mixverify.fem.meshes.mesh import Mesh
+from mixverify.fem.norms import broken_h1, weighted_flux
 
 
 def robin_flux(sigma: Expression, tau: Expression, mesh: Mesh, epsilon: Expression) -> Form:

@@ -4,8 +4,8 @@ import math
 
 from ufl import atan2, cos, exp, sin, sinh
 
-from mixverify.aliases import Expression
-from mixverify.problems.problem import Problem
+from mixverify._support.aliases import Expression
+from mixverify.darcy.problem import Problem
 
 BETA = 0.67
 

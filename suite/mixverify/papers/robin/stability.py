@@ -9,16 +9,16 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve
 from ufl import dot, grad
 
-from mixverify.aliases import Expression, Form, Function, Space, SparseMatrix
-from mixverify.discretisation.elements import Element
-from mixverify.measure import spectra
-from mixverify.measure.inner_products import l2
-from mixverify.methods.formulations import Formulation
-from mixverify.methods.solution import quadrature_for
-from mixverify.methods.systems import lifting
-from mixverify.operators.projection import unit_function
+from mixverify._support.aliases import Expression, Form, Function, Space, SparseMatrix
+from mixverify.darcy.elements import Element
+from mixverify.darcy.formulations import Formulation
+from mixverify.darcy.problem import Data
+from mixverify.darcy.solution import quadrature_for
+from mixverify.darcy.solvers.systems import lifting
+from mixverify.fem import spectra
+from mixverify.fem.norms import l2
+from mixverify.fem.projection import unit_function
 from mixverify.papers.robin.norms import robin_flux, robin_scalar
-from mixverify.problems.problem import Data
 
 
 class _Matrices:

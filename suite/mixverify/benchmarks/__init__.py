@@ -1,1 +1,0 @@
-"""What the benchmarks of cases/benchmarks/ need from inside the library: their problems, the profile, the summary."""

@@ -1,0 +1,1 @@
+"""The commands, each with the work that only it does."""

@@ -1,0 +1,59 @@
+"""`mixverify study`: the convergence study of a problem file."""
+
+import shlex
+import sys
+from pathlib import Path
+
+import click
+
+from mixverify._support.runtime import importing, tune_memory
+from mixverify.commands.printing import say
+
+MOST_UNKNOWNS = 1_000_000
+
+
+@click.command()
+@click.argument("problem", metavar="PROBLEM.toml", type=click.Path(path_type=Path, readable=False))
+@click.option("--out", required=True, metavar="DIR", type=click.Path(path_type=Path), help="The folder to write to.")
+@click.option("--paraview", is_flag=True, help="Also write the finest solution, as solution.vtu.")
+@click.option(
+    "--max-unknowns",
+    type=click.IntRange(min=1),
+    default=MOST_UNKNOWNS,
+    metavar="N",
+    help=f"Refuse a mesh with more unknowns.  [default: {MOST_UNKNOWNS}]",
+)
+@click.option(
+    "--engine", default="numpy", show_default=True, metavar="E", help="numpy, or firedrake for its own assembly."
+)
+def study(problem: Path, out: Path, paraview: bool, max_unknowns: int, engine: str) -> None:
+    """Run the convergence study that a problem file describes.
+
+    It writes table.csv, table.tex, results.json, report.html and report.pdf. A uniform study also runs under mpiexec.
+
+    \b
+    [problem]
+    exact = "exp(x)*cos(2*y)"   # or: source = "1"
+    [mesh]
+    domain = "unit_square"      # or: file = "part.msh"
+    [method]
+    family = "RT"
+    order = 1
+    [boundary]                  # the rest is Dirichlet
+    left = "neumann"
+    top = { robin = 1e4 }
+    [study]
+    refine = "uniform"          # or "adaptive"
+    levels = 4
+    """
+    tune_memory()
+    with importing():
+        from mixverify._support.engine_choice import engine_named, using_engine
+        from mixverify.commands.study.running import run_study
+
+    options = ["--paraview"] * paraview + [f"--max-unknowns={max_unknowns}"] * (max_unknowns != MOST_UNKNOWNS)
+    options += [f"--engine={engine}"] * (engine != "numpy")
+    command = shlex.join(["mixverify", "study", str(problem), "--out", str(out), *options])
+    with using_engine(engine_named(engine)):
+        passed = run_study(problem, out, paraview=paraview, most_unknowns=max_unknowns, command=command, say=say)
+    sys.exit(0 if passed else 1)

@@ -1,1 +1,0 @@
-"""Domains, refinement, meshes, elements and quadrature rules."""

@@ -1,0 +1,1 @@
+"""The files that users bring: convergence tables, meshes and problem files. Imports no Firedrake."""

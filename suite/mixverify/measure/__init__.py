@@ -1,1 +1,0 @@
-"""What any paper can measure: norms, errors, postprocessing and spectra."""

@@ -1,1 +1,0 @@
-"""Formulations, and the solvers for them."""

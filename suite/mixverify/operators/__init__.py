@@ -1,1 +1,0 @@
-"""Integrals, point values, projections, interpolants, and transfers between meshes."""

@@ -1,1 +1,0 @@
-"""The description of a problem, and the solutions that several papers share."""

@@ -1,1 +1,0 @@
-"""Refinement loops and marking, into pandas tables."""

@@ -1,0 +1,1 @@
+"""The developers' own tools. They are no part of the installed package."""

@@ -1,0 +1,33 @@
+"""The Robin problem as a user of Firedrake would write it."""
+
+import firedrake as fd
+from ufl import div, dot
+
+from mixverify.darcy.elements import Element
+from mixverify.darcy.problem import Problem
+from mixverify.darcy.solution import Solution, quadrature_for
+from mixverify.darcy.solvers.systems import mixed_space
+from mixverify.fem.linear_solvers import CHOLESKY, LU
+from mixverify.fem.meshes.mesh import Mesh
+
+_HYBRID = {"mat_type": "matfree", "ksp_type": "preonly", "pc_type": "python"} | {
+    "pc_python_type": "firedrake.HybridizationPC"
+}
+LEAN_LU = LU | {"mat_mumps_icntl_14": 100}  # in 3D, the usual room for pivoting cannot be allocated
+SOLVERS = {
+    ("firedrake", "mixed system, MUMPS"): LU,
+    ("hybridization", "CHOLMOD"): _HYBRID | {"hybridization": CHOLESKY},
+    ("hybridization", "CG, GAMG"): _HYBRID
+    | {"hybridization": {"ksp_type": "cg", "pc_type": "gamg", "ksp_rtol": 1e-13}},
+}
+
+
+def solve_in_firedrake(problem: Problem, element: Element, mesh: Mesh, options: dict[str, object]) -> Solution:
+    """For f = 0 and ε = 1."""
+    data, space, n = problem.on(mesh), mixed_space(element, mesh), mesh.n
+    (sigma, u), (tau, v) = fd.TrialFunctions(space), fd.TestFunctions(space)
+    a = (dot(sigma, tau) - div(tau) * u - div(sigma) * v) * mesh.dx + dot(sigma, n) * dot(tau, n) * mesh.ds
+    load = (data.g - data.u0) * dot(tau, n) * mesh.ds(degree=quadrature_for(data, element).degree)
+    solution = fd.Function(space)
+    fd.solve(a == load, solution, solver_parameters=options)
+    return Solution(data, element, *solution.subfunctions)

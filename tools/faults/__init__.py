@@ -1,0 +1,1 @@
+"""`make faults`: mistakes that are planted in the code, for the claims to catch."""

@@ -1,0 +1,59 @@
+"""Which code is changed, and which tests may notice."""
+
+from pathlib import Path
+
+from mixverify._support.files import SUITE_ROOT
+from tools.faults.catalogue import LIBRARY, package_folder
+
+CODE_THAT_COMPUTES = (
+    "_support/firedrake_internals/bases.py",
+    "_support/firedrake_internals/numbering.py",
+    "_support/firedrake_internals/plex.py",
+    "_support/firedrake_internals/slate.py",
+    "_support/firedrake_internals/topology.py",
+    "fem/**/*.py",
+    "darcy/**/*.py",
+    "papers/*/*.py",
+    "evidence/agreement.py",
+    "evidence/checks.py",
+    "evidence/collector.py",
+    "evidence/columns.py",
+    "evidence/convergence.py",
+    "evidence/differences.py",
+    "evidence/extrapolation.py",
+    "evidence/fits.py",
+    "evidence/floors.py",
+    "evidence/gains.py",
+    "evidence/orders.py",
+)
+
+# These change a kernel without changing its form, by which Firedrake's cache finds it.
+BEHIND_THE_KERNEL_CACHE = ("fem/box_elements.py",)
+
+# They test the commands, the reports and the tools, or have no quick case. Leaving one out can only lower the score.
+TESTS_LEFT_OUT = (
+    "tests/commands",
+    "tests/evidence/plugin",
+    "tests/io/problems",
+    "tests/io/tables",
+    "tests/released",
+    "tests/report",
+    "tests/test_installed.py",
+    "tests/test_layout.py",
+    "tests/tools",
+)
+
+
+def sources() -> dict[str, str]:
+    """The text of each file in scope, by its path within the library."""
+    library = package_folder(LIBRARY)
+    paths = sorted(path for pattern in CODE_THAT_COMPUTES for path in library.glob(pattern))
+    return {path.relative_to(library).as_posix(): path.read_text(encoding="utf-8") for path in paths}
+
+
+def groups_of_tests() -> list[str]:
+    """What is traced in one process: a file of tests/, or the cases of a paper, since they share studies."""
+    files = [path.relative_to(SUITE_ROOT) for path in SUITE_ROOT.glob("tests/**/test_*.py")]
+    papers = {path.parent.relative_to(SUITE_ROOT) for path in SUITE_ROOT.glob("cases/*/test_*.py")}
+    groups: list[Path] = [*sorted(papers), *sorted(files)]
+    return [group.as_posix() for group in groups if not any(map(group.is_relative_to, TESTS_LEFT_OUT))]
