@@ -13,7 +13,9 @@ if not (results.passed and results.tier == "standard" and outside_tier):
 results.label = "mixverify's own output, kept to detect drift. It is no independent reference, and decides no verdict."
 for claim in results.claims:
     for case in claim.cases:
-        case.figures = [figure for figure in case.figures if isinstance(figure, Plot)]  # meshes would double its size
+        case.figures = [
+            figure for figure in case.figures if isinstance(figure, Plot)
+        ]  # meshes would double its size
         case.examples = []
 write_together(BASELINE.parent, {BASELINE.name: results.to_json()})
 (BASELINE.parent / ".lock").unlink(missing_ok=True)

@@ -17,19 +17,31 @@ pins the size of the difference. This is numerical evidence, not proof, and anot
 def wrapped(text: str) -> str:
     paragraphs = (" ".join(paragraph.split()) for paragraph in text.split("\n\n"))
     # Markdown does not typeset a formula that is broken across lines.
-    unbroken = (re.sub(r"\$.*?\$", lambda formula: formula[0].replace(" ", "\0"), p) for p in paragraphs)
-    filled = (textwrap.fill(p, 120, break_long_words=False, break_on_hyphens=False) for p in unbroken)
+    unbroken = (
+        re.sub(r"\$.*?\$", lambda formula: formula[0].replace(" ", "\0"), p) for p in paragraphs
+    )
+    filled = (
+        textwrap.fill(p, 120, break_long_words=False, break_on_hyphens=False) for p in unbroken
+    )
     return "\n\n".join(filled).replace("\0", " ")
 
 
 catalogue = load_catalogue()
 print(INTRODUCTION)
 for paper in catalogue.papers.values():
-    findings = [claim for claim in catalogue.claims.values() if claim.paper == paper.id and claim.finding]
+    findings = [
+        claim for claim in catalogue.claims.values() if claim.paper == paper.id and claim.finding
+    ]
     if findings:
         print(f"\n## {paper.authors}: {paper.title}")
     for claim in sorted(findings, key=lambda claim: claim.weight):
         print(f"\n### {claim.title}\n\n`{claim.id}`, {claim.place}: **{claim.expected}**\n")
         lead, _, rest = claim.finding.strip().partition("\n\n")
         parts = {"The claim": claim.statement, "What we find": rest} | claim.weighing()
-        print(wrapped("\n\n".join([lead, *(f"*{heading}.* {words}" for heading, words in parts.items() if words)])))
+        print(
+            wrapped(
+                "\n\n".join(
+                    [lead, *(f"*{heading}.* {words}" for heading, words in parts.items() if words)]
+                )
+            )
+        )

@@ -41,7 +41,9 @@ class Column:
 def meshes(random: Generator) -> tuple[Floats, bool]:
     """Sizes from coarse to fine, and whether they are those of an adaptive run."""
     levels, first = random.integers(3, 9), random.choice([2, 4, 5, 8, 10])
-    match random.choice(["halved", "halved", "halved", "equal", "added", "uneven", "adaptive", "adaptive"]):
+    match random.choice(
+        ["halved", "halved", "halved", "equal", "added", "uneven", "adaptive", "adaptive"]
+    ):
         case "halved":
             return 2.0 ** -np.arange(levels) / first, False
         case "equal":
@@ -71,9 +73,13 @@ def _late_start(random: Generator, h: Floats, order: float) -> Floats:
     return 1 / (1 + random.uniform(0.2, 1) * min(4 * order, 0.25 / term[-1]) * term)
 
 
-def _lower_term(lost: Callable[[Generator, float], float]) -> Callable[[Generator, Floats, float], Floats]:
+def _lower_term(
+    lost: Callable[[Generator, float], float],
+) -> Callable[[Generator, Floats, float], Floats]:
     """A term of lower order, which on the last mesh is between a thirtieth of the error and thirty times it."""
-    return lambda random, h, order: 1 + 10 ** random.uniform(-1.5, 1.5) * (h[-1] / h) ** lost(random, order)
+    return lambda random, h, order: (
+        1 + 10 ** random.uniform(-1.5, 1.5) * (h[-1] / h) ** lost(random, order)
+    )
 
 
 def _sudden_stall(random: Generator, h: Floats, order: float) -> Floats:
@@ -90,9 +96,13 @@ CORRECT: dict[str, Shape] = {
 }
 OTHERS: dict[str, Shape] = {
     "a logarithm": lambda random, h, order: random.uniform(0, 2) - np.log(h),
-    "a lower order": lambda random, h, order: h ** -min(order, random.choice([0.25, 1 / 3, 0.5, 1, 2])),
+    "a lower order": lambda random, h, order: (
+        h ** -min(order, random.choice([0.25, 1 / 3, 0.5, 1, 2]))
+    ),
     "a higher order": lambda random, h, order: h ** random.choice([0.25, 0.5, 1]),
-    "an order that is being lost": _lower_term(lambda random, order: min(order, random.choice([0.5, 1, 2]))),
+    "an order that is being lost": _lower_term(
+        lambda random, order: min(order, random.choice([0.5, 1, 2]))
+    ),
     "a gradual stall": _lower_term(lambda random, order: order),
     "a sudden stall": _sudden_stall,
     "an error that turns to grow": _lower_term(lambda random, order: order + random.choice([1, 2])),
@@ -101,11 +111,16 @@ OTHERS: dict[str, Shape] = {
 
 def column(random: Generator) -> Column:
     shapes = CORRECT if random.random() < 0.5 else OTHERS
-    kind, order = str(random.choice(list(shapes))), float(random.choice([0.5, 2 / 3, 1, 1, 1.5, 2, 2, 3, 4]))
+    kind, order = (
+        str(random.choice(list(shapes))),
+        float(random.choice([0.5, 2 / 3, 1, 1, 1.5, 2, 2, 3, 4])),
+    )
     h, adaptive = meshes(random)
     true = h**order * shapes[kind](random, h, order)
     true *= 10 ** random.uniform(-2, 0) / true[0]
-    if kind in OTHERS and true.min() < 1e-6:  # a stall below 1e-7 cannot be told from a solver's tolerance
+    if (
+        kind in OTHERS and true.min() < 1e-6
+    ):  # a stall below 1e-7 cannot be told from a solver's tolerance
         true *= 1e-6 / true.min()
         kept = max(3, int(np.sum(true <= 1)))
         h, true = h[-kept:], true[-kept:]
@@ -114,7 +129,11 @@ def column(random: Generator) -> Column:
         floor = 10 ** random.uniform(-14, -10)
         true *= floor * max(10 ** random.uniform(-2, 0.5) / true[-1], 100 / true[0])
 
-    noise = random.choice([0.003, 0.01, 0.03]) if adaptive else random.choice([0, 0, 0, 0.002, 0.005, 0.02])
+    noise = (
+        random.choice([0.003, 0.01, 0.03])
+        if adaptive
+        else random.choice([0, 0, 0, 0.002, 0.005, 0.02])
+    )
     wave = random.choice([0, 0, 0.03, 0.15]) if adaptive else 0.0
     phase = 2 * np.pi * (np.log2(h) / random.uniform(1, 3) + random.random())
     wavy = true * np.exp(wave * np.sin(phase))
@@ -127,10 +146,15 @@ def column(random: Generator) -> Column:
     legible = true >= 10 * unit
     # A wave that hides a fault on the last halving leaves nothing for the last levels to show.
     shown = legible & (true > floor)
-    off = all(abs(_last_halving(h[shown], errors[shown], order) - order) >= OFF - 1e-9 for errors in (true, wavy))
+    off = all(
+        abs(_last_halving(h[shown], errors[shown], order) - order) >= OFF - 1e-9
+        for errors in (true, wavy)
+    )
     clear, asymptotic = legible & (true > 100 * floor), False
     if kind in CORRECT and clear.sum() >= 3 and h[clear][0] >= 2 * h[clear][-1]:
-        last_steps = step_slopes(h[clear], true[clear])[min(_halving_before(h[clear]), clear.sum() - 3) :]
+        last_steps = step_slopes(h[clear], true[clear])[
+            min(_halving_before(h[clear]), clear.sum() - 3) :
+        ]
         blur = (np.hypot(noise, (unit / true)[clear][-1] / 12**0.5) + wave) * 2**0.5 / np.log(2)
         asymptotic = bool(np.all(abs(last_steps - order) <= ASYMPTOTIC) and blur <= CLEAR)
     return Column(kind, order, h, error, unit / 2, off, asymptotic)
@@ -142,7 +166,11 @@ def _halving_before(h: Floats) -> int:
 
 def _last_halving(h: Floats, errors: Floats, otherwise: float) -> float:
     """The order over the last halving of h."""
-    return observed_order(h[[_halving_before(h), -1]], errors[[_halving_before(h), -1]]) if len(h) > 2 else otherwise
+    return (
+        observed_order(h[[_halving_before(h), -1]], errors[[_halving_before(h), -1]])
+        if len(h) > 2
+        else otherwise
+    )
 
 
 def verdicts(count: int, seed: int) -> Iterator[tuple[Column, str]]:
@@ -167,7 +195,8 @@ def main(count: int = 20_000, seed: int = 17320) -> None:
     print("| columns | number | confirmed | inconclusive | failed |\n|---|--:|--:|--:|--:|")
     for group, counts in tally(count, seed).items():
         shares = [
-            f"{counts[v]} ({100 * counts[v] / counts.total():.2f} %)" for v in ("confirmed", "inconclusive", "failed")
+            f"{counts[v]} ({100 * counts[v] / counts.total():.2f} %)"
+            for v in ("confirmed", "inconclusive", "failed")
         ]
         print(f"| {group} | {counts.total()} | {' | '.join(shares)} |")
 

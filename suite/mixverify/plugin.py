@@ -25,13 +25,33 @@ prepare_compiler()  # before a conftest.py can import Firedrake
 
 def pytest_addoption(parser: pytest.Parser) -> None:
     group = parser.getgroup("mixverify")
-    group.addoption("--tier", choices=TIERS, default="standard", help="which cases to run (default: standard)")
-    group.addoption("--engine", choices=RUN_ENGINES, default="numpy", help="what evaluates forms (default: numpy)")
-    group.addoption("--claim", action="append", default=[], metavar="ID", help="run only this claim or paper")
-    group.addoption("--records", action="append", default=[], metavar="DIR", help="read claim records here too")
-    group.addoption("--variation", default="", metavar="NAME", help="a change that must not matter, such as seed-1")
+    group.addoption(
+        "--tier", choices=TIERS, default="standard", help="which cases to run (default: standard)"
+    )
+    group.addoption(
+        "--engine",
+        choices=RUN_ENGINES,
+        default="numpy",
+        help="what evaluates forms (default: numpy)",
+    )
+    group.addoption(
+        "--claim", action="append", default=[], metavar="ID", help="run only this claim or paper"
+    )
+    group.addoption(
+        "--records", action="append", default=[], metavar="DIR", help="read claim records here too"
+    )
+    group.addoption(
+        "--variation",
+        default="",
+        metavar="NAME",
+        help="a change that must not matter, such as seed-1",
+    )
     group.addoption("--results", metavar="FILE", help="write results.json here")
-    group.addoption("--installed-cases", action="store_true", help="collect the cases that each host has installed")
+    group.addoption(
+        "--installed-cases",
+        action="store_true",
+        help="collect the cases that each host has installed",
+    )
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -44,9 +64,15 @@ def pytest_load_initial_conftests(early_config: pytest.Config, args: list[str]) 
 
 def pytest_configure(config: pytest.Config) -> None:
     config.addinivalue_line("markers", "claim(id): the claim that this case gives evidence for")
-    config.addinivalue_line("markers", "tier(name): the first tier in which this case runs (default: quick)")
-    config.addinivalue_line("markers", "both_engines: its first case also runs on the Firedrake engine, and must agree")
-    config.addinivalue_line("markers", "plain_firedrake: it tests Firedrake itself, of which nothing is replaced")
+    config.addinivalue_line(
+        "markers", "tier(name): the first tier in which this case runs (default: quick)"
+    )
+    config.addinivalue_line(
+        "markers", "both_engines: its first case also runs on the Firedrake engine, and must agree"
+    )
+    config.addinivalue_line(
+        "markers", "plain_firedrake: it tests Firedrake itself, of which nothing is replaced"
+    )
     try:
         vary(variation := variation_named(config.option.variation))
         catalogue = load_catalogue(Path(folder) for folder in config.option.records)
@@ -69,7 +95,9 @@ def pytest_configure(config: pytest.Config) -> None:
     folder = Path(tempfile.mkdtemp(prefix="mixverify-studies-"))
     config.add_cleanup(lambda: shutil.rmtree(folder, ignore_errors=True))
     begin_run(None)
-    config.pluginmanager.register(recorder := Recorder(config, catalogue, chosen), "mixverify-recorder")
+    config.pluginmanager.register(
+        recorder := Recorder(config, catalogue, chosen), "mixverify-recorder"
+    )
     config.pluginmanager.register(Deaths(config, recorder.note), "mixverify-deaths")
     config.pluginmanager.register(Scheduling(folder), "mixverify-scheduling")
 

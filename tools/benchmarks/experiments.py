@@ -40,18 +40,25 @@ def timed_ngsolve(benchmark, reference, n, solver, rounds=ROUNDS, threads=1):
 
 
 def by_the_other_solver(solution):
-    other = solve_hybrid if solution.iterations > 2 else multigrid  # Cholesky counts one for each right side
+    other = (
+        solve_hybrid if solution.iterations > 2 else multigrid
+    )  # Cholesky counts one for each right side
     return other(solution.data.problem, solution.element, solution.mesh)
 
 
 def checked(flux, reference):
     """The flux error of the reference, and the distance of `flux` from it as a share of that, which must be small."""
     error = flux_error(reference)
-    share = l2_norm(flux - reference.flux, Quadrature(reference.mesh, 2 * reference.element.flux_order)) / error
+    share = (
+        l2_norm(flux - reference.flux, Quadrature(reference.mesh, 2 * reference.element.flux_order))
+        / error
+    )
     assert share < SOLVER_ERROR, f"the solver's error is {share:.1%} of the discretisation error"
     return {"flux_error": error, "solver_error": share}
 
 
 def assert_same_error(error, expected):
     """Where fluxes cannot be subtracted. An error of the solver adds to that of the discretisation in squares."""
-    assert abs((error / expected) ** 2 - 1) < SOLVER_ERROR**2, f"the flux error is {error}, and not {expected}"
+    assert abs((error / expected) ** 2 - 1) < SOLVER_ERROR**2, (
+        f"the flux error is {error}, and not {expected}"
+    )

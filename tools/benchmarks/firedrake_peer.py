@@ -22,11 +22,15 @@ SOLVERS = {
 }
 
 
-def solve_in_firedrake(problem: Problem, element: Element, mesh: Mesh, options: dict[str, object]) -> Solution:
+def solve_in_firedrake(
+    problem: Problem, element: Element, mesh: Mesh, options: dict[str, object]
+) -> Solution:
     """For f = 0 and ε = 1."""
     data, space, n = problem.on(mesh), mixed_space(element, mesh), mesh.n
     (sigma, u), (tau, v) = fd.TrialFunctions(space), fd.TestFunctions(space)
-    a = (dot(sigma, tau) - div(tau) * u - div(sigma) * v) * mesh.dx + dot(sigma, n) * dot(tau, n) * mesh.ds
+    a = (dot(sigma, tau) - div(tau) * u - div(sigma) * v) * mesh.dx + dot(sigma, n) * dot(
+        tau, n
+    ) * mesh.ds
     load = (data.g - data.u0) * dot(tau, n) * mesh.ds(degree=quadrature_for(data, element).degree)
     solution = fd.Function(space)
     fd.solve(a == load, solution, solver_parameters=options)

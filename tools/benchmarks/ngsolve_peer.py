@@ -32,7 +32,9 @@ def unit_box(dimension, n):
     else:
         shapes = np.array([np.cumsum([0, *order]) for order in itertools.permutations(steps)])
     cells = (corners[:, None, None] + shapes).reshape(-1, dimension + 1).astype(np.int32)
-    sides = ((points == 0) @ 2 ** np.arange(dimension) + (points == n) @ (8 * 2 ** np.arange(dimension)))[cells]
+    sides = (
+        (points == 0) @ 2 ** np.arange(dimension) + (points == n) @ (8 * 2 ** np.arange(dimension))
+    )[cells]
     boundary = []
     for lacking in range(dimension + 1):
         outer = np.bitwise_and.reduce(np.delete(sides, lacking, axis=1), axis=1) > 0
@@ -43,7 +45,9 @@ def unit_box(dimension, n):
     mesh.AddPoints(np.pad(points / n, [(0, 0), (0, 3 - dimension)]))
     mesh.AddElements(dimension, mesh.AddRegion("domain", dimension), cells)
     mesh.AddElements(
-        dimension - 1, mesh.AddRegion("boundary", dimension - 1), np.ascontiguousarray(np.vstack(boundary))
+        dimension - 1,
+        mesh.AddRegion("boundary", dimension - 1),
+        np.ascontiguousarray(np.vstack(boundary)),
     )
     return ng.Mesh(mesh)
 
@@ -57,7 +61,9 @@ def hybrid_space(family, order, mesh, dirichlet=""):
 def condensed_form(space, solver):
     (sigma, u, lam), (tau, v, mu) = space.TnT()
     n = ng.specialcf.normal(space.mesh.dim)
-    a = ng.BilinearForm(space, condense=True, symmetric=True, symmetric_storage=solver == "sparsecholesky")
+    a = ng.BilinearForm(
+        space, condense=True, symmetric=True, symmetric_storage=solver == "sparsecholesky"
+    )
     a += (ng.div(tau) * u + ng.div(sigma) * v - sigma * tau) * ng.dx
     a += -(lam * tau * n + mu * sigma * n) * ng.dx(element_boundary=True)
     return a
@@ -69,7 +75,9 @@ def inverse_of(a, solver):
         return a.Assemble().mat.Inverse(a.space.FreeDofs(coupling=True), inverse=solver)
     name, flags = PRECONDITIONERS[solver]
     preconditioner, tolerance = ng.Preconditioner(a, name, **flags), TOLERANCES[a.space.mesh.dim]
-    return ng.la.CGSolver(a.Assemble().mat, preconditioner.mat, precision=tolerance, maxsteps=5000, printrates=False)
+    return ng.la.CGSolver(
+        a.Assemble().mat, preconditioner.mat, precision=tolerance, maxsteps=5000, printrates=False
+    )
 
 
 def robin_solve(space, solver, scalar, flux):
@@ -77,7 +85,10 @@ def robin_solve(space, solver, scalar, flux):
     a, lam, mu = condensed_form(space, solver), space.TrialFunction()[2], space.TestFunction()[2]
     a += lam.Trace() * mu.Trace() * ng.ds
     given = scalar - flux * ng.specialcf.normal(space.mesh.dim)
-    load, solution = ng.LinearForm(given * mu.Trace() * ng.ds(bonus_intorder=6)).Assemble(), ng.GridFunction(space)
+    load, solution = (
+        ng.LinearForm(given * mu.Trace() * ng.ds(bonus_intorder=6)).Assemble(),
+        ng.GridFunction(space),
+    )
     solution.vec.data = inverse_of(a, solver) * load.vec
     solution.vec.data += a.harmonic_extension * solution.vec
     return solution.components[0]
@@ -96,7 +107,12 @@ def solve(family, order, dimension, n, solver, rounds, threads):
     condensed_form(space, solver).Assemble()
     assembly = clock() - start
     square = ng.Integrate((found - flux) * (found - flux), space.mesh, order=2 * order + 6)
-    return {"seconds": min(seconds), "assembly": assembly, "flux_error": math.sqrt(square), "version": ng.__version__}
+    return {
+        "seconds": min(seconds),
+        "assembly": assembly,
+        "flux_error": math.sqrt(square),
+        "version": ng.__version__,
+    }
 
 
 def study(order, n, levels, meshes, threads):
@@ -105,7 +121,11 @@ def study(order, n, levels, meshes, threads):
     sigma, f, rows = -ng.CF((u.Diff(ng.x), u.Diff(ng.y))), 15 * u, []
     for level in range(levels):
         divisions = n << level
-        mesh = unit_box(2, divisions) if meshes == "arrays" else MakeStructured2DMesh(False, divisions, divisions)
+        mesh = (
+            unit_box(2, divisions)
+            if meshes == "arrays"
+            else MakeStructured2DMesh(False, divisions, divisions)
+        )
         space = hybrid_space("RT", order, mesh, dirichlet=".*")
         a, solution = condensed_form(space, "sparsecholesky"), ng.GridFunction(space)
         inverse = inverse_of(a, "sparsecholesky")
@@ -116,7 +136,9 @@ def study(order, n, levels, meshes, threads):
         solution.vec.data += inverse * (load - a.mat * solution.vec).Evaluate()
         solution.vec.data += a.harmonic_extension * solution.vec
         solution.vec.data += a.inner_solve * load
-        squares = ng.CF(((flux - sigma) * (flux - sigma), (scalar - u) ** 2, (ng.div(flux) - f) ** 2)).Compile()
+        squares = ng.CF(
+            ((flux - sigma) * (flux - sigma), (scalar - u) ** 2, (ng.div(flux) - f) ** 2)
+        ).Compile()
         rows.append(np.sqrt(ng.Integrate(squares, space.mesh, order=2 * order + 4)).tolist())
     return {"errors": rows}
 

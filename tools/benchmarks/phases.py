@@ -22,7 +22,11 @@ def measure(element, divisions):
     with watch("mesh"):
         mesh = prepared(SQUARE, divisions, element)
     solution, profile = profiled_solve(element, mesh)
-    figures = {"unknowns": element.unknowns(mesh), "cells": mesh.grid.cell_count, "iterations": solution.iterations}
+    figures = {
+        "unknowns": element.unknowns(mesh),
+        "cells": mesh.grid.cell_count,
+        "iterations": solution.iterations,
+    }
     figures |= {"idle_bytes": idle, "peak_bytes": peak_memory()}
     if figures["unknowns"] <= LARGEST_IN_FULL:
         repeats = [profiled_solve(element, mesh)[1] for _ in range(ROUNDS - 1)]
@@ -31,9 +35,13 @@ def measure(element, divisions):
         figures |= checked(solution.flux, by_the_other_solver(solution))
     else:  # a factorisation is too dear, but the error follows its order to six digits by now
         coarse = solve(SMOOTH, element, mesh_of(SQUARE, 200))
-        assert_same_error(flux_error(solution), flux_error(coarse) * (200 / divisions) ** element.flux_order)
+        assert_same_error(
+            flux_error(solution), flux_error(coarse) * (200 / divisions) ** element.flux_order
+        )
     return figures | profile | watch.seconds
 
 
 if __name__ == "__main__":
-    print(json.dumps(measure({"RT": RT, "BDM": BDM}[sys.argv[1]](int(sys.argv[2])), int(sys.argv[3]))))
+    print(
+        json.dumps(measure({"RT": RT, "BDM": BDM}[sys.argv[1]](int(sys.argv[2])), int(sys.argv[3])))
+    )

@@ -38,19 +38,27 @@ def profiled_solve(element: Element, mesh: Mesh) -> tuple[Solution, dict[str, fl
     watch = Stopwatch()
     with ExitStack() as stack:
         for name, (owner, function) in PARTS.items():
-            stack.enter_context(patch.object(owner, function, watch(name)(getattr(owner, function))))
+            stack.enter_context(
+                patch.object(owner, function, watch(name)(getattr(owner, function)))
+            )
         with watch("seconds"):
             solution = solve(SMOOTH, element, mesh)
     parts = {name: watch.seconds[name] for name in PARTS}
     total = watch.seconds["seconds"]
-    return solution, parts | {"rest": total - sum(parts.values()), "assembly": total - parts["solve"], "seconds": total}
+    return solution, parts | {
+        "rest": total - sum(parts.values()),
+        "assembly": total - parts["solve"],
+        "seconds": total,
+    }
 
 
 def profile_adaptive_step(solution: Solution, watch: Stopwatch) -> None:
     with watch("postprocessing"):
         postprocessed = postprocess(solution)
     with watch("estimator"):
-        squares = solution.quadrature.contributions(sum(robin_indicators(solution, postprocessed).values()))
+        squares = solution.quadrature.contributions(
+            sum(robin_indicators(solution, postprocessed).values())
+        )
     with watch("refinement"):
         finer = bisect_cells(solution.mesh.grid, mark_bulk(squares.by_grid_cell(), 0.5))
     assert finer.cell_count > solution.mesh.grid.cell_count

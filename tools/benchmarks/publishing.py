@@ -14,7 +14,10 @@ REPORTS = Path("reports")
 
 
 def circumstances(data: dict[str, Any]) -> str:
-    machine, processor = installation.machine(), data["machine_info"].get("cpu", {}).get("brand_raw")
+    machine, processor = (
+        installation.machine(),
+        data["machine_info"].get("cpu", {}).get("brand_raw"),
+    )
     commit = data["commit_info"].get("id", "unknown")[:10] + (
         " with changes" if data["commit_info"].get("dirty") else ""
     )
@@ -24,10 +27,22 @@ def circumstances(data: dict[str, Any]) -> str:
 
 def publish(data: dict[str, Any]) -> None:
     tables = measurements(data)
-    data |= {"speedup": speedups(tables["contender"]), "measured": circumstances(data), "sections": sections(tables)}
-    write_together(REPORTS, {"benchmarks.json": json.dumps(data, indent=1, allow_nan=False).encode()})
-    for section in reversed(data["sections"]):  # so that the profile and the targets stay on the screen
-        table = Table(**section["table"]).frame().to_string(index=False, na_rep="–", float_format="{:.3g}".format)
+    data |= {
+        "speedup": speedups(tables["contender"]),
+        "measured": circumstances(data),
+        "sections": sections(tables),
+    }
+    write_together(
+        REPORTS, {"benchmarks.json": json.dumps(data, indent=1, allow_nan=False).encode()}
+    )
+    for section in reversed(
+        data["sections"]
+    ):  # so that the profile and the targets stay on the screen
+        table = (
+            Table(**section["table"])
+            .frame()
+            .to_string(index=False, na_rep="–", float_format="{:.3g}".format)
+        )
         print(f"\n{section['title']}\n{table}")
     missed = targets(tables).query("outcome == 'MISSED'")
     print(f"\nMissed: {'; '.join(missed['target']) or 'no target that was measured'}.")

@@ -23,7 +23,12 @@ def measure(element, divisions):
         start = time.perf_counter()
         solution = solve(SMOOTH, element, mesh)
         seconds.append(mesh.largest(time.perf_counter() - start))
-    figures = {"seconds": min(seconds), "mesh": for_mesh, "flux_error": flux_error(solution), "ranks": mesh.comm.size}
+    figures = {
+        "seconds": min(seconds),
+        "mesh": for_mesh,
+        "flux_error": flux_error(solution),
+        "ranks": mesh.comm.size,
+    }
     if mesh.comm.rank == 0:
         print(json.dumps(figures))
 

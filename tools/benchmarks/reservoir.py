@@ -7,7 +7,13 @@ from ufl import div, dot
 
 from mixverify.api import RT, solve
 from tools.benchmarks.profile import start_afresh
-from tools.benchmarks.reservoir_models import CORRELATIONS, RESERVOIRS, flow_through, log_normal, reservoir
+from tools.benchmarks.reservoir_models import (
+    CORRELATIONS,
+    RESERVOIRS,
+    flow_through,
+    log_normal,
+    reservoir,
+)
 from tools.benchmarks.stopwatch import Stopwatch
 
 from .timing import ROUNDS, peak_memory
@@ -27,11 +33,20 @@ def measure(name, field):
         start_afresh()
         with watch(attempt):
             solution = solve(problem, RT(0), mesh)
-    figures = {"unknowns": RT(0).unknowns(mesh), "iterations": solution.iterations, "peak_bytes": peak_memory()}
+    figures = {
+        "unknowns": RT(0).unknowns(mesh),
+        "iterations": solution.iterations,
+        "peak_bytes": peak_memory(),
+    }
     # From the flux itself, and not from the solver's own check.
-    parts = solution.quadrature.contributions(div(solution.flux) * mesh.dx + dot(solution.flux, mesh.n) * mesh.ds)
+    parts = solution.quadrature.contributions(
+        div(solution.flux) * mesh.dx + dot(solution.flux, mesh.n) * mesh.ds
+    )
     flow = parts.boundary[mesh.boundary_tags == mesh.tag("right")].sum()
-    balance = {"cell_imbalance": abs(parts.cells).max() / flow, "total_imbalance": abs(parts.boundary.sum()) / flow}
+    balance = {
+        "cell_imbalance": abs(parts.cells).max() / flow,
+        "total_imbalance": abs(parts.boundary.sum()) / flow,
+    }
     return figures | balance | {"flow": flow, "seconds": min(watch.seconds.values())}
 
 

@@ -7,7 +7,16 @@ import pandas as pd
 from mixverify.evidence.results import Plot, Table
 from tools.benchmarks.summary import CODES, Tables, targets, with_ratios
 
-RESERVOIR_COLUMNS = ["reservoir", "K", "unknowns", "seconds", "ratio", "iterations", "GB", "cell_imbalance"]
+RESERVOIR_COLUMNS = [
+    "reservoir",
+    "K",
+    "unknowns",
+    "seconds",
+    "ratio",
+    "iterations",
+    "GB",
+    "cell_imbalance",
+]
 PROFILE = ["inverses", "matrix", "prolongation", "solve", "rest"]
 STUDY_PARTS = ["to_first_level", "other_levels", "reports"]
 STUDY_PEERS = ["ngsolve_arrays", "ngsolve_structured", "firedrake_import"]
@@ -30,16 +39,21 @@ def sections(tables: Tables) -> list[dict[str, Any]]:
             "Seconds from the start of the process to its end, on two cores: three errors on each of the uniform "
             "levels. Ours include the checks, the pictures and the reports. NGSolve gets its meshes as arrays, or "
             "from its own MakeStructured2DMesh; the faster counts.",
-            tables["study"].reindex(columns=["study", "levels", "unknowns", "seconds", *STUDY_PEERS]),
+            tables["study"].reindex(
+                columns=["study", "levels", "unknowns", "seconds", *STUDY_PEERS]
+            ),
         ),
         _section(
             "Profile of whole studies",
             "Seconds until the first level is reported, which is nearly all start-up; from there to the last level; "
             "and for the verdict and the reports. The adaptive study is RT0 on the L-shaped domain; its last step "
             "includes the refinement before it, and growth is that step's factor on the unknowns.",
-            pd.concat([tables["study"].drop(columns="last_level"), tables["adaptive"].assign(study="adaptive")])[
-                ["study", "unknowns", "seconds", *STUDY_PARTS, "last_level", "growth"]
-            ],
+            pd.concat(
+                [
+                    tables["study"].drop(columns="last_level"),
+                    tables["adaptive"].assign(study="adaptive"),
+                ]
+            )[["study", "unknowns", "seconds", *STUDY_PARTS, "last_level", "growth"]],
         ),
         _section(
             "Three solvers, and the peers",
@@ -76,9 +90,15 @@ def sections(tables: Tables) -> list[dict[str, Any]]:
             _section(
                 f"Work against precision in {dimension}",
                 "Assembly and solve of a smooth Robin problem with a load, by the solver that the cases use.",
-                tables["precision"].query(f"cell == '{cell}'")[["element", "unknowns", "seconds", "flux_error"]],
+                tables["precision"].query(f"cell == '{cell}'")[
+                    ["element", "unknowns", "seconds", "flux_error"]
+                ],
                 Plot(
-                    title=f"Flux error against time, {cell} cells", table=0, x="seconds", y=["flux error"], by="element"
+                    title=f"Flux error against time, {cell} cells",
+                    table=0,
+                    x="seconds",
+                    y=["flux error"],
+                    by="element",
                 ),
             )
             for dimension, cell in {"2D": "triangle", "3D": "tetrahedron"}.items()
@@ -109,12 +129,18 @@ def sections(tables: Tables) -> list[dict[str, Any]]:
 
 
 def _against_ours(contenders: pd.DataFrame, detail: str) -> pd.DataFrame:
-    ours = contenders["element"].map(contenders.query("code == 'solve'").set_index("element")["seconds"])
-    contenders = contenders.assign(code=contenders["code"].map(CODES), ratio=contenders["seconds"] / ours)
+    ours = contenders["element"].map(
+        contenders.query("code == 'solve'").set_index("element")["seconds"]
+    )
+    contenders = contenders.assign(
+        code=contenders["code"].map(CODES), ratio=contenders["seconds"] / ours
+    )
     return contenders.reindex(columns=["element", "code", "solver", "seconds", "ratio", detail])
 
 
-def _section(title: str, text: str, frame: pd.DataFrame, plot: Plot | None = None) -> dict[str, Any]:
+def _section(
+    title: str, text: str, frame: pd.DataFrame, plot: Plot | None = None
+) -> dict[str, Any]:
     frame = frame.rename(columns=lambda name: name.replace("_", " "))
     table = Table.of(frame).model_dump()
     return {"title": title, "text": text, "table": table, "plot": plot and plot.model_dump()}

@@ -10,7 +10,10 @@ SPEEDUPS: dict[str, dict[str, float]] = {
 }
 # By test, the speed-ups that are wanted over each peer, for each element.
 OTHER_SPEEDUPS: dict[str, tuple[str, dict[str, dict[str, float]]]] = {
-    "tetrahedra": ("on tetrahedra", {element: {"firedrake": 10, "ngsolve": 3} for element in ("RT0", "BDM1")}),
+    "tetrahedra": (
+        "on tetrahedra",
+        {element: {"firedrake": 10, "ngsolve": 3} for element in ("RT0", "BDM1")},
+    ),
     "two_cores": ("on two cores", {element: {"ngsolve": 2} for element in SPEEDUPS}),
 }
 SMALL_STUDY, BEYOND_IMPORT = "small", 1  # seconds
@@ -46,7 +49,8 @@ def speedups(
     best = contenders.groupby(["element", "code"])["seconds"].min().to_dict()
     return {
         element: {
-            peer: best[element, peer] / best[element, "solve"] if (element, peer) in best else None for peer in peers
+            peer: best[element, peer] / best[element, "solve"] if (element, peer) in best else None
+            for peer in peers
         }
         for element, peers in wanted.items()
     }
@@ -66,10 +70,21 @@ def targets(tables: Tables) -> pd.DataFrame:
             beyond = study["seconds"] - study["firedrake_import"]
             note("small study: seconds beyond importing Firedrake", beyond, at_most=BEYOND_IMPORT)
             continue
-        peer = min((study[name] for name in ("ngsolve_arrays", "ngsolve_structured") if name in study), default=None)
-        note(f"{study['study']}, whole study: speed-up over NGSolve", peer and peer / study["seconds"], at_least=1)
+        peer = min(
+            (study[name] for name in ("ngsolve_arrays", "ngsolve_structured") if name in study),
+            default=None,
+        )
+        note(
+            f"{study['study']}, whole study: speed-up over NGSolve",
+            peer and peer / study["seconds"],
+            at_least=1,
+        )
     for run in tables["adaptive"].to_dict("records"):
-        note("adaptive study over its last step", run["seconds"] / run["last_level"], at_most=ADAPTIVE_STEPS)
+        note(
+            "adaptive study over its last step",
+            run["seconds"] / run["last_level"],
+            at_most=ADAPTIVE_STEPS,
+        )
     for test, (where, wanted) in {"contender": ("", SPEEDUPS), **OTHER_SPEEDUPS}.items():
         for element, ratios in speedups(tables[test], wanted).items():
             for peer, ratio in ratios.items():
@@ -83,23 +98,37 @@ def targets(tables: Tables) -> pd.DataFrame:
                 _growth(runs, column, "unknowns"),
                 at_most=GROWTH,
             )
-    note("RT0: GB for ten million unknowns", _nearest(phases, "unknowns", 1e7)["peak_bytes"] / 1e9, at_most=GIGABYTES)
+    note(
+        "RT0: GB for ten million unknowns",
+        _nearest(phases, "unknowns", 1e7)["peak_bytes"] / 1e9,
+        at_most=GIGABYTES,
+    )
     note(
         "bisection: growth of time per cell, 1e5 to 1e6",
         _growth(tables["bisection"], "seconds", "cells"),
         at_most=GROWTH,
     )
-    bisection, solve = (_nearest(tables[test], "cells", 1e6)["seconds"] for test in ("bisection", "phases"))
+    bisection, solve = (
+        _nearest(tables[test], "cells", 1e6)["seconds"] for test in ("bisection", "phases")
+    )
     note("bisection over the RT0 solve, a million cells", bisection / solve, at_most=1)
     for name, runs in with_ratios(tables["reservoir"]).groupby("reservoir", sort=False):
-        note(f"{name}: time with a log-normal K over that with K = 1", runs["ratio"].max(), at_most=HETEROGENEITY)
+        note(
+            f"{name}: time with a log-normal K over that with K = 1",
+            runs["ratio"].max(),
+            at_most=HETEROGENEITY,
+        )
         note(f"{name}: GB", runs["GB"].max(), at_most=RESERVOIR_GIGABYTES)
     return pd.DataFrame(rows)
 
 
 def with_ratios(reservoirs: pd.DataFrame) -> pd.DataFrame:
-    uniform = reservoirs["reservoir"].map(reservoirs.query("K == '1'").set_index("reservoir")["seconds"])
-    return reservoirs.assign(ratio=reservoirs["seconds"] / uniform, GB=reservoirs["peak_bytes"] / 1e9)
+    uniform = reservoirs["reservoir"].map(
+        reservoirs.query("K == '1'").set_index("reservoir")["seconds"]
+    )
+    return reservoirs.assign(
+        ratio=reservoirs["seconds"] / uniform, GB=reservoirs["peak_bytes"] / 1e9
+    )
 
 
 def _nearest(table: pd.DataFrame, size: str, value: float) -> pd.Series:

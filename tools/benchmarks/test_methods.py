@@ -15,7 +15,9 @@ EPSILONS = (0, 1e-6, 1, 1e6, 1e12, math.inf)
 
 
 def on_meshes(families):
-    rows = [(domain, element, n) for (domain, element), divisions in families.items() for n in divisions]
+    rows = [
+        (domain, element, n) for (domain, element), divisions in families.items() for n in divisions
+    ]
     return pytest.mark.parametrize(("domain", "element", "n"), rows, ids=str)
 
 
@@ -34,19 +36,30 @@ def on_meshes(families):
     }
 )
 def test_precision(benchmark, domain, element, n):
-    solution = timed_solve(benchmark, solve, LOADED.with_boundary(robin(1)), element, domain, n, rounds=2)
-    benchmark.extra_info.update(checked(solution.flux, by_the_other_solver(solution)), cell=domain.cell)
+    solution = timed_solve(
+        benchmark, solve, LOADED.with_boundary(robin(1)), element, domain, n, rounds=2
+    )
+    benchmark.extra_info.update(
+        checked(solution.flux, by_the_other_solver(solution)), cell=domain.cell
+    )
 
 
-@on_meshes({(SQUARE, RT(0)): (16, 64, 256), (SQUARE, BDM(2)): (16, 32, 64), (CUBE, RT(0)): (4, 8, 16)})
+@on_meshes(
+    {(SQUARE, RT(0)): (16, 64, 256), (SQUARE, BDM(2)): (16, 32, 64), (CUBE, RT(0)): (4, 8, 16)}
+)
 def test_iterations(benchmark, domain, element, n):
     def sweep(problem, element, mesh):
-        return [multigrid(problem.with_boundary(robin(epsilon)), element, mesh) for epsilon in EPSILONS]
+        return [
+            multigrid(problem.with_boundary(robin(epsilon)), element, mesh) for epsilon in EPSILONS
+        ]
 
     solutions = timed_solve(benchmark, sweep, LOADED, element, domain, n)
     for solution in solutions:
         checked(solution.flux, solve_hybrid(solution.data.problem, element, solution.mesh))
-    counts = {f"ε = {epsilon:g}": solution.iterations for epsilon, solution in zip(EPSILONS, solutions, strict=True)}
+    counts = {
+        f"ε = {epsilon:g}": solution.iterations
+        for epsilon, solution in zip(EPSILONS, solutions, strict=True)
+    }
     benchmark.extra_info.update(cell=domain.cell, iterations=counts)
 
 
@@ -59,4 +72,6 @@ def test_imposition(benchmark, domain, element, n, neumann):
     )
     solution = timed_solve(benchmark, solver, problem, element, domain, n, rounds=2)
     other = solve_hybrid if neumann == STRONG else partial(solver, lifted=False)
-    benchmark.extra_info.update(checked(solution.flux, other(problem, element, solution.mesh)), method=str(neumann))
+    benchmark.extra_info.update(
+        checked(solution.flux, other(problem, element, solution.mesh)), method=str(neumann)
+    )

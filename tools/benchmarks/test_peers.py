@@ -22,9 +22,16 @@ CONTENDERS = {
         name: partial(firedrake_peer.solve_in_firedrake, options=options)
         for name, options in firedrake_peer.SOLVERS.items()
     },
-    **{("ngsolve", solver): None for solver in ("sparsecholesky", "umfpack", "bddc") if find_spec("ngsolve")},
+    **{
+        ("ngsolve", solver): None
+        for solver in ("sparsecholesky", "umfpack", "bddc")
+        if find_spec("ngsolve")
+    },
 }
-ON_TWO_CORES = [("solve", "two MPI ranks"), *(pair for pair in CONTENDERS if pair[1] in ("sparsecholesky", "bddc"))]
+ON_TWO_CORES = [
+    ("solve", "two MPI ranks"),
+    *(pair for pair in CONTENDERS if pair[1] in ("sparsecholesky", "bddc")),
+]
 
 
 @pytest.fixture(scope="module")
@@ -33,7 +40,9 @@ def references():
 
     class Solved(dict):
         def __missing__(self, element):
-            return self.setdefault(element, solve_mixed(SMOOTH, element, mesh_of(SQUARE, DIVISIONS[element])))
+            return self.setdefault(
+                element, solve_mixed(SMOOTH, element, mesh_of(SQUARE, DIVISIONS[element]))
+            )
 
     yield Solved()
     mesh_of.cache_clear()
@@ -63,7 +72,9 @@ def test_two_cores(benchmark, references, element, code, solver):
     if code == "ngsolve":
         timed_ngsolve(benchmark, references[element], n, solver, threads=2)
         return
-    figures = timed(benchmark, partial(in_fresh_process, ranks=2), "ranks", element.family, element.order, n)
+    figures = timed(
+        benchmark, partial(in_fresh_process, ranks=2), "ranks", element.family, element.order, n
+    )
     assert figures["ranks"] == 2
     assert_same_error(figures["flux_error"], flux_error(references[element]))
     benchmark.extra_info.update(figures)

@@ -57,27 +57,46 @@ def fastest(commands):
 
 def study_command(text, folder):
     (folder / "study.toml").write_text(text)
-    return "-m", "mixverify", "study", folder / "study.toml", "--out", folder, "--max-unknowns=4000000"
+    return (
+        "-m",
+        "mixverify",
+        "study",
+        folder / "study.toml",
+        "--out",
+        folder,
+        "--max-unknowns=4000000",
+    )
 
 
 def phases(seconds, lines, table):
     """By the moments at which the command reports its levels."""
     levels = [moment for moment, line in lines if line.startswith("level ")]
     figures = {"unknowns": int(table["dofs"].iloc[-1]), "levels": len(table), "seconds": seconds}
-    figures |= {"to_first_level": levels[0], "other_levels": levels[-1] - levels[0], "reports": seconds - levels[-1]}
+    figures |= {
+        "to_first_level": levels[0],
+        "other_levels": levels[-1] - levels[0],
+        "reports": seconds - levels[-1],
+    }
     return figures | {"last_level": levels[-1] - levels[-2]}
 
 
 @pytest.mark.parametrize("name", STUDIES)
 def test_study(benchmark, tmp_path, name):
-    commands = {"study": study_command(UNIFORM.format(*STUDIES[name]), tmp_path), "import": ("-c", "import firedrake")}
+    commands = {
+        "study": study_command(UNIFORM.format(*STUDIES[name]), tmp_path),
+        "import": ("-c", "import firedrake"),
+    }
     for meshes in ("arrays", "structured") if find_spec("ngsolve") else ():
         commands[meshes] = "-m", f"{__package__}.ngsolve_peer", "study", *STUDIES[name], meshes, 2
     best = timed(benchmark, fastest, commands)
     table = pd.read_csv(tmp_path / "table.csv")
-    benchmark.extra_info.update(phases(*best.pop("study"), table), study=name, firedrake_import=best.pop("import")[0])
+    benchmark.extra_info.update(
+        phases(*best.pop("study"), table), study=name, firedrake_import=best.pop("import")[0]
+    )
     for meshes, (seconds, lines) in best.items():
-        errors = json.loads(lines[-1][1])["errors"]  # on the coarsest meshes, its cheaper quadrature shows
+        errors = json.loads(lines[-1][1])[
+            "errors"
+        ]  # on the coarsest meshes, its cheaper quadrature shows
         np.testing.assert_allclose(errors[-2:], table[ERRORS][-2:], rtol=FOUR_DIGITS)
         benchmark.extra_info[f"ngsolve_{meshes}"] = seconds
 
@@ -87,4 +106,6 @@ def test_adaptive(benchmark, tmp_path):
     best = timed(benchmark, fastest, {"study": study_command(ADAPTIVE, tmp_path)})
     table = pd.read_csv(tmp_path / "table.csv")
     assert table["dofs"].iloc[-2] <= 1e6 < table["dofs"].iloc[-1]
-    benchmark.extra_info.update(phases(*best["study"], table), growth=table["dofs"].iloc[-1] / table["dofs"].iloc[-2])
+    benchmark.extra_info.update(
+        phases(*best["study"], table), growth=table["dofs"].iloc[-1] / table["dofs"].iloc[-2]
+    )

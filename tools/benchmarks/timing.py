@@ -35,10 +35,15 @@ def report_seconds(seconds):
 
 def mpi_launcher(ranks):
     """The start of the command, and its environment. Other launchers than Open MPI's ignore these settings."""
-    settings = {"OMPI_MCA_rmaps_base_oversubscribe": "1", "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe"}
+    settings = {
+        "OMPI_MCA_rmaps_base_oversubscribe": "1",
+        "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+    }
     if os.geteuid() == 0:
         settings |= {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
-    return [*shlex.split(get_petscvariables()["MPIEXEC"]), "-n", str(ranks)], dict(os.environ) | settings
+    return [*shlex.split(get_petscvariables()["MPIEXEC"]), "-n", str(ranks)], dict(
+        os.environ
+    ) | settings
 
 
 def in_fresh_process(module, *arguments, ranks=1):
@@ -46,7 +51,9 @@ def in_fresh_process(module, *arguments, ranks=1):
     # An explicit environment leaves out what MPI has added to this process's.
     launcher, environment = mpi_launcher(ranks) if ranks > 1 else ([], dict(os.environ))
     command = [*launcher, sys.executable, "-m", f"{__package__}.{module}", *map(str, arguments)]
-    child = subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, text=True, check=False)
+    child = subprocess.run(
+        command, cwd=ROOT, env=environment, capture_output=True, text=True, check=False
+    )
     if child.returncode:
         raise RuntimeError(f"{module} ended with status {child.returncode}:\n{child.stderr}")
     figures = json.loads(child.stdout.splitlines()[-1])

@@ -10,6 +10,7 @@ from pathlib import Path
 from mixverify._support.files import SUITE_ROOT
 
 LIBRARY = "mixverify"
+_FIREDRAKE = Path(__file__).with_name("firedrake.toml")
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,9 @@ class Fault:
     def planted_in(self, source: str) -> str:
         if source.count(self.right) != 1:
             found = source.count(self.right)
-            raise ValueError(f"{self.name}: its `right` text stands {found} times in {self.file}, not once")
+            raise ValueError(
+                f"{self.name}: its `right` text stands {found} times in {self.file}, not once"
+            )
         return source.replace(self.right, self.wrong)
 
     def plant(self, folder: Path) -> None:
@@ -68,8 +71,12 @@ def with_own_kernels(environment: dict[str, str], root: Path) -> dict[str, str]:
 
 
 def load_faults() -> list[Fault]:
+    """All faults, from the TOML files of this folder. Those in Firedrake come last."""
+    paths = sorted(
+        Path(__file__).parent.glob("*.toml"), key=lambda path: (path == _FIREDRAKE, path)
+    )
     return [
-        Fault(name, **entry, in_firedrake=in_firedrake)
-        for file, in_firedrake in {"faults.toml": False, "firedrake.toml": True}.items()
-        for name, entry in tomllib.loads(Path(__file__).with_name(file).read_text(encoding="utf-8")).items()
+        Fault(name, **entry, in_firedrake=path == _FIREDRAKE)
+        for path in paths
+        for name, entry in tomllib.loads(path.read_text(encoding="utf-8")).items()
     ]

@@ -31,22 +31,38 @@ def harmless() -> dict[str, dict[str, str]]:
 
 def state_of_the_project() -> str:
     """A trial is kept only until any code, test or record changes."""
-    patterns = ("suite/**/*.py", "cases/**/*.py", "tests/**/*.py", "reference_data/**/*.toml", "mutants/*.py")
+    patterns = (
+        "suite/**/*.py",
+        "cases/**/*.py",
+        "tests/**/*.py",
+        "reference_data/**/*.toml",
+        "mutants/*.py",
+    )
     paths = sorted(path for pattern in patterns for path in SUITE_ROOT.glob(pattern))
     return digest(*(path.read_text(encoding="utf-8") for path in paths))
 
 
 def entry_of(mutant: Mutant, coverage: Coverage, budget: float, state: str) -> dict[str, Any]:
     covering = coverage.of(mutant)
-    entry = {"name": mutant.name, "line": mutant.start[0], "change": mutant.change, "tests_covering": len(covering)}
+    entry = {
+        "name": mutant.name,
+        "line": mutant.start[0],
+        "change": mutant.change,
+        "tests_covering": len(covering),
+    }
     kept = KEPT / "trials" / f"{digest(mutant.name, state, str(budget))}.json"
     if not kept.exists():
-        write_together(kept.parent, {kept.name: json.dumps(trial(mutant, covering, budget)).encode()})
+        write_together(
+            kept.parent, {kept.name: json.dumps(trial(mutant, covering, budget)).encode()}
+        )
     entry |= json.loads(kept.read_bytes())
     label = harmless().get(mutant.name, {})
     if entry["outcome"] not in NOTICED + BROKE and label.get("change") == mutant.change:
         entry |= {"outcome": "harmless", "message": label["reason"]}
-    detail = entry["by"] or f"line {entry['line']}, {entry['tests_run']} of {len(covering)} tests: {mutant.change}"
+    detail = (
+        entry["by"]
+        or f"line {entry['line']}, {entry['tests_run']} of {len(covering)} tests: {mutant.change}"
+    )
     click.echo(f"{entry['outcome']:17}{mutant.name} ({entry['seconds']:.0f} s) {detail}")
     return entry
 
@@ -63,29 +79,61 @@ def summary(entries: list[dict[str, Any]]) -> dict[str, Any]:
 @click.command()
 @click.argument("names", nargs=-1)
 @click.option("--seed", default=SEED, show_default=True, help="Of the sample.")
-@click.option("--count", default=100, show_default=True, type=click.IntRange(1), help="Mutants in the sample.")
-@click.option("--budget", default=60.0, show_default=True, type=click.FloatRange(0), help="CPU seconds for a mutant.")
-@click.option("-n", "--jobs", default=cores(), type=click.IntRange(1), help="Mutants at a time; by default, the cores.")
+@click.option(
+    "--count", default=100, show_default=True, type=click.IntRange(1), help="Mutants in the sample."
+)
+@click.option(
+    "--budget",
+    default=60.0,
+    show_default=True,
+    type=click.FloatRange(0),
+    help="CPU seconds for a mutant.",
+)
+@click.option(
+    "-n",
+    "--jobs",
+    default=cores(),
+    type=click.IntRange(1),
+    help="Mutants at a time; by default, the cores.",
+)
 def main(names: tuple[str, ...], seed: int, count: int, budget: float, jobs: int) -> None:
     """Runs these mutants (file:function:number); with no name, runs a sample and writes reports/mutants.json."""
     sources, state = scope.sources(), state_of_the_project()
-    mutants = {mutant.name: mutant for file, source in sources.items() for mutant in mutants_of(file, source)}
+    mutants = {
+        mutant.name: mutant
+        for file, source in sources.items()
+        for mutant in mutants_of(file, source)
+    }
     for name in set(names) - mutants.keys():
         raise click.UsageError(str(unknown("mutant", name, mutants)))
     chosen = [mutants[name] for name in names] or sample(mutants.values(), seed, count)
     pool = ThreadPoolExecutor(jobs)
     try:
-        traces = pool.map(lambda group: trace(group, sources, KEPT / "traces"), scope.groups_of_tests())
+        traces = pool.map(
+            lambda group: trace(group, sources, KEPT / "traces"), scope.groups_of_tests()
+        )
         coverage = Coverage(sources, list(traces))
         entries = list(pool.map(lambda mutant: entry_of(mutant, coverage, budget, state), chosen))
     finally:
         pool.shutdown(cancel_futures=True)
     totals = summary(entries)
-    click.echo("\n" + ", ".join(f"{outcome}: {number}" for outcome, number in totals["outcomes"].items()))
-    click.echo(f"{totals['caught']} caught of {totals['change_behaviour']} that are not listed as harmless.")
+    click.echo(
+        "\n" + ", ".join(f"{outcome}: {number}" for outcome, number in totals["outcomes"].items())
+    )
+    click.echo(
+        f"{totals['caught']} caught of {totals['change_behaviour']} that are not listed as harmless."
+    )
     if not names:
-        report = {"seed": seed, "budget": budget, "population": len(mutants), **totals, "mutants": entries}
-        write_together(REPORTS, {"mutants.json": json.dumps(report, indent=1, ensure_ascii=False).encode()})
+        report = {
+            "seed": seed,
+            "budget": budget,
+            "population": len(mutants),
+            **totals,
+            "mutants": entries,
+        }
+        write_together(
+            REPORTS, {"mutants.json": json.dumps(report, indent=1, ensure_ascii=False).encode()}
+        )
     sys.exit(totals["caught"] < (1 if names else TARGET) * totals["change_behaviour"])
 
 

@@ -10,7 +10,14 @@ from dataclasses import dataclass
 OPERATORS: dict[type, type] = {
     **{ast.Add: ast.Sub, ast.Sub: ast.Add, ast.Mult: ast.Div, ast.Div: ast.Mult},
     **{ast.Pow: ast.Mult, ast.FloorDiv: ast.Mult, ast.Mod: ast.FloorDiv},
-    **{ast.Lt: ast.Gt, ast.Gt: ast.Lt, ast.LtE: ast.GtE, ast.GtE: ast.LtE, ast.Eq: ast.NotEq, ast.NotEq: ast.Eq},
+    **{
+        ast.Lt: ast.Gt,
+        ast.Gt: ast.Lt,
+        ast.LtE: ast.GtE,
+        ast.GtE: ast.LtE,
+        ast.Eq: ast.NotEq,
+        ast.NotEq: ast.Eq,
+    },
     **{ast.And: ast.Or, ast.Or: ast.And, ast.BitAnd: ast.BitOr, ast.BitOr: ast.BitAnd},
 }
 _OPPOSITES = "min max, argmin argmax, minimum maximum, min_value max_value, any all, sin cos, sinh cosh, floor ceil"
@@ -37,7 +44,9 @@ class Mutant:
 
     def planted_in(self, source: str) -> str:
         lines = source.encode().splitlines(keepends=True)
-        start, end = (sum(map(len, lines[: line - 1])) + column for line, column in (self.start, self.end))
+        start, end = (
+            sum(map(len, lines[: line - 1])) + column for line, column in (self.start, self.end)
+        )
         is_expression = isinstance(ast.parse(self.wrong).body[0], ast.Expr)
         wrong = f"({self.wrong})" if is_expression else self.wrong
         return source.encode()[:start].decode() + wrong + source.encode()[end:].decode()
@@ -60,12 +69,19 @@ def mutants_of(file: str, source: str) -> Iterator[Mutant]:
                 assert node.end_lineno is not None and node.end_col_offset is not None
                 numbers[function] += 1
                 span = (node.lineno, node.col_offset), (node.end_lineno, node.end_col_offset)
-                yield Mutant(f"{file}:{function}:{numbers[function]}", ast.unparse(node), ast.unparse(wrong), *span)
+                yield Mutant(
+                    f"{file}:{function}:{numbers[function]}",
+                    ast.unparse(node),
+                    ast.unparse(wrong),
+                    *span,
+                )
 
 
 def sample(mutants: Iterable[Mutant], seed: int, count: int) -> list[Mutant]:
     """Each mutant draws its own lot. So a larger sample holds a smaller one, and an edit changes little of either."""
-    return sorted(mutants, key=lambda mutant: hashlib.sha256(f"{seed} {mutant.name}".encode()).digest())[:count]
+    return sorted(
+        mutants, key=lambda mutant: hashlib.sha256(f"{seed} {mutant.name}".encode()).digest()
+    )[:count]
 
 
 def _computing(node: ast.AST) -> Iterator[ast.expr | ast.stmt]:
@@ -94,9 +110,15 @@ def _changed(node: ast.AST) -> Iterator[ast.AST]:
                     yield _with(node, ops=[*ops[:i], OPERATORS[type(comparison)](), *ops[i + 1 :]])
         case ast.UnaryOp(op=ast.USub(), operand=operand):
             yield operand
-        case ast.Call(func=ast.Name(id=name) | ast.Attribute(attr=name), args=[argument]) if name in DROPPED:
+        case ast.Call(func=ast.Name(id=name) | ast.Attribute(attr=name), args=[argument]) if (
+            name in DROPPED
+        ):
             yield argument
-        case ast.Name(id=name, ctx=ast.Load()) if name in FUNCTIONS and name not in ("maximum", "minimum", "floor"):
+        case ast.Name(id=name, ctx=ast.Load()) if name in FUNCTIONS and name not in (
+            "maximum",
+            "minimum",
+            "floor",
+        ):
             yield _with(node, id=FUNCTIONS[name])
         case ast.Attribute(attr=name) if name in FUNCTIONS:
             yield _with(node, attr=FUNCTIONS[name])
@@ -104,7 +126,9 @@ def _changed(node: ast.AST) -> Iterator[ast.AST]:
 
 def _is_no_number(node: ast.expr) -> bool:
     is_text = isinstance(node, ast.Constant) and isinstance(node.value, str)
-    return is_text or isinstance(node, ast.JoinedStr | ast.List | ast.Tuple | ast.ListComp | ast.Dict | ast.Set)
+    return is_text or isinstance(
+        node, ast.JoinedStr | ast.List | ast.Tuple | ast.ListComp | ast.Dict | ast.Set
+    )
 
 
 def _with(node: ast.AST, **fields: object) -> ast.AST:

@@ -45,22 +45,36 @@ class Covering:
 def trace(group: str, sources: dict[str, str], folder: Path) -> dict[str, Any]:
     """Of a group of tests, from `folder` if it is still true."""
     path = SUITE_ROOT / group
-    own = digest(*(file.read_text(encoding="utf-8") for file in (sorted(path.glob("*.py")) or [path])))
+    own = digest(
+        *(file.read_text(encoding="utf-8") for file in (sorted(path.glob("*.py")) or [path]))
+    )
     kept = folder / f"{group.replace('/', '.')}.json"
     if kept.exists() and (old := json.loads(kept.read_bytes()))["digest"] == own:
-        present = {place for file, source in sources.items() for place in places(file, source).values()}
+        present = {
+            place for file, source in sources.items() for place in places(file, source).values()
+        }
         ran = {place for test in old["tests"].values() for place in test["lines"]}
-        if ran - set(old["imported"]) <= present and all(test["passed"] for test in old["tests"].values()):
+        if ran - set(old["imported"]) <= present and all(
+            test["passed"] for test in old["tests"].values()
+        ):
             return old
     with tempfile.TemporaryDirectory(prefix="mixverify-mutant-") as scratch:
         root = Path(scratch).resolve()
         status = run_session(root, copy_library(root), [group], Tracing(root))
-        if status not in (0, 1, 5) or not (root / "trace.json").exists():  # passed, failed, or no quick case
-            raise click.ClickException(f"{group} could not be run:\n{(root / 'log').read_text()[-2000:]}")
+        if (
+            status not in (0, 1, 5) or not (root / "trace.json").exists()
+        ):  # passed, failed, or no quick case
+            raise click.ClickException(
+                f"{group} could not be run:\n{(root / 'log').read_text()[-2000:]}"
+            )
         new = json.loads((root / "trace.json").read_bytes())
 
     def named(lines: list[tuple[str, int]]) -> list[str]:
-        return [place for file, line in lines if file in sources and (place := places(file, sources[file]).get(line))]
+        return [
+            place
+            for file, line in lines
+            if file in sources and (place := places(file, sources[file]).get(line))
+        ]
 
     tests = {name: test | {"lines": named(test["lines"])} for name, test in new["tests"].items()}
     new = {"digest": own, "tests": tests, "imported": named(new["imported"])}
@@ -98,7 +112,9 @@ class Coverage:
 
     def _of_folder(self, mutant: Mutant) -> list[Covering]:
         beside = [file for file in self.sources if Path(file).parent == Path(mutant.file).parent]
-        return self._running({place for file in beside for place in places(file, self.sources[file]).values()})
+        return self._running(
+            {place for file in beside for place in places(file, self.sources[file]).values()}
+        )
 
 
 def _runs_once(mutant: Mutant, source: str) -> bool:
@@ -106,7 +122,9 @@ def _runs_once(mutant: Mutant, source: str) -> bool:
     part = dict(parts(ast.parse(source)))[function]
     if function == MODULE or not isinstance(part, ast.FunctionDef):
         return True
-    return mutant.start[0] < part.body[0].lineno or any("cache" in ast.unparse(d) for d in part.decorator_list)
+    return mutant.start[0] < part.body[0].lineno or any(
+        "cache" in ast.unparse(d) for d in part.decorator_list
+    )
 
 
 def _in_order(tests: list[Covering], mutant: Mutant) -> list[Covering]:

@@ -5,5 +5,13 @@ from importlib import import_module
 from mixverify._support.firedrake_internals.compiler import prepare_compiler
 
 prepare_compiler()
-for module in ("firedrake", "pandas", "pydantic", "pytest", "scipy.optimize", "scipy.sparse.linalg", "scipy.spatial"):
+for module in (
+    "firedrake",
+    "pandas",
+    "pydantic",
+    "pytest",
+    "scipy.optimize",
+    "scipy.sparse.linalg",
+    "scipy.spatial",
+):
     import_module(module)

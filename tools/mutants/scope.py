@@ -48,7 +48,9 @@ def sources() -> dict[str, str]:
     """The text of each file in scope, by its path within the library."""
     library = package_folder(LIBRARY)
     paths = sorted(path for pattern in CODE_THAT_COMPUTES for path in library.glob(pattern))
-    return {path.relative_to(library).as_posix(): path.read_text(encoding="utf-8") for path in paths}
+    return {
+        path.relative_to(library).as_posix(): path.read_text(encoding="utf-8") for path in paths
+    }
 
 
 def groups_of_tests() -> list[str]:
@@ -56,4 +58,6 @@ def groups_of_tests() -> list[str]:
     files = [path.relative_to(SUITE_ROOT) for path in SUITE_ROOT.glob("tests/**/test_*.py")]
     papers = {path.parent.relative_to(SUITE_ROOT) for path in SUITE_ROOT.glob("cases/*/test_*.py")}
     groups: list[Path] = [*sorted(papers), *sorted(files)]
-    return [group.as_posix() for group in groups if not any(map(group.is_relative_to, TESTS_LEFT_OUT))]
+    return [
+        group.as_posix() for group in groups if not any(map(group.is_relative_to, TESTS_LEFT_OUT))
+    ]

@@ -19,13 +19,17 @@ def processor_time() -> float:
     return sum(usage.ru_utime + usage.ru_stime for usage in usages)
 
 
-def run_session(root: Path, environment: dict[str, str], paths: list[str], plugin: object, fork: bool = True) -> int:
+def run_session(
+    root: Path, environment: dict[str, str], paths: list[str], plugin: object, fork: bool = True
+) -> int:
     """Returns the exit code, or minus the signal. The plugin is pickled, and reports through files in `root`.
 
     Without `fork`, Firedrake is imported anew, and so reads from the environment where its kernels are.
     """
     multiprocessing.set_forkserver_preload(["tools.mutants.preloaded"])
-    context = multiprocessing.get_context("forkserver") if fork else multiprocessing.get_context("spawn")
+    context = (
+        multiprocessing.get_context("forkserver") if fork else multiprocessing.get_context("spawn")
+    )
     process = context.Process(target=_session, args=(root, environment, paths, plugin, fork))
     process.start()
     process.join(WAITING_SECONDS)
@@ -36,9 +40,17 @@ def run_session(root: Path, environment: dict[str, str], paths: list[str], plugi
     return process.exitcode
 
 
-def _session(root: Path, environment: dict[str, str], paths: list[str], plugin: object, forked: bool) -> None:
-    for limit, value in {resource.RLIMIT_AS: MEMORY, resource.RLIMIT_CPU: PROCESSOR_SECONDS}.items():
-        with_present = [value, *(bound for bound in resource.getrlimit(limit) if bound != resource.RLIM_INFINITY)]
+def _session(
+    root: Path, environment: dict[str, str], paths: list[str], plugin: object, forked: bool
+) -> None:
+    for limit, value in {
+        resource.RLIMIT_AS: MEMORY,
+        resource.RLIMIT_CPU: PROCESSOR_SECONDS,
+    }.items():
+        with_present = [
+            value,
+            *(bound for bound in resource.getrlimit(limit) if bound != resource.RLIM_INFINITY),
+        ]
         resource.setrlimit(limit, (min(with_present),) * 2)
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     log = os.open(root / "log", os.O_WRONLY | os.O_CREAT)

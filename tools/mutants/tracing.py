@@ -35,10 +35,14 @@ class Tracing:
         from mixverify._support.firedrake_internals import disk_cache
         from mixverify.evidence.plugin import memoisation
 
-        disk_cache.cached_on_disk = lambda description, make: make()  # or else no test would run the code that makes it
+        disk_cache.cached_on_disk = lambda description, make: (
+            make()
+        )  # or else no test would run the code that makes it
 
         (self.root / "own.ini").write_text(SETTINGS.format(root=self.root))
-        (self.root / "children.ini").write_text(SETTINGS.format(root=self.root) + "context = ${MUTANTS_CONTEXT}\n")
+        (self.root / "children.ini").write_text(
+            SETTINGS.format(root=self.root) + "context = ${MUTANTS_CONTEXT}\n"
+        )
         os.environ["COVERAGE_PROCESS_START"] = str(self.root / "children.ini")
         self.coverage = coverage.Coverage(config_file=self.root / "own.ini")
         self.coverage.start()
@@ -92,11 +96,15 @@ class Tracing:
             test: {
                 "passed": passed,
                 "seconds": sum(self.seconds[context] for context in self._with_studies(test)),
-                "lines": sorted(set().union(*(lines[context] for context in self._with_studies(test)))),
+                "lines": sorted(
+                    set().union(*(lines[context] for context in self._with_studies(test)))
+                ),
             }
             for test, passed in self.passed.items()
         }
-        (self.root / "trace.json").write_text(json.dumps({"tests": tests, "imported": sorted(lines[IMPORT])}))
+        (self.root / "trace.json").write_text(
+            json.dumps({"tests": tests, "imported": sorted(lines[IMPORT])})
+        )
 
     def _with_studies(self, context: str) -> set[str]:
         return {context}.union(*map(self._with_studies, self.reads[context]))

@@ -23,15 +23,25 @@ COMPILING = 4  # how much more time a mutant gets if every kernel is compiled an
 
 def trial(mutant: Mutant, covering: list[Covering], budget: float) -> dict[str, Any]:
     """A failure counts only if the same tests, in the same order, pass without the mutant."""
-    notes: dict[str, Any] = {"outcome": "not covered", "by": "", "message": "", "tests_run": 0, "seconds": 0.0}
+    notes: dict[str, Any] = {
+        "outcome": "not covered",
+        "by": "",
+        "message": "",
+        "tests_run": 0,
+        "seconds": 0.0,
+    }
     for batch in filter(None, (covering[:FIRST_BATCH], covering[FIRST_BATCH:])):
         tests = {test.test: test.seconds for test in batch}
         found = _run(tests, budget - notes["seconds"], mutant)
         notes = found | {key: round(notes[key] + found[key], 1) for key in ("tests_run", "seconds")}
         if found["outcome"] != "unnoticed":
-            ran = list(tests)[: found["tests_run"]] or [next(test for test in tests if test.startswith(found["by"]))]
+            ran = list(tests)[: found["tests_run"]] or [
+                next(test for test in tests if test.startswith(found["by"]))
+            ]
             if not _passes(tuple((test, tests[test]) for test in ran)):
-                raise click.ClickException(f"{ran[-1]} fails even without {mutant.name}, though it passed when traced")
+                raise click.ClickException(
+                    f"{ran[-1]} fails even without {mutant.name}, though it passed when traced"
+                )
             break
         if notes["seconds"] > budget:
             break
@@ -54,11 +64,19 @@ def _run(tests: dict[str, float], budget: float, mutant: Mutant | None) -> dict[
             environment = with_own_kernels(environment, root)
             tests = {test: COMPILING * (seconds + 5) for test, seconds in tests.items()}
         files = sorted({test.partition("::")[0] for test in tests})
-        status = run_session(root, environment, files, Watching(notes, tests, budget), fork=not compiles)
+        status = run_session(
+            root, environment, files, Watching(notes, tests, budget), fork=not compiles
+        )
         if notes.exists():
             found = json.loads(notes.read_bytes())
         else:
             message = (root / "log").read_text(errors="replace").strip()[-300:]
-            found = {"outcome": "crash", "by": "", "message": message, "tests_run": 0, "seconds": 0.0}
+            found = {
+                "outcome": "crash",
+                "by": "",
+                "message": message,
+                "tests_run": 0,
+                "seconds": 0.0,
+            }
         timed_out = status in (-signal.SIGPROF, -signal.SIGXCPU) and found["outcome"] == "crash"
         return found | {"outcome": "time-out", "message": ""} if timed_out else found

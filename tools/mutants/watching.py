@@ -9,7 +9,11 @@ import pytest
 
 from tools.mutants.sessions import processor_time
 
-NOTICED = ("rejected check", "failed assertion", "other check")  # the last: inconclusive, or a control that changed
+NOTICED = (
+    "rejected check",
+    "failed assertion",
+    "other check",
+)  # the last: inconclusive, or a control that changed
 BROKE = ("crash", "time-out")
 
 
@@ -26,7 +30,12 @@ class Watching:
         self.started = 0
 
     def _note(self, outcome: str, test: str = "", message: str = "") -> None:
-        notes = {"outcome": outcome, "by": test, "message": message[:300], "tests_run": self.started}
+        notes = {
+            "outcome": outcome,
+            "by": test,
+            "message": message[:300],
+            "tests_run": self.started,
+        }
         self.notes.write_text(json.dumps(notes | {"seconds": round(processor_time(), 1)}))
 
     def pytest_collectreport(self, report: pytest.CollectReport) -> None:
@@ -47,7 +56,9 @@ class Watching:
     def pytest_runtest_protocol(self, item: pytest.Item) -> Generator[None, object, object]:
         self.started += 1
         self._note("crash", item.nodeid, "the process died")
-        signal.setitimer(signal.ITIMER_PROF, time_limit(self.tests[item.nodeid]))  # its signal ends the process
+        signal.setitimer(
+            signal.ITIMER_PROF, time_limit(self.tests[item.nodeid])
+        )  # its signal ends the process
         result = yield
         self._note("unnoticed")
         if processor_time() > self.budget:
@@ -55,7 +66,9 @@ class Watching:
         return result
 
     @pytest.hookimpl(wrapper=True)
-    def pytest_runtest_makereport(self, call: pytest.CallInfo[None]) -> Generator[None, object, object]:
+    def pytest_runtest_makereport(
+        self, call: pytest.CallInfo[None]
+    ) -> Generator[None, object, object]:
         self.error = call.excinfo
         return (yield)
 

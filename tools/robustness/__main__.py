@@ -17,9 +17,20 @@ from tools.robustness.runs import VARIATIONS, Runner, cases_of
 
 @click.command()
 @click.argument("variations", metavar="[VARIATION]...", nargs=-1)
-@click.option("--claim", "claims", multiple=True, metavar="ID", help="Only this claim, paper or folder; repeatable.")
+@click.option(
+    "--claim",
+    "claims",
+    multiple=True,
+    metavar="ID",
+    help="Only this claim, paper or folder; repeatable.",
+)
 @click.option("-n", "workers", default="auto", metavar="N", help="Worker processes.")
-@click.option("--out", default=SUITE_ROOT / "reports" / "robustness", type=click.Path(path_type=Path), metavar="DIR")
+@click.option(
+    "--out",
+    default=SUITE_ROOT / "reports" / "robustness",
+    type=click.Path(path_type=Path),
+    metavar="DIR",
+)
 def main(variations: tuple[str, ...], claims: tuple[str, ...], workers: str, out: Path) -> None:
     """Repeats the standard tier under these variations; with none, under the usual seven. Any seed-N is one too."""
     try:

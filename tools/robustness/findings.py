@@ -19,14 +19,18 @@ def own_faults(results: Results) -> Iterator[str]:
     if not any(claim.cases for claim in results.claims):
         yield "no case ran"
     for claim in results.selected:
-        is_explained = any(case.error or not case.finished or surprises_of([case]) for case in claim.cases)
+        is_explained = any(
+            case.error or not case.finished or surprises_of([case]) for case in claim.cases
+        )
         if not claim.cases or (claim.verdict == "failed" and not is_explained):
             yield f"{claim.id}: {claim.verdict}: {claim.reason}"
         for case in claim.cases:
             where = f"{claim.id}, {case.name}"
             if case.error or not case.finished:
                 yield f"{where}: {case.error.partition(chr(10))[0] or 'did not run'}"
-            yield from (f"{where}: {check.outcome}: {describe(check)}" for check in surprises_of([case])[:1])
+            yield from (
+                f"{where}: {check.outcome}: {describe(check)}" for check in surprises_of([case])[:1]
+            )
             for check in (check for check in case.checks if _lacks_its_spare(check, claim)):
                 yield f"{where}: too little to spare: {describe(check)}"
 
@@ -40,9 +44,14 @@ def changes(reference: Results, varied: Results) -> Iterator[str]:
         # Where only some cases of a claim were repeated, it has no verdict; `own_faults` judges those cases.
         if claim.verdict != original.verdict and "not_run" not in (claim.verdict, original.verdict):
             yield f"{claim.id}: the verdict changes from {original.verdict} to {claim.verdict}"
-        yield from (f"{claim.id}: falls back {fallback}" for fallback in added_fallbacks(original, claim))
+        yield from (
+            f"{claim.id}: falls back {fallback}" for fallback in added_fallbacks(original, claim)
+        )
         moved = list(moves(original, claim)) if keeps_the_numbers else []
-        yield from (f"{claim.id}, {move.where}: moves from {move.old} to {move.new}" for move in moved[:MOVES_SHOWN])
+        yield from (
+            f"{claim.id}, {move.where}: moves from {move.old} to {move.new}"
+            for move in moved[:MOVES_SHOWN]
+        )
         if len(moved) > MOVES_SHOWN:
             yield f"{claim.id}: {len(moved) - MOVES_SHOWN} more numbers move"
 

@@ -20,7 +20,9 @@ ROOT = Path(__file__).parents[2]
 @dataclass(frozen=True)
 class Runner:
     out: Path  # each run gets a folder in it, with results.json and pytest's log
-    names: tuple[str, ...] = ()  # of claims, papers or folders, as `mixverify verify` takes them; by default, all
+    names: tuple[
+        str, ...
+    ] = ()  # of claims, papers or folders, as `mixverify verify` takes them; by default, all
     workers: int = 1
 
     def run(self, variation: str, cases: list[str] | None = None) -> Results:
@@ -28,8 +30,18 @@ class Runner:
         folder = self.out / (variation or "unvaried")
         folder.mkdir(parents=True, exist_ok=True)
         (folder / "results.json").unlink(missing_ok=True)
-        options = [*PYTEST_OPTIONS, *selection(self.names), "-o", f"faulthandler_timeout={TIME_LIMITS['full']}"]
-        options += [f"--variation={variation}", f"--results={folder / 'results.json'}", "--tier=standard", "-q"]
+        options = [
+            *PYTEST_OPTIONS,
+            *selection(self.names),
+            "-o",
+            f"faulthandler_timeout={TIME_LIMITS['full']}",
+        ]
+        options += [
+            f"--variation={variation}",
+            f"--results={folder / 'results.json'}",
+            "--tier=standard",
+            "-q",
+        ]
         options += ["--tx=popen"] * self.workers
         if cases is not None:
             (folder / "cases.txt").write_text("\n".join(cases), encoding="utf-8")
@@ -38,7 +50,9 @@ class Runner:
         environment = os.environ | {"PYTHONPATH": path, "PYTEST_ADDOPTS": ""}
         with (folder / "pytest.log").open("wb") as log:
             command = [sys.executable, "-m", "pytest", *options]
-            subprocess.run(command, env=environment, stdout=log, stderr=subprocess.STDOUT, check=False)
+            subprocess.run(
+                command, env=environment, stdout=log, stderr=subprocess.STDOUT, check=False
+            )
         if not (folder / "results.json").exists():
             raise SolverError(f"pytest left no results; see {folder / 'pytest.log'}")
         results = read_results(folder)
@@ -49,11 +63,18 @@ class Runner:
 
 def cases_of(results: Results, wanted: Callable[[Case], bool] = lambda case: True) -> list[str]:
     """The names of these cases, for `Runner.run`."""
-    return [name_of(claim.id, case.id) for claim in results.claims for case in claim.cases if wanted(case)]
+    return [
+        name_of(claim.id, case.id)
+        for claim in results.claims
+        for case in claim.cases
+        if wanted(case)
+    ]
 
 
 def _keep_only(results: Results, cases: list[str]) -> None:
     for claim in results.claims:
         claim.cases = [case for case in claim.cases if name_of(claim.id, case.id) in cases]
         claim.selected = bool(claim.cases)
-    results.run.errors += [f"there is no case {name}" for name in sorted(set(cases) - set(cases_of(results)))]
+    results.run.errors += [
+        f"there is no case {name}" for name in sorted(set(cases) - set(cases_of(results)))
+    ]

@@ -14,7 +14,10 @@ from mixverify._support.journal import Journal, current_journal, new_journal, no
 
 Engine = Literal["numpy", "firedrake"]
 ENGINES: tuple[Engine, ...] = get_args(Engine)
-RUN_ENGINES = (*ENGINES, "both")  # a run of claims can also hold each case's numbers on one against the other
+RUN_ENGINES = (
+    *ENGINES,
+    "both",
+)  # a run of claims can also hold each case's numbers on one against the other
 
 _chosen: ContextVar[Engine] = ContextVar("engine", default="numpy")
 _unaltered: ContextVar[bool] = ContextVar("unaltered", default=False)
@@ -36,10 +39,15 @@ def current_engine() -> Engine:
 
 def fallback_note() -> str:
     """Why the NumPy engine cannot run; empty if it can."""
-    if sys.modules.get("firedrake") is None:  # then nothing is solved, and asking would cost its import
+    if (
+        sys.modules.get("firedrake") is None
+    ):  # then nothing is solved, and asking would cost its import
         return ""
     missing = ", ".join(missing_internals())
-    return missing and f"This Firedrake lacks {missing}, which the NumPy engine needs, so the Firedrake engine is used."
+    return (
+        missing
+        and f"This Firedrake lacks {missing}, which the NumPy engine needs, so the Firedrake engine is used."
+    )
 
 
 @cache
@@ -52,7 +60,9 @@ def evaluating_engine() -> Engine:
     engine, journal = current_engine(), current_journal()
     journal.engines.add(engine)
     if engine != _chosen.get():
-        note_fallback("the NumPy engine", "the Firedrake engine", "this Firedrake lacks an internal")
+        note_fallback(
+            "the NumPy engine", "the Firedrake engine", "this Firedrake lacks an internal"
+        )
     return engine
 
 

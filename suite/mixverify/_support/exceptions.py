@@ -21,9 +21,14 @@ def unknown(kind: str, name: str, valid: Iterable[str]) -> InputError:
     names = list(valid)
     if not names:
         return InputError(f"unknown {kind} {name!r}; there are none")
-    nearest = get_close_matches(name.lower(), names, n=3) or [n for n in names if name and name.lower() in n][:5]
+    nearest = (
+        get_close_matches(name.lower(), names, n=3)
+        or [n for n in names if name and name.lower() in n][:5]
+    )
     if nearest:
         return InputError(f"unknown {kind} {name!r}; nearest: {', '.join(nearest)}")
     if len(names) > 12:
-        return InputError(f"unknown {kind} {name!r}; nearest: {', '.join(get_close_matches(name, names, 3, 0))}")
+        return InputError(
+            f"unknown {kind} {name!r}; nearest: {', '.join(get_close_matches(name, names, 3, 0))}"
+        )
     return InputError(f"unknown {kind} {name!r}; valid: {', '.join(names)}")

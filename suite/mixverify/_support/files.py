@@ -66,7 +66,11 @@ def validated(model: type[Model], data: object, path: Path) -> Model:
     except ValidationError as error:
         causes = [
             f"{'.'.join(map(str, item['loc'])) or 'the file'}: "
-            + ("unknown key" if item["type"] == "extra_forbidden" else item["msg"].removeprefix("Value error, "))
+            + (
+                "unknown key"
+                if item["type"] == "extra_forbidden"
+                else item["msg"].removeprefix("Value error, ")
+            )
             for item in error.errors()[:3]
         ]
         raise InputError(f"{path}: {'; '.join(causes)}") from None

@@ -61,7 +61,9 @@ def version(package: str) -> str | None:
 
 
 def versions() -> dict[str, str]:
-    return {"python": platform.python_version()} | {name: v for name in PACKAGES if (v := version(name))}
+    return {"python": platform.python_version()} | {
+        name: v for name in PACKAGES if (v := version(name))
+    }
 
 
 def cores() -> int:
@@ -81,12 +83,28 @@ def machine() -> dict[str, bool | int | float | str | None]:
 def commit() -> str | None:
     """The commit of the checkout, or the one that pip installed from."""
     if (SUITE_ROOT / ".git").exists():
-        command = ["git", "-C", str(SUITE_ROOT), "describe", "--always", "--dirty", "--abbrev=40", "--exclude=*"]
+        command = [
+            "git",
+            "-C",
+            str(SUITE_ROOT),
+            "describe",
+            "--always",
+            "--dirty",
+            "--abbrev=40",
+            "--exclude=*",
+        ]
         try:
-            return subprocess.run(command, capture_output=True, text=True, check=False).stdout.strip() or None
+            return (
+                subprocess.run(command, capture_output=True, text=True, check=False).stdout.strip()
+                or None
+            )
         except OSError:
             return None
-    origin = metadata.distribution("mixverify").read_text("direct_url.json") if version("mixverify") else None
+    origin = (
+        metadata.distribution("mixverify").read_text("direct_url.json")
+        if version("mixverify")
+        else None
+    )
     return json.loads(origin or "{}").get("vcs_info", {}).get("commit_id")
 
 
@@ -108,7 +126,9 @@ def _examine_firedrake() -> Finding:
     if util.find_spec("firedrake") is None:
         return Finding("Firedrake", False, f"not installed. {HOW_TO_GET_FIREDRAKE}")
     found = version("firedrake") or "of unknown version"
-    supported = tuple(int(part) for part in found.split(".")[:2] if part.isdigit()) >= OLDEST_FIREDRAKE
+    supported = (
+        tuple(int(part) for part in found.split(".")[:2] if part.isdigit()) >= OLDEST_FIREDRAKE
+    )
     oldest = ".".join(map(str, OLDEST_FIREDRAKE))
     detail = found if supported else f"{found} is not supported; {oldest} or later is needed"
     return Finding("Firedrake", supported, detail)
@@ -119,7 +139,9 @@ def _examine_petsc() -> list[Finding]:
     launcher = ("OMPI_", "PMI_", "PMIX_", "SLURM_")
     alone = {name: value for name, value in os.environ.items() if not name.startswith(launcher)}
     command = [sys.executable, "-c", _PROBE, *SOLVERS]
-    probe = subprocess.run(command, capture_output=True, text=True, env=alone | ONE_RANK, check=False)
+    probe = subprocess.run(
+        command, capture_output=True, text=True, env=alone | ONE_RANK, check=False
+    )
     if probe.returncode != 0:
         cause = (probe.stderr.strip().splitlines() or [f"exit status {probe.returncode}"])[-1]
         return [Finding("PETSc", False, f"petsc4py does not load: {cause}")]
@@ -129,21 +151,37 @@ def _examine_petsc() -> list[Finding]:
 def _findings(petsc: dict[str, Any]) -> list[Finding]:
     scalars = f"{'complex' if petsc['complex'] else 'real'} scalars of {petsc['bits']} bits"
     real = not petsc["complex"] and petsc["bits"] == 64
-    findings = [Finding("PETSc", real, scalars if real else f"built with {scalars}; real ones of 64 bits are needed")]
+    findings = [
+        Finding(
+            "PETSc",
+            real,
+            scalars if real else f"built with {scalars}; real ones of 64 bits are needed",
+        )
+    ]
     for package, name in SOLVERS.items():
         present = package in petsc["packages"]
-        findings.append(Finding(name, present, "available" if present else "missing from this PETSc, which needs it"))
+        findings.append(
+            Finding(
+                name, present, "available" if present else "missing from this PETSc, which needs it"
+            )
+        )
     return findings
 
 
 def trial_solve() -> Finding:
-    trial = subprocess.run([sys.executable, "-c", _TRIAL], capture_output=True, text=True, check=False)
+    trial = subprocess.run(
+        [sys.executable, "-c", _TRIAL], capture_output=True, text=True, check=False
+    )
     if trial.returncode != 0:
         return Finding(
-            "Trial solve", False, (trial.stderr.strip().splitlines() or [f"exit status {trial.returncode}"])[-1]
+            "Trial solve",
+            False,
+            (trial.stderr.strip().splitlines() or [f"exit status {trial.returncode}"])[-1],
         )
     number, _, note = trial.stdout.splitlines()[-1].partition(" ")
-    detail = f"a linear solution is reproduced with error {float(number):.1e}. {note}".removesuffix(". ")
+    detail = f"a linear solution is reproduced with error {float(number):.1e}. {note}".removesuffix(
+        ". "
+    )
     return Finding("Trial solve", float(number) < 1e-12, detail)
 
 
@@ -170,5 +208,7 @@ def require_proper_petsc() -> None:
 
 
 def _require(findings: list[Finding]) -> None:
-    if faults := [f"{finding.subject}: {finding.detail}" for finding in findings if not finding.fine]:
+    if faults := [
+        f"{finding.subject}: {finding.detail}" for finding in findings if not finding.fine
+    ]:
         raise InputError("\n".join(faults))

@@ -15,7 +15,9 @@ class Journal:
     engines: set[str] = field(default_factory=set)
     solvers: set[str] = field(default_factory=set)
     fallbacks: dict[str, str] = field(default_factory=dict)  # "from this to that", and why
-    outside: set[str] = field(default_factory=set)  # what the Firedrake engine did without Firedrake
+    outside: set[str] = field(
+        default_factory=set
+    )  # what the Firedrake engine did without Firedrake
     random_meshes: bool = False
     # The least size that u, σ, div σ and a flow have in any of its solves, by how the columns in their unit begin.
     sizes: dict[str, float] = field(default_factory=dict)
@@ -32,7 +34,9 @@ class Journal:
         self.fallbacks = other.fallbacks | self.fallbacks
         self.outside |= other.outside
         self.random_meshes |= other.random_meshes
-        self.sizes |= {name: min(size, self.sizes.get(name, size)) for name, size in other.sizes.items()}
+        self.sizes |= {
+            name: min(size, self.sizes.get(name, size)) for name, size in other.sizes.items()
+        }
         self.condition = max(self.condition, other.condition)
 
 

@@ -24,11 +24,15 @@ _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8  # of glibc's ma
 def tune_memory() -> None:
     """UFL makes objects by the million, and NumPy large arrays that live for microseconds."""
     gc.set_threshold(50_000, 10, 5)  # by default, the search for cycles takes a tenth of the time
-    if platform.libc_ver()[0] == "glibc":  # by default, such arrays go back to the system, which must clear them again
+    if (
+        platform.libc_ver()[0] == "glibc"
+    ):  # by default, such arrays go back to the system, which must clear them again
         mallopt = ctypes.CDLL(None).mallopt
         mallopt(_M_MMAP_THRESHOLD, 32 * 2**20)
         mallopt(_M_TRIM_THRESHOLD, 256 * 2**20)
-        mallopt(_M_ARENA_MAX, 1)  # or else each thread reserves 64 MB, which a limit on memory counts
+        mallopt(
+            _M_ARENA_MAX, 1
+        )  # or else each thread reserves 64 MB, which a limit on memory counts
 
 
 @contextmanager
@@ -65,7 +69,9 @@ def in_threads(function: Callable[[Item], Result], items: Sequence[Item]) -> Ite
 
 def for_ranges(action: Callable[[slice], object], count: int, size: int) -> None:
     """On consecutive ranges of this size, which make up `range(count)`."""
-    for _ in in_threads(action, [slice(start, min(start + size, count)) for start in range(0, count, size)]):
+    for _ in in_threads(
+        action, [slice(start, min(start + size, count)) for start in range(0, count, size)]
+    ):
         pass
 
 

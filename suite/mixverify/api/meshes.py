@@ -3,7 +3,13 @@
 from mixverify._support.variations import mesh_generator
 from mixverify.darcy.portraits import portrait
 from mixverify.fem.meshes.bisection import bisect_cells, bisect_edges
-from mixverify.fem.meshes.geometry import angles, conformity_defect, diameters, nestedness_defect, similarity_classes
+from mixverify.fem.meshes.geometry import (
+    angles,
+    conformity_defect,
+    diameters,
+    nestedness_defect,
+    similarity_classes,
+)
 from mixverify.fem.meshes.grid import Grid
 from mixverify.fem.meshes.mesh import Mesh
 from mixverify.fem.meshes.red_green_blue import red_green_blue

@@ -5,4 +5,11 @@ from mixverify.darcy.postprocessing import postprocess
 from mixverify.fem.projection import project, project_commuting, project_on_boundary
 from mixverify.fem.transfer import transfer
 
-__all__ = ["interpolate", "postprocess", "project", "project_commuting", "project_on_boundary", "transfer"]
+__all__ = [
+    "interpolate",
+    "postprocess",
+    "project",
+    "project_commuting",
+    "project_on_boundary",
+    "transfer",
+]

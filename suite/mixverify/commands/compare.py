@@ -26,27 +26,45 @@ def compare(old_file: Path, new_file: Path) -> None:
         click.echo(f"Old: {old.label}")
     if old.run.variation != new.run.variation:
         click.echo(f"Variation: {old.run.variation or 'none'} → {new.run.variation or 'none'}")
-    _section("Versions", [f"{name}: {a or 'absent'} → {b or 'absent'}" for name, (a, b) in found.versions.items()])
+    _section(
+        "Versions",
+        [f"{name}: {a or 'absent'} → {b or 'absent'}" for name, (a, b) in found.versions.items()],
+    )
     _section("Changed verdicts", [f"{name}: {a} → {b}" for name, (a, b) in found.verdicts.items()])
     _section("Missing from the new run", found.only_old)
     _section("Missing from the old run", found.only_new)
-    _section("New fall-backs", [f"{name}: {line}" for name, own in found.new_fallbacks.items() for line in own])
     _section(
-        "Fall-backs that are gone", [f"{name}: {line}" for name, own in found.old_fallbacks.items() for line in own]
+        "New fall-backs",
+        [f"{name}: {line}" for name, own in found.new_fallbacks.items() for line in own],
     )
-    _section("Other solvers answered", [f"{name}: {a} → {b}" for name, (a, b) in found.solvers.items()])
+    _section(
+        "Fall-backs that are gone",
+        [f"{name}: {line}" for name, own in found.old_fallbacks.items() for line in own],
+    )
+    _section(
+        "Other solvers answered", [f"{name}: {a} → {b}" for name, (a, b) in found.solvers.items()]
+    )
     for name, moves in found.moves.items():
-        lines = [f"{move.where}: {_shown(move.old)} → {_shown(move.new)}" for move in moves[:MOVES_SHOWN]]
+        lines = [
+            f"{move.where}: {_shown(move.old)} → {_shown(move.new)}" for move in moves[:MOVES_SHOWN]
+        ]
         more = [f"... and {len(moves) - MOVES_SHOWN} more"] * (len(moves) > MOVES_SHOWN)
         _section(f"Numbers that moved in {name}", lines + more)
     if old.tier != new.tier:
-        click.echo(f"The tiers differ ({old.tier}, {new.tier}), so verdicts were compared and numbers were not.")
+        click.echo(
+            f"The tiers differ ({old.tier}, {new.tier}), so verdicts were compared and numbers were not."
+        )
     if found.regressions:
         click.secho(f"Regression: {', '.join(found.regressions)}", fg="red")
         sys.exit(1)
-    changes = found.verdicts or found.moves or found.only_old or found.only_new or found.new_fallbacks
+    changes = (
+        found.verdicts or found.moves or found.only_old or found.only_new or found.new_fallbacks
+    )
     same = not changes and old.tier == new.tier
-    click.secho("No verdict changed, and no number moved beyond round-off." if same else "No regression.", fg="green")
+    click.secho(
+        "No verdict changed, and no number moved beyond round-off." if same else "No regression.",
+        fg="green",
+    )
 
 
 def _read(path: Path) -> Results:

@@ -26,7 +26,10 @@ def doctor() -> None:
         click.echo(f"{click.style('note ', fg='yellow')} {warning}")
     click.echo(f"\nCompiled kernels: {os.environ['FIREDRAKE_CACHE_DIR']}")
     click.echo(f"Cores: {installation.cores()}")
-    click.echo("Versions: " + ", ".join(f"{name} {version}" for name, version in installation.versions().items()))
+    click.echo(
+        "Versions: "
+        + ", ".join(f"{name} {version}" for name, version in installation.versions().items())
+    )
     sys.exit(0 if all(finding.fine for finding in findings) else 1)
 
 

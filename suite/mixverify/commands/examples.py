@@ -14,7 +14,12 @@ EXAMPLES = CASES / "classics" / "problems"
 
 @click.command()
 @click.argument("names", metavar="[NAME]...", nargs=-1)
-@click.option("--out", metavar="DIR", type=click.Path(path_type=Path), help="The folder to copy to.  [default: .]")
+@click.option(
+    "--out",
+    metavar="DIR",
+    type=click.Path(path_type=Path),
+    help="The folder to copy to.  [default: .]",
+)
 def examples(names: tuple[str, ...], out: Path | None) -> None:
     """List the example problem files, or copy those that are named.
 
@@ -34,7 +39,9 @@ def examples(names: tuple[str, ...], out: Path | None) -> None:
     copies = {(out or Path()) / known[name].name: read_bytes(known[name]) for name in chosen}
     _create(copies)
     for path in copies:
-        click.echo(f"Run {path} with: {shlex.join(['mixverify', 'study', str(path), '--out', path.stem])}")
+        click.echo(
+            f"Run {path} with: {shlex.join(['mixverify', 'study', str(path), '--out', path.stem])}"
+        )
 
 
 def _create(copies: dict[Path, bytes]) -> None:
@@ -42,7 +49,9 @@ def _create(copies: dict[Path, bytes]) -> None:
     present = [path for path in copies if os.path.lexists(path)]
     for path in present:
         if not path.is_file() or read_bytes(path) != copies[path]:
-            raise InputError(f"{path}: is already there and differs from the example; move it, or give another --out")
+            raise InputError(
+                f"{path}: is already there and differs from the example; move it, or give another --out"
+            )
     for path in (path for path in copies if path not in present):
         try:
             path.parent.mkdir(parents=True, exist_ok=True)

@@ -10,8 +10,14 @@ from mixverify.report.publishing import APPENDIX, REPORTS, read_benchmarks, repo
 
 @click.command()
 @click.argument("results_file", metavar="RESULTS", type=click.Path(path_type=Path))
-@click.option("--out", type=click.Path(path_type=Path), help="The folder for the reports.  [default: that of RESULTS]")
-@click.option("--appendix", is_flag=True, help="Also write appendix.pdf, with every check, figure and table.")
+@click.option(
+    "--out",
+    type=click.Path(path_type=Path),
+    help="The folder for the reports.  [default: that of RESULTS]",
+)
+@click.option(
+    "--appendix", is_flag=True, help="Also write appendix.pdf, with every check, figure and table."
+)
 def report(results_file: Path, out: Path | None, appendix: bool) -> None:
     """Write report.html and report.pdf from a results.json, without solving."""
     results = read_results(results_file)
@@ -19,4 +25,6 @@ def report(results_file: Path, out: Path | None, appendix: bool) -> None:
     out = out or folder
     report_again(results, out, read_benchmarks(folder), appendix)
     click.echo(results.headline())
-    click.echo(f"Reports: {', '.join(str(out / name) for name in [*REPORTS, *[APPENDIX] * appendix])}")
+    click.echo(
+        f"Reports: {', '.join(str(out / name) for name in [*REPORTS, *[APPENDIX] * appendix])}"
+    )

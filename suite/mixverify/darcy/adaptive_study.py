@@ -36,7 +36,12 @@ class Step:
         return self.solution.element.unknowns(self.solution.mesh)
 
     def row(self) -> dict[str, float]:
-        return {"step": self.number, "cells": self.grid.cell_count, "dofs": self.unknowns, "estimator": self.estimate}
+        return {
+            "step": self.number,
+            "cells": self.grid.cell_count,
+            "dofs": self.unknowns,
+            "estimator": self.estimate,
+        }
 
 
 def adapt(
@@ -64,7 +69,9 @@ def adapt(
 
 def at_unknowns(limit: int) -> Callable[[Step], bool]:
     """Stops at the first mesh with this many unknowns."""
-    if adds_level(2 * limit, dimension=2):  # for `make robustness`, twice the unknowns are a further level
+    if adds_level(
+        2 * limit, dimension=2
+    ):  # for `make robustness`, twice the unknowns are a further level
         limit *= 2
     return lambda step: step.unknowns >= limit
 

@@ -33,9 +33,7 @@ class Defects:
         return self.worst <= LARGEST_DEFECT  # false for NaN
 
     def __str__(self) -> str:
-        return (
-            f"the balance of mass is off by {self.imbalance:.1e} of the flow, and the residual is {self.residual:.1e}"
-        )
+        return f"the balance of mass is off by {self.imbalance:.1e} of the flow, and the residual is {self.residual:.1e}"
 
 
 class Yardstick:
@@ -45,12 +43,16 @@ class Yardstick:
     `potentials` and the `supplies` are the right sides of these two kinds.
     """
 
-    def __init__(self, data: Data, quadrature: Quadrature, potentials: Floats, supplies: Floats) -> None:
+    def __init__(
+        self, data: Data, quadrature: Quadrature, potentials: Floats, supplies: Floats
+    ) -> None:
         self.mesh = mesh = data.mesh
         self.cells_across = mesh.grid.cell_count ** (1 / mesh.dimension)
         width = mesh.grid.extent / self.cells_across
         # The flow through a cell for each unit of a difference in u.
-        self.least, self.greatest = (k * width ** (mesh.dimension - 2) for k in permeability_range(data, quadrature))
+        self.least, self.greatest = (
+            k * width ** (mesh.dimension - 2) for k in permeability_range(data, quadrature)
+        )
         self.potential = max(mesh.largest(abs(potentials)), 0.0)
         self.most_flow = mesh.total(abs(supplies)) + self.greatest * mesh.total(abs(potentials))
 
@@ -64,7 +66,11 @@ class Yardstick:
 
 
 def saddle_point_defects(
-    yardstick: Yardstick, matrix: PetscMatrix, load: PetscVector, unknown: PetscVector, sizes: list[int]
+    yardstick: Yardstick,
+    matrix: PetscMatrix,
+    load: PetscVector,
+    unknown: PetscVector,
+    sizes: list[int],
 ) -> Defects:
     """The unknowns are this many fluxes, then this many scalars, then any multipliers."""
     vectors = residual_of(matrix, load, unknown), unknown, load, matrix.getDiagonal()

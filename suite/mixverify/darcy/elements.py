@@ -38,7 +38,9 @@ class Element:
         if self.family not in LOWEST_ORDER:
             raise unknown("element family", self.family, LOWEST_ORDER)
         if self.order < LOWEST_ORDER[self.family]:
-            raise InputError(f"{self} does not exist: {self.family} starts at order {LOWEST_ORDER[self.family]}")
+            raise InputError(
+                f"{self} does not exist: {self.family} starts at order {LOWEST_ORDER[self.family]}"
+            )
 
     def __str__(self) -> str:
         return f"{self.family}{self.order}"
@@ -60,7 +62,9 @@ class Element:
     def require_cell(self, cell: str) -> None:
         if (self.family, cell) not in _FLUX_SPACES:
             cells = ", ".join(known for family, known in _FLUX_SPACES if family == self.family)
-            raise InputError(f"{self} does not exist on {cell} cells; {self.family} exists on: {cells}")
+            raise InputError(
+                f"{self} does not exist on {cell} cells; {self.family} exists on: {cells}"
+            )
 
     def flux_space(self, mesh: Mesh) -> Space:
         self.require_cell(mesh.cell)

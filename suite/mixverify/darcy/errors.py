@@ -26,7 +26,11 @@ def _divergence_difference(solution: Solution) -> Expression:
 
 
 def _less_free_constant(scalar: Expression, solution: Solution) -> Expression:
-    return scalar - fd.Constant(solution.quadrature.mean(scalar)) if solution.data.pure_neumann else scalar
+    return (
+        scalar - fd.Constant(solution.quadrature.mean(scalar))
+        if solution.data.pure_neumann
+        else scalar
+    )
 
 
 def flux_error(solution: Solution, quadrature: Quadrature | None = None) -> float:
@@ -46,7 +50,11 @@ def divergence_error(solution: Solution, quadrature: Quadrature | None = None) -
 
 def differences(solution: Solution, exact: bool = True) -> dict[str, Expression]:
     """What `l2_errors` are the norms of; unless `exact`, only the one that needs no exact solution."""
-    known = {"flux_l2": _flux_difference(solution), "scalar_l2": _scalar_difference(solution)} if exact else {}
+    known = (
+        {"flux_l2": _flux_difference(solution), "scalar_l2": _scalar_difference(solution)}
+        if exact
+        else {}
+    )
     return known | {"div_l2": _divergence_difference(solution)}
 
 
@@ -61,4 +69,7 @@ def exact_fields(solution: Solution) -> dict[str, Expression]:
 
 def relative_errors(norms: Mapping[str, float]) -> dict[str, float]:
     """From the norms of the `differences` and of the `exact_fields`; NaN where one of those is zero."""
-    return {f"{n}_relative": norms[f"{n}_l2"] / norms[n] if norms[n] else math.nan for n in ("flux", "scalar")}
+    return {
+        f"{n}_relative": norms[f"{n}_l2"] / norms[n] if norms[n] else math.nan
+        for n in ("flux", "scalar")
+    }

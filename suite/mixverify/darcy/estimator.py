@@ -19,7 +19,9 @@ def robin_defect(solution: Solution) -> Expression:
     data, n = solution.data, solution.mesh.n
     if solution.multiplier is not None:  # the hybrid form's boundary equation
         u0 = conditional(data.epsilon > 0, data.u0, 0)
-        projected = project_on_boundary(u0, solution.multiplier.function_space(), solution.quadrature)
+        projected = project_on_boundary(
+            u0, solution.multiplier.function_space(), solution.quadrature
+        )
         return conditional(data.epsilon > 0, solution.multiplier - projected, 0)
     if solution.flux_less_lifting is not None:
         return data.epsilon * dot(solution.flux_less_lifting, n)
@@ -48,14 +50,20 @@ def robin_indicators(solution: Solution, postprocessed: Function) -> dict[str, F
         "gradient": l2(K * gradient, gradient, mesh),  # η_1,K
         "load": l2(load / K, load, mesh),  # η_2,K
         "jump": K_E * jump(postprocessed) ** 2 / h_E("+") * mesh.dS,  # η_E inside
-        "boundary": (1 - data.on_neumann) * boundary**2 / (epsilon + h_E / K) * mesh.ds,  # η_E on the boundary
-        "flux_data": conditional(data.on_dirichlet > 0, 0, h_E / K * unresolved_g**2) * mesh.ds,  # η_g,E
+        "boundary": (1 - data.on_neumann)
+        * boundary**2
+        / (epsilon + h_E / K)
+        * mesh.ds,  # η_E on the boundary
+        "flux_data": conditional(data.on_dirichlet > 0, 0, h_E / K * unresolved_g**2)
+        * mesh.ds,  # η_g,E
     }
 
 
 def robin_estimator(solution: Solution) -> Contributions:
     """η² of (5.2), by cells and facets."""
-    return solution.quadrature.contributions(sum(robin_indicators(solution, postprocess(solution)).values()))
+    return solution.quadrature.contributions(
+        sum(robin_indicators(solution, postprocess(solution)).values())
+    )
 
 
 def error_indicators(solution: Solution) -> Floats:

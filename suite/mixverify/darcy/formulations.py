@@ -83,7 +83,9 @@ class Formulation:
 
     @cached_property
     def on_nitsche(self) -> Function:
-        return self.data.of_epsilon(lambda epsilon: epsilon == math.inf and isinstance(self.neumann, Nitsche))
+        return self.data.of_epsilon(
+            lambda epsilon: epsilon == math.inf and isinstance(self.neumann, Nitsche)
+        )
 
     @property
     def m(self) -> int:
@@ -92,7 +94,11 @@ class Formulation:
     @property
     def constrained_tags(self) -> list[int]:
         """Where σ·n is prescribed in the space."""
-        return self.data.tags(lambda epsilon: epsilon == math.inf) if isinstance(self.neumann, Strong) else []
+        return (
+            self.data.tags(lambda epsilon: epsilon == math.inf)
+            if isinstance(self.neumann, Strong)
+            else []
+        )
 
     @property
     def scalar_floats(self) -> bool:
@@ -116,7 +122,10 @@ class Formulation:
         """b_m of Burman and Puppi (19). Without Nitsche parts it is (div τ, v)."""
         if not isinstance(self.neumann, Nitsche):
             return self.divergence(tau, v)
-        return self.divergence(tau, v) - fd.Constant(m) * self.on_nitsche * v * dot(tau, self.mesh.n) * self.mesh.ds
+        return (
+            self.divergence(tau, v)
+            - fd.Constant(m) * self.on_nitsche * v * dot(tau, self.mesh.n) * self.mesh.ds
+        )
 
     def unpenalised(self, sigma: Expression, u: Expression, tau: Expression, v: Expression) -> Form:
         """With `penalty`: B_ε of Könnö, Schötzau and Stenberg (2.10), and Burman and Puppi's (17) and (20)."""
@@ -125,7 +134,10 @@ class Formulation:
     def load(self, tau: Expression) -> Form:
         """The right side of the first equation, less `flux_data`."""
         data, mesh = self.data, self.mesh
-        return dot(data.b, tau) * mesh.dx - (1 - data.on_neumann) * data.u0 * dot(tau, mesh.n) * mesh.ds
+        return (
+            dot(data.b, tau) * mesh.dx
+            - (1 - data.on_neumann) * data.u0 * dot(tau, mesh.n) * mesh.ds
+        )
 
     def flux_data(self, tau: Expression) -> Form:
         """⟨εg, τ·n⟩ and γ⟨g, τ·n⟩. A lifting of g cancels this term exactly."""

@@ -15,7 +15,11 @@ from mixverify.fem.reference_cell import gauss
 def resistivity(data: Data) -> Expression:
     """1/K, or the mean of the eigenvalues of K⁻¹."""
     permeability = data.permeability
-    return ufl.tr(ufl.inv(permeability)) / data.mesh.dimension if permeability.ufl_shape else 1 / permeability
+    return (
+        ufl.tr(ufl.inv(permeability)) / data.mesh.dimension
+        if permeability.ufl_shape
+        else 1 / permeability
+    )
 
 
 def mean_permeability(data: Data, quadrature: Quadrature) -> float:

@@ -15,7 +15,9 @@ def richer_space(solution: Solution) -> Space:
     mesh, element = solution.mesh, solution.element
     tensor_product = element.family == "RT" and not mesh.shape.simplex
     if tensor_product and mesh.dimension * element.order > element.flux_order:
-        return mesh.space(mesh.finite_element("DQ", element.flux_order))  # P_{k+1} would not contain the scalars, Q_k
+        return mesh.space(
+            mesh.finite_element("DQ", element.flux_order)
+        )  # P_{k+1} would not contain the scalars, Q_k
     return mesh.polynomials(element.flux_order)
 
 
@@ -27,12 +29,19 @@ def postprocess(solution: Solution) -> Function:
     mesh, data = solution.mesh, solution.data
     richer, scalars = richer_space(solution), solution.element.scalar_space(mesh)
     u, v = fd.TrialFunction(richer), fd.TestFunction(richer)
-    q = reference_density(mesh) * fd.TestFunction(scalars)  # u_h is superclose to the commuting projection only
+    q = reference_density(mesh) * fd.TestFunction(
+        scalars
+    )  # u_h is superclose to the commuting projection only
     rule = Quadrature(mesh, 2 * solution.element.flux_order)
     stiffness = rule.cell_tensors(dot(grad(u), grad(v)) * mesh.dx)
     gradient = rule.cell_tensors(dot(data.b - data.resistance(solution.flux), grad(v)) * mesh.dx)
-    moments, targets = rule.cell_tensors(u * q * mesh.dx), rule.cell_tensors(solution.scalar * q * mesh.dx)
-    size = abs(moments).max(axis=(1, 2)) / abs(stiffness).max(axis=(1, 2))  # equilibrates tiny cells
+    moments, targets = (
+        rule.cell_tensors(u * q * mesh.dx),
+        rule.cell_tensors(solution.scalar * q * mesh.dx),
+    )
+    size = abs(moments).max(axis=(1, 2)) / abs(stiffness).max(
+        axis=(1, 2)
+    )  # equilibrates tiny cells
     moments, targets = moments / size[:, None, None], targets / size[:, None]
     zeros = np.zeros((*targets.shape, targets.shape[1]))
     matrices = np.block([[stiffness, moments.transpose(0, 2, 1)], [moments, zeros]])

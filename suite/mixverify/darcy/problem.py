@@ -57,18 +57,24 @@ class Problem:
     name: str
     scalar: Field | None = field(default=None, repr=False)
     flux: Field | None = field(default=None, repr=False)
-    permeability: Field | None = field(default=None, repr=False)  # a scalar or a matrix; the default is 1
+    permeability: Field | None = field(
+        default=None, repr=False
+    )  # a scalar or a matrix; the default is 1
     source: Field | None = field(default=None, repr=False)
     body_force: Field | None = field(default=None, repr=False)
     parts: tuple[tuple[Part, Condition], ...] = ()
     elsewhere: Condition = DIRICHLET
-    singular_point: tuple[float, ...] | None = None  # a mesh vertex, towards which quadrature is graded
+    singular_point: tuple[float, ...] | None = (
+        None  # a mesh vertex, towards which quadrature is graded
+    )
     least_degree: int = 0  # of the quadrature for its data and its errors
 
     def __str__(self) -> str:
         return self.name
 
-    def with_boundary(self, elsewhere: Condition = DIRICHLET, parts: Mapping[Any, Condition] | None = None) -> Problem:
+    def with_boundary(
+        self, elsewhere: Condition = DIRICHLET, parts: Mapping[Any, Condition] | None = None
+    ) -> Problem:
         return replace(self, elsewhere=elsewhere, parts=tuple((parts or {}).items()))
 
     def on(self, mesh: Mesh) -> Data:
@@ -91,7 +97,9 @@ class Data:
     @cached_property
     def u(self) -> Expression:
         if self.problem.scalar is None:
-            raise InputError(f"the problem {self.problem} has no exact solution to measure an error against")
+            raise InputError(
+                f"the problem {self.problem} has no exact solution to measure an error against"
+            )
         return self._at(self.problem.scalar)
 
     @cached_property
@@ -113,13 +121,21 @@ class Data:
         """K⁻¹ flux."""
         if self.problem.permeability is None:
             return flux
-        return ufl.inv(self.permeability) * flux if self.permeability.ufl_shape else flux / self.permeability
+        return (
+            ufl.inv(self.permeability) * flux
+            if self.permeability.ufl_shape
+            else flux / self.permeability
+        )
 
     @cached_property
     def f(self) -> Expression:
         if self.problem.source is not None or not self.exact:
             return _varied("f", self._at(self.problem.source))
-        return _varied("f", ufl.div(self.sigma)) if ufl.domain.extract_domains(self.sigma) else ufl.zero()
+        return (
+            _varied("f", ufl.div(self.sigma))
+            if ufl.domain.extract_domains(self.sigma)
+            else ufl.zero()
+        )
 
     @cached_property
     def b(self) -> Expression:
@@ -129,7 +145,10 @@ class Data:
 
     @cached_property
     def u0(self) -> Expression:
-        return _varied("u0", self._by_part(lambda condition: condition.u0, self.u if self.exact else ufl.zero()))
+        return _varied(
+            "u0",
+            self._by_part(lambda condition: condition.u0, self.u if self.exact else ufl.zero()),
+        )
 
     @cached_property
     def g(self) -> Expression:
@@ -142,7 +161,9 @@ class Data:
 
     def of_epsilon(self, function: Callable[[float], float]) -> Function:
         """A function of each part's ε, as a function on facets."""
-        return self.mesh.on_boundary({tag: function(condition.epsilon) for tag, condition in self.conditions.items()})
+        return self.mesh.on_boundary(
+            {tag: function(condition.epsilon) for tag, condition in self.conditions.items()}
+        )
 
     @cached_property
     def epsilon(self) -> Function:
@@ -172,11 +193,17 @@ class Data:
         value = otherwise if given is None else given(self.mesh.x)
         return ufl.as_tensor(value) if isinstance(value, list | tuple) else ufl.as_ufl(value)
 
-    def _by_part(self, datum: Callable[[Condition], Field | None], otherwise: Expression) -> Expression:
+    def _by_part(
+        self, datum: Callable[[Condition], Field | None], otherwise: Expression
+    ) -> Expression:
         """Chosen by a conditional, since one part's formula need not be finite on the others."""
-        givens = {tag: given for tag, condition in self.conditions.items() if (given := datum(condition))}
+        givens = {
+            tag: given for tag, condition in self.conditions.items() if (given := datum(condition))
+        }
         for given in dict.fromkeys(givens.values()):
-            here = self.mesh.on_boundary({tag: 1 for tag, other in givens.items() if other == given})
+            here = self.mesh.on_boundary(
+                {tag: 1 for tag, other in givens.items() if other == given}
+            )
             otherwise = ufl.conditional(here > 0, self._at(given), otherwise)
         return otherwise
 

@@ -22,4 +22,6 @@ def boundary_flows(solution: Solution) -> dict[int, float]:
 
 def energy(solution: Solution) -> float:
     """∫ K⁻¹σ_h·σ_h."""
-    return solution.quadrature.integral(l2(solution.data.resistance(solution.flux), solution.flux, solution.mesh))
+    return solution.quadrature.integral(
+        l2(solution.data.resistance(solution.flux), solution.flux, solution.mesh)
+    )

@@ -29,7 +29,9 @@ def cancelling_terms(solution: Solution) -> Terms:
     least, greatest = permeability_range(solution.data, solution.quadrature)
     width, cells_across = mesh.grid.extent, mesh.grid.cell_count ** (1 / mesh.dimension)
     # A coefficient of the flux is a flow through a facet.
-    flux = mesh.largest(abs(solution.flux.dat.data_ro)) / (width / cells_across) ** (mesh.dimension - 1)
+    flux = mesh.largest(abs(solution.flux.dat.data_ro)) / (width / cells_across) ** (
+        mesh.dimension - 1
+    )
     scalar = max(mesh.largest(abs(solution.scalar.dat.data_ro)), flux * width / greatest)
     condition = (solution.element.flux_order * cells_across) ** 2
     flux = max(flux, least * scalar / width)

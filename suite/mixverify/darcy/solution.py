@@ -30,7 +30,9 @@ class Solution:
     flux: Function
     scalar: Function
     multiplier: Function = None  # of the hybridised solver: u on the facets
-    flux_less_lifting: Function = None  # of the mixed solver: σ_h − σ_g, free of the round-off of that subtraction
+    flux_less_lifting: Function = (
+        None  # of the mixed solver: σ_h − σ_g, free of the round-off of that subtraction
+    )
     iterations: int = 0  # of an iterative solver
     defects: Defects | None = None  # what it leaves of its equations
 
@@ -46,7 +48,9 @@ class Solution:
         """Adds a constant to u_h and to the multiplier, in place."""
         for function in (self.scalar, self.multiplier):
             if function is not None:
-                function.dat.data[:] += level * unit_function(function.function_space(), self.mesh).dat.data_ro
+                function.dat.data[:] += (
+                    level * unit_function(function.function_space(), self.mesh).dat.data_ro
+                )
         return self
 
 

@@ -27,7 +27,9 @@ def refinement_study(
 ) -> pd.DataFrame:
     """One row for each number of divisions: h, cells, dofs, and what `measure` returns."""
     meshes = (mesh_of(domain, count) for count in _as_varied(tuple(divisions), element, domain))
-    return pd.DataFrame([{**sizes(mesh, element), **measure(solver(problem, element, mesh))} for mesh in meshes])
+    return pd.DataFrame(
+        [{**sizes(mesh, element), **measure(solver(problem, element, mesh))} for mesh in meshes]
+    )
 
 
 def _as_varied(divisions: tuple[int, ...], element: Element, domain: Domain) -> tuple[int, ...]:

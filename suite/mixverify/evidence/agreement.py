@@ -16,7 +16,11 @@ def add_agreement(case: Case, by_numpy: Case, record: ClaimRecord) -> None:
         return
     worst, allowed = max(largest, key=largest.__getitem__), relative_allowance(record)
     title = "The Firedrake engine against the NumPy engine: the largest relative difference beyond round-off"
-    case.tables.append(Table(title=title, columns=["quantity", COLUMN], rows=[list(row) for row in largest.items()]))
+    case.tables.append(
+        Table(
+            title=title, columns=["quantity", COLUMN], rows=[list(row) for row in largest.items()]
+        )
+    )
     check = Check(
         kind="identity",
         table=len(case.tables) - 1,

@@ -24,7 +24,9 @@ Limit = Literal["zero", "infinity"]  # where x goes as the mesh is refined
 ROUND_OFF = 1e-13  # an error of order-one data that is smaller says nothing about a rate
 NEAR = 1e3  # how far above its floor round-off may wander
 FAR = 1e300  # a distance without end, which JSON can still hold
-SHORTEST_STEP = 0.9  # in halvings of h: shorter ones can show a logarithm, but not that there is none
+SHORTEST_STEP = (
+    0.9  # in halvings of h: shorter ones can show a logarithm, but not that there is none
+)
 LEVELS_NEEDED = 3  # two steps: one for the slope, and one to see whether it has settled
 
 
@@ -41,7 +43,9 @@ class Judgement:
     observed: float | None = None
     uncertainty: float | None = None
     side: Side = "both"
-    distance: float = 0.0  # from another outcome, in units of the tolerance; 0 if it is inconclusive
+    distance: float = (
+        0.0  # from another outcome, in units of the tolerance; 0 if it is inconclusive
+    )
     worst: int | None = None  # the row that decides, if a single one does
 
 
@@ -66,7 +70,11 @@ def rate(
     seen = measure(x[:usable], y[:usable], order, tolerance, span, floor / y[:usable])
     if seen is None:
         return Judgement("inconclusive", expected, too_few(usable, len(y), span), order, side=side)
-    if usable < len(y) and max(y[usable:].max(), y[usable - 1] * (x[usable] / x[usable - 1]) ** order) > NEAR * floor:
+    if (
+        usable < len(y)
+        and max(y[usable:].max(), y[usable - 1] * (x[usable] / x[usable - 1]) ** order)
+        > NEAR * floor
+    ):
         observed = "a value is at round-off where its neighbours are far above"
         return Judgement("inconclusive", expected, observed, order, side=side)
     outcome = decide(seen, order, tolerance, side)
@@ -76,7 +84,9 @@ def rate(
     if usable < len(y):
         observed += f", before round-off on the last {len(y) - usable}"
     distance = distance_of_order(seen, order, tolerance, side)
-    return Judgement(outcome, expected, observed, order, seen.value, seen.uncertainty, side, distance)
+    return Judgement(
+        outcome, expected, observed, order, seen.value, seen.uncertainty, side, distance
+    )
 
 
 def bounded(
@@ -91,22 +101,43 @@ def bounded(
     """y has no trend: it changes by less than the power `tolerance` of x. With `band`, also max y / min y ≤ band."""
     _require_sequence(x, y, limit)
     words = {"both": "no trend", "above": "no growth", "below": "no decay"}[side]
-    expected = f"{words} (exponent within {tolerance:g})" + (f", max/min ≤ {band:g}" if band else "")
+    expected = f"{words} (exponent within {tolerance:g})" + (
+        f", max/min ≤ {band:g}" if band else ""
+    )
     sides: dict[Bound, Side] = {"both": "both", "above": "at_most", "below": "at_least"}
     if np.any(y <= 0):
         if side == "above":
             raise UnusableData("a ratio that is zero has no trend to measure")
         return Judgement(
-            "rejected", expected, "reaches zero", 0.0, side=sides[side], distance=FAR, worst=int(y.argmin())
+            "rejected",
+            expected,
+            "reaches zero",
+            0.0,
+            side=sides[side],
+            distance=FAR,
+            worst=int(y.argmin()),
         )
     # Measured along the refinement, so that growth is positive whichever way x runs.
     growing = x if x[-1] > x[0] else 1 / x
     seen = measure(growing, y, 0.0, tolerance, span, np.full(len(y), ROUND_OFF))
     if seen is None:
-        return Judgement("inconclusive", expected, too_few(len(y), len(y), span), 0.0, side=sides[side])
-    outcome, distance = decide(seen, 0.0, tolerance, sides[side]), distance_of_order(seen, 0.0, tolerance, sides[side])
-    grows = side != "below" and seen.value > tolerance and orders.keeps_growing(growing, y, tolerance, span)
-    decays = side != "above" and seen.value < -tolerance and orders.keeps_growing(growing, 1 / y, tolerance, span)
+        return Judgement(
+            "inconclusive", expected, too_few(len(y), len(y), span), 0.0, side=sides[side]
+        )
+    outcome, distance = (
+        decide(seen, 0.0, tolerance, sides[side]),
+        distance_of_order(seen, 0.0, tolerance, sides[side]),
+    )
+    grows = (
+        side != "below"
+        and seen.value > tolerance
+        and orders.keeps_growing(growing, y, tolerance, span)
+    )
+    decays = (
+        side != "above"
+        and seen.value < -tolerance
+        and orders.keeps_growing(growing, 1 / y, tolerance, span)
+    )
     if grows or decays:
         outcome, distance = "rejected", _in_units(abs(seen.value) - tolerance, tolerance)
     if band:
@@ -118,10 +149,14 @@ def bounded(
     observed = f"{y.min():.3g} to {y.max():.3g}, growth exponent {seen.value:+.3f}"
     if outcome == "inconclusive":
         observed += f", not settled (± {seen.uncertainty:.2g})"
-    return Judgement(outcome, expected, observed, 0.0, seen.value, seen.uncertainty, sides[side], distance)
+    return Judgement(
+        outcome, expected, observed, 0.0, seen.value, seen.uncertainty, sides[side], distance
+    )
 
 
-def measure(x: Floats, y: Floats, order: float, tolerance: float, span: float | None, rounding: Floats) -> Order | None:
+def measure(
+    x: Floats, y: Floats, order: float, tolerance: float, span: float | None, rounding: Floats
+) -> Order | None:
     """The order that y shows, or None if there are too few levels. `rounding` is relative to each value."""
     if len(x) < LEVELS_NEEDED:
         return None
@@ -162,7 +197,9 @@ def too_few(usable: int, total: int, span: float | None) -> str:
     return f"{usable} usable levels{cause}, {LEVELS_NEEDED} needed"
 
 
-def log_factor(h: Floats, error: Floats, order: float, tolerance: float, present: bool = True) -> Judgement:
+def log_factor(
+    h: Floats, error: Floats, order: float, tolerance: float, present: bool = True
+) -> Judgement:
     """error ~ h^order |log h|: error / h^order gains the same amount at each halving of h.
 
     A power h^−a would multiply the gain by 2^a each time, and without a logarithm the gain fades.
@@ -173,26 +210,36 @@ def log_factor(h: Floats, error: Floats, order: float, tolerance: float, present
     )
     usable = _before_floor(error, ROUND_OFF)
     if usable <= LEVELS_NEEDED:
-        return Judgement("inconclusive", expected, f"{usable} usable levels, {LEVELS_NEEDED + 1} needed", order)
+        return Judgement(
+            "inconclusive", expected, f"{usable} usable levels, {LEVELS_NEEDED + 1} needed", order
+        )
     last_three = log_increments(h[:usable], error[:usable], order)[-3:]
     shares = last_three / (error[usable - 1] / h[usable - 1] ** order)
     # Over a short step even a fading gain changes little, and the extrapolations are made for halvings.
     halvings = float(np.log2(h[: usable - 1] / h[1:usable])[-3:].min())
     if present:
         holding = gains.are_constant(shares, tolerance * min(halvings, 1))
-        rejecting = max(gains.fade(shares), gains.grow_like_a_power(shares, tolerance), gains.stay_negative(shares))
+        rejecting = max(
+            gains.fade(shares),
+            gains.grow_like_a_power(shares, tolerance),
+            gains.stay_negative(shares),
+        )
     else:
         small = _in_units(max(tolerance, gains.NEGLIGIBLE) - abs(shares[-1]), tolerance)
         holding, rejecting = min(gains.fade(shares), small), gains.persist(shares)
     if halvings < SHORTEST_STEP:
         holding, rejecting = holding if present else -1.0, -1.0
     observed = "gains " + ", ".join(f"{gain:.3g}" for gain in last_three)
-    judgement = Judgement("holds", expected, observed, order, float(last_three[-1]), distance=holding)
+    judgement = Judgement(
+        "holds", expected, observed, order, float(last_three[-1]), distance=holding
+    )
     if holding >= 0:
         return judgement
     if rejecting >= 0:
         return replace(judgement, outcome="rejected", distance=rejecting)
-    return replace(judgement, outcome="inconclusive", observed_text=f"{observed}, not settled", distance=0.0)
+    return replace(
+        judgement, outcome="inconclusive", observed_text=f"{observed}, not settled", distance=0.0
+    )
 
 
 def independent(samples: Sequence[Floats], tolerance: float) -> Judgement:
@@ -205,7 +252,13 @@ def independent(samples: Sequence[Floats], tolerance: float) -> Judgement:
         return Judgement("inconclusive", expected, "only one value of the parameter", 1.0)
     spreads = np.array([sample.max() / sample.min() for sample in samples])
     worst = int(spreads.argmax())
-    judgement = _by_room(1 + tolerance - spreads[worst], tolerance, worst, expected, f"max/min = {spreads[worst]:.4g}")
+    judgement = _by_room(
+        1 + tolerance - spreads[worst],
+        tolerance,
+        worst,
+        expected,
+        f"max/min = {spreads[worst]:.4g}",
+    )
     return replace(judgement, expected=1.0, observed=float(spreads[worst]))
 
 
@@ -226,10 +279,14 @@ def zero(y: Floats, terms: Floats) -> Judgement:
         raise UnusableData("the size of the terms that cancel must be positive")
     judgement = identity(y / terms, ZERO_TOLERANCE)
     observed = f"{judgement.observed:.2g} of its terms at worst"
-    return replace(judgement, expected_text=f"0 ± {ZERO_TOLERANCE:g} of its terms", observed_text=observed)
+    return replace(
+        judgement, expected_text=f"0 ± {ZERO_TOLERANCE:g} of its terms", observed_text=observed
+    )
 
 
-def inequality(y: Floats, bound: float, tolerance: float, side: Side, strictly: bool = False) -> Judgement:
+def inequality(
+    y: Floats, bound: float, tolerance: float, side: Side, strictly: bool = False
+) -> Judgement:
     """y ≤ bound or y ≥ bound in every row. The tolerance is slack, or, for a strict inequality, a margin."""
     _require_finite(y)
     sign = 1 if side == "at_most" else -1
@@ -257,7 +314,9 @@ def published(ours: Floats, printed: Floats, tolerance: float) -> Judgement:
     """Ours agrees with each printed number to a relative tolerance."""
     worst, largest = _largest_difference(ours, printed)
     expected = f"the printed values ± {100 * tolerance:g} %"
-    judgement = _by_room(tolerance - abs(largest), tolerance, worst, expected, f"{100 * largest:+.3g} % at worst")
+    judgement = _by_room(
+        tolerance - abs(largest), tolerance, worst, expected, f"{100 * largest:+.3g} % at worst"
+    )
     return replace(judgement, expected=0.0, observed=largest)
 
 
@@ -283,7 +342,9 @@ def _largest_difference(ours: Floats, printed: Floats) -> tuple[int, float]:
 def _by_room(room: float, tolerance: float, worst: int, expected: str, observed: str) -> Judgement:
     """For a check that one row decides. It holds unless that row has overstepped its limit, and has negative room."""
     outcome: Outcome = "holds" if room >= 0 else "rejected"
-    return Judgement(outcome, expected, observed, distance=abs(_in_units(room, tolerance)), worst=worst)
+    return Judgement(
+        outcome, expected, observed, distance=abs(_in_units(room, tolerance)), worst=worst
+    )
 
 
 def _in_units(distance: float, tolerance: float) -> float:
@@ -312,7 +373,9 @@ def _require_sequence(x: Floats, y: Floats, limit: Limit | None) -> None:
     if np.any(x <= 0) or np.any(y < 0):
         raise UnusableData("sizes must be positive, and values must not be negative")
     if not (np.all(np.diff(x) > 0) or np.all(np.diff(x) < 0)):
-        raise UnusableData("the rows are not one sequence from coarse to fine; group them with `by`")
+        raise UnusableData(
+            "the rows are not one sequence from coarse to fine; group them with `by`"
+        )
     if limit is None and x.max() <= 1:
         limit = "zero"
     elif limit is None and x.min() > 1 and np.all(x == np.round(x)):

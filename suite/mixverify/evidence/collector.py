@@ -61,7 +61,11 @@ class Evidence:
         tolerance: str = "rate",
     ) -> list[Check]:
         """column ~ against^order. A tolerance named "floor" in the record replaces the usual round-off level."""
-        floor = self.record.tolerances["floor"].value if "floor" in self.record.tolerances else checks.ROUND_OFF
+        floor = (
+            self.record.tolerances["floor"].value
+            if "floor" in self.record.tolerances
+            else checks.ROUND_OFF
+        )
 
         def judge(rows: pd.DataFrame, allowed: float) -> Judgement:
             x, y = numbers(rows, against), numbers(rows, column)
@@ -70,7 +74,13 @@ class Evidence:
         return self._apply("rate", judge, table, column, by, tolerance, against)
 
     def log_factor(
-        self, table: pd.DataFrame, column: str, order: float, *, by: By = None, tolerance: str = "log"
+        self,
+        table: pd.DataFrame,
+        column: str,
+        order: float,
+        *,
+        by: By = None,
+        tolerance: str = "log",
     ) -> list[Check]:
         """column ~ h^order |log h|."""
 
@@ -80,12 +90,20 @@ class Evidence:
         return self._apply("log_factor", judge, table, column, by, tolerance, "h")
 
     def no_log_factor(
-        self, table: pd.DataFrame, column: str, order: float, *, by: By = None, tolerance: str = "log"
+        self,
+        table: pd.DataFrame,
+        column: str,
+        order: float,
+        *,
+        by: By = None,
+        tolerance: str = "log",
     ) -> list[Check]:
         """column / h^order tends to a constant."""
 
         def judge(rows: pd.DataFrame, allowed: float) -> Judgement:
-            return checks.log_factor(numbers(rows, "h"), numbers(rows, column), order, allowed, present=False)
+            return checks.log_factor(
+                numbers(rows, "h"), numbers(rows, column), order, allowed, present=False
+            )
 
         return self._apply("no_log_factor", judge, table, column, by, tolerance, "h")
 
@@ -124,17 +142,33 @@ class Evidence:
 
         def judge(rows: pd.DataFrame, allowed: float) -> Judgement:
             rows = rows.reset_index(drop=True)
-            samples = [sample for _, sample in rows.groupby(at, sort=False, dropna=False)] if at else [rows]
+            samples = (
+                [sample for _, sample in rows.groupby(at, sort=False, dropna=False)]
+                if at
+                else [rows]
+            )
             if any(sample[of].nunique() < 2 for sample in samples):
                 samples = [sample.head(1) for sample in samples]
             judgement = checks.independent([numbers(sample, column) for sample in samples], allowed)
-            largest = None if judgement.worst is None else int(samples[judgement.worst][column].astype(float).idxmax())
-            return replace(judgement, expected_text=f"{judgement.expected_text} over {of}", worst=largest)
+            largest = (
+                None
+                if judgement.worst is None
+                else int(samples[judgement.worst][column].astype(float).idxmax())
+            )
+            return replace(
+                judgement, expected_text=f"{judgement.expected_text} over {of}", worst=largest
+            )
 
         return self._apply("independent", judge, table, column, by, tolerance, of)
 
     def identity(
-        self, table: pd.DataFrame, column: str, value: float = 0.0, *, by: By = None, tolerance: str = "identity"
+        self,
+        table: pd.DataFrame,
+        column: str,
+        value: float = 0.0,
+        *,
+        by: By = None,
+        tolerance: str = "identity",
     ) -> list[Check]:
         """column = value in every row. For a defect that should be round-off, `zero` derives the tolerance."""
 
@@ -143,7 +177,9 @@ class Evidence:
 
         return self._apply("identity", judge, table, column, by, tolerance)
 
-    def zero(self, table: pd.DataFrame, column: str, *, terms: str | float, by: By = None) -> list[Check]:
+    def zero(
+        self, table: pd.DataFrame, column: str, *, terms: str | float, by: By = None
+    ) -> list[Check]:
         """column is round-off in every row. `terms` is the size of what cancels in it, or the column that gives it.
 
         The tolerance is the same share of the terms in every claim, so the record has none.
@@ -151,7 +187,9 @@ class Evidence:
         require_columns(table, [terms if isinstance(terms, str) else None])
 
         def judge(rows: pd.DataFrame, _: float) -> Judgement:
-            sizes = numbers(rows, terms) if isinstance(terms, str) else np.full(len(rows), float(terms))
+            sizes = (
+                numbers(rows, terms) if isinstance(terms, str) else np.full(len(rows), float(terms))
+            )
             return checks.zero(numbers(rows, column), sizes)
 
         added = self._apply("zero", judge, table, column, by, ZERO_TOLERANCE)
@@ -186,7 +224,13 @@ class Evidence:
         return self._inequality("at_least", table, column, bound, by, strictly, tolerance)
 
     def published(
-        self, table: pd.DataFrame, column: str, printed: str, *, by: By = None, tolerance: str = "published"
+        self,
+        table: pd.DataFrame,
+        column: str,
+        printed: str,
+        *,
+        by: By = None,
+        tolerance: str = "published",
     ) -> list[Check]:
         """column agrees with the column `printed` to a relative tolerance."""
 
@@ -196,20 +240,32 @@ class Evidence:
         return self._apply("published", judge, table, column, by, tolerance, reference=printed)
 
     def published_digits(
-        self, table: pd.DataFrame, column: str, printed: str, *, by: By = None, tolerance: str = "digits"
+        self,
+        table: pd.DataFrame,
+        column: str,
+        printed: str,
+        *,
+        by: By = None,
+        tolerance: str = "digits",
     ) -> list[Check]:
         """column agrees with the column `printed`, which holds text, in every printed digit."""
 
         def judge(rows: pd.DataFrame, allowed: float) -> Judgement:
-            return checks.published_digits(numbers(rows, column), [str(text) for text in rows[printed]], allowed)
+            return checks.published_digits(
+                numbers(rows, column), [str(text) for text in rows[printed]], allowed
+            )
 
         return self._apply("published", judge, table, column, by, tolerance, reference=printed)
 
-    def pinned(self, table: pd.DataFrame, column: str, printed: str, *, tolerance: str) -> list[Check]:
+    def pinned(
+        self, table: pd.DataFrame, column: str, printed: str, *, tolerance: str
+    ) -> list[Check]:
         """column differs from the column `printed` by the relative amount that the record pins."""
         difference = self._tolerance(tolerance).pinned
         if difference is None:
-            raise UnusableData(f"the tolerance {tolerance!r} of {self.record.id} has no `pinned` difference")
+            raise UnusableData(
+                f"the tolerance {tolerance!r} of {self.record.id} has no `pinned` difference"
+            )
 
         def judge(rows: pd.DataFrame, allowed: float) -> Judgement:
             return checks.pinned(numbers(rows, column), numbers(rows, printed), difference, allowed)
@@ -281,7 +337,14 @@ class Evidence:
         self.case.summary.append({name: plain(value) for name, value in row.items()})
 
     def _inequality(
-        self, side: Side, table: pd.DataFrame, column: str, bound: float, by: By, strictly: bool, tolerance: str
+        self,
+        side: Side,
+        table: pd.DataFrame,
+        column: str,
+        bound: float,
+        by: By,
+        strictly: bool,
+        tolerance: str,
     ) -> list[Check]:
         def judge(rows: pd.DataFrame, allowed: float) -> Judgement:
             return checks.inequality(numbers(rows, column), bound, allowed, side, strictly)
@@ -304,14 +367,22 @@ class Evidence:
         if table.empty:
             raise UnusableData(f"{column}: the table is empty")
         require_columns(table, [column, against, reference, *keys])
-        name, allowed = (tolerance, self._tolerance(tolerance).value) if isinstance(tolerance, str) else ("", tolerance)
+        name, allowed = (
+            (tolerance, self._tolerance(tolerance).value)
+            if isinstance(tolerance, str)
+            else ("", tolerance)
+        )
         added = []
-        for values, rows in table.groupby(keys, sort=False, dropna=False) if keys else [((), table)]:
+        for values, rows in (
+            table.groupby(keys, sort=False, dropna=False) if keys else [((), table)]
+        ):
             group = dict(zip(keys, map(plain, values), strict=True))
             try:
                 judgement = judge(rows, allowed)
             except UnusableData as error:
-                raise UnusableData(f"{column} {group or ''}: {error}\n{rows.to_string(index=False)}") from None
+                raise UnusableData(
+                    f"{column} {group or ''}: {error}\n{rows.to_string(index=False)}"
+                ) from None
             check = Check(
                 kind=kind,
                 role=self.role,
@@ -330,7 +401,9 @@ class Evidence:
                 expected_text=judgement.expected_text,
                 observed_text=judgement.observed_text,
                 side=judgement.side,
-                row={} if judgement.worst is None else name_of_row(rows, judgement.worst, (column, reference)),
+                row={}
+                if judgement.worst is None
+                else name_of_row(rows, judgement.worst, (column, reference)),
             )
             added.append(check.with_margin(judgement.distance))
         self.case.checks.extend(added)

@@ -30,7 +30,9 @@ def require_columns(table: pd.DataFrame, columns: Sequence[str | None]) -> None:
             raise unknown("column", column, map(str, table.columns))
 
 
-def name_of_row(rows: pd.DataFrame, position: int, measured: Collection[str | None]) -> dict[str, Value]:
+def name_of_row(
+    rows: pd.DataFrame, position: int, measured: Collection[str | None]
+) -> dict[str, Value]:
     """The parameters, from the left, that tell this row from the others; its number, if those do not suffice."""
     name: dict[str, Value] = {}
     alike = list(range(len(rows)))

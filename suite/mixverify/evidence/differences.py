@@ -37,14 +37,24 @@ def relative_allowance(record: ClaimRecord) -> float:
 def table_entries(old: Case, new: Case, record: ClaimRecord) -> Iterator[Entry]:
     """Each entry of the old case's tables beside that of the new one's."""
     for index, (was, now) in enumerate(zip_longest(old.tables, new.tables[: len(old.tables)])):
-        if now is None or len(was.rows) != len(now.rows) or not set(was.columns) <= set(now.columns):
-            yield Entry(f"table {index + 1}", None, f"{len(was.rows)} rows", "another shape", math.inf)
+        if (
+            now is None
+            or len(was.rows) != len(now.rows)
+            or not set(was.columns) <= set(now.columns)
+        ):
+            yield Entry(
+                f"table {index + 1}", None, f"{len(was.rows)} rows", "another shape", math.inf
+            )
             continue
         checks = [check for check in old.checks if check.table == index]
         if checks and all(check.role == "control" for check in checks):
             continue  # wrong on purpose, and sometimes round-off through and through
         for name in was.columns:
-            entries = _column(was, name), _column(now, name), round_off_of(name, index, old, new, record)
+            entries = (
+                _column(was, name),
+                _column(now, name),
+                round_off_of(name, index, old, new, record),
+            )
             for row, (a, b, round_off) in enumerate(zip(*entries, strict=True), start=1):
                 yield Entry(name, row, a, b, relative_change(a, b, round_off))
 
@@ -55,15 +65,24 @@ def round_off_of(name: str, index: int, old: Case, new: Case, record: ClaimRecor
     if stated := was.round_off.get(name) or now.round_off.get(name):
         return np.array(stated)
     before, after = _sizes(was, name), _sizes(now, name)
-    allowed = np.full(len(before), _allowed_by_solves(name, np.append(before, after), old.terms or new.terms))
+    allowed = np.full(
+        len(before), _allowed_by_solves(name, np.append(before, after), old.terms or new.terms)
+    )
     if own := record.tolerances.get(f"round_off_{name}"):
         allowed = np.maximum(allowed, own.value * before)
-    for case in (old, new):  # by the column's name, since a case may show a table of which a check reads a part
+    for case in (
+        old,
+        new,
+    ):  # by the column's name, since a case may show a table of which a check reads a part
         for check in case.checks:
-            if check.terms == name and name not in _COUNTS:  # the size of terms is known only roughly
+            if (
+                check.terms == name and name not in _COUNTS
+            ):  # the size of terms is known only roughly
                 allowed = np.maximum(allowed, before)
             elif check.column == name and check.role == "claim" and check.outcome == "holds":
-                allowed = np.maximum(allowed, _allowed_by(check, case.tables[index], case.tables[check.table]))
+                allowed = np.maximum(
+                    allowed, _allowed_by(check, case.tables[index], case.tables[check.table])
+                )
     return allowed
 
 
@@ -80,7 +99,10 @@ def _allowed_by_solves(name: str, sizes: Floats, terms: dict[str, float]) -> flo
 
     Only the library's own columns have known units. Any other gets the smallest of them.
     """
-    size = next((size for start, size in terms.items() if name.startswith(start)), min(terms.values(), default=0.0))
+    size = next(
+        (size for start, size in terms.items() if name.startswith(start)),
+        min(terms.values(), default=0.0),
+    )
     # An iteration stops once its balance of mass passes as a zero.
     bound = (ZERO_TOLERANCE if name == "div_l2" else ROUND_OFF_BOUND) * size
     return 2 * bound if np.all(sizes <= bound) else USUAL_ROUND_OFF * size
@@ -90,7 +112,11 @@ def _allowed_by(check: Check, table: Table, checked: Table) -> Floats | float:
     """What should be zero is judged by its check alone. `table` holds its column, and `checked` is what it has read."""
     tolerance = check.tolerance or 0.0
     if check.kind == "zero" and isinstance(check.terms, str):
-        terms = _sizes(table, check.terms) if check.terms in table.columns else _sizes(checked, check.terms).max()
+        terms = (
+            _sizes(table, check.terms)
+            if check.terms in table.columns
+            else _sizes(checked, check.terms).max()
+        )
         return 2 * tolerance * terms
     if check.kind == "zero":
         return 2 * tolerance * float(check.terms or 0)
@@ -101,7 +127,10 @@ def _allowed_by(check: Check, table: Table, checked: Table) -> Floats | float:
 
 def _sizes(table: Table, name: str) -> Floats:
     """The absolute values of a column; 0 for what is no number."""
-    return np.array([abs(value) if isinstance(value, int | float) else 0 for value in _column(table, name)], float)
+    return np.array(
+        [abs(value) if isinstance(value, int | float) else 0 for value in _column(table, name)],
+        float,
+    )
 
 
 def _column(table: Table, name: str) -> list[Value]:

@@ -3,7 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from mixverify.evidence.differences import relative_allowance, relative_change, round_off_of, table_entries
+from mixverify.evidence.differences import (
+    relative_allowance,
+    relative_change,
+    round_off_of,
+    table_entries,
+)
 from mixverify.evidence.records import ClaimRecord
 from mixverify.evidence.results import PASSES, Case, Check, Claim, Results, Value
 from mixverify.evidence.round_off import SPARE
@@ -38,8 +43,13 @@ def drift(old: Results, new: Results) -> Drift:
     So is a claim that newly fails, and a new run that did not finish.
     """
     found = Drift()
-    before, after = ({c.id: c for c in results.claims if c.verdict != "not_run"} for results in (old, new))
-    found.only_old, found.only_new = [i for i in before if i not in after], [i for i in after if i not in before]
+    before, after = (
+        {c.id: c for c in results.claims if c.verdict != "not_run"} for results in (old, new)
+    )
+    found.only_old, found.only_new = (
+        [i for i in before if i not in after],
+        [i for i in after if i not in before],
+    )
     found.regressions = [i for i in found.only_old if before[i].verdict in PASSES]
     found.regressions += [i for i in found.only_new if after[i].verdict not in PASSES]
     for name in (name for name in before if name in after):
@@ -52,10 +62,17 @@ def drift(old: Results, new: Results) -> Drift:
             found.new_fallbacks[name] = fallbacks
         if fallbacks := added_fallbacks(now, was):
             found.old_fallbacks[name] = fallbacks
-        if old.tier == new.tier and _solvers(was) and _solvers(now) and _solvers(was) != _solvers(now):
+        if (
+            old.tier == new.tier
+            and _solvers(was)
+            and _solvers(now)
+            and _solvers(was) != _solvers(now)
+        ):
             found.solvers[name] = (_solvers(was), _solvers(now))
         changed = name in found.verdicts or name in found.moves or name in found.new_fallbacks
-        if (changed and was.verdict in PASSES) or (name in found.verdicts and now.verdict == "failed"):
+        if (changed and was.verdict in PASSES) or (
+            name in found.verdicts and now.verdict == "failed"
+        ):
             found.regressions.append(name)
     if new.run.interrupted or new.run.errors:
         found.regressions.append("the new run is incomplete")
@@ -77,7 +94,9 @@ def added_fallbacks(old: Claim, new: Claim) -> list[str]:
 def moves(old: Claim, new: Claim) -> Iterator[Move]:
     """The numbers of a claim that differ by more than round-off, and the cases that are gone."""
     cases = {case.name: case for case in new.cases}
-    on_firedrake = all(case.engine != "numpy" for case in new.cases)  # then no case is run a second time
+    on_firedrake = all(
+        case.engine != "numpy" for case in new.cases
+    )  # then no case is run a second time
     for case in old.cases:
         if case.name in cases:
             yield from _case_moves(case, cases[case.name], new.record)
@@ -86,7 +105,11 @@ def moves(old: Claim, new: Claim) -> Iterator[Move]:
 
 
 def _case_moves(old: Case, new: Case, record: ClaimRecord) -> Iterator[Move]:
-    entries = [entry for entry in table_entries(old, new, record) if entry.change > relative_allowance(record)]
+    entries = [
+        entry
+        for entry in table_entries(old, new, record)
+        if entry.change > relative_allowance(record)
+    ]
     for entry in entries:
         row = f", row {entry.row}" if entry.row else ""
         yield Move(f"{old.name}, {entry.column}{row}", entry.old, entry.new)
@@ -96,25 +119,43 @@ def _case_moves(old: Case, new: Case, record: ClaimRecord) -> Iterator[Move]:
         return
     for before, after in zip(old.checks, new.checks, strict=False):
         # Any other check observes an entry of its table, or a quotient of two.
-        is_order = before.kind in ("rate", "bounded") and before.role != "control" and before.subject == after.subject
+        is_order = (
+            before.kind in ("rate", "bounded")
+            and before.role != "control"
+            and before.subject == after.subject
+        )
         if is_order and _order_has_moved(before, after, old, new, record):
-            yield Move(f"{old.name}, {before.kind} of {before.subject}", before.observed, after.observed)
+            yield Move(
+                f"{old.name}, {before.kind} of {before.subject}", before.observed, after.observed
+            )
 
 
-def _order_has_moved(before: Check, after: Check, old: Case, new: Case, record: ClaimRecord) -> bool:
+def _order_has_moved(
+    before: Check, after: Check, old: Case, new: Case, record: ClaimRecord
+) -> bool:
     """By more than a hundredth of its tolerance, and by more than the entries behind it may cause."""
     if relative_change(before.observed, after.observed, (before.tolerance or 0.0) / SPARE) == 0:
         return False
     table = old.tables[before.table]
     values = (row[table.columns.index(before.column)] for row in table.rows)
     pairs = zip(values, round_off_of(before.column, before.table, old, new, record), strict=True)
-    share = max((noise / abs(value) for value, noise in pairs if isinstance(value, float) and value), default=0.0)
-    return relative_change(before.observed, after.observed, ORDER_PER_CHANGE * (relative_allowance(record) + share)) > 0
+    share = max(
+        (noise / abs(value) for value, noise in pairs if isinstance(value, float) and value),
+        default=0.0,
+    )
+    return (
+        relative_change(
+            before.observed, after.observed, ORDER_PER_CHANGE * (relative_allowance(record) + share)
+        )
+        > 0
+    )
 
 
 def _other_versions(old: Results, new: Results) -> dict[str, tuple[str | None, str | None]]:
     was, now = ({**r.environment.versions, "commit": r.environment.commit} for r in (old, new))
-    return {name: (was.get(name), now.get(name)) for name in was | now if was.get(name) != now.get(name)}
+    return {
+        name: (was.get(name), now.get(name)) for name in was | now if was.get(name) != now.get(name)
+    }
 
 
 def _solvers(claim: Claim) -> str:

@@ -22,7 +22,9 @@ def falls_steadily(h: Floats, error: Floats) -> bool:
 
 def is_exact(error: Floats) -> bool:
     """Round-off from the start, which may grow with the condition number."""
-    return bool(error.max() <= NOISE or (error[0] <= 10 * ROUND_OFF and error.max() <= NEAR * NOISE))
+    return bool(
+        error.max() <= NOISE or (error[0] <= 10 * ROUND_OFF and error.max() <= NEAR * NOISE)
+    )
 
 
 def climbs(error: Floats, usable: int) -> bool:
@@ -39,8 +41,12 @@ def levels_above_floor(h: Floats, error: Floats) -> int:
         last = max(level - 1, 0)
         if error[level] <= ROUND_OFF:
             height = ROUND_OFF
-        elif _stalls_at(level, error, slopes) and not falls_steadily(h[level:][-3:], error[level:][-3:]):
-            height = max(error[last], error[max(last - 1, 0)] / NEAR)  # the last error may be a lucky dip
+        elif _stalls_at(level, error, slopes) and not falls_steadily(
+            h[level:][-3:], error[level:][-3:]
+        ):
+            height = max(
+                error[last], error[max(last - 1, 0)] / NEAR
+            )  # the last error may be a lucky dip
         else:
             continue
         # Round-off grows like a condition number, h^−4 at worst. What grows faster is an instability, and so is what
@@ -72,5 +78,7 @@ def _stalls_at(level: int, error: Floats, slopes: Floats) -> bool:
         return False
     # On the last level a floor may show only as a sharp bend.
     is_last = level == len(slopes) and level > 1
-    bends = is_last and slope < (slopes[level - 2] - BEND if reached <= NOISE else slopes[level - 2] / 2)
+    bends = is_last and slope < (
+        slopes[level - 2] - BEND if reached <= NOISE else slopes[level - 2] / 2
+    )
     return bool(slope < STALLED or bends)

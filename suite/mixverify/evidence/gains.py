@@ -25,7 +25,10 @@ def fade(gains: Floats) -> float:
     Their limit is extrapolated as if what fades were a multiple of h or of h², and as if it were a sum of the two.
     """
     first, before, last = gains
-    shrinking = max(before / max(NEGLIGIBLE, FADING * abs(first)), abs(last) / max(NEGLIGIBLE, FADING * abs(before)))
+    shrinking = max(
+        before / max(NEGLIGIBLE, FADING * abs(first)),
+        abs(last) / max(NEGLIGIBLE, FADING * abs(before)),
+    )
     by_one_term = min(2 * last - before, (4 * last - before) / 3)
     limit = max(by_one_term, (8 * last - 6 * before + first) / 3)
     heading = limit / max(NEGLIGIBLE, abs(last) / 4)
@@ -45,7 +48,11 @@ def grow_like_a_power(gains: Floats, tolerance: float) -> float:
     if gains.min() <= NEGLIGIBLE:
         return -1.0
     before, last = gains[1:] / gains[:-1]
-    return float(min(before, last, last - 2 * (before - last)) - 1) / (tolerance or np.finfo(float).eps) - 1
+    return (
+        float(min(before, last, last - 2 * (before - last)) - 1)
+        / (tolerance or np.finfo(float).eps)
+        - 1
+    )
 
 
 def stay_negative(gains: Floats) -> float:

@@ -43,7 +43,9 @@ class Order:
     blur: float  # the part of the uncertainty that is due to rounding
 
 
-def of_last_step(x: Floats, y: Floats, rounding: Floats, expected: float, tolerance: float) -> Order:
+def of_last_step(
+    x: Floats, y: Floats, rounding: Floats, expected: float, tolerance: float
+) -> Order:
     """For regular refinement: the slope of the last step, and what the slopes before it foretell."""
     steps = _Steps.of(x, y, rounding)
     value, change, blur = steps.value, steps.change, steps.blur
@@ -53,19 +55,32 @@ def of_last_step(x: Floats, y: Floats, rounding: Floats, expected: float, tolera
         ahead = min(ahead, max(steps.usual_rest, 2 * HALVING / steps.distances[-1]))
     rest = ahead * float(_beyond(change, _zigzag(steps.changes) + NEGLIGIBLE_CHANGE))
     swing = min(_swing(steps.slopes[-MEMORY:]), 5 * max(abs(change), abs(steps.earlier)))
-    doubt = max(blur / 2, swing - 5 * tolerance)  # an order that swings widely may be right by chance
+    doubt = max(
+        blur / 2, swing - 5 * tolerance
+    )  # an order that swings widely may be right by chance
     heading = [value - doubt, value + doubt, value + rest]
     # A short last step does not outweigh the rest of the last halving of h, or of nearly that.
     start = _last_beyond(abs(np.log(x / x[-1])), 0.85 * HALVING)
-    heading.append(value + float(_beyond(observed_order(x[[start, -1]], y[[start, -1]]) - value, tolerance / 2 + blur)))
+    heading.append(
+        value
+        + float(
+            _beyond(observed_order(x[[start, -1]], y[[start, -1]]) - value, tolerance / 2 + blur)
+        )
+    )
     if abs(change) > 2 * tolerance:  # an order that only passes through proves nothing
         heading += [value - change, value + change]
 
     # The last change may be undone, if it is an overshoot or the luck of one mesh.
     previous = float(steps.slopes[-2])
-    undone = min(max(abs(value - previous), abs(steps.earlier) / 2), LARGEST_JUMP / steps.lengths[-1])
-    has_leapt = (value - expected) * (previous - expected) < 0 and abs(previous - expected) > abs(value - expected) / 2
-    if has_leapt and value * expected >= expected**2 / 2:  # across the expected order, but not into a stall
+    undone = min(
+        max(abs(value - previous), abs(steps.earlier) / 2), LARGEST_JUMP / steps.lengths[-1]
+    )
+    has_leapt = (value - expected) * (previous - expected) < 0 and abs(previous - expected) > abs(
+        value - expected
+    ) / 2
+    if (
+        has_leapt and value * expected >= expected**2 / 2
+    ):  # across the expected order, but not into a stall
         undone = abs(value - previous)
     margin = max(undone, swing) + blur
     # Or it may go on, for longer than seems likely.
@@ -82,7 +97,9 @@ def of_last_step(x: Floats, y: Floats, rounding: Floats, expected: float, tolera
     return Order(value, uncertainty, _hull(*heading), Interval(lowest, highest), change, blur)
 
 
-def of_fit(x: Floats, y: Floats, rounding: Floats, expected: float, tolerance: float, span: float) -> Order:
+def of_fit(
+    x: Floats, y: Floats, rounding: Floats, expected: float, tolerance: float, span: float
+) -> Order:
     """For irregular steps: the least-squares slope over the last factor `span` of x.
 
     A fit hides what happens at its end, and its standard error knows nothing of a slow wave. So its later half is
@@ -93,7 +110,11 @@ def of_fit(x: Floats, y: Floats, rounding: Floats, expected: float, tolerance: f
     middle = min(max(_last_beyond(back, back[first] / 2), first + 1), len(x) - 2)
     early = _last_beyond(back, 2 * back[first])
     fit = fitted_slope(x[first:], y[first:])
-    value, late, wide = fit.value, fitted_order(x[middle:], y[middle:]), fitted_order(x[early:], y[early:])
+    value, late, wide = (
+        fit.value,
+        fitted_order(x[middle:], y[middle:]),
+        fitted_order(x[early:], y[early:]),
+    )
     jitter = _jitter(x[early:], y[early:])
     blur = float((rounding[first] + rounding[-1]) / back[first])
     wave = 3 * _scatter(back[early:], y[early:], degree=2) / back[first]
@@ -103,22 +124,37 @@ def of_fit(x: Floats, y: Floats, rounding: Floats, expected: float, tolerance: f
     heading = [value - doubt, value + doubt, value + float(_beyond(late - value, allowance))]
     for start in range(middle, len(x) - 1):
         # The order from here to the end counts as far as the noise of the levels before does not explain it.
-        before = slice(min(_last_beyond(back, back[start] + back[first]), max(start - 3, 0)), start + 1)
+        before = slice(
+            min(_last_beyond(back, back[start] + back[first]), max(start - 3, 0)), start + 1
+        )
         noise = (4 * jitter + rounding[start] + rounding[-1]) / back[start]
-        noise = max(noise, min(4 * _scatter(back[before], y[before], degree=1) / back[start], noise + allowance))
+        noise = max(
+            noise,
+            min(4 * _scatter(back[before], y[before], degree=1) / back[start], noise + allowance),
+        )
         departure = float(_beyond(observed_order(x[[start, -1]], y[[start, -1]]) - value, noise))
-        heading.append(value + departure * min(1, 4 * back[start] / back[first]))  # a tiny step shows little
+        heading.append(
+            value + departure * min(1, 4 * back[start] / back[first])
+        )  # a tiny step shows little
     strides = _strides(back, back[first] / 2)
-    coarse = of_last_step(x[strides], y[strides], rounding[strides] + 2 * jitter, expected, tolerance)
+    coarse = of_last_step(
+        x[strides], y[strides], rounding[strides] + 2 * jitter, expected, tolerance
+    )
     if _swing(step_slopes(x[early:], y[early:])) < abs(coarse.drift) / 2:
         heading += coarse.heading  # the steps are smooth enough for their drift to be real
 
     # The change of the order over one span, by the two fits or, in a short run, by the two halves of the one.
     is_long = back[early] > 1.5 * back[first]
-    change = 2 * (value - wide) * back[first] / (back[early] - back[first]) if is_long else 4 * (late - value)
+    change = (
+        2 * (value - wide) * back[first] / (back[early] - back[first])
+        if is_long
+        else 4 * (late - value)
+    )
     reach = 4 * max(1 / (span - 1), 0.3)
     ends = (value, wide, late, value + reach * change)
-    error = max((2.5 + 6 / (len(x) - first - 2)) * fit.uncertainty, wave) + blur  # about Student's t at 99 %
+    error = (
+        max((2.5 + 6 / (len(x) - first - 2)) * fit.uncertainty, wave) + blur
+    )  # about Student's t at 99 %
     margin = (1 + reach / 4) * error + min(error, tolerance / 2)
     possible = _hull(min(ends) - margin, max(ends) + margin)
     uncertainty = max(2 * fit.uncertainty, wave, abs(change), abs(late - value)) + blur
@@ -177,7 +213,9 @@ class _Steps:
         distances = self.distances[-2:]
         speeds = self.changes[-2:] / distances
         exponent = max(math.log(speeds[1] / speeds[0]) / distances.mean(), -2)
-        return _still_to_come(math.exp(min(exponent * distances[-1], math.log(FURTHEST))), distances[-1])
+        return _still_to_come(
+            math.exp(min(exponent * distances[-1], math.log(FURTHEST))), distances[-1]
+        )
 
     def drifts_steadily(self, expected: float) -> bool:
         """Noise often gives two changes of one sign, but seldom two that fade, grow large or lead away, or three."""
@@ -187,7 +225,9 @@ class _Steps:
         if len(self.changes) == 2:
             persists = abs(self.change) > abs(self.earlier) > NOISY_CHANGE
         else:
-            creeps_closer = (expected - self.value) * self.change > 0 and abs(self.change) < NOISY_CHANGE
+            creeps_closer = (expected - self.value) * self.change > 0 and abs(
+                self.change
+            ) < NOISY_CHANGE
             lulled = abs(self.earlier) < abs(self.change) / 4
             persists = self.change * self.changes[-3] > 0 and not (lulled or creeps_closer)
         return bool(leads_away or persists or self.observed_rest < self.usual_rest)
@@ -197,7 +237,11 @@ class _Steps:
         last = float(self.slopes[-1] - self.slopes[-2])
         noise = _swing(self.slopes[-5:]) / 3
         means = [
-            float((self.slopes[-1] - self.slopes[-1 - count]) * self.distances[-1] / self.distances[-count:].sum())
+            float(
+                (self.slopes[-1] - self.slopes[-1 - count])
+                * self.distances[-1]
+                / self.distances[-count:].sum()
+            )
             for count in range(2, min(4 if noise else 3, len(self.slopes)))
         ]
         return [last - self.blur - noise, last + self.blur + noise, *means]
@@ -213,13 +257,20 @@ def _still_to_come(factor: float, distance: float) -> float:
 
 def _swing(slopes: Floats) -> float:
     """How far the order has gone both up and down. A drift in one direction has no swing."""
-    return float(min((slopes - np.minimum.accumulate(slopes)).max(), (np.maximum.accumulate(slopes) - slopes).max()))
+    return float(
+        min(
+            (slopes - np.minimum.accumulate(slopes)).max(),
+            (np.maximum.accumulate(slopes) - slopes).max(),
+        )
+    )
 
 
 def _zigzag(changes: Floats) -> float:
     """The size of the noise, if the last three changes of the order alternate."""
     last = changes[-3:]
-    return float(abs(last[:-1]).min()) if len(last) == 3 and np.all(last[:-1] * last[1:] < 0) else 0.0
+    return (
+        float(abs(last[:-1]).min()) if len(last) == 3 and np.all(last[:-1] * last[1:] < 0) else 0.0
+    )
 
 
 def _jitter(x: Floats, y: Floats) -> float:
@@ -242,7 +293,9 @@ def _strides(back: Floats, length: float) -> list[int]:
     rows = [len(back) - 1]
     while rows[0] > 0 and (len(rows) < 3 or back[0] - back[rows[0]] > 0.7 * length):
         lowest = 1 if len(rows) == 1 else 0
-        rows.insert(0, lowest + int(np.argmin(abs(back[lowest : rows[0]] - back[rows[0]] - length))))
+        rows.insert(
+            0, lowest + int(np.argmin(abs(back[lowest : rows[0]] - back[rows[0]] - length)))
+        )
     return rows
 
 

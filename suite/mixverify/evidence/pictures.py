@@ -36,7 +36,9 @@ class Picture(_Part):
     kind: Literal["picture"] = "picture"
     title: str
     png: Annotated[str, Field(pattern="^iVBORw0KGg[A-Za-z0-9+/]+=*$")]  # in base64
-    axes: dict[str, tuple[float, float]] = {}  # the name and the range of the horizontal axis, then of the vertical
+    axes: dict[
+        str, tuple[float, float]
+    ] = {}  # the name and the range of the horizontal axis, then of the vertical
     keys: list[PictureKey] = []
     marks: list[Mark] = []
     colours: Colours | None = None

@@ -37,8 +37,12 @@ class Strict(BaseModel):
 class Tolerance(Strict):
     value: float = Field(ge=0)
     reason: str = Field(min_length=1)
-    pinned: float | None = None  # for `differs`: the size of the difference, which `value` surrounds
-    spare: float | None = Field(default=None, ge=1)  # for round-off: `make robustness` asks for this factor to spare
+    pinned: float | None = (
+        None  # for `differs`: the size of the difference, which `value` surrounds
+    )
+    spare: float | None = Field(
+        default=None, ge=1
+    )  # for round-off: `make robustness` asks for this factor to spare
 
 
 class FirstPage(Strict):
@@ -62,7 +66,9 @@ class ClaimRecord(Strict):
     severity: Severity | None = None
     main_results: str = ""  # whether the paper's main results survive the finding
     reading: str = ""  # where the finding depends on our reading, or on a damaged copy
-    second_computation: str = ""  # what confirms the finding independently, with the name of its case
+    second_computation: str = (
+        ""  # what confirms the finding independently, with the name of its case
+    )
     headline: bool = False
     first_page: FirstPage | None = None
     reconstructed: bool = False
@@ -138,7 +144,9 @@ class Catalogue:
         """The ids that these claim ids and paper ids stand for."""
         chosen: set[str] = set()
         for name in names:
-            matches = {claim.id for claim in self.claims.values() if name in (claim.id, claim.paper)}
+            matches = {
+                claim.id for claim in self.claims.values() if name in (claim.id, claim.paper)
+            }
             if not matches:
                 raise unknown("claim or paper", name, [*self.papers, *self.claims])
             chosen |= matches
@@ -169,13 +177,20 @@ def load_catalogue(own_folders: Iterable[Path] = (), built_in: bool = True) -> C
     rank = {paper.id: index for index, paper in enumerate(ordered)}
     return Catalogue(
         {paper.id: paper for paper in ordered},
-        {c.id: c for c in sorted(claims.values(), key=lambda c: (rank[c.paper], not c.headline, c.id))},
+        {
+            c.id: c
+            for c in sorted(claims.values(), key=lambda c: (rank[c.paper], not c.headline, c.id))
+        },
     )
 
 
 def _is_record(path: Path, folder: Path) -> bool:
     """A user's folder may hold other TOML files, and an environment. Text is searched so that damage is reported."""
-    if any(part.startswith(".") or part == "site-packages" for part in path.relative_to(folder).parts):
+    if any(
+        part.startswith(".") or part == "site-packages" for part in path.relative_to(folder).parts
+    ):
         return False
     starts = ("statement", "place", "[tolerances")
-    return path.name == "paper.toml" or any(line.startswith(starts) for line in read_text(path).splitlines())
+    return path.name == "paper.toml" or any(
+        line.startswith(starts) for line in read_text(path).splitlines()
+    )

@@ -26,7 +26,9 @@ PASSES = ("confirmed", "corrected", "differs")
 Outcome = Literal["holds", "rejected", "inconclusive"]
 # What a check stands for: the claim must hold; a control, and a statement as printed, must be rejected.
 Role = Literal["claim", "control", "printed"]
-Side = Literal["both", "at_least", "at_most"]  # on which side of the expected value a check asks the observed one to be
+Side = Literal[
+    "both", "at_least", "at_most"
+]  # on which side of the expected value a check asks the observed one to be
 Value = bool | int | float | str | None
 
 
@@ -43,7 +45,8 @@ def plain(value: Any) -> Value:
 def settings(values: dict[str, Value]) -> list[str]:
     """Such as "epsilon = 1e+12"."""
     return [
-        f"{name} = {value:g}" if isinstance(value, float) else f"{name} = {value}" for name, value in values.items()
+        f"{name} = {value:g}" if isinstance(value, float) else f"{name} = {value}"
+        for name, value in values.items()
     ]
 
 
@@ -57,13 +60,18 @@ class Table(Part):
     rows: list[list[Value]]
     # Only of a table that is the result of its run: the rows in words and rounded, for the reports' first page.
     display: list[list[str]] = []
-    round_off: dict[str, list[float]] = {}  # for some columns, how much of each entry may be round-off
+    round_off: dict[
+        str, list[float]
+    ] = {}  # for some columns, how much of each entry may be round-off
 
     @model_validator(mode="after")
     def _is_rectangular(self) -> Table:
         if any(len(row) != len(self.columns) for row in self.rows + self.display):
             raise ValueError("a row does not have one entry for each column")
-        if any(name not in self.columns or len(sizes) != len(self.rows) for name, sizes in self.round_off.items()):
+        if any(
+            name not in self.columns or len(sizes) != len(self.rows)
+            for name, sizes in self.round_off.items()
+        ):
             raise ValueError("`round_off` does not have one entry for each row of a column")
         return self
 
@@ -101,7 +109,9 @@ class Check(Part):
     # How far it is from another outcome, in units of its tolerance; negative if it did not come out as expected.
     margin: float | None = None
     row: dict[str, Value] = {}  # names the row that decides it, if a single one does
-    terms: str | float | None = None  # of a zero: the size of the terms that cancel in it, or the column that has it
+    terms: str | float | None = (
+        None  # of a zero: the size of the terms that cancel in it, or the column that has it
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -112,7 +122,9 @@ class Check(Part):
         words = str(fields.get("expected_text"))
         if "≥" in words or words.startswith(("no decay", "a positive")):
             return fields | {"side": "at_least"}
-        return fields | {"side": "at_most" if words.startswith(("≤", "order ≤", "no growth")) else "both"}
+        return fields | {
+            "side": "at_most" if words.startswith(("≤", "order ≤", "no growth")) else "both"
+        }
 
     def with_margin(self, distance: float | None) -> Check:
         """`distance` is that from another outcome. An inconclusive check has no margin to either side."""
@@ -128,7 +140,9 @@ class Check(Part):
 
     @property
     def subject(self) -> str:
-        return ", ".join([self.column, *settings(self.group)]) + (f" ({self.note})" if self.note else "")
+        return ", ".join([self.column, *settings(self.group)]) + (
+            f" ({self.note})" if self.note else ""
+        )
 
 
 class Plot(Part):
@@ -180,7 +194,9 @@ class Case(Part):
     solvers: list[str] = []  # those of the suite that answered
     fallbacks: dict[str, str] = {}  # "from this to that", and why
     random_meshes: bool = False
-    terms: dict[str, float] = {}  # the size of what cancels in its solves, by how the columns in each unit begin
+    terms: dict[
+        str, float
+    ] = {}  # the size of what cancels in its solves, by how the columns in each unit begin
     tables: list[Table] = []
     checks: list[Check] = []
     figures: list[Plot | MeshPicture | Picture] = []
@@ -195,7 +211,10 @@ class Case(Part):
     def take_from(self, journal: Journal) -> None:
         """Records what its computations did."""
         self.outside, self.solvers = sorted(journal.outside), sorted(journal.solvers)
-        self.fallbacks, self.random_meshes = dict(sorted(journal.fallbacks.items())), journal.random_meshes
+        self.fallbacks, self.random_meshes = (
+            dict(sorted(journal.fallbacks.items())),
+            journal.random_meshes,
+        )
         self.terms = journal.terms
 
     @property
@@ -207,10 +226,17 @@ class Case(Part):
     def _refers_to_its_own_tables(self) -> Case:
         uses = [(c.table, [c.column, c.against, c.reference, *c.group]) for c in self.checks]
         uses += [(c.table, [c.terms]) for c in self.checks if isinstance(c.terms, str)]
-        uses += [(f.table, [f.x, *f.y, f.by, f.panels]) for f in self.figures if isinstance(f, Plot)]
+        uses += [
+            (f.table, [f.x, *f.y, f.by, f.panels]) for f in self.figures if isinstance(f, Plot)
+        ]
         for index, columns in uses:
-            if not 0 <= index < len(self.tables) or not set(columns) <= {None, *self.tables[index].columns}:
-                raise ValueError("a check or a figure refers to a table or a column that the case does not have")
+            if not 0 <= index < len(self.tables) or not set(columns) <= {
+                None,
+                *self.tables[index].columns,
+            }:
+                raise ValueError(
+                    "a check or a figure refers to a table or a column that the case does not have"
+                )
         return self
 
 
@@ -234,7 +260,11 @@ class Environment(Part):
 
     @classmethod
     def here(cls) -> Environment:
-        return cls(commit=installation.commit(), versions=installation.versions(), machine=installation.machine())
+        return cls(
+            commit=installation.commit(),
+            versions=installation.versions(),
+            machine=installation.machine(),
+        )
 
 
 class Run(Part):
@@ -245,7 +275,9 @@ class Run(Part):
     variation: str = ""  # the change that `make robustness` ran it under
     warnings: list[str] = []
     interrupted: bool = False
-    errors: list[str] = []  # what went wrong outside any claim, such as a case file that does not import
+    errors: list[
+        str
+    ] = []  # what went wrong outside any claim, such as a case file that does not import
     folders: list[str] = []  # users' own folders, as given on the command line
     command: str = ""  # for a run that `mixverify verify` did not make: the command that repeats it
 
@@ -264,7 +296,9 @@ class Results(Part):
     def _each_claim_stands_once_and_has_a_paper(self) -> Results:
         if len({claim.id for claim in self.claims}) != len(self.claims):
             raise ValueError("a claim stands twice")
-        if missing := {claim.record.paper for claim in self.claims} - {paper.id for paper in self.papers}:
+        if missing := {claim.record.paper for claim in self.claims} - {
+            paper.id for paper in self.papers
+        }:
             raise ValueError(f"the paper {missing.pop()!r} is missing")
         return self
 
@@ -282,18 +316,33 @@ class Results(Part):
         causes: dict[str, str] = {}
         claims: dict[str, dict[str, Claim]] = {}
         for claim in self.claims:
-            for fallback, cause in (entry for case in claim.cases for entry in case.fallbacks.items()):
+            for fallback, cause in (
+                entry for case in claim.cases for entry in case.fallbacks.items()
+            ):
                 causes.setdefault(fallback, cause)
                 claims.setdefault(fallback, {})[claim.id] = claim
-        return {f"{fallback} ({causes[fallback]})": list(own.values()) for fallback, own in claims.items()}
+        return {
+            f"{fallback} ({causes[fallback]})": list(own.values())
+            for fallback, own in claims.items()
+        }
 
     def headline(self) -> str:
         """The overall result in one sentence, which never lets a part pass for the whole."""
         passes = sum(claim.verdict in PASSES for claim in self.selected)
         text = f"{passes} of {len(self.selected)} claims pass"
         if others := len(self.claims) - len(self.selected):
-            larger = all(not within(claim.record.tier, self.tier) for claim in self.claims if not claim.selected)
-            why = "outside this tier" if larger else "not tried" if self.run.command else "not selected"
+            larger = all(
+                not within(claim.record.tier, self.tier)
+                for claim in self.claims
+                if not claim.selected
+            )
+            why = (
+                "outside this tier"
+                if larger
+                else "not tried"
+                if self.run.command
+                else "not selected"
+            )
             text += f"; {others} more {'was' if others == 1 else 'were'} {why}"
         if self.run.interrupted:
             return f"Interrupted: {text}"
@@ -314,7 +363,9 @@ def read_results(path: Path) -> Results:
     if type(version) is not int or version < 1:
         raise InputError(f"{path}: not a results file: it has no `format` number")
     if version > FORMAT:
-        raise InputError(f"{path}: format {version} is newer than this mixverify reads ({FORMAT}); upgrade mixverify")
+        raise InputError(
+            f"{path}: format {version} is newer than this mixverify reads ({FORMAT}); upgrade mixverify"
+        )
     return validated(Results, data, path)
 
 
@@ -322,9 +373,13 @@ def require_no_other_run(folder: Path, command: str) -> None:
     """A command replaces its own earlier results, whose one paper has its name, and no others."""
     earlier = folder / "results.json"
     try:
-        ours = not os.path.lexists(earlier) or [paper.id for paper in read_results(earlier).papers] == [command]
+        ours = not os.path.lexists(earlier) or [
+            paper.id for paper in read_results(earlier).papers
+        ] == [command]
     except InputError:
         ours = False
     if not ours or os.path.lexists(folder / "junit.xml"):
         name = "junit.xml" if ours else "results.json"
-        raise InputError(f"{folder} holds a {name} that no {command} wrote; name a different folder with --out")
+        raise InputError(
+            f"{folder} holds a {name} that no {command} wrote; name a different folder with --out"
+        )

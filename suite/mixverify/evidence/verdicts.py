@@ -6,7 +6,9 @@ from mixverify.evidence.results import Case, Check, Verdict, settings
 
 def describe(check: Check) -> str:
     """What was expected of a check that did not come out so, and what was observed."""
-    observed = check.observed_text + (f", where {' and '.join(settings(check.row))}" if check.row else "")
+    observed = check.observed_text + (
+        f", where {' and '.join(settings(check.row))}" if check.row else ""
+    )
     if check.role == "claim":
         return f"{check.subject}: expected {check.expected_text}; observed {observed}"
     what = "the control" if check.role == "control" else "the statement as printed"
@@ -27,12 +29,20 @@ def severity(check: Check) -> tuple[bool, float]:
 def explain(case: Case) -> str:
     """Every surprise of a case, with the tables behind them."""
     surprises = surprises_of([case])
-    lines = [("inconclusive: " if c.outcome == "inconclusive" else "") + describe(c) for c in surprises]
+    lines = [
+        ("inconclusive: " if c.outcome == "inconclusive" else "") + describe(c) for c in surprises
+    ]
     for index in dict.fromkeys(check.table for check in surprises):
         own = [check for check in surprises if check.table == index]
         frame = case.tables[index].frame()
-        used = {name for c in own for name in (c.column, c.against, c.reference, c.terms, *c.group, *c.row)}
-        columns = [name for name in frame.columns if name in used or name in ("h", "cells", "dofs", "N")]
+        used = {
+            name
+            for c in own
+            for name in (c.column, c.against, c.reference, c.terms, *c.group, *c.row)
+        }
+        columns = [
+            name for name in frame.columns if name in used or name in ("h", "cells", "dofs", "N")
+        ]
         lines += ["", frame[columns].to_string(index=False, float_format="{:.5g}".format)]
     return "\n".join(lines)
 
@@ -43,7 +53,9 @@ def verdict(record: ClaimRecord, cases: list[Case]) -> tuple[Verdict, str]:
         if case.error:
             return "failed", case.error.splitlines()[0]
     if surprises := surprises_of(cases):
-        return "inconclusive" if surprises[0].outcome == "inconclusive" else "failed", describe(surprises[0])
+        return "inconclusive" if surprises[0].outcome == "inconclusive" else "failed", describe(
+            surprises[0]
+        )
     checks = [check for case in cases for check in case.checks]
     if not cases:
         return "not_run", "no case was collected"

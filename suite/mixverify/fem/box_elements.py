@@ -21,22 +21,32 @@ from mixverify._support.firedrake_internals.bases import Entity, register_family
 from mixverify.fem.reference_cell import Shape, entities, gauss
 
 Powers = tuple[int, ...]
-VectorPolynomial = list[tuple[int, int, Powers]]  # its terms: the component, the factor, the monomial
+VectorPolynomial = list[
+    tuple[int, int, Powers]
+]  # its terms: the component, the factor, the monomial
 
 
 def _powers(dimension: int, degree: int) -> list[Powers]:
-    return [powers for powers in product(range(degree + 1), repeat=dimension) if sum(powers) <= degree]
+    return [
+        powers for powers in product(range(degree + 1), repeat=dimension) if sum(powers) <= degree
+    ]
 
 
 def _complete(dimension: int, degree: int) -> list[VectorPolynomial]:
-    return [[(axis, 1, powers)] for axis in range(dimension) for powers in _powers(dimension, degree)]
+    return [
+        [(axis, 1, powers)] for axis in range(dimension) for powers in _powers(dimension, degree)
+    ]
 
 
 def _curl(axis: int, powers: Powers) -> VectorPolynomial:
     """Of the field that has this monomial as its one component."""
     following, last = (axis + 1) % 3, (axis + 2) % 3
     return [
-        (component, sign * powers[along], tuple(power - (i == along) for i, power in enumerate(powers)))
+        (
+            component,
+            sign * powers[along],
+            tuple(power - (i == along) for i, power in enumerate(powers)),
+        )
         for component, sign, along in ((following, 1, last), (last, -1, following))
         if powers[along]
     ]
@@ -70,7 +80,9 @@ def _facets(cell: FiatCell) -> list[Entity]:
 
 def _numbering(cell: FiatCell, on_each_facet: int, total: int) -> DualSet:
     """The unknowns of the facets in turn, then those of the interior."""
-    dofs: dict[Any, dict[int, list[int]]] = {d: {n: [] for n in found} for d, found in cell.get_topology().items()}
+    dofs: dict[Any, dict[int, list[int]]] = {
+        d: {n: [] for n in found} for d, found in cell.get_topology().items()
+    }
     for place, (dimension, number) in enumerate(_facets(cell)):
         dofs[dimension][number] = list(range(place * on_each_facet, (place + 1) * on_each_facet))
     dofs[cell.get_dimension()][0] = list(range(len(_facets(cell)) * on_each_facet, total))
@@ -80,7 +92,9 @@ def _numbering(cell: FiatCell, on_each_facet: int, total: int) -> DualSet:
 class _Fluxes(FIAT.FiniteElement):
     """The basis of `span` that is dual to the normal moments of degree k and to the interior moments: (5.8)."""
 
-    def __init__(self, cell: FiatCell, k: int, span: list[VectorPolynomial], interior_degree: int) -> None:
+    def __init__(
+        self, cell: FiatCell, k: int, span: list[VectorPolynomial], interior_degree: int
+    ) -> None:
         self.dimension = cell.get_spatial_dimension()
         shape = Shape(self.dimension, simplex=False)
         super().__init__(
@@ -97,12 +111,18 @@ class _Fluxes(FIAT.FiniteElement):
             # The normal follows from the facet's tangents, on which its two cells agree.
             origin, *ends = place(Shape(self.dimension - 1, simplex=True).vertices)
             tangents = np.array(ends) - origin
-            normal = np.cross(*tangents) if self.dimension == 3 else np.array([-tangents[0, 1], tangents[0, 0]])
+            normal = (
+                np.cross(*tangents)
+                if self.dimension == 3
+                else np.array([-tangents[0, 1], tangents[0, 0]])
+            )
             outflow = normal @ self._span_at(place(rule.coordinates), values)
             moments.append(_legendre(rule.coordinates, k) * rule.weights @ outflow.T)
         rule = gauss(shape, 2 * k + 1)
         for component in self._span_at(rule.coordinates, values).transpose(1, 0, 2):
-            moments.append(_legendre(rule.coordinates, interior_degree) * rule.weights @ component.T)
+            moments.append(
+                _legendre(rule.coordinates, interior_degree) * rule.weights @ component.T
+            )
         self.basis = np.linalg.inv(np.vstack(moments)).T
 
     def degree(self) -> int:
@@ -111,9 +131,15 @@ class _Fluxes(FIAT.FiniteElement):
     def value_shape(self) -> tuple[int]:
         return (self.dimension,)
 
-    def tabulate(self, order: int, points: ArrayLike, entity: Entity | None = None) -> dict[Powers, Floats]:
-        places = np.asarray(points if entity is None else self.ref_el.get_entity_transform(*entity)(points))
-        derivatives = [derivative for total in range(order + 1) for derivative in mis(self.dimension, total)]
+    def tabulate(
+        self, order: int, points: ArrayLike, entity: Entity | None = None
+    ) -> dict[Powers, Floats]:
+        places = np.asarray(
+            points if entity is None else self.ref_el.get_entity_transform(*entity)(points)
+        )
+        derivatives = [
+            derivative for total in range(order + 1) for derivative in mis(self.dimension, total)
+        ]
         return {d: np.tensordot(self.basis, self._span_at(places, d), axes=1) for d in derivatives}
 
     def _span_at(self, points: Floats, derivative: Powers) -> Floats:
@@ -122,7 +148,11 @@ class _Fluxes(FIAT.FiniteElement):
         for row, terms in zip(values, self.span, strict=True):
             for component, factor, powers in terms:
                 lowered = np.maximum(np.subtract(powers, derivative), 0)
-                row[component] += factor * perm(powers, derivative).prod() * ((points - 0.5) ** lowered).prod(axis=1)
+                row[component] += (
+                    factor
+                    * perm(powers, derivative).prod()
+                    * ((points - 0.5) ** lowered).prod(axis=1)
+                )
         return values
 
 
@@ -139,7 +169,9 @@ class _Traces(FIAT.FiniteElement):
     def value_shape(self) -> tuple[()]:
         return ()
 
-    def tabulate(self, order: int, points: ArrayLike, entity: Entity | None = None) -> dict[Powers, Floats]:
+    def tabulate(
+        self, order: int, points: ArrayLike, entity: Entity | None = None
+    ) -> dict[Powers, Floats]:
         if order or entity is None or entity not in _facets(self.ref_el):
             raise ValueError("a trace has values on facets only, and no derivatives")
         places = np.asarray(points)

@@ -33,13 +33,19 @@ def inverse_of(matrix: SparseMatrix, definite: bool = True) -> Inverse:
 
 
 @lru_cache(maxsize=4)
-def _with_journal(values: bytes, columns: bytes, starts: bytes, definite: bool) -> tuple[Inverse, Journal]:
+def _with_journal(
+    values: bytes, columns: bytes, starts: bytes, definite: bool
+) -> tuple[Inverse, Journal]:
     with new_journal() as journal:
         return _factorised(values, columns, starts, definite), journal
 
 
 def _factorised(values: bytes, columns: bytes, starts: bytes, definite: bool) -> Inverse:
-    arrays = np.frombuffer(values), np.frombuffer(columns, PETSc.IntType), np.frombuffer(starts, PETSc.IntType)
+    arrays = (
+        np.frombuffer(values),
+        np.frombuffer(columns, PETSc.IntType),
+        np.frombuffer(starts, PETSc.IntType),
+    )
     size = len(arrays[2]) - 1
     matrix = sparse.csr_array(arrays, shape=(size, size), copy=True)
     # Round-off can leave a definite matrix too close to singular for Cholesky.
@@ -48,12 +54,16 @@ def _factorised(values: bytes, columns: bytes, starts: bytes, definite: bool) ->
         if inverse := _by_petsc(matrix, options):
             return inverse
         note_fallback(
-            f"PETSc's {options['pc_type']}", "another factorisation", "it broke down in an eigenvalue problem"
+            f"PETSc's {options['pc_type']}",
+            "another factorisation",
+            "it broke down in an eigenvalue problem",
         )
     try:
         return splu(matrix.tocsc()).solve
     except RuntimeError as error:
-        raise SolverError(f"a matrix of the eigenvalue problem cannot be factorised: {error}") from None
+        raise SolverError(
+            f"a matrix of the eigenvalue problem cannot be factorised: {error}"
+        ) from None
 
 
 def _by_petsc(matrix: SparseMatrix, options: Mapping[str, object]) -> Inverse | None:

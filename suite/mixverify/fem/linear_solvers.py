@@ -12,8 +12,16 @@ from mixverify._support.aliases import Floats, PetscMatrix, PetscVector
 from mixverify._support.exceptions import SolverError
 
 # Pivoting in a saddle-point matrix needs far more room than MUMPS estimates.
-LU = {"ksp_type": "preonly", "pc_type": "lu", "pc_factor_mat_solver_type": "mumps", "mat_mumps_icntl_14": 1000}
-SMALL_LU, LARGEST_SMALL = LU | {"mat_mumps_icntl_7": 0}, 50_000  # minimum degree; a dissection costs more than it saves
+LU = {
+    "ksp_type": "preonly",
+    "pc_type": "lu",
+    "pc_factor_mat_solver_type": "mumps",
+    "mat_mumps_icntl_14": 1000,
+}
+SMALL_LU, LARGEST_SMALL = (
+    LU | {"mat_mumps_icntl_7": 0},
+    50_000,
+)  # minimum degree; a dissection costs more than it saves
 CHOLESKY = {"ksp_type": "preonly", "pc_type": "cholesky", "pc_factor_mat_solver_type": "cholmod"}
 PARALLEL_CHOLESKY = CHOLESKY | {"pc_factor_mat_solver_type": "mumps"}
 OUT_OF_MEMORY = 55  # PETSc's code
@@ -35,16 +43,24 @@ class LinearSolver:
         except PETSc.Error as error:
             if error.ierr == OUT_OF_MEMORY or "memory" in str(error):
                 raise MemoryError from error
-            raise SolverError(f"the linear solver failed: {str(error).strip().splitlines()[-1]}") from error
+            raise SolverError(
+                f"the linear solver failed: {str(error).strip().splitlines()[-1]}"
+            ) from error
         self.iterations += self.ksp.getIterationNumber()
         reason = self.ksp.getConvergedReason()
         if reason < 0:
             if self.ksp.getPC().getFailedReason() == PETSc.PC.FailedReason.FACTOR_OUTMEMORY:
                 raise MemoryError
-            name = next(name for name, value in vars(PETSc.KSP.ConvergedReason).items() if value == reason)
-            raise SolverError(f"the linear solver diverged: {name} after {self.iterations} iterations")
+            name = next(
+                name for name, value in vars(PETSc.KSP.ConvergedReason).items() if value == reason
+            )
+            raise SolverError(
+                f"the linear solver diverged: {name} after {self.iterations} iterations"
+            )
         if not np.isfinite(solution.norm()):
-            raise SolverError("the linear solver diverged: the solution holds NaN or infinity; is the data finite?")
+            raise SolverError(
+                "the linear solver diverged: the solution holds NaN or infinity; is the data finite?"
+            )
 
     def inverse_of(self, load: Floats) -> Floats:
         """`solve` for this rank's entries, starting from zero. An iteration gives the few digits of a correction."""

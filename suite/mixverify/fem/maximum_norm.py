@@ -10,7 +10,11 @@ from mixverify.fem.point_values import Sampler, sampler_of
 from mixverify.fem.reference_cell import Points, corners, lattice
 
 COARSE_INTERVALS = 4
-DENSE_INTERVALS = {1: 48, 2: 24, 3: 12}  # by dimension; multiples of the coarse number, so no point is lost
+DENSE_INTERVALS = {
+    1: 48,
+    2: 24,
+    3: 12,
+}  # by dimension; multiples of the coarse number, so no point is lost
 CANDIDATES = 24
 
 
@@ -20,13 +24,24 @@ Size = Callable[[Floats], Floats]  # from (entity, point, component) to (entity,
 def maximum_norm(expression: Expression, mesh: Mesh, region: Region | None = None) -> float:
     """The largest absolute value, or Euclidean length, on the cells or on a region of facets."""
     return float(
-        np.sqrt(_maximum(sampler_of(expression, mesh), mesh, mesh.cells if region is None else region, _square))
+        np.sqrt(
+            _maximum(
+                sampler_of(expression, mesh),
+                mesh,
+                mesh.cells if region is None else region,
+                _square,
+            )
+        )
     )
 
 
-def maximum_at(expression: Expression, mesh: Mesh, points: Points, region: Region | None = None) -> float:
+def maximum_at(
+    expression: Expression, mesh: Mesh, points: Points, region: Region | None = None
+) -> float:
     """The largest absolute value, or Euclidean length, at these reference points of every cell or facet."""
-    squares = _largest(sampler_of(expression, mesh), mesh.cells if region is None else region, points, _square)
+    squares = _largest(
+        sampler_of(expression, mesh), mesh.cells if region is None else region, points, _square
+    )
     return float(np.sqrt(mesh.largest(squares)))
 
 
@@ -51,10 +66,16 @@ def _maximum(sampler: Sampler, mesh: Mesh, region: Region, size: Size) -> float:
     shape = mesh.shape_of(region)
     coarse = _largest(sampler, region, lattice(shape, COARSE_INTERVALS), size)
     candidates = np.argsort(coarse)[-CANDIDATES:]  # a NaN sorts last, so it is kept
-    return mesh.largest(_largest(sampler, region, lattice(shape, DENSE_INTERVALS[shape.dimension]), size, candidates))
+    return mesh.largest(
+        _largest(
+            sampler, region, lattice(shape, DENSE_INTERVALS[shape.dimension]), size, candidates
+        )
+    )
 
 
-def _largest(sampler: Sampler, region: Region, points: Points, size: Size, rows: Indices | None = None) -> Floats:
+def _largest(
+    sampler: Sampler, region: Region, points: Points, size: Size, rows: Indices | None = None
+) -> Floats:
     """For each entity of the region; −∞ for those that are not among `rows`."""
     largest = np.full(len(region), -np.inf)
     for some, batch in sampler.at(points, region, rows):

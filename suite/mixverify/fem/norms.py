@@ -25,7 +25,11 @@ def weighted_flux(sigma: Expression, tau: Expression, mesh: Mesh, weight: Expres
 
 def broken_h1(u: Expression, v: Expression, mesh: Mesh, h: Expression, weight: Expression) -> Form:
     """‖∇u‖² by cells + ‖h^−½ [u]‖² on interior facets + ‖weight^½ u‖² on the boundary."""
-    return inner(grad(u), grad(v)) * mesh.dx + jump(u) * jump(v) / h("+") * mesh.dS + weight * u * v * mesh.ds
+    return (
+        inner(grad(u), grad(v)) * mesh.dx
+        + jump(u) * jump(v) / h("+") * mesh.dS
+        + weight * u * v * mesh.ds
+    )
 
 
 def l2_norm(expression: Expression, quadrature: Quadrature) -> float:
@@ -34,5 +38,7 @@ def l2_norm(expression: Expression, quadrature: Quadrature) -> float:
 
 def l2_norms(expressions: Mapping[str, Expression], quadrature: Quadrature) -> dict[str, float]:
     """Together, which costs little more than the dearest of them alone."""
-    squares = quadrature.cell_integrals([inner(each, each) for each in map(as_ufl, expressions.values())])
+    squares = quadrature.cell_integrals(
+        [inner(each, each) for each in map(as_ufl, expressions.values())]
+    )
     return dict(zip(expressions, np.sqrt(squares).tolist(), strict=True))

@@ -32,7 +32,9 @@ def point_sources(
         (values,) = basis_derivatives(space.ufl_element(), 0, places, None).values()
         np.add.at(loads, cells, (values[0] * (rates / sharing)[asked]).T)
     loaded = np.unique(cells)
-    masses = quadrature.cell_tensors(fd.TrialFunction(space) * fd.TestFunction(space) * mesh.dx)[loaded]
+    masses = quadrature.cell_tensors(fd.TrialFunction(space) * fd.TestFunction(space) * mesh.dx)[
+        loaded
+    ]
     loads[loaded] = np.linalg.solve(masses, loads[loaded, :, None])[..., 0]
     return from_cells(loads, space, mesh)
 
@@ -45,8 +47,14 @@ def _cells_at(points: Floats, mesh: Mesh) -> tuple[Indices, Indices, Floats]:
     nodes = mesh.local_coefficients(mesh.ufl.coordinates)
     low, high = nodes.min(axis=1), nodes.max(axis=1)
     margin = (high - low).max(axis=1, keepdims=True) / 4  # a curved cell bulges beyond its nodes
-    near = [np.flatnonzero(((low - margin <= point) & (point <= high + margin)).all(axis=1)) for point in points]
-    asked, cells = np.repeat(np.arange(len(points)), [len(some) for some in near]), np.concatenate(near)
+    near = [
+        np.flatnonzero(((low - margin <= point) & (point <= high + margin)).all(axis=1))
+        for point in points
+    ]
+    asked, cells = (
+        np.repeat(np.arange(len(points)), [len(some) for some in near]),
+        np.concatenate(near),
+    )
     places = np.tile(barycentre(mesh.shape).coordinates, (len(cells), 1))
     if not len(cells):
         return asked, cells, places
@@ -57,12 +65,18 @@ def _cells_at(points: Floats, mesh: Mesh) -> tuple[Indices, Indices, Floats]:
             basis_derivatives(element, 0, places, None).values(),
             basis_derivatives(element, 1, places, None),
         )
-        jacobians = np.stack([np.einsum("np,pnx->px", slopes[along][0], offsets) for along in directions], axis=2)
+        jacobians = np.stack(
+            [np.einsum("np,pnx->px", slopes[along][0], offsets) for along in directions], axis=2
+        )
         step = np.einsum("pij,np,pnj->pi", np.linalg.pinv(jacobians), values[0], offsets)
         places = np.clip(places - step, -0.5, 1.5)
         if mesh.affine:
             step = 0 * step
             break
     farthest = places.sum(axis=1) if mesh.shape.simplex else places.max(axis=1)
-    inside = (places.min(axis=1) > -TOUCHING) & (farthest < 1 + TOUCHING) & (abs(step).max(axis=1) < TOUCHING)
+    inside = (
+        (places.min(axis=1) > -TOUCHING)
+        & (farthest < 1 + TOUCHING)
+        & (abs(step).max(axis=1) < TOUCHING)
+    )
     return asked[inside], cells[inside], places[inside]

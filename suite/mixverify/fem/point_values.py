@@ -14,10 +14,14 @@ Sampler = numpy_engine.Sampler | firedrake_engine.Sampler
 
 def sampler_of(expression: Expression, mesh: Mesh) -> Sampler:
     """For values at several sets of points, or on some cells only."""
-    return (firedrake_engine if evaluating_engine() == "firedrake" else numpy_engine).Sampler(expression, mesh)
+    return (firedrake_engine if evaluating_engine() == "firedrake" else numpy_engine).Sampler(
+        expression, mesh
+    )
 
 
-def sample(expression: Expression, mesh: Mesh, points: Points, region: Region | None = None) -> Floats:
+def sample(
+    expression: Expression, mesh: Mesh, points: Points, region: Region | None = None
+) -> Floats:
     """(entity, point, *shape) on this rank's cells, or on a region of facets."""
     region = mesh.cells if region is None else region
     sampler = sampler_of(expression, mesh)

@@ -35,7 +35,9 @@ def unit_coefficients(space: Space, mesh: Mesh) -> Floats:
 @cache
 def _unit_coefficients(element: FiniteElement, reference: Reference) -> Floats:
     on_facets = element.family().startswith("HDiv Trace")
-    points = gauss(reference.shape.facet if on_facets else reference.shape, 2 * int(np.max(element.degree())))
+    points = gauss(
+        reference.shape.facet if on_facets else reference.shape, 2 * int(np.max(element.degree()))
+    )
     facets = range(len(reference.facets)) if on_facets else [None]
     values = np.hstack([reference.basis(element, points, facet)[0] for facet in facets])
     return np.linalg.lstsq(values.T, np.ones(values.shape[1]), rcond=None)[0].astype(float)
@@ -87,7 +89,10 @@ def project_on_boundary(
     if u.ufl_shape:
         u, v = dot(u, mesh.n), dot(v, mesh.n)
     v = weight * v
-    function, loads = fd.Function(space), quadrature.boundary_tensors(expression * v * mesh.ds, space)
+    function, loads = (
+        fd.Function(space),
+        quadrature.boundary_tensors(expression * v * mesh.ds, space),
+    )
     coefficients = _solved(quadrature.boundary_tensors(u * v * mesh.ds, space), loads)
     function.dat.data[mesh.facet_nodes(space, mesh.boundary_facets)] = coefficients
     return function

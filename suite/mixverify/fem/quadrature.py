@@ -52,7 +52,11 @@ class Quadrature(Rule):
 
     def moments(self, form: Form, space: Space) -> Cofunction:
         """A linear form on `space`, assembled."""
-        return _engine().moments(self, form, space) if form.arguments() else fd.Cofunction(space.dual())
+        return (
+            _engine().moments(self, form, space)
+            if form.arguments()
+            else fd.Cofunction(space.dual())
+        )
 
 
 def _engine() -> ModuleType:

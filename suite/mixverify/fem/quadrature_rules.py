@@ -28,7 +28,11 @@ class Rule:
 
     def region_of(self, term: ufl.Integral) -> Region:
         kind, mesh = term.integral_type().partition("_facet")[0], self.mesh
-        return {"cell": mesh.cells, "exterior": mesh.boundary_facets, "interior": mesh.interior_facets}[kind]
+        return {
+            "cell": mesh.cells,
+            "exterior": mesh.boundary_facets,
+            "interior": mesh.interior_facets,
+        }[kind]
 
     def tags_of(self, term: ufl.Integral) -> list[int] | None:
         """The boundary parts that a term is confined to, if it is."""
@@ -55,7 +59,9 @@ class Rule:
     def _singular_vertices(self) -> Indices:
         key = ("singular vertices", self.singular_point)
         if key not in self.mesh.shared:
-            distance = abs(self.mesh.vertex_coordinates() - np.array(self.singular_point)).max(axis=2)
+            distance = abs(self.mesh.vertex_coordinates() - np.array(self.singular_point)).max(
+                axis=2
+            )
             at_point = distance <= 1e-9 * distance.max(axis=1, keepdims=True)
             self.mesh.shared[key] = np.where(at_point.any(axis=1), at_point.argmax(axis=1), -1)
         return self.mesh.shared[key]
@@ -81,7 +87,11 @@ class Contributions:
     boundary: Floats
 
     def __add__(self, other: Contributions) -> Contributions:
-        parts = self.cells + other.cells, self.interior + other.interior, self.boundary + other.boundary
+        parts = (
+            self.cells + other.cells,
+            self.interior + other.interior,
+            self.boundary + other.boundary,
+        )
         return Contributions(self.mesh, *parts)
 
     def by_cell(self, share: float = 0.5) -> Floats:

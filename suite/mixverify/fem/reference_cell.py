@@ -75,12 +75,20 @@ def graded(shape: Shape, degree: int, vertex: int) -> Points:
     innermost = GRADING**LAYERS
     t = np.append(outer * (GRADING + (1 - GRADING) * layer.coordinates[:, 0]), innermost / 2)
     dt = np.append(outer * (1 - GRADING) * layer.weights, innermost)
-    apex, base = shape.vertices[vertex], gauss(shape.facet, max(degree, LAYER_DEGREE // shape.dimension + 4))
+    apex, base = (
+        shape.vertices[vertex],
+        gauss(shape.facet, max(degree, LAYER_DEGREE // shape.dimension + 4)),
+    )
     if shape.simplex:
         others = np.delete(shape.vertices, vertex, axis=0)
         far = others[0] + base.coordinates @ (others[1:] - others[0])
     else:
-        far = np.vstack([np.insert(base.coordinates, axis, 1 - apex[axis], axis=1) for axis in range(shape.dimension)])
+        far = np.vstack(
+            [
+                np.insert(base.coordinates, axis, 1 - apex[axis], axis=1)
+                for axis in range(shape.dimension)
+            ]
+        )
     far_weights = np.tile(base.weights, len(far) // len(base.weights))
     coordinates = (apex + t[:, None, None] * (far - apex)).reshape(-1, shape.dimension)
     return Points(coordinates, np.outer(dt * t ** (shape.dimension - 1), far_weights).ravel())
@@ -92,7 +100,9 @@ def lattice(shape: Shape, intervals: int) -> Points:
     steps = np.array(list(product(range(intervals + 1), repeat=shape.dimension)))
     if shape.simplex:
         return Points.at(steps[steps.sum(axis=1) <= intervals] / intervals)
-    return Points(steps / intervals, np.prod(np.where(steps % intervals == 0, 0.5, 1) / intervals, axis=1))
+    return Points(
+        steps / intervals, np.prod(np.where(steps % intervals == 0, 0.5, 1) / intervals, axis=1)
+    )
 
 
 @cache
@@ -102,14 +112,19 @@ def corners(shape: Shape) -> Points:
 
 @cache
 def barycentre(shape: Shape) -> Points:
-    return Points(shape.vertices.mean(axis=0, keepdims=True), gauss(shape, 0).weights.sum(keepdims=True))
+    return Points(
+        shape.vertices.mean(axis=0, keepdims=True), gauss(shape, 0).weights.sum(keepdims=True)
+    )
 
 
 def entities(cell: FiatCell, dimension: int) -> list[Entity]:
     """On an extruded cell a dimension is a pair; the vertical facets (1, 1) come before the ends (2, 0)."""
     topology = cell.get_topology()
     return [
-        (kind, number) for kind in sorted(topology) if np.sum(kind) == dimension for number in sorted(topology[kind])
+        (kind, number)
+        for kind in sorted(topology)
+        if np.sum(kind) == dimension
+        for number in sorted(topology[kind])
     ]
 
 
@@ -119,7 +134,10 @@ class Reference:
     def __init__(self, ufl_cell: ufl.AbstractCell) -> None:
         self._cell = FIAT.ufc_cell(ufl_cell)
         self.shape = Shape(self._cell.get_spatial_dimension(), self._cell.is_simplex())
-        self.vertices, self.facets = entities(self._cell, 0), entities(self._cell, self.shape.dimension - 1)
+        self.vertices, self.facets = (
+            entities(self._cell, 0),
+            entities(self._cell, self.shape.dimension - 1),
+        )
         self._tables: dict[tuple[Any, ...], Floats] = {}
 
     def on_facet(self, facet: int, coordinates: Floats) -> Floats:
@@ -145,7 +163,11 @@ class Reference:
         return np.broadcast_to(table, (*table.shape[:2], len(points.weights)))
 
     def table(
-        self, element: FiniteElement, derivative: tuple[int, ...], points: Points, facet: int | None = None
+        self,
+        element: FiniteElement,
+        derivative: tuple[int, ...],
+        points: Points,
+        facet: int | None = None,
     ) -> Floats:
         """A derivative of the basis, as (component, basis function, point); with one point if it is constant."""
         key = (element, derivative, points, facet)
@@ -153,7 +175,9 @@ class Reference:
             return table
         with _tabulating:
             entity = None if facet is None else self.facets[facet]
-            for found, values in basis_derivatives(element, sum(derivative), points.coordinates, entity).items():
+            for found, values in basis_derivatives(
+                element, sum(derivative), points.coordinates, entity
+            ).items():
                 values = np.where(abs(values - values.round()) < 1e-14, values.round(), values)
                 constant = abs(values - values[..., :1]).max() <= 1e-13
                 self._tables[element, found, points, facet] = np.ascontiguousarray(

@@ -30,7 +30,11 @@ MOST_STEPS = 2000
 def matrix_of(form: Form, mesh: Mesh, degree: int) -> SparseMatrix:
     """Assembled by Firedrake, with a rule of this degree."""
     mesh.require_serial("a spectrum")
-    return to_scipy(fd.assemble(form, mat_type="aij", form_compiler_parameters={"quadrature_degree": degree}).petscmat)
+    return to_scipy(
+        fd.assemble(
+            form, mat_type="aij", form_compiler_parameters={"quadrature_degree": degree}
+        ).petscmat
+    )
 
 
 def cellwise_matrix(form: Form, quadrature: Quadrature) -> SparseMatrix:
@@ -41,19 +45,32 @@ def cellwise_matrix(form: Form, quadrature: Quadrature) -> SparseMatrix:
     return from_blocks(quadrature.cell_tensors(form), tests, trials, mesh)
 
 
-def from_blocks(blocks: NDArray[np.floating], tests: Space, trials: Space, mesh: Mesh) -> SparseMatrix:
+def from_blocks(
+    blocks: NDArray[np.floating], tests: Space, trials: Space, mesh: Mesh
+) -> SparseMatrix:
     """The matrix that one block for each cell assembles to."""
-    rows, columns = np.broadcast_arrays(mesh.nodes(tests)[:, :, None], mesh.nodes(trials)[:, None, :])
-    return sparse.csr_array((blocks.ravel(), (rows.ravel(), columns.ravel())), shape=(tests.dim(), trials.dim()))
+    rows, columns = np.broadcast_arrays(
+        mesh.nodes(tests)[:, :, None], mesh.nodes(trials)[:, None, :]
+    )
+    return sparse.csr_array(
+        (blocks.ravel(), (rows.ravel(), columns.ravel())), shape=(tests.dim(), trials.dim())
+    )
 
 
-def continuity_constant(form: SparseMatrix, trial_norm: SparseMatrix, test_norm: SparseMatrix) -> float:
+def continuity_constant(
+    form: SparseMatrix, trial_norm: SparseMatrix, test_norm: SparseMatrix
+) -> float:
     """sup_x sup_y yᵀ A x / (‖x‖ ‖y‖)."""
     by_test_norm, transposed = inverse_of(test_norm), form.T
-    return _largest(lambda x: transposed @ by_test_norm(form @ x), trial_norm, inverse_of(trial_norm)) ** 0.5
+    return (
+        _largest(lambda x: transposed @ by_test_norm(form @ x), trial_norm, inverse_of(trial_norm))
+        ** 0.5
+    )
 
 
-def inf_sup_constant(form: SparseMatrix, trial_norm: SparseMatrix, test_norm: SparseMatrix) -> float:
+def inf_sup_constant(
+    form: SparseMatrix, trial_norm: SparseMatrix, test_norm: SparseMatrix
+) -> float:
     """inf_x sup_y yᵀ A x / (‖x‖ ‖y‖). The test space may be the larger one."""
     tests, trials = form.shape
     if tests == trials:
@@ -73,7 +90,9 @@ def inf_sup_constant(form: SparseMatrix, trial_norm: SparseMatrix, test_norm: Sp
 def eigenvalue_range(form: SparseMatrix, norm: SparseMatrix) -> tuple[float, float]:
     """inf and sup of xᵀ A x / ‖x‖² for a positive definite form: its coercivity and continuity constants."""
     by_form = inverse_of(form)
-    return 1 / _largest_of(lambda x: by_form(norm @ x), norm), _largest(lambda x: form @ x, norm, inverse_of(norm))
+    return 1 / _largest_of(lambda x: by_form(norm @ x), norm), _largest(
+        lambda x: form @ x, norm, inverse_of(norm)
+    )
 
 
 def condition_number(form: SparseMatrix, norm: SparseMatrix | None = None) -> float:
@@ -121,7 +140,10 @@ def _is_ruled_out(value: float, diagonal: list[float], beside: list[float], dime
     """
     previous, polynomial, squares = 0.0, 1.0, 1.0
     for alpha, beta, next_beta in zip(diagonal, beside, beside[1:], strict=False):
-        previous, polynomial = polynomial, ((value - alpha) * polynomial - beta * previous) / next_beta
+        previous, polynomial = (
+            polynomial,
+            ((value - alpha) * polynomial - beta * previous) / next_beta,
+        )
         squares += polynomial**2
         if squares >= dimension / RISK**2:
             return True

@@ -20,10 +20,18 @@ def transfer(function: Function, coarse: Mesh, fine: Mesh) -> Function:
     """The same RT, BDM or discontinuous function, as a member of the fine mesh's space."""
     nesting, element = _Nesting(coarse, fine), _element(function, coarse)
     points = lattice(coarse.shape, max(element.degree(), 1))
-    polynomials = np.tensordot(coarse.local_coefficients(function), _expansion(element, coarse.reference), axes=1)
+    polynomials = np.tensordot(
+        coarse.local_coefficients(function), _expansion(element, coarse.reference), axes=1
+    )
     values = nesting.monomials(points, element.degree()) @ polynomials[nesting.ancestors]
-    if element.reference_value_shape:  # the Piola map from the coarse reference cell to the fine one
-        values = np.linalg.det(nesting.jacobians)[:, None, None] * values @ np.linalg.inv(nesting.jacobians).mT
+    if (
+        element.reference_value_shape
+    ):  # the Piola map from the coarse reference cell to the fine one
+        values = (
+            np.linalg.det(nesting.jacobians)[:, None, None]
+            * values
+            @ np.linalg.inv(nesting.jacobians).mT
+        )
     basis = fine.reference.basis(element, points).transpose(1, 2, 0)
     coefficients = values.reshape(len(values), -1) @ np.linalg.pinv(basis.reshape(len(basis), -1))
     return from_cells(coefficients, fine.space(element), fine)
@@ -37,7 +45,9 @@ def project_to_coarse(function: Function, fine: Mesh, coarse: Mesh) -> Function:
     rule = gauss(fine.shape, 2 * element.degree())
     basis = fine.reference.basis(element, rule)[0]
     weighted = (
-        abs(np.linalg.det(nesting.jacobians))[:, None] * rule.weights * (fine.local_coefficients(function) @ basis)
+        abs(np.linalg.det(nesting.jacobians))[:, None]
+        * rule.weights
+        * (fine.local_coefficients(function) @ basis)
     )
     expansion = _expansion(element, coarse.reference)[..., 0]
     moments = np.zeros((len(coarse.cells), len(basis)))
@@ -75,7 +85,10 @@ def _monomials(points: Floats, degree: int) -> Floats:
     """The products of `degree` barycentric coordinates: a well-conditioned basis of P_degree, along a last axis."""
     barycentric = [1 - points.sum(axis=-1), *np.moveaxis(points, -1, 0)]
     powers = [p for p in product(range(degree + 1), repeat=len(barycentric)) if sum(p) == degree]
-    return np.stack([np.prod([b**n for b, n in zip(barycentric, p, strict=True)], axis=0) for p in powers], axis=-1)
+    return np.stack(
+        [np.prod([b**n for b, n in zip(barycentric, p, strict=True)], axis=0) for p in powers],
+        axis=-1,
+    )
 
 
 @cache
@@ -92,5 +105,7 @@ def _element(function: Function, mesh: Mesh) -> FiniteElement:
         raise InputError("the function does not live on the mesh that it is to be taken from")
     scalar = element.family() == "Discontinuous Lagrange" and not element.reference_value_shape
     if not (scalar or element.mapping() == "contravariant Piola"):
-        raise InputError(f"only RT, BDM and discontinuous scalar functions can be transferred, not {element}")
+        raise InputError(
+            f"only RT, BDM and discontinuous scalar functions can be transferred, not {element}"
+        )
     return element

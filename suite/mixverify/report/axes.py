@@ -23,7 +23,9 @@ class Axis:
     low: float  # on a logarithmic axis, these are powers of ten
     high: float
     log: bool = False
-    zero: float | None = None  # where a logarithmic axis shows exact zeros, apart from the other values
+    zero: float | None = (
+        None  # where a logarithmic axis shows exact zeros, apart from the other values
+    )
     names: tuple[str, ...] = ()  # of the values 1, 2, ... if they stand for categories
 
     def position(self, value: float) -> float:
@@ -34,11 +36,18 @@ class Axis:
     def ticks(self, most: int) -> list[Tick]:
         if self.names:
             stride = math.ceil(len(self.names) / 10)
-            return [Tick(self.position(i + 1), "" if i % stride else name) for i, name in enumerate(self.names)]
+            return [
+                Tick(self.position(i + 1), "" if i % stride else name)
+                for i, name in enumerate(self.names)
+            ]
         if self.log:
             return self._log_ticks(most)
         values = MaxNLocator(most, steps=[1, 2, 5, 10]).tick_values(self.low, self.high)
-        return [Tick(self.position(v), short(float(v) + 0.0)) for v in values if self.low <= v <= self.high]
+        return [
+            Tick(self.position(v), short(float(v) + 0.0))
+            for v in values
+            if self.low <= v <= self.high
+        ]
 
     def _log_ticks(self, most: int) -> list[Tick]:
         low = self.low if self.zero is None else self.zero + 0.1 * (self.high - self.low)
@@ -74,7 +83,9 @@ def axis_for(values: Iterable[float], log: bool, from_zero: bool = False) -> Axi
         if len(powers) == len(finite):
             return Axis(low, high, log=True)
         return Axis(low - 0.2 * (high - low), high, log=True, zero=low - 0.13 * (high - low))
-    finite = [max(-1e300, min(value, 1e300)) for value in finite] + [0.0] * (from_zero or not finite)
+    finite = [max(-1e300, min(value, 1e300)) for value in finite] + [0.0] * (
+        from_zero or not finite
+    )
     low, high = min(finite), max(finite)
     margin = 0.08 * max(high - low, 1e-3 * abs(high)) if max(-low, high) > 1e-200 else 1.0
     return Axis(low if from_zero and low == 0 < high else low - margin, high + margin)

@@ -9,7 +9,16 @@ from pydantic import BaseModel, model_validator
 from mixverify._support.files import validated
 from mixverify.evidence.results import Case, Plot, Table
 from mixverify.report.claims import led
-from mixverify.report.document import Block, Chapter, Gallery, Heading, Listing, Paragraph, Row, Span
+from mixverify.report.document import (
+    Block,
+    Chapter,
+    Gallery,
+    Heading,
+    Listing,
+    Paragraph,
+    Row,
+    Span,
+)
 from mixverify.report.figures import figure
 from mixverify.report.tables import listing
 from mixverify.report.text import Labels, rich, sentence, text
@@ -42,13 +51,26 @@ class _Benchmarks(BaseModel):
 
 def benchmark_chapter(data: dict, number: int) -> Chapter:
     benchmarks = validated(_Benchmarks, data, Path("benchmarks.json"))
-    origin = text("These figures come from a separate run of ", Span("make bench", "code"), " and enter no verdict.")
+    origin = text(
+        "These figures come from a separate run of ",
+        Span("make bench", "code"),
+        " and enter no verdict.",
+    )
     blocks: list[Block] = [
-        Paragraph(sentence(text(origin, benchmarks.measured and f" Measured: {benchmarks.measured}")))
+        Paragraph(
+            sentence(text(origin, benchmarks.measured and f" Measured: {benchmarks.measured}"))
+        )
     ]
-    if peers := list(dict.fromkeys(peer for ratios in benchmarks.speedup.values() for peer in ratios)):
+    if peers := list(
+        dict.fromkeys(peer for ratios in benchmarks.speedup.values() for peer in ratios)
+    ):
         rows = [
-            Row([text(element), *(text(f"{r:.2f}×" if (r := ratios.get(p)) else "not measured") for p in peers)])
+            Row(
+                [
+                    text(element),
+                    *(text(f"{r:.2f}×" if (r := ratios.get(p)) else "not measured") for p in peers),
+                ]
+            )
             for element, ratios in benchmarks.speedup.items()
         ]
         header = [text("Element"), *(text("against ", _PEERS.get(peer, peer)) for peer in peers)]
@@ -60,5 +82,7 @@ def benchmark_chapter(data: dict, number: int) -> Chapter:
         if section.table and section.table.rows:
             blocks.append(listing(section.table, labels, sentence(rich(section.table.title))))
         if subjects := traces_by_subject([section.as_case()], labels):
-            blocks.append(Gallery([figure(subject, traces, labels) for subject, traces in subjects.items()]))
+            blocks.append(
+                Gallery([figure(subject, traces, labels) for subject, traces in subjects.items()])
+            )
     return Chapter("benchmarks", str(number), text("Benchmarks"), blocks)

@@ -21,13 +21,19 @@ from mixverify.report.text import text
 from mixverify.report.web import as_html, page_template
 
 
-def render(results: Results, benchmarks: dict | None = None, appendix: bool = False) -> dict[str, bytes]:
+def render(
+    results: Results, benchmarks: dict | None = None, appendix: bool = False
+) -> dict[str, bytes]:
     """The reports by file name. `benchmarks` is the content of benchmarks.json, which adds a chapter."""
     document = compose(results, benchmarks)
-    printed = {"report.pdf": document} | ({"appendix.pdf": appendix_of(document)} if appendix else {})
+    printed = {"report.pdf": document} | (
+        {"appendix.pdf": appendix_of(document)} if appendix else {}
+    )
     with ThreadPoolExecutor() as pool:  # Typst works outside Python's lock
         pdfs = {name: pool.submit(typesetting(content)) for name, content in printed.items()}
-        return {"report.html": as_html(document)} | {name: pdf.result() for name, pdf in pdfs.items()}
+        return {"report.html": as_html(document)} | {
+            name: pdf.result() for name, pdf in pdfs.items()
+        }
 
 
 def warm_up() -> None:
@@ -36,17 +42,30 @@ def warm_up() -> None:
 
 
 def compose(results: Results, benchmarks: dict | None = None) -> Document:
-    chapters = [paper_chapter(paper, results, number) for number, paper in enumerate(papers_run(results), 1)]
+    chapters = [
+        paper_chapter(paper, results, number) for number, paper in enumerate(papers_run(results), 1)
+    ]
     if benchmarks is not None:
         chapters.append(benchmark_chapter(benchmarks, len(chapters) + 1))
     chapters.append(closing_chapter(results, len(chapters) + 1))
-    parts = [pair for c in chapters for pair in ((c.number, c.blocks), *((s.number, s.blocks) for s in c.sections))]
+    parts = [
+        pair
+        for c in chapters
+        for pair in ((c.number, c.blocks), *((s.number, s.blocks) for s in c.sections))
+    ]
     if len(results.selected) > 1:
         for number, blocks in parts:
-            _number_figures(blocks, (number + "".join(s) for n in count(1) for s in product(ascii_lowercase, repeat=n)))
+            _number_figures(
+                blocks,
+                (number + "".join(s) for n in count(1) for s in product(ascii_lowercase, repeat=n)),
+            )
     else:
         _number_figures([block for _, blocks in parts for block in blocks], map(str, count(1)))
-    facts = ["mixverify", "" if results.run.command else f"{results.tier} tier", results.run.started[:10]]
+    facts = [
+        "mixverify",
+        "" if results.run.command else f"{results.tier} tier",
+        results.run.started[:10],
+    ]
     return Document(
         title=results.title,
         label=results.label,
@@ -72,7 +91,10 @@ def appendix_of(document: Document) -> Document:
         replace(
             chapter,
             blocks=unfolded(chapter.blocks),
-            sections=[replace(section, blocks=unfolded(section.blocks), back="") for section in chapter.sections],
+            sections=[
+                replace(section, blocks=unfolded(section.blocks), back="")
+                for section in chapter.sections
+            ],
         )
         for chapter in document.chapters
         if chapter.sections
@@ -82,4 +104,6 @@ def appendix_of(document: Document) -> Document:
         "show only the columns that checks and figures use; the CSV files in report.html hold all, in full precision."
     )
     title = f"{document.title}: appendix"
-    return replace(document, title=title, opening=[Paragraph(text(note))], chapters=chapters, with_data=True)
+    return replace(
+        document, title=title, opening=[Paragraph(text(note))], chapters=chapters, with_data=True
+    )

@@ -51,7 +51,9 @@ def check_listing(judged: list[Judged], claim: Claim, labels: Labels) -> list[Bl
         own = [batches for batches in calls.values() if batches[0][0].check.role == role]
         rows += [Row([text(heading)], "heading")] if own else []
         for first, *others in own:
-            rows.append(Row([subject_of(first[0].check, labels), *cells_of(first, claim, labels)], "opens"))
+            rows.append(
+                Row([subject_of(first[0].check, labels), *cells_of(first, claim, labels)], "opens")
+            )
             # A short name is repeated, so that a row can be read on its own after a page break.
             name = labels(first[0].check.column)
             again = name if width(name) <= 12 else ()
@@ -72,18 +74,32 @@ def worst_of_each_kind(judged: list[Judged], claim: Claim, labels: Labels) -> li
     for _, own in sorted(kinds.items(), key=lambda entry: entry[0][0]):
         worst = max(own, key=lambda item: doubt(item.check))
         where, *cells = cells_of([worst], claim, labels)
-        subject = text(_BRIEFLY[worst.check.role], joined([subject_of(worst.check, labels), muted(where)], " · "))
+        subject = text(
+            _BRIEFLY[worst.check.role],
+            joined([subject_of(worst.check, labels), muted(where)], " · "),
+        )
         rows.append(Row([subject, *cells[:2], text(str(len(own))), cells[2]]))
-    header = [text(name) for name in ("The worst check of each kind", "Expected", "Observed", "Out of", "Outcome")]
+    header = [
+        text(name)
+        for name in ("The worst check of each kind", "Expected", "Observed", "Out of", "Outcome")
+    ]
     return [Listing(header, rows, widths=[37.3, 21.5, 27, 6.2, 8], numeric=[3])] if rows else []
 
 
 def _widths(rows: list[Row]) -> list[float]:
     """Columns share the line as their longer entries do, but each has room for its widest unbreakable formula."""
     columns = list(zip(*(row.cells[:-1] for row in rows if row.style != "heading"), strict=True))
-    needs = [1 + (sum(width(cell) ** 3 for cell in cells) / len(cells)) ** (1 / 3) for cells in columns]
-    formulas = [{span.text for cell in cells for span in cell if span.style == "formula"} for cells in columns]
-    least = [max([_NARROWEST, *(1.5 + piece.width for f in own for piece in pieces(f))]) for own in formulas]
+    needs = [
+        1 + (sum(width(cell) ** 3 for cell in cells) / len(cells)) ** (1 / 3) for cells in columns
+    ]
+    formulas = [
+        {span.text for cell in cells for span in cell if span.style == "formula"}
+        for cells in columns
+    ]
+    least = [
+        max([_NARROWEST, *(1.5 + piece.width for f in own for piece in pieces(f))])
+        for own in formulas
+    ]
     scale = (_LINE - _OUTCOME) / sum(needs)
     return [*(max(scale * need, floor) for need, floor in zip(needs, least, strict=True)), _OUTCOME]
 
@@ -93,8 +109,19 @@ def _calls(judged: list[Judged], by_case: bool) -> dict[tuple, list[list[Judged]
     calls: dict[tuple, dict[tuple, list[Judged]]] = defaultdict(lambda: defaultdict(list))
     for index, item in enumerate(judged):
         check = item.check
-        call = (check.role, check.kind, check.column, check.against, check.note, check.tolerance_name)
-        batch = (check.expected_text, id(item.case) if by_case else None) if check.as_expected else (index,)
+        call = (
+            check.role,
+            check.kind,
+            check.column,
+            check.against,
+            check.note,
+            check.tolerance_name,
+        )
+        batch = (
+            (check.expected_text, id(item.case) if by_case else None)
+            if check.as_expected
+            else (index,)
+        )
         calls[call][batch].append(item)
     return {call: list(batches.values()) for call, batches in calls.items()}
 
@@ -118,7 +145,9 @@ def cells_of(batch: list[Judged], claim: Claim, labels: Labels) -> list[Text]:
     worst = max(batch, key=lambda item: doubt(item.check))
     check, parameters = worst.check, worst.case.parameters
     observed = typeset(check.observed_text)
-    if check.column == AGREEMENT and ", in " in check.observed_text:  # earlier releases named the column so
+    if (
+        check.column == AGREEMENT and ", in " in check.observed_text
+    ):  # earlier releases named the column so
         amount, _, name = check.observed_text.partition(", in ")
         observed = text(typeset(amount), ", in ", labels(name))
     elif check.column == AGREEMENT and check.row:
@@ -129,22 +158,34 @@ def cells_of(batch: list[Judged], claim: Claim, labels: Labels) -> list[Text]:
         where = labels.settings(parameters | check.group)
     else:
         cases = list({id(item.case): item.case for item in batch}.values())
-        differing = {n: v for n, v in parameters.items() if any(case.parameters.get(n) != v for case in cases)}
+        differing = {
+            n: v
+            for n, v in parameters.items()
+            if any(case.parameters.get(n) != v for case in cases)
+        }
         where = _cases(cases, claim, labels)
         own = labels.settings(differing | check.group)
         observed = text(observed, " ", muted("(", joined([own, _spread(batch)], "; "), ")"))
     expected = typeset(check.expected_text)
     if check.against and check.expected_text.endswith(ending := f" over {check.against}"):
-        expected = text(typeset(check.expected_text.removesuffix(ending)), " over ", labels(check.against))
+        expected = text(
+            typeset(check.expected_text.removesuffix(ending)), " over ", labels(check.against)
+        )
     if check.reference and (reference := labels.reference(check.reference)) != PRINTED:
-        expected = text(reference, " ", typeset(re.sub(r"^the printed (values|digits) ", "", check.expected_text)))
+        expected = text(
+            reference,
+            " ",
+            typeset(re.sub(r"^the printed (values|digits) ", "", check.expected_text)),
+        )
     if check.as_expected:
         outcome = Span(f"✓\N{NO-BREAK SPACE}{check.outcome}", "verdict", "confirmed")
     elif check.outcome == "inconclusive":
         outcome = Span(check.outcome, "verdict", "inconclusive")
     else:
         outcome = Span(
-            f"✗\N{NO-BREAK SPACE}{'rejected' if check.role == 'claim' else 'not rejected'}", "verdict", "failed"
+            f"✗\N{NO-BREAK SPACE}{'rejected' if check.role == 'claim' else 'not rejected'}",
+            "verdict",
+            "failed",
         )
     return [where, expected, observed, text(outcome)]
 
@@ -163,18 +204,27 @@ def _cases(cases: list[Case], claim: Claim, labels: Labels) -> Text:
         values = list(dict.fromkeys(case.parameters.get(name) for case in cases))
         if None in values:
             continue
-        if len(values) <= 3 and len(values) < len({case.parameters.get(name) for case in claim.cases}):
+        if len(values) <= 3 and len(values) < len(
+            {case.parameters.get(name) for case in claim.cases}
+        ):
             names.append(joined((labels.setting(name, value) for value in values), " or "))
             several = several or len(values) > 1
-    return joined([joined(names, "; " if several else ", "), muted(f"({len(cases)}\N{NO-BREAK SPACE}cases)")], " ")
+    return joined(
+        [joined(names, "; " if several else ", "), muted(f"({len(cases)}\N{NO-BREAK SPACE}cases)")],
+        " ",
+    )
 
 
 def typeset(words: str) -> Text:
     """The checks write for a terminal; here they get minus signs and raised powers of h."""
-    words = re.sub(r"(?:(?<=\de)|(?<![\w^]))-0*(?=\d)", "−", words).replace("± ", "±\N{NO-BREAK SPACE}")
+    words = re.sub(r"(?:(?<=\de)|(?<![\w^]))-0*(?=\d)", "−", words).replace(
+        "± ", "±\N{NO-BREAK SPACE}"
+    )
     words = re.sub(r"(?<![\w.])[+−](?=0\.000\b)", "", words)
     runs = re.split(r"\bh\^(-?[\d.]*\d)", words)
-    return text(*(Span(f"h^{{{run}}}", "formula") if index % 2 else run for index, run in enumerate(runs)))
+    return text(
+        *(Span(f"h^{{{run}}}", "formula") if index % 2 else run for index, run in enumerate(runs))
+    )
 
 
 def doubt(check: Check) -> float:
@@ -201,14 +251,23 @@ def _spread(batch: list[Judged]) -> str:
     if not values or check.reference:
         return which
     form = {"rate": "{:.3f}", "bounded": "{:+.3f}"}.get(check.kind)
-    low, high = (form.format(v).replace("-", "−") if form else short(v, 3) for v in (min(values), max(values)))
-    return which if low == high else f"{which}: {'last gain ' * check.kind.endswith('log_factor')}{low} to {high}"
+    low, high = (
+        form.format(v).replace("-", "−") if form else short(v, 3)
+        for v in (min(values), max(values))
+    )
+    return (
+        which
+        if low == high
+        else f"{which}: {'last gain ' * check.kind.endswith('log_factor')}{low} to {high}"
+    )
 
 
 def tolerance_blocks(claim: Claim) -> list[Block]:
     tolerances = claim.record.tolerances
     pins = Counter((t.value, t.reason) for t in tolerances.values() if t.pinned is not None)
-    alike = {pin: number for pin, number in pins.items() if number > 3}  # the table shows what each is pinned to
+    alike = {
+        pin: number for pin, number in pins.items() if number > 3
+    }  # the table shows what each is pinned to
     entries = [
         text(
             name.replace("_", " ").capitalize(),

@@ -8,13 +8,39 @@ from collections import defaultdict
 from mixverify.evidence.records import Paper
 from mixverify.evidence.results import PASSES, Claim, Results
 from mixverify.evidence.verdicts import describe
-from mixverify.report.check_rows import check_listing, checks_of, tolerance_blocks, worst_of_each_kind
-from mixverify.report.document import Block, Fold, Gallery, Paragraph, ParagraphStyle, Section, Span, Text, Verbatim
+from mixverify.report.check_rows import (
+    check_listing,
+    checks_of,
+    tolerance_blocks,
+    worst_of_each_kind,
+)
+from mixverify.report.document import (
+    Block,
+    Fold,
+    Gallery,
+    Paragraph,
+    ParagraphStyle,
+    Section,
+    Span,
+    Text,
+    Verbatim,
+)
 from mixverify.report.galleries import claim_figures
 from mixverify.report.observations import observation, surprise
 from mixverify.report.provenance import engine_blocks, fallback_blocks
 from mixverify.report.tables import comparisons, data_tables
-from mixverify.report.text import Labels, Words, count, duration, joined, muted, paragraphs, rich, text, verdict
+from mixverify.report.text import (
+    Labels,
+    Words,
+    count,
+    duration,
+    joined,
+    muted,
+    paragraphs,
+    rich,
+    text,
+    verdict,
+)
 
 MOST_IN_FULL = 12  # the PDF of a run with more claims than this condenses those that passed
 _MOST_TRACEBACK_LINES = 60
@@ -59,7 +85,11 @@ def claim_section(claim: Claim, paper: Paper, results: Results, number: str) -> 
     record, labels, judged = claim.record, labels_of(claim, paper), checks_of(claim)
     in_the_open = claim.verdict not in PASSES or is_a_study(results)
     condensed = is_condensed(results) and not in_the_open
-    blocks = led("" if record.expected == "confirmed" else "The claim under test.", record.statement, "statement")
+    blocks = led(
+        "" if record.expected == "confirmed" else "The claim under test.",
+        record.statement,
+        "statement",
+    )
     if record.reconstructed:
         remark = "Our copy of the paper does not show this statement in full; we rebuilt it from the rest of the text."
         blocks.append(Paragraph(muted("Reconstructed. ", remark), "statement"))
@@ -69,7 +99,9 @@ def claim_section(claim: Claim, paper: Paper, results: Results, number: str) -> 
     blocks += [Gallery(shown)] if shown else []
     lead = "Finding." if claim.verdict in PASSES else "Finding on record, not shown by this run."
     blocks += led(lead, record.finding, "finding")
-    if weighing := [block for lead, words in record.weighing().items() for block in led(f"{lead}.", words)]:
+    if weighing := [
+        block for lead, words in record.weighing().items() for block in led(f"{lead}.", words)
+    ]:
         blocks.append(Paragraph(_run_together(weighing), "finding"))
 
     def fold(title: str, content: list[Block], digest: list[Block]) -> list[Block]:
@@ -78,15 +110,30 @@ def claim_section(claim: Claim, paper: Paper, results: Results, number: str) -> 
     expected = [item for item in judged if item.check.as_expected]
     rows = [*check_listing(expected, claim, labels), *comparisons(claim, labels)]
     name = "Checks" if len(expected) == len(judged) else "The other checks"
-    blocks += fold(f"{name} ({len(expected)})", rows, worst_of_each_kind(expected, claim, labels) if condensed else [])
+    blocks += fold(
+        f"{name} ({len(expected)})",
+        rows,
+        worst_of_each_kind(expected, claim, labels) if condensed else [],
+    )
     method = led("Method.", record.method) + (tolerance_blocks(claim) if judged else [])
     digest: list[Block] = [Paragraph(_run_together(method), "small")]
     blocks += fold(
-        "Method and tolerances", [*method, *engine_blocks(claim, labels), _repeating(claim, results)], digest
+        "Method and tolerances",
+        [*method, *engine_blocks(claim, labels), _repeating(claim, results)],
+        digest,
     )
     blocks += fold(f"More figures ({len(others)})", [Gallery(others)] if others else [], [])
     data = data_tables(claim, labels)
-    return Section(claim.id, number, title(claim), claim.verdict, _subtitle(claim), blocks, data, line_anchor(claim))
+    return Section(
+        claim.id,
+        number,
+        title(claim),
+        claim.verdict,
+        _subtitle(claim),
+        blocks,
+        data,
+        line_anchor(claim),
+    )
 
 
 def _outcome(claim: Claim, labels: Labels) -> list[Block]:
@@ -107,7 +154,9 @@ def reason_of(claim: Claim, labels: Labels) -> Text:
     surprises = [item for item in judged if not item.check.as_expected]
     for item in surprises:
         if describe(item.check) == claim.reason:
-            tally = f"{len(surprises)} of {count(len(judged), 'check')} did not come out as expected: "
+            tally = (
+                f"{len(surprises)} of {count(len(judged), 'check')} did not come out as expected: "
+            )
             return text(tally, surprise(item, labels), ", among others" * (len(surprises) > 1), ".")
     return text(claim.reason)
 
@@ -132,7 +181,9 @@ def _repeating(claim: Claim, results: Results) -> Block:
 
 def repeat_command(name: str, results: Results) -> str:
     engine = [] if results.run.engine == "numpy" else ["--engine", results.run.engine]
-    return shlex.join(["mixverify", "verify", name, *results.run.folders, "--tier", results.tier, *engine])
+    return shlex.join(
+        ["mixverify", "verify", name, *results.run.folders, "--tier", results.tier, *engine]
+    )
 
 
 def _crashes(claim: Claim, labels: Labels) -> list[Block]:
@@ -144,7 +195,9 @@ def _crashes(claim: Claim, labels: Labels) -> list[Block]:
     blocks: list[Block] = []
     for cause, cases in causes.items():
         names = joined((labels.settings(case.parameters) or case.id for case in cases), "; ")
-        blocks.append(Paragraph(text(Span("Crashed ", "strong"), "(", names, "): ", cause), "failure"))
+        blocks.append(
+            Paragraph(text(Span("Crashed ", "strong"), "(", names, "): ", cause), "failure")
+        )
         blocks += traceback(cases[0].error)
     return blocks
 

@@ -18,17 +18,39 @@ def closing_chapter(results: Results, number: int) -> Chapter:
     if len(papers := papers_run(results)) > 1:
         rows = []
         for paper in papers:
-            cases = [case for claim in results.selected if claim.record.paper == paper.id for case in claim.cases]
-            checks, seconds = sum(len(case.checks) for case in cases), sum(case.seconds for case in cases)
-            rows.append(Row([text(entry) for entry in (paper.id, str(len(cases)), str(checks), duration(seconds))]))
+            cases = [
+                case
+                for claim in results.selected
+                if claim.record.paper == paper.id
+                for case in claim.cases
+            ]
+            checks, seconds = (
+                sum(len(case.checks) for case in cases),
+                sum(case.seconds for case in cases),
+            )
+            rows.append(
+                Row(
+                    [
+                        text(entry)
+                        for entry in (paper.id, str(len(cases)), str(checks), duration(seconds))
+                    ]
+                )
+            )
         header = [text(name) for name in ("Paper", "Cases", "Checks", "Time in its cases")]
         blocks.append(Listing(header, rows, numeric=[1, 2, 3]))
     if reasons := left_out(results, most=len(results.claims)):
         blocks += [Heading(text("Not run")), *reasons]
-    if omissions := [(paper, omission) for paper in results.papers for omission in paper.not_checked]:
-        rows = [Row([text(paper.id), rich(omission.what), rich(omission.why)]) for paper, omission in omissions]
+    if omissions := [
+        (paper, omission) for paper in results.papers for omission in paper.not_checked
+    ]:
+        rows = [
+            Row([text(paper.id), rich(omission.what), rich(omission.why)])
+            for paper, omission in omissions
+        ]
         blocks.append(Heading(text("What the suite does not check")))
-        blocks.append(Listing([text("Paper"), text("What"), text("Why")], rows, widths=[11, 39, 50]))
+        blocks.append(
+            Listing([text("Paper"), text("What"), text("Why")], rows, widths=[11, 39, 50])
+        )
     return Chapter("about", str(number), text("About this run"), blocks)
 
 
@@ -46,14 +68,19 @@ def _how_to_read(results: Results) -> list[Block]:
             "A control is wrong on purpose: that the same check rejects it shows that the check can tell right from "
             "wrong. A statement that we correct must likewise be rejected as printed. Figures draw both with dashes."
         )
-    if any(case.engine in ("numpy", "firedrake") for claim in results.selected for case in claim.cases):
+    if any(
+        case.engine in ("numpy", "firedrake") for claim in results.selected for case in claim.cases
+    ):
         remarks.append(
             "The Firedrake engine has Firedrake assemble every load, norm and estimator. The NumPy engine evaluates "
             "the same forms without compiling them, and takes its matrices from Firedrake."
         )
     if any(claim.record.headline for claim in results.selected):
         remarks.append("A star (★) marks a headline claim.")
-    blocks: list[Block] = [Heading(text("How to read the results")), Paragraph(joined(remarks, " "))]
+    blocks: list[Block] = [
+        Heading(text("How to read the results")),
+        Paragraph(joined(remarks, " ")),
+    ]
     if is_condensed(results):
         where = text(
             "For a claim that passed, the PDF shows one row of figures and the worst check of each kind. ",
@@ -62,14 +89,20 @@ def _how_to_read(results: Results) -> list[Block]:
             " writes.",
         )
         command = Span(repeat_command("ID", results), "code")
-        again = text(" To repeat a claim, run ", command, " with the id that stands under its title.")
+        again = text(
+            " To repeat a claim, run ", command, " with the id that stands under its title."
+        )
         blocks.append(Paragraph(where if results.run.command else text(where, again)))
     if not results.run.command:
         rows = [
-            Row([text(verdict(name)), text("yes" if name in PASSES else "no"), text(MEANINGS[name])])
+            Row(
+                [text(verdict(name)), text("yes" if name in PASSES else "no"), text(MEANINGS[name])]
+            )
             for name in sorted(MEANINGS, key=lambda name: name not in PASSES)
         ]
-        blocks.append(Listing([text("Verdict"), text("Passes"), text("Meaning")], rows, widths=[14, 9, 77]))
+        blocks.append(
+            Listing([text("Verdict"), text("Passes"), text("Meaning")], rows, widths=[14, 9, 77])
+        )
     return blocks
 
 
@@ -86,6 +119,10 @@ def _environment(results: Results) -> Listing:
         "Folders": joined(Span(folder, "code") for folder in run.folders),
         "Commit": text(Span(environment.commit or "", "code")),
         "Versions": joined(f"{name} {version}" for name, version in environment.versions.items()),
-        "Machine": joined((f"{name}: {short(value)}" for name, value in environment.machine.items()), "; "),
+        "Machine": joined(
+            (f"{name}: {short(value)}" for name, value in environment.machine.items()), "; "
+        ),
     }
-    return Listing([], [Row([text(name), words]) for name, words in facts.items() if words], widths=[14, 86])
+    return Listing(
+        [], [Row([text(name), words]) for name, words in facts.items() if words], widths=[14, 86]
+    )

@@ -85,7 +85,9 @@ class Figure:
     legend: list[Key]
     caption: Text
     across: int  # how many such panels fill the width of a page
-    shared: bool = False  # all panels have the same vertical axis, so only the first of a row names it
+    shared: bool = (
+        False  # all panels have the same vertical axis, so only the first of a row names it
+    )
     heading: Text = ()  # the name of that axis, if it is too long to stand beside it
     number: str = ""
 
@@ -145,7 +147,11 @@ Block = Paragraph | Heading | Verbatim | Listing | Gallery | Showcase | Fold
 
 
 def unfolded(blocks: list[Block]) -> list[Block]:
-    return [inner for block in blocks for inner in (block.blocks if isinstance(block, Fold) else [block])]
+    return [
+        inner
+        for block in blocks
+        for inner in (block.blocks if isinstance(block, Fold) else [block])
+    ]
 
 
 @dataclass(frozen=True)
@@ -181,7 +187,9 @@ class Document:
     passed: bool
     opening: list[Block]
     chapters: list[Chapter]
-    with_data: bool = False  # the data tables are part of the result: open in the HTML, and printed in the PDF
+    with_data: bool = (
+        False  # the data tables are part of the result: open in the HTML, and printed in the PDF
+    )
 
     @property
     def sections(self) -> list[Section]:

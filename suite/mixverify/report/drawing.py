@@ -57,7 +57,9 @@ def svg(width: float, height: float, body: str) -> str:
 def key_svg(pen: int | None, dashed: bool) -> str:
     """A legend's sample of a line; without a pen, a grey one that explains the dashes."""
     if pen is None:
-        return svg(18, 7, _stroke([(0, 3.5), (18, 3.5)], [(9, 3.5)], 0, dashed).replace(COLOURS[0], "#555"))
+        return svg(
+            18, 7, _stroke([(0, 3.5), (18, 3.5)], [(9, 3.5)], 0, dashed).replace(COLOURS[0], "#555")
+        )
     return svg(18, 7, _stroke([(0, 3.5), (18, 3.5)], [(9, 3.5)], pen, dashed))
 
 
@@ -65,12 +67,16 @@ def guide_key_svg() -> str:
     return svg(18, 7, _guide(Guide((0, 0), (0, 0), dashed=True), (0, 3.5), (18, 3.5)))
 
 
-def panel_svg(lines: list[Line], guides: list[Guide], x_axis: Axis, y_axis: Axis, across: int) -> str:
+def panel_svg(
+    lines: list[Line], guides: list[Guide], x_axis: Axis, y_axis: Axis, across: int
+) -> str:
     width, height = PANEL_SIZES[across]
     right, bottom = width - _RIGHT, height - _BOTTOM
 
     def point(x: float, y: float) -> tuple[float, float]:
-        return _LEFT + x_axis.position(x) * (right - _LEFT), bottom - y_axis.position(y) * (bottom - _TOP)
+        return _LEFT + x_axis.position(x) * (right - _LEFT), bottom - y_axis.position(y) * (
+            bottom - _TOP
+        )
 
     grid, marks, words = "", "", ""
     for tick in x_axis.ticks(4 if across == 4 else 5):
@@ -89,12 +95,23 @@ def panel_svg(lines: list[Line], guides: list[Guide], x_axis: Axis, y_axis: Axis
     for guide in guides:
         body += _guide(guide, *map(point, guide.x, guide.y))
     for line in sorted(lines, key=lambda line: not line.dashed):
-        finite = [(x, y) for x, y in zip(line.x, line.y, strict=True) if math.isfinite(x) and math.isfinite(y)]
+        finite = [
+            (x, y)
+            for x, y in zip(line.x, line.y, strict=True)
+            if math.isfinite(x) and math.isfinite(y)
+        ]
         points = [point(x, y) for x, y in finite]
         steps = [b[0] - a[0] for a, b in pairwise(finite)]
         # Rows that go back and forth are no curve, and neither are categories.
-        if not x_axis.names and any(steps) and (min(steps) >= 0 or max(steps) <= 0) and steps.count(0) * 2 < len(steps):
-            body += _stroke(points, points[:: -math.ceil(len(points) / _MOST_MARKS)], line.pen, line.dashed)
+        if (
+            not x_axis.names
+            and any(steps)
+            and (min(steps) >= 0 or max(steps) <= 0)
+            and steps.count(0) * 2 < len(steps)
+        ):
+            body += _stroke(
+                points, points[:: -math.ceil(len(points) / _MOST_MARKS)], line.pen, line.dashed
+            )
         else:
             body += _stroke([], points, line.pen, line.dashed)
     return svg(width, height, body)
@@ -102,7 +119,9 @@ def panel_svg(lines: list[Line], guides: list[Guide], x_axis: Axis, y_axis: Axis
 
 def tick_label(tick: Tick, x: float, y: float) -> str:
     exponent = f'<tspan dy="-2.8" font-size="5.4">{tick.exponent}</tspan>' if tick.exponent else ""
-    return f'<text x="{x:.1f}" y="{y:.1f}">{escape(tick.label)}{exponent}</text>' if tick.label else ""
+    return (
+        f'<text x="{x:.1f}" y="{y:.1f}">{escape(tick.label)}{exponent}</text>' if tick.label else ""
+    )
 
 
 def _guide(guide: Guide, start: tuple[float, float], end: tuple[float, float]) -> str:
@@ -110,13 +129,15 @@ def _guide(guide: Guide, start: tuple[float, float], end: tuple[float, float]) -
     if not guide.label:
         return line
     angle = math.degrees(math.atan((end[1] - start[1]) / (end[0] - start[0] or 1)))
-    place = f"translate({(start[0] + end[0]) / 2:.1f} {(start[1] + end[1]) / 2:.1f})rotate({angle:.0f})"
-    return (
-        f'{line}<text transform="{place}" y="5.6" font-size="6" fill="#555" text-anchor="middle">{guide.label}</text>'
+    place = (
+        f"translate({(start[0] + end[0]) / 2:.1f} {(start[1] + end[1]) / 2:.1f})rotate({angle:.0f})"
     )
+    return f'{line}<text transform="{place}" y="5.6" font-size="6" fill="#555" text-anchor="middle">{guide.label}</text>'
 
 
-def _stroke(points: list[tuple[float, float]], marked: list[tuple[float, float]], pen: int, dashed: bool) -> str:
+def _stroke(
+    points: list[tuple[float, float]], marked: list[tuple[float, float]], pen: int, dashed: bool
+) -> str:
     colour, mark = COLOURS[pen % len(COLOURS)], _MARKS[(pen + pen // len(COLOURS)) % len(_MARKS)]
     radius = 2.3 if dashed else 1.4  # a hollow mark stays visible around a full one
     mark = mark.format(r=radius, d=2 * radius)

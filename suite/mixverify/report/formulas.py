@@ -13,7 +13,9 @@ from matplotlib.mathtext import MathTextParser
 _SIZE = 100.0  # mathtext rounds to whole points, so it works at a large size
 _TOKEN = re.compile(r"(\\\$)|\$((?:\\.|[^$\\])+)\$|(\$)", re.DOTALL)
 _NO_SUCH_GLYPH = "¤"  # what mathtext draws for a character that no font has
-_THREE_BARS = r"|\!|\!|"  # the usual spelling of a triple norm, whose bars mathtext would run together
+_THREE_BARS = (
+    r"|\!|\!|"  # the usual spelling of a triple norm, whose bars mathtext would run together
+)
 _BREAK_AFTER = "=<>≤≥≲≳≈∼→+,"
 _SHORTEST_PIECE = 5.0
 
@@ -69,7 +71,9 @@ def formula_errors(text: str) -> list[str]:
     for paragraph in split_paragraphs(text):
         for token in _TOKEN.finditer(paragraph):
             if token[3]:
-                errors.append(f"a $ has no partner (write \\$ for a dollar sign): {paragraph[token.start() :][:40]}")
+                errors.append(
+                    f"a $ has no partner (write \\$ for a dollar sign): {paragraph[token.start() :][:40]}"
+                )
             elif token[2] and isinstance(cause := _layout(token[2]), str):
                 errors.append(f"{token[0]}: {cause}")
     return errors
@@ -112,10 +116,24 @@ def _layout(formula: str) -> Piece | str:
     except (ValueError, RecursionError) as error:
         return str(error).strip().rpartition("\n")[2]
     glyphs = [
-        Glyph(chr(code), face.family_name, face.style_name, str(face.fname), size / _SIZE, x / _SIZE, y / _SIZE)
+        Glyph(
+            chr(code),
+            face.family_name,
+            face.style_name,
+            str(face.fname),
+            size / _SIZE,
+            x / _SIZE,
+            y / _SIZE,
+        )
         for face, size, code, *_, x, y in parsed.glyphs
     ]
     if any(glyph.character == _NO_SUCH_GLYPH for glyph in glyphs):
         return "the fonts lack one of its characters"
     rules = [Rule(*(length / _SIZE for length in rectangle)) for rectangle in parsed.rects]
-    return Piece(parsed.width / _SIZE, (parsed.height - parsed.depth) / _SIZE, parsed.depth / _SIZE, glyphs, rules)
+    return Piece(
+        parsed.width / _SIZE,
+        (parsed.height - parsed.depth) / _SIZE,
+        parsed.depth / _SIZE,
+        glyphs,
+        rules,
+    )

@@ -2,7 +2,21 @@
 
 import re
 
-_GREEK = ["alpha", "beta", "gamma", "delta", "eta", "theta", "kappa", "lambda", "mu", "nu", "rho", "sigma", "tau"]
+_GREEK = [
+    "alpha",
+    "beta",
+    "gamma",
+    "delta",
+    "eta",
+    "theta",
+    "kappa",
+    "lambda",
+    "mu",
+    "nu",
+    "rho",
+    "sigma",
+    "tau",
+]
 _WORDS = """boundary cell cells condition constant contrast data degree dimension distance divisions domain element
 error estimator example field figure level levels mesh meshes method problem quantity rate ratio side
 solution space stage step"""

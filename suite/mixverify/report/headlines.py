@@ -37,16 +37,29 @@ class Featured:
         plots = [
             (case, plot.model_copy(update={"y": [y]}))
             for case in self.claim.cases
-            if not case.is_second_opinion and all(str(case.parameters.get(name)) == where[name] for name in where)
+            if not case.is_second_opinion
+            and all(str(case.parameters.get(name)) == where[name] for name in where)
             for plot in case.figures
-            if isinstance(plot, Plot) and y in plot.y and by in (plot.by, plot.panels, *case.parameters)
+            if isinstance(plot, Plot)
+            and y in plot.y
+            and by in (plot.by, plot.panels, *case.parameters)
         ]
         if not plots:
             return None
         first = plots[0][1]
-        traces = [trace for case, plot in plots if plot.x == first.x for trace in plot_traces(plot, case, self.labels)]
-        names = [next(words for trait, words in trace.traits.items() if trait[1] == by) for trace in traces]
-        each = text("each ", self.labels(first.by)) if first.by not in (None, by) and first.by else ()
+        traces = [
+            trace
+            for case, plot in plots
+            if plot.x == first.x
+            for trace in plot_traces(plot, case, self.labels)
+        ]
+        names = [
+            next(words for trait, words in trace.traits.items() if trait[1] == by)
+            for trace in traces
+        ]
+        each = (
+            text("each ", self.labels(first.by)) if first.by not in (None, by) and first.by else ()
+        )
         return Curves(
             Subject("plot", first.x, first.log_x, first.log_y),
             [
@@ -75,12 +88,18 @@ def showcase(results: Results) -> list[Block]:
 def _headline(item: Featured) -> Headline:
     claim, column = item.claim, item.choice.checked or item.choice.y
     if claim.verdict not in PASSES:  # its title would assert what the run does not show
-        return Headline(text(link(claim)), None, text("Not shown by this run: ", verdict(claim.verdict), "."))
+        return Headline(
+            text(link(claim)), None, text("Not shown by this run: ", verdict(claim.verdict), ".")
+        )
     drawn = None
     if curves := item.curves():
         drawn = figure(curves.subject, curves.traces, item.labels, across=4)
         drawn.panels[0] = replace(drawn.panels[0], title=muted(curves.setting))
-    judged = [one for one in checks_of(claim) if one.check.column == column and one.check.role != "control"]
+    judged = [
+        one
+        for one in checks_of(claim)
+        if one.check.column == column and one.check.role != "control"
+    ]
     words = observation(judged, item.labels, _LONGEST)
     words = text("Over all cases: ", words) if words else ()
     return Headline(rich(claim.record.title), drawn, joined([words, link(claim)], " "))

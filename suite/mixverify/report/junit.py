@@ -23,7 +23,12 @@ def as_junit(results: Results) -> bytes:
         errors.append("no claim was selected")
     for number, error in enumerate(errors, start=1):
         _add_outcome(_add_test(suite, "run", f"error {number}"), "error", error)
-    for attribute, path in {"tests": "*", "failures": "*/failure", "errors": "*/error", "skipped": "*/skipped"}.items():
+    for attribute, path in {
+        "tests": "*",
+        "failures": "*/failure",
+        "errors": "*/error",
+        "skipped": "*/skipped",
+    }.items():
         suite.set(attribute, str(len(suite.findall(path))))
     if results.run.started:
         suite.set("timestamp", results.run.started)
@@ -50,12 +55,18 @@ def _add_verdict(suite: ElementTree.Element, claim: Claim) -> None:
         _add_outcome(test, "failure", f"{claim.verdict}: {claim.reason}")
 
 
-def _add_test(suite: ElementTree.Element, group: str, name: str, seconds: float = 0.0) -> ElementTree.Element:
-    return ElementTree.SubElement(suite, "testcase", classname=_legal(group), name=_legal(name), time=f"{seconds:.3f}")
+def _add_test(
+    suite: ElementTree.Element, group: str, name: str, seconds: float = 0.0
+) -> ElementTree.Element:
+    return ElementTree.SubElement(
+        suite, "testcase", classname=_legal(group), name=_legal(name), time=f"{seconds:.3f}"
+    )
 
 
 def _add_outcome(test: ElementTree.Element, kind: str, words: str) -> None:
-    ElementTree.SubElement(test, kind, message=_legal(words.strip().partition("\n")[0])).text = _legal(words)
+    ElementTree.SubElement(
+        test, kind, message=_legal(words.strip().partition("\n")[0])
+    ).text = _legal(words)
 
 
 def _legal(words: str) -> str:

@@ -40,14 +40,20 @@ def arrange(traces: list[Trace]) -> Layout:
         title = joined(own[0].traits.get(trait, ()) for trait in apart if trait != QUANTITY)
         names = list(dict.fromkeys(map(layout.name, own)))
         for start in range(0, len(names), MOST_LINES):
-            layout.panels.append((title, [t for t in own if layout.name(t) in names[start : start + MOST_LINES]]))
+            layout.panels.append(
+                (title, [t for t in own if layout.name(t) in names[start : start + MOST_LINES]])
+            )
     return layout
 
 
-def _legend_traits(traces: list[Trace], varying: list[Trait], several_quantities: bool) -> list[Trait]:
+def _legend_traits(
+    traces: list[Trace], varying: list[Trait], several_quantities: bool
+) -> list[Trait]:
     """Those that leave the fewest panels, with a colour for each line. Groups, such as the values of ε, come first."""
     codes: dict[Text | None, int] = {}  # numbers stand for the words, which are slow to compare
-    coded = [{t: codes.setdefault(trace.traits.get(t), len(codes)) for t in varying} for trace in traces]
+    coded = [
+        {t: codes.setdefault(trace.traits.get(t), len(codes)) for t in varying} for trace in traces
+    ]
 
     def distinct(chosen: list[Trait]) -> int:
         return len({tuple(row[trait] for trait in chosen) for row in coded})
@@ -60,13 +66,19 @@ def _legend_traits(traces: list[Trace], varying: list[Trait], several_quantities
     fixed = [trait for trait in varying if trait[0] == "group" or (asked_for and trait == QUANTITY)]
     if distinct(fixed) > MOST_LINES:
         fixed = [max(fixed, key=lambda trait: distinct([trait]))]
-    free = [trait for trait in varying if trait not in fixed and trait[0] not in ("panel", "title")][:8]
-    choices = [[*fixed, *extra] for size in range(len(free) + 1) for extra in combinations(free, size)]
+    free = [
+        trait for trait in varying if trait not in fixed and trait[0] not in ("panel", "title")
+    ][:8]
+    choices = [
+        [*fixed, *extra] for size in range(len(free) + 1) for extra in combinations(free, size)
+    ]
     allowed = [lines for lines in choices if distinct(lines) <= MOST_LINES]
     # A plot that compares several curves of a case spreads the cases over one row, so that each panel stays clear.
     in_a_row = [lines for lines in allowed if cost(lines)[0] <= 4]
     if asked_for and distinct(fixed) > 1 and in_a_row:
-        return sorted(min(in_a_row, key=lambda lines: (distinct(lines), cost(lines))), key=varying.index)
+        return sorted(
+            min(in_a_row, key=lambda lines: (distinct(lines), cost(lines))), key=varying.index
+        )
     # Different quantities have their own panels, as long as those fit in one row.
     apart = [lines for lines in in_a_row if several_quantities and QUANTITY not in lines]
     return sorted(min(apart or allowed or [fixed], key=cost), key=varying.index)
@@ -80,4 +92,7 @@ def worst_of_each_call(traces: list[Trace]) -> list[Trace]:
     worst = [max(own, key=lambda trace: trace.doubt) for own in calls.values()]
     if len(worst) == len(traces):
         return traces
-    return [replace(t, traits={k: words for k, words in t.traits.items() if k[0] != "group"}) for t in worst]
+    return [
+        replace(t, traits={k: words for k, words in t.traits.items() if k[0] != "group"})
+        for t in worst
+    ]

@@ -24,7 +24,9 @@ def thinnest_margins(results: Results) -> list[Block]:
         where, expected, observed, _ = cells_of([item], claim, labels)
         expected = expected if item.check.role == "claim" else text("to miss ", expected)
         subject = joined([subject_of(item.check, labels), muted(where)], " · ")
-        rows.append(Row([text(link(claim)), subject, expected, observed, text(f"{_margin(item):.2f}")]))
+        rows.append(
+            Row([text(link(claim)), subject, expected, observed, text(f"{_margin(item):.2f}")])
+        )
     if not rows:
         return []
     header = [text(name) for name in ("Claim", "Check", "Expected", "Observed", "Margin")]
@@ -33,7 +35,11 @@ def thinnest_margins(results: Results) -> list[Block]:
 
 
 def _thinnest(claim: Claim) -> Judged | None:
-    expected = [item for item in checks_of(claim) if item.check.as_expected and item.check.margin is not None]
+    expected = [
+        item
+        for item in checks_of(claim)
+        if item.check.as_expected and item.check.margin is not None
+    ]
     return min(expected, key=_margin, default=None)
 
 

@@ -37,7 +37,9 @@ def mesh_figures(cases: list[Case], labels: Labels, most: int | None = None) -> 
     figures = []
     for label, every in alike.items():
         members = every[:most]
-        scale = axis_for((value for _, mesh in members for value in mesh.values or () if value > 0), log=True)
+        scale = axis_for(
+            (value for _, mesh in members for value in mesh.values or () if value > 0), log=True
+        )
         one_title = len({mesh.title for _, mesh in members}) == 1
         panels = [
             Panel(
@@ -49,7 +51,9 @@ def mesh_figures(cases: list[Case], labels: Labels, most: int | None = None) -> 
         ]
         caption = sentence(rich(members[0][1].title) if one_title else text("Meshes"))
         if label is not None:
-            caption = text(caption, " Colours show ", rich(label) or "cell values", " on a logarithmic scale.")
+            caption = text(
+                caption, " Colours show ", rich(label) or "cell values", " on a logarithmic scale."
+            )
         if len(members) < len(every):
             caption = text(caption, f" These are {len(members)} of {len(every)}.")
         figures.append(Figure(panels, [], caption, 4 if len(panels) <= 4 or len(panels) > 9 else 3))
@@ -60,7 +64,11 @@ def example_figures(cases: list[Case]) -> list[Figure]:
     """The problems of a paper, each once."""
     examples = {example.title: example for case in cases for example in case.examples}
     panels = [
-        Panel(_picture(example, _own_scale(example.values or [])), rich(title), text(count(len(example.cells), "cell")))
+        Panel(
+            _picture(example, _own_scale(example.values or [])),
+            rich(title),
+            text(count(len(example.cells), "cell")),
+        )
         for title, example in examples.items()
     ]
     caption = "The plane problems of this chapter, solved on coarse meshes. Colours show the scalar at the centre of "
@@ -69,7 +77,9 @@ def example_figures(cases: list[Case]) -> list[Figure]:
 
 
 def _own_scale(values: list[float]) -> Axis:
-    return Axis(min(values), max(values)) if min(values) < max(values) else axis_for(values, log=False)
+    return (
+        Axis(min(values), max(values)) if min(values) < max(values) else axis_for(values, log=False)
+    )
 
 
 def _picture(mesh: MeshPicture, scale: Axis) -> str:
@@ -90,8 +100,12 @@ def _arrows(example: Example) -> str:
     for cell in {tuple(lattice[cell].astype(int)): cell for cell in order}.values():
         if flux := complex(*example.flux[cell]).conjugate():  # in SVG, y runs downwards
             ahead, middle = flux / abs(flux), complex(*(55 + 109 * centres[cell] * (1, -1)))
-            tail, tip, left, right = (middle + ahead * offset for offset in (-5, 5, 1.5 + 2j, 1.5 - 2j))
-            path += "M{} {}M{} {} {}".format(*(f"{p.real:.1f} {p.imag:.1f}" for p in (tail, tip, left, tip, right)))
+            tail, tip, left, right = (
+                middle + ahead * offset for offset in (-5, 5, 1.5 + 2j, 1.5 - 2j)
+            )
+            path += "M{} {}M{} {} {}".format(
+                *(f"{p.real:.1f} {p.imag:.1f}" for p in (tail, tip, left, tip, right))
+            )
     return f'<path d="{path}" fill="none" stroke="#fff" stroke-width="1.1"/>'
 
 
@@ -103,7 +117,9 @@ def _corners(mesh: MeshPicture) -> np.ndarray:
         or {len(cell) for cell in mesh.cells} not in ({3}, {4})
         or any(len(vertex) != 2 for vertex in mesh.vertices)
     ):
-        raise InputError(f"the picture {mesh.title!r} is not a plane mesh of triangles or of quadrilaterals")
+        raise InputError(
+            f"the picture {mesh.title!r} is not a plane mesh of triangles or of quadrilaterals"
+        )
     vertices = np.array(mesh.vertices)
     low, high = vertices.min(axis=0), vertices.max(axis=0)
     return ((vertices - (low + high) / 2) / (np.max(high - low) or 1))[np.array(mesh.cells)]
@@ -114,15 +130,23 @@ def _raster(mesh: MeshPicture, scale: Axis) -> bytes:
     # Cells may list their corners in tensor-product order; an outline needs them in turn.
     spokes = corners - corners.mean(axis=1, keepdims=True)
     turn = np.argsort(np.arctan2(spokes[..., 1], spokes[..., 0]), axis=1)
-    cells = PolyCollection(list(np.take_along_axis(corners, turn[..., None], axis=1)), linewidths=0.7)
+    cells = PolyCollection(
+        list(np.take_along_axis(corners, turn[..., None], axis=1)), linewidths=0.7
+    )
     cells.set_transform(Affine2D().scale(_PIXELS - 4).translate(_PIXELS / 2, _PIXELS / 2))
     if mesh.values is None:
-        cells.set(facecolor="none", edgecolor="#222", linewidth=0.9 if len(mesh.cells) < 2000 else 0.5)
+        cells.set(
+            facecolor="none", edgecolor="#222", linewidth=0.9 if len(mesh.cells) < 2000 else 0.5
+        )
     else:
         edges = "#999" if isinstance(mesh, Example) else "face"
-        cells.set(facecolor=_COLOURS([scale.position(value) for value in mesh.values]), edgecolor=edges)
+        cells.set(
+            facecolor=_COLOURS([scale.position(value) for value in mesh.values]), edgecolor=edges
+        )
         cells.set_linewidth(1.2 if isinstance(mesh, Example) and len(mesh.cells) < 1000 else 0.7)
-    canvas = FigureCanvasAgg(Canvas(figsize=(_PIXELS / 72, _PIXELS / 72), dpi=72, facecolor="white"))
+    canvas = FigureCanvasAgg(
+        Canvas(figsize=(_PIXELS / 72, _PIXELS / 72), dpi=72, facecolor="white")
+    )
     canvas.figure.add_artist(cells)
     canvas.draw()
     image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")

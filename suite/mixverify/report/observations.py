@@ -22,7 +22,9 @@ _RIVALS = (("identity", "zero", "at_most", "at_least"), ("log_factor", "no_log_f
 class _Clause:
     checks: list[Judged]
     names: list[Text]  # of its quantities
-    scope: Text  # says which checks it speaks of, where others of the same quantity say something else
+    scope: (
+        Text  # says which checks it speaks of, where others of the same quantity say something else
+    )
 
 
 def leading(judged: list[Judged]) -> list[list[Judged]]:
@@ -45,9 +47,17 @@ def leading(judged: list[Judged]) -> list[list[Judged]]:
 def _as_correction(check: Check, printed: Judged) -> tuple[bool, bool, bool]:
     """How well a check shows what holds in place of the printed statement. The order of a trend only repeats it."""
     same = check.column == printed.check.column
-    plots = [plot.y for plot in printed.case.figures if isinstance(plot, Plot) and printed.check.column in plot.y]
+    plots = [
+        plot.y
+        for plot in printed.case.figures
+        if isinstance(plot, Plot) and printed.check.column in plot.y
+    ]
     repeats = same and (printed.check.kind, check.kind) == ("bounded", "rate")
-    return not repeats, same or any(check.column in columns for columns in plots), check.kind == printed.check.kind
+    return (
+        not repeats,
+        same or any(check.column in columns for columns in plots),
+        check.kind == printed.check.kind,
+    )
 
 
 def _sort(check: Check) -> tuple:
@@ -80,9 +90,15 @@ def _clauses(judged: list[Judged], labels: Labels) -> list[_Clause]:
     clauses: dict[tuple, _Clause] = {}
     for group in leading(judged):
         check, scope = group[0].check, _scope(group, judged, labels)
-        alike = (_sort(check), frozenset((item.check.expected, item.check.side) for item in group), scope)
+        alike = (
+            _sort(check),
+            frozenset((item.check.expected, item.check.side) for item in group),
+            scope,
+        )
         if check.kind != "pinned":  # it repeats the rejection of the printed numbers
-            clause = clauses.setdefault((*alike, check.kind in JOINT or check.column), _Clause([], [], scope))
+            clause = clauses.setdefault(
+                (*alike, check.kind in JOINT or check.column), _Clause([], [], scope)
+            )
             clause.checks.extend(group)
             clause.names.append(_name(check, labels))
     return list(clauses.values())
@@ -101,20 +117,32 @@ def _scope(group: list[Judged], judged: list[Judged], labels: Labels) -> Text:
     def rows(item: Judged) -> tuple:
         return item.case.id, item.check.table, *item.check.group.items()
 
-    own, kinds = set(map(rows, group)), next((kinds for kinds in _RIVALS if check.kind in kinds), (check.kind,))
+    own, kinds = (
+        set(map(rows, group)),
+        next((kinds for kinds in _RIVALS if check.kind in kinds), (check.kind,)),
+    )
     others = [
         item
         for item in judged
         if item.check.column == check.column
-        if check.kind in ("identity", "zero") or (item.check.against == check.against and item.check.kind in kinds)
+        if check.kind in ("identity", "zero")
+        or (item.check.against == check.against and item.check.kind in kinds)
         if item.check.role != "control" and rows(item) not in own
     ]
     if len(notes) == 1 and check.note and all(item.check.note != check.note for item in others):
-        return () if any(check.note in span.text for span in labels(check.column)) else _bracketed(check.note)
+        return (
+            ()
+            if any(check.note in span.text for span in labels(check.column))
+            else _bracketed(check.note)
+        )
     if not others:
         return ()
     settings = [(item.case.parameters | item.check.group).items() for item in group]
-    common = {name: value for name, value in settings[0] if all((name, value) in other for other in settings)}
+    common = {
+        name: value
+        for name, value in settings[0]
+        if all((name, value) in other for other in settings)
+    }
     if any(common.items() <= (item.case.parameters | item.check.group).items() for item in others):
         return text("(in some of the checks)")
     return text("(", labels.settings(common), ")")
@@ -128,7 +156,11 @@ def surprise(item: Judged, labels: Labels) -> Text:
     """A check that did not come out as expected, in words."""
     check = item.check
     where = labels.settings(item.case.parameters | check.group)
-    wanted = {"claim": "expected: ", "control": "a control that must miss: ", "printed": "as printed, must miss: "}
+    wanted = {
+        "claim": "expected: ",
+        "control": "a control that must miss: ",
+        "printed": "as printed, must miss: ",
+    }
     return text(
         joined([_name(check, labels), _bracketed(check.note) if check.note else ()], " "),
         text(" for ", where) if where else "",

@@ -8,7 +8,15 @@ from itertools import groupby
 from mixverify.evidence.records import SEVERITIES, within
 from mixverify.evidence.results import PASSES, Claim, Results, Verdict
 from mixverify.report.chapters import paper_anchor, section_numbers
-from mixverify.report.claims import MOST_IN_FULL, labels_of, line_anchor, link, reason_of, title, traceback
+from mixverify.report.claims import (
+    MOST_IN_FULL,
+    labels_of,
+    line_anchor,
+    link,
+    reason_of,
+    title,
+    traceback,
+)
 from mixverify.report.document import Block, Heading, Listing, Paragraph, Row, Span, Text
 from mixverify.report.headlines import showcase
 from mixverify.report.tables import displayed
@@ -37,14 +45,25 @@ MEANINGS: dict[Verdict, str] = {
 def opening(results: Results) -> list[Block]:
     blocks: list[Block] = []
     if results.run.interrupted:
-        blocks.append(Paragraph(text("The run was interrupted, so this report is incomplete."), "failure"))
+        blocks.append(
+            Paragraph(text("The run was interrupted, so this report is incomplete."), "failure")
+        )
     blocks += [Paragraph(text(warning), "finding") for warning in results.run.warnings]
     for fallback, claims in results.fallbacks().items() if not results.run.command else ():
-        where = joined(map(link, claims)) if len(claims) <= MOST_IN_FULL else count(len(claims), "claim")
-        blocks.append(Paragraph(text(Span("Fell back ", "strong"), fallback, " in ", where, "."), "finding"))
+        where = (
+            joined(map(link, claims))
+            if len(claims) <= MOST_IN_FULL
+            else count(len(claims), "claim")
+        )
+        blocks.append(
+            Paragraph(text(Span("Fell back ", "strong"), fallback, " in ", where, "."), "finding")
+        )
     for error in results.run.errors:
         cause = error.strip().partition("\n")[0]
-        blocks += [Paragraph(text(Span("Error outside any claim. ", "strong"), cause), "failure"), *traceback(error)]
+        blocks += [
+            Paragraph(text(Span("Error outside any claim. ", "strong"), cause), "failure"),
+            *traceback(error),
+        ]
     blocks += _failures(results) + showcase(results) + _answers(results)
     if results.run.command:
         caveat = "This is numerical evidence on the meshes that were run, not proof."
@@ -72,12 +91,18 @@ def _answers(results: Results) -> list[Block]:
 def _findings(results: Results) -> list[Block]:
     findings = [claim for claim in results.selected if claim.verdict in ("corrected", "differs")]
     numbers, rows = section_numbers(results), []
-    for _, alike in groupby(sorted(findings, key=lambda claim: claim.record.weight), lambda claim: claim.record.weight):
+    for _, alike in groupby(
+        sorted(findings, key=lambda claim: claim.record.weight), lambda claim: claim.record.weight
+    ):
         claims = list(alike)
         severity = claims[0].record.severity
-        rows += [Row([capitalised(text(SEVERITIES[severity] if severity else "not weighed"))], "heading")]
+        rows += [
+            Row([capitalised(text(SEVERITIES[severity] if severity else "not weighed"))], "heading")
+        ]
         for claim in claims:
-            where = Span(f"{numbers[claim.id]}\N{NO-BREAK SPACE}{claim.record.paper}", "link", claim.id)
+            where = Span(
+                f"{numbers[claim.id]}\N{NO-BREAK SPACE}{claim.record.paper}", "link", claim.id
+            )
             lead = next(iter(paragraphs(claim.record.finding)), ())
             rows.append(Row([text(where), lead], anchor=line_anchor(claim)))
     return [Listing([text("Findings"), ()], rows, widths=[10, 90])] if rows else []
@@ -93,7 +118,11 @@ def _counts(results: Results) -> Listing:
     rows = []
     for paper in results.papers:
         if claims := [claim for claim in results.claims if claim.record.paper == paper.id]:
-            name = Span(paper.id, "link", paper_anchor(paper)) if any(c.selected for c in claims) else paper.id
+            name = (
+                Span(paper.id, "link", paper_anchor(paper))
+                if any(c.selected for c in claims)
+                else paper.id
+            )
             rows.append(Row([text(name), rich(paper.authors or paper.title), *numbers(claims)]))
     if len(rows) > 1:
         rows.append(Row([text("all"), (), *numbers(results.claims)], "opens"))
@@ -108,7 +137,11 @@ def left_out(results: Results, most: int) -> list[Paragraph]:
     for claim in results.claims:
         if not claim.selected:
             tier = claim.record.tier
-            reason = "Not selected" if within(tier, results.tier) else f"Not run, since the {tier} tier is needed"
+            reason = (
+                "Not selected"
+                if within(tier, results.tier)
+                else f"Not run, since the {tier} tier is needed"
+            )
             reasons["Not tried" if results.run.command else reason].append(Span(claim.id, "code"))
     entries = [
         text(reason, ": ", joined(names) if len(names) <= most else count(len(names), "claim"), ".")
@@ -119,17 +152,27 @@ def left_out(results: Results, most: int) -> list[Paragraph]:
 
 def _failures(results: Results) -> list[Block]:
     order, papers = list(MEANINGS), {paper.id: paper for paper in results.papers}
-    claims = sorted((c for c in results.selected if c.verdict not in PASSES), key=lambda c: order.index(c.verdict))
+    claims = sorted(
+        (c for c in results.selected if c.verdict not in PASSES),
+        key=lambda c: order.index(c.verdict),
+    )
     entries: list[Block] = []
     for claim in (claim for claim in claims if claim.verdict != "not_run"):
         place = text(" (", rich(claim.record.place), ")") if claim.record.place else ""
         lead = text(
-            link(claim), " · ", verdict(claim.verdict), " · ", text("The claim “", title(claim), "”", place, ".")
+            link(claim),
+            " · ",
+            verdict(claim.verdict),
+            " · ",
+            text("The claim “", title(claim), "”", place, "."),
         )
         reason = reason_of(claim, labels_of(claim, papers[claim.record.paper]))
         entries.append(Paragraph(joined([lead, reason], " "), "failure", line_anchor(claim)))
     if unfinished := [link(claim) for claim in claims if claim.verdict == "not_run"]:
         entries.append(
-            Paragraph(text(Span("Selected, but not run to the end: ", "strong"), joined(unfinished)), "failure")
+            Paragraph(
+                text(Span("Selected, but not run to the end: ", "strong"), joined(unfinished)),
+                "failure",
+            )
         )
     return [Heading(text("What did not pass")), *entries] if entries else []

@@ -27,11 +27,18 @@ def typesetting(document: Document) -> Callable[[], bytes]:
             if part.style == "formula":
                 formulas.add(part.text)
         if isinstance(part, Fold):
-            return {"kind": part.kind, "blocks": part.blocks if part.digest is None else part.digest}
+            return {
+                "kind": part.kind,
+                "blocks": part.blocks if part.digest is None else part.digest,
+            }
         return {name: value for name, value in vars(part).items() if name not in unprinted}
 
     def as_json(content: object) -> str:
-        return json.dumps(content, default=fields, ensure_ascii=False).encode(errors="replace").decode()
+        return (
+            json.dumps(content, default=fields, ensure_ascii=False)
+            .encode(errors="replace")
+            .decode()
+        )
 
     inputs = {"document": as_json(document)}
     inputs["formulas"] = as_json({formula: pieces(formula) for formula in sorted(formulas)})
@@ -41,4 +48,6 @@ def typesetting(document: Document) -> Callable[[], bytes]:
 
 @cache
 def fonts() -> typst.Fonts:
-    return typst.Fonts(include_system_fonts=False, font_paths=[Path(matplotlib.get_data_path()) / "fonts" / "ttf"])
+    return typst.Fonts(
+        include_system_fonts=False, font_paths=[Path(matplotlib.get_data_path()) / "fonts" / "ttf"]
+    )

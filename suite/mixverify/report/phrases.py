@@ -29,37 +29,65 @@ def _singular(group: list[Judged], labels: Labels) -> Text:
     """A kind of check that has no words of its own is told in those of its worst check."""
     checks = [item.check for item in group]
     values = [value for item in group for value in checked_values(item.case, item.check)]
-    if checks[0].kind in _PHRASES and values and all(None not in (c.observed, c.expected) for c in checks):
+    if (
+        checks[0].kind in _PHRASES
+        and values
+        and all(None not in (c.observed, c.expected) for c in checks)
+    ):
         return text(_PHRASES[checks[0].kind](checks, values, labels))
     worst = max(checks, key=doubt)
     which = f" in one of {len(checks)} checks" * (len(checks) > 1)
-    return text("gives ", typeset(worst.observed_text), " (expected: ", typeset(worst.expected_text), ")", which)
+    return text(
+        "gives ",
+        typeset(worst.observed_text),
+        " (expected: ",
+        typeset(worst.expected_text),
+        ")",
+        which,
+    )
 
 
 def _rate(checks: list[Check], values: list[float], labels: Labels) -> Words:
     if 0 < len(sharp := [check for check in checks if check.side == "both"]) < len(checks):
         return text(_rate(sharp, values, labels), " in the two-sided checks")
-    first, orders = checks[0], [short(order, 3) for order in sorted({round(as_number(c.expected), 3) for c in checks})]
+    first, orders = (
+        checks[0],
+        [short(order, 3) for order in sorted({round(as_number(c.expected), 3) for c in checks})],
+    )
     along = text(" in ", labels(first.against)) if first.against not in (None, "h") else ()
     seen = _span(_observed(checks), lambda value: f"{value:z.2f}".replace("-", "−"))
     if first.role == "printed":
         return text("has order ", seen, along, f", not {_SIDES[first.side]}", listed(orders, "or"))
-    if len({check.side for check in checks}) > 1 or any(c.side == "at_least" and not c.expected for c in checks):
+    if len({check.side for check in checks}) > 1 or any(
+        c.side == "at_least" and not c.expected for c in checks
+    ):
         return text("has order ", seen, along, ", within the expected bounds")
     if len(orders) > 1 and first.side == "both":
         named = listed(orders) if len(orders) < 6 else f"from {orders[0]} to {orders[-1]}"
-        return text("has the expected orders ", named, along, f" to within {_upwards(max(_misses(checks)))}")
-    return text("has order ", seen, along, f" (expected: {_SIDES[first.side]}", listed(orders, "or"), ")")
+        return text(
+            "has the expected orders ", named, along, f" to within {_upwards(max(_misses(checks)))}"
+        )
+    return text(
+        "has order ", seen, along, f" (expected: {_SIDES[first.side]}", listed(orders, "or"), ")"
+    )
 
 
 def _bounded(checks: list[Check], values: list[float], labels: Labels) -> Words:
     first, along = checks[0], labels(checks[0].against or "h")
     if first.role == "printed":
         exponent = _span([abs(value) for value in _observed(checks)], "{:.2f}".format)
-        way = "grows" if min(_observed(checks)) > 0 else "decays" if max(_observed(checks)) < 0 else "changes"
+        way = (
+            "grows"
+            if min(_observed(checks)) > 0
+            else "decays"
+            if max(_observed(checks)) < 0
+            else "changes"
+        )
         return text("has a trend in ", along, f": it {way} with the exponent {exponent}")
     sides = {check.side for check in checks} - {"both"}  # of a mixture, say what holds for all
-    trend = _TRENDS[min(sides, default="both")] if len(sides) < 2 else "trend that the claim excludes"
+    trend = (
+        _TRENDS[min(sides, default="both")] if len(sides) < 2 else "trend that the claim excludes"
+    )
     where = f"between {_downwards(min(values), 3)} and {_upwards(max(values), 3)}"
     if short(min(values), 3) == short(max(values), 3):
         where = f"at {short(min(values), 3)}"
@@ -68,7 +96,11 @@ def _bounded(checks: list[Check], values: list[float], labels: Labels) -> Words:
 
 def _independent(checks: list[Check], values: list[float], labels: Labels) -> Words:
     spread = max(_observed(checks))
-    amount = f"{_upwards(100 * (spread - 1))}\N{NO-BREAK SPACE}%" if spread < 2 else f"a factor of {_upwards(spread)}"
+    amount = (
+        f"{_upwards(100 * (spread - 1))}\N{NO-BREAK SPACE}%"
+        if spread < 2
+        else f"a factor of {_upwards(spread)}"
+    )
     limit = "up to" if checks[0].role == "printed" else "at most"
     return text(f"changes by {limit} {amount} with ", labels(checks[0].against or ""))
 
@@ -85,7 +117,11 @@ def _zero(checks: list[Check], values: list[float], labels: Labels) -> Words:
     if checks[0].role == "printed":
         return f"misses 0 by {'up to ' * (len(values) > 1)}{short(max(map(abs, values)), 2)}"
     share = max(_misses(checks))
-    return f"equals 0 to within {_upwards(share)} of the terms that cancel" if share else "equals 0 exactly"
+    return (
+        f"equals 0 to within {_upwards(share)} of the terms that cancel"
+        if share
+        else "equals 0 exactly"
+    )
 
 
 def _inequality(checks: list[Check], values: list[float], labels: Labels) -> Words:
@@ -131,7 +167,11 @@ def counts_digits(check: Check) -> bool:
 def _published(checks: list[Check], values: list[float], labels: Labels) -> Words:
     source, largest = labels.reference(checks[0].reference or ""), max(map(abs, _observed(checks)))
     theirs = text("the printed values") if source == PRINTED else text("“", source, "”")
-    amount = f"{_upwards(100 * largest)}\N{NO-BREAK SPACE}%" if largest > 1e-5 else f"a relative {_upwards(largest)}"
+    amount = (
+        f"{_upwards(100 * largest)}\N{NO-BREAK SPACE}%"
+        if largest > 1e-5
+        else f"a relative {_upwards(largest)}"
+    )
     if counts_digits(checks[0]):
         amount = f"{_upwards(largest)} units of the last digit"
     if checks[0].role == "printed":
@@ -161,7 +201,9 @@ def _misses(checks: list[Check]) -> list[float]:
     return [abs(as_number(check.observed) - as_number(check.expected)) for check in checks]
 
 
-def _span(values: list[float], written: Callable[[float], str] = lambda value: short(value, 3)) -> str:
+def _span(
+    values: list[float], written: Callable[[float], str] = lambda value: short(value, 3)
+) -> str:
     return " to ".join(dict.fromkeys(written(end(values)) for end in (min, max)))
 
 

@@ -17,13 +17,18 @@ _ENGINES = {
 def engines_of(cases: list[Case]) -> str:
     """How many cases ran on each engine."""
     tally = Counter(case.engine for case in cases if case.finished)
-    return "; ".join(f"{_ENGINES.get(engine, engine)} for {count(number, 'case')}" for engine, number in tally.items())
+    return "; ".join(
+        f"{_ENGINES.get(engine, engine)} for {count(number, 'case')}"
+        for engine, number in tally.items()
+    )
 
 
 def solvers_of(cases: list[Case]) -> str:
     """In how many cases each solver answered."""
     tally = Counter(solver for case in cases for solver in case.solvers)
-    return "; ".join(f"{solver} in {count(number, 'case')}" for solver, number in tally.most_common())
+    return "; ".join(
+        f"{solver} in {count(number, 'case')}" for solver, number in tally.most_common()
+    )
 
 
 def engine_blocks(claim: Claim, labels: Labels) -> list[Block]:
@@ -31,13 +36,17 @@ def engine_blocks(claim: Claim, labels: Labels) -> list[Block]:
     if not (summary := engines_of(claim.cases)):
         return []
     own = [case for case in claim.cases if case.finished and case.engine == "firedrake"]
-    settings = [{name: value for name, value in case.parameters.items() if name != "engine"} for case in own]
+    settings = [
+        {name: value for name, value in case.parameters.items() if name != "engine"} for case in own
+    ]
     named = joined(map(labels.settings, settings), "; ") if ";" in summary else ()
     words = text(Span("Engine. ", "strong"), summary, text(" (", named, ")") if named else "", ".")
     if outside := "; ".join(sorted({step for case in own for step in case.outside})):
         words = text(words, f" Done without Firedrake: {outside}.")
     if solvers := solvers_of(claim.cases):
-        words = text(words, Span(" The suite's solvers. ", "strong"), solvers[0].upper(), solvers[1:], ".")
+        words = text(
+            words, Span(" The suite's solvers. ", "strong"), solvers[0].upper(), solvers[1:], "."
+        )
     return [Paragraph(words, "small")]
 
 
@@ -50,7 +59,10 @@ def fallback_blocks(claim: Claim, labels: Labels) -> list[Block]:
         where = f" in {count(len(cases), 'case')}" if len(claim.cases) > 1 else ""
         more = "; …" if len(cases) > 3 else ""
         words = text(
-            fallback, where, text(" (", names, more, ")") if names else "", f": {cases[0].fallbacks[fallback]}."
+            fallback,
+            where,
+            text(" (", names, more, ")") if names else "",
+            f": {cases[0].fallbacks[fallback]}.",
         )
         blocks.append(Paragraph(text(Span("Fell back ", "strong"), words), "finding"))
     return blocks

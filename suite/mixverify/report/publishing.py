@@ -13,7 +13,9 @@ REPORTS = ("report.html", "report.pdf")
 APPENDIX = "appendix.pdf"
 
 
-def rendered(results: Results, benchmarks: dict[str, Any] | None = None, appendix: bool = False) -> dict[str, bytes]:
+def rendered(
+    results: Results, benchmarks: dict[str, Any] | None = None, appendix: bool = False
+) -> dict[str, bytes]:
     from mixverify.report.build import render
 
     return render(results, benchmarks, appendix)
@@ -43,7 +45,12 @@ def require_writable(folder: Path) -> None:
         raise InputError(f"{folder}: cannot be written: {error.strerror}") from None
 
 
-def publish(results: Results, folder: Path, others: dict[str, bytes], benchmarks: dict[str, Any] | None = None) -> None:
+def publish(
+    results: Results,
+    folder: Path,
+    others: dict[str, bytes],
+    benchmarks: dict[str, Any] | None = None,
+) -> None:
     """Replaces the files of the earlier run, all or none. If that fails, the results are rescued."""
     files = others | {"results.json": results.to_json()}
     try:
@@ -54,14 +61,20 @@ def publish(results: Results, folder: Path, others: dict[str, bytes], benchmarks
         except InputError as error:
             rescue = Path(tempfile.mkdtemp(prefix="mixverify-rescued-"))
             write_together(rescue, files)
-            raise InputError(f"{error}. Its earlier files are unchanged; this run's are in {rescue}") from None
+            raise InputError(
+                f"{error}. Its earlier files are unchanged; this run's are in {rescue}"
+            ) from None
 
 
-def report_again(results: Results, folder: Path, benchmarks: dict[str, Any] | None, appendix: bool = False) -> None:
+def report_again(
+    results: Results, folder: Path, benchmarks: dict[str, Any] | None, appendix: bool = False
+) -> None:
     """Writes the reports alone, but never beside the results of another run."""
     beside = folder / "results.json"
     if beside.exists() and not _same_run(beside, results):
-        raise InputError(f"{folder} holds the results.json of another run; name a different folder with --out")
+        raise InputError(
+            f"{folder} holds the results.json of another run; name a different folder with --out"
+        )
     write_together(folder, rendered(results, benchmarks, appendix))
 
 

@@ -10,7 +10,17 @@ from itertools import groupby
 
 from mixverify.evidence.results import Case, Claim, Plot, Table, Value
 from mixverify.report.document import DataPart, DataTable, Listing, Row, Text
-from mixverify.report.text import PRINTED, Labels, as_number, column_entries, joined, rich, sentence, text, tidy
+from mixverify.report.text import (
+    PRINTED,
+    Labels,
+    as_number,
+    column_entries,
+    joined,
+    rich,
+    sentence,
+    text,
+    tidy,
+)
 
 SIZES = ("h", "cells", "dofs", "N", "step", "level")  # columns that say which mesh a row belongs to
 MOST_COLUMNS = 7  # a wider table shows only the columns that are used
@@ -39,11 +49,18 @@ def displayed(table: Table, labels: Labels) -> Listing:
     kept = [i for i in range(len(table.columns)) if any(row[i] for row in table.display)]
     numeric = [not any(isinstance(row[i], str) for row in table.rows) for i in kept]
     rows = [
-        Row([text(tidy(row[i]) if number else row[i]) for i, number in zip(kept, numeric, strict=True)])
+        Row(
+            [
+                text(tidy(row[i]) if number else row[i])
+                for i, number in zip(kept, numeric, strict=True)
+            ]
+        )
         for row in table.display
     ]
     header = [labels(table.columns[i]) for i in kept]
-    return Listing(header, rows, numeric=[i for i, number in enumerate(numeric) if number], prominent=True)
+    return Listing(
+        header, rows, numeric=[i for i, number in enumerate(numeric) if number], prominent=True
+    )
 
 
 def summary_table(claims: list[Claim]) -> Table:
@@ -61,33 +78,56 @@ def comparisons(claim: Claim, labels: Labels) -> list[Listing]:
             checks = [check for check in case.checks if check.table == index and check.reference]
             pairs = list(dict.fromkeys((check.column, check.reference or "") for check in checks))
             entries = {
-                pair: {(pair, *row) for row in zip(*(column(table, name) for name in pair), strict=True)}
+                pair: {
+                    (pair, *row)
+                    for row in zip(*(column(table, name) for name in pair), strict=True)
+                }
                 for pair in pairs
             }
-            pairs = [pair for pair in pairs if table.title or not entries[pair] <= listed]  # no excerpt of the above
+            pairs = [
+                pair for pair in pairs if table.title or not entries[pair] <= listed
+            ]  # no excerpt of the above
             listed.update(*entries.values())
             groups = {name for check in checks for name in check.group}
             printed = {check.reference for check in case.checks}
-            others = [name for name in table.columns if name not in printed and name not in dict(list(entries))]
-            keys = [n for n in others if n in groups or n in SIZES or _is_a_parameter(column(table, n))] or others[:1]
-            theirs = "printed" if all(labels.reference(name) == PRINTED for _, name in pairs) else "reference"
+            others = [
+                name
+                for name in table.columns
+                if name not in printed and name not in dict(list(entries))
+            ]
+            keys = [
+                n for n in others if n in groups or n in SIZES or _is_a_parameter(column(table, n))
+            ] or others[:1]
+            theirs = (
+                "printed"
+                if all(labels.reference(name) == PRINTED for _, name in pairs)
+                else "reference"
+            )
             subject = rich(table.title) or f"Our values beside the {theirs} ones"
             setting = labels.settings(case.parameters)
             title = text(subject, " (", setting, ")") if setting else text(subject)
             for start in range(0, len(pairs), MOST_PAIRS):
                 caption = sentence(joined([title, "continued" if start else ""]))
-                listings.append(_comparison(table, keys, pairs[start : start + MOST_PAIRS], labels, caption))
+                listings.append(
+                    _comparison(table, keys, pairs[start : start + MOST_PAIRS], labels, caption)
+                )
     return listings
 
 
-def _comparison(table: Table, keys: list[str], pairs: list[tuple[str, str]], labels: Labels, caption: Text) -> Listing:
+def _comparison(
+    table: Table, keys: list[str], pairs: list[tuple[str, str]], labels: Labels, caption: Text
+) -> Listing:
     header = [labels(name) for name in keys]
     columns = [column_entries(column(table, name)) for name in keys]
     for ours, printed in pairs:
         header += [labels(ours), labels.reference(printed), text("difference")]
         mine, theirs = column(table, ours), column(table, printed)
         digits = min(max([5, *(_printed_digits(value) for value in theirs)]), 10)
-        columns += [column_entries(mine, digits), column_entries(theirs, digits), list(map(_difference, mine, theirs))]
+        columns += [
+            column_entries(mine, digits),
+            column_entries(theirs, digits),
+            list(map(_difference, mine, theirs)),
+        ]
     rows = [Row([text(entry) for entry in row]) for row in zip(*columns, strict=True)]
     return Listing(header, rows, caption, numeric=list(range(len(header))))
 
@@ -122,7 +162,9 @@ def data_tables(claim: Claim, labels: Labels) -> list[DataTable]:
 
 def _data_table(members: list[tuple[Case, int]], labels: Labels, file_name: str) -> DataTable:
     used = {name for case, index in members for name in _used_columns(case, index)}
-    members = [(case, index) for case, index in members if not _is_an_excerpt(case.tables[index], case)]
+    members = [
+        (case, index) for case, index in members if not _is_an_excerpt(case.tables[index], case)
+    ]
     tables = [case.tables[index] for case, index in members]
     every = tables[0].columns
     shown = [i for i, name in enumerate(every) if name in used or len(every) <= MOST_COLUMNS]
@@ -148,20 +190,37 @@ def _data_table(members: list[tuple[Case, int]], labels: Labels, file_name: str)
 
 def _is_an_excerpt(table: Table, case: Case) -> bool:
     """Checks often read some rows of a table that the case has in full as well."""
-    wholes = (other for other in case.tables if other.columns == table.columns and len(other.rows) > len(table.rows))
-    return not table.title and any(set(map(tuple, table.rows)) <= set(map(tuple, whole.rows)) for whole in wholes)
+    wholes = (
+        other
+        for other in case.tables
+        if other.columns == table.columns and len(other.rows) > len(table.rows)
+    )
+    return not table.title and any(
+        set(map(tuple, table.rows)) <= set(map(tuple, whole.rows)) for whole in wholes
+    )
 
 
 def _used_columns(case: Case, index: int) -> set[str | None]:
     table = case.tables[index]
-    used = {n for c in case.checks if c.table == index for n in (c.column, c.against, c.reference, *c.group)}
+    used = {
+        n
+        for c in case.checks
+        if c.table == index
+        for n in (c.column, c.against, c.reference, *c.group)
+    }
     used |= {c.terms for c in case.checks if c.table == index and isinstance(c.terms, str)}
-    plots = [figure for figure in case.figures if isinstance(figure, Plot) and figure.table == index]
+    plots = [
+        figure for figure in case.figures if isinstance(figure, Plot) and figure.table == index
+    ]
     used |= {name for plot in plots for name in (plot.x, *plot.y, plot.by, plot.panels)}
     if not used or table.title:  # a case gives a title to a table that it wants to be seen
         return set(table.columns)
     alike = [other for other in case.tables if other.columns == table.columns]
-    parameters = {n for n in table.columns if _is_a_parameter([v for other in alike for v in column(other, n)])}
+    parameters = {
+        n
+        for n in table.columns
+        if _is_a_parameter([v for other in alike for v in column(other, n)])
+    }
     return used | parameters | set(SIZES)
 
 
@@ -188,6 +247,10 @@ def _csv(cases: list[Case], tables: list[Table]) -> str:
 
 def _inert(value: Value) -> Value:
     """A spreadsheet would run text that starts like a formula; an apostrophe keeps it text."""
-    if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")) and not _NUMBER.fullmatch(value):
+    if (
+        isinstance(value, str)
+        and value.lstrip().startswith(("=", "+", "-", "@"))
+        and not _NUMBER.fullmatch(value)
+    ):
         return "'" + value
     return value

@@ -20,7 +20,9 @@ PRINTED: Text = (Span("printed"),)
 def text(*parts: Words) -> Text:
     spans: list[Span] = []
     for part in parts:
-        for span in (Span(part),) if isinstance(part, str) else (part,) if isinstance(part, Span) else part:
+        for span in (
+            (Span(part),) if isinstance(part, str) else (part,) if isinstance(part, Span) else part
+        ):
             if spans and span.style == spans[-1].style == "plain":
                 spans[-1] = Span(spans[-1].text + span.text)
             elif span.text:
@@ -36,7 +38,12 @@ def joined(parts: Iterable[Words], separator: str = ", ") -> Text:
 def paragraphs(source: str) -> list[Text]:
     """A text field of a record."""
     return [
-        text(*(Span(run, "formula" if is_formula else "plain") for run, is_formula in split_formulas(paragraph)))
+        text(
+            *(
+                Span(run, "formula" if is_formula else "plain")
+                for run, is_formula in split_formulas(paragraph)
+            )
+        )
         for paragraph in split_paragraphs(source)
     ]
 
@@ -53,7 +60,9 @@ def listed(parts: Sequence[Words], last: str = "and") -> Text:
 
 
 def muted(*parts: Words) -> Text:
-    return tuple(Span(span.text, "muted") if span.style == "plain" else span for span in text(*parts))
+    return tuple(
+        Span(span.text, "muted") if span.style == "plain" else span for span in text(*parts)
+    )
 
 
 def strong(words: Text) -> Text:
@@ -62,7 +71,9 @@ def strong(words: Text) -> Text:
 
 def capitalised(words: Text) -> Text:
     first = words[0]
-    return text(first.text[0].upper() + first.text[1:], words[1:]) if first.style == "plain" else words
+    return (
+        text(first.text[0].upper() + first.text[1:], words[1:]) if first.style == "plain" else words
+    )
 
 
 def raised(base: Text, exponent: str) -> Text:
@@ -79,7 +90,10 @@ def sentence(words: Text) -> Text:
 
 def width(words: Text) -> float:
     """Roughly, in em."""
-    return sum(sum(p.width for p in pieces(s.text)) if s.style == "formula" else 0.45 * len(s.text) for s in words)
+    return sum(
+        sum(p.width for p in pieces(s.text)) if s.style == "formula" else 0.45 * len(s.text)
+        for s in words
+    )
 
 
 def verdict(name: str) -> Span:
@@ -91,7 +105,11 @@ def count(number: int, noun: str) -> str:
 
 
 def duration(seconds: float) -> str:
-    words = f"{seconds:.1f} s" if seconds < 100 else f"{round(seconds) // 60} min {round(seconds) % 60} s"
+    words = (
+        f"{seconds:.1f} s"
+        if seconds < 100
+        else f"{round(seconds) // 60} min {round(seconds) % 60} s"
+    )
     return words.replace(" ", "\N{NO-BREAK SPACE}")
 
 
@@ -111,7 +129,11 @@ def short(value: Value, digits: int = 4) -> str:
         return "yes" if value else "no"
     if isinstance(value, float):
         return tidy(f"{value:.{digits}g}")
-    return {"inf": "∞", "-inf": "−∞"}.get(value, value) if isinstance(value, str) else str(value).replace("-", "−")
+    return (
+        {"inf": "∞", "-inf": "−∞"}.get(value, value)
+        if isinstance(value, str)
+        else str(value).replace("-", "−")
+    )
 
 
 def column_entries(values: Sequence[Value], digits: int = 4) -> list[str]:
@@ -125,7 +147,10 @@ def column_entries(values: Sequence[Value], digits: int = 4) -> list[str]:
         form = f".{max(0, digits - 1 - math.floor(math.log10(min(sizes))))}f"
     else:
         form = f".{digits - 1}e"
-    return [tidy(format(value, form)) if isinstance(value, float) and value else short(value) for value in values]
+    return [
+        tidy(format(value, form)) if isinstance(value, float) and value else short(value)
+        for value in values
+    ]
 
 
 def tidy(number: str) -> str:

@@ -15,7 +15,13 @@ from mixverify.report.text import PRINTED, Labels, as_number, raised, rich, shor
 # What tells one curve from another: ("group", a column), ("case", a parameter), ("quantity", ""), and so on.
 Trait = tuple[str, str]
 QUANTITY: Trait = ("quantity", "")
-SHAPES = {"log_factor": "log", "no_log_factor": "log", "at_most": "bound", "at_least": "bound", "pinned": "published"}
+SHAPES = {
+    "log_factor": "log",
+    "no_log_factor": "log",
+    "at_most": "bound",
+    "at_least": "bound",
+    "pinned": "published",
+}
 
 
 @dataclass(frozen=True)
@@ -24,7 +30,9 @@ class Trace:
     y: list[float]
     traits: dict[Trait, Text]
     dashed: str = ""  # what its dashes mean, if it has them
-    slopes: dict[float, bool] = field(default_factory=dict)  # for each reference slope, whether it is dashed
+    slopes: dict[float, bool] = field(
+        default_factory=dict
+    )  # for each reference slope, whether it is dashed
     bounds: dict[float, bool] = field(default_factory=dict)
     call: tuple = ()  # traces of one call of a check differ only in their group
     doubt: float = 0.0  # infinite if a check of it did not come out as expected
@@ -54,7 +62,9 @@ def traces_by_subject(cases: list[Case], labels: Labels) -> dict[Subject, list[T
             seen[form] += 1
             subject = Subject("plot", plot.x, plot.log_x, plot.log_y, (*form, seen[form]))
             # Plots of one title share their axes, even where a case lacks some of the columns.
-            subject = titled.setdefault((plot.title, replace(subject, plot=(plot.by, plot.panels))), subject)
+            subject = titled.setdefault(
+                (plot.title, replace(subject, plot=(plot.by, plot.panels))), subject
+            )
             found[subject] += plot_traces(plot, case, labels)
         plotted = {(plot.table, name) for plot in plots for name in plot.y}
         for check in sorted(case.checks, key=lambda check: check.role != "claim"):
@@ -69,7 +79,11 @@ def traces_by_subject(cases: list[Case], labels: Labels) -> dict[Subject, list[T
 def _add(trace: Trace, traces: list[Trace]) -> None:
     """The same numbers checked twice, say against the printed order and the true one, are one curve with two guides."""
     for known in traces:
-        if trace.call and (known.y, known.x) == (trace.y, trace.x) and _identity(known) == _identity(trace):
+        if (
+            trace.call
+            and (known.y, known.x) == (trace.y, trace.x)
+            and _identity(known) == _identity(trace)
+        ):
             known.slopes.update(trace.slopes | known.slopes)
             known.bounds.update(trace.bounds | known.bounds)
             return
@@ -84,11 +98,17 @@ def plot_traces(plot: Plot, case: Case, labels: Labels) -> list[Trace]:
     table = case.tables[plot.table]
     keys = {name: kind for name, kind in ((plot.by, "group"), (plot.panels, "panel")) if name}
     traces = []
-    for values in dict.fromkeys(tuple(row[table.columns.index(key)] for key in keys) for row in table.rows):
+    for values in dict.fromkeys(
+        tuple(row[table.columns.index(key)] for key in keys) for row in table.rows
+    ):
         group = dict(zip(keys, values, strict=True))
         rows = _rows(table, group)
         for name in plot.y:
-            traits = {("title", ""): rich(plot.title), **_case_traits(case, labels), QUANTITY: labels(name)}
+            traits = {
+                ("title", ""): rich(plot.title),
+                **_case_traits(case, labels),
+                QUANTITY: labels(name),
+            }
             traits |= {(keys[key], key): labels.setting(key, value) for key, value in group.items()}
             x = column(rows, plot.x)
             words = any(isinstance(value, str) and math.isnan(as_number(value)) for value in x)
@@ -100,7 +120,9 @@ def plot_traces(plot: Plot, case: Case, labels: Labels) -> list[Trace]:
                     traits,
                     _dashes_in_plot(checks, name, labels),
                     dict.fromkeys(plot.slopes, False),
-                    doubt=0.0 if all(check.as_expected for check in checks if check.column == name) else math.inf,
+                    doubt=0.0
+                    if all(check.as_expected for check in checks if check.column == name)
+                    else math.inf,
                     column=name,
                 )
             )
@@ -111,7 +133,8 @@ def _checks_of_rows(case: Case, plot: Plot, group: dict[str, Value]) -> list[Che
     return [
         check
         for check in case.checks
-        if check.table == plot.table and all(group.get(key, value) == value for key, value in check.group.items())
+        if check.table == plot.table
+        and all(group.get(key, value) == value for key, value in check.group.items())
     ]
 
 
@@ -129,7 +152,9 @@ def _source(reference: str, labels: Labels) -> str:
 def _check_traces(check: Check, case: Case, labels: Labels) -> tuple[Subject, list[Trace]]:
     rows = _rows(case.tables[check.table], check.group)
     shape = SHAPES.get(check.kind, check.kind)
-    against = check.against or next((n for n in SIZES if n in rows.columns and len(set(column(rows, n))) > 1), None)
+    against = check.against or next(
+        (n for n in SIZES if n in rows.columns and len(set(column(rows, n))) > 1), None
+    )
     y, quantity = checked_values(case, check), labels(check.column)
     wrong = check.role != "claim"
     slopes, bounds = {}, {}
@@ -137,20 +162,34 @@ def _check_traces(check: Check, case: Case, labels: Labels) -> tuple[Subject, li
     if shape == "rate":
         slopes = {expected: wrong}
     elif shape == "log" and against:
-        y = [value / h**expected if h > 0 else math.nan for value, h in zip(y, _numbers(rows, against), strict=True)]
+        y = [
+            value / h**expected if h > 0 else math.nan
+            for value, h in zip(y, _numbers(rows, against), strict=True)
+        ]
     elif shape == "identity":
         y, bounds = [abs(value - expected) for value in y], {check.tolerance or 0.0: False}
         quantity = (
-            text("|", quantity, f" {'−' if expected > 0 else '+'} {short(abs(expected))}|") if expected else quantity
+            text("|", quantity, f" {'−' if expected > 0 else '+'} {short(abs(expected))}|")
+            if expected
+            else quantity
         )
     elif shape == "zero":
-        terms = _numbers(rows, check.terms) if isinstance(check.terms, str) else [check.terms or math.nan] * len(y)
-        y, bounds = [abs(value) / size for value, size in zip(y, terms, strict=True)], {check.tolerance or 0.0: False}
+        terms = (
+            _numbers(rows, check.terms)
+            if isinstance(check.terms, str)
+            else [check.terms or math.nan] * len(y)
+        )
+        y, bounds = (
+            [abs(value) / size for value, size in zip(y, terms, strict=True)],
+            {check.tolerance or 0.0: False},
+        )
         quantity = text(quantity, " over its terms")
     elif shape == "bound":
         bounds = {expected: wrong}
     traits = {QUANTITY: quantity, ("note", ""): rich(check.note)}
-    own = _case_traits(case, labels) | {("group", n): labels.setting(n, v) for n, v in check.group.items()}
+    own = _case_traits(case, labels) | {
+        ("group", n): labels.setting(n, v) for n, v in check.group.items()
+    }
     x: list[Value] | list[Text]
     if against:
         x, traits = column(rows, against), own | traits
@@ -164,10 +203,14 @@ def _check_traces(check: Check, case: Case, labels: Labels) -> tuple[Subject, li
     call = (case.id, check.role, check.table, check.column, check.note)
     rank = doubt(check) if check.as_expected else math.inf
     if check.reference:
-        printed = Trace(x, _numbers(rows, check.reference), traits, _source(check.reference, labels))
+        printed = Trace(
+            x, _numbers(rows, check.reference), traits, _source(check.reference, labels)
+        )
         dashed = "control" if check.role == "control" else ""
         return subject, [Trace(x, y, traits, dashed, doubt=rank, column=check.column), printed]
-    return subject, [Trace(x, y, traits, check.role if wrong else "", slopes, bounds, call, rank, check.column)]
+    return subject, [
+        Trace(x, y, traits, check.role if wrong else "", slopes, bounds, call, rank, check.column)
+    ]
 
 
 def checked_values(case: Case, check: Check) -> list[float]:

@@ -56,9 +56,9 @@ class _Formulas:
     def use(self, formula: str) -> Markup:
         if formula not in self.markup:
             drawings = Markup("<wbr>".join(map(self._piece, pieces(formula))))
-            self.markup[formula] = Markup('<span class="m" role="img" aria-label="{}">{}</span>').format(
-                formula, drawings
-            )
+            self.markup[formula] = Markup(
+                '<span class="m" role="img" aria-label="{}">{}</span>'
+            ).format(formula, drawings)
         return self.markup[formula]
 
     def definitions(self) -> Markup:
@@ -71,7 +71,9 @@ class _Formulas:
             for g in piece.glyphs
         )
         for rule in piece.rules:
-            x, y, width, height = (round(100 * length) for length in (rule.x, rule.y, rule.width, rule.height))
+            x, y, width, height = (
+                round(100 * length) for length in (rule.x, rule.y, rule.width, rule.height)
+            )
             body += f'<path d="M{x} {y}h{width}v{height}h{-width}z"/>'
         name = f"_{len(self.shapes)}"
         self.shapes.append(f'<g id="{name}" transform="scale(1 -1)">{body}</g>')
@@ -99,6 +101,8 @@ def _outline(glyph: Glyph) -> str:
     if not len(vertices):
         return ""
     return "".join(
-        "Z" if code == Path.CLOSEPOLY else _COMMANDS[code] + " ".join(f"{number:.1f}" for number in numbers)
+        "Z"
+        if code == Path.CLOSEPOLY
+        else _COMMANDS[code] + " ".join(f"{number:.1f}" for number in numbers)
         for numbers, code in Path(vertices, codes).iter_segments(simplify=False)
     )

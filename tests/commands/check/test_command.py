@@ -156,5 +156,6 @@ def test_a_plot_is_written_even_of_columns_without_an_order(run, tmp_path):
 
 
 def test_help_imports_nothing_slow():
-    code = "import sys, mixverify.commands.check.command; sys.exit(bool({'numpy', 'pandas', 'matplotlib'} & set(sys.modules)))"
+    code = "import sys, mixverify.commands.check.command; "
+    code += "sys.exit(bool({'numpy', 'pandas', 'matplotlib'} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

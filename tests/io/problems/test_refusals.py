@@ -159,7 +159,8 @@ def test_the_files_of_another_run_are_kept(tmp_path, name, content):
 
 def test_the_last_refusal_still_comes_before_firedrake_is_imported(tmp_path):
     path = problem_file(tmp_path, problem="source = 1", boundary=CLOSED)
-    script = "import sys; sys.modules['firedrake'] = sys.modules['ufl'] = None; from mixverify.commands.main import main; main()"
+    script = "import sys; sys.modules['firedrake'] = sys.modules['ufl'] = None; "
+    script += "from mixverify.commands.main import main; main()"
     command = [sys.executable, "-c", script, "study", path, "--out", tmp_path / "out"]
     result = subprocess.run(command, capture_output=True, text=True, timeout=300, check=False)
     assert result.returncode == 2

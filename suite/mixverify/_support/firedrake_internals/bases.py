@@ -10,7 +10,9 @@ from numpy.typing import NDArray
 from mixverify._support.aliases import FiatCell, FiniteElement
 from mixverify._support.firedrake_internals import disk_cache
 
-Entity = tuple[int | tuple[int, int], int]  # the dimension and the number of a part of the reference cell
+Entity = tuple[
+    int | tuple[int, int], int
+]  # the dimension and the number of a part of the reference cell
 
 
 def basis_derivatives(
@@ -18,7 +20,9 @@ def basis_derivatives(
 ) -> dict[tuple[int, ...], NDArray[np.float64]]:
     """Each derivative of this order, as (component, basis function, point), at points of the cell or of an entity."""
     description = repr((element, order, points.shape, points.tobytes(), entity))
-    return disk_cache.cached_on_disk(description, lambda: _tabulated(element, order, points, entity))
+    return disk_cache.cached_on_disk(
+        description, lambda: _tabulated(element, order, points, entity)
+    )
 
 
 def _tabulated(
@@ -32,7 +36,9 @@ def _tabulated(
     basis = create_element(element)
     basis = getattr(basis, "base_element", basis)  # a vector field of scalars shares one basis
     point_set, tables = PointSet(points), {}
-    expressions = basis.basis_evaluation(order, point_set, entity or (basis.cell.get_dimension(), 0))
+    expressions = basis.basis_evaluation(
+        order, point_set, entity or (basis.cell.get_dimension(), 0)
+    )
     for derivative, expression in expressions.items():
         if sum(derivative) == order:
             functions, components = basis.get_indices(), basis.get_value_indices()
@@ -43,7 +49,9 @@ def _tabulated(
     return tables
 
 
-def register_family(name: str, cell: str, build: Callable[[FiatCell, int], FIAT.FiniteElement], flux: bool) -> None:
+def register_family(
+    name: str, cell: str, build: Callable[[FiatCell, int], FIAT.FiniteElement], flux: bool
+) -> None:
     """Lets `FiniteElement(name, cell, degree)` stand for what `build` makes: a family of fluxes, or else of traces."""
     from finat.element_factory import supported_elements
     from finat.fiat_elements import FiatElement
@@ -51,10 +59,14 @@ def register_family(name: str, cell: str, build: Callable[[FiatCell, int], FIAT.
 
     kind = (1, ufl.HDiv, "contravariant Piola") if flux else (0, ufl.L2, "identity")
     register_element(name, None, *kind, (1, None), (cell,))
-    supported_elements[name] = lambda reference_cell, degree: FiatElement(build(reference_cell, degree))
+    supported_elements[name] = lambda reference_cell, degree: FiatElement(
+        build(reference_cell, degree)
+    )
 
 
-def firedrake_rule(points: NDArray[np.float64], weights: NDArray[np.float64], cell: ufl.AbstractCell) -> object:
+def firedrake_rule(
+    points: NDArray[np.float64], weights: NDArray[np.float64], cell: ufl.AbstractCell
+) -> object:
     """A rule of our own on this reference cell, as a measure or a quadrature element takes it."""
     from finat.point_set import PointSet
     from finat.quadrature import QuadratureRule

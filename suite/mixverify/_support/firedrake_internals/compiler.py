@@ -17,16 +17,42 @@ from pathlib import Path
 from mixverify._support.files import cache_folder
 
 # Whatever writes kernels. The last two give loopy its expressions, and FIAT the nodes of its elements.
-GENERATORS = ("firedrake", "tsfc", "ufl", "FIAT", "finat", "gem", "pyop2", "loopy", "pymbolic", "recursivenodes")
-_OLDEST_PROCESSORS = {"x86_64": "x86-64", "aarch64": "armv8-a", "arm64": "armv8-a"}  # as -march names them
+GENERATORS = (
+    "firedrake",
+    "tsfc",
+    "ufl",
+    "FIAT",
+    "finat",
+    "gem",
+    "pyop2",
+    "loopy",
+    "pymbolic",
+    "recursivenodes",
+)
+_OLDEST_PROCESSORS = {
+    "x86_64": "x86-64",
+    "aarch64": "armv8-a",
+    "arm64": "armv8-a",
+}  # as -march names them
 # What /proc/cpuinfo calls the model of a processor and its instructions, on x86, on Arm and on POWER.
-_PROCESSOR_FIELDS = ("vendor_id", "cpu family", "model", "flags", "CPU implementer", "CPU part", "Features", "cpu")
+_PROCESSOR_FIELDS = (
+    "vendor_id",
+    "cpu family",
+    "model",
+    "flags",
+    "CPU implementer",
+    "CPU part",
+    "Features",
+    "cpu",
+)
 _KEYED = re.compile(r"[/\\]sources-[0-9a-f]{16}\b.*")
 
 
 def prepare_compiler() -> None:
     """To be called before Firedrake is imported. Calling it again, here or in a child process, does no harm."""
-    os.environ["MIXVERIFY_CACHE"] = str(cache_folder())  # Firedrake sets XDG_CACHE_HOME, which a child would follow
+    os.environ["MIXVERIFY_CACHE"] = str(
+        cache_folder()
+    )  # Firedrake sets XDG_CACHE_HOME, which a child would follow
     if "firedrake" not in sys.modules:
         _key_the_cache()
     _keep_subnormal_numbers()
@@ -49,7 +75,10 @@ def _key_the_cache() -> None:
     """Firedrake finds a kernel by its form alone, and so would serve one that an earlier compiler has made."""
     root = kernel_folder()
     os.environ["FIREDRAKE_CACHE_DIR"] = str(root)
-    for variable, part in {"PYOP2_CACHE_DIR": "pyop2", "FIREDRAKE_TSFC_KERNEL_CACHE_DIR": "tsfc"}.items():
+    for variable, part in {
+        "PYOP2_CACHE_DIR": "pyop2",
+        "FIREDRAKE_TSFC_KERNEL_CACHE_DIR": "tsfc",
+    }.items():
         own = os.environ.get(variable, "")
         os.environ[variable] = str((_keyed(own) if own and not _KEYED.search(own) else root) / part)
     os.environ["LOOPY_NO_CACHE"] = "1"  # its cache lies elsewhere, and PyOP2 keeps what it makes
@@ -67,7 +96,9 @@ def compiler_fingerprint() -> str:
         spec = util.find_spec(package)
         for folder in (spec and spec.submodule_search_locations) or ():
             for parts in sorted(_sources(folder)):
-                digest.update("/".join([package, *parts]).encode() + b"\0" + Path(folder, *parts).read_bytes())
+                digest.update(
+                    "/".join([package, *parts]).encode() + b"\0" + Path(folder, *parts).read_bytes()
+                )
     return digest.hexdigest()[:16]
 
 
@@ -82,16 +113,25 @@ def _sources(folder: str) -> Iterator[tuple[str, ...]]:
 def processor() -> str:
     """Its model and its instructions. Firedrake compiles for all that it has, which another processor may lack."""
     try:
-        first = Path("/proc/cpuinfo").read_text(encoding="utf-8", errors="replace").partition("\n\n")[0]
+        first = (
+            Path("/proc/cpuinfo").read_text(encoding="utf-8", errors="replace").partition("\n\n")[0]
+        )
     except OSError:
         return f"{platform.machine()} {_sysctl('machdep.cpu.brand_string')}"
-    fields = {name.strip(): value.strip() for name, _, value in (line.partition(":") for line in first.splitlines())}
-    return " ".join([platform.machine(), *(fields[name] for name in _PROCESSOR_FIELDS if name in fields)])
+    fields = {
+        name.strip(): value.strip()
+        for name, _, value in (line.partition(":") for line in first.splitlines())
+    }
+    return " ".join(
+        [platform.machine(), *(fields[name] for name in _PROCESSOR_FIELDS if name in fields)]
+    )
 
 
 def _sysctl(name: str) -> str:
     try:
-        return subprocess.run(["sysctl", "-n", name], capture_output=True, text=True, check=False).stdout
+        return subprocess.run(
+            ["sysctl", "-n", name], capture_output=True, text=True, check=False
+        ).stdout
     except OSError:
         return platform.processor()
 
@@ -116,7 +156,9 @@ def _keep_subnormal_numbers() -> None:
         folder.mkdir(parents=True, exist_ok=True)
         (folder / "crtfastmath.o").touch()
     os.environ["PYOP2_LDFLAGS"] = _with_flag(os.environ.get("PYOP2_LDFLAGS", ""), f"-B{folder}")
-    if firedrake := sys.modules.get("firedrake"):  # it has read its flags, and may have loaded a kernel
+    if firedrake := sys.modules.get(
+        "firedrake"
+    ):  # it has read its flags, and may have loaded a kernel
         options = firedrake.parameters["pyop2_options"]
         options["ldflags"] = _with_flag(options["ldflags"], f"-B{folder}")
         if not float("5e-324") > 0 and platform.libc_ver()[0] == "glibc":

@@ -4,7 +4,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
-_originals: dict[tuple[type, str], Callable[[Any], Any]] = {}  # of the methods that are replaced just now
+_originals: dict[
+    tuple[type, str], Callable[[Any], Any]
+] = {}  # of the methods that are replaced just now
 
 
 def remember_element_hashes() -> None:
@@ -13,7 +15,11 @@ def remember_element_hashes() -> None:
         from finat.quadrature import QuadratureRule
         from finat.ufl.finiteelementbase import FiniteElementBase
 
-        methods = (FiniteElementBase, "_ufl_hash_data_"), (FiniteElementBase, "__hash__"), (QuadratureRule, "__repr__")
+        methods = (
+            (FiniteElementBase, "_ufl_hash_data_"),
+            (FiniteElementBase, "__hash__"),
+            (QuadratureRule, "__repr__"),
+        )
         for kind, name in methods:
             original = _originals.setdefault((kind, name), getattr(kind, name))
             setattr(kind, name, _once(original, f"_remembered{name}"))

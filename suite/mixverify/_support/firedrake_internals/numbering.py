@@ -18,7 +18,9 @@ def cell_nodes(space: Space, layers: int) -> NDArray[np.int64]:
 def entity_dofs(space: Space) -> dict[int | tuple[int, int], dict[int, list[int]]]:
     """By dimension and number, the basis functions that belong to each vertex, edge and face of a cell."""
     element = space.finat_element
-    return getattr(element, "base_element", element).entity_dofs()  # a vector field of scalars shares one basis
+    return getattr(
+        element, "base_element", element
+    ).entity_dofs()  # a vector field of scalars shares one basis
 
 
 def owned_node_count(space: Space) -> int:

@@ -24,11 +24,15 @@ class MeshArrays:
 
 
 def built_by_firedrake(arrays: MeshArrays, comm: Communicator) -> FiredrakeMesh:
-    plex = fd.mesh.plex_from_cell_list(arrays.vertices.shape[1], arrays.cells, arrays.vertices, comm)
+    plex = fd.mesh.plex_from_cell_list(
+        arrays.vertices.shape[1], arrays.cells, arrays.vertices, comm
+    )
     return fd.Mesh(_tagged(plex, arrays), comm=comm)
 
 
-def built_from_topology(arrays: MeshArrays, identify: Identify, comm: Communicator) -> FiredrakeMesh:
+def built_from_topology(
+    arrays: MeshArrays, identify: Identify, comm: Communicator
+) -> FiredrakeMesh:
     """The same serial mesh, several times sooner: Firedrake's constructor is handed what it would search for."""
     from firedrake.cython import dmcommon
 
@@ -45,7 +49,9 @@ def built_from_topology(arrays: MeshArrays, identify: Identify, comm: Communicat
 def _tagged(plex: PETSc.DMPlex, arrays: MeshArrays) -> PETSc.DMPlex:
     plex.createLabel("Face Sets")
     if plex.comm.rank == 0:
-        for points, tag in zip((arrays.boundary + len(arrays.cells)).tolist(), arrays.tags.tolist(), strict=True):
+        for points, tag in zip(
+            (arrays.boundary + len(arrays.cells)).tolist(), arrays.tags.tolist(), strict=True
+        ):
             plex.setLabelValue("Face Sets", plex.getFullJoin(points)[0], tag)
     return plex
 
@@ -57,7 +63,9 @@ def both_ways_agree(dimension: int, corners: int) -> bool:
 
     def identify(pattern: Pattern) -> Numbers:
         parts = np.sort(arrays.cells[:, pattern], axis=2)
-        return np.unique(parts.reshape(-1, parts.shape[2]), axis=0, return_inverse=True)[1].reshape(parts.shape[:2])
+        return np.unique(parts.reshape(-1, parts.shape[2]), axis=0, return_inverse=True)[1].reshape(
+            parts.shape[:2]
+        )
 
     try:
         ours = numbering_of(built_from_topology(arrays, identify, fd.COMM_SELF))
@@ -72,9 +80,15 @@ def numbering_of(mesh: FiredrakeMesh) -> dict[str, Any]:
     points, labels = range(*plex.getChart()), map(plex.getLabelName, range(plex.getNumLabels()))
     facets = {"exterior": topology.exterior_facets, "interior": topology.interior_facets}
     return {
-        "cones": [(plex.getCone(p).tolist(), plex.getConeOrientation(p).tolist(), plex.getCellType(p)) for p in points],
+        "cones": [
+            (plex.getCone(p).tolist(), plex.getConeOrientation(p).tolist(), plex.getCellType(p))
+            for p in points
+        ],
         "labels": {
-            name: {v: plex.getStratumIS(name, v).indices.tolist() for v in plex.getLabelIdIS(name).indices.tolist()}
+            name: {
+                v: plex.getStratumIS(name, v).indices.tolist()
+                for v in plex.getLabelIdIS(name).indices.tolist()
+            }
             for name in labels
         },
         "order": topology._dm_renumbering.indices.tolist(),
@@ -90,9 +104,13 @@ def _specimen(dimension: int, corners: int) -> MeshArrays:
     """A strip of cells with shuffled numbers. Only its connections matter."""
     chance, count = np.random.default_rng(0), 24
     if corners > dimension + 1:
-        cells = np.array([np.roll([2 * c, 2 * c + 2, 2 * c + 3, 2 * c + 1], c) for c in range(count)])
+        cells = np.array(
+            [np.roll([2 * c, 2 * c + 2, 2 * c + 3, 2 * c + 1], c) for c in range(count)]
+        )
     else:
         cells = chance.permuted(np.arange(count)[:, None] + np.arange(corners), axis=1)
     numbers = chance.permutation(cells.max() + 1)
     vertices = chance.random((len(numbers), dimension))
-    return MeshArrays(vertices, chance.permutation(numbers[cells]), numbers[None, :dimension], np.array([3]))
+    return MeshArrays(
+        vertices, chance.permutation(numbers[cells]), numbers[None, :dimension], np.array([3])
+    )

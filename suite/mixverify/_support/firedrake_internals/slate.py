@@ -11,7 +11,9 @@ from mixverify._support.aliases import Form, Space
 from mixverify._support.runtime import for_ranges
 
 ENTRIES_AT_ONCE = 100_000
-LARGEST_IN_THREADS = 100  # rows; the kernel keeps its matrices on the stack, which may be small in a thread
+LARGEST_IN_THREADS = (
+    100  # rows; the kernel keeps its matrices on the stack, which may be small in a thread
+)
 
 _GAUSS_JORDAN = """
 #include <math.h>
@@ -44,7 +46,9 @@ static inline void gauss_jordan(double *restrict inverse, const double *restrict
 """
 
 
-def cell_inverses(form: Form, constants: Space, size: int, compiler_options: dict[str, int]) -> NDArray[np.float64]:
+def cell_inverses(
+    form: Form, constants: Space, size: int, compiler_options: dict[str, int]
+) -> NDArray[np.float64]:
     """The inverse of the form's matrix, of this size, on each cell. `constants` are the piecewise constants.
 
     `assemble` would add them into a global matrix. Keeping them costs memory, and saves inverting, and compiling,
@@ -58,7 +62,10 @@ def cell_inverses(form: Form, constants: Space, size: int, compiler_options: dic
     ((_, compiled),) = compile_expression(inverse, compiler_options)
     values = np.empty((constants.node_count, size * size))
     inverses = op2.Dat(constants.node_set ** (size * size), values)
-    fields = [mesh.coordinates, *(inverse.coefficients()[number] for number, _ in compiled.coefficient_numbers)]
+    fields = [
+        mesh.coordinates,
+        *(inverse.coefficients()[number] for number, _ in compiled.coefficient_numbers),
+    ]
     loop = op2.ParLoop(
         _without_lapack(compiled.kernel),
         mesh.cell_set,
@@ -71,13 +78,17 @@ def cell_inverses(form: Form, constants: Space, size: int, compiler_options: dic
     # No two cells share an entry, so threads may run the loop. Calling it would also clear a second array of this size.
     kernel, arguments = compile_global_kernel(loop.global_kernel, loop.comm), loop.arglist
     count, owned = mesh.cell_set.size, values[: constants.dof_dset.size]
-    by_column = owned.reshape(count, -1 if count else 0)  # piecewise constants are numbered like the cells
+    by_column = owned.reshape(
+        count, -1 if count else 0
+    )  # piecewise constants are numbered like the cells
 
     def invert(cells: slice) -> None:
         by_column[cells] = 0
         kernel(cells.start, cells.stop, *arguments)
 
-    for_ranges(invert, count, 1 + (ENTRIES_AT_ONCE // size**2 if size <= LARGEST_IN_THREADS else count))
+    for_ranges(
+        invert, count, 1 + (ENTRIES_AT_ONCE // size**2 if size <= LARGEST_IN_THREADS else count)
+    )
     return owned.reshape(-1, size, size)
 
 
@@ -87,7 +98,9 @@ def _without_lapack(kernel: Any) -> Any:
     from pyop2 import op2
 
     callables = {
-        name: function.copy(name_in_target="gauss_jordan") if function.name == "inverse" else function
+        name: function.copy(name_in_target="gauss_jordan")
+        if function.name == "inverse"
+        else function
         for name, function in kernel.code.callables_table.items()
     }
     code = kernel.code.copy(callables_table=type(kernel.code.callables_table)(callables))

@@ -18,14 +18,19 @@ from numpy.typing import NDArray
 
 Numbers = NDArray[np.integer[Any]]
 Pattern = list[list[int]]  # some parts of a cell, by their local vertices
-Identify = Callable[[Pattern], Numbers]  # (cell, part): any numbering without gaps of these parts of all cells
+Identify = Callable[
+    [Pattern], Numbers
+]  # (cell, part): any numbering without gaps of these parts of all cells
 
 _TRIANGLE = [[0, 1], [1, 2], [2, 0]]
 # By dimension and number of vertices: PETSc's type of a cell, then its facets and edges in the order of its closure.
 _CELLS: dict[tuple[int, int], tuple[str, list[Pattern]]] = {
     (2, 3): ("TRIANGLE", [_TRIANGLE]),
     (2, 4): ("QUADRILATERAL", [[[0, 1], [1, 2], [2, 3], [3, 0]]]),
-    (3, 4): ("TETRAHEDRON", [[[0, 1, 2], [0, 3, 1], [0, 2, 3], [2, 1, 3]], [*_TRIANGLE, [0, 3], [3, 1], [2, 3]]]),
+    (3, 4): (
+        "TETRAHEDRON",
+        [[[0, 1, 2], [0, 3, 1], [0, 2, 3], [2, 1, 3]], [*_TRIANGLE, [0, 3], [3, 1], [2, 3]]],
+    ),
 }
 
 
@@ -47,7 +52,9 @@ class Stratum:
 class Topology:
     """The methods from `validate_mesh` on stand in for the functions of firedrake.cython.dmcommon with their names."""
 
-    def __init__(self, coordinates: NDArray[np.float64], cells: Numbers, identify: Identify) -> None:
+    def __init__(
+        self, coordinates: NDArray[np.float64], cells: Numbers, identify: Identify
+    ) -> None:
         self.coordinates, self.cells = coordinates, cells.astype(PETSc.IntType)
         self.cell_type, patterns = _CELLS[coordinates.shape[1], cells.shape[1]]
         self.count, self.strata = len(cells) + len(coordinates), []
@@ -60,19 +67,35 @@ class Topology:
     def plex(self, comm: Any) -> PETSc.DMPlex:
         """That of `createFromCellList`, without its search for the facets and the edges."""
         cells, strata, size = self.cells, self.strata, len(self.cells)
-        cones = [self.facets.of_cells, *map(self._edges_of, strata[:-1]), strata[-1].vertices + size]
+        cones = [
+            self.facets.of_cells,
+            *map(self._edges_of, strata[:-1]),
+            strata[-1].vertices + size,
+        ]
         turns = [
             self._turns(cells, self.facets.pattern, cones[0], self.facets),
             *(self._turns(faces.vertices, _TRIANGLE, cones[1], strata[1]) for faces in strata[:-1]),
             np.zeros_like(cones[-1]),
         ]
         bounds = [0, size, *(stratum.start for stratum in strata), self.count]
-        cone_sizes = np.repeat([cones[0].shape[1], 0, *(cone.shape[1] for cone in cones[1:])], np.diff(bounds))
-        by_depth = [len(self.coordinates), *(len(stratum.vertices) for stratum in reversed(strata)), size]
-        integers = by_depth, cone_sizes, *(np.concatenate([part.ravel() for part in parts]) for parts in (cones, turns))
+        cone_sizes = np.repeat(
+            [cones[0].shape[1], 0, *(cone.shape[1] for cone in cones[1:])], np.diff(bounds)
+        )
+        by_depth = [
+            len(self.coordinates),
+            *(len(stratum.vertices) for stratum in reversed(strata)),
+            size,
+        ]
+        integers = (
+            by_depth,
+            cone_sizes,
+            *(np.concatenate([part.ravel() for part in parts]) for parts in (cones, turns)),
+        )
         plex = PETSc.DMPlex().create(comm)
         plex.setDimension(len(strata) + 1)
-        _create_from_dag(plex, [np.asarray(array, PETSc.IntType) for array in integers], self.coordinates)
+        _create_from_dag(
+            plex, [np.asarray(array, PETSc.IntType) for array in integers], self.coordinates
+        )
         kinds = [self.cell_type, "POINT", *["TRIANGLE", "SEGMENT"][-len(strata) :]]
         for kind, start, stop in zip(kinds, bounds, bounds[1:], strict=False):
             _label(plex, "celltype", getattr(PETSc.DM.PolytopeType, kind), range(start, stop))
@@ -80,7 +103,10 @@ class Topology:
 
     def _edges_of(self, faces: Stratum) -> Numbers:
         edges = self.strata[1]
-        local = [[_place([face[a], face[b]], edges.pattern) for a, b in _TRIANGLE] for face in faces.pattern]
+        local = [
+            [_place([face[a], face[b]], edges.pattern) for a, b in _TRIANGLE]
+            for face in faces.pattern
+        ]
         cells, parts = np.divmod(faces.first, len(faces.pattern))
         return edges.of_cells[cells[:, None], np.array(local)[parts]]
 
@@ -121,12 +147,20 @@ class Topology:
         plex.createLabel("pyop2_ghost")
 
     def get_entity_classes(self, plex: PETSc.DMPlex) -> Numbers:
-        return np.array([[np.ptp(plex.getDepthStratum(depth))] * 3 for depth in range(plex.getDimension() + 1)])
+        return np.array(
+            [[np.ptp(plex.getDepthStratum(depth))] * 3 for depth in range(plex.getDimension() + 1)]
+        )
 
-    def plex_renumbering(self, plex: PETSc.DMPlex, classes: Numbers, reordering: Numbers | None) -> PETSc.IS:
+    def plex_renumbering(
+        self, plex: PETSc.DMPlex, classes: Numbers, reordering: Numbers | None
+    ) -> PETSc.IS:
         """The points in the order in which the closures of the reordered cells first list them."""
         size = len(self.cells)
-        order = np.arange(size, dtype=PETSc.IntType) if reordering is None else reordering[reordering < size]
+        order = (
+            np.arange(size, dtype=PETSc.IntType)
+            if reordering is None
+            else reordering[reordering < size]
+        )
         parts = [*(stratum.of_cells for stratum in self.strata), self.cells + size]
         self._closures = np.hstack([order[:, None], *(part.take(order, axis=0) for part in parts)])
         points = self._closures.ravel()
@@ -136,9 +170,18 @@ class Topology:
     def closure_ordering(self, *_: object) -> Numbers:
         """Of a simplex, as FIAT numbers it: vertices by their rank, and the other parts by the vertices they lack."""
         corners = range(self.cells.shape[1])
-        parts = [list(corners), *(part for stratum in self.strata for part in stratum.pattern), *([v] for v in corners)]
-        lacking = [lack for count in reversed(corners[:-1]) for lack in combinations(corners, count)]
-        wanted = [*([v] for v in corners), *([v for v in corners if v not in lack] for lack in lacking)]
+        parts = [
+            list(corners),
+            *(part for stratum in self.strata for part in stratum.pattern),
+            *([v] for v in corners),
+        ]
+        lacking = [
+            lack for count in reversed(corners[:-1]) for lack in combinations(corners, count)
+        ]
+        wanted = [
+            *([v] for v in corners),
+            *([v for v in corners if v not in lack] for lack in lacking),
+        ]
         columns = _by_order(
             self._ranks.take(self._closures[:, -len(corners) :]),
             lambda order: [_place([order[v] for v in part], parts) for part in wanted],
@@ -147,8 +190,14 @@ class Topology:
 
     def entity_orientations(self, mesh: object, closures: Numbers) -> Numbers:
         """Of simplices: the number of the permutation that takes the cone of a point into FIAT's order."""
-        orientations, ranks = np.zeros(self.count, dtype=closures.dtype), self._ranks[len(self.cells) :]
-        for start, vertices in [(0, self.cells), *((stratum.start, stratum.vertices) for stratum in self.strata)]:
+        orientations, ranks = (
+            np.zeros(self.count, dtype=closures.dtype),
+            self._ranks[len(self.cells) :],
+        )
+        for start, vertices in [
+            (0, self.cells),
+            *((stratum.start, stratum.vertices) for stratum in self.strata),
+        ]:
             # What decides the place of each point of a cone: the vertex that it is, or the one that it lacks.
             deciding = {2: [0, 1], 3: [2, 0, 1], 4: [3, 2, 1, 0]}[vertices.shape[1]]
             keys = ranks.take(vertices.take(deciding, axis=1))
@@ -158,12 +207,20 @@ class Topology:
     def get_dm_cell_types(self, plex: PETSc.DMPlex) -> tuple[int]:
         return (getattr(PETSc.DM.PolytopeType, self.cell_type),)
 
-    def get_facets_by_class(self, plex: PETSc.DMPlex, label: str, ordering: Numbers) -> tuple[Numbers, list[int]]:
+    def get_facets_by_class(
+        self, plex: PETSc.DMPlex, label: str, ordering: Numbers
+    ) -> tuple[Numbers, list[int]]:
         facets = ordering[self.sides.take(ordering) == (1 if label == "exterior_facets" else 2)]
         return facets, [len(facets)] * 3
 
     def replacements(self) -> dict[str, Callable[..., Any]]:
-        names = ["validate_mesh", "label_facets", "complete_facet_labels", "mark_entity_classes", "get_entity_classes"]
+        names = [
+            "validate_mesh",
+            "label_facets",
+            "complete_facet_labels",
+            "mark_entity_classes",
+            "get_entity_classes",
+        ]
         names += ["plex_renumbering", "get_dm_cell_types", "get_facets_by_class"]
         if self.cell_type != "QUADRILATERAL":
             names += ["closure_ordering", "entity_orientations"]
@@ -176,7 +233,9 @@ def _stratum(cells: Numbers, pattern: Pattern, identities: Numbers, start: int) 
     first = np.flatnonzero(_chosen(places, identities.size))
     numbers = np.empty(len(first), dtype=cells.dtype)
     numbers[identities.ravel().take(first)] = start + np.arange(len(first))
-    vertices = cells.take(np.ravel(pattern), axis=1).reshape(identities.size, -1).take(first, axis=0)
+    vertices = (
+        cells.take(np.ravel(pattern), axis=1).reshape(identities.size, -1).take(first, axis=0)
+    )
     return Stratum(start, vertices, numbers.take(identities), pattern, first)
 
 
@@ -200,16 +259,25 @@ def _by_order(keys: Numbers, value: Callable[[tuple[int, ...]], Any]) -> Numbers
     """`value` of the permutation that sorts each row. There are so few that a table is faster than sorting."""
     pairs = list(combinations(range(keys.shape[1]), 2))
     table = {
-        sum((order.index(a) > order.index(b)) << bit for bit, (a, b) in enumerate(pairs)): value(order)
+        sum((order.index(a) > order.index(b)) << bit for bit, (a, b) in enumerate(pairs)): value(
+            order
+        )
         for order in permutations(range(keys.shape[1]))
     }
-    codes = sum((keys[:, a] > keys[:, b]).astype(np.uint8) << bit for bit, (a, b) in enumerate(pairs))
-    return np.array([table.get(code, table[0]) for code in range(2 ** len(pairs))], np.int8).take(codes, axis=0)
+    codes = sum(
+        (keys[:, a] > keys[:, b]).astype(np.uint8) << bit for bit, (a, b) in enumerate(pairs)
+    )
+    return np.array([table.get(code, table[0]) for code in range(2 ** len(pairs))], np.int8).take(
+        codes, axis=0
+    )
 
 
 def _lehmer(order: tuple[int, ...]) -> int:
     """The place of a permutation among all of them, in lexicographic order."""
-    return sum(factorial(len(order) - 1 - k) * sum(b < a for b in order[k + 1 :]) for k, a in enumerate(order))
+    return sum(
+        factorial(len(order) - 1 - k) * sum(b < a for b in order[k + 1 :])
+        for k, a in enumerate(order)
+    )
 
 
 def _label(plex: PETSc.DMPlex, name: str, value: int, points: Numbers | range) -> None:
@@ -224,10 +292,14 @@ def _label(plex: PETSc.DMPlex, name: str, value: int, points: Numbers | range) -
     plex.getLabel(name).setStratumIS(value, chosen)
 
 
-def _create_from_dag(plex: PETSc.DMPlex, integers: list[Numbers], coordinates: NDArray[np.float64]) -> None:
+def _create_from_dag(
+    plex: PETSc.DMPlex, integers: list[Numbers], coordinates: NDArray[np.float64]
+) -> None:
     """DMPlexCreateFromDAG, which petsc4py does not wrap."""
     arrays = [*integers, np.ascontiguousarray(coordinates, dtype=PETSc.ScalarType)]
     depth = np.ctypeslib.as_ctypes_type(PETSc.IntType)(plex.getDimension())
     create = ctypes.CDLL(PETSc.__file__).DMPlexCreateFromDAG
-    if status := create(ctypes.c_void_p(plex.handle), depth, *(ctypes.c_void_p(a.ctypes.data) for a in arrays)):
+    if status := create(
+        ctypes.c_void_p(plex.handle), depth, *(ctypes.c_void_p(a.ctypes.data) for a in arrays)
+    ):
         raise PETSc.Error(status)

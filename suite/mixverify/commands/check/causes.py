@@ -10,7 +10,9 @@ from mixverify.evidence.convergence import STALLED
 def usual_causes(finding: Finding) -> str:
     """One line, for a column that fails or is faster than expected."""
     result, expected = finding.result, finding.expected
-    if expected is None or not (result.verdict == "failed" or "faster than expected" in result.remark):
+    if expected is None or not (
+        result.verdict == "failed" or "faster than expected" in result.remark
+    ):
         return ""
     rate = math.inf if finding.exponential else result.rate
     if rate is None:
@@ -43,5 +45,9 @@ def usual_causes(finding: Finding) -> str:
             "A lower order usually means a solution that is not smooth, as at a corner or a jump in the data, or a "
             "part of the method that has a lower order."
         )
-    wrong_dimension = any(math.isclose(rate, factor * expected.order, rel_tol=0.05) for factor in (1.5, 2 / 3, 2, 3))
-    return line + " A wrong --dim would give this order too." * (finding.series.sizes.is_count and wrong_dimension)
+    wrong_dimension = any(
+        math.isclose(rate, factor * expected.order, rel_tol=0.05) for factor in (1.5, 2 / 3, 2, 3)
+    )
+    return line + " A wrong --dim would give this order too." * (
+        finding.series.sizes.is_count and wrong_dimension
+    )

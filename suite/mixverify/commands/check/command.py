@@ -11,16 +11,42 @@ from mixverify.io.tables.numbers import parse
 
 @click.command()
 @click.argument("table", type=click.Path(path_type=Path, readable=False))
-@click.option("--expect", multiple=True, metavar="COLUMN=ORDER", help='The order in h, or "COLUMN>=ORDER"; repeatable.')
+@click.option(
+    "--expect",
+    multiple=True,
+    metavar="COLUMN=ORDER",
+    help='The order in h, or "COLUMN>=ORDER"; repeatable.',
+)
 @click.option("--tolerance", metavar="T", help="How far an order may be off.  [default: 0.1]")
-@click.option("--quantity", multiple=True, metavar="COLUMN", help="It holds values with an unknown limit; repeatable.")
-@click.option("--by", multiple=True, metavar="COLUMN", help="The column that tells series apart; repeatable.")
-@click.option("--dim", type=click.IntRange(min=1, max=9), metavar="D", help="For a count N as the size: h = N^(-1/D).")
-@click.option("--size", metavar="COLUMN", help="The size column, in place of the one that is found.")
-@click.option("--ratio", metavar="R", help="For a level as the size, or none: h shrinks R times with each.")
+@click.option(
+    "--quantity",
+    multiple=True,
+    metavar="COLUMN",
+    help="It holds values with an unknown limit; repeatable.",
+)
+@click.option(
+    "--by", multiple=True, metavar="COLUMN", help="The column that tells series apart; repeatable."
+)
+@click.option(
+    "--dim",
+    type=click.IntRange(min=1, max=9),
+    metavar="D",
+    help="For a count N as the size: h = N^(-1/D).",
+)
+@click.option(
+    "--size", metavar="COLUMN", help="The size column, in place of the one that is found."
+)
+@click.option(
+    "--ratio", metavar="R", help="For a level as the size, or none: h shrinks R times with each."
+)
 @click.option("--sheet", metavar="NAME", help="The sheet of a workbook that has several tables.")
 @click.option("--encoding", metavar="NAME", help="The code page of the file, such as cp1251.")
-@click.option("--plot", type=click.Path(path_type=Path), metavar="FILE", help="Write a plot (.png, .pdf or .svg).")
+@click.option(
+    "--plot",
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="Write a plot (.png, .pdf or .svg).",
+)
 @click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 def check(
     table: Path,
@@ -53,7 +79,11 @@ def check(
     if sizes.ratio is not None and abs(sizes.ratio - 1) < 1e-3:
         raise InputError("--ratio 1 would leave h as it is; give 2 if it halves")
     read = read_table(table, [*expected, *quantity], sizes, by=by, sheet=sheet, encoding=encoding)
-    findings = [judge_column(one, column, expected, quantity, allowed) for one in read.series for column in one.columns]
+    findings = [
+        judge_column(one, column, expected, quantity, allowed)
+        for one in read.series
+        for column in one.columns
+    ]
     if plot is not None:
         from mixverify.commands.check.plot import write_plot
 

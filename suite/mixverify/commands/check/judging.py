@@ -18,7 +18,13 @@ from mixverify.io.tables.columns import Column, Series
 from mixverify.io.tables.numbers import parse
 
 HIGHEST_ORDER = 100
-_SIDES: dict[str, Side] = {"=": "both", ">=": "at_least", "≥": "at_least", "<=": "at_most", "≤": "at_most"}
+_SIDES: dict[str, Side] = {
+    "=": "both",
+    ">=": "at_least",
+    "≥": "at_least",
+    "<=": "at_most",
+    "≤": "at_most",
+}
 
 
 @dataclass(frozen=True)
@@ -41,7 +47,9 @@ class Finding:
     column: Column
     expected: Expected | None
     result: Convergence
-    steps: dict[int, float] = field(default_factory=dict)  # the order that ends on each of the column's levels
+    steps: dict[int, float] = field(
+        default_factory=dict
+    )  # the order that ends on each of the column's levels
     quantity: Extrapolation | None = None  # if the column holds values, not errors
     exponential: bool = False
 
@@ -56,7 +64,9 @@ def expectations(texts: Collection[str], tolerance: float) -> dict[str, Expected
         match = re.fullmatch(r"(.*?)([<>]?=|[≥≤])([^=≥≤]*)", text)  # the name itself may hold "="
         order = parse(match[3].replace(",", ".")) if match else None
         if not match or not match[1].strip() or order is None or not abs(order) <= HIGHEST_ORDER:
-            raise InputError(f'--expect {text!r}: give a column and its order, such as err=2, err=2/3 or "err>=2"')
+            raise InputError(
+                f'--expect {text!r}: give a column and its order, such as err=2, err=2/3 or "err>=2"'
+            )
         name, expected = match[1].strip(), Expected(order, _SIDES[match[2]], tolerance)
         if found.setdefault(name, expected) != expected:
             raise InputError(f"--expect gives two orders for {name!r}")
@@ -64,7 +74,11 @@ def expectations(texts: Collection[str], tolerance: float) -> dict[str, Expected
 
 
 def judge_column(
-    series: Series, column: Column, expect: Mapping[str, Expected], quantities: Collection[str], tolerance: float
+    series: Series,
+    column: Column,
+    expect: Mapping[str, Expected],
+    quantities: Collection[str],
+    tolerance: float,
 ) -> Finding:
     finding = Finding(series, column, _expected(column, expect), Convergence(None))
     h, values = finding.h, np.array(column.values)
@@ -90,7 +104,10 @@ def _expected(column: Column, expect: Mapping[str, Expected]) -> Expected | None
     asked = [name for name in column.asked_as if name in expect]
     found = {
         expect[name]
-        for name in [name for name in asked if column.name != column.own_name and name.endswith("]")] or asked
+        for name in [
+            name for name in asked if column.name != column.own_name and name.endswith("]")
+        ]
+        or asked
     }
     if len(found) > 1:
         raise InputError(f"--expect gives two orders for {column.name!r}")
@@ -110,8 +127,16 @@ def _looks_like_a_quantity(name: str, values: Floats, limit: float | None) -> bo
     if names.is_error(name) or len(values) < 3 or not np.all(np.isfinite(values)):
         return False
     moves, last = abs(np.diff(values)), abs(values[-1])
-    has_arrived = np.ptp(values[-3:]) < 0.1 * last if limit is None else abs(limit - values[-1]) < 0.3 * abs(limit)
-    return bool(has_arrived and moves[-1] < moves[:-1].max() and (names.is_output(name) or not _fell_far(values)))
+    has_arrived = (
+        np.ptp(values[-3:]) < 0.1 * last
+        if limit is None
+        else abs(limit - values[-1]) < 0.3 * abs(limit)
+    )
+    return bool(
+        has_arrived
+        and moves[-1] < moves[:-1].max()
+        and (names.is_output(name) or not _fell_far(values))
+    )
 
 
 def _fell_far(values: Floats | list[float]) -> bool:
@@ -122,38 +147,67 @@ def _as_quantity(finding: Finding, quantity: Extrapolation, declared: bool) -> F
     remarks = ["values, not errors"]
     if quantity.limit is not None:
         remarks[0] += f": they tend to {quantity.limit:.7g}"
-        remarks[0] += "" if quantity.gci is None else f", with a grid convergence index of {100 * quantity.gci:.3g} %"
-    result = replace(quantity.convergence, remark="; ".join(filter(None, [*remarks, quantity.convergence.remark])))
+        remarks[0] += (
+            ""
+            if quantity.gci is None
+            else f", with a grid convergence index of {100 * quantity.gci:.3g} %"
+        )
+    result = replace(
+        quantity.convergence,
+        remark="; ".join(filter(None, [*remarks, quantity.convergence.remark])),
+    )
     finding = replace(finding, result=result, steps=quantity.orders, quantity=quantity)
     is_plain = names.is_output(finding.column.own_name) and not _fell_far(finding.column.values)
     if declared or is_plain or finding.expected is None:
         return finding
     option = f"--quantity {shlex.quote(finding.column.own_name)}"
-    return _doubted(finding, f"errors that stall look the same, so if these are values, give {option}", "confirmed")
+    return _doubted(
+        finding,
+        f"errors that stall look the same, so if these are values, give {option}",
+        "confirmed",
+    )
 
 
-def _as_errors(finding: Finding, rounding: Floats, order: float | None, side: Side, tolerance: float) -> Finding:
+def _as_errors(
+    finding: Finding, rounding: Floats, order: float | None, side: Side, tolerance: float
+) -> Finding:
     h, signed = finding.h, np.array(finding.column.values)
     errors: Floats = np.abs(signed)
     result = judge(h, errors, order, side=side, tolerance=tolerance, rounding=rounding)
-    steps = {row: float(slope) for row, slope in enumerate(step_slopes(h, errors), 1) if np.isfinite(slope)}
+    steps = {
+        row: float(slope)
+        for row, slope in enumerate(step_slopes(h, errors), 1)
+        if np.isfinite(slope)
+    }
     finding = replace(finding, result=result, steps=steps)
     size_rounding = np.array(finding.series.sizes.rounding)[finding.column.rows]
     if result.verdict == "failed" and result.rate is not None and size_rounding.any():
         rounding = rounding + abs(result.rate) * size_rounding * errors
-        if judge(h, errors, order, side=side, tolerance=tolerance, rounding=rounding).verdict != "failed":
-            finding = _doubted(finding, "too few digits of the size were printed: print more", "failed")
+        if (
+            judge(h, errors, order, side=side, tolerance=tolerance, rounding=rounding).verdict
+            != "failed"
+        ):
+            finding = _doubted(
+                finding, "too few digits of the size were printed: print more", "failed"
+            )
     if np.any(signed < 0) and np.any(signed > 0):
         option = f"--quantity {shlex.quote(finding.column.own_name)}"
         finding = _doubted(
-            finding, f"the sign changes: give the size of each error, or {option}", "confirmed", "failed"
+            finding,
+            f"the sign changes: give the size of each error, or {option}",
+            "confirmed",
+            "failed",
         )
     elif np.any(signed < 0):
         finding = _doubted(finding, "negative throughout, so the absolute values were taken")
-    if decay := _exponential_decay(h[: result.levels], errors[: result.levels], finding.series.degree_rises):
+    if decay := _exponential_decay(
+        h[: result.levels], errors[: result.levels], finding.series.degree_rises
+    ):
         remark = f"exponential convergence, faster than any order: the error falls {decay:.3g} times a level"
         finding = replace(
-            finding, result=replace(finding.result, rate=None, uncertainty=None, remark=remark), exponential=True
+            finding,
+            result=replace(finding.result, rate=None, uncertainty=None, remark=remark),
+            exponential=True,
         )
     return finding
 
@@ -165,7 +219,9 @@ def _exponential_decay(h: Floats, errors: Floats, degree_rises: bool) -> float |
     slopes = step_slopes(h, errors)
     if slopes.min() < STALLED or slopes[-1] < max(1.5 * slopes[0], 2 if degree_rises else 5):
         return None
-    exponential, power = (np.polyfit(x, np.log(errors), 1, full=True)[1].sum() for x in (h[-1] / h, np.log(h)))
+    exponential, power = (
+        np.polyfit(x, np.log(errors), 1, full=True)[1].sum() for x in (h[-1] / h, np.log(h))
+    )
     if exponential > power / (2 if degree_rises else 20):
         return None
     return float((errors[0] / errors[-1]) ** (1 / (len(h) - 1)))
@@ -176,5 +232,8 @@ def _doubted(finding: Finding, remark: str, *verdicts: str) -> Finding:
     result = finding.result
     verdict = "inconclusive" if result.verdict in verdicts else result.verdict
     return replace(
-        finding, result=replace(result, verdict=verdict, remark="; ".join(filter(None, [result.remark, remark])))
+        finding,
+        result=replace(
+            result, verdict=verdict, remark="; ".join(filter(None, [result.remark, remark]))
+        ),
     )

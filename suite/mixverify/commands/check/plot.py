@@ -54,14 +54,27 @@ def _wrapped(text: str, width: int) -> str:
 
 
 def _draw(axes: Axes, finding: Finding) -> None:
-    h, values, result, expected = finding.h, np.array(finding.column.values), finding.result, finding.expected
+    h, values, result, expected = (
+        finding.h,
+        np.array(finding.column.values),
+        finding.result,
+        finding.expected,
+    )
     limit = finding.quantity.limit if finding.quantity else None
     error = abs(values - (limit or 0.0))
     order = "no order" if result.rate is None else f"order {result.rate:z.2f}"
     title = "exact" if result.exact else "exponential" if finding.exponential else order
     title += f", {result.verdict}" if result.verdict else ""
-    axes.set_title(f"{_wrapped(finding.column.name, 40)}\n{title}", parse_math=False, fontsize="medium")
-    axes.set_ylabel("error" if not finding.quantity else "|value|" if limit is None else f"distance from {limit:.7g}")
+    axes.set_title(
+        f"{_wrapped(finding.column.name, 40)}\n{title}", parse_math=False, fontsize="medium"
+    )
+    axes.set_ylabel(
+        "error"
+        if not finding.quantity
+        else "|value|"
+        if limit is None
+        else f"distance from {limit:.7g}"
+    )
     visible = np.isfinite(error) & (error > 0)
     if not visible.any():
         axes.text(0.5, 0.5, "no positive value to draw", ha="center", transform=axes.transAxes)
@@ -76,13 +89,17 @@ def _draw(axes: Axes, finding: Finding) -> None:
     if slope is not None and used.sum() > 1:
         ends = h[used][[0, -1]]
         label = f"{'observed' if expected is None else 'expected'} slope {slope:.3g}"
-        axes.plot(ends, 0.5 * error[used][-1] * (ends / ends[-1]) ** slope, "--", color=GREY, label=label)
+        axes.plot(
+            ends, 0.5 * error[used][-1] * (ends / ends[-1]) ** slope, "--", color=GREY, label=label
+        )
     if result.floor:
         axes.axhline(result.floor, color=VERMILION, linestyle=":", label="round-off floor")
     if h[0] > 10 * h[-1]:
         axes.xaxis.set_minor_formatter(NullFormatter())
     else:
-        axes.set_xticks(h[:: math.ceil(len(h) / 5)], [f"{size:.3g}" for size in h[:: math.ceil(len(h) / 5)]])
+        axes.set_xticks(
+            h[:: math.ceil(len(h) / 5)], [f"{size:.3g}" for size in h[:: math.ceil(len(h) / 5)]]
+        )
         axes.set_xticks([], minor=True)
     axes.grid(alpha=0.25)
     axes.legend(fontsize="small")

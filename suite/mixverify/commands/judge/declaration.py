@@ -17,7 +17,10 @@ from mixverify.evidence.records import Strict
 from mixverify.fem.meshes.grid import CELLS
 
 FORMAT = 1
-HIGHEST_ORDER = {2: 4, 3: 2}  # by dimension; beyond it the ladder's meshes reach round-off, or need too many points
+HIGHEST_ORDER = {
+    2: 4,
+    3: 2,
+}  # by dimension; beyond it the ladder's meshes reach round-off, or need too many points
 
 Condition = Literal["dirichlet", "neumann", "pure_neumann", "robin", "stiff_robin"]
 Permeability = Literal["scalar", "matrix", "jumping", "varying"]
@@ -35,12 +38,16 @@ class Declaration(Strict):
         if not self.pairs:
             raise ValueError("no element is declared, so nothing can be tried")
         if "dirichlet" not in self.conditions:
-            raise ValueError("the ladder starts from Dirichlet problems, so `conditions` must hold 'dirichlet'")
+            raise ValueError(
+                "the ladder starts from Dirichlet problems, so `conditions` must hold 'dirichlet'"
+            )
         return self
 
     @property
     def pairs(self) -> list[Pair]:
-        pairs = dict.fromkeys(_pair(cell, name) for cell, names in self.elements.items() for name in names)
+        pairs = dict.fromkeys(
+            _pair(cell, name) for cell, names in self.elements.items() for name in names
+        )
         return sorted(pairs, key=lambda pair: CELLS.index(pair.cell))
 
     @property
@@ -56,13 +63,17 @@ def _pair(cell: str, name: str) -> Pair:
     pair = Pair(cell, Element(found[1], int(found[2])))
     pair.element.require_cell(cell)
     if pair.element.order > (highest := HIGHEST_ORDER[pair.dimension]):
-        raise InputError(f"{name} is too high; the ladder goes up to order {highest} in {pair.dimension}D")
+        raise InputError(
+            f"{name} is too high; the ladder goes up to order {highest} in {pair.dimension}D"
+        )
     return pair
 
 
 def of_our_format(model: type[Model], data: object, origin: Path) -> Model:
     if isinstance(data, dict) and data.get("format", FORMAT) != FORMAT:
-        raise InputError(f"{origin}: it has format {data['format']!r}; this mixverify has format {FORMAT}")
+        raise InputError(
+            f"{origin}: it has format {data['format']!r}; this mixverify has format {FORMAT}"
+        )
     return validated(model, data, origin)
 
 

@@ -78,7 +78,9 @@ def write_folder(folder: Path, problem: Problem, described: dict[str, Any]) -> N
 def _rows(*blocks: np.ndarray) -> str:
     """Whole numbers are written as such, and the others with every digit. Few differ, so each is written out once."""
     distinct, places = np.unique(table := np.column_stack(blocks), return_inverse=True)
-    words = np.array([repr(number).removesuffix(".0") for number in (distinct + 0).tolist()], dtype=object)
+    words = np.array(
+        [repr(number).removesuffix(".0") for number in (distinct + 0).tolist()], dtype=object
+    )
     return "\n".join(map(" ".join, words[places.reshape(table.shape)].tolist())) + "\n"
 
 
@@ -86,8 +88,12 @@ def _gmsh_file(mesh: PlainMesh) -> str:
     """Version 2.2, which every reader knows. The cells come first, so that cell i is element i + 1."""
     count, shape, tags = len(mesh.cells), mesh.shape, mesh.boundary[:, 0]
     numbers = np.arange(1, len(mesh.vertices) + count + len(tags))
-    nodes = _rows(numbers[: len(mesh.vertices)], np.pad(mesh.vertices, [(0, 0), (0, 3 - shape.dimension)]))
-    cells = _rows(numbers[:count], np.tile([shape.gmsh_type, 2, 100, 100], (count, 1)), mesh.cells + 1)
+    nodes = _rows(
+        numbers[: len(mesh.vertices)], np.pad(mesh.vertices, [(0, 0), (0, 3 - shape.dimension)])
+    )
+    cells = _rows(
+        numbers[:count], np.tile([shape.gmsh_type, 2, 100, 100], (count, 1)), mesh.cells + 1
+    )
     kinds = np.tile([shape.facet.gmsh_type, 2], (len(tags), 1))
     facets = _rows(count + numbers[: len(tags)], kinds, tags, tags, mesh.boundary[:, 2:] + 1)
     return (
@@ -104,11 +110,18 @@ def _c_file(described: dict[str, Any]) -> str:
     entries = [entry["c"] for row in described["permeability"] for entry in row]
     functions = [
         function(f"double problem_source({point})", [f"return {described['source']['c']};"]),
-        function(f"void problem_permeability({point}, double *K)", [f"K[{i}] = {k};" for i, k in enumerate(entries)]),
+        function(
+            f"void problem_permeability({point}, double *K)",
+            [f"K[{i}] = {k};" for i, k in enumerate(entries)],
+        ),
     ]
     for name in ("u0", "g"):
-        cases = [f"if (tag == {part['tag']}) return {part[name]['c']};" for part in described["boundary"]]
-        functions.append(function(f"double problem_{name}(int tag, {point})", [*cases, "return NAN;"]))
+        cases = [
+            f"if (tag == {part['tag']}) return {part[name]['c']};" for part in described["boundary"]
+        ]
+        functions.append(
+            function(f"double problem_{name}(int tag, {point})", [*cases, "return NAN;"])
+        )
     return "\n".join(["#include <math.h>\n", *functions])
 
 
@@ -128,7 +141,11 @@ def read_answer(folder: Path, described: dict[str, Any]) -> Floats:
             raise NoAnswer(f"there is no {ANSWER}")
         if excess := too_large(folder, described):
             raise NoAnswer(excess)
-        numbered = [(number, line) for number, line in enumerate(read_text(path).splitlines(), 1) if line.strip()]
+        numbered = [
+            (number, line)
+            for number, line in enumerate(read_text(path).splitlines(), 1)
+            if line.strip()
+        ]
     except (OSError, InputError) as error:
         raise NoAnswer(str(error)) from None
     (_, head), *lines = numbered or [(1, "")]
@@ -145,7 +162,9 @@ def read_answer(folder: Path, described: dict[str, Any]) -> Floats:
                 raise ValueError
             answer[index] = words
         except ValueError:
-            raise NoAnswer(f"line {number} of {ANSWER} is not {width} numbers: {line[:80]!r}") from None
+            raise NoAnswer(
+                f"line {number} of {ANSWER} is not {width} numbers: {line[:80]!r}"
+            ) from None
     if len(bad := np.flatnonzero(~np.all(abs(answer) < LARGEST, axis=1))):
         where = f"at {len(bad)} of {count} points, first on line {lines[bad[0]][0]}"
         raise NoAnswer(f"{ANSWER} holds NaN, infinity or a number beyond {LARGEST:g} {where}")

@@ -55,7 +55,9 @@ class Trial:
 def record_of(rung: Rung) -> ClaimRecord:
     if rung.orders:
         statement = "The errors of the flux and of the scalar fall at the orders that theory gives."
-        method = r"Errors are in $L^2$, relative to the solution, by a Gauss rule of degree $2k + 3$."
+        method = (
+            r"Errors are in $L^2$, relative to the solution, by a Gauss rule of degree $2k + 3$."
+        )
     else:
         statement = f"{_CONSERVES} {_MOREOVER.get(rung.name, _EXACT)}"
         method = "Each figure is the largest over the solver's point values, relative to their size, and 1 at most."
@@ -70,25 +72,42 @@ def record_of(rung: Rung) -> ClaimRecord:
     )
 
 
-def judge_answers(rung: Rung, case: Case, answers: list[Answer], ours: Callable[[Problem], Answer]) -> Trial:
+def judge_answers(
+    rung: Rung, case: Case, answers: list[Answer], ours: Callable[[Problem], Answer]
+) -> Trial:
     evidence, pair = Evidence(record_of(rung), case), answers[0].problem.pair
     if rung.orders:
-        rows = [{"h": 1 / a.problem.divisions, "cells": len(a.problem.mesh.cells), **a.l2_errors()} for a in answers]
+        rows = [
+            {"h": 1 / a.problem.divisions, "cells": len(a.problem.mesh.cells), **a.l2_errors()}
+            for a in answers
+        ]
         for column, (order, side) in rung.orders(pair).items():
             (check,) = evidence.rate(pd.DataFrame(rows), column, order, side=side)
-            if check.outcome == "rejected" and rows[-1][column] < _ROUND_OFF.value:  # the solver's own floor, perhaps
+            if (
+                check.outcome == "rejected" and rows[-1][column] < _ROUND_OFF.value
+            ):  # the solver's own floor, perhaps
                 check.outcome, check.margin = "inconclusive", 0.0
         return Trial(rung, pair, case)
 
     def wanted(problem: Problem) -> Answer | None:
-        return ours(problem) if rung.name == DISCRETE else Answer.exact(problem) if problem.exact else None
+        return (
+            ours(problem)
+            if rung.name == DISCRETE
+            else Answer.exact(problem)
+            if problem.exact
+            else None
+        )
 
     defects = pd.DataFrame([answer.defects(wanted(answer.problem)) for answer in answers])
     if rung.name == ENERGY:
         defects["energy"] = [answer.energy_defect() for answer in answers]
     if rung.name == TOGETHER and any(NEUMANN in answer.problem.epsilons for answer in answers):
         defects["neumann"] = [answer.neumann_defect() for answer in answers]
-    table = defects.assign(epsilon=[min(a.problem.epsilons) for a in answers]) if len(answers) > 1 else defects
+    table = (
+        defects.assign(epsilon=[min(a.problem.epsilons) for a in answers])
+        if len(answers) > 1
+        else defects
+    )
     for column in defects:
         (check,) = evidence.identity(table, column)
         if check.outcome == "rejected" and defects[column].max() < CLOSE:

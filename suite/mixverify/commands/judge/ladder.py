@@ -26,7 +26,9 @@ def _matrix(*rows: str) -> Matrix:
 
 _FULL = _matrix("3 1 0.5", "1 2 -0.7", "0.5 -0.7 4")
 _VARYING = _matrix("2+x*y 0.5*sin(x+y) 0.2", "0.5*sin(x+y) 1+exp(0.5*x) 0.3*y", "0.2 0.3*y 2+z*z")
-_CORNER = parse("(x*x + y*y)^(1/3) * sin(pi/2 + (2/3)*atan2(-x - y, y - x))").tree  # r^(2/3) sin(2θ/3)
+_CORNER = parse(
+    "(x*x + y*y)^(1/3) * sin(pi/2 + (2/3)*atan2(-x - y, y - x))"
+).tree  # r^(2/3) sin(2θ/3)
 
 
 def distorted_order(pair: Pair) -> int:
@@ -37,7 +39,9 @@ def distorted_order(pair: Pair) -> int:
 
 def _plain(pair: Pair, degree: int, **options: Any) -> Problem:
     """u has this degree. Up to k + 1 its flux lies in the space, so that σ_h = σ and u_h is the projection of u."""
-    return Problem(pair, 2 if pair.cell == "tetrahedron" else 4, polynomial(degree, pair.dimension), **options)
+    return Problem(
+        pair, 2 if pair.cell == "tetrahedron" else 4, polynomial(degree, pair.dimension), **options
+    )
 
 
 def _rich(pair: Pair, **options: Any) -> Problem:
@@ -46,7 +50,9 @@ def _rich(pair: Pair, **options: Any) -> Problem:
 
 def _rough(pair: Pair, **options: Any) -> Problem:
     """On the hardest mesh."""
-    return _plain(pair, distorted_order(pair), numbering="mirrored", geometry="distorted", **options)
+    return _plain(
+        pair, distorted_order(pair), numbering="mirrored", geometry="distorted", **options
+    )
 
 
 def _affine(pair: Pair, **options: Any) -> Problem:
@@ -59,7 +65,9 @@ def _driven(problem: Problem) -> Problem:
     """With a source outside the scalar space, as far as a rule of degree 2k + 1 can integrate it."""
     pair = problem.pair
     affine = (problem.geometry, pair.cell) != ("distorted", "quadrilateral")
-    return replace(problem, given_source=polynomial(pair.element.scalar_degree + affine, pair.dimension))
+    return replace(
+        problem, given_source=polynomial(pair.element.scalar_degree + affine, pair.dimension)
+    )
 
 
 def _smooth(pair: Pair, **options: Any) -> list[Problem]:
@@ -80,49 +88,82 @@ def _declared(features: set[str]) -> tuple[float, ...]:
 def _constant(permeability: Tree | Matrix, pair: Pair, features: set[str]) -> list[Problem]:
     """First with Dirichlet data, where the flux shows which K was used; then with the other conditions too."""
     problem = replace(_rough(pair, permeability=permeability), scalar=polynomial(1, pair.dimension))
-    return [replace(problem, epsilons=epsilons) for epsilons in dict.fromkeys([(0.0,), _declared(features)])]
+    return [
+        replace(problem, epsilons=epsilons)
+        for epsilons in dict.fromkeys([(0.0,), _declared(features)])
+    ]
 
 
 def _jumping(pair: Pair, features: set[str]) -> list[Problem]:
     """With four divisions, the middle plane between the slanted sides is made of facets."""
-    across, along = f"(x - {SHEAR}*y - 0.5)", f"0.3*({SHEAR}*x + y)" + "-0.2*z" * (pair.dimension == 3)
-    scalar, permeability = parse(f"if({across} > 0, 0.01, 1)*{across} + {along}"), parse(f"if({across} > 0, 100, 1)")
+    across, along = (
+        f"(x - {SHEAR}*y - 0.5)",
+        f"0.3*({SHEAR}*x + y)" + "-0.2*z" * (pair.dimension == 3),
+    )
+    scalar, permeability = (
+        parse(f"if({across} > 0, 0.01, 1)*{across} + {along}"),
+        parse(f"if({across} > 0, 100, 1)"),
+    )
     return [replace(_rough(pair, permeability=permeability.tree), scalar=scalar.tree, divisions=4)]
 
 
 def _together(pair: Pair, features: set[str]) -> list[Problem]:
     """For k = 0, the rungs of each condition and K have no source and a constant g. Here u has degree k + 2."""
     K = _FULL if "matrix" in features else 4.0 if "scalar" in features else 1.0
-    sides = [_declared(features)] * (K != 1 or "neumann" in features) + [(NEUMANN,)] * ("pure_neumann" in features)
+    sides = [_declared(features)] * (K != 1 or "neumann" in features) + [(NEUMANN,)] * (
+        "pure_neumann" in features
+    )
     scalar = polynomial(pair.element.order + 2, pair.dimension)
-    problems = [replace(_rough(pair, epsilons=epsilons, permeability=K), scalar=scalar) for epsilons in sides]
+    problems = [
+        replace(_rough(pair, epsilons=epsilons, permeability=K), scalar=scalar)
+        for epsilons in sides
+    ]
     return [replace(problem, given_source=problem.source) for problem in problems]
 
 
 def _varying(pair: Pair, features: set[str]) -> list[Problem]:
     permeability = _VARYING if "matrix" in features else _VARYING[0][0]
-    return _smooth(pair, permeability=permeability, epsilons=_declared(features), numbering="mirrored")
+    return _smooth(
+        pair, permeability=permeability, epsilons=_declared(features), numbering="mirrored"
+    )
 
 
 def _corner(pair: Pair, features: set[str]) -> list[Problem]:
     """Numbered regularly, so that the rule misses the same part of the singular cells' error on every mesh."""
     sizes = (2, 4, 8) if pair.dimension == 2 else ()
-    return [Problem(pair, divisions, _CORNER, domain="l_shape", with_facets=False) for divisions in sizes]
+    return [
+        Problem(pair, divisions, _CORNER, domain="l_shape", with_facets=False)
+        for divisions in sizes
+    ]
 
 
 def _unique(pair: Pair, features: set[str]) -> list[Problem]:
-    if (pair.cell, pair.element.family) == ("hexahedron", "BDM"):  # codes differ in its curls, and each is right
+    if (pair.cell, pair.element.family) == (
+        "hexahedron",
+        "BDM",
+    ):  # codes differ in its curls, and each is right
         return []
-    return [_affine(pair, epsilons=_declared(features), permeability=_FULL if "matrix" in features else 1.0)]
+    return [
+        _affine(
+            pair, epsilons=_declared(features), permeability=_FULL if "matrix" in features else 1.0
+        )
+    ]
 
 
 def _optimal(pair: Pair) -> Orders:
-    return {"flux": (pair.element.flux_order, "both"), "scalar": (pair.element.scalar_order, "both")}
+    return {
+        "flux": (pair.element.flux_order, "both"),
+        "scalar": (pair.element.scalar_order, "both"),
+    }
 
 
 def _distorted(pair: Pair) -> Orders:
     order = distorted_order(pair)
-    return _optimal(pair) if order == pair.element.flux_order else dict.fromkeys(_optimal(pair), (order, "at_least"))
+    return (
+        _optimal(pair)
+        if order == pair.element.flux_order
+        else dict.fromkeys(_optimal(pair), (order, "at_least"))
+    )
 
 
 def _singular(pair: Pair) -> Orders:

@@ -33,7 +33,10 @@ class Answer:
     def exact(cls, problem: Problem) -> Answer:
         cells, points, _ = problem.points
         centres = problem.mesh.vertices[problem.mesh.cells].mean(axis=1)[cells]
-        return cls(problem, np.column_stack([values(f, points, centres) for f in (*problem.flux, problem.scalar)]))
+        return cls(
+            problem,
+            np.column_stack([values(f, points, centres) for f in (*problem.flux, problem.scalar)]),
+        )
 
     @property
     def flux(self) -> Floats:
@@ -82,7 +85,9 @@ class Answer:
     @property
     def supply(self) -> Floats:
         """∫ f on each cell."""
-        return np.sum(self.dx * values(self.problem.source, self.inside(self.problem.points[1])), axis=1)
+        return np.sum(
+            self.dx * values(self.problem.source, self.inside(self.problem.points[1])), axis=1
+        )
 
     def both_sides(self, array: Floats) -> tuple[Floats, Floats]:
         """What is given as (cell, facet, ...), from the two sides of each interior facet."""
@@ -94,9 +99,13 @@ class Answer:
         """Relative to the norms of the exact solution."""
         exact = Answer.exact(self.problem)
         errors, sizes = (
-            np.einsum("cp,cpx->x", self.dx, self.inside(x) ** 2) for x in (self.table - exact.table, exact.table)
+            np.einsum("cp,cpx->x", self.dx, self.inside(x) ** 2)
+            for x in (self.table - exact.table, exact.table)
         )
-        return {"flux": np.sqrt(errors[:-1].sum() / sizes[:-1].sum()), "scalar": np.sqrt(errors[-1] / sizes[-1])}
+        return {
+            "flux": np.sqrt(errors[:-1].sum() / sizes[:-1].sum()),
+            "scalar": np.sqrt(errors[-1] / sizes[-1]),
+        }
 
     @property
     def _facet_points(self) -> Floats:
@@ -116,7 +125,10 @@ class Answer:
     def neumann_defect(self) -> float:
         """The flow through each Neumann facet is the integral of g."""
         problem, mesh = self.problem, self.problem.mesh
-        places, areas = self._facet_points[mesh.outer], np.linalg.norm(mesh.normals[mesh.outer], axis=1)
+        places, areas = (
+            self._facet_points[mesh.outer],
+            np.linalg.norm(mesh.normals[mesh.outer], axis=1),
+        )
         given, flows = self.flows[mesh.outer], self.flows[mesh.outer]
         for tag, part in enumerate(problem.parts, 1):
             own = (mesh.boundary[:, 0] == tag) & (part.condition == "neumann")
@@ -137,7 +149,10 @@ class Answer:
         if wanted is None:
             return defects
         scalar = wanted.projected_scalar(element.scalar_degree)
-        return {"flux": distance(self.flux, wanted.flux), "scalar": distance(self.scalar, scalar)} | defects
+        return {
+            "flux": distance(self.flux, wanted.flux),
+            "scalar": distance(self.scalar, scalar),
+        } | defects
 
 
 def _projected(samples: Floats, basis: Floats, weights: Floats) -> Floats:

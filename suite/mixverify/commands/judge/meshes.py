@@ -48,7 +48,9 @@ class PlainMesh:
     def _numbering(self) -> tuple[Indices, Indices]:
         """Unlike a `Grid`, this numbers the faces of hexahedra too."""
         local = self.cells[:, self.shape.facets].reshape(-1, len(self.shape.facet.vertices))
-        _, first, numbers = np.unique(np.sort(local, axis=1), axis=0, return_index=True, return_inverse=True)
+        _, first, numbers = np.unique(
+            np.sort(local, axis=1), axis=0, return_index=True, return_inverse=True
+        )
         return local[first], numbers.reshape(len(self.cells), -1)
 
     @property
@@ -93,8 +95,17 @@ class PlainMesh:
         normals, sides = self.normals[self.outer], []
         for axis, position, facet in self._planes[0].tolist():
             slope = self.shear * (axis == 0)
-            normal = (np.eye(3)[int(axis)] - [0, slope, 0])[: self.shape.dimension] / math.hypot(1, slope)
-            sides.append(Side(int(axis), position, slope, (normal * np.sign(normal @ normals[int(facet)])).tolist()))
+            normal = (np.eye(3)[int(axis)] - [0, slope, 0])[: self.shape.dimension] / math.hypot(
+                1, slope
+            )
+            sides.append(
+                Side(
+                    int(axis),
+                    position,
+                    slope,
+                    (normal * np.sign(normal @ normals[int(facet)])).tolist(),
+                )
+            )
         return sides
 
     @property
@@ -104,20 +115,34 @@ class PlainMesh:
         return np.column_stack([self._planes[1].ravel() + 1, np.nonzero(self.outer)[0], facets])
 
 
-def plain_mesh(domain: Domain, divisions: int, geometry: Geometry, numbering: Numbering) -> PlainMesh:
-    grid, shape, shear = domain.grid(divisions), SHAPES[domain.cell], SHEAR * (geometry != "regular")
+def plain_mesh(
+    domain: Domain, divisions: int, geometry: Geometry, numbering: Numbering
+) -> PlainMesh:
+    grid, shape, shear = (
+        domain.grid(divisions),
+        SHAPES[domain.cell],
+        SHEAR * (geometry != "regular"),
+    )
     # Hexahedra stay affine, since on others RT0 holds not even the constants.
-    shifts = _zigzag(grid.vertices, divisions) * (geometry == "distorted" and domain.cell != "hexahedron")
+    shifts = _zigzag(grid.vertices, divisions) * (
+        geometry == "distorted" and domain.cell != "hexahedron"
+    )
     grid = replace(grid, vertices=_sheared(grid.vertices + shifts, shear))
-    vertices, cells = (grid.vertices, grid.cells) if grid.heights is None else _extruded(grid, grid.heights)
+    vertices, cells = (
+        (grid.vertices, grid.cells) if grid.heights is None else _extruded(grid, grid.heights)
+    )
     orders, random = shape.symmetries(), np.random.default_rng(divisions)
     if numbering != "regular":
         places = random.permutation(len(vertices))
         vertices, cells = vertices[np.argsort(places)], places[random.permutation(cells)]
-        cells = np.take_along_axis(cells, orders[random.permutation(len(cells)) % len(orders)], axis=1)
+        cells = np.take_along_axis(
+            cells, orders[random.permutation(len(cells)) % len(orders)], axis=1
+        )
     if numbering != "mirrored":
         mirror = orders[_orientations(shape, shape.vertices[orders]).argmin()]
-        cells = np.where(_orientations(shape, vertices[cells])[:, None] > 0, cells, cells[:, mirror])
+        cells = np.where(
+            _orientations(shape, vertices[cells])[:, None] > 0, cells, cells[:, mirror]
+        )
     return PlainMesh(grid, vertices, cells, shear)
 
 
@@ -132,12 +157,20 @@ def _zigzag(vertices: Floats, divisions: int) -> Floats:
     """
     steps = np.rint(vertices * divisions)
     signs = (-1) ** (steps.sum(axis=1, keepdims=True) - steps)
-    return TETRAHEDRON_PERTURBATION / divisions * (steps % 2) * signs * [1.0, 0.8, -0.6][: vertices.shape[1]]
+    return (
+        TETRAHEDRON_PERTURBATION
+        / divisions
+        * (steps % 2)
+        * signs
+        * [1.0, 0.8, -0.6][: vertices.shape[1]]
+    )
 
 
 def _extruded(grid: Grid, heights: Floats) -> tuple[Floats, Indices]:
     count = len(grid.vertices)
-    vertices = np.column_stack([np.tile(grid.vertices, (len(heights), 1)), np.repeat(heights, count)])
+    vertices = np.column_stack(
+        [np.tile(grid.vertices, (len(heights), 1)), np.repeat(heights, count)]
+    )
     lowest = np.hstack([grid.cells, grid.cells + count])
     return vertices, np.vstack([lowest + layer * count for layer in range(grid.layers)])
 

@@ -30,7 +30,12 @@ def our_answer(given: problems.Problem) -> Answer:
         permeability=None if given.permeability == 1 else lambda x: matrix,
         source=lambda x: _field(given.source)(list(x)),
         parts=tuple(
-            (tag, Condition(part.epsilon, *(lambda x, f=f: _field(f)(list(x)) for f in (part.u0, part.g))))
+            (
+                tag,
+                Condition(
+                    part.epsilon, *(lambda x, f=f: _field(f)(list(x)) for f in (part.u0, part.g))
+                ),
+            )
             for tag, part in enumerate(given.parts, 1)
         ),
     )

@@ -11,7 +11,13 @@ from pydantic import Field
 
 from mixverify._support.exceptions import InputError, unknown
 from mixverify._support.files import read_json, write_together
-from mixverify.commands.judge.declaration import FORMAT, Condition, Declaration, Permeability, of_our_format
+from mixverify.commands.judge.declaration import (
+    FORMAT,
+    Condition,
+    Declaration,
+    Permeability,
+    of_our_format,
+)
 from mixverify.commands.judge.folders import ANSWER
 from mixverify.commands.judge.judging import PAPER
 from mixverify.commands.judge.ladder import LADDER, Rung
@@ -44,23 +50,41 @@ class Plan(Strict):
             return f"'{rung.needs}' is not declared"
         if self.rungs and rung.name not in self.rungs:
             return "not chosen"
-        return "" if any(self.problems(rung, pair) for pair in self.pairs) else "it has no problem for this solver"
+        return (
+            ""
+            if any(self.problems(rung, pair) for pair in self.pairs)
+            else "it has no problem for this solver"
+        )
 
     def problems(self, rung: Rung, pair: Pair) -> dict[str, Problem]:
         """By the names of their folders."""
         stem = f"{LADDER.index(rung) + 1:02}-{rung.name}-{pair.cell}-{pair.element}"
-        return {f"{stem}-{n}": problem for n, problem in enumerate(rung.problems(pair, self.declaration.features), 1)}
+        return {
+            f"{stem}-{n}": problem
+            for n, problem in enumerate(rung.problems(pair, self.declaration.features), 1)
+        }
 
     def scope(self) -> list[str]:
         declared = self.declaration
         lists = {
-            "cells that are not declared": [cell for cell in CELLS if not declared.elements.get(cell)],
-            "conditions that are not declared": [c for c in get_args(Condition) if c not in declared.features],
-            "kinds of K that are not declared": [k for k in get_args(Permeability) if k not in declared.features],
-            "rungs that were not chosen": [rung.name for rung in LADDER if self.left_out(rung) == "not chosen"],
+            "cells that are not declared": [
+                cell for cell in CELLS if not declared.elements.get(cell)
+            ],
+            "conditions that are not declared": [
+                c for c in get_args(Condition) if c not in declared.features
+            ],
+            "kinds of K that are not declared": [
+                k for k in get_args(Permeability) if k not in declared.features
+            ],
+            "rungs that were not chosen": [
+                rung.name for rung in LADDER if self.left_out(rung) == "not chosen"
+            ],
         }
         tried = f"Tried: {listed(self.pairs)}. No other element was tried."
-        return [tried, *(f"Not tried, {what}: {', '.join(names)}." for what, names in lists.items() if names)]
+        return [
+            tried,
+            *(f"Not tried, {what}: {', '.join(names)}." for what, names in lists.items() if names),
+        ]
 
     def require_problems(self) -> None:
         pairs = self.declaration.pairs
@@ -72,13 +96,17 @@ class Plan(Strict):
             for name in set(chosen) - set(valid):
                 raise unknown(kind, name, dict.fromkeys(valid))
         if all(map(self.left_out, LADDER)):
-            raise InputError("nothing can be tried: the chosen rungs have no problem for what is declared and chosen")
+            raise InputError(
+                "nothing can be tried: the chosen rungs have no problem for what is declared and chosen"
+            )
 
 
 def read_plan(out: Path) -> Plan:
     path = out / PROBLEMS / PLAN
     if not path.is_file():
-        raise InputError(f"{out} holds no {PROBLEMS}/{PLAN}; write the folders first, with --prepare")
+        raise InputError(
+            f"{out} holds no {PROBLEMS}/{PLAN}; write the folders first, with --prepare"
+        )
     require_no_other_run(out, PAPER)
     return of_our_format(Plan, read_json(path), path)
 
@@ -88,9 +116,13 @@ def begin(plan: Plan, out: Path) -> None:
     require_no_other_run(out, PAPER)
     if (folder := out / PROBLEMS).exists():
         if not (folder / PLAN).is_file() or folder.is_symlink():
-            raise InputError(f"{folder} was not written by the judge; name a different folder with --out")
+            raise InputError(
+                f"{folder} was not written by the judge; name a different folder with --out"
+            )
         if read_plan(out).elsewhere and any(folder.glob(f"*/{ANSWER}")):
-            raise InputError(f"{folder} holds answers: judge them with --collect, remove them, or name another --out")
+            raise InputError(
+                f"{folder} holds answers: judge them with --collect, remove them, or name another --out"
+            )
         shutil.rmtree(folder)
     write_together(out, {}, stale=("results.json", *REPORTS))
     write_together(folder, {PLAN: plan.model_dump_json(indent=1).encode()})

@@ -25,7 +25,10 @@ _ROBIN_GAP = 0.7  # with g = σ·n and u₀ = u, any ε of either sign would giv
 
 def ridges(profile: str, dimension: int) -> Tree:
     """A sum of functions profile(t), where t is positive and grows in directions that no mesh favours."""
-    forms = ["+".join(f"{a}*{x}" for a, x in zip(row, AXES[:dimension], strict=False)) for row in _DIRECTIONS]
+    forms = [
+        "+".join(f"{a}*{x}" for a, x in zip(row, AXES[:dimension], strict=False))
+        for row in _DIRECTIONS
+    ]
     first, second, third = (profile.replace("t", f"(0.8+{form})") for form in forms)
     return parse(f"{first} - 0.8*{second} + 0.6*{third}").tree
 
@@ -51,7 +54,10 @@ class Pair:
 
 def listed(pairs: list[Pair]) -> str:
     by_cell = groupby(pairs, lambda pair: pair.cell)
-    return "; ".join(f"{', '.join(str(pair.element) for pair in group)} on {cell} cells" for cell, group in by_cell)
+    return "; ".join(
+        f"{', '.join(str(pair.element) for pair in group)} on {cell} cells"
+        for cell, group in by_cell
+    )
 
 
 @dataclass(frozen=True)
@@ -74,7 +80,9 @@ class Problem:
     scalar: Tree  # the exact u, unless there is a `given_source`
     epsilons: tuple[float, ...] = (0.0,)  # repeated over the sides
     permeability: Tree | Matrix = 1.0
-    given_source: Tree | None = None  # then no solution is known, and `scalar` only supplies the boundary data
+    given_source: Tree | None = (
+        None  # then no solution is known, and `scalar` only supplies the boundary data
+    )
     numbering: Numbering = "regular"
     geometry: Geometry = "regular"
     domain: str = ""  # by default the unit square or cube
@@ -82,7 +90,10 @@ class Problem:
 
     @cached_property
     def mesh(self) -> PlainMesh:
-        domain = Domain(self.domain or ("unit_square" if self.pair.dimension == 2 else "unit_cube"), self.pair.cell)
+        domain = Domain(
+            self.domain or ("unit_square" if self.pair.dimension == 2 else "unit_cube"),
+            self.pair.cell,
+        )
         return plain_mesh(domain, self.divisions, self.geometry, self.numbering)
 
     @property
@@ -146,7 +157,17 @@ class Problem:
         blocks = [np.broadcast_to(inner, (len(mesh.cells), *inner.shape))]
         if self.with_facets:
             local = (mesh.facets[..., None] == mesh.cells[:, None, None]).argmax(axis=3)
-            blocks.append((shape.facet.hats(on_facet) @ shape.vertices[local]).reshape(len(local), -1, shape.dimension))
-        cells = np.concatenate([np.repeat(np.arange(len(block)), block.shape[1]) for block in blocks])
+            blocks.append(
+                (shape.facet.hats(on_facet) @ shape.vertices[local]).reshape(
+                    len(local), -1, shape.dimension
+                )
+            )
+        cells = np.concatenate(
+            [np.repeat(np.arange(len(block)), block.shape[1]) for block in blocks]
+        )
         reference = np.vstack([block.reshape(-1, shape.dimension) for block in blocks])
-        return cells, np.einsum("pv,pvx->px", shape.hats(reference), mesh.vertices[mesh.cells[cells]]), reference
+        return (
+            cells,
+            np.einsum("pv,pvx->px", shape.hats(reference), mesh.vertices[mesh.cells[cells]]),
+            reference,
+        )

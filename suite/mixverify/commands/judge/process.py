@@ -29,7 +29,9 @@ class Ending:
 
 
 def with_last_words(cause: str, output: str) -> str:
-    lines = [line.rstrip().expandtabs()[:LONGEST_LINE] for line in output.splitlines() if line.strip()]
+    lines = [
+        line.rstrip().expandtabs()[:LONGEST_LINE] for line in output.splitlines() if line.strip()
+    ]
     return "\n".join([cause, *map(printable, lines[-LAST_LINES:])])
 
 
@@ -37,7 +39,9 @@ def with_last_words(cause: str, output: str) -> str:
 class Solver:
     command: str
     time_limit: float
-    environment: dict[str, str] = field(default_factory=lambda: dict(os.environ))  # as it is before MPI starts here
+    environment: dict[str, str] = field(
+        default_factory=lambda: dict(os.environ)
+    )  # as it is before MPI starts here
 
     def run(self, argument: str, watch: Callable[[], str] = str) -> Ending:
         """`watch` gives a reason to stop it, once there is one."""
@@ -50,7 +54,9 @@ class Solver:
                     if time.monotonic() > deadline:
                         fault = f"the solver was stopped after {self.time_limit:g} s; --time-limit allows more"
                     elif os.fstat(output.fileno()).st_size > MOST_OUTPUT:
-                        fault = f"the solver was stopped after it had printed {MOST_OUTPUT // 2**20} MB"
+                        fault = (
+                            f"the solver was stopped after it had printed {MOST_OUTPUT // 2**20} MB"
+                        )
                     else:
                         fault = watch()
             finally:  # on Ctrl-C too
@@ -58,7 +64,11 @@ class Solver:
             output.seek(max(output.seek(0, os.SEEK_END) - KEPT_OUTPUT, 0))
             text = output.read(KEPT_OUTPUT).decode(errors="replace")
         if status and not fault:
-            how = f"signal {-status} ({signal.strsignal(-status)})" if status < 0 else f"exit status {status}"
+            how = (
+                f"signal {-status} ({signal.strsignal(-status)})"
+                if status < 0
+                else f"exit status {status}"
+            )
             fault = f"the solver ended with {how}"
         return Ending(fault, text)
 
@@ -67,10 +77,14 @@ class Solver:
             if not (words := shlex.split(self.command)):
                 raise ValueError("it is empty")
             streams = {"stdin": subprocess.DEVNULL, "stdout": output, "stderr": output}
-            return subprocess.Popen([*words, argument], env=self.environment, start_new_session=True, **streams)  # type: ignore[call-overload]
+            return subprocess.Popen(
+                [*words, argument], env=self.environment, start_new_session=True, **streams
+            )  # type: ignore[call-overload]
         except (OSError, ValueError) as error:
             cause = error.strerror if isinstance(error, OSError) else error
-            raise InputError(f"--solver {self.command!r} cannot be started: {cause}. No shell is used") from None
+            raise InputError(
+                f"--solver {self.command!r} cannot be started: {cause}. No shell is used"
+            ) from None
 
 
 def _end(process: subprocess.Popen[bytes]) -> int:
@@ -80,7 +94,9 @@ def _end(process: subprocess.Popen[bytes]) -> int:
         process.wait(GRACE)
     with suppress(OSError):
         os.killpg(process.pid, signal.SIGKILL)
-    for other in Path("/proc").glob("[0-9]*"):  # `timeout` and MPI's ranks leave the group, but not the session
+    for other in Path("/proc").glob(
+        "[0-9]*"
+    ):  # `timeout` and MPI's ranks leave the group, but not the session
         with suppress(OSError):
             if os.getsid(int(other.name)) == process.pid:
                 os.kill(int(other.name), signal.SIGKILL)

@@ -17,44 +17,55 @@ from mixverify._support.firedrake_internals.compiler import prepare_compiler
 from mixverify.commands.judge import folders
 from mixverify.commands.judge.diagnosis import diagnose
 from mixverify.commands.judge.folders import NoAnswer
-from mixverify.commands.judge.judging import PAPER, Trial, judge_answers, record_of
+from mixverify.commands.judge.judging import Trial, judge_answers, record_of
 from mixverify.commands.judge.ladder import DISCRETE, LADDER, Rung
 from mixverify.commands.judge.measuring import Answer
 from mixverify.commands.judge.plan import PROBLEMS, Plan
 from mixverify.commands.judge.problems import Pair, Problem, listed
 from mixverify.commands.judge.process import Solver, with_last_words
-from mixverify.evidence.records import Paper
-from mixverify.evidence.results import Case, Claim, Environment, Results, Run
+from mixverify.commands.judge.results import ladder_results
+from mixverify.evidence.results import Case, Claim, Results, Run
 from mixverify.evidence.verdicts import verdict
 from mixverify.io.meshes.contents import printable
 
 Say = Callable[[str], None]
-_NOTATION = (
-    r"The problem is $\sigma = -K\nabla u$ and $\mathrm{div}\,\sigma = f$, with $\varepsilon(\sigma\cdot n - g) = "
-    r"u - u_0$ on the boundary. RT starts at order $k = 0$. The solver returns point values, and mixverify computes "
-    "every error."
-)
 
 
 def prepare(plan: Plan, out: Path) -> int:
     """Writes every folder, and counts them."""
-    chosen = [plan.problems(rung, pair) for rung in LADDER if not plan.left_out(rung) for pair in plan.pairs]
+    chosen = [
+        plan.problems(rung, pair)
+        for rung in LADDER
+        if not plan.left_out(rung)
+        for pair in plan.pairs
+    ]
     for problems in chosen:
         for name, problem in problems.items():
-            folders.write_folder(out / PROBLEMS / name, problem, folders.description(problem, plan.run + name))
+            folders.write_folder(
+                out / PROBLEMS / name, problem, folders.description(problem, plan.run + name)
+            )
     return sum(map(len, chosen))
 
 
-def climb(plan: Plan, solver: Solver | None, out: Path, command: str, say: Say, jobs: int = 1) -> Results:
+def climb(
+    plan: Plan, solver: Solver | None, out: Path, command: str, say: Say, jobs: int = 1
+) -> Results:
     """Without a solver, the answers are in the folders already. `jobs` problems of a rung are solved at a time."""
-    run = Run(started=datetime.now(UTC).isoformat(timespec="seconds"), command=command, workers=jobs)
+    run = Run(
+        started=datetime.now(UTC).isoformat(timespec="seconds"), command=command, workers=jobs
+    )
     clock, trials, claims, notes = time.monotonic(), list[Trial](), [], plan.scope()
     for rung in LADDER:
         record, why_not = record_of(rung), plan.left_out(rung)
         pairs = [] if why_not else [pair for pair in plan.pairs if plan.problems(rung, pair)]
         cases = [_case(record.id, pair) for pair in pairs]
         try:
-            if rung.name == DISCRETE and not why_not and not run.interrupted and (why_not := _why_no_firedrake()):
+            if (
+                rung.name == DISCRETE
+                and not why_not
+                and not run.interrupted
+                and (why_not := _why_no_firedrake())
+            ):
                 notes.append(f"Not tried, the comparison with our discrete solution: {why_not}.")
                 cases = []
             posed = [plan.problems(rung, pair) for pair in pairs if cases and not run.interrupted]
@@ -68,24 +79,30 @@ def climb(plan: Plan, solver: Solver | None, out: Path, command: str, say: Say, 
         outcome, reason = verdict(record, cases)
         reason = f"not tried: {why_not}" if why_not else reason
         claims.append(
-            Claim(id=record.id, verdict=outcome, reason=reason, selected=not why_not, record=record, cases=cases)
+            Claim(
+                id=record.id,
+                verdict=outcome,
+                reason=reason,
+                selected=not why_not,
+                record=record,
+                cases=cases,
+            )
         )
         if why_not != "not chosen" and not run.interrupted:
             missed = [t.pair for t in trials if t.rung is rung and not _passes(t)]
-            say(f"{rung.name:17} {reason if why_not else outcome:13}{_names(missed, plan)}".rstrip())
+            say(
+                f"{rung.name:17} {reason if why_not else outcome:13}{_names(missed, plan)}".rstrip()
+            )
     run.seconds, run.warnings = time.monotonic() - clock, [*_diagnoses(plan, trials), *notes]
-    return Results(
-        title=f"Conformance of {printable(plan.declaration.name)}",
-        tier="standard",
-        run=run,
-        environment=Environment.here(),
-        papers=[Paper(id=PAPER, title="The ladder", notation=_NOTATION)],
-        claims=claims,
-    )
+    return ladder_results(printable(plan.declaration.name), run, claims)
 
 
 def _case(claim: str, pair: Pair) -> Case:
-    return Case(id=f"{claim}::{pair}", parameters={"cell": pair.cell, "element": str(pair.element)}, engine="external")
+    return Case(
+        id=f"{claim}::{pair}",
+        parameters={"cell": pair.cell, "element": str(pair.element)},
+        engine="external",
+    )
 
 
 @contextmanager
@@ -96,7 +113,10 @@ def _solving(
     pool, left = ThreadPoolExecutor(jobs), Event()
     try:
         yield [
-            {name: pool.submit(_answer, problem, root / name, run, solver, left) for name, problem in problems.items()}
+            {
+                name: pool.submit(_answer, problem, root / name, run, solver, left)
+                for name, problem in problems.items()
+            }
             for problems in posed
         ]
     finally:
@@ -123,11 +143,14 @@ def _answer(problem: Problem, folder: Path, run: str, solver: Solver | None, lef
         if solver is None:
             with suppress(OSError):  # only the answers need have come back
                 if described["id"].encode() not in (folder / "problem.json").read_bytes():
-                    raise InputError(f"{folder} is of another run or another version of mixverify than its ladder.json")
+                    raise InputError(
+                        f"{folder} is of another run or another version of mixverify than its ladder.json"
+                    )
         else:
             folders.write_folder(folder, problem, described)
             ending = solver.run(
-                str(folder.resolve()), lambda: "interrupted" if left.is_set() else folders.too_large(folder, described)
+                str(folder.resolve()),
+                lambda: "interrupted" if left.is_set() else folders.too_large(folder, described),
             )
             with suppress(OSError):
                 (folder / "solver.log").write_text(output := ending.output, encoding="utf-8")
@@ -140,7 +163,11 @@ def _answer(problem: Problem, folder: Path, run: str, solver: Solver | None, lef
 
 def _why_no_firedrake() -> str:
     faults = [finding for finding in installation.examine() if not finding.fine]
-    return "it needs Firedrake, which is missing or unfit here (`mixverify doctor` tells)" if faults else ""
+    return (
+        "it needs Firedrake, which is missing or unfit here (`mixverify doctor` tells)"
+        if faults
+        else ""
+    )
 
 
 def _our_answer(problem: Problem) -> Answer:
@@ -150,7 +177,9 @@ def _our_answer(problem: Problem) -> Answer:
 
         return our_answer(problem)
     except Exception as error:  # no fault of the solver's, and no reason to lose the other rungs
-        raise SolverError(f"our own solution for {problem.pair} failed: {type(error).__name__}: {error}") from error
+        raise SolverError(
+            f"our own solution for {problem.pair} failed: {type(error).__name__}: {error}"
+        ) from error
 
 
 def _passes(trial: Trial) -> bool:
@@ -168,13 +197,19 @@ def _diagnoses(plan: Plan, trials: list[Trial]) -> Iterator[str]:
         if (first := next((t for t in trials if t.pair == pair and not _passes(t)), None)) is None:
             continue
         below = LADDER[: LADDER.index(first.rung)]
-        clear = not any(plan.left_out(rung) == "not chosen" and plan.problems(rung, pair) for rung in below)
+        clear = not any(
+            plan.left_out(rung) == "not chosen" and plan.problems(rung, pair) for rung in below
+        )
         if first.case.error:
             words = "There is no answer to judge, and so no diagnosis."
-        elif first.rung.orders and verdict(record_of(first.rung), [first.case])[0] == "inconclusive":
+        elif (
+            first.rung.orders and verdict(record_of(first.rung), [first.case])[0] == "inconclusive"
+        ):
             words = f"The orders are in doubt, which need not be a mistake. If it is one: {first.rung.advice}."
         else:
-            distorted = next((t.answer for t in trials if (t.pair, t.rung.name) == (pair, "distorted")), None)
+            distorted = next(
+                (t.answer for t in trials if (t.pair, t.rung.name) == (pair, "distorted")), None
+            )
             words = diagnose(first.rung, first.answer, first.worst, distorted, clear)
         found[first.rung.name, words].append(pair)
     for (rung, words), pairs in found.items():

@@ -50,7 +50,9 @@ class Shape:
         powers = range(self.dimension) if self.simplex else [0] * self.dimension
         lines = [roots_jacobi(count, power, 0) for power in powers]
         points = (np.array(list(product(*(nodes for nodes, _ in lines)))) + 1) / 2
-        weights = np.prod(list(product(*(weights for _, weights in lines))), axis=1) / 2 ** (sum(powers) + len(lines))
+        weights = np.prod(list(product(*(weights for _, weights in lines))), axis=1) / 2 ** (
+            sum(powers) + len(lines)
+        )
         for axis in range(1, self.dimension * self.simplex):
             points[:, :axis] *= 1 - points[:, axis, None]
         return points, weights
@@ -67,13 +69,22 @@ class Shape:
             return np.array(list(permutations(range(len(self.vertices)))))
         axes = range(self.dimension)
         moves = product(permutations(axes), product((0, 1), repeat=self.dimension))
-        return np.array([self.hats(abs(self.vertices[:, order] - flips)).argmax(axis=1) for order, flips in moves])
+        return np.array(
+            [
+                self.hats(abs(self.vertices[:, order] - flips)).argmax(axis=1)
+                for order, flips in moves
+            ]
+        )
 
 
 SHAPES = {
     "line": Shape(np.eye(2, 1, -1), 1),
     "triangle": Shape(np.eye(3, 2, -1), 2, "line", LOCAL_FACETS["triangle"]),
-    "quadrilateral": Shape(np.array(_SQUARE, dtype=float), 3, "line", LOCAL_FACETS["quadrilateral"]),
+    "quadrilateral": Shape(
+        np.array(_SQUARE, dtype=float), 3, "line", LOCAL_FACETS["quadrilateral"]
+    ),
     "tetrahedron": Shape(np.eye(4, 3, -1), 4, "triangle", LOCAL_FACETS["tetrahedron"]),
-    "hexahedron": Shape(np.array([[*xy, z] for z in (0.0, 1.0) for xy in _SQUARE]), 5, "quadrilateral", _FACES),
+    "hexahedron": Shape(
+        np.array([[*xy, z] for z in (0.0, 1.0) for xy in _SQUARE]), 5, "quadrilateral", _FACES
+    ),
 }

@@ -51,9 +51,16 @@ def derivative(tree: Any, axis: str) -> Tree:
         "sin": lambda: [node("cos", a)],
         "cos": lambda: [node("negative", node("sin", a))],
         "exp": lambda: [tree],
-        "atan2": lambda: [node("/", top, total(times(a, a), times(b, b))) for top in (b, node("negative", a))],
+        "atan2": lambda: [
+            node("/", top, total(times(a, a), times(b, b))) for top in (b, node("negative", a))
+        ],
     }
-    return total(*(times(derivative(inner, axis), by) for inner, by in zip(tree[1:], partials[name](), strict=True)))
+    return total(
+        *(
+            times(derivative(inner, axis), by)
+            for inner, by in zip(tree[1:], partials[name](), strict=True)
+        )
+    )
 
 
 def _formula(tree: Tree) -> Formula:
@@ -63,7 +70,9 @@ def _formula(tree: Tree) -> Formula:
 def values(tree: Tree, points: Floats, inside: Floats | None = None) -> Floats:
     """On a jump, the piece is that of the point `inside`."""
     coordinates, nearby = list(np.moveaxis(points, -1, 0)), [] if inside is None else list(inside.T)
-    return np.broadcast_to(_formula(tree).evaluate(coordinates, NUMPY, nearby, pieces=True), points.shape[:-1])
+    return np.broadcast_to(
+        _formula(tree).evaluate(coordinates, NUMPY, nearby, pieces=True), points.shape[:-1]
+    )
 
 
 def on_plane(tree: Tree, axis: int, position: Tree) -> Tree:
@@ -73,23 +82,33 @@ def on_plane(tree: Tree, axis: int, position: Tree) -> Tree:
 
 
 def _language(patterns: dict[str, str]) -> Operations:
-    patterns |= {name: f"({{}} {name} {{}})" for name in "+*/"} | {"negative": "(-{})", "atan2": "atan2({}, {})"}
+    patterns |= {name: f"({{}} {name} {{}})" for name in "+*/"} | {
+        "negative": "(-{})",
+        "atan2": "atan2({}, {})",
+    }
     patterns |= {name: f"{name}({{}})" for name in ("sin", "cos", "exp")}
     return {name: partial(_written, pattern) for name, pattern in patterns.items()}
 
 
 def _written(pattern: str, *operands: str | float) -> str:
     """Every number has a point or an exponent, so that C divides no integers."""
-    texts: Sequence[str] = [x if isinstance(x, str) else f"({x!r})" if repr(x)[0] == "-" else repr(x) for x in operands]
+    texts: Sequence[str] = [
+        x if isinstance(x, str) else f"({x!r})" if repr(x)[0] == "-" else repr(x) for x in operands
+    ]
     return pattern.format(*texts)
 
 
 _LANGUAGES = {
     # With no comparison, the Python text also serves libraries that overload arithmetic only.
-    "python": _language({"^": "({} ** {})", ">": "heaviside({} - {}, 0.0)", "if": "({0} * {1} + (1.0 - {0}) * {2})"}),
+    "python": _language(
+        {"^": "({} ** {})", ">": "heaviside({} - {}, 0.0)", "if": "({0} * {1} + (1.0 - {0}) * {2})"}
+    ),
     "c": _language({"^": "pow({}, {})", ">": "({} > {})", "if": "({} ? {} : {})"}),
 }
 
 
 def texts(tree: Tree) -> dict[str, str]:
-    return {name: _written("{}", _formula(tree).evaluate(AXES, words)) for name, words in _LANGUAGES.items()}
+    return {
+        name: _written("{}", _formula(tree).evaluate(AXES, words))
+        for name, words in _LANGUAGES.items()
+    }

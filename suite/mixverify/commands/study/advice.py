@@ -24,7 +24,9 @@ def notes(plan: Plan, table: pd.DataFrame, columns: list[Column], flaws: Flaws) 
         if table[TO_FINEST[0]][:-1].isna().any():
             found.append("A mesh that the finest one reaches well beyond has no distance from it.")
     elif plan.file.study.reference:
-        found.append("There are no distances from the finest solution: they need two levels, and a study that ends.")
+        found.append(
+            "There are no distances from the finest solution: they need two levels, and a study that ends."
+        )
     return found
 
 
@@ -33,23 +35,43 @@ def _on_orders(plan: Plan, table: pd.DataFrame, columns: list[Column]) -> list[s
     if not judged and plan.file.study.unjudged:
         return ["Nothing was judged: study.unjudged names every column that has an order to check."]
     if not judged:
-        return ['Nothing was judged: there is no exact solution, and the estimator needs neumann = "strong".']
-    if all(column.result.exact for column in columns) or (not plan.file.problem.exact and judged[0].result.exact):
-        return ["The solution lies in the discrete space: it is reproduced exactly, and there is no order to measure."]
+        return [
+            'Nothing was judged: there is no exact solution, and the estimator needs neumann = "strong".'
+        ]
+    if all(column.result.exact for column in columns) or (
+        not plan.file.problem.exact and judged[0].result.exact
+    ):
+        return [
+            "The solution lies in the discrete space: it is reproduced exactly, and there is no order to measure."
+        ]
     found = []
-    rough = [column for column in judged if column.expected == ANY_ORDER and column.verdict == "confirmed"]
+    rough = [
+        column
+        for column in judged
+        if column.expected == ANY_ORDER and column.verdict == "confirmed"
+    ]
     if len(table) < LEVELS_NEEDED:
         found.append(f"An order needs at least {LEVELS_NEEDED} levels.")
-    elif plan.adaptive and table["dofs"].iloc[-1] < (growth := ADAPTIVE_SPAN**plan.dimension) * table["dofs"].iloc[0]:
-        found.append(f"An adaptive order needs the unknowns to grow {growth:g} times: take more levels.")
+    elif (
+        plan.adaptive
+        and table["dofs"].iloc[-1]
+        < (growth := ADAPTIVE_SPAN**plan.dimension) * table["dofs"].iloc[0]
+    ):
+        found.append(
+            f"An adaptive order needs the unknowns to grow {growth:g} times: take more levels."
+        )
     elif slow := [column for column in judged if column.slow and column not in rough]:
         found += _causes_of_a_low_order(plan, slow)
     for column in judged:
         if column.expected == ANY_ORDER and not column.result.exact:
             cause = "Where K jumps" if column.name == "estimator" else "With a singular point"
-            found.append(f"{cause}, {column.name} may fall at any positive order, so no least one is assumed.")
+            found.append(
+                f"{cause}, {column.name} may fall at any positive order, so no least one is assumed."
+            )
     if plan.adaptive:
-        found.append(f"Orders are in dofs^(-1/{plan.dimension}), which is proportional to h on uniform meshes.")
+        found.append(
+            f"Orders are in dofs^(-1/{plan.dimension}), which is proportional to h on uniform meshes."
+        )
     return found
 
 
@@ -70,16 +92,26 @@ def _on_flaws(flaws: Flaws) -> list[str]:
 
 def _causes_of_a_low_order(plan: Plan, slow: list[Column]) -> list[str]:
     problem, first = plan.file.problem, slow[0]
-    cure = "" if plan.adaptive else ' On triangles, refine = "adaptive" restores the order at a singular point.'
+    cure = (
+        ""
+        if plan.adaptive
+        else ' On triangles, refine = "adaptive" restores the order at a singular point.'
+    )
     causes = [
         f"{first.name} is below the order {first.optimal} of a smooth solution. Either the meshes are still too "
         "coarse, or the solution is not smooth, as at a corner, a change of boundary condition or a jump in the data. "
         f'If you know its order, state it under [study], as in expect = {{ {first.name} = "2/3" }}.{cure}'
     ]
     if plan.cell == "quadrilateral" and plan.file.mesh.files:
-        causes.append("Quadrilaterals that do not tend to parallelograms lose orders (Arnold, Boffi and Falk).")
+        causes.append(
+            "Quadrilaterals that do not tend to parallelograms lose orders (Arnold, Boffi and Falk)."
+        )
     if problem.exact and problem.singular_point is None:
-        causes.append("If u is singular at a vertex, name it as singular_point, so that it is integrated accurately.")
+        causes.append(
+            "If u is singular at a vertex, name it as singular_point, so that it is integrated accurately."
+        )
     if problem.exact and any(formula.words & PIECES for _, formula in plan.file.formulas()):
-        causes.append("Where u or its normal flux jumps, at an abs, min, max or if, u does not solve the problem.")
+        causes.append(
+            "Where u or its normal flux jumps, at an abs, min, max or if, u does not solve the problem."
+        )
     return causes

@@ -17,7 +17,9 @@ class Scale:
 
     size: float  # that of the data, in the units of the error
     signal: float  # that of the solution's variation, which a large level of u does not raise
-    sensitivity: float  # the error that rounding u and K can cause, for each unit of their relative error
+    sensitivity: (
+        float  # the error that rounding u and K can cause, for each unit of their relative error
+    )
 
 
 @dataclass(frozen=True)

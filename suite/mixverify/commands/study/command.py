@@ -14,7 +14,13 @@ MOST_UNKNOWNS = 1_000_000
 
 @click.command()
 @click.argument("problem", metavar="PROBLEM.toml", type=click.Path(path_type=Path, readable=False))
-@click.option("--out", required=True, metavar="DIR", type=click.Path(path_type=Path), help="The folder to write to.")
+@click.option(
+    "--out",
+    required=True,
+    metavar="DIR",
+    type=click.Path(path_type=Path),
+    help="The folder to write to.",
+)
 @click.option("--paraview", is_flag=True, help="Also write the finest solution, as solution.vtu.")
 @click.option(
     "--max-unknowns",
@@ -24,7 +30,11 @@ MOST_UNKNOWNS = 1_000_000
     help=f"Refuse a mesh with more unknowns.  [default: {MOST_UNKNOWNS}]",
 )
 @click.option(
-    "--engine", default="numpy", show_default=True, metavar="E", help="numpy, or firedrake for its own assembly."
+    "--engine",
+    default="numpy",
+    show_default=True,
+    metavar="E",
+    help="numpy, or firedrake for its own assembly.",
 )
 def study(problem: Path, out: Path, paraview: bool, max_unknowns: int, engine: str) -> None:
     """Run the convergence study that a problem file describes.
@@ -51,9 +61,13 @@ def study(problem: Path, out: Path, paraview: bool, max_unknowns: int, engine: s
         from mixverify._support.engine_choice import engine_named, using_engine
         from mixverify.commands.study.running import run_study
 
-    options = ["--paraview"] * paraview + [f"--max-unknowns={max_unknowns}"] * (max_unknowns != MOST_UNKNOWNS)
+    options = ["--paraview"] * paraview + [f"--max-unknowns={max_unknowns}"] * (
+        max_unknowns != MOST_UNKNOWNS
+    )
     options += [f"--engine={engine}"] * (engine != "numpy")
     command = shlex.join(["mixverify", "study", str(problem), "--out", str(out), *options])
     with using_engine(engine_named(engine)):
-        passed = run_study(problem, out, paraview=paraview, most_unknowns=max_unknowns, command=command, say=say)
+        passed = run_study(
+            problem, out, paraview=paraview, most_unknowns=max_unknowns, command=command, say=say
+        )
     sys.exit(0 if passed else 1)

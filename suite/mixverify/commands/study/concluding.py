@@ -20,12 +20,22 @@ SOLUTION = "solution.vtu"
 
 
 def conclude(
-    plan: Plan, progress: Progress, meanwhile: Meanwhile, run: Run, out: Path, say: Callable[[str], None]
+    plan: Plan,
+    progress: Progress,
+    meanwhile: Meanwhile,
+    run: Run,
+    out: Path,
+    say: Callable[[str], None],
 ) -> Results:
     last, stop = progress.last, progress.stop
     measured = pd.DataFrame(progress.rows).join(pd.DataFrame(last.to_finest))
-    columns, flaws = judging.judge_study(plan, measured, last.scales, meanwhile.survey(len(measured) - 1, last))
-    table, notes = judging.with_rates(plan, measured, columns), advice.notes(plan, measured, columns, flaws)
+    columns, flaws = judging.judge_study(
+        plan, measured, last.scales, meanwhile.survey(len(measured) - 1, last)
+    )
+    table, notes = (
+        judging.with_rates(plan, measured, columns),
+        advice.notes(plan, measured, columns, flaws),
+    )
     why = f"level {len(measured) + 1} was not solved: {stop.cause}" if stop else ""
     run.interrupted = stop is not None and stop.kind == "interrupted"
     answers = answers_of(plan, measured, last.scales, flaws)
@@ -38,11 +48,21 @@ def conclude(
     case.engine = last.engine
     case.take_from(progress.journal)
     state_round_off(case, plan, table, last.scales)
-    run.engine, run.warnings = case.engine, [*installation.version_warnings(), *filter(None, [last.fallback])]
+    run.engine, run.warnings = (
+        case.engine,
+        [*installation.version_warnings(), *filter(None, [last.fallback])],
+    )
     if case.outside:
         notes.append(f"Done without Firedrake: {'; '.join(case.outside)}.")
-    if plan.adaptive and len(measured) < plan.levels and progress.rows[-1]["estimator"] > 0 and not stop:
-        notes.append(f"The study ends after {len(measured)} levels, since the next could pass --max-unknowns.")
+    if (
+        plan.adaptive
+        and len(measured) < plan.levels
+        and progress.rows[-1]["estimator"] > 0
+        and not stop
+    ):
+        notes.append(
+            f"The study ends after {len(measured)} levels, since the next could pass --max-unknowns."
+        )
     try:
         case.figures += meanwhile.pictures(progress.pictured) if progress.pictured else []
     except (MemoryError, ValueError) as error:  # matplotlib reports a lack of memory as either
@@ -60,14 +80,25 @@ def conclude(
         "",
     ]
     for column in columns:
-        judgement = f"{column.verdict}, expected {column.expected_text}" if column.judged else column.expected_text
+        judgement = (
+            f"{column.verdict}, expected {column.expected_text}"
+            if column.judged
+            else column.expected_text
+        )
         lines.append(f"{column.name}: {column.observed_text} ({judgement})")
     lines += [f"Fell back {fallback}: {cause}." for fallback, cause in case.fallbacks.items()]
     if SOLUTION not in files and (out / SOLUTION).exists():
         notes.append(f"{out / SOLUTION} is from an earlier study; --paraview replaces it.")
-    lines += [*filter(None, [why]), *notes, f"Verdict: {results.claims[0].verdict.replace('_', ' ')}"]
+    lines += [
+        *filter(None, [why]),
+        *notes,
+        f"Verdict: {results.claims[0].verdict.replace('_', ' ')}",
+    ]
     say("\n".join(lines))
-    files = {"table.csv": tables.as_csv(table), "table.tex": tables.as_latex(table, columns, answers)} | files
+    files = {
+        "table.csv": tables.as_csv(table),
+        "table.tex": tables.as_latex(table, columns, answers),
+    } | files
     publish(results, out, files)
     say(f"In {out}: {', '.join([*files, 'results.json', 'report.html', 'report.pdf'])}")
     return results

@@ -19,7 +19,21 @@ from mixverify.io.problems.values import Matrix
 
 INWARD = 1e-6  # of the width of a cell: how far inside the boundary a branch is chosen
 
-_SAME_NAME = ("sin", "cos", "tan", "asin", "acos", "atan", "atan2", "sinh", "cosh", "exp", "ln", "sqrt", "erf")
+_SAME_NAME = (
+    "sin",
+    "cos",
+    "tan",
+    "asin",
+    "acos",
+    "atan",
+    "atan2",
+    "sinh",
+    "cosh",
+    "exp",
+    "ln",
+    "sqrt",
+    "erf",
+)
 UFL: Operations = {
     **ARITHMETIC,
     **{name: getattr(ufl, name) for name in _SAME_NAME},
@@ -39,12 +53,18 @@ def _as_constant(operand: Expression) -> Expression:
 # K enters a compiled kernel. With its values as Constants, one kernel serves all units and contrasts.
 _WITH_CONSTANTS: Operations = {
     **UFL,
-    **{name: lambda *operands, name=name: UFL[name](*map(_as_constant, operands)) for name in ("*", "/", "if")},
+    **{
+        name: lambda *operands, name=name: UFL[name](*map(_as_constant, operands))
+        for name in ("*", "/", "if")
+    },
 }
 
 
 def field(
-    given: Formula | Matrix | None, on_boundary: bool = False, pieces: bool = False, compiled: bool = False
+    given: Formula | Matrix | None,
+    on_boundary: bool = False,
+    pieces: bool = False,
+    compiled: bool = False,
 ) -> Field | None:
     """`on_boundary`, angles are limits from inside the domain; with `pieces`, so is the choice of a piece."""
 
@@ -52,8 +72,13 @@ def field(
         try:
             if compiled:
                 return _as_constant(formula.evaluate(list(x), _WITH_CONSTANTS))
-            return formula.evaluate(list(x), UFL, list(_just_inside(x)) if on_boundary else (), pieces)
-        except (ArithmeticError, ValueError) as error:  # UFL simplifies 0*x, and then meets 1/0 or log(0)
+            return formula.evaluate(
+                list(x), UFL, list(_just_inside(x)) if on_boundary else (), pieces
+            )
+        except (
+            ArithmeticError,
+            ValueError,
+        ) as error:  # UFL simplifies 0*x, and then meets 1/0 or log(0)
             raise InputError(f"a part of the formula {formula} has no value: {error}") from None
 
     if isinstance(given, tuple):
@@ -67,7 +92,9 @@ def _just_inside(x: Expression) -> Expression:
     return x - INWARD * width * ufl.FacetNormal(domain)
 
 
-def piecewise(pieces: list[Piece], field_of: Callable[[Formula | Matrix], Field | None]) -> Field | None:
+def piecewise(
+    pieces: list[Piece], field_of: Callable[[Formula | Matrix], Field | None]
+) -> Field | None:
     """All pieces that are constant on cells make one function, so that their number does not enter a kernel."""
     if not pieces:
         return None
@@ -80,7 +107,11 @@ def piecewise(pieces: list[Piece], field_of: Callable[[Formula | Matrix], Field 
         size = max(values.shape[1], *(len(piece.rows) for piece in pieces))
         expression = _of_size(_cellwise(values, mesh), size)
         for piece in pieces:
-            if piece.varies_in_cells and isinstance(piece.value, Formula | tuple) and (given := field_of(piece.value)):
+            if (
+                piece.varies_in_cells
+                and isinstance(piece.value, Formula | tuple)
+                and (given := field_of(piece.value))
+            ):
                 here = mesh.on_cells(piece.cells(mesh.grid)) > 0.5
                 expression = ufl.conditional(here, _of_size(given(mesh.x), size), expression)
         return expression
@@ -97,7 +128,11 @@ def _cellwise(values: Floats, mesh: Mesh) -> Expression:
         for j in size
         if i == j or (j < i and values[:, i, j].any())
     }
-    return entries[0, 0] if len(size) == 1 else [[entries.get((max(i, j), min(i, j)), 0) for j in size] for i in size]
+    return (
+        entries[0, 0]
+        if len(size) == 1
+        else [[entries.get((max(i, j), min(i, j)), 0) for j in size] for i in size]
+    )
 
 
 def _of_size(value: Expression, size: int) -> Expression:
@@ -113,9 +148,14 @@ def with_wells(source: Field | None, plan: Plan) -> Field | None:
     @_once_for_each_mesh
     def loaded(mesh: Mesh) -> Expression:
         quadrature = quadrature_for(Problem("wells").on(mesh), plan.element)
-        points, rates = np.array([well.at for well in wells.values()]), np.array([w.rate for w in wells.values()])
+        points, rates = (
+            np.array([well.at for well in wells.values()]),
+            np.array([w.rate for w in wells.values()]),
+        )
         names, scalars = [f"wells.{name}" for name in wells], plan.element.scalar_space(mesh)
-        return point_sources(points, rates, names, scalars, quadrature) + (source(mesh.x) if source else 0)
+        return point_sources(points, rates, names, scalars, quadrature) + (
+            source(mesh.x) if source else 0
+        )
 
     return loaded
 

@@ -28,8 +28,17 @@ def text(words: str) -> str:
 
     def typeset(character: str) -> str:
         base, *marks = list(unicodedata.normalize("NFD", character))
-        latin = ord(character) < 0x180 and base.isascii() and base.isalpha() and _KNOWN_ACCENTS.issuperset(marks)
-        if (character.isascii() and character.isprintable()) or (latin and marks) or character in _KNOWN_LETTERS:
+        latin = (
+            ord(character) < 0x180
+            and base.isascii()
+            and base.isalpha()
+            and _KNOWN_ACCENTS.issuperset(marks)
+        )
+        if (
+            (character.isascii() and character.isprintable())
+            or (latin and marks)
+            or character in _KNOWN_LETTERS
+        ):
             return _SPECIAL.get(character, character)
         return f"$\\{_GREEK[character]}$" if character in _GREEK else f"[U+{ord(character):04X}]"
 
@@ -46,5 +55,14 @@ def number(entry: str) -> str:
 def tabular(rows: list[list[str]], alignment: str) -> str:
     header, *body = (" & ".join(row) + r" \\" for row in rows)
     return "\n".join(
-        [rf"\begin{{tabular}}{{{alignment}}}", r"\hline", header, r"\hline", *body, r"\hline", r"\end{tabular}", ""]
+        [
+            rf"\begin{{tabular}}{{{alignment}}}",
+            r"\hline",
+            header,
+            r"\hline",
+            *body,
+            r"\hline",
+            r"\end{tabular}",
+            "",
+        ]
     )

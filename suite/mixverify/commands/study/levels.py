@@ -39,11 +39,18 @@ class Level:
     scales: dict[str, Scale]  # for each error, the flows and the energy
     last: bool
     squares: Floats | None  # η² on each of `mesh.cells`, if the study measures the estimator
-    to_finest: list[dict[str, float]] = field(default_factory=list)  # on the last level, for each one before it
+    to_finest: list[dict[str, float]] = field(
+        default_factory=list
+    )  # on the last level, for each one before it
 
 
 def adaptive_levels(
-    problem: Problem, element: Element, grid: Grid, count: int, most_unknowns: int, estimate: Estimate
+    problem: Problem,
+    element: Element,
+    grid: Grid,
+    count: int,
+    most_unknowns: int,
+    estimate: Estimate,
 ) -> Iterator[Level]:
     """Each marked triangle is cut into four. It ends early if the next mesh could have too many unknowns."""
     steps = adapt(
@@ -53,7 +60,9 @@ def adaptive_levels(
         estimate=lambda solution: solution.mesh.in_grid_order(estimate(solution)),
         mark=lambda step: mark_bulk(step.squares, BULK),
         refine=lambda grid, cells: bisect_edges(grid, edges_of(grid, cells)),
-        stop=lambda step: step.number + 1 == count or GREATEST_GROWTH * step.unknowns > most_unknowns,
+        stop=lambda step: (
+            step.number + 1 == count or GREATEST_GROWTH * step.unknowns > most_unknowns
+        ),
     )
     for step, marked in steps:
         yield level_of(step.solution, len(marked) == 0, step.squares[step.solution.mesh.grid_cells])
@@ -61,7 +70,10 @@ def adaptive_levels(
 
 def level_of(solution: Solution, last: bool, squares: Floats | None) -> Level:
     errors = differences(solution, exact := solution.data.exact)
-    norms = l2_norms(errors | (exact_fields(solution) if exact else {}) | scale_fields(solution), solution.quadrature)
+    norms = l2_norms(
+        errors | (exact_fields(solution) if exact else {}) | scale_fields(solution),
+        solution.quadrature,
+    )
     row = sizes(solution.mesh, solution.element) | {name: norms[name] for name in errors}
     estimate = {} if squares is None else {"estimator": math.sqrt(solution.mesh.total(squares))}
     return Level(solution, row | estimate, norms, scales_of(solution, norms), last, squares)

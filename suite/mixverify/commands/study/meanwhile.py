@@ -29,7 +29,9 @@ class Meanwhile(ExitStack):
 
     def begin(self) -> None:
         """Once the solver's process has been forked, since no fork may happen beside a thread."""
-        if not self.plan.adaptive:  # in a process, since that mesh may never be reached, or be too large
+        if (
+            not self.plan.adaptive
+        ):  # in a process, since that mesh may never be reached, or be too large
             with suppress(OSError):
                 self._findings = self.enter_context(child_process(_surveyed(self.plan)))
         self._pool = ThreadPoolExecutor(1, initializer=lower_priority)

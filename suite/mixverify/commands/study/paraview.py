@@ -29,9 +29,16 @@ def as_vtu(solution: Solution) -> bytes:
         return b""
     points, flux, scalar, determinant = map(np.concatenate, gathered)
     kind, order, mirrored = _CELLS[mesh.cell]
-    cells = len(order) * np.arange(len(points))[:, None] + np.where(determinant[:, :1] > 0, order, mirrored)
-    points, flux = (np.pad(v.reshape(-1, mesh.dimension), [(0, 0), (0, 3 - mesh.dimension)]) for v in (points, flux))
+    cells = len(order) * np.arange(len(points))[:, None] + np.where(
+        determinant[:, :1] > 0, order, mirrored
+    )
+    points, flux = (
+        np.pad(v.reshape(-1, mesh.dimension), [(0, 0), (0, 3 - mesh.dimension)])
+        for v in (points, flux)
+    )
     with TemporaryDirectory() as folder:  # meshio needs a real file
         path = Path(folder) / "solution.vtu"
-        meshio.write_points_cells(path, points, [(kind, cells)], point_data={"scalar": scalar.ravel(), "flux": flux})
+        meshio.write_points_cells(
+            path, points, [(kind, cells)], point_data={"scalar": scalar.ravel(), "flux": flux}
+        )
         return path.read_bytes()

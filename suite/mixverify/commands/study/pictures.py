@@ -17,8 +17,15 @@ STREAM_STRIDE = 4  # pixels between the points at which the streamlines see the 
 
 
 def study_pictures(plan: Plan, snapshot: Snapshot, scales: dict[str, Scale]) -> list[Picture]:
-    plane, d = plane_for(snapshot, next((well.at for well in plan.file.wells.values()), None)), plan.dimension
-    where = "" if plane.normal is None else f" in the section ${'xyz'[plane.normal]}$ = {plane.position:.4g}"
+    plane, d = (
+        plane_for(snapshot, next((well.at for well in plan.file.wells.values()), None)),
+        plan.dimension,
+    )
+    where = (
+        ""
+        if plane.normal is None
+        else f" in the section ${'xyz'[plane.normal]}$ = {plane.position:.4g}"
+    )
     on_mesh = f"{where}, on the mesh with {len(snapshot.values):,} cells"
     pictures, axes = setting_pictures(plan, plane, where), [plan.axes[axis] for axis in plane.axes]
     cells, values = plane.cut(snapshot.values)
@@ -32,11 +39,20 @@ def study_pictures(plan: Plan, snapshot: Snapshot, scales: dict[str, Scale]) -> 
         return canvas.picture(title, axes, colours=colours)
 
     if np.ptp(snapshot.permeability) > ROUND_OFF * snapshot.permeability.max():
-        what = "The geometric mean of the eigenvalues of $K$" if snapshot.anisotropic else "The permeability $K$"
+        what = (
+            "The geometric mean of the eigenvalues of $K$"
+            if snapshot.anisotropic
+            else "The permeability $K$"
+        )
         pictures.append(by_cell(what + on_mesh, snapshot.permeability[cells], 0, outlined=False))
 
     canvas = Canvas(polygons)
-    fields = rasterised(polygons, values[..., [d, *(d + 1 + axis for axis in plane.axes)]], canvas.box, canvas.pixels)
+    fields = rasterised(
+        polygons,
+        values[..., [d, *(d + 1 + axis for axis in plane.axes)]],
+        canvas.box,
+        canvas.pixels,
+    )
     colours = Colours(low=np.nanmin(fields[..., 0]), high=np.nanmax(fields[..., 0]))
     if flows := scales["flux_l2"].signal > ROUND_OFF * scales["flux_l2"].size:
         _streamlines(canvas, fields[::STREAM_STRIDE, ::STREAM_STRIDE, 1:])
@@ -66,7 +82,14 @@ def study_pictures(plan: Plan, snapshot: Snapshot, scales: dict[str, Scale]) -> 
 
 def _streamlines(canvas: Canvas, flux: Floats) -> None:
     """They show the direction alone, so the flux is scaled to keep it within the range of the integrator."""
-    x, y = (np.linspace(low, high, count) for (low, high), count in zip(canvas.box.T, flux.shape[1::-1], strict=True))
-    across, up = np.moveaxis(np.ma.masked_invalid(flux / (np.nanmax(abs(flux), initial=0) or 1)), 2, 0)
+    x, y = (
+        np.linspace(low, high, count)
+        for (low, high), count in zip(canvas.box.T, flux.shape[1::-1], strict=True)
+    )
+    across, up = np.moveaxis(
+        np.ma.masked_invalid(flux / (np.nanmax(abs(flux), initial=0) or 1)), 2, 0
+    )
     wide, tall = (0.9 * side / max(canvas.pixels) for side in canvas.pixels)
-    canvas.axes.streamplot(x, y, across, up, density=(wide, tall), color="white", linewidth=1.5, arrowsize=1.8)
+    canvas.axes.streamplot(
+        x, y, across, up, density=(wide, tall), color="white", linewidth=1.5, arrowsize=1.8
+    )

@@ -37,17 +37,34 @@ class Progress:
 
 def is_supervised() -> bool:
     """Whether the levels are solved in a child process. One that has other ranks, or a caller's MPI, must not fork."""
-    return installation.rank_and_size()[1] == 1 and sys.platform == "linux" and "firedrake" not in sys.modules
+    return (
+        installation.rank_and_size()[1] == 1
+        and sys.platform == "linux"
+        and "firedrake" not in sys.modules
+    )
 
 
 def solve_study(
-    plan: Plan, most_unknowns: int, paraview: bool, forked: Callable[[], None], show: Callable[[int, Finished], None]
+    plan: Plan,
+    most_unknowns: int,
+    paraview: bool,
+    forked: Callable[[], None],
+    show: Callable[[int, Finished], None],
 ) -> Progress:
     """Raises only if not even the first level is finished."""
-    solving, rows, pictured, stop = partial(finished_levels, plan, most_unknowns, paraview), [], None, None
+    solving, rows, pictured, stop = (
+        partial(finished_levels, plan, most_unknowns, paraview),
+        [],
+        None,
+        None,
+    )
     journal = Journal()
     serial, supervised = installation.rank_and_size()[1] == 1, is_supervised()
-    source = child_process(on_all_cores(plan, solving)) if supervised else nullcontext(solving(range(plan.levels)))
+    source = (
+        child_process(on_all_cores(plan, solving))
+        if supervised
+        else nullcontext(solving(range(plan.levels)))
+    )
     try:
         with on_termination(_terminated if serial else signal.SIG_DFL), source as levels:
             if supervised:
@@ -61,7 +78,9 @@ def solve_study(
         stop = _stop(error)
         if not rows and isinstance(error, InputError | KeyboardInterrupt):
             raise
-        if not rows or (isinstance(error, MemoryError) and not serial):  # the other ranks know nothing of it
+        if not rows or (
+            isinstance(error, MemoryError) and not serial
+        ):  # the other ranks know nothing of it
             raise SolverError(f"level {len(rows) + 1} was not solved: {stop.cause}") from None
     return Progress(rows, last, pictured, stop, journal)
 

@@ -10,7 +10,13 @@ import pandas as pd
 
 from mixverify.commands.study.answers import Answer
 from mixverify.commands.study.columns import ANY_ORDER, FLOW, SIZES, TO_FINEST, Column
-from mixverify.commands.study.tables import ANSWER_HEADER, LABELS, answer_entries, describe, rate_entry
+from mixverify.commands.study.tables import (
+    ANSWER_HEADER,
+    LABELS,
+    answer_entries,
+    describe,
+    rate_entry,
+)
 from mixverify.evidence.convergence import TOLERANCE
 from mixverify.evidence.records import ClaimRecord, Paper, Tolerance
 from mixverify.evidence.results import (
@@ -36,7 +42,11 @@ ANSWERS = (
     "The bar is an estimate and not a bound, and it enters no verdict"
 )
 
-_OUTCOMES: dict[str | None, Outcome] = {"confirmed": "holds", "failed": "rejected", "inconclusive": "inconclusive"}
+_OUTCOMES: dict[str | None, Outcome] = {
+    "confirmed": "holds",
+    "failed": "rejected",
+    "inconclusive": "inconclusive",
+}
 _IMPOSITIONS = {
     "strong": "",
     "nitsche": r" Neumann data is imposed by Nitsche's symmetric method, with the weight $1/h$.",
@@ -45,16 +55,28 @@ _IMPOSITIONS = {
 }
 
 
-def study_case(plan: Plan, table: pd.DataFrame, columns: list[Column], answers: list[Answer]) -> Case:
+def study_case(
+    plan: Plan, table: pd.DataFrame, columns: list[Column], answers: list[Answer]
+) -> Case:
     against, power = ("dofs", -1 / plan.dimension) if plan.adaptive else ("h", 1)
     inexact = [column for column in columns if not column.result.exact]
-    slopes = {power * ((column.side == "both" and column.expected) or column.optimal) for column in inexact}
+    slopes = {
+        power * ((column.side == "both" and column.expected) or column.optimal)
+        for column in inexact
+    }
     names = [column.name for column in inexact]
-    errors = table[[*SIZES, *(name for column in columns for name in (column.name, f"{column.name}_rate"))]]
-    summary = [{str(name): plain(value) for name, value in row.items()} for row in errors.to_dict("records")]
+    errors = table[
+        [*SIZES, *(name for column in columns for name in (column.name, f"{column.name}_rate"))]
+    ]
+    summary = [
+        {str(name): plain(value) for name, value in row.items()}
+        for row in errors.to_dict("records")
+    ]
     for column in columns:
         for row, rate in zip(summary, table[f"{column.name}_rate"], strict=True):
-            row[f"{column.name}_rate"] = rate_entry(rate, column).replace("-", "–" if math.isnan(rate) else "−")
+            row[f"{column.name}_rate"] = rate_entry(rate, column).replace(
+                "-", "–" if math.isnan(rate) else "−"
+            )
     plot = Plot(title="Convergence", table=0, x=against, y=names, slopes=sorted(slopes))
     return Case(
         id=CLAIM,
@@ -66,7 +88,9 @@ def study_case(plan: Plan, table: pd.DataFrame, columns: list[Column], answers: 
     )
 
 
-def study_results(plan: Plan, case: Case, columns: list[Column], notes: list[str], run: Run, cut_short: str) -> Results:
+def study_results(
+    plan: Plan, case: Case, columns: list[Column], notes: list[str], run: Run, cut_short: str
+) -> Results:
     """`cut_short` says why a level is missing, unless that is the `error` of the case."""
     record = ClaimRecord(
         id=CLAIM,
@@ -74,7 +98,11 @@ def study_results(plan: Plan, case: Case, columns: list[Column], notes: list[str
         place="",
         statement=_statement(plan, columns),
         method="\n\n".join([_method(plan), *map(_literal, notes)]),
-        tolerances={"rate": Tolerance(value=TOLERANCE, reason="on finite meshes, terms of higher order still show")},
+        tolerances={
+            "rate": Tolerance(
+                value=TOLERANCE, reason="on finite meshes, terms of higher order still show"
+            )
+        },
     )
     outcome, reason = verdict(record, [case])
     if outcome == "failed" and not case.checks and not case.error:
@@ -102,7 +130,9 @@ def _answer_table(answers: list[Answer]) -> Table:
     table = Table.of(pd.DataFrame(map(asdict, answers)), ANSWERS)
     for answer in answers:
         name, *numbers = answer_entries(answer)
-        table.display.append([describe(name), *("–" if entry == "-" else entry for entry in numbers), answer.remark])
+        table.display.append(
+            [describe(name), *("–" if entry == "-" else entry for entry in numbers), answer.remark]
+        )
     return table
 
 
@@ -155,7 +185,9 @@ def _description(plan: Plan) -> str:
     for tag, part in plan.boundary.items():
         name = f"{_literal(plan.part_names[tag])} ({counts[tag]} facet{'s' * (counts[tag] != 1)})"
         parts.setdefault(_condition(part, given=not problem.exact), []).append(name)
-    conditions = "; ".join(f"{condition} on {', '.join(names)}" for condition, names in parts.items())
+    conditions = "; ".join(
+        f"{condition} on {', '.join(names)}" for condition, names in parts.items()
+    )
     return (
         rf"The problem is $\sigma = -K\nabla u$ and $\mathrm{{div}}\,\sigma = f$ on {where}, with {materials}"
         f" {data}\n\nBoundary of the first mesh: {conditions}."
@@ -169,7 +201,9 @@ def _condition(part: Boundary, given: bool) -> str:
         return "Dirichlet" + f" with $u$ = {u0}" * given
     if part.epsilon == math.inf:
         return "Neumann" + rf" with $\sigma\cdot n$ = {g}" * given
-    law = rf"Robin, $\varepsilon(\sigma\cdot n - g) = u - u_0$ with $\varepsilon$ = {part.epsilon:g},"
+    law = (
+        rf"Robin, $\varepsilon(\sigma\cdot n - g) = u - u_0$ with $\varepsilon$ = {part.epsilon:g},"
+    )
     return law + f" $u_0$ = {u0}, $g$ = {g}," * given
 
 
@@ -187,7 +221,9 @@ def _statement(plan: Plan, columns: list[Column]) -> str:
             "The estimator tends to zero. How smooth the solution is, is not known, so it need only reach the order "
             f"1/4 of the strongest corner singularity; a smooth solution gives {plan.element.flux_order}."
         )
-    stated = " Where the problem file states an order, that one is checked instead, from both sides."
+    stated = (
+        " Where the problem file states an order, that one is checked instead, from both sides."
+    )
     return claim + stated if plan.file.study.expect else claim
 
 
@@ -195,7 +231,9 @@ def _method(plan: Plan) -> str:
     method = f"{plan.element} on {plan.cell} cells.{_IMPOSITIONS[plan.neumann]}"
     if plan.neumann != "strong":
         method += " The weight is divided by the harmonic mean of $K$; a mesh file's extent is its unit of length."
-    method += f" Data and errors are integrated with Gauss rules of degree {2 * plan.element.order + 6}"
+    method += (
+        f" Data and errors are integrated with Gauss rules of degree {2 * plan.element.order + 6}"
+    )
     method += ", graded towards the singular point." if plan.file.problem.singular_point else "."
     if "estimator" in plan.columns:
         method += r" The estimator $\eta$ is (5.2) of Könnö, Schötzau and Stenberg"

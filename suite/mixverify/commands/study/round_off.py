@@ -22,7 +22,9 @@ def state_round_off(case: Case, plan: Plan, table: pd.DataFrame, scales: dict[st
         noise = _of_errors(plan, table, scales) | _of_quantities(plan, table, scales)
         names = [str(row[0]) for row in answers.rows]
         finest = np.array([noise[name][-1] for name in names])
-        steps = np.array([abs(np.diff(table[name].to_numpy()[-3:])).min(initial=np.inf) for name in names])
+        steps = np.array(
+            [abs(np.diff(table[name].to_numpy()[-3:])).min(initial=np.inf) for name in names]
+        )
         limits = EXTRAPOLATED * finest
         of_answers = {"finest": finest, "limit": limits, "bar": limits, "order": limits / steps}
     levels.round_off = {name: _finite(sizes) for name, sizes in noise.items()}
@@ -45,7 +47,10 @@ def _of_errors(plan: Plan, table: pd.DataFrame, scales: dict[str, Scale]) -> dic
 
 def _of_quantities(plan: Plan, table: pd.DataFrame, scales: dict[str, Scale]) -> dict[str, Floats]:
     """Of the flows, the energy and the extremes of u."""
-    of_kind = {kind: np.full(len(table), _capped(noise_of(scales[kind]), scales[kind])) for kind in ("flow", "energy")}
+    of_kind = {
+        kind: np.full(len(table), _capped(noise_of(scales[kind]), scales[kind]))
+        for kind in ("flow", "energy")
+    }
     extremes = _of_a_solve(plan, table) * abs(table[["scalar_min", "scalar_max"]].to_numpy()).max()
     flows = {name: of_kind["flow"] for name in table if name.startswith(FLOW)}
     return flows | {"energy": of_kind["energy"], "scalar_min": extremes, "scalar_max": extremes}

@@ -27,10 +27,14 @@ Value = TypeVar("Value")
 Say = Callable[[str], None]  # shows some lines to the user
 
 
-def run_study(problem: Path, out: Path, *, paraview: bool, most_unknowns: int, command: str, say: Say) -> bool:
+def run_study(
+    problem: Path, out: Path, *, paraview: bool, most_unknowns: int, command: str, say: Say
+) -> bool:
     """Whether the study is confirmed. `command` is the one that repeats it."""
     rank, ranks = installation.rank_and_size()
-    run = Run(started=datetime.now(UTC).isoformat(timespec="seconds"), workers=ranks, command=command)
+    run = Run(
+        started=datetime.now(UTC).isoformat(timespec="seconds"), workers=ranks, command=command
+    )
     clock = time.monotonic()
     plan = _on_every_rank(lambda: _prepare(problem, out, most_unknowns))
     prepare_compiler()
@@ -94,7 +98,9 @@ def _prepare(problem: Path, out: Path, most_unknowns: int) -> Plan:
     plan = read_plan(problem, most_unknowns)
     rank, ranks = installation.rank_and_size()
     if plan.adaptive and ranks > 1:
-        raise InputError(f"an adaptive study is serial only, but was started on {ranks} MPI ranks; leave out mpiexec")
+        raise InputError(
+            f"an adaptive study is serial only, but was started on {ranks} MPI ranks; leave out mpiexec"
+        )
     if rank == 0:
         require_no_other_run(out, "study")
         if is_supervised():  # the solver will ask its own PETSc

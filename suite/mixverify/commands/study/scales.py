@@ -16,10 +16,19 @@ def scale_fields(solution: Solution) -> dict[str, Expression]:
     data = solution.data
     u, sigma = (data.u, data.sigma) if data.exact else (solution.scalar, solution.flux)
     gradient = data.resistance(sigma)
-    fields = {"one": 1, "level": u, "flow": sigma, "slope": gradient, "work": gradient / sqrt(resistivity(data))}
+    fields = {
+        "one": 1,
+        "level": u,
+        "flow": sigma,
+        "slope": gradient,
+        "work": gradient / sqrt(resistivity(data)),
+    }
     if data.problem.permeability is None:
         return fields
-    return fields | {"permeability": data.permeability, "anisotropy": data.permeability * resistivity(data)}
+    return fields | {
+        "permeability": data.permeability,
+        "anisotropy": data.permeability * resistivity(data),
+    }
 
 
 def scales_of(solution: Solution, norms: Mapping[str, float]) -> dict[str, Scale]:
@@ -28,7 +37,9 @@ def scales_of(solution: Solution, norms: Mapping[str, float]) -> dict[str, Scale
     length = norms["one"] ** (2 / mesh.dimension)
     width = length / mesh.grid.cell_count ** (1 / mesh.dimension)
     level = given = norms["level"]
-    if not data.exact:  # u_h may lie far above its data, as behind a large ε, and must not excuse an error then
+    if (
+        not data.exact
+    ):  # u_h may lie far above its data, as behind a large ε, and must not excuse an error then
         boundary = quadrature.norm(conditional(data.on_neumann > 0, 0, data.u0) ** 2 * mesh.ds)
         given = min(level, boundary * math.sqrt(length))
     low = high = mean_permeability(data, quadrature)
@@ -40,7 +51,10 @@ def scales_of(solution: Solution, norms: Mapping[str, float]) -> dict[str, Scale
     root = max(work, math.sqrt(low) * given / length)
     # K magnifies the round-off of u, and in a cell's matrix the resistance across drowns the resistance along.
     lost = anisotropy * length / width
-    flux_noise, root_noise = high * level / width + lost * flux, math.sqrt(high) * level / width + lost * root
+    flux_noise, root_noise = (
+        high * level / width + lost * flux,
+        math.sqrt(high) * level / width + lost * root,
+    )
     section = length ** (mesh.dimension / 2 - 1)  # turns the norm of a flux into a flow
     return {
         "flow": Scale(section * flux, section * flow, section * flux_noise),

@@ -28,7 +28,9 @@ def problem_file_study(
     most_unknowns: int = 1_000_000,
 ) -> pd.DataFrame:
     """One row for each level. `element` and `changes`, such as {"study.levels": 3}, replace what the file says."""
-    method = {} if element is None else {"method.family": element.family, "method.order": element.order}
+    method = (
+        {} if element is None else {"method.family": element.family, "method.order": element.order}
+    )
     changes = {**(changes or {}), **method}
     plan = read_plan(Path(path), most_unknowns, changes)
     if _is_to_be_extended(plan):
@@ -45,10 +47,14 @@ def _is_to_be_extended(plan: Plan) -> bool:
     """`make robustness` adds a level where that is cheap."""
     if not current_variation().finer or plan.levels == 1:
         return False
-    return plan.adaptive or adds_level(2**plan.dimension * plan.unknowns(plan.levels - 1), plan.dimension)
+    return plan.adaptive or adds_level(
+        2**plan.dimension * plan.unknowns(plan.levels - 1), plan.dimension
+    )
 
 
-def _limits(plan: Plan, table: pd.DataFrame, level: Level, names: Sequence[str]) -> dict[str, float]:
+def _limits(
+    plan: Plan, table: pd.DataFrame, level: Level, names: Sequence[str]
+) -> dict[str, float]:
     """What a study that ended at this level would report; NaN where it would give no limit."""
     _, flaws = judge_study(plan, table, level.scales, Survey(plan, level.solution.mesh.grid))
     answers = {answer.name: answer for answer in answers_of(plan, table, level.scales, flaws)}

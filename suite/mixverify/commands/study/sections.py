@@ -43,19 +43,32 @@ class Plane:
             return np.arange(len(values)), values[:, ROUND]
         heights = values[..., self.normal] - self.position
         cells = np.flatnonzero((heights > 0).any(axis=1) & (heights <= 0).any(axis=1))
-        (first, last), (start, end) = (np.moveaxis(array[cells][:, _EDGES], 2, 0) for array in (heights, values))
+        (first, last), (start, end) = (
+            np.moveaxis(array[cells][:, _EDGES], 2, 0) for array in (heights, values)
+        )
         crosses = (first > 0) != (last > 0)
-        points = start + (first / np.where(crosses, first - last, np.inf))[..., None] * (end - start)
-        points = np.where(crosses[..., None], points, points[np.arange(len(cells)), crosses.argmax(axis=1), None])
-        across, up = np.moveaxis((points - points.mean(axis=1, keepdims=True))[..., self.axes], 2, 0)
-        return cells, np.take_along_axis(points, np.argsort(np.arctan2(up, across), axis=1)[..., None], axis=1)
+        points = start + (first / np.where(crosses, first - last, np.inf))[..., None] * (
+            end - start
+        )
+        points = np.where(
+            crosses[..., None], points, points[np.arange(len(cells)), crosses.argmax(axis=1), None]
+        )
+        across, up = np.moveaxis(
+            (points - points.mean(axis=1, keepdims=True))[..., self.axes], 2, 0
+        )
+        return cells, np.take_along_axis(
+            points, np.argsort(np.arctan2(up, across), axis=1)[..., None], axis=1
+        )
 
 
 def plane_for(snapshot: Snapshot, through: list[float] | None) -> Plane:
     """The one that the flow crosses least, through the cell nearest to that point or else to the middle."""
     if snapshot.dimension == 2:
         return Plane()
-    centres, flow = snapshot.values[..., :3].mean(axis=1), np.square(snapshot.values[..., 4:]).mean(axis=(0, 1))
+    centres, flow = (
+        snapshot.values[..., :3].mean(axis=1),
+        np.square(snapshot.values[..., 4:]).mean(axis=(0, 1)),
+    )
     normal = int(np.flatnonzero(flow <= 1.01 * flow.min() + 1e-12 * flow.max()).max(initial=0))
     point = (centres.min(axis=0) + centres.max(axis=0)) / 2 if through is None else through
     return Plane(normal, float(centres[np.linalg.norm(centres - point, axis=1).argmin(), normal]))
@@ -73,7 +86,11 @@ def owners_of_pixels(polygons: Floats, box: Floats, pixels: tuple[int, int]) -> 
 def rasterised(polygons: Floats, values: Floats, box: Floats, pixels: tuple[int, int]) -> Floats:
     """(row, column, component): the linear function that fits each polygon's values at its corners; NaN outside."""
     scaled = (polygons - box[0]) / (box[1] - box[0]) * pixels
-    owners, centres, means = owners_of_pixels(polygons, box, pixels), scaled.mean(axis=1), values.mean(axis=1)
+    owners, centres, means = (
+        owners_of_pixels(polygons, box, pixels),
+        scaled.mean(axis=1),
+        values.mean(axis=1),
+    )
     slopes = np.linalg.pinv(scaled - centres[:, None], rcond=1e-9) @ (values - means[:, None])
     rows, columns = np.ogrid[: owners.shape[0], : owners.shape[1]]
     across, up = columns + 0.5 - centres[:, 0].take(owners), rows + 0.5 - centres[:, 1].take(owners)

@@ -21,7 +21,10 @@ _PARTS = {
     "Robin": ("#117733", "#999933", "#44aa99"),
 }
 _REGIONS = ("#eeeebb", "#bbccee", "#ffcccc", "#ccddaa", "#cceeff", "#dddddd", "#e5c8e8", "#f5d9b0")
-_VIEWS = {"the front, the right and above": (0.8, -1.2, 0.7), "the back, the left and below": (-0.8, 1.2, -0.7)}
+_VIEWS = {
+    "the front, the right and above": (0.8, -1.2, 0.7),
+    "the back, the left and below": (-0.8, 1.2, -0.7),
+}
 MOST_KEYS, MOST_MARKS = 24, 10
 
 
@@ -30,7 +33,10 @@ def setting_pictures(plan: Plan, plane: Plane, where: str) -> list[Picture]:
     boxes, parts = boxes_of(grid)
     palettes = {kind: cycle(colours) for kind, colours in _PARTS.items()}
     colours = {tag: next(palettes[plan.boundary[tag].kind.split()[0]]) for tag in parts}
-    keys = [PictureKey(label=f"{plan.part_names[tag]}: {_law(plan, tag)}", colour=colours[tag]) for tag in parts]
+    keys = [
+        PictureKey(label=f"{plan.part_names[tag]}: {_law(plan, tag)}", colour=colours[tag])
+        for tag in parts
+    ]
     views = [_surface(plan, parts, colours, keys, view) for view in _VIEWS if plan.dimension == 3]
 
     cells, polygons = plane.cut(boxes.corners)
@@ -39,7 +45,9 @@ def setting_pictures(plan: Plan, plane: Plane, where: str) -> list[Picture]:
     canvas, names = Canvas(polygons[..., plane.axes]), plan.materials.regions.names
     tints = dict(zip(names, cycle(_REGIONS), strict=False)) if grid.regions is not None else {}
     fills = (
-        "white" if grid.regions is None else np.array([(1, 1, 1), *map(to_rgb, tints.values())])[grid.regions[cells]]
+        "white"
+        if grid.regions is None
+        else np.array([(1, 1, 1), *map(to_rgb, tints.values())])[grid.regions[cells]]
     )
     canvas.fill(polygons[..., plane.axes], fills, outlined=True)
     marks = []
@@ -66,16 +74,27 @@ def _surface(
 ) -> Picture:
     """The nearer facets are drawn over the farther ones."""
     tags = np.repeat(list(parts), [len(part.corners) for part in parts.values()])
-    facets = seen_from(np.array(_VIEWS[view]), np.vstack([part.corners[:, ROUND] for part in parts.values()]))
+    facets = seen_from(
+        np.array(_VIEWS[view]), np.vstack([part.corners[:, ROUND] for part in parts.values()])
+    )
     order, canvas = np.argsort(facets[..., 2].mean(axis=1)), Canvas(facets[..., :2])
     pale = {tag: 0.25 + 0.75 * np.array(to_rgb(colour)) for tag, colour in colours.items()}
-    canvas.fill(facets[order, :, :2], [to_hex(pale[tag]) for tag in tags[order].tolist()], outlined=True)
+    canvas.fill(
+        facets[order, :, :2], [to_hex(pale[tag]) for tag in tags[order].tolist()], outlined=True
+    )
     centres = facets.mean(axis=1)[:, :2]
     seen = canvas.on_top(facets[order, :, :2], centres)
     visible = {tag: (tags == tag) & (tags[order][seen] == tag) for tag in parts}
-    marks = [_mark(plan, tag, centres[chosen], canvas) for tag, chosen in visible.items() if chosen.mean() > 0.01]
+    marks = [
+        _mark(plan, tag, centres[chosen], canvas)
+        for tag, chosen in visible.items()
+        if chosen.mean() > 0.01
+    ]
     return canvas.picture(
-        f"The boundary conditions, seen from {view}", [], keys=keys[:MOST_KEYS], marks=marks[:MOST_MARKS]
+        f"The boundary conditions, seen from {view}",
+        [],
+        keys=keys[:MOST_KEYS],
+        marks=marks[:MOST_MARKS],
     )
 
 

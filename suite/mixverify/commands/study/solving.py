@@ -37,15 +37,24 @@ def problem_of(plan: Plan) -> Problem:
     section = plan.file.problem
     pieces = plan.materials.permeability
     unit = all(isinstance(piece.value, Formula) and piece.value.tree == 1 for piece in pieces)
-    scalar, permeability = field(section.exact), None if unit else piecewise(pieces, partial(field, compiled=True))
+    scalar, permeability = (
+        field(section.exact),
+        None if unit else piecewise(pieces, partial(field, compiled=True)),
+    )
     parts = {
-        tag: Condition(part.epsilon, field(part.u0, on_boundary=True), field(part.g, on_boundary=True))
+        tag: Condition(
+            part.epsilon, field(part.u0, on_boundary=True), field(part.g, on_boundary=True)
+        )
         for tag, part in plan.boundary.items()
     }
     trace = field(section.exact, on_boundary=True, pieces=True)
     if trace and any(formula.words & (ANGLES | PIECES) for _, formula in plan.file.formulas()):
-        outflow = partial(_outflow, trace, piecewise(pieces, partial(field, on_boundary=True, pieces=True)))
-        parts = {tag: Condition(part.epsilon, trace, outflow) for tag, part in plan.boundary.items()}
+        outflow = partial(
+            _outflow, trace, piecewise(pieces, partial(field, on_boundary=True, pieces=True))
+        )
+        parts = {
+            tag: Condition(part.epsilon, trace, outflow) for tag, part in plan.boundary.items()
+        }
     source = with_wells(piecewise(plan.materials.source, field), plan)
     if scalar and section.singular_point is not None:
         source = partial(_derived_source, scalar, permeability)
@@ -66,7 +75,9 @@ def _flux(scalar: Field, permeability: Field | None, x: Expression) -> Expressio
 
 
 def _outflow(scalar: Field, permeability: Field | None, x: Expression) -> Expression:
-    return ufl.dot(_flux(scalar, permeability, x), ufl.FacetNormal(ufl.domain.extract_unique_domain(x)))
+    return ufl.dot(
+        _flux(scalar, permeability, x), ufl.FacetNormal(ufl.domain.extract_unique_domain(x))
+    )
 
 
 def _derived_source(scalar: Field, permeability: Field | None, x: Expression) -> Expression:
@@ -94,7 +105,11 @@ def imposition_of(plan: Plan) -> Imposition:
 def estimator_of(plan: Plan) -> Estimate:
     """The power d makes an adaptive mesh grade towards a well. On uniform ones, 2(k + 1) more restore the order."""
     power = plan.dimension + (0 if plan.adaptive else 2 * plan.element.flux_order)
-    return partial(squared_indicators, wells=np.array([well.at for well in plan.file.wells.values()]), power=power)
+    return partial(
+        squared_indicators,
+        wells=np.array([well.at for well in plan.file.wells.values()]),
+        power=power,
+    )
 
 
 def solve_levels(plan: Plan, most_unknowns: int, numbers: range | None = None) -> Iterator[Level]:
@@ -104,7 +119,9 @@ def solve_levels(plan: Plan, most_unknowns: int, numbers: range | None = None) -
         level = replace(level, row=level.row | answers(level, plan.parts.tags))
         if plan.file.study.reference and level.last:
             found = [distances(solution, level.solution) for solution in coarser]
-            level = replace(level, to_finest=[dict(zip(TO_FINEST, pair, strict=True)) for pair in found])
+            level = replace(
+                level, to_finest=[dict(zip(TO_FINEST, pair, strict=True)) for pair in found]
+            )
         elif plan.file.study.reference:
             coarser.append(level.solution)
         yield level
@@ -114,11 +131,17 @@ def _levels(plan: Plan, most_unknowns: int, numbers: range) -> Iterator[Level]:
     problem, estimate = problem_of(plan), estimator_of(plan)
     if plan.adaptive:
         grid = _mesh(plan, problem, 0).grid
-        yield from adaptive_levels(problem, plan.element, grid, plan.levels, most_unknowns, estimate)
+        yield from adaptive_levels(
+            problem, plan.element, grid, plan.levels, most_unknowns, estimate
+        )
         return
     for number in numbers:
         solution = solve(problem, plan.element, _mesh(plan, problem, number), imposition_of(plan))
-        yield level_of(solution, number + 1 == plan.levels, estimate(solution) if "estimator" in plan.columns else None)
+        yield level_of(
+            solution,
+            number + 1 == plan.levels,
+            estimate(solution) if "estimator" in plan.columns else None,
+        )
 
 
 def _mesh(plan: Plan, problem: Problem, number: int) -> Mesh:
@@ -130,5 +153,7 @@ def _mesh(plan: Plan, problem: Problem, number: int) -> Mesh:
     except InputError as error:
         raise InputError(f"{plan.path}: {error}") from None
     except RecursionError:
-        raise InputError(f"{plan.path}: a formula is nested too deeply to be differentiated; simplify it") from None
+        raise InputError(
+            f"{plan.path}: a formula is nested too deeply to be differentiated; simplify it"
+        ) from None
     return mesh

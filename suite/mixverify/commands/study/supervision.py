@@ -51,7 +51,9 @@ def _may_be_lack_of_memory(error: BaseException) -> bool:
 
 
 def lack_of_memory() -> str:
-    limit = f" (the limit is {min(limits.values()) / 2**20:.0f} MB)" if (limits := _limits()) else ""
+    limit = (
+        f" (the limit is {min(limits.values()) / 2**20:.0f} MB)" if (limits := _limits()) else ""
+    )
     return f"the memory ran out{limit}; allow more, or take fewer levels or divisions"
 
 
@@ -68,7 +70,9 @@ def child_process(items: Iterator[Item]) -> Iterator[Iterator[Item]]:
         try:
             yield _received(receiver, child)
         except (MemoryError, Killed, KeyboardInterrupt):
-            quiet = True  # what libraries print as they go down would bury the one line that says why
+            quiet = (
+                True  # what libraries print as they go down would bury the one line that says why
+            )
             raise
         finally:
             child.kill()
@@ -92,7 +96,9 @@ def _received(receiver: Connection, child: BaseProcess) -> Iterator[Any]:
         raise content if kind == "error" else _cause_of_death(child.exitcode, watch)
 
 
-def _serve(items: Iterator[Item], sender: Connection, receiver: Connection, complaints: IO[bytes]) -> None:
+def _serve(
+    items: Iterator[Item], sender: Connection, receiver: Connection, complaints: IO[bytes]
+) -> None:
     receiver.close()  # so that sending fails once the parent is gone
     ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
     for stream in (1, 2):  # CHOLMOD complains on standard output
@@ -107,7 +113,9 @@ def _serve(items: Iterator[Item], sender: Connection, receiver: Connection, comp
     except Killed as error:  # a child of this child
         sender.send(("error", error))
     except Exception as error:
-        out_of_memory = isinstance(error, MemoryError) or getattr(error, "ierr", 0) == 55  # PETSc's code for it
+        out_of_memory = (
+            isinstance(error, MemoryError) or getattr(error, "ierr", 0) == 55
+        )  # PETSc's code for it
         if out_of_memory or _may_be_lack_of_memory(error):
             sender.send(("error", MemoryError()))
         elif isinstance(error, InputError | SolverError):
@@ -132,7 +140,9 @@ def _cause_of_death(status: int | None, watch: _Watch) -> BaseException:
     if watch.least_headroom < NEAR_LIMIT:
         return MemoryError()
     how = signal.Signals(-status).name if status and status < 0 else f"exit status {status}"
-    return SolverError(f"the solver crashed with {how}" + "; the limit on memory may be too low" * bool(_limits()))
+    return SolverError(
+        f"the solver crashed with {how}" + "; the limit on memory may be too low" * bool(_limits())
+    )
 
 
 class _Watch:
@@ -140,7 +150,11 @@ class _Watch:
 
     def __init__(self, process: int) -> None:
         self.process, self.least_headroom = process, float("inf")
-        self.since = (-1, 0, 0)  # the page faults, user time and system time when a page was last touched
+        self.since = (
+            -1,
+            0,
+            0,
+        )  # the page faults, user time and system time when a page was last touched
 
     def look(self) -> None:
         headroom = _headroom(self.process)
@@ -156,7 +170,11 @@ class _Watch:
 
 
 def _limits(process: int = 0) -> dict[str, int]:
-    limits = {name: resource.prlimit(process, kind)[0] for name, kind in _LIMITS.items() if sys.platform == "linux"}
+    limits = {
+        name: resource.prlimit(process, kind)[0]
+        for name, kind in _LIMITS.items()
+        if sys.platform == "linux"
+    }
     return {name: limit for name, limit in limits.items() if limit != resource.RLIM_INFINITY}
 
 
@@ -165,5 +183,11 @@ def _headroom(process: int) -> float:
     limits, lines = {}, []
     with suppress(OSError):
         limits = _limits(process)
-        lines = [line.replace(":", " ").split() for line in Path(f"/proc/{process}/status").read_text().splitlines()]
-    return min((limits[line[0]] - 1024 * int(line[1]) for line in lines if line[0] in limits), default=float("inf"))
+        lines = [
+            line.replace(":", " ").split()
+            for line in Path(f"/proc/{process}/status").read_text().splitlines()
+        ]
+    return min(
+        (limits[line[0]] - 1024 * int(line[1]) for line in lines if line[0] in limits),
+        default=float("inf"),
+    )

@@ -33,8 +33,14 @@ def as_latex(table: pd.DataFrame, columns: list[Column], answers: list[Answer]) 
     """Two bare tabulars, which need no package: the errors, and the answers."""
     header = [LABELS.get(name, name) for name in _header(columns)]
     errors = [header, *(list(map(latex.number, row)) for row in _entries(table, columns))]
-    limits = [[latex.text(describe(name)), *map(latex.number, rest)] for name, *rest in map(answer_entries, answers)]
-    tabulars = [latex.tabular(errors, "r" * len(header)), latex.tabular([ANSWER_HEADER, *limits], "lrrrr")]
+    limits = [
+        [latex.text(describe(name)), *map(latex.number, rest)]
+        for name, *rest in map(answer_entries, answers)
+    ]
+    tabulars = [
+        latex.tabular(errors, "r" * len(header)),
+        latex.tabular([ANSWER_HEADER, *limits], "lrrrr"),
+    ]
     return "\n\\medskip\n".join(tabulars).encode()
 
 
@@ -47,14 +53,18 @@ def distances_as_text(table: pd.DataFrame) -> list[str]:
     for row in table.dropna(subset=list(TO_FINEST)).to_dict("records"):
         rows.append([f"{row['h']:.4g}"])
         for name in TO_FINEST:
-            rows[-1] += [f"{row[name]:.3e}", "-" if math.isnan(rate := row[f"{name}_rate"]) else f"{rate:z.2f}"]
+            rows[-1] += [
+                f"{row[name]:.3e}",
+                "-" if math.isnan(rate := row[f"{name}_rate"]) else f"{rate:z.2f}",
+            ]
     return _aligned(rows)
 
 
 def answers_as_text(answers: list[Answer]) -> list[str]:
     lines = _aligned([ANSWER_HEADER, *map(answer_entries, answers)], names=1)
     return [
-        f"{line}  {remark}".rstrip() for line, remark in zip(lines, ["", *(a.remark for a in answers)], strict=True)
+        f"{line}  {remark}".rstrip()
+        for line, remark in zip(lines, ["", *(a.remark for a in answers)], strict=True)
     ]
 
 
@@ -65,8 +75,16 @@ def answer_entries(answer: Answer) -> list[str]:
     decimals = 2 - math.floor(math.log10(answer.bar)) if answer.bar else 300
     if answer.order is None:  # the bar is round-off, and so are the digits within it
         decimals -= 2
-    finest, limit = (f"{round(float(value), decimals):z.12g}" for value in (answer.finest, answer.limit))
-    return [answer.name, finest, limit, f"{answer.bar:.2g}", "-" if answer.order is None else f"{answer.order:.2f}"]
+    finest, limit = (
+        f"{round(float(value), decimals):z.12g}" for value in (answer.finest, answer.limit)
+    )
+    return [
+        answer.name,
+        finest,
+        limit,
+        f"{answer.bar:.2g}",
+        "-" if answer.order is None else f"{answer.order:.2f}",
+    ]
 
 
 def describe(name: str) -> str:
@@ -77,7 +95,10 @@ def _aligned(rows: list[list[str]], names: int = 0) -> list[str]:
     """The first `names` columns to the left, and the numbers to the right."""
     widths = [max(map(len, entries)) for entries in zip(*rows, strict=True)]
     return [
-        "  ".join(entry.ljust(widths[i]) if i < names else entry.rjust(widths[i]) for i, entry in enumerate(row))
+        "  ".join(
+            entry.ljust(widths[i]) if i < names else entry.rjust(widths[i])
+            for i, entry in enumerate(row)
+        )
         for row in rows
     ]
 

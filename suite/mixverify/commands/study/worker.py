@@ -62,7 +62,9 @@ def on_all_cores(plan: Plan, solving: Callable[[range], Iterator[Finished]]) -> 
             return
         with using_threads(1):
             yield from solving(range(1))  # first, so that both processes inherit its kernels
-        if _thread_count() > threads:  # a fork would lack them, and OpenMP would wait for them for ever
+        if (
+            _thread_count() > threads
+        ):  # a fork would lack them, and OpenMP would wait for them for ever
             yield from solving(range(1, plan.levels))
             return
         with child_process(solving(range(last, last + 1))) as finest, using_threads(cores // 2):
@@ -75,7 +77,9 @@ def _thread_count() -> int:
     return len(list(Path("/proc/self/task").iterdir()))
 
 
-def finished_levels(plan: Plan, most_unknowns: int, paraview: bool, numbers: range) -> Iterator[Finished]:
+def finished_levels(
+    plan: Plan, most_unknowns: int, paraview: bool, numbers: range
+) -> Iterator[Finished]:
     # Bad input is refused before Firedrake is imported.
     from mixverify.commands.study.snapshots import snapshot_of
     from mixverify.commands.study.solving import estimator_of, solve_levels
@@ -86,14 +90,24 @@ def finished_levels(plan: Plan, most_unknowns: int, paraview: bool, numbers: ran
         grid, vtu, snapshot, cells = None, None, None, level.row["cells"]
         if plan.adaptive:
             grid = replace(level.solution.mesh.grid.straightened(), coarser=None)
-        following = math.inf if level.last else 4 * cells if plan.adaptive else plan.meshes.cell_count(number + 1)
-        if (pictured := following > MOST_DRAWN_CELLS and (number == 0 or cells <= MOST_DRAWN_CELLS)) or number == 0:
+        following = (
+            math.inf
+            if level.last
+            else 4 * cells
+            if plan.adaptive
+            else plan.meshes.cell_count(number + 1)
+        )
+        if (
+            pictured := following > MOST_DRAWN_CELLS and (number == 0 or cells <= MOST_DRAWN_CELLS)
+        ) or number == 0:
             snapshot = snapshot_of(level, estimator_of(plan))
         if paraview:
             from mixverify.commands.study.paraview import as_vtu
 
             vtu = as_vtu(level.solution)
         engine = current_engine(), current_journal(), fallback_note()
-        yield Finished(level.row, level.scales, grid, snapshot, pictured, level.to_finest, vtu, *engine)
+        yield Finished(
+            level.row, level.scales, grid, snapshot, pictured, level.to_finest, vtu, *engine
+        )
         if cells > MOST_DRAWN_CELLS and not level.last:
             gc.collect()  # Firedrake's meshes refer to themselves

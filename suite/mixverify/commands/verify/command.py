@@ -11,18 +11,45 @@ from mixverify._support.exceptions import InputError, unknown
 from mixverify.evidence.records import TIERS
 from mixverify.report.publishing import publish, read_benchmarks, require_writable
 
-TIME_LIMITS = {"quick": 600, "standard": 900, "full": 3600}  # seconds for one case, compiling included
+TIME_LIMITS = {
+    "quick": 600,
+    "standard": 900,
+    "full": 3600,
+}  # seconds for one case, compiling included
 COMPILING = 4  # the Firedrake engine compiles every form, and gets this many times as long
 
 
 @click.command()
 @click.argument("names", metavar="[ID-OR-PAPER-OR-FOLDER]...", nargs=-1)
-@click.option("--tier", default="standard", show_default=True, metavar="T", help="quick, standard or full.")
-@click.option("--engine", default="numpy", show_default=True, metavar="E", help="numpy, firedrake, or both to compare.")
-@click.option("-n", "workers", default="auto", show_default=True, metavar="N", help="Worker processes.")
-@click.option("--out", default="reports", show_default=True, type=click.Path(path_type=Path), metavar="DIR")
-@click.option("--time-limit", type=click.IntRange(min=1), metavar="SECONDS", help="For one case.  [default: by tier]")
-@click.option("--tx", "hosts", multiple=True, metavar="SPEC", help="A pytest-xdist worker, in place of -n; repeatable.")
+@click.option(
+    "--tier", default="standard", show_default=True, metavar="T", help="quick, standard or full."
+)
+@click.option(
+    "--engine",
+    default="numpy",
+    show_default=True,
+    metavar="E",
+    help="numpy, firedrake, or both to compare.",
+)
+@click.option(
+    "-n", "workers", default="auto", show_default=True, metavar="N", help="Worker processes."
+)
+@click.option(
+    "--out", default="reports", show_default=True, type=click.Path(path_type=Path), metavar="DIR"
+)
+@click.option(
+    "--time-limit",
+    type=click.IntRange(min=1),
+    metavar="SECONDS",
+    help="For one case.  [default: by tier]",
+)
+@click.option(
+    "--tx",
+    "hosts",
+    multiple=True,
+    metavar="SPEC",
+    help="A pytest-xdist worker, in place of -n; repeatable.",
+)
 def verify(
     names: tuple[str, ...],
     tier: str,
@@ -43,7 +70,9 @@ def verify(
     if workers != "auto" and not (workers.isdecimal() and int(workers) > 0):
         raise InputError(f"-n takes a number of workers from 1 up, or 'auto', not {workers!r}")
     if installation.rank_and_size()[1] > 1:
-        raise InputError("verify is serial within each case: start it without mpiexec, and use -n or --tx")
+        raise InputError(
+            "verify is serial within each case: start it without mpiexec, and use -n or --tx"
+        )
     from mixverify.commands.verify.launching import run_cases, selection
     from mixverify.commands.verify.terminal import Display, print_summary
     from mixverify.report.junit import as_junit

@@ -16,7 +16,10 @@ from mixverify.evidence.results import Results
 PYTEST_OPTIONS = (
     *(f"--config-file={os.devnull}", "-p", "mixverify.plugin"),
     # The last two would import Hypothesis, and search for cycles five times at the end.
-    *(f"-pno:{name}" for name in ("cacheprovider", "benchmark", "hypothesispytest", "unraisableexception")),
+    *(
+        f"-pno:{name}"
+        for name in ("cacheprovider", "benchmark", "hypothesispytest", "unraisableexception")
+    ),
     *("--dist=loadgroup", "--max-worker-restart=100", "--continue-on-collection-errors"),
     *("-o", "faulthandler_exit_on_timeout=true", "--tb=short"),
 )
@@ -25,7 +28,11 @@ PYTEST_OPTIONS = (
 def selection(names: tuple[str, ...]) -> list[str]:
     """The pytest arguments for these names. The suite's own names win over folders that happen to be called so."""
     suite = load_catalogue()
-    paths = [Path(name) for name in names if name not in suite.claims | suite.papers and Path(name).exists()]
+    paths = [
+        Path(name)
+        for name in names
+        if name not in suite.claims | suite.papers and Path(name).exists()
+    ]
     folders = list(dict.fromkeys(path if path.is_dir() else path.parent for path in paths))
     ids = [name for name in names if Path(name) not in paths]
     for name in ids:
@@ -33,10 +40,14 @@ def selection(names: tuple[str, ...]) -> list[str]:
             raise InputError(f"{name}: no such folder")
     own = load_catalogue(folders, built_in=False)
     if folders and not own.claims:
-        raise InputError(f"{folders[0]}: no claim record (a TOML file with a `statement`) was found there")
+        raise InputError(
+            f"{folders[0]}: no claim record (a TOML file with a `statement`) was found there"
+        )
     chosen = load_catalogue(folders).select(ids)
     if not own.claims.keys() & set(chosen):
-        ids += own.papers.keys() - suite.papers.keys() | {c.id for c in own.claims.values() if c.paper in suite.papers}
+        ids += own.papers.keys() - suite.papers.keys() | {
+            c.id for c in own.claims.values() if c.paper in suite.papers
+        }
     arguments = [f"--claim={name}" for name in ids]
     for folder in folders:
         arguments += [f"--records={folder}", str(folder)]
@@ -69,5 +80,7 @@ def run_cases(arguments: list[str], display: object) -> Results:
         raise InputError(f"pytest did not start: {log.getvalue().strip()[-2000:]}")
     results = finder.recorder.results()
     if status not in (pytest.ExitCode.OK, pytest.ExitCode.NO_TESTS_COLLECTED) and results.passed:
-        results.run.errors.append(f"pytest ended with status {int(status)}: {log.getvalue().strip()[-2000:]}")
+        results.run.errors.append(
+            f"pytest ended with status {int(status)}: {log.getvalue().strip()[-2000:]}"
+        )
     return results

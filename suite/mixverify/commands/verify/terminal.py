@@ -32,7 +32,9 @@ class Display:
 
     def __init__(self) -> None:
         self.recorder: Recorder | None = None
-        self.console = Console(file=os.fdopen(os.dup(sys.stdout.fileno()), "w"), markup=False, highlight=False)
+        self.console = Console(
+            file=os.fdopen(os.dup(sys.stdout.fileno()), "w"), markup=False, highlight=False
+        )
         columns = (
             BarColumn(),
             MofNCompleteColumn(),
@@ -74,7 +76,9 @@ class Display:
         self.bar.update(self.task, completed=done, total=len(cases), description=claim)
         if report.failed:
             self.console.print(
-                f"not as expected: {claim} {report.nodeid.partition('::')[2]}", style="red", soft_wrap=True
+                f"not as expected: {claim} {report.nodeid.partition('::')[2]}",
+                style="red",
+                soft_wrap=True,
             )
         if self.bar.disable and time.monotonic() - self.logged > LOG_INTERVAL:
             self.logged = time.monotonic()
@@ -90,7 +94,9 @@ def print_summary(results: Results) -> None:
             console.print(f"\n{claim.id}: {case.name}", style="bold red", soft_wrap=True)
             console.print(text, soft_wrap=True)
         if len(surprising) > CASES_EXPLAINED:
-            console.print(f"... and {len(surprising) - CASES_EXPLAINED} more cases of {claim.id}; see the report")
+            console.print(
+                f"... and {len(surprising) - CASES_EXPLAINED} more cases of {claim.id}; see the report"
+            )
     console.print()
     few = len(results.selected) <= CLAIMS_LISTED
     if not few:
@@ -101,16 +107,25 @@ def print_summary(results: Results) -> None:
         if few or (claim.verdict != "confirmed" and claim.reason != "interrupted"):
             verdict = Text(f"{claim.verdict:12}", style=COLOURS.get(claim.verdict, "yellow"))
             console.print(
-                f"{claim.id:{width}} ", verdict, "" if claim.verdict in PASSES else claim.reason, soft_wrap=True
+                f"{claim.id:{width}} ",
+                verdict,
+                "" if claim.verdict in PASSES else claim.reason,
+                soft_wrap=True,
             )
     for fallback, claims in results.fallbacks().items():
-        names = ", ".join(claim.id for claim in claims) if len(claims) <= CLAIMS_LISTED else f"{len(claims)} claims"
+        names = (
+            ", ".join(claim.id for claim in claims)
+            if len(claims) <= CLAIMS_LISTED
+            else f"{len(claims)} claims"
+        )
         console.print(f"Fell back {fallback} in {names}", style="yellow", soft_wrap=True)
     for warning in results.run.warnings:
         console.print(warning, style="yellow", soft_wrap=True)
     for error in results.run.errors:
         console.print(error, style="red", soft_wrap=True)
-    engines = {"numpy": "", "firedrake": "Firedrake engine, ", "both": "both engines, "}[results.run.engine]
+    engines = {"numpy": "", "firedrake": "Firedrake engine, ", "both": "both engines, "}[
+        results.run.engine
+    ]
     console.print(
         f"\n{results.headline()} ({results.tier} tier, {engines}{results.run.seconds:.0f} s)",
         style="bold green" if results.passed else "bold red",
@@ -124,8 +139,14 @@ def _severity(case: Case) -> tuple[bool, float]:
 
 
 def _by_paper(results: Results) -> Table:
-    counts: Counter[tuple[str, str]] = Counter((claim.record.paper, claim.verdict) for claim in results.selected)
-    verdicts = [v for v in (*PASSES, "failed", "inconclusive", "not_run") if any(v == key[1] for key in counts)]
+    counts: Counter[tuple[str, str]] = Counter(
+        (claim.record.paper, claim.verdict) for claim in results.selected
+    )
+    verdicts = [
+        v
+        for v in (*PASSES, "failed", "inconclusive", "not_run")
+        if any(v == key[1] for key in counts)
+    ]
     table = Table("paper", box=None, pad_edge=False)
     for verdict in verdicts:
         table.add_column(verdict, justify="right", style=COLOURS.get(verdict, "yellow"))

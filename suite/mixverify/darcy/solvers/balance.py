@@ -17,7 +17,10 @@ from mixverify.darcy.defects import LARGEST_DEFECT, WORTH_MENDING, Defects, Yard
 from mixverify.darcy.solvers.condensation import Condensation
 
 MOST_STEPS = 100
-AIM, SPARE_STEPS = LARGEST_DEFECT / 1000, 5  # where a step is cheap, a few more are taken than the check needs
+AIM, SPARE_STEPS = (
+    LARGEST_DEFECT / 1000,
+    5,
+)  # where a step is cheap, a few more are taken than the check needs
 
 
 @dataclass(frozen=True)
@@ -28,7 +31,9 @@ class Level:
     """
 
     one: Floats
-    leakage: Floats | None  # ⟨1/ε, μ⟩; none for pure Neumann data, where the level takes up the data's own imbalance
+    leakage: (
+        Floats | None
+    )  # ⟨1/ε, μ⟩; none for pure Neumann data, where the level takes up the data's own imbalance
 
 
 @dataclass(frozen=True)
@@ -74,7 +79,9 @@ class Balance:
             correction = precondition(residual)
             correction[self.fixed] = 0
             if self.level and (leakage := self.level.leakage) is not None:
-                correction -= total(leakage * correction) / total(leakage * self.level.one) * self.level.one
+                correction -= (
+                    total(leakage * correction) / total(leakage * self.level.one) * self.level.one
+                )
             direction = correction - total(correction * image) / energy * direction
             response = system.response_to_multiplier(direction)
             image = -self._excess(response, direction, 0.0)

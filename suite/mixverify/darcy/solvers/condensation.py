@@ -33,11 +33,17 @@ class Condensation:
     def __init__(self, mesh: Mesh, element: Element, permeability: Field | None) -> None:
         self.mesh, self.element, self.traces = mesh, element, element.trace_space(mesh)
         self.trace_nodes = mesh.nodes(self.traces)[: len(mesh.cells)]
-        self.inverses = _local_inverses(Problem("unloaded", permeability=permeability).on(mesh), element)
+        self.inverses = _local_inverses(
+            Problem("unloaded", permeability=permeability).on(mesh), element
+        )
         # The Piola map keeps ⟨σ·n, μ⟩ up to the cell's orientation, so one reference matrix serves every cell.
         self.coupling = _reference_coupling(mesh, element)
-        self.orientation = np.sign(sample(ufl.JacobianDeterminant(mesh.ufl), mesh, barycentre(mesh.shape)))
-        self.reference_divergence = _reference_divergence(mesh, element)  # the Piola map keeps (div σ, v) likewise
+        self.orientation = np.sign(
+            sample(ufl.JacobianDeterminant(mesh.ufl), mesh, barycentre(mesh.shape))
+        )
+        self.reference_divergence = _reference_divergence(
+            mesh, element
+        )  # the Piola map keeps (div σ, v) likewise
         self.flux_size = self.reference_divergence.shape[1]
         self.unit_trace, self.unit_scalar = _constant(self.traces, element.scalar_space(mesh), mesh)
 
@@ -45,12 +51,21 @@ class Condensation:
         """A new S = C A⁻¹ Cᵀ: symmetric, and positive but for the constants."""
         numbers = global_numbers(self.traces)[self.trace_nodes]
         size, per_cell = (owned_node_count(self.traces), self.traces.dim()), numbers.shape[1]
-        per_row = 2 * per_cell - per_cell // len(self.mesh.reference.facets)  # the traces of a facet's two cells
-        matrix = PETSc.Mat().createAIJ((size, size), nnz=(min(per_row, size[0]), per_row), comm=self.mesh.comm)
-        coupled = 1 + np.flatnonzero(self.coupling.any(axis=0))[-1]  # the functions of the facets usually come first
+        per_row = 2 * per_cell - per_cell // len(
+            self.mesh.reference.facets
+        )  # the traces of a facet's two cells
+        matrix = PETSc.Mat().createAIJ(
+            (size, size), nnz=(min(per_row, size[0]), per_row), comm=self.mesh.comm
+        )
+        coupled = (
+            1 + np.flatnonzero(self.coupling.any(axis=0))[-1]
+        )  # the functions of the facets usually come first
         step = 1 + BATCH_ENTRIES // coupled**2
         for start in range(0, len(numbers), step):
-            rows, blocks = numbers[start : start + step], self.inverses[start : start + step, :coupled, :coupled]
+            rows, blocks = (
+                numbers[start : start + step],
+                self.inverses[start : start + step, :coupled, :coupled],
+            )
             for _ in range(2):  # C on each side, as one large product instead of one for each cell
                 blocks = np.tensordot(blocks, self.coupling[:, :coupled], axes=(1, 1))
             matrix.setValuesRCV(rows, rows, blocks.reshape(len(rows), -1), addv=True)
@@ -70,7 +85,9 @@ class Condensation:
         function.dat.data[:] = multiplier
         local = function.dat.data_ro_with_halos[self.trace_nodes]
         level = local[:, [self.unit_trace.argmax()]]
-        cells = self._solve(loads - self.orientation * ((local - level * self.unit_trace) @ self.coupling))
+        cells = self._solve(
+            loads - self.orientation * ((local - level * self.unit_trace) @ self.coupling)
+        )
         cells[:, self.flux_size :] += level * self.unit_scalar
         return cells
 
@@ -104,7 +121,9 @@ forget_condensations = _kept.cache_clear  # before a solve that is timed
 
 def condensation(data: Data, element: Element) -> Condensation:
     entries = data.mesh.grid.cell_count * _local_size(data.mesh, element) ** 2
-    return (_kept if entries < KEPT_ENTRIES else Condensation)(data.mesh, element, data.problem.permeability)
+    return (_kept if entries < KEPT_ENTRIES else Condensation)(
+        data.mesh, element, data.problem.permeability
+    )
 
 
 def _local_size(mesh: Mesh, element: Element) -> int:
@@ -117,7 +136,9 @@ def _local_inverses(data: Data, element: Element) -> Floats:
     (sigma, u), (tau, v) = fd.TrialFunctions(space), fd.TestFunctions(space)
     forms = Formulation(data, element)
     local = forms.mass(sigma, tau) - forms.divergence(tau, u) - forms.divergence(sigma, v)
-    return cell_inverses(local, mesh.polynomials(0), _local_size(mesh, element), compiler_options(data, element))
+    return cell_inverses(
+        local, mesh.polynomials(0), _local_size(mesh, element), compiler_options(data, element)
+    )
 
 
 def _constant(traces: Space, scalars: Space, mesh: Mesh) -> tuple[Floats, Floats]:
@@ -132,7 +153,9 @@ def _reference_divergence(mesh: Mesh, element: Element) -> Floats:
     reference, fluxes = mesh.reference, element.flux_space(mesh).ufl_element()
     rule = gauss(reference.shape, 2 * element.flux_order)
     directions = np.eye(mesh.dimension, dtype=int).tolist()
-    divergence = sum(reference.table(fluxes, tuple(along), rule)[axis] for axis, along in enumerate(directions))
+    divergence = sum(
+        reference.table(fluxes, tuple(along), rule)[axis] for axis, along in enumerate(directions)
+    )
     (v,) = reference.basis(element.scalar_space(mesh).ufl_element(), rule)
     return v @ (divergence * rule.weights).T
 
@@ -142,8 +165,14 @@ def _reference_coupling(mesh: Mesh, element: Element) -> Floats:
     reference, fluxes, traces = mesh.reference, element.flux_space(mesh), element.trace_space(mesh)
     rule = gauss(reference.shape.facet, 2 * element.order + 1)
     coupling = np.zeros((mesh.local_size(traces), _local_size(mesh, element)))
-    for facet, (rows, columns) in enumerate(zip(mesh.facet_dofs(traces), mesh.facet_dofs(fluxes), strict=True)):
-        outflow = np.tensordot(reference.normal(facet), reference.basis(fluxes.ufl_element(), rule, facet), axes=1)
+    for facet, (rows, columns) in enumerate(
+        zip(mesh.facet_dofs(traces), mesh.facet_dofs(fluxes), strict=True)
+    ):
+        outflow = np.tensordot(
+            reference.normal(facet), reference.basis(fluxes.ufl_element(), rule, facet), axes=1
+        )
         (mu,) = reference.basis(traces.ufl_element(), rule, facet)
-        coupling[np.ix_(rows, columns)] = np.einsum("mq,iq,q->mi", mu[rows], outflow[columns], rule.weights)
+        coupling[np.ix_(rows, columns)] = np.einsum(
+            "mq,iq,q->mi", mu[rows], outflow[columns], rule.weights
+        )
     return coupling

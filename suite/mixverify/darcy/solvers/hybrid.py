@@ -20,7 +20,12 @@ from mixverify.darcy.solution import Solution, quadrature_for, with_zero_mean
 from mixverify.darcy.solvers.balance import Balance, Level
 from mixverify.darcy.solvers.condensation import condensation
 from mixverify.darcy.solvers.multigrid import stops_early, vertex_prolongation
-from mixverify.darcy.solvers.systems import NEARLY_NEUMANN, add_on_boundary, projected_boundary_values, robin_law
+from mixverify.darcy.solvers.systems import (
+    NEARLY_NEUMANN,
+    add_on_boundary,
+    projected_boundary_values,
+    robin_law,
+)
 from mixverify.fem.linear_solvers import CHOLESKY, PARALLEL_CHOLESKY, LinearSolver, linear_solver
 from mixverify.fem.meshes.mesh import Mesh
 from mixverify.fem.projection import from_cells, unit_function
@@ -45,11 +50,15 @@ def solve_hybrid(
     loads = np.hstack([body, -source])
     conductance, boundary_flux = robin_law(data)
     outflow = quadrature.moments(boundary_flux * mu * mesh.ds, traces).dat.data_ro
-    values = projected_boundary_values(data, element, data.tags(lambda epsilon: epsilon < math.inf)).dat.data_ro
+    values = projected_boundary_values(
+        data, element, data.tags(lambda epsilon: epsilon < math.inf)
+    ).dat.data_ro
     yardstick = Yardstick(data, quadrature, np.append(body, values), np.append(source, outflow))
 
     matrix = system.matrix()
-    conductances = add_on_boundary(matrix, conductance * fd.TrialFunction(traces) * mu * mesh.ds, quadrature)
+    conductances = add_on_boundary(
+        matrix, conductance * fd.TrialFunction(traces) * mu * mesh.ds, quadrature
+    )
     unknown, load = matrix.createVecs()
     load.array[:] = system.reduce(loads) - outflow
     stiffest, scale = matrix.getDiagonal().max()
@@ -65,7 +74,9 @@ def solve_hybrid(
         known = mesh.boundary_nodes(traces, data.tags(lambda epsilon: epsilon < small))
     unknown.array[known] = values[known]
     if dirichlet:
-        matrix.zeroRowsColumns((matrix.getOwnershipRange()[0] + fixed).astype(PETSc.IntType), scale, unknown, load)
+        matrix.zeroRowsColumns(
+            (matrix.getOwnershipRange()[0] + fixed).astype(PETSc.IntType), scale, unknown, load
+        )
     floating = not dirichlet and quadrature.integral(conductance * mesh.ds) < NEARLY_NEUMANN * scale
     if floating:  # a spring on one unknown makes the matrix well conditioned
         if mesh.comm.rank == 0:
@@ -78,7 +89,10 @@ def solve_hybrid(
             one, leakage = unknown.duplicate(), unknown.duplicate()
             one.array[:] = unit_function(traces, mesh).dat.data_ro
             leakage.array[:] = quadrature.moments(conductance * mu * mesh.ds, traces).dat.data_ro
-            produced = source * unit_function(scalars, mesh).dat.data_ro[mesh.nodes(scalars)[: len(source)]]
+            produced = (
+                source
+                * unit_function(scalars, mesh).dat.data_ro[mesh.nodes(scalars)[: len(source)]]
+            )
             imbalance = mesh.total(produced) - mesh.total(outflow * one.array)
             level = _solve_apart_from_constant(solver, load, unknown, one, leakage, imbalance)
             outflow = outflow + level * leakage.array
@@ -90,12 +104,16 @@ def solve_hybrid(
         if stops_early(options):
             defects = balance.defects(cells, unknown.array)
         else:
-            defects = balance.restore(cells, unknown.array, solver.inverse_of, cheap=direct, leaky=leaky)
+            defects = balance.restore(
+                cells, unknown.array, solver.inverse_of, cheap=direct, leaky=leaky
+            )
     matrix.destroy()
 
     multiplier = fd.Function(traces)
     multiplier.dat.data[:] = unknown.array
-    flux, scalar = map(from_cells, np.hsplit(cells, [system.flux_size]), (fluxes, scalars), (mesh, mesh))
+    flux, scalar = map(
+        from_cells, np.hsplit(cells, [system.flux_size]), (fluxes, scalars), (mesh, mesh)
+    )
     solution = Solution(data, element, flux, scalar, multiplier, None, iterations, defects)
     if data.pure_neumann:
         return with_zero_mean(solution)
@@ -115,7 +133,9 @@ def _solve_apart_from_constant(
     The level follows from the balance of mass ⟨λ/ε, 1⟩ = `imbalance`, which the data gives to full precision, and
     leaves the spring slack. `leakage` is ⟨1/ε, μ⟩.
     """
-    if leakage.norm() == 0:  # pure Neumann: the level is free, and the load must have no part along it
+    if (
+        leakage.norm() == 0
+    ):  # pure Neumann: the level is free, and the load must have no part along it
         load.axpy(-load.dot(one) / one.dot(one), one)
         solver.solve(load, varying)
         return 0.0

@@ -26,19 +26,29 @@ def mixed_matrix(formulation: Formulation) -> PetscMatrix:
     return matrix
 
 
-def solve_mixed(problem: Problem, element: Element, mesh: Mesh, neumann: Imposition, lifted: bool) -> Solution:
+def solve_mixed(
+    problem: Problem, element: Element, mesh: Mesh, neumann: Imposition, lifted: bool
+) -> Solution:
     formulation = Formulation(problem.on(mesh), element, neumann)
-    fluxes, scalars, loads = element.flux_space(mesh), element.scalar_space(mesh), MixedLoads(formulation, lifted)
+    fluxes, scalars, loads = (
+        element.flux_space(mesh),
+        element.scalar_space(mesh),
+        MixedLoads(formulation, lifted),
+    )
     matrix = mixed_matrix(formulation)
     unknown, load = matrix.createVecs()
     count = owned_node_count(fluxes)
     load.array[:] = np.concatenate([loads.first.dat.data_ro, loads.second.dat.data_ro])
     offset = matrix.getOwnershipRange()[0]
-    constrained = (offset + mesh.boundary_nodes(fluxes, formulation.constrained_tags)).astype(PETSc.IntType)
+    constrained = (offset + mesh.boundary_nodes(fluxes, formulation.constrained_tags)).astype(
+        PETSc.IntType
+    )
     matrix.zeroRowsColumns(constrained, 1.0, unknown, load)
     volumes = None
     if formulation.scalar_floats:
-        means = quadrature_for(formulation.data, element).moments(fd.TestFunction(scalars) * mesh.dx, scalars)
+        means = quadrature_for(formulation.data, element).moments(
+            fd.TestFunction(scalars) * mesh.dx, scalars
+        )
         volumes = np.concatenate([np.zeros(count), means.dat.data_ro])
         tied = _tie_down(matrix, volumes, loads.yardstick.greatest)
     with linear_solver(matrix, lu_options(matrix.getSize()[0])) as solver:
@@ -50,7 +60,9 @@ def solve_mixed(problem: Problem, element: Element, mesh: Mesh, neumann: Imposit
                 mean_multiplier = mesh.total(unknown.array[tied]) / mesh.total(response[tied])
                 unknown.array[:] -= mean_multiplier * response
                 load.array[:] -= mean_multiplier * volumes
-            defects = saddle_point_defects(loads.yardstick, matrix, load, unknown, [count, owned_node_count(scalars)])
+            defects = saddle_point_defects(
+                loads.yardstick, matrix, load, unknown, [count, owned_node_count(scalars)]
+            )
             if defects.worst <= WORTH_MENDING or (defects.negligible and was_negligible):
                 break
             was_negligible = defects.negligible
@@ -66,7 +78,9 @@ def _tie_down(matrix: PetscMatrix, volumes: Floats, stiffness: float) -> Indices
     A x + c·volumes = load is then solved as with a multiplier c for the mean, but without its dense row and column:
     c is chosen so that the spring stays slack.
     """
-    scalars = np.flatnonzero(volumes) + matrix.getOwnershipRange()[0]  # none, on a rank without cells
+    scalars = (
+        np.flatnonzero(volumes) + matrix.getOwnershipRange()[0]
+    )  # none, on a rank without cells
     first = matrix.comm.tompi4py().allreduce(scalars.min(initial=matrix.getSize()[0]), op=min)
     matrix.setOption(PETSc.Mat.Option.NEW_NONZERO_ALLOCATION_ERR, False)
     if matrix.comm.rank == 0:

@@ -53,7 +53,10 @@ MULTIGRID: dict[str, object] = {
 
 def stops_early(options: Mapping[str, object]) -> bool:
     """Whether these options ask for less than round-off, as a control does. PETSc's own tolerance is 1e-5."""
-    return options.get("ksp_type") != "preonly" and float(str(options.get("ksp_rtol", 1e-5))) > TOLERANCE
+    return (
+        options.get("ksp_type") != "preonly"
+        and float(str(options.get("ksp_rtol", 1e-5))) > TOLERANCE
+    )
 
 
 def vertex_prolongation(mesh: Mesh, element: Element) -> PetscMatrix:
@@ -68,10 +71,14 @@ def vertex_prolongation(mesh: Mesh, element: Element) -> PetscMatrix:
     for facet, dofs in enumerate(mesh.facet_dofs(traces)):
         mu = reference.basis(traces.ufl_element(), rule, facet)[0, dofs]
         hats = reference.basis(linears.ufl_element(), rule, facet)[0]
-        local = np.linalg.solve(*(np.einsum("iq,jq,q->ij", mu, other, rule.weights) for other in (mu, hats)))
+        local = np.linalg.solve(
+            *(np.einsum("iq,jq,q->ij", mu, other, rule.weights) for other in (mu, hats))
+        )
         rows = mesh.nodes(traces)[:, dofs]
         columns[rows] = vertices[:, None, mesh.facet_vertices[facet]]
         weights[rows] = local[:, mesh.facet_vertices[facet]]
     shape = ((size, traces.dim()), (owned_node_count(linears), linears.dim()))
     starts = np.arange(size + 1, dtype=PETSc.IntType) * corners
-    return PETSc.Mat().createAIJ(shape, csr=(starts, columns[:size].ravel(), weights[:size].ravel()), comm=mesh.comm)
+    return PETSc.Mat().createAIJ(
+        shape, csr=(starts, columns[:size].ravel(), weights[:size].ravel()), comm=mesh.comm
+    )

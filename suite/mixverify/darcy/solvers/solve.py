@@ -35,7 +35,9 @@ def solve(problem: Problem, element: Element, mesh: Mesh, neumann: Imposition = 
             note_fallback("multigrid", "Cholesky", error)
     try:
         return solve_hybrid(problem, element, mesh)
-    except SolverError as error:  # the saddle point costs more, but has lost no digits to condensation
+    except (
+        SolverError
+    ) as error:  # the saddle point costs more, but has lost no digits to condensation
         note_fallback("the hybrid solver", "the saddle-point solver", error)
     return solve_mixed(problem, element, mesh)
 
@@ -48,14 +50,22 @@ def solve_hybrid(
     An iteration whose tolerance is above round-off gives what it was asked for, unchecked.
     """
     if current_engine() == "firedrake" and options is None:
-        return _answer(firedrake_solvers.solve_hybrid(problem, element, mesh), "hybrid by LU, not condensed")
+        return _answer(
+            firedrake_solvers.solve_hybrid(problem, element, mesh), "hybrid by LU, not condensed"
+        )
     note_outside("the suite's own solver for the multiplier")
     solution = hybrid.solve_hybrid(problem, element, mesh, options)
-    return _answer(solution, f"hybrid by {_method(options)}", checked=not (options and stops_early(options)))
+    return _answer(
+        solution, f"hybrid by {_method(options)}", checked=not (options and stops_early(options))
+    )
 
 
 def solve_mixed(
-    problem: Problem, element: Element, mesh: Mesh, neumann: Imposition = STRONG, lifted: bool = True
+    problem: Problem,
+    element: Element,
+    mesh: Mesh,
+    neumann: Imposition = STRONG,
+    lifted: bool = True,
 ) -> Solution:
     """Solves for σ − σ_g, which is an exact reformulation.
 
@@ -80,7 +90,9 @@ def _method(options: Mapping[str, object] | None) -> str:
         return "Cholesky"
     if options.get("pc_type") == MULTIGRID["pc_type"]:
         return "multigrid"
-    return f"PETSc's {options.get('ksp_type', 'default')} with {options.get('pc_type', 'its default')}"
+    return (
+        f"PETSc's {options.get('ksp_type', 'default')} with {options.get('pc_type', 'its default')}"
+    )
 
 
 def _answer(solution: Solution, solver: str, checked: bool = True) -> Solution:
@@ -94,7 +106,9 @@ def _answer(solution: Solution, solver: str, checked: bool = True) -> Solution:
         raise InaccurateSolve(f"the solve is not accurate: {solution.defects}; {causes}")
     terms = cancelling_terms(solution)
     fields = {"scalar_l2": terms.scalar, "flux_l2": terms.flux, "div_l2": terms.divergence}
-    fields["flow_"] = terms.flux * solution.mesh.grid.extent ** (solution.mesh.dimension - 1)  # any boundary part's
+    fields["flow_"] = terms.flux * solution.mesh.grid.extent ** (
+        solution.mesh.dimension - 1
+    )  # any boundary part's
     sizes = {name: size / terms.condition for name, size in fields.items() if 0 < size < math.inf}
     current_journal().add(Journal(solvers={solver}, sizes=sizes, condition=terms.condition))
     return solution

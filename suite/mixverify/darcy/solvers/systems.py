@@ -27,7 +27,11 @@ def mixed_space(element: Element, mesh: Mesh) -> Space:
 def compiler_options(data: Data, element: Element) -> dict[str, int]:
     """The degree for matrices: exact on affine cells with one K each, and that of the data otherwise."""
     polynomial = data.mesh.affine and not data.permeability_varies_in_cells
-    return {"quadrature_degree": 2 * element.flux_order if polynomial else quadrature_for(data, element).degree}
+    return {
+        "quadrature_degree": 2 * element.flux_order
+        if polynomial
+        else quadrature_for(data, element).degree
+    }
 
 
 def lifting(data: Data, element: Element) -> Function:
@@ -43,7 +47,9 @@ def add_on_boundary(matrix: PetscMatrix, form: Form, quadrature: Quadrature) -> 
     It returns the block of each facet.
     """
     mesh, space = quadrature.mesh, form.arguments()[0].function_space()
-    rows = matrix.getOwnershipRange()[0] + mesh.facet_nodes(space, mesh.boundary_facets).astype(PETSc.IntType)
+    rows = matrix.getOwnershipRange()[0] + mesh.facet_nodes(space, mesh.boundary_facets).astype(
+        PETSc.IntType
+    )
     blocks = quadrature.boundary_tensors(form, space)
     matrix.setValuesRCV(rows, rows, blocks.reshape(len(rows), rows.shape[1] ** 2), addv=True)
     matrix.assemble()
@@ -73,15 +79,22 @@ class MixedLoads:
             first = formulation.load(tau) + formulation.flux_data(tau)
         second = formulation.b(self.lift, v, formulation.m) - formulation.source(v)
         quadrature = quadrature_for(data, element)
-        self.first, self.second = quadrature.moments(first, fluxes), quadrature.moments(second, scalars)
-        self.yardstick = Yardstick(data, quadrature, self.first.dat.data_ro, self.second.dat.data_ro)
+        self.first, self.second = (
+            quadrature.moments(first, fluxes),
+            quadrature.moments(second, scalars),
+        )
+        self.yardstick = Yardstick(
+            data, quadrature, self.first.dat.data_ro, self.second.dat.data_ro
+        )
 
     def solution(self, correction: Function, scalar: Function, defects: Defects) -> Solution:
         """From what the system was solved for."""
         formulation, flux = self.formulation, fd.Function(correction.function_space())
         flux.dat.data[:] = correction.dat.data_ro + self.lift.dat.data_ro
         less_lifting = correction if self.lifted else None
-        solution = Solution(formulation.data, formulation.element, flux, scalar, None, less_lifting, defects=defects)
+        solution = Solution(
+            formulation.data, formulation.element, flux, scalar, None, less_lifting, defects=defects
+        )
         return with_zero_mean(solution) if formulation.scalar_floats else solution
 
 

@@ -35,9 +35,13 @@ class Deaths:
         self.in_all += 1
         self.at_start += node not in self.started
         if self.at_start >= MOST_AT_START:
-            self._give_up(f"workers died as they started, so no more were tried; {cause_of_death(node)}")
+            self._give_up(
+                f"workers died as they started, so no more were tried; {cause_of_death(node)}"
+            )
         elif self.in_all >= MOST_BEFORE_ANY_CASE_ENDS and not self.a_case_has_ended:
-            self._give_up(f"every case so far has killed its worker, so no more were tried; {cause_of_death(node)}")
+            self._give_up(
+                f"every case so far has killed its worker, so no more were tried; {cause_of_death(node)}"
+            )
 
     def _give_up(self, cause: str) -> None:
         self.note(cause)
@@ -47,11 +51,15 @@ class Deaths:
 
 def cause_of_death(node: Any) -> str:
     status = None
-    with contextlib.suppress(AttributeError, subprocess.TimeoutExpired):  # only a local worker has a process to ask
+    with contextlib.suppress(
+        AttributeError, subprocess.TimeoutExpired
+    ):  # only a local worker has a process to ask
         status = node.gateway._io.popen.wait(timeout=5)
     if status is None:
         return "the worker crashed, or its connection was lost"
     if status < 0:
         return f"the worker crashed: killed by {signal.Signals(-status).name} ({signal.strsignal(-status)})"
-    hint = ", which is how PETSc ends after a signal such as SIGSEGV or SIGILL" if status == 59 else ""
+    hint = (
+        ", which is how PETSc ends after a signal such as SIGSEGV or SIGILL" if status == 59 else ""
+    )
     return f"the worker crashed with exit status {status}{hint}"

@@ -83,14 +83,22 @@ class Judging:
 
         claim = claim_of(request.node)
         if claim is None:
-            pytest.fail("a case that asks for `evidence` needs @pytest.mark.claim(id)", pytrace=False)
+            pytest.fail(
+                "a case that asks for `evidence` needs @pytest.mark.claim(id)", pytrace=False
+            )
         return Evidence(self.catalogue.claims[claim], request.node.stash[_CASE])
 
     @pytest.hookimpl(tryfirst=True)
-    def pytest_collection_modifyitems(self, config: pytest.Config, items: list[pytest.Item]) -> None:
+    def pytest_collection_modifyitems(
+        self, config: pytest.Config, items: list[pytest.Item]
+    ) -> None:
         """Runs before -k and -m deselect, so that the plan holds every case that a verdict needs."""
         wanted = [item for item in items if self._wanted(config, item)]
-        repeated = first_second_opinions(wanted) if self.engine == "numpy" and not fallback_note() else set()
+        repeated = (
+            first_second_opinions(wanted)
+            if self.engine == "numpy" and not fallback_note()
+            else set()
+        )
         kept = {item for item in wanted if not is_second_opinion(item)} | repeated
         config.hook.pytest_deselected(items=[item for item in items if item not in kept])
         items[:] = [item for item in items if item in kept]
@@ -99,7 +107,10 @@ class Judging:
             parameters = dict(item.callspec.params) if hasattr(item, "callspec") else {}
             if parameters.pop(PARAMETER, False):
                 parameters["engine"] = "firedrake"
-            case = Case(id=item.nodeid, parameters={name: plain(value) for name, value in parameters.items()})
+            case = Case(
+                id=item.nodeid,
+                parameters={name: plain(value) for name, value in parameters.items()},
+            )
             item.stash[_CASE] = case
             self.plan.append({"claim": claim, "id": case.id, "parameters": case.parameters})
         group_longest_first(items, cases)
@@ -110,18 +121,33 @@ class Judging:
         claim = claim_of(item)
         if claim is None:
             # A test among a user's cases may well guard them, so it runs, and its failure fails the run.
-            among_cases = any(item.path.resolve().is_relative_to(Path(own).resolve()) for own in config.option.records)
-            return not config.option.claim or among_cases or "evidence" in getattr(item, "fixturenames", ())
+            among_cases = any(
+                item.path.resolve().is_relative_to(Path(own).resolve())
+                for own in config.option.records
+            )
+            return (
+                not config.option.claim
+                or among_cases
+                or "evidence" in getattr(item, "fixturenames", ())
+            )
         if claim not in self.catalogue.claims:
             return True  # to fail in its set-up, where the message is seen
-        tiers = [self.catalogue.claims[claim].tier, *(mark.args[0] for mark in item.iter_markers("tier"))]
-        return claim in self.chosen and all(tier not in TIERS or within(tier, self.chosen_tier) for tier in tiers)
+        tiers = [
+            self.catalogue.claims[claim].tier,
+            *(mark.args[0] for mark in item.iter_markers("tier")),
+        ]
+        return claim in self.chosen and all(
+            tier not in TIERS or within(tier, self.chosen_tier) for tier in tiers
+        )
 
     @pytest.hookimpl(tryfirst=True)
     def pytest_runtest_setup(self, item: pytest.Item) -> None:
         claim = claim_of(item)
         if claim is not None and claim not in self.catalogue.claims:
-            pytest.fail(f"the case has no record: {unknown('claim', claim, self.catalogue.claims)}", pytrace=False)
+            pytest.fail(
+                f"the case has no record: {unknown('claim', claim, self.catalogue.claims)}",
+                pytrace=False,
+            )
         for mark in item.iter_markers("tier"):
             if mark.args[0] not in TIERS:
                 pytest.fail(str(unknown("tier", mark.args[0], TIERS)), pytrace=False)

@@ -62,11 +62,18 @@ def _value_of(argument: object) -> str:
     if isinstance(argument, partial):
         return _value_of((argument.func, argument.args, argument.keywords))
     if inspect.isfunction(argument):
-        code, enclosed = argument.__code__, [cell.cell_contents for cell in argument.__closure__ or ()]
+        code, enclosed = (
+            argument.__code__,
+            [cell.cell_contents for cell in argument.__closure__ or ()],
+        )
         place = f"{argument.__module__}.{argument.__qualname__}{list(code.co_positions())}"
-        return place + _value_of((argument.__defaults__, [value for value in enclosed if value is not argument]))
+        return place + _value_of(
+            (argument.__defaults__, [value for value in enclosed if value is not argument])
+        )
     if " at 0x" in repr(argument) or "..." in repr(argument):
-        raise TypeError(f"an argument of a study needs a repr that names its whole value: {argument!r}")
+        raise TypeError(
+            f"an argument of a study needs a repr that names its whole value: {argument!r}"
+        )
     return repr(argument)
 
 

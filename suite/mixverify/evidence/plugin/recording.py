@@ -25,11 +25,15 @@ class Recorder:
         self.started_at: dict[str, float] = {}
         self.versions = installation.versions()
         self.clock = time.monotonic()
-        self.run = Run(started=datetime.now(UTC).isoformat(timespec="seconds"), folders=config.option.records)
+        self.run = Run(
+            started=datetime.now(UTC).isoformat(timespec="seconds"), folders=config.option.records
+        )
         self.run.engine, self.run.warnings = config.option.engine, installation.version_warnings()
         if variation := config.option.variation:
             self.run.variation = variation
-            self.run.warnings.append(f"This run is under the variation {variation}, a change that must not matter.")
+            self.run.warnings.append(
+                f"This run is under the variation {variation}, a change that must not matter."
+            )
 
     def pytest_runtest_logstart(self, nodeid: str) -> None:
         self.started_at[nodeid] = time.monotonic()
@@ -37,7 +41,9 @@ class Recorder:
     def pytest_collectreport(self, report: pytest.CollectReport) -> None:
         if report.failed or report.skipped:
             lines = report.longreprtext.strip().splitlines() or [""]
-            self.note(f"{report.nodeid} could not be collected: {lines[-1].removeprefix('E').strip()}")
+            self.note(
+                f"{report.nodeid} could not be collected: {lines[-1].removeprefix('E').strip()}"
+            )
 
     @pytest.hookimpl(optionalhook=True)
     def pytest_handlecrashitem(self, crashitem: str, report: Any) -> None:
@@ -45,7 +51,11 @@ class Recorder:
         limit = float(self.config.getini("faulthandler_timeout") or "inf")
         # The worker's clock starts a little before ours.
         too_late = seconds >= limit - 1
-        cause = f"the case passed its time limit of {limit:g} s" if too_late else cause_of_death(report.node)
+        cause = (
+            f"the case passed its time limit of {limit:g} s"
+            if too_late
+            else cause_of_death(report.node)
+        )
         report.longrepr = cause
         if case := self.cases.get(crashitem):
             case.finished, case.error, case.seconds = True, cause, seconds
@@ -65,7 +75,9 @@ class Recorder:
             self.run.warnings.append(warning)
         if report.failed and self.claim_of.get(report.nodeid) not in self.catalogue.claims:
             self.note(f"{report.nodeid}: {_cause_of(report)}")
-        elif report.nodeid not in self.claim_of and self.config.option.records and not report.failed:
+        elif (
+            report.nodeid not in self.claim_of and self.config.option.records and not report.failed
+        ):
             self._note_unmarked(report)
 
     def _note_unmarked(self, report: pytest.TestReport) -> None:
@@ -88,8 +100,12 @@ class Recorder:
     def _report_as_failed(self, claim: Claim) -> None:
         self.claim_of[name := f"claims::{claim.id}"] = claim.id
         place, cause = ("claims", None, claim.id), f"{claim.verdict}: {claim.reason}"
-        self.config.hook.pytest_runtest_logreport(report=pytest.TestReport(name, place, {}, "failed", cause, "call"))
-        self.config.hook.pytest_runtest_logreport(report=pytest.TestReport(name, place, {}, "passed", None, "teardown"))
+        self.config.hook.pytest_runtest_logreport(
+            report=pytest.TestReport(name, place, {}, "failed", cause, "call")
+        )
+        self.config.hook.pytest_runtest_logreport(
+            report=pytest.TestReport(name, place, {}, "passed", None, "teardown")
+        )
 
     def pytest_keyboard_interrupt(self) -> None:
         self.run.interrupted = True
@@ -110,10 +126,16 @@ class Recorder:
     def results(self) -> Results:
         self.run.seconds = time.monotonic() - self.clock
         self.run.workers = len(self.config.getoption("tx", None) or ()) or 1
-        environment = Environment(commit=installation.commit(), versions=self.versions, machine=installation.machine())
+        environment = Environment(
+            commit=installation.commit(), versions=self.versions, machine=installation.machine()
+        )
         papers = list(self.catalogue.papers.values())
         return Results(
-            tier=self.config.option.tier, run=self.run, environment=environment, papers=papers, claims=self._claims()
+            tier=self.config.option.tier,
+            run=self.run,
+            environment=environment,
+            papers=papers,
+            claims=self._claims(),
         )
 
     def _claims(self) -> list[Claim]:
@@ -122,7 +144,9 @@ class Recorder:
             cases = [case for case in self.cases.values() if self.claim_of[case.id] == record.id]
             outcome, reason = verdict(record, cases)
             in_tier = within(record.tier, self.config.option.tier)
-            selected = record.id in self.chosen and (in_tier or record.id in self.config.option.claim)
+            selected = record.id in self.chosen and (
+                in_tier or record.id in self.config.option.claim
+            )
             if record.id not in self.chosen:
                 reason = "not selected"
             elif not in_tier:
@@ -132,9 +156,19 @@ class Recorder:
             elif outcome == "not_run" and self.run.errors and not cases:
                 reason = "no case was collected; see the errors of the run"
             elif outcome in PASSES and not self._collected_everything():
-                outcome, reason = "not_run", "single files or cases were named, so it may have others"
+                outcome, reason = (
+                    "not_run",
+                    "single files or cases were named, so it may have others",
+                )
             claims.append(
-                Claim(id=record.id, verdict=outcome, reason=reason, selected=selected, record=record, cases=cases)
+                Claim(
+                    id=record.id,
+                    verdict=outcome,
+                    reason=reason,
+                    selected=selected,
+                    record=record,
+                    cases=cases,
+                )
             )
         return claims
 
@@ -143,9 +177,17 @@ class Recorder:
 
     def _unexpected(self) -> list[Claim]:
         """Plain pytest may run any part of the suite. Only with all of cases/ is a claim without a case a fault."""
-        claims = [claim for claim in self._claims() if claim.selected and self._collected_everything()]
-        every_paper = bool(self.cases) and CASES in [Path(arg).resolve() for arg in self.config.args]
-        return [c for c in claims if c.verdict not in (*PASSES, "not_run") or (every_paper and not c.cases)]
+        claims = [
+            claim for claim in self._claims() if claim.selected and self._collected_everything()
+        ]
+        every_paper = bool(self.cases) and CASES in [
+            Path(arg).resolve() for arg in self.config.args
+        ]
+        return [
+            c
+            for c in claims
+            if c.verdict not in (*PASSES, "not_run") or (every_paper and not c.cases)
+        ]
 
     def note(self, error: str) -> None:
         """Of what went wrong outside any claim."""
@@ -156,4 +198,8 @@ class Recorder:
 def _cause_of(report: pytest.TestReport) -> str:
     """The line of the failure itself, such as `assert 1 == 2`."""
     crash = getattr(report.longrepr, "reprcrash", None)
-    return crash.message.strip().partition("\n")[0] if crash else report.longreprtext.strip().splitlines()[-1]
+    return (
+        crash.message.strip().partition("\n")[0]
+        if crash
+        else report.longreprtext.strip().splitlines()[-1]
+    )

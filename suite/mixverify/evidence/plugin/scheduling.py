@@ -11,7 +11,10 @@ from xdist.scheduler import LoadGroupScheduling
 from mixverify._support.files import BASELINE
 from mixverify.evidence.plugin.second_opinion import is_second_opinion
 
-SHARED_PARAMETERS = ("element", "cell")  # cases of a paper that agree in these share studies and compiled kernels
+SHARED_PARAMETERS = (
+    "element",
+    "cell",
+)  # cases of a paper that agree in these share studies and compiled kernels
 
 
 def group_longest_first(items: list[pytest.Item], claims: dict[pytest.Item, str]) -> None:
@@ -23,8 +26,14 @@ def group_longest_first(items: list[pytest.Item], claims: dict[pytest.Item, str]
         parameters = item.callspec.params if hasattr(item, "callspec") else {}
         shared = [str(parameters[name]) for name in SHARED_PARAMETERS if name in parameters]
         own = item.get_closest_marker("xdist_group")
-        shared += ["firedrake"] * is_second_opinion(item)  # a second opinion shares no kernel with the others
-        groups[item] = own.args[0] if own else "-".join([claim.partition(".")[0], *shared] if shared else [claim])
+        shared += ["firedrake"] * is_second_opinion(
+            item
+        )  # a second opinion shares no kernel with the others
+        groups[item] = (
+            own.args[0]
+            if own
+            else "-".join([claim.partition(".")[0], *shared] if shared else [claim])
+        )
         seconds[groups[item]] += known.get(item.nodeid.partition("::")[2], 1.0)
         if own is None:
             item.add_marker(pytest.mark.xdist_group(groups[item]))
@@ -34,7 +43,11 @@ def group_longest_first(items: list[pytest.Item], claims: dict[pytest.Item, str]
 def _baseline_seconds() -> dict[str, float]:
     try:
         claims = json.loads(BASELINE.read_bytes())["claims"]
-        return {case["id"].partition("::")[2]: float(case["seconds"]) for claim in claims for case in claim["cases"]}
+        return {
+            case["id"].partition("::")[2]: float(case["seconds"])
+            for claim in claims
+            for case in claim["cases"]
+        }
     except (OSError, ValueError, KeyError, TypeError):
         return {}
 
@@ -44,7 +57,9 @@ class _CrashOnce(LoadGroupScheduling):
 
     def remove_node(self, node: Any) -> str | None:
         units = self.assigned_work[node].values()
-        crashed = next(((unit, case) for unit in units for case, done in unit.items() if not done), None)
+        crashed = next(
+            ((unit, case) for unit in units for case, done in unit.items() if not done), None
+        )
         if crashed is None:
             return super().remove_node(node)
         unit, case = crashed
@@ -62,7 +77,9 @@ class Scheduling:
         node.workerinput["mixverify_studies"] = str(self.studies_folder)
 
     @pytest.hookimpl(optionalhook=True)
-    def pytest_xdist_make_scheduler(self, config: pytest.Config, log: Any) -> LoadGroupScheduling | None:
+    def pytest_xdist_make_scheduler(
+        self, config: pytest.Config, log: Any
+    ) -> LoadGroupScheduling | None:
         if config.getvalue("dist") != "loadgroup":
             return None
         config.option.loadscopereorder = False

@@ -37,7 +37,9 @@ def bisect_cells(grid: Grid, cells: ArrayLike) -> Grid:
 def bisect_edges(grid: Grid, edges: ArrayLike) -> Grid:
     """The coarsest conforming refinement in which each of these edges, numbered as in `grid.facets`, is halved."""
     _require_triangles(grid)
-    return split(grid, _numbers(edges, len(grid.facets), "edges"), grid.cells, grid.cell_facets, BISECTIONS)
+    return split(
+        grid, _numbers(edges, len(grid.facets), "edges"), grid.cells, grid.cell_facets, BISECTIONS
+    )
 
 
 def longest_edge_first(grid: Grid) -> Grid:
@@ -60,16 +62,22 @@ def edges_of(grid: Grid, cells: ArrayLike) -> Indices:
     return grid.cell_facets[_numbers(cells, len(grid.cells), "cells")]
 
 
-def split(grid: Grid, marked: Indices, cells: Indices, cell_edges: Indices, splittings: Splittings) -> Grid:
+def split(
+    grid: Grid, marked: Indices, cells: Indices, cell_edges: Indices, splittings: Splittings
+) -> Grid:
     """Halves the marked edges and their closure. `cells` and `cell_edges` are the grid's, refinement edge first."""
     halved = _closure(marked, cell_edges, len(grid.facets))
     midpoints = np.full(len(grid.facets), -1)
     midpoints[halved] = len(grid.vertices) + np.arange(len(halved))
     ends = grid.facets[halved]
-    vertices = np.vstack([grid.vertices, (grid.vertices[ends[:, 0]] + grid.vertices[ends[:, 1]]) / 2])
+    vertices = np.vstack(
+        [grid.vertices, (grid.vertices[ends[:, 0]] + grid.vertices[ends[:, 1]]) / 2]
+    )
     children, parents = _children(cells, midpoints[cell_edges], splittings)
     boundary_midpoints = midpoints[grid.facet_numbers(grid.boundary), None]
-    boundary, origins = _children(grid.boundary, boundary_midpoints, {(): [[0, 1]], (0,): [[0, 2], [2, 1]]})
+    boundary, origins = _children(
+        grid.boundary, boundary_midpoints, {(): [[0, 1]], (0,): [[0, 2], [2, 1]]}
+    )
     return grid.refined(vertices, children, boundary, grid.tags[origins], parents)
 
 
@@ -86,10 +94,15 @@ def _closure(marked: Indices, cell_edges: Indices, count: int) -> Indices:
     return np.flatnonzero(reached[:count])
 
 
-def _children(corners: Indices, midpoints: Indices, splittings: Splittings) -> tuple[Indices, Indices]:
+def _children(
+    corners: Indices, midpoints: Indices, splittings: Splittings
+) -> tuple[Indices, Indices]:
     """The children, with siblings next to each other, and their parents. An edge that stays whole has midpoint −1."""
     patterns = np.packbits(midpoints >= 0, axis=1, bitorder="little")[:, 0]
-    groups = [(np.flatnonzero(patterns == sum(1 << e for e in edges)), local) for edges, local in splittings.items()]
+    groups = [
+        (np.flatnonzero(patterns == sum(1 << e for e in edges)), local)
+        for edges, local in splittings.items()
+    ]
     counts = np.zeros(len(corners), dtype=np.int64)
     for members, local in groups:
         counts[members] = len(local)
@@ -97,7 +110,9 @@ def _children(corners: Indices, midpoints: Indices, splittings: Splittings) -> t
     nodes = np.hstack([corners, midpoints])
     children = np.empty((counts.sum(), corners.shape[1]), dtype=np.int64)
     for members, local in groups:
-        children[starts[members, None] + np.arange(len(local))] = nodes.take(members, axis=0).take(local, axis=1)
+        children[starts[members, None] + np.arange(len(local))] = nodes.take(members, axis=0).take(
+            local, axis=1
+        )
     return children, np.repeat(np.arange(len(corners)), counts)
 
 
@@ -108,6 +123,10 @@ def _require_triangles(grid: Grid) -> None:
 
 def _numbers(marked: ArrayLike, count: int, kind: str) -> Indices:
     numbers = np.ravel(marked)
-    if numbers.size and (numbers.dtype.kind not in "iu" or numbers.min() < 0 or numbers.max() >= count):
-        raise InputError(f"marked {kind} must be given by their numbers, integers from 0 to {count - 1}")
+    if numbers.size and (
+        numbers.dtype.kind not in "iu" or numbers.min() < 0 or numbers.max() >= count
+    ):
+        raise InputError(
+            f"marked {kind} must be given by their numbers, integers from 0 to {count - 1}"
+        )
     return numbers.astype(np.int64)

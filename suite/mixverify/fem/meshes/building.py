@@ -27,11 +27,20 @@ def as_handed_over(grid: Grid) -> tuple[Grid, Indices | None]:
     if not current_variation().renumbered:
         return grid, None
     chance = np.random.default_rng(grid.cells.shape)
-    old_vertices, old_cells = chance.permutation(len(grid.vertices)), chance.permutation(len(grid.cells))
+    old_vertices, old_cells = (
+        chance.permutation(len(grid.vertices)),
+        chance.permutation(len(grid.cells)),
+    )
     new_vertex, corners = np.argsort(old_vertices), grid.cells.shape[1]
     turns = (chance.integers(corners, size=(len(old_cells), 1)) + np.arange(corners)) % corners
     cells = np.take_along_axis(new_vertex[grid.cells[old_cells]], turns, axis=1)
-    renumbered = Grid(grid.vertices[old_vertices], cells, new_vertex[grid.boundary], grid.tags, heights=grid.heights)
+    renumbered = Grid(
+        grid.vertices[old_vertices],
+        cells,
+        new_vertex[grid.boundary],
+        grid.tags,
+        heights=grid.heights,
+    )
     return renumbered, old_cells
 
 
@@ -50,7 +59,11 @@ def straight_mesh(grid: Grid, comm: Communicator) -> FiredrakeMesh:
 
 def _arrays_serve(grid: Grid) -> bool:
     if not (agree := both_ways_agree(grid.vertices.shape[1], grid.cells.shape[1])):
-        note_fallback("meshes built from arrays", "Firedrake's own construction", "the two differ on a small mesh")
+        note_fallback(
+            "meshes built from arrays",
+            "Firedrake's own construction",
+            "the two differ on a small mesh",
+        )
     return agree
 
 

@@ -32,15 +32,21 @@ class Domain:
     cell: str = "triangle"
     seed: int | None = None  # moves the interior vertices at random, and reproducibly
     geometry_degree: int = 1  # above 1, the cells of a curved domain are curved too
-    diagonal: str | None = None  # the one that cuts each square into two triangles; by default the falling one
-    tiled: bool = False  # the seed moves one block of cells, and every level is made of copies of that block
+    diagonal: str | None = (
+        None  # the one that cuts each square into two triangles; by default the falling one
+    )
+    tiled: bool = (
+        False  # the seed moves one block of cells, and every level is made of copies of that block
+    )
 
     def __post_init__(self) -> None:
         if self.name not in DOMAINS:
             raise unknown("domain", self.name, DOMAINS)
         cells = DOMAINS[self.name][1]
         if self.cell not in cells:
-            raise InputError(f"the domain {self.name!r} has no {self.cell} cells; it has: {', '.join(cells)}")
+            raise InputError(
+                f"the domain {self.name!r} has no {self.cell} cells; it has: {', '.join(cells)}"
+            )
         if self.diagonal is not None and self.diagonal not in _HALVES:
             raise InputError(
                 f'the diagonal is "falling" (Firedrake\'s and FEniCS\'s "left") or "rising" (their "right"), '
@@ -50,7 +56,9 @@ class Domain:
             squared = ", ".join(name for name, (_, kinds) in DOMAINS.items() if kinds == _PLANE)
             raise InputError(f"a diagonal can be chosen only for the triangles of {squared}")
         if self.seed is not None and self.name in LAYOUTS:
-            raise InputError(f"the domain {self.name!r} places its vertices on purpose, so it takes no seed")
+            raise InputError(
+                f"the domain {self.name!r} places its vertices on purpose, so it takes no seed"
+            )
         if self.tiled and self.seed is None:
             raise InputError("a tiled mesh needs a seed, which moves the vertices of its block")
 
@@ -75,15 +83,21 @@ class Domain:
         else:
             shift = mesh_generator(self.seed, divisions).uniform(-1, 1, grid.vertices.shape)
             shift[grid.boundary] = 0
-            shift[~grid.vertices.any(axis=1)] = 0  # singular solutions need their vertex at the origin
+            shift[~grid.vertices.any(axis=1)] = (
+                0  # singular solutions need their vertex at the origin
+            )
         size = TETRAHEDRON_PERTURBATION if self.cell == "tetrahedron" else PERTURBATION
-        return replace(grid, vertices=grid.vertices + size / divisions * shift, coarser=None, parents=None)
+        return replace(
+            grid, vertices=grid.vertices + size / divisions * shift, coarser=None, parents=None
+        )
 
     def _shift_of_tiles(self, grid: Grid, divisions: int, seed: int) -> Floats:
         """Every level has the same shapes. Drawn anew, each would have its own luck, and a finer one a worse cell."""
         steps = grid.vertices * divisions
         if divisions % TILE or grid.layers or not np.allclose(steps, steps.round()):
-            raise InputError(f"{self} with {divisions} divisions cannot be tiled with blocks of {TILE} a side")
+            raise InputError(
+                f"{self} with {divisions} divisions cannot be tiled with blocks of {TILE} a side"
+            )
         places = steps.round().astype(int) % TILE
         block = mesh_generator(seed).uniform(-1, 1, (*[TILE] * grid.dimension, grid.dimension))
         return np.where(places == 0, 0, block[tuple(places.T)])  # the sides of a block stay flat
@@ -93,7 +107,9 @@ def _plane(axis: int, position: float) -> Part:
     return lambda midpoints: np.isclose(midpoints[:, axis], position)
 
 
-def _sides(low: float, high: float, names: tuple[str, ...] = ("left", "right", "bottom", "top")) -> dict[str, Part]:
+def _sides(
+    low: float, high: float, names: tuple[str, ...] = ("left", "right", "bottom", "top")
+) -> dict[str, Part]:
     return {name: _plane(index // 2, (low, high)[index % 2]) for index, name in enumerate(names)}
 
 
@@ -101,19 +117,31 @@ def _tagged(vertices: Floats, cells: Indices, parts: dict[str, Part]) -> Grid:
     used = np.zeros(len(vertices), dtype=bool)
     used[cells] = True
     renumbered = np.cumsum(used) - 1
-    grid = Grid(vertices[used], renumbered[cells], np.empty((0, 2), dtype=int), np.empty(0, dtype=int))
+    grid = Grid(
+        vertices[used], renumbered[cells], np.empty((0, 2), dtype=int), np.empty(0, dtype=int)
+    )
     boundary = grid.outer_facets()
     midpoints = grid.vertices[boundary].mean(axis=1)
     tags = np.select([part(midpoints) for part in parts.values()], range(1, len(parts) + 1))
-    return grid.with_boundary(boundary, tags, {name: tag for tag, name in enumerate(parts, start=1)})
+    return grid.with_boundary(
+        boundary, tags, {name: tag for tag, name in enumerate(parts, start=1)}
+    )
 
 
-def _lattice(low: float, high: float, count: int, dimension: int) -> tuple[Floats, Indices, Indices]:
+def _lattice(
+    low: float, high: float, count: int, dimension: int
+) -> tuple[Floats, Indices, Indices]:
     """The vertices, the lowest vertex of each box, and the step in vertex number along each axis."""
     axis = low + (high - low) * np.arange(count + 1) / count
-    vertices = np.stack(np.meshgrid(*[axis] * dimension, indexing="ij"), axis=-1).reshape(-1, dimension)
+    vertices = np.stack(np.meshgrid(*[axis] * dimension, indexing="ij"), axis=-1).reshape(
+        -1, dimension
+    )
     numbers = np.arange(len(vertices)).reshape((count + 1,) * dimension)
-    return vertices, numbers[(slice(-1),) * dimension].ravel(), (count + 1) ** np.arange(dimension)[::-1]
+    return (
+        vertices,
+        numbers[(slice(-1),) * dimension].ravel(),
+        (count + 1) ** np.arange(dimension)[::-1],
+    )
 
 
 def _squares(low: float, high: float, count: int) -> tuple[Floats, Indices]:
@@ -135,9 +163,15 @@ def _cube(low: int, divisions: int, cell: str) -> Grid:
     names = ("left", "right", "front", "back", "bottom", "top")
     if cell == "hexahedron":
         base = _square(low, divisions, "quadrilateral")
-        return replace(base, heights=np.linspace(low, 1, count + 1), names={n: t for t, n in enumerate(names, 1)})
+        return replace(
+            base,
+            heights=np.linspace(low, 1, count + 1),
+            names={n: t for t, n in enumerate(names, 1)},
+        )
     vertices, corners, steps = _lattice(low, 1, count, 3)
-    paths = np.array([np.cumsum([0, *order]) for order in permutations(steps)])  # Kuhn's six tetrahedra
+    paths = np.array(
+        [np.cumsum([0, *order]) for order in permutations(steps)]
+    )  # Kuhn's six tetrahedra
     return _tagged(vertices, (corners[:, None, None] + paths).reshape(-1, 4), _sides(low, 1, names))
 
 
@@ -193,8 +227,14 @@ def _hexagon_to_disk(points: Floats) -> Floats:
 def _disk(divisions: int, cell: str) -> Grid:
     vertices, squares = _squares(-1, 1, 2 * divisions)
     cells = _cut(squares, cell)
-    cells = cells[abs(vertices[cells].mean(axis=1).sum(axis=1)) < 1]  # a hexagon, in skew coordinates
-    grid = _tagged(vertices @ _HEXAGON[:2], cells, {"circle": lambda midpoints: np.ones(len(midpoints), dtype=bool)})
+    cells = cells[
+        abs(vertices[cells].mean(axis=1).sum(axis=1)) < 1
+    ]  # a hexagon, in skew coordinates
+    grid = _tagged(
+        vertices @ _HEXAGON[:2],
+        cells,
+        {"circle": lambda midpoints: np.ones(len(midpoints), dtype=bool)},
+    )
     return replace(grid, curving=Curving(_hexagon_to_disk, 1))
 
 

@@ -15,7 +15,9 @@ def cell_volumes(grid: Grid) -> Floats:
     corners = grid.vertices[grid.cells]
     if grid.base_cell == "quadrilateral":
         return abs(np.linalg.det(corners[:, 2:] - corners[:, :2])) / 2  # from the diagonals
-    return abs(np.linalg.det(corners[:, 1:] - corners[:, :1])) / (2 if grid.base_cell == "triangle" else 6)
+    return abs(np.linalg.det(corners[:, 1:] - corners[:, :1])) / (
+        2 if grid.base_cell == "triangle" else 6
+    )
 
 
 def diameters(grid: Grid) -> Floats:
@@ -25,7 +27,10 @@ def diameters(grid: Grid) -> Floats:
 def angles(grid: Grid) -> Floats:
     """For each cell, the angle in radians at each vertex; for tetrahedra the six dihedral angles."""
     _, normals = outward_normals(grid)
-    pairs = {"triangle": [(1, 2), (2, 0), (0, 1)], "quadrilateral": [(3, 0), (0, 1), (1, 2), (2, 3)]}
+    pairs = {
+        "triangle": [(1, 2), (2, 0), (0, 1)],
+        "quadrilateral": [(3, 0), (0, 1), (1, 2), (2, 3)],
+    }
     first, second = np.transpose(pairs.get(grid.base_cell, list(combinations(range(4), 2))))
     a, b = normals[:, first], normals[:, second]
     return 2 * np.arctan2(np.linalg.norm(a + b, axis=2), np.linalg.norm(a - b, axis=2))
@@ -51,7 +56,9 @@ def conformity_defect(grid: Grid) -> int:
     # Counted afresh, so that the check does not rest on the numbering that refinement uses.
     numbers, *others = np.sort(np.vstack([facets, grid.boundary]), axis=1).T
     for vertices in others:  # a column at a time, which is much faster than whole rows
-        numbers = np.unique(numbers * np.int64(len(grid.vertices)) + vertices, return_inverse=True)[1]
+        numbers = np.unique(numbers * np.int64(len(grid.vertices)) + vertices, return_inverse=True)[
+            1
+        ]
     sides = np.bincount(numbers)
     cells = np.bincount(numbers[: len(facets)], minlength=len(sides))
     return int(np.count_nonzero((sides != 2) | (cells == 0)))
@@ -65,7 +72,9 @@ def nestedness_defect(fine: Grid, coarse: Grid) -> float:
     ancestors = fine.ancestors(coarse)
     centres, normals = (array[ancestors] for array in outward_normals(coarse))
     offsets = fine.vertices[fine.cells][:, :, None] - centres[:, None]
-    outside = np.einsum("cvfx,cfx->cvf", offsets, normals).max(axis=(1, 2)) / diameters(coarse)[ancestors]
+    outside = (
+        np.einsum("cvfx,cfx->cvf", offsets, normals).max(axis=(1, 2)) / diameters(coarse)[ancestors]
+    )
     covered = np.bincount(ancestors, weights=cell_volumes(fine), minlength=len(coarse.cells))
     return float(np.max([outside.max(), abs(covered / cell_volumes(coarse) - 1).max()]))
 
@@ -85,7 +94,9 @@ def pieces(grid: Grid) -> Indices:
 
 def _distances(grid: Grid) -> Floats:
     first, second = np.triu_indices(grid.cells.shape[1], k=1)
-    return np.linalg.norm(grid.vertices[grid.cells[:, first]] - grid.vertices[grid.cells[:, second]], axis=2)
+    return np.linalg.norm(
+        grid.vertices[grid.cells[:, first]] - grid.vertices[grid.cells[:, second]], axis=2
+    )
 
 
 def _normals(facets: Floats) -> Floats:
@@ -101,5 +112,7 @@ def outward_normals(grid: Grid) -> tuple[Floats, Floats]:
     corners = grid.vertices[grid.cells]
     facets = corners[:, LOCAL_FACETS[grid.base_cell]]
     centres, normals = facets.mean(axis=2), _normals(facets)
-    outward = np.sign(np.sum((centres - corners.mean(axis=1, keepdims=True)) * normals, axis=2, keepdims=True))
+    outward = np.sign(
+        np.sum((centres - corners.mean(axis=1, keepdims=True)) * normals, axis=2, keepdims=True)
+    )
     return centres, outward * normals / np.linalg.norm(normals, axis=2, keepdims=True)

@@ -93,14 +93,20 @@ class Grid:
 
     def _numbering(self, parts: list[list[int]]) -> tuple[Indices, Indices]:
         corners = [self.cells.take(local, axis=1).ravel() for local in np.transpose(parts)]
-        columns = [np.minimum(*corners), np.maximum(*corners)] if len(corners) == 2 else list(np.sort(corners, axis=0))
+        columns = (
+            [np.minimum(*corners), np.maximum(*corners)]
+            if len(corners) == 2
+            else list(np.sort(corners, axis=0))
+        )
         order = _lexicographic_order(columns, len(self.vertices))
         columns = [column[order] for column in columns]
         first = np.ones(len(order), dtype=bool)
         first[1:] = np.any([column[1:] != column[:-1] for column in columns], axis=0)
         numbers = np.empty(len(order), dtype=np.int64)
         numbers[order] = np.cumsum(first) - 1
-        return np.column_stack([column[first] for column in columns]), numbers.reshape(len(self.cells), -1)
+        return np.column_stack([column[first] for column in columns]), numbers.reshape(
+            len(self.cells), -1
+        )
 
     @property
     def facets(self) -> Indices:
@@ -123,13 +129,17 @@ class Grid:
     @cached_property
     def boundary_sides(self) -> tuple[Indices, Indices]:
         """For each facet of `boundary`, its cell and its number within that cell."""
-        return np.divmod(self.facet_sides[self.facet_numbers(self.boundary), 0], self.cell_facets.shape[1])
+        return np.divmod(
+            self.facet_sides[self.facet_numbers(self.boundary), 0], self.cell_facets.shape[1]
+        )
 
     def facet_numbers(self, facets: Indices) -> Indices:
         """The numbers of facets that are given by their vertices."""
         known, wanted, count = self.facets, np.sort(facets, axis=1), np.int64(len(self.vertices))
         keys, wanted_keys = known[:, 0] * count + known[:, 1], wanted[:, 0] * count + wanted[:, 1]
-        if known.shape[1] == 3:  # rank the first two vertices, since count³ overflows from two million vertices on
+        if (
+            known.shape[1] == 3
+        ):  # rank the first two vertices, since count³ overflows from two million vertices on
             wanted_keys = np.searchsorted(keys, wanted_keys) * count + wanted[:, 2]
             keys = np.searchsorted(keys, keys) * count + known[:, 2]
         return np.searchsorted(keys, wanted_keys)
@@ -142,7 +152,9 @@ class Grid:
         """The number of boundary facets with each tag."""
         tags, counts = np.unique(self.tags, return_counts=True)
         sides = dict(zip(tags.tolist(), (counts * max(self.layers, 1)).tolist(), strict=True))
-        return sides | {self.names[end]: len(self.cells) for end in ("bottom", "top") if self.layers}
+        return sides | {
+            self.names[end]: len(self.cells) for end in ("bottom", "top") if self.layers
+        }
 
     def with_boundary(self, boundary: Indices, tags: Indices, names: Mapping[str, int]) -> Grid:
         """The facets keep their numbers, which need not be found again."""
@@ -152,12 +164,21 @@ class Grid:
 
     def straightened(self) -> Grid:
         """Straight cells between the vertices of the curved ones."""
-        return self if self.curving is None else replace(self, vertices=self.curving.move(self.vertices), curving=None)
+        return (
+            self
+            if self.curving is None
+            else replace(self, vertices=self.curving.move(self.vertices), curving=None)
+        )
 
     @property
     def extent(self) -> float:
         """The longest side of the box round the vertices."""
-        return float(max(np.ptp(self.vertices, axis=0).max(), 0 if self.heights is None else np.ptp(self.heights)))
+        return float(
+            max(
+                np.ptp(self.vertices, axis=0).max(),
+                0 if self.heights is None else np.ptp(self.heights),
+            )
+        )
 
     def cell_boxes(self) -> tuple[Floats, Floats]:
         """The lowest and the highest corner of the box round each cell. Boxes are numbered column by column."""
@@ -173,21 +194,37 @@ class Grid:
         if self.heights is None:
             return points
         heights = self.heights[:-1] + fraction * np.diff(self.heights)
-        return np.column_stack([np.repeat(points, self.layers, axis=0), np.tile(heights, len(points))])
+        return np.column_stack(
+            [np.repeat(points, self.layers, axis=0), np.tile(heights, len(points))]
+        )
 
-    def refined(self, vertices: Floats, cells: Indices, boundary: Indices, tags: Indices, parents: Indices) -> Grid:
+    def refined(
+        self, vertices: Floats, cells: Indices, boundary: Indices, tags: Indices, parents: Indices
+    ) -> Grid:
         """Each cell inherits the region and the data of its parent."""
         fine = replace(
-            self, vertices=vertices, cells=cells, boundary=boundary, tags=tags, coarser=self, parents=parents
+            self,
+            vertices=vertices,
+            cells=cells,
+            boundary=boundary,
+            tags=tags,
+            coarser=self,
+            parents=parents,
         )
         regions = None if self.regions is None else self.regions[parents]
-        return replace(fine, regions=regions, cell_data={name: data[parents] for name, data in self.cell_data.items()})
+        return replace(
+            fine,
+            regions=regions,
+            cell_data={name: data[parents] for name, data in self.cell_data.items()},
+        )
 
     def ancestors(self, coarse: Grid) -> Indices:
         """For each cell, the cell of `coarse` that contains it, over any number of refinements."""
         grid, cells = self, np.arange(len(self.cells))
         while grid is not coarse:
             if grid.coarser is None or grid.parents is None:
-                raise ValueError("the grids are not nested: the fine one was not refined from the coarse one")
+                raise ValueError(
+                    "the grids are not nested: the fine one was not refined from the coarse one"
+                )
             cells, grid = grid.parents[cells], grid.coarser
         return cells

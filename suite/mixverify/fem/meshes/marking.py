@@ -54,10 +54,14 @@ def all_but(values: Floats, spare: float) -> Indices:
 def checked_squares(squares: ArrayLike) -> Floats:
     values = np.asarray(squares, dtype=np.float64)
     if values.ndim != 1:
-        raise InputError(f"squared indicators must be a vector, not an array of shape {values.shape}")
+        raise InputError(
+            f"squared indicators must be a vector, not an array of shape {values.shape}"
+        )
     bad = np.flatnonzero(~np.isfinite(values) | (values < 0))
     if len(bad):
-        raise InputError(f"squared indicators must be finite and not negative, but number {bad[0]} is {values[bad[0]]}")
+        raise InputError(
+            f"squared indicators must be finite and not negative, but number {bad[0]} is {values[bad[0]]}"
+        )
     return values
 
 

@@ -37,7 +37,9 @@ from mixverify.fem.meshes.grid import Grid
 from mixverify.fem.reference_cell import Reference, Shape, reference_of
 
 Part = str | int  # a boundary part, by name or by tag
-Group = tuple[tuple[int | None, ...], Indices, Indices]  # the local facet numbers, the rows, and their cells
+Group = tuple[
+    tuple[int | None, ...], Indices, Indices
+]  # the local facet numbers, the rows, and their cells
 
 _numbers = count()  # unlike an id, never given out again
 _living: WeakValueDictionary[int, Mesh] = WeakValueDictionary()
@@ -59,7 +61,10 @@ class Region:
             return [((None,), rows, self.cells.take(rows, axis=0))]
         kinds = self.facets.take(rows, axis=0) @ 8 ** np.arange(self.facets.shape[1])
         groups = [rows[kinds == kind] for kind in np.flatnonzero(np.bincount(kinds))]
-        return [(tuple(self.facets[group[0]].tolist()), group, self.cells.take(group, axis=0)) for group in groups]
+        return [
+            (tuple(self.facets[group[0]].tolist()), group, self.cells.take(group, axis=0))
+            for group in groups
+        ]
 
     @cached_property
     def groups(self) -> list[Group]:
@@ -69,7 +74,9 @@ class Region:
 class Mesh:
     """`h` is the mesh width that tables show; it defaults to the largest cell diameter."""
 
-    def __init__(self, grid: Grid, h: float | None = None, comm: Communicator = fd.COMM_WORLD) -> None:
+    def __init__(
+        self, grid: Grid, h: float | None = None, comm: Communicator = fd.COMM_WORLD
+    ) -> None:
         self.grid, self.comm, self._width, self.number = grid, comm, h, next(_numbers)
         handed_over, self._old_cells = as_handed_over(grid)
         self._straight = straight_mesh(handed_over, comm)
@@ -82,7 +89,9 @@ class Mesh:
             self.dS = fd.dS_v(domain=self.ufl) + fd.dS_h(domain=self.ufl)
         else:
             self.ds, self.dS = fd.ds(domain=self.ufl), fd.dS(domain=self.ufl)
-        self.shared: dict[Any, Any] = {}  # spaces and matrices that every problem on this mesh can use
+        self.shared: dict[
+            Any, Any
+        ] = {}  # spaces and matrices that every problem on this mesh can use
         _living[id(self.ufl)] = self
 
     @staticmethod
@@ -123,11 +132,17 @@ class Mesh:
         return float(largest if self.comm.size == 1 else np.max(self.comm.allgather(largest)))
 
     def total(self, values: Floats) -> float:
-        return float(np.sum(values) if self.comm.size == 1 else self.comm.allreduce(np.sum(values), op=MPI.SUM))
+        return float(
+            np.sum(values)
+            if self.comm.size == 1
+            else self.comm.allreduce(np.sum(values), op=MPI.SUM)
+        )
 
     def require_serial(self, what: str) -> None:
         if self.comm.size > 1:
-            raise InputError(f"{what} is serial only, but was started on {self.comm.size} MPI ranks")
+            raise InputError(
+                f"{what} is serial only, but was started on {self.comm.size} MPI ranks"
+            )
 
     def space(self, element: FiniteElement) -> Space:
         if (space := self.shared.get(("space", element))) is None:
@@ -158,12 +173,16 @@ class Mesh:
         """For each local facet, the basis functions that belong to it."""
         if (key := ("facet dofs", space.ufl_element())) not in self.shared:
             dofs = numbering.entity_dofs(space)
-            self.shared[key] = np.array([dofs[dimension][number] for dimension, number in self.reference.facets])
+            self.shared[key] = np.array(
+                [dofs[dimension][number] for dimension, number in self.reference.facets]
+            )
         return self.shared[key]
 
     def local_coefficients(self, function: Function) -> Floats:
         """Those of a function in the basis of each of `cells`."""
-        return function.dat.data_ro_with_halos[self.nodes(function.function_space())[: len(self.cells)]]
+        return function.dat.data_ro_with_halos[
+            self.nodes(function.function_space())[: len(self.cells)]
+        ]
 
     def add_up(self, local: Floats, space: Space) -> Cofunction:
         """The cofunction that these vectors, one for each of `cells`, assemble to."""
@@ -173,7 +192,9 @@ class Mesh:
 
     def sums(self, local: Floats, space: Space) -> Floats:
         """Its coefficients, for the nodes that this rank owns."""
-        sums = np.bincount(self.nodes(space)[: len(local)].ravel(), local.ravel(), numbering.size_with_halo(space))
+        sums = np.bincount(
+            self.nodes(space)[: len(local)].ravel(), local.ravel(), numbering.size_with_halo(space)
+        )
         if self.comm.size == 1:
             return sums.astype(float, copy=False)
         assembled = fd.Function(space)
@@ -211,10 +232,15 @@ class Mesh:
         first, last = np.full((2, nodes.max(initial=-1) + 1), len(nodes))
         first[nodes[::-1]], last[nodes] = places[::-1], places
         ours = first // per_cell < len(self.cells)
-        boundary, interior = first[ours & (first == last), None], np.column_stack([first, last])[ours & (first != last)]
+        boundary, interior = (
+            first[ours & (first == last), None],
+            np.column_stack([first, last])[ours & (first != last)],
+        )
         return Region(*np.divmod(boundary, per_cell)), Region(*np.divmod(interior, per_cell))
 
-    def vertex_coordinates(self, cells: Indices | slice = slice(None), straight: bool = False) -> Floats:
+    def vertex_coordinates(
+        self, cells: Indices | slice = slice(None), straight: bool = False
+    ) -> Floats:
         """(cell, vertex, coordinate), with the vertices in the order of the reference shape."""
         field = (self._straight if straight else self.ufl).coordinates
         dofs = numbering.entity_dofs(space := field.function_space())
@@ -225,14 +251,19 @@ class Mesh:
     def facet_vertices(self) -> Indices:
         """For each local facet, the local numbers of its vertices."""
         shape = self.shape
-        places = [self.reference.on_facet(facet, shape.facet.vertices) for facet in range(len(self.reference.facets))]
+        places = [
+            self.reference.on_facet(facet, shape.facet.vertices)
+            for facet in range(len(self.reference.facets))
+        ]
         return KDTree(shape.vertices).query(np.array(places))[1]
 
     @cached_property
     def cell_diameter(self) -> Function:
         """h_K, as a function."""
         diameter = fd.Function(self.polynomials(0))
-        diameter.dat.data_wo_with_halos[self.nodes(self.polynomials(0))[:, 0]] = _diameters(self.vertex_coordinates())
+        diameter.dat.data_wo_with_halos[self.nodes(self.polynomials(0))[:, 0]] = _diameters(
+            self.vertex_coordinates()
+        )
         return diameter
 
     @cached_property
@@ -250,9 +281,13 @@ class Mesh:
         grid, region = self.grid, self.boundary_facets
         assert region.facets is not None
         vertices = self.vertex_coordinates(region.cells[:, 0], straight=True)
-        midpoints = vertices[np.arange(len(region))[:, None], self.facet_vertices[region.facets[:, 0]]].mean(axis=1)
+        midpoints = vertices[
+            np.arange(len(region))[:, None], self.facet_vertices[region.facets[:, 0]]
+        ].mean(axis=1)
         # The two sides of a slit have the same midpoints, so a facet is known by the centre of its cell too.
-        ours = np.hstack([points[:, : grid.vertices.shape[1]] for points in (midpoints, vertices.mean(axis=1))])
+        ours = np.hstack(
+            [points[:, : grid.vertices.shape[1]] for points in (midpoints, vertices.mean(axis=1))]
+        )
         entities = grid.boundary, grid.cells[grid.boundary_sides[0]]
         tree = KDTree(np.hstack([grid.vertices[nodes].mean(axis=1) for nodes in entities]))
         nearest = tree.query(ours)[1]
@@ -268,7 +303,11 @@ class Mesh:
 
     def tag(self, part: Part) -> int:
         """Raises for a part that the mesh lacks, since Firedrake would integrate over it and give 0."""
-        tag = self.grid.names.get(part, int(part) if part.isdecimal() else None) if isinstance(part, str) else part
+        tag = (
+            self.grid.names.get(part, int(part) if part.isdecimal() else None)
+            if isinstance(part, str)
+            else part
+        )
         if tag not in self.tags:
             raise unknown("boundary part", str(part), [*self.grid.names, *map(str, self.tags)])
         assert tag is not None
@@ -286,7 +325,9 @@ class Mesh:
 
     def boundary_nodes(self, space: Space, tags: Iterable[int]) -> Indices:
         """The nodes that belong to the facets with these tags, in an H(div) space or a trace space."""
-        return self.facet_nodes(space, self.boundary_facets)[np.isin(self.boundary_tags, list(tags))].ravel()
+        return self.facet_nodes(space, self.boundary_facets)[
+            np.isin(self.boundary_tags, list(tags))
+        ].ravel()
 
     def facet_nodes(self, space: Space, region: Region) -> Indices:
         """For each facet of a region, the nodes that belong to it."""
@@ -299,7 +340,9 @@ class Mesh:
         grid, layers = self.grid, max(self.grid.layers, 1)
         numbers = numbering.given_cell_numbers(self.ufl) if self.comm.size == 1 else None
         if numbers is None:
-            centres = self.vertex_coordinates(slice(0, len(self.cells), layers), straight=True).mean(axis=1)
+            centres = self.vertex_coordinates(
+                slice(0, len(self.cells), layers), straight=True
+            ).mean(axis=1)
             tree = KDTree(grid.vertices[grid.cells].mean(axis=1), balanced_tree=False)
             numbers = tree.query(centres[:, : tree.m])[1]
         elif self._old_cells is not None:
@@ -358,5 +401,8 @@ def _finite_element(family: str, cell: AbstractCell, degree: int, extruded: bool
 def _diameters(vertices: Floats) -> Floats:
     pairs = combinations(range(vertices.shape[-2]), 2)
     return np.sqrt(
-        np.max([np.sum((vertices[..., a, :] - vertices[..., b, :]) ** 2, axis=-1) for a, b in pairs], axis=0)
+        np.max(
+            [np.sum((vertices[..., a, :] - vertices[..., b, :]) ** 2, axis=-1) for a, b in pairs],
+            axis=0,
+        )
     )

@@ -34,7 +34,9 @@ class QuadraticMap:
             depth = self._vertex_basis(reference).min(axis=1)  # negative outside the cell
             np.fmax.at(best, asked, depth)
             found = depth == best[asked]
-            shifts = np.einsum("pn,pnx->px", self._middle_basis(reference[found]), self.bulges[cells[found]])
+            shifts = np.einsum(
+                "pn,pnx->px", self._middle_basis(reference[found]), self.bulges[cells[found]]
+            )
             moved[asked[found]] = points[asked[found]] + shifts
         return moved
 
@@ -50,7 +52,9 @@ class QuadraticMap:
             ahead, behind = np.divide(index, count) + steps, np.divide(index, count) - steps
             straight = (self._vertex_basis(ahead) - self._vertex_basis(behind)) @ corners
             bending = (self._middle_basis(ahead) - self._middle_basis(behind)) @ bulges
-            least[curved] = np.minimum(least[curved], np.linalg.det(straight + bending) / np.linalg.det(straight))
+            least[curved] = np.minimum(
+                least[curved], np.linalg.det(straight + bending) / np.linalg.det(straight)
+            )
         return least
 
     @property
@@ -69,16 +73,29 @@ class QuadraticMap:
 
     def _reference(self, points: Floats, cells: Indices) -> Floats:
         """The reference coordinates of each point in its cell; NaN if it is so far outside that it has none."""
-        corners, offsets = self._corners[cells], points - self.straight.vertices[self.straight.cells[cells, 0]]
+        corners, offsets = (
+            self._corners[cells],
+            points - self.straight.vertices[self.straight.cells[cells, 0]],
+        )
         if self._simplex:
             return np.linalg.solve(corners[:, 1:].swapaxes(1, 2), offsets[..., None])[..., 0]
-        along, across, twist = corners[:, 1], corners[:, 3], corners[:, 2] - corners[:, 1] - corners[:, 3]
+        along, across, twist = (
+            corners[:, 1],
+            corners[:, 3],
+            corners[:, 2] - corners[:, 1] - corners[:, 3],
+        )
         reference = np.full_like(points, 0.5)
         with np.errstate(all="ignore"):
             for _ in range(_NEWTON_STEPS):
                 s, t = reference[:, :1], reference[:, 1:]
-                miss, ds, dt = offsets - s * along - t * across - s * t * twist, along + t * twist, across + s * twist
-                step = np.column_stack([_cross(miss, dt), _cross(ds, miss)]) / _cross(ds, dt)[:, None]
+                miss, ds, dt = (
+                    offsets - s * along - t * across - s * t * twist,
+                    along + t * twist,
+                    across + s * twist,
+                )
+                step = (
+                    np.column_stack([_cross(miss, dt), _cross(ds, miss)]) / _cross(ds, dt)[:, None]
+                )
                 reference = reference + step
                 if (settled := abs(step).max(axis=1) < 1e-8).all():
                     break
@@ -93,7 +110,10 @@ class QuadraticMap:
     def _middle_basis(self, reference: Floats) -> Floats:
         if self._simplex:
             return 4 * self._vertex_basis(reference)[:, EDGES[self.straight.cell]].prod(axis=2)
-        s, t = (np.column_stack([(1 - r) * (1 - 2 * r), 4 * r * (1 - r), r * (2 * r - 1)]) for r in reference.T)
+        s, t = (
+            np.column_stack([(1 - r) * (1 - 2 * r), 4 * r * (1 - r), r * (2 * r - 1)])
+            for r in reference.T
+        )
         return s[:, [1, 2, 1, 0, 1]] * t[:, [0, 1, 2, 1, 1]]
 
 

@@ -17,7 +17,10 @@ class BoxTree:
         """`shapes` is (shape, corner, coordinate); each box is wider than its shape by its margin."""
         low, high = shapes.min(axis=1) - margins[:, None], shapes.max(axis=1) + margins[:, None]
         self._order = KDTree(low + high, leafsize=2).indices  # neighbours come together
-        padding = [(0, (1 << (len(low) - 1).bit_length()) - len(low)), (0, 0)]  # empty boxes, up to a power of 2
+        padding = [
+            (0, (1 << (len(low) - 1).bit_length()) - len(low)),
+            (0, 0),
+        ]  # empty boxes, up to a power of 2
         low = np.pad(low[self._order], padding, constant_values=np.inf)
         high = np.pad(high[self._order], padding, constant_values=-np.inf)
         self._levels = [(low, high)]
@@ -32,12 +35,16 @@ class BoxTree:
         while pending:
             level, asked, nodes = pending.pop()
             if len(asked) > _PAIRS_AT_ONCE:
-                pending += zip([level] * 2, np.array_split(asked, 2), np.array_split(nodes, 2), strict=True)
+                pending += zip(
+                    [level] * 2, np.array_split(asked, 2), np.array_split(nodes, 2), strict=True
+                )
                 continue
             node_low, node_high = self._levels[level]
             meet = ((low[asked] <= node_high[nodes]) & (node_low[nodes] <= high[asked])).all(axis=1)
             asked, nodes = asked[meet], nodes[meet]
             if len(asked) and level:
-                pending.append((level - 1, np.repeat(asked, 2), (2 * nodes[:, None] + [0, 1]).ravel()))
+                pending.append(
+                    (level - 1, np.repeat(asked, 2), (2 * nodes[:, None] + [0, 1]).ravel())
+                )
             elif len(asked):
                 yield asked, self._order[nodes]

@@ -13,7 +13,16 @@ _SIMPLEX_CHILDREN = {
     2: [[0, 2], [2, 1]],
     3: [[0, 3, 4], [3, 1, 5], [4, 5, 2], [5, 4, 3]],
     # Bey's order, which keeps the shapes to three classes.
-    4: [[0, 4, 5, 6], [4, 1, 7, 8], [5, 7, 2, 9], [6, 8, 9, 3], [4, 5, 6, 8], [4, 5, 7, 8], [5, 6, 8, 9], [5, 7, 8, 9]],
+    4: [
+        [0, 4, 5, 6],
+        [4, 1, 7, 8],
+        [5, 7, 2, 9],
+        [6, 8, 9, 3],
+        [4, 5, 6, 8],
+        [4, 5, 7, 8],
+        [5, 6, 8, 9],
+        [5, 7, 8, 9],
+    ],
 }
 _QUADRILATERAL_EDGES = [(0, 1), (1, 2), (2, 3), (3, 0)]
 _QUADRILATERAL_CHILDREN = [[0, 4, 8, 7], [4, 1, 5, 8], [8, 5, 2, 6], [7, 8, 6, 3]]
@@ -30,18 +39,24 @@ def _halve(grid: Grid) -> Grid:
     quadrilaterals = grid.base_cell == "quadrilateral"
 
     def edge_keys(entities: Indices, pairs: list[tuple[int, int]] | None = None) -> Indices:
-        ends = np.sort(entities[:, pairs or list(combinations(range(entities.shape[1]), 2))], axis=2)
+        ends = np.sort(
+            entities[:, pairs or list(combinations(range(entities.shape[1]), 2))], axis=2
+        )
         return ends[..., 0] * count + ends[..., 1]
 
     cell_edges = edge_keys(grid.cells, _QUADRILATERAL_EDGES if quadrilaterals else None)
     edges = np.unique(cell_edges)
-    vertices = np.vstack([grid.vertices, (grid.vertices[edges // count] + grid.vertices[edges % count]) / 2])
+    vertices = np.vstack(
+        [grid.vertices, (grid.vertices[edges // count] + grid.vertices[edges % count]) / 2]
+    )
     nodes = np.hstack([grid.cells, count + np.searchsorted(edges, cell_edges)])
     if quadrilaterals:
         nodes = np.column_stack([nodes, len(vertices) + np.arange(len(nodes))])
         vertices = np.vstack([vertices, grid.vertices[grid.cells].mean(axis=1)])
     children = _QUADRILATERAL_CHILDREN if quadrilaterals else _SIMPLEX_CHILDREN[grid.cells.shape[1]]
-    facet_nodes = np.hstack([grid.boundary, count + np.searchsorted(edges, edge_keys(grid.boundary))])
+    facet_nodes = np.hstack(
+        [grid.boundary, count + np.searchsorted(edges, edge_keys(grid.boundary))]
+    )
     facet_children = _SIMPLEX_CHILDREN[grid.boundary.shape[1]]
     fine = grid.refined(
         vertices,
@@ -52,4 +67,6 @@ def _halve(grid: Grid) -> Grid:
     )
     if grid.heights is None:
         return fine
-    return replace(fine, heights=np.linspace(grid.heights[0], grid.heights[-1], 2 * grid.layers + 1))
+    return replace(
+        fine, heights=np.linspace(grid.heights[0], grid.heights[-1], 2 * grid.layers + 1)
+    )

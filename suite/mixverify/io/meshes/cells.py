@@ -14,11 +14,21 @@ from mixverify.fem.meshes.quadratic import EDGES, QuadraticMap
 from mixverify.io.meshes.contents import top_dimension
 from mixverify.io.meshes.places import place
 
-VERTEX_COUNTS = {"triangle": 3, "triangle6": 3, "quad": 4, "quad8": 4, "quad9": 4, "tetra": 4, "tetra10": 4}
+VERTEX_COUNTS = {
+    "triangle": 3,
+    "triangle6": 3,
+    "quad": 4,
+    "quad8": 4,
+    "quad9": 4,
+    "tetra": 4,
+    "tetra10": 4,
+}
 
 FLAT = 1e-12  # a cell's thickness, relative to its diameter
 THIN = 1e-6  # likewise; such a cell is solved, with a note
-_STRAIGHT = 1e-9  # a middle node's distance from the middle, relative to the cell; Gmsh is no more accurate
+_STRAIGHT = (
+    1e-9  # a middle node's distance from the middle, relative to the cell; Gmsh is no more accurate
+)
 _ROUND_OFF = 1e-15  # relative to the coordinates, which files give with 16 digits
 _SIZES = (1e-40, 1e40)  # beyond these, products of volumes leave the range of floating point
 
@@ -27,7 +37,9 @@ def cell_nodes(blocks: list[CellBlock]) -> tuple[str, Indices]:
     """meshio's name for the cells, and the nodes of each, vertices first."""
     dimension = top_dimension(blocks)
     if dimension < 2:
-        raise InputError("the mesh has no cells; Gmsh saves only those in a Physical Surface or Physical Volume")
+        raise InputError(
+            "the mesh has no cells; Gmsh saves only those in a Physical Surface or Physical Volume"
+        )
     kinds = sorted({block.type for block in blocks if block.dim == dimension and len(block)})
     if len(kinds) > 1:
         raise InputError(f"the mesh has mixed cells ({', '.join(kinds)}); it must have one kind")
@@ -40,7 +52,9 @@ def cell_nodes(blocks: list[CellBlock]) -> tuple[str, Indices]:
         raise InputError(
             f"{kind} cells are not supported; use triangles, quadrilaterals or tetrahedra of the first or second order"
         )
-    nodes = np.vstack([block.data for block in blocks if block.type == kind and len(block)]).astype(np.int64)
+    nodes = np.vstack([block.data for block in blocks if block.type == kind and len(block)]).astype(
+        np.int64
+    )
     # Gmsh's format 2.2 lists a cell once for each of its physical groups.
     return kind, nodes[np.sort(np.unique(np.sort(nodes, axis=1), axis=0, return_index=True)[1])]
 
@@ -50,7 +64,9 @@ def varying_axes(points: Floats, dimension: int) -> str:
     if not np.isfinite(points).all():
         raise InputError("a node has a coordinate that is not finite")
     if abs(points).max() > _SIZES[1] or (extents := np.ptp(points, axis=0)).max() < _SIZES[0]:
-        raise InputError(f"the size of the mesh must lie between {_SIZES[0]:g} and {_SIZES[1]:g}; change its unit")
+        raise InputError(
+            f"the size of the mesh must lie between {_SIZES[0]:g} and {_SIZES[1]:g}; change its unit"
+        )
     if dimension == 3:
         return "xyz"
     constant = 2 - extents[::-1].argmin()
@@ -68,7 +84,9 @@ def proper_grid(vertices: Floats, cells: Indices, axes: str) -> Grid:
     _require_volume(grid, axes)
     crowded = grid.facets[np.bincount(grid.cell_facets.ravel()) > 2]
     if len(crowded):
-        raise InputError(f"cells overlap: more than two share the facet at {place(vertices[crowded[0]], axes)}")
+        raise InputError(
+            f"cells overlap: more than two share the facet at {place(vertices[crowded[0]], axes)}"
+        )
     _require_no_fold(grid, axes)
     boundary = grid.outer_facets()
     return replace(grid, boundary=boundary, tags=np.ones(len(boundary), dtype=np.int64))
@@ -79,7 +97,9 @@ def thinness_notes(grid: Grid, axes: str) -> list[str]:
     if (count := np.count_nonzero(thickness < THIN)) == 0:
         return []
     where = place(grid.vertices[grid.cells[thickness.argmin()]], axes)
-    return [f"The cell at {where} is nearly flat ({count} in all), which magnifies round-off and can delay the order."]
+    return [
+        f"The cell at {where} is nearly flat ({count} in all), which magnifies round-off and can delay the order."
+    ]
 
 
 def shaped(grid: Grid, points: Floats, middles: Indices, axes: str) -> Grid:
@@ -91,7 +111,11 @@ def shaped(grid: Grid, points: Floats, middles: Indices, axes: str) -> Grid:
     corners, edges = grid.vertices[grid.cells], EDGES[grid.cell]
     bulges = points[middles[:, : len(edges)]] - corners[:, edges].mean(axis=2)
     if grid.cell == "quadrilateral":  # with eight nodes, the centre follows the edges
-        centres = points[middles[:, 4]] - corners.mean(axis=1) if middles.shape[1] == 5 else bulges.sum(axis=1) / 2
+        centres = (
+            points[middles[:, 4]] - corners.mean(axis=1)
+            if middles.shape[1] == 5
+            else bulges.sum(axis=1) / 2
+        )
         bulges = np.concatenate([bulges, centres[:, None]], axis=1)
     if np.all(abs(bulges).max(axis=(1, 2)) <= _STRAIGHT * diameters(grid) + _round_off(grid)):
         return ready
@@ -112,7 +136,9 @@ def _refuse(grid: Grid, bad: np.ndarray, cause: str, axes: str) -> None:
 
 
 def _require_volume(grid: Grid, axes: str) -> None:
-    negligible = (FLAT * diameters(grid) + _round_off(grid)) * diameters(grid) ** (grid.dimension - 1)
+    negligible = (FLAT * diameters(grid) + _round_off(grid)) * diameters(grid) ** (
+        grid.dimension - 1
+    )
     if grid.cell != "quadrilateral":
         return _refuse(grid, cell_volumes(grid) <= negligible, "is degenerate: it is flat", axes)
     corners = grid.vertices[grid.cells]
@@ -131,13 +157,19 @@ def _require_no_fold(grid: Grid, axes: str) -> None:
         # Of two such cells, the inverted one has more folded facets, or else is likely to be the smaller.
         worst = np.lexsort([cell_volumes(grid), -folded[grid.cell_facets].sum(axis=1)])[0]
         where = place(grid.vertices[grid.cells[worst]], axes)
-        raise InputError(f"the mesh is folded: the cell at {where} is inverted, and overlaps its neighbour")
+        raise InputError(
+            f"the mesh is folded: the cell at {where} is inverted, and overlaps its neighbour"
+        )
 
 
 def _require_shared_middles(grid: Grid, middles: Indices, axes: str) -> None:
     ends = np.sort(grid.cells[:, EDGES[grid.cell]], axis=2).reshape(-1, 2)
     nodes = middles[:, : len(EDGES[grid.cell])].ravel()
-    _, first, edge = np.unique(ends @ [len(grid.vertices), 1], return_index=True, return_inverse=True)
+    _, first, edge = np.unique(
+        ends @ [len(grid.vertices), 1], return_index=True, return_inverse=True
+    )
     if (unshared := nodes != nodes[first][edge]).any():
         where = place(grid.vertices[ends[unshared.argmax()]], axes)
-        raise InputError(f"the mesh has a seam at {where}: cells share the ends of that edge, but not its middle node")
+        raise InputError(
+            f"the mesh has a seam at {where}: cells share the ends of that edge, but not its middle node"
+        )

@@ -28,12 +28,18 @@ class Contacts:
 def require_no_overlap(grid: Grid, axes: str) -> None:
     """Without folds, a region that is covered twice ends at the boundary, so only that must be searched."""
     corners, owners = grid.vertices[grid.cells], grid.boundary_sides[0]
-    probes = _shrunk(grid.vertices[grid.boundary], corners[owners].mean(axis=1))  # inside their own cells
+    probes = _shrunk(
+        grid.vertices[grid.boundary], corners[owners].mean(axis=1)
+    )  # inside their own cells
     centres, normals = outward_normals(grid)
     for facets, cells in BoxTree(corners, np.zeros(len(corners))).near(probes):
-        inside = (cells != owners[facets]) & _edges_enter(probes[facets], centres[cells], normals[cells])
+        inside = (cells != owners[facets]) & _edges_enter(
+            probes[facets], centres[cells], normals[cells]
+        )
         if inside.any():
-            first, second = (place(corners[cell[inside.argmax()]], axes) for cell in (owners[facets], cells))
+            first, second = (
+                place(corners[cell[inside.argmax()]], axes) for cell in (owners[facets], cells)
+            )
             raise InputError(
                 f"the cells at {first} and {second} overlap; if parts of the mesh were made separately, join them so "
                 "that they share their nodes (in Gmsh: BooleanFragments)"
@@ -49,20 +55,27 @@ def find_contacts(grid: Grid) -> Contacts:
     centres, normals = (array[sides] for array in outward_normals(grid))
     inward = _inward(facets, normals)
     widths = np.ptp(np.einsum("fvx,frx->frv", facets - facets[:, :1], inward), axis=2).min(axis=1)
-    depths = np.einsum("fvx,fx->fv", centres[:, None] - grid.vertices[grid.cells[sides[0]]], normals).max(axis=1)
+    depths = np.einsum(
+        "fvx,fx->fv", centres[:, None] - grid.vertices[grid.cells[sides[0]]], normals
+    ).max(axis=1)
     tolerances, probes = TOUCHING * np.minimum(widths, depths), _shrunk(facets, centres)
 
     def enter(first: Indices, second: Indices, behind: Floats, ahead: Floats) -> np.ndarray:
         """Whether the first facets reach into the prisms over the second ones."""
         ends = np.stack([-normals[second], normals[second]], axis=1)
         lids = centres[second, None] + np.column_stack([behind, ahead])[..., None] * ends
-        return _edges_enter(probes[first], np.hstack([facets[second], lids]), np.hstack([-inward[second], ends]))
+        return _edges_enter(
+            probes[first], np.hstack([facets[second], lids]), np.hstack([-inward[second], ends])
+        )
 
     found, lenses = [np.empty((0, 2), dtype=np.int64)], [np.empty((0, 2), dtype=np.int64)]
     for first, second in BoxTree(facets, LENS * widths).near(probes):
         cosines = np.sum(normals[first] * normals[second], axis=1)
         first, second, cosines = (array[cosines < _FACING] for array in (first, second, cosines))
-        pairs, gaps = np.column_stack([first, second]), np.minimum(tolerances[first], tolerances[second])
+        pairs, gaps = (
+            np.column_stack([first, second]),
+            np.minimum(tolerances[first], tolerances[second]),
+        )
         found.append(pairs[(cosines < -np.cos(TOUCHING)) & enter(first, second, gaps, gaps)])
         lenses.append(pairs[enter(first, second, 0 * gaps, LENS * widths[second])])
 
@@ -88,7 +101,9 @@ def _inward(facets: Floats, normals: Floats) -> Floats:
     along = np.roll(facets, -1, axis=1) - facets
     if facets.shape[2] == 3:
         along = np.cross(normals[:, None], along)
-        along *= np.sign(np.sum(along * (np.roll(facets, 1, axis=1) - facets), axis=2, keepdims=True))
+        along *= np.sign(
+            np.sum(along * (np.roll(facets, 1, axis=1) - facets), axis=2, keepdims=True)
+        )
     return along / np.linalg.norm(along, axis=2, keepdims=True)
 
 

@@ -47,7 +47,9 @@ class Contents:
     blocks: list[CellBlock]  # all elements, of every dimension
     groups: list[Group]
     notes: list[str] = field(default_factory=list)
-    cell_data: dict[str, BlockValues] = field(default_factory=dict)  # every name; the values, if they are wanted
+    cell_data: dict[str, BlockValues] = field(
+        default_factory=dict
+    )  # every name; the values, if they are wanted
 
 
 def top_dimension(blocks: Iterable[CellBlock]) -> int:
@@ -75,7 +77,11 @@ def parsing() -> Iterator[io.StringIO]:
     """Keeps what a parser prints from the terminal, and turns its failure into a message."""
     printed = io.StringIO()
     try:
-        with redirect_stdout(printed), redirect_stderr(printed), warnings.catch_warnings(action="ignore"):
+        with (
+            redirect_stdout(printed),
+            redirect_stderr(printed),
+            warnings.catch_warnings(action="ignore"),
+        ):
             yield printed
     except InputError:
         raise

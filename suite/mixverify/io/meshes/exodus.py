@@ -8,7 +8,15 @@ from meshio import CellBlock
 from scipy.io import netcdf_file
 
 from mixverify._support.exceptions import InputError
-from mixverify.io.meshes.contents import Contents, Group, Wanted, ignored, parsing, printable, top_dimension
+from mixverify.io.meshes.contents import (
+    Contents,
+    Group,
+    Wanted,
+    ignored,
+    parsing,
+    printable,
+    top_dimension,
+)
 
 SUFFIXES = (".e", ".exo", ".ex2", ".exii", ".g", ".gen")
 
@@ -36,7 +44,11 @@ def read_exodus(data: bytes, wanted: Wanted) -> Contents:
     """The boundary parts are the side sets; without those the node sets; without those the blocks of facets."""
     with parsing():
         variables, types = _netcdf(data)
-        axes = variables["coord"] if "coord" in variables else [variables.get(f"coord{axis}") for axis in "xyz"]
+        axes = (
+            variables["coord"]
+            if "coord" in variables
+            else [variables.get(f"coord{axis}") for axis in "xyz"]
+        )
         points = np.column_stack([axis for axis in axes if axis is not None])
         numbered = sorted((int(name.removeprefix("connect")), name) for name in types)
         blocks = [_block(types[name], variables[name]) for _, name in numbered]
@@ -47,11 +59,20 @@ def read_exodus(data: bytes, wanted: Wanted) -> Contents:
         ]
         shells = [_is_shell(types[name], points.shape[1], variables) for _, name in numbered]
         side_sets = [
-            Group(*_identity(variables, "ss", index), dimension - 1, _sides(variables, index, blocks, shells))
+            Group(
+                *_identity(variables, "ss", index),
+                dimension - 1,
+                _sides(variables, index, blocks, shells),
+            )
             for index in _indices(variables, "elem_ss")
         ]
         node_sets = [
-            Group(*_identity(variables, "ns", index), dimension - 1, [], variables[f"node_ns{index}"] - 1)
+            Group(
+                *_identity(variables, "ns", index),
+                dimension - 1,
+                [],
+                variables[f"node_ns{index}"] - 1,
+            )
             for index in _indices(variables, "node_ns")
         ]
         fields = _names(variables, "name_nod_var")
@@ -59,17 +80,24 @@ def read_exodus(data: bytes, wanted: Wanted) -> Contents:
             name: [
                 (block, variables[key][-1])  # at the last time
                 for (index, _), block in zip(numbered, blocks, strict=True)
-                if name in wanted.cell_data and (key := f"vals_elem_var{number}eb{index}") in variables
+                if name in wanted.cell_data
+                and (key := f"vals_elem_var{number}eb{index}") in variables
             ]
             for number, name in enumerate(_names(variables, "name_elem_var"), 1)
         }
     facet_blocks = [group for group in by_block if group.dimension == dimension - 1]
     kinds = {"side sets": side_sets, "node sets": node_sets, "blocks of facets": facet_blocks}
     present = [kind for kind in kinds if kinds[kind]]
-    notes = [note for kind in present[1:] for note in ignored(kind, (group.label for group in kinds[kind]))]
+    notes = [
+        note
+        for kind in present[1:]
+        for note in ignored(kind, (group.label for group in kinds[kind]))
+    ]
     if present and not side_sets:
         notes.append(f"The file has no side sets, so the boundary parts are its {present[0]}.")
-    groups = [group for group in by_block if group.dimension != dimension - 1] + (kinds[present[0]] if present else [])
+    groups = [group for group in by_block if group.dimension != dimension - 1] + (
+        kinds[present[0]] if present else []
+    )
     return Contents(points, blocks, groups, notes + ignored("fields", fields), cell_data)
 
 
@@ -77,23 +105,36 @@ def _netcdf(data: bytes) -> tuple[Variables, dict[str, str]]:
     """All variables but the fields on nodes, and the element type of each block."""
     if data.startswith((b"CDF\x01", b"CDF\x02")):
         with netcdf_file(io.BytesIO(data)) as file:
-            found = {name: (item.data, getattr(item, "elem_type", "")) for name, item in file.variables.items()}
+            found = {
+                name: (item.data, getattr(item, "elem_type", ""))
+                for name, item in file.variables.items()
+            }
     elif data.startswith(b"\x89HDF"):
         import h5py
 
         with h5py.File(io.BytesIO(data)) as file:
             wanted = (name for name in file if not name.startswith("vals_nod"))
-            found = {name: (file[name][()], file[name].attrs.get("elem_type", "")) for name in wanted}
+            found = {
+                name: (file[name][()], file[name].attrs.get("elem_type", "")) for name in wanted
+            }
     elif data.startswith(b"CDF\x05"):
-        raise InputError("netCDF's format CDF-5 is not supported; convert the file with: nccopy -k netCDF-4")
+        raise InputError(
+            "netCDF's format CDF-5 is not supported; convert the file with: nccopy -k netCDF-4"
+        )
     else:
         raise InputError("not an Exodus mesh: it is no netCDF file")
-    types = {name: _text(kind) for name, (_, kind) in found.items() if re.fullmatch(r"connect\d+", name)}
+    types = {
+        name: _text(kind) for name, (_, kind) in found.items() if re.fullmatch(r"connect\d+", name)
+    }
     return {name: values for name, (values, _) in found.items()}, types
 
 
 def _text(value: bytes | str) -> str:
-    return (value.decode(errors="replace") if isinstance(value, bytes) else value).split("\0")[0].strip()
+    return (
+        (value.decode(errors="replace") if isinstance(value, bytes) else value)
+        .split("\0")[0]
+        .strip()
+    )
 
 
 def _names(variables: Variables, key: str) -> list[str]:
@@ -102,7 +143,9 @@ def _names(variables: Variables, key: str) -> list[str]:
 
 def _indices(variables: Variables, prefix: str) -> list[int]:
     """An empty set has no variable, so the numbers can have gaps."""
-    return sorted(int(name.removeprefix(prefix)) for name in variables if re.fullmatch(prefix + r"\d+", name))
+    return sorted(
+        int(name.removeprefix(prefix)) for name in variables if re.fullmatch(prefix + r"\d+", name)
+    )
 
 
 def _identity(variables: Variables, kind: str, index: int) -> tuple[int, str]:
@@ -115,7 +158,9 @@ def _block(element_type: str, nodes: np.ndarray) -> CellBlock:
     for pattern, kinds in _KINDS.items():
         if re.match(pattern, element_type.upper()) and nodes.shape[1] in kinds:
             return CellBlock(kinds[nodes.shape[1]], nodes.astype(np.int64) - 1)
-    raise InputError(f"{printable(element_type)} elements with {nodes.shape[1]} nodes are not supported")
+    raise InputError(
+        f"{printable(element_type)} elements with {nodes.shape[1]} nodes are not supported"
+    )
 
 
 def _is_shell(element_type: str, coordinates: int, variables: Variables) -> bool:
@@ -126,7 +171,9 @@ def _is_shell(element_type: str, coordinates: int, variables: Variables) -> bool
     return "SHELL" in element_type.upper()
 
 
-def _sides(variables: Variables, index: int, blocks: list[CellBlock], shells: list[bool]) -> list[CellBlock]:
+def _sides(
+    variables: Variables, index: int, blocks: list[CellBlock], shells: list[bool]
+) -> list[CellBlock]:
     """The facets of a side set. Elements are numbered through all blocks."""
     elements, sides = variables[f"elem_ss{index}"] - 1, variables[f"side_ss{index}"] - 1
     facets, start = [], 0
@@ -134,7 +181,9 @@ def _sides(variables: Variables, index: int, blocks: list[CellBlock], shells: li
         local = _SIDES.get(block.type.rstrip("0123456789"))
         ours = (start <= elements) & (elements < start + len(block)) & (sides >= 2 * shell)
         if local is not None:
-            nodes = block.data[elements[ours, None] - start, np.array(local)[sides[ours] - 2 * shell]]
+            nodes = block.data[
+                elements[ours, None] - start, np.array(local)[sides[ours] - 2 * shell]
+            ]
             facets.append(CellBlock("line" if block.dim == 2 else "triangle", nodes))
         start += len(block)
     return facets

@@ -34,18 +34,30 @@ def read_gmsh(data: bytes, wanted: Wanted) -> Contents:
     if header is None:
         raise InputError("not a Gmsh mesh: its $MeshFormat section is missing or damaged")
     if float(header[1]) not in (2, 2.1, 2.2, 4.1):
-        raise InputError(f"Gmsh format {header[1].decode()} is not supported; save the mesh in format 4.1 or 2.2")
+        raise InputError(
+            f"Gmsh format {header[1].decode()} is not supported; save the mesh in format 4.1 or 2.2"
+        )
     _require_plain_mesh(sections)
     with parsing(), TemporaryDirectory() as folder:
         path = Path(folder) / "mesh.msh"  # meshio needs a real file
-        path.write_bytes(b"".join(b"$%b\n%b$End%b\n" % (n.encode(), sections[n], n.encode()) for n in _MESH))
+        path.write_bytes(
+            b"".join(b"$%b\n%b$End%b\n" % (n.encode(), sections[n], n.encode()) for n in _MESH)
+        )
         mesh = meshio.gmsh.read(path)  # meshio.read would call sys.exit
         form = gmsh_data.Format(float(header[1]), header[2] == b"1", int(header[3]))
-        entities = _entities(sections["Entities"], form.binary, form.size_bytes) if "Entities" in sections else None
-        arrays = gmsh_data.element_data(element_data, wanted.cell_data, sections["Elements"], mesh.cells, form)
+        entities = (
+            _entities(sections["Entities"], form.binary, form.size_bytes)
+            if "Entities" in sections
+            else None
+        )
+        arrays = gmsh_data.element_data(
+            element_data, wanted.cell_data, sections["Elements"], mesh.cells, form
+        )
         groups = _groups(mesh, entities, sections.get("PhysicalNames", b""))
     names = list(map(gmsh_data.name_of, element_data))
-    unread = [name for name in sections if name not in _UNDERSTOOD] + ["ElementData"] * ("" in names)
+    unread = [name for name in sections if name not in _UNDERSTOOD] + ["ElementData"] * (
+        "" in names
+    )
     notes = ignored("sections", (f"${name}" for name in unread))
     if "Periodic" in sections:
         notes.append(
@@ -83,11 +95,17 @@ def _require_plain_mesh(sections: dict[str, bytes]) -> None:
 
 
 def _entities(entities: bytes, binary: bool, size_bytes: int) -> Entities:
-    stream, words, size = io.BytesIO(entities), iter(entities.split()), "Q" if size_bytes == 8 else "I"
+    stream, words, size = (
+        io.BytesIO(entities),
+        iter(entities.split()),
+        "Q" if size_bytes == 8 else "I",
+    )
 
     def take(code: str, count: int) -> list:
         if binary:
-            return list(struct.unpack(f"={count}{code}", stream.read(count * struct.calcsize(code))))
+            return list(
+                struct.unpack(f"={count}{code}", stream.read(count * struct.calcsize(code)))
+            )
         return [(float if code == "d" else int)(next(words)) for _ in range(count)]
 
     groups = {}
@@ -104,13 +122,21 @@ def _entities(entities: bytes, binary: bool, size_bytes: int) -> Entities:
 def _groups(mesh: meshio.Mesh, entities: Entities | None, physical_names: bytes) -> list[Group]:
     names = {
         (int(dimension), int(number)): name.decode(errors="replace")
-        for dimension, number, name in re.findall(rb'(?m)^\s*(\d)\s+(\d{1,10})\s+"(.*)"', physical_names)
+        for dimension, number, name in re.findall(
+            rb'(?m)^\s*(\d)\s+(\d{1,10})\s+"(.*)"', physical_names
+        )
     }
-    members: dict[tuple[int, int], list[meshio.CellBlock]] = defaultdict(list, {key: [] for key in names})
+    members: dict[tuple[int, int], list[meshio.CellBlock]] = defaultdict(
+        list, {key: [] for key in names}
+    )
     labels = mesh.cell_data.get("gmsh:physical" if entities is None else "gmsh:geometrical", [])
     for block, label in zip(mesh.cells, labels, strict=False):
         for value in np.unique(label).tolist():
             for number in [value] if entities is None else entities.get((block.dim, value), []):
                 # A negative number only reverses the orientation.
-                members[block.dim, abs(number)].append(meshio.CellBlock(block.type, block.data[label == value]))
-    return [Group(key[1], names.get(key, ""), key[0], members[key]) for key in sorted(members) if key[1]]
+                members[block.dim, abs(number)].append(
+                    meshio.CellBlock(block.type, block.data[label == value])
+                )
+    return [
+        Group(key[1], names.get(key, ""), key[0], members[key]) for key in sorted(members) if key[1]
+    ]

@@ -25,7 +25,11 @@ def name_of(section: bytes) -> str:
 
 
 def element_data(
-    sections: list[bytes], names: Collection[str], elements: bytes, blocks: list[CellBlock], form: Format
+    sections: list[bytes],
+    names: Collection[str],
+    elements: bytes,
+    blocks: list[CellBlock],
+    form: Format,
 ) -> dict[str, BlockValues]:
     """A name may have several sections, each for some of the elements; of two values, the later one counts."""
     arrays: dict[str, BlockValues] = defaultdict(list)
@@ -37,7 +41,9 @@ def element_data(
         order = np.argsort(given)
         for block, ours in zip(blocks, by_block, strict=True):
             rows = order[np.searchsorted(given[order], ours[present := np.isin(ours, given)])]
-            arrays[name_of(section)].append((CellBlock(block.type, block.data[present]), values[rows]))
+            arrays[name_of(section)].append(
+                (CellBlock(block.type, block.data[present]), values[rows])
+            )
     return arrays
 
 
@@ -62,7 +68,9 @@ def _element_numbers(section: bytes, blocks: list[CellBlock], form: Format) -> I
             return np.array(re.findall(rb"(?m)^[ \t]*(\d+)", section), dtype=np.int64)
         words, position = np.frombuffer(section, "i4", len(section) // 4), 0
         numbers: list[int] = []
-        nodes = np.repeat([block.data.shape[1] for block in blocks], [len(block) for block in blocks])
+        nodes = np.repeat(
+            [block.data.shape[1] for block in blocks], [len(block) for block in blocks]
+        )
         while len(numbers) < int(count):
             _, run, tags = words[position : position + 3].tolist()
             end = position + 3 + run * (width := 1 + tags + int(nodes[len(numbers)]))
@@ -70,7 +78,9 @@ def _element_numbers(section: bytes, blocks: list[CellBlock], form: Format) -> I
             position = end
         return np.array(numbers, dtype=np.int64)
     found, size = [], form.size_bytes if form.binary else 1
-    words = np.frombuffer(section, "u1") if form.binary else np.array(section.split(), dtype=np.int64)
+    words = (
+        np.frombuffer(section, "u1") if form.binary else np.array(section.split(), dtype=np.int64)
+    )
     position = 4 * size
     for block in blocks:
         position += (12 if form.binary else 3) + size

@@ -29,7 +29,11 @@ class Part:
     tags: frozenset[int]  # several, if other parts overlap it
 
     def __str__(self) -> str:
-        return self.label if self.number is None or self.label == str(self.number) else f"{self.label} ({self.number})"
+        return (
+            self.label
+            if self.number is None or self.label == str(self.number)
+            else f"{self.label} ({self.number})"
+        )
 
 
 @dataclass(frozen=True)
@@ -37,7 +41,9 @@ class Parts:
     """A facet or a cell of a grid has one tag, so there is a tag for each combination of groups that occurs."""
 
     parts: list[Part]
-    unusable: dict[str, str] = field(default_factory=dict)  # by name and number, why a group is none of them
+    unusable: dict[str, str] = field(
+        default_factory=dict
+    )  # by name and number, why a group is none of them
     kind: str = "boundary part"
 
     @classmethod
@@ -56,17 +62,26 @@ class Parts:
     @property
     def tags(self) -> dict[str, frozenset[int]]:
         """Of each name."""
-        return {part.label: frozenset().union(*(p.tags for p in self.find(part.label))) for part in self.parts}
+        return {
+            part.label: frozenset().union(*(p.tags for p in self.find(part.label)))
+            for part in self.parts
+        }
 
     def find(self, key: str) -> list[Part]:
         """Those with this name, or else with this number."""
-        numbered = [part for part in self.parts if part.number is not None and str(part.number) == key]
+        numbered = [
+            part for part in self.parts if part.number is not None and str(part.number) == key
+        ]
         return [part for part in self.parts if part.label == key] or numbered
 
     def require(self, key: str) -> list[Part]:
         if found := self.find(key):
             return found
-        cause = f"{key!r} {self.unusable[key]}" if key in self.unusable else f"unknown {self.kind} {key!r}"
+        cause = (
+            f"{key!r} {self.unusable[key]}"
+            if key in self.unusable
+            else f"unknown {self.kind} {key!r}"
+        )
         raise InputError(f"{cause}; the mesh has: {self}")
 
     def named_by(self, keys: Iterable[str], optional: str, table: str) -> dict[Part, str]:
@@ -75,14 +90,18 @@ class Parts:
         for key in keys:
             for part in self.find(key) if key == optional else self.require(key):
                 if named.setdefault(part, key) != key:
-                    raise InputError(f"{table}: {named[part]!r} and {key!r} are the same {self.kind.split()[-1]}")
+                    raise InputError(
+                        f"{table}: {named[part]!r} and {key!r} are the same {self.kind.split()[-1]}"
+                    )
         return named
 
     def __str__(self) -> str:
         return ", ".join(map(str, self.parts))
 
 
-def tagged(grid: Grid, groups: list[Group], vertex_numbers: Indices) -> tuple[Grid, Parts, list[str]]:
+def tagged(
+    grid: Grid, groups: list[Group], vertex_numbers: Indices
+) -> tuple[Grid, Parts, list[str]]:
     """The grid with its tags, its parts, and notes. `vertex_numbers` has −1 for a node that is no cell's vertex."""
     rows = np.full(len(grid.facets), -1)  # of each facet in `grid.boundary`
     rows[grid.facet_numbers(grid.boundary)] = np.arange(len(grid.boundary))
@@ -93,7 +112,9 @@ def tagged(grid: Grid, groups: list[Group], vertex_numbers: Indices) -> tuple[Gr
         if group.dimension != grid.dimension - 1:
             what = "cells" if group.dimension >= grid.dimension else _ELEMENTS[group.dimension]
             left_out[f"groups of {what}"].append(group.label)
-            reasons.append((group, f"is a group of {what}, and a boundary part is a group of facets"))
+            reasons.append(
+                (group, f"is a group of {what}, and a boundary part is a group of facets")
+            )
             continue
         facets, stray = _facets_of(group, grid, vertex_numbers)
         outer, interior = rows[facets][rows[facets] >= 0], bool((rows[facets] < 0).any())
@@ -111,7 +132,11 @@ def tagged(grid: Grid, groups: list[Group], vertex_numbers: Indices) -> tuple[Gr
     notes = [note for what, labels in left_out.items() for note in ignored(what, labels)]
     tags, parts = combinations(len(grid.boundary), members, groups, grid.dimension - 1)
     found = Parts(parts, keys_of(reasons))
-    return replace(grid, tags=tags, names={name: tag for tag, name in found.names.items()}), found, notes
+    return (
+        replace(grid, tags=tags, names={name: tag for tag, name in found.names.items()}),
+        found,
+        notes,
+    )
 
 
 def keys_of(reasons: list[tuple[Group, str]]) -> dict[str, str]:
@@ -121,10 +146,19 @@ def keys_of(reasons: list[tuple[Group, str]]) -> dict[str, str]:
 def _facets_of(group: Group, grid: Grid, vertex_numbers: Indices) -> tuple[Indices, bool]:
     """The numbers of the grid's facets that are in the group, and whether it has other elements too."""
     if group.nodes is not None:
-        inside = np.isin(grid.boundary, vertex_numbers[np.isin(np.arange(len(vertex_numbers)), group.nodes)])
+        inside = np.isin(
+            grid.boundary, vertex_numbers[np.isin(np.arange(len(vertex_numbers)), group.nodes)]
+        )
         return grid.facet_numbers(grid.boundary[inside.all(axis=1)]), False
-    blocks = [block.data[:, : grid.dimension] for block in group.blocks if block.type in _FACET_KINDS[grid.dimension]]
-    wanted = np.sort(vertex_numbers[np.vstack([grid.boundary[:0], *blocks], dtype=np.int64, casting="unsafe")], axis=1)
+    blocks = [
+        block.data[:, : grid.dimension]
+        for block in group.blocks
+        if block.type in _FACET_KINDS[grid.dimension]
+    ]
+    wanted = np.sort(
+        vertex_numbers[np.vstack([grid.boundary[:0], *blocks], dtype=np.int64, casting="unsafe")],
+        axis=1,
+    )
     numbers = grid.facet_numbers(wanted).clip(max=len(grid.facets) - 1)
     numbers = numbers[(grid.facets[numbers] == wanted).all(axis=1)]
     return np.unique(numbers), len(numbers) < sum(map(len, group.blocks))
@@ -141,8 +175,14 @@ def combinations(
         codes[rows], fresh = fresh + new, fresh + len(old)
     if len(rest := np.flatnonzero(codes == 0)):
         if any(group.name == UNTAGGED for group, _ in members):
-            raise InputError(f"the name {UNTAGGED!r} is needed for the elements that are in no group")
-        number = max((group.number for group in groups if group.dimension == dimension), default=0) + 1
+            raise InputError(
+                f"the name {UNTAGGED!r} is needed for the elements that are in no group"
+            )
+        number = (
+            max((group.number for group in groups if group.dimension == dimension), default=0) + 1
+        )
         members, codes[rest] = [*members, (Group(number, UNTAGGED, dimension, []), rest)], fresh
     tags = np.unique(codes, return_inverse=True)[1] + 1
-    return tags, [Part(group.number, group.label, frozenset(tags[rows].tolist())) for group, rows in members]
+    return tags, [
+        Part(group.number, group.label, frozenset(tags[rows].tolist())) for group, rows in members
+    ]

@@ -29,7 +29,10 @@ class MeshFile:
 
 
 def read_mesh(
-    path: Path, boundary_file: Path | None = None, tags: str | None = None, wanted: Wanted | None = None
+    path: Path,
+    boundary_file: Path | None = None,
+    tags: str | None = None,
+    wanted: Wanted | None = None,
 ) -> MeshFile:
     data, wanted = read_bytes(path), wanted or Wanted()
     try:
@@ -38,7 +41,9 @@ def read_mesh(
         raise InputError(f"{path}: {error}") from None
 
 
-def _contents(path: Path, data: bytes, boundary_file: Path | None, tags: str | None, wanted: Wanted) -> Contents:
+def _contents(
+    path: Path, data: bytes, boundary_file: Path | None, tags: str | None, wanted: Wanted
+) -> Contents:
     if not data:
         raise InputError("the file is empty")
     suffix = ".msh" if b"$MeshFormat" in data[:1000] else path.suffix.lower()
@@ -75,26 +80,37 @@ def _checked(contents: Contents, wanted: Wanted) -> MeshFile:
         require_no_overlap(refine_uniformly(grid).straightened(), axes)
     grid, parts, notes = tagged(grid, contents.groups, vertex_numbers)
     lower = (block.type for block in contents.blocks if block.dim < len(axes) - 1 and len(block))
-    if not any(group.dimension < len(axes) - 1 for group in contents.groups):  # else the note on those says it
+    if not any(
+        group.dimension < len(axes) - 1 for group in contents.groups
+    ):  # else the note on those says it
         notes += ignored("elements of a lower dimension than facets", lower)
     notes = contents.notes + notes + cells.thinness_notes(straight, axes)
     notes += _unused(contents, wanted, len(axes))
     file_cells = FileCells(kind, nodes)
-    cell_data, regions = {name: _cell_data(contents, name, file_cells) for name in wanted.cell_data}, None
+    cell_data, regions = (
+        {name: _cell_data(contents, name, file_cells) for name in wanted.cell_data},
+        None,
+    )
     if wanted.regions:
         tags, regions = regions_of(file_cells, contents.groups, len(axes))
         grid = replace(grid, regions=tags)
-    return MeshFile(replace(grid, cell_data=cell_data), parts, axes, find_contacts(straight), notes, regions)
+    return MeshFile(
+        replace(grid, cell_data=cell_data), parts, axes, find_contacts(straight), notes, regions
+    )
 
 
 def _cell_data(contents: Contents, name: str, file_cells: FileCells) -> Floats:
     if name not in contents.cell_data:
-        raise InputError(f"there is no cell data {name!r}; the file has: {listed(contents.cell_data) or 'none'}")
+        raise InputError(
+            f"there is no cell data {name!r}; the file has: {listed(contents.cell_data) or 'none'}"
+        )
     return values_on(file_cells, name, contents.cell_data[name])
 
 
 def _unused(contents: Contents, wanted: Wanted, dimension: int) -> list[str]:
-    notes = ignored("cell data", (name for name in contents.cell_data if name not in wanted.cell_data))
+    notes = ignored(
+        "cell data", (name for name in contents.cell_data if name not in wanted.cell_data)
+    )
     groups = [group.label for group in contents.groups if group.dimension >= dimension]
     if len(groups) > 1 and not wanted.regions:  # one group only makes Gmsh save the cells
         notes.append(

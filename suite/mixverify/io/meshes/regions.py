@@ -22,7 +22,12 @@ class FileCells:
         self.kind, self.nodes = kind, nodes
 
     def numbers(self, blocks: Iterable[CellBlock]) -> Indices:
-        nodes = np.vstack([self.nodes[:0], *(block.data for block in blocks if block.type == self.kind and len(block))])
+        nodes = np.vstack(
+            [
+                self.nodes[:0],
+                *(block.data for block in blocks if block.type == self.kind and len(block)),
+            ]
+        )
         keys, order = self._sorted
         return order[np.searchsorted(keys, _keys(nodes))]
 
@@ -38,19 +43,29 @@ def _keys(nodes: Indices) -> np.ndarray:
 
 def regions_of(cells: FileCells, groups: list[Group], dimension: int) -> tuple[Indices, Parts]:
     """A tag for each cell, and the regions that these make up."""
-    found = [(group, cells.numbers(group.blocks)) for group in groups if group.dimension == dimension]
+    found = [
+        (group, cells.numbers(group.blocks)) for group in groups if group.dimension == dimension
+    ]
     members = [(group, numbers) for group, numbers in found if len(numbers)]
     tags, regions = combinations(len(cells.nodes), members, groups, dimension)
-    if len(regions) > len(members):  # a mistyped number must not name the cells that are in no group
+    if len(regions) > len(
+        members
+    ):  # a mistyped number must not name the cells that are in no group
         regions[-1] = replace(regions[-1], number=None)
-    reasons = [(group, "is not a group of cells") for group in groups if group.dimension != dimension]
+    reasons = [
+        (group, "is not a group of cells") for group in groups if group.dimension != dimension
+    ]
     reasons += [(group, _EMPTY) for group, numbers in found if not len(numbers)]
     return tags, Parts(regions, keys_of(reasons), kind="region")
 
 
 def values_on(cells: FileCells, name: str, array: BlockValues) -> Floats:
     """(cell, component); NaN where the file has no value."""
-    blocks = [(block, np.asarray(values)) for block, values in array if block.type == cells.kind and len(block)]
+    blocks = [
+        (block, np.asarray(values))
+        for block, values in array
+        if block.type == cells.kind and len(block)
+    ]
     if not blocks or any(values.dtype.kind not in "iuf" for _, values in blocks):
         raise InputError(f"the cell data {name!r} has no numbers on the cells")
     given = np.vstack([values.reshape(len(block), -1) for block, values in blocks])

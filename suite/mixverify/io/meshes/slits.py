@@ -17,7 +17,9 @@ from mixverify.io.meshes.places import place
 from mixverify.io.meshes.reading import MeshFile
 
 
-def require_only_slits(mesh: MeshFile, declared: list[Part], with_condition: list[Part]) -> list[str]:
+def require_only_slits(
+    mesh: MeshFile, declared: list[Part], with_condition: list[Part]
+) -> list[str]:
     """Refuses every contact that is not a slit, and returns a note on the slits.
 
     A part that runs on along the outer boundary proves nothing, since tools put every free facet into such a part.
@@ -42,7 +44,9 @@ def require_only_slits(mesh: MeshFile, declared: list[Part], with_condition: lis
         _require_equal_curving(grid, mesh.axes, pairs)
     where = place(grid.vertices[grid.boundary[pairs[0, 0]]], mesh.axes)
     sides = listed(_labels(mesh, pairs))
-    return [f"The mesh has a slit, as at {where}. Its sides ({sides}) are boundary, and are not joined."]
+    return [
+        f"The mesh has a slit, as at {where}. Its sides ({sides}) are boundary, and are not joined."
+    ]
 
 
 def _labels(mesh: MeshFile, pairs: Indices) -> list[str]:
@@ -59,7 +63,10 @@ def _refusal(mesh: MeshFile, pairs: Indices, matching: np.ndarray) -> str:
     else:
         # Of all vertices, the one nearest to the centre of the opposite facet is the one that hangs.
         sizes = np.ptp(corners[:, 1], axis=1).max(axis=1, keepdims=True)
-        offsets = np.linalg.norm(corners[:, 0] - corners[:, 1].mean(axis=1, keepdims=True), axis=2) / sizes
+        offsets = (
+            np.linalg.norm(corners[:, 0] - corners[:, 1].mean(axis=1, keepdims=True), axis=2)
+            / sizes
+        )
         pair, vertex = np.unravel_index(offsets.round(6).argmin(), offsets.shape)
         fault = (
             f"the mesh does not conform at {place(corners[pair, 0], mesh.axes, corners[pair, 0, vertex])}: cells touch "
@@ -75,10 +82,15 @@ def _refusal(mesh: MeshFile, pairs: Indices, matching: np.ndarray) -> str:
 def _require_equal_curving(grid: Grid, axes: str, pairs: Indices) -> None:
     """The curved cells are a map of the straight ones, which cannot take one point to two places."""
     assert grid.curving is not None
-    cells, corners = grid.cells[grid.boundary_sides[0][pairs[:, 0]]], grid.vertices[grid.boundary[pairs[:, 0]]]
+    cells, corners = (
+        grid.cells[grid.boundary_sides[0][pairs[:, 0]]],
+        grid.vertices[grid.boundary[pairs[:, 0]]],
+    )
     centres = corners.mean(axis=1)
     inside = centres + 1e-6 * (grid.vertices[cells].mean(axis=1) - centres)
     jumps = np.linalg.norm(grid.curving.move(inside) - grid.curving.move(centres), axis=1)
     if (apart := jumps > 1e-5 * np.ptp(grid.vertices[cells], axis=1).max(axis=1)).any():
         where = place(corners[apart.argmax()], axes)
-        raise InputError(f"the two sides of the slit at {where} are curved differently; give them the same shape")
+        raise InputError(
+            f"the two sides of the slit at {where} are curved differently; give them the same shape"
+        )

@@ -15,7 +15,12 @@ from mixverify.io.problems.formulas import Formula
 BATCH = 2000  # boxes that are sampled at once, to save memory
 
 # Every cell and facet is the multilinear image of a box; in a simplex some of its corners coincide.
-_CORNERS = {(1, 2): [0, 1], (2, 3): [0, 1, 2, 2], (2, 4): [0, 1, 3, 2], (3, 4): [0, 1, 2, 2, 3, 3, 3, 3]}
+_CORNERS = {
+    (1, 2): [0, 1],
+    (2, 3): [0, 1, 2, 2],
+    (2, 4): [0, 1, 3, 2],
+    (3, 4): [0, 1, 2, 2, 3, 3, 3, 3],
+}
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 _GAUSS = (_NODES + 1) / 2
 
@@ -43,9 +48,15 @@ class Boxes:
         """(box, point, coordinate) at the tensor product of these nodes; or the tangents along one axis."""
         table = np.ones((1, 1))
         for axis in range(self.dimension):
-            line = np.tile([-1, 1], (len(nodes), 1)) if axis == derivative else np.column_stack([1 - nodes, nodes])
+            line = (
+                np.tile([-1, 1], (len(nodes), 1))
+                if axis == derivative
+                else np.column_stack([1 - nodes, nodes])
+            )
             table = np.kron(table, line)
-        origin = self.corners[:, :1]  # so that a coordinate that is constant on a side is so without round-off
+        origin = self.corners[
+            :, :1
+        ]  # so that a coordinate that is constant on a side is so without round-off
         return table @ (self.corners - origin) + (origin if derivative is None else 0)
 
     @property
@@ -65,7 +76,9 @@ class Boxes:
 
     def halved(self) -> Boxes:
         """Along every axis. The 2^d children of a box follow each other."""
-        return Boxes(self.points(np.linspace(0, 1, 3))[:, self.children].reshape(-1, *self.corners.shape[1:]))
+        return Boxes(
+            self.points(np.linspace(0, 1, 3))[:, self.children].reshape(-1, *self.corners.shape[1:])
+        )
 
     @property
     def children(self) -> Indices:
@@ -81,7 +94,9 @@ class Boxes:
     def integrals(self, formula: Formula) -> Floats:
         """Of the formula, and of its absolute value."""
         if len(self.corners) > BATCH:
-            return np.sum([Boxes(half).integrals(formula) for half in np.array_split(self.corners, 2)], axis=0)
+            return np.sum(
+                [Boxes(half).integrals(formula) for half in np.array_split(self.corners, 2)], axis=0
+            )
         weights = np.prod(list(product(_WEIGHTS / 2, repeat=self.dimension)), axis=1)
         terms = formula.at(self.points()) * self.measures() * weights
         return np.array([terms.sum(), abs(terms).sum()])
@@ -97,11 +112,18 @@ def boxes_of(grid: Grid) -> tuple[Boxes, dict[int, Boxes]]:
     grid, dimension = grid.straightened(), grid.vertices.shape[1]
     cells = Boxes.of(grid.vertices, grid.cells, dimension)
     tags = np.unique(grid.tags).tolist()
-    parts = {tag: Boxes.of(grid.vertices, grid.boundary[grid.tags == tag], dimension - 1) for tag in tags}
+    parts = {
+        tag: Boxes.of(grid.vertices, grid.boundary[grid.tags == tag], dimension - 1) for tag in tags
+    }
     if grid.heights is None:
         return cells, parts
-    ends = {grid.names["bottom"]: cells.lifted(grid.heights[:1]), grid.names["top"]: cells.lifted(grid.heights[-1:])}
-    return cells.lifted(grid.heights), {tag: part.lifted(grid.heights) for tag, part in parts.items()} | ends
+    ends = {
+        grid.names["bottom"]: cells.lifted(grid.heights[:1]),
+        grid.names["top"]: cells.lifted(grid.heights[-1:]),
+    }
+    return cells.lifted(grid.heights), {
+        tag: part.lifted(grid.heights) for tag, part in parts.items()
+    } | ends
 
 
 def place_of(point: Floats) -> str:

@@ -18,7 +18,9 @@ from mixverify._support.files import read_bytes, read_text
 from mixverify.fem.meshes.grid import Grid
 from mixverify.io.meshes.contents import printable
 
-_INSIDE = 1e-6  # of a block: a cell that reaches no further than this into a block does not lie in it
+_INSIDE = (
+    1e-6  # of a block: a cell that reaches no further than this into a block does not lie in it
+)
 # By their number, the entries of a 3×3 matrix, among which −1 stands for zero. Six are in VTK's order.
 _ENTRIES = {
     3: np.array([[0, -1, -1], [-1, 1, -1], [-1, -1, 2]]),
@@ -31,10 +33,14 @@ _PLANE_ENTRIES = {2: np.array([[0, -1], [-1, 1]]), 4: np.arange(4).reshape(2, 2)
 def matrices(values: Floats, axes: str) -> Floats:
     """From (cell, component) to (cell, 1, 1) for a scalar, and else to (cell, d, d) along these axes of space."""
     count, chosen = values.shape[1], ["xyz".index(axis) for axis in axes]
-    entries = {1: np.zeros((1, 1), dtype=int)} | {n: full[np.ix_(chosen, chosen)] for n, full in _ENTRIES.items()}
+    entries = {1: np.zeros((1, 1), dtype=int)} | {
+        n: full[np.ix_(chosen, chosen)] for n, full in _ENTRIES.items()
+    }
     entries |= _PLANE_ENTRIES if len(axes) == 2 else {}
     if count not in entries:
-        raise InputError(f"there are {count} values for each cell, and K takes {', '.join(map(str, sorted(entries)))}")
+        raise InputError(
+            f"there are {count} values for each cell, and K takes {', '.join(map(str, sorted(entries)))}"
+        )
     return np.pad(values, [(0, 0), (0, 1)])[:, entries[count]]
 
 
@@ -73,9 +79,15 @@ class Blocks:
     def under(self, grid: Grid, cells: np.ndarray) -> tuple[Floats, Floats]:
         """The matrix and the centre of each block that these cells, or their children, may take a value from."""
         first, last = self._spans(grid, cells)
-        starts = np.zeros(np.add(self.shape, 1), dtype=np.int64)  # summed along each axis, it counts the cells
+        starts = np.zeros(
+            np.add(self.shape, 1), dtype=np.int64
+        )  # summed along each axis, it counts the cells
         for beyond in product((False, True), repeat=len(self.shape)):
-            np.add.at(starts, tuple(np.where(beyond, np.maximum(first, last) + 1, first).T), (-1) ** sum(beyond))
+            np.add.at(
+                starts,
+                tuple(np.where(beyond, np.maximum(first, last) + 1, first).T),
+                (-1) ** sum(beyond),
+            )
         blocks = np.argwhere(reduce(np.cumsum, range(starts.ndim), starts))
         centres = self.low + (blocks + 0.5) / self.shape * (self.high - self.low)
         return matrices(self.values[tuple(blocks.T)], self.axes), centres
@@ -110,9 +122,13 @@ def read_array(path: Path, shape: list[int] | None, layer: int | None, dimension
     if shape is not None and len(shape) != rank:
         advice = "; layer = 1 takes the first layer of a solid array" * (len(shape) == 3)
         raise InputError(f"shape must have {rank} numbers here, and not {len(shape)}{advice}")
-    values = _from_numpy(path, shape, rank) if path.suffix.lower() == ".npy" else _from_text(path, shape)
+    values = (
+        _from_numpy(path, shape, rank) if path.suffix.lower() == ".npy" else _from_text(path, shape)
+    )
     if layer is not None and layer > values.shape[2]:
-        raise InputError(f"there is no layer {layer}: the array has {values.shape[2]}, counted from 1")
+        raise InputError(
+            f"there is no layer {layer}: the array has {values.shape[2]}, counted from 1"
+        )
     return values if layer is None else values[:, :, layer - 1]
 
 
@@ -121,13 +137,19 @@ def _from_numpy(path: Path, shape: list[int] | None, rank: int) -> Floats:
     try:
         values = np.lib.format.read_array(io.BytesIO(data), allow_pickle=False)
     except (ValueError, EOFError, MemoryError) as error:
-        raise InputError(f"{path} is not an array saved by numpy.save ({printable(str(error))[:200]})") from None
+        raise InputError(
+            f"{path} is not an array saved by numpy.save ({printable(str(error))[:200]})"
+        ) from None
     if values.dtype.kind not in "iuf" or not values.size:
-        raise InputError(f"{path} must hold real numbers, and holds {values.size} of the type {values.dtype}")
+        raise InputError(
+            f"{path} must hold real numbers, and holds {values.size} of the type {values.dtype}"
+        )
     if shape is not None and values.ndim == 1:
         return _shaped(values.astype(float), shape, path)
     if values.ndim < rank or list(values.shape[:rank]) != (shape or list(values.shape[:rank])):
-        wanted = f"the shape {shape}" if shape else f"an index for each of {', '.join('xyz'[:rank])}"
+        wanted = (
+            f"the shape {shape}" if shape else f"an index for each of {', '.join('xyz'[:rank])}"
+        )
         raise InputError(f"{path} has the shape {list(values.shape)}, and must have {wanted}")
     if shape is None and rank == 2 and values.ndim == 3 and values.shape[2] > 1:
         raise InputError(
@@ -139,7 +161,9 @@ def _from_numpy(path: Path, shape: list[int] | None, rank: int) -> Floats:
 
 def _from_text(path: Path, shape: list[int] | None) -> Floats:
     if shape is None:
-        raise InputError("a text file needs the number of blocks along each axis, such as shape = [60, 220]")
+        raise InputError(
+            "a text file needs the number of blocks along each axis, such as shape = [60, 220]"
+        )
     text = re.sub(r"#[^\r\n]*", "", read_text(path))
     plain = re.sub('[,;"]', " ", re.sub(r"(?<=[\d.])[dD](?=[-+\d])", "e", text))
     lines = [words for line in plain.splitlines() if (words := line.split())]
@@ -147,8 +171,12 @@ def _from_text(path: Path, shape: list[int] | None) -> Floats:
         values = np.array([word for words in lines for word in words], dtype=float)
     except ValueError as error:
         word = printable(str(error).rpartition(": ")[2][:40])
-        raise InputError(f"{path} must hold numbers only, and has {word}; a comment starts with #") from None
-    if "," in text and len(values) != math.prod(shape):  # decimal commas would pass for a second component
+        raise InputError(
+            f"{path} must hold numbers only, and has {word}; a comment starts with #"
+        ) from None
+    if "," in text and len(values) != math.prod(
+        shape
+    ):  # decimal commas would pass for a second component
         raise InputError(
             f"{path} has {len(values)} numbers, and the shape asks for {math.prod(shape)}. Decimals take a point, "
             "and a file with commas holds one value for each block"
@@ -163,7 +191,9 @@ def _require_x_fastest(width: int, shape: tuple[int, ...], path: Path) -> None:
     """Lines that are as long as another index, and hold no whole rows along x, were written in another order."""
     along_x, *others, components = shape
     if width > 1 and width % along_x and width in (components, others[-1], math.prod(others)):
-        meant = "the components of one block" if width == components else "the blocks at one value of x"
+        meant = (
+            "the components of one block" if width == components else "the blocks at one value of x"
+        )
         raise InputError(
             f"{path} has {width} numbers on each line, which look like {meant}. In a text file x runs fastest, and all "
             "of K_x comes before K_y; if that is so here, write one number on each line, and else save it as .npy"

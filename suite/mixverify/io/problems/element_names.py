@@ -7,7 +7,10 @@ from mixverify.darcy.elements import LOWEST_ORDER, Element
 from mixverify.fem.meshes.grid import Grid
 from mixverify.io.problems.schema import MethodSection
 
-HIGHEST_ORDER = {2: 6, 3: 3}  # by dimension; the cost of a cell grows like the order to the power 3d
+HIGHEST_ORDER = {
+    2: 6,
+    3: 3,
+}  # by dimension; the cost of a cell grows like the order to the power 3d
 
 # Their names for each of our families, and what to add to our order to get their degree.
 _THEIRS = {
@@ -27,10 +30,14 @@ def element_of(method: MethodSection, grid: Grid) -> Element:
     if family not in LOWEST_ORDER and (advice := _translation(method)):
         raise InputError(f"unknown element family {method.family!r}; {advice}")
     try:
-        element = Element(family, LOWEST_ORDER.get(family, 0) if method.order is None else method.order)
+        element = Element(
+            family, LOWEST_ORDER.get(family, 0) if method.order is None else method.order
+        )
         element.require_cell(grid.cell)
         if element.order > (highest := HIGHEST_ORDER[grid.dimension]):
-            raise InputError(f"method.order: {element.order} is too high; the limit is {highest} in {grid.dimension}D")
+            raise InputError(
+                f"method.order: {element.order} is too high; the limit is {highest} in {grid.dimension}D"
+            )
     except InputError as error:
         raise InputError(f"{error}. {_NUMBERING}") from None
     return element

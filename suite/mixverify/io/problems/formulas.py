@@ -20,22 +20,37 @@ DEEPEST_NESTING = 16  # of brackets, calls, signs and powers
 Tree = float | str | tuple[Any, ...]  # a number, a variable, or (operation, *operands)
 Operations = Mapping[str, Callable[..., Any]]
 
-ARITHMETIC: Operations = {"+": operator.add, "*": operator.mul, "/": operator.truediv, "negative": operator.neg}
+ARITHMETIC: Operations = {
+    "+": operator.add,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "negative": operator.neg,
+}
 _FUNCTIONS: Operations = {
     "sin": np.sin, "cos": np.cos, "tan": np.tan, "asin": np.arcsin, "acos": np.arccos, "atan": np.arctan,
     "sinh": np.sinh, "cosh": np.cosh, "tanh": np.tanh, "exp": np.exp, "log": np.log, "ln": np.log, "sqrt": np.sqrt,
     "erf": erf, "abs": np.abs, "atan2": np.arctan2, "min": np.minimum, "max": np.maximum, "if": np.where,
 }  # fmt: skip
 _ARGUMENTS = {"atan2": 2, "min": 2, "max": 2, "if": 3}
-_COMPARISONS: Operations = {"<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal}
+_COMPARISONS: Operations = {
+    "<": np.less,
+    "<=": np.less_equal,
+    ">": np.greater,
+    ">=": np.greater_equal,
+}
 NUMPY: Operations = {**ARITHMETIC, **_FUNCTIONS, **_COMPARISONS, "^": np.power}
 
 _CONSTANTS = {"pi": math.pi, "π": math.pi, "e": math.e}
 _VARIABLES = ("x", "y", "z", "r", "theta")
-_CUT = -1e-12  # of theta: just below the positive x axis, so that round-off in y = 0 does not turn 0 into 2π
+_CUT = (
+    -1e-12
+)  # of theta: just below the positive x axis, so that round-off in y = 0 does not turn 0 into 2π
 _THETA = ("+", ("atan2", "y", "x"), ("if", ("<", ("atan2", "y", "x"), _CUT), 2 * math.pi, 0.0))
 _TIE = 1e-3  # of the way from the boundary to a point just inside
-ANGLES, PIECES = frozenset({"theta", "atan2"}), frozenset({"if", "abs", "min", "max"})  # the words that have branches
+ANGLES, PIECES = (
+    frozenset({"theta", "atan2"}),
+    frozenset({"if", "abs", "min", "max"}),
+)  # the words that have branches
 _TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?|[^\W\d]\w*|\*\*|[<>]=|\S")
 
 
@@ -49,7 +64,11 @@ class Formula:
         return self.text
 
     def evaluate(
-        self, coordinates: Sequence[Any], operations: Operations, inside: Sequence[Any] = (), pieces: bool = False
+        self,
+        coordinates: Sequence[Any],
+        operations: Operations,
+        inside: Sequence[Any] = (),
+        pieces: bool = False,
     ) -> Any:
         """An angle takes the branch that it has at the nearby point `inside`, as it must on the two sides of a slit.
 
@@ -68,7 +87,9 @@ class Formula:
 
         def variable(name: str, point: Sequence[Any]) -> Any:
             if name == "r":
-                return value(("sqrt", _balanced("+", [("*", x, x) for x in "xyz"[: len(point)]])), point)
+                return value(
+                    ("sqrt", _balanced("+", [("*", x, x) for x in "xyz"[: len(point)]])), point
+                )
             return value(_THETA, point) if name == "theta" else point["xyz".index(name)]
 
         return value(_from_inside(self.tree, pieces) if len(inside) else self.tree, coordinates)
@@ -77,7 +98,9 @@ class Formula:
         """Its values at points (..., coordinate); NaN or infinite where it has none."""
         nearby = [] if inside is None else list(np.moveaxis(inside, -1, 0))
         with np.errstate(all="ignore"):
-            return np.broadcast_to(self.evaluate(list(np.moveaxis(points, -1, 0)), NUMPY, nearby), points.shape[:-1])
+            return np.broadcast_to(
+                self.evaluate(list(np.moveaxis(points, -1, 0)), NUMPY, nearby), points.shape[:-1]
+            )
 
 
 def _from_inside(tree: Tree, pieces: bool) -> Tree:
@@ -89,10 +112,16 @@ def _from_inside(tree: Tree, pieces: bool) -> Tree:
     name, new = tree[0], [_from_inside(operand, pieces) for operand in tree[1:]]
     if name == "atan2":
         return _continued((name, *new), tree)
-    if name in _COMPARISONS and not pieces:  # y >= 1 holds on the side y = 1, whatever the round-off of y
+    if (
+        name in _COMPARISONS and not pieces
+    ):  # y >= 1 holds on the side y = 1, whatever the round-off of y
         gap = ("+", new[0], ("negative", new[1]))
         plain = ("+", tree[1], ("negative", tree[2]))
-        tie = ("*", _TIE if name in ("<=", ">") else -_TIE, ("abs", ("+", ("inside", plain), ("negative", plain))))
+        tie = (
+            "*",
+            _TIE if name in ("<=", ">") else -_TIE,
+            ("abs", ("+", ("inside", plain), ("negative", plain))),
+        )
         return name, gap, tie
     if not pieces or name not in PIECES:
         return name, *new
@@ -105,12 +134,18 @@ def _from_inside(tree: Tree, pieces: bool) -> Tree:
 
 def _continued(angle: Tree, plain: Tree) -> Tree:
     gap = ("+", ("inside", plain), ("negative", plain))
-    return "+", angle, ("if", (">", gap, math.pi), 2 * math.pi, ("if", ("<", gap, -math.pi), -2 * math.pi, 0.0))
+    return (
+        "+",
+        angle,
+        ("if", (">", gap, math.pi), 2 * math.pi, ("if", ("<", gap, -math.pi), -2 * math.pi, 0.0)),
+    )
 
 
 def parse(text: str) -> Formula:
     if len(text) > MOST_CHARACTERS:
-        raise InputError(f"the formula is too long: {len(text)} characters, and the limit is {MOST_CHARACTERS}")
+        raise InputError(
+            f"the formula is too long: {len(text)} characters, and the limit is {MOST_CHARACTERS}"
+        )
     text = " ".join(text.replace("−", "-").split())
     if not text:
         raise InputError("the formula is empty")
@@ -150,7 +185,9 @@ class _Parser:
     def unexpected(self, advice: str) -> InputError:
         if not (token := self.tokens[self.position]):
             return InputError(f"the formula ends too early: {advice}")
-        return InputError(f"unexpected {token!r} at character {self.columns[self.position]}: {advice}")
+        return InputError(
+            f"unexpected {token!r} at character {self.columns[self.position]}: {advice}"
+        )
 
     def sum(self) -> Tree:
         terms = [self.product()]
@@ -168,7 +205,9 @@ class _Parser:
     def power(self) -> Tree:
         self.depth += 1
         if self.depth > DEEPEST_NESTING:
-            raise InputError(f"the formula is nested too deeply: the limit is {DEEPEST_NESTING} levels")
+            raise InputError(
+                f"the formula is nested too deeply: the limit is {DEEPEST_NESTING} levels"
+            )
         if sign := self.take("+", "-"):
             tree = self.power() if sign == "+" else _node("negative", self.power())
         else:
@@ -207,7 +246,9 @@ class _Parser:
             arguments.append(self.sum())
         self.expect(")")
         if len(arguments) != (wanted := _ARGUMENTS.get(name, 1)):
-            raise InputError(f"{name} takes {wanted} argument{'s' * (wanted > 1)}, not {len(arguments)}")
+            raise InputError(
+                f"{name} takes {wanted} argument{'s' * (wanted > 1)}, not {len(arguments)}"
+            )
         if name == "if" and isinstance(arguments[0], float):
             return arguments[1] if arguments[0] else arguments[2]
         return _node(name, *arguments)
@@ -239,4 +280,6 @@ def _balanced(operation: str, operands: list[Tree]) -> Tree:
     if len(operands) == 1:
         return operands[0]
     middle = len(operands) // 2
-    return _node(operation, _balanced(operation, operands[:middle]), _balanced(operation, operands[middle:]))
+    return _node(
+        operation, _balanced(operation, operands[:middle]), _balanced(operation, operands[middle:])
+    )

@@ -9,13 +9,17 @@ import numpy as np
 from mixverify._support.aliases import Floats
 from mixverify.io.problems.formulas import NUMPY, Formula, Operations
 
-Interval = tuple[Any, Any]  # the lower and the upper bounds; of a comparison, whether it must hold and whether it may
+Interval = tuple[
+    Any, Any
+]  # the lower and the upper bounds; of a comparison, whether it must hold and whether it may
 
 
 def bounds(formula: Formula, lowest: Floats, highest: Floats) -> tuple[Floats, Floats]:
     """Over the boxes between these opposite corners (box, coordinate)."""
     with np.errstate(all="ignore"):
-        low, high = _interval(formula.evaluate(list(zip(lowest.T, highest.T, strict=True)), INTERVALS))
+        low, high = _interval(
+            formula.evaluate(list(zip(lowest.T, highest.T, strict=True)), INTERVALS)
+        )
     return np.broadcast_to(low, len(lowest)), np.broadcast_to(high, len(lowest))
 
 
@@ -33,7 +37,9 @@ def _unless(wild: Any, tame: Interval, bound: float = np.inf) -> Interval:
     return np.where(wild, -bound, tame[0]), np.where(wild, bound, tame[1])
 
 
-def _monotone(name: str, least: float = -np.inf, most: float = np.inf) -> Callable[[Interval], Interval]:
+def _monotone(
+    name: str, least: float = -np.inf, most: float = np.inf
+) -> Callable[[Interval], Interval]:
     return lambda a: _hull(*(NUMPY[name](np.clip(end, least, most)) for end in a))
 
 
@@ -54,7 +60,13 @@ def _power(a: Interval, b: Interval) -> Interval:
         return _monotone("exp")(_product(b, _monotone("log", 0)(a)))
     if (exponent := float(b[0])) < 0:
         return _reciprocal(_power(a, (-exponent, -exponent)))
-    base = _absolute(a) if exponent % 2 == 0 else a if exponent % 2 == 1 else (np.maximum(a[0], 0), a[1])
+    base = (
+        _absolute(a)
+        if exponent % 2 == 0
+        else a
+        if exponent % 2 == 1
+        else (np.maximum(a[0], 0), a[1])
+    )
     return base[0] ** exponent, base[1] ** exponent
 
 
@@ -65,7 +77,9 @@ def _passes(a: Interval, place: float, period: float) -> Any:
 def _wave(name: str, crest: float) -> Callable[[Interval], Interval]:
     def wave(a: Interval) -> Interval:
         low, high = _monotone(name)(a)
-        return np.where(_passes(a, crest + math.pi, math.tau), -1, low), np.where(_passes(a, crest, math.tau), 1, high)
+        return np.where(_passes(a, crest + math.pi, math.tau), -1, low), np.where(
+            _passes(a, crest, math.tau), 1, high
+        )
 
     return wave
 
@@ -77,7 +91,9 @@ def _angle(y: Interval, x: Interval) -> Interval:
 
 def _cases(condition: Interval, yes: Interval, no: Interval) -> Interval:
     (must, may), (low, high) = condition, _hull(*yes, *no)
-    return np.where(must, yes[0], np.where(may, low, no[0])), np.where(must, yes[1], np.where(may, high, no[1]))
+    return np.where(must, yes[0], np.where(may, low, no[0])), np.where(
+        must, yes[1], np.where(may, high, no[1])
+    )
 
 
 _ON_INTERVALS: Operations = {

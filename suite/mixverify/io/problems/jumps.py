@@ -13,9 +13,13 @@ from mixverify.io.problems.resolution import Sampled
 
 STEP = 0.2  # of K between two cells, relative; a smaller one moves no order by the tolerance
 LEAST_JUMP = 1e-3  # of the Dirichlet data, relative to its range; constants that are typed short differ by less
-HALVINGS = 15  # in each of two rounds. A jump survives the second, while even r^0.1 loses two thirds.
+HALVINGS = (
+    15  # in each of two rounds. A jump survives the second, while even r^0.1 loses two thirds.
+)
 LEAST_STEP = 0.01  # within a cell: of K itself, and of the range of other data
-STEP_HALVINGS = 5  # a step makes half of its rise across a cell within so many halvings of it, and √x does not
+STEP_HALVINGS = (
+    5  # a step makes half of its rise across a cell within so many halvings of it, and √x does not
+)
 
 
 def permeability_jumps(plan: Plan, grid: Grid) -> bool:
@@ -24,14 +28,18 @@ def permeability_jumps(plan: Plan, grid: Grid) -> bool:
     if all(p.rows and p.tags is None and not p.varies_in_cells for p in pieces):
         return False
     centres = grid.centres()
-    near = KDTree(centres, balanced_tree=False).query(centres, min(len(centres), 2 * grid.dimension + 1))[1]
+    near = KDTree(centres, balanced_tree=False).query(
+        centres, min(len(centres), 2 * grid.dimension + 1)
+    )[1]
     values = on_cells(pieces, grid).transpose(1, 2, 0)
     diagonal = np.sqrt(np.einsum("iic->ic", values))
     steps = abs(values[:, :, near.reshape(len(centres), -1)] - values[..., None]).max(axis=-1)
     return bool(np.any(steps > STEP * diagonal[:, None] * diagonal))
 
 
-def step_within_cells(formulas: list[tuple[str, Sampled]], singular_point: list[float] | None) -> str:
+def step_within_cells(
+    formulas: list[tuple[str, Sampled]], singular_point: list[float] | None
+) -> str:
     """The key of a formula whose jump the mesh does not follow, if there is one. Gauss points place it by chance."""
     for key, sampled in formulas:
         with np.errstate(all="ignore"):
@@ -45,7 +53,9 @@ def _has_step(sampled: Sampled, singular_point: list[float] | None) -> bool:
         return np.ptp(sampled.scaled(sampled.formula.at(corners)), axis=-1)
 
     low, high = sampled.ranges
-    least = LEAST_STEP * (1.0 if sampled.kind == "ratio" else high.max() - low.min()) + sampled.noise
+    least = (
+        LEAST_STEP * (1.0 if sampled.kind == "ratio" else high.max() - low.min()) + sampled.noise
+    )
     corners = sampled.boxes.inside(1e-6)[~sampled.boxes.touch(singular_point)]
     rises = rise(corners)
     corners, rises = corners[rises > least], rises[rises > least]
@@ -79,7 +89,9 @@ def dirichlet_jump(plan: Plan, grid: Grid) -> str:
     return f"from {low:z.4g} to {high:z.4g} at {place_of(points[worst])}"
 
 
-Jumps = tuple[Floats, Floats, Floats, Floats]  # places, the two values there, and their gap from further away
+Jumps = tuple[
+    Floats, Floats, Floats, Floats
+]  # places, the two values there, and their gap from further away
 
 
 class _Walk:
@@ -115,7 +127,9 @@ class _Walk:
 
 def _at_vertices(walks: list[_Walk], grid: Grid) -> Jumps:
     """Between the facets that meet there. The two sides of a slit do not meet."""
-    points, vertex = np.unique(np.vstack([walk.corners for walk in walks]) + 0.0, axis=0, return_inverse=True)
+    points, vertex = np.unique(
+        np.vstack([walk.corners for walk in walks]) + 0.0, axis=0, return_inverse=True
+    )
     ranges = []
     for step in (2.0**-HALVINGS, 4.0**-HALVINGS):
         values = np.hstack([walk.at(step) for walk in walks])

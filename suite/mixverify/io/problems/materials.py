@@ -39,7 +39,11 @@ class Piece:
     def rows(self) -> Matrix:
         """Its formulas, as a matrix that has one entry for a scalar. There are none if it is given cell by cell."""
         return (
-            ((self.value,),) if isinstance(self.value, Formula) else self.value if isinstance(self.value, tuple) else ()
+            ((self.value,),)
+            if isinstance(self.value, Formula)
+            else self.value
+            if isinstance(self.value, tuple)
+            else ()
         )
 
     @property
@@ -54,14 +58,18 @@ class Piece:
 
     def at(self, points: Floats) -> Floats:
         """The matrices of its formulas, at points (..., coordinate)."""
-        return np.stack([np.stack([entry.at(points) for entry in row], axis=-1) for row in self.rows], axis=-2)
+        return np.stack(
+            [np.stack([entry.at(points) for entry in row], axis=-1) for row in self.rows], axis=-2
+        )
 
     def on(self, grid: Grid) -> Floats:
         """Its matrix at the centre of each of its cells."""
         cells = self.cells(grid)
         if isinstance(self.value, CellData | Blocks):
             return self.value.on(grid)[cells]
-        return self.at(grid.centres()[cells] if self.varies_in_cells else np.zeros((cells.sum(), 1)))
+        return self.at(
+            grid.centres()[cells] if self.varies_in_cells else np.zeros((cells.sum(), 1))
+        )
 
 
 def on_cells(pieces: list[Piece], grid: Grid) -> Floats:
@@ -81,7 +89,9 @@ class Materials:
     source: list[Piece]  # f is 0 where none holds
 
 
-def materials_of(file: ProblemFile, regions: Parts | None, grid: Grid, axes: str, folder: Path) -> Materials:
+def materials_of(
+    file: ProblemFile, regions: Parts | None, grid: Grid, axes: str, folder: Path
+) -> Materials:
     regions = regions or ONE_REGION
     keys = _keys_by_tag(file, regions)
     tags: dict[tuple[str, str], set[int]] = defaultdict(set)
@@ -93,7 +103,10 @@ def materials_of(file: ProblemFile, regions: Parts | None, grid: Grid, axes: str
                 given[name := f"{f'regions.{key}' if own else 'problem'}.{quantity}"] = value
                 tags[quantity, name].add(tag)
     _require_values(
-        file, regions, keys, {tag for (of, _), some in tags.items() if of == "permeability" for tag in some}
+        file,
+        regions,
+        keys,
+        {tag for (of, _), some in tags.items() if of == "permeability" for tag in some},
     )
     pieces: dict[str, list[Piece]] = defaultdict(list)
     for (quantity, key), some in tags.items():
@@ -101,7 +114,9 @@ def materials_of(file: ProblemFile, regions: Parts | None, grid: Grid, axes: str
             value = _resolved(given[key], grid, axes, folder)
         except InputError as error:
             raise InputError(f"{key}: {error}") from None
-        pieces[quantity].append(Piece(key, value, None if len(some) == len(keys) else frozenset(some)))
+        pieces[quantity].append(
+            Piece(key, value, None if len(some) == len(keys) else frozenset(some))
+        )
     return Materials(regions, pieces["permeability"], pieces["source"])
 
 
@@ -119,16 +134,22 @@ def _keys_by_tag(file: ProblemFile, regions: Parts) -> dict[int, str | None]:
     return {tag: keys.get(tag, rest) for tag in regions.names}
 
 
-def _require_values(file: ProblemFile, regions: Parts, keys: dict[int, str | None], covered: set[int]) -> None:
+def _require_values(
+    file: ProblemFile, regions: Parts, keys: dict[int, str | None], covered: set[int]
+) -> None:
     """K is 1 by default, but in a region that was forgotten this would be a wrong answer without a word."""
-    if file.regions and (lacking := [tag for tag, key in keys.items() if tag not in covered and (covered or not key)]):
+    if file.regions and (
+        lacking := [tag for tag, key in keys.items() if tag not in covered and (covered or not key)]
+    ):
         raise InputError(
             f"regions: there is no permeability for {listed(regions.names[tag] for tag in lacking)}; give it one, "
             f"or all the rest one as {ELSEWHERE} = {{ permeability = 1 }}; the mesh has: {regions}"
         )
 
 
-def _resolved(given: Permeability, grid: Grid, axes: str, folder: Path) -> Formula | Matrix | CellData | Blocks:
+def _resolved(
+    given: Permeability, grid: Grid, axes: str, folder: Path
+) -> Formula | Matrix | CellData | Blocks:
     if isinstance(given, tuple) and len(given) != grid.dimension:
         raise InputError(f"a {grid.dimension}D mesh needs {grid.dimension} rows, not {len(given)}")
     if not isinstance(given, CellwiseEntry):
@@ -138,7 +159,9 @@ def _resolved(given: Permeability, grid: Grid, axes: str, folder: Path) -> Formu
             raise InputError("cell_data needs a mesh file; for a built-in domain, give an array")
         matrices(grid.cell_data[given.cell_data][:1], axes)
         return CellData(given.cell_data, axes)
-    values = read_array(existing_file(folder, given.array or ""), given.shape, given.layer, grid.dimension)
+    values = read_array(
+        existing_file(folder, given.array or ""), given.shape, given.layer, grid.dimension
+    )
     axes = axes if given.layer is None else "xy"
     matrices(values.reshape(-1, values.shape[-1])[:1], axes)
     low, high = grid.cell_boxes()

@@ -34,7 +34,9 @@ class Plan:
     boundary: dict[int, Boundary]  # for every tag of the mesh
     parts: Parts
     materials: Materials
-    notes: list[str] = field(default_factory=list)  # sentences on what the mesh file holds and the study ignores
+    notes: list[str] = field(
+        default_factory=list
+    )  # sentences on what the mesh file holds and the study ignores
     axes: str = "xyz"  # the mesh file's coordinates that x, y and z stand for
 
     @cached_property
@@ -58,10 +60,18 @@ class Plan:
         width, lines = max(map(len, names.values())), []
         for tag, name in names.items():
             K, f = (
-                next((str(piece) for piece in pieces if piece.tags is None or tag in piece.tags), default)
-                for pieces, default in ((self.materials.permeability, 1), (self.materials.source, 0))
+                next(
+                    (str(piece) for piece in pieces if piece.tags is None or tag in piece.tags),
+                    default,
+                )
+                for pieces, default in (
+                    (self.materials.permeability, 1),
+                    (self.materials.source, 0),
+                )
             )
-            cells = grid.cell_count if grid.regions is None else np.count_nonzero(grid.regions == tag)
+            cells = (
+                grid.cell_count if grid.regions is None else np.count_nonzero(grid.regions == tag)
+            )
             source = "" if self.file.problem.exact else f", f = {f}"
             lines.append(f"{name:{width}}  K = {K}{source}, {cells} cell{'s' * int(cells != 1)}")
         return lines
@@ -94,24 +104,52 @@ class Plan:
 
 
 def make_plan(path: Path, file: ProblemFile, most_unknowns: int) -> Plan:
-    arrays = [given.cell_data for given in file.permeabilities.values() if isinstance(given, CellwiseEntry)]
-    wanted = Wanted(bool(file.regions), file.mesh.region_tags, tuple(name for name in arrays if name is not None))
+    arrays = [
+        given.cell_data
+        for given in file.permeabilities.values()
+        if isinstance(given, CellwiseEntry)
+    ]
+    wanted = Wanted(
+        bool(file.regions),
+        file.mesh.region_tags,
+        tuple(name for name in arrays if name is not None),
+    )
     meshes, mesh_files = meshes_of(file.mesh, path.parent, wanted, most_unknowns)
     grid, mesh_file = meshes.specimen, mesh_files[0] if mesh_files else None
     element = element_of(file.method, grid)
     if isinstance(meshes.origin, Domain) and not file.problem.exact:
         # Given data belongs to the curved domain. An exact solution supplies the data of any polygon.
-        meshes = replace(meshes, origin=replace(meshes.origin, geometry_degree=max(2, element.flux_order)))
-    parts, axes = (mesh_file.parts, mesh_file.axes) if mesh_file else (Parts.of(grid), "xyz"[: grid.dimension])
+        meshes = replace(
+            meshes, origin=replace(meshes.origin, geometry_degree=max(2, element.flux_order))
+        )
+    parts, axes = (
+        (mesh_file.parts, mesh_file.axes)
+        if mesh_file
+        else (Parts.of(grid), "xyz"[: grid.dimension])
+    )
     file, notes = in_plane(file, axes)
     boundary = conditions_by_tag(file, parts, grid, axes)
     for each in mesh_files:
         notes += require_proper_boundary(each, file, boundary) + each.notes
     _require_one_kind_of_data(file)
     _require_dimension(file, grid.dimension)
-    materials = materials_of(file, mesh_file.regions if mesh_file else None, grid, axes, path.parent)
+    materials = materials_of(
+        file, mesh_file.regions if mesh_file else None, grid, axes, path.parent
+    )
     notes = list(dict.fromkeys(notes))
-    plan = Plan(path, file, meshes, element, grid.dimension, grid.cell, boundary, parts, materials, notes, axes)
+    plan = Plan(
+        path,
+        file,
+        meshes,
+        element,
+        grid.dimension,
+        grid.cell,
+        boundary,
+        parts,
+        materials,
+        notes,
+        axes,
+    )
     _require_possible_study(plan)
     _require_size(plan, most_unknowns)
     for each_grid in (meshes.grid(0), *meshes.finer):
@@ -128,7 +166,11 @@ def unknowns_per_cell(element: Element, cell: str) -> float:
     interior = d * math.comb(s - 1 + d, d)
     if element.family != "RT" and simplex:  # moments against Nédélec fields
         interior = s * math.comb(s + d, d - 1)
-    return (d + 1 if simplex else 2 * d) / 2 * math.comb(k + d - 1, d - 1) + interior + math.comb(s + d, d)
+    return (
+        (d + 1 if simplex else 2 * d) / 2 * math.comb(k + d - 1, d - 1)
+        + interior
+        + math.comb(s + d, d)
+    )
 
 
 def _require_one_kind_of_data(file: ProblemFile) -> None:
@@ -138,7 +180,9 @@ def _require_one_kind_of_data(file: ProblemFile) -> None:
         advice = 'leave one of them out (with exact, a part is just "dirichlet", "neumann" or { robin = ... })'
         raise InputError(f"{data[0]}: the data follows from problem.exact; {advice}")
     if not file.problem.exact and not data:
-        raise InputError("there is nothing to solve: give problem.exact, or a source, wells or boundary data")
+        raise InputError(
+            "there is nothing to solve: give problem.exact, or a source, wells or boundary data"
+        )
 
 
 def _require_dimension(file: ProblemFile, dimension: int) -> None:
@@ -152,23 +196,39 @@ def _require_dimension(file: ProblemFile, dimension: int) -> None:
 
 def _require_possible_study(plan: Plan) -> None:
     if (files := len(plan.file.mesh.files)) and plan.adaptive:
-        raise InputError("adaptive refinement makes its own meshes, so it takes one mesh.file and not mesh.files")
+        raise InputError(
+            "adaptive refinement makes its own meshes, so it takes one mesh.file and not mesh.files"
+        )
     if plan.levels > files > 0:
-        raise InputError(f"study.levels is {plan.levels}, but mesh.files has only {files}; leave study.levels out")
+        raise InputError(
+            f"study.levels is {plan.levels}, but mesh.files has only {files}; leave study.levels out"
+        )
     if plan.adaptive and plan.cell != "triangle":
-        raise InputError(f"adaptive refinement needs triangles, and this mesh has {plan.cell} cells")
+        raise InputError(
+            f"adaptive refinement needs triangles, and this mesh has {plan.cell} cells"
+        )
     if plan.adaptive and plan.neumann != "strong":
-        raise InputError('adaptive refinement needs the estimator, which applies only with neumann = "strong"')
+        raise InputError(
+            'adaptive refinement needs the estimator, which applies only with neumann = "strong"'
+        )
     for column in plan.file.study.unjudged:
         if column not in plan.columns:
-            raise InputError(f"study.unjudged: this study measures {', '.join(plan.columns)}, and not {column!r}")
+            raise InputError(
+                f"study.unjudged: this study measures {', '.join(plan.columns)}, and not {column!r}"
+            )
         if column in plan.file.study.expect:
-            raise InputError(f"study.unjudged: {column} also has an order in study.expect; leave one of them out")
+            raise InputError(
+                f"study.unjudged: {column} also has an order in study.expect; leave one of them out"
+            )
     for column, order in plan.file.study.expect.items():
         if column not in plan.columns:
-            raise InputError(f"study.expect: this study measures {', '.join(plan.columns)}, and not {column!r}")
+            raise InputError(
+                f"study.expect: this study measures {', '.join(plan.columns)}, and not {column!r}"
+            )
         if not 0 < order < 100:
-            raise InputError(f"study.expect.{column}: an order must lie between 0 and 100, not {order:g}")
+            raise InputError(
+                f"study.expect.{column}: an order must lie between 0 and 100, not {order:g}"
+            )
 
 
 def _require_size(plan: Plan, most_unknowns: int) -> None:
@@ -184,10 +244,14 @@ def _require_singular_vertex(point: list[float] | None, grid: Grid, axes: str) -
     if point is None:
         return
     if len(point) != grid.dimension:
-        raise InputError(f"problem.singular_point: needs {len(axes)} coordinates ({', '.join(axes)}), not {len(point)}")
+        raise InputError(
+            f"problem.singular_point: needs {len(axes)} coordinates ({', '.join(axes)}), not {len(point)}"
+        )
     vertices = grid.straightened().vertices
     nearest = vertices[np.linalg.norm(vertices - point[: vertices.shape[1]], axis=1).argmin()]
     if grid.heights is not None:
         nearest = np.append(nearest, grid.heights[abs(grid.heights - point[2]).argmin()])
     if abs(nearest - point).max() > 1e-12 * np.ptp(vertices, axis=0).max():
-        raise InputError(f"problem.singular_point: must be a vertex of the first mesh, such as {nearest.tolist()}")
+        raise InputError(
+            f"problem.singular_point: must be a vertex of the first mesh, such as {nearest.tolist()}"
+        )

@@ -24,11 +24,17 @@ def in_plane(file: ProblemFile, axes: str) -> tuple[ProblemFile, list[str]]:
         raise InputError(
             f"{users[constant]}: the {plane}, where {constant} is constant; write all formulas in {first} and {second}"
         )
-    polar = f" r and theta are measured in that plane, from its {first} axis." * bool({"r", "theta"} & set(users))
+    polar = f" r and theta are measured in that plane, from its {first} axis." * bool(
+        {"r", "theta"} & set(users)
+    )
     if constant in users:
-        return file, [f"The {plane}. In the formulas, x is the file's {first} and y is the file's {second}.{polar}"]
+        return file, [
+            f"The {plane}. In the formulas, x is the file's {first} and y is the file's {second}.{polar}"
+        ]
     renamed = _renamed(file, {first: "x", second: "y"})
-    return renamed, [f"The {plane}. In the formulas, {first} and {second} are the file's own.{polar}"]
+    return renamed, [
+        f"The {plane}. In the formulas, {first} and {second} are the file's own.{polar}"
+    ]
 
 
 def _renamed(item: Any, names: dict[str, str]) -> Any:

@@ -17,6 +17,10 @@ def read_plan(path: Path, most_unknowns: int, changes: dict[str, object] | None 
     try:
         require_admissible(plan)
     except InputError as error:  # its places are in the plane's own coordinates
-        legend = "" if plan.axes.startswith("xy") else f" (here x and y are the mesh file's {' and '.join(plan.axes)})"
+        legend = (
+            ""
+            if plan.axes.startswith("xy")
+            else f" (here x and y are the mesh file's {' and '.join(plan.axes)})"
+        )
         raise InputError(f"{path}: {error}{legend}") from None
     return plan

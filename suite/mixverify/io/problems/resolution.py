@@ -61,34 +61,48 @@ class Sampled:
 
     def neighbours(self, chosen: Indices) -> Indices:
         count = min(NEIGHBOURS[self.boxes.dimension], len(centres := self.boxes.centres))
-        return KDTree(centres, balanced_tree=False).query(centres[chosen], count)[1].reshape(len(chosen), count)
+        return (
+            KDTree(centres, balanced_tree=False)
+            .query(centres[chosen], count)[1]
+            .reshape(len(chosen), count)
+        )
 
     def excess(self, boxes: Boxes, low: Floats, high: Floats) -> Floats:
         """How far the formula might leave these ranges. The boxes are open, so that a jump may lie between them."""
         inner = boxes.inside(1e-9).swapaxes(0, 1)  # NumPy is slow along a short axis
-        least, most = map(self.scaled, bounds(self.formula, reduce(np.minimum, inner), reduce(np.maximum, inner)))
+        least, most = map(
+            self.scaled, bounds(self.formula, reduce(np.minimum, inner), reduce(np.maximum, inner))
+        )
         return np.maximum(low - least, most - high)
 
 
-def unresolved_features(plan: Plan, grid: Grid, formulas: list[tuple[str, Sampled]], strictly: bool) -> list[str]:
+def unresolved_features(
+    plan: Plan, grid: Grid, formulas: list[tuple[str, Sampled]], strictly: bool
+) -> list[str]:
     """One sentence for each formula. `strictly`, as before a solution is called exact, no cell may hide anything."""
     found = {}
     for key, sampled in formulas:
         with np.errstate(all="ignore"):
             point = None
-            if key != "problem.exact" or not plan.file.study.expect:  # a stated order foresees a singularity
+            if (
+                key != "problem.exact" or not plan.file.study.expect
+            ):  # a stated order foresees a singularity
                 point = _narrower_than_cells(sampled, plan.file.problem.singular_point)
             if point is None and strictly:
                 point = _hidden_in_a_cell(sampled)
         if point is not None:
             value = float(sampled.formula.at(point))
-            found[key] = f"the finest mesh does not resolve {key}, which is {value:.4g} at {place_of(point)}"
+            found[key] = (
+                f"the finest mesh does not resolve {key}, which is {value:.4g} at {place_of(point)}"
+            )
     for piece in plan.materials.permeability:
         array, cells = piece.value, piece.cells(grid)
         if isinstance(array, Blocks) and (
             array.finer_than(grid, cells) or (strictly and not array.followed_by(grid, cells))
         ):
-            found[piece.key] = f"the finest mesh does not resolve {piece.key}: its cells cut across {piece}"
+            found[piece.key] = (
+                f"the finest mesh does not resolve {piece.key}: its cells cut across {piece}"
+            )
     return [*found.values(), *unresolved_wells(plan.file.wells, grid, strictly)]
 
 
@@ -102,10 +116,18 @@ def sampled_formulas(plan: Plan, grid: Grid) -> Iterator[tuple[str, Sampled]]:
         turned = any(entry.tree != 0 for i, row in enumerate(piece.rows) for entry in row[:i])
         for i, row in enumerate(piece.rows):
             kinds: list[Kind] = ["height" if turned or j < i else "ratio" for j in range(i + 1)]
-            given += [(piece.key, entry, own, kind) for entry, kind in zip(row, kinds, strict=False)]
+            given += [
+                (piece.key, entry, own, kind) for entry, kind in zip(row, kinds, strict=False)
+            ]
         if turned and piece.varies_in_cells:
-            given += [(f"the {name} of {piece.key}", value, own, "ratio") for name, value in _invariants(piece.rows)]
-    given += [(f.key, f.rows[0][0], Boxes(cells.corners[f.cells(grid)]), "mass") for f in plan.materials.source]
+            given += [
+                (f"the {name} of {piece.key}", value, own, "ratio")
+                for name, value in _invariants(piece.rows)
+            ]
+    given += [
+        (f.key, f.rows[0][0], Boxes(cells.corners[f.cells(grid)]), "mass")
+        for f in plan.materials.source
+    ]
     given += [("problem.exact", problem.exact, cells, "height")]
     for tag, part in plan.boundary.items():
         key = f"boundary.{plan.part_names[tag]}"
@@ -121,19 +143,29 @@ def _invariants(rows: Matrix) -> list[tuple[str, Formula]]:
 
     def determinant(trees: list[list[Tree]]) -> Tree:
         minors = ([row[:j] + row[j + 1 :] for row in trees[1:]] for j in range(len(trees)))
-        terms = (("*", ("*", (-1.0) ** j, trees[0][j]), determinant(minor)) for j, minor in enumerate(minors))
+        terms = (
+            ("*", ("*", (-1.0) ** j, trees[0][j]), determinant(minor))
+            for j, minor in enumerate(minors)
+        )
         return added(terms) if trees else 1.0
 
     trees = [[entry.tree for entry in row] for row in rows]
     words = frozenset().union(*(entry.words for row in rows for entry in row))
-    found = {"trace": added(row[i] for i, row in enumerate(trees)), "determinant": determinant(trees)}
+    found = {
+        "trace": added(row[i] for i, row in enumerate(trees)),
+        "determinant": determinant(trees),
+    }
     return [(name, Formula(name, tree, words)) for name, tree in found.items()]
 
 
 def _narrower_than_cells(sampled: Sampled, singular_point: list[float] | None) -> Floats | None:
     """A point whose value fills no cell nearby. Gauss points that hit such a feature by chance do not resolve it."""
     low, high = sampled.ranges
-    margin = np.log(FACTOR) if sampled.kind == "ratio" else HEIGHT * max(low.max() - high.min(), 0) + sampled.noise
+    margin = (
+        np.log(FACTOR)
+        if sampled.kind == "ratio"
+        else HEIGHT * max(low.max() - high.min(), 0) + sampled.noise
+    )
     suspect = sampled.excess(sampled.boxes, high - margin, low + margin) > 0
     suspect &= ~sampled.boxes.touch(singular_point)  # there the quadrature is graded
     if not len(cells := np.flatnonzero(suspect)):
@@ -141,10 +173,14 @@ def _narrower_than_cells(sampled: Sampled, singular_point: list[float] | None) -
     near = sampled.neighbours(cells)
     margin = margin + SMOOTH * np.median((high - low)[near], axis=1)
     lowest, highest, least_mass = high[near].min(axis=1), low[near].max(axis=1), 0.0
-    if sampled.kind != "ratio":  # a root, such as √x, falls as far in its last cell as in several before it
+    if (
+        sampled.kind != "ratio"
+    ):  # a root, such as √x, falls as far in its last cell as in several before it
         margin += np.maximum(highest - lowest, 0)
     if sampled.kind == "mass":
-        least_mass = MASS * np.sum(np.minimum(abs(low), abs(high)) * sampled.boxes.measures(_CENTRE)[:, 0])
+        least_mass = MASS * np.sum(
+            np.minimum(abs(low), abs(high)) * sampled.boxes.measures(_CENTRE)[:, 0]
+        )
     return _search(sampled, cells, lowest - margin, highest + margin, least_mass)
 
 
@@ -152,14 +188,18 @@ def _hidden_in_a_cell(sampled: Sampled) -> Floats | None:
     """A point whose value the samples of its own cell do not show, as when a jump lies just beside a facet."""
     low, high = sampled.ranges
     margin = SMOOTH * (high - low) + sampled.noise
-    if not len(cells := np.flatnonzero(sampled.excess(sampled.boxes, low - margin, high + margin) > 0)):
+    if not len(
+        cells := np.flatnonzero(sampled.excess(sampled.boxes, low - margin, high + margin) > 0)
+    ):
         return None
     # At a smooth extremum the cell's own samples may all be alike.
     margin = margin[cells] + SMOOTH * np.median((high - low)[sampled.neighbours(cells)], axis=1)
     return _search(sampled, cells, low[cells] - margin, high[cells] + margin, 0.0)
 
 
-def _search(sampled: Sampled, cells: Indices, low: Floats, high: Floats, least_mass: float) -> Floats | None:
+def _search(
+    sampled: Sampled, cells: Indices, low: Floats, high: Floats, least_mass: float
+) -> Floats | None:
     """A point of these cells at which the formula leaves their ranges, if more than `least_mass` lies beyond them."""
     boxes, chance = Boxes(sampled.boxes.corners[cells]), np.random.default_rng(0)
     for _ in range(HALVINGS):

@@ -8,7 +8,15 @@ from itertools import zip_longest
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, PositiveInt, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    PositiveInt,
+    model_validator,
+)
 
 from mixverify._support.exceptions import InputError, unknown
 from mixverify._support.files import read_toml, validated
@@ -56,7 +64,9 @@ class CellwiseEntry(Section):
     @model_validator(mode="after")
     def _has_one_origin(self) -> CellwiseEntry:
         if (self.cell_data is None) == (self.array is None):
-            raise InputError('give either cell_data = "its name in the mesh file" or array = "the name of a file"')
+            raise InputError(
+                'give either cell_data = "its name in the mesh file" or array = "the name of a file"'
+            )
         if self.array is None and (self.shape or self.layer):
             raise InputError("shape and layer go with an array")
         return self
@@ -88,7 +98,11 @@ class Well(Section):
 
 def _by_number(value: object) -> object:
     """Wells that are written as [[wells]] have no names."""
-    return {str(number): well for number, well in enumerate(value, 1)} if isinstance(value, list) else value
+    return (
+        {str(number): well for number, well in enumerate(value, 1)}
+        if isinstance(value, list)
+        else value
+    )
 
 
 class ProblemSection(Section):
@@ -114,7 +128,9 @@ class MeshSection(Section):
     @model_validator(mode="after")
     def _has_one_origin(self) -> MeshSection:
         if len(self.model_fields_set & {"domain", "file", "files"}) != 1:
-            raise InputError('give either a domain, such as domain = "unit_square", or a mesh file, or a list of files')
+            raise InputError(
+                'give either a domain, such as domain = "unit_square", or a mesh file, or a list of files'
+            )
         if self.domain is None and len(self.boundary_file) not in (0, len(self.files) or 1):
             raise InputError("boundary_file must name one file for each mesh file")
         for key in sorted(self.model_fields_set):
@@ -123,7 +139,9 @@ class MeshSection(Section):
                     f"{key} belongs to a built-in domain; a file is itself the first mesh, so leave it out"
                 )
             if self.domain is not None and key in ("boundary_file", "tags", "region_tags", "slits"):
-                raise InputError(f"{key} belongs to a mesh file, and not to a built-in domain; leave it out")
+                raise InputError(
+                    f"{key} belongs to a mesh file, and not to a built-in domain; leave it out"
+                )
         return self
 
     @property
@@ -158,7 +176,9 @@ class BoundaryEntry(Section):
         if len(self.model_fields_set & {"dirichlet", "neumann", "robin"}) != 1:
             raise InputError("give exactly one of dirichlet, neumann and robin")
         if self.robin is None and (self.u0 or self.g):
-            raise InputError('u0 and g go with robin; write { dirichlet = "..." } or { neumann = "..." }')
+            raise InputError(
+                'u0 and g go with robin; write { dirichlet = "..." } or { neumann = "..." }'
+            )
         if self.robin is not None and self.robin < 0:
             raise InputError(f"the Robin parameter must not be negative, but is {self.robin:g}")
         return self
@@ -186,7 +206,9 @@ def _boundary(value: object) -> Boundary:
     if isinstance(value, str) and value.lower() in plain:
         return Boundary(epsilon=plain[value.lower()])
     if not isinstance(value, dict):
-        raise InputError(f'must be "dirichlet", "neumann" or a table such as {{ robin = 1e4 }}, not {value!r}')
+        raise InputError(
+            f'must be "dirichlet", "neumann" or a table such as {{ robin = 1e4 }}, not {value!r}'
+        )
     entry = BoundaryEntry.model_validate(value)
     epsilon = math.inf if entry.neumann else entry.robin or 0.0
     return Boundary(epsilon=epsilon, u0=entry.dirichlet or entry.u0, g=entry.neumann or entry.g)
@@ -205,11 +227,18 @@ class ProblemFile(Section):
     @property
     def permeabilities(self) -> dict[str, Permeability]:
         """By key."""
-        return {f"{key}.permeability": entry.permeability for key, entry in self._materials if entry.permeability}
+        return {
+            f"{key}.permeability": entry.permeability
+            for key, entry in self._materials
+            if entry.permeability
+        }
 
     @property
     def _materials(self) -> list[tuple[str, ProblemSection | RegionEntry]]:
-        return [("problem", self.problem), *((f"regions.{name}", entry) for name, entry in self.regions.items())]
+        return [
+            ("problem", self.problem),
+            *((f"regions.{name}", entry) for name, entry in self.regions.items()),
+        ]
 
     def formulas(self) -> list[tuple[str, Formula]]:
         """Every formula, with its key."""
@@ -218,9 +247,19 @@ class ProblemFile(Section):
             *((f"{key}.source", entry.source) for key, entry in self._materials),
         ]
         for key, given in self.permeabilities.items():
-            rows = given if isinstance(given, tuple) else ((given,),) if isinstance(given, Formula) else ()
+            rows = (
+                given
+                if isinstance(given, tuple)
+                else ((given,),)
+                if isinstance(given, Formula)
+                else ()
+            )
             found += [(key, entry) for row in rows for entry in row]
-        found += [(f"boundary.{part}", formula) for part, entry in self.boundary.items() for formula in entry.data]
+        found += [
+            (f"boundary.{part}", formula)
+            for part, entry in self.boundary.items()
+            for formula in entry.data
+        ]
         return [(key, formula) for key, formula in found if formula]
 
 
@@ -238,8 +277,12 @@ def read_problem_file(path: Path, changes: dict[str, object] | None = None) -> P
     for key, value in (changes or {}).items():
         table, dot, name = key.partition(".")
         if not dot or not isinstance(data.setdefault(table, {}), dict):
-            raise InputError(f'{path}: a change names a table and one of its keys, as "mesh.divisions", not {key!r}')
+            raise InputError(
+                f'{path}: a change names a table and one of its keys, as "mesh.divisions", not {key!r}'
+            )
         data[table][name] = value
     if type(version := data.get("format")) is int and version > FORMAT:
-        raise InputError(f"{path}: format {version} is newer than this mixverify reads ({FORMAT}); upgrade mixverify")
+        raise InputError(
+            f"{path}: format {version} is newer than this mixverify reads ({FORMAT}); upgrade mixverify"
+        )
     return validated(ProblemFile, data, path)

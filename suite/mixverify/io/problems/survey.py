@@ -27,7 +27,9 @@ class Survey:
 
     @cached_property
     def grid(self) -> Grid:
-        return self._finest if isinstance(self._finest, Grid) else self.plan.meshes.grid(self._finest)
+        return (
+            self._finest if isinstance(self._finest, Grid) else self.plan.meshes.grid(self._finest)
+        )
 
     def findings(self) -> Findings:
         """What most studies ask for."""
@@ -37,11 +39,17 @@ class Survey:
         """Whether K jumps, where no exact solution on uniform meshes says what to expect."""
         if self._found:
             return self._found[0]
-        return (self.plan.adaptive or not self.plan.file.problem.exact) and permeability_jumps(self.plan, self.grid)
+        return (self.plan.adaptive or not self.plan.file.problem.exact) and permeability_jumps(
+            self.plan, self.grid
+        )
 
     def flaws(self, strictly: bool) -> Flaws:
         if self._found and not strictly:
             return self._found[1]
         plan, sampled = self.plan, list(sampled_formulas(self.plan, self.grid))
         step = step_within_cells(sampled, plan.file.problem.singular_point)
-        return Flaws(unresolved_features(plan, self.grid, sampled, strictly), dirichlet_jump(plan, self.grid), step)
+        return Flaws(
+            unresolved_features(plan, self.grid, sampled, strictly),
+            dirichlet_jump(plan, self.grid),
+            step,
+        )

@@ -16,7 +16,9 @@ def _formula(value: object) -> Formula:
         raise InputError('must be a number or a formula in quotes, such as "1 + x^2"')
     if isinstance(value, float) and not math.isfinite(value):
         raise InputError(f"must be finite, not {value}")
-    return parse(f"{value:g}" if isinstance(value, float) and float(f"{value:g}") == value else str(value))
+    return parse(
+        f"{value:g}" if isinstance(value, float) and float(f"{value:g}") == value else str(value)
+    )
 
 
 def _number(value: object) -> float:
@@ -29,7 +31,9 @@ def _number(value: object) -> float:
 def _parts(value: object) -> tuple[str, ...]:
     names = value if isinstance(value, list) else [value]
     if any(type(name) not in (str, int) for name in names):
-        raise InputError('must list boundary parts by name or number, such as ["crack"] or ["untagged"]')
+        raise InputError(
+            'must list boundary parts by name or number, such as ["crack"] or ["untagged"]'
+        )
     return tuple(map(str, names))
 
 
@@ -44,13 +48,17 @@ def formula_or_matrix(value: object) -> Formula | Matrix:
     if not isinstance(value, list):
         return _formula(value)
     if not value or any(not isinstance(row, list) or len(row) != len(value) for row in value):
-        raise InputError('a matrix must be square and written by rows, such as [["2", "x"], ["x", "3"]]')
+        raise InputError(
+            'a matrix must be square and written by rows, such as [["2", "x"], ["x", "3"]]'
+        )
     return tuple(tuple(map(_formula, row)) for row in value)
 
 
 def _file_name(value: object) -> str:
     if not isinstance(value, str):
-        raise InputError("must be the name of one file, in quotes; a sequence of your own goes under files = [...]")
+        raise InputError(
+            "must be the name of one file, in quotes; a sequence of your own goes under files = [...]"
+        )
     return value
 
 

@@ -17,13 +17,21 @@ def unresolved_wells(wells: Mapping[str, Well], grid: Grid, strictly: bool) -> l
         return []
     low, high = grid.cell_boxes()
     near = {
-        name: set(np.flatnonzero(np.all(abs(well.at - (low + high) / 2) <= 0.5001 * (high - low), axis=1)).tolist())
+        name: set(
+            np.flatnonzero(
+                np.all(abs(well.at - (low + high) / 2) <= 0.5001 * (high - low), axis=1)
+            ).tolist()
+        )
         for name, well in flowing.items()
     }
     for (one, first), (other, second) in combinations(flowing.items(), 2):
         if first.rate * second.rate < 0 and first.at != second.at and near[one] & near[other]:
-            return [f"the finest mesh does not resolve the wells {one} and {other}, which meet in one cell"]
-    return [f"the finest mesh does not resolve the well {next(iter(flowing))}, and spreads it over cells"] * strictly
+            return [
+                f"the finest mesh does not resolve the wells {one} and {other}, which meet in one cell"
+            ]
+    return [
+        f"the finest mesh does not resolve the well {next(iter(flowing))}, and spreads it over cells"
+    ] * strictly
 
 
 def at_vertices(wells: Mapping[str, Well], grid: Grid) -> bool:

@@ -53,7 +53,10 @@ def read_table(
     try:
         grids = read_grids(path, sheet, encoding, size.name, notes)
         if "" in by and all(grid.header == grids[0].header for grid in grids):
-            grids = [replace(grid, rows=[row for part in grids for row in part.rows]) for grid in grids[:1]]
+            grids = [
+                replace(grid, rows=[row for part in grids for row in part.rows])
+                for grid in grids[:1]
+            ]
         for name in (*wanted, *filter(None, by)):
             if all(grid.find(name) is None for grid in grids):
                 valid = dict.fromkeys(label for grid in grids for label in grid.labels if label)
@@ -62,7 +65,9 @@ def read_table(
         found = _all_series(grids, wanted, size, by, notes)
         return ErrorTable(found, list(dict.fromkeys(notes)))
     except InputError as error:
-        raise InputError(f"{'standard input' if path == STANDARD_INPUT else path}: {error}") from None
+        raise InputError(
+            f"{'standard input' if path == STANDARD_INPUT else path}: {error}"
+        ) from None
 
 
 def _all_series(
@@ -78,11 +83,17 @@ def _all_series(
             grid = _without_initial_states(grid, notes)
             column = find_size(grid, size)
             if column in asked.values():
-                raise InputError(f"{grid.labels[column or 0]!r} is the size column, so it has no order")
+                raise InputError(
+                    f"{grid.labels[column or 0]!r} is the size column, so it has no order"
+                )
             keys = [key for name in by if (key := grid.find(name)) is not None]
             if {column, *asked.values()} & set(keys):
-                raise InputError("--by must name a column that is neither the size nor one to judge")
-            for part in series.apart(grid, column, keys if keys or "" in by else None, set(asked.values())):
+                raise InputError(
+                    "--by must name a column that is neither the size nor one to judge"
+                )
+            for part in series.apart(
+                grid, column, keys if keys or "" in by else None, set(asked.values())
+            ):
                 label = ", ".join(filter(None, [title * (len(grids) > 1), part.title]))
                 found.append(_series(replace(part, title=label), column, asked, size, notes))
         except InputError as error:
@@ -98,13 +109,23 @@ def _all_series(
 def _without_initial_states(grid: Grid, notes: list[str]) -> Grid:
     """MOOSE writes a row of zeros before it has solved anything, in each run."""
     has_size = any(map(names.size_kind, grid.header))
-    zeros = [row for row in grid.rows[:-1] if has_size and all(numbers.parse(cell) == 0 for cell in row.cells)]
+    zeros = [
+        row
+        for row in grid.rows[:-1]
+        if has_size and all(numbers.parse(cell) == 0 for cell in row.cells)
+    ]
     notes += [f"line {row.line} holds only zeros and was left out" for row in zeros]
     return replace(grid, rows=[row for row in grid.rows if row not in zeros])
 
 
-def _series(grid: Grid, size: int | None, asked: dict[str, int], options: SizeOptions, notes: list[str]) -> Series:
-    chosen = [c for c in range(len(grid.header)) if c in asked.values() or (c != size and _may_hold_errors(grid, c))]
+def _series(
+    grid: Grid, size: int | None, asked: dict[str, int], options: SizeOptions, notes: list[str]
+) -> Series:
+    chosen = [
+        c
+        for c in range(len(grid.header))
+        if c in asked.values() or (c != size and _may_hold_errors(grid, c))
+    ]
     columns, left_out = list[Column](), list[str]()
     if chosen:
         grid = _one_row_a_level(grid, read_sizes(grid, size, options, notes), notes)
@@ -119,7 +140,9 @@ def _series(grid: Grid, size: int | None, asked: dict[str, int], options: SizeOp
     if not columns:
         raise InputError("; ".join([f"no column of errors among {grid.listed()}", *left_out]))
     notes += left_out
-    degree_rises = any(len(set(grid.degrees(c))) == len(grid.rows) > 2 for c in range(len(grid.header)))
+    degree_rises = any(
+        len(set(grid.degrees(c))) == len(grid.rows) > 2 for c in range(len(grid.header))
+    )
     return Series(grid.title, read_sizes(grid, size, options, notes), columns, degree_rises)
 
 
@@ -127,11 +150,15 @@ def _one_row_a_level(grid: Grid, sizes: Sizes, notes: list[str]) -> Grid:
     """The rows from coarse to fine, without those that only repeat another."""
     order = sorted(range(len(grid.rows)), key=lambda row: -sizes.h[row])
     # An adaptive step may add no unknown. Two series that were run together would repeat most of their sizes.
-    is_adaptive = sizes.is_count and order == sorted(order) and len(set(sizes.h)) >= 0.75 * len(order)
+    is_adaptive = (
+        sizes.is_count and order == sorted(order) and len(set(sizes.h)) >= 0.75 * len(order)
+    )
     kept = order[:1]
     for index in order[1:]:
         row, last = grid.rows[index], grid.rows[kept[-1]]
-        same = f"lines {last.line} and {row.line} both have {sizes.name} = {sizes.given[index]:.10g}"
+        same = (
+            f"lines {last.line} and {row.line} both have {sizes.name} = {sizes.given[index]:.10g}"
+        )
         if not math.isclose(sizes.h[index], sizes.h[kept[-1]]):
             kept.append(index)
         elif row.cells == last.cells:
@@ -140,16 +167,22 @@ def _one_row_a_level(grid: Grid, sizes: Sizes, notes: list[str]) -> Grid:
             notes.append(f"{same}, as steps of an adaptive run may; the later one was used")
             kept[-1] = index
         else:
-            advice = "name the column that tells the series apart with --by, or another size with --size"
+            advice = (
+                "name the column that tells the series apart with --by, or another size with --size"
+            )
             raise InputError(f"{same}; {advice}, or keep one row for each size")
     return replace(grid, rows=[grid.rows[index] for index in kept])
 
 
 def _may_hold_errors(grid: Grid, column: int) -> bool:
     name, cells = grid.header[column], grid.cells(column)
-    is_other = not name or names.size_kind(name) or names.is_rate(name) or names.is_bookkeeping(name)
+    is_other = (
+        not name or names.size_kind(name) or names.is_rate(name) or names.is_bookkeeping(name)
+    )
     is_setting = (names.is_parameter(name) and len(set(cells)) == 1) or grid.degrees(column)
-    return not (is_other or is_setting or grid.counts_rows(column)) and any(map(numbers.is_number, cells))
+    return not (is_other or is_setting or grid.counts_rows(column)) and any(
+        map(numbers.is_number, cells)
+    )
 
 
 def _column(grid: Grid, column: int, asked_as: list[str], notes: list[str]) -> Column | None:
@@ -168,7 +201,15 @@ def _column(grid: Grid, column: int, asked_as: list[str], notes: list[str]) -> C
     if dashes := [str(row.line) for row in gaps if row.cells[column]]:
         notes.append(f"{label!r} has no value in line {', '.join(dashes)}")
     empty = [row.line for row in gaps if not row.cells[column]]
-    return Column(label, label, list(given), list(given.values()), [rounding[row] for row in given], empty, asked_as)
+    return Column(
+        label,
+        label,
+        list(given),
+        list(given.values()),
+        [rounding[row] for row in given],
+        empty,
+        asked_as,
+    )
 
 
 def _looks_like_rates(name: str, given: dict[int, float]) -> bool:
@@ -186,11 +227,19 @@ def _named_apart(found: list[Series], wanted: Sequence[str]) -> list[Series]:
     counts = Counter(column.own_name for _, column in columns)
     for label, column in columns:
         column.name += f" [{label}]" if counts[column.own_name] > 1 else ""
-    for name, match in {name: match for name in wanted if (match := OF_A_SERIES.fullmatch(name))}.items():
+    for name, match in {
+        name: match for name in wanted if (match := OF_A_SERIES.fullmatch(name))
+    }.items():
         meant = [(label, column) for label, column in columns if name in column.asked_as]
-        others = [c for label, c in meant if f"[{match[2]}]" not in c.own_name and not _is_called(label, name)]
+        others = [
+            c
+            for label, c in meant
+            if f"[{match[2]}]" not in c.own_name and not _is_called(label, name)
+        ]
         if len(others) == len(meant):
-            raise InputError(f"unknown series in {name!r}; valid: {', '.join(repr(c.name) for c in others[:12])}")
+            raise InputError(
+                f"unknown series in {name!r}; valid: {', '.join(repr(c.name) for c in others[:12])}"
+            )
         for column in others:
             column.asked_as.remove(name)
     return found
@@ -199,5 +248,10 @@ def _named_apart(found: list[Series], wanted: Sequence[str]) -> list[Series]:
 def _is_called(label: str, name: str) -> bool:
     """The series "method=new, k=2" may be called so, or "k=2", or "new"."""
     parts = [part.strip() for part in label.casefold().split(",")]
-    typed = [part.strip() for part in name.casefold().removesuffix("]").rpartition("[")[2].split(",")]
-    return name.endswith(f"[{label}]") or set(typed) <= {*parts, *(part.rpartition("=")[2] for part in parts)}
+    typed = [
+        part.strip() for part in name.casefold().removesuffix("]").rpartition("[")[2].split(",")
+    ]
+    return name.endswith(f"[{label}]") or set(typed) <= {
+        *parts,
+        *(part.rpartition("=")[2] for part in parts),
+    }

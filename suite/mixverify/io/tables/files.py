@@ -25,7 +25,9 @@ LARGEST_UNPACKED = 50 * 2**20
 _COLOUR = re.compile(r"\x1b\[[0-9;]*m")
 
 
-def read_grids(path: Path, sheet: str | None, encoding: str | None, size: str | None, notes: list[str]) -> list[Grid]:
+def read_grids(
+    path: Path, sheet: str | None, encoding: str | None, size: str | None, notes: list[str]
+) -> list[Grid]:
     """The tables of a file. What had to be assumed or left out is added to `notes`."""
     data = _bytes(path)
     if data.startswith(b"PK\x03\x04"):
@@ -35,7 +37,9 @@ def read_grids(path: Path, sheet: str | None, encoding: str | None, size: str | 
     elif not (grids := json_text.read(text := _text(data, encoding, notes))):
         lines = re.split(r"\r*\n|\r", text)
         if sum(map(bool, lines)) > MOST_ROWS or max(map(len, lines)) > LONGEST_LINE:
-            raise InputError(f"more than {MOST_ROWS} lines, or a line of more than {LONGEST_LINE} characters")
+            raise InputError(
+                f"more than {MOST_ROWS} lines, or a line of more than {LONGEST_LINE} characters"
+            )
         grids = tecplot.read(lines) or logs.read(lines) or arrange(split(lines), size, notes)
     refuse_if_large([row for grid in grids for row in grid.rows])
     return [grid for grid in grids if grid.rows]
@@ -51,9 +55,13 @@ def _bytes(path: Path) -> bytes:
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}") from None
     if len(data) > LARGEST:
-        raise InputError(f"larger than {LARGEST >> 20} MB; a convergence table has one row for each mesh")
+        raise InputError(
+            f"larger than {LARGEST >> 20} MB; a convergence table has one row for each mesh"
+        )
     if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError("an old (.xls) or password-protected workbook; save it as plain .xlsx or as CSV")
+        raise InputError(
+            "an old (.xls) or password-protected workbook; save it as plain .xlsx or as CSV"
+        )
     return data
 
 
@@ -61,13 +69,22 @@ def _text(data: bytes, encoding: str | None, notes: list[str]) -> str:
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)):
         encoding = encoding or json.detect_encoding(data)
     # Without a mark, UTF-16 shows by the zero in every other byte.
-    for name, zeros, others in (("utf-16-le", data[1::2], data[::2]), ("utf-16-be", data[::2], data[1::2])):
-        if encoding is None and zeros.count(0) > len(zeros) / 2 and others.count(0) < len(others) / 10:
+    for name, zeros, others in (
+        ("utf-16-le", data[1::2], data[::2]),
+        ("utf-16-be", data[::2], data[1::2]),
+    ):
+        if (
+            encoding is None
+            and zeros.count(0) > len(zeros) / 2
+            and others.count(0) < len(others) / 10
+        ):
             encoding = name
     try:
         text = data.decode(encoding or "utf-8")
     except LookupError:
-        raise InputError(f"unknown encoding {encoding!r}; examples: utf-8, cp1250, cp1251, shift_jis") from None
+        raise InputError(
+            f"unknown encoding {encoding!r}; examples: utf-8, cp1250, cp1251, shift_jis"
+        ) from None
     except UnicodeError:
         if encoding:
             raise InputError(f"not valid {encoding} text") from None
@@ -84,19 +101,28 @@ def _sheets(data: bytes) -> dict[str, list[Row]]:
     from openpyxl import load_workbook
 
     try:
-        if sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(data)).infolist()) <= LARGEST_UNPACKED:
-            with warnings.catch_warnings(action="ignore"):  # about styles and other parts that are not read
+        if (
+            sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(data)).infolist())
+            <= LARGEST_UNPACKED
+        ):
+            with warnings.catch_warnings(
+                action="ignore"
+            ):  # about styles and other parts that are not read
                 book = load_workbook(io.BytesIO(data), read_only=True, data_only=True)
                 return {printable(sheet.title): _rows(sheet) for sheet in book.worksheets}
     except Exception:  # openpyxl lets through whatever its zip and XML readers raise
-        raise InputError("damaged, or not an .xlsx workbook; save the table as .xlsx or as CSV") from None
+        raise InputError(
+            "damaged, or not an .xlsx workbook; save the table as .xlsx or as CSV"
+        ) from None
     raise InputError(f"unpacks to more than {LARGEST_UNPACKED >> 20} MB; save the table alone")
 
 
 def _rows(sheet: Any) -> list[Row]:
     sheet.reset_dimensions()  # some writers state them wrongly
     rows = enumerate(islice(sheet.iter_rows(values_only=True), 100 * MOST_ROWS), 1)
-    return [row for line, values in rows if (row := Row.of(line, values[: MOST_COLUMNS + 1])).filled]
+    return [
+        row for line, values in rows if (row := Row.of(line, values[: MOST_COLUMNS + 1])).filled
+    ]
 
 
 def _choose_sheet(sheets: dict[str, list[Row]], wanted: str | None, notes: list[str]) -> list[Row]:
@@ -104,9 +130,13 @@ def _choose_sheet(sheets: dict[str, list[Row]], wanted: str | None, notes: list[
     if wanted is not None:
         names = [name for name in sheets if name.casefold() == printable(wanted).casefold()][:1]
     if len(names) > 1:
-        raise InputError(f"several sheets hold a table ({', '.join(map(repr, names))}); choose one with --sheet")
+        raise InputError(
+            f"several sheets hold a table ({', '.join(map(repr, names))}); choose one with --sheet"
+        )
     if not names:
-        empty = InputError("no sheet holds rows of numbers; formulas count only if their values were saved")
+        empty = InputError(
+            "no sheet holds rows of numbers; formulas count only if their values were saved"
+        )
         raise empty if wanted is None else unknown("sheet", wanted, sheets)
     notes += [f"read the sheet {names[0]!r}"] * (len(sheets) > 1)
     return sheets[names[0]]

@@ -29,16 +29,26 @@ class Row:
     line: int
     cells: tuple[str, ...]
     comment: bool = False
-    spans: tuple[Span, ...] | None = None  # where only spaces separate the cells: their places in the line
+    spans: tuple[Span, ...] | None = (
+        None  # where only spaces separate the cells: their places in the line
+    )
 
     @classmethod
-    def of(cls, line: int, values: Sequence[object], spans: list[Span] | None = None, comment: bool = False) -> Self:
+    def of(
+        cls,
+        line: int,
+        values: Sequence[object],
+        spans: list[Span] | None = None,
+        comment: bool = False,
+    ) -> Self:
         cells = [printable(value) for value in values]
         while cells and not cells[-1]:
             cells.pop()
         if cells and (mark := COMMENT.match(cells[0])):
             cells[0], comment = cells[0][mark.end() :].strip(), True
-        return cls(line, tuple(cells), comment, None if spans is None else tuple(spans[: len(cells)]))
+        return cls(
+            line, tuple(cells), comment, None if spans is None else tuple(spans[: len(cells)])
+        )
 
     @property
     def filled(self) -> list[str]:
@@ -49,7 +59,11 @@ class Row:
         return all(map(_UNIT_OR_TYPE.fullmatch, self.filled))
 
     def is_blank(self, column: int) -> bool:
-        return column >= len(self.cells) or not self.cells[column] or is_placeholder(self.cells[column])
+        return (
+            column >= len(self.cells)
+            or not self.cells[column]
+            or is_placeholder(self.cells[column])
+        )
 
     @cached_property
     def numbers(self) -> int:
@@ -63,7 +77,9 @@ class Row:
     def is_data(self) -> bool:
         if self.comment or not self.numbers or any(map(size_kind, self.cells)):
             return False
-        return (is_number(self.filled[0]) and len(self.filled) > 1) or (self.numbers > 1 and self.numeric_share >= 0.4)
+        return (is_number(self.filled[0]) and len(self.filled) > 1) or (
+            self.numbers > 1 and self.numeric_share >= 0.4
+        )
 
 
 @dataclass(frozen=True)
@@ -80,29 +96,45 @@ class Grid:
         return cls.of_columns(columns, title, [line for line, _ in records])
 
     @classmethod
-    def of_columns(cls, columns: Iterable[tuple[str, Sequence]], title: str = "", lines: Sequence[int] = ()) -> Self:
+    def of_columns(
+        cls, columns: Iterable[tuple[str, Sequence]], title: str = "", lines: Sequence[int] = ()
+    ) -> Self:
         """From names with their values, which may be None or end early. Without `lines`, the rows are counted."""
         named = list(columns)
         table = zip_longest(*(values for _, values in named))
-        rows = [Row(line, tuple(map(printable, row))) for line, row in zip(lines or count(1), table, strict=False)]
+        rows = [
+            Row(line, tuple(map(printable, row)))
+            for line, row in zip(lines or count(1), table, strict=False)
+        ]
         return cls([printable(name) for name, _ in named], rows, printable(title))
 
     @cached_property
     def labels(self) -> list[str]:
         """The names, of which one that stands twice gets the number of its column."""
-        return [f"{own}#{c}" if own and self.header.count(own) > 1 else own for c, own in enumerate(self.header, 1)]
+        return [
+            f"{own}#{c}" if own and self.header.count(own) > 1 else own
+            for c, own in enumerate(self.header, 1)
+        ]
 
     def listed(self, columns: Sequence[int] = ()) -> str:
-        return ", ".join(repr(self.labels[c]) for c in columns or range(len(self.header)) if self.labels[c])
+        return ", ".join(
+            repr(self.labels[c]) for c in columns or range(len(self.header)) if self.labels[c]
+        )
 
     def find(self, name: str) -> int | None:
         name = printable(name)
         if name and name in self.labels:
             return self.labels.index(name)
         for spelling in (str, str.casefold, key, short_key):
-            matches = [c for c, own in enumerate(self.header) if spelling(own) and spelling(own) == spelling(name)]
+            matches = [
+                c
+                for c, own in enumerate(self.header)
+                if spelling(own) and spelling(own) == spelling(name)
+            ]
             if len(matches) > 1:
-                raise InputError(f"{name!r} could mean any of the columns {self.listed(matches)}; name one of them")
+                raise InputError(
+                    f"{name!r} could mean any of the columns {self.listed(matches)}; name one of them"
+                )
             if matches:
                 return matches[0]
         return self.find(match[1]) if (match := OF_A_SERIES.fullmatch(name)) else None
@@ -119,10 +151,24 @@ class Grid:
         for row, cell in enumerate(self.cells(column)):
             point, comma = parse(cell, "."), parse(cell, ",")
             if point is None and comma is None and cell and not is_placeholder(cell):
-                hint = "; a spreadsheet may have turned a fraction into a date" if _DATE.match(cell) else ""
+                hint = (
+                    "; a spreadsheet may have turned a fraction into a date"
+                    if _DATE.match(cell)
+                    else ""
+                )
                 raise self.fault(row, column, f"{cell[:40]!r} is not a number{hint}")
-            if point is not None and comma is not None and mark is None and "," in cell and point != comma:
-                raise self.fault(row, column, f"{cell!r} could be {comma:g} or {point:g}; write it without the comma")
+            if (
+                point is not None
+                and comma is not None
+                and mark is None
+                and "," in cell
+                and point != comma
+            ):
+                raise self.fault(
+                    row,
+                    column,
+                    f"{cell!r} could be {comma:g} or {point:g}; write it without the comma",
+                )
             found.append(comma if point is None or (mark == "," and comma is not None) else point)
         return found
 
@@ -131,9 +177,15 @@ class Grid:
         mark = self._decimal_mark(column) or "."
         units, digits = zip(*(precision(cell, mark) for cell in self.cells(column)), strict=True)
         finest, most = min(filter(None, units), default=0.0), max(digits)
-        sizes = [abs(value) if value and math.isfinite(value) else 0 for value in self.values(column)]
-        by_digits = [10.0 ** (math.floor(math.log10(size)) - most + 1) if size else 0.0 for size in sizes]
-        return [min(unit, max(finest, other)) / 2 for unit, other in zip(units, by_digits, strict=True)]
+        sizes = [
+            abs(value) if value and math.isfinite(value) else 0 for value in self.values(column)
+        ]
+        by_digits = [
+            10.0 ** (math.floor(math.log10(size)) - most + 1) if size else 0.0 for size in sizes
+        ]
+        return [
+            min(unit, max(finest, other)) / 2 for unit, other in zip(units, by_digits, strict=True)
+        ]
 
     def whole_numbers(self, column: int) -> list[int]:
         """Empty, unless the column holds nothing else."""
@@ -143,7 +195,11 @@ class Grid:
     def counts_rows(self, column: int) -> bool:
         """0, 1, 2 or 3, 4, 5, in any order."""
         whole = sorted(self.whole_numbers(column))
-        return len(whole) > 2 and whole[0] < 10 and all(after - before == 1 for before, after in pairwise(whole))
+        return (
+            len(whole) > 2
+            and whole[0] < 10
+            and all(after - before == 1 for before, after in pairwise(whole))
+        )
 
     def degrees(self, column: int) -> list[int]:
         """Empty, unless the column holds polynomial degrees."""
@@ -151,11 +207,17 @@ class Grid:
 
     def _decimal_mark(self, column: int) -> str | None:
         everywhere = [cell for row in self.rows for cell in row.cells]
-        return decimal_mark(self.cells(column)) or decimal_mark(everywhere) if "," in "".join(everywhere) else "."
+        return (
+            decimal_mark(self.cells(column)) or decimal_mark(everywhere)
+            if "," in "".join(everywhere)
+            else "."
+        )
 
 
 def refuse_if_large(rows: list[Row]) -> None:
-    if len(rows) > MOST_ROWS or any(len(row.cells) > MOST_COLUMNS and row.numbers > 1 for row in rows):
+    if len(rows) > MOST_ROWS or any(
+        len(row.cells) > MOST_COLUMNS and row.numbers > 1 for row in rows
+    ):
         raise InputError(f"more than {MOST_ROWS} rows or {MOST_COLUMNS} columns")
 
 

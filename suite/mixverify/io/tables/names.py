@@ -20,14 +20,30 @@ _SIZES: list[tuple[SizeKind, str]] = [
     ("length", "dt|δt|deltat|timestep|hmin"),
     ("either", "ns?"),
 ]
-_RATE_WORDS = {"rate", "rates", "order", "orders", "ord", "eoc", "ooc", "roc", "slope", "ratio", "conv"}
+_RATE_WORDS = {
+    "rate",
+    "rates",
+    "order",
+    "orders",
+    "ord",
+    "eoc",
+    "ooc",
+    "roc",
+    "slope",
+    "ratio",
+    "conv",
+}
 _LEVEL = r"(?:n|num|mesh|grid)?(?:levels?|lvl|lev|refs?|refines?|refinements?)(?:level)?|l"
 _DEGREE = r"(?:poly(?:nomial)?|fe|element)?(?:degree|deg|order)|[kpq]"
-_PARAMETER = r"method|scheme|element|family|case|eps(?:ilon)?|nu|mu|re|alpha|beta|gamma|theta|dt|[εναβγθμ]"
+_PARAMETER = (
+    r"method|scheme|element|family|case|eps(?:ilon)?|nu|mu|re|alpha|beta|gamma|theta|dt|[εναβγθμ]"
+)
 _TIME = r"(?:cpu|wall|run|solver?|total|setup|assembly|elapsed)?time|cpu|seconds|assembl[ey]|solve|setup|elapsed"
 _WORK = r"(?:n|p?cg|gmres|minres|newton)?it(?:s|ers?|erations)?|memory|dim\(\w+\)"
 _OF_A_MESH = r"cycle|step|index|row|i|mesh|grid|degree|h2|h2=.*|(?:sqrt)?\(?1/n\)?"
-_ERROR = re.compile(r"err|fehler|norm|resid|diff|estim|defect|eta|\|.*\||[‖η]|[lh][12]|l(?:inf|∞)|hdiv|hcurl|rms|^e.?$")
+_ERROR = re.compile(
+    r"err|fehler|norm|resid|diff|estim|defect|eta|\|.*\||[‖η]|[lh][12]|l(?:inf|∞)|hdiv|hcurl|rms|^e.?$"
+)
 _OUTPUT = re.compile(
     r"drag|lift|deflection|torque|force|moment|nusselt|strouhal|eigenvalue|frequency|flowrate|discharge|qoi|^c[dlfmp]$"
 )
@@ -55,7 +71,12 @@ def short_key(name: str) -> str:
 def size_kind(name: str) -> tuple[int, SizeKind] | None:
     """The rank of a size column among others, and what it holds."""
     spellings = key(name), key(re.sub(r"\([^()]*\)$|\s/\s?\w+$|=.*[A-Za-z].*", "", name))
-    fits = ((rank, kind) for text in spellings for rank, (kind, form) in enumerate(_SIZES) if re.fullmatch(form, text))
+    fits = (
+        (rank, kind)
+        for text in spellings
+        for rank, (kind, form) in enumerate(_SIZES)
+        if re.fullmatch(form, text)
+    )
     return next(fits, None)
 
 
@@ -65,7 +86,9 @@ def _spelt(*patterns: str) -> Callable[[str], bool]:
 
 is_rate = _spelt(*_RATE_WORDS)
 is_level = _spelt(_LEVEL)
-is_degree = _spelt(_DEGREE)  # if its column holds whole numbers; else "p" may head a pressure, and "order" the rates
+is_degree = _spelt(
+    _DEGREE
+)  # if its column holds whole numbers; else "p" may head a pressure, and "order" the rates
 is_parameter = _spelt(_PARAMETER, _DEGREE)
 is_bookkeeping = _spelt(_OF_A_MESH, _LEVEL, _TIME, _WORK)
 

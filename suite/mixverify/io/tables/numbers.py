@@ -8,13 +8,21 @@ from functools import lru_cache
 
 _DASHES = str.maketrans(dict.fromkeys("−–—‐‑‒", "-") | dict.fromkeys("’′", "'"))
 _SUPERSCRIPTS = re.compile("[⁺⁻]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
-_TEX_STYLE = re.compile(r"\\(?:num|text\w*|math\w+|emph|bf|it|rm)\b|\\[,;! ()]|\\phantom\{[^{}]*\}|[$~`]")
+_TEX_STYLE = re.compile(
+    r"\\(?:num|text\w*|math\w+|emph|bf|it|rm)\b|\\[,;! ()]|\\phantom\{[^{}]*\}|[$~`]"
+)
 _NOT_COMPUTED = re.compile(r"-+|n/?a|n\.a\.|none|null|\.\.\.|/|\*")
-_NOT_FINITE = re.compile(r"[-+]?(?:nan(?:\(\w*\))?|inf(?:inity)?|∞|1\.#\w+)|\*{3,}|#(?:div/0!|num!|value!|ref!|n/a)")
+_NOT_FINITE = re.compile(
+    r"[-+]?(?:nan(?:\(\w*\))?|inf(?:inity)?|∞|1\.#\w+)|\*{3,}|#(?:div/0!|num!|value!|ref!|n/a)"
+)
 _FLOAT = re.compile(r"([-+]?(?:\d[\d.,' ]*|[.,]\d+))(?:e([-+]?\d+))?")
 # 1.0e-3, Fortran's 1.0D-03, 1.0×10^-3, and the 1.0(-3) of older papers
-_EXPONENT = re.compile(r"(?<=[\d.,' ])(?:[edq] ?([-+]?\d+)|[x×*·⋅] ?10\^\(?([-+]?\d+)\)?|\(([-+]\d+)\))")
-_WIDE_EXPONENT = re.compile(r"^(-?\d*[.,]\d+)([-+]\d{3})$")  # Fortran drops the letter from 1.0D-100
+_EXPONENT = re.compile(
+    r"(?<=[\d.,' ])(?:[edq] ?([-+]?\d+)|[x×*·⋅] ?10\^\(?([-+]?\d+)\)?|\(([-+]\d+)\))"
+)
+_WIDE_EXPONENT = re.compile(
+    r"^(-?\d*[.,]\d+)([-+]\d{3})$"
+)  # Fortran drops the letter from 1.0D-100
 _POWER = re.compile(r"(\d+)(?:\^|\*\*)\(?([-+]?\d+)\)?")
 _ROOT = re.compile(r"(?:\\?sqrt|√)\(?(\d+)\)?")
 _RATE_BEHIND = re.compile(r" ?\((?:-+|-?\d+[.,]\d+)\)$")
@@ -28,9 +36,13 @@ def _plain(cell: str) -> str:
     text = _SUPERSCRIPTS.sub(r"^\g<0>", cell[: LONGEST + 1])
     text = unicodedata.normalize("NFKC", text).translate(_DASHES).replace("⁄", "/").lower()
     text = re.sub(r"\\[dt]?frac\{(.+?)\}\{(.+?)\}", r"\1/\2", _TEX_STYLE.sub("", text))
-    text = re.sub(r"\\times|\\cdot", "×", text).replace("{", "").replace("}", "").replace("\\%", "%")
+    text = (
+        re.sub(r"\\times|\\cdot", "×", text).replace("{", "").replace("}", "").replace("\\%", "%")
+    )
     text = re.sub(r"^\*\*([^*]+)\*\*$", r"\1", text.strip()).lstrip("='").strip('" ')
-    return _EXPONENT.sub(r"e\1\2\3", _WIDE_EXPONENT.sub(r"\1e\2", _RATE_BEHIND.sub("", text) or text))
+    return _EXPONENT.sub(
+        r"e\1\2\3", _WIDE_EXPONENT.sub(r"\1e\2", _RATE_BEHIND.sub("", text) or text)
+    )
 
 
 def is_placeholder(cell: str) -> bool:
@@ -74,7 +86,9 @@ def precision(cell: str, mark: str) -> tuple[float, int]:
     text = _plain(cell)
     if not (match := _FLOAT.fullmatch(text.removesuffix("%").strip())):
         return 0.0, 0
-    exponent = int(match[2] or 0) - len(match[1].strip().partition(mark)[2]) - 2 * text.endswith("%")
+    exponent = (
+        int(match[2] or 0) - len(match[1].strip().partition(mark)[2]) - 2 * text.endswith("%")
+    )
     return float(f"1e{exponent}"), len(re.sub(r"\D", "", match[1]).lstrip("0"))
 
 

@@ -22,12 +22,18 @@ def read(lines: list[str]) -> list[Grid]:
         elif line.lstrip().startswith('"') and not zones[-1].rows:
             zones[-1].header.extend(_names(line))
         elif re.search(r"=\s*block\b", line, re.IGNORECASE):
-            raise InputError(f"line {number}: a zone in blocks; write it by points, with one row for each mesh")
+            raise InputError(
+                f"line {number}: a zone in blocks; write it by points, with one row for each mesh"
+            )
         elif cells[0].lower() == "zone":
-            zones.append(Grid(zones[-1].header, [], " ".join(_names("".join(_TITLE.findall(line))))))
+            zones.append(
+                Grid(zones[-1].header, [], " ".join(_names("".join(_TITLE.findall(line)))))
+            )
         elif zones[-1].header and is_number(cells[0]):
             if len(cells) != len(zones[-1].header):
-                raise InputError(f"line {number} has {len(cells)} entries for {len(zones[-1].header)} variables")
+                raise InputError(
+                    f"line {number} has {len(cells)} entries for {len(zones[-1].header)} variables"
+                )
             zones[-1].rows.append(Row(number, tuple(map(printable, cells))))
     return [zone for zone in zones if zone.rows]
 
@@ -35,4 +41,7 @@ def read(lines: list[str]) -> list[Grid]:
 def _names(text: str) -> list[str]:
     """Tecplot's own markup, as in C<sub>D</sub>, is dropped."""
     found = re.findall(r'"([^"]*)"|([^\s,"]+)', text)
-    return [printable(re.sub(r"</?(?:sub|sup|greek|math)>", "", quoted or bare)) for quoted, bare in found]
+    return [
+        printable(re.sub(r"</?(?:sub|sup|greek|math)>", "", quoted or bare))
+        for quoted, bare in found
+    ]

@@ -39,7 +39,9 @@ def amfem(
 ) -> Iterator[tuple[Step, Indices]]:
     """Each step with its marked edges. Their cells are bisected until those edges are halved, as (6.8) requires."""
     if not (0 <= oscillation_theta <= 1 and 0 < mu <= 1):
-        raise InputError(f"the oscillation's theta must lie in [0, 1] and mu in (0, 1], not {oscillation_theta}, {mu}")
+        raise InputError(
+            f"the oscillation's theta must lie in [0, 1] and mu in (0, 1], not {oscillation_theta}, {mu}"
+        )
     initial: list[float] = []
 
     def mark(step: Step) -> Indices:
@@ -51,7 +53,9 @@ def amfem(
             initial.append(np.sqrt(squares.sum()))
         if np.sqrt(squares.sum()) <= initial[0] * mu**step.number:
             return marked
-        return enlarge_for_oscillation(marked, squares, step.grid.cell_facets, oscillation_theta)  # (6.2)
+        return enlarge_for_oscillation(
+            marked, squares, step.grid.cell_facets, oscillation_theta
+        )  # (6.2)
 
     def estimate(solution: Solution) -> Floats:
         return edge_indicators(solution.flux, solution.mesh, weight)
@@ -67,7 +71,10 @@ def below(tolerance: float) -> Callable[[Step], bool]:
 
 def load_oscillations(solution: Solution) -> Floats:
     """The squares of osc(f, T_H) on each cell. By (2.6), f_H is the divergence of the discrete flux."""
-    key, kept = ("oscillations", solution.data.problem, solution.element, current_engine()), solution.mesh.shared
+    key, kept = (
+        ("oscillations", solution.data.problem, solution.element, current_engine()),
+        solution.mesh.shared,
+    )
     if key not in kept:
         kept[key] = oscillations(solution.data.f, div(solution.flux), solution.quadrature)
     return kept[key]
@@ -84,7 +91,9 @@ def approximate_load(problem: Problem, element: Element, mesh: Mesh) -> tuple[Fu
     return projected, squares
 
 
-def approx(problem: Problem, element: Element, mesh: Mesh, tolerance: float) -> tuple[Mesh, Function]:
+def approx(
+    problem: Problem, element: Element, mesh: Mesh, tolerance: float
+) -> tuple[Mesh, Function]:
     """T_H with osc(f, T_H) ≤ ε, and f_H, by greedy bisection of the cells with the largest oscillation.
 
     The rule does not depend on ε, so going on from the mesh of a larger tolerance is the same as starting anew.

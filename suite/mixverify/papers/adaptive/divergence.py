@@ -20,8 +20,18 @@ def right_inverse_constant(mesh: Mesh) -> float:
     u, v = fd.TrialFunction(components), fd.TestFunction(components)
     f, g = fd.TrialFunction(mesh.polynomials(0)), fd.TestFunction(mesh.polynomials(0))
     inside = np.setdiff1d(np.arange(components.dim()), components.boundary_nodes("on_boundary"))
-    h1 = cellwise_matrix(l2(u, v, mesh) + l2(grad(u), grad(v), mesh), rule)[inside][:, inside].toarray()
-    partials = [cellwise_matrix(l2(f, v.dx(axis), mesh), rule)[inside].toarray() for axis in range(mesh.dimension)]
+    h1 = cellwise_matrix(l2(u, v, mesh) + l2(grad(u), grad(v), mesh), rule)[inside][
+        :, inside
+    ].toarray()
+    partials = [
+        cellwise_matrix(l2(f, v.dx(axis), mesh), rule)[inside].toarray()
+        for axis in range(mesh.dimension)
+    ]
     schur = sum(partial.T @ np.linalg.solve(h1, partial) for partial in partials)
-    _, least = eigh(schur, cellwise_matrix(l2(f, g, mesh), rule).toarray(), subset_by_index=(0, 1), eigvals_only=True)
+    _, least = eigh(
+        schur,
+        cellwise_matrix(l2(f, g, mesh), rule).toarray(),
+        subset_by_index=(0, 1),
+        eigvals_only=True,
+    )
     return float(least**-0.5)  # the eigenvalue before it is the zero of the constants

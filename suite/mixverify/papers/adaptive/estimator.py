@@ -24,7 +24,9 @@ def edge_indicators(flux: Function, mesh: Mesh, weight: Weight = "diameter") -> 
     jumps = h("+") * jump(flux, t) ** 2 * mesh.dS + h * dot(flux, t) ** 2 * mesh.ds
     parts = _exact_rule(flux, mesh).contributions(_rotation(flux, flux, mesh) + jumps)
     rotations = parts.cells[:, None] * _over_squared_diameter(weight, grid)[mesh.grid_cells]
-    squares = np.bincount(grid.cell_facets[mesh.grid_cells].ravel(), rotations.ravel()).astype(np.float64)
+    squares = np.bincount(grid.cell_facets[mesh.grid_cells].ravel(), rotations.ravel()).astype(
+        np.float64
+    )
     squares[mesh.grid_facets(mesh.interior_facets)] += parts.interior
     squares[mesh.grid_facets(mesh.boundary_facets)] += parts.boundary
     return squares
@@ -38,7 +40,11 @@ def continuity_bound(element: Element, mesh: Mesh) -> float:
     space, h, t = element.flux_space(mesh), mesh.facet_diameter, perp(mesh.n)
     sigma, tau = fd.TrialFunction(space), fd.TestFunction(space)
     traces = h * dot(sigma, t) * dot(tau, t)
-    bound = 3 * _rotation(sigma, tau, mesh) + 2 * (traces("+") + traces("-")) * mesh.dS + 2 * traces * mesh.ds
+    bound = (
+        3 * _rotation(sigma, tau, mesh)
+        + 2 * (traces("+") + traces("-")) * mesh.dS
+        + 2 * traces * mesh.ds
+    )
     rule = _exact_rule(sigma, mesh)
     quotients = np.linalg.solve(rule.cell_tensors(l2(sigma, tau, mesh)), rule.cell_tensors(bound))
     return float(np.sqrt(np.linalg.eigvals(quotients).real.max()))
@@ -47,10 +53,14 @@ def continuity_bound(element: Element, mesh: Mesh) -> float:
 def oscillations(load: Expression, projected: Expression, quadrature: Quadrature) -> Floats:
     """The square of the oscillation on each cell."""
     mesh = quadrature.mesh
-    return quadrature.contributions(squared_oscillation(load, projected, mesh.cell_diameter, mesh)).by_grid_cell()
+    return quadrature.contributions(
+        squared_oscillation(load, projected, mesh.cell_diameter, mesh)
+    ).by_grid_cell()
 
 
-def squared_oscillation(load: Expression, projected: Expression, diameter: Expression, mesh: Mesh) -> Form:
+def squared_oscillation(
+    load: Expression, projected: Expression, diameter: Expression, mesh: Mesh
+) -> Form:
     """Definition 2.1: ‖H (f − f_H)‖², where H is the diameter of the cells that f_H belongs to."""
     return (diameter * (load - projected)) ** 2 * mesh.dx
 

@@ -8,7 +8,9 @@ from mixverify._support.exceptions import InputError
 from mixverify.fem.meshes.marking import all_but, checked_squares, require_fraction, spare_for
 
 
-def enlarge_for_oscillation(edges: ArrayLike, squares: ArrayLike, cell_edges: Indices, theta: float) -> Indices:
+def enlarge_for_oscillation(
+    edges: ArrayLike, squares: ArrayLike, cell_edges: Indices, theta: float
+) -> Indices:
     """Enlarges the edge set M until osc(Ω_M) ≥ θ̃ osc.
 
     `squares` has the squared oscillation of each cell, and `cell_edges` is `grid.cell_facets`. Since (6.2) compares

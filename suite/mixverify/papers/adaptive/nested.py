@@ -40,12 +40,18 @@ class NestedPair:
     @cached_property
     def coarse_load(self) -> Function:
         """f_H = div σ_H."""
-        return project(div(self.coarse_flux), self.fine.scalar.function_space(), self.fine.quadrature)
+        return project(
+            div(self.coarse_flux), self.fine.scalar.function_space(), self.fine.quadrature
+        )
 
     @cached_property
     def intermediate_flux(self) -> Function:
         """σ̃_h: the fine solution for the coarse load."""
-        return solve(Problem("coarse load", source=lambda _: self.coarse_load), self.fine.element, self.fine.mesh).flux
+        return solve(
+            Problem("coarse load", source=lambda _: self.coarse_load),
+            self.fine.element,
+            self.fine.mesh,
+        ).flux
 
     @cached_property
     def change(self) -> float:
@@ -73,7 +79,9 @@ class NestedPair:
     def error_product(self, quadrature: Quadrature) -> float:
         """(σ − σ_h, σ_h − σ_H), the left side of (3.3)."""
         fine = self.fine
-        return quadrature.integral(l2(fine.data.sigma - fine.flux, fine.flux - self.coarse_flux, fine.mesh))
+        return quadrature.integral(
+            l2(fine.data.sigma - fine.flux, fine.flux - self.coarse_flux, fine.mesh)
+        )
 
     def poincare_constant(self) -> float:
         """The largest ‖u_h − Q_H u_h‖_T / (H_T ‖σ_h‖_T) of a coarse cell T: Lemma 4.2."""
@@ -90,4 +98,6 @@ class NestedPair:
 
     def _by_coarse_cell(self, field: Expression) -> Floats:
         squares = self.fine.quadrature.contributions(l2(field, field, self.fine.mesh)).cells
-        return np.bincount(coarse_cells(self.coarse.mesh, self.fine.mesh), squares).astype(np.float64)
+        return np.bincount(coarse_cells(self.coarse.mesh, self.fine.mesh), squares).astype(
+            np.float64
+        )

@@ -48,8 +48,15 @@ def children(triangle: Triangle) -> tuple[Triangle, Triangle]:
 class Forest:
     """The descendants of a grid's cells, with the errors e(T) = H_T² ‖f − f_H‖²_T, or the same without the weight."""
 
-    def __init__(self, problem: Problem, element: Element, grid: Grid, weighted: bool = True) -> None:
-        self.problem, self.element, self.weighted, self.roots = problem, element, weighted, triangles(grid)
+    def __init__(
+        self, problem: Problem, element: Element, grid: Grid, weighted: bool = True
+    ) -> None:
+        self.problem, self.element, self.weighted, self.roots = (
+            problem,
+            element,
+            weighted,
+            triangles(grid),
+        )
         self.errors: dict[Triangle, float] = {}
         self._integrate(self.roots)
 
@@ -63,7 +70,9 @@ class Forest:
             key, _, leaf = leaves[0]
             yield max(total, 0.0), leaf
             if children(leaf)[0] not in self.errors:
-                self._integrate([leaf, *(other for near, _, other in leaves[1:] if near <= key / 4)])
+                self._integrate(
+                    [leaf, *(other for near, _, other in leaves[1:] if near <= key / 4)]
+                )
             heapq.heappop(leaves)
             total -= self.errors[leaf]
             for child in children(leaf):
@@ -74,7 +83,9 @@ class Forest:
         """The tree that minimises error + price · bisections, as (bisections, error): none of its size is better."""
         generation = self.roots
         while generation := [triangle for triangle in generation if self.errors[triangle] > price]:
-            if unknown := [triangle for triangle in generation if children(triangle)[0] not in self.errors]:
+            if unknown := [
+                triangle for triangle in generation if children(triangle)[0] not in self.errors
+            ]:
                 self._integrate(unknown)
             generation = [child for triangle in generation for child in children(triangle)]
 
@@ -101,13 +112,17 @@ class Forest:
         mesh = Mesh(Grid(corners.reshape(-1, 2), cells, edges, np.ones(len(edges), dtype=np.int64)))
         squares = approximate_load(self.problem, self.element, mesh)[1]
         if not self.weighted:
-            squares = squares / ((corners - np.roll(corners, 1, axis=1)) ** 2).sum(axis=2).max(axis=1)
+            squares = squares / ((corners - np.roll(corners, 1, axis=1)) ** 2).sum(axis=2).max(
+                axis=1
+            )
         self.errors.update(zip(new, squares.tolist(), strict=True))
 
 
 def completed(grid: Grid, bisected: Collection[Triangle]) -> Grid:
     """The coarsest conforming refinement in which all of these triangles are bisected."""
-    while marked := [number for number, triangle in enumerate(triangles(grid)) if triangle in bisected]:
+    while marked := [
+        number for number, triangle in enumerate(triangles(grid)) if triangle in bisected
+    ]:
         grid = bisect_cells(grid, marked)
     return grid
 

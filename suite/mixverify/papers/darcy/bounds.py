@@ -22,7 +22,9 @@ def printed_data(solution: Solution) -> float:
     """The data on the right of Proposition 2.1, with L² norms on the boundary. It is zero just when that side is."""
     data, mesh = solution.data, solution.mesh
     on_boundary = data.on_neumann * data.g**2 + data.on_dirichlet * data.u0**2
-    return solution.quadrature.norm((div(data.b) ** 2 + data.f**2) * mesh.dx + on_boundary * mesh.ds)
+    return solution.quadrature.norm(
+        (div(data.b) ** 2 + data.f**2) * mesh.dx + on_boundary * mesh.ds
+    )
 
 
 def sine_norm(frequency: float, order: float) -> float:

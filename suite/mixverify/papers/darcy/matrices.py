@@ -13,7 +13,12 @@ from mixverify.darcy.solvers.mixed import mixed_matrix
 from mixverify.darcy.solvers.systems import compiler_options
 from mixverify.fem.linear_solvers import to_scipy
 from mixverify.fem.norms import l2
-from mixverify.fem.spectra import cellwise_matrix, condition_number, matrix_of, saddle_point_constants
+from mixverify.fem.spectra import (
+    cellwise_matrix,
+    condition_number,
+    matrix_of,
+    saddle_point_constants,
+)
 from mixverify.papers.darcy.norms import pressure_norm, velocity_norm
 
 
@@ -29,11 +34,15 @@ def stability_constants(
     velocity_gram = cellwise_matrix(velocities, quadrature_for(data, element))
     basis = sparse.eye_array(scalars.dim(), format="csr")
     if data.pure_neumann:
-        integrals = quadrature_for(data, element).moments(fd.TestFunction(scalars) * mesh.dx, scalars)
+        integrals = quadrature_for(data, element).moments(
+            fd.TestFunction(scalars) * mesh.dx, scalars
+        )
         basis = _mean_zero_basis(integrals.dat.data_ro)
     for weight in neumann_weights:
         pressures = pressure_norm(fd.TrialFunction(scalars), fd.TestFunction(scalars), data, weight)
-        pressure_gram = matrix_of(pressures, mesh, compiler_options(data, element)["quadrature_degree"])
+        pressure_gram = matrix_of(
+            pressures, mesh, compiler_options(data, element)["quadrature_degree"]
+        )
         yield saddle_point_constants(a, b @ basis, velocity_gram, basis.T @ pressure_gram @ basis)
 
 
@@ -42,9 +51,17 @@ def condition_numbers(formulation: Formulation) -> dict[str, float]:
     element, mesh = formulation.element, formulation.mesh
     spaces = element.flux_space(mesh), element.scalar_space(mesh)
     quadrature = quadrature_for(formulation.data, element)
-    masses = [cellwise_matrix(l2(fd.TrialFunction(s), fd.TestFunction(s), mesh), quadrature) for s in spaces]
-    free = np.delete(np.arange(element.unknowns(mesh)), mesh.boundary_nodes(spaces[0], formulation.constrained_tags))
-    system, mass = (matrix[free][:, free] for matrix in (_system(formulation), sparse.block_diag(masses, "csr")))
+    masses = [
+        cellwise_matrix(l2(fd.TrialFunction(s), fd.TestFunction(s), mesh), quadrature)
+        for s in spaces
+    ]
+    free = np.delete(
+        np.arange(element.unknowns(mesh)),
+        mesh.boundary_nodes(spaces[0], formulation.constrained_tags),
+    )
+    system, mass = (
+        matrix[free][:, free] for matrix in (_system(formulation), sparse.block_diag(masses, "csr"))
+    )
     return {"orthonormal": condition_number(system, mass), "native": condition_number(system)}
 
 
@@ -54,7 +71,9 @@ def _mean_zero_basis(integrals: Floats) -> SparseMatrix:
     own = np.delete(np.arange(len(integrals)), large[-1])
     partner = large[np.minimum(np.searchsorted(large, own, side="right"), len(large) - 1)]
     identity = sparse.eye_array(len(integrals), format="csc")
-    return identity[:, own] - identity[:, partner] @ sparse.diags_array(integrals[own] / integrals[partner])
+    return identity[:, own] - identity[:, partner] @ sparse.diags_array(
+        integrals[own] / integrals[partner]
+    )
 
 
 def _system(formulation: Formulation) -> SparseMatrix:

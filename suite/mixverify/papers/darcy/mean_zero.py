@@ -19,7 +19,12 @@ def solve_with_mean_zero(problem: Problem, element: Element, mesh: Mesh) -> Solu
     """
 
     def with_surplus(c: float) -> Solution:
-        return solve(replace(problem, source=lambda _: problem.on(mesh).f + fd.Constant(c)), element, mesh, Penalty())
+        return solve(
+            replace(problem, source=lambda _: problem.on(mesh).f + fd.Constant(c)),
+            element,
+            mesh,
+            Penalty(),
+        )
 
     first, second = with_surplus(0), with_surplus(1)
     means = [solution.quadrature.mean(solution.scalar) for solution in (first, second)]

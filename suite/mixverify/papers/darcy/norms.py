@@ -14,7 +14,9 @@ from mixverify.fem.projection import project
 
 def velocity_norm(u: Expression, v: Expression, data: Data, epsilon: float) -> Form:
     """‖v‖²_{0,h,ε}. With ε = h it is ‖v‖²_{0,h}."""
-    return weighted_flux(u, v, data.mesh, data.of_epsilon(lambda kind: (kind == math.inf) / epsilon))
+    return weighted_flux(
+        u, v, data.mesh, data.of_epsilon(lambda kind: (kind == math.inf) / epsilon)
+    )
 
 
 def pressure_norm(p: Expression, q: Expression, data: Data, neumann_weight: float) -> Form:
@@ -24,14 +26,18 @@ def pressure_norm(p: Expression, q: Expression, data: Data, neumann_weight: floa
     return broken_h1(p, q, data.mesh, fd.Constant(h), weight)
 
 
-def distance_to_interpolants(solution: Solution, epsilon: float, neumann_weight: float) -> dict[str, float]:
+def distance_to_interpolants(
+    solution: Solution, epsilon: float, neumann_weight: float
+) -> dict[str, float]:
     """The two terms on the left of (38) and (39), and their sum."""
     data, quadrature = solution.data, solution.quadrature
     velocity = solution.flux - interpolate(data.sigma, solution.element, quadrature)
     pressure = solution.scalar - project(data.u, solution.scalar.function_space(), quadrature)
     terms = {
         "velocity_distance": quadrature.norm(velocity_norm(velocity, velocity, data, epsilon)),
-        "pressure_distance": quadrature.norm(pressure_norm(pressure, pressure, data, neumann_weight)),
+        "pressure_distance": quadrature.norm(
+            pressure_norm(pressure, pressure, data, neumann_weight)
+        ),
     }
     return terms | {"distance": sum(terms.values())}
 
@@ -43,4 +49,7 @@ def projected_pressure_errors(solution: Solution) -> dict[str, float]:
     discrete = projection - solution.scalar
     if data.pure_neumann:
         discrete -= fd.Constant(quadrature.mean(discrete))
-    return {"best_l2": l2_norm(data.u - projection, quadrature), "projected_l2": l2_norm(discrete, quadrature)}
+    return {
+        "best_l2": l2_norm(data.u - projection, quadrature),
+        "projected_l2": l2_norm(discrete, quadrature),
+    }

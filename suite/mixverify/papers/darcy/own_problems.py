@@ -43,7 +43,9 @@ def bubbles(mesh: Mesh) -> Problem:
 
 # The force is a gradient without divergence, and the pressure balances it.
 GRAVITY = darcy("gravity", _at_rest, lambda x: -x[1], BOTTOM)
-HARMONIC_FORCE = darcy("harmonic force", _at_rest, lambda x: -sin(pi * x[0]) * sinh(pi * x[1]), ALL_BUT_THE_TOP)
+HARMONIC_FORCE = darcy(
+    "harmonic force", _at_rest, lambda x: -sin(pi * x[0]) * sinh(pi * x[1]), ALL_BUT_THE_TOP
+)
 
 # u_N = 0 on all sides, as Theorem 5.8 asks.
 CLOSED = darcy(
@@ -69,7 +71,9 @@ PERMEABLE = Problem(
 
 # One field is rough at a corner of Γ_N. The other is linear, so that it adds no error of another order.
 ROUGH_VELOCITY = replace(
-    darcy("rough velocity", lambda x: _root(x) * as_vector([1, 2]), lambda x: x[0] + x[1], ("top",)),
+    darcy(
+        "rough velocity", lambda x: _root(x) * as_vector([1, 2]), lambda x: x[0] + x[1], ("top",)
+    ),
     singular_point=CORNER,
 )
 # Beside the graded cells, the quadrature error in ∇p reaches the pressure like h^½. That is two orders behind its

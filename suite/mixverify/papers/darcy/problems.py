@@ -26,7 +26,9 @@ def with_perturbed_data(problem: Problem, epsilon: float) -> Problem:
     assert velocity is not None and scalar is not None
 
     def normal_velocity(x: Expression) -> Expression:
-        return ufl.dot(velocity(x), ufl.FacetNormal(ufl.domain.extract_unique_domain(x))) - size * scalar(x)
+        return ufl.dot(
+            velocity(x), ufl.FacetNormal(ufl.domain.extract_unique_domain(x))
+        ) - size * scalar(x)
 
     return replace(problem, elsewhere=Condition(math.inf, g=normal_velocity))
 
@@ -49,7 +51,9 @@ SQUARES = darcy(
     dirichlet=("bottom",),
 )
 SQUARES_AS_PRINTED = replace(
-    SQUARES, name="§6.1.3 as printed", flux=lambda x: as_vector([cos(x[0]) * cosh(x[1]), sin(x[0]) * cosh(x[1])])
+    SQUARES,
+    name="§6.1.3 as printed",
+    flux=lambda x: as_vector([cos(x[0]) * cosh(x[1]), sin(x[0]) * cosh(x[1])]),
 )
 ANNULUS = darcy(
     "§6.1.4",

@@ -38,7 +38,10 @@ class Operators:
     def local_dimensions(self) -> list[int]:
         """Of the fluxes and of the scalars on one cell."""
         element, mesh = self.element, self.mesh
-        return [mesh.local_size(element.flux_space(mesh)), mesh.local_size(element.scalar_space(mesh))]
+        return [
+            mesh.local_size(element.flux_space(mesh)),
+            mesh.local_size(element.scalar_space(mesh)),
+        ]
 
     def inclusions(self, surplus: int = 0) -> dict[str, float]:
         """(A1): how far a polynomial of degree k, or j, is from the space. With a `surplus` of degree it is outside."""
@@ -58,7 +61,9 @@ class Operators:
 
     def terms(self) -> dict[str, float]:
         """The size of what cancels in `inclusions`, a sum over the local basis, and in `commutator`."""
-        low, high = (maximum_norm(self._polynomials(self.element.order + more), self.mesh) for more in (0, 3))
+        low, high = (
+            maximum_norm(self._polynomials(self.element.order + more), self.mesh) for more in (0, 3)
+        )
         return {
             "inclusion_terms": self.local_dimensions()[0] * low,
             "commutator_terms": markov_factor(self.element, self.mesh) * high,
@@ -76,17 +81,25 @@ class Operators:
             self.rule.contributions(error**2 * mesh.dx),
         )
         products = self.rule.cell_tensors(div(fd.TrialFunction(space)) * divergence * mesh.dx)
-        return mesh.largest(abs(moments)) / np.sqrt(mesh.largest(squares.cells) * mesh.largest(products))
+        return mesh.largest(abs(moments)) / np.sqrt(
+            mesh.largest(squares.cells) * mesh.largest(products)
+        )
 
     def approximation(self, field: Expression, scalar: Expression) -> dict[str, float]:
         """(A3), in L² and in L∞."""
         error = self.flux_error(field)
-        errors = {"interpolation": error, "divergence": div(error), "projected": self.scalar_error(scalar)}
+        errors = {
+            "interpolation": error,
+            "divergence": div(error),
+            "projected": self.scalar_error(scalar),
+        }
         return {f"{name}_l2": l2_norm(error, self.rule) for name, error in errors.items()} | {
             f"{name}_max": maximum_norm(error, self.mesh) for name, error in errors.items()
         }
 
-    def weighted_approximation(self, field: Expression, scalar: Expression, alpha: float) -> dict[str, float]:
+    def weighted_approximation(
+        self, field: Expression, scalar: Expression, alpha: float
+    ) -> dict[str, float]:
         """The two sides of (2.10) and of (2.11), for θ = h."""
         h, density = self.mesh.h, weight(self.mesh, self.mesh.h) ** fd.Constant(alpha)
 
@@ -111,7 +124,9 @@ class Operators:
         mesh, sigma = self.mesh, weight(self.mesh, theta)
         psi = sigma**alpha * field
         error = self.flux_error(psi)
-        size, divergence, whole = (weighted_norm(part, sigma**beta, self.rule) for part in (error, div(error), psi))
+        size, divergence, whole = (
+            weighted_norm(part, sigma**beta, self.rule) for part in (error, div(error), psi)
+        )
         return (size + mesh.h * divergence) / whole
 
     def least_projection_error(self) -> float:
@@ -121,8 +136,14 @@ class Operators:
         errors are polynomials, so Gauss–Newton finds a zero between lattice points too. One affine cell stands for all.
         """
         mesh, degree = self.mesh, self.element.scalar_order
-        powers = np.array([p for p in product(range(degree + 1), repeat=mesh.dimension) if sum(p) <= degree])
-        highest = [prod(x**n for x, n in zip(mesh.x, p, strict=True)) for p in powers.tolist() if sum(p) == degree]
+        powers = np.array(
+            [p for p in product(range(degree + 1), repeat=mesh.dimension) if sum(p) <= degree]
+        )
+        highest = [
+            prod(x**n for x, n in zip(mesh.x, p, strict=True))
+            for p in powers.tolist()
+            if sum(p) == degree
+        ]
         points = lattice(mesh.shape, degree + 1)
         errors = sample(as_vector([self.scalar_error(v) for v in highest]), mesh, points)[0]
 
@@ -131,7 +152,10 @@ class Operators:
 
         relative = errors / np.linalg.norm(errors, axis=1).max()
         coefficients = np.linalg.lstsq(monomials(points.coordinates), relative)[0]
-        searches = [least_squares(lambda x: monomials(x) @ coefficients, x0, method="lm") for x0 in points.coordinates]
+        searches = [
+            least_squares(lambda x: monomials(x) @ coefficients, x0, method="lm")
+            for x0 in points.coordinates
+        ]
         return min(float(np.linalg.norm(search.fun)) for search in searches)
 
     def _polynomials(self, degree: int) -> Expression:

@@ -33,20 +33,38 @@ def neumann_postprocess(solution: Solution) -> Function:
     u, v = fd.TrialFunction(richer), fd.TestFunction(richer)
     stiffness = rule.cell_tensors(dot(grad(u), grad(v)) * mesh.dx)
     load = rule.cell_tensors(((solution.data.f - div(flux)) * v - dot(flux, grad(v))) * mesh.dx)
-    integrals, target = rule.cell_tensors(v * mesh.dx), rule.contributions(solution.scalar * mesh.dx).cells
+    integrals, target = (
+        rule.cell_tensors(v * mesh.dx),
+        rule.contributions(solution.scalar * mesh.dx).cells,
+    )
     weighted = integrals * (abs(stiffness).max(axis=(1, 2)) / np.sum(integrals**2, axis=1))[:, None]
-    matrices, loads = stiffness + weighted[:, :, None] * integrals[:, None], load + weighted * target[:, None]
+    matrices, loads = (
+        stiffness + weighted[:, :, None] * integrals[:, None],
+        load + weighted * target[:, None],
+    )
     return from_cells(np.linalg.solve(matrices, loads[..., None])[..., 0], richer, mesh)
 
 
 def postprocessing_defect(solution: Solution, postprocessed: Function) -> float:
     """The largest residual of (4.14) as printed, with its boundary term, and of (4.15); relative to their data."""
-    mesh, rule, v = solution.mesh, solution.quadrature, fd.TestFunction(postprocessed.function_space())
+    mesh, rule, v = (
+        solution.mesh,
+        solution.quadrature,
+        fd.TestFunction(postprocessed.function_space()),
+    )
     outflow = dot(solution.flux, mesh.n) * v
     boundary = rule.cell_tensors(outflow * mesh.ds + (outflow("+") + outflow("-")) * mesh.dS)
-    residual = rule.cell_tensors((dot(grad(postprocessed), grad(v)) - solution.data.f * v) * mesh.dx) + boundary
-    ours, theirs = (rule.contributions(scalar * mesh.dx).cells for scalar in (postprocessed, solution.scalar))
-    return max(mesh.largest(abs(a)) / mesh.largest(abs(b)) for a, b in ((residual, boundary), (ours - theirs, theirs)))
+    residual = (
+        rule.cell_tensors((dot(grad(postprocessed), grad(v)) - solution.data.f * v) * mesh.dx)
+        + boundary
+    )
+    ours, theirs = (
+        rule.contributions(scalar * mesh.dx).cells for scalar in (postprocessed, solution.scalar)
+    )
+    return max(
+        mesh.largest(abs(a)) / mesh.largest(abs(b))
+        for a, b in ((residual, boundary), (ours - theirs, theirs))
+    )
 
 
 def gain_by_denser_sampling(expression: Expression, mesh: Mesh, region: Region) -> float:
@@ -81,7 +99,9 @@ class MaximumErrors:
         self.k, self.j = self.element.order, self.element.scalar_degree
 
     def _onto_scalars(self, expression: Expression) -> Function:
-        return project_commuting(expression, self.solution.scalar.function_space(), self.solution.quadrature)
+        return project_commuting(
+            expression, self.solution.scalar.function_space(), self.solution.quadrature
+        )
 
     def _onto_fluxes(self, field: Expression) -> Function:
         return interpolate(field, self.solution.element, self.solution.quadrature)
@@ -109,11 +129,15 @@ class MaximumErrors:
     @cached_property
     def u_on_facets(self) -> Function:
         """Q_h u."""
-        return project_on_inner_facets(self.data.u, self.solution.multiplier.function_space(), self.solution.quadrature)
+        return project_on_inner_facets(
+            self.data.u, self.solution.multiplier.function_space(), self.solution.quadrature
+        )
 
     @cached_property
     def multiplier(self) -> float:
-        return maximum_norm(self.solution.multiplier - self.u_on_facets, self.mesh, inner_facets(self.mesh))
+        return maximum_norm(
+            self.solution.multiplier - self.u_on_facets, self.mesh, inner_facets(self.mesh)
+        )
 
     @cached_property
     def reconstruction(self) -> float:
@@ -130,8 +154,14 @@ class MaximumErrors:
 
     def of_theorem(self) -> dict[str, float]:
         """The right sides of Theorem 4.1, without its logarithms: (4.5) or (4.8), and (4.9) or (4.13)."""
-        interpolation = Term(maximum_norm(self.data.sigma - self._onto_fluxes(self.data.sigma), self.mesh), self.k + 1)
-        data_term, scalar_data_term = self._oscillation_term(1), self._oscillation_term(2 if self.j else 1)
+        interpolation = Term(
+            maximum_norm(self.data.sigma - self._onto_fluxes(self.data.sigma), self.mesh),
+            self.k + 1,
+        )
+        data_term, scalar_data_term = (
+            self._oscillation_term(1),
+            self._oscillation_term(2 if self.j else 1),
+        )
         return {
             "interpolation_max": interpolation.size,
             "data_term": data_term.size,
@@ -176,12 +206,19 @@ class MaximumErrors:
     def of_substitutes(self) -> dict[str, float]:
         """For controls: the errors with −∇u_h for p_h, with u_h for λ_h, and with u_h cut down by one degree."""
         mesh, scalar = self.mesh, self.solution.scalar
-        cut = project(scalar, mesh.polynomials(self.j - 1), self.solution.quadrature) if self.j else 0
+        cut = (
+            project(scalar, mesh.polynomials(self.j - 1), self.solution.quadrature) if self.j else 0
+        )
         return {
             "gradient_max": maximum_at(self.data.sigma + grad(scalar), mesh, corners(mesh.shape)),
             "cut_scalar_max": maximum_at(self.data.u - cut, mesh, corners(mesh.shape)),
             "scalar_on_facets": max(
-                maximum_at(scalar - self.u_on_facets, mesh, corners(mesh.shape.facet), inner_facets(mesh, side))
+                maximum_at(
+                    scalar - self.u_on_facets,
+                    mesh,
+                    corners(mesh.shape.facet),
+                    inner_facets(mesh, side),
+                )
                 for side in (0, 1)
             ),
         }

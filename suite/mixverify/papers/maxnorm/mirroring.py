@@ -15,6 +15,8 @@ class MirroredDomain(Domain):
     name: str = "centred_square"
 
     def grid(self, divisions: int) -> Grid:
-        falling, rising = (Domain(self.name, diagonal=way).grid(divisions) for way in ("falling", "rising"))
+        falling, rising = (
+            Domain(self.name, diagonal=way).grid(divisions) for way in ("falling", "rising")
+        )
         quadrant = falling.vertices[falling.cells].mean(axis=1).prod(axis=1, keepdims=True)
         return replace(falling, cells=np.where(quadrant > 0, rising.cells, falling.cells))

@@ -26,12 +26,16 @@ from mixverify.fem.reference_cell import Points, barycentre, gauss
 from mixverify.papers.maxnorm.saddle_point import SaddlePoint
 
 OUTSIDE, JOINT = 1, 2
-_FREE = Condition(0.0, u0=lambda x: 0)  # on a joint the multiplier takes the place of the Dirichlet data
+_FREE = Condition(
+    0.0, u0=lambda x: 0
+)  # on a joint the multiplier takes the place of the Dirichlet data
 
 
 def chessboard(divisions: int) -> tuple[Mesh, Mesh]:
     """The triangles and the rectangles of the unit square. Every inner edge of a rectangle is a joint."""
-    return _squares_of_one_colour("triangle", 0, divisions), _squares_of_one_colour("quadrilateral", 1, divisions)
+    return _squares_of_one_colour("triangle", 0, divisions), _squares_of_one_colour(
+        "quadrilateral", 1, divisions
+    )
 
 
 def _squares_of_one_colour(cell: str, colour: int, divisions: int) -> Mesh:
@@ -39,17 +43,28 @@ def _squares_of_one_colour(cell: str, colour: int, divisions: int) -> Mesh:
     squares = (whole.vertices[whole.cells].mean(axis=1) * divisions).astype(int)
     cells = whole.cells[squares.sum(axis=1) % 2 == colour]
     used = np.unique(cells)
-    grid = Grid(whole.vertices[used], np.searchsorted(used, cells), np.empty((0, 2), int), np.empty(0, int))
+    grid = Grid(
+        whole.vertices[used], np.searchsorted(used, cells), np.empty((0, 2), int), np.empty(0, int)
+    )
     boundary = grid.outer_facets()
     outside = np.isclose(abs(grid.vertices[boundary].mean(axis=1) - 0.5).max(axis=1), 0.5)
-    return Mesh(replace(grid, boundary=boundary, tags=np.where(outside, OUTSIDE, JOINT)), h=1 / divisions)
+    return Mesh(
+        replace(grid, boundary=boundary, tags=np.where(outside, OUTSIDE, JOINT)), h=1 / divisions
+    )
 
 
-def solve_joined(problem: Problem, element: Element, meshes: tuple[Mesh, Mesh], degree: int) -> list[Solution]:
+def solve_joined(
+    problem: Problem, element: Element, meshes: tuple[Mesh, Mesh], degree: int
+) -> list[Solution]:
     """The solution on each mesh, with a multiplier of this degree on the joints."""
-    systems = [SaddlePoint(problem.with_boundary(parts={JOINT: _FREE}).on(mesh), element) for mesh in meshes]
+    systems = [
+        SaddlePoint(problem.with_boundary(parts={JOINT: _FREE}).on(mesh), element)
+        for mesh in meshes
+    ]
     jumps = sparse.hstack([_outflow(system, degree) for system in systems])
-    matrix = sparse.block_array([[sparse.block_diag([system.matrix for system in systems]), jumps.T], [jumps, None]])
+    matrix = sparse.block_array(
+        [[sparse.block_diag([system.matrix for system in systems]), jumps.T], [jumps, None]]
+    )
     loads = [system.load for system in systems]
     unknowns = spsolve(matrix.tocsc(), np.concatenate([*loads, np.zeros(jumps.shape[0])]))
     parts = np.split(unknowns, np.cumsum([len(load) for load in loads]))
@@ -60,7 +75,10 @@ def normal_jump(solutions: list[Solution]) -> float:
     """The largest jump of p_h·n across a joint, at more points than a multiplier has."""
     outflows = []
     for solution in solutions:
-        mesh, points = solution.mesh, gauss(solution.mesh.shape.facet, 2 * solution.element.order + 5)
+        mesh, points = (
+            solution.mesh,
+            gauss(solution.mesh.shape.facet, 2 * solution.element.order + 5),
+        )
         outflow = sample(dot(solution.flux, mesh.n), mesh, points, _joints(mesh))
         outflows.append(outflow.ravel()[_by_position(mesh, points)])
     return float(abs(np.sum(outflows, axis=0)).max())
@@ -82,9 +100,17 @@ def _outflow(system: SaddlePoint, degree: int) -> SparseMatrix:
     mesh, fluxes = system.data.mesh, system.fluxes
     rule, position = Quadrature(mesh, 2 * system.element.order), sum(mesh.x) / fd.Constant(mesh.h)
     along = position - project_on_boundary(position, mesh.facet_space, rule)
-    outflow, order = dot(fd.TestFunction(fluxes), mesh.n), _by_position(mesh, barycentre(mesh.shape.facet))
-    moments = [rule.boundary_tensors(along**power * outflow * mesh.ds, fluxes) for power in range(degree + 1)]
+    outflow, order = (
+        dot(fd.TestFunction(fluxes), mesh.n),
+        _by_position(mesh, barycentre(mesh.shape.facet)),
+    )
+    moments = [
+        rule.boundary_tensors(along**power * outflow * mesh.ds, fluxes)
+        for power in range(degree + 1)
+    ]
     entries = np.vstack([moment[mesh.boundary_tags == JOINT][order] for moment in moments])
     columns = np.tile(mesh.facet_nodes(fluxes, _joints(mesh))[order], (degree + 1, 1))
     rows = np.indices(entries.shape)[0]
-    return sparse.csr_array((entries.ravel(), (rows.ravel(), columns.ravel())), (len(entries), len(system.load)))
+    return sparse.csr_array(
+        (entries.ravel(), (rows.ravel(), columns.ravel())), (len(entries), len(system.load))
+    )

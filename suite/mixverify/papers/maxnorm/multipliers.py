@@ -27,7 +27,9 @@ def inner_facets(mesh: Mesh, side: int = 0) -> Region:
     return Region(region.cells[:, [side]], region.facets[:, [side]])
 
 
-def project_on_inner_facets(expression: Expression, traces: Space, quadrature: Quadrature) -> Function:
+def project_on_inner_facets(
+    expression: Expression, traces: Space, quadrature: Quadrature
+) -> Function:
     """Q_h: the L² projection on each reference facet. It is zero on the boundary."""
     mesh, projection = quadrature.mesh, fd.Function(traces)
     region, rule = inner_facets(mesh), gauss(mesh.shape.facet, quadrature.degree)
@@ -35,7 +37,10 @@ def project_on_inner_facets(expression: Expression, traces: Space, quadrature: Q
     values, nodes = sample(expression, mesh, rule, region), mesh.facet_nodes(traces, region)
     data = projection.dat.data_with_halos
     for facet, dofs in enumerate(mesh.facet_dofs(traces)):
-        basis, rows = mesh.reference.basis(traces.ufl_element(), rule, facet)[0, dofs], region.facets[:, 0] == facet
+        basis, rows = (
+            mesh.reference.basis(traces.ufl_element(), rule, facet)[0, dofs],
+            region.facets[:, 0] == facet,
+        )
         weighted = basis * rule.weights
         data[nodes[rows]] = values[rows] @ np.linalg.solve(basis @ weighted.T, weighted).T
     return projection
@@ -62,7 +67,8 @@ def hybrid_defects(solution: Solution) -> dict[str, float]:
     return {
         "hybrid_defect": relative(volume + boundary + inner, inner),
         "mixed_defect": max(
-            relative(mesh.add_up(volume + boundary, fluxes).dat.data_ro, inner), relative(balance, source)
+            relative(mesh.add_up(volume + boundary, fluxes).dat.data_ro, inner),
+            relative(balance, source),
         ),
     }
 
@@ -73,39 +79,65 @@ class LocalSpace:
 
     degree: int
     cubics: Sequence[Callable[..., Floats]] = ()
-    vertices: tuple[int, ...] | None = None  # those of the reference cell, in the order that the cubics are written for
+    vertices: tuple[int, ...] | None = (
+        None  # those of the reference cell, in the order that the cubics are written for
+    )
 
     def at(self, points: Floats) -> Floats:
         """(function, point)."""
         if self.vertices is not None:
             barycentric = np.column_stack([1 - points.sum(axis=1), points])
             points = barycentric[:, self.vertices[1:]]
-        powers = [p for p in product(range(self.degree + 1), repeat=points.shape[1]) if sum(p) <= self.degree]
-        return np.array([*(np.prod(points**p, axis=1) for p in powers), *(cubic(*points.T) for cubic in self.cubics)])
+        powers = [
+            p
+            for p in product(range(self.degree + 1), repeat=points.shape[1])
+            if sum(p) <= self.degree
+        ]
+        return np.array(
+            [
+                *(np.prod(points**p, axis=1) for p in powers),
+                *(cubic(*points.T) for cubic in self.cubics),
+            ]
+        )
 
 
-QUADRATICS = LocalSpace(2)  # what the paper names for BDM1 on triangles: six functions for seven conditions
+QUADRATICS = LocalSpace(
+    2
+)  # what the paper names for BDM1 on triangles: six functions for seven conditions
 RECONSTRUCTION_SPACES = {
     (RT(0), "triangle"): LocalSpace(1),
     (BDM(1), "triangle"): LocalSpace(2, [lambda x, y: (x - y) * (x + 2 * y - 1) * (1 - 2 * x - y)]),
     (BDM(1), "tetrahedron"): LocalSpace(
-        2, [lambda x, y, z: z**2 * (x - y), lambda x, y, z: x**2 * (y - z), lambda x, y, z: y**2 * (x - z)]
+        2,
+        [
+            lambda x, y, z: z**2 * (x - y),
+            lambda x, y, z: x**2 * (y - z),
+            lambda x, y, z: y**2 * (x - z),
+        ],
     ),
 }
 
 
-def reconstruction_conditions(element: Element, mesh: Mesh, space: LocalSpace) -> tuple[Floats, Floats]:
+def reconstruction_conditions(
+    element: Element, mesh: Mesh, space: LocalSpace
+) -> tuple[Floats, Floats]:
     """The moments of the space on the facets and, for BDM, its mean; and the matrix that takes λ_h to its moments.
 
     They are orthonormal moments, so that the misfit does not depend on Firedrake's bases.
     """
-    traces, on_facet, inside = element.trace_space(mesh), gauss(mesh.shape.facet, 4), gauss(mesh.shape, 6)
+    traces, on_facet, inside = (
+        element.trace_space(mesh),
+        gauss(mesh.shape.facet, 4),
+        gauss(mesh.shape, 6),
+    )
     root, moments, masses = np.sqrt(on_facet.weights / on_facet.weights.sum()), [], []
     for facet, dofs in enumerate(mesh.facet_dofs(traces)):
         orthonormal, mass = np.linalg.qr(
             (mesh.reference.basis(traces.ufl_element(), on_facet, facet)[0, dofs] * root).T
         )
-        moments.append((space.at(mesh.reference.on_facet(facet, on_facet.coordinates)) * root @ orthonormal).T)
+        moments.append(
+            (space.at(mesh.reference.on_facet(facet, on_facet.coordinates)) * root @ orthonormal).T
+        )
         masses.append(mass)
     if element.family == "BDM":
         moments.append(space.at(inside.coordinates) @ inside.weights / inside.weights.sum())
@@ -119,11 +151,15 @@ def reconstruct(solution: Solution, space: LocalSpace | None = None) -> tuple[Fu
     """
     mesh, element, inside = solution.mesh, solution.element, gauss(solution.mesh.shape, 6)
     if (element, mesh.cell) not in RECONSTRUCTION_SPACES:
-        raise InputError(f"there is no reconstruction from the multipliers of {element} on {mesh.cell} cells")
+        raise InputError(
+            f"there is no reconstruction from the multipliers of {element} on {mesh.cell} cells"
+        )
     space = space or RECONSTRUCTION_SPACES[element, mesh.cell]
     polynomials = mesh.polynomials(3 if space.cubics else space.degree)
     into_basis = np.linalg.pinv(mesh.reference.basis(polynomials.ufl_element(), inside)[0])
-    multipliers, scalars = (mesh.local_coefficients(part) for part in (solution.multiplier, solution.scalar))
+    multipliers, scalars = (
+        mesh.local_coefficients(part) for part in (solution.multiplier, solution.scalar)
+    )
     coefficients, misfit = np.empty((len(scalars), into_basis.shape[1])), np.empty(len(scalars))
     orders, order_of_cell = np.unique(_vertex_orders(mesh), axis=0, return_inverse=True)
     for number, order in enumerate(orders.tolist()):

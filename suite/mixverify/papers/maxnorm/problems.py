@@ -13,12 +13,18 @@ RADIUS = 8
 
 def _wave(x: Expression) -> Expression:
     """Every derivative has a crest inside the unit square or cube, which lets the maxima settle early."""
-    return sin(0.6 + sum(speed * coordinate for speed, coordinate in zip((1.5, 1.9, 0.7), x, strict=False)))
+    return sin(
+        0.6 + sum(speed * coordinate for speed, coordinate in zip((1.5, 1.9, 0.7), x, strict=False))
+    )
 
 
 WAVE = Problem("wave", _wave)
-LONG_WAVE = Problem("long-wave", lambda x: _wave(x / 8))  # on a mesh, it is the wave on one eight times as fine
-DISK_WAVE = Problem("disk-wave", lambda x: (1 - dot(x, x)) * _wave(x))  # zero on the circle, as in (2.1)
+LONG_WAVE = Problem(
+    "long-wave", lambda x: _wave(x / 8)
+)  # on a mesh, it is the wave on one eight times as fine
+DISK_WAVE = Problem(
+    "disk-wave", lambda x: (1 - dot(x, x)) * _wave(x)
+)  # zero on the circle, as in (2.1)
 
 
 def short_wave(h: float) -> Problem:
@@ -47,10 +53,17 @@ def rough(k: int, dimension: int = 2, power: float = 0) -> Problem:
 
     def scalar(x: Expression) -> Expression:
         square = _square(x)
-        return _harmonic(x, degree) * ((1 - square ** (-power / 2)) / power if power else ln(square) / 2)
+        return _harmonic(x, degree) * (
+            (1 - square ** (-power / 2)) / power if power else ln(square) / 2
+        )
 
     def source(x: Expression) -> Expression:
-        return -(2 * degree + dimension - 2 - power) * _harmonic(x, degree) / RADIUS**2 / _square(x) ** (1 + power / 2)
+        return (
+            -(2 * degree + dimension - 2 - power)
+            * _harmonic(x, degree)
+            / RADIUS**2
+            / _square(x) ** (1 + power / 2)
+        )
 
     name = f"rough{k}" + (f"-power{power:g}" if power else "")
     return Problem(name, scalar, source=source, singular_point=(0.0,) * dimension)
@@ -75,18 +88,24 @@ def _borderline_source(x: Expression) -> Expression:
 
 
 # In the plane, f ~ sin 3φ / |log r|. It lies in W^(1,2) and in no W^(1,s) beyond, and u lies in W^(2,∞).
-BORDERLINE = Problem("borderline", _borderline_scalar, source=_borderline_source, singular_point=(0.0, 0.0))
+BORDERLINE = Problem(
+    "borderline", _borderline_scalar, source=_borderline_source, singular_point=(0.0, 0.0)
+)
 
 
 def wave_in_left_half(k: int) -> Problem:
     """A polynomial of degree k + 1 for x > 1/2, whose flux BDM_k holds. The load is continuous."""
 
     def scalar(x: Expression) -> Expression:
-        return (0.3 + x[0] - 0.6 * x[1]) ** (k + 1) + conditional(x[0] < 0.5, (x[0] - 0.5) ** 3 * _wave(x), 0)
+        return (0.3 + x[0] - 0.6 * x[1]) ** (k + 1) + conditional(
+            x[0] < 0.5, (x[0] - 0.5) ** 3 * _wave(x), 0
+        )
 
     return Problem(f"half-wave{k}", scalar)
 
 
 # With no flow through the other two sides, BDM1 on rectangles is the trapezoid rule for u′ = −p.
-QUARTIC = Problem("quartic", lambda x: x[0] ** 4).with_boundary(parts={"bottom": NEUMANN, "top": NEUMANN})
+QUARTIC = Problem("quartic", lambda x: x[0] ** 4).with_boundary(
+    parts={"bottom": NEUMANN, "top": NEUMANN}
+)
 CUBIC = Problem("cubic", lambda x: -(x[0] ** 3) / 6)  # f = x

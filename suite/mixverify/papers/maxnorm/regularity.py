@@ -33,11 +33,15 @@ class Mode:
         w = -((b**2 - within**2) / 2 - a**d * _potential(within, b, d) + beyond) / d
         self.value = r ** (m - 2) * w  # R/r²
         self.slope = m * self.value + r ** (m - 1) * dw  # R′/r
-        self.bend = r**m * self.in_shell - (dimension - 1) * self.slope + self.eigenvalue * self.value  # R″
+        self.bend = (
+            r**m * self.in_shell - (dimension - 1) * self.slope + self.eigenvalue * self.value
+        )  # R″
 
     def gradient(self, alpha: float) -> Floats:
         """‖Dv‖² with the weight σ^α."""
-        return self._gram(self.r * self.slope, alpha) + self.eigenvalue * self._gram(self.r * self.value, alpha)
+        return self._gram(self.r * self.slope, alpha) + self.eigenvalue * self._gram(
+            self.r * self.value, alpha
+        )
 
     def laplacian(self, alpha: float) -> Floats:
         """‖Δv‖²."""
@@ -63,7 +67,9 @@ class Mode:
         if m:  # then hats are the well-conditioned basis, and otherwise these ramps
             phi, slope = (np.diff(ramps, axis=1, prepend=0) for ramps in (phi, slope))
         over_r = r ** (m - 1) * phi
-        dual = self._gram(m * over_r + r**m * slope, -alpha) + self.eigenvalue * self._gram(over_r, -alpha)
+        dual = self._gram(m * over_r + r**m * slope, -alpha) + self.eigenvalue * self._gram(
+            over_r, -alpha
+        )
         scale = np.diag(dual)[:, None] ** -0.5
         moments = scale * (phi.T @ (self.dx * r ** (2 * m) * self.in_shell))
         return moments.T @ np.linalg.solve(scale * dual * scale.T, moments)

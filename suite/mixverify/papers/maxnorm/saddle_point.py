@@ -19,11 +19,19 @@ class SaddlePoint:
         self.data, self.element = data, element
         self.fluxes, self.scalars = element.flux_space(data.mesh), element.scalar_space(data.mesh)
         forms, rule = Formulation(data, element), quadrature_for(data, element)
-        sigma, tau, v = fd.TrialFunction(self.fluxes), fd.TestFunction(self.fluxes), fd.TestFunction(self.scalars)
-        mass, divergence = (
-            cellwise_matrix(form, rule) for form in (forms.mass(sigma, tau), forms.divergence(sigma, v))
+        sigma, tau, v = (
+            fd.TrialFunction(self.fluxes),
+            fd.TestFunction(self.fluxes),
+            fd.TestFunction(self.scalars),
         )
-        load, source = rule.moments(forms.load(tau), self.fluxes), rule.moments(forms.source(v), self.scalars)
+        mass, divergence = (
+            cellwise_matrix(form, rule)
+            for form in (forms.mass(sigma, tau), forms.divergence(sigma, v))
+        )
+        load, source = (
+            rule.moments(forms.load(tau), self.fluxes),
+            rule.moments(forms.source(v), self.scalars),
+        )
         self.matrix = sparse.block_array([[mass, -divergence.T], [-divergence, None]], format="csr")
         self.load = np.concatenate([load.dat.data_ro, -source.dat.data_ro])
 

@@ -24,7 +24,9 @@ from mixverify.fem.reference_cell import gauss
 from mixverify.papers.maxnorm.errors import MaximumErrors
 from mixverify.papers.maxnorm.saddle_point import SaddlePoint
 
-Pattern = Callable[[Floats, float], NDArray[np.bool_]]  # from the centres of the cells and h, those of degree k
+Pattern = Callable[
+    [Floats, float], NDArray[np.bool_]
+]  # from the centres of the cells and h, those of degree k
 
 
 def scattered(centres: Floats, h: float) -> NDArray[np.bool_]:
@@ -41,9 +43,14 @@ class VariableDegree:
     def __init__(self, lower: Element, mesh: Mesh, pattern: Pattern) -> None:
         self.lower, self.higher, self.mesh = lower, BDM(lower.order + 1), mesh
         self.lowered = pattern(mesh.vertex_coordinates().mean(axis=1), mesh.h)
-        down, up = interpolation_matrix(self.higher, lower, mesh), interpolation_matrix(lower, self.higher, mesh)
+        down, up = (
+            interpolation_matrix(self.higher, lower, mesh),
+            interpolation_matrix(lower, self.higher, mesh),
+        )
         self.onto_fluxes = self._projector(down @ up, self.higher.flux_space(mesh))
-        self.onto_scalars = self._projector(self._scalar_projection(), self.higher.scalar_space(mesh))
+        self.onto_scalars = self._projector(
+            self._scalar_projection(), self.higher.scalar_space(mesh)
+        )
 
     def solve(self, problem: Problem) -> Solution:
         """(2.5) on the range of the projectors. The added term sets what lies in their kernel to zero."""
@@ -69,7 +76,9 @@ class VariableDegree:
         old, new = np.nonzero(abs(local) > 1e-12)
         shares = np.bincount(nodes.ravel(), minlength=size)
         entries = local[old, new] / shares[nodes[:, new]]
-        lowering = sparse.csr_array((entries.ravel(), (nodes[:, new].ravel(), nodes[:, old].ravel())), (size, size))
+        lowering = sparse.csr_array(
+            (entries.ravel(), (nodes[:, new].ravel(), nodes[:, old].ravel())), (size, size)
+        )
         return lowering + sparse.diags_array((shares == 0).astype(float))
 
 
@@ -88,7 +97,9 @@ class VariableErrors(MaximumErrors):
 
     def commutator(self, field: Expression) -> float:
         """(A2): div Π_h q − P_h div q."""
-        return maximum_norm(div(self._onto_fluxes(field)) - self._onto_scalars(div(field)), self.mesh)
+        return maximum_norm(
+            div(self._onto_fluxes(field)) - self._onto_scalars(div(field)), self.mesh
+        )
 
 
 def _applied(projector: SparseMatrix, function: Function) -> Function:

@@ -42,4 +42,6 @@ def point_value_constant(density: Expression, space: Space, quadrature: Quadratu
     cells, vertices = np.nonzero(~mesh.vertex_coordinates()[: len(mesh.cells)].any(axis=2))
     at_origin = mesh.reference.basis(space.ufl_element(), corners(mesh.shape))[0].T[vertices]
     masses = quadrature.cell_tensors(density * u * v * mesh.dx)[cells]
-    return mesh.largest(np.sqrt(np.sum(at_origin * np.linalg.solve(masses, at_origin[..., None])[..., 0], axis=1)))
+    return mesh.largest(
+        np.sqrt(np.sum(at_origin * np.linalg.solve(masses, at_origin[..., None])[..., 0], axis=1))
+    )

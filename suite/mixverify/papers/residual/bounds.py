@@ -33,8 +33,12 @@ def efficiency_ratios(solution: Solution) -> dict[str, Floats]:
     """
     mesh, quadrature = solution.mesh, solution.quadrature
     mesh.require_serial("an error on patches")
-    flux, divergence, scalar = (quadrature.contributions(form).cells for form in natural_error(solution).values())
-    eta = {name: quadrature.contributions(form) for name, form in residual_indicators(solution).items()}
+    flux, divergence, scalar = (
+        quadrature.contributions(form).cells for form in natural_error(solution).values()
+    )
+    eta = {
+        name: quadrature.contributions(form) for name, form in residual_indicators(solution).items()
+    }
     h_T = mesh.cell_diameter.dat.data_ro[mesh.nodes(mesh.polynomials(0))[:, 0]]
     omega_e, T_e = mesh.interior_facets.cells, mesh.boundary_facets.cells[:, 0]
     error = flux + divergence + scalar
@@ -43,7 +47,9 @@ def efficiency_ratios(solution: Solution) -> dict[str, Floats]:
     squares = {
         "gradient": eta["gradient"].cells / scaled,  # (30)
         "shortened": eta["gradient"].cells / (h_T**2 * flux),
-        "scalar_jump": eta["scalar_jump"].interior / BOTH_TRIANGLES / scaled[omega_e].sum(axis=1),  # (31)
+        "scalar_jump": eta["scalar_jump"].interior
+        / BOTH_TRIANGLES
+        / scaled[omega_e].sum(axis=1),  # (31)
         "rotation": eta["rotation"].cells / flux,  # (33)
         "flux_jump": eta["flux_jump"].interior / BOTH_TRIANGLES / flux[omega_e].sum(axis=1),  # (34)
         "patch": sum(term.by_cell() for name, term in eta.items() if name != "neumann") / on_patch,
@@ -51,7 +57,9 @@ def efficiency_ratios(solution: Solution) -> dict[str, Floats]:
     if "trace" in eta:
         squares["trace"] = eta["trace"].boundary / scaled[T_e]  # (40)
     else:
-        squares["tangential"] = eta["tangential"].boundary / flux[T_e]  # as (34), on the Dirichlet part
+        squares["tangential"] = (
+            eta["tangential"].boundary / flux[T_e]
+        )  # as (34), on the Dirichlet part
         squares["neumann"] = eta["neumann"].boundary / (flux + h_T**2 * divergence)[T_e]
     return {name: np.sqrt(square) for name, square in squares.items()}
 
@@ -61,10 +69,14 @@ def ritz_norm(solution: Solution, element: Element) -> float:
     mesh, data = solution.mesh, solution.data
     quadrature = quadrature_for(data, element)
     tau, v = fd.TestFunction(element.flux_space(mesh)), fd.TestFunction(element.scalar_space(mesh))
-    against_fluxes = (dot(data.sigma - solution.flux, tau) - (data.u - solution.scalar) * div(tau)) * mesh.dx
+    against_fluxes = (
+        dot(data.sigma - solution.flux, tau) - (data.u - solution.scalar) * div(tau)
+    ) * mesh.dx
     against_scalars = -(data.f - div(solution.flux)) * v * mesh.dx
     return math.hypot(
-        _dual_norm(against_fluxes, hdiv, data.tags(lambda epsilon: epsilon == math.inf), quadrature),
+        _dual_norm(
+            against_fluxes, hdiv, data.tags(lambda epsilon: epsilon == math.inf), quadrature
+        ),
         _dual_norm(against_scalars, l2, [], quadrature),
     )
 
@@ -76,13 +88,20 @@ def residual_norms(solution: Solution, degree: int) -> dict[str, float]:
     """
     mesh, data = solution.mesh, solution.data
     quadrature = Quadrature(mesh, 2 * degree + 2, solution.quadrature.singular_point)
-    w, v = fd.TestFunction(mesh.polynomials(degree)), fd.TestFunction(mesh.space(mesh.finite_element("CG", degree)))
+    w, v = (
+        fd.TestFunction(mesh.polynomials(degree)),
+        fd.TestFunction(mesh.space(mesh.finite_element("CG", degree))),
+    )
     neumann = data.tags(lambda epsilon: epsilon == math.inf)
     flux_error, scalar_error = data.sigma - solution.flux, data.u - solution.scalar
-    by_component = [(flux_error[axis] * v - scalar_error * v.dx(axis)) * mesh.dx for axis in range(2)]
+    by_component = [
+        (flux_error[axis] * v - scalar_error * v.dx(axis)) * mesh.dx for axis in range(2)
+    ]
     return {
         "load": _dual_norm((data.f - div(solution.flux)) * w * mesh.dx, l2, [], quadrature),
-        "regular": math.hypot(*(_dual_norm(form, _h1, neumann, quadrature) for form in by_component)),
+        "regular": math.hypot(
+            *(_dual_norm(form, _h1, neumann, quadrature) for form in by_component)
+        ),
         "curl": _dual_norm(l2(solution.flux, curl(v), mesh), _h1, neumann or mesh.tags, quadrature),
     }
 

@@ -33,7 +33,9 @@ def natural_error(solution: Solution) -> dict[str, Form]:
 def dirichlet_indicators(solution: Solution) -> dict[str, Form]:
     """The six squared terms of η in (22)."""
     mesh, data = solution.mesh, solution.data
-    return _interior_indicators(solution) | {"trace": mesh.facet_diameter * (data.u0 - solution.scalar) ** 2 * mesh.ds}
+    return _interior_indicators(solution) | {
+        "trace": mesh.facet_diameter * (data.u0 - solution.scalar) ** 2 * mesh.ds
+    }
 
 
 def mixed_indicators(solution: Solution) -> dict[str, Form]:
@@ -48,7 +50,9 @@ def mixed_indicators(solution: Solution) -> dict[str, Form]:
 def residual_indicators(solution: Solution) -> dict[str, Form]:
     """Those of (58) if the boundary has a Neumann part, and else those of (22)."""
     if solution.data.tags(lambda epsilon: 0 < epsilon < math.inf):
-        raise InputError("the residual estimator has no term for a Robin condition; use robin_estimator")
+        raise InputError(
+            "the residual estimator has no term for a Robin condition; use robin_estimator"
+        )
     has_neumann_part = solution.data.tags(lambda epsilon: epsilon > 0)
     return mixed_indicators(solution) if has_neumann_part else dirichlet_indicators(solution)
 
@@ -62,13 +66,19 @@ def tangential_indicator(solution: Solution) -> Form:
     """h_e ‖σ_h·t + ∂u₀/∂t‖² on the Dirichlet part. (55) has it with u₀ = 0, and (22) lacks it."""
     mesh, data = solution.mesh, solution.data
     defect = solution.flux + grad(data.u0) if ufl.domain.extract_domains(data.u0) else solution.flux
-    return mesh.facet_diameter * conditional(data.on_dirichlet > 0, _along(defect, mesh.n), 0) ** 2 * mesh.ds
+    return (
+        mesh.facet_diameter
+        * conditional(data.on_dirichlet > 0, _along(defect, mesh.n), 0) ** 2
+        * mesh.ds
+    )
 
 
 def unresolved_neumann_data(solution: Solution) -> Expression:
     """g − π_r g on the Neumann part, and 0 elsewhere."""
     data = solution.data
-    return conditional(data.on_neumann > 0, data.g - dot(lifting(data, solution.element), solution.mesh.n), 0)
+    return conditional(
+        data.on_neumann > 0, data.g - dot(lifting(data, solution.element), solution.mesh.n), 0
+    )
 
 
 def _interior_indicators(solution: Solution) -> dict[str, Form]:

@@ -25,8 +25,15 @@ def with_printed_rules(problem: Problem, mesh: Mesh) -> Problem:
     """The problem with piecewise constant data: the means of f, u₀ and g under the rules that give the tables."""
     mesh.require_serial("repeating the printed tables")
     data = problem.on(mesh)
-    f, u0, g = _cell_means(data.f, mesh), _edge_means(data.u0, SIMPSON, mesh), _edge_means(data.g, MIDPOINT, mesh)
-    given = {tag: replace(condition, u0=lambda x: u0, g=lambda x: g) for tag, condition in data.conditions.items()}
+    f, u0, g = (
+        _cell_means(data.f, mesh),
+        _edge_means(data.u0, SIMPSON, mesh),
+        _edge_means(data.g, MIDPOINT, mesh),
+    )
+    given = {
+        tag: replace(condition, u0=lambda x: u0, g=lambda x: g)
+        for tag, condition in data.conditions.items()
+    }
     return Problem(problem.name, source=lambda x: f).with_boundary(parts=given)
 
 
@@ -42,7 +49,9 @@ def _cell_means(expression: Expression, mesh: Mesh) -> Function:
     nodes, weights = np.polynomial.legendre.leggauss(4)
     s, t = (axis.ravel() for axis in np.meshgrid((nodes + 1) / 2, (nodes + 1) / 2))
     barycentric = np.stack([1 - s, s * (1 - t), s * t], axis=1)
-    points = np.vstack([np.roll(barycentric, apex, axis=1) @ mesh.shape.vertices for apex in range(3)])
+    points = np.vstack(
+        [np.roll(barycentric, apex, axis=1) @ mesh.shape.vertices for apex in range(3)]
+    )
     values = sample(expression, mesh, Points.at(points)).reshape(-1, 3, len(s))
     by_apex = values @ (np.outer(weights, weights).ravel() * s / 2)
     # The next vertex anticlockwise from the one opposite that edge, so that no numbering decides.

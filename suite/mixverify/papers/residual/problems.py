@@ -9,7 +9,9 @@ from mixverify._support.aliases import Expression
 from mixverify.darcy.l_shape import corner_singularity
 from mixverify.darcy.problem import DIRICHLET, NEUMANN, Problem
 
-EXAMPLE_1 = Problem("example-1", lambda x: (1 - x[0]) * (1 - x[1]) * exp(-10 * (x[0] ** 2 + x[1] ** 2)))
+EXAMPLE_1 = Problem(
+    "example-1", lambda x: (1 - x[0]) * (1 - x[1]) * exp(-10 * (x[0] ** 2 + x[1] ** 2))
+)
 # The load is given, so that the round-off of Δu near the corner is not taken for data.
 EXAMPLE_2 = Problem("example-2", corner_singularity, source=lambda x: 0, singular_point=(0.0, 0.0))
 

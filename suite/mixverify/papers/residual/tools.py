@@ -23,7 +23,9 @@ def clement(v: Expression, rule: Quadrature, zero_on_boundary: bool) -> Function
     mesh = rule.mesh
     space = mesh.space(mesh.finite_element("CG", 1))
     at_vertex = _incidence(mesh.nodes(space), space.dim()).T
-    integrals, areas = (at_vertex @ rule.contributions(density * mesh.dx).cells for density in (v, 1))
+    integrals, areas = (
+        at_vertex @ rule.contributions(density * mesh.dx).cells for density in (v, 1)
+    )
     values = integrals / areas
     if zero_on_boundary:
         values[space.boundary_nodes("on_boundary")] = 0
@@ -37,27 +39,41 @@ def clement_quotients(v: Expression, interpolant: Function, rule: Quadrature) ->
     h1_squares = _squares(v, rule) + _squares(v, rule, 1)
 
     def on_patches(corners: Indices) -> Floats:
-        return (_incidence(corners, space.dim()) @ _incidence(vertices, space.dim()).T > 0) @ h1_squares
+        return (
+            _incidence(corners, space.dim()) @ _incidence(vertices, space.dim()).T > 0
+        ) @ h1_squares
 
     regions = mesh.interior_facets, mesh.boundary_facets
-    ends = np.vstack([vertices[r.cells[:, :1], mesh.facet_vertices[np.asarray(r.facets)[:, 0]]] for r in regions])
+    ends = np.vstack(
+        [vertices[r.cells[:, :1], mesh.facet_vertices[np.asarray(r.facets)[:, 0]]] for r in regions]
+    )
     return {
         "clement_l2": _worst(_squares(error / mesh.cell_diameter, rule), on_patches(vertices)),
-        "clement_h1": _worst(_squares(error, rule) + _squares(error, rule, 1), on_patches(vertices)),
+        "clement_h1": _worst(
+            _squares(error, rule) + _squares(error, rule, 1), on_patches(vertices)
+        ),
         "clement_edge": _worst(_on_edges(error**2 / mesh.facet_diameter, rule), on_patches(ends)),
     }
 
 
-def interpolation_quotients(field: Expression, element: Element, rule: Quadrature, m: int) -> dict[str, float]:
+def interpolation_quotients(
+    field: Expression, element: Element, rule: Quadrature, m: int
+) -> dict[str, float]:
     """Lemma 2: (9) and (10) for this m ≥ 1, and (11), each at its worst."""
     mesh, error = rule.mesh, field - interpolate(field, element, rule)
     scaled = mesh.cell_diameter**-m
     traces = _on_edges(dot(error, mesh.n) ** 2 / mesh.facet_diameter, rule)
-    cell_of_edge = np.concatenate([mesh.interior_facets.cells[:, 0], mesh.boundary_facets.cells[:, 0]])
+    cell_of_edge = np.concatenate(
+        [mesh.interior_facets.cells[:, 0], mesh.boundary_facets.cells[:, 0]]
+    )
     return {
         "interpolation_l2": _worst(_squares(scaled * error, rule), _squares(field, rule, m)),
-        "interpolation_div": _worst(_squares(scaled * div(error), rule), _squares(div(field), rule, m)),
-        "interpolation_edge": _worst(traces, (_squares(field, rule) + _squares(field, rule, 1))[cell_of_edge]),
+        "interpolation_div": _worst(
+            _squares(scaled * div(error), rule), _squares(div(field), rule, m)
+        ),
+        "interpolation_edge": _worst(
+            traces, (_squares(field, rule) + _squares(field, rule, 1))[cell_of_edge]
+        ),
     }
 
 
@@ -65,7 +81,11 @@ def triangle_constants(width: float, height: float, k: int) -> dict[str, float]:
     """The best constants of Lemmas 8 and 9 for P_k on a right triangle, whose edge e has the length `width`."""
     corners, edges = np.array([[0, 0], [width, 0], [0, height]]), np.array([[0, 1], [1, 2], [2, 0]])
     mesh = Mesh(Grid(corners, np.array([[0, 1, 2]]), edges, np.array([1, 2, 2])))
-    rule, s, t = Quadrature(mesh, 2 * k + 6), mesh.x[0] / fd.Constant(width), mesh.x[1] / fd.Constant(height)
+    rule, s, t = (
+        Quadrature(mesh, 2 * k + 6),
+        mesh.x[0] / fd.Constant(width),
+        mesh.x[1] / fd.Constant(height),
+    )
     cell_bubble, edge_bubble = 27 * s * t * (1 - s - t), 4 * s * (1 - s - t)
     q, r = fd.TrialFunction(mesh.polynomials(k)), fd.TestFunction(mesh.polynomials(k))
 
@@ -92,7 +112,9 @@ def triangle_constants(width: float, height: float, k: int) -> dict[str, float]:
     }
     for low, high in combinations(range(k + 1), 2):
         # The seminorm on the right vanishes only where that on the left does.
-        largest = np.linalg.eigvals(np.linalg.pinv(on_cell(1, low), rcond=1e-12) @ on_cell(1, high)).real.max()
+        largest = np.linalg.eigvals(
+            np.linalg.pinv(on_cell(1, low), rcond=1e-12) @ on_cell(1, high)
+        ).real.max()
         constants[f"inverse_{low}_{high}"] = float(np.sqrt(largest)) * mesh.h ** (high - low)
     return constants
 
@@ -115,7 +137,9 @@ def _worst(left_squares: Floats, right_squares: Floats) -> float:
 
 def _incidence(corners: Indices, vertex_count: int) -> sparse.csr_array:
     rows = np.repeat(np.arange(len(corners)), corners.shape[1])
-    return sparse.csr_array((np.ones(corners.size), (rows, corners.ravel())), (len(corners), vertex_count))
+    return sparse.csr_array(
+        (np.ones(corners.size), (rows, corners.ravel())), (len(corners), vertex_count)
+    )
 
 
 def _derivative(expression: Expression, order: int) -> Expression:

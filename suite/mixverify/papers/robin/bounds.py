@@ -23,7 +23,9 @@ def distance_to_interpolants(solution: Solution) -> dict[str, float]:
     flux = solution.flux - interpolant
     scalar = solution.scalar - project(data.u, solution.scalar.function_space(), quadrature)
     # ε‖(σ_h − R_h σ)·n‖², written so that ε does not multiply round-off: R_h σ·n is g_h.
-    weighted_trace = conditional(data.epsilon > 0, robin_defect(solution) ** 2 / data.epsilon, 0) * mesh.ds
+    weighted_trace = (
+        conditional(data.epsilon > 0, robin_defect(solution) ** 2 / data.epsilon, 0) * mesh.ds
+    )
     flux_distance = quadrature.norm(robin_flux(flux, flux, mesh, 0) + weighted_trace)
     scalar_distance = quadrature.norm(robin_scalar(scalar, scalar, mesh, data.epsilon))
     return {
@@ -39,7 +41,9 @@ def best_scalar_error(solution: Solution, postprocessed: Function) -> float:
     w, v = fd.TrialFunction(space), fd.TestFunction(space)
     gram = matrix_of(robin_scalar(w, v, mesh, data.epsilon), mesh, 2 * solution.element.flux_order)
     # Solved for the step from u*_h, so that round-off is small beside the error and not only beside u.
-    load = solution.quadrature.moments(robin_scalar(data.u - postprocessed, v, mesh, data.epsilon), space)
+    load = solution.quadrature.moments(
+        robin_scalar(data.u - postprocessed, v, mesh, data.epsilon), space
+    )
     step = fd.Function(space, val=spsolve(gram.tocsc(), load.dat.data_ro))
     return scalar_energy_error(solution, postprocessed + step)
 
@@ -52,6 +56,11 @@ def data_perturbation(data: Data, defect: Expression, degree: int) -> float:
     mesh, quadrature = data.mesh, Quadrature(data.mesh, 2 * degree)
     space = mesh.space(mesh.finite_element("CG", degree))
     trial, v = fd.TrialFunction(space), fd.TestFunction(space)
-    matrix = cellwise_matrix(l2(grad(trial), grad(v), mesh) + trial * v / data.epsilon * mesh.ds, quadrature)
-    w = fd.Function(space, val=spsolve(matrix.tocsc(), quadrature.moments(defect * v * mesh.ds, space).dat.data_ro))
+    matrix = cellwise_matrix(
+        l2(grad(trial), grad(v), mesh) + trial * v / data.epsilon * mesh.ds, quadrature
+    )
+    w = fd.Function(
+        space,
+        val=spsolve(matrix.tocsc(), quadrature.moments(defect * v * mesh.ds, space).dat.data_ro),
+    )
     return l2_norm(grad(w), quadrature) + quadrature.norm(robin_scalar(w, w, mesh, data.epsilon))

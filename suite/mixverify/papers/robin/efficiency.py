@@ -42,7 +42,8 @@ class LocalBounds:
             "interior": self.eta_interior / self.interior_bound,
             "robin": self.eta_robin / self.robin_bound(self.r1),
             "robin_corrected": self.eta_robin / self.robin_bound(self.corrected_r1),
-            "shortened": self.eta_robin / (self.trace_term + np.minimum(self.corrected_r1, self.r2)),
+            "shortened": self.eta_robin
+            / (self.trace_term + np.minimum(self.corrected_r1, self.r2)),
             "dirichlet": self.eta_dirichlet / self.dirichlet_bound,
         }
 
@@ -63,15 +64,22 @@ def local_bounds(solution: Solution, postprocessed: Function) -> LocalBounds:
     def unresolved(value: Expression) -> Expression:
         return value - project_on_boundary(value, solution.element.trace_space(mesh), quadrature)
 
-    eta = {name: quadrature.contributions(form) for name, form in robin_indicators(solution, postprocessed).items()}
+    eta = {
+        name: quadrature.contributions(form)
+        for name, form in robin_indicators(solution, postprocessed).items()
+    }
     weight = (epsilon + h_E) ** -0.5
     # For a large ε, ε(σ_h − R_h σ)·n is round-off; Π of the boundary condition gives it as ε(σ_h·n − g_h) − Π(u − u₀).
     direct = epsilon * dot(solution.flux - interpolate(data.sigma, solution.element, richer), n)
     trace = conditional(
-        epsilon <= 1, direct, robin_defect(solution) - (data.u - data.u0) + unresolved(data.u - data.u0)
+        epsilon <= 1,
+        direct,
+        robin_defect(solution) - (data.u - data.u0) + unresolved(data.u - data.u0),
     )
     unresolved_g = unresolved_flux_data(data, solution.element)
-    r2 = on_boundary(epsilon**0.5 * unresolved(dot(data.sigma, n))) + on_boundary(epsilon**0.5 * unresolved_g)
+    r2 = on_boundary(epsilon**0.5 * unresolved(dot(data.sigma, n))) + on_boundary(
+        epsilon**0.5 * unresolved_g
+    )
     # Where g is a polynomial, R₂ is zero. Its round-off, times the root of ε, would be as large as the other terms.
     r2[r2 <= LARGEST_DEFECT * on_boundary((epsilon * dot(data.sigma, data.sigma)) ** 0.5)] = 0
     boundary, is_robin = np.sqrt(eta["boundary"].boundary), on_boundary(epsilon) > 0
@@ -79,7 +87,9 @@ def local_bounds(solution: Solution, postprocessed: Function) -> LocalBounds:
         eta_cell=np.sqrt(eta["gradient"].cells),
         cell_bound=on_cells(grad(error)) + on_cells(flux_error),
         eta_interior=np.sqrt(eta["jump"].interior),
-        interior_bound=np.sqrt(quadrature.contributions(jump(error) ** 2 / h_E("+") * mesh.dS).interior),
+        interior_bound=np.sqrt(
+            quadrature.contributions(jump(error) ** 2 / h_E("+") * mesh.dS).interior
+        ),
         eta_dirichlet=boundary[~is_robin],
         dirichlet_bound=on_boundary(error / h_E**0.5)[~is_robin],
         eta_robin=boundary[is_robin],

@@ -31,12 +31,21 @@ class ReducedSystem:
         self.scalars, traces = element.scalar_space(mesh), element.trace_space(mesh)
         self.tau = fd.TestFunction(self.broken)
         outflow = fd.TrialFunction(traces) * dot(self.tau, mesh.n)
-        interior = np.setdiff1d(np.arange(traces.dim() * coupled), mesh.boundary_nodes(traces, mesh.tags))
-        b = cellwise_matrix(self.forms.b(self.tau, fd.TrialFunction(self.scalars)), quadrature).toarray()
-        c = cellwise_matrix((outflow("+") + outflow("-")) * mesh.dS, quadrature).toarray()[:, interior]
+        interior = np.setdiff1d(
+            np.arange(traces.dim() * coupled), mesh.boundary_nodes(traces, mesh.tags)
+        )
+        b = cellwise_matrix(
+            self.forms.b(self.tau, fd.TrialFunction(self.scalars)), quadrature
+        ).toarray()
+        c = cellwise_matrix((outflow("+") + outflow("-")) * mesh.dS, quadrature).toarray()[
+            :, interior
+        ]
         self.constraints = np.hstack([-b, c])
         self.constant = np.concatenate(
-            [unit_function(self.scalars, mesh).dat.data_ro, unit_function(traces, mesh).dat.data_ro[interior]]
+            [
+                unit_function(self.scalars, mesh).dat.data_ro,
+                unit_function(traces, mesh).dat.data_ro[interior],
+            ]
         )
 
         local = quadrature.cell_tensors(self.forms.a(fd.TrialFunction(self.broken), self.tau))
@@ -51,11 +60,17 @@ class ReducedSystem:
         """σ_h, as a function of the broken space, and u_h."""
         mesh, forms, v = self.data.mesh, self.forms, fd.TestFunction(self.scalars)
         lift = lifting(self.data, self.element)
-        load = self.quadrature.moments(forms.load(self.tau) - forms.mass(lift, self.tau), self.broken).dat.data_ro
-        source = self.quadrature.moments(forms.source(v) - forms.b(lift, v), self.scalars).dat.data_ro
+        load = self.quadrature.moments(
+            forms.load(self.tau) - forms.mass(lift, self.tau), self.broken
+        ).dat.data_ro
+        source = self.quadrature.moments(
+            forms.source(v) - forms.b(lift, v), self.scalars
+        ).dat.data_ro
         reduced = self.constraints.T @ (self.inverse @ load)
         reduced[: len(source)] += source
         unknown = self.modes.T @ (self.modes @ reduced / self.eigenvalues)
         flux = self.inverse @ (load - self.constraints @ unknown)
         flux[mesh.nodes(self.broken)] += lift.dat.data_ro[mesh.nodes(lift.function_space())]
-        return fd.Function(self.broken, val=flux), fd.Function(self.scalars, val=unknown[: len(source)])
+        return fd.Function(self.broken, val=flux), fd.Function(
+            self.scalars, val=unknown[: len(source)]
+        )

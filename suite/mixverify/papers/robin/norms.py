@@ -12,7 +12,9 @@ def robin_flux(sigma: Expression, tau: Expression, mesh: Mesh, epsilon: Expressi
     return weighted_flux(sigma, tau, mesh, epsilon + mesh.facet_diameter)
 
 
-def robin_scalar(u: Expression, v: Expression, mesh: Mesh, epsilon: Expression, on_neumann: Expression = 0) -> Form:
+def robin_scalar(
+    u: Expression, v: Expression, mesh: Mesh, epsilon: Expression, on_neumann: Expression = 0
+) -> Form:
     """⦀u⦀²_{ε,h} of (3.4). The weight vanishes where ε = ∞."""
     h = mesh.facet_diameter
     return broken_h1(u, v, mesh, h, (1 - on_neumann) / (epsilon + h))
@@ -21,7 +23,9 @@ def robin_scalar(u: Expression, v: Expression, mesh: Mesh, epsilon: Expression, 
 def scalar_energy_error(solution: Solution, scalar: Expression) -> float:
     """⦀u − scalar⦀_{ε,h}."""
     data, error = solution.data, solution.data.u - scalar
-    return solution.quadrature.norm(robin_scalar(error, error, solution.mesh, data.epsilon, data.on_neumann))
+    return solution.quadrature.norm(
+        robin_scalar(error, error, solution.mesh, data.epsilon, data.on_neumann)
+    )
 
 
 def energy_error(solution: Solution, postprocessed: Function) -> float:

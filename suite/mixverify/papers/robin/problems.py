@@ -20,7 +20,9 @@ def _loaded(x: Expression) -> Expression:
     return exp(x[0] - depth / 2) * cos(2 * x[1] + depth) + x[0] ** 2 * x[1]
 
 
-HARMONIC = Problem("harmonic", lambda x: -sin(x[0]) * sinh(x[1]) - (math.cos(1) - 1) * (math.cosh(1) - 1))  # (7.1)
+HARMONIC = Problem(
+    "harmonic", lambda x: -sin(x[0]) * sinh(x[1]) - (math.cos(1) - 1) * (math.cosh(1) - 1)
+)  # (7.1)
 LOADED = Problem("loaded", _loaded)  # f ≠ 0, in two or three dimensions
 # The paper has no body force b, but `error_indicators` serves problems with one. This b is no gradient.
 DRIVEN = Problem("driven", _loaded, body_force=lambda x: [sin(2 * x[1]) + x[0] ** 2, cos(3 * x[0])])

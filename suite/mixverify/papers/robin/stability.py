@@ -37,7 +37,9 @@ class _Matrices:
         self._norms: dict[Expression, SparseMatrix] = {}  # in the basis of the space, for each ε
         self.one = unit_function(scalars, self.mesh)
         identity = sparse.eye_array(scalars.dim(), format="csc")
-        self.basis = sparse.hstack([sparse.csc_array(self.one.dat.data_ro[:, None]), identity[:, 1:]], format="csr")
+        self.basis = sparse.hstack(
+            [sparse.csc_array(self.one.dat.data_ro[:, None]), identity[:, 1:]], format="csr"
+        )
 
         self.a = self.matrix(self.forms.a(self.sigma, self.tau))
         self.b = _pruned(self.matrix(self.forms.b(self.tau, self.u)) @ self.basis)
@@ -52,10 +54,15 @@ class _Matrices:
         """Their inner products in ⦀·⦀_{ε,h}. The first of them is 0 or 1."""
         if epsilon not in self._norms:
             form = robin_scalar(self.u, self.v, self.mesh, epsilon)
-            self._norms[epsilon] = spectra.matrix_of(form, self.mesh, 2 * self.space.ufl_element().degree())
+            self._norms[epsilon] = spectra.matrix_of(
+                form, self.mesh, 2 * self.space.ufl_element().degree()
+            )
         gram = functions.T @ self._norms[epsilon] @ functions
         first = fd.Function(self.space, val=functions[:, [0]].toarray())
-        gram, exact = _pruned(gram), self.quadrature.integral(robin_scalar(first, first, self.mesh, epsilon))
+        gram, exact = (
+            _pruned(gram),
+            self.quadrature.integral(robin_scalar(first, first, self.mesh, epsilon)),
+        )
         corner = sparse.csr_array(([1.0], ([0], [0])), shape=gram.shape)
         return gram - gram[0, 0] * corner + exact * corner
 
@@ -87,8 +94,12 @@ class PostprocessedMethod(_Matrices):
         super().__init__(data, element, data.mesh.polynomials(element.flux_order))
         self.projected = self._projection() @ self.basis  # P_h of each basis function
         self.remainders = _pruned(self.basis - self.projected)
-        self.stiffness = self.remainders.T @ self.matrix(dot(grad(self.u), grad(self.v)) * self.mesh.dx)
-        flux_gradient = self.remainders.T @ self.matrix(dot(self.sigma, grad(self.v)) * self.mesh.dx)
+        self.stiffness = self.remainders.T @ self.matrix(
+            dot(grad(self.u), grad(self.v)) * self.mesh.dx
+        )
+        flux_gradient = self.remainders.T @ self.matrix(
+            dot(self.sigma, grad(self.v)) * self.mesh.dx
+        )
         rows = [[self.a, -self.b], [flux_gradient - self.b.T, _pruned(self.stiffness @ self.basis)]]
         self.whole = sparse.block_array(rows, format="csc")  # B* of (4.4)
 
@@ -103,23 +114,35 @@ class PostprocessedMethod(_Matrices):
     def solve(self) -> tuple[Function, Function]:
         """σ_h and u*_h, through the lifting of g as in the mixed solver."""
         lift, count = lifting(self.data, self.element), self.fluxes.dim()
-        first = self.quadrature.moments(self.forms.load(self.tau) - self.forms.mass(lift, self.tau), self.fluxes)
-        source = self.projected.T @ self.quadrature.moments(self.forms.source(self.v), self.space).dat.data_ro
+        first = self.quadrature.moments(
+            self.forms.load(self.tau) - self.forms.mass(lift, self.tau), self.fluxes
+        )
+        source = (
+            self.projected.T
+            @ self.quadrature.moments(self.forms.source(self.v), self.space).dat.data_ro
+        )
         second = -source - self.whole[count:, :count] @ lift.dat.data_ro
         scale = sparse.diags_array(self.norm.diagonal() ** -0.5)
-        unknown = scale @ spsolve(scale @ self.whole @ scale, scale @ np.concatenate([first.dat.data_ro, second]))
+        unknown = scale @ spsolve(
+            scale @ self.whole @ scale, scale @ np.concatenate([first.dat.data_ro, second])
+        )
         flux, scalar = unknown[:count] + lift.dat.data_ro, self.basis @ unknown[count:]
         return fd.Function(self.fluxes, val=flux), fd.Function(self.space, val=scalar)
 
     def constants(self) -> dict[str, float]:
         """The constants of Lemma 4.2 and Proposition 4.3."""
-        projected, left_over = (self.gram(part, self.data.epsilon) for part in (self.projected, self.remainders))
+        projected, left_over = (
+            self.gram(part, self.data.epsilon) for part in (self.projected, self.remainders)
+        )
         split = projected + self.stiffness @ self.remainders
         lower, upper = spectra.eigenvalue_range(split, self.scalar_norm)
         return {
-            "splitting": spectra.eigenvalue_range(projected + left_over, self.scalar_norm)[1] ** 0.5,  # C₂ of (4.6)
+            "splitting": spectra.eigenvalue_range(projected + left_over, self.scalar_norm)[1]
+            ** 0.5,  # C₂ of (4.6)
             "gradient_lower": lower**0.5,  # C₁ of (4.7)
             "gradient_upper": upper**0.5,  # C₂ of (4.7)
             "remainder": spectra.continuity_constant(left_over, split, split) ** 0.5,  # C₃ of (4.8)
-            "postprocessed_inf_sup": spectra.inf_sup_constant(self.whole, self.norm, self.norm),  # (4.9)
+            "postprocessed_inf_sup": spectra.inf_sup_constant(
+                self.whole, self.norm, self.norm
+            ),  # (4.9)
         }

@@ -27,7 +27,9 @@ def field(formula):
 
 
 def read_mesh(folder, dimension):
-    cells, boundary = (np.loadtxt(folder / name, dtype=np.int32) for name in ("cells.txt", "boundary.txt"))
+    cells, boundary = (
+        np.loadtxt(folder / name, dtype=np.int32) for name in ("cells.txt", "boundary.txt")
+    )
     mesh = meshing.Mesh(dim=dimension)
     mesh.AddPoints(np.pad(np.loadtxt(folder / "vertices.txt"), [(0, 0), (0, 3 - dimension)]))
     mesh.AddElements(dimension, mesh.AddRegion("domain", dimension), cells)
@@ -44,9 +46,15 @@ def solve(problem, mesh):
     space = fluxes * ng.L2(mesh, order=order if is_rt else order - 1)
     (sigma, u), (tau, v) = space.TnT()
     n, dx, ds = ng.specialcf.normal(mesh.dim), ng.dx(bonus_intorder=2), ng.ds(bonus_intorder=2)
-    K = ng.CF(tuple(field(entry) for row in problem["permeability"] for entry in row), dims=(mesh.dim, mesh.dim))
+    K = ng.CF(
+        tuple(field(entry) for row in problem["permeability"] for entry in row),
+        dims=(mesh.dim, mesh.dim),
+    )
     epsilon = mesh.BoundaryCF({str(part["tag"]): part["epsilon"] or 0 for part in parts})
-    u0, g = (mesh.BoundaryCF({str(part["tag"]): field(part[name]) for part in parts}) for name in ("u0", "g"))
+    u0, g = (
+        mesh.BoundaryCF({str(part["tag"]): field(part[name]) for part in parts})
+        for name in ("u0", "g")
+    )
 
     # The unknown is the flux less a lifting of g, so that a large epsilon multiplies nothing that cancels.
     solution, lifting = ng.GridFunction(space), ng.GridFunction(fluxes)
@@ -69,13 +77,23 @@ def main(folder):
     mesh = read_mesh(folder, problem["dimension"])
     points = np.loadtxt(folder / "points.txt")
     local = points[:, 1 + mesh.dim :]
-    if problem["cell"] in ("triangle", "tetrahedron"):  # NGSolve's reference simplex has its last vertex at the origin
+    if problem["cell"] in (
+        "triangle",
+        "tetrahedron",
+    ):  # NGSolve's reference simplex has its last vertex at the origin
         local = np.column_stack([1 - local.sum(axis=1), local[:, :-1]])
-    places = np.repeat(mesh.MapToAllElements(ng.IntegrationRule([(0, 0, 0)], [1]), ng.VOL)[:1], len(points))
+    places = np.repeat(
+        mesh.MapToAllElements(ng.IntegrationRule([(0, 0, 0)], [1]), ng.VOL)[:1], len(points)
+    )
     places["nr"] = points[:, 0]
     for name, column in zip("xyz", local.T, strict=False):
         places[name] = column
-    np.savetxt(folder / "answer.txt", solve(problem, mesh)(places), header=f"1 {problem['id']}", comments="")
+    np.savetxt(
+        folder / "answer.txt",
+        solve(problem, mesh)(places),
+        header=f"1 {problem['id']}",
+        comments="",
+    )
 
 
 if __name__ == "__main__":

@@ -30,7 +30,10 @@ DECLARATION = {
 
 
 def at(formula, x):
-    return eval(formula["python"], vars(np) | dict(zip("xyz", x, strict=False), atan2=np.arctan2)) + 0 * x[0]
+    return (
+        eval(formula["python"], vars(np) | dict(zip("xyz", x, strict=False), atan2=np.arctan2))
+        + 0 * x[0]
+    )
 
 
 def normal_load(formula, basis):
@@ -52,9 +55,13 @@ def solve(problem, mesh, boundary, flux_element, scalar_element):
     lifting, load, robin, fixed = fluxes.zeros(), fluxes.zeros(), 0 * A, []
     tags = {frozenset(row[2:]): row[0] for row in boundary}
     for part in problem["boundary"]:
-        facets = np.array([f for f in mesh.boundary_facets() if tags[frozenset(mesh.facets[:, f])] == part["tag"]])
+        facets = np.array(
+            [f for f in mesh.boundary_facets() if tags[frozenset(mesh.facets[:, f])] == part["tag"]]
+        )
         side = fem.FacetBasis(mesh, flux_element, facets=facets, intorder=degree)
-        mass = fem.BilinearForm(lambda sigma, tau, w: dot(sigma, w.n) * dot(tau, w.n)).assemble(side)
+        mass = fem.BilinearForm(lambda sigma, tau, w: dot(sigma, w.n) * dot(tau, w.n)).assemble(
+            side
+        )
         dofs = fluxes.get_dofs(facets).all()
         lifting += fem.solve(*fem.condense(mass, normal_load(part["g"], side), I=dofs))
         if part["condition"] == "neumann":
@@ -74,14 +81,17 @@ def solve(problem, mesh, boundary, flux_element, scalar_element):
 def evaluate(basis, coefficients, cells, local):
     shapes = (basis.elem.gbasis(basis.mapping, local, i, tind=cells)[0] for i in range(basis.Nbfun))
     return sum(
-        coefficients[dofs[cells]] * shape[..., 0] for dofs, shape in zip(basis.element_dofs, shapes, strict=True)
+        coefficients[dofs[cells]] * shape[..., 0]
+        for dofs, shape in zip(basis.element_dofs, shapes, strict=True)
     )
 
 
 def main(folder):
     problem = json.loads((folder / "problem.json").read_text())
     kind, order, elements = CELLS[problem["cell"]]
-    cells, boundary = (np.loadtxt(folder / name, dtype=int) for name in ("cells.txt", "boundary.txt"))
+    cells, boundary = (
+        np.loadtxt(folder / name, dtype=int) for name in ("cells.txt", "boundary.txt")
+    )
     mesh = kind(np.loadtxt(folder / "vertices.txt").T.copy(), cells[:, order].T.copy())
     fields = solve(problem, mesh, boundary, *elements[f"{problem['family']}{problem['order']}"])
 
@@ -90,7 +100,9 @@ def main(folder):
     cells = points[:, 0].astype(int)
     local = mesh.mapping().invF(points.T[1 : 1 + mesh.dim(), :, None], tind=cells)
     flux, scalar = (evaluate(*field, cells, local) for field in fields)
-    np.savetxt(folder / "answer.txt", np.vstack([flux, scalar]).T, header=f"1 {problem['id']}", comments="")
+    np.savetxt(
+        folder / "answer.txt", np.vstack([flux, scalar]).T, header=f"1 {problem['id']}", comments=""
+    )
 
 
 if __name__ == "__main__":

@@ -22,7 +22,9 @@ class Sampler:
         self.expression, self.mesh = ufl.as_ufl(expression), mesh
         self.shape = self.expression.ufl_shape
 
-    def at(self, points: Points, region: Region, rows: Indices | None = None) -> Iterator[tuple[Indices, Floats]]:
+    def at(
+        self, points: Points, region: Region, rows: Indices | None = None
+    ) -> Iterator[tuple[Indices, Floats]]:
         """The rows of the region, with their values as (entity, point, *shape)."""
         if region.facets is not None:
             note_outside("values at points of facets")
@@ -32,7 +34,12 @@ class Sampler:
         space = self.mesh.space(_point_element(points, self.mesh.ufl.ufl_cell(), self.shape))
         values = fd.Function(space).interpolate(self.expression).dat.data_ro
         if len(rows):
-            yield rows, values[self.mesh.nodes(space)[region.cells[rows, 0]]].reshape(len(rows), -1, *self.shape)
+            yield (
+                rows,
+                values[self.mesh.nodes(space)[region.cells[rows, 0]]].reshape(
+                    len(rows), -1, *self.shape
+                ),
+            )
 
 
 @cache

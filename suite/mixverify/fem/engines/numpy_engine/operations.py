@@ -21,7 +21,9 @@ class Leaf(NamedTuple):
 
 
 Step = tuple[Any, tuple[int, ...]]  # a number, a leaf, or a function with the steps that it reads
-Program = list[tuple[int, Any, tuple[int, ...], list[int]]]  # steps with their numbers, and those that they read last
+Program = list[
+    tuple[int, Any, tuple[int, ...], list[int]]
+]  # steps with their numbers, and those that they read last
 # A scalar is linear in the test and trial functions: {their leaves: the step that gives their factor}.
 Terms = dict[tuple[Leaf, ...], int]
 
@@ -31,7 +33,9 @@ class OperationList:
     """The `geometric` steps depend on the mesh alone, as a Jacobian or an exact solution does, and come first."""
 
     geometric: Program
-    names: dict[int, bytes]  # of those whose values are needed later; the same in every list that has them
+    names: dict[
+        int, bytes
+    ]  # of those whose values are needed later; the same in every list that has them
     others: Program
     outputs: list[Terms]  # one for each component of the expression
 
@@ -41,16 +45,24 @@ class OperationList:
         for number, (action, inputs) in enumerate(steps):
             if inputs and names.keys() >= set(inputs):
                 names[number] = _digest(action.__name__, [names[step] for step in inputs])
-            elif not inputs and (not isinstance(action, Leaf) or action.kind in ("coordinates", "normal")):
+            elif not inputs and (
+                not isinstance(action, Leaf) or action.kind in ("coordinates", "normal")
+            ):
                 names[number] = _digest(repr(action), [])
         needed = {step for terms in outputs for step in terms.values()}
-        others = _program(steps, [number for number in range(len(steps)) if number not in names], needed)
+        others = _program(
+            steps, [number for number in range(len(steps)) if number not in names], needed
+        )
         handed_on = {number: names[number] for number in sorted(needed & names.keys())}
         return cls(_program(steps, list(names), needed), handed_on, others, outputs)
 
-    def run(self, supply: Callable[[Leaf], Any], known: dict[bytes, Any]) -> list[dict[tuple[Leaf, ...], Any]]:
+    def run(
+        self, supply: Callable[[Leaf], Any], known: dict[bytes, Any]
+    ) -> list[dict[tuple[Leaf, ...], Any]]:
         """`known` holds the geometric values that earlier runs have found at the same points, and gains the new."""
-        with np.errstate(all="ignore"):  # both branches of a conditional are computed; a NaN that stays is judged later
+        with np.errstate(
+            all="ignore"
+        ):  # both branches of a conditional are computed; a NaN that stays is judged later
             try:
                 values = {number: known[name] for number, name in self.names.items()}
             except KeyError:

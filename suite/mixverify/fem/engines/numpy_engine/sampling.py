@@ -38,7 +38,9 @@ def batches(region: Region, points: Points, rows: Indices | None = None) -> Iter
     small = len(region if rows is None else rows) * len(points.weights) <= KEPT_POINTS
     for facets, group, cells in region.groups if rows is None else region.grouped(rows):
         for start in range(0, len(group), size):
-            yield Batch(group[start : start + size], cells[start : start + size], facets, points, small)
+            yield Batch(
+                group[start : start + size], cells[start : start + size], facets, points, small
+            )
 
 
 class Sampler:
@@ -47,20 +49,30 @@ class Sampler:
     def __init__(self, expression: Expression, mesh: Mesh) -> None:
         expression = ufl.as_ufl(expression)
         self.mesh, self.shape = mesh, expression.ufl_shape
-        self.operations, coefficients, constants, arguments = translate(expression, mesh.ufl.ufl_coordinate_element())
+        self.operations, coefficients, constants, arguments = translate(
+            expression, mesh.ufl.ufl_coordinate_element()
+        )
         if any(function.function_space().mesh() is not mesh.ufl for function in coefficients):
             raise ValueError("the expression holds a function of another mesh; transfer it first")
         self.argument_elements = tuple(argument.ufl_element() for argument in arguments)
-        self.local_entries = prod(mesh.local_size(argument.function_space()) for argument in arguments)
+        self.local_entries = prod(
+            mesh.local_size(argument.function_space()) for argument in arguments
+        )
         self.constants = [constant.values() for constant in constants]
         self.geometry = mesh.number, mesh.ufl.coordinates.dat.dat_version
         fields = {("coefficient", number): function for number, function in enumerate(coefficients)}
         self.fields = {
-            key: (function.ufl_element(), function.dat.data_ro_with_halos, mesh.nodes(function.function_space()))
+            key: (
+                function.ufl_element(),
+                function.dat.data_ro_with_halos,
+                mesh.nodes(function.function_space()),
+            )
             for key, function in (fields | {("coordinates", 0): mesh.ufl.coordinates}).items()
         }
 
-    def at(self, points: Points, region: Region, rows: Indices | None = None) -> Iterator[tuple[Indices, Floats]]:
+    def at(
+        self, points: Points, region: Region, rows: Indices | None = None
+    ) -> Iterator[tuple[Indices, Floats]]:
         """Some rows of the region at a time, with their values as (entity, point, *shape)."""
 
         def values(batch: Batch) -> tuple[Indices, Floats]:
@@ -88,18 +100,32 @@ class Sampler:
                 local = gathered[leaf[:3]] = np.ascontiguousarray(by_component)
             table = table_of(leaf, element, self.mesh.reference, batch.points, batch.facets)
             # The components are those of the basis, or else those of a vector of scalar fields.
-            table, local = (table[0], local[leaf.component]) if len(local) > 1 else (table[leaf.component], local[0])
+            table, local = (
+                (table[0], local[leaf.component])
+                if len(local) > 1
+                else (table[leaf.component], local[0])
+            )
             # NumPy is fastest along the axis that is adjacent in memory, so that should be the longer one.
-            return (table.T @ local).T if len(batch.rows) > len(batch.points.weights) else local.T @ table
+            return (
+                (table.T @ local).T
+                if len(batch.rows) > len(batch.points.weights)
+                else local.T @ table
+            )
 
         if not batch.small:
             return self.operations.run(supply, {})
-        with geometry_cache.lent((self.geometry, batch.points, batch.facets, batch.cells.tobytes())) as known:
+        with geometry_cache.lent(
+            (self.geometry, batch.points, batch.facets, batch.cells.tobytes())
+        ) as known:
             return self.operations.run(supply, known)
 
 
 def table_of(
-    leaf: Leaf, element: FiniteElement, reference: Reference, points: Points, facets: tuple[int | None, ...]
+    leaf: Leaf,
+    element: FiniteElement,
+    reference: Reference,
+    points: Points,
+    facets: tuple[int | None, ...],
 ) -> Floats:
     derivative = tuple(map(leaf.derivative.count, range(reference.shape.dimension)))
     return reference.table(element, derivative, points, facets[leaf.side])

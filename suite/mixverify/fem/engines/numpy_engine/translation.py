@@ -67,7 +67,11 @@ class _Outline:
 
     def place(self, node: Expression) -> int:
         if (place := self.places.get(id(node))) is None:
-            details = self._terminal(node) if node._ufl_is_terminal_ else tuple(map(self.place, node.ufl_operands))
+            details = (
+                self._terminal(node)
+                if node._ufl_is_terminal_
+                else tuple(map(self.place, node.ufl_operands))
+            )
             place = self.places[id(node)] = len(self.nodes)
             self.nodes.append((type(node), details))
         return place
@@ -75,7 +79,10 @@ class _Outline:
     def _terminal(self, node: Expression) -> Any:
         match node:
             case kinds.MultiIndex():
-                return tuple(int(i) if isinstance(i, kinds.FixedIndex) else self._index(i.count()) for i in node)
+                return tuple(
+                    int(i) if isinstance(i, kinds.FixedIndex) else self._index(i.count())
+                    for i in node
+                )
             case kinds.RealValue():
                 return float(node)
             case kinds.GeometricQuantity():
@@ -90,15 +97,25 @@ class _Outline:
                 self.constants.append(node)
             case kinds.Label():
                 return self._index(-1 - node.count())
-        return node.ufl_shape, tuple(map(self._index, node.ufl_free_indices)), node.ufl_index_dimensions
+        return (
+            node.ufl_shape,
+            tuple(map(self._index, node.ufl_free_indices)),
+            node.ufl_index_dimensions,
+        )
 
     def _index(self, count: int) -> int:
         return self.indices.setdefault(count, -1 - len(self.indices))
 
 
 class _Builder:
-    def __init__(self, coefficients: tuple[Expression, ...], constants: tuple[Expression, ...]) -> None:
-        self.numbers = {id(t): number for terminals in (coefficients, constants) for number, t in enumerate(terminals)}
+    def __init__(
+        self, coefficients: tuple[Expression, ...], constants: tuple[Expression, ...]
+    ) -> None:
+        self.numbers = {
+            id(t): number
+            for terminals in (coefficients, constants)
+            for number, t in enumerate(terminals)
+        }
         self.steps: dict[Step, int] = {}
         self.negated: dict[int, int] = {}  # UFL writes a − b as a + (−1) b
         self.known: dict[tuple[Any, ...], tuple[Expression, Terms]] = {}
@@ -108,22 +125,40 @@ class _Builder:
         return self.steps.setdefault((action, inputs), len(self.steps))
 
     def operations(self, expression: Expression) -> OperationList:
-        outputs = [self.scalar(expression, component, {}, None) for component in np.ndindex(expression.ufl_shape)]
+        outputs = [
+            self.scalar(expression, component, {}, None)
+            for component in np.ndindex(expression.ufl_shape)
+        ]
         return OperationList.of(list(self.steps), outputs)
 
-    def scalar(self, node: Expression, component: tuple[int, ...], indices: dict[int, int], side: int | None) -> Terms:
+    def scalar(
+        self,
+        node: Expression,
+        component: tuple[int, ...],
+        indices: dict[int, int],
+        side: int | None,
+    ) -> Terms:
         key = (id(node), component, tuple(indices[index] for index in node.ufl_free_indices), side)
         if key not in self.known:
-            self.known[key] = (node, self._translate(node, component, indices, side))  # holding it keeps its id unique
+            self.known[key] = (
+                node,
+                self._translate(node, component, indices, side),
+            )  # holding it keeps its id unique
         return self.known[key][1]
 
     def _translate(
-        self, node: Expression, component: tuple[int, ...], indices: dict[int, int], side: int | None
+        self,
+        node: Expression,
+        component: tuple[int, ...],
+        indices: dict[int, int],
+        side: int | None,
     ) -> Terms:
         operands = node.ufl_operands
 
         def operand(position: int) -> Terms:
-            return self.scalar(operands[position], component if operands[position].ufl_shape else (), indices, side)
+            return self.scalar(
+                operands[position], component if operands[position].ufl_shape else (), indices, side
+            )
 
         match node:
             case kinds.Zero():
@@ -137,27 +172,46 @@ class _Builder:
             case kinds.Restricted():
                 return self.scalar(operands[0], component, indices, "+-".index(node.side()))
             case kinds.Indexed():
-                chosen = [int(i) if isinstance(i, kinds.FixedIndex) else indices[i.count()] for i in operands[1]]
+                chosen = [
+                    int(i) if isinstance(i, kinds.FixedIndex) else indices[i.count()]
+                    for i in operands[1]
+                ]
                 return self.scalar(operands[0], tuple(chosen), indices, side)
             case kinds.ComponentTensor():
-                bound = {index.count(): value for index, value in zip(operands[1], component, strict=True)}
+                bound = {
+                    index.count(): value
+                    for index, value in zip(operands[1], component, strict=True)
+                }
                 return self.scalar(operands[0], (), indices | bound, side)
             case kinds.ListTensor():
                 return self.scalar(operands[component[0]], component[1:], indices, side)
             case kinds.IndexSum():
                 index, values = node.index().count(), range(node.dimension())
-                return self._sum([self.scalar(operands[0], component, indices | {index: v}, side) for v in values])
+                return self._sum(
+                    [
+                        self.scalar(operands[0], component, indices | {index: v}, side)
+                        for v in values
+                    ]
+                )
             case kinds.Sum():
                 return self._sum([operand(0), operand(1)])
             case kinds.Product():
                 left, right = operand(0).items(), operand(1).items()
-                return self._sum([{tuple(sorted(a + b)): self._product(x, y)} for a, x in left for b, y in right])
+                return self._sum(
+                    [{tuple(sorted(a + b)): self._product(x, y)} for a, x in left for b, y in right]
+                )
             case kinds.Division():
                 divisor = self._plain(operand(1))
-                return {leaves: self.step(np.divide, step, divisor) for leaves, step in operand(0).items()}
+                return {
+                    leaves: self.step(np.divide, step, divisor)
+                    for leaves, step in operand(0).items()
+                }
             case kinds.Conditional():
                 test, yes, no = self._plain(operand(0)), operand(1), operand(2)
-                return {k: self.step(np.where, test, yes.get(k, self.zero), no.get(k, self.zero)) for k in yes | no}
+                return {
+                    k: self.step(np.where, test, yes.get(k, self.zero), no.get(k, self.zero))
+                    for k in yes | no
+                }
             case kinds.Power() if self._plain(operand(1)) == self.two:
                 return {(): self.step(np.square, self._plain(operand(0)))}
             case _ if type(node).__name__ in _OPERATIONS:
@@ -178,13 +232,25 @@ class _Builder:
         if isinstance(node, kinds.ReferenceValue):
             (node,) = node.ufl_operands
         if isinstance(node, kinds.Argument):
-            return {(Leaf("argument", node.number(), side or 0, tuple(sorted(directions)), flat),): self.one}
+            return {
+                (
+                    Leaf("argument", node.number(), side or 0, tuple(sorted(directions)), flat),
+                ): self.one
+            }
         if id(node) in self.numbers:
-            kind, number = "coefficient" if isinstance(node, kinds.Coefficient) else "constant", self.numbers[id(node)]
+            kind, number = (
+                "coefficient" if isinstance(node, kinds.Coefficient) else "constant",
+                self.numbers[id(node)],
+            )
         elif isinstance(node, kinds.SpatialCoordinate | kinds.ReferenceNormal):
-            kind, number = "coordinates" if isinstance(node, kinds.SpatialCoordinate) else "normal", 0
+            kind, number = (
+                "coordinates" if isinstance(node, kinds.SpatialCoordinate) else "normal",
+                0,
+            )
         else:
-            raise NotImplementedError(f"{type(node).__name__} cannot be evaluated here; use Firedrake's assemble")
+            raise NotImplementedError(
+                f"{type(node).__name__} cannot be evaluated here; use Firedrake's assemble"
+            )
         return {(): self.step(Leaf(kind, number, side or 0, tuple(sorted(directions)), flat))}
 
     def _plain(self, terms: Terms) -> int:
