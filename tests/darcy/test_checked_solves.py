@@ -15,7 +15,7 @@ from mixverify.darcy.problem import Condition
 from mixverify.darcy.quantities import boundary_flows
 from mixverify.darcy.solvers import balance
 from mixverify.darcy.solvers.multigrid import MULTIGRID
-from mixverify.darcy.solvers.solve import LARGEST_DIRECT, solve_hybrid, solve_mixed
+from mixverify.darcy.solvers.solve import MAX_DIRECT_UNKNOWNS, solve_hybrid, solve_mixed
 from mixverify.evidence.round_off import ZERO_TOLERANCE
 from mixverify.fem.meshes.mesh import Mesh
 from mixverify.papers.robin.problems import LOADED
@@ -54,7 +54,7 @@ def test_the_flux_of_an_inclusion_has_a_limit_as_its_contrast_grows(domain, elem
 
 
 def test_the_saddle_point_takes_over_where_the_balance_is_not_restored(monkeypatch):
-    monkeypatch.setattr(balance, "MOST_STEPS", 0)
+    monkeypatch.setattr(balance, "MAX_BALANCE_ITERATIONS", 0)
     problem, mesh = inclusion(1e12), mesh_of(SQUARE, 8)
     with pytest.raises(InaccurateSolve, match="the balance of mass is off"):
         solve_hybrid(problem, RT(0), mesh)
@@ -65,7 +65,7 @@ def test_the_saddle_point_takes_over_where_the_balance_is_not_restored(monkeypat
 
 
 def test_the_journal_names_a_multigrid_that_failed_and_the_solver_that_answered(monkeypatch):
-    monkeypatch.setitem(LARGEST_DIRECT, 2, 10)
+    monkeypatch.setitem(MAX_DIRECT_UNKNOWNS, 2, 10)
     mesh = mesh_of(SQUARE, 8)
     with new_journal() as journal:
         solve(LOADED, RT(0), mesh)
@@ -111,7 +111,7 @@ def test_a_solution_without_a_flux_is_accurate():
         assert method.defects.negligible
 
 
-def test_restoring_the_balance_leaves_a_weakly_held_level_alone(monkeypatch):
+def test_restoring_the_balance_leaves_a_deflated_constant_alone(monkeypatch):
     """At ε = 1e12 the constant is almost a null vector, and an iteration that corrects it wanders.
 
     Whether a solve needs restoring depends on its round-off, so this one is spoilt on purpose.
@@ -121,9 +121,9 @@ def test_restoring_the_balance_leaves_a_weakly_held_level_alone(monkeypatch):
     def spoil_and_restore(self, cells, multiplier, *arguments, **options):
         change = 1e-6 * np.random.default_rng(0).standard_normal(len(multiplier))
         multiplier += change
-        cells += self.system.response_to_multiplier(change)
+        cells += self.condensed.response_to_multiplier(change)
         assert not self.defects(cells, multiplier).negligible
-        weights = self.level.leakage / self.level.leakage.sum()
+        weights = self.constant_mode.robin_moments / self.constant_mode.robin_moments.sum()
         levels.extend([weights @ abs(multiplier), weights @ multiplier])
         defects = restore(self, cells, multiplier, *arguments, **options)
         levels.append(weights @ multiplier)
@@ -136,7 +136,7 @@ def test_restoring_the_balance_leaves_a_weakly_held_level_alone(monkeypatch):
     assert abs(after - before) <= ZERO_TOLERANCE * terms
 
 
-def test_small_leaks_on_every_facet_do_not_add_up():
+def test_the_small_imbalances_of_a_shifted_diagonal_do_not_add_up():
     counts, cell_size = RESERVOIRS["layer"]
     solution = solve(flow_through(log_normal(counts, 2.0)), RT(0), reservoir(counts, cell_size))
     flows = boundary_flows(solution).values()

@@ -45,7 +45,7 @@ def test_a_jump_in_the_permeability_costs_few_iterations():
 
 @pytest.fixture
 def low_threshold(monkeypatch):
-    monkeypatch.setitem(chooser.LARGEST_DIRECT, 2, 200)
+    monkeypatch.setitem(chooser.MAX_DIRECT_UNKNOWNS, 2, 200)
 
 
 def test_solve_iterates_on_large_meshes_only(low_threshold):

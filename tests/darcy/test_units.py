@@ -43,15 +43,15 @@ def test_a_flux_in_the_space_is_found_in_any_units(solver, length, permeability,
 @pytest.mark.parametrize("permeability", [1e-9, 1e6])
 def test_the_condensed_solve_needs_no_restoring_where_there_is_no_contrast(epsilon, permeability, monkeypatch):
     """Restoring the balance would hide a wrong matrix or load."""
-    monkeypatch.setattr("mixverify.darcy.solvers.balance.MOST_STEPS", 0)
+    monkeypatch.setattr("mixverify.darcy.solvers.balance.MAX_BALANCE_ITERATIONS", 0)
     condition = NEUMANN if epsilon is None else robin(epsilon / permeability)
     assert hybrid.solve_hybrid(*plane(1, permeability, condition)).defects.worst < ZERO
 
 
-def test_only_a_small_condensation_is_kept(monkeypatch):
+def test_only_a_small_condensation_is_cached(monkeypatch):
     problem, element, mesh = plane(1, 1, DIRICHLET)
     for limit, kept in ((18 * 4**2 + 1, True), (18 * 4**2, False)):
-        monkeypatch.setattr(condensation, "KEPT_ENTRIES", limit)
+        monkeypatch.setattr(condensation, "MAX_CACHED_INVERSE_ENTRIES", limit)
         first, second = (condensation.condensation(problem.on(mesh), element) for _ in range(2))
         assert (first is second) == kept
 

@@ -1,6 +1,7 @@
-"""Static condensation: Slate inverts each cell's saddle-point matrix, which leaves a system for the multiplier λ.
+"""Static condensation: each cell's saddle-point matrix is inverted, which leaves a system for λ.
 
-On a cell, A (σ, u) + Cᵀλ = F, where C holds ⟨σ·n, μ⟩. None of this depends on loads or boundary conditions.
+On a cell, A (σ, u) + Cᵀλ = F, where C holds ⟨σ·n, μ⟩. Slate computes A⁻¹. Neither A nor C depends
+on the loads or on the boundary conditions.
 """
 
 from __future__ import annotations
@@ -25,47 +26,55 @@ from mixverify.fem.point_values import sample
 from mixverify.fem.projection import unit_coefficients
 from mixverify.fem.reference_cell import barycentre, gauss
 
-KEPT_ENTRIES = 5_000_000  # a smaller condensation is kept for the next solve, as in a sweep over ε
-BATCH_ENTRIES = 50_000  # few enough to stay in the processor's cache
+# A condensation whose inverses have fewer entries is cached for the next solve, as in a sweep of ε.
+MAX_CACHED_INVERSE_ENTRIES = 5_000_000
+# Cells are treated in batches of about so many entries, which stay in the processor's cache.
+BATCH_ENTRIES = 50_000
+# A coefficient of the constant function that is so close to a whole number is that number.
+_WHOLE_NUMBER_TOLERANCE = 1e-13
 
 
 class Condensation:
+    """The local matrices A⁻¹ and C of `element` on `mesh`, for a `permeability` (None means 1).
+
+    In its methods, `loads` holds F and `cells` holds (σ, u). Both have a row for each of this
+    rank's cells, with the entries of the flux first. `multiplier` has the coefficients of λ that
+    this rank owns.
+    """
+
     def __init__(self, mesh: Mesh, element: Element, permeability: Field | None) -> None:
-        self.mesh, self.element, self.traces = mesh, element, element.trace_space(mesh)
+        self.mesh = mesh
+        self.element = element
+        self.traces = element.trace_space(mesh)
         self.trace_nodes = mesh.nodes(self.traces)[: len(mesh.cells)]
-        self.inverses = _local_inverses(
-            Problem("unloaded", permeability=permeability).on(mesh), element
-        )
-        # The Piola map keeps ⟨σ·n, μ⟩ up to the cell's orientation, so one reference matrix serves every cell.
+        unloaded = Problem("unloaded", permeability=permeability).on(mesh)
+        self.inverses = _local_inverses(unloaded, element)
+
+        # The Piola map keeps ⟨σ·n, μ⟩ and (div σ, v) up to the cell's orientation, so one reference
+        # matrix of each serves every cell.
         self.coupling = _reference_coupling(mesh, element)
-        self.orientation = np.sign(
-            sample(ufl.JacobianDeterminant(mesh.ufl), mesh, barycentre(mesh.shape))
-        )
-        self.reference_divergence = _reference_divergence(
-            mesh, element
-        )  # the Piola map keeps (div σ, v) likewise
-        self.flux_size = self.reference_divergence.shape[1]
-        self.unit_trace, self.unit_scalar = _constant(self.traces, element.scalar_space(mesh), mesh)
+        determinants = sample(ufl.JacobianDeterminant(mesh.ufl), mesh, barycentre(mesh.shape))
+        self.orientation = np.sign(determinants)
+        self.reference_divergence = _reference_divergence(mesh, element)
+        self.flux_size = self.reference_divergence.shape[1]  # the flux's basis functions on a cell
+
+        scalars = element.scalar_space(mesh)
+        self.unit_trace, self.unit_scalar = _local_constants(self.traces, scalars, mesh)
 
     def matrix(self) -> PetscMatrix:
-        """A new S = C A⁻¹ Cᵀ: symmetric, and positive but for the constants."""
+        """Assemble a new Schur complement S = C A⁻¹ Cᵀ.
+
+        It is symmetric and positive semidefinite, and the constants are its null space.
+        """
         numbers = global_numbers(self.traces)[self.trace_nodes]
-        size, per_cell = (owned_node_count(self.traces), self.traces.dim()), numbers.shape[1]
-        per_row = 2 * per_cell - per_cell // len(
-            self.mesh.reference.facets
-        )  # the traces of a facet's two cells
-        matrix = PETSc.Mat().createAIJ(
-            (size, size), nnz=(min(per_row, size[0]), per_row), comm=self.mesh.comm
-        )
-        coupled = (
-            1 + np.flatnonzero(self.coupling.any(axis=0))[-1]
-        )  # the functions of the facets usually come first
-        step = 1 + BATCH_ENTRIES // coupled**2
-        for start in range(0, len(numbers), step):
-            rows, blocks = (
-                numbers[start : start + step],
-                self.inverses[start : start + step, :coupled, :coupled],
-            )
+        matrix = self._preallocated_matrix(per_cell=numbers.shape[1])
+        # C is zero beyond this many columns, since the functions of the facets usually come first.
+        coupled = 1 + np.flatnonzero(self.coupling.any(axis=0))[-1]
+        batch_size = 1 + BATCH_ENTRIES // coupled**2
+        for start in range(0, len(numbers), batch_size):
+            batch = slice(start, start + batch_size)
+            rows = numbers[batch]
+            blocks = self.inverses[batch, :coupled, :coupled]
             for _ in range(2):  # C on each side, as one large product instead of one for each cell
                 blocks = np.tensordot(blocks, self.coupling[:, :coupled], axes=(1, 1))
             matrix.setValuesRCV(rows, rows, blocks.reshape(len(rows), -1), addv=True)
@@ -73,67 +82,84 @@ class Condensation:
         return matrix
 
     def reduce(self, loads: Floats) -> Floats:
-        """C A⁻¹ F."""
-        return self.inflow(self._solve(loads))
+        """Return the right side C A⁻¹ F of the condensed system, for these `loads`."""
+        return self.inflow(self._apply_inverses(loads))
 
     def recover(self, loads: Floats, multiplier: Floats) -> Floats:
-        """A⁻¹ (F − Cᵀλ) on each cell: the coefficients of the flux, then those of the scalar.
+        """Return (σ, u) = A⁻¹ (F − Cᵀλ) on each cell, for these `loads` and this `multiplier`.
 
-        A constant λ gives the same u and no flux. It is set apart, since K would magnify its round-off.
+        A constant λ gives the same u and no flux. So a constant is taken out of λ on each cell and
+        added to u afterwards, since K would magnify its round-off.
         """
         function = fd.Function(self.traces)
         function.dat.data[:] = multiplier
         local = function.dat.data_ro_with_halos[self.trace_nodes]
-        level = local[:, [self.unit_trace.argmax()]]
-        cells = self._solve(
-            loads - self.orientation * ((local - level * self.unit_trace) @ self.coupling)
+        constants = local[:, [self.unit_trace.argmax()]]
+        cells = self._apply_inverses(
+            loads - self.orientation * ((local - constants * self.unit_trace) @ self.coupling)
         )
-        cells[:, self.flux_size :] += level * self.unit_scalar
+        cells[:, self.flux_size :] += constants * self.unit_scalar
         return cells
 
     def response_to_multiplier(self, multiplier: Floats) -> Floats:
+        """Return (σ, u) on each cell for this `multiplier`, without any load."""
         return self.recover(np.zeros(self.coupling.shape[1]), multiplier)
 
     def response_to_source(self, source: Floats) -> Floats:
+        """Return (σ, u) on each cell for the moments (f, v) in `source`, with λ = 0."""
         return -np.einsum("cij,cj->ci", self.inverses[:, :, self.flux_size :], source)
 
     def inflow(self, cells: Floats) -> Floats:
-        """⟨σ·n, μ⟩, summed over the cells of each facet."""
+        """Return ⟨σ·n, μ⟩ of the fluxes in `cells`, summed over the two sides of each facet."""
         return self.mesh.sums(self.orientation * (cells @ self.coupling.T), self.traces)
 
     def divergence(self, cells: Floats) -> Floats:
-        """(div σ, v) on each cell."""
+        """Return (div σ, v) of the fluxes in `cells`, with a row for each cell."""
         return self.orientation * (cells[:, : self.flux_size] @ self.reference_divergence.T)
 
-    def _solve(self, loads: Floats) -> Floats:
+    def _preallocated_matrix(self, per_cell: int) -> PetscMatrix:
+        """Return an empty matrix whose rows have room for the traces of a facet's two cells."""
+        owned = owned_node_count(self.traces)
+        size = (owned, self.traces.dim())
+        per_facet = per_cell // len(self.mesh.reference.facets)
+        per_row = 2 * per_cell - per_facet
+        nonzeros = (min(per_row, owned), per_row)  # in this rank's columns, and in the others'
+        return PETSc.Mat().createAIJ((size, size), nnz=nonzeros, comm=self.mesh.comm)
+
+    def _apply_inverses(self, loads: Floats) -> Floats:
         cells = np.empty(self.inverses.shape[:2])
-        for_ranges(
-            lambda some: np.einsum("cij,cj->ci", self.inverses[some], loads[some], out=cells[some]),
-            len(cells),
-            1 + 10 * BATCH_ENTRIES // self.coupling.shape[1] ** 2,
-        )
+
+        def apply(batch: slice) -> None:
+            np.einsum("cij,cj->ci", self.inverses[batch], loads[batch], out=cells[batch])
+
+        batch_size = 1 + 10 * BATCH_ENTRIES // self.coupling.shape[1] ** 2
+        for_ranges(apply, len(cells), batch_size)
         return cells
 
 
-_kept = lru_cache(maxsize=8)(Condensation)
-forget_condensations = _kept.cache_clear  # before a solve that is timed
+_cached_condensation = lru_cache(maxsize=8)(Condensation)
+# Empties the cache, as before a solve that is timed.
+forget_condensations = _cached_condensation.cache_clear
 
 
 def condensation(data: Data, element: Element) -> Condensation:
+    """Return the condensation of `element` for the mesh and K of `data`; small ones are cached."""
     entries = data.mesh.grid.cell_count * _local_size(data.mesh, element) ** 2
-    return (_kept if entries < KEPT_ENTRIES else Condensation)(
-        data.mesh, element, data.problem.permeability
-    )
+    build = _cached_condensation if entries < MAX_CACHED_INVERSE_ENTRIES else Condensation
+    return build(data.mesh, element, data.problem.permeability)
 
 
 def _local_size(mesh: Mesh, element: Element) -> int:
+    """Return the number of rows of A."""
     return mesh.local_size(element.flux_space(mesh)) + mesh.local_size(element.scalar_space(mesh))
 
 
 def _local_inverses(data: Data, element: Element) -> Floats:
-    """A⁻¹ for each cell."""
-    mesh, space = data.mesh, mixed_space(element, data.mesh)
-    (sigma, u), (tau, v) = fd.TrialFunctions(space), fd.TestFunctions(space)
+    """Return A⁻¹ for each cell, where A is the matrix of (K⁻¹σ, τ) − (div τ, u) − (div σ, v)."""
+    mesh = data.mesh
+    space = mixed_space(element, mesh)
+    sigma, u = fd.TrialFunctions(space)
+    tau, v = fd.TestFunctions(space)
     forms = Formulation(data, element)
     local = forms.mass(sigma, tau) - forms.divergence(tau, u) - forms.divergence(sigma, v)
     return cell_inverses(
@@ -141,38 +167,46 @@ def _local_inverses(data: Data, element: Element) -> Floats:
     )
 
 
-def _constant(traces: Space, scalars: Space, mesh: Mesh) -> tuple[Floats, Floats]:
-    """One constant function in both local bases, scaled so that its whole coefficients are exactly whole."""
-    trace, scalar = unit_coefficients(traces, mesh), unit_coefficients(scalars, mesh)
-    trace, scalar = trace / trace.max(), scalar / trace.max()
-    return np.where(abs(trace - trace.round()) < 1e-13, trace.round(), trace), scalar
+def _local_constants(traces: Space, scalars: Space, mesh: Mesh) -> tuple[Floats, Floats]:
+    """Return one constant function in the local bases of `traces` and of `scalars`.
+
+    It is scaled so that its largest trace coefficient is 1, and those that should be whole numbers
+    are exactly whole.
+    """
+    trace = unit_coefficients(traces, mesh)
+    scalar = unit_coefficients(scalars, mesh)
+    largest = trace.max()
+    trace = trace / largest
+    is_whole = abs(trace - trace.round()) < _WHOLE_NUMBER_TOLERANCE
+    return np.where(is_whole, trace.round(), trace), scalar / largest
 
 
 def _reference_divergence(mesh: Mesh, element: Element) -> Floats:
-    """(div σ̂, v̂) on the reference cell."""
-    reference, fluxes = mesh.reference, element.flux_space(mesh).ufl_element()
+    """Return the matrix of (div σ̂, v̂) on the reference cell, with a row for each v̂."""
+    reference = mesh.reference
+    fluxes = element.flux_space(mesh).ufl_element()
     rule = gauss(reference.shape, 2 * element.flux_order)
-    directions = np.eye(mesh.dimension, dtype=int).tolist()
+    derivatives = np.eye(mesh.dimension, dtype=int).tolist()  # the multi-index of each ∂/∂x_i
     divergence = sum(
-        reference.table(fluxes, tuple(along), rule)[axis] for axis, along in enumerate(directions)
+        reference.table(fluxes, tuple(derivative), rule)[axis]
+        for axis, derivative in enumerate(derivatives)
     )
     (v,) = reference.basis(element.scalar_space(mesh).ufl_element(), rule)
     return v @ (divergence * rule.weights).T
 
 
 def _reference_coupling(mesh: Mesh, element: Element) -> Floats:
-    """⟨σ̂·n̂, μ̂⟩ on the boundary of the reference cell, with zeros in the columns of the scalar."""
-    reference, fluxes, traces = mesh.reference, element.flux_space(mesh), element.trace_space(mesh)
+    """Return C, the matrix of ⟨σ̂·n̂, μ̂⟩ on the reference cell; the scalar's columns are zero."""
+    reference = mesh.reference
+    fluxes = element.flux_space(mesh)
+    traces = element.trace_space(mesh)
     rule = gauss(reference.shape.facet, 2 * element.order + 1)
     coupling = np.zeros((mesh.local_size(traces), _local_size(mesh, element)))
-    for facet, (rows, columns) in enumerate(
-        zip(mesh.facet_dofs(traces), mesh.facet_dofs(fluxes), strict=True)
-    ):
-        outflow = np.tensordot(
-            reference.normal(facet), reference.basis(fluxes.ufl_element(), rule, facet), axes=1
-        )
+    dofs_by_facet = zip(mesh.facet_dofs(traces), mesh.facet_dofs(fluxes), strict=True)
+    for facet, (rows, columns) in enumerate(dofs_by_facet):
+        sigma = reference.basis(fluxes.ufl_element(), rule, facet)
+        outflow = np.tensordot(reference.normal(facet), sigma, axes=1)
         (mu,) = reference.basis(traces.ufl_element(), rule, facet)
-        coupling[np.ix_(rows, columns)] = np.einsum(
-            "mq,iq,q->mi", mu[rows], outflow[columns], rule.weights
-        )
+        block = np.einsum("mq,iq,q->mi", mu[rows], outflow[columns], rule.weights)
+        coupling[np.ix_(rows, columns)] = block
     return coupling

@@ -1,7 +1,7 @@
-"""Conjugate gradients for the multiplier, preconditioned through the continuous linear functions of the same mesh.
+"""Conjugate gradients for the multiplier, preconditioned through the mesh's continuous P1 space.
 
-Gauss–Seidel removes what varies from facet to facet. What is smooth is nearly the trace of a P1 function, a space
-with a third of the unknowns or fewer, on which algebraic multigrid is at its best.
+Gauss–Seidel removes what varies from facet to facet. What is smooth is nearly the trace of a P1
+function, a space with a third of the unknowns or fewer, on which algebraic multigrid does best.
 """
 
 from collections.abc import Mapping
@@ -16,7 +16,8 @@ from mixverify.fem.meshes.mesh import Mesh
 from mixverify.fem.reference_cell import gauss
 
 # Round-off, so that no claim depends on which solver the size of its mesh selects.
-TOLERANCE = 1e-14
+MULTIGRID_RTOL = 1e-14
+PETSC_DEFAULT_RTOL = 1e-5  # what `ksp_rtol` is where the options leave it out
 
 
 def _prefixed(prefix: str, options: dict[str, object]) -> dict[str, object]:
@@ -24,7 +25,8 @@ def _prefixed(prefix: str, options: dict[str, object]) -> dict[str, object]:
 
 
 _GAUSS_SEIDEL = {"ksp_type": "richardson", "ksp_max_it": 1, "pc_type": "sor"}
-_ON_VERTICES = {
+# One cycle of algebraic multigrid, for the coarse problem in P1.
+_COARSE_SOLVER = {
     "ksp_type": "preonly",
     "pc_type": "gamg",
     "pc_gamg_threshold": 0.01,  # aggregates follow the strong couplings
@@ -33,10 +35,11 @@ _ON_VERTICES = {
     "pc_gamg_graph_symmetrize": False,
     **_prefixed("mg_levels_", _GAUSS_SEIDEL),
 }
+# PETSc's options for the whole method, to be passed to `solve_hybrid`.
 MULTIGRID: dict[str, object] = {
     "ksp_type": "cg",
     "ksp_norm_type": "natural",
-    "ksp_rtol": TOLERANCE,
+    "ksp_rtol": MULTIGRID_RTOL,
     "ksp_atol": 0,
     "ksp_max_it": 300,
     "ksp_initial_guess_nonzero": True,
@@ -44,41 +47,53 @@ MULTIGRID: dict[str, object] = {
     "pc_type": "mg",
     "pc_mg_levels": 2,
     "pc_mg_galerkin": "both",
-    "pc_mg_distinct_smoothup": True,  # forward on the way down and backward on the way up: symmetric at half the cost
+    # Forward on the way down and backward on the way up: symmetric at half the cost.
+    "pc_mg_distinct_smoothup": True,
     **_prefixed("mg_levels_", _GAUSS_SEIDEL | {"pc_sor_local_forward": True}),
     **_prefixed("mg_levels_up_", _GAUSS_SEIDEL | {"pc_sor_local_backward": True}),
-    **_prefixed("mg_coarse_", _ON_VERTICES),
+    **_prefixed("mg_coarse_", _COARSE_SOLVER),
 }
 
 
-def stops_early(options: Mapping[str, object]) -> bool:
-    """Whether these options ask for less than round-off, as a control does. PETSc's own tolerance is 1e-5."""
-    return (
-        options.get("ksp_type") != "preonly"
-        and float(str(options.get("ksp_rtol", 1e-5))) > TOLERANCE
-    )
+def is_direct(options: Mapping[str, object]) -> bool:
+    """Return whether PETSc's `options` apply the preconditioner once, as a direct solver does."""
+    return options.get("ksp_type") == "preonly"
+
+
+def has_loose_tolerance(options: Mapping[str, object]) -> bool:
+    """Return whether PETSc's `options` stop an iteration short of round-off, as a control does."""
+    if is_direct(options):
+        return False
+    return float(str(options.get("ksp_rtol", PETSC_DEFAULT_RTOL))) > MULTIGRID_RTOL
 
 
 def vertex_prolongation(mesh: Mesh, element: Element) -> PetscMatrix:
-    """The matrix that takes a continuous, cellwise linear function to its projection into the trace space."""
+    """Return the matrix of the L² projection from continuous P1 into the traces of `element`.
+
+    Each row has one entry for each vertex of its facet of `mesh`.
+    """
     reference = mesh.reference
-    traces, linears = element.trace_space(mesh), mesh.space(mesh.finite_element("CG", 1))
+    traces = element.trace_space(mesh)
+    linears = mesh.space(mesh.finite_element("CG", 1))
     rule = gauss(reference.shape.facet, 2 * element.order + 2)
-    size, corners = owned_node_count(traces), mesh.facet_vertices.shape[1]
-    with_halo = len(global_numbers(traces))
-    columns, weights = np.empty((with_halo, corners), PETSc.IntType), np.empty((with_halo, corners))
+
+    per_row = mesh.facet_vertices.shape[1]
+    rows_with_halo = len(global_numbers(traces))
+    columns = np.empty((rows_with_halo, per_row), PETSc.IntType)
+    weights = np.empty((rows_with_halo, per_row))
     vertices = global_numbers(linears)[mesh.nodes(linears)]
     for facet, dofs in enumerate(mesh.facet_dofs(traces)):
         mu = reference.basis(traces.ufl_element(), rule, facet)[0, dofs]
         hats = reference.basis(linears.ufl_element(), rule, facet)[0]
-        local = np.linalg.solve(
-            *(np.einsum("iq,jq,q->ij", mu, other, rule.weights) for other in (mu, hats))
-        )
+        mass = np.einsum("iq,jq,q->ij", mu, mu, rule.weights)
+        moments = np.einsum("iq,jq,q->ij", mu, hats, rule.weights)
+        projection = np.linalg.solve(mass, moments)
         rows = mesh.nodes(traces)[:, dofs]
         columns[rows] = vertices[:, None, mesh.facet_vertices[facet]]
-        weights[rows] = local[:, mesh.facet_vertices[facet]]
-    shape = ((size, traces.dim()), (owned_node_count(linears), linears.dim()))
-    starts = np.arange(size + 1, dtype=PETSc.IntType) * corners
-    return PETSc.Mat().createAIJ(
-        shape, csr=(starts, columns[:size].ravel(), weights[:size].ravel()), comm=mesh.comm
-    )
+        weights[rows] = projection[:, mesh.facet_vertices[facet]]
+
+    owned = owned_node_count(traces)
+    shape = ((owned, traces.dim()), (owned_node_count(linears), linears.dim()))
+    row_starts = np.arange(owned + 1, dtype=PETSc.IntType) * per_row
+    csr = (row_starts, columns[:owned].ravel(), weights[:owned].ravel())
+    return PETSc.Mat().createAIJ(shape, csr=csr, comm=mesh.comm)
