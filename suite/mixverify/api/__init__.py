@@ -1,4 +1,9 @@
-"""The public API: what a case or a script may rely on in every later release. docs/api.md describes it."""
+"""The public API: what a case or a script may rely on in every later release.
+
+This module has what a convergence study needs: problems, elements, domains, `solve` and errors. The
+submodules `norms`, `operators`, `stability`, `meshes`, `adaptivity`, `solvers` and `tables` have
+the rest. docs/api.md describes them all, and the objects that they return.
+"""
 
 # ruff: noqa: E402
 from mixverify._support.firedrake_internals.compiler import prepare_compiler

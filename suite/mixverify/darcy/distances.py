@@ -1,4 +1,4 @@
-"""How far a solution lies from one on a finer mesh of the same domain. The meshes need not be nested."""
+"""How far a solution lies from one on a finer mesh of the same domain, nested or not."""
 
 import math
 
@@ -10,21 +10,27 @@ from mixverify.fem.norms import l2_norm
 
 
 def distances(coarse: Solution, fine: Solution) -> tuple[float, float]:
-    """‖σ_h − σ_H‖ and ‖u_h − u_H‖ over the fine mesh; NaN if that reaches half a coarse cell beyond the coarse one."""
-    flux, scalar = (_on_mesh_of(fine, function) for function in (coarse.flux, coarse.scalar))
-    return l2_norm(fine.flux - flux, fine.quadrature), l2_norm(
-        fine.scalar - scalar, fine.quadrature
-    )
+    """Return ‖σ_h − σ_H‖ and ‖u_h − u_H‖ between `fine` and `coarse`, over the fine mesh.
+
+    They are NaN if that mesh reaches half a coarse cell beyond the coarse one.
+    """
+    coarse_flux = _on_mesh_of(fine, coarse.flux)
+    coarse_scalar = _on_mesh_of(fine, coarse.scalar)
+    flux_distance = l2_norm(fine.flux - coarse_flux, fine.quadrature)
+    scalar_distance = l2_norm(fine.scalar - coarse_scalar, fine.quadrature)
+    return flux_distance, scalar_distance
 
 
 def _on_mesh_of(fine: Solution, function: Function) -> Function:
-    """Interpolated at points inside the fine cells. That is exact if these are affine and lie within coarse ones."""
+    """Interpolate `function` at points inside the cells of `fine`.
+
+    That is exact if these cells are affine and lie within coarse ones.
+    """
     mesh = fine.mesh
-    family, shape = "DG" if mesh.shape.simplex else "DQ", function.ufl_shape
-    element = fd.FiniteElement(
-        family, mesh.ufl.ufl_cell(), fine.element.flux_order, variant="spectral"
-    )
-    space = mesh.space(fd.VectorElement(element, dim=shape[0]) if shape else element)
-    return fd.Function(space).interpolate(
-        function, allow_missing_dofs=True, default_missing_val=math.nan
-    )
+    family = "DG" if mesh.shape.simplex else "DQ"
+    degree = fine.element.flux_order
+    element = fd.FiniteElement(family, mesh.ufl.ufl_cell(), degree, variant="spectral")
+    if function.ufl_shape:
+        element = fd.VectorElement(element, dim=function.ufl_shape[0])
+    interpolant = fd.Function(mesh.space(element))
+    return interpolant.interpolate(function, allow_missing_dofs=True, default_missing_val=math.nan)

@@ -1,4 +1,4 @@
-"""The canonical interpolant into a flux space, from the moments that define it. It commutes with the divergence."""
+"""The canonical interpolant into a flux space, from the moments that define it."""
 
 from dataclasses import replace
 from functools import cache
@@ -19,34 +19,65 @@ from mixverify.fem.projection import from_cells
 from mixverify.fem.quadrature import Quadrature
 from mixverify.fem.reference_cell import Points, Reference, Shape, gauss, graded
 
+_NO_VERTEX = -1  # what `graded_towards` gives for a cell that does not touch the singular point
+
 
 def interpolate(field: Expression, element: Element, quadrature: Quadrature) -> Function:
-    """R_h: the flux with the facet moments and the interior moments of `field`."""
+    """Compute the canonical interpolant R_h of a vector field.
+
+    It is the discrete flux with the same normal moments on each facet, and the same interior
+    moments on each cell. So it commutes with the divergence: (div(σ − R_h σ), v) = 0 for every
+    discrete scalar v.
+
+    Parameters
+    ----------
+    field : UFL expression
+        The vector field σ.
+    element : Element
+        The element into whose flux space it is interpolated.
+    quadrature : Quadrature
+        Gives the mesh, and the degree and the grading of the rules for the moments.
+
+    Returns
+    -------
+    firedrake.Function
+        R_h σ, in ``element.flux_space(mesh)``.
+
+    References
+    ----------
+    Könnö, Schötzau and Stenberg, *Mixed finite element methods for problems with Robin boundary
+    conditions*, (3.10) and (3.11).
+    """
     if current_engine() == "firedrake" and _firedrake_has_the_moments(element, quadrature):
         return _by_firedrake(field, element, quadrature)
     note_outside("the canonical interpolant on boxes, for BDFM, or with a graded rule")
-    mesh, space = quadrature.mesh, element.flux_space(quadrature.mesh)
-    pulled_back = Sampler(
-        ufl.JacobianDeterminant(mesh.ufl) * ufl.JacobianInverse(mesh.ufl) * field, mesh
-    )
+
+    mesh = quadrature.mesh
+    space = element.flux_space(mesh)
+    inverse_piola = ufl.JacobianDeterminant(mesh.ufl) * ufl.JacobianInverse(mesh.ufl)
+    pulled_back = Sampler(inverse_piola * field, mesh)
     coefficients = np.empty((len(mesh.cells), mesh.local_size(space)))
-    singular = replace(quadrature, cell_rule=None).graded_towards(mesh.cells)
-    for vertex in np.unique(singular).tolist():
+    singular_vertices = replace(quadrature, cell_rule=None).graded_towards(mesh.cells)
+    for vertex in np.unique(singular_vertices).tolist():
         points, dual_basis = _dual_basis(
             element, space.ufl_element(), mesh.reference, quadrature.degree, vertex
         )
-        for rows, values in pulled_back.at(points, mesh.cells, np.flatnonzero(singular == vertex)):
+        cells = np.flatnonzero(singular_vertices == vertex)
+        for rows, values in pulled_back.at(points, mesh.cells, cells):
             coefficients[rows] = values.reshape(len(rows), -1) @ dual_basis
     return from_cells(coefficients, space, mesh)
 
 
 def interpolation_matrix(source: Element, target: Element, mesh: Mesh) -> Floats:
-    """Takes a row of a cell's coefficients in one flux space to those of their interpolant in another."""
-    ours, theirs = (element.flux_space(mesh).ufl_element() for element in (source, target))
-    points, dual_basis = _dual_basis(
-        target, theirs, mesh.reference, source.flux_order + target.flux_order, -1
-    )
-    values = mesh.reference.basis(ours, points).transpose(1, 2, 0)
+    """Return the local matrix of the interpolant from the fluxes of `source` to those of `target`.
+
+    A row of coefficients on any cell of `mesh`, times this matrix, gives those of the interpolant.
+    """
+    source_fluxes = source.flux_space(mesh).ufl_element()
+    target_fluxes = target.flux_space(mesh).ufl_element()
+    degree = source.flux_order + target.flux_order
+    points, dual_basis = _dual_basis(target, target_fluxes, mesh.reference, degree, _NO_VERTEX)
+    values = mesh.reference.basis(source_fluxes, points).transpose(1, 2, 0)
     return values.reshape(len(values), -1) @ dual_basis
 
 
@@ -59,80 +90,106 @@ def _firedrake_has_the_moments(element: Element, quadrature: Quadrature) -> bool
 
 
 def _by_firedrake(field: Expression, element: Element, quadrature: Quadrature) -> Function:
-    """Firedrake's own element takes its moments with a low rule; this variant of it takes them with ours."""
-    space = element.flux_space(quadrature.mesh)
-    surplus = max(quadrature.degree + 1 - element.order - space.ufl_element().degree(), 0)
-    accurate = quadrature.mesh.space(
-        space.ufl_element().reconstruct(variant=f"integral({surplus})")
-    )
+    """Interpolate through a variant of Firedrake's element that takes its moments with our degree.
+
+    Firedrake's default takes them with a low one.
+    """
+    mesh = quadrature.mesh
+    space = element.flux_space(mesh)
+    fluxes = space.ufl_element()
+    surplus = max(quadrature.degree + 1 - element.order - fluxes.degree(), 0)
+    accurate = mesh.space(fluxes.reconstruct(variant=f"integral({surplus})"))
     return fd.Function(space).interpolate(fd.Function(accurate).interpolate(field))
 
 
 @cache
 def _dual_basis(
-    element: Element, flux: FiniteElement, reference: Reference, degree: int, singular: int
+    element: Element, fluxes: FiniteElement, reference: Reference, degree: int, singular_vertex: int
 ) -> tuple[Points, Floats]:
-    """Points, and the matrix that takes the values there to the coefficients of the interpolant."""
+    """Return points, and the matrix from a field's values there to its interpolant's coefficients.
+
+    The moments are taken with rules of this `degree`, graded towards `singular_vertex` if any.
+    """
     shape = reference.shape
-    places, blocks = [], []  # a block is (moment, point, component)
-    for facet in range(len(reference.facets)):
-        vertices = reference.on_facet(facet, shape.facet.vertices)
-        at_point = np.flatnonzero(
-            (vertices == shape.vertices[singular]).all(axis=1) & (singular >= 0)
-        )
-        rule = (
-            graded(shape.facet, degree, int(at_point[0]))
-            if len(at_point)
-            else gauss(shape.facet, degree)
-        )
-        tests = _monomials(
-            rule.coordinates,
-            [element.order] * shape.facet.dimension,
-            _by_total_degree(element, shape),
-        )
-        places.append(reference.on_facet(facet, rule.coordinates))
-        blocks.append((tests * rule.weights)[..., None] * reference.normal(facet))
-    rule = graded(shape, degree, singular) if singular >= 0 else gauss(shape, degree)
-    if len(tests := _interior_tests(element, shape, rule.coordinates)):
-        places.append(rule.coordinates)
-        blocks.append(tests * rule.weights[:, None])
-    points = Points.at(np.vstack(places))
-    moments = block_diag(*[block.reshape(len(block), -1) for block in blocks])
-    basis = reference.table(flux, (0,) * shape.dimension, points).transpose(2, 0, 1)
-    return points, np.linalg.solve(moments @ basis.reshape(-1, basis.shape[2]), moments).T
+    functionals = [
+        _facet_moments(element, reference, facet, degree, singular_vertex)
+        for facet in range(len(reference.facets))
+    ]
+    interior_points, interior_weights = _interior_moments(element, shape, degree, singular_vertex)
+    if len(interior_weights):
+        functionals.append((interior_points, interior_weights))
+
+    points = Points.at(np.vstack([coordinates for coordinates, _ in functionals]))
+    moments = block_diag(*[weights.reshape(len(weights), -1) for _, weights in functionals])
+    no_derivative = (0,) * shape.dimension
+    basis = reference.table(fluxes, no_derivative, points).transpose(2, 0, 1)
+    moments_of_basis = moments @ basis.reshape(-1, basis.shape[2])
+    return points, np.linalg.solve(moments_of_basis, moments).T
+
+
+def _facet_moments(
+    element: Element, reference: Reference, facet: int, degree: int, singular_vertex: int
+) -> tuple[Floats, Floats]:
+    """Return the points of ⟨σ·n, μ⟩ on one facet, and its weights as (moment, point, component)."""
+    shape = reference.shape
+    rule = gauss(shape.facet, degree)
+    if singular_vertex != _NO_VERTEX:
+        corners = reference.on_facet(facet, shape.facet.vertices)
+        is_singular = (corners == shape.vertices[singular_vertex]).all(axis=1)
+        if is_singular.any():
+            rule = graded(shape.facet, degree, int(is_singular.argmax()))
+
+    degrees = [element.order] * shape.facet.dimension
+    tests = _monomials(rule.coordinates, degrees, _by_total_degree(element, shape))
+    weights = (tests * rule.weights)[..., None] * reference.normal(facet)
+    return reference.on_facet(facet, rule.coordinates), weights
+
+
+def _interior_moments(
+    element: Element, shape: Shape, degree: int, singular_vertex: int
+) -> tuple[Floats, Floats]:
+    """Return the points of (σ, q) on the cell, and its weights as (moment, point, component)."""
+    if singular_vertex == _NO_VERTEX:
+        rule = gauss(shape, degree)
+    else:
+        rule = graded(shape, degree, singular_vertex)
+    tests = _interior_tests(element, shape, rule.coordinates)
+    return rule.coordinates, tests * rule.weights[:, None]
 
 
 def _by_total_degree(element: Element, shape: Shape) -> bool:
+    """Return whether the test polynomials are P_k, and not the tensor products of RT on boxes."""
     return shape.simplex or element.family != "RT"
 
 
 def _interior_tests(element: Element, shape: Shape, points: Floats) -> Floats:
-    """The fields that the interior moments are taken against, as (field, point, component)."""
+    """Return the fields q of the interior moments at `points`, as (field, point, component)."""
     k, d = element.order, shape.dimension
     if shape.simplex and element.family != "RT":  # Nédélec fields of the first kind
         if element.scalar_degree == 0:
             return np.empty((0, len(points), d))
         nedelec = FIAT.Nedelec(FIAT.ufc_simplex(d), element.scalar_degree)
-        return nedelec.tabulate(0, points)[(0,) * d].transpose(0, 2, 1)
+        no_derivative = (0,) * d
+        return nedelec.tabulate(0, points)[no_derivative].transpose(0, 2, 1)
+
+    total = _by_total_degree(element, shape)
     fields = []
     for axis, direction in enumerate(np.eye(d)):
-        total = _by_total_degree(element, shape)
-        degrees = (
-            [element.scalar_degree - 1] * d
-            if total
-            else [k - (other == axis) for other in range(d)]
-        )
+        if total:
+            degrees = [element.scalar_degree - 1] * d
+        else:
+            degrees = [k - 1 if other == axis else k for other in range(d)]
         fields.append(_monomials(points, degrees, total)[..., None] * direction)
     return np.concatenate(fields)
 
 
 def _monomials(points: Floats, degrees: list[int], total: bool) -> Floats:
-    """(monomial, point), up to these degrees in each variable, and with `total` up to the largest in all."""
-    powers = [
-        p
-        for p in product(*(range(degree + 1) for degree in degrees))
-        if not total or sum(p) <= max(degrees)
-    ]
-    return np.array([np.prod((2 * points - 1) ** p, axis=1) for p in powers]).reshape(
-        -1, len(points)
-    )
+    """Return the monomials in 2x − 1 at `points`, as (monomial, point).
+
+    They have up to these `degrees` in each variable, and with `total` up to the largest in all.
+    """
+    exponents = list(product(*(range(degree + 1) for degree in degrees)))
+    if total:
+        exponents = [powers for powers in exponents if sum(powers) <= max(degrees)]
+    values = [np.prod((2 * points - 1) ** powers, axis=1) for powers in exponents]
+    return np.array(values).reshape(-1, len(points))

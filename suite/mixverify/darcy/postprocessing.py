@@ -4,46 +4,76 @@ import firedrake as fd
 import numpy as np
 from ufl import dot, grad
 
-from mixverify._support.aliases import Function, Space
+from mixverify._support.aliases import Floats, Function, Space
 from mixverify.darcy.solution import Solution
 from mixverify.fem.projection import from_cells, reference_density
 from mixverify.fem.quadrature import Quadrature
 
 
 def richer_space(solution: Solution) -> Space:
-    """V*_h of (4.1): one degree above the flux's complete polynomials."""
+    """Return V*_h of (4.1) for `solution`: one degree above the flux's complete polynomials."""
     mesh, element = solution.mesh, solution.element
     tensor_product = element.family == "RT" and not mesh.shape.simplex
     if tensor_product and mesh.dimension * element.order > element.flux_order:
-        return mesh.space(
-            mesh.finite_element("DQ", element.flux_order)
-        )  # P_{k+1} would not contain the scalars, Q_k
+        # P_{k+1} would not contain the scalars, Q_k.
+        return mesh.space(mesh.finite_element("DQ", element.flux_order))
     return mesh.polynomials(element.flux_order)
 
 
 def postprocess(solution: Solution) -> Function:
-    """u*_h: P_h u* = u_h (4.2), and (∇u*, ∇v) = −(σ_h, ∇v) for every v with P_h v = 0 (4.3), on each cell.
+    """Compute Stenberg's postprocessed scalar u*, cell by cell.
 
-    The constraint (4.2) gets a multiplier, which leaves exactly the test functions of (4.3).
+    With the projection P_h onto the discrete scalars, it is defined by
+
+        P_h u* = u_h,
+        (∇u*, ∇v) = (b − K⁻¹σ_h, ∇v)    for every v of degree k + 1 with P_h v = 0.
+
+    On cells that are not affine, P_h is `project_commuting`, since u_h is superclose to that
+    projection only.
+
+    Parameters
+    ----------
+    solution : Solution
+        Gives σ_h, u_h and the data.
+
+    Returns
+    -------
+    firedrake.Function
+        u*, discontinuous and of degree k + 1. For RT on quadrilaterals and boxes it lies in Q_{k+1}
+        wherever P_{k+1} would not contain the scalars.
+
+    References
+    ----------
+    Könnö, Schötzau and Stenberg, *Mixed finite element methods for problems with Robin boundary
+    conditions*, (4.1) to (4.3).
     """
     mesh, data = solution.mesh, solution.data
-    richer, scalars = richer_space(solution), solution.element.scalar_space(mesh)
+    richer = richer_space(solution)
     u, v = fd.TrialFunction(richer), fd.TestFunction(richer)
-    q = reference_density(mesh) * fd.TestFunction(
-        scalars
-    )  # u_h is superclose to the commuting projection only
+    q = reference_density(mesh) * fd.TestFunction(solution.element.scalar_space(mesh))
     rule = Quadrature(mesh, 2 * solution.element.flux_order)
+
     stiffness = rule.cell_tensors(dot(grad(u), grad(v)) * mesh.dx)
-    gradient = rule.cell_tensors(dot(data.b - data.resistance(solution.flux), grad(v)) * mesh.dx)
-    moments, targets = (
-        rule.cell_tensors(u * q * mesh.dx),
-        rule.cell_tensors(solution.scalar * q * mesh.dx),
-    )
-    size = abs(moments).max(axis=(1, 2)) / abs(stiffness).max(
-        axis=(1, 2)
-    )  # equilibrates tiny cells
-    moments, targets = moments / size[:, None, None], targets / size[:, None]
-    zeros = np.zeros((*targets.shape, targets.shape[1]))
+    loads = rule.cell_tensors(dot(data.b - data.resistance(solution.flux), grad(v)) * mesh.dx)
+    moments = rule.cell_tensors(u * q * mesh.dx)
+    targets = rule.cell_tensors(solution.scalar * q * mesh.dx)
+
+    # The constraint is scaled to the size of the stiffness, which equilibrates tiny cells.
+    scale = abs(moments).max(axis=(1, 2)) / abs(stiffness).max(axis=(1, 2))
+    moments = moments / scale[:, None, None]
+    targets = targets / scale[:, None]
+    return from_cells(_solve_constrained(stiffness, loads, moments, targets), richer, mesh)
+
+
+def _solve_constrained(
+    stiffness: Floats, loads: Floats, moments: Floats, targets: Floats
+) -> Floats:
+    """Solve `stiffness` x = `loads` on each cell, under the constraint `moments` x = `targets`.
+
+    The constraint (4.2) gets a Lagrange multiplier, which leaves just the test functions of (4.3).
+    """
+    cell_count, constraint_count = targets.shape
+    zeros = np.zeros((cell_count, constraint_count, constraint_count))
     matrices = np.block([[stiffness, moments.transpose(0, 2, 1)], [moments, zeros]])
-    coefficients = np.linalg.solve(matrices, np.hstack([gradient, targets])[..., None])
-    return from_cells(coefficients[:, : gradient.shape[1], 0], richer, mesh)
+    unknowns = np.linalg.solve(matrices, np.hstack([loads, targets])[..., None])
+    return unknowns[:, : loads.shape[1], 0]

@@ -1,4 +1,4 @@
-"""What a solution says without an exact one to compare with: how much flows, and the energy that this takes."""
+"""What can be measured without an exact solution: sizes, flows through the boundary, and energy."""
 
 from ufl import dot
 
@@ -9,19 +9,31 @@ from mixverify.fem.norms import l2
 
 
 def sizes(mesh: Mesh, element: Element) -> dict[str, float]:
-    """The columns that every table starts with."""
+    """Return the entries with which a row of a table starts.
+
+    Parameters
+    ----------
+    mesh : Mesh
+        The mesh of that row.
+    element : Element
+        The element whose unknowns are counted.
+
+    Returns
+    -------
+    dict
+        The mesh width ``h``, the number of ``cells``, and the number of unknowns, ``dofs``.
+    """
     return {"h": mesh.h, "cells": mesh.grid.cell_count, "dofs": element.unknowns(mesh)}
 
 
 def boundary_flows(solution: Solution) -> dict[int, float]:
-    """∮ σ_h·n over the facets with each tag, positive outwards."""
+    """Return ∫ σ_h·n of `solution` over each boundary part, by tag. An outflow is positive."""
     mesh = solution.mesh
     by_facet = solution.quadrature.contributions(dot(solution.flux, mesh.n) * mesh.ds).boundary
     return {tag: mesh.total(by_facet[mesh.boundary_tags == tag]) for tag in mesh.tags}
 
 
 def energy(solution: Solution) -> float:
-    """∫ K⁻¹σ_h·σ_h."""
-    return solution.quadrature.integral(
-        l2(solution.data.resistance(solution.flux), solution.flux, solution.mesh)
-    )
+    """Return the energy (K⁻¹σ_h, σ_h) that the flux of `solution` dissipates."""
+    flux = solution.flux
+    return solution.quadrature.integral(l2(solution.data.resistance(flux), flux, solution.mesh))
