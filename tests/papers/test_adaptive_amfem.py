@@ -4,7 +4,14 @@ from ufl import sqrt
 
 from mixverify._support.exceptions import InputError
 from mixverify.api import RT, Domain, Problem, flux_error, mesh_of
-from mixverify.papers.adaptive.amfem import amfem, approx, approximate_load, below, load_oscillations, two_stage
+from mixverify.papers.adaptive.amfem import (
+    amfem,
+    approx,
+    approximate_load,
+    estimator_below,
+    load_oscillations,
+    two_stage,
+)
 from mixverify.papers.adaptive.nested import edges_not_in
 from mixverify.papers.adaptive.problems import CORNER, LAYER
 
@@ -12,7 +19,7 @@ L_SHAPE = Domain("l_shape")
 
 
 def test_amfem_halves_what_it_marks_and_stops_at_the_first_mesh_below_the_tolerance():
-    steps, marks = zip(*amfem(CORNER, RT(0), L_SHAPE.grid(2), below(1.0), 0.5), strict=True)
+    steps, marks = zip(*amfem(CORNER, RT(0), L_SHAPE.grid(2), estimator_below(1.0), 0.5), strict=True)
     assert steps[-1].estimate < 1.0 <= steps[-2].estimate
     for step, marked, following in zip(steps, marks, steps[1:], strict=False):
         assert edges_not_in(step.grid, following.grid)[marked].all()
@@ -45,7 +52,7 @@ def test_the_second_stage_has_no_oscillation_and_meets_the_tolerance():
 @pytest.mark.parametrize("tolerance", [0, -1, float("nan")])
 def test_a_tolerance_that_cannot_be_met_is_refused(tolerance):
     with pytest.raises(InputError, match="must be positive"):
-        below(tolerance)
+        estimator_below(tolerance)
     with pytest.raises(InputError, match="must be positive"):
         approx(CORNER, RT(0), mesh_of(L_SHAPE, 2), tolerance)
 
@@ -58,4 +65,4 @@ def test_a_load_that_is_not_finite_is_refused():
 @pytest.mark.parametrize(("oscillation_theta", "mu"), [(-0.1, 0.5), (2, 1), (0.5, 0), (0.5, 2), (0.5, float("nan"))])
 def test_parameters_of_the_oscillation_marking_are_checked_before_the_first_solve(oscillation_theta, mu):
     with pytest.raises(InputError, match="theta must lie in"):
-        amfem(CORNER, RT(0), L_SHAPE.grid(2), below(1.0), 0.5, oscillation_theta, mu)
+        amfem(CORNER, RT(0), L_SHAPE.grid(2), estimator_below(1.0), 0.5, oscillation_theta, mu)

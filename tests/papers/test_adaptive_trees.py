@@ -45,11 +45,11 @@ def test_the_forest_has_the_errors_of_a_linear_load(weighted):
     assert errors == pytest.approx({triangle: error_of(triangle, weighted) for triangle in errors})
 
 
-@pytest.mark.parametrize("priority", [tree.modified_error, tree.own_error])
+@pytest.mark.parametrize("priority", [tree.modified_error, tree.greedy_priority])
 def test_the_leaf_of_the_highest_priority_is_bisected(priority):
     forest = tree.Forest(RAMP, RT(0), SQUARE.grid(1))
     leaves = {root: error_of(root) for root in forest.roots}
-    for total, leaf in islice(forest.grown(priority), 20):
+    for total, leaf in islice(forest.grow(priority), 20):
         assert (total, leaves[leaf]) == pytest.approx((sum(map(error_of, leaves)), max(leaves.values())))
         parent = leaves.pop(leaf)
         leaves |= {child: priority(error_of(child), parent) for child in tree.children(leaf)}
@@ -64,7 +64,7 @@ def test_the_best_tree_is_that_of_trying_all():
 
     for price in (1, 1e-2, 3e-3, 5e-4):
         best = [min(trees(root, 3), key=lambda found: found[1] + price * found[0]) for root in forest.roots]
-        assert forest.best(price) == pytest.approx(np.sum(best, axis=0))
+        assert forest.best_tree(price) == pytest.approx(np.sum(best, axis=0))
 
 
 def test_both_kinds_of_approx_stop_as_soon_as_they_may():

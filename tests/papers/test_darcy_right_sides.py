@@ -9,7 +9,7 @@ from mixverify.api import DIRICHLET, NEUMANN, RT, Condition, Domain, Problem, l2
 from mixverify.api.norms import Quadrature
 from mixverify.api.operators import interpolate, project
 from mixverify.darcy.solution import Solution
-from mixverify.papers.darcy.bounds import h1_norm, interpolation_errors, printed_data, sine_norm
+from mixverify.papers.darcy.bounds import h1_norm, interpolation_errors, printed_data_norm, sine_norm
 from mixverify.papers.darcy.norms import distance_to_interpolants, projected_pressure_errors
 
 H = 1 / 4
@@ -33,7 +33,7 @@ def test_each_datum_of_proposition_2_1_counts_on_its_own_part(mesh):
     given = {"u0": lambda x: 7, "g": lambda x: 5}
     problem = Problem("data", source=lambda x: 3, body_force=lambda x: [4 * x[0], 1])
     data = problem.with_boundary(Condition(inf, **given), {"bottom": Condition(0.0, **given)}).on(mesh)
-    assert printed_data(Solution(data, RT(0), None, None)) == pytest.approx(sqrt(4**2 + 3**2 + 3 * 5**2 + 7**2))
+    assert printed_data_norm(Solution(data, RT(0), None, None)) == pytest.approx(sqrt(4**2 + 3**2 + 3 * 5**2 + 7**2))
 
 
 def test_the_norm_of_a_sine_is_that_of_l2_and_of_h1_at_whole_orders(mesh):

@@ -12,9 +12,11 @@ from mixverify.api import BDM, RT, Domain, Problem, l2_norm, mesh_of, solve
 from mixverify.api.norms import Quadrature
 from mixverify.api.operators import postprocess
 from mixverify.fem.maximum_norm import maximum_norm
-from mixverify.papers.maxnorm.errors import MaximumErrors, neumann_postprocess, postprocessing_defect
-from mixverify.papers.maxnorm.multipliers import hybrid_defects, inner_facets, reconstruct
+from mixverify.papers.maxnorm.errors import MaximumErrors
+from mixverify.papers.maxnorm.multipliers import hybrid_defects, inner_facets
+from mixverify.papers.maxnorm.postprocessing import neumann_postprocess, postprocessing_defect
 from mixverify.papers.maxnorm.problems import BORDERLINE, DISK_WAVE, WAVE, rough, rough_in_orthant
+from mixverify.papers.maxnorm.reconstruction import reconstruct
 from mixverify.papers.maxnorm.regularity import Mode
 from tests.round_off import ZERO, allowed
 
@@ -58,7 +60,7 @@ def test_the_borderline_load_is_the_divergence_of_the_flux():
 def test_the_orthant_has_the_errors_of_the_whole_square(element):
     part = solve(rough_in_orthant(element.order, 2), element, mesh_of(DOMAINS[1], 4))
     whole = solve(rough(element.order), element, mesh_of(Domain("centred_square", "quadrilateral"), 4))
-    assert MaximumErrors(part).of_table() == pytest.approx(MaximumErrors(whole).of_table(), rel=1e-6)
+    assert MaximumErrors(part).table_errors() == pytest.approx(MaximumErrors(whole).table_errors(), rel=1e-6)
 
 
 def test_a_quadratic_is_recovered_by_postprocessing_and_from_the_multipliers():

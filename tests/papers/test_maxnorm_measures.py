@@ -16,22 +16,12 @@ from mixverify.fem.projection import project, unit_function
 from mixverify.fem.quadrature import Quadrature
 from mixverify.papers.maxnorm import regularity
 from mixverify.papers.maxnorm.assumptions import Operators
-from mixverify.papers.maxnorm.errors import (
-    MaximumErrors,
-    gain_by_denser_sampling,
-    neumann_postprocess,
-    postprocessing_defect,
-    superconvergence_order,
-)
+from mixverify.papers.maxnorm.errors import MaximumErrors, gain_by_denser_sampling, superconvergence_order
 from mixverify.papers.maxnorm.local_bounds import local_bounds
 from mixverify.papers.maxnorm.mixed_cells import chessboard, normal_jump, solve_joined
-from mixverify.papers.maxnorm.multipliers import (
-    QUADRATICS,
-    LocalSpace,
-    hybrid_defects,
-    project_on_inner_facets,
-    reconstruct,
-)
+from mixverify.papers.maxnorm.multipliers import hybrid_defects, project_on_inner_facets
+from mixverify.papers.maxnorm.postprocessing import neumann_postprocess, postprocessing_defect
+from mixverify.papers.maxnorm.reconstruction import QUADRATICS, LocalSpace, reconstruct
 from mixverify.papers.maxnorm.variable_degree import VariableDegree, VariableErrors, right_half, scattered
 from mixverify.papers.maxnorm.weights import derivative_constant, point_value_constant, weight, weighted_norm
 from tests.round_off import ZERO, allowed
@@ -53,7 +43,7 @@ def test_the_orders_of_superconvergence():
 def test_the_errors_of_projections_at_special_points():
     """On squares, Q₁ leaves h² (s² − s + 1/6) of x². So does P₁ on a horizontal edge."""
     errors = MaximumErrors(projected(PARABOLA, RT(1), mesh_of(Domain("unit_square", "quadrilateral"), 4)))
-    found = errors.of_table() | errors.at_points() | errors.on_facets() | errors.of_substitutes()
+    found = errors.table_errors() | errors.at_points() | errors.on_facets() | errors.control_errors()
     zeros = "flux_max projection_max postprocessed_max scalar_at_points postprocessed_at_points trace_at_points"
     expected = dict.fromkeys(zeros.split(), 0) | dict.fromkeys(
         ["scalar_max", "scalar_at_vertices", "trace_max"], H**2 / 6
@@ -143,7 +133,7 @@ def test_the_weighted_bounds_have_the_powers_of_h_of_their_spaces(element):
     assert found["weighted_flux_bound"] == pytest.approx(H ** (k + 1) * factorial(k + 1) * sqrt(5) * mass)
     plain, errors = operators.weighted_approximation(field, scalar, 0), operators.approximation(field, scalar)
     assert plain["weighted_flux"] == pytest.approx(errors["interpolation_l2"] + H * errors["divergence_l2"])
-    terms = operators.terms()
+    terms = operators.cancelling_terms()
     assert max(operators.inclusions().values()) < ZERO * terms["inclusion_terms"]
     assert min(operators.inclusions(1).values()) > 1e-5
     assert operators.commutator() < ZERO * terms["commutator_terms"]

@@ -74,9 +74,9 @@ BOUNDS = {
 @pytest.mark.parametrize("element", BOUNDS, ids=str)
 def test_the_bounds_of_sections_4_and_6(element, mesh):
     errors = MaximumErrors(shifted(element, mesh))
-    found = errors.of_theorem() | errors.of_postprocessing() | errors.on_facets()
+    found = errors.theorem_bounds() | errors.postprocessing_bound() | errors.on_facets()
     if "reconstruction_bound" in BOUNDS[element]:
-        found |= errors.of_reconstruction()
+        found |= errors.reconstruction_sides()
     assert {name: found[name] for name in BOUNDS[element]} == pytest.approx(BOUNDS[element])
 
 

@@ -9,7 +9,12 @@ from ufl import as_vector
 
 from mixverify.api import RT, Domain, mesh_of
 from mixverify.fem.quadrature import Quadrature
-from mixverify.papers.residual.tools import clement, clement_quotients, interpolation_quotients, triangle_constants
+from mixverify.papers.residual.quoted_lemmas import (
+    clement,
+    clement_quotients,
+    interpolation_quotients,
+    triangle_constants,
+)
 
 SQUARE = Domain("unit_square")
 

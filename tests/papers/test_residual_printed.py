@@ -6,7 +6,7 @@ import pytest
 from mixverify.api import NEUMANN, RT, Condition, Domain, Problem, l2_norm, mesh_of, solve
 from mixverify.fem.projection import project
 from mixverify.fem.quadrature import Quadrature
-from mixverify.papers.residual.printed import shifted_scalar, with_printed_rules
+from mixverify.papers.residual.printed_tables import shifted_scalar, with_printed_rules
 
 SQUARE = Domain("unit_square")
 

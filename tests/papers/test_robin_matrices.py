@@ -45,7 +45,7 @@ def test_the_postprocessed_method_gives_the_postprocessed_solution_and_its_const
         return np.sqrt(abs(eigh(left, right, eigvals_only=True)[[0, -1]]))
 
     expected = [ends(projected + left_over, norm)[1], *ends(split, norm), ends(left_over, split)[1]]
-    expected.append(svdvals(root.T @ method.whole @ root).min())
+    expected.append(svdvals(root.T @ method.system @ root).min())
     assert list(method.constants().values()) == pytest.approx(expected, rel=1e-3)
 
 

@@ -1,4 +1,4 @@
-"""The algorithms of Chen, Holst and Xu: AMFEM (§6), APPROX (Theorem 2.2), and the two in turn (§6.2)."""
+"""The algorithms of Chen, Holst and Xu: AMFEM (§6), APPROX (Theorem 2.2), and both (§6.2)."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -23,7 +23,8 @@ from mixverify.fem.transfer import transfer
 from mixverify.papers.adaptive.estimator import Weight, edge_indicators, oscillations
 from mixverify.papers.adaptive.marking import enlarge_for_oscillation
 
-GREEDY_FRACTION = 0.5  # APPROX bisects every cell whose oscillation is this much of the largest
+# APPROX bisects every cell whose oscillation reaches this fraction of the largest.
+GREEDY_FRACTION = 0.5
 
 
 def amfem(
@@ -37,25 +38,34 @@ def amfem(
     solver: Solver = solve,
     weight: Weight = "diameter",
 ) -> Iterator[tuple[Step, Indices]]:
-    """Each step with its marked edges. Their cells are bisected until those edges are halved, as (6.8) requires."""
+    """Run AMFEM of §6 from `grid`, and yield each step with its marked edges until `stop(step)`.
+
+    Step k marks a smallest set M of edges with η²(M) ≥ θ η² (6.1). If osc(f, T_k) exceeds
+    μ^k osc(f, T_0), M is enlarged until osc(f, Ω_M) ≥ θ̃ osc(f, T_k) (6.2). The cells at M are then
+    bisected until every edge of M is halved, as (6.8) requires.
+
+    `theta`, `oscillation_theta` and `mu` are θ, θ̃ and μ; θ̃ = 0 leaves out (6.2). Each mesh is
+    solved by `solver(problem, element, mesh)`, and `weight` is passed to `edge_indicators`.
+    """
     if not (0 <= oscillation_theta <= 1 and 0 < mu <= 1):
         raise InputError(
-            f"the oscillation's theta must lie in [0, 1] and mu in (0, 1], not {oscillation_theta}, {mu}"
+            "the oscillation's theta must lie in [0, 1] and mu in (0, 1], "
+            f"not {oscillation_theta}, {mu}"
         )
-    initial: list[float] = []
+    initial_oscillation = 0.0
 
     def mark(step: Step) -> Indices:
+        nonlocal initial_oscillation
         marked = mark_bulk(step.squares, theta)  # (6.1)
         if oscillation_theta == 0:
             return marked
         squares = load_oscillations(step.solution)
+        oscillation = np.sqrt(squares.sum())
         if step.number == 0:
-            initial.append(np.sqrt(squares.sum()))
-        if np.sqrt(squares.sum()) <= initial[0] * mu**step.number:
+            initial_oscillation = oscillation
+        if oscillation <= initial_oscillation * mu**step.number:
             return marked
-        return enlarge_for_oscillation(
-            marked, squares, step.grid.cell_facets, oscillation_theta
-        )  # (6.2)
+        return enlarge_for_oscillation(marked, squares, step.grid.cell_facets, oscillation_theta)
 
     def estimate(solution: Solution) -> Floats:
         return edge_indicators(solution.flux, solution.mesh, weight)
@@ -63,25 +73,29 @@ def amfem(
     return adapt(problem, element, grid, estimate, mark, bisect_edges, stop, solver)
 
 
-def below(tolerance: float) -> Callable[[Step], bool]:
-    """AMFEM's own stopping rule, η < ε."""
+def estimator_below(tolerance: float) -> Callable[[Step], bool]:
+    """Return the paper's `stop` for `amfem`: it holds for a step with η < `tolerance`."""
     require_positive(tolerance)
     return lambda step: step.estimate < tolerance
 
 
 def load_oscillations(solution: Solution) -> Floats:
-    """The squares of osc(f, T_H) on each cell. By (2.6), f_H is the divergence of the discrete flux."""
-    key, kept = (
-        ("oscillations", solution.data.problem, solution.element, current_engine()),
-        solution.mesh.shared,
-    )
-    if key not in kept:
-        kept[key] = oscillations(solution.data.f, div(solution.flux), solution.quadrature)
-    return kept[key]
+    """Return the square of osc(f, T_H) on each cell of the grid of `solution`.
+
+    By (2.6), f_H is the divergence of the discrete flux. The result is cached on the mesh.
+    """
+    cache = solution.mesh.shared
+    key = ("oscillations", solution.data.problem, solution.element, current_engine())
+    if key not in cache:
+        cache[key] = oscillations(solution.data.f, div(solution.flux), solution.quadrature)
+    return cache[key]
 
 
 def approximate_load(problem: Problem, element: Element, mesh: Mesh) -> tuple[Function, Floats]:
-    """f_H and the squares of its oscillation, without solving."""
+    """Return f_H, and the square of osc(f, T_H) on each cell of the grid, without solving.
+
+    f_H is the L² projection of the load of `problem` onto the scalars of `element` on `mesh`.
+    """
     data = problem.on(mesh)
     quadrature = quadrature_for(data, element)
     projected = project(data.f, element.scalar_space(mesh), quadrature)
@@ -94,9 +108,11 @@ def approximate_load(problem: Problem, element: Element, mesh: Mesh) -> tuple[Fu
 def approx(
     problem: Problem, element: Element, mesh: Mesh, tolerance: float
 ) -> tuple[Mesh, Function]:
-    """T_H with osc(f, T_H) ≤ ε, and f_H, by greedy bisection of the cells with the largest oscillation.
+    """Refine `mesh` until osc(f, T_H) ≤ `tolerance`, and return T_H and f_H (Theorem 2.2).
 
-    The rule does not depend on ε, so going on from the mesh of a larger tolerance is the same as starting anew.
+    This APPROX is greedy: each round bisects the cells with the largest oscillation. That rule does
+    not depend on the tolerance, so going on from the mesh of a larger tolerance is the same as
+    starting anew.
     """
     require_positive(tolerance)
     while True:
@@ -109,16 +125,22 @@ def approx(
 def two_stage(
     problem: Problem, element: Element, mesh: Mesh, tolerance: float, theta: float
 ) -> Iterator[tuple[Step, Indices]]:
-    """§6.2: APPROX to ε/2, then AMFEM to ε/2 with the load f_H, which has no oscillation. Step 0 is on T_H."""
+    """Run the algorithm of §6.2 from `mesh`, and yield the steps of its AMFEM as `amfem` does.
+
+    APPROX first finds T_H and f_H to half the `tolerance`. AMFEM, with the bulk parameter `theta`,
+    then solves for the load f_H, which has no oscillation, to the other half. Step 0 is on T_H.
+    """
     coarse, load = approx(problem, element, mesh, tolerance / 2)
 
     def solver(problem: Problem, element: Element, fine: Mesh) -> Solution:
         # The exact solution stays that of f, so that errors are measured against σ.
         return solve(replace(problem, source=lambda _: transfer(load, coarse, fine)), element, fine)
 
-    return amfem(problem, element, coarse.grid, below(tolerance / 2), theta, solver=solver)
+    stop = estimator_below(tolerance / 2)
+    return amfem(problem, element, coarse.grid, stop, theta, solver=solver)
 
 
 def require_positive(tolerance: float) -> None:
+    """Raise `InputError` unless `tolerance` is positive. A loop might never reach any other."""
     if not tolerance > 0:
         raise InputError(f"the tolerance must be positive, not {tolerance}")

@@ -12,26 +12,27 @@ from mixverify.fem.spectra import cellwise_matrix
 
 
 def right_inverse_constant(mesh: Mesh) -> float:
-    """The least C such that each piecewise constant f of mean zero has a τ with Q_h div τ = f and ‖τ‖₁ ≤ C ‖f‖.
+    """Return the best constant of a discrete version of Lemma 4.4 on `mesh`.
 
-    τ is continuous, piecewise quadratic, and zero on the boundary. Dense, so for small meshes.
+    It is the least C such that each piecewise constant f of mean zero has a τ with Q_h div τ = f
+    and ‖τ‖₁ ≤ C ‖f‖. Here τ is continuous, piecewise quadratic, and zero on the boundary. The
+    matrices are dense, so the mesh must be small.
     """
-    components, rule = mesh.space(mesh.finite_element("CG", 2)), Quadrature(mesh, 4)
+    components = mesh.space(mesh.finite_element("CG", 2))
+    constants = mesh.polynomials(0)
+    rule = Quadrature(mesh, 4)
     u, v = fd.TrialFunction(components), fd.TestFunction(components)
-    f, g = fd.TrialFunction(mesh.polynomials(0)), fd.TestFunction(mesh.polynomials(0))
-    inside = np.setdiff1d(np.arange(components.dim()), components.boundary_nodes("on_boundary"))
-    h1 = cellwise_matrix(l2(u, v, mesh) + l2(grad(u), grad(v), mesh), rule)[inside][
-        :, inside
-    ].toarray()
+    f, g = fd.TrialFunction(constants), fd.TestFunction(constants)
+    interior = np.setdiff1d(np.arange(components.dim()), components.boundary_nodes("on_boundary"))
+
+    h1 = cellwise_matrix(l2(u, v, mesh) + l2(grad(u), grad(v), mesh), rule)
+    interior_h1 = h1[interior][:, interior].toarray()
     partials = [
-        cellwise_matrix(l2(f, v.dx(axis), mesh), rule)[inside].toarray()
+        cellwise_matrix(l2(f, v.dx(axis), mesh), rule)[interior].toarray()
         for axis in range(mesh.dimension)
     ]
-    schur = sum(partial.T @ np.linalg.solve(h1, partial) for partial in partials)
-    _, least = eigh(
-        schur,
-        cellwise_matrix(l2(f, g, mesh), rule).toarray(),
-        subset_by_index=(0, 1),
-        eigvals_only=True,
-    )
-    return float(least**-0.5)  # the eigenvalue before it is the zero of the constants
+    schur = sum(partial.T @ np.linalg.solve(interior_h1, partial) for partial in partials)
+    mass = cellwise_matrix(l2(f, g, mesh), rule).toarray()
+    # The first eigenvalue is zero, and belongs to the constant f.
+    _, smallest = eigh(schur, mass, subset_by_index=(0, 1), eigvals_only=True)
+    return float(smallest**-0.5)

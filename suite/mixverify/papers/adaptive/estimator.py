@@ -1,4 +1,4 @@
-"""The edge estimator and the data oscillation of Chen, Holst and Xu. Squares come in the grid's numbering."""
+"""The edge estimator and the data oscillation of Chen, Holst and Xu, Definitions 5.1 and 2.1."""
 
 from typing import Literal
 
@@ -14,31 +14,41 @@ from mixverify.fem.meshes.mesh import Mesh
 from mixverify.fem.norms import l2
 from mixverify.fem.quadrature import Quadrature
 
-# The H of the rotation term, which Definition 5.1 leaves open: H_T, H_E or |T|^½. They are equivalent.
+# The length H in the rotation term, which Definition 5.1 leaves open: the cell's diameter H_T, the
+# edge's length H_E, or |T|^½. The three are equivalent on shape-regular meshes.
 Weight = Literal["diameter", "edge", "area"]
 
 
 def edge_indicators(flux: Function, mesh: Mesh, weight: Weight = "diameter") -> Floats:
-    """Definition 5.1: η_E² = ‖H rot σ‖² on the cells at E + ‖H^½ [σ·t]‖² on E. On the boundary the jump is σ·t."""
-    h, t, grid = mesh.facet_diameter, perp(mesh.n), mesh.grid
+    """Return η_E² of Definition 5.1 for the discrete `flux` σ, on each edge of the grid of `mesh`.
+
+    η_E² = ‖H rot σ‖² on the cells at E + ‖H_E^½ [σ·t]‖² on E. On the boundary the jump is σ·t.
+    `weight` chooses the H of the first term.
+    """
+    h, grid = mesh.facet_diameter, mesh.grid
+    t = perp(mesh.n)
     jumps = h("+") * jump(flux, t) ** 2 * mesh.dS + h * dot(flux, t) ** 2 * mesh.ds
     parts = _exact_rule(flux, mesh).contributions(_rotation(flux, flux, mesh) + jumps)
-    rotations = parts.cells[:, None] * _over_squared_diameter(weight, grid)[mesh.grid_cells]
-    squares = np.bincount(grid.cell_facets[mesh.grid_cells].ravel(), rotations.ravel()).astype(
-        np.float64
-    )
+
+    # Each cell gives its rotation term to each of its edges. Both arrays are (cell, edge).
+    rotations = parts.cells[:, None] * _relative_squared_weights(weight, grid)[mesh.grid_cells]
+    edges = grid.cell_facets[mesh.grid_cells]
+    squares = np.bincount(edges.ravel(), rotations.ravel()).astype(np.float64)
     squares[mesh.grid_facets(mesh.interior_facets)] += parts.interior
     squares[mesh.grid_facets(mesh.boundary_facets)] += parts.boundary
     return squares
 
 
 def continuity_bound(element: Element, mesh: Mesh) -> float:
-    """A constant C with η(τ) ≤ C ‖τ‖ for every discrete flux τ: the inverse inequality behind Lemma 5.2.
+    """Return a constant C with η(τ) ≤ C ‖τ‖ for every flux τ of `element` on `mesh`.
 
-    A cell has three edges, and (a + b)² ≤ 2a² + 2b² parts each jump, which leaves an eigenvalue problem on each cell.
+    This is the inverse inequality behind Lemma 5.2. The rotation of a cell counts for three edges,
+    and (a + b)² ≤ 2a² + 2b² splits each jump, which leaves an eigenvalue problem on each cell.
     """
-    space, h, t = element.flux_space(mesh), mesh.facet_diameter, perp(mesh.n)
+    space = element.flux_space(mesh)
     sigma, tau = fd.TrialFunction(space), fd.TestFunction(space)
+    h = mesh.facet_diameter
+    t = perp(mesh.n)
     traces = h * dot(sigma, t) * dot(tau, t)
     bound = (
         3 * _rotation(sigma, tau, mesh)
@@ -51,17 +61,19 @@ def continuity_bound(element: Element, mesh: Mesh) -> float:
 
 
 def oscillations(load: Expression, projected: Expression, quadrature: Quadrature) -> Floats:
-    """The square of the oscillation on each cell."""
+    """Return ‖H_T (f − f_H)‖² on each cell of the grid, for f = `load` and f_H = `projected`."""
     mesh = quadrature.mesh
-    return quadrature.contributions(
-        squared_oscillation(load, projected, mesh.cell_diameter, mesh)
-    ).by_grid_cell()
+    form = squared_oscillation(load, projected, mesh.cell_diameter, mesh)
+    return quadrature.contributions(form).by_grid_cell()
 
 
 def squared_oscillation(
     load: Expression, projected: Expression, diameter: Expression, mesh: Mesh
 ) -> Form:
-    """Definition 2.1: ‖H (f − f_H)‖², where H is the diameter of the cells that f_H belongs to."""
+    """Return the form ‖H (f − f_H)‖² of Definition 2.1, for f = `load` and f_H = `projected`.
+
+    `diameter` is H: that of the cells to which f_H belongs, which may be coarser than `mesh`.
+    """
     return (diameter * (load - projected)) ** 2 * mesh.dx
 
 
@@ -69,16 +81,18 @@ def _rotation(sigma: Expression, tau: Expression, mesh: Mesh) -> Form:
     return mesh.cell_diameter**2 * curl(sigma) * curl(tau) * mesh.dx
 
 
-def _over_squared_diameter(weight: Weight, grid: Grid) -> Floats:
-    """H² / H_T², for each cell and each of its edges."""
+def _relative_squared_weights(weight: Weight, grid: Grid) -> Floats:
+    """Return H² / H_T², as an array (cell, edge)."""
     if weight == "diameter":
         return np.ones(grid.cells.shape)
     corners = grid.vertices[grid.cells]
     edges = corners[:, [1, 2, 0]] - corners[:, [2, 0, 1]]
-    lengths, areas = (edges**2).sum(axis=2), cell_volumes(grid)
-    squares = {"edge": lengths, "area": np.repeat(areas[:, None], 3, axis=1)}[weight]
-    return squares / lengths.max(axis=1, keepdims=True)
+    squared_lengths = (edges**2).sum(axis=2)
+    areas = cell_volumes(grid)
+    squares = {"edge": squared_lengths, "area": np.repeat(areas[:, None], 3, axis=1)}[weight]
+    return squares / squared_lengths.max(axis=1, keepdims=True)
 
 
 def _exact_rule(flux: Expression, mesh: Mesh) -> Quadrature:
+    """Return a rule that integrates the square of `flux` exactly."""
     return Quadrature(mesh, 2 * flux.ufl_element().degree())

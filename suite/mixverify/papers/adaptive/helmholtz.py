@@ -1,50 +1,54 @@
-"""The discrete Helmholtz decomposition Σ_h = curl S_h ⊕ grad_h U_h in the plane: Chen, Holst and Xu, Theorem 5.6."""
+"""The discrete Helmholtz decomposition in the plane: Chen, Holst and Xu, Theorem 5.6."""
 
 import firedrake as fd
 import numpy as np
 from scipy.linalg import cholesky, orth, solve_triangular
 from ufl import curl, div
 
+from mixverify._support.aliases import Expression, Floats
 from mixverify.darcy.elements import Element
 from mixverify.fem.meshes.mesh import Mesh
 from mixverify.fem.norms import l2
 from mixverify.fem.quadrature import Quadrature
 from mixverify.fem.spectra import cellwise_matrix
 
-RANK_CUTOFF = 1e-9  # relative singular values are either round-off or, on a small mesh, above 1e-4
+# Relative singular values are either round-off or, on a small mesh, above 1e-4.
+RANK_CUTOFF = 1e-9
 
 
 def helmholtz_parts(element: Element, mesh: Mesh) -> dict[str, float]:
-    """The dimensions, and three defects that vanish if the theorem holds. Dense, so for small meshes."""
-    potentials = mesh.space(mesh.finite_element("CG", element.order + 1))
-    sigma, tau = (
-        fd.TrialFunction(element.flux_space(mesh)),
-        fd.TestFunction(element.flux_space(mesh)),
-    )
-    psi, phi, v = (
-        fd.TrialFunction(potentials),
-        fd.TestFunction(potentials),
-        fd.TrialFunction(element.scalar_space(mesh)),
-    )
-    forms = [(sigma, tau), (curl(psi), tau), (v, div(tau)), (curl(psi), curl(phi))]
-    rule = Quadrature(mesh, 2 * element.flux_order)
-    mass, curl_moments, gradient_moments, stiffness = (
-        cellwise_matrix(l2(*f, mesh), rule).toarray() for f in forms
-    )
+    """Measure Σ_h = curl S_h ⊕ grad_h U_h for `element`, with dense matrices on a small `mesh`.
 
-    # In an orthonormal basis of Σ_h: the L² projection of each curl ψ, and grad_h v of Definition 5.5.
+    Returns the dimensions of the three spaces, and three numbers that vanish if the theorem holds:
+
+    - "dimension_defect": the first dimension less the other two;
+    - "inclusion_defect": the relative loss when the curls are projected onto Σ_h;
+    - "largest_cosine": that of the smallest angle between a curl and a discrete gradient.
+    """
+    potentials = mesh.space(mesh.finite_element("CG", element.order + 1))
+    fluxes = element.flux_space(mesh)
+    sigma, tau = fd.TrialFunction(fluxes), fd.TestFunction(fluxes)
+    psi, phi = fd.TrialFunction(potentials), fd.TestFunction(potentials)
+    v = fd.TrialFunction(element.scalar_space(mesh))
+    rule = Quadrature(mesh, 2 * element.flux_order)
+
+    def products(trial: Expression, test: Expression) -> Floats:
+        return cellwise_matrix(l2(trial, test, mesh), rule).toarray()
+
+    mass = products(sigma, tau)
+    stiffness = products(curl(psi), curl(phi))
+
+    # In an orthonormal basis of Σ_h: the projection of each curl ψ, and grad_h v of Definition 5.5.
     factor = cholesky(mass, lower=True)
-    curls, gradients = (
-        solve_triangular(factor, moments, lower=True)
-        for moments in (curl_moments, gradient_moments)
-    )
-    curl_basis, gradient_basis = orth(curls, RANK_CUTOFF), orth(gradients, RANK_CUTOFF)
+    curls = solve_triangular(factor, products(curl(psi), tau), lower=True)
+    gradients = solve_triangular(factor, products(v, div(tau)), lower=True)
+    curl_basis = orth(curls, RANK_CUTOFF)
+    gradient_basis = orth(gradients, RANK_CUTOFF)
     return {
         "flux_dimension": len(mass),
         "curl_dimension": curl_basis.shape[1],
         "gradient_dimension": gradient_basis.shape[1],
         "dimension_defect": len(mass) - curl_basis.shape[1] - gradient_basis.shape[1],
-        "inclusion_defect": abs(curls.T @ curls - stiffness).max()
-        / abs(stiffness).max(),  # projecting loses nothing
+        "inclusion_defect": abs(curls.T @ curls - stiffness).max() / abs(stiffness).max(),
         "largest_cosine": float(np.linalg.norm(curl_basis.T @ gradient_basis, 2)),
     }

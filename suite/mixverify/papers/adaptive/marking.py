@@ -11,10 +11,11 @@ from mixverify.fem.meshes.marking import all_but, checked_squares, require_fract
 def enlarge_for_oscillation(
     edges: ArrayLike, squares: ArrayLike, cell_edges: Indices, theta: float
 ) -> Indices:
-    """Enlarges the edge set M until osc(Ω_M) ≥ θ̃ osc.
+    """Return the marked `edges` M, enlarged until osc(f, Ω_M) ≥ θ̃ osc(f, T) (6.2).
 
-    `squares` has the squared oscillation of each cell, and `cell_edges` is `grid.cell_facets`. Since (6.2) compares
-    norms, the cells next to M carry θ̃² of the squares. Cells join through their refinement edges, largest gain first.
+    `squares` has the squared oscillation of each cell, `cell_edges` is `grid.cell_facets`, and
+    `theta` is θ̃. Since (6.2) compares norms, the cells Ω_M next to M carry θ̃² of the squares. Cells
+    join through their refinement edges, and the edge that gains most comes first.
     """
     values = checked_squares(squares)
     require_fraction("the oscillation's theta", theta)
@@ -22,5 +23,6 @@ def enlarge_for_oscillation(
         raise InputError(f"there are {len(values)} oscillations for {len(cell_edges)} cells")
     marked = np.asarray(edges, dtype=np.int64)
     outside = ~np.isin(cell_edges, marked).any(axis=1)
-    gains = np.bincount(cell_edges[:, 0], weights=values * outside).astype(np.float64)
+    refinement_edges = cell_edges[:, 0]
+    gains = np.bincount(refinement_edges, weights=values * outside).astype(np.float64)
     return np.union1d(marked, all_but(gains, spare_for(values, theta**2)))

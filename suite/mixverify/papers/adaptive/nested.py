@@ -18,86 +18,90 @@ from mixverify.fem.quadrature import Quadrature
 from mixverify.fem.transfer import coarse_cells, project_to_coarse, transfer
 from mixverify.papers.adaptive.estimator import squared_oscillation
 
+# On a cell whose squared bound is below this share of the largest, (4.2) compares only round-off.
+_MIN_RELATIVE_SQUARED_BOUND = 1e-20
+
 
 def edges_not_in(grid: Grid, other: Grid) -> NDArray[np.bool_]:
-    """For each edge of a grid, whether a coarser or finer one lacks it. Refinement keeps the vertices' numbers."""
+    """Return, for each edge of `grid`, whether the coarser or finer grid `other` lacks it.
+
+    Refinement keeps the numbers of the vertices, so an edge is known by those of its two ends.
+    """
     key = np.array([max(len(grid.vertices), len(other.vertices)), 1])
     return ~np.isin(grid.facets @ key, other.facets @ key, assume_unique=True)
 
 
 @dataclass(frozen=True)
 class NestedPair:
-    """σ_H and σ_h, for a problem with u = 0 on the boundary. Every function here lives on the fine mesh."""
+    """The solutions of one problem on a mesh T_H and on a refinement T_h, and their differences.
 
-    coarse: Solution
-    fine: Solution
+    The problem must have u = 0 on the boundary. Every function here lives on the fine mesh.
+    """
+
+    coarse: Solution  # σ_H and u_H
+    fine: Solution  # σ_h and u_h
 
     @cached_property
     def coarse_flux(self) -> Function:
-        """σ_H."""
+        """The coarse flux σ_H, transferred to the fine mesh."""
         return transfer(self.coarse.flux, self.coarse.mesh, self.fine.mesh)
 
     @cached_property
     def coarse_load(self) -> Function:
-        """f_H = div σ_H."""
-        return project(
-            div(self.coarse_flux), self.fine.scalar.function_space(), self.fine.quadrature
-        )
+        """The coarse load f_H = div σ_H, as a scalar of the fine mesh."""
+        scalars = self.fine.scalar.function_space()
+        return project(div(self.coarse_flux), scalars, self.fine.quadrature)
 
     @cached_property
     def intermediate_flux(self) -> Function:
-        """σ̃_h: the fine solution for the coarse load."""
-        return solve(
-            Problem("coarse load", source=lambda _: self.coarse_load),
-            self.fine.element,
-            self.fine.mesh,
-        ).flux
+        """The flux σ̃_h of Lemma 3.1: the fine solution for the coarse load. It costs a solve."""
+        problem = Problem("coarse load", source=lambda _: self.coarse_load)
+        return solve(problem, self.fine.element, self.fine.mesh).flux
 
     @cached_property
     def change(self) -> float:
-        """‖σ_h − σ_H‖."""
+        """The whole change ‖σ_h − σ_H‖, whose square is the left side of (5.5)."""
         return l2_norm(self.fine.flux - self.coarse_flux, self.fine.quadrature)
 
     @cached_property
     def change_by_load(self) -> float:
-        """‖σ_h − σ̃_h‖."""
+        """The change ‖σ_h − σ̃_h‖ that the finer load makes: the left side of (4.3)."""
         return l2_norm(self.fine.flux - self.intermediate_flux, self.fine.quadrature)
 
     @cached_property
     def change_by_mesh(self) -> float:
-        """‖σ̃_h − σ_H‖."""
+        """The change ‖σ̃_h − σ_H‖ that the finer mesh makes: the left side of (5.9)."""
         return l2_norm(self.intermediate_flux - self.coarse_flux, self.fine.quadrature)
 
     @cached_property
     def oscillation(self) -> float:
-        """osc(f_h, T_H)."""
+        """The oscillation osc(f_h, T_H) = ‖H (f_h − f_H)‖ on the right of (3.3) and (4.3)."""
         fine = self.fine
         return fine.quadrature.norm(
             squared_oscillation(div(fine.flux), self.coarse_load, self._coarse_diameter, fine.mesh)
         )
 
     def error_product(self, quadrature: Quadrature) -> float:
-        """(σ − σ_h, σ_h − σ_H), the left side of (3.3)."""
+        """Return (σ − σ_h, σ_h − σ_H), the left side of (3.3), by a `quadrature` on T_h."""
         fine = self.fine
         return quadrature.integral(
             l2(fine.data.sigma - fine.flux, fine.flux - self.coarse_flux, fine.mesh)
         )
 
     def poincare_constant(self) -> float:
-        """The largest ‖u_h − Q_H u_h‖_T / (H_T ‖σ_h‖_T) of a coarse cell T: Lemma 4.2."""
+        """Return the largest ‖u_h − Q_H u_h‖_T / (H_T ‖σ_h‖_T) of a coarse cell T: √C₀ of (4.2)."""
         coarse, fine = self.coarse.mesh, self.fine.mesh
         projected = transfer(project_to_coarse(self.fine.scalar, fine, coarse), coarse, fine)
-        remainders = self._by_coarse_cell(self.fine.scalar - projected)
-        bounds = self._by_coarse_cell(self._coarse_diameter * self.fine.flux)
-        visible = bounds > 1e-20 * bounds.max()  # elsewhere the quotient is one of round-off
-        return float(np.sqrt(np.max(remainders[visible] / bounds[visible])))
+        remainders = self._squares_by_coarse_cell(self.fine.scalar - projected)
+        bounds = self._squares_by_coarse_cell(self._coarse_diameter * self.fine.flux)
+        significant = bounds > _MIN_RELATIVE_SQUARED_BOUND * bounds.max()
+        return float(np.sqrt(np.max(remainders[significant] / bounds[significant])))
 
     @cached_property
     def _coarse_diameter(self) -> Function:
         return transfer(self.coarse.mesh.cell_diameter, self.coarse.mesh, self.fine.mesh)
 
-    def _by_coarse_cell(self, field: Expression) -> Floats:
+    def _squares_by_coarse_cell(self, field: Expression) -> Floats:
         squares = self.fine.quadrature.contributions(l2(field, field, self.fine.mesh)).cells
-        return np.bincount(coarse_cells(self.coarse.mesh, self.fine.mesh), squares).astype(
-            np.float64
-        )
+        parents = coarse_cells(self.coarse.mesh, self.fine.mesh)
+        return np.bincount(parents, squares).astype(np.float64)

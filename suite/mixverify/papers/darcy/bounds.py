@@ -14,26 +14,34 @@ from mixverify.fem.quadrature import Quadrature
 
 
 def h1_norm(field: Expression, quadrature: Quadrature) -> float:
-    """With the gradient taken cell by cell."""
+    """Return (‖v‖² + ‖∇v‖²)^½ for v = `field`, with the gradient taken cell by cell."""
     return math.hypot(l2_norm(field, quadrature), l2_norm(grad(field), quadrature))
 
 
-def printed_data(solution: Solution) -> float:
-    """The data on the right of Proposition 2.1, with L² norms on the boundary. It is zero just when that side is."""
+def printed_data_norm(solution: Solution) -> float:
+    """Return (‖div f‖² + ‖g‖² + ‖u_N‖² + ‖p_D‖²)^½ for the data of `solution`.
+
+    These are the data on the right of Proposition 2.1, but with L² norms on Γ_N and Γ_D. The result
+    is zero exactly when that right side is.
+    """
     data, mesh = solution.data, solution.mesh
     on_boundary = data.on_neumann * data.g**2 + data.on_dirichlet * data.u0**2
-    return solution.quadrature.norm(
-        (div(data.b) ** 2 + data.f**2) * mesh.dx + on_boundary * mesh.ds
-    )
+    in_cells = div(data.b) ** 2 + data.f**2
+    return solution.quadrature.norm(in_cells * mesh.dx + on_boundary * mesh.ds)
 
 
 def sine_norm(frequency: float, order: float) -> float:
-    """The norm of sin ωx in H^order(0, 1), for ω a multiple of π."""
+    """Return the norm of sin ωx in H^`order`(0, 1), where ω = `frequency` is a multiple of π."""
     return math.sqrt((1 + frequency**2) ** order / 2)
 
 
 def interpolation_errors(solution: Solution) -> dict[str, float]:
-    """The two terms on the right of (32), of which (36) has the first; and the second, summed in squares."""
+    """Return the terms on the right of (32), in the spaces of `solution`. (36) has only the first.
+
+    - "interpolation_l2": ‖u − r_h u‖;
+    - "facet_sum": the sum of h^½ ‖p − Π_h p‖ over the facets of Γ_N;
+    - "facet_norm": the root of the sum of the squares of the same terms.
+    """
     data, mesh, quadrature = solution.data, solution.mesh, solution.quadrature
     velocity = data.sigma - interpolate(data.sigma, solution.element, quadrature)
     pressure = data.u - project(data.u, solution.scalar.function_space(), quadrature)

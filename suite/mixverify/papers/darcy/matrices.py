@@ -1,4 +1,4 @@
-"""The stability constants of Burman and Puppi, §4, and the condition numbers of their §6.2."""
+"""The stability constants (§4) and the condition numbers (§6.2) of Burman and Puppi. Serial."""
 
 from collections.abc import Iterable, Iterator
 
@@ -21,61 +21,78 @@ from mixverify.fem.spectra import (
 )
 from mixverify.papers.darcy.norms import pressure_norm, velocity_norm
 
+# `_mean_zero_basis` divides only by integrals above this share of the largest. Some are zero.
+_MIN_RELATIVE_PIVOT = 1e-3
+
 
 def stability_constants(
     formulation: Formulation, epsilon: float, neumann_weights: Iterable[float]
 ) -> Iterator[dict[str, float]]:
-    """The constants of Propositions 4.1 to 4.3 for the solver's own matrix, in each of these pressure norms."""
+    """Yield the constants of Propositions 4.1 to 4.3, for the solver's matrix of `formulation`.
+
+    Velocities have the `velocity_norm` with this `epsilon`. Each of the `neumann_weights` gives a
+    `pressure_norm`, and with it one dictionary of "a_continuity", "b_continuity", "coercivity" and
+    "inf_sup". If Γ_N = Γ, the pressures have mean zero.
+    """
     data, element, mesh = formulation.data, formulation.element, formulation.mesh
-    fluxes, scalars = element.flux_space(mesh), element.scalar_space(mesh)
-    system, count = _system(formulation), fluxes.dim()
-    a, b = system[:count, :count], system[:count, count:]
-    velocities = velocity_norm(fd.TrialFunction(fluxes), fd.TestFunction(fluxes), data, epsilon)
-    velocity_gram = cellwise_matrix(velocities, quadrature_for(data, element))
-    basis = sparse.eye_array(scalars.dim(), format="csr")
+    fluxes = element.flux_space(mesh)
+    scalars = element.scalar_space(mesh)
+    u, v = fd.TrialFunction(fluxes), fd.TestFunction(fluxes)
+    p, q = fd.TrialFunction(scalars), fd.TestFunction(scalars)
+
+    system = _system_matrix(formulation)
+    flux_count = fluxes.dim()
+    a = system[:flux_count, :flux_count]
+    b = system[:flux_count, flux_count:]
+    quadrature = quadrature_for(data, element)
+    velocity_gram = cellwise_matrix(velocity_norm(u, v, data, epsilon), quadrature)
     if data.pure_neumann:
-        integrals = quadrature_for(data, element).moments(
-            fd.TestFunction(scalars) * mesh.dx, scalars
-        )
-        basis = _mean_zero_basis(integrals.dat.data_ro)
+        basis = _mean_zero_basis(quadrature.moments(q * mesh.dx, scalars).dat.data_ro)
+    else:
+        basis = sparse.eye_array(scalars.dim(), format="csr")
+
+    degree = compiler_options(data, element)["quadrature_degree"]
     for weight in neumann_weights:
-        pressures = pressure_norm(fd.TrialFunction(scalars), fd.TestFunction(scalars), data, weight)
-        pressure_gram = matrix_of(
-            pressures, mesh, compiler_options(data, element)["quadrature_degree"]
-        )
+        pressure_gram = matrix_of(pressure_norm(p, q, data, weight), mesh, degree)
         yield saddle_point_constants(a, b @ basis, velocity_gram, basis.T @ pressure_gram @ basis)
 
 
 def condition_numbers(formulation: Formulation) -> dict[str, float]:
-    """§6.2: the ℓ² condition number in an L²-orthonormal basis, and in Firedrake's. Γ_D must not be empty."""
+    """Return the ℓ² condition number of the matrix of `formulation` (§6.2), in two bases.
+
+    "orthonormal" is for an L²-orthonormal basis, and "native" for Firedrake's. Unknowns that a
+    strong Neumann condition fixes are left out. Γ_D must not be empty.
+    """
     element, mesh = formulation.element, formulation.mesh
-    spaces = element.flux_space(mesh), element.scalar_space(mesh)
+    fluxes = element.flux_space(mesh)
+    scalars = element.scalar_space(mesh)
     quadrature = quadrature_for(formulation.data, element)
     masses = [
-        cellwise_matrix(l2(fd.TrialFunction(s), fd.TestFunction(s), mesh), quadrature)
-        for s in spaces
+        cellwise_matrix(l2(fd.TrialFunction(space), fd.TestFunction(space), mesh), quadrature)
+        for space in (fluxes, scalars)
     ]
-    free = np.delete(
-        np.arange(element.unknowns(mesh)),
-        mesh.boundary_nodes(spaces[0], formulation.constrained_tags),
-    )
-    system, mass = (
-        matrix[free][:, free] for matrix in (_system(formulation), sparse.block_diag(masses, "csr"))
-    )
+    constrained = mesh.boundary_nodes(fluxes, formulation.constrained_tags)
+    free = np.delete(np.arange(element.unknowns(mesh)), constrained)
+    system = _system_matrix(formulation)[free][:, free]
+    mass = sparse.block_diag(masses, "csr")[free][:, free]
     return {"orthonormal": condition_number(system, mass), "native": condition_number(system)}
 
 
 def _mean_zero_basis(integrals: Floats) -> SparseMatrix:
-    """Columns that span Q_h ∩ L²₀: each basis function less a multiple of a later one, which keeps matrices sparse."""
-    large = np.flatnonzero(abs(integrals) > 1e-3 * abs(integrals).max())
-    own = np.delete(np.arange(len(integrals)), large[-1])
-    partner = large[np.minimum(np.searchsorted(large, own, side="right"), len(large) - 1)]
+    """Return columns that span Q_h ∩ L²₀, given the `integrals` of the basis functions of Q_h.
+
+    A pivot is a basis function with a large integral. Each column is a basis function less a
+    multiple of the next pivot, or of the last if none follows. That keeps matrices sparse.
+    """
+    pivots = np.flatnonzero(abs(integrals) > _MIN_RELATIVE_PIVOT * abs(integrals).max())
+    kept = np.delete(np.arange(len(integrals)), pivots[-1])
+    following = np.searchsorted(pivots, kept, side="right")
+    partners = pivots[np.minimum(following, len(pivots) - 1)]
+    multiples = sparse.diags_array(integrals[kept] / integrals[partners])
     identity = sparse.eye_array(len(integrals), format="csc")
-    return identity[:, own] - identity[:, partner] @ sparse.diags_array(
-        integrals[own] / integrals[partner]
-    )
+    return identity[:, kept] - identity[:, partners] @ multiples
 
 
-def _system(formulation: Formulation) -> SparseMatrix:
+def _system_matrix(formulation: Formulation) -> SparseMatrix:
     formulation.mesh.require_serial("a spectrum")
     return to_scipy(mixed_matrix(formulation))

@@ -1,4 +1,4 @@
-"""The penalty method (20) in the paper's own space for Γ_N = Γ, where pressures and their tests have mean zero."""
+"""The penalty method (20) of Burman and Puppi, in their own pressure space for Γ_N = Γ."""
 
 from dataclasses import replace
 
@@ -13,22 +13,20 @@ from mixverify.fem.meshes.mesh import Mesh
 
 
 def solve_with_mean_zero(problem: Problem, element: Element, mesh: Mesh) -> Solution:
-    """Without the constant test function, div u_h = Π_h g + c, and c is such that p_h has mean zero.
+    """Solve a pure Neumann `problem` by (20), with trial and test pressures of mean zero.
 
-    The solution is affine in c, so those for c = 0 and c = 1 give it.
+    Without the constant test function, div u_h = Π_h g + c, and c is such that p_h has mean zero.
+    The solution is affine in c, so two ordinary solves, for c = 0 and c = 1, give it.
     """
 
-    def with_surplus(c: float) -> Solution:
-        return solve(
-            replace(problem, source=lambda _: problem.on(mesh).f + fd.Constant(c)),
-            element,
-            mesh,
-            Penalty(),
-        )
+    def solve_with_source_raised_by(c: float) -> Solution:
+        raised = replace(problem, source=lambda _: problem.on(mesh).f + fd.Constant(c))
+        return solve(raised, element, mesh, Penalty())
 
-    first, second = with_surplus(0), with_surplus(1)
+    first = solve_with_source_raised_by(0)
+    second = solve_with_source_raised_by(1)
     means = [solution.quadrature.mean(solution.scalar) for solution in (first, second)]
     c = means[0] / (means[0] - means[1])
-    for ours, other in ((first.flux, second.flux), (first.scalar, second.scalar)):
-        ours.dat.data[:] += c * (other.dat.data_ro - ours.dat.data_ro)
+    for at_zero, at_one in ((first.flux, second.flux), (first.scalar, second.scalar)):
+        at_zero.dat.data[:] += c * (at_one.dat.data_ro - at_zero.dat.data_ro)
     return Solution(problem.on(mesh), element, first.flux, first.scalar)

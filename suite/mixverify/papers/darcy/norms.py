@@ -13,14 +13,21 @@ from mixverify.fem.projection import project
 
 
 def velocity_norm(u: Expression, v: Expression, data: Data, epsilon: float) -> Form:
-    """‖v‖²_{0,h,ε}. With ε = h it is ‖v‖²_{0,h}."""
-    return weighted_flux(
-        u, v, data.mesh, data.of_epsilon(lambda kind: (kind == math.inf) / epsilon)
-    )
+    """Return the form (u, v) + ⟨u·n, v·n⟩/ε, whose second term is on the Γ_N of `data`.
+
+    It is the inner product of ‖·‖_{0,h,ε} for ε = `epsilon`, and that of ‖·‖_{0,h} for ε = h.
+    """
+    # The suite's own ε, which tells the kind of a condition, is infinite on Γ_N.
+    weight = data.of_epsilon(lambda kind: (kind == math.inf) / epsilon)
+    return weighted_flux(u, v, data.mesh, weight)
 
 
 def pressure_norm(p: Expression, q: Expression, data: Data, neumann_weight: float) -> Form:
-    """‖q‖²_{1,h} if the weight on Γ_N is 0, and ‖q‖²_{1,h,ε} if it is 1/h."""
+    """Return the broken H¹ product of `p` and `q`, with the weight 1/h on jumps and on Γ_D.
+
+    On the Γ_N of `data` the weight is `neumann_weight`: 0 gives the inner product of ‖·‖_{1,h}, and
+    1/h that of ‖·‖_{1,h,ε}.
+    """
     h = data.mesh.h
     weight = data.of_epsilon(lambda kind: neumann_weight if kind == math.inf else 1 / h)
     return broken_h1(p, q, data.mesh, fd.Constant(h), weight)
@@ -29,21 +36,25 @@ def pressure_norm(p: Expression, q: Expression, data: Data, neumann_weight: floa
 def distance_to_interpolants(
     solution: Solution, epsilon: float, neumann_weight: float
 ) -> dict[str, float]:
-    """The two terms on the left of (38) and (39), and their sum."""
+    """Return the two terms on the left of (38) or (39) for `solution`, and their sum "distance".
+
+    "velocity_distance" is the `velocity_norm` of u_h − r_h u for this `epsilon`, and
+    "pressure_distance" the `pressure_norm` of p_h − Π_h p for this `neumann_weight`.
+    """
     data, quadrature = solution.data, solution.quadrature
     velocity = solution.flux - interpolate(data.sigma, solution.element, quadrature)
     pressure = solution.scalar - project(data.u, solution.scalar.function_space(), quadrature)
-    terms = {
-        "velocity_distance": quadrature.norm(velocity_norm(velocity, velocity, data, epsilon)),
-        "pressure_distance": quadrature.norm(
-            pressure_norm(pressure, pressure, data, neumann_weight)
-        ),
-    }
+    velocity_distance = quadrature.norm(velocity_norm(velocity, velocity, data, epsilon))
+    pressure_distance = quadrature.norm(pressure_norm(pressure, pressure, data, neumann_weight))
+    terms = {"velocity_distance": velocity_distance, "pressure_distance": pressure_distance}
     return terms | {"distance": sum(terms.values())}
 
 
 def projected_pressure_errors(solution: Solution) -> dict[str, float]:
-    """The two orthogonal parts of p − p_h: ‖p − Π_h p‖ and ‖Π_h p − p_h‖, the latter up to a constant if Γ_N = Γ."""
+    """Return the L² norms of the two orthogonal parts of p − p_h, for `solution`.
+
+    "best_l2" is ‖p − Π_h p‖, and "projected_l2" is ‖Π_h p − p_h‖, up to a constant if Γ_N = Γ.
+    """
     data, quadrature = solution.data, solution.quadrature
     projection = project(data.u, solution.scalar.function_space(), quadrature)
     discrete = projection - solution.scalar

@@ -1,4 +1,7 @@
-"""Problems for what Burman and Puppi state but do not compute. Unless said otherwise, they are on the unit square."""
+"""Problems for what Burman and Puppi state but do not compute.
+
+All but `CUBE` are on the unit square.
+"""
 
 from dataclasses import replace
 
@@ -10,8 +13,9 @@ from mixverify.darcy.problem import DIRICHLET, NEUMANN, Problem
 from mixverify.fem.meshes.mesh import Mesh
 from mixverify.papers.darcy.problems import darcy
 
-BOTTOM, ALL_BUT_THE_TOP = ("bottom",), ("left", "right", "bottom")
-CORNER = (0.0, 0.0)
+_BOTTOM = ("bottom",)
+_ALL_BUT_THE_TOP = ("left", "right", "bottom")
+_ORIGIN = (0.0, 0.0)
 
 
 def _at_rest(x: Expression) -> Expression:
@@ -24,62 +28,71 @@ def _root(x: Expression) -> Expression:
 
 
 def wave(frequency: float) -> Problem:
-    """p_D = sin ωx on the bottom, Γ_N the top, and all other data zero."""
+    """Return the problem with p_D = sin ωx on the bottom, Γ_N the top, and all other data zero.
+
+    ω = `frequency` must be a multiple of π, so that p vanishes on the left and on the right.
+    """
     omega = fd.Constant(frequency)
 
     def pressure(x: Expression) -> Expression:
         return sin(omega * x[0]) * cosh(omega * (1 - x[1])) / cosh(omega)
 
     problem = Problem("wave", scalar=lambda x: -pressure(x), source=lambda _: 0)
-    return problem.with_boundary(NEUMANN, dict.fromkeys(ALL_BUT_THE_TOP, DIRICHLET))
+    return problem.with_boundary(NEUMANN, dict.fromkeys(_ALL_BUT_THE_TOP, DIRICHLET))
 
 
 def bubbles(mesh: Mesh) -> Problem:
-    """p = 0 and u = (0, 27 λ₁λ₂λ₃) on each triangle. It solves (1) and (2), and for RT0 its interpolant is zero."""
+    """Return the problem with p = 0, and u = (0, 27 λ₁λ₂λ₃) on each triangle of `mesh`.
+
+    This pair solves both (1) and (2), and for RT0 its interpolant is zero.
+    """
     bubble = fd.Function(mesh.space(mesh.finite_element("B", 3)))
     bubble.dat.data[:] = 1
-    return darcy("bubbles", lambda _: as_vector([0, bubble]), lambda _: 0, BOTTOM)
+    return darcy("bubbles", lambda _: as_vector([0, bubble]), lambda _: 0, _BOTTOM)
 
 
-# The force is a gradient without divergence, and the pressure balances it.
-GRAVITY = darcy("gravity", _at_rest, lambda x: -x[1], BOTTOM)
+# In these two the force is a gradient without divergence, and the pressure balances it.
+GRAVITY = darcy("gravity", _at_rest, lambda x: -x[1], _BOTTOM)
 HARMONIC_FORCE = darcy(
-    "harmonic force", _at_rest, lambda x: -sin(pi * x[0]) * sinh(pi * x[1]), ALL_BUT_THE_TOP
+    "harmonic force", _at_rest, lambda x: -sin(pi * x[0]) * sinh(pi * x[1]), _ALL_BUT_THE_TOP
 )
 
-# u_N = 0 on all sides, as Theorem 5.8 asks.
+# u·n = 0 on all sides, so u_N = 0, as Theorem 5.8 asks.
 CLOSED = darcy(
     "closed",
     lambda x: as_vector([sin(pi * x[0]) * exp(x[1]), x[1] * (1 - x[1]) * cos(x[0])]),
     lambda x: exp(x[0]) * cos(x[1]),
-    BOTTOM,
+    _BOTTOM,
 )
-# With more of Γ_N, the perturbation ε/(1 + cε) has a large c, and RT0 would need 64 divisions to show its order.
+# On the unit cube, with two sides in Γ_N. With more, the perturbation ε/(1 + cε) has a large c, and
+# RT0 would need 64 divisions to show its order.
 CUBE = darcy(
     "cube",
     lambda x: as_vector([sin(x[1] + x[2]), x[1] * exp(x[0] - x[2]), cos(x[0] + x[2])]),
     lambda x: exp(x[0] / 2) * sin(x[1] + x[2]),
     ("left", "front", "back", "bottom"),
 )
-# A full tensor that varies. The velocity follows from it, so a wrong κ⁻¹ in the method solves another problem.
+# The permeability is a full tensor that varies. The velocity follows from it, so a method with a
+# wrong κ⁻¹ solves another problem.
 PERMEABLE = Problem(
     "permeable",
     scalar=lambda x: exp(x[0] / 2) * sin(x[0] + x[1]),
     permeability=lambda x: as_matrix([[2 + x[0], x[1] / 2], [x[1] / 2, 1 + x[0] * x[1]]]),
     body_force=lambda x: as_vector([x[1] ** 2, sin(x[0])]),
-).with_boundary(NEUMANN, dict.fromkeys(BOTTOM, DIRICHLET))
+).with_boundary(NEUMANN, dict.fromkeys(_BOTTOM, DIRICHLET))
 
-# One field is rough at a corner of Γ_N. The other is linear, so that it adds no error of another order.
+# In these two, one field is rough at a corner of Γ_N. The other is linear, so that it adds no error
+# of another order.
 ROUGH_VELOCITY = replace(
     darcy(
         "rough velocity", lambda x: _root(x) * as_vector([1, 2]), lambda x: x[0] + x[1], ("top",)
     ),
-    singular_point=CORNER,
+    singular_point=_ORIGIN,
 )
-# Beside the graded cells, the quadrature error in ∇p reaches the pressure like h^½. That is two orders behind its
-# distance to the projection, and with the usual rule overtakes it at h = 1/32.
 ROUGH_PRESSURE = replace(
     darcy("rough pressure", lambda x: as_vector([x[1], x[0] + x[1]]), _root, ("top",)),
-    singular_point=CORNER,
+    singular_point=_ORIGIN,
+    # Beside the graded cells, the quadrature error in ∇p reaches the pressure like h^½. That is two
+    # orders behind its distance to the projection. With the usual rule it takes over at h = 1/32.
     least_degree=20,
 )

@@ -1,6 +1,6 @@
 """The examples of Burman and Puppi, §6.1, and problems for their perturbed formulation (2).
 
-Their velocity is our flux, and their pressure is minus our scalar.
+Their velocity is the suite's flux, and their pressure is minus the suite's scalar.
 """
 
 import math
@@ -15,46 +15,57 @@ from mixverify.darcy.problem import DIRICHLET, NEUMANN, Condition, Field, Proble
 
 
 def darcy(name: str, velocity: Field, pressure: Field, dirichlet: tuple[str, ...] = ()) -> Problem:
-    """Problem (1) with this solution. The boundary is Γ_N, but for the parts named."""
+    """Return problem (1), called `name`, with the exact solution `velocity` and `pressure`.
+
+    Both are functions of the coordinates, and all data follow from them. The parts of the boundary
+    that `dirichlet` names are Γ_D, and the rest is Γ_N.
+    """
     problem = Problem(name, scalar=lambda x: -pressure(x), flux=velocity)
     return problem.with_boundary(NEUMANN, dict.fromkeys(dirichlet, DIRICHLET))
 
 
 def with_perturbed_data(problem: Problem, epsilon: float) -> Problem:
-    """The same solution, with the data u_N = u·n + εp for which it solves (2) in place of (1)."""
-    velocity, scalar, size = problem.flux, problem.scalar, fd.Constant(epsilon)
+    """Return `problem`, as `darcy` makes it, with the data u_N = u·n + εp for ε = `epsilon`.
+
+    The exact solution stays the same, but solves (2) in place of (1).
+    """
+    velocity, scalar = problem.flux, problem.scalar
     assert velocity is not None and scalar is not None
+    epsilon_constant = fd.Constant(epsilon)
 
     def normal_velocity(x: Expression) -> Expression:
-        return ufl.dot(
-            velocity(x), ufl.FacetNormal(ufl.domain.extract_unique_domain(x))
-        ) - size * scalar(x)
+        n = ufl.FacetNormal(ufl.domain.extract_unique_domain(x))
+        return ufl.dot(velocity(x), n) - epsilon_constant * scalar(x)
 
     return replace(problem, elsewhere=Condition(math.inf, g=normal_velocity))
 
 
+# On the unit square, in triangles.
 TRIANGLES = darcy(
     "§6.1.1",
     lambda x: as_vector([x[0] * sin(x[0]) * sin(x[1]), (sin(x[0]) + x[0] * cos(x[0])) * cos(x[1])]),
     lambda x: x[0] ** 3 * x[1] - 0.125,
 )
+# On the unit disk, in triangles.
 DISK = darcy(
     "§6.1.2",
     lambda x: as_vector([exp(x[0]) * sin(x[0] * x[1]) / 10, x[0] ** 4 + x[1] ** 2]),
     lambda x: x[0] ** 3 * cos(x[0]) + x[1] ** 2 * sin(x[0]),
 )
-# The velocity is −∇p. The paper prints cosh y in its first component, and then the divergence is not zero.
+# On the unit square, in squares. The velocity is −∇p.
 SQUARES = darcy(
     "§6.1.3",
     lambda x: as_vector([cos(x[0]) * sinh(x[1]), sin(x[0]) * cosh(x[1])]),
     lambda x: -sin(x[0]) * sinh(x[1]) - (math.cos(1) - 1) * (math.cosh(1) - 1),
     dirichlet=("bottom",),
 )
+# The paper prints cosh y in the velocity's first component, and then the divergence is not zero.
 SQUARES_AS_PRINTED = replace(
     SQUARES,
     name="§6.1.3 as printed",
     flux=lambda x: as_vector([cos(x[0]) * cosh(x[1]), sin(x[0]) * cosh(x[1])]),
 )
+# On a quarter of an annulus, in isoparametric quadrilaterals.
 ANNULUS = darcy(
     "§6.1.4",
     lambda x: as_vector([-x[0] * x[1] ** 2, -(x[0] ** 2) * x[1] - 1.5 * x[1] ** 2]),

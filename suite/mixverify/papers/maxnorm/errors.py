@@ -1,11 +1,9 @@
-"""The errors and the bounds of Gastaldi and Nochetto, §4 to §6, all in the maximum norm. Their p is our σ."""
+"""The errors and the bounds of Gastaldi and Nochetto, §4 to §6, all in the maximum norm."""
 
 from functools import cached_property
 from typing import NamedTuple
 
-import firedrake as fd
-import numpy as np
-from ufl import div, dot, grad
+from ufl import grad
 
 from mixverify._support.aliases import Expression, Function
 from mixverify.darcy.elements import Element
@@ -13,84 +11,54 @@ from mixverify.darcy.interpolation import interpolate
 from mixverify.darcy.solution import Solution
 from mixverify.fem.maximum_norm import DENSE_INTERVALS, maximum_at, maximum_norm
 from mixverify.fem.meshes.mesh import Mesh, Region
-from mixverify.fem.projection import from_cells, project, project_commuting
+from mixverify.fem.projection import project, project_commuting
 from mixverify.fem.reference_cell import barycentre, corners, gauss, lattice
-from mixverify.papers.maxnorm.multipliers import inner_facets, project_on_inner_facets, reconstruct
+from mixverify.papers.maxnorm.multipliers import inner_facets, project_on_inner_facets
+from mixverify.papers.maxnorm.postprocessing import neumann_postprocess
+from mixverify.papers.maxnorm.reconstruction import reconstruct
 
 
 def superconvergence_order(element: Element) -> int:
-    """Row 3 of Table 1.1: k + 2, but 2 for BDM1."""
-    return element.order + 2 if element.scalar_degree else 2
+    """Return the order of P_h u − u_h and u − u*_h for `element`: k + 2, but 2 for BDM1.
 
-
-def neumann_postprocess(solution: Solution) -> Function:
-    """u*_h in P_(k+1): on each cell (∇u*, ∇v) = (f, v) − ⟨p_h·n, v⟩ (4.14), with the mean of u_h (4.15).
-
-    The boundary term is integrated by parts. Adding the product of the means removes the kernel, and imposes (4.15).
+    This is row 3 of Table 1.1, without its logarithms.
     """
-    mesh, rule, flux = solution.mesh, solution.quadrature, solution.flux
-    richer = mesh.polynomials(solution.element.flux_order)
-    u, v = fd.TrialFunction(richer), fd.TestFunction(richer)
-    stiffness = rule.cell_tensors(dot(grad(u), grad(v)) * mesh.dx)
-    load = rule.cell_tensors(((solution.data.f - div(flux)) * v - dot(flux, grad(v))) * mesh.dx)
-    integrals, target = (
-        rule.cell_tensors(v * mesh.dx),
-        rule.contributions(solution.scalar * mesh.dx).cells,
-    )
-    weighted = integrals * (abs(stiffness).max(axis=(1, 2)) / np.sum(integrals**2, axis=1))[:, None]
-    matrices, loads = (
-        stiffness + weighted[:, :, None] * integrals[:, None],
-        load + weighted * target[:, None],
-    )
-    return from_cells(np.linalg.solve(matrices, loads[..., None])[..., 0], richer, mesh)
-
-
-def postprocessing_defect(solution: Solution, postprocessed: Function) -> float:
-    """The largest residual of (4.14) as printed, with its boundary term, and of (4.15); relative to their data."""
-    mesh, rule, v = (
-        solution.mesh,
-        solution.quadrature,
-        fd.TestFunction(postprocessed.function_space()),
-    )
-    outflow = dot(solution.flux, mesh.n) * v
-    boundary = rule.cell_tensors(outflow * mesh.ds + (outflow("+") + outflow("-")) * mesh.dS)
-    residual = (
-        rule.cell_tensors((dot(grad(postprocessed), grad(v)) - solution.data.f * v) * mesh.dx)
-        + boundary
-    )
-    ours, theirs = (
-        rule.contributions(scalar * mesh.dx).cells for scalar in (postprocessed, solution.scalar)
-    )
-    return max(
-        mesh.largest(abs(a)) / mesh.largest(abs(b))
-        for a, b in ((residual, boundary), (ours - theirs, theirs))
-    )
+    return element.order + 2 if element.scalar_degree > 0 else 2
 
 
 def gain_by_denser_sampling(expression: Expression, mesh: Mesh, region: Region) -> float:
-    """The share by which `maximum_norm` grows on a finer lattice than its own, laid over every cell or facet."""
+    """Return the share by which the `maximum_norm` of `expression` grows on a finer lattice.
+
+    That lattice is laid over every cell or facet of the `region` of `mesh`.
+    """
     shape = mesh.shape_of(region)
     finer = lattice(shape, DENSE_INTERVALS[shape.dimension] + 5)
     return maximum_at(expression, mesh, finer, region) / maximum_norm(expression, mesh, region) - 1
 
 
-class Term(NamedTuple):
-    """Of a bound: its size, and its order for a smooth solution."""
+class BoundTerm(NamedTuple):
+    """One term on the right side of a bound."""
 
-    size: float
-    order: int
+    size: float  # its value on this mesh
+    order: int  # its order in h, for a smooth solution
 
 
-def _leading(*terms: Term) -> float:
-    """The sum of the terms of lowest order. Leaving the others out is the stronger statement, and settles sooner."""
+def _leading_sum(*terms: BoundTerm) -> float:
+    """Return the sum of the terms of lowest order.
+
+    Leaving the others out makes the stronger statement, and its order settles on coarser meshes.
+    """
     lowest = min(term.order for term in terms)
     return sum(term.size for term in terms if term.order == lowest)
 
 
 class MaximumErrors:
-    """Each norm is taken once, and each method gives some columns of a table.
+    """The errors of `solution` in the maximum norm, and the paper's bounds for them.
 
-    `element` is the one whose orders the errors have, if that is not the solution's own.
+    Each property is computed once, and each method returns some columns of a table. A column
+    "…_bound" has only the terms of lowest order of its bound, with C = 1 and without logarithms.
+    `element` is the one whose orders the errors have, if that is not the solution's own. What
+    involves the multiplier λ_h needs a solution of the hybrid solver.
     """
 
     def __init__(self, solution: Solution, element: Element | None = None) -> None:
@@ -99,52 +67,59 @@ class MaximumErrors:
         self.k, self.j = self.element.order, self.element.scalar_degree
 
     def _onto_scalars(self, expression: Expression) -> Function:
-        return project_commuting(
-            expression, self.solution.scalar.function_space(), self.solution.quadrature
-        )
+        """Apply P_h."""
+        scalars = self.solution.scalar.function_space()
+        return project_commuting(expression, scalars, self.solution.quadrature)
 
     def _onto_fluxes(self, field: Expression) -> Function:
+        """Apply Π_h."""
         return interpolate(field, self.solution.element, self.solution.quadrature)
 
     @cached_property
     def u_star(self) -> Function:
+        """The postprocessed scalar u*_h of (4.14) and (4.15)."""
         return neumann_postprocess(self.solution)
 
     @cached_property
+    def u_on_facets(self) -> Function:
+        """The projection Q_h u onto the multipliers of the interior facets."""
+        traces = self.solution.multiplier.function_space()
+        return project_on_inner_facets(self.data.u, traces, self.solution.quadrature)
+
+    @cached_property
     def flux(self) -> float:
+        """The maximum of |p − p_h|: the left side of (4.5) and (4.8)."""
         return maximum_norm(self.data.sigma - self.solution.flux, self.mesh)
 
     @cached_property
     def projection(self) -> float:
+        """The maximum of |P_h u − u_h|: the left side of (4.9)."""
         return maximum_norm(self._onto_scalars(self.data.u) - self.solution.scalar, self.mesh)
 
     @cached_property
     def postprocessed(self) -> float:
+        """The maximum of |u − u*_h|: the left side of (4.16)."""
         return maximum_norm(self.data.u - self.u_star, self.mesh)
 
     @cached_property
     def oscillation(self) -> float:
+        """The maximum of |f − P_h f|."""
         return maximum_norm(self.data.f - self._onto_scalars(self.data.f), self.mesh)
 
     @cached_property
-    def u_on_facets(self) -> Function:
-        """Q_h u."""
-        return project_on_inner_facets(
-            self.data.u, self.solution.multiplier.function_space(), self.solution.quadrature
-        )
-
-    @cached_property
     def multiplier(self) -> float:
-        return maximum_norm(
-            self.solution.multiplier - self.u_on_facets, self.mesh, inner_facets(self.mesh)
-        )
+        """The maximum of |λ_h − Q_h u| on the interior facets: the left side of (6.4)."""
+        error = self.solution.multiplier - self.u_on_facets
+        return maximum_norm(error, self.mesh, inner_facets(self.mesh))
 
     @cached_property
     def reconstruction(self) -> float:
-        return maximum_norm(self.data.u - reconstruct(self.solution)[0], self.mesh)
+        """The maximum of |u − ũ_h|: the left side of (6.7)."""
+        reconstructed, _ = reconstruct(self.solution)
+        return maximum_norm(self.data.u - reconstructed, self.mesh)
 
-    def of_table(self) -> dict[str, float]:
-        """The rows of Table 1.1."""
+    def table_errors(self) -> dict[str, float]:
+        """Return the errors of Table 1.1: of p − p_h, u − u_h, P_h u − u_h and u − u*_h."""
         return {
             "flux_max": self.flux,
             "scalar_max": maximum_norm(self.data.u - self.solution.scalar, self.mesh),
@@ -152,36 +127,45 @@ class MaximumErrors:
             "postprocessed_max": self.postprocessed,
         }
 
-    def of_theorem(self) -> dict[str, float]:
-        """The right sides of Theorem 4.1, without its logarithms: (4.5) or (4.8), and (4.9) or (4.13)."""
-        interpolation = Term(
-            maximum_norm(self.data.sigma - self._onto_fluxes(self.data.sigma), self.mesh),
-            self.k + 1,
-        )
-        data_term, scalar_data_term = (
-            self._oscillation_term(1),
-            self._oscillation_term(2 if self.j else 1),
-        )
+    def theorem_bounds(self) -> dict[str, float]:
+        """Return the right sides of Theorem 4.1.
+
+        - "flux_bound" is (4.5), or (4.8) if j = 0. Its terms are "interpolation_max", ‖p − Π_h p‖,
+          and "data_term", h ‖f − P_h f‖.
+        - "projection_bound" is (4.9), with the terms h ‖p − p_h‖ and h² ‖f − P_h f‖. If j = 0 it is
+          (4.13), which has h in place of h².
+        """
+        interpolation_error = self.data.sigma - self._onto_fluxes(self.data.sigma)
+        interpolation = BoundTerm(maximum_norm(interpolation_error, self.mesh), self.k + 1)
+        data_term = self._oscillation_term(1)
+        scalar_data_term = self._oscillation_term(2 if self.j > 0 else 1)
         return {
             "interpolation_max": interpolation.size,
             "data_term": data_term.size,
-            "flux_bound": _leading(interpolation, data_term),
-            "projection_bound": _leading(self._flux_term, scalar_data_term),
+            "flux_bound": _leading_sum(interpolation, data_term),
+            "projection_bound": _leading_sum(self._flux_term, scalar_data_term),
         }
 
-    def of_postprocessing(self) -> dict[str, float]:
-        """The right side of (4.16)."""
-        terms = self._best_term, self._flux_term, self._oscillation_term(2), self._projection_term
-        return {"postprocessed_bound": _leading(*terms)}
+    def postprocessing_bound(self) -> dict[str, float]:
+        """Return the right side of (4.16).
 
-    def of_reconstruction(self) -> dict[str, float]:
-        """The two sides of (6.7)."""
-        multiplier_term = Term(self.multiplier, self._projection_term.order)
-        bound = _leading(self._best_term, self._projection_term, multiplier_term)
+        Its terms are ‖u − û‖, h ‖p − p_h‖, h² ‖f − P_h f‖ and ‖P_h u − u_h‖.
+        """
+        terms = self._best_term, self._flux_term, self._oscillation_term(2), self._projection_term
+        return {"postprocessed_bound": _leading_sum(*terms)}
+
+    def reconstruction_sides(self) -> dict[str, float]:
+        """Return both sides of (6.7): ‖u − ũ_h‖ ≤ C (‖u − û‖ + ‖P_h u − u_h‖ + ‖λ_h − Q_h u‖)."""
+        multiplier_term = BoundTerm(self.multiplier, self._projection_term.order)
+        bound = _leading_sum(self._best_term, self._projection_term, multiplier_term)
         return {"reconstruction_max": self.reconstruction, "reconstruction_bound": bound}
 
     def at_points(self) -> dict[str, float]:
-        """Of u − u_h and u − u*_h. On a box with j = 0 the one Gauss point is the barycentre."""
+        """Return the largest |u − u_h| and |u − u*_h| at the points of Corollaries 5.3 and 5.6.
+
+        These are the barycentre of a simplex, and the Gauss points of a box; for j = 0 its one
+        Gauss point is the barycentre. "scalar_at_vertices" is |u − u_h| at the vertices instead.
+        """
         error, shape = self.data.u - self.solution.scalar, self.mesh.shape
         special = barycentre(shape) if shape.simplex else gauss(shape, 2 * self.j + 1)
         return {
@@ -191,51 +175,57 @@ class MaximumErrors:
         }
 
     def on_facets(self) -> dict[str, float]:
-        """The two sides of (6.4), and Remark 6.1. A triangular face has its barycentre for a Gauss point."""
-        mesh, facets, shape = self.mesh, inner_facets(self.mesh), self.mesh.shape
+        """Return both sides of (6.4), and the errors of Remark 6.1 on the interior facets.
+
+        "trace_max" is the largest |u − λ_h|, and "trace_at_points" the largest at the Gauss points
+        (6.5). On a triangular face the barycentre takes their place.
+        """
+        mesh, shape = self.mesh, self.mesh.shape
+        facets = inner_facets(mesh)
         error = self.data.u - self.solution.multiplier
         triangular = shape.simplex and shape.dimension == 3
         special = barycentre(shape.facet) if triangular else gauss(shape.facet, 2 * self.k + 1)
         return {
             "multiplier_max": self.multiplier,
-            "multiplier_bound": _leading(self._flux_term, self._projection_term),
+            "multiplier_bound": _leading_sum(self._flux_term, self._projection_term),
             "trace_max": maximum_norm(error, mesh, facets),
             "trace_at_points": maximum_at(error, mesh, special, facets),
         }
 
-    def of_substitutes(self) -> dict[str, float]:
-        """For controls: the errors with −∇u_h for p_h, with u_h for λ_h, and with u_h cut down by one degree."""
+    def control_errors(self) -> dict[str, float]:
+        """Return the errors of three poorer approximations, at the vertices, for controls.
+
+        "gradient_max" has −∇u_h in place of p_h, "cut_scalar_max" has u_h cut down by one degree,
+        and "scalar_on_facets" has u_h, from either side, in place of λ_h.
+        """
         mesh, scalar = self.mesh, self.solution.scalar
-        cut = (
-            project(scalar, mesh.polynomials(self.j - 1), self.solution.quadrature) if self.j else 0
-        )
+        cut = 0
+        if self.j > 0:
+            cut = project(scalar, mesh.polynomials(self.j - 1), self.solution.quadrature)
+        vertices = corners(mesh.shape)
+        facet_vertices = corners(mesh.shape.facet)
         return {
-            "gradient_max": maximum_at(self.data.sigma + grad(scalar), mesh, corners(mesh.shape)),
-            "cut_scalar_max": maximum_at(self.data.u - cut, mesh, corners(mesh.shape)),
+            "gradient_max": maximum_at(self.data.sigma + grad(scalar), mesh, vertices),
+            "cut_scalar_max": maximum_at(self.data.u - cut, mesh, vertices),
             "scalar_on_facets": max(
-                maximum_at(
-                    scalar - self.u_on_facets,
-                    mesh,
-                    corners(mesh.shape.facet),
-                    inner_facets(mesh, side),
-                )
-                for side in (0, 1)
+                maximum_at(scalar - self.u_on_facets, mesh, facet_vertices, facets)
+                for facets in (inner_facets(mesh, side=0), inner_facets(mesh, side=1))
             ),
         }
 
     @property
-    def _flux_term(self) -> Term:
-        return Term(self.mesh.h * self.flux, self.k + 2)
+    def _flux_term(self) -> BoundTerm:
+        return BoundTerm(self.mesh.h * self.flux, self.k + 2)
 
     @property
-    def _projection_term(self) -> Term:
-        return Term(self.projection, superconvergence_order(self.element))
+    def _projection_term(self) -> BoundTerm:
+        return BoundTerm(self.projection, superconvergence_order(self.element))
 
-    def _oscillation_term(self, power: int) -> Term:
-        return Term(self.mesh.h**power * self.oscillation, power + self.j + 1)
+    def _oscillation_term(self, power: int) -> BoundTerm:
+        return BoundTerm(self.mesh.h**power * self.oscillation, power + self.j + 1)
 
     @cached_property
-    def _best_term(self) -> Term:
-        """u − û, with the L² projection onto P_(k+1) as û."""
+    def _best_term(self) -> BoundTerm:
+        """‖u − û‖, with the L² projection onto P_(k+1) as û."""
         best = project(self.data.u, self.mesh.polynomials(self.k + 1), self.solution.quadrature)
-        return Term(maximum_norm(self.data.u - best, self.mesh), self.k + 2)
+        return BoundTerm(maximum_norm(self.data.u - best, self.mesh), self.k + 2)

@@ -1,4 +1,4 @@
-"""A mesh whose diagonals are mirrored in the axes."""
+"""A mesh whose diagonals are mirrored in the axes. On it BDM1 shows the logarithm of (4.8)."""
 
 from dataclasses import dataclass, replace
 
@@ -10,13 +10,14 @@ from mixverify.fem.meshes.grid import Grid
 
 @dataclass(frozen=True)
 class MirroredDomain(Domain):
-    """The triangles of (−1,1)², with the diagonals of each quadrant pointing away from the centre."""
+    """The triangles of (−1,1)², with each quadrant's diagonals pointing away from the centre."""
 
-    name: str = "centred_square"
+    name: str = "centred_square"  # the built-in domain whose diagonals are turned
 
     def grid(self, divisions: int) -> Grid:
-        falling, rising = (
-            Domain(self.name, diagonal=way).grid(divisions) for way in ("falling", "rising")
-        )
-        quadrant = falling.vertices[falling.cells].mean(axis=1).prod(axis=1, keepdims=True)
-        return replace(falling, cells=np.where(quadrant > 0, rising.cells, falling.cells))
+        """Return that domain's grid for these `divisions`, with rising diagonals where xy > 0."""
+        falling = Domain(self.name, diagonal="falling").grid(divisions)
+        rising = Domain(self.name, diagonal="rising").grid(divisions)
+        centres = falling.vertices[falling.cells].mean(axis=1)
+        xy = centres.prod(axis=1, keepdims=True)
+        return replace(falling, cells=np.where(xy > 0, rising.cells, falling.cells))

@@ -1,4 +1,4 @@
-"""The mixed method (2.5) as a SciPy system, for the spaces that Firedrake cannot name. It is serial."""
+"""The mixed method (2.5) as a SciPy system, for the spaces that Firedrake cannot name. Serial."""
 
 import firedrake as fd
 import numpy as np
@@ -13,29 +13,29 @@ from mixverify.fem.spectra import cellwise_matrix
 
 
 class SaddlePoint:
-    """For Dirichlet data. The unknowns of the flux come first, then those of the scalar."""
+    """The symmetric `matrix` and the `load` of (2.5), for Dirichlet `data` and `element`.
+
+    The unknowns of the space `fluxes` come first, then those of the space `scalars`.
+    """
 
     def __init__(self, data: Data, element: Element) -> None:
         self.data, self.element = data, element
-        self.fluxes, self.scalars = element.flux_space(data.mesh), element.scalar_space(data.mesh)
-        forms, rule = Formulation(data, element), quadrature_for(data, element)
-        sigma, tau, v = (
-            fd.TrialFunction(self.fluxes),
-            fd.TestFunction(self.fluxes),
-            fd.TestFunction(self.scalars),
-        )
-        mass, divergence = (
-            cellwise_matrix(form, rule)
-            for form in (forms.mass(sigma, tau), forms.divergence(sigma, v))
-        )
-        load, source = (
-            rule.moments(forms.load(tau), self.fluxes),
-            rule.moments(forms.source(v), self.scalars),
-        )
+        self.fluxes = element.flux_space(data.mesh)
+        self.scalars = element.scalar_space(data.mesh)
+        forms = Formulation(data, element)
+        rule = quadrature_for(data, element)
+        sigma, tau = fd.TrialFunction(self.fluxes), fd.TestFunction(self.fluxes)
+        v = fd.TestFunction(self.scalars)
+        mass = cellwise_matrix(forms.mass(sigma, tau), rule)
+        divergence = cellwise_matrix(forms.divergence(sigma, v), rule)
+        load = rule.moments(forms.load(tau), self.fluxes)
+        source = rule.moments(forms.source(v), self.scalars)
         self.matrix = sparse.block_array([[mass, -divergence.T], [-divergence, None]], format="csr")
         self.load = np.concatenate([load.dat.data_ro, -source.dat.data_ro])
 
     def solution(self, unknowns: Floats) -> Solution:
-        flux, scalar = fd.Function(self.fluxes), fd.Function(self.scalars)
+        """Return the solution whose flux and scalar have the coefficients `unknowns`."""
+        flux = fd.Function(self.fluxes)
+        scalar = fd.Function(self.scalars)
         flux.dat.data[:], scalar.dat.data[:] = np.split(unknowns, [self.fluxes.dim()])
         return Solution(self.data, self.element, flux, scalar)

@@ -1,4 +1,4 @@
-"""Nitsche's weight, and the inequalities for weighted norms: Gastaldi and Nochetto, (2.7) to (3.4)."""
+"""Nitsche's weight σ and the weighted norms: Gastaldi and Nochetto, (2.7) to (3.4)."""
 
 import firedrake as fd
 import numpy as np
@@ -13,23 +13,23 @@ from mixverify.fem.reference_cell import corners, lattice
 
 
 def weight(mesh: Mesh, theta: float) -> Expression:
-    """σ of (2.7), with x₀ at the origin."""
+    """Return σ = (|x − x₀|² + θ²)^½ of (2.7) on `mesh`, for θ = `theta` and x₀ at the origin."""
     return sqrt(dot(mesh.x, mesh.x) + fd.Constant(theta**2))
 
 
 def weighted_norm(expression: Expression, density: Expression, quadrature: Quadrature) -> float:
-    """(2.9), where the density is a power of σ."""
+    """Return (∫ `density` |`expression`|²)^½: the norm (2.9), if the density is a power of σ."""
     return quadrature.norm(density * inner(expression, expression) * quadrature.mesh.dx)
 
 
 def oscillation(sigma: Expression, mesh: Mesh) -> float:
-    """(2.8): max σ / min σ on the worst cell."""
+    """Return the C of (2.8): the largest max σ / min σ on a cell of `mesh`, from samples."""
     values = sample(sigma, mesh, lattice(mesh.shape, 4))
     return mesh.largest(values.max(axis=1) / values.min(axis=1))
 
 
 def derivative_constant(sigma: Expression, mesh: Mesh, alpha: int, order: int) -> float:
-    """(3.1): the least C with |D^order σ^α| ≤ C σ^(α − order)."""
+    """Return the least C with |D^i σ^α| ≤ C σ^(α − i) (3.1), for α = `alpha` and i = `order`."""
     derivative = sigma**alpha
     for _ in range(order):
         derivative = grad(derivative)
@@ -37,11 +37,16 @@ def derivative_constant(sigma: Expression, mesh: Mesh, alpha: int, order: int) -
 
 
 def point_value_constant(density: Expression, space: Space, quadrature: Quadrature) -> float:
-    """For (3.4): the least C with |χ(x₀)| ≤ C ‖χ‖ in the weighted norm, over every χ of a discontinuous space."""
-    mesh, u, v = quadrature.mesh, fd.TrialFunction(space), fd.TestFunction(space)
-    cells, vertices = np.nonzero(~mesh.vertex_coordinates()[: len(mesh.cells)].any(axis=2))
+    """Return the least C with |χ(x₀)| ≤ C ‖χ‖ for all χ of a discontinuous `space`, as in (3.4).
+
+    The norm has the weight `density`. x₀ is the origin, which must be a vertex of the mesh.
+    """
+    mesh = quadrature.mesh
+    u, v = fd.TrialFunction(space), fd.TestFunction(space)
+    is_origin = ~mesh.vertex_coordinates()[: len(mesh.cells)].any(axis=2)
+    cells, vertices = np.nonzero(is_origin)
+    # On a cell with the mass matrix M, and the values φ of its basis at x₀, C² = φᵀM⁻¹φ.
     at_origin = mesh.reference.basis(space.ufl_element(), corners(mesh.shape))[0].T[vertices]
     masses = quadrature.cell_tensors(density * u * v * mesh.dx)[cells]
-    return mesh.largest(
-        np.sqrt(np.sum(at_origin * np.linalg.solve(masses, at_origin[..., None])[..., 0], axis=1))
-    )
+    representers = np.linalg.solve(masses, at_origin[..., None])[..., 0]
+    return mesh.largest(np.sqrt(np.sum(at_origin * representers, axis=1)))

@@ -1,1 +1,4 @@
-"""The problems whose numbers other codes have published."""
+"""Comparisons with other codes. This package belongs to no paper.
+
+Its one module, `problems`, has the problems for which deal.II and NGSolve give numbers.
+"""

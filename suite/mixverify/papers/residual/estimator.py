@@ -1,6 +1,6 @@
-"""The error and the estimators of the note by Bustinza and co-authors, as forms to integrate. For −Δu = f in the plane.
+"""The error and the estimators of the note by Bustinza and co-authors, as forms to integrate.
 
-The note's σ_h + σ_gN is `solution.flux`, and its g_N is −g.
+They are for −Δu = f in the plane. The note's σ_h + σ_gN is `solution.flux`, and its g_N is −g.
 """
 
 import math
@@ -16,11 +16,14 @@ from mixverify.darcy.solvers.systems import lifting
 from mixverify.fem.norms import l2
 
 # η_T sums over the edges of T, so an interior edge counts in full for both of its triangles.
-BOTH_TRIANGLES = 2
+TRIANGLES_PER_EDGE = 2
 
 
 def natural_error(solution: Solution) -> dict[str, Form]:
-    """The three squared terms of ‖(σ − σ_h, u − u_h)‖_Σ, the norm of H(div) × L²."""
+    """Return the three squared terms of the error of `solution` in the norm of Σ = H(div) × L².
+
+    They are "flux", ‖σ − σ_h‖²; "divergence", ‖f − div σ_h‖²; and "scalar", ‖u − u_h‖².
+    """
     data = solution.data
     errors = {
         "flux": data.sigma - solution.flux,
@@ -31,7 +34,13 @@ def natural_error(solution: Solution) -> dict[str, Form]:
 
 
 def dirichlet_indicators(solution: Solution) -> dict[str, Form]:
-    """The six squared terms of η in (22)."""
+    """Return the six squared terms of η (22), for a `solution` with Dirichlet data.
+
+    - "load": ‖f − div σ_h‖²;
+    - "gradient" and "rotation": h_T² ‖σ_h + ∇u_h‖² and h_T² ‖rot σ_h‖²;
+    - "scalar_jump" and "flux_jump": h_e ‖[u_h]‖² and h_e ‖[σ_h·t]‖², twice for each interior edge;
+    - "trace": h_e ‖u₀ − u_h‖² on the boundary.
+    """
     mesh, data = solution.mesh, solution.data
     return _interior_indicators(solution) | {
         "trace": mesh.facet_diameter * (data.u0 - solution.scalar) ** 2 * mesh.ds
@@ -39,7 +48,12 @@ def dirichlet_indicators(solution: Solution) -> dict[str, Form]:
 
 
 def mixed_indicators(solution: Solution) -> dict[str, Form]:
-    """The seven squared terms of η̃ in (58). Without "neumann" they are those of η̄ in (55)."""
+    """Return the seven squared terms of η̃ (58), for a `solution` with a Neumann part.
+
+    Five are those of `dirichlet_indicators`. In place of "trace" there are "tangential", from
+    `tangential_indicator`, and "neumann", h_e ‖g − π_r g‖² on Γ_N. Without the last, they are the
+    terms of η̄ (55).
+    """
     mesh = solution.mesh
     return _interior_indicators(solution) | {
         "tangential": tangential_indicator(solution),
@@ -48,55 +62,63 @@ def mixed_indicators(solution: Solution) -> dict[str, Form]:
 
 
 def residual_indicators(solution: Solution) -> dict[str, Form]:
-    """Those of (58) if the boundary has a Neumann part, and else those of (22)."""
+    """Return the squared terms of (58) if `solution` has a Neumann part, and else those of (22).
+
+    A Robin condition raises `InputError`.
+    """
     if solution.data.tags(lambda epsilon: 0 < epsilon < math.inf):
         raise InputError(
             "the residual estimator has no term for a Robin condition; use robin_estimator"
         )
-    has_neumann_part = solution.data.tags(lambda epsilon: epsilon > 0)
-    return mixed_indicators(solution) if has_neumann_part else dirichlet_indicators(solution)
+    neumann = solution.data.tags(lambda epsilon: epsilon > 0)
+    return mixed_indicators(solution) if neumann else dirichlet_indicators(solution)
 
 
 def residual_estimator(solution: Solution) -> Floats:
-    """η_T² for each cell of the grid."""
+    """Return η_T² of (22) or (58) for each cell of the grid of `solution`, as `adapt` needs it."""
     return cell_indicators(sum(residual_indicators(solution).values()), solution.quadrature)
 
 
 def tangential_indicator(solution: Solution) -> Form:
-    """h_e ‖σ_h·t + ∂u₀/∂t‖² on the Dirichlet part. (55) has it with u₀ = 0, and (22) lacks it."""
+    """Return the form h_e ‖σ_h·t + ∂u₀/∂t‖² on the Dirichlet part of `solution`.
+
+    (55) has this term with u₀ = 0, and (22) lacks it.
+    """
     mesh, data = solution.mesh, solution.data
-    defect = solution.flux + grad(data.u0) if ufl.domain.extract_domains(data.u0) else solution.flux
-    return (
-        mesh.facet_diameter
-        * conditional(data.on_dirichlet > 0, _along(defect, mesh.n), 0) ** 2
-        * mesh.ds
-    )
+    residual = solution.flux
+    if ufl.domain.extract_domains(data.u0):  # UFL takes no gradient of a bare number
+        residual = solution.flux + grad(data.u0)
+    on_dirichlet = conditional(data.on_dirichlet > 0, _tangential(residual, mesh.n), 0)
+    return mesh.facet_diameter * on_dirichlet**2 * mesh.ds
 
 
 def unresolved_neumann_data(solution: Solution) -> Expression:
-    """g − π_r g on the Neumann part, and 0 elsewhere."""
+    """Return g − π_r g on the Neumann part of `solution`, and 0 on the rest of the boundary.
+
+    π_r g is the projection of g onto the normal traces of the fluxes: that of the lifting of g.
+    """
     data = solution.data
-    return conditional(
-        data.on_neumann > 0, data.g - dot(lifting(data, solution.element), solution.mesh.n), 0
-    )
+    unresolved = data.g - dot(lifting(data, solution.element), solution.mesh.n)
+    return conditional(data.on_neumann > 0, unresolved, 0)
 
 
 def _interior_indicators(solution: Solution) -> dict[str, Form]:
-    """The five terms that (22) and (55) share."""
+    """Return the five terms that (22) and (55) share."""
     mesh, sigma_h, u_h = solution.mesh, solution.flux, solution.scalar
     h_T, h_e = mesh.cell_diameter, mesh.facet_diameter("+")
     load = solution.data.f - div(sigma_h)
     gradient = h_T * (sigma_h + grad(u_h))
     rotation = h_T * (sigma_h[1].dx(0) - sigma_h[0].dx(1))
+    flux_jump = _tangential(jump(sigma_h), mesh.n("+"))
     return {
         "load": l2(load, load, mesh),
         "gradient": l2(gradient, gradient, mesh),
         "rotation": l2(rotation, rotation, mesh),
-        "scalar_jump": BOTH_TRIANGLES * h_e * jump(u_h) ** 2 * mesh.dS,
-        "flux_jump": BOTH_TRIANGLES * h_e * _along(jump(sigma_h), mesh.n("+")) ** 2 * mesh.dS,
+        "scalar_jump": TRIANGLES_PER_EDGE * h_e * jump(u_h) ** 2 * mesh.dS,
+        "flux_jump": TRIANGLES_PER_EDGE * h_e * flux_jump**2 * mesh.dS,
     }
 
 
-def _along(vector: Expression, n: Expression) -> Expression:
-    """vector·t, where t = (−n₂, n₁)."""
+def _tangential(vector: Expression, n: Expression) -> Expression:
+    """Return vector·t, where t = (−n₂, n₁)."""
     return vector[1] * n[0] - vector[0] * n[1]

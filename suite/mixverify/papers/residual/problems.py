@@ -1,4 +1,4 @@
-"""The examples of the note on a residual estimator (Table 1 and §5.2), and Dirichlet data that a mesh cannot see."""
+"""The examples of Bustinza and co-authors, §5, and Dirichlet data that a mesh cannot see."""
 
 import math
 
@@ -9,19 +9,24 @@ from mixverify._support.aliases import Expression
 from mixverify.darcy.l_shape import corner_singularity
 from mixverify.darcy.problem import DIRICHLET, NEUMANN, Problem
 
+# Table 1: a smooth solution on the unit square.
 EXAMPLE_1 = Problem(
     "example-1", lambda x: (1 - x[0]) * (1 - x[1]) * exp(-10 * (x[0] ** 2 + x[1] ** 2))
 )
-# The load is given, so that the round-off of Δu near the corner is not taken for data.
+# Table 1: r^(2/3) sin(2θ/3) on the L-shape. The load is given, so that the round-off of Δu near the
+# corner is not taken for data.
 EXAMPLE_2 = Problem("example-2", corner_singularity, source=lambda x: 0, singular_point=(0.0, 0.0))
 
-# In both, u vanishes on the Dirichlet part, as (41) demands.
+# The boundary conditions of §5.2. In both, u vanishes on the Dirichlet part, as (41) demands.
 MIXED_EXAMPLE_1 = EXAMPLE_1.with_boundary(DIRICHLET, {"left": NEUMANN, "bottom": NEUMANN})
 MIXED_EXAMPLE_2 = EXAMPLE_2.with_boundary(NEUMANN, {"corner": DIRICHLET})
 
 
 def ripple(periods: int) -> Problem:
-    """A harmonic function on the unit square whose trace is orthogonal to P₁ on boundary edges of length 1/periods."""
+    """Return a Dirichlet problem on the unit square whose data have this many `periods` in x.
+
+    The solution is harmonic. Its trace is orthogonal to P₁ on boundary edges of length 1/periods.
+    """
     k = fd.Constant(2 * math.pi * periods)
 
     def scalar(x: Expression) -> Expression:

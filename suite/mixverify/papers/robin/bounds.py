@@ -17,16 +17,19 @@ from mixverify.papers.robin.norms import robin_flux, robin_scalar, scalar_energy
 
 
 def distance_to_interpolants(solution: Solution) -> dict[str, float]:
-    """Proposition 3.6: ⦀σ_h − R_h σ⦀ + ⦀u_h − P_h u⦀ on the left, and ‖σ − R_h σ‖ on the right. Needs g = σ·n."""
+    """Return both sides of Proposition 3.6 for `solution`, whose data must have g = σ·n.
+
+    - "flux_distance": ⦀σ_h − R_h σ⦀;
+    - "interpolant_distance": the left side, ⦀σ_h − R_h σ⦀ + ⦀u_h − P_h u⦀;
+    - "interpolation_error": the right side, ‖σ − R_h σ‖.
+    """
     mesh, data, quadrature = solution.mesh, solution.data, solution.quadrature
     interpolant = interpolate(data.sigma, solution.element, quadrature)
     flux = solution.flux - interpolant
     scalar = solution.scalar - project(data.u, solution.scalar.function_space(), quadrature)
     # ε‖(σ_h − R_h σ)·n‖², written so that ε does not multiply round-off: R_h σ·n is g_h.
-    weighted_trace = (
-        conditional(data.epsilon > 0, robin_defect(solution) ** 2 / data.epsilon, 0) * mesh.ds
-    )
-    flux_distance = quadrature.norm(robin_flux(flux, flux, mesh, 0) + weighted_trace)
+    weighted_trace = conditional(data.epsilon > 0, robin_defect(solution) ** 2 / data.epsilon, 0)
+    flux_distance = quadrature.norm(robin_flux(flux, flux, mesh, 0) + weighted_trace * mesh.ds)
     scalar_distance = quadrature.norm(robin_scalar(scalar, scalar, mesh, data.epsilon))
     return {
         "flux_distance": flux_distance,
@@ -36,31 +39,33 @@ def distance_to_interpolants(solution: Solution) -> dict[str, float]:
 
 
 def best_scalar_error(solution: Solution, postprocessed: Function) -> float:
-    """The infimum of ⦀u − u*⦀ over V*_h, on the right of Theorem 4.4. Serial only."""
-    mesh, data, space = solution.mesh, solution.data, postprocessed.function_space()
+    """Return the infimum of ⦀u − u*⦀ over V*_h, on the right of Theorem 4.4. Serial only.
+
+    `postprocessed` is the u*_h of `solution`, and V*_h is its space.
+    """
+    mesh, data = solution.mesh, solution.data
+    space = postprocessed.function_space()
     w, v = fd.TrialFunction(space), fd.TestFunction(space)
     gram = matrix_of(robin_scalar(w, v, mesh, data.epsilon), mesh, 2 * solution.element.flux_order)
-    # Solved for the step from u*_h, so that round-off is small beside the error and not only beside u.
-    load = solution.quadrature.moments(
-        robin_scalar(data.u - postprocessed, v, mesh, data.epsilon), space
-    )
+    # The unknown is the step from u*_h. So round-off is small beside the error, not only beside u.
+    against_error = robin_scalar(data.u - postprocessed, v, mesh, data.epsilon)
+    load = solution.quadrature.moments(against_error, space)
     step = fd.Function(space, val=spsolve(gram.tocsc(), load.dat.data_ro))
     return scalar_energy_error(solution, postprocessed + step)
 
 
 def data_perturbation(data: Data, defect: Expression, degree: int) -> float:
-    """‖σ − σ̃‖ + ⦀u − ũ⦀ of (5.5), where g changes by `defect` and ε > 0 on all sides. Serial only.
+    """Return ‖σ − σ̃‖ + ⦀u − ũ⦀, the left side of (5.5), if the g of `data` changes by `defect`.
 
-    w = u − ũ is harmonic with ε ∂w/∂n + w = ε defect, and is found with continuous elements of this degree.
+    w = u − ũ is harmonic with ε ∂w/∂n + w = ε defect, and is found with continuous elements of this
+    `degree`. It needs ε > 0 on all sides. Serial only.
     """
-    mesh, quadrature = data.mesh, Quadrature(data.mesh, 2 * degree)
+    mesh = data.mesh
+    quadrature = Quadrature(mesh, 2 * degree)
     space = mesh.space(mesh.finite_element("CG", degree))
     trial, v = fd.TrialFunction(space), fd.TestFunction(space)
-    matrix = cellwise_matrix(
-        l2(grad(trial), grad(v), mesh) + trial * v / data.epsilon * mesh.ds, quadrature
-    )
-    w = fd.Function(
-        space,
-        val=spsolve(matrix.tocsc(), quadrature.moments(defect * v * mesh.ds, space).dat.data_ro),
-    )
+    form = l2(grad(trial), grad(v), mesh) + trial * v / data.epsilon * mesh.ds
+    matrix = cellwise_matrix(form, quadrature)
+    load = quadrature.moments(defect * v * mesh.ds, space)
+    w = fd.Function(space, val=spsolve(matrix.tocsc(), load.dat.data_ro))
     return l2_norm(grad(w), quadrature) + quadrature.norm(robin_scalar(w, w, mesh, data.epsilon))

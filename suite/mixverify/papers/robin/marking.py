@@ -8,12 +8,18 @@ from mixverify.fem.meshes.marking import TIE, checked_squares, reaching, require
 
 
 def halving_maximum(squares: ArrayLike, fraction: float = 0.3, share: float = 0.1) -> Indices:
-    """The maximum rule with its fraction halved until `share` of the cells, or all that are not zero, are marked."""
+    """Return the cells whose indicator reaches `fraction` of the largest, given the `squares`.
+
+    The fraction is halved until this `share` of the cells is marked, or every cell whose indicator
+    is not zero. The defaults are the paper's.
+    """
     values = checked_squares(squares)
     require_fraction("the fraction of the maximum", fraction)
     require_fraction("the share of the cells", share)
-    wanted = min((1 - TIE) * share * len(values), float(np.count_nonzero(values)))
+    min_marked = min((1 - TIE) * share * len(values), float(np.count_nonzero(values)))
     threshold = fraction**2 * values.max(initial=0)
-    while len(marked := reaching(values, threshold)) < wanted:
-        threshold /= 4  # half of the indicator
+    marked = reaching(values, threshold)
+    while len(marked) < min_marked:
+        threshold /= 4  # a quarter of the square is half of the indicator
+        marked = reaching(values, threshold)
     return marked
