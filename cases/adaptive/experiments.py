@@ -13,16 +13,16 @@ from ufl import div
 from mixverify.api import BDM, RT, Domain, Problem, flux_error, full, l2_norm, standard, study
 from mixverify.api.adaptivity import at_unknowns
 from mixverify.api.meshes import Grid
-from mixverify.papers.adaptive.amfem import amfem, approximate_load, below, load_oscillations
+from mixverify.papers.adaptive.amfem import amfem, approximate_load, estimator_below, load_oscillations
 from mixverify.papers.adaptive.estimator import continuity_bound, edge_indicators
 from mixverify.papers.adaptive.nested import NestedPair, edges_not_in
-from mixverify.papers.adaptive.problems import CORNER, LAYER, UNIT_LOAD, UNIT_LOAD_ENERGY, UNIT_LOAD_FLOOR
+from mixverify.papers.adaptive.problems import CORNER, LAYER, MIN_UNIT_LOAD_SQUARED_ERROR, UNIT_LOAD, UNIT_LOAD_ENERGY
 
 L_SHAPE, SQUARE = Domain("l_shape"), Domain("unit_square")
 ELEMENTS = (RT(0), RT(1), BDM(1), BDM(2))
 QUICK = BDM(1)  # it has rot σ_h ≠ 0, and its oscillation is of the order of its error
 
-THETA, OSCILLATION_THETA, MU = 0.5, 0.5, 0.8
+THETA, OSCILLATION_THETA, MU = 0.5, 0.5, 0.8  # θ, θ̃ and μ of AMFEM
 POINCARE = 1 / math.pi  # √C₀ of Theorem 4.1 on any convex cell (Payne and Weinberger)
 DECADE = 10  # adaptive steps are irregular, so slopes are fitted over this last factor of the cell count
 
@@ -33,21 +33,25 @@ UNKNOWNS = {
     "standard": {CORNER: 100_000, UNIT_LOAD: 25_000, LAYER: 40_000},
     "full": {CORNER: 270_000, UNIT_LOAD: 100_000, LAYER: 200_000},
 }
-MOST_STEPS = 100  # so that a loop which does not converge fails its claim, and does not hang
-REFERENCE_LEAD = 7  # a solution this much more accurate stands in for σ, and changes an error by 1 %
+MAX_STEPS = 100  # so that a loop which does not converge fails its claim, and does not hang
+MIN_REFERENCE_GAIN = 7  # a solution this much more accurate stands in for σ, and changes an error by 1 %
 BETA = 0.01  # the weight of η² in (6.10): of the size of C₁, so that error and estimator both count
 # Up to here errors get a richer rule: (3.4) sets them against far smaller ones, and the layer is not resolved.
-COARSE_CELLS = {CORNER: 100, LAYER: 3_000}
-PAIRED_CELLS = 13_000  # a nested pair costs one more solve
+MAX_COARSE_CELLS = {CORNER: 100, LAYER: 3_000}
+MAX_PAIRED_CELLS = 13_000  # a nested pair costs one more solve
 
 on_every_element = pytest.mark.parametrize("element", [e if e == QUICK else standard(e) for e in ELEMENTS], ids=str)
 
 
 def on_runs(*problems):
+    """Parametrise a case with every element on each of these problems."""
+
     def tiered(element, problem):
         if (element, problem) == (QUICK, CORNER):
             return element, problem
-        return (full if problem == LAYER and element in (RT(0), BDM(2)) else standard)(element, problem)
+        if problem == LAYER and element in (RT(0), BDM(2)):
+            return full(element, problem)
+        return standard(element, problem)
 
     return pytest.mark.parametrize(("element", "problem"), [tiered(e, p) for p in problems for e in ELEMENTS], ids=str)
 
@@ -58,6 +62,8 @@ on_runs_with_oscillation = on_runs(CORNER, LAYER)
 
 @dataclass(frozen=True)
 class Run:
+    """What is measured along one run of AMFEM."""
+
     meshes: pd.DataFrame  # one row for each T_k
     steps: pd.DataFrame  # one row for each step from T_k to T_{k+1}
     pairs: pd.DataFrame  # one row for some pairs T_H, T_h
@@ -66,6 +72,7 @@ class Run:
     finest_energy: float  # ‖σ_h‖² on the last mesh
 
     def grid_with(self, cells):
+        """Return the first grid with at least this many cells."""
         return next(grid for grid in self.grids if grid.cell_count >= cells)
 
 
@@ -74,33 +81,37 @@ def equilateral(grid):
     return replace(grid, vertices=grid.vertices @ [[1, 0], [1 / 2, np.sqrt(3) / 2]])
 
 
-def still_too_fast(problem, element, tier):
+def is_preasymptotic(problem, element, tier):
     """Whether a run ends before its asymptotic range, and is judged from one side. The records say why."""
     return (problem, element) == (UNIT_LOAD, BDM(2)) and tier != "full"
 
 
 def energy(solution):
+    """Return ‖σ_h‖²."""
     return l2_norm(solution.flux, solution.quadrature) ** 2
 
 
 def error_rule(solution):
-    coarse = solution.mesh.grid.cell_count <= COARSE_CELLS.get(solution.data.problem, 0)
+    """Return the quadrature for errors: a richer one than the solution's own on coarse meshes."""
+    coarse = solution.mesh.grid.cell_count <= MAX_COARSE_CELLS.get(solution.data.problem, 0)
     return replace(solution.quadrature, degree=24) if coarse else solution.quadrature
 
 
 def error_of(solution, unit_load_energy=UNIT_LOAD_ENERGY):
-    """‖σ − σ_h‖. For f = 1, σ is orthogonal to σ − σ_h, which is free of divergence."""
+    """Return ‖σ − σ_h‖. For f = 1, σ − σ_h is free of divergence and so orthogonal to σ, and the energies give it."""
     if solution.data.exact:
         return flux_error(solution, error_rule(solution))
     return math.sqrt(energy(solution) - unit_load_energy)
 
 
 def load_oscillation(problem, element, mesh):
-    return np.sqrt(approximate_load(problem, element, mesh)[1].sum())
+    """Return osc(f, T_H) on `mesh`, without solving."""
+    _, squares = approximate_load(problem, element, mesh)
+    return np.sqrt(squares.sum())
 
 
 def measured(steps, unit_load_energy=UNIT_LOAD_ENERGY):
-    """One row for each mesh of a run."""
+    """Return a table with the error, the estimator and the oscillation on each mesh of a run."""
     meshes = pd.DataFrame([step.row() | {"error": error_of(step.solution, unit_load_energy)} for step in steps])
     meshes["added"] = meshes["cells"] - meshes["cells"][0]
     meshes["oscillation"] = [np.sqrt(load_oscillations(step.solution).sum()) for step in steps]
@@ -108,50 +119,65 @@ def measured(steps, unit_load_energy=UNIT_LOAD_ENERGY):
 
 
 def total_error(steps, prefix=""):
-    """What contracts in (6.10)."""
+    """Return the sum that contracts in (6.10), from the columns of `steps` that have this prefix."""
     error, estimator, oscillation = (steps[prefix + name] for name in ("error", "estimator", "oscillation"))
     return error**2 + BETA * estimator**2 + (POINCARE * oscillation) ** 2
 
 
 def shared_run(problem, element, tier):
-    # BDM2 outruns the ten digits of ‖σ‖², and then needs steps to spare for a reference.
-    spare = 4 if (problem, element) == (UNIT_LOAD, BDM(2)) else 1
-    return run(problem, element, THETA, spare * UNKNOWNS[tier][problem])
+    """Return the run with the usual θ, as long as this tier affords."""
+    # BDM2 gets more accurate than the ten digits of ‖σ‖², and then needs further steps for a reference.
+    factor = 4 if (problem, element) == (UNIT_LOAD, BDM(2)) else 1
+    return run(problem, element, THETA, factor * UNKNOWNS[tier][problem])
 
 
 @study
 def run(problem, element, theta, unknowns, tolerance=None):
-    """AMFEM up to this many unknowns, or to η < tolerance. With a tolerance no pairs are measured."""
+    """Run AMFEM up to this many unknowns, or to η < tolerance. With a tolerance no pairs are measured."""
 
     def stop(step):
-        return (tolerance and below(tolerance)(step)) or at_unknowns(unknowns)(step) or step.number >= MOST_STEPS
+        if tolerance and estimator_below(tolerance)(step):
+            return True
+        return at_unknowns(unknowns)(step) or step.number >= MAX_STEPS
 
     start = L_SHAPE.grid(DIVISIONS[problem])
     oscillation_theta = 0 if problem == UNIT_LOAD else OSCILLATION_THETA
     steps, marks = zip(*amfem(problem, element, start, stop, theta, oscillation_theta, MU), strict=True)
-    finest, reference = energy(steps[-1].solution), UNIT_LOAD_ENERGY
-    if problem == UNIT_LOAD and finest - UNIT_LOAD_ENERGY < UNIT_LOAD_FLOOR:
-        reference, steps = finest, [step for step in steps if step.estimate >= REFERENCE_LEAD * steps[-1].estimate]
-    meshes = measured(steps, reference)
+    finest_energy = energy(steps[-1].solution)
+    reference_energy = UNIT_LOAD_ENERGY
+    if problem == UNIT_LOAD and finest_energy - UNIT_LOAD_ENERGY < MIN_UNIT_LOAD_SQUARED_ERROR:
+        # The last solution stands in for σ, and only the steps that are far less accurate are measured.
+        reference_energy = finest_energy
+        steps = [step for step in steps if step.estimate >= MIN_REFERENCE_GAIN * steps[-1].estimate]
+
+    meshes = measured(steps, reference_energy)
     moves = [_marking(old, marks[old.number]) | refinement(old, new) for old, new in pairwise(steps)]
-    pairs = [
-        {"apart": apart} | _pair(steps[coarse], fine, meshes["error"])
-        for fine in steps[2::2]
-        if fine.grid.cell_count <= PAIRED_CELLS and not tolerance
-        for apart, coarse in (("1 step", fine.number - 1), ("4 steps", fine.number - 4), ("all steps", 0))
-        if coarse >= 0
-    ]
+    next_meshes = meshes[1:].reset_index(drop=True).add_prefix("next_")
+    pairs = [] if tolerance else _nested_pairs(steps, meshes["error"])
     return Run(
-        meshes,
-        meshes[:-1].join(pd.DataFrame(moves)).join(meshes[1:].reset_index(drop=True).add_prefix("next_")),
-        pd.DataFrame(pairs),
-        [step.grid for step in steps],
-        continuity_bound(element, steps[0].solution.mesh),
-        finest,
+        meshes=meshes,
+        steps=meshes[:-1].join(pd.DataFrame(moves)).join(next_meshes),
+        pairs=pd.DataFrame(pairs),
+        grids=[step.grid for step in steps],
+        continuity=continuity_bound(element, steps[0].solution.mesh),
+        finest_energy=finest_energy,
     )
 
 
+def _nested_pairs(steps, errors):
+    """Return rows that pair every second mesh with the one before it, with the fourth before it, and with the first."""
+    rows = []
+    for fine in steps[2::2]:
+        if fine.grid.cell_count > MAX_PAIRED_CELLS:
+            continue
+        for apart, coarse in (("1 step", fine.number - 1), ("4 steps", fine.number - 4), ("all steps", 0)):
+            if coarse >= 0:
+                rows.append({"apart": apart} | _pair(steps[coarse], fine, errors))
+    return rows
+
+
 def _marking(step, marked):
+    """Return the shares of η² that the marked edges carry, and one edge fewer at best; and osc(f, Ω_M) of (6.2)."""
     largest = np.sort(step.squares)[::-1]
     patch = np.isin(step.grid.cell_facets, marked).any(axis=1)
     return {
@@ -177,7 +203,9 @@ def refinement(old, new, weight="diameter"):
 
 
 def _pair(coarse, fine, errors):
-    pair, halved = NestedPair(coarse.solution, fine.solution), edges_not_in(coarse.grid, fine.grid)
+    """Return the terms of §3 to §5 for two steps. `errors` has ‖σ − σ_h‖ by the number of the step."""
+    pair = NestedPair(coarse.solution, fine.solution)
+    halved = edges_not_in(coarse.grid, fine.grid)
     row = {
         "cells": fine.grid.cell_count,
         "coarse_cells": coarse.grid.cell_count,
@@ -201,12 +229,9 @@ def _pair(coarse, fine, errors):
 
 
 def agrees_with_closed_form(table, column, evidence):
-    evidence.identity(
-        table.assign(over_closed_form=table[column] / table["closed_form"]),
-        "over_closed_form",
-        1,
-        tolerance="closed_form",
-    )
+    """Check `column` against the column "closed_form", relative to the latter."""
+    table = table.assign(over_closed_form=table[column] / table["closed_form"])
+    evidence.identity(table, "over_closed_form", 1, tolerance="closed_form")
 
 
 def largest_by_mesh(pairs, column):

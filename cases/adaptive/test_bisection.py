@@ -19,8 +19,8 @@ from mixverify.api.meshes import (
 from .experiments import CORNER, DECADE, on_runs, shared_run
 
 PERIMETER = 8  # of the L-shape, on which no coordinate exceeds 1
-MOST_CELLS = 20_000  # a faulty closure can double the mesh in every round
-PICTURED_CELLS = 2000
+MAX_CELLS = 20_000  # a faulty closure can double the mesh in every round
+MAX_PICTURED_CELLS = 2000
 TARGETS = [(-1 / 3, 1 / 7), (3 / 5, 2 / 3), (-5 / 7, -3 / 5), (-2 / 3, 4 / 5), (1 / 7, 1 / 5)]  # no vertex meets them
 DEPTH = 24  # marks at each target. The closure of one mark grows over the first dozen, and then levels off.
 
@@ -51,7 +51,7 @@ def refined(rounds, mark, bisect=bisect_cells):
         marked = mark(grids[-1], k)
         counts.append(len(marked))
         grids.append(bisect(grids[-1], marked))
-        if grids[-1].cell_count > MOST_CELLS:
+        if grids[-1].cell_count > MAX_CELLS:
             break
     return grids, counts
 
@@ -94,7 +94,8 @@ def test_any_marking_keeps_the_shapes_and_costs_a_bounded_closure(marking, evide
     grids, counts = refined(*MARKINGS[marking])
     table = judge(grids, counts, evidence)
     evidence.bounded(table, "cost_of_a_mark", against="marked_so_far", side="above", span=5)
-    evidence.mesh([grid for grid in grids if grid.cell_count <= PICTURED_CELLS][-1], "Bisections of a perturbed mesh")
+    coarse_enough = [grid for grid in grids if grid.cell_count <= MAX_PICTURED_CELLS]
+    evidence.mesh(coarse_enough[-1], "Bisections of a perturbed mesh")
     if marking == "nearest quarter":
         wrong, _ = refined(7, MARKINGS[marking][1], bisect_wrong_edge)
         evidence.about("wrong edge bisected").control.at_most(shapes(wrong), "shapes_per_initial_shape", 4)

@@ -21,12 +21,12 @@ from .experiments import (
     SQUARE,
     UNIT_LOAD,
     agrees_with_closed_form,
+    is_preasymptotic,
     largest_by_mesh,
     on_every_element,
     on_every_run,
     on_runs,
     shared_run,
-    still_too_fast,
     tilted_first_step,
 )
 from .pictures import draw_examples
@@ -169,7 +169,7 @@ def test_the_refined_edges_bound_the_change(element, problem, tier, evidence):
         mesh_reliability=pairs["change_by_mesh"] / pairs["halved_estimator"],
         edges_per_new_cell=pairs["halved_edges"] / (pairs["cells"] - pairs["coarse_cells"]),
     )
-    side = "above" if still_too_fast(problem, element, tier) else "both"
+    side = "above" if is_preasymptotic(problem, element, tier) else "both"
     for column, place in {"discrete_reliability": "(5.5)", "mesh_reliability": "(5.9)"}.items():
         evidence.about(place).bounded(largest_by_mesh(table, column), column, against="cells", span=DECADE, side=side)
     evidence.about("(5.6)").at_most(table, "edges_per_new_cell", 3)

@@ -19,10 +19,10 @@ from .experiments import (
     THETA,
     UNIT_LOAD,
     error_of,
+    is_preasymptotic,
     load_oscillation,
     on_runs,
     shared_run,
-    still_too_fast,
 )
 
 UNIFORM_ORDER = -1 / 3  # σ lies in H^s only for s < 2/3, and h ~ N^(−1/2)
@@ -62,7 +62,7 @@ def test_approx_meets_its_tolerance_with_the_fewest_cells(element, problem, evid
 def test_amfem_has_the_optimal_rate_where_uniform_refinement_has_not(element, problem, tier, evidence):
     history, order = shared_run(problem, element, tier), -element.flux_order / 2
     adaptive = history.meshes[1:][["added", "dofs", "error", "estimator"]]
-    side = "at_most" if still_too_fast(problem, element, tier) else "both"
+    side = "at_most" if is_preasymptotic(problem, element, tier) else "both"
     for column in ("error", "estimator"):
         evidence.rate(adaptive, column, order, against="added", span=DECADE, side=side)
 

@@ -40,9 +40,8 @@ def cosine(sigma, tau, rule):
 
 def pythagoras_defect(sigma, fine, coarse, rule):
     """(3.5), relative to ‖σ − σ_H‖²."""
-    return (l2_norm(sigma - fine, rule) ** 2 + l2_norm(fine - coarse, rule) ** 2) / l2_norm(
-        sigma - coarse, rule
-    ) ** 2 - 1
+    legs = l2_norm(sigma - fine, rule) ** 2 + l2_norm(fine - coarse, rule) ** 2
+    return legs / l2_norm(sigma - coarse, rule) ** 2 - 1
 
 
 @pytest.mark.claim("adaptive.orthogonality")

@@ -15,7 +15,7 @@ from .experiments import (
     CORNER,
     DECADE,
     L_SHAPE,
-    MOST_STEPS,
+    MAX_STEPS,
     MU,
     OSCILLATION_THETA,
     POINCARE,
@@ -44,7 +44,7 @@ SMALL_THETA = 0.3
 
 def steps_of(problem, element, grid, unknowns, theta, **options):
     def stop(step):
-        return at_unknowns(unknowns)(step) or step.number >= MOST_STEPS
+        return at_unknowns(unknowns)(step) or step.number >= MAX_STEPS
 
     return [step for step, _ in amfem(problem, element, grid, stop, theta, **options)]
 

@@ -9,7 +9,7 @@ import pytest
 from mixverify.api import RT, levels, mesh_of, standard
 from mixverify.api.meshes import Mesh, conformity_defect
 from mixverify.papers.adaptive.problems import NEEDLE, SINGULAR_LOAD
-from mixverify.papers.adaptive.tree import Forest, modified_error, own_error, tree_approx
+from mixverify.papers.adaptive.tree import Forest, greedy_priority, modified_error, tree_approx
 
 from .experiments import DECADE, L_SHAPE, QUICK, SQUARE, load_oscillation
 
@@ -17,16 +17,16 @@ BISECTIONS = 80  # too few to resolve the spike
 
 
 def errors_along(forest, priority):
-    return np.array([error for error, _ in islice(forest.grown(priority), BISECTIONS + 1)])
+    return np.array([error for error, _ in islice(forest.grow(priority), BISECTIONS + 1)])
 
 
 def against_the_best(forest):
     """For best trees of n bisections: the error after m ≥ n bisections over its bound, at the worst m."""
-    tree, greedy = errors_along(forest, modified_error), errors_along(forest, own_error)
+    tree, greedy = errors_along(forest, modified_error), errors_along(forest, greedy_priority)
     prices = max(forest.errors[root] for root in forest.roots) * 2.0 ** -np.arange(0.125, 12, 0.25)
     best = {}
     for price in prices:
-        n, error = forest.best(price)
+        n, error = forest.best_tree(price)
         if n > BISECTIONS:
             break
         best[n] = error

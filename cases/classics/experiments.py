@@ -13,10 +13,11 @@ FLOWS = ["flow_left", "flow_right", "flow_bottom", "flow_top"]
 
 @study
 def solved(name, element=None, changes=None, measure=None, limits=()):
+    """Return the table of `problem_file_study` for the problem file of this name."""
     return problem_file_study(PROBLEMS / f"{name}.toml", element, changes, measure, limits, most_unknowns=2_000_000)
 
 
 def energy_error(solution, flux):
-    """‖K^(−1/2)(σ − flux)‖."""
+    """Return ‖K^(−1/2)(σ − flux)‖, with the exact σ and the K of `solution`."""
     error = solution.data.sigma - flux
     return solution.quadrature.norm(l2(solution.data.resistance(error), error, solution.mesh))

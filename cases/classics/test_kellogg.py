@@ -13,7 +13,7 @@ from .pictures import draw_example
 
 (PUBLISHED,) = published_table("classics/kellogg").itertuples()
 GAMMA = PUBLISHED.gamma
-BESIDE = 1e-10  # the limits at an interface are extrapolated from this far away, and from twice as far
+OFFSET = 1e-10  # the limits at an interface are extrapolated from this far away, and from twice as far
 
 
 def usual_solution(x):
@@ -47,7 +47,7 @@ def defects(solution):
 
     def jump(quantity):
         one, other = (
-            2 * quantity(shifted(solution, step)) - quantity(shifted(solution, 2 * step)) for step in (BESIDE, -BESIDE)
+            2 * quantity(shifted(solution, step)) - quantity(shifted(solution, 2 * step)) for step in (OFFSET, -OFFSET)
         )
         return rule.norm((one - other)("+") ** 2 * mesh.dS) / rule.norm(one("+") ** 2 * mesh.dS)
 

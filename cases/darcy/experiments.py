@@ -33,6 +33,8 @@ from mixverify.papers.darcy.norms import distance_to_interpolants, pressure_norm
 
 @dataclass(frozen=True)
 class Example:
+    """A problem with its family of meshes."""
+
     name: str
     problem: Problem
     family: Domain
@@ -43,7 +45,7 @@ class Example:
         return self.name
 
     def domain(self, element):
-        """Isoparametric cells have degree k + 1: the highest for which RT_k still holds the constant fields."""
+        """Return the family for `element`. Curved cells have degree k + 1: with more, RT_k loses the constants."""
         curved = self.family.name == "quarter_annulus"
         return replace(self.family, geometry_degree=element.order + 1) if curved else self.family
 
@@ -51,7 +53,10 @@ class Example:
         return mesh_of(self.domain(element), divisions // self.width)
 
     def divisions(self, element, tier):
-        """Three meshes give an order and its drift. The standard tier adds a coarser one, the full tier a finer one."""
+        """Return the divisions of the meshes for `element` in this tier.
+
+        Three meshes give an order and its drift. The standard tier adds a coarser one, the full tier a finer one.
+        """
         finest = self.finest[element.order]
         divisions = (finest // 8, finest // 4, finest // 2, finest, 2 * finest)
         return {"quick": divisions[1:4], "standard": divisions[:4], "full": divisions[1:]}[tier]
@@ -73,22 +78,29 @@ QUICK = ((TRIANGLES, RT(0)), (SQUARES, RT(1)))
 
 
 def on(examples=EXAMPLES, elements=ELEMENTS, quick=QUICK, costly=()):
-    """Each element on each example. The `costly` examples wait for the full tier."""
-    pairs = [(example, element) for example in examples for element in elements]
-    pairs = [pair if pair in quick else (full if pair[0] in costly else standard)(*pair) for pair in pairs]
+    """Parametrise a case with each element on each example. The `costly` examples wait for the full tier."""
+
+    def tiered(example, element):
+        if (example, element) in quick:
+            return example, element
+        return full(example, element) if example in costly else standard(example, element)
+
+    pairs = [tiered(example, element) for example in examples for element in elements]
     return pytest.mark.parametrize(("example", "element"), pairs, ids=str)
 
 
 def penalty_with(epsilon, mesh):
+    """Return the penalty method whose ε = h^power is `epsilon` on this mesh."""
     return Penalty(math.log(epsilon) / math.log(mesh.h))
 
 
 def without_coarsest(tier):
-    """For what the paper has no figure of, the standard tier needs no coarser mesh."""
+    """Return the tier whose meshes to take where the paper has no figure: the standard tier needs no coarser mesh."""
     return "quick" if tier == "standard" else tier
 
 
 def errors(method, solution):
+    """Return the L² errors of `solution`, and the further norms that the paper states for its method and element."""
     row = {"flux_l2": flux_error(solution), "scalar_l2": scalar_error(solution)}
     if solution.element == RT(0) and solution.mesh.cell == "triangle":
         row |= projected_pressure_errors(solution)
@@ -101,12 +113,14 @@ def errors(method, solution):
 
 @study
 def convergence(example, element, method, tier):
+    """Return the `errors` of `method` on each mesh of this tier."""
     domain, divisions = example.domain(element), example.divisions(element, tier)
     solver = partial(solve, neumann=method)
     return refinement_study(example.problem, element, domain, divisions, partial(errors, method), solver)
 
 
 def by_method(example, element, methods, tier, columns):
+    """Return these columns of `convergence` for all `methods`, in one table with a column "method"."""
     tables = {NAMES.get(method, "control"): convergence(example, element, method, tier) for method in methods}
     return stacked("method", tables)[["method", "h", "dofs", *columns]]
 
@@ -123,20 +137,19 @@ def perturbed_convergence(example, element, tier):
         return {"flux_l2": flux_error(solution)} | distance_to_interpolants(solution, h**element.flux_order, 1 / h)
 
     domain, divisions = example.domain(element), example.divisions(element, tier)
-    return stacked(
-        "method", {"penalty": refinement_study(example.problem, element, domain, divisions, measure, solver)}
-    )
+    table = refinement_study(example.problem, element, domain, divisions, measure, solver)
+    return stacked("method", {"penalty": table})
 
 
 def matrix_study(example, element, method, tier, measure):
-    """One row of `measure(formulation)` for each mesh. Constants of matrices settle on coarser meshes than errors."""
+    """Return a row of `measure(formulation)` for each mesh. Such constants settle on coarser meshes than errors."""
     divisions = (4, 8, 12, 16) if tier == "full" else (4, 8, 12)
     if (example, element) == (ANNULUS, RT(0)):  # there an order overshoots before it settles
         divisions = (4, 8, 12, 16, 24)
-    meshes = [example.mesh(element, 2 * count if element == RT(0) else count) for count in levels(*divisions)]
-    return pd.DataFrame(
-        [sizes(mesh, element) | measure(Formulation(example.problem.on(mesh), element, method)) for mesh in meshes]
-    )
+    factor = 2 if element == RT(0) else 1
+    meshes = [example.mesh(element, factor * count) for count in levels(*divisions)]
+    rows = [sizes(mesh, element) | measure(Formulation(example.problem.on(mesh), element, method)) for mesh in meshes]
+    return pd.DataFrame(rows)
 
 
 def against_strong(problem, element, mesh, methods):
@@ -155,10 +168,11 @@ def in_figures(table, numbers):
 
 
 def of_method(table, *names):
+    """Return the rows of the methods with these names."""
     return table[table["method"].isin(names)]
 
 
 def rate_between(evidence, table, column, low, high):
-    """For a sum of two terms of these orders, of which the slower has not yet taken over."""
+    """Check an order between `low` and `high`: for a sum of two terms, of which the slower has not yet taken over."""
     evidence.rate(table, column, low, by="method", side="at_least")
     evidence.rate(table, column, high, by="method", side="at_most")

@@ -10,13 +10,13 @@ import pytest
 from mixverify.api import DIRICHLET, NEUMANN, RT, Domain, Problem, flux_error, l2_norm, levels, mesh_of, solve
 from mixverify.api.meshes import Mesh
 from mixverify.api.norms import Quadrature, cancelling_terms
-from mixverify.papers.darcy.bounds import h1_norm, printed_data, sine_norm
+from mixverify.papers.darcy.bounds import h1_norm, printed_data_norm, sine_norm
 from mixverify.papers.darcy.own_problems import GRAVITY, HARMONIC_FORCE, wave
 
 from .experiments import PENALTY, penalty_with
 
 SQUARE, EPSILON = Domain("unit_square"), 1e-2
-FAST = 30  # the degree of a rule for a whole period on each cell
+FAST_WAVE_DEGREE = 30  # the degree of a rule for a whole period on each cell
 
 
 def with_element(element):
@@ -35,7 +35,7 @@ def test_a_force_without_divergence_perturbs_the_velocity(element, evidence):
                 {
                     "force": str(problem),
                     "epsilon": epsilon,
-                    "printed_data": printed_data(solution),
+                    "printed_data": printed_data_norm(solution),
                     "terms": h1_norm(solution.data.b, solution.quadrature),
                     "perturbation": distance,
                     "flux_terms": cancelling_terms(solution).flux,
@@ -97,7 +97,7 @@ def test_the_mesh_misses_dirichlet_data_of_its_own_period(element, evidence):
     for mesh in (mesh_of(SQUARE, divisions) for divisions in levels(2, 4, 8, 16)):
         omega = 2 * math.pi / mesh.h
         solution = solve(wave(omega), element, mesh, PENALTY)
-        error = flux_error(solution, Quadrature(mesh, FAST))
+        error = flux_error(solution, Quadrature(mesh, FAST_WAVE_DEGREE))
         constants = (error / (mesh.h * sine_norm(omega, order)) for order in (1 / 2, 3 / 2))
         rows.append((mesh.h, *constants, error / math.sqrt(omega * math.tanh(omega) / 2)))  # ‖u‖, since u_h = 0
     table = pd.DataFrame(rows, columns=["h", "printed_constant", "corrected_constant", "over_closed_form"])

@@ -31,7 +31,7 @@ from .experiments import (
 )
 from .pictures import draw_examples
 
-EXACT = 20  # a quadrature degree that leaves only round-off in the smooth data, at h = 1/4
+EXACT_DEGREE = 20  # a quadrature degree that leaves only round-off in the smooth data, at h = 1/4
 PRINTED_DIVERGENCE = {
     TRIANGLES: lambda x, y: 0,
     DISK: lambda x, y: 2 * y + (exp(x) * sin(x * y) + y * exp(x) * cos(x * y)) / 10,
@@ -42,7 +42,7 @@ PRINTED_DIVERGENCE = {
 
 def largest_residual(problem, element, mesh, method):
     """Of the exact solution in both discrete equations, over all basis functions; and the size of their terms."""
-    data, quadrature = problem.on(mesh), Quadrature(mesh, EXACT)
+    data, quadrature = problem.on(mesh), Quadrature(mesh, EXACT_DEGREE)
     form, fluxes, scalars = Formulation(data, element, method), element.flux_space(mesh), element.scalar_space(mesh)
     tau, v = fd.TestFunction(fluxes), fd.TestFunction(scalars)
     first = form.a(data.sigma, tau), -form.b(tau, data.u), -form.load(tau), -form.flux_data(tau)
@@ -87,7 +87,7 @@ def test_both_methods_are_consistent(example, element, evidence):
 @on()
 def test_the_diagram_commutes_on_affine_cells(example, element, evidence):
     mesh = example.mesh(element, 4)
-    quadrature, scalars, field = Quadrature(mesh, EXACT), element.scalar_space(mesh), darcy.DISK.flux(mesh.x)
+    quadrature, scalars, field = Quadrature(mesh, EXACT_DEGREE), element.scalar_space(mesh), darcy.DISK.flux(mesh.x)
     defect = div(interpolate(field, element, quadrature)) - project(div(field), scalars, quadrature)
     parts = {"commutator": defect, "projected_commutator": project(defect, scalars, quadrature)}
     table = pd.DataFrame([{name: l2_norm(part, quadrature) for name, part in parts.items()}])
@@ -100,7 +100,7 @@ def test_the_diagram_commutes_on_affine_cells(example, element, evidence):
 def divergence_defects(example, problem):
     """Against the printed g: by differentiating the velocity, and by Gauss's theorem, which needs no derivative."""
     mesh = example.mesh(RT(0), 4)
-    quadrature, velocity = Quadrature(mesh, EXACT), problem.flux(mesh.x)
+    quadrature, velocity = Quadrature(mesh, EXACT_DEGREE), problem.flux(mesh.x)
     printed = PRINTED_DIVERGENCE[example](*mesh.x)
     outflow = quadrature.integral(dot(velocity, mesh.n) * mesh.ds - printed * mesh.dx)
     return {

@@ -28,18 +28,24 @@ NO_INFLOW = Problem(
 )
 
 
-@pytest.mark.claim("darcy.penalty-exponent")
-@on(elements=(RT(1),))
-def test_the_order_follows_the_power_of_h_in_the_weight(example, element, tier, evidence):
+def errors_by_weight(example, element, tier):
+    """A row for each method of WEIGHTS, on each of the three finest meshes."""
     labels = [{"method": name, "power": method.power} for name in WEIGHTS for method in WEIGHTS[name]]
-    methods, rows = [method for own in WEIGHTS.values() for method in own], []
+    methods = [method for orders in WEIGHTS.values() for method in orders]
+    rows = []
     for divisions in levels(*example.divisions(element, tier)[-3:]):
         mesh = mesh_of(example.domain(element), divisions)
         errors = against_strong(example.problem, element, mesh, methods)
         rows += [label | {"h": mesh.h} | row for label, row in zip(labels, errors, strict=True)]
+    return pd.DataFrame(rows)
+
+
+@pytest.mark.claim("darcy.penalty-exponent")
+@on(elements=(RT(1),))
+def test_the_order_follows_the_power_of_h_in_the_weight(example, element, tier, evidence):
     by, first = ["method", "power"], 17 + 2 * EXAMPLES.index(example)
     numbers = {"Nitsche m=1": first, "Nitsche m=0": first, "penalty": first + 1}
-    table = in_figures(pd.DataFrame(rows).sort_values(by, kind="stable"), numbers)
+    table = in_figures(errors_by_weight(example, element, tier).sort_values(by, kind="stable"), numbers)
 
     for name, orders in WEIGHTS.items():
         for method, order in orders.items():

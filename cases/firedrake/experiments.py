@@ -19,33 +19,39 @@ DOMAINS = {
     "curved": Domain("quarter_annulus", geometry_degree=2),
 }
 DIVISIONS, EPSILON = 3, 0.5
-SQUARES, SOLIDS, CURVED = (
-    [(RT(0), "quadrilateral")],
-    [(RT(0), "tetrahedron"), (RT(0), "hexahedron")],
-    [(RT(1), "curved")],
-)
+SQUARES = [(RT(0), "quadrilateral")]
+SOLIDS = [(RT(0), "tetrahedron"), (RT(0), "hexahedron")]
+CURVED = [(RT(1), "curved")]
 
 
 def on(quick, others=(), costly=()):
-    """Each setting compiles its own kernels. The `costly` ones take up to a minute, and wait for the full tier."""
+    """Parametrise a case with pairs (element, cell), for the quick, the standard and the full tier.
+
+    Each pair compiles its own kernels. The `costly` ones take up to a minute.
+    """
     pairs = [*quick, *(standard(*pair) for pair in others), *(full(*pair) for pair in costly)]
     return pytest.mark.parametrize(("element", "cell"), pairs, ids=str)
 
 
 def setting_of(element, cell, divisions=DIVISIONS):
-    """On curved cells Firedrake's elements take the moments of a field exactly enough only in another variant."""
+    """Return Firedrake's own mesh and spaces for the suite's `element`."""
     family = "BDM" if element.family == "BDM" else None
-    return Setting(cell, divisions, family, element.scalar_order, "integral(14)" if cell == "curved" else None)
+    # On curved cells Firedrake's elements take the moments of a field exactly enough only in this variant.
+    variant = "integral(14)" if cell == "curved" else None
+    return Setting(cell, divisions, family, element.scalar_order, variant)
 
 
 def polynomial(element):
-    """Its flux is one degree beyond the space: the most for which Firedrake's default moments are exact."""
+    """Return a scalar whose flux is one degree beyond the space: the most for which the default moments are exact."""
     k = element.order
     return lambda x: (0.5 + sum((axis + 1) * x[axis] for axis in range(len(x))) / 3) ** (k + 2) - x[0] * x[1] ** (k + 1)
 
 
 def problem_of(element, neumann=(1,), epsilon=EPSILON):
-    """With g = 0 the polynomial does not meet the Robin condition. If it did, ε would hardly matter."""
+    """Return the problem of `polynomial`, with these Neumann sides, and a Robin condition on side 2.
+
+    With g = 0 the polynomial does not meet the Robin condition. If it did, ε would hardly matter.
+    """
     parts = dict.fromkeys(neumann, NEUMANN) | {2: Condition(epsilon, g=lambda x: 0)}
     return Problem("polynomial", polynomial(element)).with_boundary(parts=parts)
 
@@ -55,20 +61,31 @@ def suite_mesh(cell, divisions=DIVISIONS):
 
 
 def gaps(setting, fields, solution):
-    """Between a program's flux and scalar and the suite's: at the barycentres, and in the L² error of the flux."""
-    mesh, (flux, scalar) = solution.mesh, fields
+    """Return the gaps between a program's flux and scalar and the suite's: at the barycentres, and in ‖σ − σ_h‖."""
+    mesh, dimension = solution.mesh, solution.mesh.dimension
+    flux, scalar = fields
+    # Each row has the barycentre of a cell, and there the flux and the scalar. The barycentres match the rows up.
     ours = sample(as_vector([*mesh.x, *solution.flux, solution.scalar]), mesh, barycentre(mesh.shape))[:, 0]
     theirs = at_barycentres(setting, flux, scalar)
-    theirs = theirs[KDTree(theirs[:, : mesh.dimension]).query(ours[:, : mesh.dimension])[1]]
-    differences = np.split(abs(theirs - ours), [mesh.dimension, -1], axis=1)
-    error = distance(setting, flux, -grad(solution.data.problem.scalar(setting.x)))
-    row = {name: part.max() for name, part in zip(("mesh_gap", "flux_gap", "scalar_gap"), differences, strict=True)}
-    terms, our_error = cancelling_terms(solution), flux_error(solution)
-    row |= {"error_gap": error / our_error - 1, "error_terms": terms.flux / our_error}
-    return pd.DataFrame([row | {"flux_terms": terms.flux, "scalar_terms": terms.scalar}])
+    _, nearest = KDTree(theirs[:, :dimension]).query(ours[:, :dimension])
+    mesh_gaps, flux_gaps, scalar_gaps = np.split(abs(theirs[nearest] - ours), [dimension, -1], axis=1)
+    their_error = distance(setting, flux, -grad(solution.data.problem.scalar(setting.x)))
+    terms = cancelling_terms(solution)
+    our_error = flux_error(solution)
+    row = {
+        "mesh_gap": mesh_gaps.max(),
+        "flux_gap": flux_gaps.max(),
+        "scalar_gap": scalar_gaps.max(),
+        "error_gap": their_error / our_error - 1,
+        "error_terms": terms.flux / our_error,
+        "flux_terms": terms.flux,
+        "scalar_terms": terms.scalar,
+    }
+    return pd.DataFrame([row])
 
 
 def same_solution(setting, fields, solution, evidence):
+    """Check that all `gaps` are round-off."""
     table = gaps(setting, fields, solution)
     evidence.zero(table, "mesh_gap", terms=solution.mesh.grid.extent)
     for name in ("flux", "scalar", "error"):

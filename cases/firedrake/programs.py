@@ -44,9 +44,13 @@ class Setting:
         # Curved cells make every integrand rational. Elsewhere Firedrake's own estimate of the degree is exact.
         inside, outside = (2 * self.degree + 4, 2 * self.degree + 14) if self.cell == "curved" else (None, None)
         self.dx = fd.dx(domain=mesh, degree=inside)
-        self.sides = (fd.ds_v if mesh.extruded else fd.ds)(domain=mesh, degree=outside)
-        self.ds = self.sides + fd.ds_b(domain=mesh) + fd.ds_t(domain=mesh) if mesh.extruded else self.sides
-        self.dS = fd.dS_v(domain=mesh) + fd.dS_h(domain=mesh) if mesh.extruded else fd.dS(domain=mesh, degree=outside)
+        if mesh.extruded:
+            self.sides = fd.ds_v(domain=mesh, degree=outside)
+            self.ds = self.sides + fd.ds_b(domain=mesh) + fd.ds_t(domain=mesh)
+            self.dS = fd.dS_v(domain=mesh) + fd.dS_h(domain=mesh)
+        else:
+            self.sides = self.ds = fd.ds(domain=mesh, degree=outside)
+            self.dS = fd.dS(domain=mesh, degree=outside)
 
 
 def mixed_poisson(setting, exact, epsilon, neumann, parameters=LU):
@@ -55,9 +59,8 @@ def mixed_poisson(setting, exact, epsilon, neumann, parameters=LU):
     (sigma, u), (tau, v) = fd.TrialFunctions(W), fd.TestFunctions(W)
     u0, epsilon = exact(setting.x), fd.Constant(epsilon)
     flux = -grad(u0)
-    a = (dot(sigma, tau) - u * div(tau) - div(sigma) * v) * dx + epsilon * dot(sigma, n) * dot(tau, n) * setting.sides(
-        2
-    )
+    a = (dot(sigma, tau) - u * div(tau) - div(sigma) * v) * dx
+    a += epsilon * dot(sigma, n) * dot(tau, n) * setting.sides(2)
     L = -div(flux) * v * dx - u0 * dot(tau, n) * setting.ds
     w = fd.Function(W)
     fd.solve(a == L, w, bcs=[fd.DirichletBC(W.sub(0), flux, side) for side in neumann], solver_parameters=parameters)
@@ -86,11 +89,13 @@ def pure_neumann(setting, exact):
 def hybrid_form(setting, exact, epsilon):
     """For a broken flux, the scalar and a multiplier. Side 1 is Neumann, side 2 Robin, and the others Dirichlet."""
     mesh, n, dx, sides = setting.mesh, setting.normal, setting.dx, setting.sides
-    traces = fd.FunctionSpace(mesh, "HDiv Trace", setting.degree - (setting.family != "BDM"))
+    trace_degree = setting.degree if setting.family == "BDM" else setting.degree - 1
+    traces = fd.FunctionSpace(mesh, "HDiv Trace", trace_degree)
     W = fd.FunctionSpace(mesh, fd.BrokenElement(setting.fluxes.ufl_element())) * setting.scalars * traces
     (sigma, u, lam), (tau, v, mu) = fd.TrialFunctions(W), fd.TestFunctions(W)
     u0, epsilon = exact(setting.x), fd.Constant(epsilon)
-    g, others = -dot(grad(u0), n), tuple(range(3, 7 if setting.cell == "tetrahedron" else 5))
+    g = -dot(grad(u0), n)
+    others = (3, 4, 5, 6) if setting.cell == "tetrahedron" else (3, 4)
     a = (dot(sigma, tau) - u * div(tau) - div(sigma) * v) * dx
     a += (lam("+") * jump(tau, n) + jump(sigma, n) * mu("+")) * setting.dS
     a += (lam * dot(tau, n) + dot(sigma, n) * mu) * sides((1, 2)) - lam * mu / epsilon * sides(2)
@@ -99,17 +104,17 @@ def hybrid_form(setting, exact, epsilon):
 
 
 def by_static_condensation(setting, exact, epsilon):
-    a, L, unused = hybrid_form(setting, exact, epsilon)
+    a, L, dirichlet = hybrid_form(setting, exact, epsilon)
     w = fd.Function(a.arguments()[0].function_space())
-    fd.solve(a == L, w, bcs=unused, solver_parameters=STATIC_CONDENSATION)
+    fd.solve(a == L, w, bcs=dirichlet, solver_parameters=STATIC_CONDENSATION)
     return w.subfunctions[:2]
 
 
 def by_slate(setting, exact, epsilon):
-    a, L, unused = hybrid_form(setting, exact, epsilon)
+    a, L, dirichlet = hybrid_form(setting, exact, epsilon)
     W = a.arguments()[0].function_space()
     A, F, traces = fd.Tensor(a).blocks, fd.Tensor(L).blocks, fd.FunctionSpace(setting.mesh, W.sub(2).ufl_element())
-    schur = fd.assemble(A[2, 2] - A[2, :2] * A[:2, :2].inv * A[:2, 2], bcs=unused.reconstruct(V=traces))
+    schur = fd.assemble(A[2, 2] - A[2, :2] * A[:2, :2].inv * A[:2, 2], bcs=dirichlet.reconstruct(V=traces))
     multiplier = fd.Function(traces)
     fd.solve(schur, multiplier, fd.assemble(F[2] - A[2, :2] * A[:2, :2].inv * F[:2]), solver_parameters=LU)
     return fd.assemble(A[:2, :2].inv * (F[:2] - A[:2, 2] * fd.AssembledVector(multiplier))).subfunctions
@@ -123,6 +128,6 @@ def at_barycentres(setting, flux, scalar):
 
 
 def distance(setting, first, second):
-    """In L²."""
+    """Return the L² norm of `first` − `second`."""
     difference = first - second
     return fd.assemble(fd.inner(difference, difference) * setting.dx(degree=2 * setting.degree + 4)) ** 0.5

@@ -26,7 +26,7 @@ from mixverify.papers.maxnorm.weights import (
 from .experiments import PLANE, SIMPLICES, SPACES, TRIANGLE_SPACES, domain_of, tiered
 
 POWERS = {"alpha": -4, "beta": 2}  # of (A4); with them the weighted norms concentrate at x₀, in 3D too
-PEAKED = 14  # the degree of a rule for such a weight. With less, the order of a tetrahedron's vertices would show.
+PEAKED_DEGREE = 14  # of a rule for such a weight. With less, the order of a tetrahedron's vertices would show.
 ALSO_QUICK = [(BDM(1), "hexahedron"), (BDFM(1), "quadrilateral")]  # the elements that Firedrake lacks
 WEIGHTED = ("weighted_scalar", "weighted_flux")
 WEIGHTED_SPACES = [(RT(1), "triangle"), (BDM(1), "triangle"), (BDM(2), "quadrilateral"), (BDFM(1), "quadrilateral")]
@@ -70,8 +70,8 @@ def test_the_spaces_meet_the_four_assumptions(element, cell, evidence):
         counts.loc[2] = ["saved against RT", saved, 2 * k + 2 if cell == "triangle" else (k + 2) * (k + 1)]
     evidence.identity(counts.assign(miscount=counts["dimension"] - counts["counted"]), "miscount")
     exact = pd.DataFrame([operators.inclusions() | {"commutator": operators.commutator()}])
-    beyond = pd.DataFrame([operators.inclusions(surplus=1)])
-    terms = operators.terms()
+    beyond = pd.DataFrame([operators.inclusions(extra_degree=1)])
+    terms = operators.cancelling_terms()
     for column in beyond:
         evidence.zero(exact, column, terms=terms["inclusion_terms"])
         evidence.control.about("one degree more").zero(beyond, column, terms=terms["inclusion_terms"])
@@ -80,8 +80,10 @@ def test_the_spaces_meet_the_four_assumptions(element, cell, evidence):
     rows = []
     in_the_plane = (4, 8, 16, 32) if (element, cell) == (BDFM(2), "quadrilateral") else (4, 8, 16)
     for divisions in levels(*in_the_plane) if cell in PLANE else (4, 6, 8):
-        data = WAVE.on(mesh := mesh_of(domain_of(cell), divisions))
-        operators, weighted, field = Operators(element, mesh), Operators(element, mesh, PEAKED), alternating(mesh)
+        mesh = mesh_of(domain_of(cell), divisions)
+        data = WAVE.on(mesh)
+        operators, weighted = Operators(element, mesh), Operators(element, mesh, PEAKED_DEGREE)
+        field = alternating(mesh)
         discrete = interpolate(field, element, weighted.rule)
         rows.append(
             {
@@ -117,7 +119,8 @@ def test_the_quotient_of_superapproximation_has_its_closed_form(evidence):
 @pytest.mark.claim("maxnorm.assumptions")
 @pytest.mark.parametrize(("element", "cell"), [tiered(*space) for space in TRIANGLE_SPACES], ids=str)
 def test_on_curved_cells_the_projection_still_commutes(element, cell, evidence):
-    operators = Operators(element, mesh := mesh_of(domain_of(cell, "curved"), 2))
+    mesh = mesh_of(domain_of(cell, "curved"), 2)
+    operators = Operators(element, mesh)
     u = WAVE.on(mesh).u
     errors = {
         "orthogonality": operators.scalar_error(u),
@@ -141,7 +144,8 @@ def test_on_curved_cells_the_projection_still_commutes(element, cell, evidence):
 def test_the_operators_approximate_in_weighted_norms(element, cell, evidence):
     n, rows = 2 if cell in PLANE else 3, []
     for alpha, divisions in product((-n - 2, 0, n), levels(4, 8, 16, 32) if n == 2 else (2, 4, 8, 16)):
-        data = LONG_WAVE.on(mesh := mesh_of(domain_of(cell), divisions))
+        mesh = mesh_of(domain_of(cell), divisions)
+        data = LONG_WAVE.on(mesh)
         sides = Operators(element, mesh).weighted_approximation(data.sigma, data.u, alpha)
         rows.append({"alpha": alpha, "h": mesh.h, **sides})
     table = pd.DataFrame(rows)

@@ -31,41 +31,43 @@ DIVISIONS = (4, 8, 16, 32)
 def test_theorem_4_1_holds_with_a_variable_degree(element, cell, pattern, evidence):
     """`element` is the lower one. Where it holds the solution exactly, the higher one sets the orders."""
     higher = BDM(element.order + 1)
-    lowered, problem, ruling, other = {
+    lowered, problem, dominant, other = {
         "half": (right_half, wave_in_left_half(element.order), higher, element),
         "scattered": (scattered, WAVE, element, higher),
     }[pattern]
     domain, rows = domain_of(cell, "perturbed" if cell == "triangle" else "uniform"), []
     # The projection's term of the next order is large at first, by how much depends on the mesh.
     for divisions in DIVISIONS if (cell, pattern) == ("quadrilateral", "half") else levels(*DIVISIONS[1:], 64):
-        spaces = VariableDegree(element, mesh := mesh_of(domain, divisions), lowered)
-        errors = VariableErrors(spaces.solve(problem), ruling, spaces)
+        mesh = mesh_of(domain, divisions)
+        spaces = VariableDegree(element, mesh, lowered)
+        field = mesh.x * sum(mesh.x) ** 4
+        errors = VariableErrors(spaces.solve(problem), dominant, spaces)
         rows.append(
             {
                 "h": mesh.h,
                 "flux_max": errors.flux,
                 "projection_max": errors.projection,
-                **errors.of_theorem(),
-                "commutator": errors.commutator(field := mesh.x * sum(mesh.x) ** 4),
+                **errors.theorem_bounds(),
+                "commutator": errors.commutator(field),
                 "terms": markov_factor(higher, mesh) * maximum_norm(field, mesh),
                 "one_degree_max": MaximumErrors(solve(problem, other, mesh)).flux,
             }
         )
     table = pd.DataFrame(rows)
     evidence.zero(table, "commutator", terms="terms")
-    for name, order in (("flux", ruling.flux_order), ("projection", superconvergence_order(ruling))):
+    for name, order in (("flux", dominant.flux_order), ("projection", superconvergence_order(dominant))):
         evidence.rate(table, f"{name}_max", order)
         check_bound(table, name, order, evidence)
-    evidence.control.about(f"{other} everywhere").rate(table, "one_degree_max", ruling.flux_order)
+    evidence.control.about(f"{other} everywhere").rate(table, "one_degree_max", dominant.flux_order)
     columns = ["flux_max", "flux_bound", "projection_max", "projection_bound"]
-    evidence.plot(table, "The errors and their bounds", y=columns, slopes=[ruling.flux_order])
+    evidence.plot(table, "The errors and their bounds", y=columns, slopes=[dominant.flux_order])
 
 
 def on_chessboards(element, degree):
     rows = []
     for divisions in levels(*DIVISIONS):
         parts = solve_joined(WAVE, element, chessboard(divisions), degree)
-        largest = pd.DataFrame([MaximumErrors(part).of_table() for part in parts]).max(skipna=False)
+        largest = pd.DataFrame([MaximumErrors(part).table_errors() for part in parts]).max(skipna=False)
         jumps = {"normal_jump": normal_jump(parts), "flux_terms": max(cancelling_terms(part).flux for part in parts)}
         rows.append({"h": 1 / divisions, **largest.drop("postprocessed_max"), **jumps})
     return pd.DataFrame(rows)

@@ -10,15 +10,9 @@ from mixverify.api.norms import barycentre, cancelling_terms, maximum_norm, samp
 from mixverify.api.operators import project_commuting
 from mixverify.api.solvers import solve_mixed
 from mixverify.papers.maxnorm.errors import superconvergence_order
-from mixverify.papers.maxnorm.multipliers import (
-    QUADRATICS,
-    RECONSTRUCTION_SPACES,
-    hybrid_defects,
-    inner_facets,
-    project_on_inner_facets,
-    reconstruct,
-)
+from mixverify.papers.maxnorm.multipliers import hybrid_defects, inner_facets, project_on_inner_facets
 from mixverify.papers.maxnorm.problems import WAVE
+from mixverify.papers.maxnorm.reconstruction import QUADRATICS, RECONSTRUCTION_SPACES, reconstruct
 
 from .experiments import (
     above_round_off,
@@ -95,7 +89,8 @@ def test_the_reconstruction_has_order_two(element, cell, mesh, evidence):
 def nearest_quadratic_study(element, cell):
     rows = []
     for divisions in levels(8, 16, 32, 64):
-        solution = solve(WAVE, element, mesh := mesh_of(domain_of(cell), divisions))
+        mesh = mesh_of(domain_of(cell), divisions)
+        solution = solve(WAVE, element, mesh)
         nearest, misfit = reconstruct(solution, QUADRATICS)
         rotation = abs(sample(curl(solution.flux), mesh, barycentre(mesh.shape))[:, 0])
         rows.append(

@@ -93,7 +93,8 @@ def test_for_a_quartic_the_error_of_bdm1_has_a_closed_form(element, cell, eviden
     """p_h interpolates p up to a constant, so λ_h is the trapezoid rule for u = x⁴, whose error is known."""
     rows = []
     for divisions in levels(4, 8, 16):
-        solution = solve(QUARTIC, element, mesh := mesh_of(domain_of(cell), divisions))
+        mesh = mesh_of(domain_of(cell), divisions)
+        solution = solve(QUARTIC, element, mesh)
         x, error = mesh.x[0], (solution.data.u - solution.multiplier) / mesh.h**2
         on_vertical_edges = (error - x * (1 - x)) * mesh.n[0]
         gap = maximum_norm(on_vertical_edges, mesh, inner_facets(mesh))

@@ -8,14 +8,9 @@ from mixverify.api import BDM, RT, full, mesh_of, refinement_study, solve, stand
 from mixverify.api.norms import cancelling_terms, maximum_norm
 from mixverify.api.operators import project
 from mixverify.api.tables import log_power, observed_order
-from mixverify.papers.maxnorm.errors import (
-    MaximumErrors,
-    gain_by_denser_sampling,
-    neumann_postprocess,
-    postprocessing_defect,
-    superconvergence_order,
-)
+from mixverify.papers.maxnorm.errors import MaximumErrors, gain_by_denser_sampling, superconvergence_order
 from mixverify.papers.maxnorm.multipliers import inner_facets
+from mixverify.papers.maxnorm.postprocessing import neumann_postprocess, postprocessing_defect
 from mixverify.papers.maxnorm.problems import DISK_WAVE, WAVE
 
 from .experiments import (
@@ -53,11 +48,13 @@ def observed_log_power(element, cell, column):
 
 
 def rebuilt_row(element, cell):
-    row, table = {"element": str(element), "cell": cell}, smooth_study(element, cell, "uniform", *table_1_1(element))
+    row = {"element": str(element), "cell": cell}
+    table = smooth_study(element, cell, "uniform", *table_1_1(element))
     for column, (order, _) in table_1_1(element).items():
         row[column] = f"{observed_order(table['h'], table[column]):.2f} ({order})"
-    for column, (_, power) in table_1_1(element).items() if cell in PLANE else ():
-        row[f"log_{column}"] = f"{observed_log_power(element, cell, column):.1f} ({power})"
+    if cell in PLANE:
+        for column, (_, power) in table_1_1(element).items():
+            row[f"log_{column}"] = f"{observed_log_power(element, cell, column):.1f} ({power})"
     return row
 
 

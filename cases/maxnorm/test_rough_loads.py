@@ -5,7 +5,7 @@ import pytest
 
 from mixverify.api import BDM, standard
 from mixverify.papers.maxnorm.errors import superconvergence_order
-from mixverify.papers.maxnorm.multipliers import RECONSTRUCTION_SPACES
+from mixverify.papers.maxnorm.reconstruction import RECONSTRUCTION_SPACES
 
 from .experiments import above_round_off, borderline_study, has_special_points, lost_power, on_rough_spaces, rough_study
 

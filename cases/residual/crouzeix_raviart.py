@@ -15,7 +15,7 @@ CELL_WEIGHTS = np.outer(EDGE_WEIGHTS, EDGE_WEIGHTS).ravel() * 2 * _S
 
 
 def exact(example, points):
-    """u, σ and f."""
+    """Return u, σ and f of Example 1 or 2 at `points`, whose last axis has the coordinates."""
     x, y = np.moveaxis(points, -1, 0)
     if example == 2:
         r, theta = np.hypot(x, y), 3 * np.pi / 4 + np.arctan2(-x - y, y - x)
@@ -42,8 +42,10 @@ def best_approximation_by_constants(grid):
 
 def one_point_norms(example, boundary, grid):
     """e₀(u), e(σ) and η, with the one-point rule on triangles. Arrays run over (cell, edge, point, coordinate)."""
+    # The geometry.
     corners = grid.vertices[grid.cells]
-    centres, areas = corners.mean(axis=1), abs(np.linalg.det(corners[:, 1:] - corners[:, :1])) / 2
+    centres = corners.mean(axis=1)
+    areas = abs(np.linalg.det(corners[:, 1:] - corners[:, :1])) / 2
     pairs = np.sort(grid.cells[:, [[1, 2], [2, 0], [0, 1]]], axis=2)
     _, edges, sharing = np.unique(pairs.reshape(-1, 2), axis=0, return_inverse=True, return_counts=True)
     edges = edges.reshape(-1, 3)
@@ -57,16 +59,19 @@ def one_point_norms(example, boundary, grid):
     neumann = ~inside & is_neumann(example, (start + end) / 2) & (boundary == "mixed")
     dirichlet = ~inside & ~neumann
 
+    # The data: u₀ and g at the points of each edge, and the mean of f on each cell.
     on_edges = start[:, :, None] + EDGE_POINTS[:, None] * (end - start)[:, :, None]
     u0, sigma, _ = exact(example, on_edges)
     g = np.sum(sigma * normals[:, :, None], axis=3)
     f = exact(example, BARYCENTRIC @ corners)[2] @ CELL_WEIGHTS
 
+    # The Crouzeix–Raviart solution, with one value on each edge, and from it u_h and σ_h.
     gradients = normals * (lengths / areas[:, None])[..., None]
     local = np.einsum("cid,cjd,c->cij", gradients, gradients, areas)
     matrix = sparse.csr_array((local.ravel(), (np.repeat(edges, 3), np.tile(edges, 3).ravel())))
     load = np.bincount(edges.ravel(), ((f * areas / 3)[:, None] - neumann * lengths * (g @ EDGE_WEIGHTS)).ravel())
-    values, free = np.zeros(len(load)), np.setdiff1d(edges, edges[dirichlet])
+    values = np.zeros(len(load))
+    free = np.setdiff1d(edges, edges[dirichlet])
     values[edges[dirichlet]] = u0[dirichlet] @ EDGE_WEIGHTS
     values[free] = spsolve(matrix[free][:, free].tocsc(), (load - matrix @ values)[free])
     u_h = values[edges].mean(axis=1) + f * np.sum(lengths**2, axis=1) / 144
@@ -78,8 +83,10 @@ def one_point_norms(example, boundary, grid):
         return sums[edges]
 
     def on(chosen, traces):
+        """Return the sum of h_e ‖traces‖² over the chosen edges."""
         return np.sum((lengths**2 * (traces**2 @ EDGE_WEIGHTS))[chosen])
 
+    # The errors, and the square of the estimator.
     traces = sigma_h[:, None, None] + f[:, None, None, None] / 2 * (on_edges - centres[:, None, None])
     along = np.sum(traces * tangents[:, :, None], axis=3)
     u, sigma, f_at_centres = exact(example, centres)

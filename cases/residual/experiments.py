@@ -29,18 +29,24 @@ EXAMPLES = {
 }
 SINGULAR_ORDER = 2 / 3
 
+# The note's tables by their numbers, with the example and the boundary conditions of each.
 UNIFORM_TABLES = {2: (1, "dirichlet"), 3: (2, "dirichlet"), 5: (1, "mixed"), 6: (2, "mixed")}
 ADAPTIVE_TABLES = {"dirichlet": 4, "mixed": 7}
-QUICK_LEVELS, PRINTED_LEVELS = 5, 7
+QUICK_LEVELS, PRINTED_LEVELS = 5, 7  # the number of uniform meshes in the quick tier, and in the note's tables
+MAX_PICTURED_CELLS = 1500
 
 VALUES = {"element": (RT(0), RT(1)), "example": (1, 2), "boundary": tuple(EXAMPLES)}
 
 
 def on_every(names, quick):
-    """Parametrises a case with all combinations of these VALUES. The quick tier runs those in `quick`."""
+    """Parametrise a case with all combinations of the VALUES of these names. The quick tier runs those in `quick`."""
+
+    def id_of(value):
+        return f"example{value}" if value in (1, 2) else str(value)
+
     combinations = product(*(VALUES[name] for name in names.split(", ")))
-    sets = [one if one in quick else standard(*one) for one in combinations]
-    return pytest.mark.parametrize(names, sets, ids=lambda value: f"example{value}" if value in (1, 2) else str(value))
+    sets = [values if values in quick else standard(*values) for values in combinations]
+    return pytest.mark.parametrize(names, sets, ids=id_of)
 
 
 def meshes(example, levels):
@@ -50,22 +56,24 @@ def meshes(example, levels):
 
 
 def refined(example, boundary, element, levels, measure):
+    """Return a row of `measure(solution)` for each of these levels of uniform refinement."""
     return refinement_study(EXAMPLES[boundary][example], element, *meshes(example, levels), measure)
 
 
 def off_by_a_constant(solution):
-    """No Galerkin solution, but one with the same divergence, rotation and jumps."""
+    """Return `solution` with a constant added to its flux: no Galerkin solution, but of the same div, rot and jumps."""
     return replace(solution, flux=solution.flux + as_vector([1, 0]))
 
 
 def errors(solution, quadrature):
-    """e0(u), e(σ) and e of §5."""
+    """Return e₀(u), e(σ) and e of §5, by this quadrature."""
     norms = {name: quadrature.norm(form) for name, form in natural_error(solution).items()}
     flux = math.hypot(norms["flux"], norms["divergence"])
     return {"scalar_error": norms["scalar"], "flux_error": flux, "error": math.hypot(norms["scalar"], flux)}
 
 
 def errors_and_estimator(solution, quadrature):
+    """Return the `errors`, the estimator η, the effectivity e/η, and each term of η as "eta_…"."""
     row = errors(solution, quadrature)
     terms = {f"eta_{name}": quadrature.norm(form) for name, form in residual_indicators(solution).items()}
     estimator = math.hypot(*terms.values())
@@ -73,12 +81,14 @@ def errors_and_estimator(solution, quadrature):
 
 
 def by_true_norms(solution):
+    """Return `errors_and_estimator` by the solution's own accurate rule, with the tangential term and ‖σ_h‖."""
     tangential = solution.quadrature.norm(tangential_indicator(solution))
     flux_size = l2_norm(solution.flux, solution.quadrature)
     return errors_and_estimator(solution, solution.quadrature) | {"tangential_term": tangential, "flux_size": flux_size}
 
 
 def by_both_rules(solution):
+    """Return `by_true_norms`, and as "point_…" the errors and η with the one-point rule on triangles."""
     one_point = replace(solution.quadrature, cell_rule=barycentre(solution.mesh.shape))
     at_barycentres = errors_and_estimator(solution, one_point)
     return by_true_norms(solution) | {
@@ -92,9 +102,14 @@ def uniform_study(example, boundary, element, levels):
 
 
 def uniform(example, boundary, element, tier):
-    """RT0 reaches the last printed row from the standard tier on."""
-    levels = PRINTED_LEVELS if element == RT(0) else QUICK_LEVELS + (tier == "full")
-    return uniform_study(example, boundary, element, QUICK_LEVELS if tier == "quick" else levels)
+    """Return the uniform study that this tier affords. RT0 reaches the last printed row from the standard tier on."""
+    if tier == "quick":
+        levels = QUICK_LEVELS
+    elif element == RT(0):
+        levels = PRINTED_LEVELS
+    else:
+        levels = QUICK_LEVELS + 1 if tier == "full" else QUICK_LEVELS
+    return uniform_study(example, boundary, element, levels)
 
 
 @study
@@ -112,12 +127,13 @@ def adaptive_study(boundary, element, unknowns):
     ):
         row = step.row() | errors(step.solution, step.solution.quadrature)
         rows.append(row | {"effectivity": row["error"] / row["estimator"]})
-        if step.grid.cell_count <= 1500:
+        if step.grid.cell_count <= MAX_PICTURED_CELLS:
             picture = replace(step.grid, coarser=None, parents=None)
     return pd.DataFrame(rows), picture
 
 
 def adaptive(boundary, element, tier):
+    """Return the adaptive study that this tier affords. In the full tier RT0 reaches the last printed row."""
     last_printed = int(published_table(f"residual/table{ADAPTIVE_TABLES[boundary]}")["dofs"].max())
     if element == RT(0):
         return adaptive_study(boundary, element, {"quick": 14_000, "standard": 50_000, "full": last_printed}[tier])
@@ -125,6 +141,7 @@ def adaptive(boundary, element, tier):
 
 
 def printed_rows(number):
+    """Return the note's table of this number, with "printed_" before every column but "dofs"."""
     return published_table(f"residual/table{number}").add_prefix("printed_").rename(columns={"printed_dofs": "dofs"})
 
 

@@ -7,7 +7,7 @@ import pytest
 from mixverify.api import RT, divergence_error, l2_norm, mesh_of, solve, standard
 from mixverify.api.norms import barycentre
 from mixverify.api.tables import published_table, sizes
-from mixverify.papers.residual.printed import shifted_scalar, with_printed_rules
+from mixverify.papers.residual.printed_tables import shifted_scalar, with_printed_rules
 
 from .crouzeix_raviart import one_point_norms
 from .experiments import (
@@ -35,6 +35,11 @@ def triple(column):
     return [f"printed_{column}", f"point_{column}", column]
 
 
+def side_by_side(table, columns):
+    """Each of these columns as printed, by the one-point rule, and in its true norm."""
+    return table[["dofs", *(name for column in columns for name in triple(column))]]
+
+
 @pytest.mark.claim("residual.tables")
 @pytest.mark.parametrize("number", list(UNIFORM_TABLES), ids="table{}".format)
 @on_rt0
@@ -42,8 +47,7 @@ def test_uniform_tables(element, number, tier, evidence):
     ours = uniform(*UNIFORM_TABLES[number], element, tier)
     printed = printed_rows(number).rename(columns={"dofs": "printed_dofs"})
     both = ours.join(printed)
-    norms = both[["dofs", *(name for column in COLUMNS[:3] for name in triple(column))]]
-    estimates = both[["dofs", *(name for column in COLUMNS[3:] for name in triple(column))]]
+    norms, estimates = side_by_side(both, COLUMNS[:3]), side_by_side(both, COLUMNS[3:])
     evidence.show(norms, f"Table {number}, our errors beside the printed ones")
     evidence.show(estimates, f"Table {number}, our estimator beside the printed one")
     counts = both[["dofs", "printed_dofs"]].assign(extra_dofs=both["dofs"] - both["printed_dofs"])
@@ -57,7 +61,9 @@ def test_uniform_tables(element, number, tier, evidence):
     # The rows of the quick tier have pins of their own, so that a pin sees the same rows in every tier.
     compared = both[["dofs", *(name for column in differing for name in triple(column)[:2])]]
     for rows, part in {"first": compared[:QUICK_LEVELS], "last": compared[QUICK_LEVELS:]}.items():
-        for column in differing if len(part) else ():
+        if len(part) == 0:
+            continue
+        for column in differing:
             pin = f"table{number}_{column}_{rows}"
             evidence.about(f"{rows} rows").pinned(part, f"point_{column}", f"printed_{column}", tolerance=pin)
     lines = [*triple("flux_error"), "printed_estimator", "estimator"]
@@ -134,9 +140,8 @@ def test_the_error_columns_of_the_smooth_example_to_their_digits(element, number
     def row(mesh):
         solution = solve(with_printed_rules(problem, mesh), element, mesh)
         ours = {f"repeated_{name}": value for name, value in by_one_point(solution, shifted_scalar(solution)).items()}
-        return (
-            sizes(mesh, element) | ours | {"unshifted_error": by_one_point(solution, solution.scalar)["scalar_error"]}
-        )
+        unshifted = by_one_point(solution, solution.scalar)["scalar_error"]
+        return sizes(mesh, element) | ours | {"unshifted_error": unshifted}
 
     domain, divisions = meshes(example, range(QUICK_LEVELS if tier == "quick" else PRINTED_LEVELS))
     printed = published_table(f"residual/table{number}", as_text=True).add_prefix("printed_")

@@ -9,7 +9,12 @@ from ufl import as_vector, cos, exp, pi, sin
 
 from mixverify.api import RT, Domain, levels, mesh_of, standard
 from mixverify.api.norms import Quadrature
-from mixverify.papers.residual.tools import clement, clement_quotients, interpolation_quotients, triangle_constants
+from mixverify.papers.residual.quoted_lemmas import (
+    clement,
+    clement_quotients,
+    interpolation_quotients,
+    triangle_constants,
+)
 
 DIVISIONS = (4, 8, 16)
 

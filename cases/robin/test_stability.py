@@ -16,7 +16,7 @@ from mixverify.papers.robin.stability import PostprocessedMethod, stability_cons
 from .experiments import BY_SIDE, DOMAINS, EPSILONS, on_every_space, on_few_cells, with_epsilon
 
 LOWER_BOUNDS = {"coercivity", "inf_sup", "system_inf_sup", "gradient_lower", "postprocessed_inf_sup"}
-SMALL = {"triangle": 4, "tetrahedron": 2}  # divisions at which dense algebra is quick
+DENSE_DIVISIONS = {"triangle": 4, "tetrahedron": 2}  # divisions at which dense algebra is quick
 RIPPLE = (7.0, 11.0, 5.0)  # a wave vector that gives each cell another polynomial of full degree
 
 
@@ -88,7 +88,7 @@ def test_the_postprocessed_method_is_uniformly_stable(element, cell, evidence):
 @pytest.mark.claim("robin.postprocessing")
 @on_every_space
 def test_the_postprocessed_scalar_meets_its_conditions_and_solves_the_modified_problem(element, cell, evidence):
-    mesh = mesh_of(DOMAINS[cell], SMALL[cell])
+    mesh = mesh_of(DOMAINS[cell], DENSE_DIVISIONS[cell])
     ripple = cos(dot(as_vector(RIPPLE[: mesh.dimension]), mesh.x))
 
     def defects(epsilon):
@@ -118,7 +118,7 @@ def test_the_postprocessed_scalar_meets_its_conditions_and_solves_the_modified_p
 @pytest.mark.claim("robin.hybrid-equivalence")
 @on_every_space
 def test_the_hybrid_form_has_the_same_solution_and_a_definite_matrix(element, cell, evidence):
-    mesh, loaded = mesh_of(DOMAINS[cell], SMALL[cell]), on_few_cells(LOADED, cell)
+    mesh, loaded = mesh_of(DOMAINS[cell], DENSE_DIVISIONS[cell]), on_few_cells(LOADED, cell)
 
     def by_the_suite(epsilon):
         problem = with_epsilon(loaded, epsilon)
@@ -150,7 +150,7 @@ def test_the_hybrid_form_has_the_same_solution_and_a_definite_matrix(element, ce
 @pytest.mark.claim("robin.hybrid-conditioning")
 @on_every_space
 def test_one_mode_makes_the_condition_number_grow_like_epsilon(element, cell, evidence):
-    mesh = mesh_of(DOMAINS[cell], SMALL[cell])
+    mesh = mesh_of(DOMAINS[cell], DENSE_DIVISIONS[cell])
 
     def condition_numbers(epsilon):
         system = ReducedSystem(LOADED.with_boundary(robin(epsilon)).on(mesh), element)
