@@ -1,3 +1,5 @@
+"""The cases of a made-up paper: an order of convergence, an inf-sup constant and an adaptive rate."""
+
 import math
 
 import firedrake as fd
@@ -34,14 +36,17 @@ def test_the_flux_is_one_order_better(element, evidence):
 
 
 def inf_sup_constants(element, mesh):
-    fluxes, scalars = element.flux_space(mesh), element.scalar_space(mesh)
+    """Return a table's row: the inf-sup constant of (u, div τ), with u in L² and in a broken H¹ norm."""
+    fluxes = element.flux_space(mesh)
+    scalars = element.scalar_space(mesh)
     sigma, tau = fd.TrialFunction(fluxes), fd.TestFunction(fluxes)
     u, v = fd.TrialFunction(scalars), fd.TestFunction(scalars)
 
     def matrix(form):
         return matrix_of(form, mesh, degree=2 * element.flux_order)
 
-    b, flux_norm = matrix(u * div(tau) * mesh.dx), matrix(hdiv(sigma, tau, mesh))
+    b = matrix(u * div(tau) * mesh.dx)
+    flux_norm = matrix(hdiv(sigma, tau, mesh))
     h = mesh.facet_diameter
     return {
         "h": mesh.h,
