@@ -9,7 +9,8 @@ from mixverify.darcy.elements import BDFM, BDM, RT
 from mixverify.fem.meshes import geometry
 from mixverify.fem.meshes.domains import Domain
 from mixverify.fem.meshes.grid import Grid
-from mixverify.fem.meshes.mesh import Mesh, mesh_of
+from mixverify.fem.meshes.mesh import Mesh
+from mixverify.fem.meshes.mesh_cache import mesh_of
 from mixverify.fem.meshes.quadratic import EDGES, QuadraticMap
 from mixverify.fem.meshes.uniform import refine_uniformly
 from mixverify.papers.maxnorm.mirroring import MirroredDomain
@@ -90,7 +91,8 @@ def test_a_quadratic_map_has_its_points_and_its_least_jacobian(domain):
         return points[..., :1] * points[..., 1:2] * a
 
     corners = straight.vertices[straight.cells]
-    groups = EDGES[straight.cell] + [(0, 1, 2, 3)] * (straight.cell == "quadrilateral")
+    centre = [(0, 1, 2, 3)] if straight.cell == "quadrilateral" else []
+    groups = EDGES[straight.cell] + centre
     bulges = [bulge(corners[:, g].mean(axis=1)) - bulge(corners[:, g]).mean(axis=1) for g in map(list, groups)]
     curved = QuadraticMap(straight, np.stack(bulges, axis=1))
     # The straight cells stand for the bilinear part of the map, so only what is beyond it is added.
@@ -156,4 +158,5 @@ def test_reference_coordinates_are_found_on_quadrilaterals_far_from_parallelogra
     s, t = reference.T
     weights, curved = np.column_stack([(1 - s) * (1 - t), s * (1 - t), s * t, (1 - s) * t]), QuadraticMap(grid, None)
     assert curved._vertex_basis(reference) == pytest.approx(weights)
-    assert curved._reference(weights @ grid.vertices, np.zeros(5, int)) == pytest.approx(reference, rel=1e-12)
+    found = curved._reference_coordinates(weights @ grid.vertices, np.zeros(5, int))
+    assert found == pytest.approx(reference, rel=1e-12)

@@ -10,7 +10,7 @@ from mixverify._support.exceptions import InputError
 from mixverify.darcy.elements import BDM, RT
 from mixverify.darcy.interpolation import interpolate
 from mixverify.fem.meshes.domains import Domain
-from mixverify.fem.meshes.mesh import mesh_of
+from mixverify.fem.meshes.mesh_cache import mesh_of
 from mixverify.fem.norms import l2_norm
 from mixverify.fem.projection import project, project_on_boundary
 from mixverify.fem.quadrature import Quadrature

@@ -6,7 +6,7 @@ from mixverify.fem.meshes import search
 
 @pytest.mark.parametrize(("count", "at_once"), [(1, 1000), (16, 1000), (37, 8)])
 def test_the_pairs_are_those_of_comparing_all_boxes(count, at_once, monkeypatch):
-    monkeypatch.setattr(search, "_PAIRS_AT_ONCE", at_once)
+    monkeypatch.setattr(search, "_MAX_PAIRS_PER_BATCH", at_once)
     random = np.random.default_rng(count)
     kept, asked = (random.uniform(0, 1, (n, 1, 2)) + random.uniform(0, 0.3, (n, 3, 2)) for n in (count, 50))
     margins = random.uniform(0, 0.1, count)

@@ -21,12 +21,12 @@ def arrays_of(grid):
 
 def shuffled(grid, seed):
     """Other numbers for the vertices and the cells, and each cell begun at another corner."""
-    chance = np.random.default_rng(seed)
-    numbers, cells = chance.permutation(len(grid.vertices)), chance.permutation(grid.cells)
+    generator = np.random.default_rng(seed)
+    numbers, cells = generator.permutation(len(grid.vertices)), generator.permutation(grid.cells)
     if grid.base_cell == "quadrilateral":
-        cells = np.array([np.roll(cell[:: chance.choice([1, -1])], chance.integers(4)) for cell in cells])
+        cells = np.array([np.roll(cell[:: generator.choice([1, -1])], generator.integers(4)) for cell in cells])
     else:
-        cells = chance.permuted(cells, axis=1)
+        cells = generator.permuted(cells, axis=1)
     return Grid(grid.vertices[np.argsort(numbers)], numbers[cells], numbers[grid.boundary], grid.tags)
 
 
@@ -50,7 +50,7 @@ GRIDS = {
 @pytest.mark.parametrize("name", GRIDS)
 def test_both_ways_give_the_same_cones_labels_order_closures_and_facets(name, seed):
     grid = GRIDS[name] if seed is None else shuffled(GRIDS[name], seed)
-    ours = plex.numbering_of(plex.built_from_topology(arrays_of(grid), grid.part_numbers, fd.COMM_WORLD))
+    ours = plex.numbering_of(plex.built_from_topology(arrays_of(grid), grid.entity_numbers, fd.COMM_WORLD))
     assert ours == plex.numbering_of(plex.built_by_firedrake(arrays_of(grid), fd.COMM_WORLD))
 
 
@@ -83,5 +83,5 @@ def test_a_stray_vertex_is_refused_and_firedrake_gets_its_functions_back():
     grid, before = GRIDS["triangles"], dict(vars(dmcommon))
     stray = replace(grid, vertices=np.vstack([grid.vertices, [2, 2]]))
     with pytest.raises(ValueError, match="belongs to no cell"):
-        plex.built_from_topology(arrays_of(stray), stray.part_numbers, fd.COMM_WORLD)
+        plex.built_from_topology(arrays_of(stray), stray.entity_numbers, fd.COMM_WORLD)
     assert vars(dmcommon) == before

@@ -1,4 +1,4 @@
-"""From a grid to Firedrake's mesh of it: straight, extruded or curved."""
+"""Builds Firedrake's own mesh from a grid: straight, extruded or curved."""
 
 from dataclasses import replace
 
@@ -17,37 +17,49 @@ from mixverify._support.journal import note_fallback
 from mixverify._support.variations import current_variation, moved_coordinates
 from mixverify.fem.meshes.grid import Grid
 
-FEW_CELLS = 300  # below this, the faster way is no faster
+# Up to this size, computing the topology from whole arrays is no faster than Firedrake is.
+MAX_CELLS_LEFT_TO_FIREDRAKE = 300
 
 
-def as_handed_over(grid: Grid) -> tuple[Grid, Indices | None]:
-    """The grid that Firedrake gets; and if `make robustness` has renumbered it, the old number of each cell."""
-    if current_variation().last_bits:
+def apply_variation(grid: Grid) -> tuple[Grid, Indices | None]:
+    """Return the grid that Firedrake is to get, and the number in `grid` of each of its cells.
+
+    `make robustness` moves the vertices in their last bits, or renumbers the grid. In any other run
+    the grid is `grid` itself. The numbers are None unless the cells were renumbered.
+    """
+    variation = current_variation()
+    if variation.last_bits:
         grid = replace(grid, vertices=moved_coordinates(grid.vertices))
-    if not current_variation().renumbered:
-        return grid, None
-    chance = np.random.default_rng(grid.cells.shape)
-    old_vertices, old_cells = (
-        chance.permutation(len(grid.vertices)),
-        chance.permutation(len(grid.cells)),
-    )
-    new_vertex, corners = np.argsort(old_vertices), grid.cells.shape[1]
-    turns = (chance.integers(corners, size=(len(old_cells), 1)) + np.arange(corners)) % corners
-    cells = np.take_along_axis(new_vertex[grid.cells[old_cells]], turns, axis=1)
+    if variation.renumbered:
+        return _renumbered(grid)
+    return grid, None
+
+
+def _renumbered(grid: Grid) -> tuple[Grid, Indices]:
+    """Shuffle the vertices and the cells, and begin each cell at a random one of its corners."""
+    generator = np.random.default_rng(grid.cells.shape)
+    old_vertices = generator.permutation(len(grid.vertices))
+    old_cells = generator.permutation(len(grid.cells))
+    new_vertices = np.argsort(old_vertices)
+
+    corner_count = grid.cells.shape[1]
+    first_corners = generator.integers(corner_count, size=(len(old_cells), 1))
+    rotations = (first_corners + np.arange(corner_count)) % corner_count
     renumbered = Grid(
-        grid.vertices[old_vertices],
-        cells,
-        new_vertex[grid.boundary],
-        grid.tags,
+        vertices=grid.vertices[old_vertices],
+        cells=np.take_along_axis(new_vertices[grid.cells[old_cells]], rotations, axis=1),
+        boundary=new_vertices[grid.boundary],
+        tags=grid.tags,
         heights=grid.heights,
     )
     return renumbered, old_cells
 
 
 def straight_mesh(grid: Grid, comm: Communicator) -> FiredrakeMesh:
+    """Build Firedrake's mesh of `grid` on the ranks of `comm`, extruded if need be, not curved."""
     arrays = MeshArrays(grid.vertices, grid.cells, grid.boundary, grid.tags)
-    if comm.size == 1 and len(grid.cells) > FEW_CELLS and may_replace() and _arrays_serve(grid):
-        mesh = built_from_topology(arrays, grid.part_numbers, comm)
+    if _may_build_from_topology(grid, comm):
+        mesh = built_from_topology(arrays, grid.entity_numbers, comm)
     else:
         mesh = built_by_firedrake(arrays, comm)
     if grid.heights is None:
@@ -57,17 +69,20 @@ def straight_mesh(grid: Grid, comm: Communicator) -> FiredrakeMesh:
     return mesh
 
 
-def _arrays_serve(grid: Grid) -> bool:
-    if not (agree := both_ways_agree(grid.vertices.shape[1], grid.cells.shape[1])):
-        note_fallback(
-            "meshes built from arrays",
-            "Firedrake's own construction",
-            "the two differ on a small mesh",
-        )
-    return agree
+def _may_build_from_topology(grid: Grid, comm: Communicator) -> bool:
+    """Tell whether the faster construction pays, is allowed, and agrees with this Firedrake's."""
+    if comm.size > 1 or len(grid.cells) <= MAX_CELLS_LEFT_TO_FIREDRAKE or not may_replace():
+        return False
+    if both_ways_agree(grid.vertices.shape[1], grid.cells.shape[1]):
+        return True
+    note_fallback(
+        "meshes built from arrays", "Firedrake's own construction", "the two differ on a small mesh"
+    )
+    return False
 
 
 def curved_mesh(straight: FiredrakeMesh, grid: Grid) -> FiredrakeMesh:
+    """Build the isoparametric mesh whose nodes are those of `straight`, moved by `grid.curving`."""
     assert grid.curving is not None
     space = fd.VectorFunctionSpace(straight, "CG", grid.curving.degree)
     coordinates = fd.Function(space).interpolate(fd.SpatialCoordinate(straight))

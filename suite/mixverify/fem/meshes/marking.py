@@ -1,7 +1,10 @@
-"""Marking rules. Each takes SQUARED indicators and returns the sorted numbers of what it marks.
+"""The rules that mark cells or edges for refinement.
 
-A zero indicator is never marked, so if all are zero nothing is. Round-off does not decide: squares within the relative
-distance TIE of each other, or of a threshold, count as equal to it, and of equal squares the lower number goes first.
+Each takes SQUARED indicators, and returns the sorted numbers of what it marks. A zero indicator is
+never marked, so if all are zero nothing is.
+
+Round-off does not decide. Squares within a relative distance of 2e-8 of each other, or of a
+threshold, count as equal, and of equal squares the one with the lower number goes first.
 """
 
 import numpy as np
@@ -10,61 +13,111 @@ from numpy.typing import ArrayLike
 from mixverify._support.aliases import Floats, Indices
 from mixverify._support.exceptions import InputError
 
-TIE = 2e-8  # relative noise of 1e-9 in the indicators parts two equal squares by up to 4e-9
+# The relative distance within which two squares count as equal. Relative noise of 1e-9 in the
+# indicators parts two equal squares by up to 4e-9.
+TIE = 2e-8
 
 
 def mark_bulk(squares: ArrayLike, theta: float) -> Indices:
-    """Dörfler's rule: a smallest set M with η²(M) ≥ θ η²."""
+    """Mark by Dörfler's bulk criterion: a smallest set M with η²(M) ≥ θ η².
+
+    Parameters
+    ----------
+    squares : array of float
+        The squared indicators η_T², which sum to η².
+    theta : float
+        The share θ of the sum that the marked set must carry, in (0, 1].
+
+    Returns
+    -------
+    array of int
+        The numbers of the marked entries, ascending. It is empty only if all indicators are zero.
+
+    Examples
+    --------
+    >>> mark_bulk([1.0, 4.0, 2.0, 3.0], theta=0.6)
+    array([1, 3])
+    """
     values = checked_squares(squares)
     require_fraction("theta", theta)
     marked = all_but(values, spare_for(values, theta))
-    return marked if len(marked) else mark_maximum(values, 1)[:1]  # 1 − θ may round to 1
+    if len(marked):
+        return marked
+    return mark_maximum(values, 1)[:1]  # θ may be so small that 1 − θ rounds to 1
 
 
 def mark_maximum(squares: ArrayLike, fraction: float) -> Indices:
-    """Everything with η_T ≥ fraction · max η_T. The fraction is one of the indicators, not of their squares."""
+    """Mark by the maximum criterion: everything with η_T ≥ fraction · max η_T.
+
+    Parameters
+    ----------
+    squares : array of float
+        The squared indicators η_T².
+    fraction : float
+        In (0, 1]. It applies to the indicators, and not to their squares.
+
+    Returns
+    -------
+    array of int
+        The numbers of the marked entries, ascending. It is empty only if all indicators are zero.
+
+    Examples
+    --------
+    >>> mark_maximum([1.0, 16.0, 4.0], fraction=0.5)
+    array([1, 2])
+    """
     values = checked_squares(squares)
     require_fraction("the fraction of the maximum", fraction)
     return reaching(values, fraction**2 * values.max(initial=0))
 
 
 def reaching(values: Floats, threshold: float) -> Indices:
+    """Return the numbers of the positive `values` that exceed `threshold` or tie with it."""
     return np.flatnonzero((values >= (1 - TIE) * threshold) & (values > 0))
 
 
 def spare_for(values: Floats, share: float) -> float:
-    """What may stay unmarked. Noise moves a share s of the sum by a multiple of s(1 − s), hence the allowance."""
+    """Return how much of the sum of `values` may stay unmarked, if `share` of it is to be marked.
+
+    Noise moves a share s of the sum by a multiple of s (1 − s), and that much more is allowed.
+    """
     return float((1 - share) * (1 + TIE * share) * values.sum())
 
 
-def all_but(values: Floats, spare: float) -> Indices:
-    """A smallest set that leaves out a sum of at most `spare`."""
+def all_but(values: Floats, allowance: float) -> Indices:
+    """Return the numbers of a smallest set of `values` whose rest sums to at most `allowance`."""
     ascending = np.sort(values)
-    left_out = int(np.searchsorted(np.cumsum(ascending), spare, side="right"))
-    if left_out == len(values):
+    unmarked_count = int(np.searchsorted(np.cumsum(ascending), allowance, side="right"))
+    if unmarked_count == len(values):
         return np.empty(0, dtype=np.int64)
-    # The cluster is centred on the cut. Chaining neighbours could join values that differ by much more than TIE.
-    cut = ascending[left_out]
-    marked = values > (1 + TIE) * cut
-    tied = np.flatnonzero(~marked & (values >= (1 - TIE) * cut))
-    marked[tied[: len(values) - left_out - np.count_nonzero(marked)]] = True
+    # Ties are measured from the smallest marked value. Chaining each value to its neighbour could
+    # join values that differ by much more than the tolerance.
+    cutoff = ascending[unmarked_count]
+    marked = values > (1 + TIE) * cutoff
+    tied = np.flatnonzero(~marked & (values >= (1 - TIE) * cutoff))
+    missing_count = len(values) - unmarked_count - np.count_nonzero(marked)
+    marked[tied[:missing_count]] = True
     return np.flatnonzero(marked)
 
 
 def checked_squares(squares: ArrayLike) -> Floats:
+    """Return `squares` as a vector of floats. Raise `InputError` for any negative or not finite."""
     values = np.asarray(squares, dtype=np.float64)
     if values.ndim != 1:
         raise InputError(
             f"squared indicators must be a vector, not an array of shape {values.shape}"
         )
-    bad = np.flatnonzero(~np.isfinite(values) | (values < 0))
-    if len(bad):
+    invalid = np.flatnonzero(~np.isfinite(values) | (values < 0))
+    if len(invalid):
+        first = invalid[0]
         raise InputError(
-            f"squared indicators must be finite and not negative, but number {bad[0]} is {values[bad[0]]}"
+            "squared indicators must be finite and not negative, "
+            f"but number {first} is {values[first]}"
         )
     return values
 
 
 def require_fraction(name: str, value: float) -> None:
+    """Raise `InputError` unless `value` lies in (0, 1]. The message calls it `name`."""
     if not 0 < value <= 1:
         raise InputError(f"{name} must lie in (0, 1], not {value}")

@@ -1,10 +1,9 @@
-"""A grid as a Firedrake mesh, with its measures, sizes and boundary parts."""
+"""A grid as a Firedrake mesh, with its measures, function spaces, sizes and boundary parts."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from functools import cache, cached_property, lru_cache
+from functools import cache, cached_property
 from itertools import combinations, count
 from typing import Any
 from weakref import WeakValueDictionary
@@ -26,175 +25,312 @@ from mixverify._support.aliases import (
     Indices,
     Space,
 )
-from mixverify._support.engine_choice import may_replace
 from mixverify._support.exceptions import InputError, unknown
 from mixverify._support.firedrake_internals import numbering
-from mixverify._support.journal import Journal, current_journal, new_journal
 from mixverify.fem.box_elements import firedrake_name
-from mixverify.fem.meshes.building import as_handed_over, curved_mesh, straight_mesh
-from mixverify.fem.meshes.domains import Domain
+from mixverify.fem.meshes.building import apply_variation, curved_mesh, straight_mesh
 from mixverify.fem.meshes.grid import Grid
+from mixverify.fem.meshes.regions import Part, Region, facet_regions
 from mixverify.fem.reference_cell import Reference, Shape, reference_of
 
-Part = str | int  # a boundary part, by name or by tag
-Group = tuple[
-    tuple[int | None, ...], Indices, Indices
-]  # the local facet numbers, the rows, and their cells
+# The local numbers of the two facets of a box that lie across the direction of extrusion.
+_END_FACETS = {"bottom": 4, "top": 5}
+# The round-off that the vertices of a parallelogram may have, relative to the size of the cells.
+_PARALLELOGRAM_TOLERANCE = 1e-12
 
-_numbers = count()  # unlike an id, never given out again
-_living: WeakValueDictionary[int, Mesh] = WeakValueDictionary()
-
-
-@dataclass(frozen=True)
-class Region:
-    """Cells, or facets as seen from their one or two cells."""
-
-    cells: Indices  # (entity, side)
-    facets: Indices | None = None  # (entity, side): the facet's number within that cell
-
-    def __len__(self) -> int:
-        return len(self.cells)
-
-    def grouped(self, rows: Indices) -> list[Group]:
-        """These rows by their local facet numbers, each group with its cells."""
-        if self.facets is None:
-            return [((None,), rows, self.cells.take(rows, axis=0))]
-        kinds = self.facets.take(rows, axis=0) @ 8 ** np.arange(self.facets.shape[1])
-        groups = [rows[kinds == kind] for kind in np.flatnonzero(np.bincount(kinds))]
-        return [
-            (tuple(self.facets[group[0]].tolist()), group, self.cells.take(group, axis=0))
-            for group in groups
-        ]
-
-    @cached_property
-    def groups(self) -> list[Group]:
-        return self.grouped(np.arange(len(self)))
+_serial_numbers = count()
+_meshes_by_ufl_id: WeakValueDictionary[int, Mesh] = WeakValueDictionary()
 
 
 class Mesh:
-    """`h` is the mesh width that tables show; it defaults to the largest cell diameter."""
+    """A grid in Firedrake, with all that a UFL form on it needs.
+
+    Firedrake renumbers the cells. An array with one entry for each cell is in the order of `cells`,
+    and under MPI covers this rank's cells, unless it is said to be in the grid's order.
+
+    Parameters
+    ----------
+    grid : Grid
+        The vertices, the cells and the tagged boundary facets.
+    h : float, optional
+        The mesh width that tables show. The default is the largest cell diameter.
+    comm : mpi4py.MPI.Comm, optional
+        The ranks that the mesh is distributed over. The default is all.
+
+    Attributes
+    ----------
+    grid : Grid
+        The grid that the mesh was made from.
+    comm : mpi4py.MPI.Comm
+        The communicator.
+    ufl : firedrake.MeshGeometry
+        Firedrake's own mesh, which is the domain of UFL's forms.
+    x, n : UFL expressions
+        The spatial coordinate and the outward unit normal of facets.
+    dx, ds, dS : UFL measures
+        Those of the cells, the boundary facets and the interior facets. On boxes, `ds` and `dS`
+        cover the horizontal facets as well as the vertical ones.
+    reference : Reference
+        The reference cell, with its tables of basis functions.
+    number : int
+        A serial number for the keys of caches. Unlike an `id`, it is never given out again.
+    shared : dict
+        A cache for the spaces and matrices that every problem on this mesh can use.
+
+    Examples
+    --------
+    >>> mesh = Mesh(refine_uniformly(Domain("l_shape").grid(1)))
+    >>> area = Quadrature(mesh, 0).integral(1 * mesh.dx)
+    """
 
     def __init__(
         self, grid: Grid, h: float | None = None, comm: Communicator = fd.COMM_WORLD
     ) -> None:
-        self.grid, self.comm, self._width, self.number = grid, comm, h, next(_numbers)
-        handed_over, self._old_cells = as_handed_over(grid)
-        self._straight = straight_mesh(handed_over, comm)
+        self.grid = grid
+        self.comm = comm
+        self.number = next(_serial_numbers)
+        self.shared: dict[Any, Any] = {}
+        self._given_h = h
+
+        varied_grid, self._original_cells = apply_variation(grid)
+        self._straight = straight_mesh(varied_grid, comm)
         self.ufl = self._straight if grid.curving is None else curved_mesh(self._straight, grid)
         self.reference: Reference = reference_of(self.ufl.ufl_cell())
-        self.x, self.n = fd.SpatialCoordinate(self.ufl), fd.FacetNormal(self.ufl)
+
+        self.x = fd.SpatialCoordinate(self.ufl)
+        self.n = fd.FacetNormal(self.ufl)
         self.dx = fd.dx(domain=self.ufl)
         if grid.layers:
             self.ds = fd.ds_v(domain=self.ufl) + fd.ds_b(domain=self.ufl) + fd.ds_t(domain=self.ufl)
             self.dS = fd.dS_v(domain=self.ufl) + fd.dS_h(domain=self.ufl)
         else:
-            self.ds, self.dS = fd.ds(domain=self.ufl), fd.dS(domain=self.ufl)
-        self.shared: dict[
-            Any, Any
-        ] = {}  # spaces and matrices that every problem on this mesh can use
-        _living[id(self.ufl)] = self
+            self.ds = fd.ds(domain=self.ufl)
+            self.dS = fd.dS(domain=self.ufl)
+        _meshes_by_ufl_id[id(self.ufl)] = self
 
     @staticmethod
     def of(x: Expression) -> Mesh:
-        """The mesh that has these coordinates, for a field that is given cell by cell."""
-        return _living[id(extract_unique_domain(x))]
+        """Return the mesh whose spatial coordinate is `x`.
+
+        A field is a function of `x` alone, and needs the mesh if it is given cell by cell.
+        """
+        return _meshes_by_ufl_id[id(extract_unique_domain(x))]
+
+    # Geometry
 
     @property
     def cell(self) -> str:
+        """The kind of cell: "triangle", "quadrilateral", "tetrahedron" or "hexahedron"."""
         return self.grid.cell
 
     @property
+    def dimension(self) -> int:
+        """The dimension of the domain, 2 or 3."""
+        return self.grid.dimension
+
+    @property
     def shape(self) -> Shape:
-        """That of the reference cell."""
+        """The shape of the reference cell, as `barycentre`, `corners` and `lattice` take it."""
         return self.reference.shape
 
     def shape_of(self, region: Region) -> Shape:
+        """Return the reference shape of the cells or facets that make up `region`."""
         return self.shape if region.facets is None else self.shape.facet
-
-    @property
-    def dimension(self) -> int:
-        return self.grid.dimension
 
     @cached_property
     def h(self) -> float:
-        return self._width or self.largest(self.cell_diameter.dat.data_ro)
+        """The mesh width: the one that was given, or else the largest cell diameter."""
+        if self._given_h:
+            return self._given_h
+        return self.largest(self.cell_diameter.dat.data_ro)
 
     @cached_property
     def affine(self) -> bool:
-        if self.grid.curving is not None or self.grid.base_cell != "quadrilateral":
-            return self.grid.curving is None
+        """Whether every cell is an affine image of the reference cell."""
+        if self.grid.curving is not None:
+            return False
+        if self.grid.base_cell != "quadrilateral":
+            return True
         a, b, c, d = self.grid.vertices[self.grid.cells.T]
-        return bool(np.allclose(a + c, b + d, rtol=0, atol=1e-12 * abs(c - a).max()))
+        tolerance = _PARALLELOGRAM_TOLERANCE * abs(c - a).max()
+        return bool(np.allclose(a + c, b + d, rtol=0, atol=tolerance))
+
+    def vertex_coordinates(
+        self, cells: Indices | slice = slice(None), straight: bool = False
+    ) -> Floats:
+        """Return the vertices of `cells` as (cell, vertex, coordinate), in the reference order.
+
+        The default is all cells, with those of the halo. With `straight`, the coordinates are those
+        of the grid, before any curving.
+        """
+        coordinates = (self._straight if straight else self.ufl).coordinates
+        space = coordinates.function_space()
+        dofs = numbering.entity_dofs(space)
+        at_vertices = [dofs[dimension][number][0] for dimension, number in self.reference.vertices]
+        return coordinates.dat.data_ro_with_halos[self.nodes(space)[cells][:, at_vertices]]
+
+    @cached_property
+    def facet_vertices(self) -> Indices:
+        """The local numbers of the vertices of each local facet, as (facet, vertex)."""
+        facets = range(len(self.reference.facets))
+        corners = [self.reference.on_facet(facet, self.shape.facet.vertices) for facet in facets]
+        _, vertices = KDTree(self.shape.vertices).query(np.array(corners))
+        return vertices
+
+    @cached_property
+    def cell_diameter(self) -> Function:
+        """h_K, the largest distance between two vertices of a cell, as a function for UFL."""
+        space = self.polynomials(0)
+        diameter = fd.Function(space)
+        values = _diameters(self.vertex_coordinates())
+        diameter.dat.data_wo_with_halos[self.nodes(space)[:, 0]] = values
+        return diameter
+
+    @cached_property
+    def facet_diameter(self) -> Function:
+        """h_E, the largest distance between two vertices of a facet, as a function for UFL.
+
+        On interior facets it needs a side, as in `mesh.facet_diameter("+")`.
+        """
+        diameter = fd.Function(self.facet_space)
+        values = _diameters(self.vertex_coordinates()[:, self.facet_vertices])
+        diameter.dat.data_wo_with_halos[self._facet_nodes] = values
+        return diameter
+
+    # Reductions over the MPI ranks
 
     def largest(self, values: Floats) -> float:
-        """The maximum over all ranks; NaN if there is one anywhere."""
-        largest = np.max(values, initial=-np.inf)
-        return float(largest if self.comm.size == 1 else np.max(self.comm.allgather(largest)))
+        """Return the maximum of an array over all MPI ranks.
+
+        Parameters
+        ----------
+        values : array
+            This rank's values, of any shape. Every rank must make the call.
+
+        Returns
+        -------
+        float
+            The maximum; NaN if there is a NaN anywhere, and −∞ if there are no values.
+        """
+        local = np.max(values, initial=-np.inf)
+        if self.comm.size == 1:
+            return float(local)
+        return float(np.max(self.comm.allgather(local)))
 
     def total(self, values: Floats) -> float:
-        return float(
-            np.sum(values)
-            if self.comm.size == 1
-            else self.comm.allreduce(np.sum(values), op=MPI.SUM)
-        )
+        """Return the sum of `values` over all MPI ranks. Every rank must make the call."""
+        local = np.sum(values)
+        if self.comm.size == 1:
+            return float(local)
+        return float(self.comm.allreduce(local, op=MPI.SUM))
 
     def require_serial(self, what: str) -> None:
+        """Raise `InputError` if the mesh is distributed. `what` names the task in the message."""
         if self.comm.size > 1:
             raise InputError(
                 f"{what} is serial only, but was started on {self.comm.size} MPI ranks"
             )
 
+    # Function spaces and their nodes
+
+    def finite_element(self, family: str, degree: int) -> FiniteElement:
+        """Return the element of this `family` and `degree` on the mesh's cell.
+
+        The family is one of Firedrake's or of `box_elements`. Degrees count as in Firedrake.
+        """
+        return _finite_element(family, self.ufl.ufl_cell(), degree, bool(self.grid.layers))
+
     def space(self, element: FiniteElement) -> Space:
-        if (space := self.shared.get(("space", element))) is None:
-            space = self.shared["space", element] = fd.FunctionSpace(self.ufl, element)
+        """Return the function space of `element` on this mesh, which is built once."""
+        key = ("space", element)
+        space = self.shared.get(key)
+        if space is None:
+            space = self.shared[key] = fd.FunctionSpace(self.ufl, element)
         return space
 
     def polynomials(self, degree: int) -> Space:
-        """Discontinuous P_degree, on boxes too."""
-        family = "DG" if self.shape.simplex else "DPC" if degree else "DQ"
+        """Return the space of discontinuous piecewise polynomials.
+
+        Parameters
+        ----------
+        degree : int
+            The total degree k. The space is P_k on quadrilaterals and boxes too, and not Q_k.
+
+        Returns
+        -------
+        firedrake.FunctionSpace
+            The same object on every call with this degree.
+        """
+        if self.shape.simplex:
+            family = "DG"
+        elif degree == 0:
+            family = "DQ"
+        else:
+            family = "DPC"
         return self.space(self.finite_element(family, degree))
 
-    def finite_element(self, family: str, degree: int) -> FiniteElement:
-        return _finite_element(family, self.ufl.ufl_cell(), degree, bool(self.grid.layers))
+    @cached_property
+    def facet_space(self) -> Space:
+        """The space of the functions that are constant on each facet."""
+        return self.space(self.finite_element("HDiv Trace", 0))
+
+    def local_size(self, space: Space) -> int:
+        """Return the number of basis functions that a space has on one cell.
+
+        Parameters
+        ----------
+        space : firedrake.FunctionSpace
+            A space on this mesh that is not mixed.
+
+        Returns
+        -------
+        int
+            The number of its nodes on a cell.
+        """
+        return numbering.cell_nodes(space, 0).shape[1]
 
     def nodes(self, space: Space) -> Indices:
-        """The nodes of each cell: this rank's cells first, then those of its halo."""
+        """Return the nodes of `space` as (cell, basis function): `cells` first, then the halo."""
         if not self.grid.layers:
             return numbering.cell_nodes(space, 0)
-        if (key := ("nodes", space.ufl_element())) not in self.shared:
+        key = ("nodes", space.ufl_element())
+        if key not in self.shared:
             self.shared[key] = numbering.cell_nodes(space, self.grid.layers)
         return self.shared[key]
 
-    def local_size(self, space: Space) -> int:
-        """The number of basis functions on a cell."""
-        return numbering.cell_nodes(space, 0).shape[1]
-
     def facet_dofs(self, space: Space) -> Indices:
-        """For each local facet, the basis functions that belong to it."""
-        if (key := ("facet dofs", space.ufl_element())) not in self.shared:
+        """Return the local basis functions of `space` that belong to each local facet."""
+        key = ("facet dofs", space.ufl_element())
+        if key not in self.shared:
             dofs = numbering.entity_dofs(space)
-            self.shared[key] = np.array(
-                [dofs[dimension][number] for dimension, number in self.reference.facets]
-            )
+            by_facet = [dofs[dimension][number] for dimension, number in self.reference.facets]
+            self.shared[key] = np.array(by_facet)
         return self.shared[key]
 
+    def facet_nodes(self, space: Space, region: Region) -> Indices:
+        """Return the nodes of `space` that belong to each facet of `region`, as (facet, node)."""
+        assert region.facets is not None
+        local_dofs = self.facet_dofs(space)[region.facets[:, 0]]
+        return self.nodes(space)[region.cells[:, :1], local_dofs]
+
     def local_coefficients(self, function: Function) -> Floats:
-        """Those of a function in the basis of each of `cells`."""
-        return function.dat.data_ro_with_halos[
-            self.nodes(function.function_space())[: len(self.cells)]
-        ]
+        """Return the coefficients of `function` in the local basis of each of `cells`."""
+        nodes = self.nodes(function.function_space())[: len(self.cells)]
+        return function.dat.data_ro_with_halos[nodes]
 
     def add_up(self, local: Floats, space: Space) -> Cofunction:
-        """The cofunction that these vectors, one for each of `cells`, assemble to."""
+        """Assemble the vectors `local`, one for each of `cells`, into a cofunction on `space`."""
         assembled = fd.Cofunction(space.dual())
         assembled.dat.data[:] = self.sums(local, space)
         return assembled
 
     def sums(self, local: Floats, space: Space) -> Floats:
-        """Its coefficients, for the nodes that this rank owns."""
-        sums = np.bincount(
-            self.nodes(space)[: len(local)].ravel(), local.ravel(), numbering.size_with_halo(space)
-        )
+        """Assemble the vectors `local`, one for each of `cells`, into an array.
+
+        It has one entry for each node of `space` that this rank owns.
+        """
+        nodes = self.nodes(space)[: len(local)]
+        sums = np.bincount(nodes.ravel(), local.ravel(), numbering.size_with_halo(space))
         if self.comm.size == 1:
             return sums.astype(float, copy=False)
         assembled = fd.Function(space)
@@ -203,119 +339,79 @@ class Mesh:
             vector.assemble()
         return assembled.dat.data_ro
 
+    # Regions
+
     @cached_property
     def cells(self) -> Region:
-        return Region(np.arange(len(fd.Function(self.polynomials(0)).dat.data_ro))[:, None])
+        """The cells that this rank owns. `len(mesh.cells)` is their number."""
+        owned = len(fd.Function(self.polynomials(0)).dat.data_ro)
+        return Region(np.arange(owned)[:, None])
 
     @property
     def boundary_facets(self) -> Region:
-        return self._facets[0]
+        """The boundary facets of this rank's cells."""
+        return self._facet_regions[0]
 
     @property
     def interior_facets(self) -> Region:
-        """Those of this rank's cells, so a facet between two ranks is seen by both."""
-        return self._facets[1]
-
-    @cached_property
-    def facet_space(self) -> Space:
-        """The functions that are constant on each facet."""
-        return self.space(self.finite_element("HDiv Trace", 0))
+        """The interior facets of this rank's cells. A facet between two ranks is seen by both."""
+        return self._facet_regions[1]
 
     @cached_property
     def _facet_nodes(self) -> Indices:
+        """The nodes of `facet_space`, which number the facets, as (cell, local facet)."""
         return self.nodes(self.facet_space)[:, self.facet_dofs(self.facet_space).ravel()]
 
     @cached_property
-    def _facets(self) -> tuple[Region, Region]:
-        nodes, per_cell = self._facet_nodes.ravel(), self._facet_nodes.shape[1]
-        places = np.arange(len(nodes))
-        first, last = np.full((2, nodes.max(initial=-1) + 1), len(nodes))
-        first[nodes[::-1]], last[nodes] = places[::-1], places
-        ours = first // per_cell < len(self.cells)
-        boundary, interior = (
-            first[ours & (first == last), None],
-            np.column_stack([first, last])[ours & (first != last)],
-        )
-        return Region(*np.divmod(boundary, per_cell)), Region(*np.divmod(interior, per_cell))
+    def _facet_regions(self) -> tuple[Region, Region]:
+        return facet_regions(self._facet_nodes, len(self.cells))
 
-    def vertex_coordinates(
-        self, cells: Indices | slice = slice(None), straight: bool = False
-    ) -> Floats:
-        """(cell, vertex, coordinate), with the vertices in the order of the reference shape."""
-        field = (self._straight if straight else self.ufl).coordinates
-        dofs = numbering.entity_dofs(space := field.function_space())
-        at_vertices = [dofs[dimension][number][0] for dimension, number in self.reference.vertices]
-        return field.dat.data_ro_with_halos[self.nodes(space)[cells][:, at_vertices]]
+    # Parts of the boundary
 
     @cached_property
-    def facet_vertices(self) -> Indices:
-        """For each local facet, the local numbers of its vertices."""
-        shape = self.shape
-        places = [
-            self.reference.on_facet(facet, shape.facet.vertices)
-            for facet in range(len(self.reference.facets))
-        ]
-        return KDTree(shape.vertices).query(np.array(places))[1]
+    def tags(self) -> list[int]:
+        """The tags of all parts of the boundary, in ascending order."""
+        return sorted({*self.grid.tags.tolist(), *self.grid.names.values()})
 
-    @cached_property
-    def cell_diameter(self) -> Function:
-        """h_K, as a function."""
-        diameter = fd.Function(self.polynomials(0))
-        diameter.dat.data_wo_with_halos[self.nodes(self.polynomials(0))[:, 0]] = _diameters(
-            self.vertex_coordinates()
-        )
-        return diameter
+    def tag(self, part: Part) -> int:
+        """Return the tag of `part`, which is a name, a tag, or a tag written as text.
 
-    @cached_property
-    def facet_diameter(self) -> Function:
-        """h_E, as a function on facets. On an interior facet it needs a side, such as ("+")."""
-        diameter = fd.Function(self.facet_space)
-        diameter.dat.data_wo_with_halos[self._facet_nodes] = _diameters(
-            self.vertex_coordinates()[:, self.facet_vertices]
-        )
-        return diameter
+        A part that the mesh lacks raises `InputError`. Firedrake would integrate over it, to 0.
+        """
+        if not isinstance(part, str):
+            tag = part
+        elif part in self.grid.names:
+            tag = self.grid.names[part]
+        elif part.isdecimal():
+            tag = int(part)
+        else:
+            tag = None
+        if tag is None or tag not in self.tags:
+            raise unknown("boundary part", str(part), [*self.grid.names, *map(str, self.tags)])
+        return tag
 
     @cached_property
     def boundary_tags(self) -> Indices:
         """The tag of each of `boundary_facets`."""
         grid, region = self.grid, self.boundary_facets
         assert region.facets is not None
-        vertices = self.vertex_coordinates(region.cells[:, 0], straight=True)
-        midpoints = vertices[
-            np.arange(len(region))[:, None], self.facet_vertices[region.facets[:, 0]]
-        ].mean(axis=1)
-        # The two sides of a slit have the same midpoints, so a facet is known by the centre of its cell too.
-        ours = np.hstack(
-            [points[:, : grid.vertices.shape[1]] for points in (midpoints, vertices.mean(axis=1))]
-        )
-        entities = grid.boundary, grid.cells[grid.boundary_sides[0]]
-        tree = KDTree(np.hstack([grid.vertices[nodes].mean(axis=1) for nodes in entities]))
-        nearest = tree.query(ours)[1]
-        tags = grid.tags[nearest]
+        local_facets = region.facets[:, 0]
+        cell_corners = self.vertex_coordinates(region.cells[:, 0], straight=True)
+        rows = np.arange(len(region))[:, None]
+        facet_corners = cell_corners[rows, self.facet_vertices[local_facets]]
+        tags = grid.tags[_nearest_boundary_facets(grid, facet_corners, cell_corners)]
         if grid.layers:
-            for facet, end in ((4, "bottom"), (5, "top")):
-                tags[region.facets[:, 0] == facet] = grid.names[end]
+            for end, facet in _END_FACETS.items():
+                tags[local_facets == facet] = grid.names[end]
         return tags
 
-    @cached_property
-    def tags(self) -> list[int]:
-        return sorted({*self.grid.tags.tolist(), *self.grid.names.values()})
-
-    def tag(self, part: Part) -> int:
-        """Raises for a part that the mesh lacks, since Firedrake would integrate over it and give 0."""
-        tag = (
-            self.grid.names.get(part, int(part) if part.isdecimal() else None)
-            if isinstance(part, str)
-            else part
-        )
-        if tag not in self.tags:
-            raise unknown("boundary part", str(part), [*self.grid.names, *map(str, self.tags)])
-        assert tag is not None
-        return tag
-
     def on_boundary(self, values: Mapping[int, float]) -> Function:
-        """The function on facets with these values by tag, and 0 elsewhere. One compiled form serves any values."""
-        function, region = fd.Function(self.facet_space), self.boundary_facets
+        """Return the function on facets that has these `values` by tag, and is 0 elsewhere.
+
+        Unlike numbers in a form, it lets one compiled kernel serve any values.
+        """
+        function = fd.Function(self.facet_space)
+        region = self.boundary_facets
         assert region.facets is not None
         nodes = self._facet_nodes[region.cells[:, 0], region.facets[:, 0]]
         data = function.dat.data_with_halos
@@ -324,69 +420,52 @@ class Mesh:
         return function
 
     def boundary_nodes(self, space: Space, tags: Iterable[int]) -> Indices:
-        """The nodes that belong to the facets with these tags, in an H(div) space or a trace space."""
-        return self.facet_nodes(space, self.boundary_facets)[
-            np.isin(self.boundary_tags, list(tags))
-        ].ravel()
+        """Return the nodes of an H(div) or trace `space` on the facets with these `tags`."""
+        nodes = self.facet_nodes(space, self.boundary_facets)
+        return nodes[np.isin(self.boundary_tags, list(tags))].ravel()
 
-    def facet_nodes(self, space: Space, region: Region) -> Indices:
-        """For each facet of a region, the nodes that belong to it."""
-        assert region.facets is not None
-        return self.nodes(space)[region.cells[:, :1], self.facet_dofs(space)[region.facets[:, 0]]]
+    # Between Firedrake's numbering and the grid's
 
     @cached_property
     def grid_cells(self) -> Indices:
-        """For each of `cells`, its number in the grid. Firedrake renumbers them."""
-        grid, layers = self.grid, max(self.grid.layers, 1)
-        numbers = numbering.given_cell_numbers(self.ufl) if self.comm.size == 1 else None
-        if numbers is None:
-            centres = self.vertex_coordinates(
-                slice(0, len(self.cells), layers), straight=True
-            ).mean(axis=1)
-            tree = KDTree(grid.vertices[grid.cells].mean(axis=1), balanced_tree=False)
-            numbers = tree.query(centres[:, : tree.m])[1]
-        elif self._old_cells is not None:
-            numbers = self._old_cells[numbers]
-        return (layers * numbers[:, None] + np.arange(layers)).ravel()
+        """The number that each of `cells` has in the grid. Boxes are numbered column by column."""
+        layers = max(self.grid.layers, 1)
+        base_cells = numbering.given_cell_numbers(self.ufl) if self.comm.size == 1 else None
+        if base_cells is None:
+            lowest_layer = slice(0, len(self.cells), layers)
+            corners = self.vertex_coordinates(lowest_layer, straight=True)
+            base_cells = _nearest_cells(self.grid, corners)
+        elif self._original_cells is not None:
+            base_cells = self._original_cells[base_cells]
+        return (layers * base_cells[:, None] + np.arange(layers)).ravel()
+
+    def grid_facets(self, region: Region) -> Indices:
+        """Return the number that each facet of `region` has in the grid. Serial, on simplices."""
+        self.require_serial("going back from a mesh to the facets of its grid")
+        assert region.facets is not None
+        grid = self.grid
+        cells = self.grid_cells[region.cells[:, 0]]
+        # In both numberings, facet i lies opposite vertex i.
+        corners = self.vertex_coordinates(region.cells[:, 0], straight=True)
+        opposite = corners[np.arange(len(region)), region.facets[:, 0]]
+        distances = abs(grid.vertices[grid.cells[cells]] - opposite[:, None]).max(axis=2)
+        return grid.cell_facets[cells, distances.argmin(axis=1)]
 
     def in_grid_order(self, values: Floats) -> Floats:
-        """From one value for each of `cells` to one for each cell of the grid."""
+        """Return `values`, which has one entry for each of `cells`, in the grid's order. Serial."""
         self.require_serial("going back from a mesh to its grid, as adaptive refinement does,")
         ordered = np.empty_like(values)
         ordered[self.grid_cells] = values
         return ordered
 
     def on_cells(self, values: Floats) -> Function:
-        """The function with one of these values on each cell of the grid. One compiled form serves any values."""
+        """Return the piecewise constant function with these `values`, in the grid's order.
+
+        Unlike numbers in a form, it lets one compiled kernel serve any values.
+        """
         function = fd.Function(self.polynomials(0))
         function.dat.data[:] = values[self.grid_cells]
         return function
-
-    def grid_facets(self, region: Region) -> Indices:
-        """For each facet of a region of a simplex mesh, its number in the grid."""
-        self.require_serial("going back from a mesh to the facets of its grid")
-        assert region.facets is not None
-        cells = self.grid_cells[region.cells[:, 0]]
-        # On both, facet i lies opposite vertex i.
-        opposite = self.vertex_coordinates(region.cells[:, 0], straight=True)[
-            np.arange(len(region)), region.facets[:, 0]
-        ]
-        distances = abs(self.grid.vertices[self.grid.cells[cells]] - opposite[:, None]).max(axis=2)
-        return self.grid.cell_facets[cells, distances.argmin(axis=1)]
-
-
-def mesh_of(domain: Domain, divisions: int) -> Mesh:
-    """Meshes are shared, because building one can cost more than solving on it."""
-    mesh, journal = _shared_mesh(domain, divisions, may_replace())
-    current_journal().add(journal)
-    return mesh
-
-
-@lru_cache(maxsize=24)
-def _shared_mesh(domain: Domain, divisions: int, with_replacements: bool) -> tuple[Mesh, Journal]:
-    """The last argument keeps a mesh that was built with replaced functions from those who must not get it."""
-    with new_journal() as journal:
-        return Mesh(domain.grid(divisions), h=1 / divisions), journal
 
 
 @cache
@@ -398,11 +477,38 @@ def _finite_element(family: str, cell: AbstractCell, degree: int, extruded: bool
     return fd.FiniteElement(firedrake_name(family), cell, degree)
 
 
-def _diameters(vertices: Floats) -> Floats:
-    pairs = combinations(range(vertices.shape[-2]), 2)
-    return np.sqrt(
-        np.max(
-            [np.sum((vertices[..., a, :] - vertices[..., b, :]) ** 2, axis=-1) for a, b in pairs],
-            axis=0,
-        )
-    )
+def _diameters(corners: Floats) -> Floats:
+    """Return the largest distance between two `corners`, which are (..., vertex, coordinate)."""
+    pairs = combinations(range(corners.shape[-2]), 2)
+    squares = [np.sum((corners[..., a, :] - corners[..., b, :]) ** 2, axis=-1) for a, b in pairs]
+    return np.sqrt(np.max(squares, axis=0))
+
+
+def _nearest_cells(grid: Grid, corners: Floats) -> Indices:
+    """Find the cells with these `corners` in `grid.cells`, by their centres."""
+    tree = KDTree(grid.vertices[grid.cells].mean(axis=1), balanced_tree=False)
+    _, nearest = tree.query(corners.mean(axis=1)[:, : tree.m])
+    return nearest
+
+
+def _nearest_boundary_facets(grid: Grid, facet_corners: Floats, cell_corners: Floats) -> Indices:
+    """Find the facets with these corners in `grid.boundary`.
+
+    The two sides of a slit have the same midpoints, so the centre of the cell is matched too.
+    """
+    axes = grid.vertices.shape[1]  # the base grid of boxes lacks the third
+    midpoints = facet_corners.mean(axis=1)[:, :axes]
+    centres = cell_corners.mean(axis=1)[:, :axes]
+    boundary_cells, _ = grid.boundary_sides
+    grid_midpoints = grid.vertices[grid.boundary].mean(axis=1)
+    grid_centres = grid.vertices[grid.cells[boundary_cells]].mean(axis=1)
+    tree = KDTree(np.hstack([grid_midpoints, grid_centres]))
+    _, nearest = tree.query(np.hstack([midpoints, centres]))
+    return nearest
+
+
+def __getattr__(name: str) -> Any:
+    """Forward `mesh_of` to `mesh_cache`, which imports this module and so cannot be imported."""
+    if name != "mesh_of":
+        raise AttributeError(name)
+    return __import__("mixverify.fem.meshes.mesh_cache", fromlist=[name]).mesh_of

@@ -1,4 +1,7 @@
-"""Second-order cells, as a map from the straight cells with the same vertices. Refinement keeps the map."""
+"""Second-order cells, as a map from the straight cells with the same vertices.
+
+Refinement cuts the straight cells and keeps the map, so the curved shape stays the same.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,50 +14,66 @@ from mixverify.fem.meshes.geometry import diameters
 from mixverify.fem.meshes.grid import Grid
 from mixverify.fem.meshes.search import BoxTree
 
-# The edges whose middle nodes follow the vertices, in VTK's order. A quadrilateral's last node is its centre.
+# The edges whose middle nodes follow the vertices, in VTK's order. The last node of a quadrilateral
+# is its centre.
 EDGES = {
     "triangle": [(0, 1), (1, 2), (2, 0)],
     "quadrilateral": [(0, 1), (1, 2), (2, 3), (3, 0)],
     "tetrahedron": [(0, 1), (1, 2), (2, 0), (0, 3), (1, 3), (2, 3)],
 }
-_NEWTON_STEPS = 30
-_SAMPLES = {2: 16, 3: 8}  # intervals along an edge, at which the Jacobian is looked at
+# Newton's method inverts the bilinear map of a quadrilateral. It converges quadratically, so after
+# a step below this tolerance, in reference coordinates, only round-off is left.
+_MAX_NEWTON_ITERATIONS = 30
+_NEWTON_TOLERANCE = 1e-8
+# By dimension, the intervals along an edge of the lattice on which the Jacobian is sampled.
+_JACOBIAN_INTERVALS = {2: 16, 3: 8}
+# Relative to its diameter, how far outside a cell a point is still looked for in it.
+_SEARCH_MARGIN = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
 class QuadraticMap:
-    straight: Grid
-    bulges: Floats  # (cell, node, coordinate): how far each middle node lies from its place in the straight cell
+    """The piecewise quadratic map from straight cells onto curved ones. The vertices stay."""
+
+    straight: Grid  # the straight cells
+    # (cell, middle node, coordinate): how far each node lies from its place in the straight cell
+    bulges: Floats
 
     def __call__(self, points: Floats) -> Floats:
-        """Where these points of the straight cells lie in the curved ones."""
-        moved, best = points.copy(), np.full(len(points), -np.inf)
-        for asked, cells in self._tree.near(points[:, None]):
-            reference = self._reference(points[asked], cells)
+        """Return where these `points` of the straight cells lie in the curved ones."""
+        moved = points.copy()
+        # Of the cells near a point, the one that it lies deepest in moves it.
+        greatest_depth = np.full(len(points), -np.inf)
+        for queries, cells in self._tree.near(points[:, None]):
+            reference = self._reference_coordinates(points[queries], cells)
             depth = self._vertex_basis(reference).min(axis=1)  # negative outside the cell
-            np.fmax.at(best, asked, depth)
-            found = depth == best[asked]
-            shifts = np.einsum(
-                "pn,pnx->px", self._middle_basis(reference[found]), self.bulges[cells[found]]
-            )
-            moved[asked[found]] = points[asked[found]] + shifts
+            np.fmax.at(greatest_depth, queries, depth)
+            deepest = depth == greatest_depth[queries]
+            basis = self._middle_basis(reference[deepest])
+            shifts = np.einsum("pn,pnx->px", basis, self.bulges[cells[deepest]])
+            moved[queries[deepest]] = points[queries[deepest]] + shifts
         return moved
 
     def least_jacobians(self) -> Floats:
-        """For each cell, the least ratio of the curved cell's Jacobian determinant to the straight one's."""
-        grid, least = self.straight, np.ones(len(self.bulges))
-        curved, count = np.flatnonzero(self.bulges.any(axis=(1, 2))), _SAMPLES[grid.dimension]
+        """Return each cell's least ratio of the curved Jacobian determinant to the straight one.
+
+        The ratio is sampled on a lattice, and capped at 1. A cell is inverted where it is negative.
+        """
+        grid = self.straight
+        least = np.ones(len(self.bulges))
+        curved = np.flatnonzero(self.bulges.any(axis=(1, 2)))
+        intervals = _JACOBIAN_INTERVALS[grid.dimension]
         corners, bulges = self._corners[curved], self.bulges[curved]
         steps = np.eye(grid.dimension) / 2  # central differences are exact for these polynomials
-        for index in product(range(count + 1), repeat=grid.dimension):
-            if self._simplex and sum(index) > count:
+        for index in product(range(intervals + 1), repeat=grid.dimension):
+            if self._simplex and sum(index) > intervals:
                 continue
-            ahead, behind = np.divide(index, count) + steps, np.divide(index, count) - steps
+            point = np.divide(index, intervals)
+            ahead, behind = point + steps, point - steps
             straight = (self._vertex_basis(ahead) - self._vertex_basis(behind)) @ corners
             bending = (self._middle_basis(ahead) - self._middle_basis(behind)) @ bulges
-            least[curved] = np.minimum(
-                least[curved], np.linalg.det(straight + bending) / np.linalg.det(straight)
-            )
+            ratios = np.linalg.det(straight + bending) / np.linalg.det(straight)
+            least[curved] = np.minimum(least[curved], ratios)
         return least
 
     @property
@@ -63,58 +82,67 @@ class QuadraticMap:
 
     @cached_property
     def _corners(self) -> Floats:
-        """From the first vertex of their cell, which keeps the digits of a mesh far from the origin."""
+        """The vertices of each cell less its first, which keeps digits far from the origin."""
         corners = self.straight.vertices[self.straight.cells]
         return corners - corners[:, :1]
 
     @cached_property
     def _tree(self) -> BoxTree:
-        return BoxTree(self.straight.vertices[self.straight.cells], 1e-4 * diameters(self.straight))
+        grid = self.straight
+        return BoxTree(grid.vertices[grid.cells], _SEARCH_MARGIN * diameters(grid))
 
-    def _reference(self, points: Floats, cells: Indices) -> Floats:
-        """The reference coordinates of each point in its cell; NaN if it is so far outside that it has none."""
-        corners, offsets = (
-            self._corners[cells],
-            points - self.straight.vertices[self.straight.cells[cells, 0]],
-        )
-        if self._simplex:
-            return np.linalg.solve(corners[:, 1:].swapaxes(1, 2), offsets[..., None])[..., 0]
-        along, across, twist = (
-            corners[:, 1],
-            corners[:, 3],
-            corners[:, 2] - corners[:, 1] - corners[:, 3],
-        )
-        reference = np.full_like(points, 0.5)
-        with np.errstate(all="ignore"):
-            for _ in range(_NEWTON_STEPS):
-                s, t = reference[:, :1], reference[:, 1:]
-                miss, ds, dt = (
-                    offsets - s * along - t * across - s * t * twist,
-                    along + t * twist,
-                    across + s * twist,
-                )
-                step = (
-                    np.column_stack([_cross(miss, dt), _cross(ds, miss)]) / _cross(ds, dt)[:, None]
-                )
-                reference = reference + step
-                if (settled := abs(step).max(axis=1) < 1e-8).all():
-                    break
-        return np.where(settled[:, None], reference, np.nan)
+    def _reference_coordinates(self, points: Floats, cells: Indices) -> Floats:
+        """Return those of each point in its cell; NaN if it is so far outside that it has none."""
+        corners = self._corners[cells]
+        offsets = points - self.straight.vertices[self.straight.cells[cells, 0]]
+        if not self._simplex:
+            return _invert_bilinear(corners, offsets)
+        jacobians = corners[:, 1:].swapaxes(1, 2)
+        return np.linalg.solve(jacobians, offsets[..., None])[..., 0]
 
     def _vertex_basis(self, reference: Floats) -> Floats:
+        """Evaluate the linear or bilinear basis at `reference` points, as (point, vertex)."""
         if self._simplex:
             return np.column_stack([1 - reference.sum(axis=1), reference])
         s, t = reference.T
         return np.column_stack([(1 - s) * (1 - t), s * (1 - t), s * t, (1 - s) * t])
 
     def _middle_basis(self, reference: Floats) -> Floats:
+        """Evaluate the middle nodes' quadratic basis at `reference` points, as (point, node)."""
         if self._simplex:
             return 4 * self._vertex_basis(reference)[:, EDGES[self.straight.cell]].prod(axis=2)
-        s, t = (
-            np.column_stack([(1 - r) * (1 - 2 * r), 4 * r * (1 - r), r * (2 * r - 1)])
-            for r in reference.T
-        )
-        return s[:, [1, 2, 1, 0, 1]] * t[:, [0, 1, 2, 1, 1]]
+        along_s, along_t = map(_quadratic_lagrange, reference.T)
+        return along_s[:, [1, 2, 1, 0, 1]] * along_t[:, [0, 1, 2, 1, 1]]
+
+
+def _quadratic_lagrange(r: Floats) -> Floats:
+    """Evaluate the Lagrange basis of the nodes 0, 1/2 and 1 at `r`, as (point, node)."""
+    return np.column_stack([(1 - r) * (1 - 2 * r), 4 * r * (1 - r), r * (2 * r - 1)])
+
+
+def _invert_bilinear(corners: Floats, points: Floats) -> Floats:
+    """Solve s · along + t · across + st · twist = point for (s, t), by Newton's method.
+
+    Each point has its own quadrilateral in `corners`, whose first vertex is the origin. The result
+    is NaN where the iteration does not converge.
+    """
+    along, across = corners[:, 1], corners[:, 3]
+    twist = corners[:, 2] - along - across
+    reference = np.full_like(points, 0.5)
+    with np.errstate(all="ignore"):
+        for _ in range(_MAX_NEWTON_ITERATIONS):
+            s, t = reference[:, :1], reference[:, 1:]
+            residual = points - s * along - t * across - s * t * twist
+            dx_ds = along + t * twist
+            dx_dt = across + s * twist
+            # Cramer's rule, which unlike LAPACK does not raise for a singular Jacobian.
+            numerators = np.column_stack([_cross(residual, dx_dt), _cross(dx_ds, residual)])
+            step = numerators / _cross(dx_ds, dx_dt)[:, None]
+            reference = reference + step
+            converged = abs(step).max(axis=1) < _NEWTON_TOLERANCE
+            if converged.all():
+                break
+    return np.where(converged[:, None], reference, np.nan)
 
 
 def _cross(a: Floats, b: Floats) -> Floats:

@@ -7,8 +7,8 @@ from mixverify.fem.meshes.bisection import (
     BISECTIONS,
     Splittings,
     edges_of,
-    longest_edge_turns,
-    split,
+    longest_edge_rotations,
+    split_edges,
 )
 from mixverify.fem.meshes.grid import Grid
 
@@ -17,10 +17,25 @@ _SPLITTINGS: Splittings = {**BISECTIONS, (0, 1, 2): [[0, 5, 4], [5, 1, 3], [4, 3
 
 
 def red_green_blue(grid: Grid, cells: ArrayLike) -> Grid:
-    """Cuts each of these cells into four similar ones. Any cell with a halved edge has its longest edge halved."""
+    """Cut marked triangles into four similar ones, and close the mesh.
+
+    Any cell with a halved edge has its longest edge halved too. It is then cut into two (green),
+    three (blue) or four (red), by the number of its halved edges.
+
+    Parameters
+    ----------
+    grid : Grid
+        A conforming grid of triangles.
+    cells : array of int
+        The numbers of the marked cells.
+
+    Returns
+    -------
+    Grid
+        A conforming refinement.
+    """
     marked = edges_of(grid, cells).ravel()
-    turns = longest_edge_turns(grid)
-    turned_cells, turned_edges = (
-        np.take_along_axis(local, turns, axis=1) for local in (grid.cells, grid.cell_facets)
-    )
-    return split(grid, marked, turned_cells, turned_edges, _SPLITTINGS)
+    rotations = longest_edge_rotations(grid)
+    rotated_cells = np.take_along_axis(grid.cells, rotations, axis=1)
+    rotated_edges = np.take_along_axis(grid.cell_facets, rotations, axis=1)
+    return split_edges(grid, marked, rotated_cells, rotated_edges, _SPLITTINGS)
