@@ -3,29 +3,59 @@
 import numpy as np
 
 from mixverify._support.aliases import Expression, Floats
-from mixverify._support.engine_choice import evaluating_engine
-from mixverify.fem.engines.firedrake_engine import sampling as firedrake_engine
-from mixverify.fem.engines.numpy_engine import sampling as numpy_engine
-from mixverify.fem.meshes.mesh import Mesh, Region
+from mixverify.fem.engines.interface import IMPLEMENTATIONS, Sampler, engine_in_use
+from mixverify.fem.meshes.mesh import Mesh
+from mixverify.fem.meshes.regions import Region
 from mixverify.fem.reference_cell import Points
-
-Sampler = numpy_engine.Sampler | firedrake_engine.Sampler
-
-
-def sampler_of(expression: Expression, mesh: Mesh) -> Sampler:
-    """For values at several sets of points, or on some cells only."""
-    return (firedrake_engine if evaluating_engine() == "firedrake" else numpy_engine).Sampler(
-        expression, mesh
-    )
 
 
 def sample(
     expression: Expression, mesh: Mesh, points: Points, region: Region | None = None
 ) -> Floats:
-    """(entity, point, *shape) on this rank's cells, or on a region of facets."""
+    """Evaluate an expression at the same reference points of every cell, or facet.
+
+    Parameters
+    ----------
+    expression : UFL expression
+        A scalar, a vector or a tensor, without test or trial functions.
+    mesh : Mesh
+        The mesh that it lives on.
+    points : Points
+        Points of the reference cell, such as `barycentre(mesh.shape)`, or of the reference facet.
+    region : Region, optional
+        The cells or facets, such as `mesh.boundary_facets`. The default is `mesh.cells`.
+
+    Returns
+    -------
+    array of float, (entity, point, *shape of the expression)
+        The values on this rank's cells or facets, in the order of `region`.
+
+    Examples
+    --------
+    >>> mesh = mesh_of(Domain("unit_square"), 2)
+    >>> sample(mesh.x, mesh, corners(mesh.shape)).shape
+    (8, 3, 2)
+    """
     region = mesh.cells if region is None else region
     sampler = sampler_of(expression, mesh)
     values = np.empty((len(region), len(points.weights), *sampler.shape))
-    for rows, batch in sampler.at(points, region):
-        values[rows] = batch
+    for rows, batch_values in sampler.at(points, region):
+        values[rows] = batch_values
     return values
+
+
+def sampler_of(expression: Expression, mesh: Mesh) -> Sampler:
+    """Prepare to evaluate `expression` on `mesh`, with the engine that is in use.
+
+    Unlike `sample`, a sampler serves several sets of points, and can take some cells only.
+    """
+    return engine_in_use().sampler_of(expression, mesh)
+
+
+def numpy_sampler_of(expression: Expression, mesh: Mesh) -> Sampler:
+    """Prepare to evaluate `expression` on `mesh` with the NumPy engine, whichever is in use.
+
+    This is for what Firedrake cannot do, such as points that differ between MPI ranks. The caller
+    must name that step with `note_outside`.
+    """
+    return IMPLEMENTATIONS["numpy"].sampler_of(expression, mesh)

@@ -1,1 +1,24 @@
-"""Evaluates UFL through Firedrake's `assemble` and `interpolate`. It has the same functions as the NumPy engine."""
+"""The engine that evaluates UFL through Firedrake's `assemble` and `interpolate`.
+
+This package implements `interface.EngineInterface`, which documents its functions.
+"""
+
+from mixverify.fem.engines.firedrake_engine.integration import (
+    boundary_tensors,
+    cell_integrals,
+    cell_tensors,
+    contributions,
+    integral,
+    moments,
+)
+from mixverify.fem.engines.firedrake_engine.sampling import sampler_of
+
+__all__ = [
+    "boundary_tensors",
+    "cell_integrals",
+    "cell_tensors",
+    "contributions",
+    "integral",
+    "moments",
+    "sampler_of",
+]

@@ -1,8 +1,7 @@
-"""Integrals of UFL forms, cell by cell and facet by facet. The results are those of Firedrake's `assemble`."""
+"""Integrals of UFL forms, cell by cell and facet by facet, with the results of `assemble`."""
 
 from collections.abc import Iterator, Sequence
 from functools import lru_cache, partial
-from typing import Any
 
 import numpy as np
 import ufl
@@ -17,165 +16,191 @@ from mixverify._support.aliases import (
     Space,
 )
 from mixverify._support.runtime import in_threads
-from mixverify.fem.engines.numpy_engine.operations import Leaf
-from mixverify.fem.engines.numpy_engine.sampling import Batch, Sampler, batches, table_of
-from mixverify.fem.meshes.mesh import Region
-from mixverify.fem.quadrature_rules import Contributions, Rule
+from mixverify.fem.engines.numpy_engine.operations import EvaluatedExpansion, Leaf
+from mixverify.fem.engines.numpy_engine.sampling import Batch, NumpySampler, batches, table_of
+from mixverify.fem.meshes.regions import Region
+from mixverify.fem.quadrature_rules import NOT_GRADED, Contributions, Rule
 from mixverify.fem.reference_cell import Points, Reference, gauss, graded
 
-_LOCAL_FACETS = {
-    "vert": (0, 1, 2, 3),
-    "bottom": (4,),
-    "top": (5,),
-    "horiz": (4, 5),
-}  # of an extruded cell
-KEPT_BASIS = 20_000  # entries
+# The local facets of an extruded cell that an integral covers, by the end of its type's name.
+_EXTRUDED_FACETS = {"_vert": (0, 1, 2, 3), "_bottom": (4,), "_top": (5,), "_horiz": (4, 5)}
+# The cache holds this many weighted bases, each with fewer entries, to bound its memory.
+_MAX_CACHED_BASES = 2000
+_MAX_CACHED_BASIS_ENTRIES = 20_000
+# Relative to the largest entry of a facet's matrix, an entry below this is round-off.
+_FACET_MATRIX_ROUND_OFF = 1e-13
 
 
 def integral(rule: Rule, form: Form) -> float:
+    """Return the value of the functional `form`, integrated with `rule`."""
     return contributions(rule, form).total()
 
 
 def cell_integrals(rule: Rule, integrands: Sequence[Expression]) -> list[float]:
-    """In one pass over the cells, so that what they have in common is evaluated once."""
+    """Return the integral of each of `integrands` over the cells.
+
+    It takes one pass over the cells, so that what the integrands have in common is evaluated once.
+    """
     mesh = rule.mesh
-    sampler = Sampler(
-        ufl.as_vector([integrand * rule.measure(mesh.cells) for integrand in integrands]), mesh
-    )
+    weighted = ufl.as_vector([integrand * rule.measure(mesh.cells) for integrand in integrands])
+    sampler = NumpySampler(weighted, mesh)
 
     def integrate(batch: Batch) -> list[float]:
-        parts = (_integrate(sampler, batch, terms).get(0, 0.0) for terms in sampler.terms(batch))
-        return [np.broadcast_to(values, len(batch.rows)).sum() for values in parts]
+        totals = []
+        for expansion in sampler.expansions(batch):
+            by_cell = _integrate(sampler, batch, expansion).get(0, 0.0)
+            totals.append(np.broadcast_to(by_cell, len(batch.rows)).sum())
+        return totals
 
-    sums = np.reshape(
-        list(in_threads(integrate, _batches(rule, mesh.cells, None))), (-1, len(integrands))
-    )
-    return [mesh.total(column) for column in sums.T]
+    by_batch = list(in_threads(integrate, _batches(rule, mesh.cells, None)))
+    by_integrand = np.reshape(by_batch, (-1, len(integrands))).T
+    return [mesh.total(totals) for totals in by_integrand]
 
 
 def contributions(rule: Rule, form: Form) -> Contributions:
+    """Integrate the functional `form` over each cell and facet."""
     mesh = rule.mesh
-    parts = {
-        id(region): np.zeros(len(region))
-        for region in (mesh.cells, mesh.interior_facets, mesh.boundary_facets)
-    }
+    regions = mesh.cells, mesh.interior_facets, mesh.boundary_facets
+    by_region = {id(region): np.zeros(len(region)) for region in regions}
     for region, batch, _, values in _local_tensors(rule, form):
-        parts[id(region)][batch.rows] += values
-    return Contributions(mesh, *parts.values())
+        by_region[id(region)][batch.rows] += values
+    return Contributions(mesh, *by_region.values())
 
 
 def cell_tensors(rule: Rule, form: Form) -> Floats:
-    count = len(rule.mesh.cells)
-    tensors = np.zeros(
-        (count, *[rule.mesh.local_size(a.function_space()) for a in form.arguments()])
-    )
+    """Return the local vector or matrix of `form` on each cell, with those of its facets."""
+    mesh = rule.mesh
+    cell_count = len(mesh.cells)
+    local_shape = [mesh.local_size(argument.function_space()) for argument in form.arguments()]
+    tensors = np.zeros((cell_count, *local_shape))
     for _, batch, side, values in _local_tensors(rule, form):
-        if batch.facets[0] is not None and values.ndim == 3:
+        on_facets = batch.facets[0] is not None
+        if on_facets and values.ndim == 3:
             values = without_round_off(values)
         cells = batch.cells[:, side]
-        if (
-            batch.facets[0] is None and cells[-1] - cells[0] == len(cells) - 1
-        ):  # a slice needs no copy
-            tensors[cells[0] : cells[-1] + 1] += values
+        if not on_facets and cells[-1] - cells[0] == len(cells) - 1:
+            tensors[cells[0] : cells[-1] + 1] += values  # consecutive cells: a slice needs no copy
         else:
-            tensors[cells[cells < count]] += values[cells < count]
+            owned = cells < cell_count
+            tensors[cells[owned]] += values[owned]
     return tensors
 
 
-def without_round_off(matrices: Floats) -> Floats:
-    """Of one facet each. Basis functions without a trace there leave round-off, which ε = 1e12 would magnify."""
-    return np.where(
-        abs(matrices) < 1e-13 * abs(matrices).max(axis=(1, 2), keepdims=True), 0, matrices
-    )
-
-
 def boundary_tensors(rule: Rule, form: Form, space: Space) -> Floats:
-    facet_dofs, rank = rule.mesh.facet_dofs(space), len(form.arguments())
-    tensors = np.zeros((len(rule.mesh.boundary_facets), *[facet_dofs.shape[1]] * rank))
+    """Return the local vector or matrix of `form` on each boundary facet, in its own nodes."""
+    facet_dofs = rule.mesh.facet_dofs(space)
+    arity = len(form.arguments())
+    local_shape = (facet_dofs.shape[1],) * arity
+    tensors = np.zeros((len(rule.mesh.boundary_facets), *local_shape))
     for _, batch, _, values in _local_tensors(rule, form):
-        tensors[batch.rows] += values[
-            np.ix_(np.arange(len(values)), *[facet_dofs[batch.facets[0]]] * rank)
-        ]
+        own_dofs = (facet_dofs[batch.facets[0]],) * arity
+        tensors[batch.rows] += values[np.ix_(np.arange(len(values)), *own_dofs)]
     return tensors
 
 
 def moments(rule: Rule, form: Form, space: Space) -> Cofunction:
+    """Assemble the linear `form`, whose test function is in `space`."""
     return rule.mesh.add_up(cell_tensors(rule, form), space)
 
 
+def without_round_off(matrices: Floats) -> Floats:
+    """Return `matrices`, each of which belongs to one facet, with their round-off set to zero.
+
+    Basis functions without a trace on the facet leave round-off there. A large factor, such as a
+    Robin parameter of 1e12, would make it matter beside the cell's own matrix.
+    """
+    sizes = abs(matrices)
+    is_round_off = sizes < _FACET_MATRIX_ROUND_OFF * sizes.max(axis=(1, 2), keepdims=True)
+    return np.where(is_round_off, 0, matrices)
+
+
 def _local_tensors(rule: Rule, form: Form) -> Iterator[tuple[Region, Batch, int, Floats]]:
-    """Batches of integrals, with an axis for each test and trial function, and the side that those are on."""
-    samplers: dict[
-        tuple[int, int], Sampler
-    ] = {}  # an extruded mesh repeats an integrand for each kind of facet
+    """Integrate each term of `form` over each of its entities, a batch at a time.
+
+    Yields the region, the batch, the side that the test and trial functions are on, and the
+    integrals. Those have an axis for the entities, and one for each test and trial function.
+    """
+    # An extruded mesh repeats an integrand for each kind of facet, so samplers are used again.
+    samplers: dict[tuple[int, int], NumpySampler] = {}
     for term in form.integrals():
-        region, rows, integrand = rule.region_of(term), _rows(rule, term), term.integrand()
+        region = rule.region_of(term)
+        rows = _rows_of(rule, term)
+        integrand = term.integrand()
         if isinstance(integrand, ufl.classes.Zero):
             continue
         key = (id(integrand), id(region))
         if key not in samplers:
-            samplers[key] = Sampler(integrand * rule.measure(region), rule.mesh)
-        chosen = _batches(rule, region, rows)
-        for batch, sums in zip(
-            chosen, in_threads(partial(_integrate_scalar, samplers[key]), chosen), strict=True
-        ):
-            for side, values in sums.items():
+            samplers[key] = NumpySampler(integrand * rule.measure(region), rule.mesh)
+        term_batches = _batches(rule, region, rows)
+        results = in_threads(partial(_integrate_scalar, samplers[key]), term_batches)
+        for batch, by_side in zip(term_batches, results, strict=True):
+            for side, values in by_side.items():
                 yield region, batch, side, values
 
 
-def _batches(rule: Rule, region: Region, rows: Indices | None) -> list[Batch]:
-    shape, degree = rule.mesh.shape_of(region), rule.degree_on(region)
-    plain = (region.facets is None and rule.cell_rule) or gauss(shape, degree)
-    if rule.singular_point is None:
-        return list(batches(region, plain, rows))
-    rows = np.arange(len(region)) if rows is None else rows
-    singular = rule.graded_towards(region)[rows]
-    rules = {-1: plain} | {
-        v: graded(shape, degree, v) for v in np.unique(singular[singular >= 0]).tolist()
-    }
-    return [
-        batch
-        for vertex, points in rules.items()
-        for batch in batches(region, points, rows[singular == vertex])
-    ]
-
-
-def _rows(rule: Rule, term: ufl.Integral) -> Indices | None:
-    """The cells or facets of its region that a term covers, unless it covers all."""
-    region, variety = rule.region_of(term), term.integral_type().partition("_facet")[2]
-    if not (variety or rule.graded_only) and rule.tags_of(term) is None:
+def _rows_of(rule: Rule, term: ufl.Integral) -> Indices | None:
+    """Return the rows of its region that `term` covers; None stands for all."""
+    region = rule.region_of(term)
+    tags = rule.tags_of(term)
+    _, _, extruded_kind = term.integral_type().partition("_facet")
+    if not extruded_kind and not rule.graded_only and tags is None:
         return None
-    chosen = (
-        rule.graded_towards(region) >= 0 if rule.graded_only else np.ones(len(region), dtype=bool)
-    )
-    if variety and region.facets is not None:
-        chosen &= np.isin(region.facets[:, 0], _LOCAL_FACETS[variety[1:]])
-    if (tags := rule.tags_of(term)) is not None:
-        chosen &= np.isin(rule.mesh.boundary_tags, tags)
-    return np.flatnonzero(chosen)
+    covered = np.ones(len(region), dtype=bool)
+    if rule.graded_only:
+        covered &= rule.graded_towards(region) != NOT_GRADED
+    if extruded_kind and region.facets is not None:
+        covered &= np.isin(region.facets[:, 0], _EXTRUDED_FACETS[extruded_kind])
+    if tags is not None:
+        covered &= np.isin(rule.mesh.boundary_tags, tags)
+    return np.flatnonzero(covered)
 
 
-def _integrate_scalar(sampler: Sampler, batch: Batch) -> dict[int, Floats]:
-    return _integrate(sampler, batch, *sampler.terms(batch))
+def _batches(rule: Rule, region: Region, rows: Indices | None) -> list[Batch]:
+    """Split `region`, or these `rows` of it, into batches, each with its points of `rule`."""
+    shape = rule.mesh.shape_of(region)
+    degree = rule.degree_on(region)
+    if region.facets is None and rule.cell_rule is not None:
+        regular_points = rule.cell_rule
+    else:
+        regular_points = gauss(shape, degree)
+    if rule.singular_point is None:
+        return list(batches(region, regular_points, rows))
+
+    rows = np.arange(len(region)) if rows is None else rows
+    vertices = rule.graded_towards(region)[rows]
+    result = list(batches(region, regular_points, rows[vertices == NOT_GRADED]))
+    for vertex in np.unique(vertices[vertices != NOT_GRADED]).tolist():
+        result += batches(region, graded(shape, degree, vertex), rows[vertices == vertex])
+    return result
+
+
+def _integrate_scalar(sampler: NumpySampler, batch: Batch) -> dict[int, Floats]:
+    (expansion,) = sampler.expansions(batch)
+    return _integrate(sampler, batch, expansion)
 
 
 def _integrate(
-    sampler: Sampler, batch: Batch, terms: dict[tuple[Leaf, ...], Any]
+    sampler: NumpySampler, batch: Batch, expansion: EvaluatedExpansion
 ) -> dict[int, Floats]:
-    sums: dict[int, Floats] = {}
-    for leaves, factor in terms.items():
-        factor = factor if np.ndim(factor) else np.reshape(factor, (1, 1))
-        where = sampler.mesh.reference, batch.points, batch.facets
-        kept = factor.shape[1] * sampler.local_entries < KEPT_BASIS
-        weighted = _weighted_basis if kept else _weighted_basis.__wrapped__
-        basis = weighted(*where, sampler.argument_elements, leaves, factor.shape[1] == 1)
+    """Integrate one scalar over each entity of `batch`, by the side of its test function."""
+    reference = sampler.mesh.reference
+    elements = sampler.argument_elements
+    by_side: dict[int, Floats] = {}
+    for leaves, factor in expansion.items():
+        if np.ndim(factor) == 0:
+            factor = np.reshape(factor, (1, 1))
+        point_count = factor.shape[1]
+        is_small = point_count * sampler.tensor_size < _MAX_CACHED_BASIS_ENTRIES
+        tabulate = _weighted_basis if is_small else _weighted_basis.__wrapped__
+        basis = tabulate(reference, batch.points, batch.facets, elements, leaves, point_count == 1)
+        by_entry = factor @ basis.reshape(-1, basis.shape[-1]).T
+        values = by_entry.reshape(-1, *basis.shape[:-1])
         side = leaves[0].side if leaves else 0
-        values = (factor @ basis.reshape(-1, basis.shape[-1]).T).reshape(-1, *basis.shape[:-1])
-        sums[side] = sums[side] + values if side in sums else values
-    return sums
+        by_side[side] = by_side[side] + values if side in by_side else values
+    return by_side
 
 
-@lru_cache(maxsize=2000)
+@lru_cache(maxsize=_MAX_CACHED_BASES)
 def _weighted_basis(
     reference: Reference,
     points: Points,
@@ -184,16 +209,17 @@ def _weighted_basis(
     leaves: tuple[Leaf, ...],
     summed: bool,
 ) -> Floats:
-    """The weights times the test and trial functions, with the points last; `summed` for a constant factor."""
+    """Multiply the quadrature weights by the test and trial functions that `leaves` name.
+
+    The result has an axis for each function, and a last one for the points. With `summed`, which
+    suits a factor that is the same at all points, that axis is summed to length 1.
+    """
     if len({leaf.side for leaf in leaves}) > 1:
         raise NotImplementedError("this form couples two cells; use Firedrake's assemble")
-    basis = (
-        points.weights
-        if facets[0] is None
-        else points.weights * np.linalg.norm(reference.normal(facets[0]))
-    )
+    basis = points.weights
+    if facets[0] is not None:
+        basis = basis * np.linalg.norm(reference.normal(facets[0]))
     for element, leaf in zip(elements, leaves, strict=True):
-        basis = (
-            basis[..., None, :] * table_of(leaf, element, reference, points, facets)[leaf.component]
-        )
+        table = table_of(leaf, element, reference, points, facets)
+        basis = basis[..., None, :] * table[leaf.component]
     return basis.sum(axis=-1, keepdims=True) if summed else basis

@@ -1,4 +1,4 @@
-"""What is kept to save time, and what is spread over threads, changes no number."""
+"""What is cached to save time, and what is spread over threads, changes no number."""
 
 import firedrake as fd
 import numpy as np
@@ -13,6 +13,7 @@ from mixverify.api.norms import Quadrature
 from mixverify.darcy.solvers import condensation
 from mixverify.fem.engines.numpy_engine import sampling
 from mixverify.fem.engines.numpy_engine.geometry_cache import GeometryCache, geometry_cache
+from mixverify.fem.meshes.mesh_cache import clear_mesh_cache
 from mixverify.papers.robin.problems import LOADED, SINGULAR
 
 SQUARE = Domain("unit_square")
@@ -42,13 +43,13 @@ def test_geometry_is_kept_apart_for_each_mesh_and_follows_moved_coordinates():
 
 
 def test_the_geometry_that_was_used_longest_ago_is_dropped():
-    cache = GeometryCache(most_bytes=20_000)
+    cache = GeometryCache(max_bytes=20_000)
     for batch in "abac":
-        with cache.lent(batch) as values:
+        with cache.values_of(batch) as values:
             values.setdefault(b"name", np.zeros(1000))
     assert 16_000 < cache.size < 20_000
     for batch, kept in {"a": 1, "c": 1, "b": 0}.items():
-        with cache.lent(batch) as values:
+        with cache.values_of(batch) as values:
             assert len(values) == kept
 
 
@@ -74,7 +75,7 @@ def test_integrals_in_one_pass_are_those_taken_one_by_one(singular_point):
 
 
 def test_threads_change_no_bit(monkeypatch):
-    for module, name in ((sampling, "BATCH_POINTS"), (slate, "ENTRIES_AT_ONCE"), (condensation, "BATCH_ENTRIES")):
+    for module, name in ((sampling, "MAX_BATCH_POINTS"), (slate, "ENTRIES_AT_ONCE"), (condensation, "BATCH_ENTRIES")):
         monkeypatch.setattr(module, name, 100)
     found = []
     for threads in (1, 3):
@@ -83,3 +84,10 @@ def test_threads_change_no_bit(monkeypatch):
             found.append((l2_errors(solution), solution.flux.dat.data_ro.tolist()))
     assert found[0] == found[1]
     assert found[0][0] == pytest.approx(l2_errors(solve(LOADED, BDM(1), mesh_of(SQUARE, 8))))
+
+
+def test_a_mesh_is_shared_until_the_cache_is_cleared():
+    mesh = mesh_of(SQUARE, 2)
+    assert mesh_of(SQUARE, 2) is mesh
+    clear_mesh_cache()
+    assert mesh_of(SQUARE, 2) is not mesh
