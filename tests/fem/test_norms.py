@@ -12,7 +12,7 @@ from mixverify.api import BDM, NEUMANN, RT, Domain, Problem, mesh_of
 from mixverify.darcy import errors
 from mixverify.darcy.postprocessing import postprocess, richer_space
 from mixverify.darcy.solution import Solution
-from mixverify.fem import norms, spectra
+from mixverify.fem import lanczos, norms, spectra
 from mixverify.fem.projection import project
 from mixverify.fem.quadrature import Quadrature
 
@@ -93,7 +93,8 @@ def test_singular_values_between_norms_of_very_unequal_weights(tests):
 @pytest.mark.parametrize("unit", [1e-6, 1e6])
 def test_lanczos_goes_on_until_the_value_has_settled_and_no_longer(unit):
     eigenvalues, steps = unit * np.linspace(0.01, 1, 5000), []
-    found = spectra._largest_of(lambda x: steps.append(1) or eigenvalues * x, sparse.eye_array(5000))
-    assert found == pytest.approx(unit, rel=spectra.ACCURACY)
+    found = lanczos.largest_eigenvalue(lambda x: steps.append(1) or eigenvalues * x, sparse.eye_array(5000))
+    assert found == pytest.approx(unit, rel=lanczos.EIGENVALUE_TOLERANCE)
     # Chebyshev's polynomial of that degree has grown by the factor that rules out a larger eigenvalue.
-    assert len(steps) < np.arccosh(5000**0.5 / spectra.RISK) / np.arccosh(1 + 2 * spectra.ACCURACY)
+    growth = 5000**0.5 / lanczos.FAILURE_PROBABILITY
+    assert len(steps) < np.arccosh(growth) / np.arccosh(1 + 2 * lanczos.EIGENVALUE_TOLERANCE)

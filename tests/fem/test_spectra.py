@@ -12,6 +12,7 @@ from mixverify.darcy.formulations import Formulation
 from mixverify.darcy.solvers.mixed import mixed_matrix
 from mixverify.fem import spectra
 from mixverify.fem.factorisations import inverse_of
+from mixverify.fem.lanczos import EIGENVALUE_TOLERANCE
 from mixverify.fem.linear_solvers import to_scipy
 from mixverify.papers.robin.norms import robin_flux, robin_scalar
 from mixverify.papers.robin.problems import HARMONIC
@@ -45,26 +46,28 @@ def test_stability_constants_agree_with_dense_ones(element, epsilon):
         )
     )
     dense = singular_values(b, scalar_norm, flux_norm)
-    assert spectra.continuity_constant(b, scalar_norm, flux_norm) == pytest.approx(dense.max(), rel=spectra.ACCURACY)
-    assert spectra.inf_sup_constant(b, scalar_norm, flux_norm) == pytest.approx(dense.min(), rel=spectra.ACCURACY)
+    assert spectra.continuity_constant(b, scalar_norm, flux_norm) == pytest.approx(
+        dense.max(), rel=EIGENVALUE_TOLERANCE
+    )
+    assert spectra.inf_sup_constant(b, scalar_norm, flux_norm) == pytest.approx(dense.min(), rel=EIGENVALUE_TOLERANCE)
     eigenvalues = eigvalsh(a.toarray(), flux_norm.toarray())
     assert spectra.eigenvalue_range(a, flux_norm) == pytest.approx(
-        (eigenvalues[0], eigenvalues[-1]), rel=spectra.ACCURACY
+        (eigenvalues[0], eigenvalues[-1]), rel=EIGENVALUE_TOLERANCE
     )
 
 
 def test_the_condition_number_of_an_unsymmetric_system_agrees_with_the_dense_one():
     data = HARMONIC.with_boundary(NEUMANN, {"bottom": robin(0)}).on(mesh_of(Domain("unit_square"), 6))
     matrix = to_scipy(mixed_matrix(Formulation(data, RT(0), Nitsche(m=0))))
-    assert spectra.condition_number(matrix) == pytest.approx(np.linalg.cond(matrix.toarray()), rel=spectra.ACCURACY)
+    assert spectra.condition_number(matrix) == pytest.approx(np.linalg.cond(matrix.toarray()), rel=EIGENVALUE_TOLERANCE)
 
 
 @pytest.mark.parametrize("width", [2, 15])
 @pytest.mark.parametrize("kind", ["definite", "indefinite after all", "unsymmetric"])
 def test_each_factorisation_solves_its_own_matrix_and_its_transpose(kind, width):
-    chance = np.random.default_rng(width)
+    generator = np.random.default_rng(width)
     for _ in range(2):  # the same pattern with other values
-        matrix, load = np.triu(np.tril(chance.normal(size=(60, 60)), width), -width), chance.normal(size=60)
+        matrix, load = np.triu(np.tril(generator.normal(size=(60, 60)), width), -width), generator.normal(size=60)
         if kind != "unsymmetric":
             matrix = matrix + matrix.T + 40 * np.eye(60) * (kind == "definite")
         inverse = inverse_of(sparse.csr_array(matrix), definite=kind != "unsymmetric")
@@ -85,4 +88,4 @@ def test_an_eigenvalue_just_beyond_a_cluster_is_not_missed(place):
     values = np.append(np.linspace(0, 0.97, 2000), np.ones(2000))
     values[place] = 1.005
     form, norm = sparse.diags_array(values, format="csr"), sparse.eye_array(len(values), format="csr")
-    assert spectra.continuity_constant(form, norm, norm) == pytest.approx(1.005, rel=spectra.ACCURACY)
+    assert spectra.continuity_constant(form, norm, norm) == pytest.approx(1.005, rel=EIGENVALUE_TOLERANCE)

@@ -1,1 +1,1 @@
-"""Finite elements for any equation: meshes, quadrature, norms, projections, linear solvers and spectra."""
+"""Finite elements for any equation: meshes, quadrature, norms, projections, solvers and spectra."""

@@ -1,4 +1,4 @@
-"""Factorisations for the many solves of an eigenvalue problem. Serial only."""
+"""Factorisations of sparse matrices, for the many solves of an eigenvalue problem. Serial only."""
 
 from collections.abc import Callable, Mapping
 from functools import lru_cache
@@ -13,46 +13,71 @@ from mixverify._support.exceptions import SolverError
 from mixverify._support.journal import Journal, current_journal, new_journal, note_fallback
 from mixverify.fem.linear_solvers import CHOLESKY, lu_options, with_options
 
-Inverse = Callable[..., Floats]  # from a load, and "T" for the transposed matrix, to the solution
+# Takes a right-hand side, and "T" for the transposed matrix, to the solution, as SuperLU's `solve`.
+SolveFunction = Callable[..., Floats]
 
-QUIET_CHOLESKY = CHOLESKY | {"mat_cholmod_print": 0}
-KEPT_ENTRIES = 1_000_000  # the factors of a smaller matrix are kept for a while
-WIDE_ROWS = 20  # entries; with fewer, MUMPS solves more slowly than SuperLU
+_QUIET_CHOLESKY = CHOLESKY | {"mat_cholmod_print": 0}  # a breakdown is handled, and is no news
+# The cache holds this many factorisations, of matrices with fewer entries, to bound its memory.
+_MAX_CACHED_FACTORISATIONS = 4
+_MAX_CACHED_NONZEROS = 1_000_000
+# Up to this mean number of entries in a row, SuperLU solves faster than MUMPS.
+_MAX_SUPERLU_ROW_LENGTH = 20
 
 
-def inverse_of(matrix: SparseMatrix, definite: bool = True) -> Inverse:
-    """Factors are found by value, since the constants of one method keep coming back to the same norms."""
+def inverse_of(matrix: SparseMatrix, definite: bool = True) -> SolveFunction:
+    """Factorise `matrix`, and return the function that solves a system with it.
+
+    With `definite`, Cholesky is tried before LU. A singular matrix raises `SolverError`. Factors
+    are cached by the matrix's values, since the constants of one method share their norms.
+    """
     matrix = sparse.csr_array(matrix, dtype=float, copy=True)
     matrix.sum_duplicates()
     matrix.eliminate_zeros()
-    arrays = matrix.data, matrix.indices.astype(PETSc.IntType), matrix.indptr.astype(PETSc.IntType)
-    factorised = _with_journal if matrix.nnz < KEPT_ENTRIES else _with_journal.__wrapped__
-    inverse, journal = factorised(*(array.tobytes() for array in arrays), definite)
-    current_journal().add(journal)
-    return inverse
-
-
-@lru_cache(maxsize=4)
-def _with_journal(
-    values: bytes, columns: bytes, starts: bytes, definite: bool
-) -> tuple[Inverse, Journal]:
-    with new_journal() as journal:
-        return _factorised(values, columns, starts, definite), journal
-
-
-def _factorised(values: bytes, columns: bytes, starts: bytes, definite: bool) -> Inverse:
-    arrays = (
-        np.frombuffer(values),
-        np.frombuffer(columns, PETSc.IntType),
-        np.frombuffer(starts, PETSc.IntType),
+    arguments = (
+        matrix.data.tobytes(),
+        matrix.indices.astype(PETSc.IntType).tobytes(),
+        matrix.indptr.astype(PETSc.IntType).tobytes(),
+        definite,
     )
-    size = len(arrays[2]) - 1
+    if matrix.nnz < _MAX_CACHED_NONZEROS:
+        solve, journal = _factorise_cached(*arguments)
+    else:
+        solve, journal = _factorise_cached.__wrapped__(*arguments)
+    current_journal().add(journal)
+    return solve
+
+
+@lru_cache(maxsize=_MAX_CACHED_FACTORISATIONS)
+def _factorise_cached(
+    data: bytes, indices: bytes, indptr: bytes, definite: bool
+) -> tuple[SolveFunction, Journal]:
+    """Factorise the CSR matrix with these arrays, which are bytes so that they can be a key.
+
+    The journal goes with the factors, so that a fall-back is reported to all who use them.
+    """
+    row_starts = np.frombuffer(indptr, PETSc.IntType)
+    arrays = np.frombuffer(data), np.frombuffer(indices, PETSc.IntType), row_starts
+    size = len(row_starts) - 1
     matrix = sparse.csr_array(arrays, shape=(size, size), copy=True)
-    # Round-off can leave a definite matrix too close to singular for Cholesky.
-    attempts = [QUIET_CHOLESKY] * definite + [lu_options(size)] * (matrix.nnz > WIDE_ROWS * size)
+    with new_journal() as journal:
+        return _factorise_with_fallbacks(matrix, definite), journal
+
+
+def _factorise_with_fallbacks(matrix: SparseMatrix, definite: bool) -> SolveFunction:
+    """Try CHOLMOD, MUMPS and SuperLU in turn, where each suits.
+
+    Round-off can leave a definite matrix too close to singular for Cholesky.
+    """
+    size = matrix.shape[0]
+    attempts: list[Mapping[str, object]] = []
+    if definite:
+        attempts.append(_QUIET_CHOLESKY)
+    if matrix.nnz > _MAX_SUPERLU_ROW_LENGTH * size:
+        attempts.append(lu_options(size))
     for options in attempts:
-        if inverse := _by_petsc(matrix, options):
-            return inverse
+        solve = _factorise_with_petsc(matrix, options)
+        if solve is not None:
+            return solve
         note_fallback(
             f"PETSc's {options['pc_type']}",
             "another factorisation",
@@ -66,7 +91,10 @@ def _factorised(values: bytes, columns: bytes, starts: bytes, definite: bool) ->
         ) from None
 
 
-def _by_petsc(matrix: SparseMatrix, options: Mapping[str, object]) -> Inverse | None:
+def _factorise_with_petsc(
+    matrix: SparseMatrix, options: Mapping[str, object]
+) -> SolveFunction | None:
+    """Factorise `matrix` as PETSc's `options` say. Return None if that breaks down."""
     csr = matrix.indptr.astype(PETSc.IntType), matrix.indices.astype(PETSc.IntType), matrix.data
     operator = PETSc.Mat().createAIJ(matrix.shape, csr=csr, comm=PETSc.COMM_SELF)
     factors = PETSc.PC().create(PETSc.COMM_SELF)
@@ -76,11 +104,16 @@ def _by_petsc(matrix: SparseMatrix, options: Mapping[str, object]) -> Inverse | 
             factors.setUp()
     except PETSc.Error:  # the next solver succeeds, or says why not
         return None
-    solution, right = operator.createVecs()
+    if factors.getFailedReason():
+        return None
+    solution, right_hand_side = operator.createVecs()
 
-    def inverse(load: Floats, trans: str = "N") -> Floats:
-        right.array[:] = load
-        (factors.applyTranspose if trans == "T" else factors.apply)(right, solution)
+    def solve(load: Floats, trans: str = "N") -> Floats:
+        right_hand_side.array[:] = load
+        if trans == "T":
+            factors.applyTranspose(right_hand_side, solution)
+        else:
+            factors.apply(right_hand_side, solution)
         return solution.array.copy()
 
-    return None if factors.getFailedReason() else inverse
+    return solve

@@ -1,83 +1,126 @@
-"""The maximum norm, sampled on closed cells or facets: coarsely on all of them, then densely where it is largest."""
+"""Maxima over closed cells or facets, sampled coarsely on all and then densely on a few."""
 
 from collections.abc import Callable
 
 import numpy as np
 
 from mixverify._support.aliases import Expression, Floats, Indices
-from mixverify.fem.meshes.mesh import Mesh, Region
-from mixverify.fem.point_values import Sampler, sampler_of
+from mixverify.fem.engines.interface import Sampler
+from mixverify.fem.meshes.mesh import Mesh
+from mixverify.fem.meshes.regions import Region
+from mixverify.fem.point_values import sampler_of
 from mixverify.fem.reference_cell import Points, corners, lattice
 
+# The intervals along an edge of the two lattices. The dense ones, by dimension, are multiples of
+# the coarse one, so that no point is lost.
 COARSE_INTERVALS = 4
-DENSE_INTERVALS = {
-    1: 48,
-    2: 24,
-    3: 12,
-}  # by dimension; multiples of the coarse number, so no point is lost
-CANDIDATES = 24
+DENSE_INTERVALS = {1: 48, 2: 24, 3: 12}
+# The entities with the largest coarse values, up to this many on each rank, are sampled densely.
+MAX_DENSE_ENTITIES = 24
 
-
-Size = Callable[[Floats], Floats]  # from (entity, point, component) to (entity, point)
+# What is maximised: from values as (entity, point, component) to scalars as (entity, point).
+_Objective = Callable[[Floats], Floats]
 
 
 def maximum_norm(expression: Expression, mesh: Mesh, region: Region | None = None) -> float:
-    """The largest absolute value, or Euclidean length, on the cells or on a region of facets."""
-    return float(
-        np.sqrt(
-            _maximum(
-                sampler_of(expression, mesh),
-                mesh,
-                mesh.cells if region is None else region,
-                _square,
-            )
-        )
-    )
+    """Return the largest absolute value, or Euclidean length, on the closed cells or facets.
+
+    The expression is sampled on a coarse lattice in every cell, and then on a dense one in the 24
+    cells with the largest values. So the result is a lower bound, which can miss a narrow peak.
+
+    Parameters
+    ----------
+    expression : UFL expression
+        A scalar, a vector or a tensor.
+    mesh : Mesh
+        The mesh that it lives on.
+    region : Region, optional
+        The cells or facets, such as `mesh.boundary_facets`. The default is `mesh.cells`.
+
+    Returns
+    -------
+    float
+        The maximum over all MPI ranks; NaN if any sampled value is.
+
+    Examples
+    --------
+    >>> mesh = mesh_of(Domain("unit_square"), 2)
+    >>> round(maximum_norm(mesh.x, mesh), 6)
+    1.414214
+    """
+    sampler = sampler_of(expression, mesh)
+    region = mesh.cells if region is None else region
+    return float(np.sqrt(_sampled_maximum(sampler, mesh, region, _squared_length)))
 
 
 def maximum_at(
     expression: Expression, mesh: Mesh, points: Points, region: Region | None = None
 ) -> float:
-    """The largest absolute value, or Euclidean length, at these reference points of every cell or facet."""
-    squares = _largest(
-        sampler_of(expression, mesh), mesh.cells if region is None else region, points, _square
-    )
+    """Return the largest absolute value, or Euclidean length, at given points of every cell.
+
+    Parameters
+    ----------
+    expression : UFL expression
+        A scalar, a vector or a tensor.
+    mesh : Mesh
+        The mesh that it lives on.
+    points : Points
+        Points of the reference cell, such as `barycentre(mesh.shape)`, or of the reference facet.
+    region : Region, optional
+        The cells or facets, such as `mesh.boundary_facets`. The default is `mesh.cells`.
+
+    Returns
+    -------
+    float
+        The maximum over all MPI ranks; NaN if any of the values is.
+    """
+    sampler = sampler_of(expression, mesh)
+    region = mesh.cells if region is None else region
+    squares = _local_maxima(sampler, region, points, _squared_length)
     return float(np.sqrt(mesh.largest(squares)))
 
 
 def value_range(scalar: Expression, mesh: Mesh, multilinear: bool = False) -> tuple[float, float]:
-    """The least and the greatest value on the closed cells. If it is `multilinear` on each, they lie at vertices."""
+    """Return the minimum and the maximum of `scalar` on the closed cells of `mesh`.
+
+    They are sampled as in `maximum_norm`. A scalar that is `multilinear` on each cell has them at
+    vertices, and then only those are sampled.
+    """
     sampler = sampler_of(scalar, mesh)
 
-    def greatest(sign: int) -> float:
-        signed: Size = lambda values: sign * values[..., 0]  # noqa: E731
+    def maximum(objective: _Objective) -> float:
         if multilinear:
-            return mesh.largest(_largest(sampler, mesh.cells, corners(mesh.shape), signed))
-        return _maximum(sampler, mesh, mesh.cells, signed)
+            return mesh.largest(_local_maxima(sampler, mesh.cells, corners(mesh.shape), objective))
+        return _sampled_maximum(sampler, mesh, mesh.cells, objective)
 
-    return -greatest(-1), greatest(1)
+    lowest = -maximum(lambda values: -values[..., 0])
+    highest = maximum(lambda values: values[..., 0])
+    return lowest, highest
 
 
-def _square(values: Floats) -> Floats:
+def _squared_length(values: Floats) -> Floats:
     return np.einsum("epc,epc->ep", values, values)
 
 
-def _maximum(sampler: Sampler, mesh: Mesh, region: Region, size: Size) -> float:
+def _sampled_maximum(sampler: Sampler, mesh: Mesh, region: Region, objective: _Objective) -> float:
+    """Maximise `objective` on the coarse lattice, and then on the dense one where it is largest."""
     shape = mesh.shape_of(region)
-    coarse = _largest(sampler, region, lattice(shape, COARSE_INTERVALS), size)
-    candidates = np.argsort(coarse)[-CANDIDATES:]  # a NaN sorts last, so it is kept
-    return mesh.largest(
-        _largest(
-            sampler, region, lattice(shape, DENSE_INTERVALS[shape.dimension]), size, candidates
-        )
-    )
+    coarse = _local_maxima(sampler, region, lattice(shape, COARSE_INTERVALS), objective)
+    candidates = np.argsort(coarse)[-MAX_DENSE_ENTITIES:]  # a NaN sorts last, so it is kept
+    dense_points = lattice(shape, DENSE_INTERVALS[shape.dimension])
+    return mesh.largest(_local_maxima(sampler, region, dense_points, objective, candidates))
 
 
-def _largest(
-    sampler: Sampler, region: Region, points: Points, size: Size, rows: Indices | None = None
+def _local_maxima(
+    sampler: Sampler,
+    region: Region,
+    points: Points,
+    objective: _Objective,
+    rows: Indices | None = None,
 ) -> Floats:
-    """For each entity of the region; −∞ for those that are not among `rows`."""
-    largest = np.full(len(region), -np.inf)
-    for some, batch in sampler.at(points, region, rows):
-        largest[some] = size(batch.reshape(len(some), len(points.weights), -1)).max(axis=1)
-    return largest
+    """Maximise `objective` over the `points` of each entity. Those not among `rows` get −∞."""
+    maxima = np.full(len(region), -np.inf)
+    for batch_rows, values in sampler.at(points, region, rows):
+        by_component = values.reshape(len(batch_rows), len(points.weights), -1)
+        maxima[batch_rows] = objective(by_component).max(axis=1)
+    return maxima

@@ -1,0 +1,90 @@
+"""The largest eigenvalue of a self-adjoint operator, by Lanczos iteration.
+
+Stability constants lie at the end of a nearly continuous spectrum. There a Ritz value converges
+long before its vector does, which is what ARPACK would wait for. But a Ritz value can also stagnate
+for a while at the second eigenvalue, so the iteration goes on until a larger one is ruled out.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy.linalg.lapack import dstebz
+
+from mixverify._support.aliases import Floats, SparseMatrix
+from mixverify._support.exceptions import SolverError
+
+# The relative error of the eigenvalue exceeds the tolerance for at most this share of all starting
+# vectors.
+EIGENVALUE_TOLERANCE = 1e-3
+FAILURE_PROBABILITY = 1e-6
+MAX_LANCZOS_ITERATIONS = 2000  # several times what that stopping rule needs
+# Relative to the Ritz value: with a residual below this, the Krylov space is invariant.
+_BREAKDOWN_TOLERANCE = 1e-10
+
+
+def largest_eigenvalue(operator: Callable[[Floats], Floats], norm: SparseMatrix) -> float:
+    """Return the largest eigenvalue of `operator`, which is positive semidefinite.
+
+    It must be self-adjoint in the inner product with the Gram matrix `norm`. The starting vector is
+    random, but always the same. `SolverError` is raised if the iteration fails.
+    """
+    dimension = norm.shape[0]
+    start = np.random.default_rng(0).standard_normal(dimension) / np.sqrt(norm.diagonal())
+    vector = start / np.sqrt(start @ (norm @ start))
+    previous = np.zeros_like(vector)
+    norm_times_vector = norm @ vector
+    alphas: list[float] = []  # the diagonal of the tridiagonal matrix
+    betas = [0.0]  # a zero, and then its off-diagonal
+    for _ in range(MAX_LANCZOS_ITERATIONS):
+        residual = operator(vector) - betas[-1] * previous
+        alphas.append(float(residual @ norm_times_vector))
+        residual -= alphas[-1] * vector
+        ritz_value = _largest_ritz_value(alphas, betas[1:])
+
+        norm_times_residual = norm @ residual
+        beta = math.sqrt(max(residual @ norm_times_residual, 0))
+        betas.append(beta)
+        if beta <= _BREAKDOWN_TOLERANCE * ritz_value:
+            return float(ritz_value)
+        if _bounds_spectrum((1 + EIGENVALUE_TOLERANCE) * ritz_value, alphas, betas, dimension):
+            return float(ritz_value)
+
+        previous = vector
+        vector = residual / beta
+        norm_times_vector = norm_times_residual / beta
+    raise SolverError("the Lanczos iteration did not converge")
+
+
+def _bounds_spectrum(bound: float, alphas: list[float], betas: list[float], dimension: int) -> bool:
+    """Tell whether no eigenvalue reaches `bound`, which lies above all Ritz values.
+
+    The Lanczos polynomials p_j are orthonormal for the squared components of the starting vector.
+    So its squared component along any eigenvector from `bound` on is at most 1 / Σ p_j(bound)².
+    That of a random unit vector is below δ² / `dimension` with a probability of less than δ, which
+    is `FAILURE_PROBABILITY`.
+    """
+    previous, current = 0.0, 1.0  # the values of two successive polynomials
+    sum_of_squares = 1.0
+    for alpha, beta, next_beta in zip(alphas, betas, betas[1:], strict=False):
+        following = ((bound - alpha) * current - beta * previous) / next_beta
+        previous, current = current, following
+        sum_of_squares += current**2
+        if sum_of_squares >= dimension / FAILURE_PROBABILITY**2:
+            return True
+    return False
+
+
+def _largest_ritz_value(diagonal: list[float], off_diagonal: list[float]) -> float:
+    """Return the largest eigenvalue of a symmetric tridiagonal matrix, by LAPACK's bisection.
+
+    SciPy's `eigvalsh_tridiagonal` would cost as much as a step of the iteration.
+    """
+    if not np.isfinite([*diagonal, *off_diagonal]).all():
+        raise SolverError("the Lanczos iteration met NaN or infinity")
+    if not off_diagonal:
+        return diagonal[0]
+    by_index = 2  # asks for the eigenvalues from one index to another, here both the last
+    last = len(diagonal)
+    _, eigenvalues, *_ = dstebz(diagonal, off_diagonal, by_index, 0, 0, last, last, 0, "E")
+    return eigenvalues[0]
