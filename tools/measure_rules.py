@@ -1,205 +1,113 @@
-"""How often the rules are right, on made-up columns whose truth is known. Prints the table of docs/verdicts.md.
+"""How often the rule for orders is right, on made-up columns whose truth is known.
 
-Usage: python -m tools.measure_rules [COLUMNS [SEED]]
-
-A column is C h^p times what its kind does to it, on one of several sequences of meshes, with noise and rounding on top.
-What counts as off and as asymptotic is read from the column before noise and rounding, never from a verdict.
+`python -m tools.measure_rules` prints the table of docs/verdicts.md. With `--audit` it halves and
+doubles each number of the rule, and counts the verdicts that move.
 """
 
-import sys
 from collections import Counter
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from unittest import mock
 
+import click
 import numpy as np
-from numpy.random import Generator
 
-from mixverify._support.aliases import Floats
-from mixverify.evidence.convergence import judge
-from mixverify.evidence.fits import observed_order, step_slopes
+from mixverify.evidence import sequence_checks
+from mixverify.evidence.orders import thresholds
+from mixverify.evidence.orders.rule import VERDICT_OF_OUTCOME, judge
+from tools.made_up_columns import CORRECT, OTHERS, Column, column
 
-OFF = 0.25  # an order on the last halving of h that is this far off must never be confirmed
-ASYMPTOTIC = 0.05  # the last steps of an asymptotic column are this near to the order
-CLEAR = 0.03  # and noise and rounding move the order on its last halving by no more than this, as a rule
-
-
-@dataclass(frozen=True)
-class Column:
-    kind: str
-    order: float
-    h: Floats
-    error: Floats
-    rounding: Floats
-    off: bool
-    asymptotic: bool
-
-    @property
-    def correct(self) -> bool:
-        return self.kind in CORRECT
+VERDICTS = ("confirmed", "inconclusive", "failed")
+OFF, ALL_CORRECT, ASYMPTOTIC = "off by 0.25 or more", "correct", "correct and asymptotic"
 
 
-def meshes(random: Generator) -> tuple[Floats, bool]:
-    """Sizes from coarse to fine, and whether they are those of an adaptive run."""
-    levels, first = random.integers(3, 9), random.choice([2, 4, 5, 8, 10])
-    match random.choice(
-        ["halved", "halved", "halved", "equal", "added", "uneven", "adaptive", "adaptive"]
-    ):
-        case "halved":
-            return 2.0 ** -np.arange(levels) / first, False
-        case "equal":
-            return random.choice([2**0.5, 1.5, 3]) ** -np.arange(levels) / first, False
-        case "added":
-            return 1 / (first * np.arange(1, levels + 2)), False
-        case "uneven":
-            return 1 / (first * np.cumprod(random.uniform(1.4, 2.5, levels))), False
-    steps = random.uniform(0.08, 0.33) * random.uniform(0.7, 1.3, random.integers(10, 30))
-    return np.exp(-np.cumsum(steps)) / first, True
-
-
-def _higher_terms(random: Generator, h: Floats, order: float) -> Floats:
-    """On the finest mesh they are at most about a quarter of the leading term."""
-    t = h / h[0]
-    term = t ** random.choice([1, 1, 2])
-    return (
-        1
-        + random.uniform(max(-0.6, -0.25 / term[-1]), min(3, 0.25 / term[-1])) * term
-        + random.uniform(-0.2, 0.2) * t**2
-    )
-
-
-def _late_start(random: Generator, h: Floats, order: float) -> Floats:
-    """The coarse meshes do not resolve the solution, so the order rises from far below."""
-    term = (h / h[0]) ** random.choice([1, 2] if order >= 2 else [1])
-    return 1 / (1 + random.uniform(0.2, 1) * min(4 * order, 0.25 / term[-1]) * term)
-
-
-def _lower_term(
-    lost: Callable[[Generator, float], float],
-) -> Callable[[Generator, Floats, float], Floats]:
-    """A term of lower order, which on the last mesh is between a thirtieth of the error and thirty times it."""
-    return lambda random, h, order: (
-        1 + 10 ** random.uniform(-1.5, 1.5) * (h[-1] / h) ** lost(random, order)
-    )
-
-
-def _sudden_stall(random: Generator, h: Floats, order: float) -> Floats:
-    start = h[-1] * random.uniform(2, 4)
-    return np.maximum(1, start / h) ** (order + random.choice([0, 0, 1]))
-
-
-Shape = Callable[[Generator, Floats, float], Floats]
-CORRECT: dict[str, Shape] = {
-    "a pure power": lambda random, h, order: np.ones(len(h)),
-    "higher terms": _higher_terms,
-    "a late start": _late_start,
-    "a round-off floor": lambda random, h, order: 1 + random.uniform(-0.3, 0.5) * h / h[0],
-}
-OTHERS: dict[str, Shape] = {
-    "a logarithm": lambda random, h, order: random.uniform(0, 2) - np.log(h),
-    "a lower order": lambda random, h, order: (
-        h ** -min(order, random.choice([0.25, 1 / 3, 0.5, 1, 2]))
-    ),
-    "a higher order": lambda random, h, order: h ** random.choice([0.25, 0.5, 1]),
-    "an order that is being lost": _lower_term(
-        lambda random, order: min(order, random.choice([0.5, 1, 2]))
-    ),
-    "a gradual stall": _lower_term(lambda random, order: order),
-    "a sudden stall": _sudden_stall,
-    "an error that turns to grow": _lower_term(lambda random, order: order + random.choice([1, 2])),
-}
-
-
-def column(random: Generator) -> Column:
-    shapes = CORRECT if random.random() < 0.5 else OTHERS
-    kind, order = (
-        str(random.choice(list(shapes))),
-        float(random.choice([0.5, 2 / 3, 1, 1, 1.5, 2, 2, 3, 4])),
-    )
-    h, adaptive = meshes(random)
-    true = h**order * shapes[kind](random, h, order)
-    true *= 10 ** random.uniform(-2, 0) / true[0]
-    if (
-        kind in OTHERS and true.min() < 1e-6
-    ):  # a stall below 1e-7 cannot be told from a solver's tolerance
-        true *= 1e-6 / true.min()
-        kept = max(3, int(np.sum(true <= 1)))
-        h, true = h[-kept:], true[-kept:]
-    floor = 0.0
-    if kind == "a round-off floor":
-        floor = 10 ** random.uniform(-14, -10)
-        true *= floor * max(10 ** random.uniform(-2, 0.5) / true[-1], 100 / true[0])
-
-    noise = (
-        random.choice([0.003, 0.01, 0.03])
-        if adaptive
-        else random.choice([0, 0, 0, 0.002, 0.005, 0.02])
-    )
-    wave = random.choice([0, 0, 0.03, 0.15]) if adaptive else 0.0
-    phase = 2 * np.pi * (np.log2(h) / random.uniform(1, 3) + random.random())
-    wavy = true * np.exp(wave * np.sin(phase))
-    error = wavy * np.exp(noise * random.normal(size=len(h)))
-    error += floor * random.uniform(0.5, 1.5, len(h))
-    digits = random.choice([16, 16, 5, 4, 3, 2, 0])  # 0 stands for six decimals
-    unit = 10.0 ** (np.floor(np.log10(error)) - digits + 1) if digits else np.full(len(h), 1e-6)
-    error = np.round(error / unit) * unit
-
-    legible = true >= 10 * unit
-    # A wave that hides a fault on the last halving leaves nothing for the last levels to show.
-    shown = legible & (true > floor)
-    off = all(
-        abs(_last_halving(h[shown], errors[shown], order) - order) >= OFF - 1e-9
-        for errors in (true, wavy)
-    )
-    clear, asymptotic = legible & (true > 100 * floor), False
-    if kind in CORRECT and clear.sum() >= 3 and h[clear][0] >= 2 * h[clear][-1]:
-        last_steps = step_slopes(h[clear], true[clear])[
-            min(_halving_before(h[clear]), clear.sum() - 3) :
-        ]
-        blur = (np.hypot(noise, (unit / true)[clear][-1] / 12**0.5) + wave) * 2**0.5 / np.log(2)
-        asymptotic = bool(np.all(abs(last_steps - order) <= ASYMPTOTIC) and blur <= CLEAR)
-    return Column(kind, order, h, error, unit / 2, off, asymptotic)
-
-
-def _halving_before(h: Floats) -> int:
-    return int(max(np.flatnonzero(h >= 1.999 * h[-1]), default=0))
-
-
-def _last_halving(h: Floats, errors: Floats, otherwise: float) -> float:
-    """The order over the last halving of h."""
-    return (
-        observed_order(h[[_halving_before(h), -1]], errors[[_halving_before(h), -1]])
-        if len(h) > 2
-        else otherwise
-    )
-
-
-def verdicts(count: int, seed: int) -> Iterator[tuple[Column, str]]:
+def columns(count: int, seed: int, printed: bool = True) -> list[Column]:
+    """Draw `count` columns. Unless they are `printed`, the same ones keep all their digits."""
     random = np.random.default_rng(seed)
-    for _ in range(count):
-        made = column(random)
-        yield made, str(judge(made.h, made.error, made.order, rounding=made.rounding).verdict)
+    return [column(random, printed) for _ in range(count)]
 
 
-def tally(count: int, seed: int) -> dict[str, Counter[str]]:
-    """The verdicts on the three groups that have a target, and on each kind."""
-    groups = ["off by 0.25 or more", "correct", "correct and asymptotic", *CORRECT, *OTHERS]
-    counts: dict[str, Counter[str]] = {group: Counter() for group in groups}
-    for made, verdict in verdicts(count, seed):
-        for group, belongs in zip(groups, (made.off, made.correct, made.asymptotic), strict=False):
-            counts[group][verdict] += belongs
+def as_table(made: Column) -> str:
+    """Return the verdict that `check` would give, which knows how the column was rounded."""
+    return str(judge(made.h, made.error, made.order, rounding=made.rounding).verdict)
+
+
+def as_claim(made: Column) -> str:
+    """Return the verdict that `evidence.rate` would give."""
+    judgement = sequence_checks.rate(made.h, made.error, made.order, thresholds.TOLERANCE)
+    return VERDICT_OF_OUTCOME[judgement.outcome]
+
+
+def tally(sample: list[Column], verdicts: list[str]) -> dict[str, Counter[str]]:
+    """Count the `verdicts` in the three groups that have a target, and in each kind."""
+    counts: dict[str, Counter[str]] = {
+        group: Counter() for group in (OFF, ALL_CORRECT, ASYMPTOTIC, *CORRECT, *OTHERS)
+    }
+    for made, verdict in zip(sample, verdicts, strict=True):
+        counts[OFF][verdict] += made.off
+        counts[ALL_CORRECT][verdict] += made.correct
+        counts[ASYMPTOTIC][verdict] += made.asymptotic
         counts[made.kind][verdict] += 1
     return counts
 
 
-def main(count: int = 20_000, seed: int = 17320) -> None:
+def print_measurement(count: int, seed: int) -> None:
+    """Print the verdicts by group, as a Markdown table."""
+    printed, unrounded = columns(count, seed), columns(count, seed, printed=False)
+    in_tables = tally(printed, [as_table(made) for made in printed])
+    in_claims = tally(unrounded, [as_claim(made) for made in unrounded])
+    rows = {}
+    for group in (OFF, ALL_CORRECT, ASYMPTOTIC):
+        rows[f"{group}, in a table"] = in_tables.pop(group)
+        rows[f"{group}, in a claim"] = in_claims[group]
     print("| columns | number | confirmed | inconclusive | failed |\n|---|--:|--:|--:|--:|")
-    for group, counts in tally(count, seed).items():
-        shares = [
-            f"{counts[v]} ({100 * counts[v] / counts.total():.2f} %)"
-            for v in ("confirmed", "inconclusive", "failed")
-        ]
+    for group, counts in (rows | in_tables).items():
+        shares = [f"{counts[v]} ({100 * counts[v] / counts.total():.2f} %)" for v in VERDICTS]
         print(f"| {group} | {counts.total()} | {' | '.join(shares)} |")
 
 
+def print_audit(sample: list[Column]) -> None:
+    """Print what halving and doubling each number of the rule does to the verdicts."""
+    verdicts = [as_table(made) for made in sample]
+    print("Verdicts that move, and in brackets the wrong ones: confirmed though off, or failed")
+    print(f"though correct. As the rule stands, {_wrong(sample, verdicts)} are wrong.\n")
+    print("| number | value | halved | doubled |\n|---|--:|--:|--:|")
+    for name, value in vars(thresholds).items():
+        if not name.isupper():
+            continue
+        entries = []
+        for varied in _halved_and_doubled(name, value):
+            with mock.patch.object(thresholds, name, varied):
+                others = [as_table(made) for made in sample]
+            moved = sum(new != old for new, old in zip(others, verdicts, strict=True))
+            entries.append(f"{moved} ({_wrong(sample, others)})")
+        print(f"| {name} | {value:g} | {' | '.join(entries)} |", flush=True)
+
+
+def _halved_and_doubled(name: str, value: float) -> tuple[float, float]:
+    if name == "FIT_CONFIDENCE":  # its risk
+        return 1 - (1 - value) / 2, 1 - 2 * (1 - value)
+    if name.endswith(("_RATIO", "_SPAN")):  # a factor of h: its logarithm
+        return value**0.5, value**2
+    if isinstance(value, int):  # a count of rows, of which the formulas need up to four
+        return max(value // 2, min(value, 4)), 2 * value
+    return value / 2, 2 * value
+
+
+def _wrong(sample: list[Column], verdicts: list[str]) -> int:
+    counts = tally(sample, verdicts)
+    return counts[OFF]["confirmed"] + counts[ALL_CORRECT]["failed"]
+
+
+@click.command()
+@click.argument("count", default=20_000)
+@click.argument("seed", default=17320)
+@click.option("--audit", is_flag=True, help="Vary each number of the rule. 3,000 columns will do.")
+def main(count: int, seed: int, audit: bool) -> None:
+    """Judge COUNT made-up columns, drawn with SEED."""
+    if audit:
+        print_audit(columns(count, seed))
+    else:
+        print_measurement(count, seed)
+
+
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main()

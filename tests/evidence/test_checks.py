@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from mixverify._support.exceptions import InputError
-from mixverify.evidence.checks import UnusableData
 from mixverify.evidence.collector import Evidence
+from mixverify.evidence.judgement import UnusableData
 from mixverify.evidence.records import ClaimRecord, Tolerance
 from mixverify.evidence.results import Case
 from mixverify.evidence.verdicts import verdict
@@ -85,7 +85,7 @@ def test_nan_infinity_and_no_rows_are_neither_a_pass_nor_a_rejected_control(name
 
 @pytest.mark.parametrize(
     "y",
-    [H[:2] ** 2, 0 * H, 1e-12 * H, slopes(1, 1.4, 1.8), slopes(4, 3, 2)],
+    [H[:2] ** 2, 0 * H, 1e-15 / H, slopes(1, 1.4, 1.8), slopes(4, 3, 2)],
     ids=["two levels", "zero", "round-off", "still arriving", "passing through"],
 )
 def test_a_rate_that_cannot_be_told(y, evidence):

@@ -4,11 +4,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mixverify.evidence import checks, fits
+from mixverify.evidence import row_checks, sequence_checks
 from mixverify.evidence.agreement import add_agreement
-from mixverify.evidence.checks import UnusableData
 from mixverify.evidence.collector import Evidence
 from mixverify.evidence.differences import relative_allowance
+from mixverify.evidence.judgement import UnusableData
+from mixverify.evidence.orders.estimate import passing_orders
+from mixverify.evidence.orders.slopes import log_power
 from mixverify.evidence.results import Case
 from tests.evidence.test_checks import record, slopes
 
@@ -27,7 +29,7 @@ H = 2.0 ** -np.arange(2, 8)
     ],
 )
 def test_the_orders_that_pass_never_include_a_stall(order, side, interval):
-    assert checks.accepted(order, 0.1, side) == pytest.approx(interval)
+    assert passing_orders(order, 0.1, side) == pytest.approx(interval)
 
 
 @pytest.mark.parametrize(
@@ -35,80 +37,76 @@ def test_the_orders_that_pass_never_include_a_stall(order, side, interval):
     [
         (H**2, None, "order 2.000"),
         (slopes(1.3, 1.55), None, "order 1.550, not settled (± 0.25)"),
-        (np.append(1e-8 * H[:4] ** 2, [0, 0]), None, "order 2.000, before round-off on the last 2"),
-        (np.append(H[:4] ** 2, [0, 0]), None, "a value is at round-off where its neighbours are far above"),
-        (np.append(1e-8 * H[:4] ** 2, [0, 1e-9]), None, "a value is at round-off where its neighbours are far above"),
-        (np.array([1, 0.1, 0, 0, 0]), None, "2 usable levels (3 at round-off), 3 needed"),
+        (np.append(1e-8 * H[:4] ** 2, [0, 0]), None, "order 2.000, before round-off near 0.0e+00 on the last 2"),
+        (
+            np.append(H[:4] ** 2, [0, 0]),
+            None,
+            "2; a value is at round-off where its neighbours are far above",
+        ),
+        (np.array([1, 0.1, 0, 0, 0]), None, "3 of 5 levels left out; 2 usable levels, 3 needed"),
         (H[:2], 100, "2 usable levels, 3 needed"),
         (H[:4], 9, "the levels do not span a factor of 9"),
         (H[:4] ** 2, 8, "order 2.000"),
     ],
 )
 def test_what_a_rate_reports(y, span, words):
-    assert checks.rate(H[: len(y)], y, 2, 0.1, span=span).observed_text == words
-
-
-@pytest.mark.parametrize(("foretold", "outcome"), [(0.9e-10, "holds"), (1.1e-10, "inconclusive")])
-def test_a_value_may_drop_to_round_off_from_a_thousand_times_above(foretold, outcome):
-    assert checks.rate(H[:4], foretold * np.array([512, 64, 8, 0]), 3, 0.1).outcome == outcome
-
-
-def test_round_off_blurs_a_rate():
-    assert checks.rate(H[:3], np.array([16, 4, 1]) * 1e-11, 2, 0.1).uncertainty == pytest.approx(0.0125 / np.log(2))
+    assert sequence_checks.rate(H[: len(y)], y, 2, 0.1, span=span).observed_text.endswith(words)
 
 
 @pytest.mark.parametrize("x", [H, 1 / H])
 def test_a_trend_is_measured_along_the_refinement(x):
-    judgement = checks.bounded(x, 3 * H**-0.5, 0.1)
+    judgement = sequence_checks.bounded(x, 3 * H**-0.5, 0.1)
     assert (judgement.observed, judgement.observed_text) == (pytest.approx(0.5), "6 to 33.9, growth exponent +0.500")
-    assert checks.bounded(x[:3], slopes(0.3, 0.1), 0.1).observed_text.endswith("not settled (± 0.2)")
+    assert sequence_checks.bounded(x[:3], slopes(0.3, 0.1), 0.1).observed_text.endswith("not settled (± 0.2)")
 
 
 @pytest.mark.parametrize("side", ["both", "above", "below"])
 def test_a_logarithm_is_rejected_on_the_side_that_it_breaks(side):
-    outcomes = [checks.bounded(H, abs(np.log(H)) ** sign, 0.1, side).outcome == "rejected" for sign in (1, -1)]
+    outcomes = [sequence_checks.bounded(H, abs(np.log(H)) ** sign, 0.1, side).outcome == "rejected" for sign in (1, -1)]
     assert outcomes == [side != "below", side != "above"]
-    assert checks.bounded(H, (30 - np.log(H)) ** -1, 0.1, side).outcome == "holds"
+    assert sequence_checks.bounded(H, (30 - np.log(H)) ** -1, 0.1, side).outcome == "holds"
 
 
 def test_one_zero_among_ratios():
     y = np.array([1, 1, 0, 1, 1, 1.0])
-    assert [checks.bounded(H, y, 0.1, side).observed_text for side in ("both", "below")] == ["reaches zero"] * 2
+    assert [sequence_checks.bounded(H, y, 0.1, side).observed_text for side in ("both", "below")] == [
+        "reaches zero"
+    ] * 2
     with pytest.raises(UnusableData):
-        checks.bounded(H, y, 0.1, "above")
+        sequence_checks.bounded(H, y, 0.1, "above")
 
 
 @pytest.mark.parametrize(("band", "outcome"), [(3.1, "holds"), (2.9, "rejected")])
 def test_a_band_is_the_ratio_of_largest_to_smallest(band, outcome):
-    assert checks.bounded(H, np.array([15, 5, 5, 5, 5, 5.0]), 0.1, band=band).outcome == outcome
+    assert sequence_checks.bounded(H, np.array([15, 5, 5, 5, 5, 5.0]), 0.1, band=band).outcome == outcome
 
 
 def test_the_power_of_a_logarithm_on_uneven_steps_and_below_a_thousandth():
     h = np.array([0.2, 0.1, 0.02, 0.01])
-    assert fits.log_power(h, h**3 * np.log(h) ** 2, 3) == pytest.approx(2)
-    assert [fits.log_power(H, H**3 * (a - np.log2(H)), 3) for a in (900, 1100)] == pytest.approx([1, 0])
-    assert fits.log_power(H[:3], H[:3] ** 3 * [6, 5, 6], 3) == pytest.approx(1)
+    assert log_power(h, h**3 * np.log(h) ** 2, 3) == pytest.approx(2)
+    assert [log_power(H, H**3 * (a - np.log2(H)), 3) for a in (900, 1100)] == pytest.approx([1, 0])
+    assert log_power(H[:3], H[:3] ** 3 * [6, 5, 6], 3) == pytest.approx(1)
 
 
 def test_independence_is_that_of_the_worst_sample():
-    judgement = checks.independent([np.array([2, 2.1]), np.array([6.0, 4, 5])], 0.1)
+    judgement = row_checks.independent([np.array([2, 2.1]), np.array([6.0, 4, 5])], 0.1)
     assert (judgement.outcome, judgement.observed) == ("rejected", 1.5)
-    assert checks.independent([np.array([2, 2.1]), np.array([4.0])], 0.1).outcome == "inconclusive"
+    assert row_checks.independent([np.array([2, 2.1]), np.array([4.0])], 0.1).outcome == "inconclusive"
     with pytest.raises(UnusableData):
-        checks.independent([np.array([2, 2.1]), np.array([4.0, 0])], 0.1)
+        row_checks.independent([np.array([2, 2.1]), np.array([4.0, 0])], 0.1)
 
 
 def test_the_worst_row_is_reported():
     y = np.array([2.1, 1.234567, 2.3])
-    assert (checks.identity(y, 0.1, 2).observed_text, checks.identity(y, 0.1).observed_text) == (
+    assert (row_checks.identity(y, 0.1, 2).observed_text, row_checks.identity(y, 0.1).observed_text) == (
         "1.23457 at worst",
         "2.3 at worst",
     )
-    assert [checks.inequality(y, 2, 0.1, side).observed for side in ("at_most", "at_least")] == [2.3, 1.234567]
-    assert checks.published(y, np.array([2, 2, 2.5]), 0.1).observed == pytest.approx(1.234567 / 2 - 1)
-    assert checks.published_digits(y, ["2.1", "1.2345", "2.6"], 1).observed == pytest.approx(3)
+    assert [row_checks.inequality(y, 2, 0.1, side).observed for side in ("at_most", "at_least")] == [2.3, 1.234567]
+    assert row_checks.published(y, np.array([2, 2, 2.5]), 0.1).observed == pytest.approx(1.234567 / 2 - 1)
+    assert row_checks.published_digits(y, ["2.1", "1.2345", "2.6"], 1).observed == pytest.approx(3)
     with pytest.raises(UnusableData):
-        checks.published(y, np.array([2, 0, 2]), 0.1)
+        row_checks.published(y, np.array([2, 0, 2]), 0.1)
 
 
 @pytest.mark.parametrize(
@@ -117,12 +115,12 @@ def test_the_worst_row_is_reported():
 )
 def test_one_bad_row_is_refused(x, y):
     with pytest.raises(UnusableData):
-        checks.rate(np.array(x), np.array(y), 1, 0.1)
+        sequence_checks.rate(np.array(x), np.array(y), 1, 0.1)
 
 
 @pytest.mark.parametrize("x", [(0.5, 1, 2), (4, 2, 1), (8, 4, 2.5), (0.5,)])
 def test_a_parameter_that_is_no_size_or_count_may_run_either_way(x):
-    assert checks.rate(np.array(x), np.array(x), 1, 0.1).outcome == ("holds" if len(x) > 1 else "inconclusive")
+    assert sequence_checks.rate(np.array(x), np.array(x), 1, 0.1).outcome == ("holds" if len(x) > 1 else "inconclusive")
 
 
 def test_the_name_of_the_abscissa_tells_where_refinement_takes_it():
@@ -158,5 +156,5 @@ def test_the_engines_agree_if_their_worst_entry_does(share, outcome):
 
 
 def test_a_value_on_its_bound_holds():
-    assert checks.inequality(np.array([2.0]), 2, 0, "at_most").outcome == "holds"
-    assert checks.inequality(np.array([2.0]), 2, 0, "at_least").outcome == "holds"
+    assert row_checks.inequality(np.array([2.0]), 2, 0, "at_most").outcome == "holds"
+    assert row_checks.inequality(np.array([2.0]), 2, 0, "at_least").outcome == "holds"

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from mixverify._support.exceptions import InputError
-from mixverify.evidence.checks import UnusableData
 from mixverify.evidence.collector import Evidence
+from mixverify.evidence.judgement import UnusableData
 from mixverify.evidence.results import Case, Check
 from mixverify.evidence.verdicts import describe, explain, verdict
 from tests.evidence.test_checks import CHECKS, ONE, H, record, table
@@ -58,8 +58,7 @@ def test_the_sign_of_a_margin_tells_whether_a_check_came_out_as_expected(name, e
     ],
 )
 def test_a_margin_counts_tolerances(check, margin, evidence):
-    # A rate counts with the round-off floor of 1e-13 in values down to 1e-6, over a tolerance of 0.1.
-    assert check(evidence)[0].margin == pytest.approx(margin, abs=1e-4)
+    assert check(evidence)[0].margin == pytest.approx(margin, abs=1e-9)
 
 
 def test_a_failure_names_its_row(evidence):

@@ -1,51 +1,65 @@
-"""The `evidence` that a case receives: it applies checks to tables, with the tolerances of the claim's record."""
+"""The `evidence` of a case: it applies checks to tables, with the tolerances of the record."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mixverify._support.aliases import Floats
 from mixverify._support.exceptions import unknown
-from mixverify.evidence import checks
-from mixverify.evidence.checks import Bound, Judgement, Side, UnusableData
+from mixverify._support.journal import current_journal
+from mixverify.evidence import row_checks, sequence_checks
 from mixverify.evidence.columns import limit_of, name_of_row, numbers, require_columns
+from mixverify.evidence.exhibits import Exhibits
+from mixverify.evidence.judgement import Judgement, UnusableData
+from mixverify.evidence.orders.thresholds import ROUNDING_LEVEL
 from mixverify.evidence.records import ClaimRecord, Tolerance
-from mixverify.evidence.results import Case, Check, Example, MeshPicture, Plot, Role, Table, plain
-from mixverify.evidence.round_off import ZERO_TOLERANCE
+from mixverify.evidence.results import Case, Check, Role, Side, plain
+from mixverify.evidence.round_off import ROUND_OFF_BOUND, ZERO_TOLERANCE, terms_of_column
+from mixverify.evidence.sequence_checks import Bound
 
-By = str | Sequence[str] | None
+By = str | Sequence[str] | None  # the columns whose values divide a table into groups of rows
 
 
 @dataclass(frozen=True)
-class Evidence:
-    """Each check judges `column`, once for each value of `by`, and returns what it recorded.
+class Evidence(Exhibits):
+    """What a case gets as its fixture `evidence`: the checks of docs/verdicts.md, and its figures.
 
-    `tolerance` names an entry of the claim's record. Nothing is raised for a check that fails: the case fails when it
-    ends, so that the report shows every check.
+    Every check takes these arguments:
+
+    table
+        A pandas table, whose rows run from the coarsest mesh to the finest.
+    column
+        The name of the column to judge.
+    by
+        A column, or several. The rows with each of their values are judged apart.
+    tolerance
+        The name of a tolerance in the claim's record.
+
+    It returns a list with one `Check` for each group of rows. A check that fails raises nothing:
+    the case fails when it ends, so that the reports show every check. A table that is empty, not
+    finite, or in the wrong order raises `UnusableData`.
     """
 
     record: ClaimRecord
-    case: Case
+    case: Case  # collects the tables, checks and figures
     role: Role = "claim"
     note: str = ""
 
     @property
     def control(self) -> Evidence:
-        """For a deliberately wrong variant, which the check must reject."""
+        """The same checks, for a deliberately wrong variant that they must reject."""
         return replace(self, role="control")
 
     @property
     def printed(self) -> Evidence:
-        """For a statement or a number as the paper prints it, which the check must reject."""
+        """The same checks, for what the paper prints, which they must reject."""
         return replace(self, role="printed")
 
     def about(self, note: str) -> Evidence:
-        """Adds a few words to the report's rows for the checks that follow."""
+        """Return the same checks, with the few words of `note` added to their rows in a report."""
         return replace(self, note=note)
 
     def rate(
@@ -60,16 +74,40 @@ class Evidence:
         span: float | None = None,
         tolerance: str = "rate",
     ) -> list[Check]:
-        """column ~ against^order. A tolerance named "floor" in the record replaces the usual round-off level."""
-        floor = (
-            self.record.tolerances["floor"].value
-            if "floor" in self.record.tolerances
-            else checks.ROUND_OFF
-        )
+        """Check that column ~ against^order, by the one rule for orders (docs/verdicts.md).
+
+        Parameters
+        ----------
+        table, column, by, tolerance
+            As for every check. If the record has a tolerance named "floor", values that are no
+            larger count as round-off.
+        order
+            The exponent that theory gives. Against a count, such as "dofs", it is negative.
+        against
+            The column of mesh sizes, counts or values of a parameter.
+        side
+            "both", or "at_least" or "at_most" where theory bounds the order on one side only.
+        span
+            For irregular steps: the order is fitted over the last factor `span` of `against`.
+
+        Examples
+        --------
+        >>> evidence.rate(table, "flux_l2", element.flux_order, by="epsilon")
+        """
+        min_error, max_floor = self._round_off_of(column)
 
         def judge(rows: pd.DataFrame, allowed: float) -> Judgement:
-            x, y = numbers(rows, against), numbers(rows, column)
-            return checks.rate(x, y, order, allowed, side, span, floor, limit_of(against))
+            return sequence_checks.rate(
+                numbers(rows, against),
+                numbers(rows, column),
+                order,
+                allowed,
+                side,
+                span,
+                limit=limit_of(against),
+                min_error=min_error,
+                max_floor=max_floor,
+            )
 
         return self._apply("rate", judge, table, column, by, tolerance, against)
 
@@ -82,10 +120,20 @@ class Evidence:
         by: By = None,
         tolerance: str = "log",
     ) -> list[Check]:
-        """column ~ h^order |log h|."""
+        """Check that column ~ h^order |log h|. It takes four meshes.
+
+        Parameters
+        ----------
+        table, column, by, tolerance
+            As for every check. The tolerance is the share by which the gain of column / h^order
+            may change from one halving of h to the next.
+        order
+            The power of h beside the logarithm.
+        """
 
         def judge(rows: pd.DataFrame, allowed: float) -> Judgement:
-            return checks.log_factor(numbers(rows, "h"), numbers(rows, column), order, allowed)
+            h, errors = numbers(rows, "h"), numbers(rows, column)
+            return sequence_checks.log_factor(h, errors, order, allowed)
 
         return self._apply("log_factor", judge, table, column, by, tolerance, "h")
 
@@ -98,12 +146,20 @@ class Evidence:
         by: By = None,
         tolerance: str = "log",
     ) -> list[Check]:
-        """column / h^order tends to a constant."""
+        """Check that column / h^order tends to a constant, and holds no logarithm.
+
+        Parameters
+        ----------
+        table, column, by, tolerance
+            As for every check. The tolerance is the largest share of itself that column / h^order
+            may gain at the last halving of h.
+        order
+            The power of h.
+        """
 
         def judge(rows: pd.DataFrame, allowed: float) -> Judgement:
-            return checks.log_factor(
-                numbers(rows, "h"), numbers(rows, column), order, allowed, present=False
-            )
+            h, errors = numbers(rows, "h"), numbers(rows, column)
+            return sequence_checks.log_factor(h, errors, order, allowed, present=False)
 
         return self._apply("no_log_factor", judge, table, column, by, tolerance, "h")
 
@@ -119,12 +175,24 @@ class Evidence:
         tolerance: str = "trend",
         band: str | None = None,
     ) -> list[Check]:
-        """column has no trend along `against`; `band` names a tolerance for its max / min as well."""
+        """Check that a column, such as the ratio of the two sides of a bound, has no trend.
+
+        Parameters
+        ----------
+        table, column, by, tolerance
+            As for every check. The tolerance is the largest exponent that counts as no trend.
+        against, span
+            As for `rate`.
+        side
+            "both"; "above" if only growth is forbidden; "below" if only decay is.
+        band
+            The name of a further tolerance, for the column's max / min.
+        """
         widest = self._tolerance(band).value if band else None
 
         def judge(rows: pd.DataFrame, allowed: float) -> Judgement:
             x, y = numbers(rows, against), numbers(rows, column)
-            return checks.bounded(x, y, allowed, side, span, widest, limit_of(against))
+            return sequence_checks.bounded(x, y, allowed, side, span, widest, limit_of(against))
 
         return self._apply("bounded", judge, table, column, by, tolerance, against)
 
@@ -138,26 +206,30 @@ class Evidence:
         by: By = None,
         tolerance: str = "independent",
     ) -> list[Check]:
-        """At each value of `at`, column hardly changes with the parameter `of`. With at=None, over all rows."""
+        """Check that a column hardly changes with a parameter: max / min ≤ 1 + tolerance.
+
+        Parameters
+        ----------
+        table, column, by, tolerance
+            As for every check.
+        of
+            The column of the parameter, such as "epsilon".
+        at
+            Only rows with the same value in this column are compared. With None, all are.
+        """
 
         def judge(rows: pd.DataFrame, allowed: float) -> Judgement:
             rows = rows.reset_index(drop=True)
-            samples = (
-                [sample for _, sample in rows.groupby(at, sort=False, dropna=False)]
-                if at
-                else [rows]
-            )
+            samples = [sample for _, sample in _groups(rows, [at] if at else [])]
             if any(sample[of].nunique() < 2 for sample in samples):
-                samples = [sample.head(1) for sample in samples]
-            judgement = checks.independent([numbers(sample, column) for sample in samples], allowed)
-            largest = (
-                None
-                if judgement.worst is None
-                else int(samples[judgement.worst][column].astype(float).idxmax())
-            )
-            return replace(
-                judgement, expected_text=f"{judgement.expected_text} over {of}", worst=largest
-            )
+                samples = [sample.head(1) for sample in samples]  # which is inconclusive
+            values = [numbers(sample, column) for sample in samples]
+            judgement = row_checks.independent(values, allowed)
+            row = None
+            if judgement.worst is not None:
+                row = int(samples[judgement.worst][column].astype(float).idxmax())
+            expected = f"{judgement.expected_text} over {of}"
+            return replace(judgement, expected_text=expected, worst=row)
 
         return self._apply("independent", judge, table, column, by, tolerance, of)
 
@@ -170,27 +242,41 @@ class Evidence:
         by: By = None,
         tolerance: str = "identity",
     ) -> list[Check]:
-        """column = value in every row. For a defect that should be round-off, `zero` derives the tolerance."""
+        """Check that a column has one value in every row. For a defect of round-off, use `zero`.
+
+        Parameters
+        ----------
+        table, column, by, tolerance
+            As for every check. The tolerance is absolute.
+        value
+            What every row should be.
+        """
 
         def judge(rows: pd.DataFrame, allowed: float) -> Judgement:
-            return checks.identity(numbers(rows, column), allowed, value)
+            return row_checks.identity(numbers(rows, column), allowed, value)
 
         return self._apply("identity", judge, table, column, by, tolerance)
 
     def zero(
         self, table: pd.DataFrame, column: str, *, terms: str | float, by: By = None
     ) -> list[Check]:
-        """column is round-off in every row. `terms` is the size of what cancels in it, or the column that gives it.
+        """Check that a column is round-off in every row (docs/robustness.md).
 
         The tolerance is the same share of the terms in every claim, so the record has none.
+
+        Parameters
+        ----------
+        table, column, by
+            As for every check.
+        terms
+            The size of the terms that cancel in it, or the name of the column that has that size.
         """
         require_columns(table, [terms if isinstance(terms, str) else None])
 
         def judge(rows: pd.DataFrame, _: float) -> Judgement:
-            sizes = (
-                numbers(rows, terms) if isinstance(terms, str) else np.full(len(rows), float(terms))
-            )
-            return checks.zero(numbers(rows, column), sizes)
+            if isinstance(terms, str):
+                return row_checks.zero(numbers(rows, column), numbers(rows, terms))
+            return row_checks.zero(numbers(rows, column), np.full(len(rows), float(terms)))
 
         added = self._apply("zero", judge, table, column, by, ZERO_TOLERANCE)
         for check in added:
@@ -207,7 +293,17 @@ class Evidence:
         strictly: bool = False,
         tolerance: str = "slack",
     ) -> list[Check]:
-        """column ≤ bound, a constant that theory gives. With `strictly`, the tolerance is a margin to keep."""
+        """Check that column ≤ bound + tolerance in every row.
+
+        Parameters
+        ----------
+        table, column, by, tolerance
+            As for every check.
+        bound
+            A constant that theory gives.
+        strictly
+            Ask for column ≤ bound − tolerance instead.
+        """
         return self._inequality("at_most", table, column, bound, by, strictly, tolerance)
 
     def at_least(
@@ -220,7 +316,17 @@ class Evidence:
         strictly: bool = False,
         tolerance: str = "slack",
     ) -> list[Check]:
-        """column ≥ bound, a constant that theory gives. With `strictly`, the tolerance is a margin to keep."""
+        """Check that column ≥ bound − tolerance in every row.
+
+        Parameters
+        ----------
+        table, column, by, tolerance
+            As for every check.
+        bound
+            A constant that theory gives.
+        strictly
+            Ask for column ≥ bound + tolerance instead.
+        """
         return self._inequality("at_least", table, column, bound, by, strictly, tolerance)
 
     def published(
@@ -232,10 +338,18 @@ class Evidence:
         by: By = None,
         tolerance: str = "published",
     ) -> list[Check]:
-        """column agrees with the column `printed` to a relative tolerance."""
+        """Check that a column agrees with published numbers, to a relative tolerance.
+
+        Parameters
+        ----------
+        table, column, by, tolerance
+            As for every check.
+        printed
+            The column of the published numbers.
+        """
 
         def judge(rows: pd.DataFrame, allowed: float) -> Judgement:
-            return checks.published(numbers(rows, column), numbers(rows, printed), allowed)
+            return row_checks.published(numbers(rows, column), numbers(rows, printed), allowed)
 
         return self._apply("published", judge, table, column, by, tolerance, reference=printed)
 
@@ -248,93 +362,44 @@ class Evidence:
         by: By = None,
         tolerance: str = "digits",
     ) -> list[Check]:
-        """column agrees with the column `printed`, which holds text, in every printed digit."""
+        """Check that a column agrees with published numbers in every printed digit.
+
+        Parameters
+        ----------
+        table, column, by, tolerance
+            As for every check. The tolerance counts units in the last printed digit.
+        printed
+            The column of the published numbers, as text, so that they keep their digits.
+        """
 
         def judge(rows: pd.DataFrame, allowed: float) -> Judgement:
-            return checks.published_digits(
-                numbers(rows, column), [str(text) for text in rows[printed]], allowed
-            )
+            texts = [str(text) for text in rows[printed]]
+            return row_checks.published_digits(numbers(rows, column), texts, allowed)
 
         return self._apply("published", judge, table, column, by, tolerance, reference=printed)
 
     def pinned(
         self, table: pd.DataFrame, column: str, printed: str, *, tolerance: str
     ) -> list[Check]:
-        """column differs from the column `printed` by the relative amount that the record pins."""
+        """Check that a column differs from published numbers by as much as the record says.
+
+        Parameters
+        ----------
+        table, column, tolerance
+            As for every check. The tolerance's key `pinned` has the largest relative difference.
+        printed
+            The column of the published numbers.
+        """
         difference = self._tolerance(tolerance).pinned
         if difference is None:
-            raise UnusableData(
-                f"the tolerance {tolerance!r} of {self.record.id} has no `pinned` difference"
-            )
+            cause = f"the tolerance {tolerance!r} of {self.record.id} has no `pinned` difference"
+            raise UnusableData(cause)
 
         def judge(rows: pd.DataFrame, allowed: float) -> Judgement:
-            return checks.pinned(numbers(rows, column), numbers(rows, printed), difference, allowed)
+            ours, theirs = numbers(rows, column), numbers(rows, printed)
+            return row_checks.pinned(ours, theirs, difference, allowed)
 
         return self._apply("pinned", judge, table, column, None, tolerance, reference=printed)
-
-    def show(self, table: pd.DataFrame, title: str) -> None:
-        """Gives a table a title in the report, and shows it there even if no check reads it."""
-        self.case.tables[self._index(table)].title = title
-
-    def plot(
-        self,
-        table: pd.DataFrame,
-        title: str,
-        *,
-        x: str = "h",
-        y: str | Sequence[str],
-        by: str | None = None,
-        panels: str | None = None,
-        slopes: Sequence[float] = (),
-        log_x: bool = True,
-        log_y: bool = True,
-    ) -> None:
-        """Asks for a figure. A case that asks for none gets figures of its checks."""
-        lines = [y] if isinstance(y, str) else list(y)
-        require_columns(table, [x, *lines, by, panels])
-        index = self._index(table)
-        self.case.figures.append(
-            Plot(
-                title=title,
-                table=index,
-                x=x,
-                y=lines,
-                by=by,
-                panels=panels,
-                slopes=list(slopes),
-                log_x=log_x,
-                log_y=log_y,
-            )
-        )
-
-    def mesh(self, grid: Any, title: str, values: Floats | None = None, label: str = "") -> None:
-        """Asks for a picture of a plane grid, with `values` as the colours of its cells."""
-        self.case.figures.append(
-            MeshPicture(
-                title=title,
-                vertices=np.round(grid.vertices, 6).tolist(),
-                cells=grid.cells.tolist(),
-                values=None if values is None else _rounded(values),
-                label=label,
-            )
-        )
-
-    def example(self, title: str, grid: Any, scalar: Floats, flux: Floats) -> None:
-        """Adds a picture of a solution to the head of the paper's chapter; `portrait` gives the arguments."""
-        vertices = grid.vertices if grid.curving is None else grid.curving.move(grid.vertices)
-        self.case.examples.append(
-            Example(
-                title=title,
-                vertices=np.round(vertices, 6).tolist(),
-                cells=grid.cells.tolist(),
-                values=_rounded(scalar),
-                flux=list(zip(*map(_rounded, flux.T), strict=True)),
-            )
-        )
-
-    def summary(self, row: dict[str, object]) -> None:
-        """Adds a row to the table that opens the paper's chapter."""
-        self.case.summary.append({name: plain(value) for name, value in row.items()})
 
     def _inequality(
         self,
@@ -347,7 +412,7 @@ class Evidence:
         tolerance: str,
     ) -> list[Check]:
         def judge(rows: pd.DataFrame, allowed: float) -> Judgement:
-            return checks.inequality(numbers(rows, column), bound, allowed, side, strictly)
+            return row_checks.inequality(numbers(rows, column), bound, allowed, side, strictly)
 
         return self._apply(side, judge, table, column, by, tolerance)
 
@@ -362,32 +427,30 @@ class Evidence:
         against: str | None = None,
         reference: str | None = None,
     ) -> list[Check]:
+        """Call `judge` on each group of rows, and add the outcomes to the case."""
         keys = [by] if isinstance(by, str) else list(by or ())
-        index = self._index(table)
+        table_number = self._table_number(table)
         if table.empty:
             raise UnusableData(f"{column}: the table is empty")
         require_columns(table, [column, against, reference, *keys])
-        name, allowed = (
-            (tolerance, self._tolerance(tolerance).value)
-            if isinstance(tolerance, str)
-            else ("", tolerance)
-        )
+        if isinstance(tolerance, str):
+            tolerance_name, allowed = tolerance, self._tolerance(tolerance).value
+        else:
+            tolerance_name, allowed = "", tolerance
+
         added = []
-        for values, rows in (
-            table.groupby(keys, sort=False, dropna=False) if keys else [((), table)]
-        ):
+        for values, rows in _groups(table, keys):
             group = dict(zip(keys, map(plain, values), strict=True))
             try:
                 judgement = judge(rows, allowed)
             except UnusableData as error:
-                raise UnusableData(
-                    f"{column} {group or ''}: {error}\n{rows.to_string(index=False)}"
-                ) from None
+                shown = rows.to_string(index=False)
+                raise UnusableData(f"{column} {group or ''}: {error}\n{shown}") from None
             check = Check(
                 kind=kind,
                 role=self.role,
                 note=self.note,
-                table=index,
+                table=table_number,
                 column=column,
                 against=against,
                 reference=reference,
@@ -397,31 +460,32 @@ class Evidence:
                 observed=judgement.observed,
                 uncertainty=judgement.uncertainty,
                 tolerance=allowed,
-                tolerance_name=name,
+                tolerance_name=tolerance_name,
                 expected_text=judgement.expected_text,
                 observed_text=judgement.observed_text,
                 side=judgement.side,
-                row={}
-                if judgement.worst is None
-                else name_of_row(rows, judgement.worst, (column, reference)),
             )
+            if judgement.worst is not None:
+                check.row = name_of_row(rows, judgement.worst, (column, reference))
             added.append(check.with_margin(judgement.distance))
         self.case.checks.extend(added)
         return added
+
+    def _round_off_of(self, column: str) -> tuple[float | None, float | None]:
+        """Return the `min_error` and the `max_floor` that the record and the solves so far give."""
+        journal = current_journal()
+        min_error = ROUNDING_LEVEL * min(journal.sizes.values(), default=0.0)
+        if "floor" in self.record.tolerances:
+            min_error = self.record.tolerances["floor"].value
+        max_floor = ROUND_OFF_BOUND * terms_of_column(column, journal.terms)
+        return min_error or None, max_floor or None
 
     def _tolerance(self, name: str) -> Tolerance:
         if name not in self.record.tolerances:
             raise unknown(f"tolerance of {self.record.id}:", name, self.record.tolerances)
         return self.record.tolerances[name]
 
-    def _index(self, frame: pd.DataFrame) -> int:
-        table = Table.of(frame)
-        for index, known in enumerate(self.case.tables):
-            if (known.columns, known.rows) == (table.columns, table.rows):
-                return index
-        self.case.tables.append(table)
-        return len(self.case.tables) - 1
 
-
-def _rounded(values: Floats) -> list[float]:
-    return [float(f"{value:.3g}") for value in values]
+def _groups(table: pd.DataFrame, keys: list[str]) -> list[tuple[tuple, pd.DataFrame]]:
+    """Each combination of values of the columns `keys`, with its rows. NaN is a value too."""
+    return list(table.groupby(keys, sort=False, dropna=False)) if keys else [((), table)]

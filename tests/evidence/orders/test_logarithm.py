@@ -3,14 +3,14 @@
 import numpy as np
 import pytest
 
-from mixverify.evidence import checks
+from mixverify.evidence import sequence_checks
 
 H = 2.0 ** -np.arange(2, 8)
 YES, NO, OPEN = "holds", "rejected", "inconclusive"
 
 
 def outcomes(h, error, order, tolerance):
-    return tuple(checks.log_factor(h, error, order, tolerance, present).outcome for present in (True, False))
+    return tuple(sequence_checks.log_factor(h, error, order, tolerance, present).outcome for present in (True, False))
 
 
 @pytest.mark.parametrize(
@@ -40,7 +40,7 @@ def test_the_gains_of_a_logarithm(gains, present, absent):
     h = H[: len(gains) + 1]
     error = h**3 * np.cumsum([20, *gains])
     assert outcomes(h, error, 3, 0.1) == (present, absent)
-    judgement = checks.log_factor(h, error, 3, 0.1)
+    judgement = sequence_checks.log_factor(h, error, 3, 0.1)
     assert judgement.observed == pytest.approx(gains[-1], abs=1e-12 * 20)
     assert judgement.observed_text.endswith("not settled") == (present == OPEN) == (judgement.distance == 0)
 

@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mixverify.evidence import checks
-from mixverify.evidence.checks import UnusableData
+from mixverify.evidence import sequence_checks
 from mixverify.evidence.collector import Evidence
-from mixverify.evidence.convergence import judge
+from mixverify.evidence.judgement import UnusableData
+from mixverify.evidence.orders import thresholds
+from mixverify.evidence.orders.rule import judge
 from mixverify.evidence.results import Case
 from tests.commands.check.running import columns, csv
 from tests.evidence.test_checks import record
@@ -75,7 +76,7 @@ def test_a_fit_does_not_hide_a_stall_at_its_end(evidence, steps, growth, order):
 def test_a_fit_does_not_hide_a_valley(flat):
     y = np.array([3, 2, 1.5, *[1] * flat, 1.5, 2, 3])
     x = N[: len(y)]
-    assert checks.bounded(x, y, 0.1, span=x[-1] / x[0]).outcome != "holds"
+    assert sequence_checks.bounded(x, y, 0.1, span=x[-1] / x[0]).outcome != "holds"
 
 
 def test_rows_from_fine_to_coarse_are_refused(evidence):
@@ -113,9 +114,28 @@ def test_a_settled_wrong_order_still_fails(evidence, lost, levels):
     assert verdicts(evidence, h, h ** (2 - lost) * (1 + h / 2), 2) == {"failed"}
 
 
-def test_a_sample_of_the_measurement():
-    counts = measure_rules.tally(2000, seed=0)
+@pytest.mark.parametrize(("entry", "printed"), [(measure_rules.as_table, True), (measure_rules.as_claim, False)])
+def test_a_sample_of_the_measurement(entry, printed):
+    sample = measure_rules.columns(2000, seed=0, printed=printed)
+    counts = measure_rules.tally(sample, [entry(made) for made in sample])
     off, correct, asymptotic = (counts[group] for group in ("off by 0.25 or more", "correct", "correct and asymptotic"))
     assert off["confirmed"] == 0 and off["failed"] > 0.6 * off.total()
     assert correct["failed"] <= 0.005 * correct.total()  # the target of 0.2 % would be two columns here
     assert asymptotic["confirmed"] >= 0.95 * asymptotic.total()
+
+
+def test_a_claim_a_study_and_a_table_get_one_verdict(evidence):
+    for made in measure_rules.columns(200, seed=1, printed=False):
+        (check,) = evidence.rate(pd.DataFrame({"h": made.h, "err": made.error}), "err", made.order)
+        result = judge(made.h, made.error, made.order)
+        assert VERDICTS[check.outcome] == result.verdict
+        assert check.observed in (None, result.rate)
+
+
+def test_the_audit_varies_each_number_and_puts_it_back(capsys):
+    before = dict(vars(thresholds))
+    measure_rules.print_audit(measure_rules.columns(12, seed=0))
+    rows = {line.split()[1]: line for line in capsys.readouterr().out.splitlines() if line.startswith("| ")}
+    assert rows.keys() - {"number"} == {name for name in before if name.isupper()}
+    assert not rows["TOLERANCE"].endswith("| 0 (0) | 0 (0) |")
+    assert vars(thresholds) == before

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from mixverify.evidence.checks import UnusableData
-from mixverify.evidence.convergence import judge
+from mixverify.evidence.judgement import UnusableData
+from mixverify.evidence.orders.rule import judge
 
 H = 2.0 ** -np.arange(2, 9)
 LONG = 2.0 ** -np.arange(2, 15)

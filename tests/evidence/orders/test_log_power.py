@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from mixverify.evidence.fits import log_power
+from mixverify.evidence.orders.slopes import log_power
 
 H = 2.0 ** -np.arange(1, 7)
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from mixverify.evidence.extrapolation import extrapolate, richardson_order
+from mixverify.evidence.orders.richardson import extrapolate, richardson_order
 
 H = 0.4 * 2.0 ** -np.arange(6)
 UNEVEN = np.array([0.5, 0.3, 0.1, 0.06, 0.02])
