@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mixverify._support.exceptions import InputError
-from mixverify.io.problems.formulas import DEEPEST_NESTING, MOST_CHARACTERS, parse
+from mixverify.io.problems.formulas import MAX_FORMULA_LENGTH, MAX_FORMULA_NESTING, parse
 
 POINT = np.array([3.0, -4.0])
 
@@ -32,8 +32,8 @@ POINT = np.array([3.0, -4.0])
         ("theta", 2 * math.pi - math.atan(4 / 3)),
         ("abs(y) + min(x, y) + max(x, y)", 3),
         ("if(x <= 3, 1, 2) + if(x < 3, 10, 20) + if(1 > 2, x, y)", 17),
-        ("+".join(["x"] * (MOST_CHARACTERS // 2)), 1.5 * MOST_CHARACTERS),
-        ("(" * DEEPEST_NESTING + "x" + ")" * DEEPEST_NESTING, 3),
+        ("+".join(["x"] * (MAX_FORMULA_LENGTH // 2)), 1.5 * MAX_FORMULA_LENGTH),
+        ("(" * MAX_FORMULA_NESTING + "x" + ")" * MAX_FORMULA_NESTING, 3),
     ],
     ids=lambda value: str(value)[:20],
 )
@@ -64,7 +64,7 @@ def test_round_off_does_not_turn_the_angle_zero_into_a_full_turn():
         ("9^9^9^9", "not a finite real number"),
         ("x + (-8)^(1/3)", "not a finite real number"),
         ("1e999*x", "too large"),
-        ("x+" * MOST_CHARACTERS + "x", "too long"),
+        ("x+" * MAX_FORMULA_LENGTH + "x", "too long"),
         ("(" * 900 + "x" + ")" * 900, "nested too deeply"),
         ("-" * 900 + "x", "nested too deeply"),
         ("x^" * 900 + "x", "nested too deeply"),

@@ -5,7 +5,7 @@ import pytest
 
 from mixverify.commands.study.command import MOST_UNKNOWNS
 from mixverify.io.problems.formulas import NUMPY, parse
-from mixverify.io.problems.intervals import INTERVALS, bounds
+from mixverify.io.problems.intervals import INTERVAL_OPERATIONS, bounds
 from mixverify.io.problems.jumps import dirichlet_jump, permeability_jumps
 from mixverify.io.problems.reading import read_plan
 from mixverify.io.problems.survey import Survey
@@ -22,7 +22,7 @@ def planned(folder, level=2, **sections):
 
 
 def test_bounds_hold_every_value():
-    assert INTERVALS.keys() == NUMPY.keys()
+    assert INTERVAL_OPERATIONS.keys() == NUMPY.keys()
     single = ["sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "exp", "log", "sqrt", "erf", "abs"]
     texts = [f"{name}(2*x - y)" for name in single] + ["x^2", "x^3", "x^-2", "x^0.4", "x^y", "x/y", "r*theta"]
     texts += ["min(x, y)", "max(x, -y)", "if(x < y, x*y, 5)", "if(x >= 1, 2, y)", "atan2(y, x)"]

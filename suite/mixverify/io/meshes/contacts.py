@@ -1,6 +1,7 @@
-"""Where the boundary of a mesh meets the mesh itself: overlaps, and the facets that lie against each other.
+"""Where the boundary of a mesh meets the mesh itself: overlaps, and facets that touch each other.
 
-A seam, a hanging node and a slit all leave facets that have one cell, and so count as boundary, inside the domain.
+A seam, a hanging node and a slit all leave facets inside the domain that have one cell, and so
+count as boundary. Two such facets that lie against each other are a contact.
 """
 
 from dataclasses import dataclass
@@ -12,107 +13,152 @@ from mixverify._support.exceptions import InputError
 from mixverify.fem.meshes.geometry import outward_normals
 from mixverify.fem.meshes.grid import Grid
 from mixverify.fem.meshes.search import BoxTree
-from mixverify.io.meshes.places import place
+from mixverify.io.meshes.locations import format_location
 
-TOUCHING = 0.01  # a gap, relative to the thickness of the cells on its sides; and the angle between its sides
-LENS = 0.25  # a gap whose sides meet at all vertices of a facet, relative to that facet's width
-_FACING = -0.85  # the cosine between the normals of the sides of a lens
+# Two facets touch if the gap between them, relative to the thickness of their cells, and the angle
+# between them, in radians, are both below this. An overlap of less than this share is let pass too.
+_CONTACT_TOLERANCE = 0.01
+# A hanging node on a curved line lies on the curve, and not on the coarse cell's facet. That leaves
+# a lens: a wider gap, whose two sides meet at all vertices of the coarse facet.
+_MAX_LENS_GAP = 0.25  # relative to the width of the coarse facet
+_MAX_LENS_COSINE = -0.85  # between the outward normals of its sides, which must face each other
 
 
 @dataclass(frozen=True)
 class Contacts:
-    pairs: Indices  # (contact, side): numbers within `grid.boundary`; each contact is listed from both sides
-    matching: np.ndarray  # whether the two facets have their vertices at the same places
+    """The pairs of boundary facets that lie against each other, each listed in both orders."""
+
+    pairs: Indices  # (contact, side): numbers within `grid.boundary`
+    matching: np.ndarray  # whether the two facets have their vertices at the same positions
 
 
 def require_no_overlap(grid: Grid, axes: str) -> None:
-    """Without folds, a region that is covered twice ends at the boundary, so only that must be searched."""
-    corners, owners = grid.vertices[grid.cells], grid.boundary_sides[0]
-    probes = _shrunk(
-        grid.vertices[grid.boundary], corners[owners].mean(axis=1)
-    )  # inside their own cells
+    """Raise an `InputError`, with locations in the coordinates `axes`, if cells of `grid` overlap.
+
+    The grid must have no folds. A region that is covered twice then ends at the boundary, so it is
+    enough to look for a boundary facet that enters another cell.
+    """
+    corners = grid.vertices[grid.cells]
+    owners = grid.boundary_sides[0]
+    probes = _shrink(grid.vertices[grid.boundary], corners[owners].mean(axis=1))  # into their cells
     centres, normals = outward_normals(grid)
     for facets, cells in BoxTree(corners, np.zeros(len(corners))).near(probes):
-        inside = (cells != owners[facets]) & _edges_enter(
-            probes[facets], centres[cells], normals[cells]
-        )
-        if inside.any():
-            first, second = (
-                place(corners[cell[inside.argmax()]], axes) for cell in (owners[facets], cells)
-            )
+        entering = _edges_enter(probes[facets], centres[cells], normals[cells])
+        overlapping = entering & (cells != owners[facets])
+        if overlapping.any():
+            pair = overlapping.argmax()
+            first = format_location(corners[owners[facets[pair]]], axes)
+            second = format_location(corners[cells[pair]], axes)
             raise InputError(
-                f"the cells at {first} and {second} overlap; if parts of the mesh were made separately, join them so "
-                "that they share their nodes (in Gmsh: BooleanFragments)"
+                f"the cells at {first} and {second} overlap; if parts of the mesh were made "
+                "separately, join them so that they share their nodes (in Gmsh: BooleanFragments)"
             )
 
 
 def find_contacts(grid: Grid) -> Contacts:
-    """Facets that face each other over some length or area, across next to no gap or across a lens.
+    """Find the boundary facets of a straight `grid` that lie against each other.
 
-    A lens is what a hanging node leaves on a curved line: it lies on the curve, and not on the coarse cell's facet.
+    They face each other over some length or area, across next to no gap or across a lens.
     """
-    facets, sides = grid.vertices[grid.boundary], grid.boundary_sides
-    centres, normals = (array[sides] for array in outward_normals(grid))
-    inward = _inward(facets, normals)
-    widths = np.ptp(np.einsum("fvx,frx->frv", facets - facets[:, :1], inward), axis=2).min(axis=1)
-    depths = np.einsum(
-        "fvx,fx->fv", centres[:, None] - grid.vertices[grid.cells[sides[0]]], normals
-    ).max(axis=1)
-    tolerances, probes = TOUCHING * np.minimum(widths, depths), _shrunk(facets, centres)
-
-    def enter(first: Indices, second: Indices, behind: Floats, ahead: Floats) -> np.ndarray:
-        """Whether the first facets reach into the prisms over the second ones."""
-        ends = np.stack([-normals[second], normals[second]], axis=1)
-        lids = centres[second, None] + np.column_stack([behind, ahead])[..., None] * ends
-        return _edges_enter(
-            probes[first], np.hstack([facets[second], lids]), np.hstack([-inward[second], ends])
-        )
-
-    found, lenses = [np.empty((0, 2), dtype=np.int64)], [np.empty((0, 2), dtype=np.int64)]
-    for first, second in BoxTree(facets, LENS * widths).near(probes):
-        cosines = np.sum(normals[first] * normals[second], axis=1)
-        first, second, cosines = (array[cosines < _FACING] for array in (first, second, cosines))
-        pairs, gaps = (
-            np.column_stack([first, second]),
-            np.minimum(tolerances[first], tolerances[second]),
-        )
-        found.append(pairs[(cosines < -np.cos(TOUCHING)) & enter(first, second, gaps, gaps)])
-        lenses.append(pairs[enter(first, second, 0 * gaps, LENS * widths[second])])
-
-    def met(pairs: Indices) -> np.ndarray:
-        """For each vertex of the second facet, whether the first has one at the same place."""
-        distances = np.linalg.norm(facets[pairs[:, 0], None] - facets[pairs[:, 1], :, None], axis=3)
-        return distances.min(axis=2) <= tolerances[pairs].min(axis=1, keepdims=True)
-
-    lens, closed = np.vstack(lenses), np.zeros(grid.boundary.shape, dtype=bool)
-    np.logical_or.at(closed, lens[:, 1], met(lens))
-    pairs = np.vstack([*found, lens[np.all(closed[lens[:, 1]], axis=1)]])
+    facets = _BoundaryFacets(grid)
+    touching, across_gap = _facing_pairs(facets)
+    # A gap is a lens if every vertex of its second facet is met by some facet on the other side.
+    met = np.zeros(grid.boundary.shape, dtype=bool)
+    np.logical_or.at(met, across_gap[:, 1], facets.shared_vertices(across_gap))
+    across_lens = across_gap[np.all(met[across_gap[:, 1]], axis=1)]
+    pairs = np.vstack([touching, across_lens])
     pairs = np.unique(np.vstack([pairs, pairs[:, ::-1]]), axis=0)
-    return Contacts(pairs, np.all(met(pairs), axis=1))
+    return Contacts(pairs, matching=np.all(facets.shared_vertices(pairs), axis=1))
 
 
-def _shrunk(corners: Floats, centres: Floats) -> Floats:
-    """So that neighbours, which have only a vertex or an edge in common, do not meet."""
-    return corners + TOUCHING * (centres[:, None] - corners)
+class _BoundaryFacets:
+    """The geometry of the boundary facets of a grid. Each array has the facet as first index."""
+
+    def __init__(self, grid: Grid) -> None:
+        self.corners = grid.vertices[grid.boundary]
+        centres, normals = outward_normals(grid)
+        self.centres = centres[grid.boundary_sides]
+        self.normals = normals[grid.boundary_sides]
+        self.inward = _inward_directions(self.corners, self.normals)
+        self.probes = _shrink(self.corners, self.centres)
+
+        # The width of a facet is its length, or the least height of a triangle.
+        heights = np.einsum("fvx,frx->frv", self.corners - self.corners[:, :1], self.inward)
+        self.widths = np.ptp(heights, axis=2).min(axis=1)
+        cell_corners = grid.vertices[grid.cells[grid.boundary_sides[0]]]
+        depths = np.einsum("fvx,fx->fv", self.centres[:, None] - cell_corners, self.normals)
+        self.tolerances = _CONTACT_TOLERANCE * np.minimum(self.widths, depths.max(axis=1))
+
+    def enter_prisms(
+        self, first: Indices, second: Indices, behind: Floats, ahead: Floats
+    ) -> np.ndarray:
+        """Tell whether each `first` facet reaches into a prism over the `second` one.
+
+        The prism extends `behind` that facet into its cell, and `ahead` of it along its normal.
+        """
+        end_normals = np.stack([-self.normals[second], self.normals[second]], axis=1)
+        distances = np.column_stack([behind, ahead])
+        end_points = self.centres[second, None] + distances[..., None] * end_normals
+        points = np.hstack([self.corners[second], end_points])
+        normals = np.hstack([-self.inward[second], end_normals])
+        return _edges_enter(self.probes[first], points, normals)
+
+    def shared_vertices(self, pairs: Indices) -> np.ndarray:
+        """Tell for each vertex of the second facet of each pair whether the first has one there."""
+        offsets = self.corners[pairs[:, 0], None] - self.corners[pairs[:, 1], :, None]
+        distances = np.linalg.norm(offsets, axis=3).min(axis=2)
+        return distances <= self.tolerances[pairs].min(axis=1, keepdims=True)
 
 
-def _inward(facets: Floats, normals: Floats) -> Floats:
-    """The unit vectors that point into each facet from its ends, or in space from the edge after each vertex."""
-    along = np.roll(facets, -1, axis=1) - facets
+def _facing_pairs(facets: _BoundaryFacets) -> tuple[Indices, Indices]:
+    """Return the pairs of facets that touch, and those whose gap is narrow enough for a lens."""
+    touching = [np.empty((0, 2), dtype=np.int64)]
+    across_gap = [np.empty((0, 2), dtype=np.int64)]
+    lens_gaps = _MAX_LENS_GAP * facets.widths
+    for first, second in BoxTree(facets.corners, lens_gaps).near(facets.probes):
+        cosines = np.sum(facets.normals[first] * facets.normals[second], axis=1)
+        facing = cosines < _MAX_LENS_COSINE
+        first, second, cosines = first[facing], second[facing], cosines[facing]
+        pairs = np.column_stack([first, second])
+
+        gaps = np.minimum(facets.tolerances[first], facets.tolerances[second])
+        parallel = cosines < -np.cos(_CONTACT_TOLERANCE)
+        touching.append(pairs[parallel & facets.enter_prisms(first, second, gaps, gaps)])
+        in_front = facets.enter_prisms(first, second, np.zeros_like(gaps), lens_gaps[second])
+        across_gap.append(pairs[in_front])
+    return np.vstack(touching), np.vstack(across_gap)
+
+
+def _shrink(corners: Floats, centres: Floats) -> Floats:
+    """Move `corners` a little towards `centres`, so that mere neighbours of a facet miss it."""
+    return corners + _CONTACT_TOLERANCE * (centres[:, None] - corners)
+
+
+def _inward_directions(facets: Floats, normals: Floats) -> Floats:
+    """Return the unit vectors that point into each facet, as (facet, vertex, coordinate).
+
+    In the plane they start from its ends, and in space from the edge after each vertex.
+    """
+    directions = np.roll(facets, -1, axis=1) - facets
     if facets.shape[2] == 3:
-        along = np.cross(normals[:, None], along)
-        along *= np.sign(
-            np.sum(along * (np.roll(facets, 1, axis=1) - facets), axis=2, keepdims=True)
-        )
-    return along / np.linalg.norm(along, axis=2, keepdims=True)
+        directions = np.cross(normals[:, None], directions)
+        to_opposite_vertex = np.roll(facets, 1, axis=1) - facets
+        directions *= np.sign(np.sum(directions * to_opposite_vertex, axis=2, keepdims=True))
+    return directions / np.linalg.norm(directions, axis=2, keepdims=True)
 
 
 def _edges_enter(facets: Floats, points: Floats, normals: Floats) -> np.ndarray:
-    """Whether an edge of each facet enters its convex region, which lies behind planes through these points."""
-    heights = np.einsum("fvpx,fpx->fvp", facets[:, :, None] - points[:, None], normals)
-    start, end = heights, np.roll(heights, -1, axis=1)
+    """Tell whether an edge of each facet enters a convex region, by clipping it against planes.
+
+    Each facet has its own region, which lies behind the planes with these `points` and `normals`,
+    both (facet, plane, coordinate).
+    """
+    # The heights of both ends of each edge above each plane.
+    start = np.einsum("fvpx,fpx->fvp", facets[:, :, None] - points[:, None], normals)
+    end = np.roll(start, -1, axis=1)
     with np.errstate(all="ignore"):
         crossings = start / (start - end)  # the fraction of the edge at which it passes each plane
-    entries = np.where(start >= 0, np.where(end < 0, crossings, np.inf), 0).max(axis=2)
-    exits = np.where((start < 0) & (end >= 0), crossings, 1).min(axis=2)
-    return (entries < exits).any(axis=1)
+    entries_from_outside = np.where(end < 0, crossings, np.inf)
+    last_entry = np.where(start >= 0, entries_from_outside, 0).max(axis=2)
+    first_exit = np.where((start < 0) & (end >= 0), crossings, 1).min(axis=2)
+    return (last_entry < first_exit).any(axis=1)

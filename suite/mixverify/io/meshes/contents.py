@@ -1,4 +1,4 @@
-"""What a mesh file holds, whatever its format."""
+"""What a mesh file holds, whatever its format, and the helpers that all readers share."""
 
 import io
 import warnings
@@ -11,70 +11,74 @@ from meshio import CellBlock
 
 from mixverify._support.aliases import Floats, Indices
 from mixverify._support.exceptions import InputError
+from mixverify._support.messages import listed, printable
 
-_MOST_LISTED = 8
-
-BlockValues = list[tuple[CellBlock, np.ndarray]]  # an array of cell data, on each block that has it
+# One array of cell data: each block of elements that has it, with the values on those elements.
+BlockValues = list[tuple[CellBlock, np.ndarray]]
 
 
 @dataclass(frozen=True)
-class Wanted:
-    """What a problem file needs of the cells. The rest is not read, so that it cannot stand in the way."""
+class CellRequest:
+    """What a problem file needs to know of the cells, besides their shape.
 
-    regions: bool = False
+    Nothing else is interpreted, so a fault in data that is not needed cannot refuse the file.
+    """
+
+    regions: bool = False  # whether the groups of cells are needed
     region_tags: str | None = None  # the array of cell data that tells the regions apart
-    cell_data: tuple[str, ...] = ()
+    cell_data: tuple[str, ...] = ()  # the arrays whose values are needed
 
 
 @dataclass(frozen=True)
 class Group:
-    """A physical group, a side set, or the elements with one value of a tag."""
+    """A set of elements: a physical group, a side set, or those with one value of a tag."""
 
-    number: int
+    number: int  # as in the file
     name: str  # may be empty
-    dimension: int
-    blocks: list[CellBlock]
+    dimension: int  # of its elements
+    blocks: list[CellBlock]  # its elements
     nodes: Indices | None = None  # of a node set, which stands for the boundary facets between them
 
     @property
     def label(self) -> str:
+        """The name by which messages and problem files know it; its number if it has no name."""
         return printable(self.name) or str(self.number)
 
 
 @dataclass(frozen=True)
-class Contents:
-    points: Floats
+class MeshContents:
+    """What the reader of one format returns. The geometry is yet to be checked."""
+
+    points: Floats  # (node, coordinate)
     blocks: list[CellBlock]  # all elements, of every dimension
-    groups: list[Group]
-    notes: list[str] = field(default_factory=list)
-    cell_data: dict[str, BlockValues] = field(
-        default_factory=dict
-    )  # every name; the values, if they are wanted
+    groups: list[Group]  # of every dimension
+    notes: list[str] = field(default_factory=list)  # sentences on how the file was understood
+    # The arrays by name. One that was not requested may be listed without its values.
+    cell_data: dict[str, BlockValues] = field(default_factory=dict)
 
 
 def top_dimension(blocks: Iterable[CellBlock]) -> int:
+    """Return the highest dimension of an element in `blocks`, or 0 if there is none."""
     return max((block.dim for block in blocks if len(block)), default=0)
 
 
-def printable(text: str) -> str:
-    """A name from a file must not steer the terminal."""
-    return "".join(character if character.isprintable() else "?" for character in text)
+def points_in_space(points: np.ndarray) -> Floats:
+    """Return `points` (node, coordinate) as floats, padded with zeros to three coordinates."""
+    return np.pad(points.astype(float), [(0, 0), (0, 3 - points.shape[1])])
 
 
-def listed(names: Iterable[str]) -> str:
-    unique = [printable(name) for name in dict.fromkeys(names)]
-    rest = len(unique) - _MOST_LISTED
-    return ", ".join(unique[:_MOST_LISTED]) + f" and {rest} more" * (rest > 0)
-
-
-def ignored(what: str, names: Iterable[str]) -> list[str]:
-    """The note on these things, if there are any."""
-    return [f"Ignored in the mesh file: {what} ({text})."] if (text := listed(names)) else []
+def notes_on_ignored(what: str, names: Iterable[str]) -> list[str]:
+    """Return a note that these `names` of the kind `what` are ignored; none if there are none."""
+    text = listed(names)
+    return [f"Ignored in the mesh file: {what} ({text})."] if text else []
 
 
 @contextmanager
 def parsing() -> Iterator[io.StringIO]:
-    """Keeps what a parser prints from the terminal, and turns its failure into a message."""
+    """Run a parser silently, and turn any exception from it into an `InputError`.
+
+    Yields the buffer that receives what the parser prints.
+    """
     printed = io.StringIO()
     try:
         with (

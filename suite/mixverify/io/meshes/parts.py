@@ -1,4 +1,8 @@
-"""The boundary parts and the regions that a problem file can name, from the groups of a mesh file."""
+"""The boundary parts and the regions that a problem file can name, from the groups of a mesh file.
+
+Groups may overlap, but a facet or a cell of a grid has only one tag. So there is a tag for each
+combination of groups that occurs, and a part is a set of tags.
+"""
 
 from __future__ import annotations
 
@@ -11,48 +15,53 @@ import numpy as np
 from mixverify._support.aliases import Indices
 from mixverify._support.exceptions import InputError
 from mixverify.fem.meshes.grid import Grid
-from mixverify.io.meshes.contents import Group, ignored
+from mixverify.io.meshes.contents import Group, notes_on_ignored
 
 UNTAGGED = "untagged"  # the name of the boundary facets, or the cells, that are in no group
 
-_FACET_KINDS = {2: ("line", "line3"), 3: ("triangle", "triangle6")}
-_ELEMENTS = ("points", "lines")
-_INTERIOR = "is an interior group: its facets lie between cells, and a condition can be set only on the boundary"
-_STRAY = "is a group whose elements are not facets of any cell; they may have nodes of their own"
+_FACET_TYPES = {2: ("line", "line3"), 3: ("triangle", "triangle6")}  # meshio's, by mesh dimension
+_LOW_DIMENSIONAL_ELEMENTS = ("points", "lines")  # by their dimension
+
+# Why a group of the dimension of facets is no boundary part. Each follows its name in a message.
+_INTERIOR = (
+    "is an interior group: its facets lie between cells, and a condition can be set only on the "
+    "boundary"
+)
+_DETACHED = "is a group whose elements are not facets of any cell; they may have nodes of their own"
 _EMPTY = "is a group without facets; in Gmsh's format 2.2, Mesh.SaveAll empties all groups"
 
 
 @dataclass(frozen=True)
 class Part:
-    number: int | None
-    label: str
-    tags: frozenset[int]  # several, if other parts overlap it
+    """A boundary part or a region."""
+
+    number: int | None  # as in the mesh file; None if it can be named only by its label
+    label: str  # its name, or else its number
+    tags: frozenset[int]  # in the grid; several, if other parts overlap it
 
     def __str__(self) -> str:
-        return (
-            self.label
-            if self.number is None or self.label == str(self.number)
-            else f"{self.label} ({self.number})"
-        )
+        if self.number is None or self.label == str(self.number):
+            return self.label
+        return f"{self.label} ({self.number})"
 
 
 @dataclass(frozen=True)
 class Parts:
-    """A facet or a cell of a grid has one tag, so there is a tag for each combination of groups that occurs."""
+    """All boundary parts of a mesh, or all its regions, to be looked up by name or number."""
 
-    parts: list[Part]
-    unusable: dict[str, str] = field(
-        default_factory=dict
-    )  # by name and number, why a group is none of them
-    kind: str = "boundary part"
+    parts: list[Part]  # together they cover the boundary, or the cells
+    # For each other group of the file, by its name and by its number, why it is none of them.
+    unusable: dict[str, str] = field(default_factory=dict)
+    kind: str = "boundary part"  # or "region"; for messages
 
     @classmethod
     def of(cls, grid: Grid) -> Parts:
+        """Return the boundary parts of a built-in `grid`: one for each of its named tags."""
         return cls([Part(tag, name, frozenset([tag])) for name, tag in grid.names.items()])
 
     @property
     def names(self) -> dict[int, str]:
-        """Of each tag, such as "wall & inlet"."""
+        """The name of each tag, in ascending order. Where parts overlap, as "wall & inlet"."""
         labels = defaultdict(list)
         for part in self.parts:
             for tag in part.tags:
@@ -61,128 +70,175 @@ class Parts:
 
     @property
     def tags(self) -> dict[str, frozenset[int]]:
-        """Of each name."""
-        return {
-            part.label: frozenset().union(*(p.tags for p in self.find(part.label)))
-            for part in self.parts
-        }
+        """The tags of each label. Parts that have the same label are united."""
+        tags: dict[str, frozenset[int]] = {}
+        for part in self.parts:
+            namesakes = self.find(part.label)
+            tags[part.label] = frozenset().union(*(namesake.tags for namesake in namesakes))
+        return tags
 
     def find(self, key: str) -> list[Part]:
-        """Those with this name, or else with this number."""
-        numbered = [
-            part for part in self.parts if part.number is not None and str(part.number) == key
-        ]
-        return [part for part in self.parts if part.label == key] or numbered
+        """Return the parts with the name `key`, or else those with that number; possibly none."""
+        named = [part for part in self.parts if part.label == key]
+        if named:
+            return named
+        return [part for part in self.parts if part.number is not None and str(part.number) == key]
 
     def require(self, key: str) -> list[Part]:
+        """Return `find(key)`, or raise an `InputError` that says why `key` names no part."""
         if found := self.find(key):
             return found
-        cause = (
-            f"{key!r} {self.unusable[key]}"
-            if key in self.unusable
-            else f"unknown {self.kind} {key!r}"
-        )
+        if key in self.unusable:
+            cause = f"{key!r} {self.unusable[key]}"
+        else:
+            cause = f"unknown {self.kind} {key!r}"
         raise InputError(f"{cause}; the mesh has: {self}")
 
     def named_by(self, keys: Iterable[str], optional: str, table: str) -> dict[Part, str]:
-        """Those that the keys of this table name. The `optional` key need not name any."""
+        """Return the parts that the `keys` of a problem file's `table` name, each with its key.
+
+        Raises `InputError` if two keys name one part, or if a key other than `optional` names none.
+        """
         named: dict[Part, str] = {}
         for key in keys:
-            for part in self.find(key) if key == optional else self.require(key):
-                if named.setdefault(part, key) != key:
-                    raise InputError(
-                        f"{table}: {named[part]!r} and {key!r} are the same {self.kind.split()[-1]}"
-                    )
+            parts = self.find(key) if key == optional else self.require(key)
+            for part in parts:
+                first_key = named.setdefault(part, key)
+                if first_key != key:
+                    noun = self.kind.split()[-1]
+                    raise InputError(f"{table}: {first_key!r} and {key!r} are the same {noun}")
         return named
 
     def __str__(self) -> str:
         return ", ".join(map(str, self.parts))
 
 
-def tagged(
+def tag_boundary(
     grid: Grid, groups: list[Group], vertex_numbers: Indices
 ) -> tuple[Grid, Parts, list[str]]:
-    """The grid with its tags, its parts, and notes. `vertex_numbers` has −1 for a node that is no cell's vertex."""
-    rows = np.full(len(grid.facets), -1)  # of each facet in `grid.boundary`
-    rows[grid.facet_numbers(grid.boundary)] = np.arange(len(grid.boundary))
+    """Tag the boundary facets of `grid` by the `groups` that they are in.
+
+    `vertex_numbers` has the grid's vertex for each node of the file, or −1 if it is none. Returns
+    the tagged grid, its boundary parts, and notes on what is ignored.
+    """
+    boundary_rows = np.full(len(grid.facets), -1)  # of each facet in `grid.boundary`
+    boundary_rows[grid.facet_numbers(grid.boundary)] = np.arange(len(grid.boundary))
     members: list[tuple[Group, Indices]] = []
     reasons: list[tuple[Group, str]] = []
-    left_out: dict[str, list[str]] = defaultdict(list)
+    ignored: dict[str, list[str]] = defaultdict(list)  # the labels of groups, by what is ignored
     for group in groups:
         if group.dimension != grid.dimension - 1:
-            what = "cells" if group.dimension >= grid.dimension else _ELEMENTS[group.dimension]
-            left_out[f"groups of {what}"].append(group.label)
-            reasons.append(
-                (group, f"is a group of {what}, and a boundary part is a group of facets")
-            )
+            elements = "cells"  # whose note depends on [regions], and is left to the caller
+            if group.dimension < grid.dimension:
+                elements = _LOW_DIMENSIONAL_ELEMENTS[group.dimension]
+                ignored[f"groups of {elements}"].append(group.label)
+            reason = f"is a group of {elements}, and a boundary part is a group of facets"
+            reasons.append((group, reason))
             continue
-        facets, stray = _facets_of(group, grid, vertex_numbers)
-        outer, interior = rows[facets][rows[facets] >= 0], bool((rows[facets] < 0).any())
-        if len(outer):
-            members.append((group, outer))
+        facets = _locate_group(group, grid, vertex_numbers, boundary_rows)
+        if len(facets.on_boundary):
+            members.append((group, facets.on_boundary))
         else:
-            reasons.append((group, _INTERIOR if interior else _STRAY if stray else _EMPTY))
-        for what, present in {
-            "the interior facets of boundary parts" if len(outer) else "interior groups": interior,
-            "elements that are no cell's facets, in groups": stray,
-            "groups without facets": not (len(facets) or stray),
-        }.items():
-            left_out[what] += [group.label] * present
-    left_out.pop("groups of cells", None)
-    notes = [note for what, labels in left_out.items() for note in ignored(what, labels)]
-    tags, parts = combinations(len(grid.boundary), members, groups, grid.dimension - 1)
-    found = Parts(parts, keys_of(reasons))
-    return (
-        replace(grid, tags=tags, names={name: tag for tag, name in found.names.items()}),
-        found,
-        notes,
-    )
+            reasons.append((group, facets.why_no_part()))
+        for what, applies in facets.ignored().items():
+            labels = ignored[what]  # entered even if it does not apply, which orders the notes
+            if applies:
+                labels.append(group.label)
+    notes = [note for what, labels in ignored.items() for note in notes_on_ignored(what, labels)]
+    tags, part_list = tag_combinations(len(grid.boundary), members, groups, grid.dimension - 1)
+    parts = Parts(part_list, reasons_by_key(reasons))
+    names = {name: tag for tag, name in parts.names.items()}
+    return replace(grid, tags=tags, names=names), parts, notes
 
 
-def keys_of(reasons: list[tuple[Group, str]]) -> dict[str, str]:
+def reasons_by_key(reasons: list[tuple[Group, str]]) -> dict[str, str]:
+    """Index each group's reason by its number and by its label, as `Parts.unusable` needs it."""
     return {key: reason for group, reason in reasons for key in (str(group.number), group.label)}
 
 
-def _facets_of(group: Group, grid: Grid, vertex_numbers: Indices) -> tuple[Indices, bool]:
-    """The numbers of the grid's facets that are in the group, and whether it has other elements too."""
-    if group.nodes is not None:
-        inside = np.isin(
-            grid.boundary, vertex_numbers[np.isin(np.arange(len(vertex_numbers)), group.nodes)]
-        )
-        return grid.facet_numbers(grid.boundary[inside.all(axis=1)]), False
-    blocks = [
-        block.data[:, : grid.dimension]
-        for block in group.blocks
-        if block.type in _FACET_KINDS[grid.dimension]
-    ]
-    wanted = np.sort(
-        vertex_numbers[np.vstack([grid.boundary[:0], *blocks], dtype=np.int64, casting="unsafe")],
-        axis=1,
-    )
-    numbers = grid.facet_numbers(wanted).clip(max=len(grid.facets) - 1)
-    numbers = numbers[(grid.facets[numbers] == wanted).all(axis=1)]
-    return np.unique(numbers), len(numbers) < sum(map(len, group.blocks))
+@dataclass(frozen=True)
+class _GroupFacets:
+    """Where the elements of a group of facets lie in a grid."""
+
+    on_boundary: Indices  # numbers within `grid.boundary`
+    has_interior: bool  # whether some lie between two cells
+    has_detached: bool  # whether some are no cell's facets
+
+    def why_no_part(self) -> str:
+        """Say why the group is no boundary part, given that it has no facet on the boundary."""
+        if self.has_interior:
+            return _INTERIOR
+        return _DETACHED if self.has_detached else _EMPTY
+
+    def ignored(self) -> dict[str, bool]:
+        """Return the things that a note may call ignored, and whether the group has each."""
+        is_part = len(self.on_boundary) > 0
+        interior = "the interior facets of boundary parts" if is_part else "interior groups"
+        return {
+            interior: self.has_interior,
+            "elements that are no cell's facets, in groups": self.has_detached,
+            "groups without facets": not (is_part or self.has_interior or self.has_detached),
+        }
 
 
-def combinations(
+def _locate_group(
+    group: Group, grid: Grid, vertex_numbers: Indices, boundary_rows: Indices
+) -> _GroupFacets:
+    if group.nodes is None:
+        facets, has_detached = _facets_of_elements(group, grid, vertex_numbers)
+    else:
+        facets, has_detached = _facets_between_nodes(group.nodes, grid, vertex_numbers), False
+    rows = boundary_rows[facets]
+    return _GroupFacets(rows[rows >= 0], bool((rows < 0).any()), has_detached)
+
+
+def _facets_between_nodes(nodes: Indices, grid: Grid, vertex_numbers: Indices) -> Indices:
+    """Return the numbers of the boundary facets that have all their vertices among `nodes`."""
+    vertices = vertex_numbers[np.isin(np.arange(len(vertex_numbers)), nodes)]
+    covered = np.isin(grid.boundary, vertices).all(axis=1)
+    return grid.facet_numbers(grid.boundary[covered])
+
+
+def _facets_of_elements(group: Group, grid: Grid, vertex_numbers: Indices) -> tuple[Indices, bool]:
+    """Return the numbers of the facets that are in `group`, and whether it has other elements."""
+    blocks = [block for block in group.blocks if block.type in _FACET_TYPES[grid.dimension]]
+    corner_nodes = [block.data[:, : grid.dimension] for block in blocks]
+    nodes = np.vstack([grid.boundary[:0], *corner_nodes], dtype=np.int64, casting="unsafe")
+    vertices = np.sort(vertex_numbers[nodes], axis=1)
+    # For an element that is no facet, the search returns where it would be inserted.
+    numbers = grid.facet_numbers(vertices).clip(max=len(grid.facets) - 1)
+    numbers = numbers[(grid.facets[numbers] == vertices).all(axis=1)]
+    element_count = sum(len(block) for block in group.blocks)
+    return np.unique(numbers), len(numbers) < element_count
+
+
+def tag_combinations(
     count: int, members: list[tuple[Group, Indices]], groups: list[Group], dimension: int
 ) -> tuple[Indices, list[Part]]:
-    """A tag for each of `count` facets or cells, the same for those that are in the same groups."""
+    """Tag `count` facets or cells from 1 on, alike if and only if they are in the same groups.
+
+    `members` pairs each group with the numbers of its facets or cells. Returns the tags, and a part
+    for each of those groups. If some are in no group, a last part holds them; its number follows
+    that of all `groups` of this `dimension`.
+    """
     codes = np.zeros(count, dtype=np.int64)
-    fresh = 1
+    next_code = 1
     for _, rows in members:  # each group splits the combinations so far
-        old, new = np.unique(codes[rows], return_inverse=True)
-        codes[rows], fresh = fresh + new, fresh + len(old)
-    if len(rest := np.flatnonzero(codes == 0)):
+        old_codes, ranks = np.unique(codes[rows], return_inverse=True)
+        codes[rows] = next_code + ranks
+        next_code += len(old_codes)
+    untagged = np.flatnonzero(codes == 0)
+    if len(untagged):
         if any(group.name == UNTAGGED for group, _ in members):
             raise InputError(
                 f"the name {UNTAGGED!r} is needed for the elements that are in no group"
             )
-        number = (
-            max((group.number for group in groups if group.dimension == dimension), default=0) + 1
-        )
-        members, codes[rest] = [*members, (Group(number, UNTAGGED, dimension, []), rest)], fresh
+        numbers = [group.number for group in groups if group.dimension == dimension]
+        remainder = Group(max(numbers, default=0) + 1, UNTAGGED, dimension, [])
+        members = [*members, (remainder, untagged)]
+        codes[untagged] = next_code
     tags = np.unique(codes, return_inverse=True)[1] + 1
-    return tags, [
+    parts = [
         Part(group.number, group.label, frozenset(tags[rows].tolist())) for group, rows in members
     ]
+    return tags, parts

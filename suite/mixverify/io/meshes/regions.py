@@ -1,4 +1,4 @@
-"""What a mesh file says about each cell: the groups that it is in, and its values in arrays of cell data."""
+"""What a mesh file says about each cell: the groups that it is in, and its cell data."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -10,65 +10,72 @@ from meshio import CellBlock
 from mixverify._support.aliases import Floats, Indices
 from mixverify._support.exceptions import InputError
 from mixverify.io.meshes.contents import BlockValues, Group
-from mixverify.io.meshes.parts import Parts, combinations, keys_of
+from mixverify.io.meshes.parts import Parts, reasons_by_key, tag_combinations
 
-_EMPTY = "is a group without cells; in Gmsh's format 2.2, Mesh.SaveAll empties all groups"
+# Why a group is no region. Each follows the name of the group in a message.
+_NOT_CELLS = "is not a group of cells"
+_NO_CELLS = "is a group without cells; in Gmsh's format 2.2, Mesh.SaveAll empties all groups"
 
 
 class FileCells:
-    """The cells, known by their nodes, since a file may list one several times and in any block."""
+    """Finds the grid's number for a cell of the file.
 
-    def __init__(self, kind: str, nodes: Indices) -> None:
-        self.kind, self.nodes = kind, nodes
+    A cell is known by its nodes, since a file may list it several times and in any block.
+    `cell_type` is meshio's name for the cells, and `nodes` is (cell, node) in the grid's order.
+    """
+
+    def __init__(self, cell_type: str, nodes: Indices) -> None:
+        self.cell_type = cell_type
+        self.nodes = nodes
 
     def numbers(self, blocks: Iterable[CellBlock]) -> Indices:
-        nodes = np.vstack(
-            [
-                self.nodes[:0],
-                *(block.data for block in blocks if block.type == self.kind and len(block)),
-            ]
-        )
-        keys, order = self._sorted
-        return order[np.searchsorted(keys, _keys(nodes))]
+        """Return the number of each cell in `blocks`. Elements of other types are skipped."""
+        rows = [block.data for block in blocks if block.type == self.cell_type and len(block)]
+        nodes = np.vstack([self.nodes[:0], *rows])
+        keys, cells = self._sorted_keys
+        return cells[np.searchsorted(keys, _cell_keys(nodes))]
 
     @cached_property
-    def _sorted(self) -> tuple[np.ndarray, Indices]:
-        return np.unique(_keys(self.nodes), return_index=True)
+    def _sorted_keys(self) -> tuple[np.ndarray, Indices]:
+        """The keys of all cells in ascending order, and the cell that each belongs to."""
+        return np.unique(_cell_keys(self.nodes), return_index=True)
 
 
-def _keys(nodes: Indices) -> np.ndarray:
+def _cell_keys(nodes: Indices) -> np.ndarray:
+    """Pack the sorted nodes of each cell into one scalar, which NumPy can sort and search for."""
     rows = np.ascontiguousarray(np.sort(nodes, axis=1), dtype=np.int64)
     return rows.view(f"V{rows.itemsize * rows.shape[1]}").ravel()
 
 
-def regions_of(cells: FileCells, groups: list[Group], dimension: int) -> tuple[Indices, Parts]:
-    """A tag for each cell, and the regions that these make up."""
-    found = [
-        (group, cells.numbers(group.blocks)) for group in groups if group.dimension == dimension
-    ]
-    members = [(group, numbers) for group, numbers in found if len(numbers)]
-    tags, regions = combinations(len(cells.nodes), members, groups, dimension)
-    if len(regions) > len(
-        members
-    ):  # a mistyped number must not name the cells that are in no group
+def tag_regions(cells: FileCells, groups: list[Group], dimension: int) -> tuple[Indices, Parts]:
+    """Return a tag for each of the `cells`, and the regions: the `groups` of this `dimension`."""
+    members = []
+    reasons = [(group, _NOT_CELLS) for group in groups if group.dimension != dimension]
+    for group in groups:
+        if group.dimension != dimension:
+            continue
+        numbers = cells.numbers(group.blocks)
+        if len(numbers):
+            members.append((group, numbers))
+        else:
+            reasons.append((group, _NO_CELLS))
+    tags, regions = tag_combinations(len(cells.nodes), members, groups, dimension)
+    if len(regions) > len(members):
+        # The last region is the cells in no group, which a mistyped number must not name.
         regions[-1] = replace(regions[-1], number=None)
-    reasons = [
-        (group, "is not a group of cells") for group in groups if group.dimension != dimension
-    ]
-    reasons += [(group, _EMPTY) for group, numbers in found if not len(numbers)]
-    return tags, Parts(regions, keys_of(reasons), kind="region")
+    return tags, Parts(regions, reasons_by_key(reasons), kind="region")
 
 
-def values_on(cells: FileCells, name: str, array: BlockValues) -> Floats:
-    """(cell, component); NaN where the file has no value."""
-    blocks = [
+def cell_values(cells: FileCells, name: str, array: BlockValues) -> Floats:
+    """Return the `array` called `name` on `cells`, as (cell, component); NaN where it has none."""
+    entries = [
         (block, np.asarray(values))
         for block, values in array
-        if block.type == cells.kind and len(block)
+        if block.type == cells.cell_type and len(block)
     ]
-    if not blocks or any(values.dtype.kind not in "iuf" for _, values in blocks):
+    if not entries or any(values.dtype.kind not in "iuf" for _, values in entries):
         raise InputError(f"the cell data {name!r} has no numbers on the cells")
-    given = np.vstack([values.reshape(len(block), -1) for block, values in blocks])
-    values = np.full((len(cells.nodes), given.shape[1]), np.nan)
-    values[cells.numbers(block for block, _ in blocks)] = given
-    return values
+    given = np.vstack([values.reshape(len(block), -1) for block, values in entries])
+    result = np.full((len(cells.nodes), given.shape[1]), np.nan)
+    result[cells.numbers(block for block, _ in entries)] = given
+    return result

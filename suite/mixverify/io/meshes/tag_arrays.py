@@ -1,36 +1,43 @@
-"""VTK and XDMF files, in which the boundary facets are elements too, and their tags are an array of cell data."""
+"""The groups of a VTK or XDMF file, which are the values of an array of cell data.
 
-import re
+In these formats the boundary facets are elements too, and nothing marks an array as that of the
+tags. So it is the one that the problem file names, one with a usual name, or the only one that
+holds whole numbers.
+"""
+
 from collections import defaultdict
-from copy import deepcopy
+from collections.abc import Container
 from pathlib import Path
-from tempfile import TemporaryDirectory
-from xml.etree import ElementTree
 
 import meshio
 import numpy as np
-from meshio.xdmf.common import xdmf_to_meshio_type
-from meshio.xdmf.main import XdmfReader
 from scipy.spatial import KDTree
 
 from mixverify._support.aliases import Floats, Indices
 from mixverify._support.exceptions import InputError
+from mixverify._support.messages import listed
 from mixverify.io.meshes.contents import (
     BlockValues,
-    Contents,
+    CellRequest,
     Group,
-    Wanted,
-    ignored,
-    listed,
+    MeshContents,
+    notes_on_ignored,
     parsing,
+    points_in_space,
     top_dimension,
 )
+from mixverify.io.meshes.vtk_xdmf import read_vtk_or_xdmf
 
-_USUAL_TAGS = ("gmsh:physical", "CellEntityIds", "medit:ref")
-_NEVER_TAGS = ("gmsh:geometrical", "vtkGhostType", "vtkOriginalCellIds")
+# The names that mesh generators give the array of tags, in the order of preference.
+_USUAL_FACET_TAGS = ("gmsh:physical", "CellEntityIds", "medit:ref")
+_USUAL_CELL_TAGS = ("MaterialIDs", *_USUAL_FACET_TAGS)
+_BOOKKEEPING_ARRAYS = ("gmsh:geometrical", "vtkGhostType", "vtkOriginalCellIds")  # never guessed
 _NO_TAG = 2**31 - 1  # FEniCS marks a facet without a value by the largest integer
-# VTK's cells of any order, by their number of nodes.
-_LAGRANGE = {
+# A node of a separate file of facets is the mesh's nearest node only if its distance from that is
+# less than this share of its distance from the second nearest.
+_MAX_NODE_DISTANCE = 1e-3
+# meshio's name for one of VTK's cells of any order, by its number of nodes.
+_FIXED_ORDER_TYPES = {
     "VTK_LAGRANGE_CURVE": {2: "line", 3: "line3"},
     "VTK_LAGRANGE_TRIANGLE": {3: "triangle", 6: "triangle6"},
     "VTK_LAGRANGE_QUADRILATERAL": {4: "quad", 9: "quad9"},
@@ -38,230 +45,212 @@ _LAGRANGE = {
     "polygon": {3: "triangle", 4: "quad"},
 }
 
-Arrays = dict[str, BlockValues]
+_Arrays = dict[str, BlockValues]  # of cell data, by name
+_GroupNames = dict[tuple[int, int], str]  # by (dimension, number)
 
 
-def read_tagged(
-    path: Path, boundary_file: Path | None, tags: str | None, wanted: Wanted
-) -> Contents:
-    """`boundary_file` holds the tagged facets if the mesh's own file does not; `tags` names the array."""
-    meshes = _meshes(path)
-    if boundary_file is not None:
-        try:
-            meshes += _meshes(boundary_file)
-        except InputError as error:
-            raise InputError(f"its boundary_file {boundary_file}: {error}") from None
+def read_with_tag_arrays(
+    path: Path, boundary_file: Path | None, tags: str | None, request: CellRequest
+) -> MeshContents:
+    """Read the VTK or XDMF file at `path`, with the groups that its arrays of tags define.
+
+    `boundary_file` holds the tagged facets if the mesh's own file does not, and `tags` names their
+    array. An array whose values `request` asks for is not taken for tags.
+    """
+    meshes = _read_meshes(path, boundary_file)
     dimension = top_dimension(block for mesh in meshes for block in mesh.cells)
-    points = next(mesh.points for mesh in meshes if top_dimension(mesh.cells) == dimension)
-    blocks: list[meshio.CellBlock] = []
-    arrays: Arrays = defaultdict(list)
-    with parsing():
-        for mesh in meshes:
-            for index, block in enumerate(mesh.cells):
-                kind = _LAGRANGE.get(block.type, {}).get(np.shape(block.data[:1])[-1], block.type)
-                nodes = (
-                    block.data
-                    if np.array_equal(mesh.points, points)
-                    else _matched(mesh, block, points, dimension)
-                )
-                blocks.append(meshio.CellBlock(kind, nodes))
-                for name, values in mesh.cell_data.items():
-                    arrays[name].append((blocks[-1], values[index]))
-    others = {name: array for name, array in arrays.items() if name not in wanted.cell_data}
-    # An array of the cells has a value on the facets too, which is usually zero.
-    on_facets = {
-        n: a
-        for n, a in others.items()
-        if tags or boundary_file or any(b.dim < dimension and v.any() for b, v in a)
-    }
-    chosen = by_region = _tag_array(on_facets, dimension - 1, tags)
-    if wanted.regions:
-        by_region = _tag_array(others, dimension, wanted.region_tags, of_cells=True)
-    if chosen is None and boundary_file is not None:
+    points, blocks, arrays = _merge(meshes, dimension)
+
+    candidates = _without(arrays, request.cell_data)
+    facet_candidates = candidates
+    if not (tags or boundary_file):
+        facet_candidates = _nonzero_on_facets(candidates, dimension)
+    facet_array = _choose_tag_array(facet_candidates, dimension - 1, tags)
+    cell_array = facet_array  # even regions that are not requested are named in a note
+    if request.regions:
+        cell_array = _choose_tag_array(candidates, dimension, request.region_tags, of_cells=True)
+    if facet_array is None and boundary_file is not None:
         raise InputError(
             f"its boundary_file {boundary_file} holds no facets with whole numbers as tags"
         )
-    names = {
-        (int(value[1]), int(value[0])): name
-        for mesh in meshes
-        for name, value in mesh.field_data.items()
-        if np.shape(value) == (2,) and _whole(value)  # as meshio keeps Gmsh's physical names
-    }
-    notes = (
-        [f"The boundary parts are the positive values of the cell data {chosen!r}."]
-        if chosen
-        else []
-    )
-    notes += (
-        [f"The regions are the values of the cell data {by_region!r}."]
-        if wanted.regions and by_region
-        else []
-    )
-    notes += ignored(
-        "point data",
-        (name for mesh in meshes for name in mesh.point_data if name != "gmsh:dim_tags"),
-    )
-    groups = _groups(
-        [entry for entry in arrays.get(chosen or "", []) if entry[0].dim < dimension],
-        names,
-        least=1,
-    )
-    groups += _groups(
-        [entry for entry in arrays.get(by_region or "", []) if entry[0].dim == dimension],
-        names,
-        least=0,
-    )
-    used = {chosen, by_region, *_NEVER_TAGS} - set(wanted.cell_data)
-    return Contents(
-        points,
-        blocks,
-        groups,
-        notes,
-        {name: array for name, array in arrays.items() if name not in used},
-    )
+
+    groups = _groups(arrays, facet_array, cell_array, dimension, _group_names(meshes))
+    notes = _notes(meshes, facet_array, cell_array if request.regions else None)
+    not_data = {facet_array, cell_array, *_BOOKKEEPING_ARRAYS} - set(request.cell_data)
+    return MeshContents(points, blocks, groups, notes, cell_data=_without(arrays, not_data))
 
 
-def _meshes(path: Path) -> list[meshio.Mesh]:
-    suffix = path.suffix.lower()
-    if suffix not in SUFFIXES:
-        raise InputError(f"the name must end in one of {', '.join(SUFFIXES)}")
-    with parsing() as printed:  # meshio.read would call sys.exit
-        meshes = _READERS[suffix](path)
-    if "cannot handle" in " ".join(
-        printed.getvalue().split()
-    ):  # meshio leaves them out, which would make holes
-        raise InputError("the file has cells of a kind that meshio cannot read")
-    return meshes
+def _without(arrays: _Arrays, names: Container[str | None]) -> _Arrays:
+    return {name: array for name, array in arrays.items() if name not in names}
 
 
-def _vtu_grids(path: Path) -> list[meshio.Mesh]:
-    if (
-        len(re.findall(rb"<Piece\s", path.read_bytes())) > 1
-    ):  # meshio would keep the cells of the last one only
-        raise InputError(
-            "the grid is saved in several pieces; merge them and their nodes (in ParaView: Clean to Grid)"
-        )
-    return [meshio.vtu.read(str(path))]
-
-
-def _vtk_grids(path: Path) -> list[meshio.Mesh]:
-    with TemporaryDirectory() as folder:
-        copy = Path(folder) / "mesh.vtk"
-        copy.write_bytes(
-            path.read_bytes() + b"\n"
-        )  # meshio needs the last line end, which Gmsh leaves out
-        return [meshio.vtk.read(str(copy))]
-
-
-def _xdmf_grids(path: Path) -> list[meshio.Mesh]:
-    """meshio reads a file with one grid, but FEniCSx writes the tags as further grids that borrow the geometry."""
-    root = ElementTree.parse(path).getroot()
-    spellings = {name.lower(): name for name in xdmf_to_meshio_type}
-    for item in root.iter("DataItem"):
-        if item.get("Format") == "Binary":  # meshio would look in the working folder
-            item.text = str(path.parent / (item.text or "").strip())
-        item.set("Format", item.get("Format", "XML"))
-    meshes, geometry = [], root.find(".//Geometry")
-    for grid in root.iterfind(".//Topology/.."):
-        (topology,) = grid.findall("Topology")
-        kind = topology.get("TopologyType") or topology.get("Type") or ""
-        topology.attrib = {"TopologyType": spellings.get(kind.lower(), kind)}
-        alone = ElementTree.fromstring("<Xdmf><Domain><Grid/></Domain></Xdmf>")
-        parts = [
-            topology,
-            next(grid.iterfind("Geometry"), geometry),
-            *grid.findall("Information[.!='']"),
-        ]
-        parts += [
-            part for part in grid.findall("Attribute") if part.get("Center") in ("Node", "Cell")
-        ]
-        alone[0][0].extend(deepcopy(part) for part in parts if part is not None)
+def _read_meshes(path: Path, boundary_file: Path | None) -> list[meshio.Mesh]:
+    meshes = read_vtk_or_xdmf(path)
+    if boundary_file is not None:
         try:
-            meshes.append(XdmfReader(path).read_xdmf3(alone))
-        except KeyError:
-            if kind.lower() != "mixed":
-                raise
-            raise InputError(
-                "meshio cannot read this Mixed topology, as when it has points or second-order cells; save it as .vtu, "
-                "or save the cells alone and the facets as mesh.boundary_file"
-            ) from None
-    if not meshes:
-        raise InputError("the file holds no grid with a Topology")
+            meshes += read_vtk_or_xdmf(boundary_file)
+        except InputError as error:
+            raise InputError(f"its boundary_file {boundary_file}: {error}") from None
     return meshes
 
 
-_READERS = {".vtu": _vtu_grids, ".vtk": _vtk_grids, ".xdmf": _xdmf_grids, ".xmf": _xdmf_grids}
-SUFFIXES = tuple(_READERS)
+def _merge(
+    meshes: list[meshio.Mesh], dimension: int
+) -> tuple[Floats, list[meshio.CellBlock], _Arrays]:
+    """Return the points of the cells, all blocks with their nodes among those, and all arrays."""
+    points = next(mesh.points for mesh in meshes if top_dimension(mesh.cells) == dimension)
+    blocks = []
+    arrays: _Arrays = defaultdict(list)
+    with parsing():
+        for mesh in meshes:
+            for index, block in enumerate(mesh.cells):
+                node_count = np.shape(block.data[:1])[-1]
+                cell_type = _FIXED_ORDER_TYPES.get(block.type, {}).get(node_count, block.type)
+                nodes = block.data
+                if not np.array_equal(mesh.points, points):
+                    nodes = _match_nodes(mesh, block, points, dimension)
+                merged = meshio.CellBlock(cell_type, nodes)
+                blocks.append(merged)
+                for name, values in mesh.cell_data.items():
+                    arrays[name].append((merged, values[index]))
+    return points, blocks, arrays
 
 
-def _matched(mesh: meshio.Mesh, block: meshio.CellBlock, points: Floats, dimension: int) -> Indices:
-    """The nodes of facets that come with their own points, as numbers of the mesh's points."""
+def _match_nodes(
+    mesh: meshio.Mesh, block: meshio.CellBlock, points: Floats, dimension: int
+) -> Indices:
+    """Renumber the nodes of a `block` of facets from the points of its own `mesh` to `points`."""
     if block.dim == dimension:
         raise InputError(
             "there are several meshes, with different points; save one mesh in each file"
         )
-    ours, theirs = (
-        np.pad(p.astype(float), [(0, 0), (0, 3 - p.shape[1])]) for p in (points, mesh.points)
-    )
-    distances, nearest = KDTree(ours).query(theirs[block.data], k=2)
-    if (unsure := distances[..., 0] >= 1e-3 * distances[..., 1]).any():
-        place = ", ".join(f"{x:.9g}" for x in mesh.points[block.data[unsure][0]])
-        advice = "save the facets with the same points as the cells"
+    cell_points = points_in_space(points)
+    facet_points = points_in_space(mesh.points)
+    distances, nearest = KDTree(cell_points).query(facet_points[block.data], k=2)
+    ambiguous = distances[..., 0] >= _MAX_NODE_DISTANCE * distances[..., 1]
+    if ambiguous.any():
+        where = ", ".join(f"{x:.9g}" for x in mesh.points[block.data[ambiguous][0]])
         raise InputError(
-            f"the node of a tagged facet at ({place}) is not exactly one node of the mesh; {advice}"
+            f"the node of a tagged facet at ({where}) is not exactly one node of the mesh; "
+            "save the facets with the same points as the cells"
         )
     return nearest[..., 0]
 
 
-def _whole(values: np.ndarray) -> bool:
-    return np.asarray(values).dtype.kind in "iuf" and bool(
-        np.all(np.mod(np.nan_to_num(values), 1) == 0)
-    )
+def _nonzero_on_facets(arrays: _Arrays, dimension: int) -> _Arrays:
+    """Leave out the arrays of the cells. They have a value on the facets too, usually zero."""
+    return {
+        name: array
+        for name, array in arrays.items()
+        if any(block.dim < dimension and values.any() for block, values in array)
+    }
 
 
-def _tag_array(
-    arrays: Arrays, dimension: int, wanted: str | None, of_cells: bool = False
+def _are_whole_numbers(values: np.ndarray) -> bool:
+    """Tell whether all `values` are whole numbers, of whatever type. NaN counts as one."""
+    if np.asarray(values).dtype.kind not in "iuf":
+        return False
+    return bool(np.all(np.mod(np.nan_to_num(values), 1) == 0))
+
+
+def _is_one_tag_each(block: meshio.CellBlock, values: np.ndarray) -> bool:
+    return values.size == len(block) and _are_whole_numbers(values)
+
+
+def _could_be_tags(array: BlockValues, dimension: int) -> bool:
+    """Tell whether `array` is on elements of this `dimension`, with one whole number on each."""
+    entries = [(block, values) for block, values in array if block.dim == dimension and len(block)]
+    return bool(entries) and all(_is_one_tag_each(block, values) for block, values in entries)
+
+
+def _choose_tag_array(
+    arrays: _Arrays, dimension: int, named: str | None, of_cells: bool = False
 ) -> str | None:
-    key, entities, what = (
-        ("region_tags", "cells", "regions") if of_cells else ("tags", "facets", "boundary tags")
-    )
+    """Return the name of the array that tags the elements of this `dimension`, if there is one.
 
-    def could_be_tags(name: str) -> bool:
-        blocks = [
-            (block, values)
-            for block, values in arrays[name]
-            if block.dim == dimension and len(block)
-        ]
-        return bool(blocks) and all(
-            values.size == len(block) and _whole(values) for block, values in blocks
-        )
-
-    candidates = list(filter(could_be_tags, arrays))
-    if wanted is not None:
-        if wanted not in candidates:
-            there = listed(candidates) or "none"
+    `named` is the problem file's choice. Raises `InputError` if that cannot be tags, or if there is
+    no such choice and several arrays could be.
+    """
+    usual: tuple[str, ...]
+    if of_cells:
+        key, entities, meaning, usual = "region_tags", "cells", "regions", _USUAL_CELL_TAGS
+    else:
+        key, entities, meaning, usual = "tags", "facets", "boundary tags", _USUAL_FACET_TAGS
+    candidates = [name for name, array in arrays.items() if _could_be_tags(array, dimension)]
+    if named is not None:
+        if named not in candidates:
             raise InputError(
-                f"mesh.{key}: no cell data {wanted!r} has whole numbers on {entities}; there are: {there}"
+                f"mesh.{key}: no cell data {named!r} has whole numbers on {entities}; "
+                f"there are: {listed(candidates) or 'none'}"
             )
-        return wanted
-    candidates = [name for name in ("MaterialIDs",) * of_cells + _USUAL_TAGS if name in candidates][
-        :1
-    ] or candidates
-    candidates = [name for name in candidates if name not in _NEVER_TAGS]
+        return named
+    for name in usual:
+        if name in candidates:
+            return name
+    candidates = [name for name in candidates if name not in _BOOKKEEPING_ARRAYS]
     if len(candidates) > 1:
-        advice = f'choose one under [mesh], as in {key} = "{listed(candidates[:1])}"'
         raise InputError(
-            f"several arrays of cell data could be the {what} ({listed(candidates)}); {advice}"
+            f"several arrays of cell data could be the {meaning} ({listed(candidates)}); "
+            f'choose one under [mesh], as in {key} = "{listed(candidates[:1])}"'
         )
-    return candidates[0] if candidates else None
+    return next(iter(candidates), None)
 
 
-def _groups(array: BlockValues, names: dict[tuple[int, int], str], least: int) -> list[Group]:
+def _group_names(meshes: list[meshio.Mesh]) -> _GroupNames:
+    """Collect Gmsh's physical names, which meshio keeps as field data [number, dimension]."""
+    names = {}
+    for mesh in meshes:
+        for name, value in mesh.field_data.items():
+            if np.shape(value) == (2,) and _are_whole_numbers(value):
+                number, dimension = value
+                names[int(dimension), int(number)] = name
+    return names
+
+
+def _groups(
+    arrays: _Arrays,
+    facet_array: str | None,
+    cell_array: str | None,
+    dimension: int,
+    names: _GroupNames,
+) -> list[Group]:
+    """Return the groups of both arrays. The value 0 is a tag on cells, but on no other element."""
+    facet_tags = arrays.get(facet_array or "", [])
+    cell_tags = arrays.get(cell_array or "", [])
+    below_cells = [(block, values) for block, values in facet_tags if block.dim < dimension]
+    on_cells = [(block, values) for block, values in cell_tags if block.dim == dimension]
+    return [
+        *_groups_by_value(below_cells, names, min_tag=1),
+        *_groups_by_value(on_cells, names, min_tag=0),
+    ]
+
+
+def _groups_by_value(array: BlockValues, names: _GroupNames, min_tag: int) -> list[Group]:
+    """Make a group of the elements of each dimension with each value from `min_tag` on."""
     members = defaultdict(list)
     for block, values in array:
-        if values.size == len(block) and _whole(values):
-            for number in np.unique(values[(values >= least) & (values < _NO_TAG)]).tolist():
-                members[block.dim, int(number)].append(
-                    meshio.CellBlock(block.type, block.data[values.ravel() == number])
-                )
-    return [Group(key[1], names.get(key, ""), key[0], members[key]) for key in sorted(members)]
+        if not _is_one_tag_each(block, values):
+            continue
+        tags = np.unique(values[(values >= min_tag) & (values < _NO_TAG)])
+        for tag in tags.tolist():
+            elements = meshio.CellBlock(block.type, block.data[values.ravel() == tag])
+            members[block.dim, int(tag)].append(elements)
+    return [
+        Group(number, names.get((dimension, number), ""), dimension, members[dimension, number])
+        for dimension, number in sorted(members)
+    ]
+
+
+def _notes(
+    meshes: list[meshio.Mesh], facet_array: str | None, region_array: str | None
+) -> list[str]:
+    """Say which arrays were taken for tags, and that the point data is ignored."""
+    notes = []
+    if facet_array:
+        notes.append(
+            f"The boundary parts are the positive values of the cell data {facet_array!r}."
+        )
+    if region_array:
+        notes.append(f"The regions are the values of the cell data {region_array!r}.")
+    point_data = [name for mesh in meshes for name in mesh.point_data if name != "gmsh:dim_tags"]
+    return notes + notes_on_ignored("point data", point_data)

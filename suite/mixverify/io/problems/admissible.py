@@ -1,4 +1,4 @@
-"""Whether the data makes a well-posed problem, found by sampling it with NumPy alone."""
+"""Refusing data that makes no well-posed problem, by sampling it with NumPy alone."""
 
 from __future__ import annotations
 
@@ -10,160 +10,214 @@ import numpy as np
 from mixverify._support.aliases import Floats
 from mixverify._support.exceptions import InputError
 from mixverify.fem.meshes.grid import Grid
-from mixverify.io.problems.boxes import Boxes, boxes_of, place_of
+from mixverify.io.problems.boxes import BISECTION_NODES, Boxes, boxes_of, format_point
 from mixverify.io.problems.cellwise import Blocks
 from mixverify.io.problems.formulas import Formula
 from mixverify.io.problems.materials import Piece
-from mixverify.io.problems.plan import Meshes, Plan
+from mixverify.io.problems.meshes import Meshes
+from mixverify.io.problems.plan import Plan
 
-SAMPLED_CELLS = 2000  # the data is sampled on a mesh of at least this many cells
-FOLLOWED_CELLS = 500  # those with the lowest permeability are halved and sampled again
-GREATEST_CONTRAST = (
-    1e14  # a permeability further than this below its largest value is zero, to round-off
-)
-BALANCE = 1e-6  # the imbalance that pure Neumann data may have, relative to its size
+_MIN_SAMPLED_CELLS = 2000  # the first mesh is refined until it has so many, and then sampled
+# In the search for a zero of K, so many boxes with the lowest values are kept in each round.
+_MAX_BISECTED_BOXES = 500
+_MAX_BISECTIONS = 55  # which takes a cell down to round-off
+_MAX_CONTRAST = 1e14  # a K that is further below its largest value is zero, to round-off
+_MAX_ASYMMETRY = 1e-12  # of K, relative to its largest entry: round-off
+_MAX_IMBALANCE = 1e-6  # of pure Neumann data, relative to ∫ |f| + ∮ |g|
 
 
 def require_admissible(plan: Plan) -> None:
-    meshes, materials, problem = plan.meshes.for_sampling(), plan.materials, plan.file.problem
-    level = max(0, math.ceil(math.log(SAMPLED_CELLS / meshes.cell_count(0), 2**plan.dimension)))
-    cells, parts = boxes_of(grid := meshes.grid(level))
-    exact = [Piece("problem.exact", problem.exact)] if problem.exact else []
-    for piece in (*exact, *materials.source, *materials.permeability):
-        if piece.varies_in_cells:
-            own = Boxes(cells.corners[piece.cells(grid)])
-            for boxes, formula in product(
-                [own, *parts.values()] if piece.tags is None else [own], sum(piece.rows, ())
-            ):
-                _require_finite(piece.key, formula, boxes.points())
-    for tag, part in plan.boundary.items():
-        for formula in part.data:
-            _require_finite(f"boundary.{plan.part_names[tag]}", formula, parts[tag].points())
-    if problem.exact:  # at a vertex, 0·∞ may have a limit; and a source may be unbounded there
-        _require_finite(
-            "problem.exact",
-            problem.exact,
-            cells.corners[~np.isnan(problem.exact.at(cells.corners))],
-        )
-    extremes = _Extremes()
-    for piece in materials.permeability:
-        if piece.varies_in_cells:
-            _search_for_zero(
-                piece, Boxes(cells.corners[piece.cells(grid)]), problem.singular_point, extremes
-            )
-        else:
-            for given in (
-                grid if isinstance(piece.value, Blocks) else plan.meshes.grid(0),
-                *plan.meshes.finer,
-            ):
-                extremes.admit(piece, *_values_given(piece, given))
-    if not problem.exact and all(part.epsilon == math.inf for part in plan.boundary.values()):
-        _require_balance(plan, meshes, level)
+    """Raise an `InputError` unless the data of `plan` makes a well-posed problem.
+
+    All formulas must be finite, K must be symmetric and positive definite, and pure Neumann data
+    must be compatible. The locations in a message are in the solver's coordinates.
+    """
+    meshes = plan.meshes.for_sampling()
+    refinements = math.log(_MIN_SAMPLED_CELLS / meshes.cell_count(0), 2**plan.dimension)
+    level = max(0, math.ceil(refinements))
+    grid = meshes.grid(level)
+    cells, facets = boxes_of(grid)
+    _require_finite_data(plan, grid, cells, facets)
+    _require_positive_permeability(plan, grid, cells)
+    pure_neumann = all(condition.epsilon == math.inf for condition in plan.boundary.values())
+    if pure_neumann and not plan.file.problem.exact:
+        _require_compatibility(plan, meshes, level)
+
+
+def _require_finite_data(plan: Plan, grid: Grid, cells: Boxes, facets: dict[int, Boxes]) -> None:
+    """Evaluate each formula at the Gauss points of the `cells` and `facets` where it holds."""
+    exact = plan.file.problem.exact
+    pieces = [*plan.materials.source, *plan.materials.permeability]
+    if exact:
+        pieces.insert(0, Piece("problem.exact", exact))
+    for piece in pieces:
+        if not piece.varies_in_cells:
+            continue
+        domains = [cells.subset(piece.cells(grid))]
+        if piece.tags is None:  # it holds up to the whole boundary
+            domains += facets.values()
+        for boxes, formula in product(domains, piece.formulas):
+            _require_finite(piece.key, formula, boxes.points())
+    for tag, condition in plan.boundary.items():
+        for formula in condition.data:
+            _require_finite(f"boundary.{plan.part_names[tag]}", formula, facets[tag].points())
+    if exact:
+        # At the vertices only u must be bounded; a source need not be. NaN is let pass there, since
+        # 0·∞ may have a limit.
+        has_value = ~np.isnan(exact.at(cells.corners))
+        _require_finite("problem.exact", exact, cells.corners[has_value])
 
 
 def _require_finite(key: str, formula: Formula, points: Floats) -> None:
-    if (bad := ~np.isfinite(formula.at(points))).any():
-        raise InputError(f"{key}: {formula} is not finite at {place_of(points[bad][0])}")
+    bad = ~np.isfinite(formula.at(points))
+    if bad.any():
+        raise InputError(f"{key}: {formula} is not finite at {format_point(points[bad][0])}")
 
 
-def _values_given(piece: Piece, grid: Grid) -> tuple[Floats, Floats]:
-    """The matrices of a K that is constant on cells, with their places. Finer meshes may see more of an array."""
+def _require_positive_permeability(plan: Plan, grid: Grid, cells: Boxes) -> None:
+    """Check K on the sampling `grid` and its `cells`, and on the user's own meshes."""
+    eigenvalues = _EigenvalueRange()
+    for piece in plan.materials.permeability:
+        if piece.varies_in_cells:
+            own_cells = cells.subset(piece.cells(grid))
+            _search_for_zero(piece, own_cells, plan.file.problem.singular_point, eigenvalues)
+            continue
+        # Refinement adds no values of K, except that it may meet more blocks of an array.
+        first = grid if isinstance(piece.value, Blocks) else plan.meshes.grid(0)
+        for checked in (first, *plan.meshes.finer):
+            matrices, points = _cellwise_values(piece, checked)
+            eigenvalues.include(piece, matrices, points)
+
+
+def _cellwise_values(piece: Piece, grid: Grid) -> tuple[Floats, Floats]:
+    """Return the matrices of a K that is constant on each cell, and a point for each."""
+    cells = piece.cells(grid)
     if isinstance(piece.value, Blocks):
-        return piece.value.under(grid, piece.cells(grid))
-    chosen = slice(1 if piece.rows else None)
-    return piece.on(grid)[chosen], grid.centres()[piece.cells(grid)][chosen]
+        return piece.value.reached_by(grid, cells)
+    matrices = piece.on(grid)
+    centres = grid.centres()[cells]
+    if piece.rows:  # a constant formula, of which one cell shows all
+        return matrices[:1], centres[:1]
+    return matrices, centres
 
 
-class _Extremes:
-    """The least and the greatest eigenvalue of K so far."""
+class _EigenvalueRange:
+    """The least and the greatest eigenvalue of K that have been seen, over all its pieces."""
 
     def __init__(self) -> None:
-        self.least, self.greatest, self.complaint = math.inf, 0.0, ""
+        self.least = math.inf
+        self.greatest = 0.0
+        self.refusal = ""  # the message for the least, should a later greatest make it too small
 
-    def admit(self, piece: Piece, matrices: Floats, points: Floats) -> Floats:
-        """The least eigenvalue at each point."""
-        if (bad := ~np.isfinite(matrices).all(axis=(-2, -1))).any():
-            raise InputError(f"{piece.key}: {piece} is not finite at {place_of(points[bad][0])}")
-        if (
-            skew := abs(matrices - matrices.mT).max(axis=(-2, -1))
-            > 1e-12 * abs(matrices).max(axis=(-2, -1))
-        ).any():
-            raise InputError(
-                f"{piece.key}: the matrix is not symmetric at {place_of(points[skew][0])}"
-            )
+    def include(self, piece: Piece, matrices: Floats, points: Floats) -> Floats:
+        """Add the `matrices` of `piece` at `points`, and return the least eigenvalue of each.
+
+        Raises `InputError` once the range reaches zero, or spans more than round-off allows.
+        """
+        _require_finite_and_symmetric(piece, matrices, points)
         eigenvalues = np.linalg.eigvalsh(matrices)
-        self.greatest, lowest = max(self.greatest, eigenvalues.max()), eigenvalues[..., 0]
+        lowest = eigenvalues[..., 0]
+        self.greatest = max(self.greatest, eigenvalues.max())
         if lowest.min() < self.least:
-            self.least, place = (
-                lowest.min(),
-                place_of(points[np.unravel_index(lowest.argmin(), lowest.shape)]),
-            )
-            what = (
-                "positive definite, but has the eigenvalue"
-                if matrices.shape[-1] > 1
-                else "positive, but is"
-            )
-            self.complaint = f"{piece.key}: must be {what} {self.least:.3g} at {place}"
-            if self.least == 0 and not piece.varies_in_cells:
-                self.complaint += (
-                    "; leave impermeable cells out of the mesh, or give them 1e-10 of the largest K"
-                )
-        if self.least <= (1 - 1e-9) * self.greatest / GREATEST_CONTRAST:
-            beside = f", which is round-off beside its largest value, {self.greatest:.3g}" * int(
-                self.least > 0
-            )
-            raise InputError(self.complaint + beside)
+            self.least = lowest.min()
+            point = points[np.unravel_index(lowest.argmin(), lowest.shape)]
+            self.refusal = _not_positive(piece, self.least, point, is_matrix=matrices.shape[-1] > 1)
+        # The factor lets a contrast of exactly the limit pass, whatever its round-off.
+        if self.least <= (1 - 1e-9) * self.greatest / _MAX_CONTRAST:
+            message = self.refusal
+            if self.least > 0:
+                message += f", which is round-off beside its largest value, {self.greatest:.3g}"
+            raise InputError(message)
         return lowest.astype(float)
 
 
+def _require_finite_and_symmetric(piece: Piece, matrices: Floats, points: Floats) -> None:
+    not_finite = ~np.isfinite(matrices).all(axis=(-2, -1))
+    if not_finite.any():
+        where = format_point(points[not_finite][0])
+        raise InputError(f"{piece.key}: {piece} is not finite at {where}")
+    asymmetry = abs(matrices - matrices.mT).max(axis=(-2, -1))
+    not_symmetric = asymmetry > _MAX_ASYMMETRY * abs(matrices).max(axis=(-2, -1))
+    if not_symmetric.any():
+        where = format_point(points[not_symmetric][0])
+        raise InputError(f"{piece.key}: the matrix is not symmetric at {where}")
+
+
+def _not_positive(piece: Piece, eigenvalue: float, point: Floats, is_matrix: bool) -> str:
+    """Write the message that refuses `piece` for its `eigenvalue` at `point`."""
+    demand = "positive definite, but has the eigenvalue" if is_matrix else "positive, but is"
+    message = f"{piece.key}: must be {demand} {eigenvalue:.3g} at {format_point(point)}"
+    if eigenvalue == 0 and not piece.varies_in_cells:
+        message += "; leave impermeable cells out of the mesh, or give them 1e-10 of the largest K"
+    return message
+
+
 def _search_for_zero(
-    piece: Piece, cells: Boxes, singular_point: list[float] | None, extremes: _Extremes
+    piece: Piece, boxes: Boxes, singular_point: list[float] | None, eigenvalues: _EigenvalueRange
 ) -> None:
-    """On closed cells, and then ever nearer to the lowest values, since a zero may lie between the samples."""
-    nodes, children = np.linspace(0, 1, 3), cells.children
-    for _ in range(55):  # halvings, down to round-off
-        points = corners = cells.points(nodes)
-        if (
-            singular_point is not None
-        ):  # there K may be 0/0, so the centre of the box stands in for that corner
-            distance = abs(corners - singular_point).max(axis=2, keepdims=True)
-            reach = distance.max(axis=1, keepdims=True)
-            if (
-                reach.min() < 1e-12 * np.abs(singular_point).max()
-            ):  # nearer than this, coordinates are round-off
-                return
-            points = np.where(distance <= 1e-3 * reach, cells.centres[:, None], corners)
-        lowest = extremes.admit(piece, piece.at(points), points)
-        lowest_first = np.argsort(lowest[:, children].min(axis=2).ravel())[:FOLLOWED_CELLS]
-        parent, child = np.divmod(lowest_first, len(children))
-        cells = Boxes(corners[parent[:, None], children[child]])
+    """Sample K on the closed `boxes`, and then ever nearer to its lowest values.
+
+    A zero may lie between the first samples. All samples go into `eigenvalues`, which refuses it.
+    """
+    child_corners = boxes.child_corners
+    for _ in range(_MAX_BISECTIONS):
+        lattice = boxes.points(BISECTION_NODES)
+        points = lattice
+        if singular_point is not None:
+            distances = abs(lattice - singular_point).max(axis=2, keepdims=True)
+            farthest = distances.max(axis=1, keepdims=True)
+            if farthest.min() < 1e-12 * np.abs(singular_point).max():
+                return  # in so small a box the coordinates are round-off
+            # At the singular point K may be 0/0, so the centre of the box stands in for it.
+            points = np.where(distances <= 1e-3 * farthest, boxes.centres[:, None], lattice)
+        lowest = eigenvalues.include(piece, piece.at(points), points)
+        lowest_by_child = lowest[:, child_corners].min(axis=2)
+        kept = np.argsort(lowest_by_child.ravel())[:_MAX_BISECTED_BOXES]
+        parents, children = np.divmod(kept, len(child_corners))
+        boxes = Boxes(lattice[parents[:, None], child_corners[children]])
 
 
-def _require_balance(plan: Plan, meshes: Meshes, level: int) -> None:
-    """∫ f = ∮ g. What changes from mesh to mesh is the error of the quadrature, or of a curved boundary."""
-    totals, rates = [], np.array([well.rate for well in plan.file.wells.values()], dtype=float)
+def _require_compatibility(plan: Plan, meshes: Meshes, level: int) -> None:
+    """Require ∫ f = ∮ g of pure Neumann data, with the wells counted in f.
+
+    The imbalance is computed on two or three `meshes` up to about this `level`. What changes
+    between them is the error of the quadrature or of a curved boundary, and is allowed for.
+    """
+    imbalances = []
     for grid in map(meshes.grid, range(max(level - 2, 0), max(level, 1) + 1)):
-        cells, parts = boxes_of(grid)
-        produced = np.array([rates.sum(), abs(rates).sum()])
-        for piece in plan.materials.source:
-            produced += Boxes(cells.corners[piece.cells(grid)]).integrals(piece.rows[0][0])
-        outflow = sum(
-            (parts[tag].integrals(part.g) for tag, part in plan.boundary.items() if part.g),
-            np.zeros(2),
-        )
-        totals.append(produced[0] - outflow[0])
-    total, doubt = _limit(totals)
-    if abs(total) > BALANCE * (produced[1] + outflow[1]) + doubt:
+        (source, source_size), (outflow, outflow_size) = _source_and_outflow(plan, grid)
+        imbalances.append(source - outflow)
+    imbalance, uncertainty = _extrapolate(imbalances)
+    if abs(imbalance) > _MAX_IMBALANCE * (source_size + outflow_size) + uncertainty:
+        subject = "the source with the wells" if plan.file.wells else "the source"
         raise InputError(
-            f"the pure Neumann data is incompatible: the source{' with the wells' * bool(len(rates))} integrates to "
-            f"{produced[0]:.7g}, but the outward "
-            f"flux σ·n = −K∇u·n to {outflow[0]:.7g}; they must be equal, or one part must be Dirichlet or Robin"
+            f"the pure Neumann data is incompatible: {subject} integrates to {source:.7g}, but the "
+            f"outward flux σ·n = −K∇u·n to {outflow:.7g}; they must be equal, or one part must be "
+            "Dirichlet or Robin"
         )
 
 
-def _limit(totals: list[float]) -> tuple[float, float]:
-    """Under refinement, and how far off it may be. A polygon nears a curve at order 2; a jump in f has no order."""
-    steps = np.diff(totals)
-    if len(steps) == 2 and abs(steps[0] - 4 * steps[1]) < 0.1 * abs(steps[0]):
-        return totals[-1] + steps[1] / 3, abs(steps[1])
-    return totals[-1], 2 * float(np.ptp(totals))
+def _source_and_outflow(plan: Plan, grid: Grid) -> tuple[Floats, Floats]:
+    """Return [∫ f, ∫ |f|] with the wells, and [∮ g, ∮ |g|], by quadrature on `grid`."""
+    cells, facets = boxes_of(grid)
+    rates = np.array([well.rate for well in plan.file.wells.values()], dtype=float)
+    source = np.array([rates.sum(), abs(rates).sum()])
+    for piece in plan.materials.source:
+        source += cells.subset(piece.cells(grid)).integrals(piece.rows[0][0])
+    outflow = np.zeros(2)
+    for tag, condition in plan.boundary.items():
+        if condition.g:
+            outflow += facets[tag].integrals(condition.g)
+    return source, outflow
+
+
+def _extrapolate(values: list[float]) -> tuple[float, float]:
+    """Return the limit of `values` under uniform refinement, and how far off that may be.
+
+    A polygon nears a curve at order 2, and Richardson's rule applies if the values show that order.
+    A jump in f has no order, and then the last value stands.
+    """
+    changes = np.diff(values)
+    if len(changes) == 2 and abs(changes[0] - 4 * changes[1]) < 0.1 * abs(changes[0]):
+        return values[-1] + changes[1] / 3, abs(changes[1])
+    return values[-1], 2 * float(np.ptp(values))

@@ -1,4 +1,8 @@
-"""Cells and facets as images of a box, on which formulas are sampled with NumPy alone."""
+"""Cells and facets as images of the unit box, on which formulas are sampled with NumPy alone.
+
+Every straight cell and facet is the multilinear image of [0, 1]^d; in a simplex some of the corners
+coincide. So one code serves all cell types, for quadrature and for bisection.
+"""
 
 from __future__ import annotations
 
@@ -12,119 +16,150 @@ from mixverify._support.aliases import Floats, Indices
 from mixverify.fem.meshes.grid import Grid
 from mixverify.io.problems.formulas import Formula
 
-BATCH = 2000  # boxes that are sampled at once, to save memory
+MAX_BOXES_AT_ONCE = 2000  # more are sampled in batches, to save memory
+BISECTION_NODES = np.linspace(0, 1, 3)  # along each axis, where the children have their corners
 
-# Every cell and facet is the multilinear image of a box; in a simplex some of its corners coincide.
-_CORNERS = {
+# The vertex at each corner of the box, by the dimension and the vertex count of a cell or facet.
+_CORNER_VERTICES = {
     (1, 2): [0, 1],
     (2, 3): [0, 1, 2, 2],
     (2, 4): [0, 1, 3, 2],
     (3, 4): [0, 1, 2, 2, 3, 3, 3, 3],
 }
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
-_GAUSS = (_NODES + 1) / 2
+# The Gauss rule with four points, moved from [−1, 1] to [0, 1].
+_LEGENDRE_NODES, _LEGENDRE_WEIGHTS = np.polynomial.legendre.leggauss(4)
+_GAUSS_NODES = (_LEGENDRE_NODES + 1) / 2
+_GAUSS_WEIGHTS = _LEGENDRE_WEIGHTS / 2
 
 
 @dataclass(frozen=True)
 class Boxes:
-    corners: Floats  # (box, corner, coordinate), the corners in lexicographic order
+    """Many cells, facets or parts of them, each as the multilinear image of the unit box."""
+
+    corners: Floats  # (box, corner, coordinate), the 2^d corners in lexicographic order
 
     @classmethod
     def of(cls, vertices: Floats, entities: Indices, dimension: int) -> Boxes:
-        return cls(vertices[entities[:, _CORNERS[dimension, entities.shape[1]]]])
+        """Return the boxes of cells or facets of this `dimension`.
+
+        Each row of `entities` has the numbers of the `vertices` of one.
+        """
+        local_vertices = _CORNER_VERTICES[dimension, entities.shape[1]]
+        return cls(vertices[entities[:, local_vertices]])
 
     @property
     def dimension(self) -> int:
+        """The dimension d of the unit box, which for facets is less than that of space."""
         return self.corners.shape[1].bit_length() - 1
 
-    def lifted(self, heights: Floats) -> Boxes:
-        """Extruded between these heights, or placed at a single one."""
+    def subset(self, chosen: np.ndarray) -> Boxes:
+        """Return the boxes that `chosen` selects, as a mask or as their numbers."""
+        return Boxes(self.corners[chosen])
+
+    def extruded(self, heights: Floats) -> Boxes:
+        """Add a last coordinate: extrude the boxes between successive `heights`, layer by layer.
+
+        With a single height they are only placed there, and keep their dimension.
+        """
+        box_count, corner_count, _ = self.corners.shape
+        # (layer, end): the heights of the one or two ends of each layer.
         layers = np.column_stack([heights[:-1], heights[1:]]) if len(heights) > 1 else heights[None]
-        base = np.tile(np.repeat(self.corners, layers.shape[1], axis=1), (len(layers), 1, 1))
-        height = np.repeat(np.tile(layers, self.corners.shape[1]), len(self.corners), axis=0)
+        layer_count, end_count = layers.shape
+        base = np.tile(np.repeat(self.corners, end_count, axis=1), (layer_count, 1, 1))
+        height = np.repeat(np.tile(layers, corner_count), box_count, axis=0)
         return Boxes(np.dstack([base, height]))
 
-    def points(self, nodes: Floats = _GAUSS, derivative: int | None = None) -> Floats:
-        """(box, point, coordinate) at the tensor product of these nodes; or the tangents along one axis."""
+    def points(self, nodes: Floats = _GAUSS_NODES) -> Floats:
+        """Return (box, point, coordinate): the images of all tuples of `nodes`, from [0, 1]."""
+        # From the first corner, so that a coordinate that is constant on a side has no round-off.
+        origin = self.corners[:, :1]
+        return self._shape_functions(nodes) @ (self.corners - origin) + origin
+
+    def _tangents(self, nodes: Floats, axis: int) -> Floats:
+        """Return the derivatives of `points` along this `axis` of the unit box."""
+        return self._shape_functions(nodes, derivative=axis) @ (self.corners - self.corners[:, :1])
+
+    def _shape_functions(self, nodes: Floats, derivative: int | None = None) -> Floats:
+        """Tabulate the multilinear basis as (point, corner), or its `derivative` along an axis."""
+        values = np.column_stack([1 - nodes, nodes])
+        slopes = np.tile([-1, 1], (len(nodes), 1))
         table = np.ones((1, 1))
         for axis in range(self.dimension):
-            line = (
-                np.tile([-1, 1], (len(nodes), 1))
-                if axis == derivative
-                else np.column_stack([1 - nodes, nodes])
-            )
-            table = np.kron(table, line)
-        origin = self.corners[
-            :, :1
-        ]  # so that a coordinate that is constant on a side is so without round-off
-        return table @ (self.corners - origin) + (origin if derivative is None else 0)
+            table = np.kron(table, slopes if axis == derivative else values)
+        return table
 
     @property
     def centres(self) -> Floats:
+        """The mean of the corners of each box. In a simplex it is not the barycentre."""
+        # Corner by corner, since NumPy is slow along a short axis.
         return reduce(np.add, self.corners.swapaxes(0, 1)) / self.corners.shape[1]
 
-    def inside(self, share: float) -> Floats:
-        """The corners, moved by this share of the way to the centre."""
+    def shrunk_corners(self, share: float) -> Floats:
+        """Return the corners, moved by this `share` of the way to the centre of their box."""
         return self.corners + share * (self.centres[:, None] - self.corners)
 
-    def touch(self, point: list[float] | None) -> np.ndarray:
-        """Whether each has a corner at this point."""
+    def have_corner_at(self, point: list[float] | None) -> np.ndarray:
+        """Tell for each box whether it has a corner at `point`, to round-off. None is nowhere."""
         if point is None:
             return np.zeros(len(self.corners), dtype=bool)
         distances = abs(self.corners - point).max(axis=2)
         return distances.min(axis=1) <= 1e-9 * distances.max(axis=1)
 
-    def halved(self) -> Boxes:
-        """Along every axis. The 2^d children of a box follow each other."""
-        return Boxes(
-            self.points(np.linspace(0, 1, 3))[:, self.children].reshape(-1, *self.corners.shape[1:])
-        )
+    def bisected(self) -> Boxes:
+        """Bisect the boxes along every axis. The 2^d children of a box follow each other."""
+        children = self.points(BISECTION_NODES)[:, self.child_corners]
+        return Boxes(children.reshape(-1, *self.corners.shape[1:]))
 
     @property
-    def children(self) -> Indices:
-        """The corners of each child, among the points at the nodes 0, 1/2 and 1."""
-        halves = list(product((0, 1), repeat=self.dimension))
-        return (np.array(halves)[:, None] + halves) @ 3 ** np.arange(self.dimension)[::-1]
+    def child_corners(self) -> Indices:
+        """The corners of a box's children, as (child, corner) among `points(BISECTION_NODES)`."""
+        offsets = np.array(list(product((0, 1), repeat=self.dimension)))
+        strides = 3 ** np.arange(self.dimension)[::-1]
+        return (offsets[:, None] + offsets) @ strides
 
-    def measures(self, nodes: Floats = _GAUSS) -> Floats:
-        """(box, point): the ratio of its measure to that of the unit box."""
-        tangents = np.stack([self.points(nodes, axis) for axis in range(self.dimension)], axis=2)
+    def volumes(self) -> Floats:
+        """Return the length, area or volume of each box, by the midpoint rule."""
+        return self._jacobians(np.array([0.5]))[:, 0]
+
+    def _jacobians(self, nodes: Floats) -> Floats:
+        """Return (box, point): √det(JᵀJ) of the map from the unit box, at `points(nodes)`."""
+        tangents = np.stack([self._tangents(nodes, axis) for axis in range(self.dimension)], axis=2)
         return np.sqrt(abs(np.linalg.det(tangents @ tangents.swapaxes(2, 3))))
 
     def integrals(self, formula: Formula) -> Floats:
-        """Of the formula, and of its absolute value."""
-        if len(self.corners) > BATCH:
-            return np.sum(
-                [Boxes(half).integrals(formula) for half in np.array_split(self.corners, 2)], axis=0
-            )
-        weights = np.prod(list(product(_WEIGHTS / 2, repeat=self.dimension)), axis=1)
-        terms = formula.at(self.points()) * self.measures() * weights
+        """Return the integrals of `formula` and of its absolute value over all boxes, by Gauss."""
+        if len(self.corners) > MAX_BOXES_AT_ONCE:
+            halves = np.array_split(self.corners, 2)
+            return np.sum([Boxes(half).integrals(formula) for half in halves], axis=0)
+        weights = np.prod(list(product(_GAUSS_WEIGHTS, repeat=self.dimension)), axis=1)
+        terms = formula.at(self.points()) * self._jacobians(_GAUSS_NODES) * weights
         return np.array([terms.sum(), abs(terms).sum()])
 
 
 def box_corners(dimension: int) -> list[int]:
-    """The vertices of a simplex that stand for the corners of a box."""
-    return _CORNERS[dimension, dimension + 1]
+    """Return the vertex of a simplex of this `dimension` that stands for each corner of a box."""
+    return _CORNER_VERTICES[dimension, dimension + 1]
 
 
 def boxes_of(grid: Grid) -> tuple[Boxes, dict[int, Boxes]]:
-    """The cells, and the facets of each boundary part."""
-    grid, dimension = grid.straightened(), grid.vertices.shape[1]
-    cells = Boxes.of(grid.vertices, grid.cells, dimension)
-    tags = np.unique(grid.tags).tolist()
-    parts = {
-        tag: Boxes.of(grid.vertices, grid.boundary[grid.tags == tag], dimension - 1) for tag in tags
+    """Return the straightened cells of `grid`, and its boundary facets by tag."""
+    grid = grid.straightened()
+    base_dimension = grid.vertices.shape[1]
+    cells = Boxes.of(grid.vertices, grid.cells, base_dimension)
+    facets = {
+        tag: Boxes.of(grid.vertices, grid.boundary[grid.tags == tag], base_dimension - 1)
+        for tag in np.unique(grid.tags).tolist()
     }
     if grid.heights is None:
-        return cells, parts
-    ends = {
-        grid.names["bottom"]: cells.lifted(grid.heights[:1]),
-        grid.names["top"]: cells.lifted(grid.heights[-1:]),
-    }
-    return cells.lifted(grid.heights), {
-        tag: part.lifted(grid.heights) for tag, part in parts.items()
-    } | ends
+        return cells, facets
+    facets = {tag: boxes.extruded(grid.heights) for tag, boxes in facets.items()}
+    facets[grid.names["bottom"]] = cells.extruded(grid.heights[:1])
+    facets[grid.names["top"]] = cells.extruded(grid.heights[-1:])
+    return cells.extruded(grid.heights), facets
 
 
-def place_of(point: Floats) -> str:
-    return f"({', '.join('xyz'[: len(point)])}) = ({', '.join(f'{x:z.4g}' for x in point)})"
+def format_point(point: Floats) -> str:
+    """Write `point` in the solver's coordinates with four digits, as in "(x, y) = (0.5, 1)"."""
+    axes = ", ".join("xyz"[: len(point)])
+    coordinates = ", ".join(f"{x:z.4g}" for x in point)
+    return f"({axes}) = ({coordinates})"

@@ -1,4 +1,8 @@
-"""Formulas in x, y and z. They are parsed into a tree of known operations, and never reach Python's own evaluator."""
+"""Formulas in x, y and z, as problem files give them.
+
+A formula is parsed into a tree of known operations, and never reaches Python's own evaluator. The
+tree is evaluated with a table of operations, so one formula serves NumPy, UFL and intervals alike.
+"""
 
 from __future__ import annotations
 
@@ -13,13 +17,16 @@ import numpy as np
 from scipy.special import erf
 
 from mixverify._support.exceptions import InputError, unknown
+from mixverify._support.messages import counted
 
-MOST_CHARACTERS = 2000
-DEEPEST_NESTING = 16  # of brackets, calls, signs and powers
+# These keep a tree small enough to be walked and differentiated within the recursion limit.
+MAX_FORMULA_LENGTH = 2000  # in characters
+MAX_FORMULA_NESTING = 16  # of brackets, calls, signs and powers
 
 Tree = float | str | tuple[Any, ...]  # a number, a variable, or (operation, *operands)
-Operations = Mapping[str, Callable[..., Any]]
+Operations = Mapping[str, Callable[..., Any]]  # the function for each operation, by its name
 
+# The operations that Python's operators give for any type. A difference is a sum with a negative.
 ARITHMETIC: Operations = {
     "+": operator.add,
     "*": operator.mul,
@@ -27,41 +34,54 @@ ARITHMETIC: Operations = {
     "negative": operator.neg,
 }
 _FUNCTIONS: Operations = {
-    "sin": np.sin, "cos": np.cos, "tan": np.tan, "asin": np.arcsin, "acos": np.arccos, "atan": np.arctan,
-    "sinh": np.sinh, "cosh": np.cosh, "tanh": np.tanh, "exp": np.exp, "log": np.log, "ln": np.log, "sqrt": np.sqrt,
-    "erf": erf, "abs": np.abs, "atan2": np.arctan2, "min": np.minimum, "max": np.maximum, "if": np.where,
+    "sin": np.sin, "cos": np.cos, "tan": np.tan,
+    "asin": np.arcsin, "acos": np.arccos, "atan": np.arctan,
+    "sinh": np.sinh, "cosh": np.cosh, "tanh": np.tanh,
+    "exp": np.exp, "log": np.log, "ln": np.log, "sqrt": np.sqrt, "erf": erf, "abs": np.abs,
+    "atan2": np.arctan2, "min": np.minimum, "max": np.maximum, "if": np.where,
 }  # fmt: skip
-_ARGUMENTS = {"atan2": 2, "min": 2, "max": 2, "if": 3}
+_ARGUMENT_COUNTS = {"atan2": 2, "min": 2, "max": 2, "if": 3}  # every other function takes one
 _COMPARISONS: Operations = {
     "<": np.less,
     "<=": np.less_equal,
     ">": np.greater,
     ">=": np.greater_equal,
 }
+# Every operation that a tree can hold, on numbers and arrays.
 NUMPY: Operations = {**ARITHMETIC, **_FUNCTIONS, **_COMPARISONS, "^": np.power}
+
+ANGLES = frozenset({"theta", "atan2"})  # the words that have a branch cut
+PIECES = frozenset({"if", "abs", "min", "max"})  # the words that make a formula piecewise
 
 _CONSTANTS = {"pi": math.pi, "π": math.pi, "e": math.e}
 _VARIABLES = ("x", "y", "z", "r", "theta")
-_CUT = (
-    -1e-12
-)  # of theta: just below the positive x axis, so that round-off in y = 0 does not turn 0 into 2π
-_THETA = ("+", ("atan2", "y", "x"), ("if", ("<", ("atan2", "y", "x"), _CUT), 2 * math.pi, 0.0))
-_TIE = 1e-3  # of the way from the boundary to a point just inside
-ANGLES, PIECES = (
-    frozenset({"theta", "atan2"}),
-    frozenset({"if", "abs", "min", "max"}),
-)  # the words that have branches
+# theta runs from 0 to 2π. Its cut lies just below the positive x axis, so that round-off in y = 0
+# does not turn 0 into 2π.
+_THETA_CUT = -1e-12
+_ATAN2 = ("atan2", "y", "x")
+_THETA = ("+", _ATAN2, ("if", ("<", _ATAN2, _THETA_CUT), 2 * math.pi, 0.0))
+# On the boundary, two sides of a comparison are equal if they differ by less than this share of
+# what their difference changes on the way to the point just inside.
+_TIE_TOLERANCE = 1e-3
+# A number, a name, an operator of two characters, or any other character.
 _TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?|[^\W\d]\w*|\*\*|[<>]=|\S")
 
 
 @dataclass(frozen=True)
 class Formula:
-    text: str
-    tree: Tree
-    words: frozenset[str]  # its variables and functions
+    """A formula that `parse` has accepted."""
+
+    text: str  # as the user wrote it, but for white space and minus signs
+    tree: Tree  # a float if the formula has no variable
+    words: frozenset[str]  # the variables and the functions in its text
 
     def __str__(self) -> str:
         return self.text
+
+    @property
+    def is_constant(self) -> bool:
+        """Whether the parser has reduced it to a number."""
+        return isinstance(self.tree, float)
 
     def evaluate(
         self,
@@ -70,8 +90,10 @@ class Formula:
         inside: Sequence[Any] = (),
         pieces: bool = False,
     ) -> Any:
-        """An angle takes the branch that it has at the nearby point `inside`, as it must on the two sides of a slit.
+        """Return its value at `coordinates` (x, y[, z]), of any type that `operations` work on.
 
+        For a point on the boundary, `inside` are the coordinates of a nearby point of the domain.
+        An angle then takes the branch that it has there, as it must on the two sides of a slit.
         With `pieces`, that point also chooses between the pieces of if, abs, min and max.
         """
 
@@ -87,64 +109,86 @@ class Formula:
 
         def variable(name: str, point: Sequence[Any]) -> Any:
             if name == "r":
-                return value(
-                    ("sqrt", _balanced("+", [("*", x, x) for x in "xyz"[: len(point)]])), point
-                )
-            return value(_THETA, point) if name == "theta" else point["xyz".index(name)]
+                squares: list[Tree] = [("*", axis, axis) for axis in "xyz"[: len(point)]]
+                return value(("sqrt", _balanced_tree("+", squares)), point)
+            if name == "theta":
+                return value(_THETA, point)
+            return point["xyz".index(name)]
 
-        return value(_from_inside(self.tree, pieces) if len(inside) else self.tree, coordinates)
+        tree = _limit_from_inside(self.tree, pieces) if len(inside) else self.tree
+        return value(tree, coordinates)
 
     def at(self, points: np.ndarray, inside: np.ndarray | None = None) -> np.ndarray:
-        """Its values at points (..., coordinate); NaN or infinite where it has none."""
-        nearby = [] if inside is None else list(np.moveaxis(inside, -1, 0))
+        """Return its values at `points` (..., coordinate); NaN or infinite where it has none.
+
+        `inside` has a nearby point of the domain for each, as in `evaluate`.
+        """
+        coordinates = list(np.moveaxis(points, -1, 0))
+        inside_coordinates = [] if inside is None else list(np.moveaxis(inside, -1, 0))
         with np.errstate(all="ignore"):
-            return np.broadcast_to(
-                self.evaluate(list(np.moveaxis(points, -1, 0)), NUMPY, nearby), points.shape[:-1]
-            )
+            values = self.evaluate(coordinates, NUMPY, inside_coordinates)
+        return np.broadcast_to(values, points.shape[:-1])
 
 
-def _from_inside(tree: Tree, pieces: bool) -> Tree:
-    """The same formula, whose branches are chosen by operations ("inside", tree)."""
+def _limit_from_inside(tree: Tree, pieces: bool) -> Tree:
+    """Rewrite `tree` for a point on the boundary, as `Formula.evaluate` describes.
+
+    The result has operations ("inside", subtree), which evaluate `subtree` at the nearby point.
+    """
     if tree == "theta":
-        return _continued(tree, tree)
+        return _on_inner_branch(tree, tree)
     if not isinstance(tree, tuple):
         return tree
-    name, new = tree[0], [_from_inside(operand, pieces) for operand in tree[1:]]
+    name, *operands = tree
+    rewritten = [_limit_from_inside(operand, pieces) for operand in operands]
     if name == "atan2":
-        return _continued((name, *new), tree)
-    if (
-        name in _COMPARISONS and not pieces
-    ):  # y >= 1 holds on the side y = 1, whatever the round-off of y
-        gap = ("+", new[0], ("negative", new[1]))
-        plain = ("+", tree[1], ("negative", tree[2]))
-        tie = (
-            "*",
-            _TIE if name in ("<=", ">") else -_TIE,
-            ("abs", ("+", ("inside", plain), ("negative", plain))),
-        )
-        return name, gap, tie
-    if not pieces or name not in PIECES:
-        return name, *new
+        return _on_inner_branch((name, *rewritten), tree)
+    if pieces and name in PIECES:
+        return _inner_piece(name, operands, rewritten)
+    if not pieces and name in _COMPARISONS:
+        return _tolerant_comparison(name, operands, rewritten)
+    return name, *rewritten
+
+
+def _difference(left: Tree, right: Tree) -> Tree:
+    return "+", left, ("negative", right)
+
+
+def _change_towards_inside(tree: Tree) -> Tree:
+    return _difference(("inside", tree), tree)
+
+
+def _on_inner_branch(angle: Tree, original: Tree) -> Tree:
+    """Add ±2π to `angle` if its `original` crosses the branch cut on the way inside."""
+    change = _change_towards_inside(original)
+    turn_back = ("if", ("<", change, -math.pi), -2 * math.pi, 0.0)
+    return "+", angle, ("if", (">", change, math.pi), 2 * math.pi, turn_back)
+
+
+def _inner_piece(name: str, operands: list[Tree], rewritten: list[Tree]) -> Tree:
+    """Write if, abs, min or max as an "if" whose condition is evaluated inside."""
     if name == "if":
-        return name, ("inside", tree[1]), *new[1:]
+        return "if", ("inside", operands[0]), *rewritten[1:]
     if name == "abs":
-        return "if", ("inside", ("<", tree[1], 0.0)), ("negative", new[0]), new[0]
-    return "if", ("inside", ("<" if name == "min" else ">", *tree[1:])), *new
+        is_negative = ("<", operands[0], 0.0)
+        return "if", ("inside", is_negative), ("negative", rewritten[0]), rewritten[0]
+    first_wins = ("<" if name == "min" else ">", *operands)
+    return "if", ("inside", first_wins), *rewritten
 
 
-def _continued(angle: Tree, plain: Tree) -> Tree:
-    gap = ("+", ("inside", plain), ("negative", plain))
-    return (
-        "+",
-        angle,
-        ("if", (">", gap, math.pi), 2 * math.pi, ("if", ("<", gap, -math.pi), -2 * math.pi, 0.0)),
-    )
+def _tolerant_comparison(name: str, operands: list[Tree], rewritten: list[Tree]) -> Tree:
+    """Treat a near tie as a tie: y >= 1 holds on the side y = 1, whatever the round-off of y."""
+    tolerance = _TIE_TOLERANCE if name in ("<=", ">") else -_TIE_TOLERANCE
+    scale = ("abs", _change_towards_inside(_difference(*operands)))
+    return name, _difference(*rewritten), ("*", tolerance, scale)
 
 
 def parse(text: str) -> Formula:
-    if len(text) > MOST_CHARACTERS:
+    """Parse `text`, or raise an `InputError` that says what is wrong with it, and where."""
+    if len(text) > MAX_FORMULA_LENGTH:
         raise InputError(
-            f"the formula is too long: {len(text)} characters, and the limit is {MOST_CHARACTERS}"
+            f"the formula is too long: {len(text)} characters, and the limit is "
+            f"{MAX_FORMULA_LENGTH}"
         )
     text = " ".join(text.replace("−", "-").split())
     if not text:
@@ -156,76 +200,94 @@ def parse(text: str) -> Formula:
 
 
 class _Parser:
-    """Recursive descent, with the precedence of mathematics: −x^2 is −(x^2), and 2^3^2 is 2^9."""
+    """A recursive-descent parser, with a method for each rule of the grammar.
+
+    The precedence is that of mathematics: −x^2 is −(x^2), and 2^3^2 is 2^9.
+    """
 
     def __init__(self, text: str) -> None:
         matches = list(_TOKEN.finditer(text))
-        self.tokens = [*("^" if match[0] == "**" else match[0] for match in matches), ""]
+        self.tokens = ["^" if match[0] == "**" else match[0] for match in matches]
+        self.tokens.append("")  # marks the end
         self.columns = [match.start() + 1 for match in matches]
-        self.position, self.depth = 0, -1
+        self.position = 0
+        self.depth = -1  # the outermost level is 0
 
-    def take(self, *wanted: str) -> str | None:
-        if (token := self.tokens[self.position]) not in wanted:
+    @property
+    def token(self) -> str:
+        """The next token."""
+        return self.tokens[self.position]
+
+    def accept(self, *tokens: str) -> str | None:
+        """Consume and return the next token if it is one of `tokens`."""
+        token = self.token
+        if token not in tokens:
             return None
         self.position += 1
         return token
 
-    def expect(self, wanted: str) -> None:
-        if self.take(wanted) is not None:
+    def expect(self, token: str) -> None:
+        """Consume `token`, or raise an error with a guess at what the user meant."""
+        if self.accept(token) is not None:
             return
-        token = self.tokens[self.position]
-        if token in _COMPARISONS:
+        if self.token in _COMPARISONS:
             raise self.unexpected("a comparison belongs in if(a < b, value, otherwise)")
-        if token == "(" or token[:1].isalnum():
+        if self.token == "(" or self.token[:1].isalnum():
             raise self.unexpected("a product needs its *, as in 2*x")
-        if token == ",":
+        if self.token == ",":
             raise self.unexpected("decimals take a point, as in 0.5")
-        raise self.unexpected(f"{wanted!r} is missing" if wanted else "an operator must come here")
+        raise self.unexpected(f"{token!r} is missing" if token else "an operator must come here")
 
     def unexpected(self, advice: str) -> InputError:
-        if not (token := self.tokens[self.position]):
+        """Return the error for the next token, with this `advice`."""
+        if not self.token:
             return InputError(f"the formula ends too early: {advice}")
-        return InputError(
-            f"unexpected {token!r} at character {self.columns[self.position]}: {advice}"
-        )
+        column = self.columns[self.position]
+        return InputError(f"unexpected {self.token!r} at character {column}: {advice}")
 
     def sum(self) -> Tree:
+        """Parse products that are joined by + and −."""
         terms = [self.product()]
-        while sign := self.take("+", "-"):
-            terms.append(self.product() if sign == "+" else _node("negative", self.product()))
-        return _balanced("+", terms)
+        while sign := self.accept("+", "-"):
+            terms.append(_signed(sign, self.product()))
+        return _balanced_tree("+", terms)
 
     def product(self) -> Tree:
+        """Parse powers that are joined by * and /, into one numerator and one denominator."""
         factors: dict[str, list[Tree]] = {"*": [self.power()], "/": []}
-        while sign := self.take("*", "/"):
-            factors[sign].append(self.power())
-        numerator = _balanced("*", factors["*"])
-        return _node("/", numerator, _balanced("*", factors["/"])) if factors["/"] else numerator
+        while symbol := self.accept("*", "/"):
+            factors[symbol].append(self.power())
+        numerator = _balanced_tree("*", factors["*"])
+        if not factors["/"]:
+            return numerator
+        return _node("/", numerator, _balanced_tree("*", factors["/"]))
 
     def power(self) -> Tree:
+        """Parse an atom with its signs and its exponent. All recursion passes through here."""
         self.depth += 1
-        if self.depth > DEEPEST_NESTING:
+        if self.depth > MAX_FORMULA_NESTING:
             raise InputError(
-                f"the formula is nested too deeply: the limit is {DEEPEST_NESTING} levels"
+                f"the formula is nested too deeply: the limit is {MAX_FORMULA_NESTING} levels"
             )
-        if sign := self.take("+", "-"):
-            tree = self.power() if sign == "+" else _node("negative", self.power())
+        if sign := self.accept("+", "-"):
+            tree = _signed(sign, self.power())
         else:
             tree = self.atom()
-            if self.take("^"):
+            if self.accept("^"):
                 tree = _node("^", tree, self.power())
         self.depth -= 1
         return tree
 
     def atom(self) -> Tree:
-        token = self.tokens[self.position]
-        if self.take("("):
+        """Parse a sum in brackets, a call, a constant, a variable or a number."""
+        token = self.token
+        if self.accept("("):
             tree = self.sum()
             self.expect(")")
             return tree
-        if self.take(*_FUNCTIONS):
+        if self.accept(*_FUNCTIONS):
             return self.call(token)
-        if self.take(*_CONSTANTS, *_VARIABLES):
+        if self.accept(*_CONSTANTS, *_VARIABLES):
             return _CONSTANTS.get(token, token)
         if token.isidentifier():
             if self.tokens[self.position + 1] == "(":
@@ -234,34 +296,44 @@ class _Parser:
         if not re.match(r"\.?[0-9]", token):
             raise self.unexpected("a number, a name or a bracket must come here")
         self.position += 1
-        if not math.isfinite(number := float(token)):
+        number = float(token)
+        if not math.isfinite(number):
             raise InputError(f"the number {token} is too large")
         return number
 
     def call(self, name: str) -> Tree:
-        if not self.take("("):
+        """Parse the arguments of the function `name`, with their brackets."""
+        if not self.accept("("):
             raise self.unexpected(f"{name} needs brackets, as in {name}(...)")
         arguments = [self.comparison() if name == "if" else self.sum()]
-        while self.take(","):
+        while self.accept(","):
             arguments.append(self.sum())
         self.expect(")")
-        if len(arguments) != (wanted := _ARGUMENTS.get(name, 1)):
-            raise InputError(
-                f"{name} takes {wanted} argument{'s' * (wanted > 1)}, not {len(arguments)}"
-            )
-        if name == "if" and isinstance(arguments[0], float):
+        count = _ARGUMENT_COUNTS.get(name, 1)
+        if len(arguments) != count:
+            raise InputError(f"{name} takes {counted(count, 'argument')}, not {len(arguments)}")
+        if name == "if" and isinstance(arguments[0], float):  # a comparison of two numbers
             return arguments[1] if arguments[0] else arguments[2]
         return _node(name, *arguments)
 
     def comparison(self) -> Tree:
+        """Parse the first argument of if(...)."""
         left = self.sum()
-        if not (relation := self.take(*_COMPARISONS)):
+        relation = self.accept(*_COMPARISONS)
+        if not relation:
             raise self.unexpected("if(...) starts with a comparison by <, <=, > or >=")
         return _node(relation, left, self.sum())
 
 
+def _signed(sign: str, tree: Tree) -> Tree:
+    return tree if sign == "+" else _node("negative", tree)
+
+
 def _node(operation: str, *operands: Tree) -> Tree:
-    """Numbers are combined at once, in floating point, so that 9^9^9^9 overflows instead of being worked out."""
+    """Return the tree of this `operation`, or its value if all `operands` are numbers.
+
+    They are combined in floating point, so that 9^9^9^9 overflows instead of being worked out.
+    """
     if operation == "/" and operands[1] == 0:
         raise InputError("the formula divides by zero")
     if not all(isinstance(operand, float) for operand in operands):
@@ -269,17 +341,20 @@ def _node(operation: str, *operands: Tree) -> Tree:
     with np.errstate(all="ignore"):
         number = float(NUMPY[operation](*operands))
     if not math.isfinite(number):
-        shown = [f"({value:g})" for value in operands]
-        part = operation.join(shown) if len(shown) == 2 else operation + shown[0]
-        raise InputError(f"{part} is not a finite real number")
+        texts = [f"({value:g})" for value in operands]
+        expression = operation.join(texts) if len(texts) == 2 else operation + texts[0]
+        raise InputError(f"{expression} is not a finite real number")
     return number
 
 
-def _balanced(operation: str, operands: list[Tree]) -> Tree:
-    """A long sum or product makes a shallow tree, which can be differentiated twice within the recursion limit."""
+def _balanced_tree(operation: str, operands: list[Tree]) -> Tree:
+    """Combine the `operands` of a sum or a product pairwise.
+
+    The tree is then shallow, and can be differentiated twice within the recursion limit.
+    """
     if len(operands) == 1:
         return operands[0]
     middle = len(operands) // 2
-    return _node(
-        operation, _balanced(operation, operands[:middle]), _balanced(operation, operands[middle:])
-    )
+    left = _balanced_tree(operation, operands[:middle])
+    right = _balanced_tree(operation, operands[middle:])
+    return _node(operation, left, right)

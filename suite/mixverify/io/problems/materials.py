@@ -1,90 +1,98 @@
-"""K and f of a problem file, laid over the regions of its mesh."""
+"""Matching K and f of a problem file with the regions of its mesh."""
 
 from __future__ import annotations
 
-from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
 from mixverify._support.aliases import Floats
 from mixverify._support.exceptions import InputError
+from mixverify._support.messages import listed
 from mixverify.fem.meshes.grid import Grid
-from mixverify.io.meshes.contents import listed
 from mixverify.io.meshes.parts import UNTAGGED, Part, Parts
-from mixverify.io.problems.cellwise import Blocks, CellData, matrices, read_array
+from mixverify.io.problems.array_files import read_array
+from mixverify.io.problems.cellwise import Blocks, CellData, require_component_count
 from mixverify.io.problems.formulas import Formula
 from mixverify.io.problems.meshes import existing_file
 from mixverify.io.problems.schema import ELSEWHERE, CellwiseEntry, Permeability, ProblemFile
-from mixverify.io.problems.values import Matrix
+from mixverify.io.problems.values import Matrix, as_matrix
 
-ONE_REGION = Parts([Part(None, UNTAGGED, frozenset([1]))], kind="region")
+# The regions of a built-in domain, or of a mesh file whose groups of cells are not used.
+_SINGLE_REGION = Parts([Part(None, UNTAGGED, frozenset([1]))], kind="region")
 
 
 @dataclass(frozen=True)
 class Piece:
-    """K or f in some of the regions."""
+    """K or f as one key of the problem file gives it, with the regions in which that key holds."""
 
-    key: str  # of the problem file
-    value: Formula | Matrix | CellData | Blocks
+    key: str  # such as "regions.sand.permeability"
+    value: Formula | Matrix | CellData | Blocks  # f is always a formula
     tags: frozenset[int] | None = None  # of its regions; None for all
 
     def __str__(self) -> str:
-        if isinstance(self.value, tuple):
-            return "[" + ", ".join(f"[{', '.join(map(str, row))}]" for row in self.value) + "]"
-        return str(self.value)
+        if not isinstance(self.value, tuple):
+            return str(self.value)
+        rows = [f"[{', '.join(map(str, row))}]" for row in self.value]
+        return f"[{', '.join(rows)}]"
 
     @property
     def rows(self) -> Matrix:
-        """Its formulas, as a matrix that has one entry for a scalar. There are none if it is given cell by cell."""
-        return (
-            ((self.value,),)
-            if isinstance(self.value, Formula)
-            else self.value
-            if isinstance(self.value, tuple)
-            else ()
-        )
+        """Its formulas as a matrix: 1×1 for a scalar, and empty if it is given cell by cell."""
+        return as_matrix(self.value)
+
+    @property
+    def formulas(self) -> list[Formula]:
+        """The entries of `rows`, row after row."""
+        return [entry for row in self.rows for entry in row]
 
     @property
     def varies_in_cells(self) -> bool:
-        return not all(isinstance(entry.tree, float) for row in self.rows for entry in row)
+        """Whether it has a formula that depends on the position."""
+        return not all(formula.is_constant for formula in self.formulas)
 
     def cells(self, grid: Grid) -> np.ndarray:
-        """Whether it holds in each cell."""
+        """Return a mask of the cells of `grid` in which it holds."""
         if self.tags is None or grid.regions is None:
             return np.ones(grid.cell_count, dtype=bool)
         return np.isin(grid.regions, list(self.tags))
 
     def at(self, points: Floats) -> Floats:
-        """The matrices of its formulas, at points (..., coordinate)."""
-        return np.stack(
-            [np.stack([entry.at(points) for entry in row], axis=-1) for row in self.rows], axis=-2
-        )
+        """Return its formulas at `points` (..., coordinate), as matrices (..., n, n)."""
+        rows = [np.stack([entry.at(points) for entry in row], axis=-1) for row in self.rows]
+        return np.stack(rows, axis=-2)
 
     def on(self, grid: Grid) -> Floats:
-        """Its matrix at the centre of each of its cells."""
+        """Return (cell, n, n): its matrix at the centre of each of its own cells of `grid`."""
         cells = self.cells(grid)
         if isinstance(self.value, CellData | Blocks):
             return self.value.on(grid)[cells]
-        return self.at(
-            grid.centres()[cells] if self.varies_in_cells else np.zeros((cells.sum(), 1))
-        )
+        if self.varies_in_cells:
+            return self.at(grid.centres()[cells])
+        return self.at(np.zeros((cells.sum(), 1)))  # any points will do, and centres are costly
 
 
 def on_cells(pieces: list[Piece], grid: Grid) -> Floats:
-    """(cell, n, n), with n = 1 if all are scalars. Cells that are in none of these pieces have zero."""
-    found = [(piece.cells(grid), piece.on(grid)) for piece in pieces]
-    size = max((values.shape[1] for _, values in found), default=1)
+    """Join `pieces` into one array (cell, n, n) of their values at the centres of `grid`.
+
+    n is 1 if all are scalars; else a scalar becomes a multiple of the identity. A cell that is in
+    none of the pieces has zero.
+    """
+    piece_values = [piece.on(grid) for piece in pieces]
+    size = max((values.shape[1] for values in piece_values), default=1)
     joined = np.zeros((grid.cell_count, size, size))
-    for cells, values in found:
-        joined[cells] = values if values.shape[1] == size else values * np.eye(size)
+    for piece, values in zip(pieces, piece_values, strict=True):
+        joined[piece.cells(grid)] = values if values.shape[1] == size else values * np.eye(size)
     return joined
 
 
 @dataclass(frozen=True)
 class Materials:
-    regions: Parts
+    """K and f on the whole mesh."""
+
+    regions: Parts  # a single one, unless the problem file has [regions]
     permeability: list[Piece]  # together they cover the mesh; with none, K is 1
     source: list[Piece]  # f is 0 where none holds
 
@@ -92,77 +100,113 @@ class Materials:
 def materials_of(
     file: ProblemFile, regions: Parts | None, grid: Grid, axes: str, folder: Path
 ) -> Materials:
-    regions = regions or ONE_REGION
-    keys = _keys_by_tag(file, regions)
-    tags: dict[tuple[str, str], set[int]] = defaultdict(set)
-    given: dict[str, Permeability] = {}
-    for quantity in ("permeability", "source"):
-        for tag, key in keys.items():
-            own = None if key is None else getattr(file.regions[key], quantity)
-            if value := own or getattr(file.problem, quantity):
-                given[name := f"{f'regions.{key}' if own else 'problem'}.{quantity}"] = value
-                tags[quantity, name].add(tag)
-    _require_values(
-        file,
-        regions,
-        keys,
-        {tag for (of, _), some in tags.items() if of == "permeability" for tag in some},
-    )
-    pieces: dict[str, list[Piece]] = defaultdict(list)
-    for (quantity, key), some in tags.items():
+    """Assign K and f of `file` to the `regions` of `grid`, which are None if it has only one.
+
+    `axes` are the mesh file's coordinates, and arrays are read from `folder`. Raises `InputError`
+    for an unknown region, for one without K, and for a K that does not fit the mesh.
+    """
+    regions = regions or _SINGLE_REGION
+    entry_names = _entry_names_by_tag(file, regions)
+    permeabilities = _assignments(file, "permeability", entry_names)
+    sources = _assignments(file, "source", entry_names)
+    _require_permeability_everywhere(file, regions, entry_names, permeabilities)
+
+    def load(assignment: _Assignment) -> Piece:
         try:
-            value = _resolved(given[key], grid, axes, folder)
+            value = _load_value(assignment.value, grid, axes, folder)
         except InputError as error:
-            raise InputError(f"{key}: {error}") from None
-        pieces[quantity].append(
-            Piece(key, value, None if len(some) == len(keys) else frozenset(some))
-        )
-    return Materials(regions, pieces["permeability"], pieces["source"])
+            raise InputError(f"{assignment.key}: {error}") from None
+        everywhere = len(assignment.tags) == len(entry_names)
+        return Piece(assignment.key, value, None if everywhere else frozenset(assignment.tags))
+
+    return Materials(regions, list(map(load, permeabilities)), list(map(load, sources)))
 
 
-def _keys_by_tag(file: ProblemFile, regions: Parts) -> dict[int, str | None]:
-    """The key of [regions] that holds for each tag, if one does."""
-    keys: dict[int, str] = {}
-    for region, key in regions.named_by(file.regions, optional=ELSEWHERE, table="regions").items():
+@dataclass
+class _Assignment:
+    """A key of the problem file, its value as it is written, and the tags where it holds."""
+
+    key: str
+    value: Permeability
+    tags: set[int]
+
+
+def _entry_names_by_tag(file: ProblemFile, regions: Parts) -> dict[int, str | None]:
+    """Return for each tag the name of the entry of [regions] that holds there, or None."""
+    names: dict[int, str] = {}
+    named = regions.named_by(file.regions, optional=ELSEWHERE, table="regions")
+    for region, name in named.items():
         for tag in region.tags:
-            if file.regions[other := keys.setdefault(tag, key)] != file.regions[key]:
+            first_name = names.setdefault(tag, name)
+            if file.regions[first_name] != file.regions[name]:
                 raise InputError(
-                    f"regions: some cells are in both {other!r} and {key!r}, which have different values; name only "
-                    f"the smaller region, and give the rest its values as {ELSEWHERE}"
+                    f"regions: some cells are in both {first_name!r} and {name!r}, which have "
+                    "different values; name only the smaller region, and give the rest its values "
+                    f"as {ELSEWHERE}"
                 )
-    rest = ELSEWHERE if ELSEWHERE in file.regions and not regions.find(ELSEWHERE) else None
-    return {tag: keys.get(tag, rest) for tag in regions.names}
+    # If a region of the mesh has that name, the key means that region.
+    default = ELSEWHERE if ELSEWHERE in file.regions and not regions.find(ELSEWHERE) else None
+    return {tag: names.get(tag, default) for tag in regions.names}
 
 
-def _require_values(
-    file: ProblemFile, regions: Parts, keys: dict[int, str | None], covered: set[int]
+def _assignments(
+    file: ProblemFile,
+    quantity: Literal["permeability", "source"],
+    entry_names: dict[int, str | None],
+) -> list[_Assignment]:
+    """Group the tags by the key that gives them `quantity`: their region's, or else [problem]'s."""
+    assignments: dict[str, _Assignment] = {}
+    for tag, name in entry_names.items():
+        if name is not None and getattr(file.regions[name], quantity):
+            key, value = f"regions.{name}.{quantity}", getattr(file.regions[name], quantity)
+        else:
+            key, value = f"problem.{quantity}", getattr(file.problem, quantity)
+        if value:
+            assignments.setdefault(key, _Assignment(key, value, set())).tags.add(tag)
+    return list(assignments.values())
+
+
+def _require_permeability_everywhere(
+    file: ProblemFile,
+    regions: Parts,
+    entry_names: dict[int, str | None],
+    permeabilities: list[_Assignment],
 ) -> None:
-    """K is 1 by default, but in a region that was forgotten this would be a wrong answer without a word."""
-    if file.regions and (
-        lacking := [tag for tag, key in keys.items() if tag not in covered and (covered or not key)]
-    ):
+    """Refuse a region that seems forgotten, where the default K = 1 would be silently wrong.
+
+    That is one without K if others have one, and else one that [regions] does not mention.
+    """
+    if not file.regions:
+        return
+    if permeabilities:
+        covered = {tag for assignment in permeabilities for tag in assignment.tags}
+    else:
+        covered = {tag for tag, name in entry_names.items() if name}
+    forgotten = [name for tag, name in regions.names.items() if tag not in covered]
+    if forgotten:
         raise InputError(
-            f"regions: there is no permeability for {listed(regions.names[tag] for tag in lacking)}; give it one, "
-            f"or all the rest one as {ELSEWHERE} = {{ permeability = 1 }}; the mesh has: {regions}"
+            f"regions: there is no permeability for {listed(forgotten)}; give it one, or all the "
+            f"rest one as {ELSEWHERE} = {{ permeability = 1 }}; the mesh has: {regions}"
         )
 
 
-def _resolved(
-    given: Permeability, grid: Grid, axes: str, folder: Path
+def _load_value(
+    value: Permeability, grid: Grid, axes: str, folder: Path
 ) -> Formula | Matrix | CellData | Blocks:
-    if isinstance(given, tuple) and len(given) != grid.dimension:
-        raise InputError(f"a {grid.dimension}D mesh needs {grid.dimension} rows, not {len(given)}")
-    if not isinstance(given, CellwiseEntry):
-        return given
-    if given.cell_data is not None:
-        if given.cell_data not in grid.cell_data:
+    """Check that `value` fits `grid`, and read the cell data or the array that it may name."""
+    if isinstance(value, tuple) and len(value) != grid.dimension:
+        raise InputError(f"a {grid.dimension}D mesh needs {grid.dimension} rows, not {len(value)}")
+    if not isinstance(value, CellwiseEntry):
+        return value
+    if value.cell_data is not None:
+        if value.cell_data not in grid.cell_data:
             raise InputError("cell_data needs a mesh file; for a built-in domain, give an array")
-        matrices(grid.cell_data[given.cell_data][:1], axes)
-        return CellData(given.cell_data, axes)
-    values = read_array(
-        existing_file(folder, given.array or ""), given.shape, given.layer, grid.dimension
-    )
-    axes = axes if given.layer is None else "xy"
-    matrices(values.reshape(-1, values.shape[-1])[:1], axes)
+        require_component_count(grid.cell_data[value.cell_data].shape[1], axes)
+        return CellData(value.cell_data, axes)
+    name = value.array or ""
+    array = read_array(existing_file(folder, name), value.shape, value.layer, grid.dimension)
+    if value.layer is not None:  # a layer is a plane of constant z, however the mesh lies
+        axes = "xy"
+    require_component_count(array.shape[-1], axes)
     low, high = grid.cell_boxes()
-    return Blocks(given.array or "", values, low.min(axis=0), high.max(axis=0), axes)
+    return Blocks(name, array, low.min(axis=0), high.max(axis=0), axes)

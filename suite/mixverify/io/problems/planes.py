@@ -1,4 +1,7 @@
-"""Formulas for a plane mesh whose file does not use x and y. The solver's two coordinates are always x and y."""
+"""Formulas for a 2D mesh whose file lies in the x–z or the y–z plane.
+
+The solver's two coordinates are always x and y.
+"""
 
 from dataclasses import replace
 from typing import Any
@@ -10,48 +13,64 @@ from mixverify.io.problems.formulas import Formula, Tree
 from mixverify.io.problems.schema import Boundary, ProblemFile
 
 
-def in_plane(file: ProblemFile, axes: str) -> tuple[ProblemFile, list[str]]:
-    """The problem in the solver's coordinates, and a note on what its names mean.
+def to_solver_coordinates(file: ProblemFile, axes: str) -> tuple[ProblemFile, list[str]]:
+    """Return `file` with its formulas in the solver's coordinates, and a note on what they mean.
 
-    Formulas use the file's names for the two axes, or else x and y. A coordinate that is constant means the latter.
+    `axes` are the mesh file's coordinates; if they start with x and y, there is nothing to do. The
+    formulas may use those names, or else x and y. They are taken to do the latter if they use the
+    coordinate that is constant in the mesh file.
     """
     if axes.startswith("xy"):
         return file, []
-    first, second, constant = axes[0], axes[1], "x" if axes == "yz" else "y"
-    users = {name: key for key, formula in reversed(file.formulas()) for name in formula.words}
+    first, second = axes[0], axes[1]
+    constant = "x" if axes == "yz" else "y"
+    first_uses: dict[str, str] = {}  # for each word, the key of the first formula that has it
+    for key, formula in file.formulas():
+        for word in formula.words:
+            first_uses.setdefault(word, key)
+
     plane = f"mesh lies in the {first}–{second} plane"
-    if constant in users and "z" in users:
+    if constant in first_uses and "z" in first_uses:
         raise InputError(
-            f"{users[constant]}: the {plane}, where {constant} is constant; write all formulas in {first} and {second}"
+            f"{first_uses[constant]}: the {plane}, where {constant} is constant; write all "
+            f"formulas in {first} and {second}"
         )
-    polar = f" r and theta are measured in that plane, from its {first} axis." * bool(
-        {"r", "theta"} & set(users)
-    )
-    if constant in users:
-        return file, [
-            f"The {plane}. In the formulas, x is the file's {first} and y is the file's {second}.{polar}"
-        ]
-    renamed = _renamed(file, {first: "x", second: "y"})
-    return renamed, [
-        f"The {plane}. In the formulas, {first} and {second} are the file's own.{polar}"
-    ]
+    if constant in first_uses:
+        meaning = f"x is the file's {first} and y is the file's {second}"
+    else:
+        meaning = f"{first} and {second} are the file's own"
+        file = _rename_variables(file, {first: "x", second: "y"})
+    note = f"The {plane}. In the formulas, {meaning}."
+    if "r" in first_uses or "theta" in first_uses:
+        note += f" r and theta are measured in that plane, from its {first} axis."
+    return file, [note]
 
 
-def _renamed(item: Any, names: dict[str, str]) -> Any:
-    """Any part of a problem file, with other variables in its formulas. Their text stays as the user wrote it."""
+def _rename_variables(item: Any, names: dict[str, str]) -> Any:
+    """Copy any `item` of a problem file, with the variables of its formulas mapped by `names`.
+
+    The text of a formula stays as the user wrote it.
+    """
     if isinstance(item, Formula):
         words = frozenset(names.get(word, word) for word in item.words)
-        return replace(item, tree=_renamed_tree(item.tree, names), words=words)
+        return replace(item, tree=_rename_in_tree(item.tree, names), words=words)
     if isinstance(item, Boundary):
-        return replace(item, u0=_renamed(item.u0, names), g=_renamed(item.g, names))
+        u0 = _rename_variables(item.u0, names)
+        g = _rename_variables(item.g, names)
+        return replace(item, u0=u0, g=g)
     if isinstance(item, BaseModel):
-        return item.model_copy(update={key: _renamed(value, names) for key, value in item})
+        return item.model_copy(update=_rename_variables(dict(item), names))
     if isinstance(item, dict):
-        return {key: _renamed(value, names) for key, value in item.items()}
-    return tuple(_renamed(entry, names) for entry in item) if isinstance(item, tuple) else item
+        return {key: _rename_variables(value, names) for key, value in item.items()}
+    if isinstance(item, tuple):
+        return tuple(_rename_variables(entry, names) for entry in item)
+    return item
 
 
-def _renamed_tree(tree: Tree, names: dict[str, str]) -> Tree:
+def _rename_in_tree(tree: Tree, names: dict[str, str]) -> Tree:
     if isinstance(tree, tuple):
-        return tree[0], *(_renamed_tree(operand, names) for operand in tree[1:])
-    return names.get(tree, tree) if isinstance(tree, str) else tree
+        operation, *operands = tree
+        return operation, *(_rename_in_tree(operand, names) for operand in operands)
+    if isinstance(tree, str):
+        return names.get(tree, tree)
+    return tree

@@ -1,55 +1,72 @@
-"""What the data shows on the finest mesh of a study, and its table cannot."""
+"""Checks of the data on the finest mesh of a study, for what its table of errors cannot show.
+
+The solver sees the data only at its quadrature points. So a study can converge nicely to the
+solution of another problem, or converge slowly for a reason that lies in the data.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
 
 from mixverify.fem.meshes.grid import Grid
-from mixverify.io.problems.jumps import dirichlet_jump, permeability_jumps, step_within_cells
+from mixverify.io.problems.jumps import dirichlet_jump, jump_within_cells, permeability_jumps
 from mixverify.io.problems.plan import Plan
-from mixverify.io.problems.resolution import sampled_formulas, unresolved_features
+from mixverify.io.problems.resolution import unresolved_features
+from mixverify.io.problems.sampling import sampled_formulas
 
 
 @dataclass(frozen=True)
 class Flaws:
-    unresolved: list[str]  # the features that the finest mesh misses
-    boundary_jump: str  # where the Dirichlet data jumps, if it does
-    step: str  # the key of the data that jumps within cells of the finest mesh, if any does
+    """What in the data keeps a study from being trusted. Each field is empty if all is well."""
+
+    unresolved: list[str]  # a sentence for each feature that the finest mesh misses
+    boundary_jump: str  # from what to what the Dirichlet data jumps, and where
+    step: str  # the key of a formula that jumps within cells of the finest mesh
 
 
-Findings = tuple[bool, Flaws]
+Findings = tuple[bool, Flaws]  # whether K is rough, and the warnings without `strictly`
 
 
 class Survey:
-    """Of a grid, or of the uniform level with this number. What another process has `found` is not sought again."""
+    """Checks the data of `plan` on its `finest` mesh: a grid, or the number of a uniform level.
 
-    def __init__(self, plan: Plan, finest: Grid | int, found: Findings | None = None) -> None:
-        self.plan, self._finest, self._found = plan, finest, found
+    `precomputed` is the `result` that another process has got for the same mesh, if any.
+    """
+
+    def __init__(self, plan: Plan, finest: Grid | int, precomputed: Findings | None = None) -> None:
+        self.plan = plan
+        self._finest = finest
+        self._precomputed = precomputed
 
     @cached_property
     def grid(self) -> Grid:
-        return (
-            self._finest if isinstance(self._finest, Grid) else self.plan.meshes.grid(self._finest)
-        )
+        """The finest grid. It is built only if a check has to be made here."""
+        if isinstance(self._finest, Grid):
+            return self._finest
+        return self.plan.meshes.grid(self._finest)
 
     def findings(self) -> Findings:
-        """What most studies ask for."""
+        """Make the checks that most studies need, so that they can be made beside the solves."""
         return self.rough(), self.flaws(strictly=False)
 
     def rough(self) -> bool:
-        """Whether K jumps, where no exact solution on uniform meshes says what to expect."""
-        if self._found:
-            return self._found[0]
-        return (self.plan.adaptive or not self.plan.file.problem.exact) and permeability_jumps(
-            self.plan, self.grid
-        )
+        """Tell whether K jumps, so that the optimal order cannot be expected.
+
+        A uniform study with an exact solution is never rough: that solution says what to expect.
+        """
+        if self._precomputed:
+            return self._precomputed[0]
+        if self.plan.file.problem.exact and not self.plan.adaptive:
+            return False
+        return permeability_jumps(self.plan, self.grid)
 
     def flaws(self, strictly: bool) -> Flaws:
-        if self._found and not strictly:
-            return self._found[1]
-        plan, sampled = self.plan, list(sampled_formulas(self.plan, self.grid))
-        step = step_within_cells(sampled, plan.file.problem.singular_point)
-        return Flaws(
-            unresolved_features(plan, self.grid, sampled, strictly),
-            dirichlet_jump(plan, self.grid),
-            step,
-        )
+        """Look for unresolved features of the data, and for jumps.
+
+        With `strictly`, as before a discrete solution is called exact, no cell may hide anything.
+        """
+        if self._precomputed and not strictly:
+            return self._precomputed[1]
+        formulas = sampled_formulas(self.plan, self.grid)
+        jumping_key = jump_within_cells(formulas, self.plan.file.problem.singular_point)
+        unresolved = unresolved_features(self.plan, self.grid, formulas, strictly)
+        return Flaws(unresolved, dirichlet_jump(self.plan, self.grid), jumping_key)
