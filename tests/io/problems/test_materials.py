@@ -220,3 +220,14 @@ def test_a_block_has_its_size_and_its_sides(cell):
     for tag in np.unique(grid.tags).tolist():
         axis, upper = divmod(tag - 1, 2)
         assert (grid.vertices[grid.boundary[grid.tags == tag], axis] == upper * size[axis]).all()
+
+
+@pytest.mark.parametrize("count", [2, 5])
+@pytest.mark.parametrize("columns", [[0, 1, 2], [0, 2, 1], [2, 0, 1]], ids=["xy", "xz", "yz"])
+def test_every_mesh_file_is_a_level_in_any_plane(tmp_path, columns, count):
+    divisions = range(1, count + 1)
+    for number in divisions:
+        grid = Domain("unit_square").grid(number)
+        cells = [(TRIANGLE, 1, cell) for cell in grid.cells]
+        written(tmp_path, in_space(grid.vertices)[:, columns], cells).rename(tmp_path / f"{number}.msh")
+    assert read_plan(problem_file(tmp_path, problem="source = 1", **files(*divisions)), 10**9).levels == count

@@ -59,7 +59,9 @@ def _rename_variables(item: Any, names: dict[str, str]) -> Any:
         g = _rename_variables(item.g, names)
         return replace(item, u0=u0, g=g)
     if isinstance(item, BaseModel):
-        return item.model_copy(update=_rename_variables(dict(item), names))
+        # Only the keys that the file has, since pydantic counts each updated key as given.
+        given = {key: getattr(item, key) for key in item.model_fields_set}
+        return item.model_copy(update=_rename_variables(given, names))
     if isinstance(item, dict):
         return {key: _rename_variables(value, names) for key, value in item.items()}
     if isinstance(item, tuple):
