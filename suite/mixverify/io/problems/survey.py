@@ -23,7 +23,8 @@ class Flaws:
     step: str  # the key of a formula that jumps within cells of the finest mesh
 
 
-Findings = tuple[bool, Flaws]  # whether K is rough, and the warnings without `strictly`
+# Whether K is rough, and the warnings without `strictly`.
+Findings = tuple[bool, Flaws]
 
 
 class Survey:
