@@ -14,10 +14,10 @@ from click.testing import CliRunner
 from ufl import div, grad
 
 from mixverify._support import installation
-from mixverify._support.engine_choice import current_engine, note_outside, steps_outside, using_engine
+from mixverify._support.engine_choice import current_engine, note_outside, using_engine
 from mixverify._support.files import SUITE_ROOT
-from mixverify._support.firedrake_internals import compiler, numbering
-from mixverify._support.firedrake_internals.compiler import GENERATORS
+from mixverify._support.firedrake_internals import compiler, disk_cache, numbering
+from mixverify._support.firedrake_internals.compiler import KERNEL_GENERATORS
 from mixverify.api import BDM, NEUMANN, Domain, flux_error, mesh_of, robin, solve, study
 from mixverify.api.adaptivity import error_indicators
 from mixverify.api.meshes import Mesh
@@ -54,9 +54,9 @@ def test_the_firedrake_engine_gives_the_same_numbers_without_the_numpy_one(condi
     problem = HARMONIC.with_boundary(condition)
     expected = measured(problem, solver)
     monkeypatch.setattr(sampling, "translate", None)
-    with using_engine("firedrake"):
+    with using_engine("firedrake") as journal:
         assert measured(problem, solver) == pytest.approx(expected, rel=1e-6)
-        assert steps_outside() == []
+        assert journal.outside == set()
 
 
 def test_data_that_vanishes_when_differentiated():
@@ -71,9 +71,9 @@ def test_a_graded_rule_is_named_and_counted_once():
     x = rule.mesh.x
     form = (x[0] + x[1]) ** -0.5 * rule.mesh.dx + x[0] ** 2 * rule.mesh.dS
     expected = rule.integral(form)
-    with using_engine("firedrake"):
+    with using_engine("firedrake") as journal:
         assert rule.integral(form) == pytest.approx(expected, rel=ZERO_TOLERANCE)  # a sum of positive terms
-        assert steps_outside() == ["graded quadrature at the singular point"]
+        assert journal.outside == {"graded quadrature at the singular point"}
 
 
 def test_a_study_is_solved_once_on_each_engine_and_remembers_what_was_outside():
@@ -84,8 +84,8 @@ def test_a_study_is_solved_once_on_each_engine_and_remembers_what_was_outside():
 
     assert engine() == "numpy"
     for _ in range(2):
-        with using_engine("firedrake"):
-            assert (engine(), steps_outside()) == ("firedrake", ["a step"])
+        with using_engine("firedrake") as journal:
+            assert (engine(), journal.outside) == ("firedrake", {"a step"})
 
 
 @pytest.mark.parametrize(
@@ -147,14 +147,14 @@ def test_the_tested_version_is_the_pinned_one_and_another_gets_a_warning(tmp_pat
 
 def kernel_folders(**variables):
     script = (
-        "import os; from mixverify.firedrake_internals.compiler import prepare_compiler; prepare_compiler();"
+        "import os; from mixverify._support.firedrake_internals.compiler import prepare_compiler; prepare_compiler();"
         "print(os.environ['PYOP2_CACHE_DIR'], os.environ['FIREDRAKE_TSFC_KERNEL_CACHE_DIR'], sep='\\n')"
     )
     output = subprocess.check_output([sys.executable, "-c", script], env=os.environ | variables, text=True)
     return set(output.splitlines())
 
 
-@pytest.mark.parametrize("package", GENERATORS)
+@pytest.mark.parametrize("package", KERNEL_GENERATORS)
 def test_an_edit_to_what_generates_kernels_empties_the_cache(tmp_path, package):
     copy_package(package, tmp_path)
     path = os.pathsep.join([str(tmp_path), os.environ.get("PYTHONPATH", "")])
@@ -179,6 +179,11 @@ def test_so_does_another_c_compiler_even_in_a_folder_of_the_users_choice(tmp_pat
     before, after = kernel_folders(**own), kernel_folders(**own, OMPI_CC=str(other), MPICH_CC=str(other))
     assert all(folder.startswith(str(tmp_path)) for folder in before | after)
     assert not before & after
+
+
+@pytest.mark.parametrize("name", disk_cache.SOURCE_FILES)
+def test_each_file_that_keys_the_stored_translations_exists(name):
+    assert (SUITE_ROOT / "suite/mixverify" / name).is_file()
 
 
 @pytest.mark.parametrize(

@@ -42,7 +42,7 @@ def replaced():
 # Looks whenever Firedrake builds a mesh, which is when its functions would be replaced, and in each case.
 SPY = f"""
 import json, os, firedrake, pytest
-from mixverify.engines import current_engine
+from mixverify._support.engine_choice import current_engine
 {inspect.getsource(replaced)}
 seen, Mesh = {{}}, firedrake.Mesh
 def look():

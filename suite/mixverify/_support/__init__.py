@@ -1,1 +1,4 @@
-"""What every room needs: exceptions, files, the installation, and all that reaches behind Firedrake's public interface."""
+"""What every other package needs: exceptions, files, logging and the state of the installation.
+
+All that reaches behind Firedrake's public interface is here too, in `firedrake_internals/`.
+"""

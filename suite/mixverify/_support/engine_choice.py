@@ -12,84 +12,95 @@ from mixverify._support.firedrake_internals.availability import missing_internal
 from mixverify._support.firedrake_internals.hashing import original_element_hashes
 from mixverify._support.journal import Journal, current_journal, new_journal, note_fallback
 
-Engine = Literal["numpy", "firedrake"]
-ENGINES: tuple[Engine, ...] = get_args(Engine)
-RUN_ENGINES = (
-    *ENGINES,
-    "both",
-)  # a run of claims can also hold each case's numbers on one against the other
+Engine = Literal["numpy", "firedrake"]  # the name of an engine
+ENGINE_NAMES: tuple[Engine, ...] = get_args(Engine)
+# What a run of claims accepts. With "both", each case runs on both engines, which must agree.
+RUN_ENGINES = (*ENGINE_NAMES, "both")
 
 _chosen: ContextVar[Engine] = ContextVar("engine", default="numpy")
 _unaltered: ContextVar[bool] = ContextVar("unaltered", default=False)
 
 
 def engine_named(name: str) -> Engine:
-    if name not in ENGINES:
-        raise unknown("engine", name, ENGINES)
+    """Return `name` if an engine has it, and raise `InputError` if none does."""
+    if name not in ENGINE_NAMES:
+        raise unknown("engine", name, ENGINE_NAMES)
     return name
-
-
-def current_engine() -> Engine:
-    """The chosen one, unless that is the NumPy engine and this Firedrake lacks what it needs."""
-    if _chosen.get() == "numpy" and (note := fallback_note()):
-        _warn_once(note)
-        return "firedrake"
-    return _chosen.get()
-
-
-def fallback_note() -> str:
-    """Why the NumPy engine cannot run; empty if it can."""
-    if (
-        sys.modules.get("firedrake") is None
-    ):  # then nothing is solved, and asking would cost its import
-        return ""
-    missing = ", ".join(missing_internals())
-    return (
-        missing
-        and f"This Firedrake lacks {missing}, which the NumPy engine needs, so the Firedrake engine is used."
-    )
-
-
-@cache
-def _warn_once(note: str) -> None:
-    print(f"mixverify: {note}", file=sys.stderr)
-
-
-def evaluating_engine() -> Engine:
-    """`current_engine`, for a caller that is about to use it. The journal then names it."""
-    engine, journal = current_engine(), current_journal()
-    journal.engines.add(engine)
-    if engine != _chosen.get():
-        note_fallback(
-            "the NumPy engine", "the Firedrake engine", "this Firedrake lacks an internal"
-        )
-    return engine
-
-
-def may_replace() -> bool:
-    """Whether faster functions may stand in for some of Firedrake's own. On the Firedrake engine none does."""
-    return not _unaltered.get() and current_engine() == "numpy"
 
 
 @contextmanager
 def using_engine(engine: Engine, unaltered: bool = False) -> Iterator[Journal]:
-    """Yields the journal of the block. With `unaltered`, nothing of Firedrake's is replaced, whatever the engine."""
+    """Choose `engine` for this block, and yield a new journal of the block.
+
+    With `unaltered`, no function of Firedrake's is replaced, whatever the engine. The same holds on
+    the Firedrake engine, and in every block inside one that is unaltered.
+    """
     unaltered = unaltered or engine == "firedrake" or _unaltered.get()
-    tokens = _chosen.set(engine_named(engine)), _unaltered.set(unaltered)
+    engine_token = _chosen.set(engine_named(engine))
+    unaltered_token = _unaltered.set(unaltered)
+    hashes = original_element_hashes() if unaltered else nullcontext()
     try:
-        with original_element_hashes() if unaltered else nullcontext(), new_journal() as journal:
+        with hashes, new_journal() as journal:
             yield journal
     finally:
-        _chosen.reset(tokens[0])
-        _unaltered.reset(tokens[1])
+        _chosen.reset(engine_token)
+        _unaltered.reset(unaltered_token)
 
 
-def steps_outside() -> list[str]:
-    """What has been noted in the innermost block."""
-    return sorted(current_journal().outside)
+def current_engine() -> Engine:
+    """Return the engine in use.
+
+    That is the chosen one, unless it is the NumPy engine and this Firedrake lacks what that needs.
+    Then it is the Firedrake engine, and the user is told once.
+    """
+    if _chosen.get() == "numpy":
+        message = fallback_note()
+        if message:
+            _warn_once(message)
+            return "firedrake"
+    return _chosen.get()
+
+
+def evaluating_engine() -> Engine:
+    """Return `current_engine` to a caller that is about to use it, and enter it in the journal."""
+    engine = current_engine()
+    journal = current_journal()
+    journal.engines.add(engine)
+    if engine != _chosen.get():
+        tried, used = "the NumPy engine", "the Firedrake engine"
+        if not journal.has_fallback(tried, used):  # or else every form would add a line to the log
+            note_fallback(tried, used, "this Firedrake lacks an internal")
+    return engine
+
+
+def fallback_note() -> str:
+    """Return a sentence on why the NumPy engine cannot run, or "" if it can."""
+    # Without Firedrake nothing is being solved, and asking would cost its import.
+    if sys.modules.get("firedrake") is None:
+        return ""
+    missing = missing_internals()
+    if not missing:
+        return ""
+    return (
+        f"This Firedrake lacks {', '.join(missing)}, which the NumPy engine needs, "
+        "so the Firedrake engine is used."
+    )
+
+
+@cache
+def _warn_once(message: str) -> None:
+    print(f"mixverify: {message}", file=sys.stderr)
+
+
+def may_replace() -> bool:
+    """Return whether faster functions may stand in for some of Firedrake's own.
+
+    They never do on the Firedrake engine, nor in an `unaltered` block of `using_engine`.
+    """
+    return not _unaltered.get() and current_engine() == "numpy"
 
 
 def note_outside(*steps: str) -> None:
-    """Says that these steps are done without Firedrake, whatever the engine."""
+    """Enter `steps` in the journal as done without Firedrake, if its engine is in use."""
     if current_engine() == "firedrake":
         current_journal().outside.update(steps)

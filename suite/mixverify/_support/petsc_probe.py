@@ -7,12 +7,18 @@ from typing import Any
 
 
 def describe_petsc(solvers: Iterable[str]) -> dict[str, Any]:
+    """Load PETSc, and return what it was built with.
+
+    "complex" and "bits" describe its scalars. "packages" lists those of `solvers`, such as "mumps",
+    that can factorise a matrix.
+    """
     import numpy as np
     from petsc4py import PETSc
 
     def factorises(solver: str) -> bool:
+        identity = PETSc.Mat().createAIJ(1, csr=([0, 1], [0], [1.0]), comm=PETSc.COMM_SELF)
         pc = PETSc.PC().create(PETSc.COMM_SELF)
-        pc.setOperators(PETSc.Mat().createAIJ(1, csr=([0, 1], [0], [1.0]), comm=PETSc.COMM_SELF))
+        pc.setOperators(identity)
         pc.setType("cholesky")
         pc.setFactorSolverType(solver)
         try:

@@ -1,56 +1,82 @@
-"""How the commands use memory and cores. Nothing here changes a number."""
+"""How the commands use memory and cores. Nothing here changes a number.
+
+Each function is a speed-up of its own, and needs none of the others. docs/installation.md says
+which entry point uses which.
+"""
 
 import ctypes
 import gc
+import logging
 import os
 import platform
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TypeVar
 
-Item = TypeVar("Item")
-Result = TypeVar("Result")
+_logger = logging.getLogger(__name__)
 
-ITEMS_PER_THREAD = 2  # with fewer, starting a thread costs more than it saves
-MOST_THREADS = 4  # between two NumPy operations each needs Python's lock
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
+
+_MIN_ITEMS_PER_THREAD = 2  # with fewer, starting a thread costs more than it saves
+_MAX_THREADS = 4  # between two NumPy operations, each thread needs Python's lock
+_BACKGROUND_NICENESS = 3  # Linux then gives two such threads as much time as one ordinary one
+
+# The parameters of glibc's mallopt.
+_M_TRIM_THRESHOLD = -1
+_M_MMAP_THRESHOLD = -3
+_M_ARENA_MAX = -8
+
 _threads: ContextVar[int] = ContextVar("threads", default=1)
-
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8  # of glibc's mallopt
 
 
 def tune_memory() -> None:
-    """UFL makes objects by the million, and NumPy large arrays that live for microseconds."""
-    gc.set_threshold(50_000, 10, 5)  # by default, the search for cycles takes a tenth of the time
-    if (
-        platform.libc_ver()[0] == "glibc"
-    ):  # by default, such arrays go back to the system, which must clear them again
-        mallopt = ctypes.CDLL(None).mallopt
-        mallopt(_M_MMAP_THRESHOLD, 32 * 2**20)
-        mallopt(_M_TRIM_THRESHOLD, 256 * 2**20)
-        mallopt(
-            _M_ARENA_MAX, 1
-        )  # or else each thread reserves 64 MB, which a limit on memory counts
+    """Tune Python's garbage collector and glibc's allocator, for the rest of the process."""
+    _collect_garbage_less_often()
+    _keep_freed_memory()
+
+
+def _collect_garbage_less_often() -> None:
+    # UFL makes objects by the million. By default, the search for cycles takes a tenth of the time.
+    gc.set_threshold(50_000, 10, 5)
+
+
+def _keep_freed_memory() -> None:
+    # NumPy makes large arrays that live for microseconds. By default they go back to the system,
+    # which must clear them again.
+    if platform.libc_ver()[0] != "glibc":
+        return
+    mallopt = ctypes.CDLL(None).mallopt
+    mallopt(_M_MMAP_THRESHOLD, 32 * 2**20)
+    mallopt(_M_TRIM_THRESHOLD, 256 * 2**20)
+    mallopt(_M_ARENA_MAX, 1)  # or else each thread reserves 64 MB, which a limit on memory counts
 
 
 @contextmanager
 def importing() -> Iterator[None]:
-    """What is imported stays, so it is never searched for cycles."""
-    enabled = gc.isenabled()
+    """Pause the garbage collector for a block of imports, and then exempt all that exists from it.
+
+    What is imported stays for good, so searching it for cycles is wasted time.
+    """
+    was_enabled = gc.isenabled()
     gc.disable()
     try:
         yield
     finally:
         gc.freeze()
-        if enabled:
+        if was_enabled:
             gc.enable()
 
 
 @contextmanager
 def using_threads(count: int) -> Iterator[None]:
-    """For a process that has these cores to itself."""
+    """Let `in_threads` use up to `count` threads within this block. The default is one.
+
+    This is for a process that has so many cores to itself.
+    """
     token = _threads.set(count)
     try:
         yield
@@ -58,9 +84,14 @@ def using_threads(count: int) -> Iterator[None]:
         _threads.reset(token)
 
 
-def in_threads(function: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
-    """`map`, for a function that spends its time outside Python's lock. The items do not depend on the threads."""
-    if (count := min(_threads.get(), MOST_THREADS, len(items) // ITEMS_PER_THREAD)) < 2:
+def in_threads(function: Callable[[_Item], _Result], items: Sequence[_Item]) -> Iterator[_Result]:
+    """Yield `function` of each of `items` in order, on the threads that `using_threads` allows.
+
+    This pays for a function that spends its time outside Python's lock. The results do not depend
+    on the number of threads, since the items do not.
+    """
+    count = min(_threads.get(), _MAX_THREADS, len(items) // _MIN_ITEMS_PER_THREAD)
+    if count < 2:
         yield from map(function, items)
         return
     with ThreadPoolExecutor(count) as pool:
@@ -68,15 +99,17 @@ def in_threads(function: Callable[[Item], Result], items: Sequence[Item]) -> Ite
 
 
 def for_ranges(action: Callable[[slice], object], count: int, size: int) -> None:
-    """On consecutive ranges of this size, which make up `range(count)`."""
-    for _ in in_threads(
-        action, [slice(start, min(start + size, count)) for start in range(0, count, size)]
-    ):
+    """Cut `range(count)` into slices of this `size`, and call `action` on each, by `in_threads`."""
+    slices = [slice(start, min(start + size, count)) for start in range(0, count, size)]
+    for _ in in_threads(action, slices):
         pass
 
 
 def lower_priority() -> None:
-    """The calling thread is not the one that the user waits for. Two such weigh as much as one other."""
-    if sys.platform == "linux":  # elsewhere a priority belongs to the whole process
-        with suppress(OSError):
-            os.nice(3)
+    """Lower the priority of the calling thread, for work that the user is not waiting for."""
+    if sys.platform != "linux":  # elsewhere a priority belongs to the whole process
+        return
+    try:
+        os.nice(_BACKGROUND_NICENESS)
+    except OSError as error:
+        _logger.info("background work keeps its usual priority: %s", error)

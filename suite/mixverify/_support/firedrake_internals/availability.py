@@ -1,11 +1,15 @@
-"""Which parts of Firedrake are there: the internals that the NumPy engine and its solvers call, and its extras."""
+"""Which parts of Firedrake are there: the internals that we call, and its optional extras."""
 
+import logging
 import sys
 from functools import cache
 from pkgutil import resolve_name
 
-# The Firedrake engine needs none of these for a load, a norm, an estimator or a solve.
-FAST_PATH = (
+_logger = logging.getLogger(__name__)
+
+# What the NumPy engine and its solvers call. The Firedrake engine needs none of these for a load, a
+# norm, an estimator or a solve.
+_NUMPY_ENGINE_INTERNALS = (
     "firedrake.slate.slac:compile_expression",
     "firedrake.functionspaceimpl:FunctionSpace.cell_node_map",
     "pyop2.op2:Dat",
@@ -25,19 +29,24 @@ FAST_PATH = (
 )
 
 
-def leave_out_extras() -> None:
-    """Before Firedrake is imported by a process that only solves. It does without these, which take a third of that."""
-    for module in ("netgen", "firedrake.pyplot"):
-        sys.modules.setdefault(module, None)  # type: ignore[arg-type]
-
-
 @cache
 def missing_internals() -> list[str]:
-    return [name.replace(":", ".") for name in FAST_PATH if not _exists(name)]
+    """Return the dotted names of what the NumPy engine needs and this Firedrake lacks."""
+    return [name.replace(":", ".") for name in _NUMPY_ENGINE_INTERNALS if not _exists(name)]
 
 
 def _exists(name: str) -> bool:
     try:
         return resolve_name(name) is not None
-    except (ImportError, AttributeError):
+    except (ImportError, AttributeError) as error:
+        _logger.info("the NumPy engine needs %s, which is missing: %s", name, error)
         return False
+
+
+def leave_out_extras() -> None:
+    """Make Netgen and Firedrake's plotting fail to import, for a process that only solves.
+
+    Call this before Firedrake is imported. It does without them, and loads a third faster.
+    """
+    for module in ("netgen", "firedrake.pyplot"):
+        sys.modules.setdefault(module, None)  # type: ignore[arg-type]

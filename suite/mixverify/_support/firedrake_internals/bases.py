@@ -1,33 +1,34 @@
-"""FInAT's bases: their values at any points, and new ones for Firedrake to use."""
+"""FInAT's bases: their values at any points, and new elements and rules for Firedrake to use."""
 
 from collections.abc import Callable
 
 import FIAT
 import numpy as np
 import ufl
-from numpy.typing import NDArray
 
-from mixverify._support.aliases import FiatCell, FiniteElement
+from mixverify._support.aliases import FiatCell, FiniteElement, Floats
 from mixverify._support.firedrake_internals import disk_cache
 
-Entity = tuple[
-    int | tuple[int, int], int
-]  # the dimension and the number of a part of the reference cell
+# A vertex, an edge or a face of the reference cell: its dimension and its number. On an extruded
+# cell the dimension is a pair, of the base and of the interval.
+Entity = tuple[int | tuple[int, int], int]
 
 
 def basis_derivatives(
-    element: FiniteElement, order: int, points: NDArray[np.float64], entity: Entity | None
-) -> dict[tuple[int, ...], NDArray[np.float64]]:
-    """Each derivative of this order, as (component, basis function, point), at points of the cell or of an entity."""
+    element: FiniteElement, order: int, points: Floats, entity: Entity | None
+) -> dict[tuple[int, ...], Floats]:
+    """Tabulate the derivatives of one `order` of the reference basis of `element`.
+
+    `points` are in the coordinates of `entity`, or of the cell if that is None. The result maps
+    each multi-index to an array (component, basis function, point).
+    """
     description = repr((element, order, points.shape, points.tobytes(), entity))
-    return disk_cache.cached_on_disk(
-        description, lambda: _tabulated(element, order, points, entity)
-    )
+    return disk_cache.cached_on_disk(description, lambda: _tabulate(element, order, points, entity))
 
 
-def _tabulated(
-    element: FiniteElement, order: int, points: NDArray[np.float64], entity: Entity | None
-) -> dict[tuple[int, ...], NDArray[np.float64]]:
+def _tabulate(
+    element: FiniteElement, order: int, points: Floats, entity: Entity | None
+) -> dict[tuple[int, ...], Floats]:
     from finat.element_factory import create_element
     from finat.point_set import PointSet
     from gem import Indexed
@@ -35,39 +36,50 @@ def _tabulated(
 
     basis = create_element(element)
     basis = getattr(basis, "base_element", basis)  # a vector field of scalars shares one basis
-    point_set, tables = PointSet(points), {}
-    expressions = basis.basis_evaluation(
-        order, point_set, entity or (basis.cell.get_dimension(), 0)
-    )
-    for derivative, expression in expressions.items():
-        if sum(derivative) == order:
-            functions, components = basis.get_indices(), basis.get_value_indices()
-            (result,) = evaluate([Indexed(expression, functions + components)])
-            indices = (*components, *functions, *point_set.indices)
-            values = np.broadcast_to(result.broadcast(indices), [index.extent for index in indices])
-            tables[derivative] = values.reshape(-1, basis.space_dimension(), len(points))
+    point_set = PointSet(points)
+    entity = entity or (basis.cell.get_dimension(), 0)
+    tables = {}
+    for derivative, expression in basis.basis_evaluation(order, point_set, entity).items():
+        if sum(derivative) != order:  # FInAT gives the lower orders too
+            continue
+        functions = basis.get_indices()
+        components = basis.get_value_indices()
+        (result,) = evaluate([Indexed(expression, functions + components)])
+        indices = (*components, *functions, *point_set.indices)
+        values = np.broadcast_to(result.broadcast(indices), [index.extent for index in indices])
+        tables[derivative] = values.reshape(-1, basis.space_dimension(), len(points))
     return tables
 
 
 def register_family(
     name: str, cell: str, build: Callable[[FiatCell, int], FIAT.FiniteElement], flux: bool
 ) -> None:
-    """Lets `FiniteElement(name, cell, degree)` stand for what `build` makes: a family of fluxes, or else of traces."""
+    """Let `FiniteElement(name, cell, degree)` stand for the element `build(reference, degree)`.
+
+    With `flux` it is a vector element in H(div), under the contravariant Piola map. Without, it is
+    a scalar one in L², for traces.
+    """
     from finat.element_factory import supported_elements
     from finat.fiat_elements import FiatElement
     from finat.ufl.elementlist import register_element
 
-    kind = (1, ufl.HDiv, "contravariant Piola") if flux else (0, ufl.L2, "identity")
-    register_element(name, None, *kind, (1, None), (cell,))
-    supported_elements[name] = lambda reference_cell, degree: FiatElement(
-        build(reference_cell, degree)
-    )
+    def create(reference_cell: FiatCell, degree: int) -> FiatElement:
+        return FiatElement(build(reference_cell, degree))
+
+    if flux:
+        value_rank, sobolev_space, mapping = 1, ufl.HDiv, "contravariant Piola"
+    else:
+        value_rank, sobolev_space, mapping = 0, ufl.L2, "identity"
+    degree_range = (1, None)
+    register_element(name, None, value_rank, sobolev_space, mapping, degree_range, (cell,))
+    supported_elements[name] = create
 
 
-def firedrake_rule(
-    points: NDArray[np.float64], weights: NDArray[np.float64], cell: ufl.AbstractCell
-) -> object:
-    """A rule of our own on this reference cell, as a measure or a quadrature element takes it."""
+def firedrake_rule(points: Floats, weights: Floats, cell: ufl.AbstractCell) -> object:
+    """Return `points` and `weights` on the reference `cell` as a quadrature rule of FInAT.
+
+    That is how a measure or a quadrature element takes a rule.
+    """
     from finat.point_set import PointSet
     from finat.quadrature import QuadratureRule
 

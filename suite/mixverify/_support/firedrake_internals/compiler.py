@@ -1,7 +1,12 @@
-"""Where Firedrake keeps its compiled kernels, and how it links them. Importing this does not import Firedrake."""
+"""Where Firedrake keeps its compiled kernels, and how it links them.
+
+Importing this module does not import Firedrake. docs/installation.md lists the variables that it
+sets, and docs/engines.md describes the cache.
+"""
 
 import ctypes
 import hashlib
+import logging
 import os
 import platform
 import re
@@ -9,15 +14,16 @@ import shlex
 import subprocess
 import sys
 from collections.abc import Iterator
-from contextlib import suppress
 from functools import cache
 from importlib import util
 from pathlib import Path
 
 from mixverify._support.files import cache_folder
 
-# Whatever writes kernels. The last two give loopy its expressions, and FIAT the nodes of its elements.
-GENERATORS = (
+_logger = logging.getLogger(__name__)
+
+# The packages whose code decides what a kernel is.
+KERNEL_GENERATORS = (
     "firedrake",
     "tsfc",
     "ufl",
@@ -26,144 +32,177 @@ GENERATORS = (
     "gem",
     "pyop2",
     "loopy",
-    "pymbolic",
-    "recursivenodes",
+    "pymbolic",  # gives loopy its expressions
+    "recursivenodes",  # gives FIAT the nodes of its elements
 )
-_OLDEST_PROCESSORS = {
-    "x86_64": "x86-64",
-    "aarch64": "armv8-a",
-    "arm64": "armv8-a",
-}  # as -march names them
-# What /proc/cpuinfo calls the model of a processor and its instructions, on x86, on Arm and on POWER.
+# The variables that name Firedrake's two caches, and the subfolder that each gets.
+_CACHE_VARIABLES = {"PYOP2_CACHE_DIR": "pyop2", "FIREDRAKE_TSFC_KERNEL_CACHE_DIR": "tsfc"}
+# The end of a path that `_keyed` has made, with anything after it.
+_KEY_SUFFIX = re.compile(r"[/\\]sources-[0-9a-f]{16}\b.*")
+# The oldest processor of each architecture, as -march names it.
+_OLDEST_PROCESSORS = {"x86_64": "x86-64", "aarch64": "armv8-a", "arm64": "armv8-a"}
+# What /proc/cpuinfo calls the model of a processor and its instructions.
 _PROCESSOR_FIELDS = (
-    "vendor_id",
-    "cpu family",
-    "model",
-    "flags",
-    "CPU implementer",
-    "CPU part",
-    "Features",
-    "cpu",
+    *("vendor_id", "cpu family", "model", "flags"),  # on x86
+    *("CPU implementer", "CPU part", "Features"),  # on Arm
+    "cpu",  # on POWER
 )
-_KEYED = re.compile(r"[/\\]sources-[0-9a-f]{16}\b.*")
+_FE_DFL_ENV = ctypes.c_void_p(-1)  # glibc's default floating-point environment
 
 
 def prepare_compiler() -> None:
-    """To be called before Firedrake is imported. Calling it again, here or in a child process, does no harm."""
-    os.environ["MIXVERIFY_CACHE"] = str(
-        cache_folder()
-    )  # Firedrake sets XDG_CACHE_HOME, which a child would follow
+    """Key Firedrake's kernel cache by the compiler, and keep kernels from flushing subnormals.
+
+    Call this before Firedrake is imported, since after that the cache cannot be moved. Calling it
+    again, here or in a child process, does no harm.
+    """
+    # Firedrake sets XDG_CACHE_HOME, which would move the folder for later calls and for children.
+    os.environ["MIXVERIFY_CACHE"] = str(cache_folder())
     if "firedrake" not in sys.modules:
         _key_the_cache()
+    elif not _KEY_SUFFIX.search(os.environ.get("PYOP2_CACHE_DIR", "")):
+        _logger.info(
+            "Firedrake was imported first, so it keeps its own kernel cache, "
+            "which does not notice a change of the compiler"
+        )
     _keep_subnormal_numbers()
 
 
 def use_plain_kernels() -> None:
-    """Undoes Firedrake's -ffast-math and -march=native, since the later flag wins. The flags are in PyOP2's own key."""
+    """Compile later kernels without Firedrake's -ffast-math and -march=native.
+
+    The opposite flags are appended, and the later flag wins. The flags are in PyOP2's own key, so
+    the cache keeps these kernels apart from the others.
+    """
+    flags = _with_flag(os.environ.get("PYOP2_CFLAGS", ""), "-fno-fast-math")
     oldest = _OLDEST_PROCESSORS.get(platform.machine())
-    for flag in ["-fno-fast-math", f"-march={oldest}"] if oldest else ["-fno-fast-math"]:
-        os.environ["PYOP2_CFLAGS"] = _with_flag(os.environ.get("PYOP2_CFLAGS", ""), flag)
-    if firedrake := sys.modules.get("firedrake"):  # it has read its flags
-        firedrake.parameters["pyop2_options"]["cflags"] = os.environ["PYOP2_CFLAGS"]
+    if oldest:
+        flags = _with_flag(flags, f"-march={oldest}")
+    os.environ["PYOP2_CFLAGS"] = flags
+    firedrake = sys.modules.get("firedrake")
+    if firedrake:  # it has read the variable already
+        firedrake.parameters["pyop2_options"]["cflags"] = flags
 
 
 def kernel_folder() -> Path:
+    """Return the folder for the kernels of this compiler. It need not exist yet."""
     return _keyed(os.environ.get("FIREDRAKE_CACHE_DIR") or str(cache_folder() / "kernels"))
 
 
 def _key_the_cache() -> None:
-    """Firedrake finds a kernel by its form alone, and so would serve one that an earlier compiler has made."""
+    """Point Firedrake's caches at folders that are named for `compiler_fingerprint`.
+
+    Firedrake finds a kernel by its form alone, and so would serve one from an earlier compiler.
+    """
     root = kernel_folder()
     os.environ["FIREDRAKE_CACHE_DIR"] = str(root)
-    for variable, part in {
-        "PYOP2_CACHE_DIR": "pyop2",
-        "FIREDRAKE_TSFC_KERNEL_CACHE_DIR": "tsfc",
-    }.items():
-        own = os.environ.get(variable, "")
-        os.environ[variable] = str((_keyed(own) if own and not _KEYED.search(own) else root) / part)
+    for variable, subfolder in _CACHE_VARIABLES.items():
+        folder = os.environ.get(variable, "")
+        is_users_choice = folder and not _KEY_SUFFIX.search(folder)
+        parent = _keyed(folder) if is_users_choice else root
+        os.environ[variable] = str(parent / subfolder)
     os.environ["LOOPY_NO_CACHE"] = "1"  # its cache lies elsewhere, and PyOP2 keeps what it makes
 
 
 def _keyed(folder: str) -> Path:
-    return Path(_KEYED.sub("", folder)) / f"sources-{compiler_fingerprint()}"
+    """Return this compiler's subfolder of `folder`, in place of any that `folder` ends in."""
+    return Path(_KEY_SUFFIX.sub("", folder)) / f"sources-{compiler_fingerprint()}"
 
 
 @cache
 def compiler_fingerprint() -> str:
-    """It changes with any edit to the packages that generate kernels, with the C compiler and with the processor."""
-    digest = hashlib.sha256((_c_compiler() + processor()).encode())
-    for package in GENERATORS:
+    """Return a hash of the C compiler, the processor and the sources of `KERNEL_GENERATORS`."""
+    digest = hashlib.sha256((_c_compiler_version() + processor()).encode())
+    for package in KERNEL_GENERATORS:
         spec = util.find_spec(package)
-        for folder in (spec and spec.submodule_search_locations) or ():
-            for parts in sorted(_sources(folder)):
-                digest.update(
-                    "/".join([package, *parts]).encode() + b"\0" + Path(folder, *parts).read_bytes()
-                )
+        if spec is None:
+            continue
+        for folder in spec.submodule_search_locations or ():
+            for parts in sorted(_source_files(folder)):
+                name = "/".join([package, *parts])
+                digest.update(name.encode() + b"\0" + Path(folder, *parts).read_bytes())
     return digest.hexdigest()[:16]
 
 
-def _sources(folder: str) -> Iterator[tuple[str, ...]]:
+def _source_files(folder: str) -> Iterator[tuple[str, ...]]:
+    """Yield the path of each Python or C file under `folder`, as its parts from there."""
     for entry in os.scandir(folder):
         if entry.name.endswith((".py", ".c", ".h")):
             yield (entry.name,)
         elif entry.name != "__pycache__" and entry.is_dir(follow_symlinks=False):
-            yield from ((entry.name, *parts) for parts in _sources(entry.path))
+            for parts in _source_files(entry.path):
+                yield (entry.name, *parts)
 
 
 def processor() -> str:
-    """Its model and its instructions. Firedrake compiles for all that it has, which another processor may lack."""
+    """Return the processor's architecture, model and instructions.
+
+    Firedrake compiles for all the instructions that it has, which another processor may lack.
+    """
     try:
-        first = (
-            Path("/proc/cpuinfo").read_text(encoding="utf-8", errors="replace").partition("\n\n")[0]
-        )
-    except OSError:
-        return f"{platform.machine()} {_sysctl('machdep.cpu.brand_string')}"
-    fields = {
-        name.strip(): value.strip()
-        for name, _, value in (line.partition(":") for line in first.splitlines())
-    }
-    return " ".join(
-        [platform.machine(), *(fields[name] for name in _PROCESSOR_FIELDS if name in fields)]
-    )
+        cpuinfo = Path("/proc/cpuinfo").read_text(encoding="utf-8", errors="replace")
+    except OSError:  # as on macOS
+        return f"{platform.machine()} {_processor_brand()}"
+    first_core = cpuinfo.partition("\n\n")[0]
+    fields = {}
+    for line in first_core.splitlines():
+        name, _, value = line.partition(":")
+        fields[name.strip()] = value.strip()
+    values = [fields[name] for name in _PROCESSOR_FIELDS if name in fields]
+    return " ".join([platform.machine(), *values])
 
 
-def _sysctl(name: str) -> str:
+def _processor_brand() -> str:
     try:
-        return subprocess.run(
-            ["sysctl", "-n", name], capture_output=True, text=True, check=False
-        ).stdout
-    except OSError:
+        return _output_of(["sysctl", "-n", "machdep.cpu.brand_string"])
+    except OSError as error:
+        _logger.info("the kernel cache is keyed without the processor's model: %s", error)
         return platform.processor()
 
 
-def _c_compiler() -> str:
-    """The version of the one that PETSc was built with, which is the one that PyOP2 calls."""
+def _c_compiler_version() -> str:
+    """Return the version of the C compiler that PETSc was built with, which PyOP2 calls too."""
     try:
         import petsctools
 
-        command = [*shlex.split(petsctools.get_petscvariables()["CC"]), "--version"]
-        return subprocess.run(command, capture_output=True, text=True, check=False).stdout
-    except Exception:  # then nothing can be compiled either, and the examination of PETSc says why
+        compiler = shlex.split(petsctools.get_petscvariables()["CC"])
+        return _output_of([*compiler, "--version"])
+    except Exception as error:  # then nothing can be compiled either, and `examine` says why
+        _logger.info("the kernel cache is keyed without the C compiler's version: %r", error)
         return ""
 
 
+def _output_of(command: list[str]) -> str:
+    return subprocess.run(command, capture_output=True, text=True, check=False).stdout
+
+
 def _keep_subnormal_numbers() -> None:
-    """With -ffast-math, GCC before 13 links crtfastmath.o, and loading that flushes subnormal numbers to zero in the
-    whole process, NumPy and SciPy included. An empty file of that name is linked instead; the kernels stay the same.
+    """Keep kernels from making the whole process flush subnormal numbers to zero.
+
+    With -ffast-math, GCC before 13 links crtfastmath.o, and loading that sets the flush for NumPy
+    and SciPy too. An empty file of that name is linked instead; the kernels stay the same.
     """
     folder = cache_folder() / "startfiles"
-    with suppress(OSError):  # in a cache that cannot be written, no kernel is compiled
+    try:
         folder.mkdir(parents=True, exist_ok=True)
         (folder / "crtfastmath.o").touch()
-    os.environ["PYOP2_LDFLAGS"] = _with_flag(os.environ.get("PYOP2_LDFLAGS", ""), f"-B{folder}")
-    if firedrake := sys.modules.get(
-        "firedrake"
-    ):  # it has read its flags, and may have loaded a kernel
-        options = firedrake.parameters["pyop2_options"]
-        options["ldflags"] = _with_flag(options["ldflags"], f"-B{folder}")
-        if not float("5e-324") > 0 and platform.libc_ver()[0] == "glibc":
-            ctypes.CDLL("libm.so.6").fesetenv(ctypes.c_void_p(-1))  # FE_DFL_ENV
+    except OSError as error:  # in a cache that cannot be written, no kernel is compiled
+        _logger.info("the guard for subnormal numbers cannot be written to the cache: %s", error)
+    flag = f"-B{folder}"
+    os.environ["PYOP2_LDFLAGS"] = _with_flag(os.environ.get("PYOP2_LDFLAGS", ""), flag)
+
+    firedrake = sys.modules.get("firedrake")
+    if not firedrake:
+        return
+    # It has read the variable already, and may have loaded a kernel.
+    options = firedrake.parameters["pyop2_options"]
+    options["ldflags"] = _with_flag(options["ldflags"], flag)
+    keeps_subnormals = float("5e-324") > 0
+    if not keeps_subnormals and platform.libc_ver()[0] == "glibc":
+        ctypes.CDLL("libm.so.6").fesetenv(_FE_DFL_ENV)
 
 
 def _with_flag(flags: str, flag: str) -> str:
-    return flags if flag in shlex.split(flags) else shlex.join([*shlex.split(flags), flag])
+    """Return the command-line `flags` with `flag` at their end, unless they have it already."""
+    words = shlex.split(flags)
+    return flags if flag in words else shlex.join([*words, flag])

@@ -1,37 +1,40 @@
-"""Elements and rules never change, but write themselves out as text, and hash that, at every look-up."""
+"""Caching the hashes of FInAT's elements, and the text of its quadrature rules.
 
+Elements and rules never change, but at every look-up they write themselves out as text, and hash
+that.
+"""
+
+import logging
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import Any
 
-_originals: dict[
-    tuple[type, str], Callable[[Any], Any]
-] = {}  # of the methods that are replaced just now
+_logger = logging.getLogger(__name__)
+
+_Method = Callable[[Any], Any]
+_originals: dict[tuple[type, str], _Method] = {}  # of the replaced methods, by class and name
 
 
 def remember_element_hashes() -> None:
-    """Replaces three methods of FInAT. Their values stay the same, and are computed only once for each element."""
-    with suppress(ImportError, AttributeError):
+    """Replace three methods of FInAT by ones that compute the same value only once per object."""
+    try:
         from finat.quadrature import QuadratureRule
         from finat.ufl.finiteelementbase import FiniteElementBase
 
-        methods = (
-            (FiniteElementBase, "_ufl_hash_data_"),
-            (FiniteElementBase, "__hash__"),
-            (QuadratureRule, "__repr__"),
-        )
-        for kind, name in methods:
-            original = _originals.setdefault((kind, name), getattr(kind, name))
-            setattr(kind, name, _once(original, f"_remembered{name}"))
+        _replace(FiniteElementBase, "_ufl_hash_data_")
+        _replace(FiniteElementBase, "__hash__")
+        _replace(QuadratureRule, "__repr__")
+    except (ImportError, AttributeError) as error:
+        _logger.info("FInAT's hashes are computed anew at each look-up: %s", error)
 
 
 @contextmanager
 def original_element_hashes() -> Iterator[None]:
-    """Within this block FInAT has its own methods."""
+    """Give FInAT its own methods back within this block."""
     were_replaced = bool(_originals)
     while _originals:
-        (kind, name), method = _originals.popitem()
-        setattr(kind, name, method)
+        (owner, name), method = _originals.popitem()
+        setattr(owner, name, method)
     try:
         yield
     finally:
@@ -39,10 +42,14 @@ def original_element_hashes() -> Iterator[None]:
             remember_element_hashes()
 
 
-def _once(method: Callable[[Any], Any], name: str) -> Callable[[Any], Any]:
-    def remembered(element: Any) -> Any:
-        if name not in (known := element.__dict__):
-            known[name] = method(element)
-        return known[name]
+def _replace(owner: type, name: str) -> None:
+    original = _originals.setdefault((owner, name), getattr(owner, name))
+    key = f"_cached{name}"
 
-    return remembered
+    def cached(instance: Any) -> Any:
+        attributes = instance.__dict__
+        if key not in attributes:
+            attributes[key] = original(instance)
+        return attributes[key]
+
+    setattr(owner, name, cached)

@@ -1,7 +1,8 @@
-"""A Firedrake mesh from arrays."""
+"""A Firedrake mesh from arrays, built in Firedrake's own way or in a faster one."""
 
 from __future__ import annotations
 
+import logging
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -9,35 +10,52 @@ from typing import Any
 import firedrake as fd
 import numpy as np
 from firedrake.petsc import PETSc
-from numpy.typing import NDArray
 
-from mixverify._support.aliases import Communicator, FiredrakeMesh
-from mixverify._support.firedrake_internals.topology import Identify, Numbers, Pattern, Topology
+from mixverify._support.aliases import Communicator, FiredrakeMesh, Floats
+from mixverify._support.firedrake_internals.topology import (
+    EntityNumbering,
+    Integers,
+    LocalEntities,
+    Topology,
+)
+
+_logger = logging.getLogger(__name__)
+
+_SAMPLE_CELLS = 24  # of the mesh on which the two ways are compared
 
 
 @dataclass(frozen=True)
 class MeshArrays:
-    vertices: NDArray[np.float64]
-    cells: Numbers
-    boundary: Numbers  # the vertices of each facet that carries a tag
-    tags: Numbers
+    """A mesh of triangles, quadrilaterals or tetrahedra, with tags on its boundary."""
+
+    vertices: Floats  # (vertex, coordinate)
+    cells: Integers  # (cell, corner): the vertices of each cell
+    boundary: Integers  # (facet, corner): the vertices of each facet that carries a tag
+    tags: Integers  # for each of those facets
 
 
 def built_by_firedrake(arrays: MeshArrays, comm: Communicator) -> FiredrakeMesh:
-    plex = fd.mesh.plex_from_cell_list(
-        arrays.vertices.shape[1], arrays.cells, arrays.vertices, comm
-    )
-    return fd.Mesh(_tagged(plex, arrays), comm=comm)
+    """Return the mesh of `arrays` as Firedrake builds it, distributed over the ranks of `comm`."""
+    dimension = arrays.vertices.shape[1]
+    plex = fd.mesh.plex_from_cell_list(dimension, arrays.cells, arrays.vertices, comm)
+    _tag_boundary(plex, arrays)
+    return fd.Mesh(plex, comm=comm)
 
 
 def built_from_topology(
-    arrays: MeshArrays, identify: Identify, comm: Communicator
+    arrays: MeshArrays, identify: EntityNumbering, comm: Communicator
 ) -> FiredrakeMesh:
-    """The same serial mesh, several times sooner: Firedrake's constructor is handed what it would search for."""
+    """Return the same mesh as `built_by_firedrake`, several times sooner. `comm` has one rank.
+
+    `identify` numbers the facets and edges, as for `Topology`. While Firedrake's constructor runs,
+    the functions with which it would search the mesh are replaced by those of the topology.
+    """
     from firedrake.cython import dmcommon
 
     topology = Topology(arrays.vertices, arrays.cells, identify)
-    plex, replacements = _tagged(topology.plex(comm), arrays), topology.replacements()
+    plex = topology.plex(comm)
+    _tag_boundary(plex, arrays)
+    replacements = topology.replacements()
     originals = {name: getattr(dmcommon, name) for name in replacements}
     vars(dmcommon).update(replacements)
     try:
@@ -46,71 +64,81 @@ def built_from_topology(
         vars(dmcommon).update(originals)
 
 
-def _tagged(plex: PETSc.DMPlex, arrays: MeshArrays) -> PETSc.DMPlex:
+def _tag_boundary(plex: PETSc.DMPlex, arrays: MeshArrays) -> None:
     plex.createLabel("Face Sets")
-    if plex.comm.rank == 0:
-        for points, tag in zip(
-            (arrays.boundary + len(arrays.cells)).tolist(), arrays.tags.tolist(), strict=True
-        ):
-            plex.setLabelValue("Face Sets", plex.getFullJoin(points)[0], tag)
-    return plex
+    if plex.comm.rank != 0:  # until it is distributed, the first rank has the whole mesh
+        return
+    points = arrays.boundary + len(arrays.cells)  # PETSc numbers the vertices after the cells
+    for corners, tag in zip(points.tolist(), arrays.tags.tolist(), strict=True):
+        facet = plex.getFullJoin(corners)[0]
+        plex.setLabelValue("Face Sets", facet, tag)
 
 
 @cache
 def both_ways_agree(dimension: int, corners: int) -> bool:
-    """On a small mesh of such cells. Another Firedrake or PETSc may number differently, and then builds them itself."""
-    arrays = _specimen(dimension, corners)
+    """Return whether both ways give the same small mesh, of cells with so many `corners`.
 
-    def identify(pattern: Pattern) -> Numbers:
-        parts = np.sort(arrays.cells[:, pattern], axis=2)
-        return np.unique(parts.reshape(-1, parts.shape[2]), axis=0, return_inverse=True)[1].reshape(
-            parts.shape[:2]
-        )
+    Another Firedrake or PETSc may number differently, and must then build the meshes itself.
+    """
+    arrays = _sample_mesh(dimension, corners)
+
+    def identify(entities: LocalEntities) -> Integers:
+        vertices = np.sort(arrays.cells[:, entities], axis=2)  # (cell, entity, corner)
+        rows = vertices.reshape(-1, vertices.shape[2])
+        _, numbers = np.unique(rows, axis=0, return_inverse=True)
+        return numbers.reshape(vertices.shape[:2])
 
     try:
         ours = numbering_of(built_from_topology(arrays, identify, fd.COMM_SELF))
-        return ours == numbering_of(built_by_firedrake(arrays, fd.COMM_SELF))
-    except (AttributeError, ImportError, TypeError, ValueError, PETSc.Error):
+        firedrakes = numbering_of(built_by_firedrake(arrays, fd.COMM_SELF))
+    except (AttributeError, ImportError, TypeError, ValueError, PETSc.Error) as error:
+        _logger.info("a sample mesh cannot be built from arrays: %r", error)
         return False
+    differing = [name for name in ours if ours[name] != firedrakes[name]]
+    if differing:
+        _logger.info("a sample mesh from arrays differs from Firedrake's: %s", ", ".join(differing))
+    return not differing
 
 
 def numbering_of(mesh: FiredrakeMesh) -> dict[str, Any]:
-    """All that either way decides."""
-    topology, plex = mesh.topology, mesh.topology_dm
-    points, labels = range(*plex.getChart()), map(plex.getLabelName, range(plex.getNumLabels()))
-    facets = {"exterior": topology.exterior_facets, "interior": topology.interior_facets}
+    """Return, as plain lists by name, all that the way of building `mesh` decides."""
+    topology = mesh.topology
+    plex = mesh.topology_dm
+    label_names = map(plex.getLabelName, range(plex.getNumLabels()))
+    exterior, interior = topology.exterior_facets, topology.interior_facets
     return {
-        "cones": [
-            (plex.getCone(p).tolist(), plex.getConeOrientation(p).tolist(), plex.getCellType(p))
-            for p in points
-        ],
-        "labels": {
-            name: {
-                v: plex.getStratumIS(name, v).indices.tolist()
-                for v in plex.getLabelIdIS(name).indices.tolist()
-            }
-            for name in labels
-        },
+        "cones": [_cone_of(plex, point) for point in range(*plex.getChart())],
+        "labels": {name: _points_by_value(plex, name) for name in label_names},
         "order": topology._dm_renumbering.indices.tolist(),
         "classes": topology._entity_classes.tolist(),
         "closures": topology.cell_closure.tolist(),
         "orientations": topology.entity_orientations.tolist(),
         "coordinates": mesh.coordinates.dat.data_ro.tolist(),
-        **{kind: (each.facets.tolist(), each.facet_cell.tolist()) for kind, each in facets.items()},
+        "exterior": (exterior.facets.tolist(), exterior.facet_cell.tolist()),
+        "interior": (interior.facets.tolist(), interior.facet_cell.tolist()),
     }
 
 
-def _specimen(dimension: int, corners: int) -> MeshArrays:
-    """A strip of cells with shuffled numbers. Only its connections matter."""
-    chance, count = np.random.default_rng(0), 24
-    if corners > dimension + 1:
-        cells = np.array(
-            [np.roll([2 * c, 2 * c + 2, 2 * c + 3, 2 * c + 1], c) for c in range(count)]
-        )
+def _cone_of(plex: PETSc.DMPlex, point: int) -> tuple[list[int], list[int], int]:
+    orientations = plex.getConeOrientation(point).tolist()
+    return plex.getCone(point).tolist(), orientations, plex.getCellType(point)
+
+
+def _points_by_value(plex: PETSc.DMPlex, label: str) -> dict[int, list[int]]:
+    values = plex.getLabelIdIS(label).indices.tolist()
+    return {value: plex.getStratumIS(label, value).indices.tolist() for value in values}
+
+
+def _sample_mesh(dimension: int, corners: int) -> MeshArrays:
+    """Return a strip of cells with shuffled numbers. Only its connections matter."""
+    random = np.random.default_rng(0)
+    if corners > dimension + 1:  # quadrilaterals, each of which starts at another corner
+        first = np.array([0, 2, 3, 1])
+        cells = np.array([np.roll(first + 2 * cell, cell) for cell in range(_SAMPLE_CELLS)])
     else:
-        cells = chance.permuted(np.arange(count)[:, None] + np.arange(corners), axis=1)
-    numbers = chance.permutation(cells.max() + 1)
-    vertices = chance.random((len(numbers), dimension))
-    return MeshArrays(
-        vertices, chance.permutation(numbers[cells]), numbers[None, :dimension], np.array([3])
-    )
+        cells = random.permuted(np.arange(_SAMPLE_CELLS)[:, None] + np.arange(corners), axis=1)
+    numbers = random.permutation(cells.max() + 1)
+    vertices = random.random((len(numbers), dimension))
+    shuffled_cells = random.permutation(numbers[cells])
+    first_facet = numbers[None, :dimension]
+    return MeshArrays(vertices, shuffled_cells, first_facet, tags=np.array([3]))

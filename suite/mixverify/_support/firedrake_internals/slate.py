@@ -5,19 +5,19 @@ from typing import Any
 
 import firedrake as fd
 import numpy as np
-from numpy.typing import NDArray
 
-from mixverify._support.aliases import Form, Space
+from mixverify._support.aliases import Floats, Form, Space
 from mixverify._support.runtime import for_ranges
 
-ENTRIES_AT_ONCE = 100_000
-LARGEST_IN_THREADS = (
-    100  # rows; the kernel keeps its matrices on the stack, which may be small in a thread
-)
+ENTRIES_AT_ONCE = 100_000  # of the inverses in one batch, which is what a thread takes at a time
+# Larger matrices make one batch. The kernel keeps them on the stack, and a thread's may be small.
+_MAX_ROWS_IN_THREADS = 100
 
+# The inverse of a matrix with n rows, by Gauss–Jordan elimination with partial pivoting.
 _GAUSS_JORDAN = """
 #include <math.h>
-static inline void gauss_jordan(double *restrict inverse, const double *restrict matrix, const int n)
+static inline void gauss_jordan(double *restrict inverse, const double *restrict matrix, \
+const int n)
 {
     int pivots[n];
     double a[n][n], row[n];
@@ -48,24 +48,53 @@ static inline void gauss_jordan(double *restrict inverse, const double *restrict
 
 def cell_inverses(
     form: Form, constants: Space, size: int, compiler_options: dict[str, int]
-) -> NDArray[np.float64]:
-    """The inverse of the form's matrix, of this size, on each cell. `constants` are the piecewise constants.
+) -> Floats:
+    """Return the inverse of the matrix of `form` on each of this rank's cells: (cell, row, column).
 
-    `assemble` would add them into a global matrix. Keeping them costs memory, and saves inverting, and compiling,
-    twice more.
+    Each matrix has `size` rows. `constants` is the space of piecewise constants on the mesh, and
+    `compiler_options` go to the form compiler.
+
+    `assemble` would add the inverses into a global matrix. Keeping them costs memory, and saves
+    inverting, and compiling, twice more.
     """
-    from firedrake.slate.slac import compile_expression
     from pyop2 import op2
     from pyop2.global_kernel import compile_global_kernel
 
-    inverse, mesh = fd.Tensor(form).inv, constants.mesh()
-    ((_, compiled),) = compile_expression(inverse, compiler_options)
     values = np.empty((constants.node_count, size * size))
     inverses = op2.Dat(constants.node_set ** (size * size), values)
-    fields = [
-        mesh.coordinates,
-        *(inverse.coefficients()[number] for number, _ in compiled.coefficient_numbers),
-    ]
+    loop = _inverting_loop(form, constants, inverses, compiler_options)
+    # The loop's kernel is called directly. No two cells share an entry, so threads may run it, and
+    # calling the loop would also clear a second array of this size.
+    kernel = compile_global_kernel(loop.global_kernel, loop.comm)
+    arguments = loop.arglist
+
+    # The loop counts columns of cells on an extruded mesh, and cells on any other. Piecewise
+    # constants are numbered like the cells.
+    count = constants.mesh().cell_set.size
+    owned = values[: constants.dof_dset.size]
+    by_column = owned.reshape(count, -1 if count else 0)
+
+    def invert(columns: slice) -> None:
+        by_column[columns] = 0
+        kernel(columns.start, columns.stop, *arguments)
+
+    per_batch = ENTRIES_AT_ONCE // size**2 if size <= _MAX_ROWS_IN_THREADS else count
+    for_ranges(invert, count, per_batch + 1)  # never 0
+    return owned.reshape(-1, size, size)
+
+
+def _inverting_loop(
+    form: Form, constants: Space, inverses: Any, compiler_options: dict[str, int]
+) -> Any:
+    """Return PyOP2's loop over the cells that adds the inverse of each to the Dat `inverses`."""
+    from firedrake.slate.slac import compile_expression
+    from pyop2 import op2
+
+    inverse = fd.Tensor(form).inv
+    mesh = constants.mesh()
+    ((_, compiled),) = compile_expression(inverse, compiler_options)
+    fields = [mesh.coordinates]
+    fields += [inverse.coefficients()[number] for number, _ in compiled.coefficient_numbers]
     loop = op2.ParLoop(
         _without_lapack(compiled.kernel),
         mesh.cell_set,
@@ -75,35 +104,23 @@ def cell_inverses(
     )
     for field in fields:
         field.dat.data_ro_with_halos  # noqa: B018 (this exchanges its halo)
-    # No two cells share an entry, so threads may run the loop. Calling it would also clear a second array of this size.
-    kernel, arguments = compile_global_kernel(loop.global_kernel, loop.comm), loop.arglist
-    count, owned = mesh.cell_set.size, values[: constants.dof_dset.size]
-    by_column = owned.reshape(
-        count, -1 if count else 0
-    )  # piecewise constants are numbered like the cells
-
-    def invert(cells: slice) -> None:
-        by_column[cells] = 0
-        kernel(cells.start, cells.stop, *arguments)
-
-    for_ranges(
-        invert, count, 1 + (ENTRIES_AT_ONCE // size**2 if size <= LARGEST_IN_THREADS else count)
-    )
-    return owned.reshape(-1, size, size)
+    return loop
 
 
 @cache
 def _without_lapack(kernel: Any) -> Any:
-    """A call of LAPACK costs several times the arithmetic of one cell. The compiler unrolls Gauss–Jordan instead."""
+    """Return Slate's `kernel` with `_GAUSS_JORDAN`, which the compiler unrolls, as its inverse.
+
+    A call of LAPACK costs several times the arithmetic of one cell.
+    """
     from pyop2 import op2
 
-    callables = {
-        name: function.copy(name_in_target="gauss_jordan")
-        if function.name == "inverse"
-        else function
-        for name, function in kernel.code.callables_table.items()
-    }
-    code = kernel.code.copy(callables_table=type(kernel.code.callables_table)(callables))
+    table = kernel.code.callables_table
+    callables = dict(table)
+    for name, function in table.items():
+        if function.name == "inverse":
+            callables[name] = function.copy(name_in_target="gauss_jordan")
+    code = kernel.code.copy(callables_table=type(table)(callables))
     return op2.Kernel(
         code,
         kernel.name,
