@@ -3,45 +3,53 @@
 import re
 import textwrap
 
-from mixverify.evidence.records import load_catalogue
+from mixverify.evidence.records import ClaimRecord, load_catalogue
 
-INTRODUCTION = """# Findings
+_WIDTH = 120  # that of the manual's pages
+# The lines of the page are longer than those of the source, so each is joined from two.
+_INTRODUCTION = """# Findings
 
-These statements and numbers do not come out as printed in the copies of the papers that we have. For a `corrected`
-claim the suite asserts both that the printed statement fails and that the correction holds. For one that `differs` it
-pins the size of the difference. This is numerical evidence, not proof, and another version of a paper may differ.
+These statements and numbers do not come out as printed in the copies of the papers that we have. \
+For a `corrected`
+claim the suite asserts both that the printed statement fails and that the correction holds. \
+For one that `differs` it
+pins the size of the difference. \
+This is numerical evidence, not proof, and another version of a paper may differ.
 
-`mixverify verify ID` repeats one, and its report has the numbers. `make baseline` writes this page from the records."""
-
-
-def wrapped(text: str) -> str:
-    paragraphs = (" ".join(paragraph.split()) for paragraph in text.split("\n\n"))
-    # Markdown does not typeset a formula that is broken across lines.
-    unbroken = (
-        re.sub(r"\$.*?\$", lambda formula: formula[0].replace(" ", "\0"), p) for p in paragraphs
-    )
-    filled = (
-        textwrap.fill(p, 120, break_long_words=False, break_on_hyphens=False) for p in unbroken
-    )
-    return "\n\n".join(filled).replace("\0", " ")
+`mixverify verify ID` repeats one, and its report has the numbers. \
+`make baseline` writes this page from the records."""
 
 
-catalogue = load_catalogue()
-print(INTRODUCTION)
-for paper in catalogue.papers.values():
-    findings = [
-        claim for claim in catalogue.claims.values() if claim.paper == paper.id and claim.finding
-    ]
-    if findings:
-        print(f"\n## {paper.authors}: {paper.title}")
-    for claim in sorted(findings, key=lambda claim: claim.weight):
-        print(f"\n### {claim.title}\n\n`{claim.id}`, {claim.place}: **{claim.expected}**\n")
-        lead, _, rest = claim.finding.strip().partition("\n\n")
-        parts = {"The claim": claim.statement, "What we find": rest} | claim.weighing()
-        print(
-            wrapped(
-                "\n\n".join(
-                    [lead, *(f"*{heading}.* {words}" for heading, words in parts.items() if words)]
-                )
-            )
-        )
+def main() -> None:
+    """Print the page: a section for each paper that has findings, with the weightiest first."""
+    catalogue = load_catalogue()
+    print(_INTRODUCTION)
+    for paper in catalogue.papers.values():
+        claims = catalogue.claims.values()
+        findings = [claim for claim in claims if claim.paper == paper.id and claim.finding]
+        if findings:
+            print(f"\n## {paper.authors}: {paper.title}")
+        for claim in sorted(findings, key=lambda claim: claim.weight):
+            print(f"\n### {claim.title}\n\n`{claim.id}`, {claim.place}: **{claim.expected}**\n")
+            print(_text_of_finding(claim))
+
+
+def _text_of_finding(claim: ClaimRecord) -> str:
+    lead, _, rest = claim.finding.strip().partition("\n\n")
+    sections = {"The claim": claim.statement, "What we find": rest} | claim.weighing()
+    parts = [lead]
+    parts += [f"*{heading}.* {words}" for heading, words in sections.items() if words]
+    paragraphs = "\n\n".join(parts).split("\n\n")  # a part may have several
+    return "\n\n".join(map(_wrap, paragraphs))
+
+
+def _wrap(paragraph: str) -> str:
+    """Fill `paragraph` without breaking a formula, which Markdown would then not typeset."""
+    line = " ".join(paragraph.split())
+    protected = re.sub(r"\$.*?\$", lambda formula: formula[0].replace(" ", "\0"), line)
+    filled = textwrap.fill(protected, _WIDTH, break_long_words=False, break_on_hyphens=False)
+    return filled.replace("\0", " ")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,3 +1,5 @@
+"""`python -m mixverify`, which is the `mixverify` command."""
+
 from mixverify.commands.main import main
 
 main(prog_name="mixverify")

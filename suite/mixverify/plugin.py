@@ -1,9 +1,18 @@
-"""The pytest plugin: claim marks, tiers, the `evidence` fixture and results.json."""
+"""The pytest plugin: claim marks, tiers, the `evidence` fixture and results.json.
+
+Load it with `-p mixverify.plugin`. This module declares the options and the marks, and registers
+the parts in `evidence/plugin/`, which do the work.
+"""
+
+# ruff: noqa: E402
+from mixverify._support.environment import set_process_defaults
+
+set_process_defaults()  # before NumPy is imported
 
 import shutil
 import tempfile
+from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
 
 import pytest
 
@@ -12,18 +21,27 @@ from mixverify._support.exceptions import InputError
 from mixverify._support.files import CASES
 from mixverify._support.firedrake_internals.compiler import prepare_compiler, use_plain_kernels
 from mixverify._support.installation import require_firedrake
+from mixverify._support.logs import logging_to_stderr
 from mixverify._support.variations import variation_named, vary
-from mixverify.evidence.plugin.deaths import Deaths
-from mixverify.evidence.plugin.judging import Judging
+from mixverify.evidence.plugin.crashes import CrashLimiter
+from mixverify.evidence.plugin.judging import CaseRunner
 from mixverify.evidence.plugin.memoisation import begin_run
-from mixverify.evidence.plugin.recording import Recorder
-from mixverify.evidence.plugin.scheduling import Scheduling
-from mixverify.evidence.records import TIERS, load_catalogue
+from mixverify.evidence.plugin.recording import RECORDER_NAME, Recorder
+from mixverify.evidence.plugin.scheduling import SHARED_FOLDER_KEY, Scheduler
+from mixverify.evidence.records import TIERS, Catalogue, load_catalogue
 
 prepare_compiler()  # before a conftest.py can import Firedrake
 
+_MARKS = (
+    "claim(id): the claim that this case gives evidence for",
+    "tier(name): the first tier in which this case runs (default: quick)",
+    "both_engines: its first case also runs on the Firedrake engine, and must agree",
+    "plain_firedrake: it tests Firedrake itself, of which nothing is replaced",
+)
+
 
 def pytest_addoption(parser: pytest.Parser) -> None:
+    """Declare the plugin's command-line options."""
     group = parser.getgroup("mixverify")
     group.addoption(
         "--tier", choices=TIERS, default="standard", help="which cases to run (default: standard)"
@@ -52,54 +70,64 @@ def pytest_addoption(parser: pytest.Parser) -> None:
         action="store_true",
         help="collect the cases that each host has installed",
     )
+    group.addoption(
+        "--log-fallbacks",
+        action="store_true",
+        help="print each fall-back on standard error, as `mixverify -v` does",
+    )
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_load_initial_conftests(early_config: pytest.Config, args: list[str]) -> None:
-    # Resolved here, in each worker, because a remote host keeps the package at a path of its own.
+    """Add the folder of the built-in cases to `args`, if they hold `--installed-cases`.
+
+    Each worker does this for itself, because a remote host keeps the package at a path of its own.
+    """
     if "--installed-cases" in args:
         args.append(str(CASES))
         early_config.known_args_namespace.file_or_dir.append(str(CASES))
 
 
 def pytest_configure(config: pytest.Config) -> None:
-    config.addinivalue_line("markers", "claim(id): the claim that this case gives evidence for")
-    config.addinivalue_line(
-        "markers", "tier(name): the first tier in which this case runs (default: quick)"
-    )
-    config.addinivalue_line(
-        "markers", "both_engines: its first case also runs on the Firedrake engine, and must agree"
-    )
-    config.addinivalue_line(
-        "markers", "plain_firedrake: it tests Firedrake itself, of which nothing is replaced"
-    )
+    """Check the options, load the claim records, and register the parts of the plugin."""
+    for mark in _MARKS:
+        config.addinivalue_line("markers", mark)
+    if config.option.log_fallbacks:
+        stack = ExitStack()
+        stack.enter_context(logging_to_stderr())  # pytest is not capturing at this point
+        config.add_cleanup(stack.close)
+
+    worker_input = getattr(config, "workerinput", None)  # which only a worker of xdist has
     try:
-        vary(variation := variation_named(config.option.variation))
+        variation = variation_named(config.option.variation)
+        vary(variation)
         catalogue = load_catalogue(Path(folder) for folder in config.option.records)
         chosen = catalogue.select(config.option.claim) or list(catalogue.claims)
-        if not hasattr(config, "workerinput") and any(map(_names_built_in_cases, config.args)):
+        if worker_input is None and any(map(_names_built_in_cases, config.args)):
             require_firedrake()
     except InputError as error:
         raise pytest.UsageError(str(error)) from None
     if variation.plain_kernels:
         use_plain_kernels()
-    config.pluginmanager.register(
-        Judging(catalogue, chosen, config.option.tier, config.option.engine), "mixverify-judging"
-    )
 
-    worker: dict[str, Any] | None = getattr(config, "workerinput", None)
-    if worker is not None:
-        folder = Path(worker["mixverify_studies"])
-        begin_run(folder if folder.is_dir() else None)
-        return
-    folder = Path(tempfile.mkdtemp(prefix="mixverify-studies-"))
-    config.add_cleanup(lambda: shutil.rmtree(folder, ignore_errors=True))
+    runner = CaseRunner(catalogue, chosen, config.option.tier, config.option.engine)
+    config.pluginmanager.register(runner, "mixverify-judging")
+    if worker_input is None:
+        _configure_controller(config, catalogue, chosen)
+    else:
+        shared_folder = Path(worker_input[SHARED_FOLDER_KEY])
+        begin_run(shared_folder if shared_folder.is_dir() else None)  # another host lacks it
+
+
+def _configure_controller(config: pytest.Config, catalogue: Catalogue, chosen: list[str]) -> None:
+    """Register the parts that run once, in the process that the user has started."""
+    shared_folder = Path(tempfile.mkdtemp(prefix="mixverify-studies-"))
+    config.add_cleanup(lambda: shutil.rmtree(shared_folder, ignore_errors=True))
     begin_run(None)
-    config.pluginmanager.register(
-        recorder := Recorder(config, catalogue, chosen), "mixverify-recorder"
-    )
-    config.pluginmanager.register(Deaths(config, recorder.note), "mixverify-deaths")
-    config.pluginmanager.register(Scheduling(folder), "mixverify-scheduling")
+    recorder = Recorder(config, catalogue, chosen)
+    config.pluginmanager.register(recorder, RECORDER_NAME)
+    config.pluginmanager.register(CrashLimiter(config, recorder.add_error), "mixverify-crashes")
+    config.pluginmanager.register(Scheduler(shared_folder), "mixverify-scheduling")
 
 
 def _names_built_in_cases(argument: str) -> bool:

@@ -205,7 +205,7 @@ def fresh_examination():
     [
         ("_PROBE", """print('{"complex": true, "bits": 64, "packages": ["mumps", "cholmod"]}')""", "complex scalars"),
         ("_PROBE", "raise ImportError('libpetsc.so')", "libpetsc.so"),
-        ("SOLVERS", {"mumps": "MUMPS", "no_such_solver": "Absent"}, "Absent: missing"),
+        ("REQUIRED_SOLVERS", {"mumps": "MUMPS", "no_such_solver": "Absent"}, "Absent: missing"),
         ("version", lambda package: "2025.4.2", "2025.4.2 is not supported"),
     ],
 )

@@ -7,14 +7,14 @@ from ufl import cos, exp
 from mixverify._support.journal import new_journal
 from mixverify.api import RT, Domain, Problem, refinement_study
 from mixverify.evidence.collector import Evidence
-from mixverify.evidence.differences import RELATIVE, table_entries
+from mixverify.evidence.differences import MAX_RELATIVE_CHANGE, table_entries
 from mixverify.evidence.results import Case, Table, read_results
 from tests.commands.test_commands import results, run, saved
 from tests.evidence.test_checks import record
 
 
 def moved(old, new):
-    return sorted({entry.column for entry in table_entries(old, new, record()) if entry.change > RELATIVE})
+    return sorted({entry.column for entry in table_entries(old, new, record()) if entry.change > MAX_RELATIVE_CHANGE})
 
 
 def compared(folder, old, new):

@@ -1,4 +1,4 @@
-"""`mixverify compare`."""
+"""`mixverify compare`: what changed between two runs."""
 
 import sys
 from pathlib import Path
@@ -6,10 +6,10 @@ from pathlib import Path
 import click
 
 from mixverify._support.files import BASELINE
-from mixverify.evidence.drift import drift
+from mixverify.evidence.drift import Drift, Move, drift
 from mixverify.evidence.results import Results, Value, read_results
 
-MOVES_SHOWN = 3  # for each claim
+MAX_MOVES_SHOWN = 3  # for each claim; one cause often moves all its numbers
 
 
 @click.command()
@@ -20,51 +20,27 @@ def compare(old_file: Path, new_file: Path) -> None:
 
     OLD may be the word `baseline`, for the standard-tier run that mixverify ships.
     """
-    old, new = _read(old_file), _read(new_file)
+    old = _read(old_file)
+    new = _read(new_file)
     found = drift(old, new)
     if old.label:
         click.echo(f"Old: {old.label}")
     if old.run.variation != new.run.variation:
         click.echo(f"Variation: {old.run.variation or 'none'} → {new.run.variation or 'none'}")
-    _section(
-        "Versions",
-        [f"{name}: {a or 'absent'} → {b or 'absent'}" for name, (a, b) in found.versions.items()],
-    )
-    _section("Changed verdicts", [f"{name}: {a} → {b}" for name, (a, b) in found.verdicts.items()])
-    _section("Missing from the new run", found.only_old)
-    _section("Missing from the old run", found.only_new)
-    _section(
-        "New fall-backs",
-        [f"{name}: {line}" for name, own in found.new_fallbacks.items() for line in own],
-    )
-    _section(
-        "Fall-backs that are gone",
-        [f"{name}: {line}" for name, own in found.old_fallbacks.items() for line in own],
-    )
-    _section(
-        "Other solvers answered", [f"{name}: {a} → {b}" for name, (a, b) in found.solvers.items()]
-    )
-    for name, moves in found.moves.items():
-        lines = [
-            f"{move.where}: {_shown(move.old)} → {_shown(move.new)}" for move in moves[:MOVES_SHOWN]
-        ]
-        more = [f"... and {len(moves) - MOVES_SHOWN} more"] * (len(moves) > MOVES_SHOWN)
-        _section(f"Numbers that moved in {name}", lines + more)
+    _print_sections(found)
     if old.tier != new.tier:
         click.echo(
-            f"The tiers differ ({old.tier}, {new.tier}), so verdicts were compared and numbers were not."
+            f"The tiers differ ({old.tier}, {new.tier}), "
+            "so verdicts were compared and numbers were not."
         )
     if found.regressions:
         click.secho(f"Regression: {', '.join(found.regressions)}", fg="red")
         sys.exit(1)
-    changes = (
-        found.verdicts or found.moves or found.only_old or found.only_new or found.new_fallbacks
-    )
-    same = not changes and old.tier == new.tier
-    click.secho(
-        "No verdict changed, and no number moved beyond round-off." if same else "No regression.",
-        fg="green",
-    )
+    changes = [found.verdicts, found.moves, found.only_old, found.only_new, found.new_fallbacks]
+    if any(changes) or old.tier != new.tier:
+        click.secho("No regression.", fg="green")
+    else:
+        click.secho("No verdict changed, and no number moved beyond round-off.", fg="green")
 
 
 def _read(path: Path) -> Results:
@@ -73,11 +49,47 @@ def _read(path: Path) -> Results:
     return read_results(path)
 
 
-def _section(title: str, lines: list[str]) -> None:
+def _print_sections(found: Drift) -> None:
+    versions = {
+        name: (old or "absent", new or "absent") for name, (old, new) in found.versions.items()
+    }
+    _print_section("Versions", _change_lines(versions))
+    _print_section("Changed verdicts", _change_lines(found.verdicts))
+    _print_section("Missing from the new run", found.only_old)
+    _print_section("Missing from the old run", found.only_new)
+    _print_section("New fall-backs", _fallback_lines(found.new_fallbacks))
+    _print_section("Fall-backs that are gone", _fallback_lines(found.old_fallbacks))
+    _print_section("Other solvers answered", _change_lines(found.solvers))
+    for claim, moves in found.moves.items():
+        _print_section(f"Numbers that moved in {claim}", _move_lines(moves))
+
+
+def _print_section(title: str, lines: list[str]) -> None:
     if lines:
         click.secho(title, bold=True)
-        click.echo("".join(f"  {line}\n" for line in lines), nl=False)
+    for line in lines:
+        click.echo(f"  {line}")
 
 
-def _shown(value: Value) -> str:
-    return f"{value:.8g}" if isinstance(value, float) else "NaN" if value is None else str(value)
+def _change_lines(changes: dict[str, tuple[str, str]]) -> list[str]:
+    return [f"{name}: {old} → {new}" for name, (old, new) in changes.items()]
+
+
+def _fallback_lines(by_claim: dict[str, list[str]]) -> list[str]:
+    return [f"{claim}: {line}" for claim, lines in by_claim.items() for line in lines]
+
+
+def _move_lines(moves: list[Move]) -> list[str]:
+    lines = [
+        f"{move.where}: {_format(move.old)} → {_format(move.new)}"
+        for move in moves[:MAX_MOVES_SHOWN]
+    ]
+    if len(moves) > MAX_MOVES_SHOWN:
+        lines.append(f"... and {len(moves) - MAX_MOVES_SHOWN} more")
+    return lines
+
+
+def _format(value: Value) -> str:
+    if value is None:
+        return "NaN"
+    return f"{value:.8g}" if isinstance(value, float) else str(value)

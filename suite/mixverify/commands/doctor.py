@@ -1,4 +1,4 @@
-"""`mixverify doctor`."""
+"""`mixverify doctor`: whether this installation can run the suite."""
 
 import os
 import sys
@@ -16,24 +16,23 @@ from mixverify.evidence.records import load_catalogue
 def doctor() -> None:
     """Show the state of the installation, and try one small solve."""
     prepare_compiler()
-    findings = [_records(), *installation.examine()]
-    if all(finding.fine for finding in findings):
-        findings.append(installation.trial_solve())
-    for finding in findings:
-        mark = click.style("ok   ", fg="green") if finding.fine else click.style("FAULT", fg="red")
-        click.echo(f"{mark} {finding.subject}: {finding.detail}")
+    requirements = [_examine_records(), *installation.examine()]
+    if all(requirement.fine for requirement in requirements):
+        requirements.append(installation.trial_solve())
+    for requirement in requirements:
+        word, colour = ("ok   ", "green") if requirement.fine else ("FAULT", "red")
+        click.echo(f"{click.style(word, fg=colour)} {requirement.subject}: {requirement.detail}")
     for warning in installation.version_warnings():
         click.echo(f"{click.style('note ', fg='yellow')} {warning}")
+
+    versions = [f"{name} {version}" for name, version in installation.versions().items()]
     click.echo(f"\nCompiled kernels: {os.environ['FIREDRAKE_CACHE_DIR']}")
     click.echo(f"Cores: {installation.cores()}")
-    click.echo(
-        "Versions: "
-        + ", ".join(f"{name} {version}" for name, version in installation.versions().items())
-    )
-    sys.exit(0 if all(finding.fine for finding in findings) else 1)
+    click.echo(f"Versions: {', '.join(versions)}")
+    sys.exit(0 if all(requirement.fine for requirement in requirements) else 1)
 
 
-def _records() -> Finding:
+def _examine_records() -> Finding:
     try:
         return Finding("Claim records", True, f"{len(load_catalogue().claims)} read")
     except InputError as error:

@@ -9,7 +9,7 @@ import click
 from mixverify._support.exceptions import InputError
 from mixverify._support.files import CASES, read_bytes, read_text
 
-EXAMPLES = CASES / "classics" / "problems"
+EXAMPLES = CASES / "classics" / "problems"  # each file begins with a comment that describes it
 
 
 @click.command()
@@ -27,35 +27,50 @@ def examples(names: tuple[str, ...], out: Path | None) -> None:
     """
     known = {path.stem: path for path in sorted(EXAMPLES.glob("*.toml"))}
     if not names and out is None:
-        width = max(map(len, known))
-        for name, path in known.items():
-            click.echo(f"{name:{width}}  {read_text(path).splitlines()[0].removeprefix('# ')}")
+        _print_list(known)
         return
-    chosen = [name.removesuffix(".toml") for name in names]
-    strangers = [name for name in chosen if name not in known]
-    if strangers or not chosen:
-        cause = f"unknown example {strangers[0]!r}" if strangers else "name the examples to copy"
-        raise InputError(f"{cause}; there are: {', '.join(known)}")
-    copies = {(out or Path()) / known[name].name: read_bytes(known[name]) for name in chosen}
+    folder = out or Path()
+    copies = {folder / source.name: read_bytes(source) for source in _select(names, known)}
     _create(copies)
     for path in copies:
-        click.echo(
-            f"Run {path} with: {shlex.join(['mixverify', 'study', str(path), '--out', path.stem])}"
-        )
+        command = shlex.join(["mixverify", "study", str(path), "--out", path.stem])
+        click.echo(f"Run {path} with: {command}")
+
+
+def _print_list(known: dict[str, Path]) -> None:
+    width = max(map(len, known))
+    for name, path in known.items():
+        description = read_text(path).splitlines()[0].removeprefix("# ")
+        click.echo(f"{name:{width}}  {description}")
+
+
+def _select(names: tuple[str, ...], known: dict[str, Path]) -> list[Path]:
+    """Return the file of each of `names`, which may end in ".toml"."""
+    choices = f"there are: {', '.join(known)}"
+    if not names:
+        raise InputError(f"name the examples to copy; {choices}")
+    stems = [name.removesuffix(".toml") for name in names]
+    for stem in stems:
+        if stem not in known:
+            raise InputError(f"unknown example {stem!r}; {choices}")
+    return [known[stem] for stem in stems]
 
 
 def _create(copies: dict[Path, bytes]) -> None:
-    """Writes nothing if one of the files is there with other contents."""
+    """Write the files that are not there yet, or none if one is there with other contents."""
     present = [path for path in copies if os.path.lexists(path)]
     for path in present:
         if not path.is_file() or read_bytes(path) != copies[path]:
             raise InputError(
-                f"{path}: is already there and differs from the example; move it, or give another --out"
+                f"{path}: is already there and differs from the example; "
+                "move it, or give another --out"
             )
-    for path in (path for path in copies if path not in present):
+    for path, contents in copies.items():
+        if path in present:
+            continue
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
             with path.open("xb") as file:
-                file.write(copies[path])
+                file.write(contents)
         except OSError as error:
             raise InputError(f"{path}: cannot be written: {error.strerror}") from None

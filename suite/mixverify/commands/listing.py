@@ -1,11 +1,11 @@
-"""`mixverify list`."""
+"""`mixverify list`: the claims, by paper."""
 
 import json
 from pathlib import Path
 
 import click
 
-from mixverify.evidence.records import load_catalogue
+from mixverify.evidence.records import ClaimRecord, load_catalogue
 
 
 @click.command("list")
@@ -14,25 +14,27 @@ from mixverify.evidence.records import load_catalogue
 def list_claims(folders: tuple[Path, ...], as_json: bool) -> None:
     """List the claims, and those in FOLDERS of your own. ★ marks the headline claims."""
     catalogue = load_catalogue(folders)
+    claims = catalogue.claims.values()
     if as_json:
-        click.echo(
-            json.dumps(
-                [c.model_dump() | {"paper": c.paper} for c in catalogue.claims.values()], indent=1
-            )
-        )
+        records = [claim.model_dump() | {"paper": claim.paper} for claim in claims]
+        click.echo(json.dumps(records, indent=1))
         return
-    width = max(map(len, catalogue.claims), default=0)
+    id_width = max(map(len, catalogue.claims), default=0)
     for paper in catalogue.papers.values():
-        click.secho(
-            f"{paper.id}: " + ", ".join(filter(None, [paper.authors, paper.title])), bold=True
-        )
-        for claim in catalogue.claims.values():
+        citation = ", ".join(filter(None, [paper.authors, paper.title]))
+        click.secho(f"{paper.id}: {citation}", bold=True)
+        for claim in claims:
             if claim.paper == paper.id:
-                notes = [claim.expected] * (claim.expected != "confirmed") + [
-                    f"{claim.tier} tier"
-                ] * (claim.tier != "quick")
-                remark = f" [{', '.join(notes)}]" if notes else ""
-                click.echo(
-                    f"{'★' if claim.headline else ' '} {claim.id:{width}}  {claim.title}{remark}"
-                )
+                click.echo(_claim_line(claim, id_width))
         click.echo()
+
+
+def _claim_line(claim: ClaimRecord, id_width: int) -> str:
+    star = "★" if claim.headline else " "
+    line = f"{star} {claim.id:{id_width}}  {claim.title}"
+    remarks: list[str] = []
+    if claim.expected != "confirmed":
+        remarks.append(claim.expected)
+    if claim.tier != "quick":
+        remarks.append(f"{claim.tier} tier")
+    return f"{line} [{', '.join(remarks)}]" if remarks else line

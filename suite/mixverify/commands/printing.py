@@ -1,12 +1,14 @@
 """Plain lines for the user."""
 
 import sys
+from collections.abc import Callable
 
 import click
 
+Say = Callable[[str], None]  # a function that shows some lines to the user, as `say` does
+
 
 def say(text: str) -> None:
-    encoding = (
-        sys.stdout.encoding or "utf-8"
-    )  # a terminal that lacks a character must not end the command
+    """Print `text`. A character that the terminal lacks becomes "?", rather than an error."""
+    encoding = sys.stdout.encoding or "utf-8"
     click.echo(text.encode(encoding, "replace").decode(encoding))

@@ -1,4 +1,4 @@
-"""`mixverify report`."""
+"""`mixverify report`: the reports of an earlier run."""
 
 from pathlib import Path
 
@@ -25,6 +25,5 @@ def report(results_file: Path, out: Path | None, appendix: bool) -> None:
     out = out or folder
     report_again(results, out, read_benchmarks(folder), appendix)
     click.echo(results.headline())
-    click.echo(
-        f"Reports: {', '.join(str(out / name) for name in [*REPORTS, *[APPENDIX] * appendix])}"
-    )
+    written = [*REPORTS, APPENDIX] if appendix else REPORTS
+    click.echo(f"Reports: {', '.join(str(out / name) for name in written)}")

@@ -2,36 +2,50 @@
 
 from mixverify.evidence.differences import relative_allowance, table_entries
 from mixverify.evidence.records import ClaimRecord
-from mixverify.evidence.results import Case, Check, Table
+from mixverify.evidence.results import Case, Check, Table, Value
 
-COLUMN = "difference between the engines"
+COLUMN = "difference between the engines"  # the column that the check reads
+_TITLE = (
+    "The Firedrake engine against the NumPy engine: "
+    "the largest relative difference beyond round-off"
+)
 
 
 def add_agreement(case: Case, by_numpy: Case, record: ClaimRecord) -> None:
-    """The engines may differ by as much as two runs of `compare` may, and no more."""
-    largest: dict[str, float] = {}
-    for entry in table_entries(by_numpy, case, record):
-        largest[entry.column] = max(largest.get(entry.column, 0.0), min(entry.change, 1.0))
-    if not largest:  # only controls read its tables
+    """Add a table and a check to `case`, run on the Firedrake engine, that compare the engines.
+
+    `by_numpy` is the same case on the NumPy engine, and `record` is that of their claim. The
+    engines may differ by as much as two runs may under `mixverify compare`, and no more.
+    """
+    differences = _largest_differences(by_numpy, case, record)
+    if not differences:  # only controls read its tables
         return
-    worst, allowed = max(largest, key=largest.__getitem__), relative_allowance(record)
-    title = "The Firedrake engine against the NumPy engine: the largest relative difference beyond round-off"
-    case.tables.append(
-        Table(
-            title=title, columns=["quantity", COLUMN], rows=[list(row) for row in largest.items()]
-        )
-    )
+    rows: list[list[Value]] = [[column, difference] for column, difference in differences.items()]
+    case.tables.append(Table(title=_TITLE, columns=["quantity", COLUMN], rows=rows))
+
+    worst_column = max(differences, key=differences.__getitem__)
+    worst = differences[worst_column]
+    allowed = relative_allowance(record)
     check = Check(
         kind="identity",
         table=len(case.tables) - 1,
         column=COLUMN,
-        outcome="holds" if largest[worst] <= allowed else "rejected",
+        outcome="holds" if worst <= allowed else "rejected",
         expected=0,
-        observed=largest[worst],
+        observed=worst,
         tolerance=allowed,
         expected_text=f"0 ± {allowed:g}",
-        observed_text=f"{largest[worst]:.2g} at worst" if largest[worst] else "round-off",
+        observed_text=f"{worst:.2g} at worst" if worst else "round-off",
         side="both",
-        row={"quantity": worst} if largest[worst] else {},
+        row={"quantity": worst_column} if worst else {},
     )
-    case.checks.append(check.with_margin(abs(1 - largest[worst] / (allowed or 1))))
+    case.checks.append(check.with_margin(abs(1 - worst / (allowed or 1))))
+
+
+def _largest_differences(old: Case, new: Case, record: ClaimRecord) -> dict[str, float]:
+    """Return the largest relative change in each column, capped at 1 so that it is finite."""
+    largest: dict[str, float] = {}
+    for entry in table_entries(old, new, record):
+        change = min(entry.change, 1.0)
+        largest[entry.column] = max(largest.get(entry.column, 0.0), change)
+    return largest

@@ -13,75 +13,104 @@ from mixverify.evidence.records import ClaimRecord
 from mixverify.evidence.results import PASSES, Case, Check, Claim, Results, Value
 from mixverify.evidence.round_off import SPARE
 
-# An order is a difference of two logarithms over that of the step. The shortest step of a case is a factor of 1.25.
-ORDER_PER_CHANGE = 10
+# The kinds of check that observe an order. Any other observes an entry, or a quotient of two.
+ORDER_KINDS = ("rate", "bounded")
+# How far an order moves for each relative change of its entries. It is a difference of two
+# logarithms over the logarithm of the step, and the shortest step of a case is a factor of 1.25.
+_ORDER_SENSITIVITY = 10
 
 
 @dataclass(frozen=True)
 class Move:
-    where: str
-    old: Value
-    new: Value
+    """A number that differs between two runs by more than round-off, or a case that is gone."""
+
+    where: str  # the case, and in it the column and row, or the check
+    old: Value  # in the old run
+    new: Value  # in the new one
 
 
 @dataclass
 class Drift:
-    verdicts: dict[str, tuple[str, str]] = field(default_factory=dict)
-    only_old: list[str] = field(default_factory=list)
-    only_new: list[str] = field(default_factory=list)
-    moves: dict[str, list[Move]] = field(default_factory=dict)
-    new_fallbacks: dict[str, list[str]] = field(default_factory=dict)
-    old_fallbacks: dict[str, list[str]] = field(default_factory=dict)  # those that no longer happen
-    solvers: dict[str, tuple[str, str]] = field(default_factory=dict)
+    """All that differs between two runs. Claims are named by their ids, and pairs are (old, new).
+
+    A regression is a claim that passed and now is missing, has another verdict or other numbers,
+    or newly falls back. So is a claim that newly fails, a new claim that does not pass, and a new
+    run that did not finish.
+    """
+
+    verdicts: dict[str, tuple[str, str]] = field(default_factory=dict)  # those that changed
+    only_old: list[str] = field(default_factory=list)  # the claims that only the old run ran
+    only_new: list[str] = field(default_factory=list)  # those that only the new one ran
+    moves: dict[str, list[Move]] = field(default_factory=dict)  # between runs of one tier only
+    new_fallbacks: dict[str, list[str]] = field(default_factory=dict)  # in the new run alone
+    old_fallbacks: dict[str, list[str]] = field(default_factory=dict)  # in the old run alone
+    solvers: dict[str, tuple[str, str]] = field(default_factory=dict)  # where others answered
+    # By package, and for "commit"; None where a run lacks it.
     versions: dict[str, tuple[str | None, str | None]] = field(default_factory=dict)
-    regressions: list[str] = field(default_factory=list)
+    regressions: list[str] = field(default_factory=list)  # claims, or words on the whole run
 
 
 def drift(old: Results, new: Results) -> Drift:
-    """A regression is a claim that passed and now is missing, has another verdict or other numbers, or falls back.
-
-    So is a claim that newly fails, and a new run that did not finish.
-    """
-    found = Drift()
-    before, after = (
-        {c.id: c for c in results.claims if c.verdict != "not_run"} for results in (old, new)
+    """Return what differs between the runs `old` and `new`, and which of that is a regression."""
+    old_claims = _claims_that_ran(old)
+    new_claims = _claims_that_ran(new)
+    found = Drift(
+        only_old=[name for name in old_claims if name not in new_claims],
+        only_new=[name for name in new_claims if name not in old_claims],
+        versions=_changed_versions(old, new),
     )
-    found.only_old, found.only_new = (
-        [i for i in before if i not in after],
-        [i for i in after if i not in before],
-    )
-    found.regressions = [i for i in found.only_old if before[i].verdict in PASSES]
-    found.regressions += [i for i in found.only_new if after[i].verdict not in PASSES]
-    for name in (name for name in before if name in after):
-        was, now = before[name], after[name]
-        if was.verdict != now.verdict:
-            found.verdicts[name] = (was.verdict, now.verdict)
-        if old.tier == new.tier and (moved := list(moves(was, now))):
-            found.moves[name] = moved
-        if fallbacks := added_fallbacks(was, now):
-            found.new_fallbacks[name] = fallbacks
-        if fallbacks := added_fallbacks(now, was):
-            found.old_fallbacks[name] = fallbacks
-        if (
-            old.tier == new.tier
-            and _solvers(was)
-            and _solvers(now)
-            and _solvers(was) != _solvers(now)
-        ):
-            found.solvers[name] = (_solvers(was), _solvers(now))
-        changed = name in found.verdicts or name in found.moves or name in found.new_fallbacks
-        if (changed and was.verdict in PASSES) or (
-            name in found.verdicts and now.verdict == "failed"
-        ):
-            found.regressions.append(name)
+    found.regressions += [name for name in found.only_old if old_claims[name].verdict in PASSES]
+    found.regressions += [name for name in found.only_new if new_claims[name].verdict not in PASSES]
+    _compare_common_claims(found, old_claims, new_claims, same_tier=old.tier == new.tier)
     if new.run.interrupted or new.run.errors:
         found.regressions.append("the new run is incomplete")
-    found.versions = _other_versions(old, new)
     return found
 
 
+def _claims_that_ran(results: Results) -> dict[str, Claim]:
+    return {claim.id: claim for claim in results.claims if claim.verdict != "not_run"}
+
+
+def _compare_common_claims(
+    found: Drift, old_claims: dict[str, Claim], new_claims: dict[str, Claim], same_tier: bool
+) -> None:
+    """Enter in `found` how each claim that both runs have differs."""
+    for name, old in old_claims.items():
+        if name not in new_claims:
+            continue
+        new = new_claims[name]
+        if old.verdict != new.verdict:
+            found.verdicts[name] = (old.verdict, new.verdict)
+        if added := added_fallbacks(old, new):
+            found.new_fallbacks[name] = added
+        if gone := added_fallbacks(new, old):
+            found.old_fallbacks[name] = gone
+        if same_tier:  # another tier has other meshes, and so other numbers and solvers
+            _compare_computations(found, old, new)
+        if _is_regression(found, old, new):
+            found.regressions.append(name)
+
+
+def _compare_computations(found: Drift, old: Claim, new: Claim) -> None:
+    if moved := list(moves(old, new)):
+        found.moves[old.id] = moved
+    old_solvers = _solvers(old)
+    new_solvers = _solvers(new)
+    if old_solvers and new_solvers and old_solvers != new_solvers:
+        found.solvers[old.id] = (old_solvers, new_solvers)
+
+
+def _is_regression(found: Drift, old: Claim, new: Claim) -> bool:
+    if old.verdict in PASSES:
+        return old.id in found.verdicts or old.id in found.moves or old.id in found.new_fallbacks
+    return old.id in found.verdicts and new.verdict == "failed"
+
+
 def added_fallbacks(old: Claim, new: Claim) -> list[str]:
-    """Each that a case has in the new run and had not in the old, with the first such case and its cause."""
+    """Return each fall-back that a case has in `new` but not in `old`.
+
+    Each is a line that names the first such case, and the cause there.
+    """
     known = {(case.name, fallback) for case in old.cases for fallback in case.fallbacks}
     added: dict[str, str] = {}
     for case in new.cases:
@@ -92,72 +121,69 @@ def added_fallbacks(old: Claim, new: Claim) -> list[str]:
 
 
 def moves(old: Claim, new: Claim) -> Iterator[Move]:
-    """The numbers of a claim that differ by more than round-off, and the cases that are gone."""
-    cases = {case.name: case for case in new.cases}
-    on_firedrake = all(
-        case.engine != "numpy" for case in new.cases
-    )  # then no case is run a second time
+    """Yield the numbers that moved from `old` to `new` beyond round-off, and the missing cases."""
+    new_cases = {case.name: case for case in new.cases}
+    # A run on the Firedrake engine repeats no case for a second opinion.
+    is_on_firedrake = all(case.engine != "numpy" for case in new.cases)
     for case in old.cases:
-        if case.name in cases:
-            yield from _case_moves(case, cases[case.name], new.record)
-        elif not (on_firedrake and case.is_second_opinion):
+        if case.name in new_cases:
+            yield from _case_moves(case, new_cases[case.name], new.record)
+        elif not (is_on_firedrake and case.is_second_opinion):
             yield Move(case.name, "ran", "is missing")
 
 
 def _case_moves(old: Case, new: Case, record: ClaimRecord) -> Iterator[Move]:
-    entries = [
-        entry
-        for entry in table_entries(old, new, record)
-        if entry.change > relative_allowance(record)
-    ]
+    allowance = relative_allowance(record)
+    entries = [entry for entry in table_entries(old, new, record) if entry.change > allowance]
     for entry in entries:
         row = f", row {entry.row}" if entry.row else ""
         yield Move(f"{old.name}, {entry.column}{row}", entry.old, entry.new)
     if len(new.checks) < len(old.checks):
         yield Move(f"{old.name}, number of checks", len(old.checks), len(new.checks))
-    if any(entry.row is None for entry in entries):  # the tables have other shapes
-        return
+    tables_keep_their_shapes = all(entry.row is not None for entry in entries)
+    if tables_keep_their_shapes:
+        yield from _order_moves(old, new, record)
+
+
+def _order_moves(old: Case, new: Case, record: ClaimRecord) -> Iterator[Move]:
+    """Yield each order that moved beyond a hundredth of its tolerance, and beyond its round-off."""
     for before, after in zip(old.checks, new.checks, strict=False):
-        # Any other check observes an entry of its table, or a quotient of two.
-        is_order = (
-            before.kind in ("rate", "bounded")
-            and before.role != "control"
-            and before.subject == after.subject
-        )
-        if is_order and _order_has_moved(before, after, old, new, record):
-            yield Move(
-                f"{old.name}, {before.kind} of {before.subject}", before.observed, after.observed
-            )
+        if before.kind not in ORDER_KINDS or before.role == "control":
+            continue
+        if before.subject != after.subject:
+            continue
+        negligible = (before.tolerance or 0.0) / SPARE
+        if relative_change(before.observed, after.observed, negligible) == 0:
+            continue
+        round_off = _round_off_of_order(before, old, new, record)
+        if relative_change(before.observed, after.observed, round_off) > 0:
+            where = f"{old.name}, {before.kind} of {before.subject}"
+            yield Move(where, before.observed, after.observed)
 
 
-def _order_has_moved(
-    before: Check, after: Check, old: Case, new: Case, record: ClaimRecord
-) -> bool:
-    """By more than a hundredth of its tolerance, and by more than the entries behind it may cause."""
-    if relative_change(before.observed, after.observed, (before.tolerance or 0.0) / SPARE) == 0:
-        return False
-    table = old.tables[before.table]
-    values = (row[table.columns.index(before.column)] for row in table.rows)
-    pairs = zip(values, round_off_of(before.column, before.table, old, new, record), strict=True)
-    share = max(
-        (noise / abs(value) for value, noise in pairs if isinstance(value, float) and value),
-        default=0.0,
-    )
-    return (
-        relative_change(
-            before.observed, after.observed, ORDER_PER_CHANGE * (relative_allowance(record) + share)
-        )
-        > 0
-    )
+def _round_off_of_order(check: Check, old: Case, new: Case, record: ClaimRecord) -> float:
+    """Return how far the order of `check`, of `old`, may move while none of its entries does."""
+    table = old.tables[check.table]
+    position = table.columns.index(check.column)
+    round_offs = round_off_of(check.column, check.table, old, new, record)
+    shares = []
+    for row, round_off in zip(table.rows, round_offs, strict=True):
+        value = row[position]
+        if isinstance(value, float) and value:
+            shares.append(round_off / abs(value))
+    return _ORDER_SENSITIVITY * (relative_allowance(record) + max(shares, default=0.0))
 
 
-def _other_versions(old: Results, new: Results) -> dict[str, tuple[str | None, str | None]]:
-    was, now = ({**r.environment.versions, "commit": r.environment.commit} for r in (old, new))
+def _changed_versions(old: Results, new: Results) -> dict[str, tuple[str | None, str | None]]:
+    before = {**old.environment.versions, "commit": old.environment.commit}
+    after = {**new.environment.versions, "commit": new.environment.commit}
     return {
-        name: (was.get(name), now.get(name)) for name in was | now if was.get(name) != now.get(name)
+        name: (before.get(name), after.get(name))
+        for name in before | after
+        if before.get(name) != after.get(name)
     }
 
 
 def _solvers(claim: Claim) -> str:
-    """Empty for a run of an earlier release, which did not name them."""
+    """Return the solvers that answered; "" for a run of an earlier release, which named none."""
     return "; ".join(sorted({solver for case in claim.cases for solver in case.solvers}))

@@ -19,7 +19,7 @@ HEADER = """
 import os, signal, time
 from pathlib import Path
 import pandas as pd, pytest
-from mixverify.studies.memoisation import study
+from mixverify.evidence.plugin.memoisation import study
 
 def table(order):
     return pd.DataFrame({"h": [0.5, 0.25, 0.125]}).assign(error=lambda t: t.h**order)

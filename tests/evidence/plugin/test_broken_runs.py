@@ -14,7 +14,7 @@ from .own_claims import HOLDS, claims_in, command, mixverify, write_claims
 
 DIVERGES = """
 from mixverify.api import RT, Domain, mesh_of
-from mixverify.methods.solve import solve_hybrid
+from mixverify.api.solvers import solve_hybrid
 from mixverify.papers.robin.problems import LOADED
 solve_hybrid(LOADED, RT(0), mesh_of(Domain("unit_square"), 8), {"ksp_type": "cg", "pc_type": "none", "ksp_max_it": 2})
 """

@@ -4,7 +4,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from mixverify.evidence.plugin.deaths import MOST_AT_START, MOST_BEFORE_ANY_CASE_ENDS
+from mixverify.evidence.plugin.crashes import MAX_CRASHES_AT_START, MAX_CRASHES_BEFORE_ANY_CASE_ENDS
 from mixverify.evidence.results import Run, read_results
 from mixverify.report.junit import as_junit
 from tests.commands.test_commands import results
@@ -15,7 +15,7 @@ from .test_verdicts import CORRECTED, plain_pytest
 FALLS_BACK = """
 from unittest import mock
 from mixverify.api import RT, Domain, refinement_study
-from mixverify.errors import SolverError
+from mixverify._support.exceptions import SolverError
 from mixverify.papers.robin.problems import LOADED
 
 @study
@@ -80,6 +80,7 @@ def test_a_fall_back_is_shown_in_every_claim_that_shares_it(tmp_path):
     finished, out = verify(tmp_path, {"first": shared, "second": shared, "unsolved": HOLDS}, FALLS_BACK)
     assert finished.returncode == 0
     assert "to the saddle-point solver (it is <broken>) in own.first, own.second" in finished.stdout
+    assert finished.stderr == ""
     cases = {name: claims_in(out)[name]["cases"][0] for name in ("first", "second", "unsolved")}
     assert cases["first"]["solvers"] == cases["second"]["solvers"] == ["saddle point by LU"]
     assert [case["engine"] for case in cases.values()] == ["numpy", "numpy", "none"]
@@ -88,18 +89,28 @@ def test_a_fall_back_is_shown_in_every_claim_that_shares_it(tmp_path):
     assert page.count("it is &lt;broken&gt;") >= 3 and "The thinnest margins" in page
 
 
+@pytest.mark.parametrize("before", [True, False])
+def test_with_v_a_worker_logs_a_fall_back_as_it_happens(before, tmp_path):
+    """Even in a case that then kills its worker, and so sends no evidence."""
+    body = "without_the_hybrid_solver()\nos.kill(os.getpid(), signal.SIGKILL)"
+    arguments = ["verify", write_claims(tmp_path / "own", {"dies": body}, FALLS_BACK), "-n", "1", "--out", tmp_path]
+    finished = mixverify("-v", *arguments) if before else mixverify(*arguments, "-v")
+    line = "mixverify: test_dies: fell back from the hybrid solver to the saddle-point solver: it is <broken>"
+    assert finished.stderr.splitlines() == [line] * 3
+
+
 def test_workers_that_die_as_they_start_are_not_started_without_end(tmp_path):
     starts = tmp_path / "starts"
     dies = f"with open({str(starts)!r}, 'a') as log:\n    log.write('x')\nos.kill(os.getpid(), signal.SIGILL)"
     finished, _ = verify(tmp_path, {"holds": HOLDS}, dies)
     assert finished.returncode == 1
-    assert starts.read_text() == "x" * MOST_AT_START
+    assert starts.read_text() == "x" * MAX_CRASHES_AT_START
     assert "workers died as they started" in finished.stdout and "SIGILL" in finished.stdout
 
 
 def test_nor_are_those_that_every_case_kills(tmp_path):
-    names = [f"case{number}" for number in range(MOST_BEFORE_ANY_CASE_ENDS + 2)]
+    names = [f"case{number}" for number in range(MAX_CRASHES_BEFORE_ANY_CASE_ENDS + 2)]
     finished, out = verify(tmp_path, dict.fromkeys(names, "os.kill(os.getpid(), signal.SIGILL)"))
     verdicts = [claims_in(out)[name]["verdict"] for name in names]
-    assert (verdicts.count("failed"), verdicts.count("not_run")) == (MOST_BEFORE_ANY_CASE_ENDS, 2)
+    assert (verdicts.count("failed"), verdicts.count("not_run")) == (MAX_CRASHES_BEFORE_ANY_CASE_ENDS, 2)
     assert "every case so far has killed its worker" in finished.stdout

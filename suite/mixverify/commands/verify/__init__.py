@@ -1,1 +1,1 @@
-"""`mixverify verify`: runs the cases of the chosen claims under pytest, and shows their progress."""
+"""`mixverify verify`: runs the cases of the chosen claims under pytest, and shows the progress."""

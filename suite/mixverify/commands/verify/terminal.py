@@ -7,7 +7,7 @@ import os
 import sys
 import time
 from collections import Counter
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pytest
 from rich.console import Console
@@ -15,141 +15,161 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
-from mixverify.evidence.results import PASSES, Case, Results
+from mixverify._support.logs import is_logging_to_stderr
+from mixverify.evidence.plugin.recording import RECORDER_NAME, Recorder
+from mixverify.evidence.results import PASSES, Case, Claim, Results
 from mixverify.evidence.verdicts import explain, severity, surprises_of
 
-if TYPE_CHECKING:
-    from mixverify.evidence.plugin.recording import Recorder
+_VERDICT_COLOURS = {
+    "confirmed": "green",
+    "corrected": "cyan",
+    "differs": "cyan",
+    "failed": "red",
+    "inconclusive": "yellow",
+    "not_run": "yellow",
+}
+_ENGINE_REMARKS = {"numpy": "", "firedrake": "Firedrake engine, ", "both": "both engines, "}
+_SECONDS_BETWEEN_LINES = 20  # of progress, where there is no bar
+_MAX_CLAIMS_LISTED = 12  # more are summed up by paper, or counted
+_MAX_CASES_EXPLAINED = 3  # for each claim; the reports have the rest
 
-COLOURS = {"confirmed": "green", "corrected": "cyan", "differs": "cyan", "failed": "red"}
-LOG_INTERVAL = 20  # seconds between progress lines when the output is not a terminal
-CLAIMS_LISTED = 12  # a larger run is summed up by paper
-CASES_EXPLAINED = 3  # for each claim; the reports have the rest
 
+class ProgressDisplay:
+    """A pytest plugin that shows the progress of a run, and each failure as it happens.
 
-class Display:
-    """A pytest plugin that shows progress. It writes to a copy of stdout, which pytest does not capture."""
+    Use it as a context manager around the run. It writes to a duplicate of standard output, which
+    pytest does not capture. A terminal gets a bar, and anything else a line now and then.
+    """
 
     def __init__(self) -> None:
-        self.recorder: Recorder | None = None
-        self.console = Console(
-            file=os.fdopen(os.dup(sys.stdout.fileno()), "w"), markup=False, highlight=False
-        )
-        columns = (
+        stdout = os.fdopen(os.dup(sys.stdout.fileno()), "w")
+        self._console = Console(file=stdout, markup=False, highlight=False)
+        # The workers' log would run into the bar.
+        self._has_bar = self._console.is_terminal and not is_logging_to_stderr()
+        self._bar = Progress(
             BarColumn(),
             MofNCompleteColumn(),
             TimeElapsedColumn(),
             TextColumn("{task.description}", markup=False),
-        )
-        self.bar = Progress(
-            *columns,
-            console=self.console,
+            console=self._console,
             transient=True,
             redirect_stdout=False,
             redirect_stderr=False,
-            disable=not self.console.is_terminal,
+            disable=not self._has_bar,
         )
-        self.task = self.bar.add_task("starting the workers", total=None)
-        self.logged = -float("inf")
+        self._task = self._bar.add_task("starting the workers", total=None)
+        self._time_of_last_line = -math.inf
+        self._recorder: Recorder | None = None
 
-    def __enter__(self) -> Display:
-        if not self.bar.disable:
-            self.bar.start()
+    def __enter__(self) -> ProgressDisplay:
+        if self._has_bar:
+            self._bar.start()
         return self
 
     def __exit__(self, *exception: object) -> None:
-        if not self.bar.disable:
-            self.bar.stop()
-        self.console.file.close()
+        if self._has_bar:
+            self._bar.stop()
+        self._console.file.close()
 
     @pytest.hookimpl(trylast=True)
     def pytest_configure(self, config: Any) -> None:
-        self.recorder = config.pluginmanager.get_plugin("mixverify-recorder")
+        """Find the recorder, which knows all the cases."""
+        self._recorder = config.pluginmanager.get_plugin(RECORDER_NAME)
 
     def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
-        assert self.recorder is not None
-        cases = self.recorder.cases
-        claim = self.recorder.claim_of.get(report.nodeid, "")
+        """Show the progress once the case of `report` has ended, and name the case if it failed."""
         if report.when != "call" and not report.failed:
             return
+        assert self._recorder is not None
+        cases = self._recorder.cases
+        claim = self._recorder.claim_ids.get(report.nodeid, "")
         done = sum(case.finished for case in cases.values())
-        self.bar.update(self.task, completed=done, total=len(cases), description=claim)
+        self._bar.update(self._task, completed=done, total=len(cases), description=claim)
         if report.failed:
-            self.console.print(
-                f"not as expected: {claim} {report.nodeid.partition('::')[2]}",
-                style="red",
-                soft_wrap=True,
-            )
-        if self.bar.disable and time.monotonic() - self.logged > LOG_INTERVAL:
-            self.logged = time.monotonic()
-            self.console.print(f"{done}/{len(cases)} cases, at {claim}")
+            name = report.nodeid.partition("::")[2]
+            self._console.print(f"not as expected: {claim} {name}", style="red", soft_wrap=True)
+        now = time.monotonic()
+        if not self._has_bar and now - self._time_of_last_line > _SECONDS_BETWEEN_LINES:
+            self._time_of_last_line = now
+            self._console.print(f"{done}/{len(cases)} cases, at {claim}")
 
 
 def print_summary(results: Results) -> None:
+    """Print the failures of a run, its verdicts, its fall-backs and warnings, and its headline."""
     console = Console(markup=False, highlight=False)
     for claim in results.selected:
-        surprising = [(case, text) for case in claim.cases if (text := case.error or explain(case))]
-        surprising.sort(key=lambda entry: _severity(entry[0]))
-        for case, text in surprising[:CASES_EXPLAINED]:
-            console.print(f"\n{claim.id}: {case.name}", style="bold red", soft_wrap=True)
-            console.print(text, soft_wrap=True)
-        if len(surprising) > CASES_EXPLAINED:
-            console.print(
-                f"... and {len(surprising) - CASES_EXPLAINED} more cases of {claim.id}; see the report"
-            )
+        _print_failures(console, claim)
     console.print()
-    few = len(results.selected) <= CLAIMS_LISTED
-    if not few:
-        console.print(_by_paper(results), end="\n\n")
-        console.print()
-    width = max((len(claim.id) for claim in results.selected), default=0)
-    for claim in results.selected:
-        if few or (claim.verdict != "confirmed" and claim.reason != "interrupted"):
-            verdict = Text(f"{claim.verdict:12}", style=COLOURS.get(claim.verdict, "yellow"))
-            console.print(
-                f"{claim.id:{width}} ",
-                verdict,
-                "" if claim.verdict in PASSES else claim.reason,
-                soft_wrap=True,
-            )
-    for fallback, claims in results.fallbacks().items():
-        names = (
-            ", ".join(claim.id for claim in claims)
-            if len(claims) <= CLAIMS_LISTED
-            else f"{len(claims)} claims"
-        )
-        console.print(f"Fell back {fallback} in {names}", style="yellow", soft_wrap=True)
-    for warning in results.run.warnings:
-        console.print(warning, style="yellow", soft_wrap=True)
-    for error in results.run.errors:
-        console.print(error, style="red", soft_wrap=True)
-    engines = {"numpy": "", "firedrake": "Firedrake engine, ", "both": "both engines, "}[
-        results.run.engine
-    ]
+    _print_verdicts(console, results)
+    _print_remarks(console, results)
+    engine = _ENGINE_REMARKS[results.run.engine]
     console.print(
-        f"\n{results.headline()} ({results.tier} tier, {engines}{results.run.seconds:.0f} s)",
+        f"\n{results.headline()} ({results.tier} tier, {engine}{results.run.seconds:.0f} s)",
         style="bold green" if results.passed else "bold red",
         soft_wrap=True,
     )
 
 
-def _severity(case: Case) -> tuple[bool, float]:
-    """Sorts a crash first, and then the case that misses by most."""
-    return (False, -math.inf) if case.error else severity(surprises_of([case])[0])
+def _print_failures(console: Console, claim: Claim) -> None:
+    failed = [case for case in claim.cases if case.error or surprises_of([case])]
+    failed.sort(key=_severity_of_case)
+    for case in failed[:_MAX_CASES_EXPLAINED]:
+        console.print(f"\n{claim.id}: {case.name}", style="bold red", soft_wrap=True)
+        console.print(case.error or explain(case), soft_wrap=True)
+    others = len(failed) - _MAX_CASES_EXPLAINED
+    if others > 0:
+        console.print(f"... and {others} more cases of {claim.id}; see the report")
 
 
-def _by_paper(results: Results) -> Table:
+def _severity_of_case(case: Case) -> tuple[bool, float]:
+    """Return a sort key that puts a crash first, and then the case that misses by most."""
+    if case.error:
+        return False, -math.inf
+    return severity(surprises_of([case])[0])
+
+
+def _print_verdicts(console: Console, results: Results) -> None:
+    """Print a line for each claim. Of many, print counts, and lines for those not confirmed."""
+    listed = results.selected
+    id_width = max((len(claim.id) for claim in listed), default=0)
+    if len(listed) > _MAX_CLAIMS_LISTED:
+        console.print(_counts_by_paper(results), end="\n\n")
+        console.print()
+        listed = [
+            claim
+            for claim in listed
+            if claim.verdict != "confirmed" and claim.reason != "interrupted"
+        ]
+    for claim in listed:
+        verdict = Text(f"{claim.verdict:12}", style=_VERDICT_COLOURS[claim.verdict])
+        reason = "" if claim.verdict in PASSES else claim.reason
+        console.print(f"{claim.id:{id_width}} ", verdict, reason, soft_wrap=True)
+
+
+def _counts_by_paper(results: Results) -> Table:
     counts: Counter[tuple[str, str]] = Counter(
         (claim.record.paper, claim.verdict) for claim in results.selected
     )
-    verdicts = [
-        v
-        for v in (*PASSES, "failed", "inconclusive", "not_run")
-        if any(v == key[1] for key in counts)
-    ]
+    present = {verdict for _, verdict in counts}
+    verdicts = [verdict for verdict in _VERDICT_COLOURS if verdict in present]
     table = Table("paper", box=None, pad_edge=False)
     for verdict in verdicts:
-        table.add_column(verdict, justify="right", style=COLOURS.get(verdict, "yellow"))
+        table.add_column(verdict, justify="right", style=_VERDICT_COLOURS[verdict])
     for paper in dict.fromkeys(paper for paper, _ in counts):
-        table.add_row(paper, *(str(counts[paper, verdict] or "") for verdict in verdicts))
+        entries = [str(counts[paper, verdict] or "") for verdict in verdicts]
+        table.add_row(paper, *entries)
     return table
+
+
+def _print_remarks(console: Console, results: Results) -> None:
+    """Print the fall-backs, the warnings, and the errors outside any claim."""
+    for fallback, claims in results.fallbacks().items():
+        if len(claims) <= _MAX_CLAIMS_LISTED:
+            where = ", ".join(claim.id for claim in claims)
+        else:
+            where = f"{len(claims)} claims"
+        console.print(f"Fell back {fallback} in {where}", style="yellow", soft_wrap=True)
+    for warning in results.run.warnings:
+        console.print(warning, style="yellow", soft_wrap=True)
+    for error in results.run.errors:
+        console.print(error, style="red", soft_wrap=True)

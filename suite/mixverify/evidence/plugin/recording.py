@@ -1,4 +1,4 @@
-"""The side that listens: it gathers the evidence from pytest's reports into results.json."""
+"""The controller's side of the plugin, which gathers the workers' evidence into results.json."""
 
 import json
 import time
@@ -11,195 +11,215 @@ import pytest
 
 from mixverify._support import installation
 from mixverify._support.files import CASES, write_together
-from mixverify.evidence.plugin.deaths import cause_of_death
-from mixverify.evidence.records import Catalogue, within
+from mixverify.evidence.plugin.crashes import cause_of_crash
+from mixverify.evidence.plugin.judging import MESSAGE_ATTRIBUTE
+from mixverify.evidence.records import Catalogue, ClaimRecord, within
 from mixverify.evidence.results import PASSES, Case, Claim, Environment, Results, Run
 from mixverify.evidence.verdicts import explain, verdict
 
+RECORDER_NAME = "mixverify-recorder"  # under which pytest's plugin manager knows the recorder
+
 
 class Recorder:
+    """A pytest plugin that gives each claim of `catalogue` its verdict.
+
+    `chosen` lists the ids of the claims that were asked for.
+    """
+
     def __init__(self, config: pytest.Config, catalogue: Catalogue, chosen: list[str]) -> None:
-        self.config, self.catalogue, self.chosen = config, catalogue, chosen
-        self.cases: dict[str, Case] = {}
-        self.claim_of: dict[str, str] = {}
-        self.started_at: dict[str, float] = {}
-        self.versions = installation.versions()
-        self.clock = time.monotonic()
-        self.run = Run(
-            started=datetime.now(UTC).isoformat(timespec="seconds"), folders=config.option.records
+        self.cases: dict[str, Case] = {}  # every planned case, finished or not, by pytest's id
+        self.claim_ids: dict[str, str] = {}  # the claim of each case, by pytest's id
+        self._config = config
+        self._catalogue = catalogue
+        self._chosen = chosen
+        self._versions = installation.versions()
+        self._start_of_case: dict[str, float] = {}
+        self._start_of_run = time.monotonic()
+        self._run = Run(
+            started=datetime.now(UTC).isoformat(timespec="seconds"),
+            folders=config.option.records,
+            engine=config.option.engine,
+            variation=config.option.variation,
+            warnings=installation.version_warnings(),
         )
-        self.run.engine, self.run.warnings = config.option.engine, installation.version_warnings()
-        if variation := config.option.variation:
-            self.run.variation = variation
-            self.run.warnings.append(
-                f"This run is under the variation {variation}, a change that must not matter."
+        if self._run.variation:
+            self._run.warnings.append(
+                f"This run is under the variation {self._run.variation}, "
+                "a change that must not matter."
             )
-
-    def pytest_runtest_logstart(self, nodeid: str) -> None:
-        self.started_at[nodeid] = time.monotonic()
-
-    def pytest_collectreport(self, report: pytest.CollectReport) -> None:
-        if report.failed or report.skipped:
-            lines = report.longreprtext.strip().splitlines() or [""]
-            self.note(
-                f"{report.nodeid} could not be collected: {lines[-1].removeprefix('E').strip()}"
-            )
-
-    @pytest.hookimpl(optionalhook=True)
-    def pytest_handlecrashitem(self, crashitem: str, report: Any) -> None:
-        seconds = time.monotonic() - self.started_at.get(crashitem, time.monotonic())
-        limit = float(self.config.getini("faulthandler_timeout") or "inf")
-        # The worker's clock starts a little before ours.
-        too_late = seconds >= limit - 1
-        cause = (
-            f"the case passed its time limit of {limit:g} s"
-            if too_late
-            else cause_of_death(report.node)
-        )
-        report.longrepr = cause
-        if case := self.cases.get(crashitem):
-            case.finished, case.error, case.seconds = True, cause, seconds
-
-    @pytest.hookimpl(tryfirst=True)
-    def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
-        message = json.loads(getattr(report, "mixverify", "{}"))
-        for entry in message.get("plan", ()):
-            self.claim_of[entry["id"]] = entry["claim"]
-            self.cases.setdefault(entry["id"], Case(id=entry["id"], parameters=entry["parameters"]))
-        for name, version in message.get("versions", {}).items():
-            if version != self.versions.get(name):
-                self.versions[f"{name} on {getattr(report, 'worker_id', 'a worker')}"] = version
-        if "case" in message:
-            self.cases[report.nodeid] = Case.model_validate(message["case"])
-        if (warning := message.get("warning")) and warning not in self.run.warnings:
-            self.run.warnings.append(warning)
-        if report.failed and self.claim_of.get(report.nodeid) not in self.catalogue.claims:
-            self.note(f"{report.nodeid}: {_cause_of(report)}")
-        elif (
-            report.nodeid not in self.claim_of and self.config.option.records and not report.failed
-        ):
-            self._note_unmarked(report)
-
-    def _note_unmarked(self, report: pytest.TestReport) -> None:
-        if report.when == "call" or report.skipped:
-            warning = f"{report.nodeid} has no claim mark, so it enters no verdict; its outcome is '{report.outcome}'."
-            self.run.warnings.append(warning)
-
-    @pytest.hookimpl(wrapper=True)
-    def pytest_runtestloop(self) -> Generator[None, object, object]:
-        """Every case of a claim can pass while the claim is not what its record expects.
-
-        Such a claim is reported as a failed test, so that pytest's summary, exit status and junit.xml all show it.
-        """
-        outcome = yield
-        for claim in self._unexpected() if not self.config.option.collectonly else ():
-            if not any(case.error or explain(case) for case in claim.cases):
-                self._report_as_failed(claim)
-        return outcome
-
-    def _report_as_failed(self, claim: Claim) -> None:
-        self.claim_of[name := f"claims::{claim.id}"] = claim.id
-        place, cause = ("claims", None, claim.id), f"{claim.verdict}: {claim.reason}"
-        self.config.hook.pytest_runtest_logreport(
-            report=pytest.TestReport(name, place, {}, "failed", cause, "call")
-        )
-        self.config.hook.pytest_runtest_logreport(
-            report=pytest.TestReport(name, place, {}, "passed", None, "teardown")
-        )
-
-    def pytest_keyboard_interrupt(self) -> None:
-        self.run.interrupted = True
-
-    def pytest_internalerror(self, excinfo: pytest.ExceptionInfo[BaseException]) -> None:
-        self.note(f"pytest failed: {excinfo.exconly()}")
-
-    def pytest_sessionfinish(self) -> None:
-        if path := self.config.option.results:
-            write_together(Path(path).parent, {Path(path).name: self.results().to_json()})
-
-    def pytest_terminal_summary(self, terminalreporter: pytest.TerminalReporter) -> None:
-        for warning in self.run.warnings:
-            terminalreporter.line(warning, yellow=True)
-        for claim in self._unexpected():
-            terminalreporter.line(f"{claim.id}: {claim.verdict}: {claim.reason}", red=True)
 
     def results(self) -> Results:
-        self.run.seconds = time.monotonic() - self.clock
-        self.run.workers = len(self.config.getoption("tx", None) or ()) or 1
+        """Return the results so far. A claim whose cases have not all ended does not pass."""
+        self._run.seconds = time.monotonic() - self._start_of_run
+        worker_specs = self._config.getoption("tx", None)
+        self._run.workers = len(worker_specs) if worker_specs else 1
         environment = Environment(
-            commit=installation.commit(), versions=self.versions, machine=installation.machine()
+            commit=installation.commit(), versions=self._versions, machine=installation.machine()
         )
-        papers = list(self.catalogue.papers.values())
         return Results(
-            tier=self.config.option.tier,
-            run=self.run,
+            tier=self._config.option.tier,
+            run=self._run,
             environment=environment,
-            papers=papers,
+            papers=list(self._catalogue.papers.values()),
             claims=self._claims(),
         )
 
+    def add_error(self, error: str) -> None:
+        """Record something that went wrong outside any claim. It fails the run."""
+        if error not in self._run.errors:
+            self._run.errors.append(error)
+
+    def pytest_collectreport(self, report: pytest.CollectReport) -> None:
+        """Record a file of cases that failed to import, or skipped itself, as an error."""
+        if report.failed or report.skipped:
+            lines = report.longreprtext.strip().splitlines() or [""]
+            cause = lines[-1].removeprefix("E").strip()  # pytest marks the error's line with an E
+            self.add_error(f"{report.nodeid} could not be collected: {cause}")
+
+    def pytest_runtest_logstart(self, nodeid: str) -> None:
+        """Start the clock of a case, by which a time limit is told from a crash."""
+        self._start_of_case[nodeid] = time.monotonic()
+
+    @pytest.hookimpl(optionalhook=True)
+    def pytest_handlecrashitem(self, crashitem: str, report: Any) -> None:
+        """Record that the case `crashitem` has ended its worker, by a crash or its time limit."""
+        now = time.monotonic()
+        seconds = now - self._start_of_case.get(crashitem, now)
+        limit = float(self._config.getini("faulthandler_timeout") or "inf")
+        if seconds >= limit - 1:  # the worker's clock starts a little before ours
+            cause = f"the case passed its time limit of {limit:g} s"
+        else:
+            cause = cause_of_crash(report.node)
+        report.longrepr = cause
+        case = self.cases.get(crashitem)
+        if case:
+            case.finished = True
+            case.error = cause
+            case.seconds = seconds
+
+    @pytest.hookimpl(tryfirst=True)
+    def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
+        """Take in what a worker has attached to `report`, and record tests that have no claim."""
+        self._read_message(report)
+        claim = self.claim_ids.get(report.nodeid)
+        if report.failed:
+            if claim not in self._catalogue.claims:
+                self.add_error(f"{report.nodeid}: {_cause_of_failure(report)}")
+            return
+        has_ended = report.when == "call" or report.skipped
+        if claim is None and has_ended and self._config.option.records:
+            self._run.warnings.append(
+                f"{report.nodeid} has no claim mark, so it enters no verdict; "
+                f"its outcome is '{report.outcome}'."
+            )
+
+    def _read_message(self, report: pytest.TestReport) -> None:
+        message = json.loads(getattr(report, MESSAGE_ATTRIBUTE, "{}"))
+        for entry in message.get("plan", ()):
+            self.claim_ids[entry["id"]] = entry["claim"]
+            self.cases.setdefault(entry["id"], Case(id=entry["id"], parameters=entry["parameters"]))
+        worker = getattr(report, "worker_id", "a worker")
+        for package, version in message.get("versions", {}).items():
+            if version != self._versions.get(package):
+                self._versions[f"{package} on {worker}"] = version
+        if "case" in message:
+            self.cases[report.nodeid] = Case.model_validate(message["case"])
+        warning = message.get("warning")
+        if warning and warning not in self._run.warnings:
+            self._run.warnings.append(warning)
+
+    @pytest.hookimpl(wrapper=True)
+    def pytest_runtestloop(self) -> Generator[None, object, object]:
+        """After the last case, report each claim that fails only as a whole as a failed test.
+
+        Every case of a claim can pass while the claim is not what its record expects. As a test,
+        such a claim shows in pytest's summary, exit status and junit.xml.
+        """
+        outcome = yield
+        if not self._config.option.collectonly:
+            for claim in self._unexpected_claims():
+                if not any(case.error or explain(case) for case in claim.cases):
+                    self._report_as_failed(claim)
+        return outcome
+
+    def _report_as_failed(self, claim: Claim) -> None:
+        test_id = f"claims::{claim.id}"
+        self.claim_ids[test_id] = claim.id
+        location = ("claims", None, claim.id)
+        cause = f"{claim.verdict}: {claim.reason}"
+        call = pytest.TestReport(test_id, location, {}, "failed", cause, "call")
+        teardown = pytest.TestReport(test_id, location, {}, "passed", None, "teardown")
+        for report in (call, teardown):
+            self._config.hook.pytest_runtest_logreport(report=report)
+
+    def pytest_keyboard_interrupt(self) -> None:
+        """Record that the run was interrupted."""
+        self._run.interrupted = True
+
+    def pytest_internalerror(self, excinfo: pytest.ExceptionInfo[BaseException]) -> None:
+        """Record a failure of pytest itself as an error."""
+        self.add_error(f"pytest failed: {excinfo.exconly()}")
+
+    def pytest_sessionfinish(self) -> None:
+        """Write the results to the file that `--results` names, if it names one."""
+        if self._config.option.results:
+            path = Path(self._config.option.results)
+            write_together(path.parent, {path.name: self.results().to_json()})
+
+    def pytest_terminal_summary(self, terminalreporter: pytest.TerminalReporter) -> None:
+        """Print the run's warnings, and the claims that did not come out as expected."""
+        for warning in self._run.warnings:
+            terminalreporter.line(warning, yellow=True)
+        for claim in self._unexpected_claims():
+            terminalreporter.line(f"{claim.id}: {claim.verdict}: {claim.reason}", red=True)
+
     def _claims(self) -> list[Claim]:
-        claims = []
-        for record in self.catalogue.claims.values():
-            cases = [case for case in self.cases.values() if self.claim_of[case.id] == record.id]
-            outcome, reason = verdict(record, cases)
-            in_tier = within(record.tier, self.config.option.tier)
-            selected = record.id in self.chosen and (
-                in_tier or record.id in self.config.option.claim
-            )
-            if record.id not in self.chosen:
-                reason = "not selected"
-            elif not in_tier:
-                reason = f"runs with --tier {record.tier}"
-            elif outcome == "not_run" and self.run.interrupted:
-                reason = "interrupted"
-            elif outcome == "not_run" and self.run.errors and not cases:
-                reason = "no case was collected; see the errors of the run"
-            elif outcome in PASSES and not self._collected_everything():
-                outcome, reason = (
-                    "not_run",
-                    "single files or cases were named, so it may have others",
-                )
-            claims.append(
-                Claim(
-                    id=record.id,
-                    verdict=outcome,
-                    reason=reason,
-                    selected=selected,
-                    record=record,
-                    cases=cases,
-                )
-            )
-        return claims
+        return [self._claim(record) for record in self._catalogue.claims.values()]
 
-    def _collected_everything(self) -> bool:
-        return not any("::" in arg or arg.endswith(".py") for arg in self.config.args)
+    def _claim(self, record: ClaimRecord) -> Claim:
+        cases = [case for case in self.cases.values() if self.claim_ids[case.id] == record.id]
+        outcome, reason = verdict(record, cases)
+        claim = Claim(id=record.id, verdict=outcome, reason=reason, record=record, cases=cases)
+        if record.id not in self._chosen:
+            claim.selected = False
+            claim.reason = "not selected"
+        elif not within(record.tier, self._config.option.tier):
+            claim.selected = record.id in self._config.option.claim  # asked for by its own id
+            claim.reason = f"runs with --tier {record.tier}"
+        elif outcome == "not_run" and self._run.interrupted:
+            claim.reason = "interrupted"
+        elif outcome == "not_run" and self._run.errors and not cases:
+            claim.reason = "no case was collected; see the errors of the run"
+        elif outcome in PASSES and not self._collected_whole_folders():
+            claim.verdict = "not_run"
+            claim.reason = "single files or cases were named, so it may have others"
+        return claim
 
-    def _unexpected(self) -> list[Claim]:
-        """Plain pytest may run any part of the suite. Only with all of cases/ is a claim without a case a fault."""
-        claims = [
-            claim for claim in self._claims() if claim.selected and self._collected_everything()
-        ]
-        every_paper = bool(self.cases) and CASES in [
-            Path(arg).resolve() for arg in self.config.args
-        ]
-        return [
-            c
-            for c in claims
-            if c.verdict not in (*PASSES, "not_run") or (every_paper and not c.cases)
-        ]
+    def _collected_whole_folders(self) -> bool:
+        return not any("::" in arg or arg.endswith(".py") for arg in self._config.args)
 
-    def note(self, error: str) -> None:
-        """Of what went wrong outside any claim."""
-        if error not in self.run.errors:
-            self.run.errors.append(error)
+    def _unexpected_claims(self) -> list[Claim]:
+        """Return the selected claims that failed, were inconclusive, or lack cases.
+
+        Plain pytest may run any part of the suite, so a claim without a case counts only if all of
+        cases/ was collected.
+        """
+        if not self._collected_whole_folders():
+            return []
+        folders = [Path(arg).resolve() for arg in self._config.args]
+        needs_cases = bool(self.cases) and CASES in folders
+        unexpected = []
+        for claim in self._claims():
+            missed = claim.verdict not in (*PASSES, "not_run")
+            lacks_cases = needs_cases and not claim.cases
+            if claim.selected and (missed or lacks_cases):
+                unexpected.append(claim)
+        return unexpected
 
 
-def _cause_of(report: pytest.TestReport) -> str:
-    """The line of the failure itself, such as `assert 1 == 2`."""
+def _cause_of_failure(report: pytest.TestReport) -> str:
+    """Return the line of the failure itself, such as `assert 1 == 2`."""
     crash = getattr(report.longrepr, "reprcrash", None)
-    return (
-        crash.message.strip().partition("\n")[0]
-        if crash
-        else report.longreprtext.strip().splitlines()[-1]
-    )
+    if crash:
+        return crash.message.strip().partition("\n")[0]
+    return report.longreprtext.strip().splitlines()[-1]

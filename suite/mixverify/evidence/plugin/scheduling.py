@@ -1,6 +1,6 @@
 """Which worker runs which case, and in what order. None of this can change a verdict."""
 
-import json
+import logging
 from collections import defaultdict
 from pathlib import Path
 from typing import Any
@@ -8,79 +8,101 @@ from typing import Any
 import pytest
 from xdist.scheduler import LoadGroupScheduling
 
-from mixverify._support.files import BASELINE
-from mixverify.evidence.plugin.second_opinion import is_second_opinion
+from mixverify._support.exceptions import InputError
+from mixverify._support.files import BASELINE_SECONDS, read_json
+from mixverify._support.logs import without_group
+from mixverify.evidence.plugin.second_opinion import is_second_opinion, parameters_of
 
-SHARED_PARAMETERS = (
-    "element",
-    "cell",
-)  # cases of a paper that agree in these share studies and compiled kernels
+_logger = logging.getLogger(__name__)
+
+SHARED_FOLDER_KEY = "mixverify_studies"  # in a worker's input: the folder for `@study`'s results
+# Cases of a paper that agree in these parameters share computations and compiled kernels.
+_SHARED_PARAMETERS = ("element", "cell")
+_SECONDS_OF_NEW_CASE = 1.0  # assumed for a case that the baseline lacks
 
 
 def group_longest_first(items: list[pytest.Item], claims: dict[pytest.Item, str]) -> None:
-    """Marks the cases that belong on one worker, and sorts those groups by their time in the baseline."""
-    known = _baseline_seconds() if claims else {}
+    """Mark the cases that belong on one worker, and sort `items` so that long groups start first.
+
+    `claims` gives the claim of each item that is a case. Other items go last. The times are those
+    stored with the baseline.
+    """
+    known_seconds = baseline_seconds() if claims else {}
     groups: dict[pytest.Item, str] = {}
     seconds: dict[str | None, float] = defaultdict(float)
     for item, claim in claims.items():
-        parameters = item.callspec.params if hasattr(item, "callspec") else {}
-        shared = [str(parameters[name]) for name in SHARED_PARAMETERS if name in parameters]
-        own = item.get_closest_marker("xdist_group")
-        shared += ["firedrake"] * is_second_opinion(
-            item
-        )  # a second opinion shares no kernel with the others
-        groups[item] = (
-            own.args[0]
-            if own
-            else "-".join([claim.partition(".")[0], *shared] if shared else [claim])
-        )
-        seconds[groups[item]] += known.get(item.nodeid.partition("::")[2], 1.0)
-        if own is None:
+        mark = item.get_closest_marker("xdist_group")
+        if mark:
+            groups[item] = mark.args[0]
+        else:
+            groups[item] = _group_of(item, claim)
             item.add_marker(pytest.mark.xdist_group(groups[item]))
+        name = item.nodeid.partition("::")[2]
+        seconds[groups[item]] += known_seconds.get(name, _SECONDS_OF_NEW_CASE)
     items.sort(key=lambda item: (-seconds[groups.get(item)], groups.get(item, "")))
 
 
-def _baseline_seconds() -> dict[str, float]:
+def _group_of(item: pytest.Item, claim: str) -> str:
+    """Return a name such as "robin-RT0-triangle", or `claim` for a case that shares nothing."""
+    parameters = parameters_of(item)
+    shared = [str(parameters[name]) for name in _SHARED_PARAMETERS if name in parameters]
+    if is_second_opinion(item):  # it shares no kernel with the others
+        shared.append("firedrake")
+    if not shared:
+        return claim
+    paper = claim.partition(".")[0]
+    return "-".join([paper, *shared])
+
+
+def baseline_seconds() -> dict[str, float]:
+    """Return roughly how long each case of the baseline took, by its name; {} if that is lost."""
     try:
-        claims = json.loads(BASELINE.read_bytes())["claims"]
-        return {
-            case["id"].partition("::")[2]: float(case["seconds"])
-            for claim in claims
-            for case in claim["cases"]
-        }
-    except (OSError, ValueError, KeyError, TypeError):
+        return {name: float(seconds) for name, seconds in read_json(BASELINE_SECONDS).items()}
+    except (InputError, AttributeError, TypeError, ValueError) as error:
+        _logger.info("cases are ordered without the baseline's times: %s", error)
         return {}
 
 
-class _CrashOnce(LoadGroupScheduling):
-    """xdist would hand a case that killed its worker to the next worker, and so on until none is left."""
+class _SchedulingWithoutRetry(LoadGroupScheduling):
+    """Scheduling by group, in which a case that has killed its worker is not run again.
+
+    xdist would hand that case to the next worker, and so on until none is left.
+    """
 
     def remove_node(self, node: Any) -> str | None:
-        units = self.assigned_work[node].values()
-        crashed = next(
-            ((unit, case) for unit in units for case, done in unit.items() if not done), None
-        )
+        crashed = self._mark_running_case_done(node)
         if crashed is None:
             return super().remove_node(node)
-        unit, case = crashed
-        unit[case] = True
         super().remove_node(node)
-        return case.rpartition("@")[0] if case.rfind("@") > case.rfind("]") else case
+        return without_group(crashed)
+
+    def _mark_running_case_done(self, node: Any) -> str | None:
+        """Return the id of the first case that the worker `node` had not finished, if any."""
+        for group in self.assigned_work[node].values():
+            for case, done in group.items():
+                if not done:
+                    group[case] = True
+                    return case
+        return None
 
 
-class Scheduling:
-    def __init__(self, studies_folder: Path) -> None:
-        self.studies_folder = studies_folder
+class Scheduler:
+    """A pytest plugin that sets up xdist's workers, which share results through `shared_folder`."""
+
+    def __init__(self, shared_folder: Path) -> None:
+        self._shared_folder = shared_folder
 
     @pytest.hookimpl(optionalhook=True)
     def pytest_configure_node(self, node: Any) -> None:
-        node.workerinput["mixverify_studies"] = str(self.studies_folder)
+        """Tell the worker `node` of the shared folder."""
+        node.workerinput[SHARED_FOLDER_KEY] = str(self._shared_folder)
 
     @pytest.hookimpl(optionalhook=True)
     def pytest_xdist_make_scheduler(
         self, config: pytest.Config, log: Any
     ) -> LoadGroupScheduling | None:
+        """Return the scheduler for `--dist=loadgroup`, and leave any other mode to xdist."""
         if config.getvalue("dist") != "loadgroup":
             return None
-        config.option.loadscopereorder = False
-        return _CrashOnce(config, log)
+        config.option.loadscopereorder = False  # xdist would sort groups by their number of cases
+        return _SchedulingWithoutRetry(config, log)

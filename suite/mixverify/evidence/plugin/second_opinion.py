@@ -1,46 +1,53 @@
-"""Cases that are repeated on the Firedrake engine, and held against the NumPy engine's numbers."""
+"""Second opinions: cases that are repeated on the Firedrake engine, to compare the two engines."""
 
 import inspect
 from dataclasses import replace
+from typing import Any
 
 import pytest
 
 from mixverify._support.engine_choice import using_engine
 from mixverify.evidence.results import Case
 
-PARAMETER = "second_opinion"  # also the name of the fixture that takes it
+SECOND_OPINION = "second_opinion"  # the Boolean parameter of such a case, and its fixture
+
+
+def parameters_of(item: pytest.Item) -> dict[str, Any]:
+    """Return a copy of the values with which `item` is parametrised, by name."""
+    return dict(item.callspec.params) if hasattr(item, "callspec") else {}
 
 
 def offer_second_opinions(metafunc: pytest.Metafunc) -> None:
-    """Doubles each case of a function that is marked `both_engines`. The usual one keeps its id."""
+    """Double each case of a function that is marked `both_engines`. The usual one keeps its id."""
     if metafunc.definition.get_closest_marker("both_engines"):
-        metafunc.fixturenames.append(PARAMETER)
-        metafunc.parametrize(
-            PARAMETER, [False, True], ids=[pytest.HIDDEN_PARAM, "firedrake"], indirect=True
-        )
+        metafunc.fixturenames.append(SECOND_OPINION)
+        ids = [pytest.HIDDEN_PARAM, "firedrake"]
+        metafunc.parametrize(SECOND_OPINION, [False, True], ids=ids, indirect=True)
 
 
 def is_second_opinion(item: pytest.Item) -> bool:
-    return hasattr(item, "callspec") and bool(item.callspec.params.get(PARAMETER))
+    """Return whether `item` repeats another case on the Firedrake engine."""
+    return bool(parameters_of(item).get(SECOND_OPINION))
 
 
 def first_second_opinions(items: list[pytest.Item]) -> set[pytest.Item]:
-    """One for each function."""
-    repeated = [
-        item for item in items if isinstance(item, pytest.Function) and is_second_opinion(item)
-    ]
-    return set({item.function: item for item in reversed(repeated)}.values())
+    """Return, of the second opinions among `items`, the first of each function."""
+    first: dict[object, pytest.Item] = {}
+    for item in items:
+        if isinstance(item, pytest.Function) and is_second_opinion(item):
+            first.setdefault(item.function, item)
+    return set(first.values())
 
 
-def on_numpy_engine(item: pytest.Function) -> Case:
-    """Runs the case's function once more, with evidence of its own."""
-    arguments = {
-        name: item.funcargs[name]
-        for name in inspect.signature(item.obj).parameters
-        if name in item.funcargs
+def rerun_on_numpy_engine(item: pytest.Function) -> Case:
+    """Run the function of `item` once more, on the NumPy engine, and return the new record."""
+    names = inspect.signature(item.obj).parameters
+    arguments: dict[str, Any] = {
+        name: item.funcargs[name] for name in names if name in item.funcargs
     }
     case = Case(id=item.nodeid)
+    arguments["evidence"] = replace(arguments["evidence"], case=case)
     with using_engine("numpy") as journal:
-        item.obj(**arguments | {"evidence": replace(arguments["evidence"], case=case)})  # type: ignore[type-var]
+        item.obj(**arguments)
     case.take_from(journal)
     return case
