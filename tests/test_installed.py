@@ -1,6 +1,7 @@
 """The package as users install it, and the examples of the manual."""
 
 import os
+import platform
 import re
 import subprocess
 import sys
@@ -13,8 +14,10 @@ from pkgutil import iter_modules
 import pytest
 
 from mixverify import api
+from mixverify._support.files import cache_folder
+from mixverify._support.firedrake_internals.compiler import kernel_folder
 from tests.commands.test_commands import results
-from tests.evidence.plugin.own_claims import claims_in
+from tests.evidence.plugin.own_claims import HOLDS, claims_in, write_claims
 
 ROOT = Path(__file__).parents[1]
 pytestmark = pytest.mark.xdist_group("installed")
@@ -87,6 +90,88 @@ def test_the_manual_names_the_whole_api_and_its_example_runs(capsys):
         assert [name for name in module.__all__ if not re.search(rf"[`@=]{name}\b", section)] == []
     exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], {})
     assert "flux_l2" in capsys.readouterr().out
+
+
+# Writes down each change that the library itself makes, in this process and in those that are forked from it.
+SPY = """
+import faulthandler, gc, os, runpy, signal, sys
+def note(change):
+    frame = sys._getframe(2)
+    while frame.f_globals["__name__"].partition(".")[0] in ("os", "collections", "ctypes", "pathlib"):
+        frame = frame.f_back
+    if frame.f_globals["__name__"].startswith("mixverify"):
+        with open(os.environ["CHANGES"], "a") as file:
+            print(change, file=file)
+def audit(event, arguments):
+    if event in ("os.putenv", "os.unsetenv"):
+        name, value = os.fsdecode(arguments[0]), arguments[1] if event == "os.putenv" else None
+        if os.environb.get(arguments[0]) != value:
+            is_late = name.startswith(("OMP_", "OPENBLAS_", "PETSC_")) and "numpy" in sys.modules
+            note(f"{name}_TOO_LATE" if is_late else name)
+    elif event == "ctypes.dlsym" and arguments[1] in ("mallopt", "prctl", "fesetenv"):
+        note(arguments[1])
+    elif event == "open" and str(arguments[0]).endswith("oom_score_adj"):
+        note("oom_score_adj")
+def watch(module, name):
+    original = getattr(module, name)
+    def watched(*arguments, **options):
+        note(f"{module.__name__}.{name}")
+        return original(*arguments, **options)
+    setattr(module, name, watched)
+for module, name in [(gc, "set_threshold"), (gc, "freeze"), (os, "nice"), (signal, "signal"), (faulthandler, "enable")]:
+    watch(module, name)
+sys.addaudithook(audit)
+how, *sys.argv = sys.argv[1:]
+__import__(sys.argv[0]) if how == "import" else runpy.run_module(sys.argv[0], run_name="__main__")
+"""
+PYTEST = "run pytest -p mixverify.plugin --records=."
+
+
+def listed_changes(entry_points):
+    page = (ROOT / "docs/installation.md").read_text()
+    section = page.partition("## What mixverify changes in a process\n")[2].partition("\n#")[0]
+    changes = set()
+    for first, last in re.findall(r"^\| (`.*?) \|.*\| (.*) \|$", section, re.MULTILINE):
+        if set(re.findall("`(.*?)`", last)) & set(entry_points):
+            changes.update(re.findall("`(.*?)`", first))
+    return changes
+
+
+@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="some of the changes are made only there")
+@pytest.mark.parametrize(
+    ("command", "entry_points"),
+    [
+        ("import mixverify", []),
+        ("import mixverify.api", ["api"]),
+        (PYTEST, ["plugin"]),
+        (f"{PYTEST} --variation=plain-kernels", ["plugin", "--variation=plain-kernels"]),
+        ("run mixverify list", ["commands"]),
+        ("run mixverify doctor", ["commands", "doctor"]),
+        ("run mixverify study ../problem.toml --out out", ["commands", "study"]),
+        ("run mixverify verify . -n 1", ["commands", "plugin", "verify"]),
+    ],
+)
+def test_the_manual_lists_what_each_entry_point_changes(command, entry_points, tmp_path):
+    own = write_claims(tmp_path / "own", {"holds": HOLDS})
+    (tmp_path / "problem.toml").write_text(
+        '[problem]\nexact = "x"\n[mesh]\ndomain = "unit_square"\n[study]\nlevels = 1'
+    )
+    (changes := tmp_path / "changes").touch()
+    ours = listed_changes(["plugin", "study", "--variation=plain-kernels"])
+    env = {name: value for name, value in os.environ.items() if name not in ours}
+    # The usual folders, so that nothing is compiled, but spelt otherwise than the library will.
+    env |= {"MIXVERIFY_CACHE": f"{cache_folder()}/", "FIREDRAKE_CACHE_DIR": str(kernel_folder().parent)}
+    env |= {"PYTEST_ADDOPTS": "-q", "CHANGES": str(changes)}
+    finished = subprocess.run([sys.executable, "-c", SPY, *command.split()], cwd=own, env=env, capture_output=True)
+    assert b"Traceback" not in finished.stderr and finished.returncode in (0, 1), finished.stderr
+    # The workers of `verify` are not forked, and so not watched. Plain pytest does their part in its own process.
+    only_in_workers = {"faulthandler.enable"} if "verify" in entry_points else set()
+    assert set(changes.read_text().split()) == listed_changes(entry_points) - only_in_workers
+
+
+def test_importing_the_package_loads_nothing_else():
+    script = "import sys; before = set(sys.modules); import mixverify; print(*set(sys.modules) - before)"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == ["mixverify"]
 
 
 def anchors(page):
