@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from mixverify.commands.study import pictures
+from mixverify.commands.study.drawing import solution_pictures
 from mixverify.evidence.results import read_results
 from mixverify.report import publishing
 from tests.io.problems.test_refusals import EXAMPLES, invoke, problem_file
@@ -18,7 +18,7 @@ STUDIES = Path(__file__).parent / "studies"
 def run(tmp_path, monkeypatch):
     """Without the reports and their pictures, which cost more than these studies."""
     monkeypatch.setattr(publishing, "rendered", lambda *_: {})
-    monkeypatch.setattr(pictures, "study_pictures", lambda *_: [])
+    monkeypatch.setattr(solution_pictures, "study_pictures", lambda *_: [])
 
     def study(*options, study="levels = 3", example=None, **sections):
         if example:

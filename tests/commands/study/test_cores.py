@@ -41,7 +41,7 @@ def started(problem, out, count=2, **environment):
 
 
 def child_of(process):
-    """The first."""
+    """Its first child."""
     child, *_ = map(int, Path(f"/proc/{process}/task/{process}/children").read_text().split())
     return child
 
@@ -72,13 +72,13 @@ def test_the_other_levels_are_written_and_no_process_is_left(tmp_path, ended):
         os.kill(finest, signal.SIGSTOP if ended == "study" else signal.SIGKILL)
         if ended == "study":
             study.terminate()
-        said = study.communicate(timeout=TIME_LIMIT)[0]
+        output = study.communicate(timeout=TIME_LIMIT)[0]
     levels = len(pd.read_csv(tmp_path / "table.csv"))
-    assert (study.returncode, "Traceback" in said) == (1, False)
+    assert (study.returncode, "Traceback" in output) == (1, False)
     assert levels == 3 or (ended, levels) == ("study", 2)
     assert (
         f"level {levels + 1} was not solved: the {'study was ended' if ended == 'study' else 'solver was killed'}"
-        in said
+        in output
     )
     deadline = time.monotonic() + TIME_LIMIT
     while any(map(is_running, (solver, finest))):
@@ -115,6 +115,6 @@ def test_an_interrupted_study_does_not_wait_for_the_survey_of_its_finest_mesh(tm
 def test_a_petsc_that_does_not_load_is_named(tmp_path):
     (tmp_path / "petsc4py.py").write_text("raise ImportError('libpetsc.so is missing')")
     with started(STUDIES / "memory.toml", tmp_path / "out", PYTHONPATH=str(tmp_path)) as study:
-        said = study.communicate(timeout=TIME_LIMIT)[0]
-    assert (study.returncode, "Traceback" in said) == (2, False), said
-    assert "petsc4py does not load: ImportError: libpetsc.so is missing" in said
+        output = study.communicate(timeout=TIME_LIMIT)[0]
+    assert (study.returncode, "Traceback" in output) == (2, False), output
+    assert "petsc4py does not load: ImportError: libpetsc.so is missing" in output

@@ -18,7 +18,7 @@ TIME_LIMIT = 600  # seconds; a hang must end
 # Each runs under the supervision that a study has, in a process without MPI, and ends in its own way.
 SUPERVISED = """
 import ctypes, mmap, os, resource, signal
-from mixverify.commands.study.supervision import child_process
+from mixverify.commands.study.processes.child import child_process
 
 def asks_for_ever():
     while True:
@@ -66,10 +66,10 @@ def test_the_finished_levels_are_written(tmp_path, lacking, cause):
             solver, *_ = map(int, Path(f"/proc/{study.pid}/task/{study.pid}/children").read_text().split())
             size = int(Path(f"/proc/{solver}/statm").read_text().split()[0]) * resource.getpagesize()
             resource.prlimit(solver, resource.RLIMIT_AS, (size, size))
-        said = study.communicate(timeout=TIME_LIMIT)[0]
+        output = study.communicate(timeout=TIME_LIMIT)[0]
     assert study.returncode == 1
-    assert said.count(cause) == 1
-    assert "Traceback" not in said
+    assert output.count(cause) == 1
+    assert "Traceback" not in output
     assert 1 <= len(pd.read_csv(tmp_path / "table.csv")) < 4
     claim = read_results(tmp_path / "results.json").claims[0]
     assert (claim.verdict, cause in claim.reason) == ("not_run", True)
@@ -78,10 +78,10 @@ def test_the_finished_levels_are_written(tmp_path, lacking, cause):
 
 def test_a_limit_that_is_too_small_for_any_level_ends_the_run(tmp_path):
     with started(tmp_path, limit=450 * 2**20) as study:
-        said = study.communicate(timeout=TIME_LIMIT)[0]
+        output = study.communicate(timeout=TIME_LIMIT)[0]
     assert study.returncode == 1
-    assert "level 1 was not solved: the memory ran out (the limit is 450 MB)" in said
-    assert "Traceback" not in said
+    assert "level 1 was not solved: the memory ran out (the limit is 450 MB)" in output
+    assert "Traceback" not in output
 
 
 def test_a_solver_that_is_killed_or_crashes_or_waits_for_memory_is_outlived():

@@ -11,7 +11,7 @@ from matplotlib import colormaps
 from matplotlib.colors import to_rgb
 from PIL import Image
 
-from mixverify.commands.study.sections import Plane
+from mixverify.commands.study.drawing.polygons import Plane
 from mixverify.evidence.pictures import Mark
 from mixverify.evidence.results import read_results
 from mixverify.fem.meshes.domains import Domain
@@ -43,7 +43,7 @@ def value_at(picture, x, y):
 
 def test_a_plane_study(tmp_path):
     shutil.copy(STUDIES / "regions.msh", tmp_path)
-    setting, K, scalar, error = pictures_of(
+    first_mesh, K, scalar, error = pictures_of(
         tmp_path,
         problem="",
         mesh="file = 'regions.msh'",
@@ -51,7 +51,7 @@ def test_a_plane_study(tmp_path):
         boundary="bottom = { dirichlet = 1 }\ntop = { dirichlet = 0 }\nelsewhere = 'neumann'",
         wells="'<b>$x$' = { at = [0.75, 0.25], rate = 0.01 }",
     )
-    keys = {key.label: to_rgb(key.colour) for key in setting.keys}
+    keys = {key.label: to_rgb(key.colour) for key in first_mesh.keys}
     places = {
         "bottom: u = 1": (0.3, 0),
         "top: u = 0": (0.3, 1),
@@ -60,7 +60,7 @@ def test_a_plane_study(tmp_path):
         "clay": (0.9, 0.8),
     }
     for label, place in places.items():
-        assert colour_at(setting, *place) == pytest.approx(keys[label], abs=0.03), label
+        assert colour_at(first_mesh, *place) == pytest.approx(keys[label], abs=0.03), label
     assert [value_at(K, x, 0.8) for x in (0.2, 0.8)] == pytest.approx([100, 1], rel=0.1)
     assert [value_at(scalar, 0.2, y) for y in (0.2, 0.7)] == pytest.approx([0.8, 0.3], abs=0.05)
     assert error.colours.low < error.colours.high

@@ -9,8 +9,8 @@ import pypdf
 import pytest
 
 from mixverify._support.exceptions import SolverError
-from mixverify.commands.study import solving
-from mixverify.commands.study.fields import UFL, field
+from mixverify.commands.study.solving import levels
+from mixverify.commands.study.solving.fields import UFL_OPERATIONS, formula_field
 from mixverify.darcy.elements import BDM, RT
 from mixverify.fem.meshes.domains import Domain
 from mixverify.fem.meshes.mesh import mesh_of
@@ -161,7 +161,7 @@ def test_data_without_a_solution_of_finite_energy_fails(run):
 
 
 def test_an_infinite_flux_is_refused_before_any_solve(run, monkeypatch):
-    monkeypatch.setattr(solving, "solve", None)
+    monkeypatch.setattr(levels, "solve", None)
     result = run(problem="exact = 'sqrt(x)'", boundary=MIXED)
     assert result.exit_code == 2
     assert "flux through a Neumann or Robin part is not finite" in result.stderr
@@ -169,27 +169,28 @@ def test_an_infinite_flux_is_refused_before_any_solve(run, monkeypatch):
 
 @pytest.mark.parametrize(("stop", "verdict"), [(SolverError("diverged"), "failed"), (KeyboardInterrupt(), "not_run")])
 def test_the_levels_before_a_failure_are_kept(run, monkeypatch, stop, verdict):
-    solve = solving.solve
+    solve = levels.solve
 
     def failing(problem, element, mesh, neumann):
         if mesh.h < 1 / 20:
             raise stop
         return solve(problem, element, mesh, neumann)
 
-    monkeypatch.setattr(solving, "solve", failing)
+    monkeypatch.setattr(levels, "solve", failing)
     result = run(problem=SMOOTH, study="levels = 4")
     assert (result.verdict, len(result.table)) == (verdict, 3)
 
 
 def test_ufl_and_numpy_agree_on_every_operation():
-    assert UFL.keys() == NUMPY.keys()
+    assert UFL_OPERATIONS.keys() == NUMPY.keys()
     single = ["sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "exp", "log", "ln", "sqrt", "erf"]
     text = " + ".join(f"{weight}*{name}(x)" for weight, name in enumerate(single, 1))
     text += " + abs(x - y) + 2*min(x, y) + max(x, y) + atan2(y, x) + 2^x/r - theta + x^y"
     text += "".join(f" + if(x {relation} y, {n}, 0)" for n, relation in enumerate(("<", "<=", ">", ">="), 1))
     mesh, formula = mesh_of(Domain("unit_square", seed=1), 4), parse(text)
     points = gauss(mesh.shape, 2)
-    assert sample(field(formula)(mesh.x), mesh, points) == pytest.approx(formula.at(sample(mesh.x, mesh, points)))
+    in_ufl = sample(formula_field(formula)(mesh.x), mesh, points)
+    assert in_ufl == pytest.approx(formula.at(sample(mesh.x, mesh, points)))
 
 
 @pytest.mark.parametrize("element", [RT(0), RT(2), BDM(1), BDM(2)], ids=str)

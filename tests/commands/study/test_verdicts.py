@@ -6,7 +6,7 @@ import re
 import pytest
 
 from mixverify._support.exceptions import InaccurateSolve
-from mixverify.commands.study import solving
+from mixverify.commands.study.solving import levels
 from tests.commands.study.conftest import STUDIES
 from tests.round_off import ZERO
 
@@ -20,7 +20,7 @@ def inclusion(contrast):
 
 
 @pytest.mark.parametrize(
-    ("name", "verdict", "said"),
+    ("name", "verdict", "output"),
     [
         ("inclusion", "confirmed", "div_l2: exact"),
         ("missed_barrier", "inconclusive", "does not resolve problem.permeability, which is 1e-06 at (x, y) = (0."),
@@ -35,10 +35,10 @@ def inclusion(contrast):
         ("rotating", "confirmed", "level 4 of 4: 5184 dofs, flux_l2"),
     ],
 )
-def test_the_verdict_and_its_cause(run, name, verdict, said):
+def test_the_verdict_and_its_cause(run, name, verdict, output):
     result = run(example=f"{name}.toml")
     assert result.verdict == verdict
-    assert said in result.stdout
+    assert output in result.stdout
     assert "reproduced exactly" not in result.stdout
     assert "adaptive" not in result.stdout
     assert name != "harmonic_singular" or "log" not in result.stdout.partition("Verdict")[0]
@@ -88,14 +88,14 @@ def test_what_the_space_holds_is_still_exact(run, problem, boundary):
 
 
 def test_an_inaccurate_solve_is_inconclusive_and_keeps_the_levels_before_it(run, monkeypatch):
-    solve = solving.solve
+    solve = levels.solve
 
     def inaccurate(problem, element, mesh, neumann):
         if mesh.h < 1 / 20:
             raise InaccurateSolve("the balance is off")
         return solve(problem, element, mesh, neumann)
 
-    monkeypatch.setattr(solving, "solve", inaccurate)
+    monkeypatch.setattr(levels, "solve", inaccurate)
     result = run(problem="exact = 'exp(x)'", study="levels = 4")
     assert (result.verdict, len(result.table)) == ("inconclusive", 3)
     assert "level 4 was not solved: the balance is off" in result.stdout

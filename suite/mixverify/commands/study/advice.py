@@ -1,4 +1,4 @@
-"""What the numbers of a study mean, and what to try next."""
+"""The notes under a study's table: what its numbers mean, and what to try next."""
 
 import pandas as pd
 
@@ -10,108 +10,139 @@ from mixverify.io.problems.plan import Plan
 from mixverify.io.problems.survey import Flaws
 
 
-def notes(plan: Plan, table: pd.DataFrame, columns: list[Column], flaws: Flaws) -> list[str]:
-    found = _on_flaws(flaws) or _on_orders(plan, table, columns)
+def study_notes(plan: Plan, table: pd.DataFrame, columns: list[Column], flaws: Flaws) -> list[str]:
+    """Return the notes on a study, each of a few sentences.
+
+    `table` has the measured levels, and `columns` and `flaws` are those of `judge_study`. A flaw
+    in the data makes the orders meaningless, so its note replaces those on the orders.
+    """
+    notes = _on_flaws(flaws) or _on_orders(plan, table, columns)
     if plan.file.wells:
-        found.append(
-            "At a point well u and the energy are infinite, so they grow with refinement, and the estimator is "
-            "weighted by the distance from the wells. The flows converge most regularly if each well is a vertex."
+        notes.append(
+            "At a point well u and the energy are infinite, so they grow with refinement, and the "
+            "estimator is weighted by the distance from the wells. The flows converge most "
+            "regularly if each well is a vertex."
         )
-    if plan.file.study.reference and TO_FINEST[0] in table:
-        found.append(
-            "The finest solution has an error of its own, so the last rates of the distances from it are too high."
-        )
-        if table[TO_FINEST[0]][:-1].isna().any():
-            found.append("A mesh that the finest one reaches well beyond has no distance from it.")
-    elif plan.file.study.reference:
-        found.append(
-            "There are no distances from the finest solution: they need two levels, and a study that ends."
-        )
-    return found
-
-
-def _on_orders(plan: Plan, table: pd.DataFrame, columns: list[Column]) -> list[str]:
-    judged = [column for column in columns if column.judged]
-    if not judged and plan.file.study.unjudged:
-        return ["Nothing was judged: study.unjudged names every column that has an order to check."]
-    if not judged:
-        return [
-            'Nothing was judged: there is no exact solution, and the estimator needs neumann = "strong".'
-        ]
-    if all(column.result.exact for column in columns) or (
-        not plan.file.problem.exact and judged[0].result.exact
-    ):
-        return [
-            "The solution lies in the discrete space: it is reproduced exactly, and there is no order to measure."
-        ]
-    found = []
-    rough = [
-        column
-        for column in judged
-        if column.expected == ANY_ORDER and column.verdict == "confirmed"
-    ]
-    if len(table) < LEVELS_NEEDED:
-        found.append(f"An order needs at least {LEVELS_NEEDED} levels.")
-    elif (
-        plan.adaptive
-        and table["dofs"].iloc[-1]
-        < (growth := ADAPTIVE_SPAN**plan.dimension) * table["dofs"].iloc[0]
-    ):
-        found.append(
-            f"An adaptive order needs the unknowns to grow {growth:g} times: take more levels."
-        )
-    elif slow := [column for column in judged if column.slow and column not in rough]:
-        found += _causes_of_a_low_order(plan, slow)
-    for column in judged:
-        if column.expected == ANY_ORDER and not column.result.exact:
-            cause = "Where K jumps" if column.name == "estimator" else "With a singular point"
-            found.append(
-                f"{cause}, {column.name} may fall at any positive order, so no least one is assumed."
-            )
-    if plan.adaptive:
-        found.append(
-            f"Orders are in dofs^(-1/{plan.dimension}), which is proportional to h on uniform meshes."
-        )
-    return found
+    if plan.file.study.reference:
+        notes += _on_distances(table)
+    return notes
 
 
 def _on_flaws(flaws: Flaws) -> list[str]:
-    found = [f"Warning: {feature}." for feature in flaws.unresolved]
-    if found:
-        found.append(
-            "So the numbers may be those of another problem. Use a mesh that follows this feature, or finer ones. "
-            "If it is a singularity at a vertex, name that as singular_point."
+    notes = [f"Warning: {feature}." for feature in flaws.unresolved]
+    if notes:
+        notes.append(
+            "So the numbers may be those of another problem. Use a mesh that follows this feature, "
+            "or finer ones. If it is a singularity at a vertex, name that as singular_point."
         )
     if flaws.boundary_jump:
-        found.append(
-            f"The Dirichlet data jumps {flaws.boundary_jump}. The flux then has infinite energy, and no refinement "
-            "makes the estimator converge. Make the data continuous, or put a Robin or Neumann part between the values."
+        notes.append(
+            f"The Dirichlet data jumps {flaws.boundary_jump}. The flux then has infinite energy, "
+            "and no refinement makes the estimator converge. Make the data continuous, or put a "
+            "Robin or Neumann part between the values."
         )
-    return found
+    return notes
 
 
-def _causes_of_a_low_order(plan: Plan, slow: list[Column]) -> list[str]:
-    problem, first = plan.file.problem, slow[0]
-    cure = (
-        ""
-        if plan.adaptive
-        else ' On triangles, refine = "adaptive" restores the order at a singular point.'
-    )
-    causes = [
-        f"{first.name} is below the order {first.optimal} of a smooth solution. Either the meshes are still too "
-        "coarse, or the solution is not smooth, as at a corner, a change of boundary condition or a jump in the data. "
-        f'If you know its order, state it under [study], as in expect = {{ {first.name} = "2/3" }}.{cure}'
+def _on_distances(table: pd.DataFrame) -> list[str]:
+    flux_distance = TO_FINEST[0]
+    if flux_distance not in table:
+        return [
+            "There are no distances from the finest solution: they need two levels, and a study "
+            "that ends."
+        ]
+    notes = [
+        "The finest solution has an error of its own, so the last rates of the distances from it "
+        "are too high."
     ]
+    if table[flux_distance][:-1].isna().any():
+        notes.append("A mesh that the finest one reaches well beyond has no distance from it.")
+    return notes
+
+
+def _on_orders(plan: Plan, table: pd.DataFrame, columns: list[Column]) -> list[str]:
+    if reason := _why_there_is_no_order(plan, columns):
+        return [reason]
+    judged = [column for column in columns if column.judged]
+    notes = _on_too_few_levels(plan, table) or _on_low_orders(plan, judged)
+    for column in judged:
+        if column.expected == ANY_ORDER and not column.result.exact:
+            cause = "Where K jumps" if column.name == "estimator" else "With a singular point"
+            notes.append(
+                f"{cause}, {column.name} may fall at any positive order, "
+                "so no least one is assumed."
+            )
+    if plan.adaptive:
+        notes.append(
+            f"Orders are in dofs^(-1/{plan.dimension}), "
+            "which is proportional to h on uniform meshes."
+        )
+    return notes
+
+
+def _why_there_is_no_order(plan: Plan, columns: list[Column]) -> str:
+    """Say why no order was judged; empty if one was."""
+    judged = [column for column in columns if column.judged]
+    if not judged and plan.file.study.unjudged:
+        return "Nothing was judged: study.unjudged names every column that has an order to check."
+    if not judged:
+        return (
+            "Nothing was judged: there is no exact solution, "
+            'and the estimator needs neumann = "strong".'
+        )
+    all_exact = all(column.result.exact for column in columns)
+    exact_for_given_data = not plan.file.problem.exact and judged[0].result.exact
+    if all_exact or exact_for_given_data:
+        return (
+            "The solution lies in the discrete space: it is reproduced exactly, and there is no "
+            "order to measure."
+        )
+    return ""
+
+
+def _on_too_few_levels(plan: Plan, table: pd.DataFrame) -> list[str]:
+    if len(table) < LEVELS_NEEDED:
+        return [f"An order needs at least {LEVELS_NEEDED} levels."]
+    growth = ADAPTIVE_SPAN**plan.dimension
+    dofs = table["dofs"]
+    if plan.adaptive and dofs.iloc[-1] < growth * dofs.iloc[0]:
+        return [f"An adaptive order needs the unknowns to grow {growth:g} times: take more levels."]
+    return []
+
+
+def _on_low_orders(plan: Plan, judged: list[Column]) -> list[str]:
+    """List the possible causes of the first order that is below that of a smooth solution."""
+    for column in judged:
+        any_order_will_do = column.expected == ANY_ORDER and column.verdict == "confirmed"
+        if column.suboptimal and not any_order_will_do:
+            return _causes_of_a_low_order(plan, column)
+    return []
+
+
+def _causes_of_a_low_order(plan: Plan, column: Column) -> list[str]:
+    problem = plan.file.problem
+    general = (
+        f"{column.name} is below the order {column.optimal} of a smooth solution. Either the "
+        "meshes are still too coarse, or the solution is not smooth, as at a corner, a change of "
+        "boundary condition or a jump in the data. If you know its order, state it under [study], "
+        f'as in expect = {{ {column.name} = "2/3" }}.'
+    )
+    if not plan.adaptive:
+        general += ' On triangles, refine = "adaptive" restores the order at a singular point.'
+    causes = [general]
     if plan.cell == "quadrilateral" and plan.file.mesh.files:
         causes.append(
-            "Quadrilaterals that do not tend to parallelograms lose orders (Arnold, Boffi and Falk)."
+            "Quadrilaterals that do not tend to parallelograms lose orders "
+            "(Arnold, Boffi and Falk)."
         )
     if problem.exact and problem.singular_point is None:
         causes.append(
-            "If u is singular at a vertex, name it as singular_point, so that it is integrated accurately."
+            "If u is singular at a vertex, name it as singular_point, "
+            "so that it is integrated accurately."
         )
     if problem.exact and any(formula.words & PIECES for _, formula in plan.file.formulas()):
         causes.append(
-            "Where u or its normal flux jumps, at an abs, min, max or if, u does not solve the problem."
+            "Where u or its normal flux jumps, at an abs, min, max or if, "
+            "u does not solve the problem."
         )
     return causes

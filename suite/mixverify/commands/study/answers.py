@@ -1,4 +1,7 @@
-"""The flows and the energy of a study: their limits under refinement, and how sure those are."""
+"""The answers of a study: its flows and its energy, extrapolated to h = 0 with an error bar.
+
+docs/darcy.md explains the bar. It is an estimate and not a bound, and it enters no verdict.
+"""
 
 from __future__ import annotations
 
@@ -10,143 +13,147 @@ import numpy as np
 import pandas as pd
 
 from mixverify._support.aliases import Floats
-from mixverify.commands.study.columns import FLOW, Scale
-from mixverify.commands.study.judging import AMPLIFIED_ROUND_OFF, size_of
+from mixverify.commands.study.columns import FLOW, RoundOffScale
+from mixverify.commands.study.judging import mesh_sizes
 from mixverify.evidence.checks import LEVELS_NEEDED
 from mixverify.evidence.extrapolation import SAFETY, extrapolate
+from mixverify.evidence.round_off import ROUND_OFF_BOUND
 from mixverify.fem.meshes.grid import Grid
 from mixverify.io.problems.cellwise import Blocks
-from mixverify.io.problems.materials import Piece
 from mixverify.io.problems.plan import Plan
 from mixverify.io.problems.survey import Flaws
 from mixverify.io.problems.wells import at_vertices
 
-ROUND_OFF = (
-    1e-10  # of the flow through the domain, or of the energy; a solve may leave 1e-12 on each cell
-)
-CAUTION = 3.0  # Roache's factor for an order that nothing confirms
-LEAST_RATIO = 1.4  # of the sizes of two levels; shorter steps are too irregular for an order
+# As a share of the flow through the domain, or of the energy. A solve may leave 1e-12 on each cell.
+ANSWER_ROUND_OFF = 1e-10
+UNCONFIRMED_SAFETY = 3.0  # Roache's safety factor for an order that nothing confirms
+# Between the mesh sizes of two levels that are used. Shorter steps are too irregular for an order.
+MIN_REFINEMENT_RATIO = 1.4
 
 
 @dataclass(frozen=True)
 class Answer:
-    name: str
-    finest: float
-    limit: float | None = None
-    bar: float | None = None
-    order: float | None = None
-    remark: str = ""
+    """The flow through a boundary part, or the energy, with its limit under refinement."""
+
+    name: str  # its column in table.csv
+    finest: float  # its value on the finest mesh
+    limit: float | None = None  # Richardson's extrapolation, or None if there is no limit to give
+    bar: float | None = None  # the true value should lie within this distance of `limit`
+    order: float | None = None  # the observed order, if the values show one
+    remark: str = ""  # why there is no limit or no order, or why the bar is wider than usual
 
 
 def answers_of(
-    plan: Plan, table: pd.DataFrame, scales: dict[str, Scale], flaws: Flaws
+    plan: Plan, table: pd.DataFrame, scales: dict[str, RoundOffScale], flaws: Flaws
 ) -> list[Answer]:
-    size = size_of(plan, table)
-    rows, found = _spaced(size), []
-    grids = map(plan.meshes.grid, [0] if plan.adaptive else rows[-LEVELS_NEEDED:])
-    arrays = [piece for piece in plan.materials.permeability if isinstance(piece.value, Blocks)]
-    used = list(grids) if arrays or plan.file.wells else []
-    obstacle = _obstacle(flaws, rows) or _across_blocks(arrays, used)
-    strayed = not all(at_vertices(plan.file.wells, grid) for grid in used)
-    for name, tags in [
-        *((FLOW + part, tags) for part, tags in plan.parts.tags.items()),
-        ("energy", frozenset()),
-    ]:
-        values, scale = (
-            table[name].to_numpy()[rows],
-            scales["energy" if name == "energy" else "flow"],
-        )
-        shifted = strayed and not _is_given(plan, tags)
+    """Return the flow through each boundary part, and then the energy.
+
+    `table` has the measured levels, `scales` are those of the finest, and `flaws` are those that
+    `judge_study` has found in the data.
+    """
+    sizes = mesh_sizes(plan, table)
+    rows = _well_spaced_rows(sizes)
+    grids = _grids_to_inspect(plan, rows)
+    obstacle = _obstacle_to_a_limit(flaws, rows) or _cells_across_blocks(plan, grids)
+    well_off_vertex = not all(at_vertices(plan.file.wells, grid) for grid in grids)
+    max_order = 2 * plan.element.flux_order
+
+    def answer(name: str, tags: frozenset[int], scale: RoundOffScale) -> Answer:
+        values = table[name].to_numpy()[rows]
+        feels_well_position = well_off_vertex and not _flow_is_prescribed(plan, tags)
         if name == "energy" and plan.file.wells:
-            found.append(
-                Answer(name, values[-1], remark="it has no limit: that of a point well is infinite")
-            )
-        elif obstacle:
-            found.append(Answer(name, values[-1], remark=obstacle))
-        elif shifted and plan.element.scalar_degree == 0:
+            remark = "it has no limit: that of a point well is infinite"
+            return Answer(name, values[-1], remark=remark)
+        if obstacle:
+            return Answer(name, values[-1], remark=obstacle)
+        if feels_well_position and plan.element.scalar_degree == 0:
             remark = (
                 "a well acts at the centre of its cell; put it at a vertex, or take a higher order"
             )
-            found.append(Answer(name, values[-1], remark=remark))
-        else:
-            noise = noise_of(scale)
-            irregular = (
-                "a well is no vertex" if shifted else "adaptive steps are irregular" * plan.adaptive
-            )
-            found.append(
-                answer(name, size[rows], values, noise, 2 * plan.element.flux_order, irregular)
-            )
-    return found
+            return Answer(name, values[-1], remark=remark)
+        irregular = ""
+        if feels_well_position:
+            irregular = "a well is no vertex"
+        elif plan.adaptive:
+            irregular = "adaptive steps are irregular"
+        noise = answer_round_off(scale)
+        return extrapolated_answer(name, sizes[rows], values, noise, max_order, irregular)
+
+    flows = [answer(FLOW + part, tags, scales["flow"]) for part, tags in plan.parts.tags.items()]
+    return [*flows, answer("energy", frozenset(), scales["energy"])]
 
 
-def noise_of(scale: Scale) -> float:
-    """The most round-off in a quantity of this scale."""
-    return max(ROUND_OFF * scale.size, AMPLIFIED_ROUND_OFF * scale.sensitivity)
+def answer_round_off(scale: RoundOffScale) -> float:
+    """Return a bound on the round-off in a flow or an energy that has this `scale`."""
+    return max(ANSWER_ROUND_OFF * scale.size, ROUND_OFF_BOUND * scale.sensitivity)
 
 
-def answer(
-    name: str, size: Floats, values: Floats, noise: float, highest: float, irregular: str
+def extrapolated_answer(
+    name: str, sizes: Floats, values: Floats, noise: float, max_order: float, irregular: str
 ) -> Answer:
-    """Richardson's limit. The bar is Roache's, but no less than the limit has moved with the last level.
+    """Extrapolate the `values` on meshes of these `sizes` by Richardson's method.
 
-    `highest` is the order that theory allows. A difference that falls faster may be about to change its sign.
-    `irregular` says why the steps need not follow one order, if they need not.
+    The bar is Roache's: F |last difference| / (r^p − 1), with the safety factor F, the refinement
+    ratio r and the observed order p. It is no less than the last level has moved the limit, nor
+    than `noise`, the round-off of a value.
+
+    `max_order` is the highest order that theory allows. `irregular` says why the steps need not
+    follow one order, and is empty if they should.
     """
-    finest, span = values[-1], np.ptp(values[-LEVELS_NEEDED:])
+    finest = values[-1]
+    span = np.ptp(values[-LEVELS_NEEDED:])
     if span <= 2 * noise:
-        return Answer(
-            name,
-            finest,
-            finest,
-            max(span, noise),
-            remark="the same on the last meshes, to round-off",
-        )
+        remark = "the same on the last meshes, to round-off"
+        return Answer(name, finest, limit=finest, bar=max(span, noise), remark=remark)
+
     rounding = np.full(len(values), noise)
     with np.errstate(all="ignore"):
-        last, before = (
-            extrapolate(size[:end], values[:end], rounding[:end], None) for end in (None, -1)
-        )
+        last = extrapolate(sizes, values, rounding, None)
+        previous = extrapolate(sizes[:-1], values[:-1], rounding[:-1], None)
     if last.limit is None:
-        cause = (
-            "the differences between levels do not fall"
-            if last.orders
-            else "the values show no order"
-        )
+        if last.orders:
+            cause = "the differences between levels do not fall"
+        else:
+            cause = "the values show no order"
         return Answer(name, finest, remark=f"{cause}; the last three span {span:.2g}")
-    row = max(last.orders)  # any later ones differ by round-off
-    order, steps, ratio = (
-        last.orders[row],
-        abs(np.diff(values[row - 2 : row + 1])),
-        size[row - 1] / size[row],
-    )
-    step = max(steps[1], steps[0] / ratio**highest)
-    moved = 0.0 if before.limit is None else abs(last.limit - before.limit)
-    if irregular or before.limit is None or len(last.orders) == 1:
+
+    row = max(last.orders)  # any later levels differ by round-off
+    order = last.orders[row]
+    ratio = sizes[row - 1] / sizes[row]
+    earlier_step, last_step = abs(np.diff(values[row - 2 : row + 1]))
+    # A difference that falls faster than theory allows may be about to change its sign.
+    step = max(last_step, earlier_step / ratio**max_order)
+    moved = 0.0 if previous.limit is None else abs(last.limit - previous.limit)
+    if irregular or previous.limit is None or len(last.orders) == 1:
         cause = irregular or "only three levels show this order"
-        bar = max(CAUTION * step / (ratio ** min(order, highest / 2) - 1), span)
+        bar = max(UNCONFIRMED_SAFETY * step / (ratio ** min(order, max_order / 2) - 1), span)
     else:
-        bar = SAFETY * step / (ratio ** min(order, highest) - 1)
+        bar = SAFETY * step / (ratio ** min(order, max_order) - 1)
         cause = "the order has not settled" if moved > bar else ""
-    return Answer(
-        name,
-        finest,
-        last.limit,
-        max(bar, moved, noise),
-        order,
-        cause and f"{cause}, so the bar is wider",
-    )
+    remark = f"{cause}, so the bar is wider" if cause else ""
+    return Answer(name, finest, last.limit, max(bar, moved, noise), order, remark)
 
 
-def _spaced(size: Floats) -> list[int]:
-    """The finest level, and back from there those that are far enough apart."""
-    rows = [len(size) - 1]
-    for row in reversed(range(len(size) - 1)):
-        if size[row] >= LEAST_RATIO * size[rows[0]]:
+def _well_spaced_rows(sizes: Floats) -> list[int]:
+    """Pick the finest level, and back from there those that are far enough apart."""
+    rows = [len(sizes) - 1]
+    for row in reversed(range(len(sizes) - 1)):
+        if sizes[row] >= MIN_REFINEMENT_RATIO * sizes[rows[0]]:
             rows.insert(0, row)
     return rows
 
 
-def _obstacle(flaws: Flaws, rows: list[int]) -> str:
+def _grids_to_inspect(plan: Plan, rows: list[int]) -> list[Grid]:
+    """Build the grids that the limit comes from, but only if there are wells or an array of K."""
+    has_array = any(isinstance(piece.value, Blocks) for piece in plan.materials.permeability)
+    if not has_array and not plan.file.wells:
+        return []
+    numbers = [0] if plan.adaptive else rows[-LEVELS_NEEDED:]
+    return [plan.meshes.grid(number) for number in numbers]
+
+
+def _obstacle_to_a_limit(flaws: Flaws, rows: list[int]) -> str:
+    """Say why the data or the levels allow no extrapolation; empty if they do."""
     if flaws.unresolved:
         return "the meshes do not resolve the data"
     if flaws.boundary_jump:
@@ -154,18 +161,25 @@ def _obstacle(flaws: Flaws, rows: list[int]) -> str:
     if flaws.step:
         return f"{flaws.step} jumps within cells; a limit needs meshes that follow the jump"
     if len(rows) < LEVELS_NEEDED:
-        return f"a limit needs {LEVELS_NEEDED} levels, each finer by a factor of {LEAST_RATIO}"
+        return (
+            f"a limit needs {LEVELS_NEEDED} levels, "
+            f"each finer by a factor of {MIN_REFINEMENT_RATIO}"
+        )
     return ""
 
 
-def _across_blocks(arrays: list[Piece], grids: list[Grid]) -> str:
-    for piece, grid in product(arrays, grids):
+def _cells_across_blocks(plan: Plan, grids: list[Grid]) -> str:
+    """Say so if a grid does not follow the blocks of an array of K; empty if all do."""
+    for piece, grid in product(plan.materials.permeability, grids):
         if isinstance(piece.value, Blocks) and not piece.value.followed_by(grid, piece.cells(grid)):
             return "the cells cut across the blocks of the array, so each mesh has another K"
     return ""
 
 
-def _is_given(plan: Plan, tags: frozenset[int]) -> bool:
-    """The flow through these tags follows from the Neumann data and the balance of mass, wherever the wells lie."""
-    free = {tag for tag, part in plan.boundary.items() if part.epsilon < math.inf}
-    return free <= tags or not free & tags
+def _flow_is_prescribed(plan: Plan, tags: frozenset[int]) -> bool:
+    """Whether the Neumann data and the balance of mass fix the flow through these `tags`.
+
+    It then does not depend on where the wells lie.
+    """
+    not_neumann = {tag for tag, part in plan.boundary.items() if part.epsilon < math.inf}
+    return not_neumann <= tags or not_neumann.isdisjoint(tags)

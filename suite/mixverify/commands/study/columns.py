@@ -1,62 +1,80 @@
-"""A column of a study's table: what is expected of it, and what it shows."""
+"""The columns of a study's table: their names, the order expected of each, and the order found."""
 
 from dataclasses import dataclass
 
 from mixverify.evidence.checks import Side
 from mixverify.evidence.convergence import TOLERANCE, Convergence
 
-SIZES = ["h", "cells", "dofs"]
+SIZES = ["h", "cells", "dofs"]  # the columns that describe the mesh
 FLOW = "flow_"  # followed by the name of a boundary part
+# The L² distances of a level's flux and scalar from those of the finest level.
 TO_FINEST = ("flux_to_finest", "scalar_to_finest")
-ANY_ORDER = 0.0  # expected where theory promises convergence, but no least order
+ANY_ORDER = 0.0  # the expected order where theory promises convergence, but no least order
 
 
 @dataclass(frozen=True)
-class Scale:
-    """What the round-off of an error is relative to."""
+class RoundOffScale:
+    """The magnitudes that the round-off of an error, a flow or the energy is relative to.
 
-    size: float  # that of the data, in the units of the error
-    signal: float  # that of the solution's variation, which a large level of u does not raise
-    sensitivity: (
-        float  # the error that rounding u and K can cause, for each unit of their relative error
-    )
+    All three have the units of that quantity.
+    """
+
+    size: float  # the size of the data
+    variation: float  # the size of the solution's variation; a constant added to u leaves it alone
+    # The error that rounding u and K can cause, for each unit of their relative error.
+    sensitivity: float
 
 
 @dataclass(frozen=True)
 class Column:
-    name: str
+    """An error or the estimator of a study, with its expected and its observed order."""
+
+    name: str  # as in table.csv
     optimal: int  # its order for a smooth solution
-    expected: float | None  # None if it is measured only
-    side: Side
-    result: Convergence
+    expected: float | None  # the order to check, or None if the column is only measured
+    side: Side  # "both" for an order that the problem file states, or else "at_least"
+    result: Convergence  # what the rule for orders has found
 
     @property
     def judged(self) -> bool:
+        """Whether the column has an order to check, and so enters the verdict of the study."""
         return self.expected is not None
 
     @property
     def expected_text(self) -> str:
+        """The expected order in words, such as "order ≥ 2 − 0.1"."""
         if self.expected is None:
             return "not judged"
         if self.expected == ANY_ORDER:
             return "a positive order"
-        bound = f"{self.expected:.3g} {'±' if self.side == 'both' else '−'} {TOLERANCE}"
-        return f"order {bound}" if self.side == "both" else f"order ≥ {bound}"
+        if self.side == "both":
+            return f"order {self.expected:.3g} ± {TOLERANCE}"
+        return f"order ≥ {self.expected:.3g} − {TOLERANCE}"
 
     @property
     def observed_text(self) -> str:
+        """The observed order in words, such as "order 2.000 ± 0.001", and any remark on it."""
         result = self.result
         if result.rate is None:
             return result.remark
-        uncertainty = "" if result.uncertainty is None else f" ± {result.uncertainty:.3f}"
-        return "; ".join(filter(None, [f"order {result.rate:z.3f}{uncertainty}", result.remark]))
+        text = f"order {result.rate:z.3f}"
+        if result.uncertainty is not None:
+            text += f" ± {result.uncertainty:.3f}"
+        if result.remark:
+            text += f"; {result.remark}"
+        return text
 
     @property
     def verdict(self) -> str | None:
-        return "confirmed" if self.judged and self.result.exact else self.result.verdict
+        """The verdict on the order. A judged column that is exact to round-off is confirmed."""
+        if self.judged and self.result.exact:
+            return "confirmed"
+        return self.result.verdict
 
     @property
-    def slow(self) -> bool:
-        """Below the optimal order, which the user has not foreseen."""
-        rate = self.result.rate if self.result.floor is None else None
-        return self.side != "both" and rate is not None and rate < self.optimal - TOLERANCE
+    def suboptimal(self) -> bool:
+        """Whether the order is below the optimal one, with no stated order or floor to say why."""
+        result = self.result
+        if self.side == "both" or result.floor is not None or result.rate is None:
+            return False
+        return result.rate < self.optimal - TOLERANCE

@@ -7,9 +7,8 @@ from pathlib import Path
 import click
 
 from mixverify._support.runtime import importing, tune_memory
-from mixverify.commands.printing import say
 
-MOST_UNKNOWNS = 1_000_000
+MOST_UNKNOWNS = 1_000_000  # the default of --max-unknowns
 
 
 @click.command()
@@ -39,7 +38,8 @@ MOST_UNKNOWNS = 1_000_000
 def study(problem: Path, out: Path, paraview: bool, max_unknowns: int, engine: str) -> None:
     """Run the convergence study that a problem file describes.
 
-    It writes table.csv, table.tex, results.json, report.html and report.pdf. A uniform study also runs under mpiexec.
+    It writes table.csv, table.tex, results.json, report.html and report.pdf. A uniform study also
+    runs under mpiexec.
 
     \b
     [problem]
@@ -61,13 +61,15 @@ def study(problem: Path, out: Path, paraview: bool, max_unknowns: int, engine: s
         from mixverify._support.engine_choice import engine_named, using_engine
         from mixverify.commands.study.running import run_study
 
-    options = ["--paraview"] * paraview + [f"--max-unknowns={max_unknowns}"] * (
-        max_unknowns != MOST_UNKNOWNS
-    )
-    options += [f"--engine={engine}"] * (engine != "numpy")
-    command = shlex.join(["mixverify", "study", str(problem), "--out", str(out), *options])
+    words = ["mixverify", "study", str(problem), "--out", str(out)]
+    if paraview:
+        words.append("--paraview")
+    if max_unknowns != MOST_UNKNOWNS:
+        words.append(f"--max-unknowns={max_unknowns}")
+    if engine != "numpy":
+        words.append(f"--engine={engine}")
     with using_engine(engine_named(engine)):
-        passed = run_study(
-            problem, out, paraview=paraview, most_unknowns=max_unknowns, command=command, say=say
+        confirmed = run_study(
+            problem, out, paraview=paraview, max_unknowns=max_unknowns, command=shlex.join(words)
         )
-    sys.exit(0 if passed else 1)
+    sys.exit(0 if confirmed else 1)

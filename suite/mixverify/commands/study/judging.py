@@ -1,4 +1,8 @@
-"""The orders that theory gives for a user's problem, and whether the table shows them."""
+"""The orders that theory gives for a user's problem, and whether its table shows them.
+
+The rule for one column is that of `evidence`. This module chooses the order to ask for, and tells
+round-off from discretisation error. docs/study.md has both, under "What is judged".
+"""
 
 from __future__ import annotations
 
@@ -9,74 +13,122 @@ import numpy as np
 import pandas as pd
 
 from mixverify._support.aliases import Floats
-from mixverify.commands.study.columns import ANY_ORDER, SIZES, TO_FINEST, Column, Scale
+from mixverify.commands.study.columns import ANY_ORDER, SIZES, TO_FINEST, Column, RoundOffScale
 from mixverify.evidence.checks import LEVELS_NEEDED, Side
 from mixverify.evidence.convergence import STALLED, TOLERANCE, Convergence, Verdict, judge
 from mixverify.evidence.fits import step_slopes
 from mixverify.evidence.floors import HIGHEST_FLOOR
+from mixverify.evidence.round_off import ROUND_OFF_BOUND
 from mixverify.io.problems.plan import Plan
 from mixverify.io.problems.survey import Flaws, Survey
 
-STRONGEST_CORNER = (
-    0.25  # u ~ r^(1/4) at the tip of a slit with one Dirichlet side and one Neumann side
-)
-AMPLIFIED_ROUND_OFF = 1e-14  # some tens of roundings, for each unit of the condition number
-DROWNED = (
-    0.01  # round-off beyond this part of the solution's variation leaves nothing to call exact
-)
-ADAPTIVE_SPAN = (
-    2.0  # single adaptive steps are irregular, so the order is fitted over this factor of the size
-)
+# The order at the strongest corner singularity: u ~ r^(1/4) at the tip of a slit with one Dirichlet
+# side and one Neumann side.
+MIN_CORNER_ORDER = 0.25
+# Round-off beyond this share of the solution's variation leaves nothing to call exact.
+MAX_ROUND_OFF_SHARE = 0.01
+# Single adaptive steps are irregular, so the order is fitted over this factor of the mesh size.
+ADAPTIVE_SPAN = 2.0
+
+_FLUX_COLUMNS = ("flux_l2", "estimator")  # they have the order of the flux
 
 
 def judge_study(
-    plan: Plan, table: pd.DataFrame, scales: dict[str, Scale], finest: Survey
+    plan: Plan, table: pd.DataFrame, scales: dict[str, RoundOffScale], finest: Survey
 ) -> tuple[list[Column], Flaws]:
-    rough = finest.rough()
-    columns = [_column(plan, table, name, scales, rough) for name in plan.columns]
+    """Judge the order of each error in `table`, and of the estimator.
+
+    `scales` are those of the finest level, and `finest` surveys the data on its mesh. Returns the
+    columns, and the flaws in the data. A flaw overrules the verdict on an order.
+    """
+    k_jumps = finest.rough()
+    columns = [_judge_column(plan, table, name, scales, k_jumps) for name in plan.columns]
     exact = any(column.result.exact for column in columns if column.name != "div_l2")
     flaws = finest.flaws(strictly=exact)
-    return [replace(column, result=_despite(flaws, column)) for column in columns], flaws
+    return [replace(column, result=_overruled(column, flaws)) for column in columns], flaws
 
 
-def _column(
-    plan: Plan, table: pd.DataFrame, name: str, scales: dict[str, Scale], rough: bool
+def mesh_sizes(plan: Plan, table: pd.DataFrame) -> Floats:
+    """Return the size that orders refer to, by level: h, or dofs^(−1/d) in an adaptive study."""
+    if plan.adaptive:
+        return table["dofs"].to_numpy() ** (-1 / plan.dimension)
+    return table["h"].to_numpy()
+
+
+def solver_round_off(plan: Plan, table: pd.DataFrame) -> Floats:
+    """Return a bound on the round-off of each level's solve, as a share of the solution.
+
+    It grows with the condition number, which is taken to be dofs^(2/d).
+    """
+    return ROUND_OFF_BOUND * table["dofs"].to_numpy() ** (2 / plan.dimension)
+
+
+def with_rates(plan: Plan, table: pd.DataFrame, columns: list[Column]) -> pd.DataFrame:
+    """Return `table` as table.csv has it: the sizes, each error with its rate, and the answers.
+
+    A rate is the order from the level before. It is NaN where the error is round-off.
+    """
+    full = table[SIZES].copy()
+    results = {column.name: column.result for column in columns}
+    distances = [name for name in TO_FINEST if name in table]
+    for name in [*results, *distances]:
+        errors = table[name].to_numpy()
+        with np.errstate(all="ignore"):
+            rates = np.append(np.nan, step_slopes(mesh_sizes(plan, table), errors))
+        result = results.get(name)
+        if result is not None and (result.levels == 0 or result.floor is not None):
+            rates[result.levels :] = np.nan
+        full[name] = errors
+        full[f"{name}_rate"] = np.where(np.isfinite(rates), rates, np.nan)
+    return full.join(table.drop(columns=full.columns, errors="ignore"))
+
+
+def _judge_column(
+    plan: Plan, table: pd.DataFrame, name: str, scales: dict[str, RoundOffScale], k_jumps: bool
 ) -> Column:
-    optimal = (
-        plan.element.flux_order if name in ("flux_l2", "estimator") else plan.element.scalar_order
-    )
+    optimal = plan.element.flux_order if name in _FLUX_COLUMNS else plan.element.scalar_order
     stated = plan.file.study.expect.get(name)
-    expected = (
-        None
-        if name in plan.file.study.unjudged
-        else stated or _guaranteed(plan, name, optimal, rough)
-    )
-    # Theory bounds an error from above: a particular solution may do better, as u(x) does on rectangles.
+    expected = None
+    if name not in plan.file.study.unjudged:
+        expected = stated or _guaranteed_order(plan, name, optimal, k_jumps)
+    # Theory bounds an error from above. A particular solution may do better, as u(x) does on
+    # rectangles.
     side: Side = "both" if stated else "at_least"
     result = _convergence(plan, table, name, expected, side, scales)
-    if (
-        plan.adaptive
-        and rough
-        and not stated
-        and result.verdict == "failed"
-        and result.rate is not None
-    ):
+    too_slow = result.verdict == "failed" and result.rate is not None
+    if too_slow and plan.adaptive and k_jumps and not stated:
         remark = "where K jumps, the optimal order may take many more adaptive steps to arrive"
         result = replace(result, verdict="inconclusive", remark=remark)
     return Column(name, optimal, expected, side, result)
 
 
-def _despite(flaws: Flaws, column: Column) -> Convergence:
-    result = column.result
+def _guaranteed_order(plan: Plan, name: str, optimal: int, k_jumps: bool) -> float | None:
+    """Return the least order that theory gives for a column, or None if it gives none."""
+    if plan.adaptive:  # the marking controls only the flux error and the estimator
+        return optimal if name in _FLUX_COLUMNS else None
+    if plan.file.problem.exact:
+        if name == "div_l2" and plan.file.problem.singular_point is not None:
+            # div σ_h is the projection of f, which each solve checks. At a singular point f may be
+            # no more than in L².
+            return ANY_ORDER
+        return optimal
+    if name != "estimator":
+        return None
+    return ANY_ORDER if k_jumps else MIN_CORNER_ORDER  # the solution's smoothness is not known
+
+
+def _overruled(column: Column, flaws: Flaws) -> Convergence:
+    """Return the result of a column, changed so that nothing is confirmed on flawed data."""
+    verdict: Verdict | None
     if flaws.boundary_jump and column.judged:
-        verdict: Verdict = "inconclusive" if column.verdict == "confirmed" else "failed"
-        return replace(result, verdict=verdict, remark="the Dirichlet data jumps", exact=False)
-    if flaws.unresolved:
+        verdict = "inconclusive" if column.verdict == "confirmed" else "failed"
+        remark = "the Dirichlet data jumps"
+    elif flaws.unresolved:
+        verdict = "inconclusive" if column.judged else None
         remark = "the meshes do not resolve the data"
-        return replace(
-            result, verdict="inconclusive" if column.judged else None, remark=remark, exact=False
-        )
-    return result
+    else:
+        return column.result
+    return replace(column.result, verdict=verdict, remark=remark, exact=False)
 
 
 def _convergence(
@@ -85,125 +137,97 @@ def _convergence(
     name: str,
     order: float | None,
     side: Side,
-    scales: dict[str, Scale],
+    scales: dict[str, RoundOffScale],
 ) -> Convergence:
-    size, errors, span = (
-        size_of(plan, table),
-        table[name].to_numpy(),
-        ADAPTIVE_SPAN if plan.adaptive else None,
-    )
-    scale, noise = scales[name].size, AMPLIFIED_ROUND_OFF * scales[name].sensitivity
+    """Judge one column against `order`, unless round-off explains its errors."""
+    sizes = mesh_sizes(plan, table)
+    errors = table[name].to_numpy()
+    scale = scales[name]
 
-    def judged(unit: float) -> Convergence:
+    def judge_relative_to(unit: float) -> Convergence:
         if order == ANY_ORDER:
-            return _any_order(size, errors, unit)
-        return judge(size, errors, order, side=side, span=span, scale=unit)
+            return _judge_any_order(sizes, errors, unit)
+        span = ADAPTIVE_SPAN if plan.adaptive else None
+        return judge(sizes, errors, order, side=side, span=span, scale=unit)
 
-    result, conditioning = judged(scale), table["dofs"].to_numpy() ** (2 / plan.dimension)
-    round_off = np.maximum(
-        AMPLIFIED_ROUND_OFF * conditioning * scale, min(noise, HIGHEST_FLOOR * scale)
-    )
+    result = judge_relative_to(scale.size)
+    from_data = min(ROUND_OFF_BOUND * scale.sensitivity, HIGHEST_FLOOR * scale.size)
+    round_off = np.maximum(solver_round_off(plan, table) * scale.size, from_data)
     if result.exact or np.all(errors <= round_off):
-        if (
-            len(errors) >= LEVELS_NEEDED
-            and errors.min() > 0
-            and step_slopes(size, errors).min() > STALLED
-        ):
-            return judged(errors[0])  # however small, round-off does not converge
-        if errors.max() > DROWNED * scales[name].signal > 0 and not _is_at_rest(plan):
-            remark = "the level of u is so high that its round-off drowns the solution"
-            return Convergence(
-                None if order is None else "inconclusive", remark, floor=errors.max()
-            )
-        return Convergence(
-            None, f"exact: at round-off on every level (≤ {errors.max():.1e})", exact=True
-        )
+        if _falls_steadily(sizes, errors):
+            # Round-off does not converge, so these are true errors, however small.
+            return judge_relative_to(errors[0])
+        return _at_round_off(plan, errors, scale, order)
     if result.verdict == "confirmed" and side == "both" and result.log_order not in (None, order):
-        return replace(
-            result, remark="", log_order=None
-        )  # the stated power explains the errors without a logarithm
+        # The stated power explains the errors without a logarithm.
+        return replace(result, remark="", log_order=None)
     if result.verdict in (None, "confirmed"):
         return result
-    # Without a Dirichlet part, the level of u is ε times the balance of the fluxes.
-    epsilon = min(part.epsilon for part in plan.boundary.values())
-    if (
-        name == "scalar_l2"
-        and errors[-1] < AMPLIFIED_ROUND_OFF * epsilon * scales["flux_l2"].size < math.inf
-    ):
-        cause = f"robin = {epsilon:g}"
-    elif errors[-1] < noise:
-        cause = "the contrast of K, or the level of u,"
-    else:
-        return result
-    return replace(
-        result,
-        verdict="inconclusive",
-        remark=f"{cause} magnifies round-off to this size",
-        floor=errors[-1],
-    )
+    if cause := _what_magnifies_round_off(plan, name, errors[-1], scales):
+        remark = f"{cause} magnifies round-off to this size"
+        return replace(result, verdict="inconclusive", remark=remark, floor=errors[-1])
+    return result
 
 
-def _is_at_rest(plan: Plan) -> bool:
-    """The given data makes u one constant, so that the flux is nothing but round-off."""
-    parts = plan.boundary.values()
-    values = {part.u0.tree if part.u0 else 0.0 for part in parts if part.epsilon < math.inf}
-    supplies = [*(piece.rows[0][0] for piece in plan.materials.source), *(part.g for part in parts)]
-    driven = any(f and f.tree != 0 for f in supplies) or any(
-        well.rate for well in plan.file.wells.values()
-    )
-    return (
-        not plan.file.problem.exact
-        and not driven
-        and len(values) < 2
-        and all(type(v) is float for v in values)
-    )
-
-
-def _any_order(size: Floats, errors: Floats, scale: float) -> Convergence:
-    """The errors must be heading for a positive order. One near zero cannot be told from a stall."""
-    result = judge(size, errors, STRONGEST_CORNER, side="at_least", scale=scale)
+def _judge_any_order(sizes: Floats, errors: Floats, scale: float) -> Convergence:
+    """Confirm errors that head for a positive order. One near zero cannot be told from a stall."""
+    result = judge(sizes, errors, MIN_CORNER_ORDER, side="at_least", scale=scale)
     if result.verdict == "confirmed" or result.rate is None:
         return result
     if result.rate >= TOLERANCE / 2:
-        result = judge(
-            size, errors, min(result.rate, STRONGEST_CORNER), side="at_least", scale=scale
-        )
+        own_order = min(result.rate, MIN_CORNER_ORDER)
+        result = judge(sizes, errors, own_order, side="at_least", scale=scale)
         return result if result.verdict == "confirmed" else replace(result, verdict="inconclusive")
     return replace(result, verdict="inconclusive", remark="too slow to be told from a stall")
 
 
-def _guaranteed(plan: Plan, name: str, optimal: int, rough: bool) -> float | None:
-    if plan.adaptive:  # the marking looks after these two only
-        return optimal if name in ("flux_l2", "estimator") else None
-    if plan.file.problem.exact:
-        # div σ_h is the projection of f, which each solve checks. At a singular point f may be no more than in L².
-        return (
-            ANY_ORDER
-            if name == "div_l2" and plan.file.problem.singular_point is not None
-            else optimal
-        )
-    if name != "estimator":
-        return None
-    return ANY_ORDER if rough else STRONGEST_CORNER  # how smooth the solution is, is not known
-
-
-def size_of(plan: Plan, table: pd.DataFrame) -> Floats:
+def _falls_steadily(sizes: Floats, errors: Floats) -> bool:
+    """Whether there are enough levels for an order, and every step makes progress."""
     return (
-        table["dofs"].to_numpy() ** (-1 / plan.dimension)
-        if plan.adaptive
-        else table["h"].to_numpy()
+        len(errors) >= LEVELS_NEEDED
+        and errors.min() > 0
+        and step_slopes(sizes, errors).min() > STALLED
     )
 
 
-def with_rates(plan: Plan, table: pd.DataFrame, columns: list[Column]) -> pd.DataFrame:
-    """Each error is followed by its order from the level before. Round-off has no order. The answers come last."""
-    full = table[SIZES].copy()
-    results = {column.name: column.result for column in columns}
-    for name in [*results, *(name for name in TO_FINEST if name in table)]:
-        errors = full[name] = table[name].to_numpy()
-        with np.errstate(all="ignore"):
-            rates = np.append(np.nan, step_slopes(size_of(plan, table), errors))
-        if (result := results.get(name)) and (result.levels == 0 or result.floor is not None):
-            rates[result.levels :] = np.nan
-        full[f"{name}_rate"] = np.where(np.isfinite(rates), rates, np.nan)
-    return full.join(table.drop(columns=full.columns, errors="ignore"))
+def _at_round_off(
+    plan: Plan, errors: Floats, scale: RoundOffScale, order: float | None
+) -> Convergence:
+    """Call errors at round-off exact, unless that round-off is large enough to hide a solution."""
+    largest = errors.max()
+    if largest > MAX_ROUND_OFF_SHARE * scale.variation > 0 and not _solution_is_constant(plan):
+        remark = "the level of u is so high that its round-off drowns the solution"
+        return Convergence(None if order is None else "inconclusive", remark, floor=largest)
+    return Convergence(None, f"exact: at round-off on every level (≤ {largest:.1e})", exact=True)
+
+
+def _what_magnifies_round_off(
+    plan: Plan, name: str, error: float, scales: dict[str, RoundOffScale]
+) -> str:
+    """Name the data that can magnify round-off to the size of `error`; empty if none can."""
+    # Without a Dirichlet part, the mean of u is ε times the balance of the fluxes.
+    epsilon = min(part.epsilon for part in plan.boundary.values())
+    from_robin = ROUND_OFF_BOUND * epsilon * scales["flux_l2"].size
+    if name == "scalar_l2" and error < from_robin < math.inf:
+        return f"robin = {epsilon:g}"
+    if error < ROUND_OFF_BOUND * scales[name].sensitivity:
+        return "the contrast of K, or the level of u,"
+    return ""
+
+
+def _solution_is_constant(plan: Plan) -> bool:
+    """Whether the given data makes u one constant, so that the flux is nothing but round-off."""
+    if plan.file.problem.exact or _has_inflow(plan):
+        return False
+    not_neumann = [part for part in plan.boundary.values() if part.epsilon < math.inf]
+    values = {part.u0.tree if part.u0 else 0.0 for part in not_neumann}
+    return len(values) < 2 and all(type(value) is float for value in values)
+
+
+def _has_inflow(plan: Plan) -> bool:
+    """Whether a source, a boundary flux g or the rate of a well is given, and is not zero."""
+    sources = [piece.rows[0][0] for piece in plan.materials.source]
+    fluxes = [part.g for part in plan.boundary.values() if part.g]
+    if any(formula.tree != 0 for formula in sources + fluxes):
+        return True
+    return any(well.rate for well in plan.file.wells.values())

@@ -1,71 +1,97 @@
-"""How much of each number of a study may be round-off, in its own unit. `compare` allows that much."""
+"""Bounds on the round-off in each number of a study, in that number's own unit.
+
+They go into results.json, and `mixverify compare` lets two runs differ by that much.
+"""
 
 import numpy as np
 import pandas as pd
 
 from mixverify._support.aliases import Floats
-from mixverify.commands.study.answers import noise_of
-from mixverify.commands.study.columns import FLOW, Scale
-from mixverify.commands.study.judging import AMPLIFIED_ROUND_OFF, size_of
+from mixverify.commands.study.answers import answer_round_off
+from mixverify.commands.study.columns import FLOW, RoundOffScale
+from mixverify.commands.study.judging import mesh_sizes, solver_round_off
 from mixverify.evidence.floors import HIGHEST_FLOOR
 from mixverify.evidence.results import Case
+from mixverify.evidence.round_off import ROUND_OFF_BOUND
 from mixverify.io.problems.plan import Plan
 
-EXTRAPOLATED = 100  # Richardson's step at the order 1/4 multiplies a difference by 5, and that of its order by 30
-_NORMS = {"flux_to_finest": "flux_l2", "scalar_to_finest": "scalar_l2"}
+# The factor by which extrapolation may magnify round-off. At the order 1/4, Richardson's step
+# multiplies an error in a difference by 5, and one in the order by 30.
+EXTRAPOLATION_MAGNIFICATION = 100
+# A distance from the finest solution has the scale of the corresponding error.
+_ERROR_OF_DISTANCE = {"flux_to_finest": "flux_l2", "scalar_to_finest": "scalar_l2"}
 
 
-def state_round_off(case: Case, plan: Plan, table: pd.DataFrame, scales: dict[str, Scale]) -> None:
-    """Enters it in the case's two tables: that of the levels, and that of the answers."""
+def state_round_off(
+    case: Case, plan: Plan, table: pd.DataFrame, scales: dict[str, RoundOffScale]
+) -> None:
+    """Set `round_off` in the two tables of `case`: that of the levels, and that of the answers.
+
+    `table` has the levels with their rates, and `scales` are those of the finest level.
+    """
     levels, answers = case.tables
+    names = [str(row[0]) for row in answers.rows]
     with np.errstate(all="ignore"):
-        noise = _of_errors(plan, table, scales) | _of_quantities(plan, table, scales)
-        names = [str(row[0]) for row in answers.rows]
-        finest = np.array([noise[name][-1] for name in names])
-        steps = np.array(
-            [abs(np.diff(table[name].to_numpy()[-3:])).min(initial=np.inf) for name in names]
-        )
-        limits = EXTRAPOLATED * finest
-        of_answers = {"finest": finest, "limit": limits, "bar": limits, "order": limits / steps}
-    levels.round_off = {name: _finite(sizes) for name, sizes in noise.items()}
-    answers.round_off = {name: _finite(sizes) for name, sizes in of_answers.items()}
+        of_levels = _of_errors(plan, table, scales) | _of_quantities(plan, table, scales)
+        of_answers = _of_answers(names, table, of_levels)
+    levels.round_off = {name: _finite(bounds) for name, bounds in of_levels.items()}
+    answers.round_off = {name: _finite(bounds) for name, bounds in of_answers.items()}
 
 
-def _of_errors(plan: Plan, table: pd.DataFrame, scales: dict[str, Scale]) -> dict[str, Floats]:
-    """Of each error, of its rate, and of its quotient by the norm of the solution."""
-    noise, steps = {}, abs(np.diff(np.log(size_of(plan, table))))
-    for name in (name for name in table if f"{name}_rate" in table and not name.startswith(FLOW)):
-        scale = scales[_NORMS.get(name, name)]
-        by_contrast = _capped(AMPLIFIED_ROUND_OFF * scale.sensitivity, scale)
-        noise[name] = np.maximum(_of_a_solve(plan, table) * scale.size, by_contrast)
-        shares = noise[name] / table[name].to_numpy()
-        noise[f"{name}_rate"] = np.append(0, (shares[1:] + shares[:-1]) / steps)
-        if (relative := name.replace("_l2", "_relative")) != name and relative in table:
-            noise[relative] = noise[name] * (table[relative] / table[name]).max()
-    return noise
+def _of_errors(
+    plan: Plan, table: pd.DataFrame, scales: dict[str, RoundOffScale]
+) -> dict[str, Floats]:
+    """Bound the round-off of each error, of its rate, and of the relative error, by level."""
+    log_steps = abs(np.diff(np.log(mesh_sizes(plan, table))))
+    errors = [name for name in table if f"{name}_rate" in table and not name.startswith(FLOW)]
+    bounds = {}
+    for name in errors:
+        scale = scales[_ERROR_OF_DISTANCE.get(name, name)]
+        from_data = _capped(ROUND_OFF_BOUND * scale.sensitivity, scale)
+        bounds[name] = np.maximum(solver_round_off(plan, table) * scale.size, from_data)
+        shares = bounds[name] / table[name].to_numpy()
+        bounds[f"{name}_rate"] = np.append(0, (shares[1:] + shares[:-1]) / log_steps)
+        relative = name.replace("_l2", "_relative")
+        if relative != name and relative in table:
+            bounds[relative] = bounds[name] * (table[relative] / table[name]).max()
+    return bounds
 
 
-def _of_quantities(plan: Plan, table: pd.DataFrame, scales: dict[str, Scale]) -> dict[str, Floats]:
-    """Of the flows, the energy and the extremes of u."""
-    of_kind = {
-        kind: np.full(len(table), _capped(noise_of(scales[kind]), scales[kind]))
-        for kind in ("flow", "energy")
-    }
-    extremes = _of_a_solve(plan, table) * abs(table[["scalar_min", "scalar_max"]].to_numpy()).max()
-    flows = {name: of_kind["flow"] for name in table if name.startswith(FLOW)}
-    return flows | {"energy": of_kind["energy"], "scalar_min": extremes, "scalar_max": extremes}
+def _of_quantities(
+    plan: Plan, table: pd.DataFrame, scales: dict[str, RoundOffScale]
+) -> dict[str, Floats]:
+    """Bound the round-off of the flows, the energy and the extremes of u, by level."""
+
+    def on_every_level(scale: RoundOffScale) -> Floats:
+        return np.full(len(table), _capped(answer_round_off(scale), scale))
+
+    bounds = {name: on_every_level(scales["flow"]) for name in table if name.startswith(FLOW)}
+    bounds["energy"] = on_every_level(scales["energy"])
+    largest_scalar = abs(table[["scalar_min", "scalar_max"]].to_numpy()).max()
+    bounds["scalar_min"] = bounds["scalar_max"] = solver_round_off(plan, table) * largest_scalar
+    return bounds
 
 
-def _of_a_solve(plan: Plan, table: pd.DataFrame) -> Floats:
-    """As a share of the solution. It grows with the condition number."""
-    return AMPLIFIED_ROUND_OFF * table["dofs"].to_numpy() ** (2 / plan.dimension)
+def _of_answers(
+    names: list[str], table: pd.DataFrame, of_levels: dict[str, Floats]
+) -> dict[str, Floats]:
+    """Bound the round-off in each numeric field of `Answer`, for the answers with these `names`."""
+
+    def smallest_step(name: str) -> float:
+        last_three = table[name].to_numpy()[-3:]
+        return abs(np.diff(last_three)).min(initial=np.inf)
+
+    finest = np.array([of_levels[name][-1] for name in names])
+    steps = np.array([smallest_step(name) for name in names])
+    limits = EXTRAPOLATION_MAGNIFICATION * finest
+    return {"finest": finest, "limit": limits, "bar": limits, "order": limits / steps}
 
 
-def _capped(noise: float, scale: Scale) -> float:
-    """A high contrast of K could excuse more than the whole flow through a barrier, and must not."""
-    return min(noise, HIGHEST_FLOOR * scale.size)
+def _capped(bound: float, scale: RoundOffScale) -> float:
+    """Limit a bound, since a high contrast of K could excuse the whole flow through a barrier."""
+    return min(bound, HIGHEST_FLOOR * scale.size)
 
 
-def _finite(sizes: Floats) -> list[float]:
-    """An entry whose round-off cannot be stated is NaN or exactly zero, and is compared as it stands."""
-    return np.nan_to_num(sizes, nan=0.0, posinf=0.0).tolist()
+def _finite(bounds: Floats) -> list[float]:
+    """Put 0 for a bound that is not finite. Its entry is NaN or exactly zero, and must stay so."""
+    return np.nan_to_num(bounds, nan=0.0, posinf=0.0).tolist()

@@ -1,4 +1,4 @@
-"""A study from its problem file to its output folder, on one MPI rank or several."""
+"""The steps of a study, from its problem file to its output folder, on one MPI rank or several."""
 
 from __future__ import annotations
 
@@ -14,96 +14,78 @@ from typing import TypeVar
 from mixverify._support import installation
 from mixverify._support.exceptions import InputError, SolverError
 from mixverify._support.firedrake_internals.compiler import prepare_compiler
-from mixverify.commands.study.meanwhile import Meanwhile
-from mixverify.commands.study.progress import is_supervised, on_termination, solve_study
-from mixverify.commands.study.supervision import blaming_memory
+from mixverify.commands.printing import say
+from mixverify.commands.study.processes.background import BackgroundWork
+from mixverify.commands.study.processes.memory import blaming_memory
+from mixverify.commands.study.processes.progress import (
+    handling_sigterm,
+    solve_study,
+    solves_in_child,
+)
 from mixverify.commands.study.worker import Finished
 from mixverify.evidence.results import Run, require_no_other_run
 from mixverify.io.problems.plan import Plan
 from mixverify.io.problems.reading import read_plan
 from mixverify.report.publishing import require_writable
 
-Value = TypeVar("Value")
-Say = Callable[[str], None]  # shows some lines to the user
+_Result = TypeVar("_Result")
 
 
-def run_study(
-    problem: Path, out: Path, *, paraview: bool, most_unknowns: int, command: str, say: Say
-) -> bool:
-    """Whether the study is confirmed. `command` is the one that repeats it."""
+def run_study(problem: Path, out: Path, *, paraview: bool, max_unknowns: int, command: str) -> bool:
+    """Read, solve and judge the `problem` file, print the outcome, and write the folder `out`.
+
+    `paraview` and `max_unknowns` are the command's options, and `command` is the line that repeats
+    the study. Returns whether it is confirmed. Only the first MPI rank judges, prints and writes;
+    the others return True.
+    """
     rank, ranks = installation.rank_and_size()
-    run = Run(
-        started=datetime.now(UTC).isoformat(timespec="seconds"), workers=ranks, command=command
-    )
-    clock = time.monotonic()
-    plan = _on_every_rank(lambda: _prepare(problem, out, most_unknowns))
+    started = datetime.now(UTC).isoformat(timespec="seconds")
+    run = Run(started=started, workers=ranks, command=command)
+    start_time = time.monotonic()
+    plan = _collectively(lambda: _checked_plan(problem, out, max_unknowns))
     prepare_compiler()
     if rank == 0:
         say("\n".join([*_heading(plan), *plan.notes]))
-    meanwhile = Meanwhile(plan)
+    background = BackgroundWork(plan)
 
-    def show(number: int, level: Finished) -> None:
+    def on_level(number: int, level: Finished) -> None:
         if rank == 0:
-            say(f"level {number} of {plan.levels}: {_as_line(level.row, plan.columns)}")
-            meanwhile.notice(level)
+            say(_level_line(plan, number, level.row))
+            background.draw_early(level)
 
-    def conclude() -> bool:
-        meanwhile.finish()
-        from mixverify.commands.study.concluding import conclude
+    def write_output() -> bool:
+        if rank > 0:
+            return True
+        background.join_thread()
+        from mixverify.commands.study.output import judge_and_write
 
-        return conclude(plan, progress, meanwhile, run, out, say).passed
+        return judge_and_write(plan, progress, background, run, out).passed
 
-    with meanwhile:
+    with background:
         try:
-            progress = solve_study(plan, most_unknowns, paraview, meanwhile.begin, show)
+            progress = solve_study(plan, max_unknowns, paraview, background.start, on_level)
         except SolverError:
-            if is_supervised():
+            if solves_in_child():
                 installation.require_firedrake()  # a PETSc that crashes is the better explanation
             raise
         # A second request to end must not cost what the first has saved.
-        with on_termination(signal.SIG_IGN), blaming_memory("the reports were not written"):
-            run.seconds = time.monotonic() - clock
-            return _on_every_rank(lambda: rank > 0 or conclude())
+        with handling_sigterm(signal.SIG_IGN), blaming_memory("the reports were not written"):
+            run.seconds = time.monotonic() - start_time
+            return _collectively(write_output)
 
 
-def _as_line(row: dict[str, float], names: list[str]) -> str:
-    return ", ".join([f"{row['dofs']} dofs", *(f"{name} {row[name]:.3e}" for name in names)])
-
-
-def _heading(plan: Plan) -> list[str]:
-    return [
-        f"{plan.element} on {plan.cell} cells, with the boundary parts",
-        *(f"  {line}" for line in plan.boundary_lines()),
-        *["and the regions"] * bool(plan.file.regions),
-        *(f"  {line}" for line in plan.region_lines()),
-    ]
-
-
-def _on_every_rank(action: Callable[[], Value]) -> Value:
-    """Bad input on one rank ends them all, and none ends before the others have come this far."""
-    if installation.rank_and_size()[1] == 1 or util.find_spec("mpi4py") is None:
-        return action()
-    from mpi4py import MPI
-
-    try:
-        value, cause = action(), ""
-    except InputError as error:
-        cause = str(error)
-    if causes := list(filter(None, MPI.COMM_WORLD.allgather(cause))):
-        raise InputError(causes[0])
-    return value
-
-
-def _prepare(problem: Path, out: Path, most_unknowns: int) -> Plan:
-    plan = read_plan(problem, most_unknowns)
+def _checked_plan(problem: Path, out: Path, max_unknowns: int) -> Plan:
+    """Read the plan, and check the folder and the installation before anything is solved."""
+    plan = read_plan(problem, max_unknowns)
     rank, ranks = installation.rank_and_size()
     if plan.adaptive and ranks > 1:
         raise InputError(
-            f"an adaptive study is serial only, but was started on {ranks} MPI ranks; leave out mpiexec"
+            f"an adaptive study is serial only, but was started on {ranks} MPI ranks; "
+            "leave out mpiexec"
         )
     if rank == 0:
         require_no_other_run(out, "study")
-        if is_supervised():  # the solver will ask its own PETSc
+        if solves_in_child():  # that process checks its own PETSc
             installation.require_supported_version()
         else:
             installation.require_firedrake()
@@ -111,3 +93,35 @@ def _prepare(problem: Path, out: Path, most_unknowns: int) -> Plan:
         for warning in installation.version_warnings():
             print(f"mixverify: {warning}", file=sys.stderr)
     return plan
+
+
+def _collectively(action: Callable[[], _Result]) -> _Result:
+    """Call `action` on every MPI rank, and wait for all. An InputError on one is raised on all."""
+    _, ranks = installation.rank_and_size()
+    if ranks == 1 or util.find_spec("mpi4py") is None:
+        return action()
+    from mpi4py import MPI
+
+    own_error = ""
+    try:
+        result = action()
+    except InputError as error:
+        own_error = str(error)
+    for message in MPI.COMM_WORLD.allgather(own_error):
+        if message:
+            raise InputError(message)
+    return result
+
+
+def _heading(plan: Plan) -> list[str]:
+    lines = [f"{plan.element} on {plan.cell} cells, with the boundary parts"]
+    lines += [f"  {line}" for line in plan.boundary_lines()]
+    if plan.file.regions:
+        lines.append("and the regions")
+        lines += [f"  {line}" for line in plan.region_lines()]
+    return lines
+
+
+def _level_line(plan: Plan, number: int, row: dict[str, float]) -> str:
+    errors = ", ".join(f"{name} {row[name]:.3e}" for name in plan.columns)
+    return f"level {number} of {plan.levels}: {row['dofs']} dofs, {errors}"

@@ -1,9 +1,12 @@
-"""The side of a study that solves: its levels as plain data, on the cores that there are."""
+"""The solver's side of a study: it solves the levels, and hands each on as plain data.
+
+Firedrake is imported inside the functions, so that bad input is refused before that, and so that
+the command's own process need not import it at all.
+"""
 
 from __future__ import annotations
 
 import gc
-import math
 import os
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -16,98 +19,139 @@ from mixverify._support.firedrake_internals.availability import leave_out_extras
 from mixverify._support.firedrake_internals.hashing import remember_element_hashes
 from mixverify._support.journal import Journal, current_journal
 from mixverify._support.runtime import importing, lower_priority, using_threads
-from mixverify.commands.study.columns import Scale
-from mixverify.commands.study.sections import Snapshot
-from mixverify.commands.study.supervision import child_process
+from mixverify.commands.study.columns import RoundOffScale
+from mixverify.commands.study.drawing.polygons import Snapshot
+from mixverify.commands.study.processes.child import child_process
 from mixverify.fem.meshes.grid import Grid
 from mixverify.io.problems.plan import Plan
 
-MOST_DRAWN_CELLS = 40_000  # the pictures show the finest mesh with no more, or else the first
-FEW_UNKNOWNS = 50_000  # too few to gain from a second process
+MAX_PICTURED_CELLS = 40_000  # the pictures show the finest mesh with no more, or else the first
+# A finest level with fewer unknowns gains nothing from a process of its own.
+MIN_UNKNOWNS_TO_FORK = 50_000
 
 
 @dataclass(frozen=True)
 class Finished:
-    """All that is kept of a level. It holds nothing of Firedrake's, so it can pass from one process to another."""
+    """What is kept of a level. It has nothing of Firedrake's, so it can go between processes."""
 
-    row: dict[str, float]
-    scales: dict[str, Scale]
-    grid: Grid | None  # of an adaptive study
-    snapshot: Snapshot | None  # on the first rank
-    pictured: bool  # it is likely to be the last with a snapshot
-    to_finest: list[dict[str, float]]
-    vtu: bytes | None
-    engine: Engine
+    row: dict[str, float]  # as in `Level`
+    scales: dict[str, RoundOffScale]  # as in `Level`
+    grid: Grid | None  # in an adaptive study; the plan has the grids of a uniform one
+    snapshot: Snapshot | None  # on the first MPI rank, if the pictures may show this level
+    likely_pictured: bool  # whether it is likely to be the last level with a snapshot
+    to_finest: list[dict[str, float]]  # as in `Level`
+    vtu: bytes | None  # the solution for ParaView, if that is asked for
+    engine: Engine  # the engine that solved it
     journal: Journal  # of this level, and of those that its process solved before
-    fallback: str
+    fallback: str  # why the NumPy engine cannot run; empty if it can
 
 
-def on_all_cores(plan: Plan, solving: Callable[[range], Iterator[Finished]]) -> Iterator[Finished]:
-    """In a process that does nothing else. The finest level of a large study is solved beside the others."""
+def finished_levels(
+    plan: Plan, max_unknowns: int, paraview: bool, numbers: range
+) -> Iterator[Finished]:
+    """Solve the levels of `plan` in this process, and yield each as plain data.
+
+    `max_unknowns` and `numbers` are as for `solve_levels`. With `paraview`, each has its .vtu file.
+    """
+    from mixverify.commands.study.solving.levels import MAX_ADAPTIVE_GROWTH, solve_levels
+    from mixverify.commands.study.solving.snapshots import snapshot_of
+
+    def is_likely_pictured(number: int, cells: float, last: bool) -> bool:
+        """Whether this mesh can be drawn, and no later one is expected to be."""
+        if number > 0 and cells > MAX_PICTURED_CELLS:
+            return False
+        if last:
+            return True
+        if plan.adaptive:
+            return MAX_ADAPTIVE_GROWTH * cells > MAX_PICTURED_CELLS
+        return plan.meshes.cell_count(number + 1) > MAX_PICTURED_CELLS
+
+    if may_replace():
+        remember_element_hashes()
+    for number, level in enumerate(solve_levels(plan, max_unknowns, numbers), numbers.start):
+        cells = level.row["cells"]
+        grid = snapshot = vtu = None
+        if plan.adaptive:
+            grid = replace(level.solution.mesh.grid.straightened(), coarser=None)
+        likely_pictured = is_likely_pictured(number, cells, level.last)
+        if likely_pictured or number == 0:  # the first serves if the study ends early
+            snapshot = snapshot_of(plan, level)
+        if paraview:
+            from mixverify.commands.study.solving.paraview import as_vtu
+
+            vtu = as_vtu(level.solution)
+        yield Finished(
+            level.row,
+            level.scales,
+            grid,
+            snapshot,
+            likely_pictured,
+            level.to_finest,
+            vtu,
+            current_engine(),
+            current_journal(),
+            fallback_note(),
+        )
+        if cells > MAX_PICTURED_CELLS and not level.last:
+            gc.collect()  # a large mesh of Firedrake's refers to itself, so nothing else frees it
+
+
+def run_solver_process(
+    plan: Plan, solve: Callable[[range], Iterator[Finished]]
+) -> Iterator[Finished]:
+    """Import Firedrake, and yield all levels of `plan` in their order, using every core.
+
+    `solve(numbers)` yields the levels with those numbers. This changes the environment and the
+    priority of its process, so it is for one that does nothing else.
+    """
+    _import_firedrake()
+    cores = installation.cores()
+    with using_threads(cores):
+        if cores > 1 and _finest_deserves_a_process(plan):
+            yield from _solve_finest_beside_others(plan, solve, cores)
+        else:
+            yield from solve(range(plan.levels))
+
+
+def _import_firedrake() -> None:
+    """Import it for a single MPI rank, and raise an InputError if its installation is faulty."""
     os.environ.update(installation.ONE_RANK | os.environ)
     if may_replace():
         leave_out_extras()
     try:
         with importing():
-            import_module("mixverify.commands.study.solving")
+            import_module("mixverify.commands.study.solving.levels")
     except Exception:
         installation.require_firedrake()  # it names the cause, if it can
         raise
     installation.require_proper_petsc()
-    last, cores, threads = plan.levels - 1, installation.cores(), _thread_count()
-    independent = not plan.adaptive and not plan.file.study.reference
-    with using_threads(cores):
-        if cores == 1 or last < 2 or not independent or plan.unknowns(last) < FEW_UNKNOWNS:
-            yield from solving(range(plan.levels))
-            return
-        with using_threads(1):
-            yield from solving(range(1))  # first, so that both processes inherit its kernels
-        if (
-            _thread_count() > threads
-        ):  # a fork would lack them, and OpenMP would wait for them for ever
-            yield from solving(range(1, plan.levels))
-            return
-        with child_process(solving(range(last, last + 1))) as finest, using_threads(cores // 2):
-            lower_priority()
-            yield from solving(range(1, last))
-            yield from finest
+
+
+def _finest_deserves_a_process(plan: Plan) -> bool:
+    """Whether the finest level is large, needs no other, and has one to be solved beside."""
+    if plan.adaptive or plan.file.study.reference or plan.levels < 3:
+        return False
+    return plan.unknowns(plan.levels - 1) >= MIN_UNKNOWNS_TO_FORK
+
+
+def _solve_finest_beside_others(
+    plan: Plan, solve: Callable[[range], Iterator[Finished]], cores: int
+) -> Iterator[Finished]:
+    """Solve the first level, and then the finest in a child while this process solves the rest."""
+    finest = plan.levels - 1
+    threads_before = _thread_count()
+    with using_threads(1):
+        yield from solve(range(1))  # before the fork, so that both processes have its kernels
+    if _thread_count() > threads_before:
+        # A child would lack the threads that have been started, and OpenMP would wait for them for
+        # ever.
+        yield from solve(range(1, plan.levels))
+        return
+    with child_process(solve(range(finest, finest + 1))) as from_child, using_threads(cores // 2):
+        lower_priority()
+        yield from solve(range(1, finest))
+        yield from from_child
 
 
 def _thread_count() -> int:
     return len(list(Path("/proc/self/task").iterdir()))
-
-
-def finished_levels(
-    plan: Plan, most_unknowns: int, paraview: bool, numbers: range
-) -> Iterator[Finished]:
-    # Bad input is refused before Firedrake is imported.
-    from mixverify.commands.study.snapshots import snapshot_of
-    from mixverify.commands.study.solving import estimator_of, solve_levels
-
-    if may_replace():
-        remember_element_hashes()
-    for number, level in enumerate(solve_levels(plan, most_unknowns, numbers), numbers.start):
-        grid, vtu, snapshot, cells = None, None, None, level.row["cells"]
-        if plan.adaptive:
-            grid = replace(level.solution.mesh.grid.straightened(), coarser=None)
-        following = (
-            math.inf
-            if level.last
-            else 4 * cells
-            if plan.adaptive
-            else plan.meshes.cell_count(number + 1)
-        )
-        if (
-            pictured := following > MOST_DRAWN_CELLS and (number == 0 or cells <= MOST_DRAWN_CELLS)
-        ) or number == 0:
-            snapshot = snapshot_of(level, estimator_of(plan))
-        if paraview:
-            from mixverify.commands.study.paraview import as_vtu
-
-            vtu = as_vtu(level.solution)
-        engine = current_engine(), current_journal(), fallback_note()
-        yield Finished(
-            level.row, level.scales, grid, snapshot, pictured, level.to_finest, vtu, *engine
-        )
-        if cells > MOST_DRAWN_CELLS and not level.last:
-            gc.collect()  # Firedrake's meshes refer to themselves

@@ -1,3 +1,5 @@
+"""`problem_file_study`: a problem file as a table, from Python."""
+
 import pytest
 
 from mixverify._support.exceptions import InputError

@@ -1,0 +1,119 @@
+"""Prepares what the verdict and the report of a study need, while the solver's process works.
+
+This only saves time. Whatever was not prepared, or has failed, is computed when it is asked for.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, suppress
+from importlib import import_module
+from pathlib import Path
+
+from mixverify._support.exceptions import InputError, SolverError
+from mixverify._support.runtime import importing, lower_priority
+from mixverify.commands.study.processes.child import Killed, child_process
+from mixverify.commands.study.worker import Finished
+from mixverify.evidence.pictures import Picture
+from mixverify.io.problems.plan import Plan
+from mixverify.io.problems.survey import Findings, Survey
+
+
+class BackgroundWork(ExitStack):
+    """A process that surveys the data of `plan`, and a thread that loads the reports and draws.
+
+    It is a context manager. Leaving it kills the process, and cancels the thread's waiting jobs.
+    """
+
+    def __init__(self, plan: Plan) -> None:
+        super().__init__()
+        self._plan = plan
+        self._thread: ThreadPoolExecutor | None = None
+        self._from_survey_process: Iterator[Findings] = iter(())
+        self._drawn_level: Finished | None = None
+        self._drawn: list[Picture] = []
+
+    def start(self) -> None:
+        """Start both. The solver's process must exist by now: no fork is safe beside a thread."""
+        self._start_survey_process()
+        self._start_thread()
+
+    def draw_early(self, level: Finished) -> None:
+        """Have the thread draw the pictures of `level`, if the report is likely to show those."""
+        if level.likely_pictured:
+            self._submit(lambda: self.pictures(level))
+
+    def join_thread(self) -> None:
+        """Wait for the thread's present job, and cancel the others.
+
+        Two threads must not import or draw at once, so call this before doing either.
+        """
+        if self._thread:
+            self._thread.shutdown(cancel_futures=True)
+
+    def survey(self, number: int, level: Finished) -> Survey:
+        """Return the survey of the data on the mesh of `level`, and end all background work.
+
+        `level` is the last that was finished, and `number` counts it from 0. Only if it is the
+        finest of the plan does this wait for the survey's process, and use what that has found.
+        """
+        found = None
+        if number == self._plan.levels - 1:
+            with suppress(InputError, SolverError, MemoryError, Killed):
+                found = next(self._from_survey_process, None)
+        self.close()
+        return Survey(self._plan, level.grid or number, found)
+
+    def pictures(self, level: Finished) -> list[Picture]:
+        """Return the pictures of a `level` that has a snapshot. The last ones drawn are cached."""
+        from mixverify.commands.study.drawing.solution_pictures import study_pictures
+
+        if self._drawn_level is not level:
+            assert level.snapshot is not None
+            self._drawn = study_pictures(self._plan, level.snapshot, level.scales)
+            self._drawn_level = level
+        return self._drawn
+
+    def _start_survey_process(self) -> None:
+        """Survey the finest mesh, if it is known beforehand.
+
+        That takes a process, which can be killed: the mesh may never be reached, or be too large.
+        """
+        if not self._plan.adaptive:
+            with suppress(OSError):
+                process = child_process(_survey_finest_mesh(self._plan))
+                self._from_survey_process = self.enter_context(process)
+
+    def _start_thread(self) -> None:
+        self._thread = ThreadPoolExecutor(1, initializer=lower_priority)
+        self.callback(self._thread.shutdown, wait=False, cancel_futures=True)
+        self._submit(_load_reports)
+
+    def _submit(self, job: Callable[[], object]) -> None:
+        if self._thread:
+            with suppress(RuntimeError):  # no memory for a thread
+                self._thread.submit(job)
+
+
+def _survey_finest_mesh(plan: Plan) -> Iterator[Findings]:
+    """Run the survey's process."""
+    lower_priority()
+    _prefer_for_oom_kill()
+    yield Survey(plan, plan.levels - 1).findings()
+
+
+def _prefer_for_oom_kill() -> None:
+    """Tell Linux that this is the process to kill if the memory runs out."""
+    with suppress(OSError):
+        Path("/proc/self/oom_score_adj").write_text("1000")
+
+
+def _load_reports() -> None:
+    """Import the modules that draw and write, and load the reports' templates and fonts."""
+    with importing():
+        import_module("mixverify.commands.study.output")
+        import_module("mixverify.commands.study.drawing.solution_pictures")
+        from mixverify.report.build import warm_up
+
+        warm_up()
