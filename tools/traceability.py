@@ -1,5 +1,8 @@
-"""Traceability, for `make lint`: each record has a case, each case a record and a check, and nothing
-in a paper is passed over."""
+"""Traceability, for `make lint`.
+
+Each record has a case, each case a record and a check, and nothing in a paper is passed over. Each
+function that ends in `problems` returns one line for each breach of its rules.
+"""
 
 import ast
 import re
@@ -11,15 +14,11 @@ from pathlib import Path
 from mixverify._support.files import CASES
 from mixverify.evidence.records import Catalogue, ClaimRecord, Paper, load_catalogue
 
-DISPLAYS = {
-    "show",
-    "plot",
-    "mesh",
-    "example",
-    "summary",
-    "about",
-}  # methods of `evidence` that judge nothing
-WEIGHING = ("severity", "main_results", "second_computation")
+# The methods of `evidence` that judge nothing.
+DISPLAYS = {"show", "plot", "mesh", "example", "summary", "about"}
+# The fields of a record that say how much its finding matters.
+FINDING_FIELDS = ("severity", "main_results", "second_computation")
+# The numbered items of a paper. Their first three letters identify them, as in "Figs" or "Cor.".
 KINDS = (
     "Theorem",
     "Lemma",
@@ -31,12 +30,14 @@ KINDS = (
     "Table",
     "Figure",
 )
-_MENTION = re.compile(
-    rf"\b((?:{'|'.join(kind[:3] for kind in KINDS)})\w*)\.? (\d[\d.]*(?:(?:–|, | to | and )\d[\d.]*)*)"
-)
+_KIND_WORD = rf"(?:{'|'.join(kind[:3] for kind in KINDS)})\w*"
+_NUMBER_LIST = r"\d[\d.]*(?:(?:–|, | to | and )\d[\d.]*)*"  # as in "3.1–3.3, 4.2 and 4.5"
+_MENTION = re.compile(rf"\b({_KIND_WORD})\.? ({_NUMBER_LIST})")
+_RANGE = re.compile(r"(\d+\.)?(\d+)(?:(?:–| to )(?:\d+\.)?(\d+))?")  # section, first, last
 
 
-def problems(catalogue: Catalogue, cases: Path) -> list[str]:
+def case_problems(catalogue: Catalogue, cases: Path) -> list[str]:
+    """Hold the cases in the folder `cases` against the records of `catalogue`."""
     found = []
     sources: dict[str, list[str]] = defaultdict(list)
     for path, function in _cases(cases):
@@ -48,74 +49,73 @@ def problems(catalogue: Catalogue, cases: Path) -> list[str]:
             found.append(f"{where}: the claim {claim!r} has no record")
         else:
             sources[claim].append(ast.unparse(function))
-        if not _checks(function):
+        if not _makes_a_check(function):
             found.append(f"{where} makes no check")
     for record in catalogue.claims.values():
-        if not sources[record.id]:
+        source = "\n".join(sources[record.id])
+        if not source:
             found.append(f"the record {record.id} has no case")
-        elif record.headline and not any(".control" in source for source in sources[record.id]):
+        elif record.headline and ".control" not in source:
             found.append(f"the headline claim {record.id} has no control")
-        elif record.headline and not any(
-            "mark.both_engines" in source for source in sources[record.id]
-        ):
+        elif record.headline and "mark.both_engines" not in source:
             found.append(f"the headline claim {record.id} has no case marked both_engines")
     return found
 
 
 def coverage_problems(catalogue: Catalogue) -> list[str]:
-    """Holds each paper's contents against its claims. A chapter without authors is no paper, and has no contents."""
-    found = []
-    for paper in (paper for paper in catalogue.papers.values() if paper.authors):
-        items = {item.name: item for item in paper.contents}
-        claims = {claim.id: claim for claim in catalogue.claims.values() if claim.paper == paper.id}
-        if len(items) < len(paper.contents) or not items:
-            found.append(f"{paper.id}: its contents must list each numbered item once")
-            continue
-        for item in items.values():
-            found += [
-                f"{paper.id}: {item.name} names {id}, which is no claim of it"
-                for id in set(item.claims) - set(claims)
-            ]
-        for claim in claims.values():
-            unlisted = [
-                n
-                for n in numbered_items(claim.place)
-                if n not in items or claim.id not in items[n].claims
-            ]
-            found += [
-                f"{claim.id}: its place names {name}, but the contents do not give it that"
-                for name in unlisted
-            ]
-            if not any(claim.id in item.claims for item in items.values()):
-                found.append(f"{claim.id}: stands nowhere in the contents of its paper")
+    """Hold each paper's contents against its claims. A chapter without authors has no contents."""
+    found: list[str] = []
+    for paper in catalogue.papers.values():
+        if paper.authors:
+            claims = [claim for claim in catalogue.claims.values() if claim.paper == paper.id]
+            found += _problems_of_contents(paper, claims)
     return found
 
 
+def _problems_of_contents(paper: Paper, claims: list[ClaimRecord]) -> Iterator[str]:
+    listed = {item.name: item.claims for item in paper.contents}
+    if len(listed) < len(paper.contents) or not listed:
+        yield f"{paper.id}: its contents must list each numbered item once"
+        return
+    known = {claim.id for claim in claims}
+    for name, ids in listed.items():
+        for claim_id in sorted(set(ids) - known):
+            yield f"{paper.id}: {name} names {claim_id}, which is no claim of it"
+    for claim in claims:
+        for name in numbered_items(claim.place):
+            if claim.id not in listed.get(name, ()):
+                yield f"{claim.id}: its place names {name}, but the contents do not give it that"
+        if not any(claim.id in ids for ids in listed.values()):
+            yield f"{claim.id}: stands nowhere in the contents of its paper"
+
+
 def numbered_items(place: str) -> list[str]:
-    """Such as Lemma 3.1, Lemma 3.2, Lemma 3.3 and Table 2 for "Lemmas 3.1–3.3, (22), Table 2"."""
+    """Return the items that a claim's `place` names.
+
+    For "Lemmas 3.1–3.3, (22), Table 2" they are Lemma 3.1, Lemma 3.2, Lemma 3.3 and Table 2.
+    """
     names = []
-    for word, numbers in _MENTION.findall(place):
+    for word, number_list in _MENTION.findall(place):
         kind = next(kind for kind in KINDS if kind.startswith(word[:3]))
-        for section, first, last in re.findall(
-            r"(\d+\.)?(\d+)(?:(?:–| to )(?:\d+\.)?(\d+))?", numbers
-        ):
-            names += [
-                f"{kind} {section}{number}" for number in range(int(first), int(last or first) + 1)
-            ]
+        for section, first, last in _RANGE.findall(number_list):
+            numbers = range(int(first), int(last or first) + 1)
+            names += [f"{kind} {section}{number}" for number in numbers]
     return names
 
 
 def finding_problems(catalogue: Catalogue, cases: Path) -> list[str]:
+    """Ask each finding for its weight, a first sentence, and a second computation among `cases`."""
     functions = {function.name for _, function in _cases(cases)}
     found = []
-    for record in (record for record in catalogue.claims.values() if record.finding):
-        found += [
-            f"{record.id}: its finding has no `{key}`"
-            for key in WEIGHING
-            if not getattr(record, key)
-        ]
-        lead = re.sub(r"\$.*?\$", "x", record.finding.strip().partition("\n\n")[0], flags=re.DOTALL)
-        if re.search(r"[.!?]\s+[A-Z(]", lead):
+    for record in catalogue.claims.values():
+        if not record.finding:
+            continue
+        for key in FINDING_FIELDS:
+            if not getattr(record, key):
+                found.append(f"{record.id}: its finding has no `{key}`")
+        first_paragraph = record.finding.strip().partition("\n\n")[0]
+        without_formulas = re.sub(r"\$.*?\$", "x", first_paragraph, flags=re.DOTALL)
+        if re.search(r"[.!?]\s+[A-Z(]", without_formulas):
             found.append(f"{record.id}: the first paragraph of its finding must be one sentence")
         named = set(re.findall(r"\btest_\w+", record.second_computation))
         if record.second_computation and not (named and named <= functions):
@@ -124,18 +124,19 @@ def finding_problems(catalogue: Catalogue, cases: Path) -> list[str]:
 
 
 def formula_problems(catalogue: Catalogue) -> list[str]:
+    """Try every formula in the papers and the records of `catalogue`, as the report will set it."""
     from mixverify.report.formulas import formula_errors
 
     records: list[Paper | ClaimRecord] = [*catalogue.papers.values(), *catalogue.claims.values()]
-    return [
-        f"{r.id}: {error}"
-        for r in records
-        for text in _texts(r.model_dump())
-        for error in formula_errors(text)
-    ]
+    found = []
+    for record in records:
+        for text in _texts(record.model_dump()):
+            found += [f"{record.id}: {error}" for error in formula_errors(text)]
+    return found
 
 
 def _texts(value: object) -> Iterator[str]:
+    """Yield every string in nested dicts and lists."""
     if isinstance(value, str):
         yield value
     elif isinstance(value, dict | list):
@@ -144,30 +145,29 @@ def _texts(value: object) -> Iterator[str]:
 
 
 def _cases(folder: Path) -> Iterator[tuple[Path, ast.FunctionDef]]:
+    """Yield each test function in `folder` with its file, unless it is a benchmark."""
     for path in sorted(folder.rglob("test_*.py")):
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            is_case = isinstance(node, ast.FunctionDef) and node.name.startswith("test")
-            if (
-                is_case
-                and isinstance(node, ast.FunctionDef)
-                and "benchmark" not in [a.arg for a in node.args.args]
-            ):
-                yield path, node
+            if isinstance(node, ast.FunctionDef) and node.name.startswith("test"):
+                fixtures = [argument.arg for argument in node.args.args]
+                if "benchmark" not in fixtures:
+                    yield path, node
 
 
 def _claim(function: ast.FunctionDef) -> str | None:
-    for mark in function.decorator_list:
-        if (
-            isinstance(mark, ast.Call)
-            and ast.unparse(mark.func).endswith("mark.claim")
-            and mark.args
-        ):
+    """Return the id in the `claim` mark of a case, or None if it has none."""
+    calls = [mark for mark in function.decorator_list if isinstance(mark, ast.Call)]
+    for mark in calls:
+        if ast.unparse(mark.func).endswith("mark.claim") and mark.args:
             return ast.unparse(mark.args[0]).strip("'")
     return None
 
 
-def _checks(function: ast.FunctionDef) -> bool:
-    """Whether it calls a check, or hands `evidence` on. A case that then checks nothing fails when it runs."""
+def _makes_a_check(function: ast.FunctionDef) -> bool:
+    """Whether it calls a check, or hands `evidence` on.
+
+    A case that hands it on and then checks nothing fails when it runs.
+    """
     for call in ast.walk(function):
         if isinstance(call, ast.Call):
             target = ast.unparse(call.func)
@@ -178,13 +178,20 @@ def _checks(function: ast.FunctionDef) -> bool:
     return False
 
 
+def main() -> None:
+    """Print every problem of the suite's own claims, and exit with 1 if there is any."""
+    catalogue = load_catalogue()
+    problems = [
+        *case_problems(catalogue, CASES),
+        *coverage_problems(catalogue),
+        *finding_problems(catalogue, CASES),
+        *formula_problems(catalogue),
+    ]
+    if problems:
+        print("\n".join(problems))
+        sys.exit(1)
+    print(f"{len(catalogue.claims)} claims: each has a record, a case and a check")
+
+
 if __name__ == "__main__":
-    suite = load_catalogue()
-    faults = (
-        problems(suite, CASES)
-        + coverage_problems(suite)
-        + finding_problems(suite, CASES)
-        + formula_problems(suite)
-    )
-    print("\n".join(faults) or f"{len(suite.claims)} claims: each has a record, a case and a check")
-    sys.exit(bool(faults))
+    main()

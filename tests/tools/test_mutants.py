@@ -28,7 +28,7 @@ def area(π: float | None, r):
 def unused(names):
     names += [1] + names
 '''
-FILE = "measure/made_up.py"
+FILE = "fem/made_up.py"
 MUTANTS = {mutant.name.partition(":")[2]: mutant for mutant in mutants_of(FILE, SOURCE)}
 
 
@@ -67,7 +67,7 @@ def test_covering_tests_are_those_of_the_line_or_for_a_constant_of_the_file():
     tests = {
         "tests/other.py::slow": (9, 9, True),
         "tests/other.py::quick": (2, 9, True),
-        "tests/measure/test_made_up.py::own": (5, 9, True),
+        "tests/fem/test_made_up.py::own": (5, 9, True),
         "tests/other.py::early": (1, 7, True),
         "tests/other.py::broken": (0, 9, False),
     }
@@ -92,8 +92,8 @@ def pytest_with(plugin, folder, *arguments):
     """In a process of its own, which the plugin may end."""
     script = f"""
 import pathlib, sys, pytest
-from mutants import watching
-from mutants.tracing import Tracing
+from tools.mutants import watching
+from tools.mutants.tracing import Tracing
 watching.time_limit, root = lambda seconds: seconds, pathlib.Path(sys.argv[1])
 pytest.main(sys.argv[2:], plugins=[{plugin}])
 """
@@ -123,7 +123,7 @@ def test_the_first_failure_ends_a_run_and_is_told_by_its_kind(tmp_path, body, ou
 def test_each_test_that_reads_a_study_gets_its_lines(tmp_path):
     (library := tmp_path / "copy" / "suite" / "mixverify").mkdir(parents=True)
     (library / "solving.py").write_text(
-        "from mixverify.studies.memoisation import study\n@study\ndef f():\n    return 1\n"
+        "from mixverify.evidence.plugin.memoisation import study\n@study\ndef f():\n    return 1\n"
     )
     tests = "def test_a(): solving.f()\ndef test_b(): solving.f()\ndef test_c(): pass\n"
     (tmp_path / "test_three.py").write_text(f"import sys\nsys.path.append({str(library)!r})\nimport solving\n{tests}")

@@ -33,18 +33,8 @@ def test_each_fault_is_found_under_its_own_variation(tmp_path):
     lucky = "LUCKY = 0.5 + 0.1 * np.random.default_rng([1, 2]).uniform(-1, 1, (9, 2))[4, 0]"
     own = write_claims(tmp_path / "own", {name: body for name, (body, _) in FAULTS.items()}, PREAMBLE + lucky)
     variations = ["renumbered", "last-bits", "seed-1", "finer"]
-    command = [
-        sys.executable,
-        "-m",
-        "tools.robustness",
-        *variations,
-        "--claim",
-        own,
-        "-n",
-        "1",
-        "--out",
-        tmp_path / "out",
-    ]
+    options = ["--claim", own, "-n", "1", "--out", tmp_path / "out"]
+    command = [sys.executable, "-m", "tools.robustness", *variations, *options]
     finished = subprocess.run(command, cwd=Path(__file__).parents[2], capture_output=True, text=True)
     assert finished.returncode == 1, finished.stderr
     sections = dict(re.findall(r"^(\S+) +\d+ cases.*\n((?:  .*\n)*)", finished.stdout, re.MULTILINE))

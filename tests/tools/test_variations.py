@@ -82,7 +82,7 @@ def test_a_further_level_continues_the_sequence_where_it_is_cheap(vary, monkeypa
 
 MACROS = """
 import subprocess, sys
-from mixverify.firedrake_internals.compiler import use_plain_kernels
+from mixverify._support.firedrake_internals.compiler import use_plain_kernels
 if sys.argv[1] == "plain":
     use_plain_kernels()
 import petsctools

@@ -1,1 +1,5 @@
-"""Speed and memory. The tests measure and check answers; `python -m tools.benchmarks` runs them and sums up."""
+"""`make bench`: speed and memory (docs/benchmarks.md).
+
+The test_*.py time the solvers and check their answers. A test that needs a fresh process starts one
+of the time_*.py, or ngsolve_peer.py. `python -m tools.benchmarks` runs all tests, and sums them up.
+"""

@@ -1,4 +1,4 @@
-"""Runs every benchmark, prints the tables, and writes reports/benchmarks.json if all answers were right."""
+"""Runs every benchmark. If all answers are right, prints the tables and writes benchmarks.json."""
 
 import json
 import os
@@ -6,34 +6,24 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from typing import Any
 
-from tools.benchmarks.publishing import REPORTS, publish
+from tools.benchmarks.publishing import BENCHMARKS_FILE, publish
 
 
-def run():
-    """pytest-benchmark's data."""
+def run_benchmarks() -> dict[str, Any]:
+    """Run the timing tests, and return pytest-benchmark's data. Exit if one fails."""
     with tempfile.TemporaryDirectory() as folder:
         output = Path(folder) / "benchmarks.json"
-        options = [
-            "--benchmark-only",
-            "--benchmark-quiet",
-            f"--benchmark-timer={__package__}.timing.clock",
-        ]
-        command = [
-            sys.executable,
-            "-m",
-            "pytest",
-            str(Path(__file__).parent),
-            *options,
-            f"--benchmark-json={output}",
-        ]
+        command = [sys.executable, "-m", "pytest", str(Path(__file__).parent)]
+        command += ["--benchmark-only", "--benchmark-quiet", f"--benchmark-json={output}"]
+        command += ["--benchmark-timer=tools.benchmarks.timing.clock"]
         # Options from the environment could deselect some benchmarks, or run several at once.
-        if subprocess.run(command, env=os.environ | {"PYTEST_ADDOPTS": ""}, check=False).returncode:
-            sys.exit(
-                f"A benchmark failed or was interrupted, so {REPORTS / 'benchmarks.json'} is unchanged."
-            )
+        environment = os.environ | {"PYTEST_ADDOPTS": ""}
+        if subprocess.run(command, env=environment, check=False).returncode:
+            sys.exit(f"A benchmark failed or was interrupted, so {BENCHMARKS_FILE} is unchanged.")
         return json.loads(output.read_text())
 
 
 if __name__ == "__main__":
-    publish(run())
+    publish(run_benchmarks())

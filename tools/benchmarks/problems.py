@@ -7,6 +7,5 @@ from mixverify.papers.robin.problems import HARMONIC, LOADED
 
 __all__ = ["LOADED", "SMOOTH"]
 
-SMOOTH = replace(HARMONIC, source=lambda x: 0).with_boundary(
-    robin(1)
-)  # every contender is told that f = 0
+# Every solver is told that f = 0.
+SMOOTH = replace(HARMONIC, source=lambda x: 0).with_boundary(robin(1))

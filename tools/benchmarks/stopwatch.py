@@ -7,13 +7,14 @@ from contextlib import contextmanager
 
 
 class Stopwatch:
-    """CPU seconds by name."""
+    """`with watch(name):` adds the CPU seconds of its block to `watch.seconds[name]`."""
 
     def __init__(self) -> None:
-        self.seconds: dict[object, float] = defaultdict(float)
+        self.seconds: dict[str, float] = defaultdict(float)
 
     @contextmanager
-    def __call__(self, name: object) -> Iterator[None]:
+    def __call__(self, name: str) -> Iterator[None]:
+        """Time a block or, as a decorator, every call of a function."""
         start = time.process_time()
         yield
         self.seconds[name] += time.process_time() - start

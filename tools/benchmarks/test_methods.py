@@ -7,14 +7,21 @@ import pytest
 
 from mixverify.api import BDM, NEUMANN, RT, Nitsche, Penalty, robin, solve
 from mixverify.api.solvers import STRONG, solve_hybrid, solve_mixed
+from tools.benchmarks.experiments import (
+    CUBE,
+    SQUARE,
+    by_the_other_solver,
+    checked_errors,
+    multigrid,
+    timed_solve,
+)
 from tools.benchmarks.problems import LOADED
-
-from .experiments import CUBE, SQUARE, by_the_other_solver, checked, multigrid, timed_solve
 
 EPSILONS = (0, 1e-6, 1, 1e6, 1e12, math.inf)
 
 
 def on_meshes(families):
+    """Parametrise a test by each domain and element, and each of their divisions."""
     rows = [
         (domain, element, n) for (domain, element), divisions in families.items() for n in divisions
     ]
@@ -36,12 +43,10 @@ def on_meshes(families):
     }
 )
 def test_precision(benchmark, domain, element, n):
-    solution = timed_solve(
-        benchmark, solve, LOADED.with_boundary(robin(1)), element, domain, n, rounds=2
-    )
-    benchmark.extra_info.update(
-        checked(solution.flux, by_the_other_solver(solution)), cell=domain.cell
-    )
+    problem = LOADED.with_boundary(robin(1))
+    solution = timed_solve(benchmark, solve, problem, element, domain, n, rounds=2)
+    errors = checked_errors(solution.flux, by_the_other_solver(solution))
+    benchmark.extra_info.update(errors, cell=domain.cell)
 
 
 @on_meshes(
@@ -55,7 +60,7 @@ def test_iterations(benchmark, domain, element, n):
 
     solutions = timed_solve(benchmark, sweep, LOADED, element, domain, n)
     for solution in solutions:
-        checked(solution.flux, solve_hybrid(solution.data.problem, element, solution.mesh))
+        checked_errors(solution.flux, solve_hybrid(solution.data.problem, element, solution.mesh))
     counts = {
         f"ε = {epsilon:g}": solution.iterations
         for epsilon, solution in zip(EPSILONS, solutions, strict=True)
@@ -66,12 +71,9 @@ def test_iterations(benchmark, domain, element, n):
 @pytest.mark.parametrize("neumann", [STRONG, Nitsche(), Penalty()], ids=str)
 @on_meshes({(SQUARE, RT(0)): (32, 128), (SQUARE, RT(1)): (16, 64)})
 def test_imposition(benchmark, domain, element, n, neumann):
-    problem, solver = (
-        LOADED.with_boundary(parts={"left": NEUMANN, "top": NEUMANN}),
-        partial(solve_mixed, neumann=neumann),
-    )
+    problem = LOADED.with_boundary(parts={"left": NEUMANN, "top": NEUMANN})
+    solver = partial(solve_mixed, neumann=neumann)
     solution = timed_solve(benchmark, solver, problem, element, domain, n, rounds=2)
     other = solve_hybrid if neumann == STRONG else partial(solver, lifted=False)
-    benchmark.extra_info.update(
-        checked(solution.flux, other(problem, element, solution.mesh)), method=str(neumann)
-    )
+    errors = checked_errors(solution.flux, other(problem, element, solution.mesh))
+    benchmark.extra_info.update(errors, method=str(neumann))

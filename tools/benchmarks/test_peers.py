@@ -8,12 +8,19 @@ import pytest
 from mixverify.api import BDM, RT, flux_error, mesh_of, solve
 from mixverify.api.solvers import solve_hybrid, solve_mixed
 from tools.benchmarks import firedrake_peer
+from tools.benchmarks.experiments import (
+    SQUARE,
+    assert_same_error,
+    checked_errors,
+    timed_ngsolve,
+    timed_solve,
+)
 from tools.benchmarks.problems import SMOOTH
-
-from .experiments import SQUARE, assert_same_error, checked, timed_ngsolve, timed_solve
-from .timing import ROUNDS, in_fresh_process, timed
+from tools.benchmarks.timing import ROUNDS, in_fresh_process, timed
 
 DIVISIONS = {RT(0): 448, BDM(2): 192}
+NGSOLVE_SOLVERS = ("sparsecholesky", "umfpack", "bddc") if find_spec("ngsolve") else ()
+# The function that solves, by code and solver. NGSolve runs in a process of its own.
 CONTENDERS = {
     ("mixverify", "mixed system, MUMPS"): solve_mixed,
     ("mixverify", "hybridised, CHOLMOD"): solve_hybrid,
@@ -22,11 +29,7 @@ CONTENDERS = {
         name: partial(firedrake_peer.solve_in_firedrake, options=options)
         for name, options in firedrake_peer.SOLVERS.items()
     },
-    **{
-        ("ngsolve", solver): None
-        for solver in ("sparsecholesky", "umfpack", "bddc")
-        if find_spec("ngsolve")
-    },
+    **{("ngsolve", solver): None for solver in NGSOLVE_SOLVERS},
 }
 ON_TWO_CORES = [
     ("solve", "two MPI ranks"),
@@ -36,13 +39,12 @@ ON_TWO_CORES = [
 
 @pytest.fixture(scope="module")
 def references():
-    """The mixed LU of each element. It comes first among the contenders, and leaves its solution here."""
+    """The solution by the mixed LU, by element. That contender comes first, and leaves it here."""
 
     class Solved(dict):
         def __missing__(self, element):
-            return self.setdefault(
-                element, solve_mixed(SMOOTH, element, mesh_of(SQUARE, DIVISIONS[element]))
-            )
+            self[element] = solve_mixed(SMOOTH, element, mesh_of(SQUARE, DIVISIONS[element]))
+            return self[element]
 
     yield Solved()
     mesh_of.cache_clear()
@@ -60,8 +62,9 @@ def test_contender(benchmark, references, element, code, solver):
     solution = timed_solve(benchmark, CONTENDERS[code, solver], SMOOTH, element, SQUARE, n, rounds)
     assert code != "solve" or solution.iterations > 2
     if CONTENDERS[code, solver] is solve_mixed:  # it and the hybridised Cholesky check each other
-        references[element], solution = solution, solve_hybrid(SMOOTH, element, solution.mesh)
-    benchmark.extra_info.update(checked(solution.flux, references[element]))
+        references[element] = solution
+        solution = solve_hybrid(SMOOTH, element, solution.mesh)
+    benchmark.extra_info.update(checked_errors(solution.flux, references[element]))
 
 
 @pytest.mark.parametrize(("code", "solver"), ON_TWO_CORES)
@@ -72,9 +75,8 @@ def test_two_cores(benchmark, references, element, code, solver):
     if code == "ngsolve":
         timed_ngsolve(benchmark, references[element], n, solver, threads=2)
         return
-    figures = timed(
-        benchmark, partial(in_fresh_process, ranks=2), "ranks", element.family, element.order, n
-    )
+    on_two_ranks = partial(in_fresh_process, ranks=2)
+    figures = timed(benchmark, on_two_ranks, "time_ranks", element.family, element.order, n)
     assert figures["ranks"] == 2
     assert_same_error(figures["flux_error"], flux_error(references[element]))
     benchmark.extra_info.update(figures)

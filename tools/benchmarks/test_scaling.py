@@ -7,9 +7,8 @@ import pytest
 
 from mixverify.api import BDM, RT
 from mixverify.api.meshes import bisect_cells
-
-from .experiments import SQUARE
-from .timing import in_fresh_process, timed
+from tools.benchmarks.experiments import SQUARE
+from tools.benchmarks.timing import in_fresh_process, timed
 
 # 1e5 and 1e6 unknowns; for RT0 also a million cells and ten million unknowns.
 SIZES = [(RT(0), 141), (RT(0), 448), (RT(0), 708), (RT(0), 1415), (BDM(2), 69), (BDM(2), 218)]
@@ -18,7 +17,7 @@ SIZES = [(RT(0), 141), (RT(0), 448), (RT(0), 708), (RT(0), 1415), (BDM(2), 69), 
 @pytest.mark.parametrize(("element", "n"), SIZES, ids=str)
 def test_phases(benchmark, element, n):
     """The fresh process checks its own answer."""
-    figures = timed(benchmark, in_fresh_process, "phases", element.family, element.order, n)
+    figures = timed(benchmark, in_fresh_process, "time_phases", element.family, element.order, n)
     benchmark.extra_info.update(figures, element=str(element), n=n)
 
 

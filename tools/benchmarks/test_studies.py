@@ -1,4 +1,4 @@
-"""What a user waits for: whole commands, from the start of the process to its end, on two cores."""
+"""What a user waits for: whole commands on two cores, from the start of the process to its end."""
 
 import json
 import os
@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from .timing import ROOT, ROUNDS, report_seconds, timed
+from tools.benchmarks.timing import ROOT, ROUNDS, report_seconds, timed
 
 FOUR_DIGITS = 5e-4
 ERRORS = ["flux_l2", "scalar_l2", "div_l2"]
@@ -32,8 +32,9 @@ study = { refine = "adaptive", levels = 60 }
 
 
 def run(*arguments):
-    """The seconds to the end, and each line of output with its own."""
-    cores, start = sorted(os.sched_getaffinity(0))[:2], time.perf_counter()
+    """Run Python on two cores. Return its seconds, and each line of output with its moment."""
+    cores = sorted(os.sched_getaffinity(0))[:2]
+    start = time.perf_counter()
     with subprocess.Popen(
         [sys.executable, *map(str, arguments)],
         cwd=ROOT,
@@ -48,7 +49,11 @@ def run(*arguments):
 
 
 def fastest(commands):
-    """In turns, so that a slow minute of the machine is slow for all. One more round, since the first may compile."""
+    """Return the fastest `run` of each of the `commands`.
+
+    They take turns, so that a slow minute of the machine is slow for all. There is one more round
+    than usual, since the first may compile.
+    """
     runs = [{name: run(*command) for name, command in commands.items()} for _ in range(1 + ROUNDS)]
     best = {name: min(each[name] for each in runs) for name in commands}
     report_seconds(best["study"][0])
@@ -56,28 +61,23 @@ def fastest(commands):
 
 
 def study_command(text, folder):
-    (folder / "study.toml").write_text(text)
-    return (
-        "-m",
-        "mixverify",
-        "study",
-        folder / "study.toml",
-        "--out",
-        folder,
-        "--max-unknowns=4000000",
-    )
+    problem = folder / "study.toml"
+    problem.write_text(text)
+    return "-m", "mixverify", "study", problem, "--out", folder, "--max-unknowns=4000000"
 
 
 def phases(seconds, lines, table):
-    """By the moments at which the command reports its levels."""
+    """Split the time of a study at the moments at which it reports its levels."""
     levels = [moment for moment, line in lines if line.startswith("level ")]
-    figures = {"unknowns": int(table["dofs"].iloc[-1]), "levels": len(table), "seconds": seconds}
-    figures |= {
+    return {
+        "unknowns": int(table["dofs"].iloc[-1]),
+        "levels": len(table),
+        "seconds": seconds,
         "to_first_level": levels[0],
         "other_levels": levels[-1] - levels[0],
         "reports": seconds - levels[-1],
+        "last_level": levels[-1] - levels[-2],
     }
-    return figures | {"last_level": levels[-1] - levels[-2]}
 
 
 @pytest.mark.parametrize("name", STUDIES)
@@ -86,17 +86,18 @@ def test_study(benchmark, tmp_path, name):
         "study": study_command(UNIFORM.format(*STUDIES[name]), tmp_path),
         "import": ("-c", "import firedrake"),
     }
-    for meshes in ("arrays", "structured") if find_spec("ngsolve") else ():
-        commands[meshes] = "-m", f"{__package__}.ngsolve_peer", "study", *STUDIES[name], meshes, 2
+    if find_spec("ngsolve"):
+        peer = ("-m", "tools.benchmarks.ngsolve_peer", "study", *STUDIES[name])
+        commands |= {meshes: (*peer, meshes, 2) for meshes in ("arrays", "structured")}
     best = timed(benchmark, fastest, commands)
     table = pd.read_csv(tmp_path / "table.csv")
-    benchmark.extra_info.update(
-        phases(*best.pop("study"), table), study=name, firedrake_import=best.pop("import")[0]
-    )
+    figures = phases(*best.pop("study"), table)
+    import_seconds, _ = best.pop("import")
+    benchmark.extra_info.update(figures, study=name, firedrake_import=import_seconds)
     for meshes, (seconds, lines) in best.items():
-        errors = json.loads(lines[-1][1])[
-            "errors"
-        ]  # on the coarsest meshes, its cheaper quadrature shows
+        _, last_line = lines[-1]
+        errors = json.loads(last_line)["errors"]
+        # On the coarser meshes, NGSolve's cheaper quadrature shows.
         np.testing.assert_allclose(errors[-2:], table[ERRORS][-2:], rtol=FOUR_DIGITS)
         benchmark.extra_info[f"ngsolve_{meshes}"] = seconds
 
@@ -106,6 +107,5 @@ def test_adaptive(benchmark, tmp_path):
     best = timed(benchmark, fastest, {"study": study_command(ADAPTIVE, tmp_path)})
     table = pd.read_csv(tmp_path / "table.csv")
     assert table["dofs"].iloc[-2] <= 1e6 < table["dofs"].iloc[-1]
-    benchmark.extra_info.update(
-        phases(*best["study"], table), growth=table["dofs"].iloc[-1] / table["dofs"].iloc[-2]
-    )
+    growth = table["dofs"].iloc[-1] / table["dofs"].iloc[-2]
+    benchmark.extra_info.update(phases(*best["study"], table), growth=growth)

@@ -7,10 +7,9 @@ import pytest
 
 from mixverify.api import BDM, RT, mesh_of, solve
 from tools.benchmarks import firedrake_peer
+from tools.benchmarks.experiments import CUBE, checked_errors, timed_ngsolve, timed_solve
 from tools.benchmarks.problems import SMOOTH
-
-from .experiments import CUBE, checked, timed_ngsolve, timed_solve
-from .timing import ROUNDS
+from tools.benchmarks.timing import ROUNDS
 
 DIVISIONS = {RT(0): 38, BDM(1): 29}
 # Of NGSolve's own solvers, BDDC is slower than these, and h1amg crashes on this space.
@@ -24,6 +23,7 @@ by_plain_firedrake = partial(firedrake_peer.solve_in_firedrake, options=firedrak
 
 @pytest.fixture(scope="module")
 def ours():
+    """A function that gives the solution by `solve` for an element, and computes it once."""
     yield cache(lambda element: solve(SMOOTH, element, mesh_of(CUBE, DIVISIONS[element])))
     mesh_of.cache_clear()
 
@@ -39,4 +39,4 @@ def test_tetrahedra(benchmark, ours, element, code, solver):
         return
     method, rounds = (solve, ROUNDS) if code == "solve" else (by_plain_firedrake, 1)
     solution = timed_solve(benchmark, method, SMOOTH, element, CUBE, n, rounds)
-    benchmark.extra_info.update(checked(solution.flux, ours(element)))
+    benchmark.extra_info.update(checked_errors(solution.flux, ours(element)))

@@ -7,50 +7,66 @@ import shlex
 import subprocess
 import sys
 import time
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any, TypeAlias
 
 from petsctools import get_petscvariables
 
-ROOT = Path(__file__).parents[__package__.count(".") + 1]
+ROOT = Path(__file__).parents[2]  # of the repository
 ROUNDS = 2  # of everything that a target compares; the fastest counts
 
-_reported = []
+Benchmark: TypeAlias = Any  # pytest-benchmark's fixture
+
+_reported_seconds: list[float] = []
 
 
-def clock():
-    """CPU seconds of this process, and those that fresh processes have reported for their timed part."""
-    return time.process_time() + sum(_reported)
+def clock() -> float:
+    """Return the CPU seconds of this process, plus all that `report_seconds` has been given."""
+    return time.process_time() + sum(_reported_seconds)
 
 
-def timed(benchmark, function, *arguments, rounds=1, setup=gc.collect):
-    def prepare():
-        setup()  # pytest-benchmark would take a result for the arguments
+def report_seconds(seconds: float) -> None:
+    """Advance `clock` by the `seconds` that another process has spent on its timed part."""
+    _reported_seconds.append(seconds)
+
+
+def timed(
+    benchmark: Benchmark,
+    function: Callable[..., Any],
+    *arguments: object,
+    rounds: int = 1,
+    setup: Callable[[], object] = gc.collect,
+) -> Any:
+    """Time `function(*arguments)`, with `setup()` before each round, and return its result."""
+
+    def prepare() -> None:
+        setup()  # its result is dropped, since pytest-benchmark would take that for the arguments
 
     return benchmark.pedantic(lambda: function(*arguments), setup=prepare, rounds=rounds)
 
 
-def report_seconds(seconds):
-    _reported.append(seconds)
-
-
-def mpi_launcher(ranks):
-    """The start of the command, and its environment. Other launchers than Open MPI's ignore these settings."""
+def mpi_launcher(ranks: int) -> tuple[list[str], dict[str, str]]:
+    """Return the start of a command that runs on so many `ranks`, and the environment for it."""
+    # Launchers other than Open MPI's ignore these.
     settings = {
         "OMPI_MCA_rmaps_base_oversubscribe": "1",
         "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
     }
     if os.geteuid() == 0:
         settings |= {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
-    return [*shlex.split(get_petscvariables()["MPIEXEC"]), "-n", str(ranks)], dict(
-        os.environ
-    ) | settings
+    mpiexec = shlex.split(get_petscvariables()["MPIEXEC"])
+    return [*mpiexec, "-n", str(ranks)], dict(os.environ) | settings
 
 
-def in_fresh_process(module, *arguments, ranks=1):
-    """Runs a module of this package, whose last line of output is a JSON object with "seconds"."""
-    # An explicit environment leaves out what MPI has added to this process's.
+def in_fresh_process(module: str, *arguments: object, ranks: int = 1) -> dict[str, Any]:
+    """Run a `module` of this package, and return the JSON object on its last line of output.
+
+    The "seconds" of that object are added to `clock`.
+    """
+    # An explicit environment leaves out what MPI has added to that of this process.
     launcher, environment = mpi_launcher(ranks) if ranks > 1 else ([], dict(os.environ))
-    command = [*launcher, sys.executable, "-m", f"{__package__}.{module}", *map(str, arguments)]
+    command = [*launcher, sys.executable, "-m", f"tools.benchmarks.{module}", *map(str, arguments)]
     child = subprocess.run(
         command, cwd=ROOT, env=environment, capture_output=True, text=True, check=False
     )
@@ -61,7 +77,7 @@ def in_fresh_process(module, *arguments, ranks=1):
     return figures
 
 
-def peak_memory():
-    """In bytes. Linux's `ru_maxrss` would include the peak of the parent process."""
+def peak_memory() -> int:
+    """Return the peak resident bytes of this process. `ru_maxrss` would include its parent's."""
     status = dict(line.split(":", 1) for line in Path("/proc/self/status").read_text().splitlines())
     return 1024 * int(status["VmHWM"].split()[0])

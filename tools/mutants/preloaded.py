@@ -1,4 +1,4 @@
-"""What is imported once, by the process from which every session is forked. It saves each some five seconds."""
+"""Imports for the process from which every session is forked. Each saves some five seconds."""
 
 from importlib import import_module
 

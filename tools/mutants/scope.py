@@ -5,6 +5,7 @@ from pathlib import Path
 from mixverify._support.files import SUITE_ROOT
 from tools.faults.catalogue import LIBRARY, package_folder
 
+# The files that are changed, within the library.
 CODE_THAT_COMPUTES = (
     "_support/firedrake_internals/bases.py",
     "_support/firedrake_internals/numbering.py",
@@ -30,7 +31,8 @@ CODE_THAT_COMPUTES = (
 # These change a kernel without changing its form, by which Firedrake's cache finds it.
 BEHIND_THE_KERNEL_CACHE = ("fem/box_elements.py",)
 
-# They test the commands, the reports and the tools, or have no quick case. Leaving one out can only lower the score.
+# These test the commands, the readers, the reports and the tools. Leaving a test out can only lower
+# the score.
 TESTS_LEFT_OUT = (
     "tests/commands",
     "tests/evidence/plugin",
@@ -45,7 +47,7 @@ TESTS_LEFT_OUT = (
 
 
 def sources() -> dict[str, str]:
-    """The text of each file in scope, by its path within the library."""
+    """Return the text of each file in scope, by its path within the library."""
     library = package_folder(LIBRARY)
     paths = sorted(path for pattern in CODE_THAT_COMPUTES for path in library.glob(pattern))
     return {
@@ -54,7 +56,10 @@ def sources() -> dict[str, str]:
 
 
 def groups_of_tests() -> list[str]:
-    """What is traced in one process: a file of tests/, or the cases of a paper, since they share studies."""
+    """Return the paths that are each traced in one process.
+
+    A group is a file of tests/, or all cases of a paper, since those share their studies.
+    """
     files = [path.relative_to(SUITE_ROOT) for path in SUITE_ROOT.glob("tests/**/test_*.py")]
     papers = {path.parent.relative_to(SUITE_ROOT) for path in SUITE_ROOT.glob("cases/*/test_*.py")}
     groups: list[Path] = [*sorted(papers), *sorted(files)]

@@ -18,7 +18,8 @@ from mixverify.fem.meshes.mesh import Mesh
 from tools.benchmarks.problems import SMOOTH
 from tools.benchmarks.stopwatch import Stopwatch
 
-PARTS = {
+# The function that does each part of a solve, by its owner and its name there.
+TIMED_PARTS = {
     "inverses": (condensation.Condensation, "__init__"),
     "matrix": (condensation.Condensation, "matrix"),
     "prolongation": (hybrid, "vertex_prolongation"),
@@ -26,24 +27,24 @@ PARTS = {
 }
 
 
-def start_afresh() -> None:
-    """Before a solve that is timed."""
+def clear_caches() -> None:
+    """Forget what earlier solves have cached, so that the next one is timed in full."""
     condensation.forget_condensations()
     geometry_cache.clear()
     gc.collect()
 
 
 def profiled_solve(element: Element, mesh: Mesh) -> tuple[Solution, dict[str, float]]:
-    start_afresh()
+    """Solve the smooth problem. Return the solution, and the CPU seconds by part and in all."""
+    clear_caches()
     watch = Stopwatch()
     with ExitStack() as stack:
-        for name, (owner, function) in PARTS.items():
-            stack.enter_context(
-                patch.object(owner, function, watch(name)(getattr(owner, function)))
-            )
+        for name, (owner, function) in TIMED_PARTS.items():
+            timed_function = watch(name)(getattr(owner, function))
+            stack.enter_context(patch.object(owner, function, timed_function))
         with watch("seconds"):
             solution = solve(SMOOTH, element, mesh)
-    parts = {name: watch.seconds[name] for name in PARTS}
+    parts = {name: watch.seconds[name] for name in TIMED_PARTS}
     total = watch.seconds["seconds"]
     return solution, parts | {
         "rest": total - sum(parts.values()),
@@ -53,12 +54,12 @@ def profiled_solve(element: Element, mesh: Mesh) -> tuple[Solution, dict[str, fl
 
 
 def profile_adaptive_step(solution: Solution, watch: Stopwatch) -> None:
+    """Postprocess `solution`, estimate its error and refine its grid, each timed by `watch`."""
     with watch("postprocessing"):
         postprocessed = postprocess(solution)
     with watch("estimator"):
-        squares = solution.quadrature.contributions(
-            sum(robin_indicators(solution, postprocessed).values())
-        )
+        indicators = robin_indicators(solution, postprocessed)
+        squares = solution.quadrature.contributions(sum(indicators.values()))
     with watch("refinement"):
         finer = bisect_cells(solution.mesh.grid, mark_bulk(squares.by_grid_cell(), 0.5))
     assert finer.cell_count > solution.mesh.grid.cell_count
