@@ -1,5 +1,7 @@
 """The Robin problem as a user of Firedrake would write it."""
 
+from typing import Any
+
 import firedrake as fd
 from ufl import div, dot
 
@@ -10,7 +12,7 @@ from mixverify.darcy.solvers.systems import mixed_space
 from mixverify.fem.linear_solvers import CHOLESKY, LU
 from mixverify.fem.meshes.mesh import Mesh
 
-_HYBRID = {
+_HYBRID: dict[str, Any] = {
     "mat_type": "matfree",
     "ksp_type": "preonly",
     "pc_type": "python",
@@ -19,7 +21,7 @@ _HYBRID = {
 _GAMG = {"ksp_type": "cg", "pc_type": "gamg", "ksp_rtol": 1e-13}
 LEAN_LU = LU | {"mat_mumps_icntl_14": 100}  # in 3D, the usual room for pivoting cannot be allocated
 # PETSc's options, by the names of the code and of the solver in the tables.
-SOLVERS = {
+SOLVERS: dict[tuple[str, str], dict[str, Any]] = {
     ("firedrake", "mixed system, MUMPS"): LU,
     ("hybridization", "CHOLMOD"): _HYBRID | {"hybridization": CHOLESKY},
     ("hybridization", "CG, GAMG"): _HYBRID | {"hybridization": _GAMG},

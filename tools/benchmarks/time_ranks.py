@@ -27,7 +27,7 @@ def measure(element: Element, divisions: int) -> None:
         mesh.comm.barrier()
         start = time.perf_counter()
         solution = solve(SMOOTH, element, mesh)
-        seconds.append(mesh.largest(time.perf_counter() - start))
+        seconds.append(max(mesh.comm.allgather(time.perf_counter() - start)))
     figures = {
         "seconds": min(seconds),
         "mesh": mesh_seconds,
