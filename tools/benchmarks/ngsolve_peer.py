@@ -82,7 +82,7 @@ def condensed_form(space: ng.FESpace, solver: str) -> ng.BilinearForm:
     return a
 
 
-def inverse_of(a: ng.BilinearForm, solver: str) -> ng.BaseMatrix:
+def assembled_inverse(a: ng.BilinearForm, solver: str) -> ng.BaseMatrix:
     """Assemble `a`, and return its inverse. A preconditioner must be registered before assembly."""
     if solver in ("sparsecholesky", "umfpack"):
         return a.Assemble().mat.Inverse(a.space.FreeDofs(coupling=True), inverse=solver)
@@ -103,7 +103,7 @@ def robin_solve(space: ng.FESpace, solver: str, scalar: ng.CF, flux: ng.CF) -> n
     given = scalar - flux * ng.specialcf.normal(space.mesh.dim)
     load = ng.LinearForm(given * mu.Trace() * ng.ds(bonus_intorder=6)).Assemble()
     solution = ng.GridFunction(space)
-    solution.vec.data = inverse_of(a, solver) * load.vec
+    solution.vec.data = assembled_inverse(a, solver) * load.vec
     solution.vec.data += a.harmonic_extension * solution.vec
     return solution.components[0]
 
@@ -152,7 +152,7 @@ def study(order: int, n: int, levels: int, meshes: str, threads: int) -> dict[st
         space = hybrid_space("RT", order, mesh, dirichlet=".*")
         a = condensed_form(space, "sparsecholesky")
         solution = ng.GridFunction(space)
-        inverse = inverse_of(a, "sparsecholesky")
+        inverse = assembled_inverse(a, "sparsecholesky")
         load = ng.LinearForm(f * space.TestFunction()[1] * ng.dx(bonus_intorder=2)).Assemble().vec
         flux, scalar, multiplier = solution.components
         multiplier.Set(u, ng.BND, bonus_intorder=4)

@@ -98,18 +98,18 @@ def test_cholesky_on_the_first_and_the_finest_level_ends_whatever_threads_it_sta
             study.kill()
 
 
-def test_an_interrupted_study_does_not_wait_for_the_survey_of_its_finest_mesh(tmp_path):
+def test_an_interrupted_study_does_not_wait_for_the_data_check_on_its_finest_mesh(tmp_path):
     with started(STUDIES / "memory.toml", tmp_path) as study:
         children = Path(f"/proc/{study.pid}/task/{study.pid}/children")
         while len(processes := children.read_text().split()) < 2:
             assert study.poll() is None
             time.sleep(0.01)
-        os.kill(survey := int(processes[1]), signal.SIGSTOP)
+        os.kill(data_check := int(processes[1]), signal.SIGSTOP)
         assert any(line.startswith("level 1 of 4") for line in study.stdout)
         study.send_signal(signal.SIGINT)
         assert "the study was interrupted" in study.communicate(timeout=TIME_LIMIT)[0]
     assert (tmp_path / "report.pdf").exists()
-    assert not is_running(survey)
+    assert not is_running(data_check)
 
 
 def test_a_petsc_that_does_not_load_is_named(tmp_path):

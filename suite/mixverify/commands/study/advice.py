@@ -10,13 +10,15 @@ from mixverify.io.problems.plan import Plan
 from mixverify.io.problems.survey import Flaws
 
 
-def study_notes(plan: Plan, table: pd.DataFrame, columns: list[Column], flaws: Flaws) -> list[str]:
+def study_notes(
+    plan: Plan, table: pd.DataFrame, columns: list[Column], data_warnings: Flaws
+) -> list[str]:
     """Return the notes on a study, each of a few sentences.
 
-    `table` has the measured levels, and `columns` and `flaws` are those of `judge_study`. A flaw
-    in the data makes the orders meaningless, so its note replaces those on the orders.
+    `table` has the measured levels, and `columns` and `data_warnings` are those of `judge_study`.
+    A warning makes the orders meaningless, so its note replaces those on the orders.
     """
-    notes = _on_flaws(flaws) or _on_orders(plan, table, columns)
+    notes = _on_the_data(data_warnings) or _on_orders(plan, table, columns)
     if plan.file.wells:
         notes.append(
             "At a point well u and the energy are infinite, so they grow with refinement, and the "
@@ -28,18 +30,18 @@ def study_notes(plan: Plan, table: pd.DataFrame, columns: list[Column], flaws: F
     return notes
 
 
-def _on_flaws(flaws: Flaws) -> list[str]:
-    notes = [f"Warning: {feature}." for feature in flaws.unresolved]
+def _on_the_data(data_warnings: Flaws) -> list[str]:
+    notes = [f"Warning: {feature}." for feature in data_warnings.unresolved]
     if notes:
         notes.append(
             "So the numbers may be those of another problem. Use a mesh that follows this feature, "
             "or finer ones. If it is a singularity at a vertex, name that as singular_point."
         )
-    if flaws.boundary_jump:
+    if data_warnings.boundary_jump:
         notes.append(
-            f"The Dirichlet data jumps {flaws.boundary_jump}. The flux then has infinite energy, "
-            "and no refinement makes the estimator converge. Make the data continuous, or put a "
-            "Robin or Neumann part between the values."
+            f"The Dirichlet data jumps {data_warnings.boundary_jump}. The flux then has infinite "
+            "energy, and no refinement makes the estimator converge. Make the data continuous, or "
+            "put a Robin or Neumann part between the values."
         )
     return notes
 

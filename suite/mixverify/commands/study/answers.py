@@ -44,17 +44,17 @@ class Answer:
 
 
 def answers_of(
-    plan: Plan, table: pd.DataFrame, scales: dict[str, RoundOffScale], flaws: Flaws
+    plan: Plan, table: pd.DataFrame, scales: dict[str, RoundOffScale], data_warnings: Flaws
 ) -> list[Answer]:
     """Return the flow through each boundary part, and then the energy.
 
-    `table` has the measured levels, `scales` are those of the finest, and `flaws` are those that
-    `judge_study` has found in the data.
+    `table` has the measured levels, `scales` are those of the finest, and `data_warnings` are
+    those of `judge_study`.
     """
     sizes = mesh_sizes(plan, table)
     rows = _well_spaced_rows(sizes)
     grids = _grids_to_inspect(plan, rows)
-    obstacle = _obstacle_to_a_limit(flaws, rows) or _cells_across_blocks(plan, grids)
+    obstacle = _obstacle_to_a_limit(data_warnings, rows) or _cells_across_blocks(plan, grids)
     well_off_vertex = not all(at_vertices(plan.file.wells, grid) for grid in grids)
     max_order = 2 * plan.element.flux_order
 
@@ -152,14 +152,14 @@ def _grids_to_inspect(plan: Plan, rows: list[int]) -> list[Grid]:
     return [plan.meshes.grid(number) for number in numbers]
 
 
-def _obstacle_to_a_limit(flaws: Flaws, rows: list[int]) -> str:
+def _obstacle_to_a_limit(data_warnings: Flaws, rows: list[int]) -> str:
     """Say why the data or the levels allow no extrapolation; empty if they do."""
-    if flaws.unresolved:
+    if data_warnings.unresolved:
         return "the meshes do not resolve the data"
-    if flaws.boundary_jump:
+    if data_warnings.boundary_jump:
         return "the Dirichlet data jumps"
-    if flaws.step:
-        return f"{flaws.step} jumps within cells; a limit needs meshes that follow the jump"
+    if data_warnings.step:
+        return f"{data_warnings.step} jumps within cells; a limit needs meshes that follow the jump"
     if len(rows) < LEVELS_NEEDED:
         return (
             f"a limit needs {LEVELS_NEEDED} levels, "

@@ -38,14 +38,16 @@ def judge_study(
 ) -> tuple[list[Column], Flaws]:
     """Judge the order of each error in `table`, and of the estimator.
 
-    `scales` are those of the finest level, and `finest` surveys the data on its mesh. Returns the
-    columns, and the flaws in the data. A flaw overrules the verdict on an order.
+    `scales` are those of the finest level, and `finest` checks the data on its mesh. Returns the
+    columns, and the warnings on the data, which overrule the verdict on an order.
     """
     k_jumps = finest.rough()
     columns = [_judge_column(plan, table, name, scales, k_jumps) for name in plan.columns]
     exact = any(column.result.exact for column in columns if column.name != "div_l2")
-    flaws = finest.flaws(strictly=exact)
-    return [replace(column, result=_overruled(column, flaws)) for column in columns], flaws
+    data_warnings = finest.flaws(strictly=exact)
+    return [
+        replace(column, result=_overruled(column, data_warnings)) for column in columns
+    ], data_warnings
 
 
 def mesh_sizes(plan: Plan, table: pd.DataFrame) -> Floats:
@@ -117,13 +119,13 @@ def _guaranteed_order(plan: Plan, name: str, optimal: int, k_jumps: bool) -> flo
     return ANY_ORDER if k_jumps else MIN_CORNER_ORDER  # the solution's smoothness is not known
 
 
-def _overruled(column: Column, flaws: Flaws) -> Convergence:
-    """Return the result of a column, changed so that nothing is confirmed on flawed data."""
+def _overruled(column: Column, data_warnings: Flaws) -> Convergence:
+    """Return the result of a column, changed so that nothing is confirmed despite a warning."""
     verdict: Verdict | None
-    if flaws.boundary_jump and column.judged:
+    if data_warnings.boundary_jump and column.judged:
         verdict = "inconclusive" if column.verdict == "confirmed" else "failed"
         remark = "the Dirichlet data jumps"
-    elif flaws.unresolved:
+    elif data_warnings.unresolved:
         verdict = "inconclusive" if column.judged else None
         remark = "the meshes do not resolve the data"
     else:

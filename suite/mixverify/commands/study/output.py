@@ -27,20 +27,22 @@ def judge_and_write(
 ) -> Results:
     """Judge the levels in `progress`, print the tables and the verdict, and write the folder `out`.
 
-    `background` supplies the survey of the data and the pictures. `run` is completed, and becomes
+    `background` supplies the check of the data and the pictures. `run` is completed, and becomes
     part of the results, which are returned.
     """
     last = progress.last
     measured = pd.DataFrame(progress.rows).join(pd.DataFrame(last.to_finest))
-    survey = background.survey(len(measured) - 1, last)
-    columns, flaws = judge_study(plan, measured, last.scales, survey)
-    answers = answers_of(plan, measured, last.scales, flaws)
+    data_check = background.data_check(len(measured) - 1, last)
+    columns, data_warnings = judge_study(plan, measured, last.scales, data_check)
+    answers = answers_of(plan, measured, last.scales, data_warnings)
     table = with_rates(plan, measured, columns)
 
     case = study_case(plan, table, columns, answers)
     _record_how_it_ran(progress, case, run)
     state_round_off(case, plan, table, last.scales)
-    notes = study_notes(plan, measured, columns, flaws) + _notes_on_the_run(plan, progress, case)
+    notes = study_notes(plan, measured, columns, data_warnings) + _notes_on_the_run(
+        plan, progress, case
+    )
     if progress.pictured:
         try:
             case.figures += background.pictures(progress.pictured)

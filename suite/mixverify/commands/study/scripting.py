@@ -105,8 +105,9 @@ def _limits_and_bars(
     plan: Plan, table: pd.DataFrame, level: Level, names: Sequence[str]
 ) -> dict[str, float]:
     """Return what a study that ended at `level` would report; NaN where it would give no limit."""
-    _, flaws = judge_study(plan, table, level.scales, Survey(plan, level.solution.mesh.grid))
-    answers = {answer.name: answer for answer in answers_of(plan, table, level.scales, flaws)}
+    data_check = Survey(plan, level.solution.mesh.grid)
+    _, data_warnings = judge_study(plan, table, level.scales, data_check)
+    answers = {each.name: each for each in answers_of(plan, table, level.scales, data_warnings)}
     entries = {}
     for name in names:
         if name not in answers:

@@ -7,6 +7,7 @@ the command's own process need not import it at all.
 from __future__ import annotations
 
 import gc
+import logging
 import os
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -28,6 +29,8 @@ from mixverify.io.problems.plan import Plan
 MAX_PICTURED_CELLS = 40_000  # the pictures show the finest mesh with no more, or else the first
 # A finest level with fewer unknowns gains nothing from a process of its own.
 MIN_UNKNOWNS_TO_FORK = 50_000
+
+_logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -145,6 +148,7 @@ def _solve_finest_beside_others(
     if _thread_count() > threads_before:
         # A child would lack the threads that have been started, and OpenMP would wait for them for
         # ever.
+        _logger.info("the finest level is solved last, since a child would lack running threads")
         yield from solve(range(1, plan.levels))
         return
     with child_process(solve(range(finest, finest + 1))) as from_child, using_threads(cores // 2):

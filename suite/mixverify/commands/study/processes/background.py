@@ -5,9 +5,10 @@ This only saves time. Whatever was not prepared, or has failed, is computed when
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, suppress
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack
 from importlib import import_module
 from pathlib import Path
 
@@ -19,9 +20,11 @@ from mixverify.evidence.pictures import Picture
 from mixverify.io.problems.plan import Plan
 from mixverify.io.problems.survey import Findings, Survey
 
+_logger = logging.getLogger(__name__)
+
 
 class BackgroundWork(ExitStack):
-    """A process that surveys the data of `plan`, and a thread that loads the reports and draws.
+    """A process that checks the data of `plan`, and a thread that loads the reports and draws.
 
     It is a context manager. Leaving it kills the process, and cancels the thread's waiting jobs.
     """
@@ -30,13 +33,13 @@ class BackgroundWork(ExitStack):
         super().__init__()
         self._plan = plan
         self._thread: ThreadPoolExecutor | None = None
-        self._from_survey_process: Iterator[Findings] = iter(())
+        self._from_check_process: Iterator[Findings] = iter(())
         self._drawn_level: Finished | None = None
         self._drawn: list[Picture] = []
 
     def start(self) -> None:
         """Start both. The solver's process must exist by now: no fork is safe beside a thread."""
-        self._start_survey_process()
+        self._start_check_process()
         self._start_thread()
 
     def draw_early(self, level: Finished) -> None:
@@ -52,16 +55,18 @@ class BackgroundWork(ExitStack):
         if self._thread:
             self._thread.shutdown(cancel_futures=True)
 
-    def survey(self, number: int, level: Finished) -> Survey:
-        """Return the survey of the data on the mesh of `level`, and end all background work.
+    def data_check(self, number: int, level: Finished) -> Survey:
+        """Return the check of the data on the mesh of `level`, and end all background work.
 
         `level` is the last that was finished, and `number` counts it from 0. Only if it is the
-        finest of the plan does this wait for the survey's process, and use what that has found.
+        finest of the plan does this wait for the checking process, and use what that has found.
         """
         found = None
         if number == self._plan.levels - 1:
-            with suppress(InputError, SolverError, MemoryError, Killed):
-                found = next(self._from_survey_process, None)
+            try:
+                found = next(self._from_check_process, None)
+            except (InputError, SolverError, MemoryError, Killed) as error:
+                _logger.info("the check of the data is repeated, as its process failed: %r", error)
         self.close()
         return Survey(self._plan, level.grid or number, found)
 
@@ -75,15 +80,18 @@ class BackgroundWork(ExitStack):
             self._drawn_level = level
         return self._drawn
 
-    def _start_survey_process(self) -> None:
-        """Survey the finest mesh, if it is known beforehand.
+    def _start_check_process(self) -> None:
+        """Check the data on the finest mesh, if it is known beforehand.
 
         That takes a process, which can be killed: the mesh may never be reached, or be too large.
         """
-        if not self._plan.adaptive:
-            with suppress(OSError):
-                process = child_process(_survey_finest_mesh(self._plan))
-                self._from_survey_process = self.enter_context(process)
+        if self._plan.adaptive:
+            return
+        try:
+            process = child_process(_check_finest_mesh(self._plan))
+            self._from_check_process = self.enter_context(process)
+        except OSError as error:
+            _logger.info("the data is checked later, since no process could be started: %s", error)
 
     def _start_thread(self) -> None:
         self._thread = ThreadPoolExecutor(1, initializer=lower_priority)
@@ -91,13 +99,21 @@ class BackgroundWork(ExitStack):
         self._submit(_load_reports)
 
     def _submit(self, job: Callable[[], object]) -> None:
-        if self._thread:
-            with suppress(RuntimeError):  # no memory for a thread
-                self._thread.submit(job)
+        if self._thread is None:
+            return
+        try:
+            self._thread.submit(job).add_done_callback(_log_failure)
+        except RuntimeError as error:  # no memory for a thread
+            _logger.info("the reports are prepared later, since no thread could start: %s", error)
 
 
-def _survey_finest_mesh(plan: Plan) -> Iterator[Findings]:
-    """Run the survey's process."""
+def _log_failure(job: Future[object]) -> None:
+    if not job.cancelled() and job.exception() is not None:
+        _logger.info("a part of the reports is prepared again, after %r", job.exception())
+
+
+def _check_finest_mesh(plan: Plan) -> Iterator[Findings]:
+    """Check the data in a process that gives way to the solver."""
     lower_priority()
     _prefer_for_oom_kill()
     yield Survey(plan, plan.levels - 1).findings()
@@ -105,8 +121,10 @@ def _survey_finest_mesh(plan: Plan) -> Iterator[Findings]:
 
 def _prefer_for_oom_kill() -> None:
     """Tell Linux that this is the process to kill if the memory runs out."""
-    with suppress(OSError):
+    try:
         Path("/proc/self/oom_score_adj").write_text("1000")
+    except OSError as error:
+        _logger.info("the check of the data is not the first process to be killed: %s", error)
 
 
 def _load_reports() -> None:
