@@ -6,6 +6,8 @@ A whole study, timed from outside:
     python -m tools.benchmarks.ngsolve_peer study ORDER N LEVELS MESHES THREADS
 """
 
+from __future__ import annotations
+
 import itertools
 import json
 import math
