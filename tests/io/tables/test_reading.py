@@ -7,7 +7,7 @@ from openpyxl import Workbook
 
 from mixverify._support.exceptions import InputError
 from mixverify.io.tables.columns import read_table
-from mixverify.io.tables.files import LARGEST
+from mixverify.io.tables.files import MAX_TABLE_BYTES
 from mixverify.io.tables.numbers import parse
 from mixverify.io.tables.sizes import SizeOptions
 
@@ -135,7 +135,7 @@ def test_workbooks(read):
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "binary"),
         (b"PK\x03\x04 cut short", "damaged"),
         (b"\xd0\xcf\x11\xe0", r"\.xls"),
-        pytest.param(b"1" * (LARGEST + 1), "larger than", id="oversized"),
+        pytest.param(b"1" * (MAX_TABLE_BYTES + 1), "larger than", id="oversized"),
     ],
 )
 def test_what_cannot_be_read_is_named(read, content, cause):

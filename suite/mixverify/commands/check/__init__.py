@@ -1,1 +1,1 @@
-"""What `mixverify check` makes of a table: verdicts, a summary as text or JSON, and a plot."""
+"""`mixverify check`: the verdicts on a table, their summary as text or JSON, and a plot."""

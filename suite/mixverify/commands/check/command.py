@@ -64,39 +64,48 @@ def check(
 ) -> None:
     """Judge a convergence table from any code.
 
-    TABLE is text (CSV, aligned columns, Markdown, LaTeX, JSON, Tecplot, a log of "name: value") or .xlsx; - is standard
-    input. Every column of errors is measured, and those named by --expect are judged.
+    TABLE is text (CSV, aligned columns, Markdown, LaTeX, JSON, Tecplot, a log of "name: value") or
+    .xlsx; - is standard input. Every column of errors is measured, and those named by --expect are
+    judged.
     """
-    from mixverify.commands.check.judging import expectations, judge_column
-    from mixverify.commands.check.summary import as_document, as_text
+    from mixverify.commands.check.expectations import parse_expectations
+    from mixverify.commands.check.judging import judge_column
+    from mixverify.commands.check.summary import json_summary, text_summary
     from mixverify.evidence.convergence import TOLERANCE
     from mixverify.io.tables.columns import read_table
     from mixverify.io.tables.sizes import SizeOptions
 
-    allowed = _number("--tolerance", tolerance, 1e-6, 1) or TOLERANCE
-    expected = expectations(expect, allowed)
-    sizes = SizeOptions(size, dim, _number("--ratio", ratio, 1e-3, 1e3))
-    if sizes.ratio is not None and abs(sizes.ratio - 1) < 1e-3:
-        raise InputError("--ratio 1 would leave h as it is; give 2 if it halves")
-    read = read_table(table, [*expected, *quantity], sizes, by=by, sheet=sheet, encoding=encoding)
-    findings = [
-        judge_column(one, column, expected, quantity, allowed)
-        for one in read.series
-        for column in one.columns
+    order_tolerance = _parse_option("--tolerance", tolerance, 1e-6, 1) or TOLERANCE
+    expectations = parse_expectations(expect, order_tolerance)
+    size_options = SizeOptions(size, dim, _parse_ratio(ratio))
+    requested = [*expectations, *quantity]
+    contents = read_table(table, requested, size_options, by=by, sheet=sheet, encoding=encoding)
+    columns = [
+        judge_column(series, column, expectations, quantity, order_tolerance)
+        for series in contents.series
+        for column in series.columns
     ]
     if plot is not None:
         from mixverify.commands.check.plot import write_plot
 
-        write_plot(plot, table.name.removeprefix("-") or "standard input", findings)
+        write_plot(plot, table.name.removeprefix("-") or "standard input", columns)
     if as_json:
-        click.echo(json.dumps(as_document(read, findings), indent=2, allow_nan=False))
+        click.echo(json.dumps(json_summary(contents, columns), indent=2, allow_nan=False))
     else:
-        click.echo(as_text(read, findings), nl=False)
-    if any(finding.result.verdict not in (None, "confirmed") for finding in findings):
+        click.echo(text_summary(contents, columns), nl=False)
+    if any(judged.result.verdict not in (None, "confirmed") for judged in columns):
         raise SystemExit(1)
 
 
-def _number(option: str, text: str | None, low: float, high: float) -> float | None:
+def _parse_ratio(text: str | None) -> float | None:
+    ratio = _parse_option("--ratio", text, 1e-3, 1e3)
+    if ratio is not None and abs(ratio - 1) < 1e-3:
+        raise InputError("--ratio 1 would leave h as it is; give 2 if it halves")
+    return ratio
+
+
+def _parse_option(option: str, text: str | None, low: float, high: float) -> float | None:
+    """Return the number in `text`, which may be a fraction and must lie from `low` to `high`."""
     if text is None:
         return None
     value = parse(text.replace(",", "."))

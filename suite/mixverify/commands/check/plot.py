@@ -1,4 +1,4 @@
-"""The log-log plot of `mixverify check`: a panel for each column."""
+"""Draws the log-log plot of `mixverify check`, with a panel for each column."""
 
 import io
 import math
@@ -11,37 +11,36 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
+from mixverify._support.aliases import Floats
 from mixverify._support.exceptions import InputError
-from mixverify.commands.check.judging import Finding
-from mixverify.io.tables.names import printable
+from mixverify.commands.check.judging import JudgedColumn
+from mixverify.io.tables.names import one_line
 
-FORMATS = ("png", "pdf", "svg")
-MOST_PANELS = 24
-BLUE, VERMILION, GREY = "#0072B2", "#D55E00", "#555555"
+MAX_PLOTTED_COLUMNS = 24  # eight rows of three panels
+_FILE_FORMATS = ("png", "pdf", "svg")
+_BLUE, _VERMILION, _GREY = "#0072B2", "#D55E00", "#555555"
+_PANEL_CHARACTERS = 40  # what fits across one panel
 
 
-def write_plot(path: Path, title: str, results: list[Finding]) -> None:
-    kind = path.suffix.lower().removeprefix(".")
-    if kind not in FORMATS:
+def write_plot(path: Path, title: str, columns: list[JudgedColumn]) -> None:
+    """Plot the `columns` under `title`, into the file `path`, whose suffix gives the format.
+
+    Of too many columns, only those with an expected order are drawn.
+    """
+    file_format = path.suffix.lower().removeprefix(".")
+    if file_format not in _FILE_FORMATS:
         raise InputError(f"--plot {path}: the name must end in .png, .pdf or .svg")
-    if len(results) > MOST_PANELS:
-        results = [finding for finding in results if finding.expected]
-    if not 0 < len(results) <= MOST_PANELS:
-        raise InputError(f"--plot draws at most {MOST_PANELS} columns; choose them with --expect")
-    across = 2 if len(results) == 4 else min(len(results), 3)
-    down = math.ceil(len(results) / across)
-    figure = Figure(figsize=(4.2 * across, 3.5 * down + 0.3), layout="constrained")
-    # With parse_math, a "$" in a user's name would start a formula.
-    figure.suptitle(_wrapped(printable(title), 40 * across), parse_math=False)
-    for index, finding in enumerate(results, 1):
-        h = finding.series.sizes.formula
-        axes = figure.add_subplot(down, across, index)
-        axes.set_xlabel("h" if h == "h" else _wrapped(f"h = {h}", 40), parse_math=False)
-        _draw(axes, finding)
+    if len(columns) > MAX_PLOTTED_COLUMNS:
+        columns = [judged for judged in columns if judged.expected]
+    if not 0 < len(columns) <= MAX_PLOTTED_COLUMNS:
+        raise InputError(
+            f"--plot draws at most {MAX_PLOTTED_COLUMNS} columns; choose them with --expect"
+        )
+    figure = _figure(title, columns)
     picture = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(picture, format=kind, dpi=150)
+        figure.savefig(picture, format=file_format, dpi=150)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(picture.getvalue())
@@ -49,57 +48,87 @@ def write_plot(path: Path, title: str, results: list[Finding]) -> None:
         raise InputError(f"{path}: cannot be written: {error.strerror}") from None
 
 
-def _wrapped(text: str, width: int) -> str:
-    return textwrap.fill(text, width, max_lines=2, placeholder="…")
+def _figure(title: str, columns: list[JudgedColumn]) -> Figure:
+    across = 2 if len(columns) == 4 else min(len(columns), 3)
+    down = math.ceil(len(columns) / across)
+    figure = Figure(figsize=(4.2 * across, 3.5 * down + 0.3), layout="constrained")
+    # With parse_math, a "$" in a user's name would start a formula.
+    figure.suptitle(_wrapped(one_line(title), panels=across), parse_math=False)
+    for index, judged in enumerate(columns, 1):
+        axes = figure.add_subplot(down, across, index)
+        _label_panel(axes, judged)
+        _draw_panel(axes, judged)
+    return figure
 
 
-def _draw(axes: Axes, finding: Finding) -> None:
-    h, values, result, expected = (
-        finding.h,
-        np.array(finding.column.values),
-        finding.result,
-        finding.expected,
-    )
-    limit = finding.quantity.limit if finding.quantity else None
-    error = abs(values - (limit or 0.0))
-    order = "no order" if result.rate is None else f"order {result.rate:z.2f}"
-    title = "exact" if result.exact else "exponential" if finding.exponential else order
-    title += f", {result.verdict}" if result.verdict else ""
-    axes.set_title(
-        f"{_wrapped(finding.column.name, 40)}\n{title}", parse_math=False, fontsize="medium"
-    )
-    axes.set_ylabel(
-        "error"
-        if not finding.quantity
-        else "|value|"
-        if limit is None
-        else f"distance from {limit:.7g}"
-    )
+def _wrapped(text: str, panels: int = 1) -> str:
+    return textwrap.fill(text, _PANEL_CHARACTERS * panels, max_lines=2, placeholder="…")
+
+
+def _label_panel(axes: Axes, judged: JudgedColumn) -> None:
+    formula = judged.series.sizes.formula
+    axes.set_xlabel("h" if formula == "h" else _wrapped(f"h = {formula}"), parse_math=False)
+    outcome = _order_text(judged)
+    if judged.result.verdict:
+        outcome += f", {judged.result.verdict}"
+    title = f"{_wrapped(judged.column.name)}\n{outcome}"
+    axes.set_title(title, parse_math=False, fontsize="medium")
+    if not judged.quantity:
+        axes.set_ylabel("error")
+    elif judged.quantity.limit is None:
+        axes.set_ylabel("|value|")
+    else:
+        axes.set_ylabel(f"distance from {judged.quantity.limit:.7g}")
+
+
+def _order_text(judged: JudgedColumn) -> str:
+    if judged.result.exact:
+        return "exact"
+    if judged.exponential:
+        return "exponential"
+    return "no order" if judged.result.rate is None else f"order {judged.result.rate:z.2f}"
+
+
+def _draw_panel(axes: Axes, judged: JudgedColumn) -> None:
+    """Draw the errors, or the distances from the limit, with the slope and the round-off floor."""
+    h = judged.h
+    limit = judged.quantity.limit if judged.quantity else None
+    error = abs(np.array(judged.column.values) - (limit or 0.0))
     visible = np.isfinite(error) & (error > 0)
     if not visible.any():
         axes.text(0.5, 0.5, "no positive value to draw", ha="center", transform=axes.transAxes)
         axes.set(xticks=[], yticks=[])
         return
-    used = visible & (np.arange(len(h)) < (len(h) if finding.quantity else result.levels))
-    axes.loglog(h[visible], error[visible], "-", color=BLUE, linewidth=1)
-    for chosen, face, label in ((used, BLUE, "used"), (visible & ~used, "white", "left out")):
+    levels = len(h) if judged.quantity else judged.result.levels
+    used = visible & (np.arange(len(h)) < levels)
+    axes.loglog(h[visible], error[visible], "-", color=_BLUE, linewidth=1)
+    for chosen, face, label in ((used, _BLUE, "used"), (visible & ~used, "white", "left out")):
         if chosen.any():
-            axes.plot(h[chosen], error[chosen], "o", color=BLUE, markerfacecolor=face, label=label)
-    slope = result.rate if expected is None else expected.order
-    if slope is not None and used.sum() > 1:
-        ends = h[used][[0, -1]]
-        label = f"{'observed' if expected is None else 'expected'} slope {slope:.3g}"
-        axes.plot(
-            ends, 0.5 * error[used][-1] * (ends / ends[-1]) ** slope, "--", color=GREY, label=label
-        )
-    if result.floor:
-        axes.axhline(result.floor, color=VERMILION, linestyle=":", label="round-off floor")
-    if h[0] > 10 * h[-1]:
-        axes.xaxis.set_minor_formatter(NullFormatter())
-    else:
-        axes.set_xticks(
-            h[:: math.ceil(len(h) / 5)], [f"{size:.3g}" for size in h[:: math.ceil(len(h) / 5)]]
-        )
-        axes.set_xticks([], minor=True)
+            axes.plot(h[chosen], error[chosen], "o", color=_BLUE, markerfacecolor=face, label=label)
+    _draw_slope(axes, judged, h[used], error[used])
+    if judged.result.floor:
+        axes.axhline(judged.result.floor, color=_VERMILION, linestyle=":", label="round-off floor")
+    _set_size_ticks(axes, h)
     axes.grid(alpha=0.25)
     axes.legend(fontsize="small")
+
+
+def _draw_slope(axes: Axes, judged: JudgedColumn, h: Floats, error: Floats) -> None:
+    """Draw a line of the expected slope, or else of the observed one, just below the errors."""
+    slope = judged.expected.order if judged.expected else judged.result.rate
+    if slope is None or len(h) < 2:
+        return
+    kind = "expected" if judged.expected else "observed"
+    ends = h[[0, -1]]
+    line = 0.5 * error[-1] * (ends / ends[-1]) ** slope
+    axes.plot(ends, line, "--", color=_GREY, label=f"{kind} slope {slope:.3g}")
+
+
+def _set_size_ticks(axes: Axes, h: Floats) -> None:
+    """Label the powers of ten; or up to five of the sizes, if they span no more than a decade."""
+    if h[0] > 10 * h[-1]:
+        axes.xaxis.set_minor_formatter(NullFormatter())
+        return
+    ticks = h[:: math.ceil(len(h) / 5)]
+    axes.set_xticks(ticks, [f"{size:.3g}" for size in ticks])
+    axes.set_xticks([], minor=True)

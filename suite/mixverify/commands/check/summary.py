@@ -1,4 +1,4 @@
-"""The verdicts on a table, for a script and for the terminal."""
+"""Sums up the verdicts on a table, as JSON for a script or as text for the terminal."""
 
 import math
 from itertools import groupby
@@ -7,87 +7,110 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from mixverify.commands.check.as_read import as_read
 from mixverify.commands.check.causes import usual_causes
-from mixverify.commands.check.judging import Finding
+from mixverify.commands.check.judging import JudgedColumn
+from mixverify.commands.check.listing import list_series
 from mixverify.io.tables.columns import ErrorTable
 
-_STYLES = {"confirmed": "green", "failed": "bold red", "inconclusive": "yellow"}
+_VERDICT_STYLES = {"confirmed": "green", "failed": "bold red", "inconclusive": "yellow"}
 
 
-def as_document(table: ErrorTable, findings: list[Finding]) -> dict[str, object]:
+def json_summary(table: ErrorTable, columns: list[JudgedColumn]) -> dict[str, object]:
+    """Return what --json prints for `table` and its judged `columns` (docs/check.md)."""
     sizes = table.series[0].sizes
-    columns = {finding.column.name: _entry(finding) for finding in findings}
-    return {"size": sizes.name, "h": sizes.formula, "columns": columns, "notes": table.notes}
+    entries = {judged.column.name: _json_entry(judged) for judged in columns}
+    return {"size": sizes.name, "h": sizes.formula, "columns": entries, "notes": table.notes}
 
 
-def _entry(finding: Finding) -> dict[str, object]:
-    def rounded(value: float | None) -> float | None:
-        return None if value is None else round(value, 6) + 0.0
-
-    def finite(value: float | None) -> float | None:
-        return value if value is not None and math.isfinite(value) else None
-
-    result, expected, quantity = finding.result, finding.expected, finding.quantity
+def _json_entry(judged: JudgedColumn) -> dict[str, object]:
+    result, expected, quantity = judged.result, judged.expected, judged.quantity
     return {
-        "rate": rounded(result.rate),
-        "uncertainty": rounded(result.uncertainty),
-        "expected": expected and expected.order,
-        "side": expected and expected.side,
-        "tolerance": expected and expected.tolerance,
+        "rate": _rounded(result.rate),
+        "uncertainty": _rounded(result.uncertainty),
+        "expected": expected.order if expected else None,
+        "side": expected.side if expected else None,
+        "tolerance": expected.tolerance if expected else None,
         "verdict": result.verdict,
         "levels": result.levels,
         "floor": result.floor,
         "log_factor": result.log_order is not None,
         "exact": result.exact,
-        "exponential": finding.exponential,
+        "exponential": judged.exponential,
         "quantity": quantity is not None,
-        "limit": quantity and finite(quantity.limit),
-        "gci": quantity and finite(quantity.gci),
+        "limit": _finite(quantity.limit) if quantity else None,
+        "gci": _finite(quantity.gci) if quantity else None,
         "remark": result.remark,
-        "causes": usual_causes(finding) or None,
-        "column": finding.column.own_name,
-        "series": finding.series.label or None,
-        "h": finding.h.tolist(),
-        "values": [finite(value) for value in finding.column.values],
-        "orders": [rounded(finding.steps.get(level)) for level in range(len(finding.h))],
+        "causes": usual_causes(judged) or None,
+        "column": judged.column.own_name,
+        "series": judged.series.label or None,
+        "h": judged.h.tolist(),
+        "values": [_finite(value) for value in judged.column.values],
+        "orders": [_rounded(judged.step_orders.get(level)) for level in range(len(judged.h))],
     }
 
 
-def as_text(table: ErrorTable, findings: list[Finding]) -> str:
+def _rounded(value: float | None) -> float | None:
+    """Round to six decimals. Adding zero turns −0.0 into 0.0."""
+    return None if value is None else round(value, 6) + 0.0
+
+
+def _finite(value: float | None) -> float | None:
+    """Return None for NaN and infinity, which JSON lacks."""
+    return value if value is not None and math.isfinite(value) else None
+
+
+def text_summary(table: ErrorTable, columns: list[JudgedColumn]) -> str:
+    """Return for the terminal `table` as it was read, the verdicts on `columns`, and remarks."""
     console = Console(markup=False, emoji=False, highlight=False)
-    remarks = []
-    for finding in findings:
-        lines = filter(None, [finding.result.remark, usual_causes(finding)])
-        remarks += [f"{finding.column.name}: {line}" for line in lines]
-    remarks += [f"Note: {note}" for note in table.notes]
-    if all(finding.expected is None for finding in findings):
-        remarks.append("Nothing was judged: give --expect COLUMN=ORDER for a verdict.")
     formulas = " and ".join(dict.fromkeys(series.sizes.formula for series in table.series))
+    heading = "Orders in h" if formulas == "h" else f"Orders in h = {formulas}"
+    remarks = _remarks(table, columns)
     with console.capture() as captured:
-        for _, of_one_series in groupby(findings, key=lambda finding: finding.series.label):
-            console.print(*as_read(list(of_one_series), console.width), sep="\n", soft_wrap=True)
-        console.print("Orders in h" + ("" if formulas == "h" else f" = {formulas}"), soft_wrap=True)
-        console.print(_verdicts(findings))
+        for _, of_one_series in groupby(columns, key=lambda judged: judged.series.label):
+            lines = list_series(list(of_one_series), console.width)
+            console.print(*lines, sep="\n", soft_wrap=True)
+        console.print(heading, soft_wrap=True)
+        console.print(_verdict_table(columns))
         if remarks:
             console.print("", *remarks, sep="\n", soft_wrap=True)
     # A terminal that lacks a character must not end the command.
     return captured.get().encode(console.encoding, "replace").decode(console.encoding)
 
 
-def _verdicts(findings: list[Finding]) -> Table:
+def _remarks(table: ErrorTable, columns: list[JudgedColumn]) -> list[str]:
+    remarks = []
+    for judged in columns:
+        lines = filter(None, [judged.result.remark, usual_causes(judged)])
+        remarks += [f"{judged.column.name}: {line}" for line in lines]
+    remarks += [f"Note: {note}" for note in table.notes]
+    if all(judged.expected is None for judged in columns):
+        remarks.append("Nothing was judged: give --expect COLUMN=ORDER for a verdict.")
+    return remarks
+
+
+def _verdict_table(columns: list[JudgedColumn]) -> Table:
     table = Table(box=None, pad_edge=False)
     for heading in ("column", "order", "levels", "expected", "verdict"):
         table.add_column(heading, overflow="fold", no_wrap=heading != "column")
-    for finding in findings:
-        result = finding.result
-        order = "-" if result.rate is None else f"{result.rate:z.3f}"
-        order += "" if result.uncertainty is None else f" ± {result.uncertainty:.3f}"
+    for judged in columns:
+        verdict = judged.result.verdict or "-"
         table.add_row(
-            Text(finding.column.name),
-            "exact" if result.exact else "exponential" if finding.exponential else order,
-            f"{result.levels} of {len(finding.h)}",
-            str(finding.expected or "-"),
-            Text(result.verdict or "-", _STYLES.get(result.verdict or "", "")),
+            Text(judged.column.name),
+            _order_text(judged),
+            f"{judged.result.levels} of {len(judged.h)}",
+            str(judged.expected or "-"),
+            Text(verdict, _VERDICT_STYLES.get(verdict, "")),
         )
     return table
+
+
+def _order_text(judged: JudgedColumn) -> str:
+    result = judged.result
+    if result.exact:
+        return "exact"
+    if judged.exponential:
+        return "exponential"
+    text = "-" if result.rate is None else f"{result.rate:z.3f}"
+    if result.uncertainty is not None:
+        text += f" ± {result.uncertainty:.3f}"
+    return text

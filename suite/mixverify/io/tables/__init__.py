@@ -1,6 +1,12 @@
-"""Convergence tables as people save them (docs/check.md).
+"""Reads convergence tables in the forms in which people save them (docs/check.md).
 
-Every format yields plain `grid.Grid`s, which are names above rows of text. `files` picks the format: `json_text`,
-`logs` and `tecplot` read one each; the others are cut into cells by `splitting`, into tables by `layout`, and named by
-`headers`. Then `columns` finds the `series`, their `sizes` and their errors. `numbers` and `names` know the spellings.
+The entry is `columns.read_table`, which works in two stages.
+
+1. `files` turns a file into `TextTable`s, which are column names above rows of text. `json_text`,
+   `logs` and `tecplot` read one format each. Any other text is cut into cells by `splitting` and
+   into tables by `layout` or `transposed`, and `headers` names the columns.
+2. `columns` finds in each table its `series`, their mesh `sizes` and their columns of errors.
+
+`numbers` and `names` know how numbers and column names are spelt. The readers have to guess; they
+report a guess that matters by appending a sentence to the list `notes`.
 """

@@ -1,235 +1,286 @@
-"""Finds the tables among titles, comments and footers, and the header and the rows of each."""
+"""Finds the tables among titles, comments and footers, and the header and the rows of each.
+
+Throughout, `size_name` is the name that the user gave for the size column, or None. A row that
+names a size is likely a header, and not a title.
+"""
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 from itertools import groupby, zip_longest
+from typing import NamedTuple
 
 from mixverify._support.exceptions import InputError
 from mixverify.io.tables import headers, names
-from mixverify.io.tables.grid import Grid, Row, numbered_names, refuse_if_large
 from mixverify.io.tables.numbers import is_number
+from mixverify.io.tables.text_table import TextRow, TextTable, numbered_names, refuse_if_large
+from mixverify.io.tables.transposed import transposed_tables
 
-_SIZE_AND_VALUE = re.compile(r"\$?([^=]+?)\s*=\s*([^=]+)")
+_MAX_HEADER_CANDIDATES = 20  # the rows above the data that are tried, from the nearest up
+_MAX_QUOTED_LENGTH = 60  # of a title, and of a line in a note
 
 
-def arrange(rows: list[Row], size: str | None, notes: list[str]) -> list[Grid]:
-    """`size` is the name that the user gave for the size column, which helps to tell a header from a title."""
+class _Section(NamedTuple):
+    """The part of a file that holds one table."""
+
+    title: str
+    rows: list[TextRow]  # with its header, and any remarks
+
+
+def find_tables(rows: list[TextRow], size_name: str | None, notes: list[str]) -> list[TextTable]:
+    """Return the tables among the `rows` of a file, and add to `notes` what was left out."""
     refuse_if_large(rows)
-    if grids := _turned(rows):
-        return grids
+    if tables := transposed_tables(rows):
+        return tables
     if not any(row.is_data for row in rows):
-        return [_lone_column(rows)]
-    return [_table(title, section, size, notes) for title, section in _sections(rows, size)]
+        return [_single_column(rows)]
+    return [_table(section, size_name, notes) for section in _sections(rows, size_name)]
 
 
-def _names_a_size(cells: Sequence[str], size: str | None) -> bool:
-    return any(
-        names.size_kind(cell) or (size and names.key(cell) == names.key(size)) for cell in cells
-    )
+def _names_a_size(cells: Sequence[str], size_name: str | None) -> bool:
+    if any(map(names.is_size, cells)):
+        return True
+    return bool(size_name and names.normalised(size_name) in map(names.normalised, cells))
 
 
-def _sections(rows: list[Row], size: str | None) -> list[tuple[str, list[Row]]]:
-    """The title and the rows of each table. One that has no header of its own gets that of the one before."""
-    runs = [list(run) for _, run in groupby(rows, key=lambda row: row.is_data)]
-    top = [] if runs[0][0].is_data else runs.pop(0)
-    named = [row for row in top if not row.numbers and _names_a_size(row.cells, size)]
-    sections = [(_title(top, named[-1:] or top[-1:]), top + runs[0])]
-    for lead, data in zip_longest(runs[1::2], runs[2::2], fillvalue=list[Row]()):
-        before = [row for row in sections[-1][1] if row.is_data]
-        own_header = [
-            row for row in lead if data and _is_header(row, top, before[-1], data[0], size)
-        ]
-        is_new = bool({row.cells for row in own_header} - {row.cells for row in top})
-        title = _title(lead, own_header[-1:])
-        new, old = title.split(), sections[-1][0].split()
-        is_next_title = new != old and (len(new) == len(old) == 1 or bool({*new} & {*old}))
-        restarts = len(data) > 1 and (
-            own_header or any(row.cells[0] == data[0].cells[0] for row in before)
+def _is_size_header(row: TextRow, size_name: str | None) -> bool:
+    return not row.number_count and _names_a_size(row.cells, size_name)
+
+
+def _single_column(rows: list[TextRow]) -> TextTable:
+    """Return the table of a file that has one number in each row."""
+    numeric = [index for index, row in enumerate(rows) if len(row.cells) == row.number_count == 1]
+    start = numeric[0] if numeric else 0
+    top = rows[start - 1] if start > 0 else TextRow(0, tuple(numbered_names(1)))
+    if len(numeric) < 2 or (len(top.cells) > 1 and not top.spans):
+        raise InputError(
+            "no rows of numbers found; "
+            "a table needs a row for each mesh, with its size and its errors"
         )
-        goes_on = (
-            len(before) < 2
-            or not data
-            or bool({row.cells for row in before} & {row.cells for row in data})
+    body = [TextRow(row.line, (" ".join(row.cells),)) for row in rows[start:] if not row.comment]
+    return TextTable([" ".join(top.cells)], body)
+
+
+def _sections(rows: list[TextRow], size_name: str | None) -> list[_Section]:
+    """Cut `rows` into tables. One that has no header of its own gets that of the one before."""
+    # `top` is the text that holds the header in force.
+    (top, data), *blocks = _text_and_data(rows)
+    sections = [_Section(_first_title(top, size_name), top + data)]
+    for text, data in blocks:
+        last = sections[-1]
+        if not data:  # a footer
+            last.rows.extend(text)
+            continue
+        earlier = [row for row in last.rows if row.is_data]
+        own_headers = [row for row in text if _is_header(row, top, earlier[-1], data[0], size_name)]
+        title = _title(text, own_headers[-1:])
+        is_new_table = (
+            _has_new_header(own_headers, top)
+            or _starts_again(earlier, data, bool(own_headers))
+            or _is_next_title(title, last.title)
         )
-        if goes_on or not (is_new or restarts or is_next_title):
-            sections[-1][1].extend(lead + data)
+        if is_new_table and not _must_continue(earlier, data):
+            top = text if own_headers else top
+            sections.append(_Section(title, top + data))
         else:
-            top = lead if own_header else top
-            sections.append((title, top + data))
+            last.rows.extend(text + data)
     return sections
 
 
-def _is_header(row: Row, top: list[Row], before: Row, after: Row, size: str | None) -> bool:
-    if row.numbers or len(row.filled) < 2:
+def _text_and_data(rows: list[TextRow]) -> list[tuple[list[TextRow], list[TextRow]]]:
+    """Cut `rows` into runs of text, each with the run of data below it. Either may be empty."""
+    runs = [list(run) for _, run in groupby(rows, key=lambda row: row.is_data)]
+    if rows[0].is_data:
+        runs.insert(0, [])
+    return list(zip_longest(runs[::2], runs[1::2], fillvalue=list[TextRow]()))
+
+
+def _has_new_header(own_headers: list[TextRow], top: list[TextRow]) -> bool:
+    known = {row.cells for row in top}
+    return any(row.cells not in known for row in own_headers)
+
+
+def _starts_again(earlier: list[TextRow], data: list[TextRow], has_header: bool) -> bool:
+    """Tell whether `data` is several rows that have a header, or start at an `earlier` size."""
+    repeats_a_size = any(row.cells[0] == data[0].cells[0] for row in earlier)
+    return len(data) > 1 and (has_header or repeats_a_size)
+
+
+def _is_next_title(title: str, previous: str) -> bool:
+    """Tell whether two titles differ but are of a kind: both are one word, or they share one."""
+    new = title.split()
+    old = previous.split()
+    return new != old and (len(new) == len(old) == 1 or not set(new).isdisjoint(old))
+
+
+def _must_continue(earlier: list[TextRow], data: list[TextRow]) -> bool:
+    """Tell whether the `earlier` rows are too few for a table, or `data` prints one again."""
+    known = {row.cells for row in earlier}
+    return len(earlier) < 2 or any(row.cells in known for row in data)
+
+
+def _is_header(
+    row: TextRow, top: list[TextRow], before: TextRow, after: TextRow, size_name: str | None
+) -> bool:
+    """Tell whether `row`, between the rows of data `before` and `after`, is a header.
+
+    `top` is the text that holds the header of the table before.
+    """
+    if row.number_count or len(row.filled) < 2:
         return False
-    alike = [old for old in top if old.comment == row.comment and old.cells[0] == row.cells[0]]
+    alike = [old for old in top if (old.comment, old.cells[0]) == (row.comment, row.cells[0])]
     if any(old.cells == row.cells for old in alike):
         return True
-    # A title such as "P2 elements" names a size too, but not first, and not the one of the table before.
-    header = next((old.cells for old in reversed(top) if _names_a_size(old.cells, size)), ())
-    has_size = _names_a_size([row.cells[0], *(cell for cell in row.cells if cell in header)], size)
+    has_size = _has_size_like_a_header(row, top, size_name)
+    if row.comment:
+        return bool(alike) and has_size
     has_new_width = len(before.cells) != len(after.cells) == len(row.cells)
-    return bool(alike) and has_size if row.comment else has_size or has_new_width
+    return has_size or has_new_width
 
 
-def _title(lead: list[Row], header: list[Row]) -> str:
-    titles = [row for row in lead if row not in header and not row.holds_units]
-    return " ".join(titles[-1].filled).strip(" :=-*")[:60] if titles else ""
+def _has_size_like_a_header(row: TextRow, top: list[TextRow], size_name: str | None) -> bool:
+    """Tell whether `row` names a size in its first cell, or the size of the header in `top`.
+
+    A title such as "P2 elements" names a size too, but in neither of these ways.
+    """
+    old_headers = [old.cells for old in top if _names_a_size(old.cells, size_name)]
+    shared = [cell for cell in row.cells if old_headers and cell in old_headers[-1]]
+    return _names_a_size([row.cells[0], *shared], size_name)
 
 
-def _table(title: str, rows: list[Row], size: str | None, notes: list[str]) -> Grid:
-    data = [index for index, row in enumerate(rows) if row.is_data]
-    # A title may hold numbers too, so rows that are all numbers, or that follow the name of a size, come first.
-    named = next(
-        (
-            index
-            for index, row in enumerate(rows)
-            if not row.numbers and _names_a_size(row.cells, size)
-        ),
-        -1,
-    )
-    start = next(
-        (i for i in data if rows[i].numeric_share == 1 or (i > named and rows[i].numbers > 1)),
-        data[0],
-    )
-    if start < named < data[-1] and not rows[named].comment and start + 1 not in data:
-        start = next(index for index in data if index > named)
-    while start - 1 in data and start - 1 > named >= 0:
-        start -= 1
-    above = [
-        row
-        for row in headers.with_index_names(rows[:start])
-        if len(row.filled) > 1 and not row.holds_units
-    ][-20:]
-    body, asides = _body(rows[start:])
-    if fitting := [(row, header) for row in above if (header := headers.fit(row, body))]:
-        top, header = max(
-            fitting,
-            key=lambda pair: (_names_a_size(pair[1], size), not pair[0].comment, pair[0].line),
-        )
-        if (
-            named >= 0
-            and not _names_a_size(header, size)
-            and rows[named] in above
-            and rows[named].line > top.line
-        ):
-            raise InputError(
-                f"the header in line {rows[named].line} does not have one name for each column"
-            )
-        header = headers.with_second_row(top, header, [row for row in above if not row.comment])
-        asides = [row for row in asides if row.cells != top.cells]
-    elif named < 0 and all(row.comment or row.spans for row in above):
-        notes += ["no line has a name for each column, so the columns are numbered"] * bool(above)
-        header = numbered_names(max(len(row.cells) for row in body))
+def _first_title(top: list[TextRow], size_name: str | None) -> str:
+    size_headers = [row for row in top if _is_size_header(row, size_name)]
+    return _title(top, size_headers[-1:] or top[-1:])
+
+
+def _title(text: list[TextRow], header: list[TextRow]) -> str:
+    """Return the last row of `text` that is neither `header` nor units, or else the empty title."""
+    titles = [row for row in text if row not in header and not row.holds_units]
+    if not titles:
+        return ""
+    return " ".join(titles[-1].filled).strip(" :=-*")[:_MAX_QUOTED_LENGTH]
+
+
+def _table(section: _Section, size_name: str | None, notes: list[str]) -> TextTable:
+    rows = section.rows
+    size_row = next((row for row in rows if _is_size_header(row, size_name)), None)
+    start = _start_of_data(rows, size_row)
+    candidates = _header_candidates(rows[:start])
+    body, remarks = _body_and_remarks(rows[start:])
+    if best := _best_header(candidates, body, size_row, size_name):
+        top, header = best
+        remarks = [row for row in remarks if row.cells != top.cells]
     else:
-        widest, top = max(body, key=lambda row: len(row.cells)), (above or [rows[named]])[-1]
+        header = _numbered_header(candidates, body, size_row, notes)
+    _note_remarks(remarks, body, size_name, notes)
+    return TextTable(header, headers.lined_up(header, body), section.title)
+
+
+def _start_of_data(rows: list[TextRow], size_row: TextRow | None) -> int:
+    """Return the index of the first row of the table. `size_row` is the first that names a size."""
+    data = [index for index, row in enumerate(rows) if row.is_data]
+    header = -1 if size_row is None else rows.index(size_row)
+
+    # A title may hold numbers too, so a row is preferred that is all numbers or follows the header.
+    def is_surely_data(index: int) -> bool:
+        return rows[index].numeric_share == 1 or (index > header and rows[index].number_count > 1)
+
+    start = next(filter(is_surely_data, data), data[0])
+    # A single row of numbers above the header is a title all the same.
+    if start < header < data[-1] and not rows[header].comment and start + 1 not in data:
+        start = min(index for index in data if index > header)
+    while start - 1 in data and start - 1 > header >= 0:
+        start -= 1
+    return start
+
+
+def _header_candidates(above: list[TextRow]) -> list[TextRow]:
+    rows = headers.with_index_names(above)
+    candidates = [row for row in rows if len(row.filled) > 1 and not row.holds_units]
+    return candidates[-_MAX_HEADER_CANDIDATES:]
+
+
+def _best_header(
+    candidates: list[TextRow], body: list[TextRow], size_row: TextRow | None, size_name: str | None
+) -> tuple[TextRow, list[str]] | None:
+    """Return the row that is the header of `body`, and the names of the columns; or None.
+
+    Of those that fit, one that names a size is best; then one that is no comment; then the lowest.
+    """
+    fitting = {row: header for row in candidates if (header := headers.column_names(row, body))}
+    if not fitting:
+        return None
+    top = max(
+        fitting, key=lambda row: (_names_a_size(fitting[row], size_name), not row.comment, row.line)
+    )
+    # A title that happens to fit must not stand in for a damaged header below it.
+    if (
+        size_row is not None
+        and size_row in candidates
+        and size_row.line > top.line
+        and not _names_a_size(fitting[top], size_name)
+    ):
         raise InputError(
-            f"the header in line {top.line} has {len(top.cells)} names, but line {widest.line} has "
-            f"{len(widest.cells)} cells; separate both alike, and use semicolons if the numbers have decimal commas"
+            f"the header in line {size_row.line} does not have one name for each column"
         )
-    for row in asides:
-        if (
-            row.line < body[-1].line
-            and len(row.filled) > 1
-            and _names_a_size(row.cells, size)
-            and not row.numbers
-        ):
+    uncommented = [row for row in candidates if not row.comment]
+    return top, headers.with_second_row(top, fitting[top], uncommented)
+
+
+def _numbered_header(
+    candidates: list[TextRow], body: list[TextRow], size_row: TextRow | None, notes: list[str]
+) -> list[str]:
+    """Number the columns of `body`, which no header fits. Raise if a row was meant as one."""
+    widest = max(body, key=lambda row: len(row.cells))
+    may_be_titles = all(row.comment or row.spans for row in candidates)
+    if size_row is None and may_be_titles:
+        if candidates:
+            notes.append("no line has a name for each column, so the columns are numbered")
+        return numbered_names(len(widest.cells))
+    top = size_row if size_row and not candidates else candidates[-1]
+    raise InputError(
+        f"the header in line {top.line} has {len(top.cells)} names, "
+        f"but line {widest.line} has {len(widest.cells)} cells; "
+        "separate both alike, and use semicolons if the numbers have decimal commas"
+    )
+
+
+def _body_and_remarks(rows: list[TextRow]) -> tuple[list[TextRow], list[TextRow]]:
+    """Return the rows of the table, and the remarks among and below them. Comments are dropped."""
+    body, remarks = [], []
+    for row in rows:
+        if row.comment:
+            continue
+        if _belongs_to_body(row, first=rows[0]):
+            body.append(row)
+        else:
+            remarks.append(row)
+    # Only below the table can a row of data be a summary.
+    within = [row for row in remarks if row.is_data and row.line < body[-1].line]
+    remarks = [row for row in remarks if row not in within]
+    return sorted(body + within, key=lambda row: row.line), remarks
+
+
+def _belongs_to_body(row: TextRow, first: TextRow) -> bool:
+    """Tell whether `row` is like the `first` row. What may be a damaged row counts as a row."""
+    if is_number(row.filled[0]):
+        return True
+    is_summary = is_number(first.filled[0]) and not re.search(r"\d", row.filled[0])
+    is_full_row = (
+        row.number_count > 0
+        and len(row.cells) == len(first.cells)
+        and not any(map(names.is_size, row.cells))
+    )
+    return (row.is_data or is_full_row) and not is_summary
+
+
+def _note_remarks(
+    remarks: list[TextRow], body: list[TextRow], size_name: str | None, notes: list[str]
+) -> None:
+    """Note that each of `remarks` was left out. Raise if one is a header in the midst of `body`."""
+    for row in remarks:
+        if row.line < body[-1].line and len(row.filled) > 1 and _is_size_header(row, size_name):
             raise InputError(
                 f"a second table starts in line {row.line}, but the one before has a single row"
             )
-        notes.append(
-            f"line {row.line} is not a row of the table and was left out: {' '.join(row.filled)[:60]!r}"
-        )
-    return Grid(header, headers.lined_up(header, body), title)
-
-
-def _lone_column(rows: list[Row]) -> Grid:
-    numbers = [index for index, row in enumerate(rows) if len(row.cells) == row.numbers == 1]
-    top = rows[numbers[0] - 1] if numbers and numbers[0] else Row(0, tuple(numbered_names(1)))
-    if len(numbers) < 2 or (len(top.cells) > 1 and not top.spans):
-        raise InputError(
-            "no rows of numbers found; a table needs a row for each mesh, with its size and its errors"
-        )
-    below = [Row(row.line, (" ".join(row.cells),)) for row in rows[numbers[0] :] if not row.comment]
-    return Grid([" ".join(top.cells)], below)
-
-
-def _turned(rows: list[Row]) -> list[Grid]:
-    """The tables that have a row, not a column, for each quantity: below "element, n=4, n=8", or with "n, 4, 8"."""
-    tables: list[tuple[Row, str, dict[int, str], list[Row]]] = []
-    numeric = [row for row in rows if row.numbers > 1 and not row.comment]
-    for row in rows:
-        pairs = {
-            c: m
-            for c, m in enumerate(map(_SIZE_AND_VALUE.fullmatch, row.cells))
-            if m and is_number(m[2])
-        }
-        named = {match[1] for match in pairs.values()}
-        if len(pairs) > 1 and len(named) == 1 and names.is_size_or_level(*named):
-            tables.append((row, named.pop(), {c: match[2] for c, match in pairs.items()}, []))
-        elif tables and row.numbers > 1 and not row.comment:
-            tables[-1][3].append(row)
-    labels = [row.cells[0] for row in numeric]
-    for top in (
-        numeric if len(labels) > 1 and all(labels) and not any(map(is_number, labels)) else ()
-    ):
-        is_once = (
-            labels.count(top.cells[0]) == 1
-        )  # else it is a word before each row, as in "level 1 0.5"
-        name = (
-            "h"
-            if is_once and all(re.fullmatch(r"1/\d+", cell) for cell in top.cells[1:])
-            else top.cells[0]
-        )
-        if not tables and (names.size_kind(name) or (is_once and names.is_level(name))):
-            cells = top.cells + ("",) * max(
-                0 if row.spans else len(row.cells) - len(top.cells) for row in numeric
-            )
-            sizes = {
-                c: cell
-                for c, cell in enumerate(cells)
-                if c and (is_number(cell) or not cell.isalpha())
-            }
-            return [_turn(top, name, sizes, [row for row in numeric if row is not top])]
-    return [_turn(*table) for table in tables]
-
-
-def _turn(top: Row, size: str, sizes: dict[int, str], body: list[Row]) -> Grid:
-    first, columns = min(sizes), [(size, list(sizes.values()))]
-    for row in body:
-        if names.mentions_rate(row.filled[0]) and not (first and len(row.cells) == len(top.cells)):
-            continue  # there is one rate fewer than there are sizes
-        shift = (
-            len(row.cells) - len(top.cells) if row.spans else 0
-        )  # between spaces, a name may be several words
-        name = " ".join(filter(None, row.cells[: max(first + shift, 0)]))
-        if not name or (shift and is_number(row.cells[first + shift - 1]) and first + shift > 1):
-            raise InputError(
-                f"line {row.line} does not have a name, and then one entry for each size"
-            )
-        entries = [row.cells[c + shift] for c in sizes if c + shift < len(row.cells)]
-        columns.append((f"{top.cells[0]}={name}" if is_number(name) and first else name, entries))
-    return replace(Grid.of_columns(columns), turned=True)
-
-
-def _body(rows: list[Row]) -> tuple[list[Row], list[Row]]:
-    """The rows of the table, and the remarks among and below them. What may be a damaged row counts as a row."""
-    starts_with_number = is_number(rows[0].filled[0])
-    body, asides = list[Row](), list[Row]()
-    for row in (row for row in rows if not row.comment):
-        is_summary = starts_with_number and not re.search(r"\d", row.filled[0])
-        is_whole = (
-            row.numbers
-            and len(row.cells) == len(rows[0].cells)
-            and not any(map(names.size_kind, row.cells))
-        )
-        (
-            body
-            if is_number(row.filled[0]) or ((row.is_data or is_whole) and not is_summary)
-            else asides
-        ).append(row)
-    within = [row for row in asides if row.is_data and row.line < body[-1].line]
-    return sorted(body + within, key=lambda row: row.line), [
-        row for row in asides if row not in within
-    ]
+        text = " ".join(row.filled)[:_MAX_QUOTED_LENGTH]
+        notes.append(f"line {row.line} is not a row of the table and was left out: {text!r}")
