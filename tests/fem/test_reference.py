@@ -8,7 +8,8 @@ import pytest
 
 from mixverify.fem.meshes.domains import Domain
 from mixverify.fem.meshes.mesh import mesh_of
-from mixverify.fem.reference_cell import Points, Shape, barycentre, gauss, graded, lattice
+from mixverify.fem.reference_cell import barycentre, gauss, graded, lattice
+from mixverify.fem.reference_shapes import Points, Shape
 
 SHAPES = [Shape(1, True), Shape(2, True), Shape(2, False), Shape(3, True), Shape(3, False)]
 
