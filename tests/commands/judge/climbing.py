@@ -5,8 +5,8 @@ from importlib import resources
 from pathlib import Path
 
 from mixverify.commands.judge import running
-from mixverify.commands.judge.plan import Plan, begin
-from mixverify.commands.judge.process import Ending
+from mixverify.commands.judge.plan import LadderPlan, write_plan
+from mixverify.commands.judge.process import SolverExit
 
 ADAPTERS = Path(str(resources.files("mixverify.commands.judge.adapters")))
 SKFEM = (ADAPTERS / "with_skfem.py").read_text()
@@ -21,8 +21,8 @@ class InProcess:
         try:
             self.names["main"](Path(folder))
         except Exception:
-            return Ending("the solver ended with exit status 1", traceback.format_exc())
-        return Ending("", "")
+            return SolverExit("the solver ended with exit status 1", traceback.format_exc())
+        return SolverExit("", "")
 
 
 def edited(source, *changes):
@@ -35,8 +35,8 @@ def edited(source, *changes):
 
 def climb(source, out, declared=None, say=print, **choice):
     solver = InProcess(source)
-    plan = Plan(declaration=solver.names["DECLARATION"] | (declared or {}), elsewhere=False, **choice)
-    begin(plan, out)
+    plan = LadderPlan(declaration=solver.names["DECLARATION"] | (declared or {}), elsewhere=False, **choice)
+    write_plan(plan, out)
     return running.climb(plan, solver, out, "mixverify judge", say)
 
 

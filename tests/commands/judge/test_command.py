@@ -15,7 +15,7 @@ from click.testing import CliRunner
 from mixverify._support import installation
 from mixverify.commands.judge import running
 from mixverify.commands.judge.declaration import read_declaration
-from mixverify.commands.judge.folders import description
+from mixverify.commands.judge.folders import describe
 from mixverify.commands.judge.ladder import LADDER
 from mixverify.commands.main import main
 from mixverify.evidence.results import read_results
@@ -115,7 +115,7 @@ def test_the_manual_has_every_rung_in_order_and_its_examples_are_of_the_format()
     assert re.findall(r"^\| `(.+?)`", ladder, re.MULTILINE) == [rung.name for rung in LADDER]
     declared, problem = re.findall(r"```json\n(.*?)```", page, re.DOTALL)
     pair = read_declaration(declared, "the manual").pairs[0]
-    shown, real = json.loads(problem), description(LADDER[0].problems(pair, set())[0], "run")
+    shown, real = json.loads(problem), describe(LADDER[0].problems(pair, set())[0], "run")
     assert (list(shown), shown["counts"]) == (list(real), real["counts"])
     assert list(shown["boundary"][0]) == list(real["boundary"][0])
 
@@ -178,7 +178,7 @@ def test_what_is_not_declared_or_needs_firedrake_is_reported_as_not_tried(tmp_pa
 @pytest.mark.usefixtures("no_reports")
 def test_a_failure_of_our_own_solver_is_not_laid_to_theirs(tmp_path, monkeypatch):
     monkeypatch.setattr(running, "_why_no_firedrake", lambda: "")
-    monkeypatch.setitem(sys.modules, "mixverify.commands.judge.ours", None)
+    monkeypatch.setitem(sys.modules, "mixverify.commands.judge.reference_solution", None)
     ran = judge("--solver", mock(tmp_path), "--out", tmp_path / "out", "--rung=linear", "--rung=discrete")
     assert (ran.exit_code, verdicts(read_results(tmp_path / "out"))["discrete"]) == (1, "not_run")
     assert "our own solution for RT0 on triangle cells failed" in ran.output

@@ -12,15 +12,17 @@ import meshio
 import numpy as np
 import pytest
 
-from mixverify.commands.judge.declaration import Condition, Permeability
-from mixverify.commands.judge.folders import description, write_folder
-from mixverify.commands.judge.ladder import LADDER, distorted_order
-from mixverify.commands.judge.measuring import Answer
-from mixverify.commands.judge.problems import Pair
-from mixverify.commands.judge.shapes import SHAPES
-from mixverify.commands.judge.symbolic import texts, values
+from mixverify.commands.judge.declaration import DeclaredCondition, DeclaredPermeability
+from mixverify.commands.judge.folders import describe, write_folder
+from mixverify.commands.judge.gmsh_cells import GMSH_CELLS
+from mixverify.commands.judge.ladder import LADDER
+from mixverify.commands.judge.measuring import SolverAnswer
+from mixverify.commands.judge.problems import CellElementPair
+from mixverify.commands.judge.rung_problems import distorted_order
+from mixverify.commands.judge.symbolic import source_code, values
 from mixverify.darcy.elements import BDM, RT
 from mixverify.fem.meshes.grid import CELLS
+from mixverify.fem.reference_shapes import gauss_jacobi
 from mixverify.io.meshes.reading import read_mesh
 from mixverify.io.problems.formulas import parse
 
@@ -28,11 +30,13 @@ RUNGS = {rung.name: rung for rung in LADDER}
 
 
 def first(rung, cell="triangle", order=1):
-    return RUNGS[rung].problems(Pair(cell, RT(order)), {*get_args(Condition), *get_args(Permeability)})[0]
+    return RUNGS[rung].problems(
+        CellElementPair(cell, RT(order)), {*get_args(DeclaredCondition), *get_args(DeclaredPermeability)}
+    )[0]
 
 
 def written(problem, folder):
-    write_folder(folder / "p", problem, description(problem, "run"))
+    write_folder(folder / "p", problem, describe(problem, "run"))
     return folder / "p", json.loads((folder / "p/problem.json").read_text())
 
 
@@ -64,7 +68,7 @@ def test_the_c_file_compiles_and_equals_the_python_formulas(rung, cell, tmp_path
 
 
 def test_no_number_is_an_integer_in_c_and_no_sign_binds_wrongly():
-    assert texts(parse("1/x - 2*x^-3").tree)["c"] == "((1.0 / x) + (-(2.0 * pow(x, (-3.0)))))"
+    assert source_code(parse("1/x - 2*x^-3").tree)["c"] == "((1.0 / x) + (-(2.0 * pow(x, (-3.0)))))"
 
 
 @pytest.mark.parametrize(("rung", "cell"), [("varying-k", "tetrahedron"), ("corner", "triangle")])
@@ -76,7 +80,7 @@ def test_the_flux_and_the_source_are_the_difference_quotients_of_the_solution(ru
     def slope(tree, step):
         return (values(tree, points + step) - values(tree, points - step)) / 2e-5
 
-    for row, flux in zip(problem.matrix, problem.flux, strict=True):
+    for row, flux in zip(problem.permeability_matrix, problem.flux, strict=True):
         drive = sum(values(k, points) * slope(problem.scalar, step) for k, step in zip(row, steps, strict=True))
         assert values(flux, points) == pytest.approx(-drive, abs=1e-7)
     assert values(problem.source, points) == pytest.approx(sum(map(slope, problem.flux, steps)), abs=1e-7)
@@ -102,7 +106,7 @@ def test_the_gmsh_file_is_read_by_meshio_and_agrees_with_the_arrays(cell, tmp_pa
 def test_the_meshes_are_what_their_rungs_say(cell):
     def determinants(rung):
         mesh = first(rung, cell).mesh
-        return np.linalg.det(mesh.shape.jacobians(mesh.vertices[mesh.cells], mesh.shape.vertices))
+        return np.linalg.det(mesh.reference.jacobians(mesh.vertices[mesh.cells], mesh.reference.vertices))
 
     assert determinants("linear").min() > 0 < determinants("numbering").min()
     assert 0.25 < np.mean(determinants("orientation") < 0) < 0.75
@@ -114,29 +118,43 @@ def test_the_meshes_are_what_their_rungs_say(cell):
 
 @pytest.mark.parametrize(("rung", "cell"), list(product(["distorted", "jumping-k"], CELLS)))
 def test_the_exact_flux_balances_and_is_continuous_at_our_points(rung, cell):
-    answer = Answer.exact(first(rung, cell))
+    answer = SolverAnswer.exact(first(rung, cell))
     assert answer.dx.sum() == pytest.approx(1)
     assert max(answer.defects(None)[name] for name in ("balance", "jump")) < 1e-12
 
 
-@pytest.mark.parametrize("name", SHAPES)
+@pytest.mark.parametrize("name", GMSH_CELLS)
 def test_the_rules_have_their_degree(name):
-    shape = SHAPES[name]
-    points, weights = shape.gauss(3)
+    shape = GMSH_CELLS[name].shape
+    rule = gauss_jacobi(shape, 3)
     for powers in product(range(6), repeat=shape.dimension):
         if sum(powers) <= 5:
             on_simplex = math.prod(map(math.factorial, powers)) / math.factorial(sum(powers) + shape.dimension)
             exact = on_simplex if shape.simplex else 1 / math.prod(power + 1 for power in powers)
-            assert weights @ np.prod(points**powers, axis=1) == pytest.approx(exact, rel=1e-13)
+            assert rule.weights @ np.prod(rule.coordinates**powers, axis=1) == pytest.approx(exact, rel=1e-13)
 
 
 def test_no_boundary_formula_is_the_solution():
     for rung in ("linear", "orders", "corner", "jumping-k"):
         problem = first(rung)
-        inside = Answer.exact(problem).inside(problem.points[1])
-        assert all(abs(values(part.u0, inside) - values(problem.scalar, inside)).max() > 0.01 for part in problem.parts)
+        inside = SolverAnswer.exact(problem).in_cells(problem.points.coordinates)
+        assert all(
+            abs(values(part.u0, inside) - values(problem.scalar, inside)).max() > 0.01 for part in problem.conditions
+        )
 
 
 def test_on_bilinear_quadrilaterals_only_rt_keeps_its_order():
-    orders = [distorted_order(Pair("quadrilateral", element)) for element in (RT(0), RT(2), BDM(1), BDM(2), BDM(3))]
+    orders = [
+        distorted_order(CellElementPair("quadrilateral", element)) for element in (RT(0), RT(2), BDM(1), BDM(2), BDM(3))
+    ]
     assert orders == [1, 3, 1, 1, 2]
+
+
+def test_the_reference_vertices_are_those_of_the_manual():
+    square = [[0, 0], [1, 0], [1, 1], [0, 1]]
+    assert {cell: GMSH_CELLS[cell].vertices.tolist() for cell in CELLS} == {
+        "triangle": [[0, 0], [1, 0], [0, 1]],
+        "quadrilateral": square,
+        "tetrahedron": [[0, 0, 0], [1, 0, 0], [0, 1, 0], [0, 0, 1]],
+        "hexahedron": [[*corner, z] for z in (0, 1) for corner in square],
+    }

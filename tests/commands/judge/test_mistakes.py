@@ -6,8 +6,8 @@ import pytest
 
 from mixverify.commands.judge.judging import judge_answers, record_of
 from mixverify.commands.judge.ladder import LADDER
-from mixverify.commands.judge.measuring import Answer
-from mixverify.commands.judge.problems import Pair
+from mixverify.commands.judge.measuring import SolverAnswer
+from mixverify.commands.judge.problems import CellElementPair
 from mixverify.darcy.elements import RT
 from mixverify.evidence.results import Case
 from mixverify.evidence.verdicts import verdict
@@ -157,18 +157,21 @@ def test_an_answer_without_a_pattern_fails_and_gets_no_name(element, changes, tm
 @pytest.mark.parametrize("element", [RT(0), RT(1)], ids=str)
 def test_the_exact_solution_is_no_discrete_one(element):
     for rung in LADDER:
-        problems = rung.problems(Pair("triangle", element), {"matrix"})
+        problems = rung.problems(CellElementPair("triangle", element), {"matrix"})
         if rung.name in ("orders", "corner") or rung.name == ("space" if element.order else "linear"):
             case = Case(id="exact", finished=True)
-            judge_answers(rung, case, list(map(Answer.exact, problems)), Answer.exact)
+            judge_answers(rung, case, list(map(SolverAnswer.exact, problems)), SolverAnswer.exact)
             assert verdict(record_of(rung), [case])[0] == ("inconclusive" if rung.orders else "failed")
 
 
 @pytest.mark.parametrize(("error", "outcome"), [(1e-6, "failed"), (1e-10, "inconclusive")])
 def test_an_error_that_stalls_fails_unless_it_is_as_small_as_a_solvers_tolerance(error, outcome):
     rung, case = next(rung for rung in LADDER if rung.name == "orders"), Case(id="stalled", finished=True)
-    answers = [Answer(p, (1 + error) * Answer.exact(p).table) for p in rung.problems(Pair("triangle", RT(0)), set())]
-    judge_answers(rung, case, answers, Answer.exact)
+    answers = [
+        SolverAnswer(p, (1 + error) * SolverAnswer.exact(p).table)
+        for p in rung.problems(CellElementPair("triangle", RT(0)), set())
+    ]
+    judge_answers(rung, case, answers, SolverAnswer.exact)
     assert verdict(record_of(rung), [case])[0] == outcome
 
 

@@ -1,4 +1,4 @@
-"""A run of the ladder, from the solver's declaration to the reports."""
+"""Runs the ladder: poses the problems of each rung, gathers the answers, and has them judged."""
 
 from __future__ import annotations
 
@@ -6,10 +6,12 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import suppress
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
 from threading import Event
+from typing import Any
 
 from mixverify._support import installation
 from mixverify._support.exceptions import InputError, SolverError
@@ -17,200 +19,258 @@ from mixverify._support.firedrake_internals.compiler import prepare_compiler
 from mixverify.commands.judge import folders
 from mixverify.commands.judge.diagnosis import diagnose
 from mixverify.commands.judge.folders import NoAnswer
-from mixverify.commands.judge.judging import Trial, judge_answers, record_of
-from mixverify.commands.judge.ladder import DISCRETE, LADDER, Rung
-from mixverify.commands.judge.measuring import Answer
-from mixverify.commands.judge.plan import PROBLEMS, Plan
-from mixverify.commands.judge.problems import Pair, Problem, listed
-from mixverify.commands.judge.process import Solver, with_last_words
+from mixverify.commands.judge.judging import RungTrial, judge_answers, record_of
+from mixverify.commands.judge.ladder import DISCRETE_RUNG, LADDER, Rung
+from mixverify.commands.judge.measuring import SolverAnswer
+from mixverify.commands.judge.plan import LADDER_FOLDER, NOT_CHOSEN, LadderPlan
+from mixverify.commands.judge.problems import CellElementPair, LadderProblem, describe_pairs
+from mixverify.commands.judge.process import ExternalSolver, with_last_lines
 from mixverify.commands.judge.results import ladder_results
 from mixverify.evidence.results import Case, Claim, Results, Run
 from mixverify.evidence.verdicts import verdict
 from mixverify.io.meshes.contents import printable
 
-Say = Callable[[str], None]
 
-
-def prepare(plan: Plan, out: Path) -> int:
-    """Writes every folder, and counts them."""
-    chosen = [
-        plan.problems(rung, pair)
-        for rung in LADDER
-        if not plan.left_out(rung)
-        for pair in plan.pairs
-    ]
-    for problems in chosen:
-        for name, problem in problems.items():
-            folders.write_folder(
-                out / PROBLEMS / name, problem, folders.description(problem, plan.run + name)
-            )
-    return sum(map(len, chosen))
+def prepare(plan: LadderPlan, out: Path) -> int:
+    """Write the folder of every problem of `plan` under `out`, and return how many there are."""
+    problems: dict[str, LadderProblem] = {}
+    for rung in LADDER:
+        if not plan.why_not_tried(rung):
+            for pair in plan.pairs:
+                problems |= plan.problems(rung, pair)
+    for name, problem in problems.items():
+        description = folders.describe(problem, plan.run + name)
+        folders.write_folder(out / LADDER_FOLDER / name, problem, description)
+    return len(problems)
 
 
 def climb(
-    plan: Plan, solver: Solver | None, out: Path, command: str, say: Say, jobs: int = 1
+    plan: LadderPlan,
+    solver: ExternalSolver | None,
+    out: Path,
+    command: str,
+    say: Callable[[str], None],
+    jobs: int = 1,
 ) -> Results:
-    """Without a solver, the answers are in the folders already. `jobs` problems of a rung are solved at a time."""
-    run = Run(
-        started=datetime.now(UTC).isoformat(timespec="seconds"), command=command, workers=jobs
-    )
-    clock, trials, claims, notes = time.monotonic(), list[Trial](), [], plan.scope()
+    """Try each rung of `plan`, with its folders under `out`, and return a claim for each rung.
+
+    Without a `solver`, the answers are in the folders already. `jobs` problems of a rung are solved
+    at a time. `say` gets a line for each rung, and the results record the `command` line. Ctrl-C
+    ends the run, but keeps the results so far.
+    """
+    started = datetime.now(UTC).isoformat(timespec="seconds")
+    run = Run(started=started, command=command, workers=jobs)
+    start = time.monotonic()
+    runner = _RungRunner(plan, solver, out / LADDER_FOLDER, jobs, run, notes=plan.scope())
+    claims = []
     for rung in LADDER:
-        record, why_not = record_of(rung), plan.left_out(rung)
-        pairs = [] if why_not else [pair for pair in plan.pairs if plan.problems(rung, pair)]
-        cases = [_case(record.id, pair) for pair in pairs]
-        try:
-            if (
-                rung.name == DISCRETE
-                and not why_not
-                and not run.interrupted
-                and (why_not := _why_no_firedrake())
-            ):
-                notes.append(f"Not tried, the comparison with our discrete solution: {why_not}.")
-                cases = []
-            posed = [plan.problems(rung, pair) for pair in pairs if cases and not run.interrupted]
-            with _solving(posed, out / PROBLEMS, plan.run, solver, jobs) as pending:
-                for pair, case, answers in zip(pairs, cases, pending, strict=False):
-                    trials.append(_try(rung, pair, case, answers))
-        except KeyboardInterrupt:
-            run.interrupted = True
-        except SolverError as error:
-            run.errors.append(str(error))
-        outcome, reason = verdict(record, cases)
-        reason = f"not tried: {why_not}" if why_not else reason
-        claims.append(
-            Claim(
-                id=record.id,
-                verdict=outcome,
-                reason=reason,
-                selected=not why_not,
-                record=record,
-                cases=cases,
-            )
-        )
-        if why_not != "not chosen" and not run.interrupted:
-            missed = [t.pair for t in trials if t.rung is rung and not _passes(t)]
-            say(
-                f"{rung.name:17} {reason if why_not else outcome:13}{_names(missed, plan)}".rstrip()
-            )
-    run.seconds, run.warnings = time.monotonic() - clock, [*_diagnoses(plan, trials), *notes]
+        claim = runner.try_rung(rung)
+        claims.append(claim)
+        if plan.why_not_tried(rung) != NOT_CHOSEN and not run.interrupted:
+            say(_progress_line(plan, rung, claim, runner.trials))
+    run.seconds = time.monotonic() - start
+    run.warnings = [*_diagnoses(plan, runner.trials), *runner.notes]
     return ladder_results(printable(plan.declaration.name), run, claims)
 
 
-def _case(claim: str, pair: Pair) -> Case:
+@dataclass
+class _RungRunner:
+    """Tries one rung after the other, and keeps what the diagnosis and the report need."""
+
+    plan: LadderPlan
+    solver: ExternalSolver | None
+    root: Path  # holds the folder of each problem
+    jobs: int
+    run: Run  # is told of an interruption, and of errors that are not the solver's
+    notes: list[str]  # on what is tried and what is not
+    trials: list[RungTrial] = field(default_factory=list)
+
+    def try_rung(self, rung: Rung) -> Claim:
+        """Return the claim of `rung`. After an interruption its cases stay unfinished."""
+        record = record_of(rung)
+        why_not = self.plan.why_not_tried(rung)
+        pairs = [] if why_not else [p for p in self.plan.pairs if self.plan.problems(rung, p)]
+        cases = {pair: _new_case(record.id, pair) for pair in pairs}
+        try:
+            if cases and not self.run.interrupted:
+                why_not = self._why_no_comparison(rung)
+                if why_not:
+                    cases = {}
+                else:
+                    self._solve_and_judge(rung, cases)
+        except KeyboardInterrupt:
+            self.run.interrupted = True
+        except SolverError as error:
+            self.run.errors.append(str(error))
+        outcome, reason = verdict(record, list(cases.values()))
+        return Claim(
+            id=record.id,
+            verdict=outcome,
+            reason=f"not tried: {why_not}" if why_not else reason,
+            selected=not why_not,
+            record=record,
+            cases=list(cases.values()),
+        )
+
+    def _why_no_comparison(self, rung: Rung) -> str:
+        """Return and note the reason, if `rung` needs our own solution and cannot have it."""
+        reason = _why_no_firedrake() if rung.name == DISCRETE_RUNG else ""
+        if reason:
+            self.notes.append(f"Not tried, the comparison with our discrete solution: {reason}.")
+        return reason
+
+    def _solve_and_judge(self, rung: Rung, cases: dict[CellElementPair, Case]) -> None:
+        """Have all problems of `rung` solved in the background, and judge them pair by pair."""
+        pool = ThreadPoolExecutor(self.jobs)
+        cancelled = Event()
+        try:
+            pending = {}
+            for pair in cases:
+                pending[pair] = {
+                    name: pool.submit(self._answer, name, problem, cancelled)
+                    for name, problem in self.plan.problems(rung, pair).items()
+                }
+            for pair, case in cases.items():
+                self.trials.append(_judge_when_solved(rung, pair, case, pending[pair]))
+        finally:  # on Ctrl-C, this ends the solvers that still run
+            cancelled.set()
+            pool.shutdown(cancel_futures=True)
+
+    def _answer(self, name: str, problem: LadderProblem, cancelled: Event) -> SolverAnswer:
+        """Return the answer to `problem`, whose folder is called `name`, or raise NoAnswer."""
+        folder = self.root / name
+        description = folders.describe(problem, self.plan.run + name)
+        if self.solver is None:
+            _require_same_problem(folder, description)
+            failure, output = "", ""
+        else:
+            folders.write_folder(folder, problem, description)
+            failure, output = _run_solver(self.solver, folder, description, cancelled)
+        try:
+            if failure:
+                raise NoAnswer(failure)
+            return SolverAnswer(problem, folders.read_answer(folder, description))
+        except NoAnswer as error:
+            raise NoAnswer(with_last_lines(str(error), output)) from None
+
+
+def _new_case(claim_id: str, pair: CellElementPair) -> Case:
     return Case(
-        id=f"{claim}::{pair}",
+        id=f"{claim_id}::{pair}",
         parameters={"cell": pair.cell, "element": str(pair.element)},
         engine="external",
     )
 
 
-@contextmanager
-def _solving(
-    posed: list[dict[str, Problem]], root: Path, run: str, solver: Solver | None, jobs: int
-) -> Iterator[list[dict[str, Future[Answer]]]]:
-    """Leaving it, as on Ctrl-C, ends the solvers that still run."""
-    pool, left = ThreadPoolExecutor(jobs), Event()
-    try:
-        yield [
-            {
-                name: pool.submit(_answer, problem, root / name, run, solver, left)
-                for name, problem in problems.items()
-            }
-            for problems in posed
-        ]
-    finally:
-        left.set()
-        pool.shutdown(cancel_futures=True)
+def _require_same_problem(folder: Path, description: dict[str, Any]) -> None:
+    with suppress(OSError):  # only the answers need have come back
+        if description["id"].encode() not in (folder / "problem.json").read_bytes():
+            raise InputError(
+                f"{folder} is of another run or another version of mixverify than its ladder.json"
+            )
 
 
-def _try(rung: Rung, pair: Pair, case: Case, pending: dict[str, Future[Answer]]) -> Trial:
-    clock, answers, faults = time.monotonic(), [], []
-    for name, answer in pending.items():
+def _run_solver(
+    solver: ExternalSolver, folder: Path, description: dict[str, Any], cancelled: Event
+) -> tuple[str, str]:
+    """Run `solver` on `folder`, and leave its log there. Return any failure, and its output."""
+
+    def why_stop() -> str:
+        return "interrupted" if cancelled.is_set() else folders.why_too_large(folder, description)
+
+    ended = solver.run(str(folder.resolve()), why_stop)
+    with suppress(OSError):
+        (folder / "solver.log").write_text(ended.output, encoding="utf-8")
+    return ended.failure, ended.output
+
+
+def _judge_when_solved(
+    rung: Rung, pair: CellElementPair, case: Case, pending: dict[str, Future[SolverAnswer]]
+) -> RungTrial:
+    """Wait for the `pending` answers, and finish `case` with their checks or with an error."""
+    start = time.monotonic()
+    answers, failures = [], []
+    for name, future in pending.items():
         try:
-            answers.append(answer.result())
-        except NoAnswer as fault:
-            faults.append(f"{name}: {fault}")
-    trial = Trial(rung, pair, case) if faults else judge_answers(rung, case, answers, _our_answer)
-    case.error = "\n".join(faults[:1] + [fault.partition("\n")[0] for fault in faults[1:]])
-    case.seconds, case.finished = time.monotonic() - clock, True
+            answers.append(future.result())
+        except NoAnswer as error:
+            failures.append(f"{name}: {error}")
+    if failures:
+        trial = RungTrial(rung, pair, case)
+        # The solver's output is quoted only for the first.
+        later_causes = [failure.partition("\n")[0] for failure in failures[1:]]
+        case.error = "\n".join([failures[0], *later_causes])
+    else:
+        trial = judge_answers(rung, case, answers, _reference_answer)
+    case.seconds = time.monotonic() - start
+    case.finished = True
     return trial
 
 
-def _answer(problem: Problem, folder: Path, run: str, solver: Solver | None, left: Event) -> Answer:
-    described, output = folders.description(problem, run + folder.name), ""
-    try:
-        if solver is None:
-            with suppress(OSError):  # only the answers need have come back
-                if described["id"].encode() not in (folder / "problem.json").read_bytes():
-                    raise InputError(
-                        f"{folder} is of another run or another version of mixverify than its ladder.json"
-                    )
-        else:
-            folders.write_folder(folder, problem, described)
-            ending = solver.run(
-                str(folder.resolve()),
-                lambda: "interrupted" if left.is_set() else folders.too_large(folder, described),
-            )
-            with suppress(OSError):
-                (folder / "solver.log").write_text(output := ending.output, encoding="utf-8")
-            if ending.fault:
-                raise NoAnswer(ending.fault)
-        return Answer(problem, folders.read_answer(folder, described))
-    except NoAnswer as fault:
-        raise NoAnswer(with_last_words(str(fault), output)) from None
-
-
 def _why_no_firedrake() -> str:
-    faults = [finding for finding in installation.examine() if not finding.fine]
-    return (
-        "it needs Firedrake, which is missing or unfit here (`mixverify doctor` tells)"
-        if faults
-        else ""
-    )
+    if all(requirement.fine for requirement in installation.examine()):
+        return ""
+    return "it needs Firedrake, which is missing or unfit here (`mixverify doctor` tells)"
 
 
-def _our_answer(problem: Problem) -> Answer:
+def _reference_answer(problem: LadderProblem) -> SolverAnswer:
     prepare_compiler()
     try:
-        from mixverify.commands.judge.ours import our_answer
+        from mixverify.commands.judge.reference_solution import reference_answer
 
-        return our_answer(problem)
+        return reference_answer(problem)
     except Exception as error:  # no fault of the solver's, and no reason to lose the other rungs
         raise SolverError(
             f"our own solution for {problem.pair} failed: {type(error).__name__}: {error}"
         ) from error
 
 
-def _passes(trial: Trial) -> bool:
-    return verdict(record_of(trial.rung), [trial.case])[0] == "confirmed"
+def _verdict_of(trial: RungTrial) -> str:
+    outcome, _ = verdict(record_of(trial.rung), [trial.case])
+    return outcome
 
 
-def _names(pairs: list[Pair], plan: Plan) -> str:
-    return "every element" if len(pairs) == len(plan.pairs) > 1 else listed(pairs)
+def _not_passed(trials: list[RungTrial]) -> Iterator[RungTrial]:
+    return (trial for trial in trials if _verdict_of(trial) != "confirmed")
 
 
-def _diagnoses(plan: Plan, trials: list[Trial]) -> Iterator[str]:
-    """For each element, from its first rung that does not pass. Those above it may only repeat that mistake."""
-    found = defaultdict(list)
+def _name_pairs(pairs: list[CellElementPair], plan: LadderPlan) -> str:
+    return "every element" if len(pairs) == len(plan.pairs) > 1 else describe_pairs(pairs)
+
+
+def _progress_line(plan: LadderPlan, rung: Rung, claim: Claim, trials: list[RungTrial]) -> str:
+    """Return the name of `rung`, its verdict, and the elements for which it does not pass."""
+    own_trials = [trial for trial in trials if trial.rung is rung]
+    pairs = [trial.pair for trial in _not_passed(own_trials)]
+    outcome = claim.verdict if claim.selected else claim.reason
+    return f"{rung.name:17} {outcome:13}{_name_pairs(pairs, plan)}".rstrip()
+
+
+def _diagnoses(plan: LadderPlan, trials: list[RungTrial]) -> Iterator[str]:
+    """Yield a diagnosis of each element's first rung that does not pass; equal ones together.
+
+    The rungs above that one may only repeat its mistake.
+    """
+    pairs_by_diagnosis = defaultdict(list)
     for pair in plan.pairs:
-        if (first := next((t for t in trials if t.pair == pair and not _passes(t)), None)) is None:
-            continue
-        below = LADDER[: LADDER.index(first.rung)]
-        clear = not any(
-            plan.left_out(rung) == "not chosen" and plan.problems(rung, pair) for rung in below
-        )
-        if first.case.error:
-            words = "There is no answer to judge, and so no diagnosis."
-        elif (
-            first.rung.orders and verdict(record_of(first.rung), [first.case])[0] == "inconclusive"
-        ):
-            words = f"The orders are in doubt, which need not be a mistake. If it is one: {first.rung.advice}."
-        else:
-            distorted = next(
-                (t.answer for t in trials if (t.pair, t.rung.name) == (pair, "distorted")), None
-            )
-            words = diagnose(first.rung, first.answer, first.worst, distorted, clear)
-        found[first.rung.name, words].append(pair)
-    for (rung, words), pairs in found.items():
-        yield f"The first rung that does not pass for {_names(pairs, plan)} is '{rung}'. {words}"
+        own_trials = [trial for trial in trials if trial.pair == pair]
+        if first := next(_not_passed(own_trials), None):
+            pairs_by_diagnosis[first.rung.name, _diagnosis(plan, first, own_trials)].append(pair)
+    for (rung, diagnosis), pairs in pairs_by_diagnosis.items():
+        elements = _name_pairs(pairs, plan)
+        yield f"The first rung that does not pass for {elements} is '{rung}'. {diagnosis}"
+
+
+def _diagnosis(plan: LadderPlan, first: RungTrial, trials: list[RungTrial]) -> str:
+    """Explain `first`, which is the lowest of one element's `trials` that does not pass."""
+    rung = first.rung
+    if first.case.error:
+        return "There is no answer to judge, and so no diagnosis."
+    if rung.orders and _verdict_of(first) == "inconclusive":
+        return f"The orders are in doubt, which need not be a mistake. If it is one: {rung.advice}."
+    lower_rungs_tried = not any(
+        plan.why_not_tried(lower) == NOT_CHOSEN and plan.problems(lower, first.pair)
+        for lower in LADDER[: LADDER.index(rung)]
+    )
+    distorted = next((trial.answer for trial in trials if trial.rung.name == "distorted"), None)
+    return diagnose(rung, first.answer, first.worst_defect, distorted, lower_rungs_tried)

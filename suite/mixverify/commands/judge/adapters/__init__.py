@@ -1,1 +1,1 @@
-"""Adapters for other codes. Each is one file that imports nothing of mixverify, and so can be copied."""
+"""Adapters for other codes. Each is one file that imports nothing of mixverify, to be copied."""

@@ -1,4 +1,7 @@
-"""NGSolve for `mixverify judge --solver "python THIS_FILE"`. The format is in mixverify's docs/judge.md."""
+"""NGSolve for `mixverify judge --solver "python THIS_FILE"`.
+
+The format of the folders is in mixverify's docs/judge.md.
+"""
 
 import json
 import sys
@@ -23,13 +26,14 @@ DECLARATION = {
 
 
 def field(formula):
+    """Return a `formula` of problem.json as a coefficient function."""
     return ng.CF(eval(formula["python"], vars(ng) | {"heaviside": lambda s, _: ng.IfPos(s, 1, 0)}))
 
 
 def read_mesh(folder, dimension):
-    cells, boundary = (
-        np.loadtxt(folder / name, dtype=np.int32) for name in ("cells.txt", "boundary.txt")
-    )
+    """Return the mesh in `folder`. Each part of the boundary has its tag as its name."""
+    cells = np.loadtxt(folder / "cells.txt", dtype=np.int32)
+    boundary = np.loadtxt(folder / "boundary.txt", dtype=np.int32)
     mesh = meshing.Mesh(dim=dimension)
     mesh.AddPoints(np.pad(np.loadtxt(folder / "vertices.txt"), [(0, 0), (0, 3 - dimension)]))
     mesh.AddElements(dimension, mesh.AddRegion("domain", dimension), cells)
@@ -40,24 +44,26 @@ def read_mesh(folder, dimension):
 
 
 def solve(problem, mesh):
-    order, parts, is_rt = problem["order"], problem["boundary"], problem["family"] == "RT"
+    """Return the flux and the scalar, as one coefficient function."""
+    order, parts = problem["order"], problem["boundary"]
+    is_rt = problem["family"] == "RT"
     neumann = [str(part["tag"]) for part in parts if part["condition"] == "neumann"]
     fluxes = ng.HDiv(mesh, order=order, RT=is_rt, dirichlet="|".join(neumann))
     space = fluxes * ng.L2(mesh, order=order if is_rt else order - 1)
     (sigma, u), (tau, v) = space.TnT()
-    n, dx, ds = ng.specialcf.normal(mesh.dim), ng.dx(bonus_intorder=2), ng.ds(bonus_intorder=2)
-    K = ng.CF(
-        tuple(field(entry) for row in problem["permeability"] for entry in row),
-        dims=(mesh.dim, mesh.dim),
-    )
+    n = ng.specialcf.normal(mesh.dim)
+    dx = ng.dx(bonus_intorder=2)
+    ds = ng.ds(bonus_intorder=2)
+    entries = tuple(field(entry) for row in problem["permeability"] for entry in row)
+    K = ng.CF(entries, dims=(mesh.dim, mesh.dim))
     epsilon = mesh.BoundaryCF({str(part["tag"]): part["epsilon"] or 0 for part in parts})
-    u0, g = (
-        mesh.BoundaryCF({str(part["tag"]): field(part[name]) for part in parts})
-        for name in ("u0", "g")
-    )
+    u0 = mesh.BoundaryCF({str(part["tag"]): field(part["u0"]) for part in parts})
+    g = mesh.BoundaryCF({str(part["tag"]): field(part["g"]) for part in parts})
 
-    # The unknown is the flux less a lifting of g, so that a large epsilon multiplies nothing that cancels.
-    solution, lifting = ng.GridFunction(space), ng.GridFunction(fluxes)
+    # The unknown is the flux less a lifting of g, so that a large epsilon multiplies nothing that
+    # cancels.
+    solution = ng.GridFunction(space)
+    lifting = ng.GridFunction(fluxes)
     lifting.Set(g * n, ng.BND, definedon=mesh.Boundaries(".*"), bonus_intorder=2)
     a = ng.BilinearForm(space)
     a += (ng.Inv(K) * sigma * tau - u * ng.div(tau) - ng.div(sigma) * v) * dx
@@ -73,27 +79,22 @@ def solve(problem, mesh):
 
 
 def main(folder):
+    """Solve the problem in `folder`, and write answer.txt there."""
     problem = json.loads((folder / "problem.json").read_text())
     mesh = read_mesh(folder, problem["dimension"])
     points = np.loadtxt(folder / "points.txt")
     local = points[:, 1 + mesh.dim :]
-    if problem["cell"] in (
-        "triangle",
-        "tetrahedron",
-    ):  # NGSolve's reference simplex has its last vertex at the origin
+    if problem["cell"] in ("triangle", "tetrahedron"):
+        # NGSolve's reference simplex has its last vertex at the origin.
         local = np.column_stack([1 - local.sum(axis=1), local[:, :-1]])
-    places = np.repeat(
-        mesh.MapToAllElements(ng.IntegrationRule([(0, 0, 0)], [1]), ng.VOL)[:1], len(points)
-    )
-    places["nr"] = points[:, 0]
+    # Copies of one mapped point are given the cells and the reference coordinates that are wanted.
+    template = mesh.MapToAllElements(ng.IntegrationRule([(0, 0, 0)], [1]), ng.VOL)[:1]
+    mesh_points = np.repeat(template, len(points))
+    mesh_points["nr"] = points[:, 0]
     for name, column in zip("xyz", local.T, strict=False):
-        places[name] = column
-    np.savetxt(
-        folder / "answer.txt",
-        solve(problem, mesh)(places),
-        header=f"1 {problem['id']}",
-        comments="",
-    )
+        mesh_points[name] = column
+    answer = solve(problem, mesh)(mesh_points)
+    np.savetxt(folder / "answer.txt", answer, header=f"1 {problem['id']}", comments="")
 
 
 if __name__ == "__main__":
