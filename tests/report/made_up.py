@@ -5,7 +5,7 @@ import pandas as pd
 
 from mixverify.evidence.collector import Evidence
 from mixverify.evidence.records import ClaimRecord, Paper
-from mixverify.evidence.results import Case, Claim, Environment, Results, Run
+from mixverify.evidence.results import Case, Claim, Environment, Results, Run, Subject
 from mixverify.evidence.verdicts import verdict
 
 TOLERANCES = {
@@ -59,6 +59,19 @@ def results(claims, papers=(PAPER,), run=None):
         run=run or Run(started="2026-03-01T10:00:00+00:00", seconds=212, workers=2),
         environment=Environment(commit="0123abc", versions={"firedrake": "2026.10.0"}, machine={"cores": 2}),
         papers=list(papers),
+        claims=claims,
+    )
+
+
+def results_of(kind, claims):
+    """Those of a study or of the judge."""
+    return Results(
+        kind=kind,
+        tier=None,
+        run=Run(command=f"mixverify {kind} --out here"),
+        environment=Environment(),
+        papers=[],
+        subject=Subject(title="A plate", description="It is heated.", caption="Its orders", labels=LABELS),
         claims=claims,
     )
 

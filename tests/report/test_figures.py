@@ -9,9 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mixverify._support.exceptions import InputError
+from mixverify.report.arrangement import MAX_LINES
 from mixverify.report.axes import axis_for
 from mixverify.report.build import compose
-from mixverify.report.layout import MOST_LINES
 from tests.report.made_up import LABELS, claim, optimal, results, sweep
 from tests.report.reading import Reports, blocks, words
 
@@ -118,7 +118,7 @@ def test_forty_cases_with_seven_groups_each_stay_compact():
     (figure,) = figures(case, [{"k": k, "mesh": mesh} for k in range(1, 5) for mesh in range(10)])
     lines = [len(strokes(panel)[0]) for panel in figure.panels]
     assert len(lines) <= 10
-    assert max(lines) <= MOST_LINES
+    assert max(lines) <= MAX_LINES
     assert sum(lines) == 40
     assert "only the curve that came nearest" in words(figure.caption)
 

@@ -9,13 +9,13 @@ from pypdf import PdfReader
 from mixverify._support.files import BASELINE
 from mixverify.commands.main import main
 from mixverify.evidence.records import load_catalogue
-from mixverify.evidence.results import Run, read_results
+from mixverify.evidence.results import read_results
 from mixverify.report.build import compose
-from mixverify.report.claims import MOST_IN_FULL
+from mixverify.report.claims import MAX_CLAIMS_IN_FULL
 from mixverify.report.headlines import featured
 from mixverify.report.pdf import typesetting
 from mixverify.report.publishing import publish
-from tests.report.made_up import claim, finding, optimal, results, sweep, too_slow
+from tests.report.made_up import claim, finding, optimal, results, results_of, sweep, too_slow
 from tests.report.reading import Reports, squeezed, words
 
 FEATURED = {"title": "Optimal for every ε", "first_page": {"y": "error", "by": "k"}}
@@ -79,7 +79,7 @@ def long_run():
     claims = [claim("robin.many", many, [{"k": k} for k in range(6)], fields)]
     claims += [claim("robin.rate", plotted, [{"k": 0}], FEATURED)]
     claims += [finding("robin.light", "A light one."), finding("robin.heavy", "A heavy one.", "result")]
-    claims += [claim(f"robin.more-{number}", optimal) for number in range(MOST_IN_FULL - 4)]
+    claims += [claim(f"robin.more-{number}", optimal) for number in range(MAX_CLAIMS_IN_FULL - 4)]
     return results([*claims, claim("robin.slow", too_slow, fields={"title": "Too slow"})])
 
 
@@ -124,8 +124,8 @@ def test_nothing_of_a_claim_that_failed_is_folded_or_condensed(long_run, reports
     assert [text.count("✗rejected") for text in reports.texts] == [3, 3]
 
 
-def test_a_command_such_as_study_shows_all_its_figures_and_data(long_run):
-    reports = Reports(results(long_run.claims[:1], run=Run(command="mixverify study plate.toml")))
+def test_a_study_shows_all_its_figures_and_data(long_run):
+    reports = Reports(results_of("study", long_run.claims[:1]))
     assert all("open" in attributes for tag, attributes in reports.html.elements if tag == "details")
     assert reports.both_say("Figure 2.")
     assert reports.both_say("5120")

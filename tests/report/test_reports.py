@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from mixverify._support.exceptions import InputError
-from mixverify.evidence.records import Omission, Paper
+from mixverify.evidence.records import Omission
 from mixverify.evidence.results import Run
 from mixverify.report.build import compose, render
 from tests.report.made_up import PAPER, claim, misprint, optimal, results, sweep, too_slow
@@ -154,14 +154,6 @@ def test_a_control_that_slips_through_is_no_tick():
         evidence.control.rate(sweep(1, [1.0]), "error", 1)
 
     assert check_rows(claim("robin.rate", blunt))[1][-1] == "✗ not rejected"
-
-
-def test_a_study_shows_its_own_command_and_speaks_of_no_paper():
-    run = Run(command="mixverify study plate.toml --out here")
-    reports = Reports(results([claim("study.rates", optimal)], [Paper(id="study", title="Plate")], run))
-    assert reports.both_say(run.command)
-    assert reports.neither_says("mixverify verify")
-    assert reports.neither_says("papers")
 
 
 def test_a_run_without_claims_is_reported_as_failed():

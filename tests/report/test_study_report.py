@@ -44,7 +44,7 @@ def test_no_column_goes_by_its_name_in_the_code_and_the_answers_stand_once(study
     (section,) = compose(study).sections
     levels, answers = section.data
     assert {"flow_outlet", "flux_relative", "flux_to_finest_rate"} <= set(levels.names)
-    assert set(levels.names) <= {"cells", "dofs", *study.papers[0].labels}
+    assert set(levels.names) <= {"cells", "dofs", *study.subject.labels}
     assert "flow_outlet" in answers.csv
     for text in Reports(study).texts:
         assert text.count("extrapolatederrorbar") == 1

@@ -2,8 +2,9 @@ import pytest
 
 from mixverify.evidence.results import Run
 from mixverify.report.document import Span
-from mixverify.report.formulas import formula_errors, pieces
-from mixverify.report.text import column_entries, paragraphs, rich
+from mixverify.report.formulas import formula_errors, fragments
+from mixverify.report.numerals import column_entries
+from mixverify.report.text import paragraphs, rich
 from tests.report.made_up import claim, results, sweep
 from tests.report.reading import Reports
 
@@ -51,10 +52,10 @@ def test_good_formulas_have_no_errors():
 
 def test_a_long_formula_can_wrap_but_not_inside_a_fraction():
     terms = "+".join("abcdefghijkl")
-    parts = pieces(terms)
+    parts = fragments(terms)
     assert len(parts) > 1
     assert "".join(glyph.character for part in parts for glyph in part.glyphs) == terms
-    assert len(pieces(rf"\sqrt{{{terms}}}")) == len(pieces(rf"\frac{{{terms}}}{{2}}")) == 1
+    assert len(fragments(rf"\sqrt{{{terms}}}")) == len(fragments(rf"\frac{{{terms}}}{{2}}")) == 1
 
 
 @pytest.mark.parametrize(

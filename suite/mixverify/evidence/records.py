@@ -1,4 +1,4 @@
-"""Claim records and paper records: the TOML files of reference_data/, or of a user's own folder."""
+"""The records of claims and papers: the TOML files of reference_data/, or of a user's folder."""
 
 from __future__ import annotations
 
@@ -12,17 +12,13 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 from mixverify._support.exceptions import InputError, unknown
 from mixverify._support.files import REFERENCE_DATA, read_text, read_toml, validated
 
+# How much of the suite a run takes on. Each tier includes the ones before it.
 Tier = Literal["quick", "standard", "full"]
 TIERS: tuple[Tier, ...] = get_args(Tier)
 
-
-def within(tier: Tier, chosen: Tier) -> bool:
-    """Each tier includes the ones before it."""
-    return TIERS.index(tier) <= TIERS.index(chosen)
-
-
+# How much a finding matters, with the words for it. The most severe comes first.
 Severity = Literal["result", "remark", "misprint", "numbers"]
-SEVERITIES: dict[Severity, str] = {  # the weightiest first
+SEVERITIES: dict[Severity, str] = {
     "result": "a stated result fails",
     "remark": "a remark is too broad",
     "misprint": "a misprint",
@@ -30,19 +26,32 @@ SEVERITIES: dict[Severity, str] = {  # the weightiest first
 }
 
 
-class Strict(BaseModel):
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+def within(tier: Tier, chosen: Tier) -> bool:
+    """Return whether a run of the tier `chosen` includes what belongs to `tier`."""
+    return TIERS.index(tier) <= TIERS.index(chosen)
+
+
+class FiniteModel(BaseModel):
+    """A model that refuses NaN and infinity, which strict JSON cannot hold."""
+
+    model_config = ConfigDict(allow_inf_nan=False)
+
+
+class Strict(FiniteModel):
+    """A model that also refuses unknown keys, so that a misspelt one is not silently ignored."""
+
+    model_config = ConfigDict(extra="forbid")
 
 
 class Tolerance(Strict):
+    """A tolerance that the checks of a claim refer to by name."""
+
     value: float = Field(ge=0)
-    reason: str = Field(min_length=1)
-    pinned: float | None = (
-        None  # for `differs`: the size of the difference, which `value` surrounds
-    )
-    spare: float | None = Field(
-        default=None, ge=1
-    )  # for round-off: `make robustness` asks for this factor to spare
+    reason: str = Field(min_length=1)  # why it has this size
+    # For `differs`: the size of the difference, which `value` surrounds.
+    pinned: float | None = None
+    # For round-off: `make robustness` asks for this factor to spare.
+    spare: float | None = Field(default=None, ge=1)
 
 
 class FirstPage(Strict):
@@ -52,29 +61,35 @@ class FirstPage(Strict):
     by: str  # the parameter or column that names the curves
     where: dict[str, str] = {}  # parameters that the cases must have
     checked: str = ""  # the column that the sentence speaks of, if it is not `y`
-    position: int = 100
+    position: int = 100  # the figures stand in this order
 
 
 class ClaimRecord(Strict):
-    id: str = Field(pattern=r"^[a-z][a-z0-9-]*\.[a-z0-9-]+$")
+    """What a claim states, and what its cases are expected to show.
+
+    Formulas in its texts stand between dollars, and empty lines separate paragraphs.
+    """
+
+    id: str = Field(pattern=r"^[a-z][a-z0-9-]*\.[a-z0-9-]+$")  # such as "robin.energy-rate"
     title: str
-    place: str
+    place: str  # in the paper, such as "Theorem 4.4"
     statement: str
-    method: str = ""
-    expected: Literal["confirmed", "corrected", "differs"] = "confirmed"
-    finding: str = ""  # its first paragraph is one sentence, at which a hurried reader can stop
-    severity: Severity | None = None
+    method: str = ""  # how the cases test the statement
+    expected: Literal["confirmed", "corrected", "differs"] = "confirmed"  # the verdict
+    # What we find, where it is not what the paper says. The first paragraph is one sentence, at
+    # which a hurried reader can stop.
+    finding: str = ""
+    severity: Severity | None = None  # of the finding
     main_results: str = ""  # whether the paper's main results survive the finding
     reading: str = ""  # where the finding depends on our reading, or on a damaged copy
-    second_computation: str = (
-        ""  # what confirms the finding independently, with the name of its case
-    )
-    headline: bool = False
+    # What confirms the finding independently, with the name of its case.
+    second_computation: str = ""
+    headline: bool = False  # whether it is a main result, which comes first and gets a star
     first_page: FirstPage | None = None
-    reconstructed: bool = False
-    tier: Tier = "quick"
+    reconstructed: bool = False  # whether our copy of the paper lacks part of the statement
+    tier: Tier = "quick"  # the smallest that runs it
     tolerances: dict[str, Tolerance] = {}
-    labels: dict[str, str] = {}
+    labels: dict[str, str] = {}  # what the reports call each column or parameter
 
     @model_validator(mode="after")
     def _a_finding_is_explained(self) -> ClaimRecord:
@@ -83,7 +98,10 @@ class ClaimRecord(Strict):
         return self
 
     def weighing(self) -> dict[str, str]:
-        """What follows the finding, under the headings that the reports and docs/findings.md give it."""
+        """Return the texts that follow the finding in the reports and docs/findings.md.
+
+        The keys are their headings. Empty texts are left out.
+        """
         parts = {
             "Weight": f"{SEVERITIES[self.severity].capitalize()}." if self.severity else "",
             "The paper's main results": self.main_results,
@@ -94,15 +112,18 @@ class ClaimRecord(Strict):
 
     @property
     def weight(self) -> int:
-        """Sorts findings, the weightiest first."""
+        """The key that sorts findings: the most severe first, and those of no severity last."""
         return list(SEVERITIES).index(self.severity) if self.severity else len(SEVERITIES)
 
     @property
     def paper(self) -> str:
+        """The id of the claim's paper, which is the part of its own before the dot."""
         return self.id.partition(".")[0]
 
 
 class Omission(Strict):
+    """Something in a paper that the suite does not check, and the reason."""
+
     what: str
     why: str
 
@@ -110,10 +131,10 @@ class Omission(Strict):
 class Item(Strict):
     """A numbered theorem, lemma, remark, table or figure of a paper."""
 
-    name: str
-    about: str = ""
-    claims: list[str] = []
-    why: str = ""  # no claim can check it, or some part of it
+    name: str  # such as "Lemma 3.2"
+    about: str = ""  # its subject, in a few words
+    claims: list[str] = []  # the ids of those that check it
+    why: str = ""  # why no claim can check it, or some part of it
 
     @model_validator(mode="after")
     def _is_accounted_for(self) -> Item:
@@ -123,30 +144,35 @@ class Item(Strict):
 
 
 class Paper(Strict):
-    id: str
+    """The content of a paper.toml."""
+
+    id: str  # with which the ids of its claims begin
     title: str
     authors: str = ""
-    source: str = ""
-    notation: str = ""
+    source: str = ""  # where it was published, or which copy we have
+    notation: str = ""  # opens its chapter in the reports
     summary: str = ""  # the caption of the table that `evidence.summary` fills
-    position: int = 100
+    position: int = 100  # the papers stand in this order
     contents: list[Item] = []
     not_checked: list[Omission] = []
-    labels: dict[str, str] = {}
+    labels: dict[str, str] = {}  # for all its claims; a claim's own come first
 
 
 @dataclass(frozen=True)
 class Catalogue:
+    """All known records by their ids, in the order of the reports."""
+
     papers: dict[str, Paper]
     claims: dict[str, ClaimRecord]
 
     def select(self, names: Iterable[str]) -> list[str]:
-        """The ids that these claim ids and paper ids stand for."""
+        """Return the ids of the claims that `names`, of claims or papers, stand for.
+
+        They come in the catalogue's order. A name that matches no claim raises `InputError`.
+        """
         chosen: set[str] = set()
         for name in names:
-            matches = {
-                claim.id for claim in self.claims.values() if name in (claim.id, claim.paper)
-            }
+            matches = {c.id for c in self.claims.values() if name in (c.id, c.paper)}
             if not matches:
                 raise unknown("claim or paper", name, [*self.papers, *self.claims])
             chosen |= matches
@@ -154,14 +180,15 @@ class Catalogue:
 
 
 def load_catalogue(own_folders: Iterable[Path] = (), built_in: bool = True) -> Catalogue:
-    """The suite's records, and those in users' folders. Papers come by `position`, headline claims first."""
-    files = sorted(REFERENCE_DATA.glob("*/*.toml")) if built_in else []
-    for folder in own_folders:
-        files += [path for path in sorted(folder.rglob("*.toml")) if _is_record(path, folder)]
+    """Read the records in `own_folders`, and with `built_in` those of the suite.
+
+    A paper that has claims but no paper.toml gets its id for a title. Raises `InputError` if a
+    record is damaged, or if two have the same id.
+    """
     papers: dict[str, Paper] = {}
     claims: dict[str, ClaimRecord] = {}
     origins: dict[str, Path] = {}
-    for path in dict.fromkeys(path.resolve() for path in files):
+    for path in _record_files(own_folders, built_in):
         record: Paper | ClaimRecord
         if path.name == "paper.toml":
             record = validated(Paper, read_toml(path), path)
@@ -173,24 +200,34 @@ def load_catalogue(own_folders: Iterable[Path] = (), built_in: bool = True) -> C
             raise InputError(f"{path}: the id {record.id!r} is taken by {origins[record.id]}")
     for claim in claims.values():
         papers.setdefault(claim.paper, Paper(id=claim.paper, title=claim.paper))
-    ordered = sorted(papers.values(), key=lambda paper: (paper.position, paper.id))
-    rank = {paper.id: index for index, paper in enumerate(ordered)}
-    return Catalogue(
-        {paper.id: paper for paper in ordered},
-        {
-            c.id: c
-            for c in sorted(claims.values(), key=lambda c: (rank[c.paper], not c.headline, c.id))
-        },
-    )
+    return _sorted_catalogue(papers.values(), claims.values())
+
+
+def _sorted_catalogue(papers: Iterable[Paper], claims: Iterable[ClaimRecord]) -> Catalogue:
+    """Sort the papers by `position`, and the claims by paper, with the headline claims first."""
+    papers = sorted(papers, key=lambda paper: (paper.position, paper.id))
+    rank = {paper.id: index for index, paper in enumerate(papers)}
+    claims = sorted(claims, key=lambda claim: (rank[claim.paper], not claim.headline, claim.id))
+    return Catalogue({paper.id: paper for paper in papers}, {claim.id: claim for claim in claims})
+
+
+def _record_files(own_folders: Iterable[Path], built_in: bool) -> list[Path]:
+    """Return the resolved path of each record once, even if the folders overlap."""
+    files = sorted(REFERENCE_DATA.glob("*/*.toml")) if built_in else []
+    for folder in own_folders:
+        files += [path for path in sorted(folder.rglob("*.toml")) if _is_record(path, folder)]
+    return list(dict.fromkeys(path.resolve() for path in files))
 
 
 def _is_record(path: Path, folder: Path) -> bool:
-    """A user's folder may hold other TOML files, and an environment. Text is searched so that damage is reported."""
-    if any(
-        part.startswith(".") or part == "site-packages" for part in path.relative_to(folder).parts
-    ):
+    """Tell a record from the other TOML files of a user's `folder`, and of an environment in it.
+
+    The text is searched and not parsed, so that a damaged record is reported and not skipped.
+    """
+    parts = path.relative_to(folder).parts
+    if any(part.startswith(".") or part == "site-packages" for part in parts):
         return False
+    if path.name == "paper.toml":
+        return True
     starts = ("statement", "place", "[tolerances")
-    return path.name == "paper.toml" or any(
-        line.startswith(starts) for line in read_text(path).splitlines()
-    )
+    return any(line.startswith(starts) for line in read_text(path).splitlines())

@@ -1,4 +1,4 @@
-"""From results to both reports."""
+"""From results to a whole document, and from that to the files of the reports."""
 
 from __future__ import annotations
 
@@ -10,100 +10,106 @@ from string import ascii_lowercase
 
 from mixverify.evidence.results import Results
 from mixverify.report.benchmarks import benchmark_chapter
-from mixverify.report.chapters import paper_chapter, papers_run
-from mixverify.report.claims import is_a_study
-from mixverify.report.closing import closing_chapter
-from mixverify.report.document import Block, Document, Gallery, Paragraph, unfolded
-from mixverify.report.formulas import pieces
-from mixverify.report.overview import opening
+from mixverify.report.composers import COMPOSERS
+from mixverify.report.document import Block, Chapter, Document, Gallery, Paragraph, unfolded
+from mixverify.report.formulas import fragments
 from mixverify.report.pdf import fonts, typesetting
 from mixverify.report.text import text
 from mixverify.report.web import as_html, page_template
+
+_ON_THE_APPENDIX = (
+    "The claims of report.pdf in full: all checks and figures, and every row of every table, "
+    "rounded. Wide tables show only the columns that checks and figures use; the CSV files in "
+    "report.html hold all, in full precision."
+)
 
 
 def render(
     results: Results, benchmarks: dict | None = None, appendix: bool = False
 ) -> dict[str, bytes]:
-    """The reports by file name. `benchmarks` is the content of benchmarks.json, which adds a chapter."""
+    """Return report.html and report.pdf of `results` by name, and with `appendix` appendix.pdf.
+
+    `benchmarks` is the content of benchmarks.json, which adds a chapter.
+    """
     document = compose(results, benchmarks)
-    printed = {"report.pdf": document} | (
-        {"appendix.pdf": appendix_of(document)} if appendix else {}
-    )
-    with ThreadPoolExecutor() as pool:  # Typst works outside Python's lock
+    printed = {"report.pdf": document}
+    if appendix:
+        printed["appendix.pdf"] = appendix_of(document)
+    with ThreadPoolExecutor() as pool:  # Typst releases the GIL, so the HTML is made meanwhile
         pdfs = {name: pool.submit(typesetting(content)) for name, content in printed.items()}
-        return {"report.html": as_html(document)} | {
-            name: pdf.result() for name, pdf in pdfs.items()
-        }
+        html = as_html(document)
+        return {"report.html": html} | {name: pdf.result() for name, pdf in pdfs.items()}
 
 
 def warm_up() -> None:
-    """Loads what the first report of a process would have to wait for."""
-    page_template(), fonts(), pieces(r"\sigma = -K\nabla u^2_h")
+    """Load the template, the fonts and mathtext, for which a process's first report would wait."""
+    page_template()
+    fonts()
+    fragments(r"\sigma = -K\nabla u^2_h")
 
 
 def compose(results: Results, benchmarks: dict | None = None) -> Document:
-    chapters = [
-        paper_chapter(paper, results, number) for number, paper in enumerate(papers_run(results), 1)
-    ]
+    """Return the report of `results`, with a chapter on the `benchmarks` if there are any."""
+    outline = COMPOSERS[results.kind](results)
+    chapters = list(outline.chapters)
     if benchmarks is not None:
         chapters.append(benchmark_chapter(benchmarks, len(chapters) + 1))
-    chapters.append(closing_chapter(results, len(chapters) + 1))
-    parts = [
-        pair
-        for c in chapters
-        for pair in ((c.number, c.blocks), *((s.number, s.blocks) for s in c.sections))
-    ]
-    if len(results.selected) > 1:
-        for number, blocks in parts:
-            _number_figures(
-                blocks,
-                (number + "".join(s) for n in count(1) for s in product(ascii_lowercase, repeat=n)),
-            )
-    else:
-        _number_figures([block for _, blocks in parts for block in blocks], map(str, count(1)))
-    facts = [
-        "mixverify",
-        "" if results.run.command else f"{results.tier} tier",
-        results.run.started[:10],
-    ]
+    number = str(len(chapters) + 1)
+    chapters.append(Chapter("about", number, text("About this run"), outline.closing))
+    _number_figures(chapters, by_section=len(results.selected) > 1)
+    tier = f"{results.tier} tier" if results.tier else ""
+    date = results.run.started[:10]
     return Document(
         title=results.title,
         label=results.label,
-        dateline=" · ".join(filter(None, facts)),
+        dateline=" · ".join(filter(None, ["mixverify", tier, date])),
         headline=results.headline(),
         passed=results.passed,
-        opening=opening(results),
+        opening=outline.opening,
         chapters=chapters,
-        with_data=is_a_study(results),
+        with_data=outline.with_data,
     )
-
-
-def _number_figures(blocks: list[Block], numbers: Iterator[str]) -> None:
-    """They go by their section, so that the HTML, the PDF and the appendix agree whatever each leaves out."""
-    for block in unfolded(blocks):
-        for figure in block.figures if isinstance(block, Gallery) else ():
-            figure.number = next(numbers)
 
 
 def appendix_of(document: Document) -> Document:
-    """The chapters with nothing condensed, and with their data."""
-    chapters = [
-        replace(
-            chapter,
-            blocks=unfolded(chapter.blocks),
-            sections=[
-                replace(section, blocks=unfolded(section.blocks), back="")
-                for section in chapter.sections
-            ],
-        )
-        for chapter in document.chapters
-        if chapter.sections
-    ]
-    note = (
-        "The claims of report.pdf in full: all checks and figures, and every row of every table, rounded. Wide tables "
-        "show only the columns that checks and figures use; the CSV files in report.html hold all, in full precision."
-    )
-    title = f"{document.title}: appendix"
+    """Return the chapters of claims of `document`, with nothing condensed and with their data."""
+    chapters = []
+    for chapter in document.chapters:
+        sections = [replace(s, blocks=unfolded(s.blocks), back="") for s in chapter.sections]
+        if sections:
+            chapters.append(replace(chapter, blocks=unfolded(chapter.blocks), sections=sections))
     return replace(
-        document, title=title, opening=[Paragraph(text(note))], chapters=chapters, with_data=True
+        document,
+        title=f"{document.title}: appendix",
+        opening=[Paragraph(text(_ON_THE_APPENDIX))],
+        chapters=chapters,
+        with_data=True,
     )
+
+
+def _number_figures(chapters: list[Chapter], by_section: bool) -> None:
+    """Number the figures 1, 2, …, or `by_section` 1.1a, 1.1b, ….
+
+    Folded figures count too, so that the HTML, the PDF and the appendix agree whatever each of
+    them leaves out.
+    """
+    running = map(str, count(1))
+    for chapter in chapters:
+        parts = [(chapter.number, chapter.blocks)]
+        parts += [(section.number, section.blocks) for section in chapter.sections]
+        for number, blocks in parts:
+            _assign(_lettered(number) if by_section else running, blocks)
+
+
+def _assign(numbers: Iterator[str], blocks: list[Block]) -> None:
+    for block in unfolded(blocks):
+        if isinstance(block, Gallery):
+            for figure in block.figures:
+                figure.number = next(numbers)
+
+
+def _lettered(number: str) -> Iterator[str]:
+    """Yield `number` followed by a, b, …, z, aa, ab, …."""
+    for length in count(1):
+        for letters in product(ascii_lowercase, repeat=length):
+            yield number + "".join(letters)

@@ -1,289 +1,214 @@
-"""Expected against observed. Checks that came out as expected are condensed; each surprise has its own row."""
+"""The tables of expected against observed.
+
+Checks that came out as expected share rows. Each of the others has its own.
+"""
 
 from __future__ import annotations
 
 import re
-from collections import Counter, defaultdict
-from dataclasses import dataclass
+from collections import defaultdict
 
 from mixverify.evidence.agreement import COLUMN as AGREEMENT
 from mixverify.evidence.results import Case, Check, Claim, Role
-from mixverify.evidence.round_off import SPARE, ZERO_TOLERANCE
-from mixverify.report.document import Block, Listing, Paragraph, Row, Span, Text
-from mixverify.report.formulas import pieces
-from mixverify.report.text import PRINTED, Labels, joined, muted, rich, sentence, short, text, width
+from mixverify.report.checks import CaseCheck, deciding_row, quantity_of, typeset, worst_of
+from mixverify.report.document import Block, Listing, Row, Span, Text
+from mixverify.report.formulas import fragments
+from mixverify.report.labels import Labels
+from mixverify.report.numerals import short
+from mixverify.report.text import NBSP, joined, muted, text, texts, width
 
-MOST_ROWS = 30  # beyond this, cases with the same expectation share a row
-_LINE, _OUTCOME, _NARROWEST = 58.0, 6.3, 8.5  # em: the whole table, its last column, and any other
+_MAX_ROWS = 30  # beyond this, cases with the same expectation share a row
+# Widths, in em.
+_TABLE_WIDTH = 58.0
+_OUTCOME_WIDTH = 6.3  # of the last column
+_MIN_COLUMN_WIDTH = 8.5  # of any other
+_MAX_REPEATED_NAME_WIDTH = 12
 
-_ROLES: dict[Role, str] = {
+_ROLE_HEADINGS: dict[Role, str] = {  # in the order of the tables
     "claim": "Must hold",
     "printed": "As printed: must be rejected",
     "control": "Controls, wrong on purpose: must be rejected",
 }
+_ROLE_PREFIXES: dict[Role, str] = {"claim": "", "printed": "As printed: ", "control": "Control: "}
+
+_Batch = list[CaseCheck]  # the checks that share a row
 
 
-_ZERO = (
-    f"Zero,\N{NO-BREAK SPACE}{short(ZERO_TOLERANCE)} of the terms that cancel: a hundred roundings, "
-    f"with a factor of {SPARE} to spare."
-)
-_BRIEFLY: dict[Role, str] = {"claim": "", "printed": "As printed: ", "control": "Control: "}
-
-
-@dataclass(frozen=True)
-class Judged:
-    case: Case
-    check: Check
-
-
-def checks_of(claim: Claim) -> list[Judged]:
-    return [Judged(case, check) for case in claim.cases for check in case.checks]
-
-
-def check_listing(judged: list[Judged], claim: Claim, labels: Labels) -> list[Block]:
-    if not judged:
+def check_listing(items: list[CaseCheck], claim: Claim, labels: Labels) -> list[Block]:
+    """Return the table of the checks `items` of `claim`, or nothing if there are none."""
+    if not items:
         return []
-    calls = _calls(judged, by_case=True)
-    if sum(len(batches) for batches in calls.values()) > MOST_ROWS:
-        calls = _calls(judged, by_case=False)
+    quantities = _batches(items, by_case=True)
+    if sum(map(len, quantities)) > _MAX_ROWS:
+        quantities = _batches(items, by_case=False)
     rows = []
-    for role, heading in _ROLES.items():
-        own = [batches for batches in calls.values() if batches[0][0].check.role == role]
-        rows += [Row([text(heading)], "heading")] if own else []
-        for first, *others in own:
-            rows.append(
-                Row([subject_of(first[0].check, labels), *cells_of(first, claim, labels)], "opens")
-            )
-            # A short name is repeated, so that a row can be read on its own after a page break.
-            name = labels(first[0].check.column)
-            again = name if width(name) <= 12 else ()
-            rows += [Row([again, *cells_of(batch, claim, labels)]) for batch in others]
-    header = [text(name) for name in ("Quantity", "Case", "Expected", "Observed", "Outcome")]
-    if not any(row.cells[1] for row in rows if row.style != "heading"):
+    for role, heading in _ROLE_HEADINGS.items():
+        of_role = [batches for batches in quantities if batches[0][0].check.role == role]
+        if of_role:
+            rows.append(Row([text(heading)], "heading"))
+        for batches in of_role:
+            rows += _rows_of_quantity(batches, claim, labels)
+    header = texts("Quantity", "Case", "Expected", "Observed", "Outcome")
+    if not any(row.cells[1] for row in rows if row.style != "heading"):  # no case has a name
         rows = [Row([*row.cells[:1], *row.cells[2:]], row.style) for row in rows]
         del header[1]
-    return [Listing(header, rows, widths=_widths(rows))]
+    return [Listing(header, rows, widths=_column_widths(rows))]
 
 
-def worst_of_each_kind(judged: list[Judged], claim: Claim, labels: Labels) -> list[Block]:
-    """For checks that all came out as expected."""
-    kinds: dict[tuple[int, str], list[Judged]] = defaultdict(list)
-    for item in judged:
-        kinds[list(_ROLES).index(item.check.role), item.check.kind].append(item)
+def worst_of_each_kind(items: list[CaseCheck], claim: Claim, labels: Labels) -> list[Block]:
+    """Return a table with one row for each role and kind among the checks `items` of `claim`.
+
+    They must all have come out as expected.
+    """
+    kinds: dict[tuple[Role, str], list[CaseCheck]] = defaultdict(list)
+    for item in items:
+        kinds[item.check.role, item.check.kind].append(item)
+    roles = list(_ROLE_HEADINGS)
     rows = []
-    for _, own in sorted(kinds.items(), key=lambda entry: entry[0][0]):
-        worst = max(own, key=lambda item: doubt(item.check))
-        where, *cells = cells_of([worst], claim, labels)
-        subject = text(
-            _BRIEFLY[worst.check.role],
-            joined([subject_of(worst.check, labels), muted(where)], " · "),
-        )
-        rows.append(Row([subject, *cells[:2], text(str(len(own))), cells[2]]))
-    header = [
-        text(name)
-        for name in ("The worst check of each kind", "Expected", "Observed", "Out of", "Outcome")
-    ]
+    for role, kind in sorted(kinds, key=lambda key: roles.index(key[0])):
+        worst = worst_of(kinds[role, kind])
+        where, expected, observed, outcome = cells_of([worst], claim, labels)
+        name = text(_ROLE_PREFIXES[role], check_name(worst.check, where, labels))
+        rows.append(Row(texts(name, expected, observed, str(len(kinds[role, kind])), outcome)))
+    header = texts("The worst check of each kind", "Expected", "Observed", "Out of", "Outcome")
     return [Listing(header, rows, widths=[37.3, 21.5, 27, 6.2, 8], numeric=[3])] if rows else []
 
 
-def _widths(rows: list[Row]) -> list[float]:
-    """Columns share the line as their longer entries do, but each has room for its widest unbreakable formula."""
+def check_name(check: Check, where: Text, labels: Labels) -> Text:
+    """Name `check` in one cell: its quantity, and in grey its case, `where`."""
+    return joined([quantity_of(check, labels), muted(where)], " · ")
+
+
+def cells_of(batch: list[CaseCheck], claim: Claim, labels: Labels) -> list[Text]:
+    """Return the cells Case, Expected, Observed and Outcome for a `batch` of checks of `claim`.
+
+    They show the worst of the batch, and after its observed value the range of all.
+    """
+    worst = worst_of(batch)
+    check = worst.check
+    observed = _observed(check, labels)
+    if len(batch) == 1:
+        where = labels.settings(worst.settings)
+    else:
+        cases = list({id(item.case): item.case for item in batch}.values())
+        where = _name_cases(cases, claim, labels)
+        differing = {
+            name: value
+            for name, value in worst.case.parameters.items()
+            if any(case.parameters.get(name) != value for case in cases)
+        }
+        which = joined([labels.settings(differing | check.group), _range_of(batch)], "; ")
+        observed = text(observed, " ", muted("(", which, ")"))
+    return [where, _expected(check, labels), observed, text(_outcome(check))]
+
+
+def _batches(items: list[CaseCheck], by_case: bool) -> list[list[_Batch]]:
+    """Group `items` by what they check, and each group into the batches that share a row."""
+    groups: dict[tuple, dict[tuple, _Batch]] = defaultdict(lambda: defaultdict(list))
+    for index, item in enumerate(items):
+        c = item.check
+        quantity = (c.role, c.kind, c.column, c.against, c.note, c.tolerance_name)
+        case = id(item.case) if by_case else None
+        batch = (c.expected_text, case) if c.as_expected else (index,)
+        groups[quantity][batch].append(item)
+    return [list(batches.values()) for batches in groups.values()]
+
+
+def _rows_of_quantity(batches: list[_Batch], claim: Claim, labels: Labels) -> list[Row]:
+    first, *others = batches
+    check = first[0].check
+    rows = [Row([quantity_of(check, labels), *cells_of(first, claim, labels)], "opens")]
+    # A short name is repeated, so that a row can be read on its own after a page break.
+    name = labels(check.column)
+    repeated = name if width(name) <= _MAX_REPEATED_NAME_WIDTH else ()
+    return rows + [Row([repeated, *cells_of(batch, claim, labels)]) for batch in others]
+
+
+def _column_widths(rows: list[Row]) -> list[float]:
+    """Share out the line among the columns, in proportion to their longer entries."""
     columns = list(zip(*(row.cells[:-1] for row in rows if row.style != "heading"), strict=True))
+    # The cubic mean lies nearer to the longest entry than to the shortest.
     needs = [
         1 + (sum(width(cell) ** 3 for cell in cells) / len(cells)) ** (1 / 3) for cells in columns
     ]
-    formulas = [
-        {span.text for cell in cells for span in cell if span.style == "formula"}
-        for cells in columns
+    scale = (_TABLE_WIDTH - _OUTCOME_WIDTH) / sum(needs)
+    widths = [
+        max(scale * need, _min_width(cells)) for need, cells in zip(needs, columns, strict=True)
     ]
-    least = [
-        max([_NARROWEST, *(1.5 + piece.width for f in own for piece in pieces(f))])
-        for own in formulas
-    ]
-    scale = (_LINE - _OUTCOME) / sum(needs)
-    return [*(max(scale * need, floor) for need, floor in zip(needs, least, strict=True)), _OUTCOME]
+    return [*widths, _OUTCOME_WIDTH]
 
 
-def _calls(judged: list[Judged], by_case: bool) -> dict[tuple, list[list[Judged]]]:
-    """For each kind of check of a quantity, the batches of checks that share a row."""
-    calls: dict[tuple, dict[tuple, list[Judged]]] = defaultdict(lambda: defaultdict(list))
-    for index, item in enumerate(judged):
-        check = item.check
-        call = (
-            check.role,
-            check.kind,
-            check.column,
-            check.against,
-            check.note,
-            check.tolerance_name,
-        )
-        batch = (
-            (check.expected_text, id(item.case) if by_case else None)
-            if check.as_expected
-            else (index,)
-        )
-        calls[call][batch].append(item)
-    return {call: list(batches.values()) for call, batches in calls.items()}
+def _min_width(cells: tuple[Text, ...]) -> float:
+    """Return the room that `cells` need for their widest formula that cannot wrap."""
+    formulas = {span.text for cell in cells for span in cell if span.style == "formula"}
+    widths = [1.5 + fragment.width for formula in formulas for fragment in fragments(formula)]
+    return max([_MIN_COLUMN_WIDTH, *widths])
 
 
-def subject_of(check: Check, labels: Labels) -> Text:
-    details: list[Text] = []
-    if check.against and check.against != "h" and check.kind != "independent":
-        details.append(text("against ", labels(check.against)))
-    remark = joined([*details, rich(check.note)], "; ")
-    if is_an_equation(check.note) and not details:
-        return text(labels(check.column), muted(f" in {check.note}"))
-    return text(labels(check.column), muted(" (", remark, ")") if remark else "")
-
-
-def is_an_equation(note: str) -> bool:
-    """The number of one, such as (6.1)."""
-    return bool(re.fullmatch(r"\([\w.]+\)", note))
-
-
-def cells_of(batch: list[Judged], claim: Claim, labels: Labels) -> list[Text]:
-    worst = max(batch, key=lambda item: doubt(item.check))
-    check, parameters = worst.check, worst.case.parameters
+def _observed(check: Check, labels: Labels) -> Text:
     observed = typeset(check.observed_text)
-    if (
-        check.column == AGREEMENT and ", in " in check.observed_text
-    ):  # earlier releases named the column so
-        amount, _, name = check.observed_text.partition(", in ")
-        observed = text(typeset(amount), ", in ", labels(name))
-    elif check.column == AGREEMENT and check.row:
-        observed = text(observed, ", in ", labels(str(check.row["quantity"])))
-    elif not check.as_expected:
-        observed = text(observed, row_of(check, labels))
-    if len(batch) == 1:
-        where = labels.settings(parameters | check.group)
-    else:
-        cases = list({id(item.case): item.case for item in batch}.values())
-        differing = {
-            n: v
-            for n, v in parameters.items()
-            if any(case.parameters.get(n) != v for case in cases)
-        }
-        where = _cases(cases, claim, labels)
-        own = labels.settings(differing | check.group)
-        observed = text(observed, " ", muted("(", joined([own, _spread(batch)], "; "), ")"))
-    expected = typeset(check.expected_text)
-    if check.against and check.expected_text.endswith(ending := f" over {check.against}"):
-        expected = text(
-            typeset(check.expected_text.removesuffix(ending)), " over ", labels(check.against)
-        )
-    if check.reference and (reference := labels.reference(check.reference)) != PRINTED:
-        expected = text(
-            reference,
-            " ",
-            typeset(re.sub(r"^the printed (values|digits) ", "", check.expected_text)),
-        )
+    if check.column == AGREEMENT:
+        # Earlier releases named the column in which the engines differ most within the text.
+        amount, separator, name = check.observed_text.partition(", in ")
+        if separator:
+            return text(typeset(amount), ", in ", labels(name))
+        if check.row:
+            return text(observed, ", in ", labels(str(check.row["quantity"])))
+    return observed if check.as_expected else text(observed, deciding_row(check, labels))
+
+
+def _expected(check: Check, labels: Labels) -> Text:
+    """Typeset what `check` expects, with labels in place of the names of columns."""
+    words = check.expected_text
+    if check.reference and not labels.is_printed(check.reference):
+        rest = re.sub(r"^the printed (values|digits) ", "", words)
+        return text(labels.reference(check.reference), " ", typeset(rest))
+    ending = f" over {check.against}"
+    if check.against and words.endswith(ending):
+        return text(typeset(words.removesuffix(ending)), " over ", labels(check.against))
+    return typeset(words)
+
+
+def _outcome(check: Check) -> Span:
     if check.as_expected:
-        outcome = Span(f"✓\N{NO-BREAK SPACE}{check.outcome}", "verdict", "confirmed")
-    elif check.outcome == "inconclusive":
-        outcome = Span(check.outcome, "verdict", "inconclusive")
-    else:
-        outcome = Span(
-            f"✗\N{NO-BREAK SPACE}{'rejected' if check.role == 'claim' else 'not rejected'}",
-            "verdict",
-            "failed",
-        )
-    return [where, expected, observed, text(outcome)]
+        return Span(f"✓{NBSP}{check.outcome}", "verdict", "confirmed")
+    if check.outcome == "inconclusive":
+        return Span(check.outcome, "verdict", "inconclusive")
+    words = "rejected" if check.role == "claim" else "not rejected"
+    return Span(f"✗{NBSP}{words}", "verdict", "failed")
 
 
-def row_of(check: Check, labels: Labels) -> Text:
-    """Such as ", where ε = 1e12"; nothing if no single row decides the check."""
-    return text(", where ", labels.settings(check.row)) if check.row else ()
-
-
-def _cases(cases: list[Case], claim: Claim, labels: Labels) -> Text:
-    """Names some cases by the parameter values that set them apart from the claim's other cases."""
+def _name_cases(cases: list[Case], claim: Claim, labels: Labels) -> Text:
+    """Name `cases` by the parameter values that set them apart from the others of `claim`."""
     if len(cases) == 1:
         return labels.settings(cases[0].parameters)
-    names, several = [], False
+    names = []
+    separator = ", "
     for name in cases[0].parameters:
         values = list(dict.fromkeys(case.parameters.get(name) for case in cases))
-        if None in values:
-            continue
-        if len(values) <= 3 and len(values) < len(
-            {case.parameters.get(name) for case in claim.cases}
-        ):
+        all_values = {case.parameters.get(name) for case in claim.cases}
+        if None not in values and len(values) <= 3 and len(values) < len(all_values):
             names.append(joined((labels.setting(name, value) for value in values), " or "))
-            several = several or len(values) > 1
-    return joined(
-        [joined(names, "; " if several else ", "), muted(f"({len(cases)}\N{NO-BREAK SPACE}cases)")],
-        " ",
-    )
+            if len(values) > 1:
+                separator = "; "
+    return joined([joined(names, separator), muted(f"({len(cases)}{NBSP}cases)")], " ")
 
 
-def typeset(words: str) -> Text:
-    """The checks write for a terminal; here they get minus signs and raised powers of h."""
-    words = re.sub(r"(?:(?<=\de)|(?<![\w^]))-0*(?=\d)", "−", words).replace(
-        "± ", "±\N{NO-BREAK SPACE}"
-    )
-    words = re.sub(r"(?<![\w.])[+−](?=0\.000\b)", "", words)
-    runs = re.split(r"\bh\^(-?[\d.]*\d)", words)
-    return text(
-        *(Span(f"h^{{{run}}}", "formula") if index % 2 else run for index, run in enumerate(runs))
-    )
-
-
-def doubt(check: Check) -> float:
-    """Orders like checks: the larger, the nearer this one came to the outcome that it must not have."""
-    if check.kind.endswith("log_factor"):  # its gains have no expected value to miss
-        return -(check.margin or 0.0)
-    if check.observed is None or check.expected is None:
-        return 0.0
-    miss = _miss(check, check.observed - check.expected)
-    return miss if check.role == "claim" else -miss
-
-
-def _miss(check: Check, excess: float) -> float:
-    miss = {"at_least": -excess, "at_most": excess, "both": abs(excess)}[check.side]
-    # An inequality is measured by its bound, since its tolerance is only slack.
-    scale = check.expected if check.kind in ("at_most", "at_least") else check.tolerance
-    return miss / abs(scale or 1)
-
-
-def _spread(batch: list[Judged]) -> str:
+def _range_of(batch: _Batch) -> str:
+    """Say for how many checks a row stands, and what they observed: "worst of 3: 0.99 to 1.01"."""
     check = batch[0].check
-    values = [item.check.observed for item in batch if item.check.observed is not None]
     which = f"{'worst' if check.role == 'claim' else 'closest'} of {len(batch)}"
+    values = [item.check.observed for item in batch if item.check.observed is not None]
     if not values or check.reference:
         return which
-    form = {"rate": "{:.3f}", "bounded": "{:+.3f}"}.get(check.kind)
-    low, high = (
-        form.format(v).replace("-", "−") if form else short(v, 3)
-        for v in (min(values), max(values))
-    )
-    return (
-        which
-        if low == high
-        else f"{which}: {'last gain ' * check.kind.endswith('log_factor')}{low} to {high}"
-    )
+    low = _rounded(min(values), check.kind)
+    high = _rounded(max(values), check.kind)
+    if low == high:
+        return which
+    what = "last gain " if check.kind.endswith("log_factor") else ""
+    return f"{which}: {what}{low} to {high}"
 
 
-def tolerance_blocks(claim: Claim) -> list[Block]:
-    tolerances = claim.record.tolerances
-    pins = Counter((t.value, t.reason) for t in tolerances.values() if t.pinned is not None)
-    alike = {
-        pin: number for pin, number in pins.items() if number > 3
-    }  # the table shows what each is pinned to
-    entries = [
-        text(
-            name.replace("_", " ").capitalize(),
-            f",\N{NO-BREAK SPACE}{short(tolerance.value)}",
-            "" if tolerance.pinned is None else f" around {short(tolerance.pinned)}",
-            ": ",
-            sentence(rich(tolerance.reason)),
-        )
-        for name, tolerance in tolerances.items()
-        if tolerance.pinned is None or (tolerance.value, tolerance.reason) not in alike
-    ]
-    entries += [
-        text(f"{number} recorded differences, each within {short(value)}: ", sentence(rich(reason)))
-        for (value, reason), number in alike.items()
-    ]
-    if any(item.check.kind == "zero" for item in checks_of(claim)):
-        entries.append(text(_ZERO))
-    lead = Span("Tolerance. " if len(entries) == 1 else "Tolerances. ", "strong")
-    return [Paragraph(text(lead, joined(entries, " ")), "small")] if entries else []
+def _rounded(observed: float, kind: str) -> str:
+    notation = {"rate": ".3f", "bounded": "+.3f"}.get(kind)
+    return format(observed, notation).replace("-", "−") if notation else short(observed, 3)

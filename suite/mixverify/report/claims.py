@@ -1,210 +1,212 @@
-"""The section of one claim: its statement, what was observed, the figure that shows it, and then the detail."""
+"""The section of one claim: its statement, what was observed, a figure, and then the detail."""
 
 from __future__ import annotations
 
 import shlex
 from collections import defaultdict
+from dataclasses import replace
 
-from mixverify.evidence.records import Paper
+from mixverify.evidence.records import ClaimRecord
 from mixverify.evidence.results import PASSES, Claim, Results
 from mixverify.evidence.verdicts import describe
-from mixverify.report.check_rows import (
-    check_listing,
-    checks_of,
-    tolerance_blocks,
-    worst_of_each_kind,
-)
-from mixverify.report.document import (
-    Block,
-    Fold,
-    Gallery,
-    Paragraph,
-    ParagraphStyle,
-    Section,
-    Span,
-    Text,
-    Verbatim,
-)
+from mixverify.report.check_rows import check_listing, worst_of_each_kind
+from mixverify.report.checks import checks_of
+from mixverify.report.comparisons import comparisons
+from mixverify.report.data_tables import data_tables
+from mixverify.report.document import Block, Fold, Gallery, Paragraph, Section, Span, Text, Verbatim
 from mixverify.report.galleries import claim_figures
+from mixverify.report.labels import Labels, labels_of
+from mixverify.report.numerals import count, duration
 from mixverify.report.observations import observation, surprise
 from mixverify.report.provenance import engine_blocks, fallback_blocks
-from mixverify.report.tables import comparisons, data_tables
 from mixverify.report.text import (
-    Labels,
+    NBSP,
     Words,
-    count,
-    duration,
+    bold,
+    code,
     joined,
     muted,
-    paragraphs,
+    paragraph_blocks,
     rich,
     text,
     verdict,
 )
+from mixverify.report.tolerances import tolerance_blocks
 
-MOST_IN_FULL = 12  # the PDF of a run with more claims than this condenses those that passed
-_MOST_TRACEBACK_LINES = 60
+MAX_CLAIMS_IN_FULL = 12  # the PDF of a run with more claims than this condenses those that passed
+_MAX_TRACEBACK_LINES = 60
+_TRACEBACK_HEAD_LINES = 10  # of a longer traceback; the rest come from its end
+_RECONSTRUCTED = (
+    "Reconstructed. Our copy of the paper does not show this statement in full; we rebuilt it from "
+    "the rest of the text."
+)
 
 
 def is_condensed(results: Results) -> bool:
-    return len(results.selected) > MOST_IN_FULL
+    """Return whether `results` has so many claims that the PDF condenses those that passed."""
+    return len(results.selected) > MAX_CLAIMS_IN_FULL
 
 
-def is_a_study(results: Results) -> bool:
-    """The one claim of a command other than `verify`. Its figures and tables are the result, so none is folded."""
-    return bool(results.run.command) and len(results.claims) == 1
-
-
-def labels_of(claim: Claim, paper: Paper) -> Labels:
-    return Labels(paper.labels | claim.record.labels)
-
-
-def line_anchor(claim: Claim) -> str:
-    """Of the line that a finding or a failure has on the first page."""
+def first_page_anchor(claim: Claim) -> str:
+    """Return the anchor of the line that `claim` has on the first page, as a finding or failure."""
     return "" if claim.verdict in ("confirmed", "not_run") else f"line-{claim.id}"
 
 
 def link(claim: Claim) -> Span:
+    """Return the id of `claim`, as a link to its section."""
     return Span(claim.id, "link", claim.id)
 
 
 def title(claim: Claim) -> Text:
-    return text(rich(claim.record.title), "\N{NO-BREAK SPACE}★" if claim.record.headline else "")
+    """Return the title of `claim`, with a star if it is a headline claim."""
+    return text(rich(claim.record.title), f"{NBSP}★" if claim.record.headline else "")
 
 
-def led(lead: str, source: str, style: ParagraphStyle = "body") -> list[Block]:
-    """The paragraphs of a record's field, the first after a few words in bold."""
-    return [
-        Paragraph(text(Span(f"{lead} " if lead and not index else "", "strong"), words), style)
-        for index, words in enumerate(paragraphs(source))
+def verify_command(name: str, results: Results) -> str:
+    """Return the command that verifies the claim `name` again, as the run of `results` did."""
+    words = ["mixverify", "verify", name, *results.run.folders, "--tier", str(results.tier)]
+    if results.run.engine != "numpy":
+        words += ["--engine", results.run.engine]
+    return shlex.join(words)
+
+
+def claim_section(
+    claim: Claim, results: Results, number: str, command: str, in_full: bool = False
+) -> Section:
+    """Return the section `number`, about `claim` of `results`. `command` is how to repeat it.
+
+    With `in_full`, and of a claim that did not pass, nothing is folded or condensed.
+    """
+    labels = labels_of(claim, results)
+    in_full = in_full or claim.verdict not in PASSES
+    condensed = is_condensed(results) and not in_full
+    surprises = [item for item in checks_of(claim) if not item.check.as_expected]
+    main_figures, other_figures = claim_figures(claim, labels, all_shown=in_full, one_row=condensed)
+
+    blocks = _statement(claim.record)
+    blocks += _outcome(claim, labels)
+    blocks += _crashes(claim, labels)
+    blocks += fallback_blocks(claim, labels)
+    blocks += check_listing(surprises, claim, labels)
+    if main_figures:
+        blocks.append(Gallery(main_figures))
+    blocks += _finding(claim)
+
+    folds = [
+        _checks_fold(claim, labels, condensed),
+        _method_fold(claim, labels, command, condensed),
     ]
-
-
-def claim_section(claim: Claim, paper: Paper, results: Results, number: str) -> Section:
-    """Nothing of a claim that did not pass is folded or condensed."""
-    record, labels, judged = claim.record, labels_of(claim, paper), checks_of(claim)
-    in_the_open = claim.verdict not in PASSES or is_a_study(results)
-    condensed = is_condensed(results) and not in_the_open
-    blocks = led(
-        "" if record.expected == "confirmed" else "The claim under test.",
-        record.statement,
-        "statement",
-    )
-    if record.reconstructed:
-        remark = "Our copy of the paper does not show this statement in full; we rebuilt it from the rest of the text."
-        blocks.append(Paragraph(muted("Reconstructed. ", remark), "statement"))
-    blocks += _outcome(claim, labels) + fallback_blocks(claim, labels)
-    blocks += check_listing([item for item in judged if not item.check.as_expected], claim, labels)
-    shown, others = claim_figures(claim, labels, all_shown=in_the_open, one_row=condensed)
-    blocks += [Gallery(shown)] if shown else []
-    lead = "Finding." if claim.verdict in PASSES else "Finding on record, not shown by this run."
-    blocks += led(lead, record.finding, "finding")
-    if weighing := [
-        block for lead, words in record.weighing().items() for block in led(f"{lead}.", words)
-    ]:
-        blocks.append(Paragraph(_run_together(weighing), "finding"))
-
-    def fold(title: str, content: list[Block], digest: list[Block]) -> list[Block]:
-        return [Fold(title, content, digest if condensed else None, in_the_open)] if content else []
-
-    expected = [item for item in judged if item.check.as_expected]
-    rows = [*check_listing(expected, claim, labels), *comparisons(claim, labels)]
-    name = "Checks" if len(expected) == len(judged) else "The other checks"
-    blocks += fold(
-        f"{name} ({len(expected)})",
-        rows,
-        worst_of_each_kind(expected, claim, labels) if condensed else [],
-    )
-    method = led("Method.", record.method) + (tolerance_blocks(claim) if judged else [])
-    digest: list[Block] = [Paragraph(_run_together(method), "small")]
-    blocks += fold(
-        "Method and tolerances",
-        [*method, *engine_blocks(claim, labels), _repeating(claim, results)],
-        digest,
-    )
-    blocks += fold(f"More figures ({len(others)})", [Gallery(others)] if others else [], [])
-    data = data_tables(claim, labels)
+    if other_figures:
+        name = f"More figures ({len(other_figures)})"
+        folds.append(Fold(name, [Gallery(other_figures)], [] if condensed else None))
+    blocks += [replace(fold, open=in_full) for fold in folds if fold.blocks]
     return Section(
-        claim.id,
-        number,
-        title(claim),
-        claim.verdict,
-        _subtitle(claim),
-        blocks,
-        data,
-        line_anchor(claim),
+        anchor=claim.id,
+        number=number,
+        title=title(claim),
+        verdict=claim.verdict,
+        subtitle=_subtitle(claim),
+        blocks=blocks,
+        data=data_tables(claim, labels),
+        back=first_page_anchor(claim),
     )
-
-
-def _outcome(claim: Claim, labels: Labels) -> list[Block]:
-    """The sentence of what was observed; and if the claim did not pass, why."""
-    blocks: list[Block] = []
-    if claim.verdict in PASSES:
-        if words := observation(checks_of(claim), labels):
-            blocks.append(Paragraph(text(Span("Observed. ", "strong"), words), "observation"))
-    elif claim.reason and not any(case.error.startswith(claim.reason) for case in claim.cases):
-        lead = Span(f"{verdict(claim.verdict).text.capitalize()}. ", "strong")
-        blocks.append(Paragraph(text(lead, reason_of(claim, labels)), "failure"))
-    return blocks + _crashes(claim, labels)
 
 
 def reason_of(claim: Claim, labels: Labels) -> Text:
-    """Why a claim did not pass. Where a check is the reason, its column goes by its label."""
-    judged = checks_of(claim)
-    surprises = [item for item in judged if not item.check.as_expected]
+    """Say why `claim` did not pass. Where a check is the reason, its column goes by its label."""
+    items = checks_of(claim)
+    surprises = [item for item in items if not item.check.as_expected]
     for item in surprises:
         if describe(item.check) == claim.reason:
-            tally = (
-                f"{len(surprises)} of {count(len(judged), 'check')} did not come out as expected: "
-            )
-            return text(tally, surprise(item, labels), ", among others" * (len(surprises) > 1), ".")
+            tally = f"{len(surprises)} of {count(len(items), 'check')}"
+            ending = ", among others." if len(surprises) > 1 else "."
+            return text(tally, " did not come out as expected: ", surprise(item, labels), ending)
     return text(claim.reason)
 
 
-def _run_together(blocks: list[Block]) -> Text:
-    return joined((block.text for block in blocks if isinstance(block, Paragraph)), " ")
+def traceback(error: str) -> list[Block]:
+    """Set what follows the first line of `error`. A long traceback loses its middle."""
+    lines = error.strip().partition("\n")[2].strip("\n").splitlines()
+    extra = len(lines) - _MAX_TRACEBACK_LINES
+    if extra > 1:
+        cut = slice(_TRACEBACK_HEAD_LINES, _TRACEBACK_HEAD_LINES + extra)
+        lines[cut] = [f"[{extra} more lines are in results.json]"]
+    return [Verbatim("\n".join(lines))] if lines else []
 
 
 def _subtitle(claim: Claim) -> Text:
     checks = [item.check for item in checks_of(claim)]
-    controls = sum(check.role == "control" and check.as_expected for check in checks)
     effort = [count(len(claim.cases), "case"), count(len(checks), "check")]
-    effort += [f"{count(controls, 'control')} rejected" * bool(controls), duration(claim.seconds)]
-    details: list[Words] = [rich(claim.record.place), Span(claim.id, "code"), joined(effort)]
+    if controls := sum(check.role == "control" and check.as_expected for check in checks):
+        effort.append(f"{count(controls, 'control')} rejected")
+    effort.append(duration(claim.seconds))
+    details: list[Words] = [rich(claim.record.place), code(claim.id), joined(effort)]
     return joined([verdict(claim.verdict), muted(joined(details, " · "))], " · ")
 
 
-def _repeating(claim: Claim, results: Results) -> Block:
-    command = results.run.command or repeat_command(claim.id, results)
-    return Paragraph(text(Span("To repeat: ", "strong"), Span(command, "code")), "small")
+def _statement(record: ClaimRecord) -> list[Block]:
+    lead = "" if record.expected == "confirmed" else "The claim under test."
+    blocks = paragraph_blocks(record.statement, lead, "statement")
+    if record.reconstructed:
+        blocks.append(Paragraph(muted(_RECONSTRUCTED), "statement"))
+    return blocks
 
 
-def repeat_command(name: str, results: Results) -> str:
-    engine = [] if results.run.engine == "numpy" else ["--engine", results.run.engine]
-    return shlex.join(
-        ["mixverify", "verify", name, *results.run.folders, "--tier", results.tier, *engine]
-    )
+def _outcome(claim: Claim, labels: Labels) -> list[Block]:
+    """Say what was observed, or else why the claim did not pass, unless a crash says that."""
+    if claim.verdict in PASSES:
+        words = observation(checks_of(claim), labels)
+        return [Paragraph(text(bold("Observed. "), words), "observation")] if words else []
+    if not claim.reason or any(case.error.startswith(claim.reason) for case in claim.cases):
+        return []
+    lead = bold(f"{verdict(claim.verdict).text.capitalize()}. ")
+    return [Paragraph(text(lead, reason_of(claim, labels)), "failure")]
 
 
 def _crashes(claim: Claim, labels: Labels) -> list[Block]:
-    """Each cause once, with the cases that it stopped and the traceback of the first."""
+    """Give each cause once, with the cases that it stopped and the traceback of the first."""
     causes = defaultdict(list)
     for case in claim.cases:
-        if case.error.strip():
-            causes[case.error.strip().partition("\n")[0]].append(case)
+        if error := case.error.strip():
+            causes[error.partition("\n")[0]].append(case)
     blocks: list[Block] = []
     for cause, cases in causes.items():
         names = joined((labels.settings(case.parameters) or case.id for case in cases), "; ")
-        blocks.append(
-            Paragraph(text(Span("Crashed ", "strong"), "(", names, "): ", cause), "failure")
-        )
+        blocks.append(Paragraph(text(bold("Crashed "), "(", names, "): ", cause), "failure"))
         blocks += traceback(cases[0].error)
     return blocks
 
 
-def traceback(error: str) -> list[Block]:
-    """What follows the first line of an error."""
-    lines = error.strip().partition("\n")[2].strip("\n").splitlines()
-    if (extra := len(lines) - _MOST_TRACEBACK_LINES) > 1:
-        lines[10 : 10 + extra] = [f"[{extra} more lines are in results.json]"]
-    return [Verbatim("\n".join(lines))] if lines else []
+def _finding(claim: Claim) -> list[Block]:
+    lead = "Finding." if claim.verdict in PASSES else "Finding on record, not shown by this run."
+    blocks = paragraph_blocks(claim.record.finding, lead, "finding")
+    assessment: list[Block] = []
+    for heading, words in claim.record.weighing().items():
+        assessment += paragraph_blocks(words, f"{heading}.")
+    if assessment:
+        blocks.append(Paragraph(_run_together(assessment), "finding"))
+    return blocks
+
+
+def _checks_fold(claim: Claim, labels: Labels, condensed: bool) -> Fold:
+    """Fold the checks that came out as expected, and the comparisons with published values."""
+    items = checks_of(claim)
+    expected = [item for item in items if item.check.as_expected]
+    name = "Checks" if len(expected) == len(items) else "The other checks"
+    content = [*check_listing(expected, claim, labels), *comparisons(claim, labels)]
+    digest = worst_of_each_kind(expected, claim, labels) if condensed else None
+    return Fold(f"{name} ({len(expected)})", content, digest)
+
+
+def _method_fold(claim: Claim, labels: Labels, command: str, condensed: bool) -> Fold:
+    method = paragraph_blocks(claim.record.method, "Method.")
+    if checks_of(claim):
+        method += tolerance_blocks(claim)
+    to_repeat = Paragraph(text(bold("To repeat: "), code(command)), "small")
+    content = [*method, *engine_blocks(claim, labels), to_repeat]
+    digest: list[Block] = [Paragraph(_run_together(method), "small")]
+    return Fold("Method and tolerances", content, digest if condensed else None)
+
+
+def _run_together(blocks: list[Block]) -> Text:
+    return joined((block.text for block in blocks if isinstance(block, Paragraph)), " ")

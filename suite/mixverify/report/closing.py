@@ -1,128 +1,140 @@
-"""What a report closes with: how to read it, and the record of the run."""
+"""The blocks of a report's last chapter: how to read the report, and the record of the run."""
 
 from __future__ import annotations
 
-from mixverify.evidence.results import PASSES, Results
-from mixverify.report.chapters import papers_run
-from mixverify.report.claims import is_condensed, repeat_command
-from mixverify.report.document import Block, Chapter, Heading, Listing, Paragraph, Row, Span
-from mixverify.report.margins import thinnest_margins
-from mixverify.report.overview import MEANINGS, left_out
+from collections import defaultdict
+
+from mixverify.evidence.records import within
+from mixverify.evidence.results import PASSES, Claim, Results
+from mixverify.report.chapters import claims_of, papers_run
+from mixverify.report.claims import is_condensed
+from mixverify.report.document import Block, Heading, Listing, Paragraph, Row, Text
+from mixverify.report.numerals import count, duration, short
+from mixverify.report.overview import VERDICT_MEANINGS
 from mixverify.report.provenance import engines_of, solvers_of
-from mixverify.report.text import count, duration, joined, rich, short, text, verdict
+from mixverify.report.text import code, joined, rich, text, texts, verdict
+
+_ON_CHECKS = (
+    "A case is one experiment, such as one element on a sequence of meshes, and a check judges one "
+    "quantity that it measures. Orders and trends are those of the finest meshes. A two-sided "
+    "check also rejects an order that is too high. A tick marks a check that came out as it must. "
+    "Where a row stands for several checks, it gives the one that came nearest to the other "
+    "outcome, and the range of all; results.json holds each of them."
+)
+_ON_CONTROLS = (
+    "A control is wrong on purpose: that the same check rejects it shows that the check can tell "
+    "right from wrong. A statement that we correct must likewise be rejected as printed. Figures "
+    "draw both with dashes."
+)
+_ON_ENGINES = (
+    "The Firedrake engine has Firedrake assemble every load, norm and estimator. The NumPy engine "
+    "evaluates the same forms without compiling them, and takes its matrices from Firedrake."
+)
+_ON_CONDENSING = text(
+    "For a claim that passed, the PDF shows one row of figures and the worst check of each kind. ",
+    "The HTML report has all checks, figures and tables, and so has the file that ",
+    code("mixverify report results.json --appendix"),
+    " writes.",
+)
 
 
-def closing_chapter(results: Results, number: int) -> Chapter:
-    blocks = _how_to_read(results) + ([] if results.run.command else thinnest_margins(results))
-    blocks += [Heading(text("Versions, machine and times")), _environment(results)]
-    if len(papers := papers_run(results)) > 1:
-        rows = []
-        for paper in papers:
-            cases = [
-                case
-                for claim in results.selected
-                if claim.record.paper == paper.id
-                for case in claim.cases
-            ]
-            checks, seconds = (
-                sum(len(case.checks) for case in cases),
-                sum(case.seconds for case in cases),
-            )
-            rows.append(
-                Row(
-                    [
-                        text(entry)
-                        for entry in (paper.id, str(len(cases)), str(checks), duration(seconds))
-                    ]
-                )
-            )
-        header = [text(name) for name in ("Paper", "Cases", "Checks", "Time in its cases")]
-        blocks.append(Listing(header, rows, numeric=[1, 2, 3]))
-    if reasons := left_out(results, most=len(results.claims)):
-        blocks += [Heading(text("Not run")), *reasons]
-    if omissions := [
-        (paper, omission) for paper in results.papers for omission in paper.not_checked
-    ]:
-        rows = [
-            Row([text(paper.id), rich(omission.what), rich(omission.why)])
-            for paper, omission in omissions
-        ]
-        blocks.append(Heading(text("What the suite does not check")))
-        blocks.append(
-            Listing([text("Paper"), text("What"), text("Why")], rows, widths=[11, 39, 50])
-        )
-    return Chapter("about", str(number), text("About this run"), blocks)
+def how_to_read(results: Results, how_to_repeat: Text = ()) -> list[Block]:
+    """Explain the terms and signs that the report of `results` uses.
 
-
-def _how_to_read(results: Results) -> list[Block]:
-    checks = [check for claim in results.selected for case in claim.cases for check in case.checks]
-    remarks = [
-        "A case is one experiment, such as one element on a sequence of meshes, and a check judges one quantity that "
-        "it measures. Orders and trends are those of the finest meshes. A two-sided check also rejects an order that "
-        "is too high.",
-        "A tick marks a check that came out as it must. Where a row stands for several checks, it gives the one that "
-        "came nearest to the other outcome, and the range of all; results.json holds each of them.",
-    ]
-    if any(check.role != "claim" for check in checks):
-        remarks.append(
-            "A control is wrong on purpose: that the same check rejects it shows that the check can tell right from "
-            "wrong. A statement that we correct must likewise be rejected as printed. Figures draw both with dashes."
-        )
-    if any(
-        case.engine in ("numpy", "firedrake") for claim in results.selected for case in claim.cases
-    ):
-        remarks.append(
-            "The Firedrake engine has Firedrake assemble every load, norm and estimator. The NumPy engine evaluates "
-            "the same forms without compiling them, and takes its matrices from Firedrake."
-        )
+    A condensed PDF lacks the command under each claim, so `how_to_repeat` is added to it here.
+    """
+    cases = [case for claim in results.selected for case in claim.cases]
+    remarks = [_ON_CHECKS]
+    if any(check.role != "claim" for case in cases for check in case.checks):
+        remarks.append(_ON_CONTROLS)
+    if any(case.engine in ("numpy", "firedrake") for case in cases):
+        remarks.append(_ON_ENGINES)
     if any(claim.record.headline for claim in results.selected):
         remarks.append("A star (★) marks a headline claim.")
-    blocks: list[Block] = [
-        Heading(text("How to read the results")),
-        Paragraph(joined(remarks, " ")),
-    ]
+    blocks: list[Block] = [Heading(text("How to read the results"))]
+    blocks.append(Paragraph(joined(remarks, " ")))
     if is_condensed(results):
-        where = text(
-            "For a claim that passed, the PDF shows one row of figures and the worst check of each kind. ",
-            "The HTML report has all checks, figures and tables, and so has the file that ",
-            Span("mixverify report results.json --appendix", "code"),
-            " writes.",
-        )
-        command = Span(repeat_command("ID", results), "code")
-        again = text(
-            " To repeat a claim, run ", command, " with the id that stands under its title."
-        )
-        blocks.append(Paragraph(where if results.run.command else text(where, again)))
-    if not results.run.command:
-        rows = [
-            Row(
-                [text(verdict(name)), text("yes" if name in PASSES else "no"), text(MEANINGS[name])]
-            )
-            for name in sorted(MEANINGS, key=lambda name: name not in PASSES)
-        ]
-        blocks.append(
-            Listing([text("Verdict"), text("Passes"), text("Meaning")], rows, widths=[14, 9, 77])
-        )
+        blocks.append(Paragraph(joined([_ON_CONDENSING, how_to_repeat], " ")))
     return blocks
 
 
-def _environment(results: Results) -> Listing:
+def verdict_meanings() -> Listing:
+    """Explain each verdict, the passes first."""
+    rows = [
+        Row(texts(verdict(name), "yes" if name in PASSES else "no", VERDICT_MEANINGS[name]))
+        for name in sorted(VERDICT_MEANINGS, key=lambda name: name not in PASSES)
+    ]
+    return Listing(texts("Verdict", "Passes", "Meaning"), rows, widths=[14, 9, 77])
+
+
+def run_record(results: Results) -> list[Block]:
+    """List how, where and when the run of `results` was made. What it lacks is left out."""
     run, environment = results.run, results.environment
     cases = [case for claim in results.selected for case in claim.cases]
+    machine = (f"{name}: {short(value)}" for name, value in environment.machine.items())
     facts = {
-        "Command": text(Span(run.command, "code")),
-        "Tier": text("" if run.command else results.tier),
+        "Command": text(code(run.command)),
+        "Tier": text(results.tier or ""),
         "Engines": text(engines_of(cases)),
         "Solvers": text(solvers_of(cases)),
         "Started": text(run.started),
         "Time": text(f"{duration(run.seconds)} with {count(run.workers, 'worker')}"),
-        "Folders": joined(Span(folder, "code") for folder in run.folders),
-        "Commit": text(Span(environment.commit or "", "code")),
+        "Folders": joined(map(code, run.folders)),
+        "Commit": text(code(environment.commit or "")),
         "Versions": joined(f"{name} {version}" for name, version in environment.versions.items()),
-        "Machine": joined(
-            (f"{name}: {short(value)}" for name, value in environment.machine.items()), "; "
-        ),
+        "Machine": joined(machine, "; "),
     }
-    return Listing(
-        [], [Row([text(name), words]) for name, words in facts.items() if words], widths=[14, 86]
-    )
+    rows = [Row(texts(name, words)) for name, words in facts.items() if words]
+    return [Heading(text("Versions, machine and times")), Listing([], rows, widths=[14, 86])]
+
+
+def times_by_paper(results: Results) -> list[Block]:
+    """Count the cases, the checks and the time of each paper, if `results` ran several."""
+    rows = []
+    for paper in papers_run(results):
+        cases = [case for claim in claims_of(paper, results) for case in claim.cases]
+        checks = sum(len(case.checks) for case in cases)
+        seconds = sum(case.seconds for case in cases)
+        rows.append(Row(texts(paper.id, str(len(cases)), str(checks), duration(seconds))))
+    header = texts("Paper", "Cases", "Checks", "Time in its cases")
+    return [Listing(header, rows, numeric=[1, 2, 3])] if len(rows) > 1 else []
+
+
+def not_run(results: Results) -> list[Block]:
+    """Name every claim that the run of `results` left out, under a heading."""
+    words = left_out(results, max_named=len(results.claims))
+    return [Heading(text("Not run")), Paragraph(words, "small")] if words else []
+
+
+def left_out(results: Results, max_named: int) -> Text:
+    """Say why `results` left claims out. More than `max_named` of one reason are only counted."""
+    reasons = defaultdict(list)
+    for claim in results.claims:
+        if not claim.selected:
+            reasons[_why_left_out(claim, results)].append(code(claim.id))
+    entries = []
+    for reason, names in reasons.items():
+        which = joined(names) if len(names) <= max_named else count(len(names), "claim")
+        entries.append(text(reason, ": ", which, "."))
+    return joined(entries, " ")
+
+
+def _why_left_out(claim: Claim, results: Results) -> str:
+    if results.tier is None:
+        return "Not tried"
+    if within(claim.record.tier, results.tier):
+        return "Not selected"
+    return f"Not run, since the {claim.record.tier} tier is needed"
+
+
+def omissions(results: Results) -> list[Block]:
+    """List what the suite does not check of each paper of `results`, and why."""
+    rows = [
+        Row(texts(paper.id, rich(omission.what), rich(omission.why)))
+        for paper in results.papers
+        for omission in paper.not_checked
+    ]
+    if not rows:
+        return []
+    listing = Listing(texts("Paper", "What", "Why"), rows, widths=[11, 39, 50])
+    return [Heading(text("What the suite does not check")), listing]

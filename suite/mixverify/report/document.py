@@ -1,62 +1,74 @@
-"""The view model: all that a report says, in the order it says it. The HTML and PDF templates only lay it out."""
+"""All that a report says, in the order in which it says it. The templates only lay it out.
+
+The templates read the fields of these classes by name, and tell blocks apart by their `kind`.
+"""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, field
 from typing import Literal
 
-Style = Literal["plain", "formula", "code", "strong", "muted", "link", "verdict"]
+SpanStyle = Literal["plain", "formula", "code", "strong", "muted", "link", "verdict"]
+# The last four have a coloured bar at their left.
 ParagraphStyle = Literal["body", "small", "statement", "observation", "finding", "failure"]
 
 
 @dataclass(frozen=True)
 class Span:
-    """A run of literal text; only a "formula" is interpreted. `target` is a link's anchor, or a verdict's name."""
+    """A run of text in one style. It is literal, unless it is a "formula", which is LaTeX."""
 
     text: str
-    style: Style = "plain"
-    target: str = ""
+    style: SpanStyle = "plain"
+    target: str = ""  # a link's anchor, or the verdict whose colour it takes
 
 
-Text = tuple[Span, ...]
+Text = tuple[Span, ...]  # the module `text` builds these
 
 
 @dataclass(frozen=True)
 class Paragraph:
+    """A block of running text."""
+
     text: Text
     style: ParagraphStyle = "body"
-    anchor: str = ""
+    anchor: str = ""  # for links to it
     kind: str = "paragraph"
 
 
 @dataclass(frozen=True)
 class Heading:
+    """A heading without a number, which the contents do not list."""
+
     text: Text
     kind: str = "heading"
 
 
 @dataclass(frozen=True)
 class Verbatim:
+    """Lines in a fixed-width font, such as a traceback."""
+
     text: str
     kind: str = "verbatim"
 
 
 @dataclass(frozen=True)
 class Row:
-    """A "heading" has one cell, as wide as the table; a row that "opens" a group has a rule above it."""
+    """A row of a `Listing`."""
 
     cells: list[Text]
+    # A "heading" has one cell, as wide as the table. A row that "opens" a group has a rule above.
     style: Literal["plain", "heading", "opens"] = "plain"
-    anchor: str = ""
+    anchor: str = ""  # for links to it
 
 
 @dataclass(frozen=True)
 class Listing:
-    """A table. With `widths` it fills the line in these proportions; without, it is as wide as its entries."""
+    """A table in the text."""
 
-    header: list[Text]
+    header: list[Text]  # may be empty
     rows: list[Row]
     caption: Text = ()
+    # The table fills the line in these proportions. Without them it is as wide as its entries.
     widths: list[float] = field(default_factory=list)
     numeric: list[int] = field(default_factory=list)  # the columns to align right
     prominent: bool = False  # in the size of the text, where other tables are smaller
@@ -65,7 +77,7 @@ class Listing:
 
 @dataclass(frozen=True)
 class Panel:
-    """One drawing. Its words stand outside the SVG, so that they wrap and are typeset like all other text."""
+    """One drawing. Its words stand outside the SVG, to wrap and be typeset like all other text."""
 
     svg: str
     title: Text = ()
@@ -74,72 +86,84 @@ class Panel:
 
 
 @dataclass(frozen=True)
-class Key:
+class LegendEntry:
+    """A sample of a line or a colour, and what it stands for."""
+
     svg: str
     label: Text
 
 
 @dataclass
 class Figure:
+    """Panels with a common legend and caption."""
+
     panels: list[Panel]
-    legend: list[Key]
+    legend: list[LegendEntry]
     caption: Text
     across: int  # how many such panels fill the width of a page
-    shared: bool = (
-        False  # all panels have the same vertical axis, so only the first of a row names it
-    )
+    # All panels have the same vertical axis, so only the first of a row names it.
+    shared: bool = False
     heading: Text = ()  # the name of that axis, if it is too long to stand beside it
-    number: str = ""
+    number: str = ""  # set once the document is whole
 
 
 @dataclass(frozen=True)
 class Gallery:
+    """Figures, which stand side by side as far as they fit."""
+
     figures: list[Figure]
     kind: str = "gallery"
 
 
 @dataclass(frozen=True)
 class DataPart:
+    """The rounded rows that one table of one case gives to a `DataTable`."""
+
     title: Text
     rows: list[list[str]]
 
 
 @dataclass(frozen=True)
 class DataTable:
-    """Like tables of a claim's cases, one part for each. HTML folds it in place; on paper it is in the appendix."""
+    """Those tables of a claim's cases that have the same columns, with one part for each.
+
+    The HTML folds it in place. On paper it is in the appendix.
+    """
 
     caption: Text
-    names: list[str]
-    labels: list[Text]
+    names: list[str]  # of the columns that are shown
+    labels: list[Text]  # of the same
     parts: list[DataPart]
-    omitted: Text  # columns that only the CSV has
-    file_name: str
-    csv: str
+    omitted: Text  # the columns that only the CSV has
+    file_name: str  # for the CSV
+    csv: str  # every column, in full precision
 
 
 @dataclass(frozen=True)
 class Headline:
-    """A result on the first page. Without a figure, its words say that the run does not show it."""
+    """A result on the first page."""
 
     title: Text
-    figure: Figure | None
+    figure: Figure | None  # None if the run does not show the result, or did not plot it
     text: Text
 
 
 @dataclass(frozen=True)
 class Showcase:
+    """The headline results, side by side."""
+
     headlines: list[Headline]
     kind: str = "showcase"
 
 
 @dataclass(frozen=True)
 class Fold:
-    """Detail. The HTML folds it; the PDF prints the `digest` in its place, if there is one, and else all of it."""
+    """Detail, which the HTML folds away under its title."""
 
     title: str
     blocks: list[Block]
-    digest: list[Block] | None = None
-    open: bool = False
+    digest: list[Block] | None = None  # if there is one, the PDF prints it in place of the blocks
+    open: bool = False  # whether the HTML starts with it unfolded
     kind: str = "fold"
 
 
@@ -147,50 +171,55 @@ Block = Paragraph | Heading | Verbatim | Listing | Gallery | Showcase | Fold
 
 
 def unfolded(blocks: list[Block]) -> list[Block]:
-    return [
-        inner
-        for block in blocks
-        for inner in (block.blocks if isinstance(block, Fold) else [block])
-    ]
+    """Return `blocks` with each fold replaced by its content."""
+    flat: list[Block] = []
+    for block in blocks:
+        flat += block.blocks if isinstance(block, Fold) else [block]
+    return flat
 
 
 @dataclass(frozen=True)
 class Section:
-    """One claim."""
+    """The part of a report about one claim."""
 
     anchor: str
-    number: str
+    number: str  # such as "2.13"
     title: Text
     verdict: str
     subtitle: Text
     blocks: list[Block]
     data: list[DataTable]
-    back: str = ""  # the anchor of its line on the first page
+    back: str = ""  # the anchor of its line on the first page, if it has one
 
 
 @dataclass(frozen=True)
 class Chapter:
+    """A numbered chapter: its own blocks, and then its sections."""
+
     anchor: str
     number: str
     title: Text
     blocks: list[Block]
     sections: list[Section] = field(default_factory=list)
-    paper: str = ""
+    # Of a chapter of claims: how their ids begin. The HTML's contents and filter show it.
+    prefix: str = ""
 
 
 @dataclass(frozen=True)
 class Document:
+    """A whole report."""
+
     title: str
-    label: str
+    label: str  # a remark under the title
     dateline: str
-    headline: str
+    headline: str  # the overall result in one sentence
     passed: bool
-    opening: list[Block]
+    opening: list[Block]  # the first page
     chapters: list[Chapter]
-    with_data: bool = (
-        False  # the data tables are part of the result: open in the HTML, and printed in the PDF
-    )
+    # The data tables are part of the result: open in the HTML, and printed in the PDF.
+    with_data: bool = False
 
     @property
     def sections(self) -> list[Section]:
+        """The sections of all chapters."""
         return [section for chapter in self.chapters for section in chapter.sections]

@@ -1,38 +1,46 @@
-"""Inline LaTeX, laid out by matplotlib's mathtext in the STIX fonts that ship with it. Lengths are in em, y upwards."""
+"""Inline LaTeX, laid out by matplotlib's mathtext in the STIX fonts that ship with it.
+
+Lengths are in em, and y runs upwards from the baseline.
+"""
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cache
+from itertools import pairwise
 
 from matplotlib.font_manager import FontProperties
 from matplotlib.mathtext import MathTextParser
 
-_SIZE = 100.0  # mathtext rounds to whole points, so it works at a large size
-_TOKEN = re.compile(r"(\\\$)|\$((?:\\.|[^$\\])+)\$|(\$)", re.DOTALL)
+_FONT_SIZE = 100.0  # mathtext rounds to whole points, so it works at a large size
+_TOKEN = re.compile(r"\\\$|\$(?P<formula>(?:\\.|[^$\\])+)\$|(?P<unmatched>\$)", re.DOTALL)
 _NO_SUCH_GLYPH = "¤"  # what mathtext draws for a character that no font has
-_THREE_BARS = (
-    r"|\!|\!|"  # the usual spelling of a triple norm, whose bars mathtext would run together
-)
+# The usual spelling of a triple norm, whose bars mathtext would run together.
+_THREE_BARS = r"|\!|\!|"
 _BREAK_AFTER = "=<>≤≥≲≳≈∼→+,"
-_SHORTEST_PIECE = 5.0
+_MIN_FRAGMENT_WIDTH = 5.0  # so that a short formula stays whole; the last may be half as wide
 
 
 @dataclass(frozen=True)
 class Glyph:
+    """A character of a formula, with its font and the place of its origin."""
+
     character: str
     family: str
     face: str  # "Regular", "Italic", "Bold" or "Bold Italic"
-    file: str
-    size: float
+    file: str  # of the font
+    size: float  # 1 in the line, and less in an index
     x: float
     y: float
 
 
 @dataclass(frozen=True)
-class Rule:
+class Rectangle:
+    """A filled rectangle, such as the bar of a fraction, with its lower left corner."""
+
     x: float
     y: float
     width: float
@@ -40,100 +48,119 @@ class Rule:
 
 
 @dataclass(frozen=True)
-class Piece:
+class Fragment:
     """A part of a formula that stays on one line."""
 
     width: float
-    ascent: float
-    descent: float
+    ascent: float  # above the baseline
+    descent: float  # below it
     glyphs: list[Glyph]
-    rules: list[Rule]
+    rules: list[Rectangle]
 
 
 def split_formulas(text: str) -> Iterator[tuple[str, bool]]:
-    """The runs of `text`, each with whether it is a formula. One that does not parse stays literal, dollars and all."""
+    """Yield the runs of `text`, each with whether it is a formula.
+
+    A formula that cannot be typeset stays literal, dollars and all.
+    """
     end = 0
     for token in _TOKEN.finditer(text):
         yield text[end : token.start()], False
         end = token.end()
-        if token[2] is None:
+        formula = token["formula"]
+        if formula is None:
             yield "$", False
-        elif isinstance(_layout(token[2]), str):
+        elif isinstance(_lay_out(formula), str):
             yield token[0], False
         else:
-            yield token[2], True
+            yield formula, True
     yield text[end:], False
 
 
 def formula_errors(text: str) -> list[str]:
-    """One message for each formula of `text` that cannot be typeset, and for each dollar sign without a partner."""
+    """Return a message for each formula of `text` that cannot be typeset, and each lone dollar."""
     errors = []
     for paragraph in split_paragraphs(text):
         for token in _TOKEN.finditer(paragraph):
-            if token[3]:
-                errors.append(
-                    f"a $ has no partner (write \\$ for a dollar sign): {paragraph[token.start() :][:40]}"
-                )
-            elif token[2] and isinstance(cause := _layout(token[2]), str):
-                errors.append(f"{token[0]}: {cause}")
+            if token["unmatched"]:
+                place = paragraph[token.start() :][:40]
+                errors.append(f"a $ has no partner (write \\$ for a dollar sign): {place}")
+            elif token["formula"]:
+                result = _lay_out(token["formula"])
+                if isinstance(result, str):
+                    errors.append(f"{token[0]}: {result}")
     return errors
 
 
 def split_paragraphs(text: str) -> list[str]:
+    """Split `text` at its empty lines, and reduce all other white space to single spaces."""
     return [" ".join(part.split()) for part in re.split(r"\n\s*\n", text) if part.strip()]
 
 
 @cache
-def pieces(formula: str) -> list[Piece]:
-    """A formula that `split_formulas` gave, cut after relations and sums so that a long one can wrap."""
-    whole = _layout(formula)
+def fragments(formula: str) -> list[Fragment]:
+    """Lay out `formula`, cut after relations, sums and commas so that a long one can wrap.
+
+    Raises `ValueError` if it cannot be typeset, which holds for none that `split_formulas` gives.
+    """
+    whole = _lay_out(formula)
     if isinstance(whole, str):
         raise ValueError(whole)
-    cuts = [0.0]
-    for glyph, following in zip(whole.glyphs, whole.glyphs[1:], strict=False):
-        on_the_line = glyph.size == 1 and abs(glyph.y) < 0.05 and following.x > glyph.x
-        under_a_rule = any(rule.x - 0.2 < following.x < rule.x + rule.width for rule in whole.rules)
-        has_room = cuts[-1] + _SHORTEST_PIECE < following.x < whole.width - _SHORTEST_PIECE / 2
+    edges = [-math.inf, *_break_points(whole), math.inf]
+    return [_between(whole, left, right) for left, right in pairwise(edges)]
+
+
+def _break_points(whole: Fragment) -> list[float]:
+    points: list[float] = []
+    last = 0.0
+    for glyph, following in pairwise(whole.glyphs):
+        x = following.x
+        on_the_line = glyph.size == 1 and abs(glyph.y) < 0.05 and x > glyph.x
+        under_a_rule = any(rule.x - 0.2 < x < rule.x + rule.width for rule in whole.rules)
+        has_room = last + _MIN_FRAGMENT_WIDTH < x < whole.width - _MIN_FRAGMENT_WIDTH / 2
         if glyph.character in _BREAK_AFTER and on_the_line and has_room and not under_a_rule:
-            cuts.append(following.x)
-    return [
-        replace(
-            whole,
-            width=min(right, whole.width) - max(left, 0),
-            glyphs=[replace(g, x=g.x - max(left, 0)) for g in whole.glyphs if left <= g.x < right],
-            rules=[replace(r, x=r.x - max(left, 0)) for r in whole.rules if left <= r.x < right],
-        )
-        for left, right in zip([-float("inf"), *cuts[1:]], [*cuts[1:], float("inf")], strict=True)
-    ]
+            points.append(x)
+            last = x
+    return points
+
+
+def _between(whole: Fragment, left: float, right: float) -> Fragment:
+    """Cut out what begins between `left` and `right`, and move it to x = 0."""
+    start = max(left, 0)
+    return replace(
+        whole,
+        width=min(right, whole.width) - start,
+        glyphs=[replace(g, x=g.x - start) for g in whole.glyphs if left <= g.x < right],
+        rules=[replace(r, x=r.x - start) for r in whole.rules if left <= r.x < right],
+    )
 
 
 @cache
-def _layout(formula: str) -> Piece | str:
-    """The formula in one piece, or why it cannot be typeset."""
-    font = FontProperties(family="STIXGeneral", size=_SIZE, math_fontfamily="stix")
+def _lay_out(formula: str) -> Fragment | str:
+    """Return `formula` in one fragment, or the reason why it cannot be typeset."""
+    font = FontProperties(family="STIXGeneral", size=_FONT_SIZE, math_fontfamily="stix")
     try:
         parsed = MathTextParser("path").parse(f"${formula.replace(_THREE_BARS, '⦀')}$", 72, font)
     except (ValueError, RecursionError) as error:
         return str(error).strip().rpartition("\n")[2]
     glyphs = [
         Glyph(
-            chr(code),
-            face.family_name,
-            face.style_name,
-            str(face.fname),
-            size / _SIZE,
-            x / _SIZE,
-            y / _SIZE,
+            character=chr(code),
+            family=face.family_name,
+            face=face.style_name,
+            file=str(face.fname),
+            size=size / _FONT_SIZE,
+            x=x / _FONT_SIZE,
+            y=y / _FONT_SIZE,
         )
         for face, size, code, *_, x, y in parsed.glyphs
     ]
     if any(glyph.character == _NO_SUCH_GLYPH for glyph in glyphs):
         return "the fonts lack one of its characters"
-    rules = [Rule(*(length / _SIZE for length in rectangle)) for rectangle in parsed.rects]
-    return Piece(
-        parsed.width / _SIZE,
-        (parsed.height - parsed.depth) / _SIZE,
-        parsed.depth / _SIZE,
-        glyphs,
-        rules,
+    return Fragment(
+        width=parsed.width / _FONT_SIZE,
+        ascent=(parsed.height - parsed.depth) / _FONT_SIZE,
+        descent=parsed.depth / _FONT_SIZE,
+        glyphs=glyphs,
+        rules=[Rectangle(*(length / _FONT_SIZE for length in rule)) for rule in parsed.rects],
     )

@@ -2,64 +2,74 @@
 
 from __future__ import annotations
 
-from mixverify.evidence.results import Claim
-from mixverify.report.check_rows import checks_of
+from mixverify.evidence.results import Case, Claim
+from mixverify.report.arrangement import PANELS_IN_A_ROW, arrange
+from mixverify.report.checks import checks_of
 from mixverify.report.document import Figure
 from mixverify.report.figures import Pens, figure
-from mixverify.report.layout import arrange
+from mixverify.report.labels import Labels
 from mixverify.report.meshes import mesh_figures
-from mixverify.report.observations import MOST_CLAUSES, leading
+from mixverify.report.observations import MAX_CLAUSES, ranked_groups
 from mixverify.report.pictures import picture_figures
-from mixverify.report.text import Labels
-from mixverify.report.traces import Subject, traces_by_subject
-
-ROW = 4  # panels
+from mixverify.report.traces import FigureKey, Trace, traces_by_figure
 
 
 def claim_figures(
     claim: Claim, labels: Labels, all_shown: bool, one_row: bool
 ) -> tuple[list[Figure], list[Figure]]:
-    """Shown are pictures, and the curves that the observation speaks of. With `one_row`, the rest has them in full."""
-    # A second opinion that agrees would only draw the same lines again.
-    cases = [
-        case
-        for case in claim.cases
-        if not (case.is_second_opinion and all(c.as_expected for c in case.checks))
-    ]
-    traces = traces_by_subject(cases, labels)
-    pens: Pens = {}
-    pictures, meshes = picture_figures(cases), mesh_figures(cases, labels)
-    if all_shown:
-        return [
-            *pictures,
-            *(figure(subject, own, labels, pens) for subject, own in traces.items()),
-            *meshes,
-        ], []
-    spoken_of = [group[0] for group in leading(checks_of(claim))[:MOST_CLAUSES]]
-    of_first_case = traces_by_subject([item.case for item in spoken_of[:1]], labels)
+    """Return the figures of `claim` that stand in the open, and those that are folded.
 
-    def relevance(subject: Subject) -> tuple[bool, ...]:
-        columns = {trace.column for trace in traces[subject] if trace.dashed != "control"}
-        asked_for, hits = (
-            subject.shape == "plot",
-            [item.check.column in columns for item in spoken_of],
-        )
-        to_the_point = asked_for and (any(hits) or subject in of_first_case)
+    In the open are its pictures, the curves that its observation speaks of, and its first figure
+    of meshes; or with `all_shown`, everything. With `one_row`, these curves and meshes are cut to
+    one row of panels each, and the folded figures have them in full.
+    """
+    cases = [case for case in claim.cases if not _only_repeats(case)]
+    traces = traces_by_figure(cases, labels)
+    pens: Pens = {}
+    shown = picture_figures(cases)
+    meshes = mesh_figures(cases, labels)
+    if all_shown:
+        curves = [figure(key, own, labels, pens) for key, own in traces.items()]
+        return shown + curves + meshes, []
+
+    keys = _by_relevance(traces, claim, labels)
+    if keys:
+        first = keys[0]
+        if one_row and len(arrange(traces[first]).panels) > PANELS_IN_A_ROW:
+            shown.append(figure(first, traces[first], labels, pens, PANELS_IN_A_ROW))
+        else:
+            shown.append(figure(keys.pop(0), traces[first], labels, pens))
+    folded = [figure(key, traces[key], labels, pens) for key in keys]
+    if one_row and meshes and len(meshes[0].panels) > PANELS_IN_A_ROW:
+        return shown + mesh_figures(cases, labels, PANELS_IN_A_ROW)[:1], folded + meshes
+    return shown + meshes[:1], folded + meshes[1:]
+
+
+def _only_repeats(case: Case) -> bool:
+    """Return whether `case` agrees on the second engine, and would only draw the same again."""
+    return case.is_second_opinion and all(check.as_expected for check in case.checks)
+
+
+def _by_relevance(
+    traces: dict[FigureKey, list[Trace]], claim: Claim, labels: Labels
+) -> list[FigureKey]:
+    """Sort the figures of `traces` by how well they show what the observation of `claim` says."""
+    mentioned = [group[0] for group in ranked_groups(checks_of(claim))[:MAX_CLAUSES]]
+    of_first_case = traces_by_figure([item.case for item in mentioned[:1]], labels)
+
+    def relevance(key: FigureKey) -> tuple[bool, ...]:
+        columns = {trace.column for trace in traces[key] if trace.dashed != "control"}
+        shows = [item.check.column in columns for item in mentioned]
+        is_plot = key.kind == "plot"
+        plots_a_mentioned_column = is_plot and any(shows)
+        plots_the_first_case = is_plot and key in of_first_case
         return (
             bool(columns),
-            to_the_point,
-            to_the_point and any(hits),
-            any(hits[:1]),
-            asked_for,
-            *hits,
+            plots_a_mentioned_column or plots_the_first_case,
+            plots_a_mentioned_column,
+            any(shows[:1]),
+            is_plot,
+            *shows,
         )
 
-    shown: list[Figure] = []
-    others: list[Figure] = []
-    for rank, subject in enumerate(sorted(traces, key=relevance, reverse=True)):
-        if cut := rank == 0 and one_row and len(arrange(traces[subject]).panels) > ROW:
-            shown.append(figure(subject, traces[subject], labels, pens, ROW))
-        (others if rank or cut else shown).append(figure(subject, traces[subject], labels, pens))
-    if one_row and meshes and len(meshes[0].panels) > ROW:
-        return [*pictures, *shown, mesh_figures(cases, labels, ROW)[0]], others + meshes
-    return [*pictures, *shown, *meshes[:1]], others + meshes[1:]
+    return sorted(traces, key=relevance, reverse=True)

@@ -10,146 +10,167 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import PolyCollection
-from matplotlib.figure import Figure as Canvas
+from matplotlib.figure import Figure as MatplotlibFigure
 from matplotlib.transforms import Affine2D
 from PIL import Image
 
 from mixverify._support.exceptions import InputError
+from mixverify.evidence.pictures import COLOUR_MAP
 from mixverify.evidence.results import Case, Example, MeshPicture
 from mixverify.report.axes import Axis, axis_for
-from mixverify.report.document import Figure, Panel
+from mixverify.report.document import Figure, Panel, Text
 from mixverify.report.drawing import svg
+from mixverify.report.labels import Labels
+from mixverify.report.numerals import count
 from mixverify.report.pictures import colour_bar
-from mixverify.report.text import Labels, count, joined, rich, sentence, text
+from mixverify.report.text import joined, rich, sentence, text
 
-_PIXELS = 520
-_ARROWS = 4  # along a side
-_COLOURS = colormaps["viridis"]
+_PIXELS_PER_SIDE = 520
+_ARROWS_PER_SIDE = 4
+_EXAMPLES_CAPTION = (
+    "The plane problems of this chapter, solved on coarse meshes. Colours show the scalar at the "
+    "centre of each cell, and arrows the direction of the flow."
+)
 
 
-def mesh_figures(cases: list[Case], labels: Labels, most: int | None = None) -> list[Figure]:
-    """One figure of the plain meshes, and one for each quantity that colours cells, on a common scale."""
-    alike: dict[str | None, list[tuple[Case, MeshPicture]]] = defaultdict(list)
+def mesh_figures(cases: list[Case], labels: Labels, max_panels: int | None = None) -> list[Figure]:
+    """Draw the meshes of `cases`, the first `max_panels` of each figure or else all.
+
+    The plain meshes make one figure. So do those that one quantity colours, on a common scale.
+    """
+    by_quantity: dict[str | None, list[tuple[Case, MeshPicture]]] = defaultdict(list)
     for case in cases:
-        for picture in case.figures:
-            if isinstance(picture, MeshPicture) and picture.cells:
-                alike[None if picture.values is None else picture.label].append((case, picture))
-    figures = []
-    for label, every in alike.items():
-        members = every[:most]
-        scale = axis_for(
-            (value for _, mesh in members for value in mesh.values or () if value > 0), log=True
-        )
-        one_title = len({mesh.title for _, mesh in members}) == 1
-        panels = [
-            Panel(
-                _picture(mesh, scale),
-                joined([labels.settings(case.parameters), "" if one_title else rich(mesh.title)]),
-                text(count(len(mesh.cells), "cell")),
-            )
-            for case, mesh in members
-        ]
-        caption = sentence(rich(members[0][1].title) if one_title else text("Meshes"))
-        if label is not None:
-            caption = text(
-                caption, " Colours show ", rich(label) or "cell values", " on a logarithmic scale."
-            )
-        if len(members) < len(every):
-            caption = text(caption, f" These are {len(members)} of {len(every)}.")
-        figures.append(Figure(panels, [], caption, 4 if len(panels) <= 4 or len(panels) > 9 else 3))
-    return figures
+        for mesh in case.figures:
+            if isinstance(mesh, MeshPicture) and mesh.cells:
+                by_quantity[None if mesh.values is None else mesh.label].append((case, mesh))
+    return [
+        _mesh_figure(members[:max_panels], len(members), quantity, labels)
+        for quantity, members in by_quantity.items()
+    ]
 
 
 def example_figures(cases: list[Case]) -> list[Figure]:
-    """The problems of a paper, each once."""
+    """Draw the example problems of `cases` in one figure, each title once. Empty without any."""
     examples = {example.title: example for case in cases for example in case.examples}
     panels = [
-        Panel(
-            _picture(example, _own_scale(example.values or [])),
-            rich(title),
-            text(count(len(example.cells), "cell")),
-        )
+        _panel(example, _linear_scale(example.values or []), rich(title))
         for title, example in examples.items()
     ]
-    caption = "The plane problems of this chapter, solved on coarse meshes. Colours show the scalar at the centre of "
-    caption += "each cell, and arrows the direction of the flow."
-    return [Figure(panels, [], text(caption), 4)] if panels else []
+    return [Figure(panels, [], text(_EXAMPLES_CAPTION), across=4)] if panels else []
 
 
-def _own_scale(values: list[float]) -> Axis:
-    return (
-        Axis(min(values), max(values)) if min(values) < max(values) else axis_for(values, log=False)
+def _mesh_figure(
+    members: list[tuple[Case, MeshPicture]], total: int, quantity: str | None, labels: Labels
+) -> Figure:
+    """Draw `members`, which are some of `total` meshes that are coloured by `quantity`."""
+    meshes = [mesh for _, mesh in members]
+    scale = _log_scale(meshes)
+    one_title = len({mesh.title for mesh in meshes}) == 1
+    panels = []
+    for case, mesh in members:
+        title = joined([labels.settings(case.parameters), "" if one_title else rich(mesh.title)])
+        panels.append(_panel(mesh, scale, title))
+    caption = sentence(rich(meshes[0].title) if one_title else text("Meshes"))
+    if quantity is not None:
+        name = rich(quantity) or "cell values"
+        caption = text(caption, " Colours show ", name, " on a logarithmic scale.")
+    if len(members) < total:
+        caption = text(caption, f" These are {len(members)} of {total}.")
+    return Figure(panels, [], caption, across=3 if 4 < len(panels) <= 9 else 4)
+
+
+def _log_scale(meshes: list[MeshPicture]) -> Axis:
+    return axis_for(
+        (value for mesh in meshes for value in mesh.values or () if value > 0), log=True
     )
 
 
-def _picture(mesh: MeshPicture, scale: Axis) -> str:
-    data = base64.b64encode(_raster(mesh, scale)).decode()
-    body = f'<image x="{15 * (mesh.values is None)}" width="110" height="110" href="data:image/png;base64,{data}"/>'
-    if mesh.values is None:
-        return svg(140, 110, body)
-    arrows = _arrows(mesh) if isinstance(mesh, Example) else ""
-    return svg(140, 110, body + arrows + colour_bar(scale.ticks(5), 113, 7, 96))
+def _linear_scale(values: list[float]) -> Axis:
+    low = min(values)
+    high = max(values)
+    return Axis(low, high) if low < high else axis_for(values, log=False)
+
+
+def _panel(mesh: MeshPicture, scale: Axis, title: Text) -> Panel:
+    png = base64.b64encode(_rasterise(mesh, scale)).decode()
+    left = 15 if mesh.values is None else 0  # centred, unless a colour bar stands beside it
+    body = f'<image x="{left}" width="110" height="110" href="data:image/png;base64,{png}"/>'
+    if isinstance(mesh, Example):
+        body += _arrows(mesh)
+    if mesh.values is not None:
+        body += colour_bar(scale.ticks(5), 113, 7, 96)
+    return Panel(svg(140, 110, body), title, text(count(len(mesh.cells), "cell")))
 
 
 def _arrows(example: Example) -> str:
-    """One of unit length for each square of a lattice, at the cell that lies nearest to its middle."""
+    """Draw the direction of the flux at the cell nearest to the middle of each lattice square."""
     centres = _corners(example).mean(axis=1)
-    lattice = (centres + 0.5) * _ARROWS
-    order = np.argsort(-np.linalg.norm(lattice % 1 - 0.5, axis=1).round(6), kind="stable")
+    in_lattice = (centres + 0.5) * _ARROWS_PER_SIDE
+    off_middle = np.linalg.norm(in_lattice % 1 - 0.5, axis=1).round(6)
+    farthest_first = np.argsort(-off_middle, kind="stable")
+    nearest = {tuple(in_lattice[cell].astype(int)): cell for cell in farthest_first}
     path = ""
-    for cell in {tuple(lattice[cell].astype(int)): cell for cell in order}.values():
-        if flux := complex(*example.flux[cell]).conjugate():  # in SVG, y runs downwards
-            ahead, middle = flux / abs(flux), complex(*(55 + 109 * centres[cell] * (1, -1)))
-            tail, tip, left, right = (
-                middle + ahead * offset for offset in (-5, 5, 1.5 + 2j, 1.5 - 2j)
-            )
-            path += "M{} {}M{} {} {}".format(
-                *(f"{p.real:.1f} {p.imag:.1f}" for p in (tail, tip, left, tip, right))
-            )
+    for cell in nearest.values():
+        # Points are complex numbers. In SVG, y runs downwards.
+        if flux := complex(*example.flux[cell]).conjugate():
+            middle = complex(*(55 + 109 * centres[cell] * (1, -1)))
+            path += _arrow(middle, flux / abs(flux))
     return f'<path d="{path}" fill="none" stroke="#fff" stroke-width="1.1"/>'
 
 
+def _arrow(middle: complex, direction: complex) -> str:
+    points = (middle + direction * offset for offset in (-5, 5, 1.5 + 2j, 1.5 - 2j))
+    tail, tip, left, right = (f"{point.real:.1f} {point.imag:.1f}" for point in points)
+    return f"M{tail} {tip}M{left} {tip} {right}"
+
+
 def _corners(mesh: MeshPicture) -> np.ndarray:
-    """(cell, corner, coordinate), scaled into the square of side 1 about the origin."""
-    known = {index for cell in mesh.cells for index in cell} <= set(range(len(mesh.vertices)))
-    if (
-        not known
-        or {len(cell) for cell in mesh.cells} not in ({3}, {4})
-        or any(len(vertex) != 2 for vertex in mesh.vertices)
-    ):
+    """Return the array (cell, corner, coordinate), scaled into the unit square about the origin."""
+    has_vertices = {index for cell in mesh.cells for index in cell} <= set(
+        range(len(mesh.vertices))
+    )
+    has_one_shape = {len(cell) for cell in mesh.cells} in ({3}, {4})
+    is_plane = all(len(vertex) == 2 for vertex in mesh.vertices)
+    if not (has_vertices and has_one_shape and is_plane):
         raise InputError(
             f"the picture {mesh.title!r} is not a plane mesh of triangles or of quadrilaterals"
         )
     vertices = np.array(mesh.vertices)
-    low, high = vertices.min(axis=0), vertices.max(axis=0)
-    return ((vertices - (low + high) / 2) / (np.max(high - low) or 1))[np.array(mesh.cells)]
+    low = vertices.min(axis=0)
+    high = vertices.max(axis=0)
+    scaled = (vertices - (low + high) / 2) / (np.max(high - low) or 1)
+    return scaled[np.array(mesh.cells)]
 
 
-def _raster(mesh: MeshPicture, scale: Axis) -> bytes:
-    corners = _corners(mesh)
-    # Cells may list their corners in tensor-product order; an outline needs them in turn.
-    spokes = corners - corners.mean(axis=1, keepdims=True)
-    turn = np.argsort(np.arctan2(spokes[..., 1], spokes[..., 0]), axis=1)
-    cells = PolyCollection(
-        list(np.take_along_axis(corners, turn[..., None], axis=1)), linewidths=0.7
-    )
-    cells.set_transform(Affine2D().scale(_PIXELS - 4).translate(_PIXELS / 2, _PIXELS / 2))
-    if mesh.values is None:
-        cells.set(
-            facecolor="none", edgecolor="#222", linewidth=0.9 if len(mesh.cells) < 2000 else 0.5
-        )
-    else:
-        edges = "#999" if isinstance(mesh, Example) else "face"
-        cells.set(
-            facecolor=_COLOURS([scale.position(value) for value in mesh.values]), edgecolor=edges
-        )
-        cells.set_linewidth(1.2 if isinstance(mesh, Example) and len(mesh.cells) < 1000 else 0.7)
-    canvas = FigureCanvasAgg(
-        Canvas(figsize=(_PIXELS / 72, _PIXELS / 72), dpi=72, facecolor="white")
-    )
-    canvas.figure.add_artist(cells)
+def _rasterise(mesh: MeshPicture, scale: Axis) -> bytes:
+    """Return a PNG of `mesh`, with few colours so that it is small."""
+    side = _PIXELS_PER_SIDE
+    cells = _polygons(mesh, scale)
+    cells.set_transform(Affine2D().scale(side - 4).translate(side / 2, side / 2))
+    figure = MatplotlibFigure(figsize=(side / 72, side / 72), dpi=72, facecolor="white")
+    canvas = FigureCanvasAgg(figure)
+    figure.add_artist(cells)
     canvas.draw()
     image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
     output = io.BytesIO()
     image.quantize(8 if mesh.values is None else 64, dither=Image.Dither.NONE).save(output, "png")
     return output.getvalue()
+
+
+def _polygons(mesh: MeshPicture, scale: Axis) -> PolyCollection:
+    corners = _corners(mesh)
+    # Cells may list their corners in tensor-product order; an outline needs them in turn.
+    spokes = corners - corners.mean(axis=1, keepdims=True)
+    by_angle = np.argsort(np.arctan2(spokes[..., 1], spokes[..., 0]), axis=1)
+    cells = PolyCollection(list(np.take_along_axis(corners, by_angle[..., None], axis=1)))
+    if mesh.values is None:
+        linewidth = 0.9 if len(mesh.cells) < 2000 else 0.5
+        cells.set(facecolor="none", edgecolor="#222", linewidth=linewidth)
+        return cells
+    colours = colormaps[COLOUR_MAP]([scale.position(value) for value in mesh.values])
+    if isinstance(mesh, Example):
+        linewidth = 1.2 if len(mesh.cells) < 1000 else 0.7
+        cells.set(facecolor=colours, edgecolor="#999", linewidth=linewidth)
+    else:
+        cells.set(facecolor=colours, edgecolor="face", linewidth=0.7)
+    return cells

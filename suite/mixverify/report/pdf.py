@@ -1,4 +1,7 @@
-"""The report as a PDF, typeset by Typst. The template reads the document as JSON, so no text can become markup."""
+"""The report as a PDF, typeset by Typst.
+
+The template reads the document as JSON, so no text can become markup.
+"""
 
 from __future__ import annotations
 
@@ -12,42 +15,38 @@ import matplotlib
 import typst
 
 from mixverify.report.document import Document, Fold, Span
-from mixverify.report.formulas import pieces
+from mixverify.report.formulas import fragments
 
 
 def typesetting(document: Document) -> Callable[[], bytes]:
-    """The job that makes the PDF. It calls nothing but Typst, so it can run in a thread."""
+    """Return a job that makes the PDF of `document`. It only calls Typst, so it suits a thread."""
     formulas: set[str] = set()
-    unprinted = {"csv", "file"} if document.with_data else {"file", "data"}
+    unused_fields = {"file", "csv" if document.with_data else "data"}
 
     def fields(part: object) -> object:
+        """Give the template what it needs of a dataclass, and note each formula on the way."""
         if isinstance(part, Span):
             if part.style == "plain":
                 return part.text
             if part.style == "formula":
                 formulas.add(part.text)
         if isinstance(part, Fold):
-            return {
-                "kind": part.kind,
-                "blocks": part.blocks if part.digest is None else part.digest,
-            }
-        return {name: value for name, value in vars(part).items() if name not in unprinted}
+            blocks = part.blocks if part.digest is None else part.digest
+            return {"kind": part.kind, "blocks": blocks}
+        return {name: value for name, value in vars(part).items() if name not in unused_fields}
 
     def as_json(content: object) -> str:
-        return (
-            json.dumps(content, default=fields, ensure_ascii=False)
-            .encode(errors="replace")
-            .decode()
-        )
+        source = json.dumps(content, default=fields, ensure_ascii=False)
+        return source.encode(errors="replace").decode()  # Typst takes no lone surrogate
 
     inputs = {"document": as_json(document)}
-    inputs["formulas"] = as_json({formula: pieces(formula) for formula in sorted(formulas)})
+    inputs["formulas"] = as_json({formula: fragments(formula) for formula in sorted(formulas)})
     template = (files("mixverify.report") / "templates" / "report.typ").read_bytes()
     return lambda: typst.compile(template, font_paths=fonts(), sys_inputs=inputs)
 
 
 @cache
 def fonts() -> typst.Fonts:
-    return typst.Fonts(
-        include_system_fonts=False, font_paths=[Path(matplotlib.get_data_path()) / "fonts" / "ttf"]
-    )
+    """Load Typst's fonts and matplotlib's. Without the system's, every machine sets the same."""
+    folder = Path(matplotlib.get_data_path()) / "fonts" / "ttf"
+    return typst.Fonts(include_system_fonts=False, font_paths=[folder])

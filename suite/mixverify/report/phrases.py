@@ -1,4 +1,4 @@
-"""What a group of like checks observed, as the predicate of a sentence: "has order 1.99 to 2.01, …"."""
+"""What like checks observed, as the predicate of a sentence: "has order 1.99 to 2.01 …"."""
 
 from __future__ import annotations
 
@@ -6,180 +6,205 @@ import math
 from collections.abc import Callable
 
 from mixverify.evidence.results import Check
-from mixverify.report.check_rows import Judged, doubt, typeset
+from mixverify.report.checks import CaseCheck, scaled_miss, typeset, worst_of
 from mixverify.report.document import Text
-from mixverify.report.text import PRINTED, Labels, Words, as_number, listed, raised, short, text
-from mixverify.report.traces import checked_values
+from mixverify.report.labels import Labels
+from mixverify.report.numerals import as_number, short
+from mixverify.report.text import NBSP, Words, listed, raised, text
 
-Phrase = Callable[[list[Check], list[float], Labels], Words]
 # The kinds of check of which one phrase can speak for several quantities.
-JOINT = ("rate", "bounded", "identity", "zero", "at_most", "at_least", "published")
-_PLURALS = {"has": "have", "is": "are"}
-_TRENDS = {"both": "trend", "at_least": "decay", "at_most": "growth"}
+JOINT_KINDS = ("rate", "bounded", "identity", "zero", "at_most", "at_least", "published")
+_IRREGULAR_PLURALS = {"has": "have", "is": "are"}
+_TRENDS = {"both": "trend", "at_least": "decay", "at_most": "growth"}  # what each side excludes
 _SIDES = {"both": "", "at_least": "at least ", "at_most": "at most "}
 
 
-def phrase(group: list[Judged], labels: Labels, plural: bool) -> Text:
+def phrase(group: list[CaseCheck], labels: Labels, plural: bool) -> Text:
+    """Say what a `group` of checks of one kind and role observed, of one quantity or a `plural`."""
     first, *rest = _singular(group, labels)
     verb, space, words = first.text.partition(" ")
-    return text(_PLURALS.get(verb, verb.removesuffix("s")) if plural else verb, space, words, *rest)
+    if plural:
+        verb = _IRREGULAR_PLURALS.get(verb, verb.removesuffix("s"))
+    return text(verb, space, words, *rest)
 
 
-def _singular(group: list[Judged], labels: Labels) -> Text:
-    """A kind of check that has no words of its own is told in those of its worst check."""
+def counts_digits(check: Check) -> bool:
+    """Return whether `check` observes units of the last printed digit, not a relative change."""
+    return check.expected_text.startswith("the printed digits")
+
+
+def _singular(group: list[CaseCheck], labels: Labels) -> Text:
+    """Use the phrase of the group's kind. If there is none, quote its worst check."""
     checks = [item.check for item in group]
-    values = [value for item in group for value in checked_values(item.case, item.check)]
-    if (
-        checks[0].kind in _PHRASES
-        and values
-        and all(None not in (c.observed, c.expected) for c in checks)
-    ):
+    values = [value for item in group for value in item.values]
+    has_numbers = all(None not in (check.observed, check.expected) for check in checks)
+    if checks[0].kind in _PHRASES and values and has_numbers:
         return text(_PHRASES[checks[0].kind](checks, values, labels))
-    worst = max(checks, key=doubt)
-    which = f" in one of {len(checks)} checks" * (len(checks) > 1)
-    return text(
-        "gives ",
-        typeset(worst.observed_text),
-        " (expected: ",
-        typeset(worst.expected_text),
-        ")",
-        which,
-    )
+    worst = worst_of(group).check
+    which = f" in one of {len(checks)} checks" if len(checks) > 1 else ""
+    observed = typeset(worst.observed_text)
+    return text("gives ", observed, " (expected: ", typeset(worst.expected_text), ")", which)
+
+
+# Each phrase takes the checks, the table entries that they judged, and the labels.
 
 
 def _rate(checks: list[Check], values: list[float], labels: Labels) -> Words:
-    if 0 < len(sharp := [check for check in checks if check.side == "both"]) < len(checks):
-        return text(_rate(sharp, values, labels), " in the two-sided checks")
-    first, orders = (
-        checks[0],
-        [short(order, 3) for order in sorted({round(as_number(c.expected), 3) for c in checks})],
-    )
-    along = text(" in ", labels(first.against)) if first.against not in (None, "h") else ()
-    seen = _span(_observed(checks), lambda value: f"{value:z.2f}".replace("-", "−"))
+    two_sided = [check for check in checks if check.side == "both"]
+    if 0 < len(two_sided) < len(checks):
+        return text(_rate(two_sided, values, labels), " in the two-sided checks")
+    first = checks[0]
+    orders = _expected_orders(checks)
+    along: Text = ()
+    if first.against is not None and first.against != "h":
+        along = text(" in ", labels(first.against))
+    has_order = text("has order ", _range(_observed(checks), _two_decimals), along)
+    expected = text(_SIDES[first.side], listed(orders, "or"))
     if first.role == "printed":
-        return text("has order ", seen, along, f", not {_SIDES[first.side]}", listed(orders, "or"))
-    if len({check.side for check in checks}) > 1 or any(
-        c.side == "at_least" and not c.expected for c in checks
-    ):
-        return text("has order ", seen, along, ", within the expected bounds")
+        return text(has_order, ", not ", expected)
+    if _have_no_common_bound(checks):
+        return text(has_order, ", within the expected bounds")
     if len(orders) > 1 and first.side == "both":
         named = listed(orders) if len(orders) < 6 else f"from {orders[0]} to {orders[-1]}"
-        return text(
-            "has the expected orders ", named, along, f" to within {_upwards(max(_misses(checks)))}"
-        )
-    return text(
-        "has order ", seen, along, f" (expected: {_SIDES[first.side]}", listed(orders, "or"), ")"
-    )
+        miss = _rounded_up(_largest_miss(checks))
+        return text("has the expected orders ", named, along, f" to within {miss}")
+    return text(has_order, " (expected: ", expected, ")")
+
+
+def _expected_orders(checks: list[Check]) -> list[str]:
+    orders = {round(as_number(check.expected), 3) for check in checks}
+    return [short(order, 3) for order in sorted(orders)]
+
+
+def _have_no_common_bound(checks: list[Check]) -> bool:
+    """Return whether the `checks` differ in their side, or any asks for a positive order only."""
+    sides = {check.side for check in checks}
+    return len(sides) > 1 or any(c.side == "at_least" and not c.expected for c in checks)
 
 
 def _bounded(checks: list[Check], values: list[float], labels: Labels) -> Words:
-    first, along = checks[0], labels(checks[0].against or "h")
-    if first.role == "printed":
-        exponent = _span([abs(value) for value in _observed(checks)], "{:.2f}".format)
-        way = (
-            "grows"
-            if min(_observed(checks)) > 0
-            else "decays"
-            if max(_observed(checks)) < 0
-            else "changes"
-        )
-        return text("has a trend in ", along, f": it {way} with the exponent {exponent}")
+    along = labels(checks[0].against or "h")
+    if checks[0].role == "printed":
+        return text("has a trend in ", along, f": it {_trend(_observed(checks))}")
     sides = {check.side for check in checks} - {"both"}  # of a mixture, say what holds for all
-    trend = (
-        _TRENDS[min(sides, default="both")] if len(sides) < 2 else "trend that the claim excludes"
-    )
-    where = f"between {_downwards(min(values), 3)} and {_upwards(max(values), 3)}"
-    if short(min(values), 3) == short(max(values), 3):
-        where = f"at {short(min(values), 3)}"
-    return text(f"stays {where} with no {trend} in ", along)
+    if len(sides) < 2:
+        excluded = _TRENDS[min(sides, default="both")]
+    else:
+        excluded = "trend that the claim excludes"
+    low = min(values)
+    high = max(values)
+    if short(low, 3) == short(high, 3):
+        where = f"at {short(low, 3)}"
+    else:
+        where = f"between {_rounded_down(low, 3)} and {_rounded_up(high, 3)}"
+    return text(f"stays {where} with no {excluded} in ", along)
+
+
+def _trend(exponents: list[float]) -> str:
+    if min(exponents) > 0:
+        verb = "grows"
+    elif max(exponents) < 0:
+        verb = "decays"
+    else:
+        verb = "changes"
+    return f"{verb} with the exponent {_range(list(map(abs, exponents)), _two_decimals)}"
 
 
 def _independent(checks: list[Check], values: list[float], labels: Labels) -> Words:
-    spread = max(_observed(checks))
-    amount = (
-        f"{_upwards(100 * (spread - 1))}\N{NO-BREAK SPACE}%"
-        if spread < 2
-        else f"a factor of {_upwards(spread)}"
-    )
+    ratio = max(_observed(checks))  # of the largest value to the smallest
+    if ratio < 2:
+        amount = f"{_rounded_up(100 * (ratio - 1))}{NBSP}%"
+    else:
+        amount = f"a factor of {_rounded_up(ratio)}"
     limit = "up to" if checks[0].role == "printed" else "at most"
     return text(f"changes by {limit} {amount} with ", labels(checks[0].against or ""))
 
 
 def _identity(checks: list[Check], values: list[float], labels: Labels) -> Words:
     targets = {short(check.expected, 10) for check in checks}
-    target, miss = targets.pop() if len(targets) == 1 else "the stated value", max(_misses(checks))
+    target = targets.pop() if len(targets) == 1 else "the stated value"
+    miss = _largest_miss(checks)
     if checks[0].role == "printed":
-        return f"misses {target} by {'up to ' * (len(values) > 1)}{short(miss, 2)}"
-    return f"equals {target} to within {_upwards(miss)}" if miss else f"equals {target} exactly"
+        return _misses(target, miss, several=len(values) > 1)
+    return f"equals {target} to within {_rounded_up(miss)}" if miss else f"equals {target} exactly"
 
 
 def _zero(checks: list[Check], values: list[float], labels: Labels) -> Words:
     if checks[0].role == "printed":
-        return f"misses 0 by {'up to ' * (len(values) > 1)}{short(max(map(abs, values)), 2)}"
-    share = max(_misses(checks))
-    return (
-        f"equals 0 to within {_upwards(share)} of the terms that cancel"
-        if share
-        else "equals 0 exactly"
-    )
+        return _misses("0", max(map(abs, values)), several=len(values) > 1)
+    share = _largest_miss(checks)
+    if not share:
+        return "equals 0 exactly"
+    return f"equals 0 to within {_rounded_up(share)} of the terms that cancel"
+
+
+def _misses(target: str, miss: float, several: bool) -> str:
+    by = "by up to" if several else "by"
+    return f"misses {target} {by} {short(miss, 2)}"
 
 
 def _inequality(checks: list[Check], values: list[float], labels: Labels) -> Words:
-    above, printed = checks[0].kind == "at_most", checks[0].role == "printed"
-    worst = (min if printed else max)(checks, key=doubt)
-    seen, bound = short(worst.observed), short(worst.expected)
-    if printed:
-        strict = (" − " if above else " + ") in worst.expected_text
-        return f"{'reaches' if above else 'falls to'} {seen}, against the {'strict ' * strict}bound {bound}"
+    if checks[0].role == "printed":
+        return _broken_inequality(min(checks, key=scaled_miss))
+    worst = max(checks, key=scaled_miss)
+    seen = short(worst.observed)
+    bound = short(worst.expected)
     if seen != bound:
-        seen = (_upwards if above else _downwards)(as_number(worst.observed), 4)
-    if doubt(worst) > 0 and seen != bound:
+        rounded = _rounded_up if worst.kind == "at_most" else _rounded_down
+        seen = rounded(as_number(worst.observed), 4)
+    if scaled_miss(worst) > 0 and seen != bound:
         bound += f", with a slack of {short(worst.tolerance)}"
     if len({check.expected for check in checks}) > 1:
         return f"is {_SIDES[worst.kind]}the bound of each check (closest: {seen} against {bound})"
     return f"is {_SIDES[worst.kind]}{seen} (bound: {bound})"
 
 
+def _broken_inequality(check: Check) -> str:
+    is_upper = check.kind == "at_most"
+    verb = "reaches" if is_upper else "falls to"
+    # A strict bound has its tolerance on the inner side.
+    is_strict = (" − " if is_upper else " + ") in check.expected_text
+    bound = "strict bound" if is_strict else "bound"
+    return f"{verb} {short(check.observed)}, against the {bound} {short(check.expected)}"
+
+
 def _logarithm(checks: list[Check], values: list[float], labels: Labels) -> Words:
-    orders = {check.expected for check in checks}
-    size = labels(checks[0].against or "h")
-    scaled = text("divided by its power of ", size)
-    if len(orders) == 1:
-        scaled = text("divided by ", raised(size, f"{checks[0].expected:g}"))
+    first = checks[0]
+    size = labels(first.against or "h")
+    if len({check.expected for check in checks}) == 1:
+        scaled = text("divided by ", raised(size, f"{first.expected:g}"))
+    else:
+        scaled = text("divided by its power of ", size)
     gains = _observed(checks)
-    present, printed = checks[0].kind == "log_factor", checks[0].role == "printed"
-    if printed:
-        return text(
-            scaled,
-            f" {'gains no constant amount' if present else 'does not level off'}",
-            f" (last gain: {_span(gains)})",
-        )
+    present = first.kind == "log_factor"
+    if first.role == "printed":
+        denial = "gains no constant amount" if present else "does not level off"
+        return text(scaled, f" {denial} (last gain: {_range(gains)})")
     if present:
-        return text(scaled, f" gains a constant amount ({_span(gains)}) at each halving of ", size)
-    return text(scaled, f" levels off (last gain at most {_upwards(max(map(abs, gains)))})")
-
-
-def counts_digits(check: Check) -> bool:
-    """Whether it observes units of the last printed digit, and not a relative difference."""
-    return check.expected_text.startswith("the printed digits")
+        return text(scaled, f" gains a constant amount ({_range(gains)}) at each halving of ", size)
+    return text(scaled, f" levels off (last gain at most {_rounded_up(max(map(abs, gains)))})")
 
 
 def _published(checks: list[Check], values: list[float], labels: Labels) -> Words:
-    source, largest = labels.reference(checks[0].reference or ""), max(map(abs, _observed(checks)))
-    theirs = text("the printed values") if source == PRINTED else text("“", source, "”")
-    amount = (
-        f"{_upwards(100 * largest)}\N{NO-BREAK SPACE}%"
-        if largest > 1e-5
-        else f"a relative {_upwards(largest)}"
-    )
-    if counts_digits(checks[0]):
-        amount = f"{_upwards(largest)} units of the last digit"
-    if checks[0].role == "printed":
+    first = checks[0]
+    reference = first.reference or ""
+    if labels.is_printed(reference):
+        theirs = text("the printed values")
+    else:
+        theirs = text("“", labels.reference(reference), "”")
+    largest = max(map(abs, _observed(checks)))
+    if counts_digits(first):
+        amount = f"{_rounded_up(largest)} units of the last digit"
+    elif largest > 1e-5:
+        amount = f"{_rounded_up(100 * largest)}{NBSP}%"
+    else:
+        amount = f"a relative {_rounded_up(largest)}"
+    if first.role == "printed":
         return text("differs from ", theirs, f" by up to {amount}")
     return text("agrees with ", theirs, f" to {amount}" if largest else " exactly")
 
 
-_PHRASES: dict[str, Phrase] = {
+_PHRASES: dict[str, Callable[[list[Check], list[float], Labels], Words]] = {
     "rate": _rate,
     "bounded": _bounded,
     "independent": _independent,
@@ -197,24 +222,34 @@ def _observed(checks: list[Check]) -> list[float]:
     return [as_number(check.observed) for check in checks]
 
 
-def _misses(checks: list[Check]) -> list[float]:
-    return [abs(as_number(check.observed) - as_number(check.expected)) for check in checks]
+def _largest_miss(checks: list[Check]) -> float:
+    return max(abs(as_number(check.observed) - as_number(check.expected)) for check in checks)
 
 
-def _span(
-    values: list[float], written: Callable[[float], str] = lambda value: short(value, 3)
-) -> str:
-    return " to ".join(dict.fromkeys(written(end(values)) for end in (min, max)))
+def _two_decimals(value: float) -> str:
+    return f"{value:z.2f}".replace("-", "−")
 
 
-def _upwards(value: float, digits: int = 2) -> str:
-    """Rounded up, so that "within" and "at most" stay true."""
+def _three_digits(value: float) -> str:
+    return short(value, 3)
+
+
+def _range(values: list[float], write: Callable[[float], str] = _three_digits) -> str:
+    """Write the range of `values` as "low to high", or as one number if both read the same."""
+    low = write(min(values))
+    high = write(max(values))
+    return low if low == high else f"{low} to {high}"
+
+
+def _rounded_up(value: float, digits: int = 2) -> str:
+    """Round `value` up to so many `digits`, so that "within" and "at most" stay true."""
     if not 1e-300 < abs(value) < math.inf:
         return short(value, digits)
     unit = 10.0 ** (math.floor(math.log10(abs(value))) + 1 - digits)
+    # The 1e-9 keeps the round-off of the division from raising a value that is round already.
     return short(math.ceil(value / unit - 1e-9) * unit, max(digits, 4))
 
 
-def _downwards(value: float, digits: int) -> str:
-    negated = _upwards(-value, digits)
+def _rounded_down(value: float, digits: int) -> str:
+    negated = _rounded_up(-value, digits)
     return negated.removeprefix("−") if value >= 0 else f"−{negated}"

@@ -1,4 +1,4 @@
-"""Writing the files of a run, all or none."""
+"""Writes the files of a run into its folder, all or none."""
 
 import json
 import tempfile
@@ -9,19 +9,27 @@ from mixverify._support.exceptions import InputError
 from mixverify._support.files import read_text, write_together
 from mixverify.evidence.results import Results, read_results
 
-REPORTS = ("report.html", "report.pdf")
-APPENDIX = "appendix.pdf"
+REPORTS = ("report.html", "report.pdf")  # every run writes these
+APPENDIX = "appendix.pdf"  # only on request
 
 
 def rendered(
     results: Results, benchmarks: dict[str, Any] | None = None, appendix: bool = False
 ) -> dict[str, bytes]:
+    """Return the reports of `results` by file name, with the arguments of `build.render`.
+
+    That module is slow to import, so it is loaded only here.
+    """
     from mixverify.report.build import render
 
     return render(results, benchmarks, appendix)
 
 
 def read_benchmarks(folder: Path) -> dict[str, Any] | None:
+    """Return the content of the benchmarks.json in `folder`, or None if there is none.
+
+    Raises `InputError` if the file is not one of benchmarks.
+    """
     path = folder / "benchmarks.json"
     if not path.exists():
         return None
@@ -35,7 +43,10 @@ def read_benchmarks(folder: Path) -> dict[str, Any] | None:
 
 
 def require_writable(folder: Path) -> None:
-    """So that a long run does not end with nowhere to put its results."""
+    """Create `folder`, and raise `InputError` if no file can be written in it.
+
+    A command calls this first, so that a long run does not end with nowhere to put its results.
+    """
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryFile(dir=folder) as probe:
@@ -51,7 +62,11 @@ def publish(
     others: dict[str, bytes],
     benchmarks: dict[str, Any] | None = None,
 ) -> None:
-    """Replaces the files of the earlier run, all or none. If that fails, the results are rescued."""
+    """Write `results`, their reports and the files `others` into `folder`, all or none.
+
+    They replace those of an earlier run. `benchmarks` adds a chapter to the reports. If `folder`
+    cannot be written, the files go to a temporary one, which the `InputError` names.
+    """
     files = others | {"results.json": results.to_json()}
     try:
         files |= rendered(results, benchmarks)
@@ -69,16 +84,19 @@ def publish(
 def report_again(
     results: Results, folder: Path, benchmarks: dict[str, Any] | None, appendix: bool = False
 ) -> None:
-    """Writes the reports alone, but never beside the results of another run."""
+    """Write only the reports of `results` into `folder`, with `benchmarks` and an `appendix`.
+
+    Raises `InputError` if they would lie beside the results of another run.
+    """
     beside = folder / "results.json"
-    if beside.exists() and not _same_run(beside, results):
+    if beside.exists() and not _holds(beside, results):
         raise InputError(
             f"{folder} holds the results.json of another run; name a different folder with --out"
         )
     write_together(folder, rendered(results, benchmarks, appendix))
 
 
-def _same_run(path: Path, results: Results) -> bool:
+def _holds(path: Path, results: Results) -> bool:
     try:
         return read_results(path) == results
     except InputError:

@@ -1,23 +1,23 @@
-"""A run of the ladder as results.json."""
+"""A run of the judge as results.json."""
 
-from mixverify.commands.judge.judging import PAPER
-from mixverify.evidence.records import Paper
-from mixverify.evidence.results import Claim, Environment, Results, Run
+from mixverify.evidence.results import Claim, Environment, Results, Run, Subject
 
-_NOTATION = (
-    r"The problem is $\sigma = -K\nabla u$ and $\mathrm{div}\,\sigma = f$, with $\varepsilon(\sigma\cdot n - g) = "
-    r"u - u_0$ on the boundary. RT starts at order $k = 0$. The solver returns point values, and mixverify computes "
-    "every error."
+_DESCRIPTION = (
+    r"The problem is $\sigma = -K\nabla u$ and $\mathrm{div}\,\sigma = f$, with "
+    r"$\varepsilon(\sigma\cdot n - g) = u - u_0$ on the boundary. RT starts at order $k = 0$. "
+    "The solver returns point values, and mixverify computes every error."
 )
 
 
 def ladder_results(solver_name: str, run: Run, claims: list[Claim]) -> Results:
-    """The results of a run, which has one claim for each rung."""
+    """Return the results of the `run` that judged `solver_name`. `claims` has one for each rung."""
     return Results(
+        kind="judge",
         title=f"Conformance of {solver_name}",
-        tier="standard",
+        tier=None,
         run=run,
         environment=Environment.here(),
-        papers=[Paper(id=PAPER, title="The ladder", notation=_NOTATION)],
+        papers=[],
+        subject=Subject(title="The ladder", description=_DESCRIPTION),
         claims=claims,
     )

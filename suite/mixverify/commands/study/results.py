@@ -1,4 +1,4 @@
-"""A study as results.json: one paper, with one claim and one case."""
+"""A study as results.json: the problem as its subject, and one claim with one case."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from mixverify.commands.study.tables import (
     rate_entry,
 )
 from mixverify.evidence.convergence import TOLERANCE
-from mixverify.evidence.records import ClaimRecord, Paper, Tolerance
+from mixverify.evidence.records import ClaimRecord, Tolerance
 from mixverify.evidence.results import (
     Case,
     Check,
@@ -28,111 +28,130 @@ from mixverify.evidence.results import (
     Plot,
     Results,
     Run,
+    Subject,
     Table,
+    Value,
     plain,
 )
 from mixverify.evidence.verdicts import verdict
 from mixverify.io.problems.plan import Plan
 from mixverify.io.problems.schema import Boundary
 
-CLAIM = "study.convergence"
-ANSWERS = (
-    r"Each flow is $\int\sigma_h\cdot n$ over a boundary part, positive outwards, and the energy is "
-    r"$\int K^{-1}\sigma_h\cdot\sigma_h$. The true value should lie within the error bar of the extrapolated one. "
-    "The bar is an estimate and not a bound, and it enters no verdict"
+_CLAIM_ID = "study.convergence"
+_ANSWERS_CAPTION = (
+    r"Each flow is $\int\sigma_h\cdot n$ over a boundary part, positive outwards, and the energy "
+    r"is $\int K^{-1}\sigma_h\cdot\sigma_h$. The true value should lie within the error bar of the "
+    "extrapolated one. The bar is an estimate and not a bound, and it enters no verdict"
 )
-
-_OUTCOMES: dict[str | None, Outcome] = {
+_OUTCOMES: dict[str | None, Outcome] = {  # by the verdict of a column
     "confirmed": "holds",
     "failed": "rejected",
     "inconclusive": "inconclusive",
 }
-_IMPOSITIONS = {
-    "strong": "",
-    "nitsche": r" Neumann data is imposed by Nitsche's symmetric method, with the weight $1/h$.",
-    "nonsymmetric_nitsche": r" Neumann data is imposed by Nitsche's non-symmetric method, with the weight $1/h$.",
-    "penalty": r" Neumann data is imposed by a penalty with the weight $h^{-(k+1)}$.",
+_WEAK_IMPOSITIONS = {
+    "nitsche": "Nitsche's symmetric method, with the weight $1/h$",
+    "nonsymmetric_nitsche": "Nitsche's non-symmetric method, with the weight $1/h$",
+    "penalty": "a penalty with the weight $h^{-(k+1)}$",
 }
 
 
 def study_case(
     plan: Plan, table: pd.DataFrame, columns: list[Column], answers: list[Answer]
 ) -> Case:
-    against, power = ("dofs", -1 / plan.dimension) if plan.adaptive else ("h", 1)
-    inexact = [column for column in columns if not column.result.exact]
-    slopes = {
-        power * ((column.side == "both" and column.expected) or column.optimal)
-        for column in inexact
-    }
-    names = [column.name for column in inexact]
-    errors = table[
-        [*SIZES, *(name for column in columns for name in (column.name, f"{column.name}_rate"))]
-    ]
-    summary = [
-        {str(name): plain(value) for name, value in row.items()}
-        for row in errors.to_dict("records")
-    ]
-    for column in columns:
-        for row, rate in zip(summary, table[f"{column.name}_rate"], strict=True):
-            row[f"{column.name}_rate"] = rate_entry(rate, column).replace(
-                "-", "–" if math.isnan(rate) else "−"
-            )
-    plot = Plot(title="Convergence", table=0, x=against, y=names, slopes=sorted(slopes))
+    """Return the one case of the study `plan`, with a check for each of `columns` that is judged.
+
+    Its first table is `table`, which has a row for each level. Its second holds the `answers`.
+    """
+    against = "dofs" if plan.adaptive else "h"
+    plot = _convergence_plot(plan, columns, against)
     return Case(
-        id=CLAIM,
+        id=_CLAIM_ID,
         finished=True,
         tables=[Table.of(table, "The levels, as in table.csv"), _answer_table(answers)],
         checks=[_check(column, against) for column in columns if column.judged],
-        figures=[plot] if inexact and len(table) > 1 else [],
-        summary=summary,
+        figures=[plot] if plot.y and len(table) > 1 else [],
+        summary=_summary_rows(table, columns),
     )
 
 
 def study_results(
     plan: Plan, case: Case, columns: list[Column], notes: list[str], run: Run, cut_short: str
 ) -> Results:
-    """`cut_short` says why a level is missing, unless that is the `error` of the case."""
+    """Return the results of a `run` of the study `plan`, with the verdict on its `case`.
+
+    The claim's statement says what is expected of the `columns`, and the `notes` follow its
+    method. `cut_short` says why a level is missing, unless that is the `error` of the case.
+    """
+    tolerance = Tolerance(
+        value=TOLERANCE, reason="on finite meshes, terms of higher order still show"
+    )
     record = ClaimRecord(
-        id=CLAIM,
+        id=_CLAIM_ID,
         title=f"{plan.element} with {plan.file.study.refine} refinement",
         place="",
         statement=_statement(plan, columns),
         method="\n\n".join([_method(plan), *map(_literal, notes)]),
-        tolerances={
-            "rate": Tolerance(
-                value=TOLERANCE, reason="on finite meshes, terms of higher order still show"
-            )
-        },
+        tolerances={"rate": tolerance},
     )
     outcome, reason = verdict(record, [case])
     if outcome == "failed" and not case.checks and not case.error:
         outcome, reason = "inconclusive", "no column is judged"
     if cut_short and outcome != "failed":
-        outcome, reason = "not_run" if run.interrupted else "inconclusive", cut_short
-    paper = Paper(
-        id=record.paper,
+        outcome = "not_run" if run.interrupted else "inconclusive"
+        reason = cut_short
+    subject = Subject(
         title="The problem and its convergence",
-        notation=_description(plan),
-        summary="Norms are those of $L^2$. Each rate is the order from the level before",
+        description=_description(plan),
+        caption="Norms are those of $L^2$. Each rate is the order from the level before",
         labels=_labels(plan),
     )
     return Results(
+        kind="study",
         title=f"Convergence study: {plan.path.name}",
-        tier="standard",
+        tier=None,
         run=run,
         environment=Environment.here(),
-        papers=[paper],
-        claims=[Claim(id=CLAIM, verdict=outcome, reason=reason, record=record, cases=[case])],
+        papers=[],
+        subject=subject,
+        claims=[Claim(id=_CLAIM_ID, verdict=outcome, reason=reason, record=record, cases=[case])],
     )
 
 
+def _convergence_plot(plan: Plan, columns: list[Column], against: str) -> Plot:
+    """Plot the columns that are not round-off, each beside its stated or its optimal slope."""
+    power = -1 / plan.dimension if plan.adaptive else 1  # h goes like the abscissa to this power
+    inexact = [column for column in columns if not column.result.exact]
+    slopes = set()
+    for column in inexact:
+        order = column.expected if column.side == "both" and column.expected else column.optimal
+        slopes.add(power * order)
+    names = [column.name for column in inexact]
+    return Plot(title="Convergence", table=0, x=against, y=names, slopes=sorted(slopes))
+
+
+def _summary_rows(table: pd.DataFrame, columns: list[Column]) -> list[dict[str, Value]]:
+    """Return the sizes and errors of each level, with the rates rounded as in the terminal."""
+    names = list(SIZES)
+    for column in columns:
+        names += [column.name, f"{column.name}_rate"]
+    rows = [
+        {str(name): plain(value) for name, value in row.items()}
+        for row in table[names].to_dict("records")
+    ]
+    for column in columns:
+        name = f"{column.name}_rate"
+        for row, rate in zip(rows, table[name], strict=True):
+            dash = "\N{EN DASH}" if math.isnan(rate) else "\N{MINUS SIGN}"
+            row[name] = rate_entry(rate, column).replace("-", dash)
+    return rows
+
+
 def _answer_table(answers: list[Answer]) -> Table:
-    table = Table.of(pd.DataFrame(map(asdict, answers)), ANSWERS)
+    table = Table.of(pd.DataFrame(map(asdict, answers)), _ANSWERS_CAPTION)
     for answer in answers:
         name, *numbers = answer_entries(answer)
-        table.display.append(
-            [describe(name), *("–" if entry == "-" else entry for entry in numbers), answer.remark]
-        )
+        entries = ["\N{EN DASH}" if entry == "-" else entry for entry in numbers]
+        table.display.append([describe(name), *entries, answer.remark])
     return table
 
 
@@ -163,81 +182,135 @@ def _check(column: Column, against: str) -> Check:
 
 
 def _literal(text: object) -> str:
+    """Escape the dollars in a user's `text`, which the reports would take for a formula."""
     return str(text).replace("$", r"\$")
 
 
 def _description(plan: Plan) -> str:
-    problem, mesh = plan.file.problem, plan.file.mesh
-    where = f"the domain {mesh.domain}" if mesh.domain else f"the mesh {_literal(mesh.file)}"
+    """Describe the problem: its equation, domain and data, and then its boundary conditions."""
+    equation = r"The problem is $\sigma = -K\nabla u$ and $\mathrm{div}\,\sigma = f$"
+    paragraphs = [
+        f"{equation} on {_domain(plan)}, with {_materials(plan)}. {_data(plan)}",
+        f"Boundary of the first mesh: {_conditions(plan)}.",
+        *map(_literal, plan.notes),
+    ]
+    return "\n\n".join(paragraphs)
+
+
+def _domain(plan: Plan) -> str:
+    mesh = plan.file.mesh
     if mesh.files:
-        where = f"the meshes {_literal(', '.join(mesh.files[: plan.levels]))}"
-    materials = f"$K$ = {_literal(next(iter(plan.materials.permeability), 1))}."
-    data = f"The source is $f$ = {problem.source or 0}."
+        return f"the meshes {_literal(', '.join(mesh.files[: plan.levels]))}"
+    if mesh.domain:
+        return f"the domain {mesh.domain}"
+    return f"the mesh {_literal(mesh.file)}"
+
+
+def _materials(plan: Plan) -> str:
     if plan.file.regions:
         regions = (re.sub(" {2,}", ": ", line) for line in plan.region_lines())
-        materials, data = f"these regions of the first mesh. {_literal('; '.join(regions))}.", ""
-    for name, well in plan.file.wells.items():
-        data += f" The well {_literal(name)} at ({', '.join(f'{x:g}' for x in well.at)}) has the rate {well.rate:g}."
+        return f"these regions of the first mesh. {_literal('; '.join(regions))}"
+    permeability = next(iter(plan.materials.permeability), 1)
+    return f"$K$ = {_literal(permeability)}"
+
+
+def _data(plan: Plan) -> str:
+    problem = plan.file.problem
     if problem.exact:
-        data = f"The exact solution is $u$ = {problem.exact}, and the source and the boundary data follow from it."
+        return (
+            f"The exact solution is $u$ = {problem.exact}, "
+            "and the source and the boundary data follow from it."
+        )
+    # Regions are listed with their own sources.
+    words = "" if plan.file.regions else f"The source is $f$ = {problem.source or 0}."
+    for name, well in plan.file.wells.items():
+        place = ", ".join(f"{x:g}" for x in well.at)
+        words += f" The well {_literal(name)} at ({place}) has the rate {well.rate:g}."
+    return words
+
+
+def _conditions(plan: Plan) -> str:
+    """Name each boundary condition once, with the parts on which it holds."""
     parts: dict[str, list[str]] = {}
     counts = plan.meshes.grid(0).facet_counts()
     for tag, part in plan.boundary.items():
-        name = f"{_literal(plan.part_names[tag])} ({counts[tag]} facet{'s' * (counts[tag] != 1)})"
-        parts.setdefault(_condition(part, given=not problem.exact), []).append(name)
-    conditions = "; ".join(
-        f"{condition} on {', '.join(names)}" for condition, names in parts.items()
-    )
-    return (
-        rf"The problem is $\sigma = -K\nabla u$ and $\mathrm{{div}}\,\sigma = f$ on {where}, with {materials}"
-        f" {data}\n\nBoundary of the first mesh: {conditions}."
-        + "".join(f"\n\n{_literal(note)}" for note in plan.notes)
-    )
+        noun = "facet" if counts[tag] == 1 else "facets"
+        name = f"{_literal(plan.part_names[tag])} ({counts[tag]} {noun})"
+        condition, data = _condition(part)
+        if not plan.file.problem.exact:  # an exact solution gives the data itself
+            condition = f"{condition} {data}"
+        parts.setdefault(condition, []).append(name)
+    return "; ".join(f"{condition} on {', '.join(names)}" for condition, names in parts.items())
 
 
-def _condition(part: Boundary, given: bool) -> str:
-    u0, g = part.u0 or 0, part.g or 0
+def _condition(part: Boundary) -> tuple[str, str]:
+    """Return the words for the kind of condition on `part`, and those for its data."""
+    u0 = part.u0 or 0
+    g = part.g or 0
     if part.epsilon == 0:
-        return "Dirichlet" + f" with $u$ = {u0}" * given
+        return "Dirichlet", f"with $u$ = {u0}"
     if part.epsilon == math.inf:
-        return "Neumann" + rf" with $\sigma\cdot n$ = {g}" * given
-    law = (
-        rf"Robin, $\varepsilon(\sigma\cdot n - g) = u - u_0$ with $\varepsilon$ = {part.epsilon:g},"
-    )
-    return law + f" $u_0$ = {u0}, $g$ = {g}," * given
+        return "Neumann", rf"with $\sigma\cdot n$ = {g}"
+    law = r"$\varepsilon(\sigma\cdot n - g) = u - u_0$"
+    return rf"Robin, {law} with $\varepsilon$ = {part.epsilon:g},", f"$u_0$ = {u0}, $g$ = {g},"
 
 
 def _statement(plan: Plan, columns: list[Column]) -> str:
+    """State what the study's verdict is about."""
+    any_order = any(column.expected == ANY_ORDER for column in columns)
     if plan.adaptive:
-        claim = "The estimator, and the flux error if it is known, fall at least at the optimal order in the unknowns."
+        claim = (
+            "The estimator, and the flux error if it is known, fall at least at the optimal order "
+            "in the unknowns."
+        )
     elif plan.file.problem.exact:
-        claim = "Each error falls at least at the order that theory gives for a smooth solution, or is round-off."
-        if any(column.expected == ANY_ORDER for column in columns):
-            claim += " At the singular point $f$ need not be smooth, so the error of the divergence need only fall."
-    elif any(column.expected == ANY_ORDER for column in columns):
-        claim = "The estimator tends to zero at a positive order. Since $K$ jumps, theory gives no least one."
+        claim = (
+            "Each error falls at least at the order that theory gives for a smooth solution, or is "
+            "round-off."
+        )
+        if any_order:
+            claim += (
+                " At the singular point $f$ need not be smooth, so the error of the divergence "
+                "need only fall."
+            )
+    elif any_order:
+        claim = (
+            "The estimator tends to zero at a positive order. Since $K$ jumps, theory gives no "
+            "least one."
+        )
     else:
         claim = (
-            "The estimator tends to zero. How smooth the solution is, is not known, so it need only reach the order "
-            f"1/4 of the strongest corner singularity; a smooth solution gives {plan.element.flux_order}."
+            "The estimator tends to zero. How smooth the solution is, is not known, so it need "
+            "only reach the order 1/4 of the strongest corner singularity; a smooth solution gives "
+            f"{plan.element.flux_order}."
         )
-    stated = (
-        " Where the problem file states an order, that one is checked instead, from both sides."
-    )
-    return claim + stated if plan.file.study.expect else claim
+    if plan.file.study.expect:
+        claim += (
+            " Where the problem file states an order, that one is checked instead, from both sides."
+        )
+    return claim
 
 
 def _method(plan: Plan) -> str:
-    method = f"{plan.element} on {plan.cell} cells.{_IMPOSITIONS[plan.neumann]}"
+    """Describe the discretisation, the quadrature, the estimator and the refinement."""
+    sentences = [f"{plan.element} on {plan.cell} cells."]
     if plan.neumann != "strong":
-        method += " The weight is divided by the harmonic mean of $K$; a mesh file's extent is its unit of length."
-    method += (
-        f" Data and errors are integrated with Gauss rules of degree {2 * plan.element.order + 6}"
+        sentences += [
+            f"Neumann data is imposed by {_WEAK_IMPOSITIONS[plan.neumann]}.",
+            "The weight is divided by the harmonic mean of $K$; a mesh file's extent is its unit "
+            "of length.",
+        ]
+    degree = 2 * plan.element.order + 6
+    grading = ", graded towards the singular point" if plan.file.problem.singular_point else ""
+    sentences.append(
+        f"Data and errors are integrated with Gauss rules of degree {degree}{grading}."
     )
-    method += ", graded towards the singular point." if plan.file.problem.singular_point else "."
     if "estimator" in plan.columns:
-        method += r" The estimator $\eta$ is (5.2) of Könnö, Schötzau and Stenberg"
-        method += ", weighted by $K$." if plan.materials.permeability else "."
+        weight = ", weighted by $K$" if plan.materials.permeability else ""
+        sentences.append(rf"The estimator $\eta$ is (5.2) of Könnö, Schötzau and Stenberg{weight}.")
     if plan.adaptive:
-        method += r" The triangles that carry half of $\eta^2$ are cut into four, by newest-vertex bisection."
-    return method
+        sentences.append(
+            r"The triangles that carry half of $\eta^2$ are cut into four, by newest-vertex "
+            "bisection."
+        )
+    return " ".join(sentences)
