@@ -20,7 +20,8 @@ from mixverify.evidence.differences import relative_allowance, round_off_of
 from mixverify.evidence.drift import ORDER_KINDS, drift
 from mixverify.evidence.plugin.scheduling import baseline_seconds
 from mixverify.evidence.records import ClaimRecord
-from mixverify.evidence.results import Case, Check, Claim, Plot, Results, Run, read_results
+from mixverify.evidence.results import Case, Check, Claim, Plot, Results, Run
+from mixverify.evidence.results.reading import read_results
 
 _LABEL = (
     "mixverify's own output, kept to detect drift. "

@@ -13,10 +13,10 @@ from matplotlib.figure import Figure
 
 from mixverify._support.aliases import Floats
 from mixverify._support.files import BASELINE, SUITE_ROOT
-from mixverify.evidence.results import read_results
+from mixverify.evidence.results.reading import read_results
 from mixverify.report.document import Text
 from mixverify.report.drawing import COLOURS
-from mixverify.report.headlines import NAME, Curves, featured
+from mixverify.report.headlines import CURVE_NAME, Curves, featured
 from mixverify.report.traces import QUANTITY
 
 _MARKERS = "os^D"
@@ -58,9 +58,9 @@ def _draw_panel(axes: Axes, curves: Curves) -> None:
 def _draw_lines(axes: Axes, curves: Curves) -> list[tuple[Floats, Floats]]:
     """Draw the traces of each name in one style, and return x and y of the first of each name."""
     first_lines = []
-    names = dict.fromkeys(trace.traits[NAME] for trace in curves.traces)
+    names = dict.fromkeys(trace.traits[CURVE_NAME] for trace in curves.traces)
     for number, name in enumerate(names):
-        lines = [(trace.x, trace.y) for trace in curves.traces if trace.traits[NAME] == name]
+        lines = [(trace.x, trace.y) for trace in curves.traces if trace.traits[CURVE_NAME] == name]
         x, y = np.array(lines, dtype=float).transpose(1, 2, 0)  # each as (point, line)
         # Curves may coincide; each later one is thinner, so that all stay in view.
         drawn = axes.plot(

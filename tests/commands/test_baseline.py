@@ -10,7 +10,8 @@ from mixverify._support.files import BASELINE
 from mixverify.evidence.collector import Evidence
 from mixverify.evidence.drift import drift
 from mixverify.evidence.plugin.scheduling import baseline_seconds
-from mixverify.evidence.results import Case, Results, read_results
+from mixverify.evidence.results import Case, Results
+from mixverify.evidence.results.reading import read_results
 from tests.commands.test_commands import results
 from tests.evidence.test_checks import record
 from tools import baseline

@@ -14,7 +14,8 @@ from mixverify._support.exceptions import InputError
 from mixverify._support.files import BASELINE
 from mixverify.commands.main import main
 from mixverify.evidence.records import load_catalogue
-from mixverify.evidence.results import Case, Check, Claim, Environment, Results, Table, read_results
+from mixverify.evidence.results import Case, Check, Claim, Environment, Results, Table
+from mixverify.evidence.results.reading import read_results
 from mixverify.report.publishing import publish
 from tests.evidence.plugin.own_claims import HOLDS, RECORD, write_claims
 from tools import traceability

@@ -8,7 +8,8 @@ from mixverify._support.journal import new_journal
 from mixverify.api import RT, Domain, Problem, refinement_study
 from mixverify.evidence.collector import Evidence
 from mixverify.evidence.differences import MAX_RELATIVE_CHANGE, table_entries
-from mixverify.evidence.results import Case, Table, read_results
+from mixverify.evidence.results import Case, Table
+from mixverify.evidence.results.reading import read_results
 from tests.commands.test_commands import results, run, saved
 from tests.evidence.test_checks import record
 

@@ -3,7 +3,7 @@ from click.testing import CliRunner
 
 from mixverify.commands.examples import EXAMPLES
 from mixverify.commands.main import main
-from mixverify.commands.study.command import MOST_UNKNOWNS
+from mixverify.commands.study.command import DEFAULT_MAX_UNKNOWNS
 from mixverify.io.problems.reading import read_plan
 
 NAMES = sorted(path.stem for path in EXAMPLES.glob("*.toml"))
@@ -25,7 +25,7 @@ def test_a_copy_is_a_problem_file_that_needs_no_other_file(name, tmp_path):
     assert examples(name, "--out", tmp_path / "new/folder").exit_code == 0
     (copy,) = (tmp_path / "new/folder").iterdir()
     assert copy.read_bytes() == (EXAMPLES / copy.name).read_bytes()
-    assert read_plan(copy, MOST_UNKNOWNS).levels >= 3
+    assert read_plan(copy, DEFAULT_MAX_UNKNOWNS).levels >= 3
 
 
 def test_an_edited_copy_is_kept_and_then_nothing_is_written(tmp_path, monkeypatch):

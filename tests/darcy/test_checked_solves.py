@@ -21,7 +21,7 @@ from mixverify.fem.meshes.mesh import Mesh
 from mixverify.papers.robin.problems import LOADED
 from tests.io.meshes.writing import block, together
 from tests.round_off import allowed
-from tools.benchmarks.reservoir_models import RESERVOIRS, flow_through, log_normal, reservoir
+from tools.benchmarks.reservoir_problems import RESERVOIRS, flow_through, log_normal, reservoir
 
 SQUARE = Domain("unit_square")
 

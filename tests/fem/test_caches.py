@@ -75,7 +75,11 @@ def test_integrals_in_one_pass_are_those_taken_one_by_one(singular_point):
 
 
 def test_threads_change_no_bit(monkeypatch):
-    for module, name in ((sampling, "MAX_BATCH_POINTS"), (slate, "ENTRIES_AT_ONCE"), (condensation, "BATCH_ENTRIES")):
+    for module, name in (
+        (sampling, "MAX_BATCH_POINTS"),
+        (slate, "INVERSE_BATCH_ENTRIES"),
+        (condensation, "BATCH_ENTRIES"),
+    ):
         monkeypatch.setattr(module, name, 100)
     found = []
     for threads in (1, 3):

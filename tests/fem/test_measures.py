@@ -11,7 +11,7 @@ from mixverify.fem.meshes.domains import Domain
 from mixverify.fem.meshes.grid import Grid
 from mixverify.fem.meshes.mesh import Mesh
 from mixverify.fem.meshes.mesh_cache import mesh_of
-from mixverify.fem.meshes.quadratic import EDGES, QuadraticMap
+from mixverify.fem.meshes.quadratic import VTK_EDGES, QuadraticMap
 from mixverify.fem.meshes.uniform import refine_uniformly
 from mixverify.papers.maxnorm.mirroring import MirroredDomain
 
@@ -92,7 +92,7 @@ def test_a_quadratic_map_has_its_points_and_its_least_jacobian(domain):
 
     corners = straight.vertices[straight.cells]
     centre = [(0, 1, 2, 3)] if straight.cell == "quadrilateral" else []
-    groups = EDGES[straight.cell] + centre
+    groups = VTK_EDGES[straight.cell] + centre
     bulges = [bulge(corners[:, g].mean(axis=1)) - bulge(corners[:, g]).mean(axis=1) for g in map(list, groups)]
     curved = QuadraticMap(straight, np.stack(bulges, axis=1))
     # The straight cells stand for the bilinear part of the map, so only what is beyond it is added.

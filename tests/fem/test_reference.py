@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from mixverify.fem.meshes.domains import Domain
-from mixverify.fem.meshes.mesh import mesh_of
+from mixverify.fem.meshes.mesh_cache import mesh_of
 from mixverify.fem.reference_cell import barycentre, gauss, graded, lattice
 from mixverify.fem.reference_shapes import Points, Shape
 

@@ -11,7 +11,7 @@ from mixverify.api import BDM, NEUMANN, RT, Domain, Nitsche, mesh_of, robin
 from mixverify.darcy.formulations import Formulation
 from mixverify.darcy.solvers.mixed import mixed_matrix
 from mixverify.fem import spectra
-from mixverify.fem.factorisations import inverse_of
+from mixverify.fem.factorisations import factorise
 from mixverify.fem.lanczos import EIGENVALUE_TOLERANCE
 from mixverify.fem.linear_solvers import to_scipy
 from mixverify.papers.robin.norms import robin_flux, robin_scalar
@@ -70,7 +70,7 @@ def test_each_factorisation_solves_its_own_matrix_and_its_transpose(kind, width)
         matrix, load = np.triu(np.tril(generator.normal(size=(60, 60)), width), -width), generator.normal(size=60)
         if kind != "unsymmetric":
             matrix = matrix + matrix.T + 40 * np.eye(60) * (kind == "definite")
-        inverse = inverse_of(sparse.csr_array(matrix), definite=kind != "unsymmetric")
+        inverse = factorise(sparse.csr_array(matrix), definite=kind != "unsymmetric")
         assert matrix @ inverse(load) == pytest.approx(load)
         assert matrix.T @ inverse(load, "T") == pytest.approx(load)
 
@@ -79,7 +79,7 @@ def test_each_factorisation_solves_its_own_matrix_and_its_transpose(kind, width)
 def test_a_singular_matrix_is_an_error(definite):
     matrix = np.pad(np.ones((30, 30)) + np.eye(30), (0, 1))
     with pytest.raises(SolverError, match="cannot be factorised"):
-        inverse_of(sparse.csr_array(matrix), definite)
+        factorise(sparse.csr_array(matrix), definite)
 
 
 @pytest.mark.parametrize("place", range(0, 4000, 400))

@@ -100,12 +100,12 @@ def test_a_study_on_the_firedrake_engine_replaces_nothing(tmp_path):
     script = f"""
 {inspect.getsource(replaced)}
 from mixverify.commands.main import main
-from mixverify.commands.study import worker
+from mixverify.commands.study.processes import worker
 def spy(*fields):
     open({str(seen)!r}, "w").write(repr(sorted(replaced())))
-    return Finished(*fields)
-Finished, worker.Finished = worker.Finished, spy
-Finished.__qualname__, worker.Unspied = "Unspied", Finished
+    return FinishedLevel(*fields)
+FinishedLevel, worker.FinishedLevel = worker.FinishedLevel, spy
+FinishedLevel.__qualname__, worker.Unspied = "Unspied", FinishedLevel
 main()
 """
     for engine, is_unaltered in {"numpy": False, "firedrake": True}.items():

@@ -8,7 +8,7 @@ from click.testing import CliRunner
 
 from mixverify.commands.main import main
 from mixverify.evidence.records import load_catalogue
-from mixverify.evidence.results import read_results
+from mixverify.evidence.results.reading import read_results
 from tests.released.test_released import HERE, holds_all_of
 
 FILES = HERE / "c8299ed"

@@ -12,7 +12,8 @@ from click.testing import CliRunner
 
 from mixverify._support.exceptions import InputError
 from mixverify.commands.main import main
-from mixverify.evidence.results import read_results, require_no_other_run
+from mixverify.evidence.results.output_folder import require_no_other_run
+from mixverify.evidence.results.reading import read_results
 from tests.commands.judge.climbing import SKFEM, climb
 from tests.released.test_released import HERE, holds_all_of
 from tests.report.reading import Page

@@ -10,7 +10,7 @@ from click.testing import CliRunner
 from mixverify import api
 from mixverify.commands.main import main
 from mixverify.evidence.records import load_catalogue
-from mixverify.evidence.results import read_results
+from mixverify.evidence.results.reading import read_results
 
 HERE = Path(__file__).parent
 NAMES = """BDFM BDM DIRICHLET NEUMANN RT Domain Nitsche Penalty Problem divergence_error flux_error full

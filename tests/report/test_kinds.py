@@ -5,7 +5,9 @@ import json
 import pytest
 
 from mixverify._support.exceptions import InputError
-from mixverify.evidence.results import Run, read_results, require_no_other_run
+from mixverify.evidence.results import Run
+from mixverify.evidence.results.output_folder import require_no_other_run
+from mixverify.evidence.results.reading import read_results
 from mixverify.report.build import compose
 from tests.report.made_up import claim, optimal, results, results_of
 from tests.report.reading import Reports, words

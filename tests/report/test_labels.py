@@ -4,7 +4,7 @@ import pytest
 
 from mixverify._support.files import BASELINE
 from mixverify.evidence.records import load_catalogue
-from mixverify.evidence.results import read_results
+from mixverify.evidence.results.reading import read_results
 from mixverify.report.labels import GLOSSARY, Labels
 from tests.report.reading import words
 

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from mixverify._support.files import BASELINE
-from mixverify.evidence.results import read_results
+from mixverify.evidence.results.reading import read_results
 from mixverify.report.checks import checks_of, worst_of
 from mixverify.report.labels import Labels, labels_of
 from mixverify.report.observations import observation

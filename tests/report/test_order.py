@@ -9,7 +9,7 @@ from pypdf import PdfReader
 from mixverify._support.files import BASELINE
 from mixverify.commands.main import main
 from mixverify.evidence.records import load_catalogue
-from mixverify.evidence.results import read_results
+from mixverify.evidence.results.reading import read_results
 from mixverify.report.build import compose
 from mixverify.report.claims import MAX_CLAIMS_IN_FULL
 from mixverify.report.headlines import featured

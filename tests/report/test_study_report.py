@@ -8,7 +8,7 @@ from click.testing import CliRunner
 
 from mixverify.commands.main import main
 from mixverify.commands.study import latex
-from mixverify.evidence.results import read_results
+from mixverify.evidence.results.reading import read_results
 from mixverify.report.build import compose
 from tests.report.reading import Reports, squeezed, words
 

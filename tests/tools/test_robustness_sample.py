@@ -5,7 +5,7 @@ import hashlib
 import pytest
 
 from mixverify._support.files import BASELINE
-from mixverify.evidence.results import read_results
+from mixverify.evidence.results.reading import read_results
 from tools.robustness.findings import changes, own_faults
 from tools.robustness.runs import VARIATIONS, Runner, cases_of
 

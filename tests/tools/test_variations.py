@@ -76,7 +76,7 @@ def test_a_further_level_continues_the_sequence_where_it_is_cheap(vary, monkeypa
     assert widths((2, 4)) == [2, 4, 8]
     step = type("Step", (), {"unknowns": 150})
     assert not at_unknowns(100)(step)
-    monkeypatch.setitem(variations.MOST_ADDED_UNKNOWNS, 2, 199)
+    monkeypatch.setitem(variations.MAX_ADDED_UNKNOWNS, 2, 199)
     assert widths((2, 4)) == [2, 4] and at_unknowns(100)(step)
 
 

@@ -7,6 +7,7 @@ import pytest
 
 from mixverify.api import BDM, RT, flux_error, mesh_of, solve
 from mixverify.api.solvers import solve_hybrid, solve_mixed
+from mixverify.fem.meshes.mesh_cache import clear_mesh_cache
 from tools.benchmarks import firedrake_peer
 from tools.benchmarks.experiments import (
     SQUARE,
@@ -47,7 +48,7 @@ def references():
             return self[element]
 
     yield Solved()
-    mesh_of.cache_clear()
+    clear_mesh_cache()
 
 
 @pytest.mark.parametrize(("code", "solver"), CONTENDERS)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tools.benchmarks.reservoir_models import CORRELATIONS, RESERVOIRS, UNIFORM, log_normal
+from tools.benchmarks.reservoir_problems import CORRELATIONS, RESERVOIRS, UNIFORM, log_normal
 from tools.benchmarks.timing import in_fresh_process, timed
 
 FLOW_ROUND_OFF = 1e-10  # as a share of the flow

@@ -6,6 +6,7 @@ from importlib.util import find_spec
 import pytest
 
 from mixverify.api import BDM, RT, mesh_of, solve
+from mixverify.fem.meshes.mesh_cache import clear_mesh_cache
 from tools.benchmarks import firedrake_peer
 from tools.benchmarks.experiments import CUBE, checked_errors, timed_ngsolve, timed_solve
 from tools.benchmarks.problems import SMOOTH
@@ -25,7 +26,7 @@ by_plain_firedrake = partial(firedrake_peer.solve_in_firedrake, options=firedrak
 def ours():
     """A function that gives the solution by `solve` for an element, and computes it once."""
     yield cache(lambda element: solve(SMOOTH, element, mesh_of(CUBE, DIVISIONS[element])))
-    mesh_of.cache_clear()
+    clear_mesh_cache()
 
 
 @pytest.mark.parametrize(("code", "solver"), CONTENDERS)

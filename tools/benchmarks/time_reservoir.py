@@ -12,7 +12,7 @@ from mixverify.api import RT, Problem, solve
 from mixverify.darcy.solution import Solution
 from tools.benchmarks.breakdown import clear_caches
 from tools.benchmarks.experiments import build_spaces
-from tools.benchmarks.reservoir_models import (
+from tools.benchmarks.reservoir_problems import (
     CORRELATIONS,
     RESERVOIRS,
     flow_through,

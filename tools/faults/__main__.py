@@ -15,7 +15,8 @@ from mixverify._support.exceptions import unknown
 from mixverify._support.files import SUITE_ROOT, write_together
 from mixverify._support.installation import cores
 from mixverify.evidence.records import load_catalogue
-from mixverify.evidence.results import PASSES, Claim, Results, read_results
+from mixverify.evidence.results import PASSES, Claim, Results
+from mixverify.evidence.results.reading import read_results
 from tools.faults.catalogue import Fault, copy_library, load_faults, with_own_kernels
 
 MAX_SECONDS = 900  # for one run; a fault may keep an adaptive loop from ever stopping

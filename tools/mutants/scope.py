@@ -16,16 +16,13 @@ CODE_THAT_COMPUTES = (
     "darcy/**/*.py",
     "papers/*/*.py",
     "evidence/agreement.py",
-    "evidence/checks.py",
     "evidence/collector.py",
     "evidence/columns.py",
-    "evidence/convergence.py",
     "evidence/differences.py",
-    "evidence/extrapolation.py",
-    "evidence/fits.py",
-    "evidence/floors.py",
-    "evidence/gains.py",
-    "evidence/orders.py",
+    "evidence/judgement.py",
+    "evidence/orders/*.py",
+    "evidence/row_checks.py",
+    "evidence/sequence_checks.py",
 )
 
 # These change a kernel without changing its form, by which Firedrake's cache finds it.

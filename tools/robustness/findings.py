@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from mixverify._support.variations import variation_named
 from mixverify.evidence.drift import added_fallbacks, moves
 from mixverify.evidence.results import Case, Check, Claim, Results
-from mixverify.evidence.round_off import SPARE
-from mixverify.evidence.verdicts import describe, surprises_of
+from mixverify.evidence.round_off import SAFETY_FACTOR
+from mixverify.evidence.verdicts import describe, unexpected_checks
 
 MAX_MOVES_SHOWN = 3  # of the numbers that have moved, for each claim
 
@@ -51,14 +51,14 @@ def changes(reference: Results, varied: Results) -> Iterator[str]:
 
 
 def _went_wrong(case: Case) -> bool:
-    return bool(case.error or not case.finished or surprises_of([case]))
+    return bool(case.error or not case.finished or unexpected_checks([case]))
 
 
 def _faults_of_case(case: Case, claim: Claim) -> Iterator[str]:
     if case.error or not case.finished:
         first_line = case.error.partition("\n")[0]
         yield first_line or "did not run"
-    for check in surprises_of([case])[:1]:
+    for check in unexpected_checks([case])[:1]:
         yield f"{check.outcome}: {describe(check)}"
     for check in case.checks:
         if _has_too_little_to_spare(check, claim):
@@ -79,7 +79,7 @@ def _has_too_little_to_spare(check: Check, claim: Claim) -> bool:
         return False
     tolerance = claim.record.tolerances.get(check.tolerance_name)
     if check.kind == "zero":
-        return check.margin < 1 - 1 / SPARE
+        return check.margin < 1 - 1 / SAFETY_FACTOR
     if tolerance is None or not tolerance.spare:
         return False
     return check.margin < 1 - 1 / tolerance.spare

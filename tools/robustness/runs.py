@@ -10,7 +10,8 @@ from pathlib import Path
 from mixverify._support.exceptions import SolverError
 from mixverify.commands.verify.command import TIME_LIMITS
 from mixverify.commands.verify.launching import PYTEST_OPTIONS, selection
-from mixverify.evidence.results import Case, Results, read_results
+from mixverify.evidence.results import Case, Results
+from mixverify.evidence.results.reading import read_results
 from tools.robustness.choosing import name_of
 
 VARIATIONS = ("renumbered", "last-bits", "plain-kernels", "seed-1", "seed-2", "seed-3", "finer")

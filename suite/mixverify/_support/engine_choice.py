@@ -12,16 +12,16 @@ from mixverify._support.firedrake_internals.availability import missing_internal
 from mixverify._support.firedrake_internals.hashing import original_element_hashes
 from mixverify._support.journal import Journal, current_journal, new_journal, note_fallback
 
-Engine = Literal["numpy", "firedrake"]  # the name of an engine
-ENGINE_NAMES: tuple[Engine, ...] = get_args(Engine)
+EngineName = Literal["numpy", "firedrake"]  # the name of an engine
+ENGINE_NAMES: tuple[EngineName, ...] = get_args(EngineName)
 # What a run of claims accepts. With "both", each case runs on both engines, which must agree.
 RUN_ENGINES = (*ENGINE_NAMES, "both")
 
-_chosen: ContextVar[Engine] = ContextVar("engine", default="numpy")
+_chosen: ContextVar[EngineName] = ContextVar("engine", default="numpy")
 _unaltered: ContextVar[bool] = ContextVar("unaltered", default=False)
 
 
-def engine_named(name: str) -> Engine:
+def engine_named(name: str) -> EngineName:
     """Return `name` if an engine has it, and raise `InputError` if none does."""
     if name not in ENGINE_NAMES:
         raise unknown("engine", name, ENGINE_NAMES)
@@ -29,7 +29,7 @@ def engine_named(name: str) -> Engine:
 
 
 @contextmanager
-def using_engine(engine: Engine, unaltered: bool = False) -> Iterator[Journal]:
+def using_engine(engine: EngineName, unaltered: bool = False) -> Iterator[Journal]:
     """Choose `engine` for this block, and yield a new journal of the block.
 
     With `unaltered`, no function of Firedrake's is replaced, whatever the engine. The same holds on
@@ -47,21 +47,21 @@ def using_engine(engine: Engine, unaltered: bool = False) -> Iterator[Journal]:
         _unaltered.reset(unaltered_token)
 
 
-def current_engine() -> Engine:
+def current_engine() -> EngineName:
     """Return the engine in use.
 
     That is the chosen one, unless it is the NumPy engine and this Firedrake lacks what that needs.
     Then it is the Firedrake engine, and the user is told once.
     """
     if _chosen.get() == "numpy":
-        message = fallback_note()
+        message = engine_fallback_message()
         if message:
             _warn_once(message)
             return "firedrake"
     return _chosen.get()
 
 
-def evaluating_engine() -> Engine:
+def evaluating_engine() -> EngineName:
     """Return `current_engine` to a caller that is about to use it, and enter it in the journal."""
     engine = current_engine()
     journal = current_journal()
@@ -73,7 +73,7 @@ def evaluating_engine() -> Engine:
     return engine
 
 
-def fallback_note() -> str:
+def engine_fallback_message() -> str:
     """Return a sentence on why the NumPy engine cannot run, or "" if it can."""
     # Without Firedrake nothing is being solved, and asking would cost its import.
     if sys.modules.get("firedrake") is None:

@@ -70,17 +70,17 @@ logging.getLogger("mixverify").addHandler(handler)
 logging.getLogger("mixverify").setLevel(logging.INFO)
 
 from mixverify.api import RT, Domain, Problem, flux_error, mesh_of, solve
-from mixverify._support.engine_choice import fallback_note
+from mixverify._support.engine_choice import engine_fallback_message
 problem = Problem("linear", lambda x: x[0] + 2 * x[1])
 solution = solve(problem, RT(0), mesh_of(Domain("unit_square"), 2))
-print(flux_error(solution), fallback_note())
+print(flux_error(solution), engine_fallback_message())
 """
 # The flux of a linear solution lies in RT0, so a working installation reproduces it to round-off.
 _MAX_TRIAL_ERROR = 1e-12
 
 
 @dataclass(frozen=True)
-class Finding:
+class Requirement:
     """The state of one requirement, as a line of `mixverify doctor`."""
 
     subject: str  # what is required, such as "PETSc"
@@ -160,7 +160,7 @@ def rank_and_size() -> tuple[int, int]:
 
 
 @cache
-def examine() -> list[Finding]:
+def examine() -> list[Requirement]:
     """Return the state of Firedrake and, if that is installed, of PETSc and its solvers."""
     firedrake = _examine_firedrake()
     if util.find_spec("firedrake") is None:
@@ -168,18 +168,18 @@ def examine() -> list[Finding]:
     return [firedrake, *_examine_petsc()]
 
 
-def _examine_firedrake() -> Finding:
+def _examine_firedrake() -> Requirement:
     if util.find_spec("firedrake") is None:
-        return Finding("Firedrake", False, f"not installed. {_HOW_TO_GET_FIREDRAKE}")
+        return Requirement("Firedrake", False, f"not installed. {_HOW_TO_GET_FIREDRAKE}")
     found = version("firedrake") or "of unknown version"
     year_and_month = tuple(int(part) for part in found.split(".")[:2] if part.isdigit())
     if year_and_month >= MIN_FIREDRAKE_VERSION:
-        return Finding("Firedrake", True, found)
+        return Requirement("Firedrake", True, found)
     oldest = ".".join(map(str, MIN_FIREDRAKE_VERSION))
-    return Finding("Firedrake", False, f"{found} is not supported; {oldest} or later is needed")
+    return Requirement("Firedrake", False, f"{found} is not supported; {oldest} or later is needed")
 
 
-def _examine_petsc() -> list[Finding]:
+def _examine_petsc() -> list[Requirement]:
     # A broken PETSc may crash, so the probe is a process of its own. It must stay outside any MPI
     # job that this process belongs to.
     environment = {
@@ -187,25 +187,25 @@ def _examine_petsc() -> list[Finding]:
     }
     probe = _run([sys.executable, "-c", _PROBE, *REQUIRED_SOLVERS], environment | ONE_RANK)
     if probe.returncode != 0:
-        return [Finding("PETSc", False, f"petsc4py does not load: {_cause_of_failure(probe)}")]
+        return [Requirement("PETSc", False, f"petsc4py does not load: {_cause_of_failure(probe)}")]
     return _petsc_requirements(json.loads(probe.stdout.splitlines()[-1]))
 
 
-def _petsc_requirements(petsc: dict[str, Any]) -> list[Finding]:
+def _petsc_requirements(petsc: dict[str, Any]) -> list[Requirement]:
     """Hold what `describe_petsc` returns against what the suite needs."""
     field = "complex" if petsc["complex"] else "real"
     scalars = f"{field} scalars of {petsc['bits']} bits"
     suitable = field == "real" and petsc["bits"] == 64
     detail = scalars if suitable else f"built with {scalars}; real ones of 64 bits are needed"
-    requirements = [Finding("PETSc", suitable, detail)]
+    requirements = [Requirement("PETSc", suitable, detail)]
     for package, name in REQUIRED_SOLVERS.items():
         present = package in petsc["packages"]
         detail = "available" if present else "missing from this PETSc, which needs it"
-        requirements.append(Finding(name, present, detail))
+        requirements.append(Requirement(name, present, detail))
     return requirements
 
 
-def trial_solve() -> Finding:
+def trial_solve() -> Requirement:
     """Solve a small problem in a process of its own, and return whether the flux is exact."""
     trial = _run([sys.executable, "-c", _TRIAL])
     lines = trial.stdout.splitlines()
@@ -213,13 +213,13 @@ def trial_solve() -> Finding:
         if line.startswith(_LOG_PREFIX):
             _logger.info("in the trial solve: %s", line.removeprefix(_LOG_PREFIX))
     if trial.returncode != 0:
-        return Finding("Trial solve", False, _cause_of_failure(trial))
+        return Requirement("Trial solve", False, _cause_of_failure(trial))
     number, _, fallback = lines[-1].partition(" ")
     error = float(number)
     detail = f"a linear solution is reproduced with error {error:.1e}"
     if fallback:
         detail += f". {fallback}"
-    return Finding("Trial solve", error < _MAX_TRIAL_ERROR, detail)
+    return Requirement("Trial solve", error < _MAX_TRIAL_ERROR, detail)
 
 
 def require_firedrake() -> None:
@@ -232,12 +232,12 @@ def require_supported_version() -> None:
     _require([_examine_firedrake()])
 
 
-def require_proper_petsc() -> None:
+def require_suitable_petsc() -> None:
     """Check PETSc as `require_firedrake` does, but in this process, which has loaded it."""
     _require(_petsc_requirements(petsc_probe.describe_petsc(REQUIRED_SOLVERS)))
 
 
-def _require(requirements: list[Finding]) -> None:
+def _require(requirements: list[Requirement]) -> None:
     faults = [f"{each.subject}: {each.detail}" for each in requirements if not each.fine]
     if faults:
         raise InputError("\n".join(faults))

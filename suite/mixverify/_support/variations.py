@@ -17,7 +17,7 @@ from mixverify._support.journal import current_journal
 
 MAX_ULPS = 2  # "last-bits" moves a number by up to this many units in its last place
 # The most unknowns of a level that "finer" adds, by dimension. Such a level takes only seconds.
-MOST_ADDED_UNKNOWNS = {2: 400_000, 3: 150_000}
+MAX_ADDED_UNKNOWNS = {2: 400_000, 3: 150_000}
 
 _FIBONACCI_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)  # 2^64 over the golden ratio
 
@@ -134,7 +134,7 @@ def with_next_level(divisions: Iterable[int]) -> tuple[int, ...]:
 
 def adds_level(unknowns: float, dimension: int) -> bool:
     """Return whether to solve a further level that has so many `unknowns`, in this `dimension`."""
-    return _current.finer and unknowns <= MOST_ADDED_UNKNOWNS[dimension]
+    return _current.finer and unknowns <= MAX_ADDED_UNKNOWNS[dimension]
 
 
 def moved_coordinates(vertices: Floats) -> Floats:

@@ -11,7 +11,7 @@ from mixverify._support.firedrake_internals.compiler import prepare_compiler
 prepare_compiler()  # before Firedrake is imported
 
 from mixverify._support.variations import levels
-from mixverify.commands.study.scripting import problem_file_study
+from mixverify.commands.study.python_api import problem_file_study
 from mixverify.darcy.elements import BDFM, BDM, RT
 from mixverify.darcy.errors import divergence_error, flux_error, l2_errors, scalar_error
 from mixverify.darcy.formulations import Nitsche, Penalty
@@ -21,7 +21,7 @@ from mixverify.darcy.uniform_study import refinement_study, stacked
 from mixverify.evidence.plugin.memoisation import study
 from mixverify.evidence.plugin.tiers import full, standard
 from mixverify.fem.meshes.domains import Domain
-from mixverify.fem.meshes.mesh import mesh_of
+from mixverify.fem.meshes.mesh_cache import mesh_of
 from mixverify.fem.norms import l2_norm
 
 __all__ = [

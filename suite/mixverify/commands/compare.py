@@ -7,7 +7,8 @@ import click
 
 from mixverify._support.files import BASELINE
 from mixverify.evidence.drift import Drift, Move, drift
-from mixverify.evidence.results import Results, Value, read_results
+from mixverify.evidence.results import Results, Value
+from mixverify.evidence.results.reading import read_results
 
 MAX_MOVES_SHOWN = 3  # for each claim; one cause often moves all its numbers
 
@@ -30,7 +31,7 @@ def compare(old_file: Path, new_file: Path) -> None:
     _print_sections(found)
     if old.tier != new.tier:
         click.echo(
-            f"The tiers differ ({old.tier}, {new.tier}), "
+            f"The tiers differ ({old.tier or old.kind}, {new.tier or new.kind}), "
             "so verdicts were compared and numbers were not."
         )
     if found.regressions:

@@ -8,7 +8,7 @@ import click
 from mixverify._support import installation
 from mixverify._support.exceptions import InputError
 from mixverify._support.firedrake_internals.compiler import prepare_compiler
-from mixverify._support.installation import Finding
+from mixverify._support.installation import Requirement
 from mixverify.evidence.records import load_catalogue
 
 
@@ -32,8 +32,8 @@ def doctor() -> None:
     sys.exit(0 if all(requirement.fine for requirement in requirements) else 1)
 
 
-def _examine_records() -> Finding:
+def _examine_records() -> Requirement:
     try:
-        return Finding("Claim records", True, f"{len(load_catalogue().claims)} read")
+        return Requirement("Claim records", True, f"{len(load_catalogue().claims)} read")
     except InputError as error:
-        return Finding("Claim records", False, str(error))
+        return Requirement("Claim records", False, str(error))

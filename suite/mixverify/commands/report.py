@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from mixverify.evidence.results import read_results
+from mixverify.evidence.results.reading import read_results
 from mixverify.report.publishing import APPENDIX, REPORTS, read_benchmarks, report_again
 
 

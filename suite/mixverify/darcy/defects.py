@@ -13,11 +13,11 @@ from mixverify.fem.linear_solvers import residual_of
 from mixverify.fem.quadrature import Quadrature
 
 # A solve with a larger defect is refused. It is some thousands of roundings.
-LARGEST_DEFECT = 1e-12
+MAX_DEFECT = 1e-12
 # Where factors are at hand a correction is cheap, so a larger defect is corrected although it would
 # pass. Near pure Neumann data, the constant part of u gathers the round-off of all facets, and ε
 # multiplies it.
-MAX_UNCORRECTED_DEFECT = LARGEST_DEFECT / 100
+MAX_UNCORRECTED_DEFECT = MAX_DEFECT / 100
 # Added to every scale, so that the defect of a problem without data is 0 and not 0 / 0.
 MIN_RESIDUAL_SCALE = np.finfo(float).tiny
 
@@ -37,7 +37,7 @@ class Defects:
     @property
     def negligible(self) -> bool:
         """Whether the solution passes the check of every solve. NaN does not."""
-        return self.worst <= LARGEST_DEFECT
+        return self.worst <= MAX_DEFECT
 
     def __str__(self) -> str:
         return (

@@ -13,11 +13,12 @@ from scipy.linalg import block_diag
 from mixverify._support.aliases import Expression, FiniteElement, Floats, Function
 from mixverify._support.engine_choice import current_engine, note_outside
 from mixverify.darcy.elements import Element
-from mixverify.fem.engines.numpy_engine.sampling import Sampler
 from mixverify.fem.meshes.mesh import Mesh
+from mixverify.fem.point_values import numpy_sampler_of
 from mixverify.fem.projection import from_cells
 from mixverify.fem.quadrature import Quadrature
-from mixverify.fem.reference_cell import Points, Reference, Shape, gauss, graded
+from mixverify.fem.reference_cell import Reference, gauss, graded
+from mixverify.fem.reference_shapes import Points, Shape
 
 _NO_VERTEX = -1  # what `graded_towards` gives for a cell that does not touch the singular point
 
@@ -55,7 +56,7 @@ def interpolate(field: Expression, element: Element, quadrature: Quadrature) -> 
     mesh = quadrature.mesh
     space = element.flux_space(mesh)
     inverse_piola = ufl.JacobianDeterminant(mesh.ufl) * ufl.JacobianInverse(mesh.ufl)
-    pulled_back = Sampler(inverse_piola * field, mesh)
+    pulled_back = numpy_sampler_of(inverse_piola * field, mesh)
     coefficients = np.empty((len(mesh.cells), mesh.local_size(space)))
     singular_vertices = replace(quadrature, cell_rule=None).graded_towards(mesh.cells)
     for vertex in np.unique(singular_vertices).tolist():

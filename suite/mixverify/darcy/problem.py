@@ -21,7 +21,8 @@ from ufl.checks import is_cellwise_constant
 from mixverify._support.aliases import Expression, Function
 from mixverify._support.exceptions import InputError
 from mixverify._support.variations import factor_of_datum
-from mixverify.fem.meshes.mesh import Mesh, Part
+from mixverify.fem.meshes.mesh import Mesh
+from mixverify.fem.meshes.regions import PartLabel
 
 Field = Callable[[Expression], Expression]  # from the coordinates x to a UFL expression
 
@@ -124,7 +125,7 @@ class Problem:
     permeability: Field | None = field(default=None, repr=False)
     source: Field | None = field(default=None, repr=False)
     body_force: Field | None = field(default=None, repr=False)
-    parts: tuple[tuple[Part, Condition], ...] = ()
+    parts: tuple[tuple[PartLabel, Condition], ...] = ()
     elsewhere: Condition = DIRICHLET
     singular_point: tuple[float, ...] | None = None
     least_degree: int = 0

@@ -12,7 +12,7 @@ from mixverify.darcy.quantities import sizes
 from mixverify.darcy.solution import Solution
 from mixverify.darcy.solvers.solve import Solver, solve
 from mixverify.fem.meshes.domains import Domain
-from mixverify.fem.meshes.mesh import mesh_of
+from mixverify.fem.meshes.mesh_cache import mesh_of
 
 Measure = Callable[[Solution], Mapping[str, float]]  # from a solution to entries of its row
 

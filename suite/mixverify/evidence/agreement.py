@@ -4,7 +4,7 @@ from mixverify.evidence.differences import relative_allowance, table_entries
 from mixverify.evidence.records import ClaimRecord
 from mixverify.evidence.results import Case, Check, Table, Value
 
-COLUMN = "difference between the engines"  # the column that the check reads
+AGREEMENT_COLUMN = "difference between the engines"  # the column that the check reads
 _TITLE = (
     "The Firedrake engine against the NumPy engine: "
     "the largest relative difference beyond round-off"
@@ -21,7 +21,7 @@ def add_agreement(case: Case, by_numpy: Case, record: ClaimRecord) -> None:
     if not differences:  # only controls read its tables
         return
     rows: list[list[Value]] = [[column, difference] for column, difference in differences.items()]
-    case.tables.append(Table(title=_TITLE, columns=["quantity", COLUMN], rows=rows))
+    case.tables.append(Table(title=_TITLE, columns=["quantity", AGREEMENT_COLUMN], rows=rows))
 
     worst_column = max(differences, key=differences.__getitem__)
     worst = differences[worst_column]
@@ -29,7 +29,7 @@ def add_agreement(case: Case, by_numpy: Case, record: ClaimRecord) -> None:
     check = Check(
         kind="identity",
         table=len(case.tables) - 1,
-        column=COLUMN,
+        column=AGREEMENT_COLUMN,
         outcome="holds" if worst <= allowed else "rejected",
         expected=0,
         observed=worst,

@@ -13,7 +13,12 @@ import numpy as np
 from mixverify._support.aliases import Floats
 from mixverify.evidence.records import ClaimRecord
 from mixverify.evidence.results import Case, Check, Table, Value
-from mixverify.evidence.round_off import ROUND_OFF_BOUND, SPARE, ZERO_TOLERANCE
+from mixverify.evidence.round_off import (
+    ROUND_OFF_BOUND,
+    SAFETY_FACTOR,
+    ZERO_TOLERANCE,
+    terms_of_column,
+)
 
 MAX_RELATIVE_CHANGE = 5e-5  # what leaves the four digits of the reports as they are
 # Roundings seldom line up as their bound assumes: a hundred of them come to about ten.
@@ -110,12 +115,8 @@ def round_off_of(name: str, index: int, old: Case, new: Case, record: ClaimRecor
 
 
 def _allowed_by_solves(name: str, sizes: Floats, terms: dict[str, float]) -> float:
-    """Return the round-off that solves with these `terms` leave in a column with these `sizes`.
-
-    Only the library's own columns have known units. Any other gets the smallest of them.
-    """
-    in_own_unit = [size for prefix, size in terms.items() if name.startswith(prefix)]
-    size = in_own_unit[0] if in_own_unit else min(terms.values(), default=0.0)
+    """Return the round-off that solves with these `terms` leave in a column with these `sizes`."""
+    size = terms_of_column(name, terms)
     # An iteration stops once its balance of mass passes as a zero.
     share = ZERO_TOLERANCE if name == "div_l2" else ROUND_OFF_BOUND
     bound = share * size
@@ -138,7 +139,7 @@ def _allowed_by_check(check: Check, case: Case, table: Table) -> Floats | float:
     if check.expected == 0 and check.kind == "identity":
         return 2 * tolerance
     if check.expected == 0 and check.kind == "at_most":
-        return tolerance / SPARE
+        return tolerance / SAFETY_FACTOR
     return 0.0
 
 

@@ -11,7 +11,7 @@ from mixverify.evidence.differences import (
 )
 from mixverify.evidence.records import ClaimRecord
 from mixverify.evidence.results import PASSES, Case, Check, Claim, Results, Value
-from mixverify.evidence.round_off import SPARE
+from mixverify.evidence.round_off import SAFETY_FACTOR
 
 # The kinds of check that observe an order. Any other observes an entry, or a quotient of two.
 ORDER_KINDS = ("rate", "bounded")
@@ -152,7 +152,7 @@ def _order_moves(old: Case, new: Case, record: ClaimRecord) -> Iterator[Move]:
             continue
         if before.subject != after.subject:
             continue
-        negligible = (before.tolerance or 0.0) / SPARE
+        negligible = (before.tolerance or 0.0) / SAFETY_FACTOR
         if relative_change(before.observed, after.observed, negligible) == 0:
             continue
         round_off = _round_off_of_order(before, old, new, record)

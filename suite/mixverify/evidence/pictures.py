@@ -24,7 +24,7 @@ class Mark(FiniteModel):
     y: float  # as a fraction of the height, from the bottom
 
 
-class Colours(FiniteModel):
+class ColourRange(FiniteModel):
     """The values at the two ends of `COLOUR_MAP`."""
 
     low: float
@@ -43,4 +43,4 @@ class Picture(FiniteModel):
     axes: dict[str, tuple[float, float]] = Field(default_factory=dict)
     keys: list[PictureKey] = Field(default_factory=list)
     marks: list[Mark] = Field(default_factory=list)
-    colours: Colours | None = None  # for the colour bar, if there is one
+    colours: ColourRange | None = None  # for the colour bar, if there is one

@@ -37,13 +37,13 @@ class FiniteModel(BaseModel):
     model_config = ConfigDict(allow_inf_nan=False)
 
 
-class Strict(FiniteModel):
+class StrictModel(FiniteModel):
     """A model that also refuses unknown keys, so that a misspelt one is not silently ignored."""
 
     model_config = ConfigDict(extra="forbid")
 
 
-class Tolerance(Strict):
+class Tolerance(StrictModel):
     """A tolerance that the checks of a claim refer to by name."""
 
     value: float = Field(ge=0)
@@ -54,7 +54,7 @@ class Tolerance(Strict):
     spare: float | None = Field(default=None, ge=1)
 
 
-class FirstPage(Strict):
+class FirstPage(StrictModel):
     """Which of a claim's plotted curves the first page of the reports shows."""
 
     y: str  # a column that the cases plot
@@ -64,7 +64,7 @@ class FirstPage(Strict):
     position: int = 100  # the figures stand in this order
 
 
-class ClaimRecord(Strict):
+class ClaimRecord(StrictModel):
     """What a claim states, and what its cases are expected to show.
 
     Formulas in its texts stand between dollars, and empty lines separate paragraphs.
@@ -121,14 +121,14 @@ class ClaimRecord(Strict):
         return self.id.partition(".")[0]
 
 
-class Omission(Strict):
+class Omission(StrictModel):
     """Something in a paper that the suite does not check, and the reason."""
 
     what: str
     why: str
 
 
-class Item(Strict):
+class Item(StrictModel):
     """A numbered theorem, lemma, remark, table or figure of a paper."""
 
     name: str  # such as "Lemma 3.2"
@@ -143,7 +143,7 @@ class Item(Strict):
         return self
 
 
-class Paper(Strict):
+class Paper(StrictModel):
     """The content of a paper.toml."""
 
     id: str  # with which the ids of its claims begin

@@ -14,7 +14,7 @@ def verdict(record: ClaimRecord, cases: list[Case]) -> tuple[Verdict, str]:
     for case in cases:
         if case.error:
             return "failed", case.error.splitlines()[0]
-    unexpected = surprises_of(cases)
+    unexpected = unexpected_checks(cases)
     if unexpected:
         worst = unexpected[0]
         if worst.outcome == "inconclusive":
@@ -48,7 +48,7 @@ def _verdict_of_checks(record: ClaimRecord, cases: list[Case]) -> tuple[Verdict,
     return shown, ""
 
 
-def surprises_of(cases: list[Case]) -> list[Check]:
+def unexpected_checks(cases: list[Case]) -> list[Check]:
     """Return the checks of `cases` that did not come out as expected, sorted by `severity`."""
     unexpected = [check for case in cases for check in case.checks if not check.as_expected]
     return sorted(unexpected, key=severity)
@@ -72,7 +72,7 @@ def describe(check: Check) -> str:
 
 def explain(case: Case) -> str:
     """Return a line for each check of `case` that missed, and then their tables; "" if none did."""
-    unexpected = surprises_of([case])
+    unexpected = unexpected_checks([case])
     lines = []
     for check in unexpected:
         prefix = "inconclusive: " if check.outcome == "inconclusive" else ""

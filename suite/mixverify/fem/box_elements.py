@@ -20,7 +20,8 @@ from scipy.special import perm
 
 from mixverify._support.aliases import FiatCell, Floats
 from mixverify._support.firedrake_internals.bases import Entity, register_family
-from mixverify.fem.reference_cell import Shape, entities, gauss
+from mixverify.fem.reference_cell import entities, gauss
+from mixverify.fem.reference_shapes import Shape
 
 _MultiIndex = tuple[int, ...]  # the exponents of a monomial, or the orders of a derivative
 

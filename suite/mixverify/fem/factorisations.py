@@ -24,7 +24,7 @@ _MAX_CACHED_NONZEROS = 1_000_000
 _MAX_SUPERLU_ROW_LENGTH = 20
 
 
-def inverse_of(matrix: SparseMatrix, definite: bool = True) -> SolveFunction:
+def factorise(matrix: SparseMatrix, definite: bool = True) -> SolveFunction:
     """Factorise `matrix`, and return the function that solves a system with it.
 
     With `definite`, Cholesky is tried before LU. A singular matrix raises `SolverError`. Factors

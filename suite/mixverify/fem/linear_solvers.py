@@ -26,7 +26,9 @@ PARALLEL_CHOLESKY = CHOLESKY | {"pc_factor_mat_solver_type": "mumps"}
 # Up to this size, an ordering by nested dissection costs more than it saves.
 MAX_MINIMUM_DEGREE_UNKNOWNS = 50_000
 CORRECTION_TOLERANCE = 1e-4  # the relative residual of a correction, which needs few digits
-MOST_REFINEMENTS = 10  # the steps of iterative refinement of a saddle-point solution by its own LU
+MAX_REFINEMENT_STEPS = (
+    10  # the steps of iterative refinement of a saddle-point solution by its own LU
+)
 _PETSC_ERR_MEM = 55  # PETSc's error code for a failed allocation
 
 # Each solver reads its options under a prefix of its own.

@@ -9,7 +9,8 @@ from mixverify.fem.engines.interface import Sampler
 from mixverify.fem.meshes.mesh import Mesh
 from mixverify.fem.meshes.regions import Region
 from mixverify.fem.point_values import sampler_of
-from mixverify.fem.reference_cell import Points, corners, lattice
+from mixverify.fem.reference_cell import corners, lattice
+from mixverify.fem.reference_shapes import Points
 
 # The intervals along an edge of the two lattices. The dense ones, by dimension, are multiples of
 # the coarse one, so that no point is lost.

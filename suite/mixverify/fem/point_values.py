@@ -6,7 +6,7 @@ from mixverify._support.aliases import Expression, Floats
 from mixverify.fem.engines.interface import IMPLEMENTATIONS, Sampler, engine_in_use
 from mixverify.fem.meshes.mesh import Mesh
 from mixverify.fem.meshes.regions import Region
-from mixverify.fem.reference_cell import Points
+from mixverify.fem.reference_shapes import Points
 
 
 def sample(

@@ -11,7 +11,7 @@ import ufl
 from mixverify._support.aliases import Expression, Floats, Indices
 from mixverify.fem.meshes.mesh import Mesh
 from mixverify.fem.meshes.regions import Region
-from mixverify.fem.reference_cell import Points
+from mixverify.fem.reference_shapes import Points
 
 # The degrees that boundary facets get on top of the rule's. They are few, and a boundary condition
 # can magnify their error: with a Robin parameter ε, an error δ in the data shifts u by εδ.

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from mixverify._support.aliases import Floats, Form, Space, SparseMatrix
-from mixverify.fem.factorisations import inverse_of
+from mixverify.fem.factorisations import factorise
 from mixverify.fem.lanczos import largest_eigenvalue
 from mixverify.fem.linear_solvers import to_scipy
 from mixverify.fem.meshes.mesh import Mesh
@@ -87,8 +87,8 @@ def continuity_constant(
     float
         The constant, to a relative accuracy of 1e-3.
     """
-    solve_test_norm = inverse_of(test_norm)
-    solve_trial_norm = inverse_of(trial_norm)
+    solve_test_norm = factorise(test_norm)
+    solve_trial_norm = factorise(trial_norm)
     transposed = form.T
 
     def operator(x: Floats) -> Floats:  # X⁻¹ Aᵀ Y⁻¹ A
@@ -143,11 +143,11 @@ def _schur_complement_solver(
     """Return the function that applies (Aᵀ Y⁻¹ A)⁻¹, without forming that dense matrix."""
     test_count, trial_count = form.shape
     if test_count == trial_count:
-        solve_form = inverse_of(form, definite=False)
+        solve_form = factorise(form, definite=False)
         return lambda x: solve_form(test_norm @ solve_form(x, "T"))
 
     saddle_point_matrix = sparse.block_array([[test_norm, form], [form.T, None]])
-    solve_saddle_point = inverse_of(saddle_point_matrix, definite=False)
+    solve_saddle_point = factorise(saddle_point_matrix, definite=False)
 
     def solve(x: Floats) -> Floats:
         load = np.concatenate([np.zeros(test_count), x])
@@ -171,9 +171,9 @@ def eigenvalue_range(form: SparseMatrix, norm: SparseMatrix) -> tuple[float, flo
     smallest, largest : float
         The extreme eigenvalues of A x = λ X x, each to a relative accuracy of 1e-3.
     """
-    solve_form = inverse_of(form)
+    solve_form = factorise(form)
     smallest = 1 / largest_eigenvalue(lambda x: solve_form(norm @ x), norm)
-    solve_norm = inverse_of(norm)
+    solve_norm = factorise(norm)
     largest = largest_eigenvalue(lambda x: solve_norm(form @ x), norm)
     return smallest, largest
 

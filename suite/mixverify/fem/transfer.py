@@ -14,7 +14,8 @@ from mixverify._support.engine_choice import note_outside
 from mixverify._support.exceptions import InputError
 from mixverify.fem.meshes.mesh import Mesh
 from mixverify.fem.projection import from_cells
-from mixverify.fem.reference_cell import Points, Reference, gauss, lattice
+from mixverify.fem.reference_cell import Reference, gauss, lattice
+from mixverify.fem.reference_shapes import Points
 
 
 def transfer(function: Function, coarse: Mesh, fine: Mesh) -> Function:

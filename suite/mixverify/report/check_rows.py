@@ -8,7 +8,7 @@ from __future__ import annotations
 import re
 from collections import defaultdict
 
-from mixverify.evidence.agreement import COLUMN as AGREEMENT
+from mixverify.evidence.agreement import AGREEMENT_COLUMN as AGREEMENT
 from mixverify.evidence.results import Case, Check, Claim, Role
 from mixverify.report.checks import CaseCheck, deciding_row, quantity_of, typeset, worst_of
 from mixverify.report.document import Block, Listing, Row, Span, Text

@@ -15,7 +15,7 @@ from mixverify.report.observations import observation
 from mixverify.report.text import joined, muted, rich, text, verdict
 from mixverify.report.traces import QUANTITY, FigureKey, Trace, Trait, plot_traces
 
-NAME: Trait = ("group", "")  # the trait that names a curve of a headline in its legend
+CURVE_NAME: Trait = ("group", "")  # the trait that names a curve of a headline in its legend
 _MAX_SENTENCE_WIDTH = 45  # in em; a sentence that is wider gets no further clause
 
 
@@ -24,7 +24,7 @@ class Curves:
     """What the figure of a headline result shows."""
 
     key: FigureKey
-    traces: list[Trace]  # their only traits are `NAME` and `QUANTITY`
+    traces: list[Trace]  # their only traits are `CURVE_NAME` and `QUANTITY`
     setting: Text  # what they have in common
 
 
@@ -69,7 +69,7 @@ class Featured:
 
     def _renamed(self, trace: Trace) -> Trace:
         name = next(words for (_, key), words in trace.traits.items() if key == self.choice.by)
-        return replace(trace, traits={NAME: name, QUANTITY: trace.traits[QUANTITY]})
+        return replace(trace, traits={CURVE_NAME: name, QUANTITY: trace.traits[QUANTITY]})
 
 
 def featured(results: Results) -> list[Featured]:

@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections import defaultdict
 from dataclasses import dataclass
 
-from mixverify.evidence.agreement import COLUMN as AGREEMENT
+from mixverify.evidence.agreement import AGREEMENT_COLUMN as AGREEMENT
 from mixverify.evidence.results import Check
 from mixverify.report.checks import CaseCheck, deciding_row, is_equation_number, typeset
 from mixverify.report.document import Text

@@ -14,7 +14,7 @@ from matplotlib.colors import to_hex
 from PIL import Image
 
 from mixverify._support.exceptions import InputError
-from mixverify.evidence.pictures import COLOUR_MAP, Colours, Mark, Picture
+from mixverify.evidence.pictures import COLOUR_MAP, ColourRange, Mark, Picture
 from mixverify.evidence.results import Case
 from mixverify.report.axes import Axis, Tick
 from mixverify.report.document import Figure, LegendEntry, Panel
@@ -146,7 +146,7 @@ def _mark(mark: PlacedMark) -> str:
     )
 
 
-def _colour_ticks(colours: Colours) -> list[Tick]:
+def _colour_ticks(colours: ColourRange) -> list[Tick]:
     low, high = colours.low, colours.high
     if not high - low > 1e-4 * max(abs(low), abs(high)):  # the ticks would all read the same
         ticks = [Tick(0, short(low, 7))]

@@ -7,7 +7,8 @@ from typing import Any
 
 from mixverify._support.exceptions import InputError
 from mixverify._support.files import read_text, write_together
-from mixverify.evidence.results import Results, read_results
+from mixverify.evidence.results import Results
+from mixverify.evidence.results.reading import read_results
 
 REPORTS = ("report.html", "report.pdf")  # every run writes these
 APPENDIX = "appendix.pdf"  # only on request

@@ -4,7 +4,7 @@ from collections import Counter
 
 from mixverify.evidence.records import Tolerance
 from mixverify.evidence.results import Claim
-from mixverify.evidence.round_off import SPARE, ZERO_TOLERANCE
+from mixverify.evidence.round_off import SAFETY_FACTOR, ZERO_TOLERANCE
 from mixverify.report.checks import checks_of
 from mixverify.report.document import Block, Paragraph, Text
 from mixverify.report.numerals import short
@@ -15,7 +15,7 @@ from mixverify.report.text import NBSP, bold, joined, rich, sentence, text
 _MAX_LISTED_DIFFERENCES = 3
 _ZERO = (
     f"Zero,{NBSP}{short(ZERO_TOLERANCE)} of the terms that cancel: a hundred roundings, "
-    f"with a factor of {SPARE} to spare."
+    f"with a factor of {SAFETY_FACTOR} to spare."
 )
 
 

@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from mixverify.evidence.results import read_results
+from mixverify.evidence.results.reading import read_results
 from tests.commands.judge.climbing import ADAPTERS, SKFEM, climb, verdicts
 from tests.commands.judge.test_command import judge
 

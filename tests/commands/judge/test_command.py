@@ -18,7 +18,7 @@ from mixverify.commands.judge.declaration import read_declaration
 from mixverify.commands.judge.folders import describe
 from mixverify.commands.judge.ladder import LADDER
 from mixverify.commands.main import main
-from mixverify.evidence.results import read_results
+from mixverify.evidence.results.reading import read_results
 from mixverify.report import publishing
 from tests.commands.judge.climbing import verdicts
 
@@ -162,7 +162,7 @@ def test_the_solvers_words_stay_text_in_every_report(tmp_path):
 
 @pytest.mark.usefixtures("no_reports")
 def test_what_is_not_declared_or_needs_firedrake_is_reported_as_not_tried(tmp_path, monkeypatch):
-    monkeypatch.setattr(installation, "examine", lambda: [installation.Finding("Firedrake", False, "")])
+    monkeypatch.setattr(installation, "examine", lambda: [installation.Requirement("Firedrake", False, "")])
     ran = judge("--solver", mock(tmp_path), "--out", tmp_path / "out", *TWO_RUNGS, "--rung=robin", "--rung=discrete")
     claims = {claim.id: claim for claim in read_results(tmp_path / "out").claims}
     assert "Passed: 2 of 2 claims pass; 19 more" in ran.output

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from mixverify.commands.study.drawing import solution_pictures
-from mixverify.evidence.results import read_results
+from mixverify.evidence.results.reading import read_results
 from mixverify.report import publishing
 from tests.io.problems.test_refusals import EXAMPLES, invoke, problem_file
 

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 from mixverify._support.installation import cores
-from mixverify.evidence.results import read_results
+from mixverify.evidence.results.reading import read_results
 from tests.commands.study.conftest import STUDIES
 
 pytestmark = pytest.mark.skipif(cores() < 2 or sys.platform != "linux", reason="needs two cores, and Linux")

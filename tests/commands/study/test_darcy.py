@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from mixverify.evidence.results import read_results
+from mixverify.evidence.results.reading import read_results
 from mixverify.fem.meshes.domains import Domain
 from tests.io.meshes.writing import STUDIES, saved
 

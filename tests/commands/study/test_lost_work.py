@@ -10,7 +10,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from mixverify.evidence.results import read_results
+from mixverify.evidence.results.reading import read_results
 from tests.commands.study.conftest import STUDIES
 
 TIME_LIMIT = 600  # seconds; a hang must end

@@ -13,7 +13,7 @@ from PIL import Image
 
 from mixverify.commands.study.drawing.polygons import Plane
 from mixverify.evidence.pictures import Mark
-from mixverify.evidence.results import read_results
+from mixverify.evidence.results.reading import read_results
 from mixverify.fem.meshes.domains import Domain
 from mixverify.io.problems.boxes import boxes_of
 from mixverify.report.pictures import placed_marks

@@ -13,10 +13,10 @@ from mixverify.commands.study.solving import levels
 from mixverify.commands.study.solving.fields import UFL_OPERATIONS, formula_field
 from mixverify.darcy.elements import BDM, RT
 from mixverify.fem.meshes.domains import Domain
-from mixverify.fem.meshes.mesh import mesh_of
+from mixverify.fem.meshes.mesh_cache import mesh_of
 from mixverify.fem.point_values import sample
 from mixverify.fem.reference_cell import gauss
-from mixverify.io.problems.formulas import NUMPY, parse
+from mixverify.io.problems.formulas import NUMPY_OPERATIONS, parse
 from mixverify.io.problems.plan import unknowns_per_cell
 from tests.io.problems.test_refusals import BOXES, CLOSED, EXAMPLES, invoke, problem_file
 from tests.round_off import ZERO
@@ -182,7 +182,7 @@ def test_the_levels_before_a_failure_are_kept(run, monkeypatch, stop, verdict):
 
 
 def test_ufl_and_numpy_agree_on_every_operation():
-    assert UFL_OPERATIONS.keys() == NUMPY.keys()
+    assert UFL_OPERATIONS.keys() == NUMPY_OPERATIONS.keys()
     single = ["sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "exp", "log", "ln", "sqrt", "erf"]
     text = " + ".join(f"{weight}*{name}(x)" for weight, name in enumerate(single, 1))
     text += " + abs(x - y) + 2*min(x, y) + max(x, y) + atan2(y, x) + 2^x/r - theta + x^y"

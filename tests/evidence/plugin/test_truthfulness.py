@@ -5,7 +5,8 @@ from xml.etree import ElementTree
 import pytest
 
 from mixverify.evidence.plugin.crashes import MAX_CRASHES_AT_START, MAX_CRASHES_BEFORE_ANY_CASE_ENDS
-from mixverify.evidence.results import Run, read_results
+from mixverify.evidence.results import Run
+from mixverify.evidence.results.reading import read_results
 from mixverify.report.junit import as_junit
 from tests.commands.test_commands import results
 

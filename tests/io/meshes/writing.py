@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from mixverify.fem.meshes.domains import Domain
-from mixverify.fem.meshes.quadratic import EDGES
+from mixverify.fem.meshes.quadratic import VTK_EDGES
 from mixverify.io.problems.reading import read_plan
 from tests.io.problems.test_refusals import problem_file
 
@@ -65,7 +65,7 @@ def together(first, second, glued=False):
 
 def second_order(grid, move, centres=True):
     """The points and the elements of the grid's cells, with middle nodes, after all nodes have been moved."""
-    edges, numbers = np.unique(np.sort(grid.cells[:, EDGES[grid.cell]]).reshape(-1, 2), axis=0, return_inverse=True)
+    edges, numbers = np.unique(np.sort(grid.cells[:, VTK_EDGES[grid.cell]]).reshape(-1, 2), axis=0, return_inverse=True)
     points = np.vstack([grid.vertices, grid.vertices[edges].mean(axis=1)])
     nodes = np.hstack([grid.cells, len(grid.vertices) + numbers.reshape(len(grid.cells), -1)])
     if grid.cell == "tetrahedron":

@@ -8,7 +8,7 @@ import pytest
 from click.testing import CliRunner
 
 from mixverify.commands.main import main
-from mixverify.commands.study.command import MOST_UNKNOWNS
+from mixverify.commands.study.command import DEFAULT_MAX_UNKNOWNS
 from mixverify.evidence.results import Environment, Results
 from mixverify.io.problems.reading import read_plan
 
@@ -129,7 +129,7 @@ def test_bad_input_ends_with_its_cause_and_writes_nothing(tmp_path, sections, ca
     ids=str,
 )
 def test_what_is_well_posed_is_accepted(tmp_path, sections):
-    assert read_plan(problem_file(tmp_path, **sections), MOST_UNKNOWNS).boundary
+    assert read_plan(problem_file(tmp_path, **sections), DEFAULT_MAX_UNKNOWNS).boundary
 
 
 def test_the_limit_on_unknowns_can_be_moved(tmp_path):

@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
-from mixverify.commands.study.command import MOST_UNKNOWNS
-from mixverify.io.problems.formulas import NUMPY, parse
+from mixverify.commands.study.command import DEFAULT_MAX_UNKNOWNS
+from mixverify.io.problems.data_checks import DataCheck
+from mixverify.io.problems.formulas import NUMPY_OPERATIONS, parse
 from mixverify.io.problems.intervals import INTERVAL_OPERATIONS, bounds
 from mixverify.io.problems.jumps import dirichlet_jump, permeability_jumps
 from mixverify.io.problems.reading import read_plan
-from mixverify.io.problems.survey import Survey
 from tests.io.meshes.writing import STUDIES
 from tests.io.problems.test_refusals import BOXES, problem_file
 
@@ -17,12 +17,12 @@ LOADED = "source = 1\npermeability = "
 
 
 def planned(folder, level=2, **sections):
-    plan = read_plan(problem_file(folder, **({"problem": ""} | sections)), MOST_UNKNOWNS)
+    plan = read_plan(problem_file(folder, **({"problem": ""} | sections)), DEFAULT_MAX_UNKNOWNS)
     return plan, plan.meshes.grid(level)
 
 
 def test_bounds_hold_every_value():
-    assert INTERVAL_OPERATIONS.keys() == NUMPY.keys()
+    assert INTERVAL_OPERATIONS.keys() == NUMPY_OPERATIONS.keys()
     single = ["sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "exp", "log", "sqrt", "erf", "abs"]
     texts = [f"{name}(2*x - y)" for name in single] + ["x^2", "x^3", "x^-2", "x^0.4", "x^y", "x/y", "r*theta"]
     texts += ["min(x, y)", "max(x, -y)", "if(x < y, x*y, 5)", "if(x >= 1, 2, y)", "atan2(y, x)"]
@@ -54,7 +54,7 @@ def test_bounds_hold_every_value():
     ids=str,
 )
 def test_a_narrow_feature_is_found(tmp_path, sections):
-    assert Survey(*planned(tmp_path, **sections)).flaws(strictly=False).unresolved
+    assert DataCheck(*planned(tmp_path, **sections)).warnings(strictly=False).unresolved
 
 
 @pytest.mark.parametrize(
@@ -78,7 +78,7 @@ def test_a_narrow_feature_is_found(tmp_path, sections):
     ids=str,
 )
 def test_what_the_mesh_sees_is_no_such_feature(tmp_path, sections):
-    assert Survey(*planned(tmp_path, **sections)).flaws(strictly=False).unresolved == []
+    assert DataCheck(*planned(tmp_path, **sections)).warnings(strictly=False).unresolved == []
 
 
 @pytest.mark.parametrize(
@@ -94,7 +94,7 @@ def test_what_the_mesh_sees_is_no_such_feature(tmp_path, sections):
 )
 def test_an_exact_solution_may_hide_nothing_in_a_cell(tmp_path, problem, hidden):
     mesh = "domain = 'unit_square'\ndiagonal = 'falling'"
-    assert bool(Survey(*planned(tmp_path, problem=problem, mesh=mesh)).flaws(strictly=True).unresolved) == hidden
+    assert bool(DataCheck(*planned(tmp_path, problem=problem, mesh=mesh)).warnings(strictly=True).unresolved) == hidden
 
 
 @pytest.mark.parametrize(

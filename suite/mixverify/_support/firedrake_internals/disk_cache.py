@@ -29,6 +29,7 @@ SOURCE_FILES = (
     "_support/firedrake_internals/bases.py",
     "fem/box_elements.py",
     "fem/reference_cell.py",
+    "fem/reference_shapes.py",
 )
 _DIGEST_SIZE = hashlib.sha256().digest_size
 

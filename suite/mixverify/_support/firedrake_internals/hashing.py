@@ -15,7 +15,7 @@ _Method = Callable[[Any], Any]
 _originals: dict[tuple[type, str], _Method] = {}  # of the replaced methods, by class and name
 
 
-def remember_element_hashes() -> None:
+def cache_element_hashes() -> None:
     """Replace three methods of FInAT by ones that compute the same value only once per object."""
     try:
         from finat.quadrature import QuadratureRule
@@ -39,7 +39,7 @@ def original_element_hashes() -> Iterator[None]:
         yield
     finally:
         if were_replaced:
-            remember_element_hashes()
+            cache_element_hashes()
 
 
 def _replace(owner: type, name: str) -> None:

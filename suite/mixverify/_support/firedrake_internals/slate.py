@@ -9,7 +9,9 @@ import numpy as np
 from mixverify._support.aliases import Floats, Form, Space
 from mixverify._support.runtime import for_ranges
 
-ENTRIES_AT_ONCE = 100_000  # of the inverses in one batch, which is what a thread takes at a time
+INVERSE_BATCH_ENTRIES = (
+    100_000  # of the inverses in one batch, which is what a thread takes at a time
+)
 # Larger matrices make one batch. The kernel keeps them on the stack, and a thread's may be small.
 _MAX_ROWS_IN_THREADS = 100
 
@@ -78,7 +80,7 @@ def cell_inverses(
         by_column[columns] = 0
         kernel(columns.start, columns.stop, *arguments)
 
-    per_batch = ENTRIES_AT_ONCE // size**2 if size <= _MAX_ROWS_IN_THREADS else count
+    per_batch = INVERSE_BATCH_ENTRIES // size**2 if size <= _MAX_ROWS_IN_THREADS else count
     for_ranges(invert, count, per_batch + 1)  # never 0
     return owned.reshape(-1, size, size)
 

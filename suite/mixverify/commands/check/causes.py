@@ -5,7 +5,7 @@ import shlex
 
 from mixverify.commands.check.expectations import ExpectedOrder
 from mixverify.commands.check.judging import JudgedColumn
-from mixverify.evidence.convergence import STALLED
+from mixverify.evidence.orders.thresholds import STALLED
 
 # The observed order over the true one, if --dim is 3 for 2, 2 for 3, 2 for 1, or 3 for 1
 _FACTORS_OF_A_WRONG_DIMENSION = (1.5, 2 / 3, 2, 3)

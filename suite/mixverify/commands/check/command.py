@@ -71,7 +71,7 @@ def check(
     from mixverify.commands.check.expectations import parse_expectations
     from mixverify.commands.check.judging import judge_column
     from mixverify.commands.check.summary import json_summary, text_summary
-    from mixverify.evidence.convergence import TOLERANCE
+    from mixverify.evidence.orders.thresholds import TOLERANCE
     from mixverify.io.tables.columns import read_table
     from mixverify.io.tables.sizes import SizeOptions
 

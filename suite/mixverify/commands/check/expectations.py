@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from mixverify._support.exceptions import InputError
-from mixverify.evidence.checks import accepted
-from mixverify.evidence.convergence import Side
+from mixverify.evidence.orders.estimate import passing_orders
+from mixverify.evidence.results import Side
 from mixverify.io.tables.columns import Column
 from mixverify.io.tables.numbers import parse
 
@@ -33,7 +33,7 @@ class ExpectedOrder:
     tolerance: float  # how far the order may be off
 
     def __str__(self) -> str:
-        low, high = accepted(self.order, self.tolerance, self.side)
+        low, high = passing_orders(self.order, self.tolerance, self.side)
         if self.side == "at_least":
             return f"≥ {low:.4g}"
         if self.side == "at_most":

@@ -11,9 +11,11 @@ import numpy as np
 
 from mixverify._support.aliases import Floats
 from mixverify.commands.check.expectations import ExpectedOrder, expected_order
-from mixverify.evidence.convergence import STALLED, Convergence, Side, judge
-from mixverify.evidence.extrapolation import Extrapolation, extrapolate
-from mixverify.evidence.fits import step_slopes
+from mixverify.evidence.orders.richardson import Extrapolation, extrapolate
+from mixverify.evidence.orders.rule import Convergence, judge
+from mixverify.evidence.orders.slopes import step_slopes
+from mixverify.evidence.orders.thresholds import STALLED
+from mixverify.evidence.results import Side
 from mixverify.io.tables import names
 from mixverify.io.tables.columns import Column, Series
 

@@ -13,7 +13,7 @@ from mixverify._support.exceptions import InputError, unknown
 from mixverify._support.files import Model, validated
 from mixverify.commands.judge.problems import CellElementPair
 from mixverify.darcy.elements import Element
-from mixverify.evidence.records import Strict
+from mixverify.evidence.records import StrictModel
 from mixverify.fem.meshes.grid import CELLS
 
 ADAPTER_FORMAT = 1  # the version of the declaration, the folders and the answers (docs/judge.md)
@@ -24,7 +24,7 @@ DeclaredCondition = Literal["dirichlet", "neumann", "pure_neumann", "robin", "st
 DeclaredPermeability = Literal["scalar", "matrix", "jumping", "varying"]
 
 
-class Declaration(Strict):
+class Declaration(StrictModel):
     """The JSON object that an adapter prints for --declare."""
 
     format: int  # must be `ADAPTER_FORMAT`

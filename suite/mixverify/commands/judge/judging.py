@@ -12,11 +12,9 @@ from mixverify.commands.judge.measuring import MAX_INCONCLUSIVE_DEFECT, SolverAn
 from mixverify.commands.judge.problems import NEUMANN_EPSILON, CellElementPair, LadderProblem
 from mixverify.commands.judge.rung_problems import OrdersByColumn
 from mixverify.evidence.collector import Evidence
-from mixverify.evidence.convergence import TOLERANCE
+from mixverify.evidence.orders.thresholds import TOLERANCE
 from mixverify.evidence.records import ClaimRecord, Tolerance
 from mixverify.evidence.results import Case, Check
-
-PAPER = "judge"  # the first part of the id of each rung's claim
 
 _ORDER_TOLERANCE = Tolerance(
     value=TOLERANCE, reason="on finite meshes, terms of higher order still show"
@@ -78,7 +76,7 @@ def record_of(rung: Rung) -> ClaimRecord:
         )
         tolerances = {"identity": _DEFECT_TOLERANCE}
     return ClaimRecord(
-        id=f"{PAPER}.{rung.name}",
+        id=f"judge.{rung.name}",
         title=rung.title,
         place="",
         statement=statement,

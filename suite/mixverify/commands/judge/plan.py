@@ -20,11 +20,10 @@ from mixverify.commands.judge.declaration import (
     validated_with_format,
 )
 from mixverify.commands.judge.folders import ANSWER_FILE
-from mixverify.commands.judge.judging import PAPER
 from mixverify.commands.judge.ladder import LADDER, Rung
 from mixverify.commands.judge.problems import CellElementPair, LadderProblem, describe_pairs
-from mixverify.evidence.records import Strict
-from mixverify.evidence.results import require_no_other_run
+from mixverify.evidence.records import StrictModel
+from mixverify.evidence.results.output_folder import require_no_other_run
 from mixverify.fem.meshes.grid import CELLS
 from mixverify.report.publishing import REPORTS
 
@@ -33,7 +32,7 @@ LADDER_FILE = "ladder.json"  # within that
 NOT_CHOSEN = "not chosen"  # the reason for which a rung is not tried, if --rung leaves it out
 
 
-class LadderPlan(Strict):
+class LadderPlan(StrictModel):
     """What the solver declares and what the user chooses: the content of ladder.json."""
 
     format: int = ADAPTER_FORMAT
@@ -112,7 +111,7 @@ def read_plan(out: Path) -> LadderPlan:
         raise InputError(
             f"{out} holds no {LADDER_FOLDER}/{LADDER_FILE}; write the folders first, with --prepare"
         )
-    require_no_other_run(out, PAPER)
+    require_no_other_run(out, "judge")
     return validated_with_format(LadderPlan, read_json(path), path)
 
 
@@ -121,7 +120,7 @@ def write_plan(plan: LadderPlan, out: Path) -> None:
 
     Anything else in the way raises InputError. So do answers that were computed elsewhere.
     """
-    require_no_other_run(out, PAPER)
+    require_no_other_run(out, "judge")
     folder = out / LADDER_FOLDER
     if folder.exists():
         if not (folder / LADDER_FILE).is_file() or folder.is_symlink():

@@ -14,7 +14,7 @@ from pathlib import Path
 from tempfile import TemporaryFile
 
 from mixverify._support.exceptions import InputError
-from mixverify.io.meshes.contents import printable
+from mixverify._support.messages import printable
 
 MAX_OUTPUT_BYTES = 20 * 2**20  # a solver that prints more is stopped, before it fills the disk
 MAX_LOG_BYTES = 2**16  # so much is kept, of the end of its output

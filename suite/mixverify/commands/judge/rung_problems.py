@@ -20,7 +20,7 @@ from mixverify.commands.judge.problems import (
     TreeMatrix,
 )
 from mixverify.commands.judge.symbolic import COORDINATE_NAMES
-from mixverify.evidence.checks import Side
+from mixverify.evidence.results import Side
 from mixverify.io.problems.formulas import Tree, parse
 
 OrdersByColumn = dict[str, tuple[float, Side]]  # for "flux" and "scalar"

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -16,6 +16,7 @@ from typing import Any
 from mixverify._support import installation
 from mixverify._support.exceptions import InputError, SolverError
 from mixverify._support.firedrake_internals.compiler import prepare_compiler
+from mixverify._support.messages import printable
 from mixverify.commands.judge import folders
 from mixverify.commands.judge.diagnosis import diagnose
 from mixverify.commands.judge.folders import NoAnswer
@@ -26,9 +27,9 @@ from mixverify.commands.judge.plan import LADDER_FOLDER, NOT_CHOSEN, LadderPlan
 from mixverify.commands.judge.problems import CellElementPair, LadderProblem, describe_pairs
 from mixverify.commands.judge.process import ExternalSolver, with_last_lines
 from mixverify.commands.judge.results import ladder_results
+from mixverify.commands.printing import Say
 from mixverify.evidence.results import Case, Claim, Results, Run
 from mixverify.evidence.verdicts import verdict
-from mixverify.io.meshes.contents import printable
 
 
 def prepare(plan: LadderPlan, out: Path) -> int:
@@ -49,7 +50,7 @@ def climb(
     solver: ExternalSolver | None,
     out: Path,
     command: str,
-    say: Callable[[str], None],
+    say: Say,
     jobs: int = 1,
 ) -> Results:
     """Try each rung of `plan`, with its folders under `out`, and return a claim for each rung.

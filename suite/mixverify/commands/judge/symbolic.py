@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from mixverify._support.aliases import Floats
-from mixverify.io.problems.formulas import NUMPY, Formula, Operations, Tree
+from mixverify.io.problems.formulas import NUMPY_OPERATIONS, Formula, Operations, Tree
 
 COORDINATE_NAMES = ("x", "y", "z")
 
@@ -17,7 +17,7 @@ COORDINATE_NAMES = ("x", "y", "z")
 def node(name: str, *operands: Any) -> Tree:
     """Return the operation `name` on `operands`, simplified where they are numbers."""
     if all(isinstance(operand, float) for operand in operands):
-        return float(NUMPY[name](*operands))
+        return float(NUMPY_OPERATIONS[name](*operands))
     first, last = operands[0], operands[-1]
     if name == "*" and 0 in operands:
         return 0.0
@@ -99,7 +99,7 @@ def values(tree: Tree, points: Floats, inside: Floats | None = None) -> Floats:
     """
     coordinates = list(np.moveaxis(points, -1, 0))
     nearby = [] if inside is None else list(inside.T)
-    result = as_formula(tree).evaluate(coordinates, NUMPY, nearby, pieces=True)
+    result = as_formula(tree).evaluate(coordinates, NUMPY_OPERATIONS, nearby, pieces=True)
     return np.broadcast_to(result, points.shape[:-1])
 
 
@@ -110,7 +110,9 @@ def on_plane(tree: Tree, axis: int, position: Tree) -> Tree:
     """
     coordinates: list[Tree] = list(COORDINATE_NAMES)
     coordinates[axis] = position
-    return as_formula(tree).evaluate(coordinates, {name: partial(node, name) for name in NUMPY})
+    return as_formula(tree).evaluate(
+        coordinates, {name: partial(node, name) for name in NUMPY_OPERATIONS}
+    )
 
 
 def _language(own_templates: dict[str, str]) -> Operations:

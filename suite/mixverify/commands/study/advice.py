@@ -2,16 +2,16 @@
 
 import pandas as pd
 
-from mixverify.commands.study.columns import ANY_ORDER, TO_FINEST, Column
+from mixverify.commands.study.columns import ANY_ORDER, DISTANCE_COLUMNS, StudyColumn
 from mixverify.commands.study.judging import ADAPTIVE_SPAN
-from mixverify.evidence.checks import LEVELS_NEEDED
-from mixverify.io.problems.formulas import PIECES
+from mixverify.evidence.orders.thresholds import MIN_LEVELS
+from mixverify.io.problems.data_checks import DataWarnings
+from mixverify.io.problems.formulas import PIECEWISE_WORDS
 from mixverify.io.problems.plan import Plan
-from mixverify.io.problems.survey import Flaws
 
 
 def study_notes(
-    plan: Plan, table: pd.DataFrame, columns: list[Column], data_warnings: Flaws
+    plan: Plan, table: pd.DataFrame, columns: list[StudyColumn], data_warnings: DataWarnings
 ) -> list[str]:
     """Return the notes on a study, each of a few sentences.
 
@@ -30,7 +30,7 @@ def study_notes(
     return notes
 
 
-def _on_the_data(data_warnings: Flaws) -> list[str]:
+def _on_the_data(data_warnings: DataWarnings) -> list[str]:
     notes = [f"Warning: {feature}." for feature in data_warnings.unresolved]
     if notes:
         notes.append(
@@ -47,7 +47,7 @@ def _on_the_data(data_warnings: Flaws) -> list[str]:
 
 
 def _on_distances(table: pd.DataFrame) -> list[str]:
-    flux_distance = TO_FINEST[0]
+    flux_distance = DISTANCE_COLUMNS[0]
     if flux_distance not in table:
         return [
             "There are no distances from the finest solution: they need two levels, and a study "
@@ -62,7 +62,7 @@ def _on_distances(table: pd.DataFrame) -> list[str]:
     return notes
 
 
-def _on_orders(plan: Plan, table: pd.DataFrame, columns: list[Column]) -> list[str]:
+def _on_orders(plan: Plan, table: pd.DataFrame, columns: list[StudyColumn]) -> list[str]:
     if reason := _why_there_is_no_order(plan, columns):
         return [reason]
     judged = [column for column in columns if column.judged]
@@ -82,7 +82,7 @@ def _on_orders(plan: Plan, table: pd.DataFrame, columns: list[Column]) -> list[s
     return notes
 
 
-def _why_there_is_no_order(plan: Plan, columns: list[Column]) -> str:
+def _why_there_is_no_order(plan: Plan, columns: list[StudyColumn]) -> str:
     """Say why no order was judged; empty if one was."""
     judged = [column for column in columns if column.judged]
     if not judged and plan.file.study.unjudged:
@@ -103,8 +103,8 @@ def _why_there_is_no_order(plan: Plan, columns: list[Column]) -> str:
 
 
 def _on_too_few_levels(plan: Plan, table: pd.DataFrame) -> list[str]:
-    if len(table) < LEVELS_NEEDED:
-        return [f"An order needs at least {LEVELS_NEEDED} levels."]
+    if len(table) < MIN_LEVELS:
+        return [f"An order needs at least {MIN_LEVELS} levels."]
     growth = ADAPTIVE_SPAN**plan.dimension
     dofs = table["dofs"]
     if plan.adaptive and dofs.iloc[-1] < growth * dofs.iloc[0]:
@@ -112,7 +112,7 @@ def _on_too_few_levels(plan: Plan, table: pd.DataFrame) -> list[str]:
     return []
 
 
-def _on_low_orders(plan: Plan, judged: list[Column]) -> list[str]:
+def _on_low_orders(plan: Plan, judged: list[StudyColumn]) -> list[str]:
     """List the possible causes of the first order that is below that of a smooth solution."""
     for column in judged:
         any_order_will_do = column.expected == ANY_ORDER and column.verdict == "confirmed"
@@ -121,7 +121,7 @@ def _on_low_orders(plan: Plan, judged: list[Column]) -> list[str]:
     return []
 
 
-def _causes_of_a_low_order(plan: Plan, column: Column) -> list[str]:
+def _causes_of_a_low_order(plan: Plan, column: StudyColumn) -> list[str]:
     problem = plan.file.problem
     general = (
         f"{column.name} is below the order {column.optimal} of a smooth solution. Either the "
@@ -142,7 +142,9 @@ def _causes_of_a_low_order(plan: Plan, column: Column) -> list[str]:
             "If u is singular at a vertex, name it as singular_point, "
             "so that it is integrated accurately."
         )
-    if problem.exact and any(formula.words & PIECES for _, formula in plan.file.formulas()):
+    if problem.exact and any(
+        formula.words & PIECEWISE_WORDS for _, formula in plan.file.formulas()
+    ):
         causes.append(
             "Where u or its normal flux jumps, at an abs, min, max or if, "
             "u does not solve the problem."

@@ -13,16 +13,16 @@ import numpy as np
 import pandas as pd
 
 from mixverify._support.aliases import Floats
-from mixverify.commands.study.columns import FLOW, RoundOffScale
+from mixverify.commands.study.columns import FLOW_PREFIX, RoundOffScale
 from mixverify.commands.study.judging import mesh_sizes
-from mixverify.evidence.checks import LEVELS_NEEDED
-from mixverify.evidence.extrapolation import SAFETY, extrapolate
+from mixverify.evidence.orders.richardson import extrapolate
+from mixverify.evidence.orders.thresholds import GCI_SAFETY, MIN_LEVELS
 from mixverify.evidence.round_off import ROUND_OFF_BOUND
 from mixverify.fem.meshes.grid import Grid
-from mixverify.io.problems.cellwise import Blocks
+from mixverify.io.problems.cellwise import BlockArray
+from mixverify.io.problems.data_checks import DataWarnings
 from mixverify.io.problems.plan import Plan
-from mixverify.io.problems.survey import Flaws
-from mixverify.io.problems.wells import at_vertices
+from mixverify.io.problems.wells import wells_at_vertices
 
 # As a share of the flow through the domain, or of the energy. A solve may leave 1e-12 on each cell.
 ANSWER_ROUND_OFF = 1e-10
@@ -44,7 +44,7 @@ class Answer:
 
 
 def answers_of(
-    plan: Plan, table: pd.DataFrame, scales: dict[str, RoundOffScale], data_warnings: Flaws
+    plan: Plan, table: pd.DataFrame, scales: dict[str, RoundOffScale], data_warnings: DataWarnings
 ) -> list[Answer]:
     """Return the flow through each boundary part, and then the energy.
 
@@ -55,7 +55,7 @@ def answers_of(
     rows = _well_spaced_rows(sizes)
     grids = _grids_to_inspect(plan, rows)
     obstacle = _obstacle_to_a_limit(data_warnings, rows) or _cells_across_blocks(plan, grids)
-    well_off_vertex = not all(at_vertices(plan.file.wells, grid) for grid in grids)
+    well_off_vertex = not all(wells_at_vertices(plan.file.wells, grid) for grid in grids)
     max_order = 2 * plan.element.flux_order
 
     def answer(name: str, tags: frozenset[int], scale: RoundOffScale) -> Answer:
@@ -79,7 +79,9 @@ def answers_of(
         noise = answer_round_off(scale)
         return extrapolated_answer(name, sizes[rows], values, noise, max_order, irregular)
 
-    flows = [answer(FLOW + part, tags, scales["flow"]) for part, tags in plan.parts.tags.items()]
+    flows = [
+        answer(FLOW_PREFIX + part, tags, scales["flow"]) for part, tags in plan.parts.tags.items()
+    ]
     return [*flows, answer("energy", frozenset(), scales["energy"])]
 
 
@@ -101,7 +103,7 @@ def extrapolated_answer(
     follow one order, and is empty if they should.
     """
     finest = values[-1]
-    span = np.ptp(values[-LEVELS_NEEDED:])
+    span = np.ptp(values[-MIN_LEVELS:])
     if span <= 2 * noise:
         remark = "the same on the last meshes, to round-off"
         return Answer(name, finest, limit=finest, bar=max(span, noise), remark=remark)
@@ -128,7 +130,7 @@ def extrapolated_answer(
         cause = irregular or "only three levels show this order"
         bar = max(UNCONFIRMED_SAFETY * step / (ratio ** min(order, max_order / 2) - 1), span)
     else:
-        bar = SAFETY * step / (ratio ** min(order, max_order) - 1)
+        bar = GCI_SAFETY * step / (ratio ** min(order, max_order) - 1)
         cause = "the order has not settled" if moved > bar else ""
     remark = f"{cause}, so the bar is wider" if cause else ""
     return Answer(name, finest, last.limit, max(bar, moved, noise), order, remark)
@@ -145,25 +147,24 @@ def _well_spaced_rows(sizes: Floats) -> list[int]:
 
 def _grids_to_inspect(plan: Plan, rows: list[int]) -> list[Grid]:
     """Build the grids that the limit comes from, but only if there are wells or an array of K."""
-    has_array = any(isinstance(piece.value, Blocks) for piece in plan.materials.permeability)
+    has_array = any(isinstance(piece.value, BlockArray) for piece in plan.materials.permeability)
     if not has_array and not plan.file.wells:
         return []
-    numbers = [0] if plan.adaptive else rows[-LEVELS_NEEDED:]
+    numbers = [0] if plan.adaptive else rows[-MIN_LEVELS:]
     return [plan.meshes.grid(number) for number in numbers]
 
 
-def _obstacle_to_a_limit(data_warnings: Flaws, rows: list[int]) -> str:
+def _obstacle_to_a_limit(data_warnings: DataWarnings, rows: list[int]) -> str:
     """Say why the data or the levels allow no extrapolation; empty if they do."""
     if data_warnings.unresolved:
         return "the meshes do not resolve the data"
     if data_warnings.boundary_jump:
         return "the Dirichlet data jumps"
-    if data_warnings.step:
-        return f"{data_warnings.step} jumps within cells; a limit needs meshes that follow the jump"
-    if len(rows) < LEVELS_NEEDED:
+    if data_warnings.jump_within_cells:
+        return f"{data_warnings.jump_within_cells} jumps within cells; a limit needs meshes that follow the jump"
+    if len(rows) < MIN_LEVELS:
         return (
-            f"a limit needs {LEVELS_NEEDED} levels, "
-            f"each finer by a factor of {MIN_REFINEMENT_RATIO}"
+            f"a limit needs {MIN_LEVELS} levels, each finer by a factor of {MIN_REFINEMENT_RATIO}"
         )
     return ""
 
@@ -171,7 +172,9 @@ def _obstacle_to_a_limit(data_warnings: Flaws, rows: list[int]) -> str:
 def _cells_across_blocks(plan: Plan, grids: list[Grid]) -> str:
     """Say so if a grid does not follow the blocks of an array of K; empty if all do."""
     for piece, grid in product(plan.materials.permeability, grids):
-        if isinstance(piece.value, Blocks) and not piece.value.followed_by(grid, piece.cells(grid)):
+        if isinstance(piece.value, BlockArray) and not piece.value.aligned_with(
+            grid, piece.cells(grid)
+        ):
             return "the cells cut across the blocks of the array, so each mesh has another K"
     return ""
 

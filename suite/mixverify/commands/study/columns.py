@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass
 
-from mixverify.evidence.checks import Side
-from mixverify.evidence.convergence import TOLERANCE, Convergence
+from mixverify.evidence.orders.rule import Convergence
+from mixverify.evidence.orders.thresholds import TOLERANCE
+from mixverify.evidence.results import Side
 
-SIZES = ["h", "cells", "dofs"]  # the columns that describe the mesh
-FLOW = "flow_"  # followed by the name of a boundary part
+MESH_COLUMNS = ["h", "cells", "dofs"]  # the columns that describe the mesh
+FLOW_PREFIX = "flow_"  # followed by the name of a boundary part
 # The L² distances of a level's flux and scalar from those of the finest level.
-TO_FINEST = ("flux_to_finest", "scalar_to_finest")
+DISTANCE_COLUMNS = ("flux_to_finest", "scalar_to_finest")
 ANY_ORDER = 0.0  # the expected order where theory promises convergence, but no least order
 
 
@@ -26,7 +27,7 @@ class RoundOffScale:
 
 
 @dataclass(frozen=True)
-class Column:
+class StudyColumn:
     """An error or the estimator of a study, with its expected and its observed order."""
 
     name: str  # as in table.csv

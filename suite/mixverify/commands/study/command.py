@@ -8,7 +8,7 @@ import click
 
 from mixverify._support.runtime import importing, tune_memory
 
-MOST_UNKNOWNS = 1_000_000  # the default of --max-unknowns
+DEFAULT_MAX_UNKNOWNS = 1_000_000  # the default of --max-unknowns
 
 
 @click.command()
@@ -24,9 +24,9 @@ MOST_UNKNOWNS = 1_000_000  # the default of --max-unknowns
 @click.option(
     "--max-unknowns",
     type=click.IntRange(min=1),
-    default=MOST_UNKNOWNS,
+    default=DEFAULT_MAX_UNKNOWNS,
     metavar="N",
-    help=f"Refuse a mesh with more unknowns.  [default: {MOST_UNKNOWNS}]",
+    help=f"Refuse a mesh with more unknowns.  [default: {DEFAULT_MAX_UNKNOWNS}]",
 )
 @click.option(
     "--engine",
@@ -64,7 +64,7 @@ def study(problem: Path, out: Path, paraview: bool, max_unknowns: int, engine: s
     words = ["mixverify", "study", str(problem), "--out", str(out)]
     if paraview:
         words.append("--paraview")
-    if max_unknowns != MOST_UNKNOWNS:
+    if max_unknowns != DEFAULT_MAX_UNKNOWNS:
         words.append(f"--max-unknowns={max_unknowns}")
     if engine != "numpy":
         words.append(f"--engine={engine}")

@@ -13,14 +13,20 @@ import numpy as np
 import pandas as pd
 
 from mixverify._support.aliases import Floats
-from mixverify.commands.study.columns import ANY_ORDER, SIZES, TO_FINEST, Column, RoundOffScale
-from mixverify.evidence.checks import LEVELS_NEEDED, Side
-from mixverify.evidence.convergence import STALLED, TOLERANCE, Convergence, Verdict, judge
-from mixverify.evidence.fits import step_slopes
-from mixverify.evidence.floors import HIGHEST_FLOOR
+from mixverify.commands.study.columns import (
+    ANY_ORDER,
+    DISTANCE_COLUMNS,
+    MESH_COLUMNS,
+    RoundOffScale,
+    StudyColumn,
+)
+from mixverify.evidence.orders.rule import Convergence, OrderVerdict, judge
+from mixverify.evidence.orders.slopes import step_slopes
+from mixverify.evidence.orders.thresholds import MAX_FLOOR, MIN_LEVELS, STALLED, TOLERANCE
+from mixverify.evidence.results import Side
 from mixverify.evidence.round_off import ROUND_OFF_BOUND
+from mixverify.io.problems.data_checks import DataCheck, DataWarnings
 from mixverify.io.problems.plan import Plan
-from mixverify.io.problems.survey import Flaws, Survey
 
 # The order at the strongest corner singularity: u ~ r^(1/4) at the tip of a slit with one Dirichlet
 # side and one Neumann side.
@@ -34,8 +40,8 @@ _FLUX_COLUMNS = ("flux_l2", "estimator")  # they have the order of the flux
 
 
 def judge_study(
-    plan: Plan, table: pd.DataFrame, scales: dict[str, RoundOffScale], finest: Survey
-) -> tuple[list[Column], Flaws]:
+    plan: Plan, table: pd.DataFrame, scales: dict[str, RoundOffScale], finest: DataCheck
+) -> tuple[list[StudyColumn], DataWarnings]:
     """Judge the order of each error in `table`, and of the estimator.
 
     `scales` are those of the finest level, and `finest` checks the data on its mesh. Returns the
@@ -44,7 +50,7 @@ def judge_study(
     k_jumps = finest.rough()
     columns = [_judge_column(plan, table, name, scales, k_jumps) for name in plan.columns]
     exact = any(column.result.exact for column in columns if column.name != "div_l2")
-    data_warnings = finest.flaws(strictly=exact)
+    data_warnings = finest.warnings(strictly=exact)
     return [
         replace(column, result=_overruled(column, data_warnings)) for column in columns
     ], data_warnings
@@ -65,14 +71,14 @@ def solver_round_off(plan: Plan, table: pd.DataFrame) -> Floats:
     return ROUND_OFF_BOUND * table["dofs"].to_numpy() ** (2 / plan.dimension)
 
 
-def with_rates(plan: Plan, table: pd.DataFrame, columns: list[Column]) -> pd.DataFrame:
+def with_rates(plan: Plan, table: pd.DataFrame, columns: list[StudyColumn]) -> pd.DataFrame:
     """Return `table` as table.csv has it: the sizes, each error with its rate, and the answers.
 
     A rate is the order from the level before. It is NaN where the error is round-off.
     """
-    full = table[SIZES].copy()
+    full = table[MESH_COLUMNS].copy()
     results = {column.name: column.result for column in columns}
-    distances = [name for name in TO_FINEST if name in table]
+    distances = [name for name in DISTANCE_COLUMNS if name in table]
     for name in [*results, *distances]:
         errors = table[name].to_numpy()
         with np.errstate(all="ignore"):
@@ -87,7 +93,7 @@ def with_rates(plan: Plan, table: pd.DataFrame, columns: list[Column]) -> pd.Dat
 
 def _judge_column(
     plan: Plan, table: pd.DataFrame, name: str, scales: dict[str, RoundOffScale], k_jumps: bool
-) -> Column:
+) -> StudyColumn:
     optimal = plan.element.flux_order if name in _FLUX_COLUMNS else plan.element.scalar_order
     stated = plan.file.study.expect.get(name)
     expected = None
@@ -101,7 +107,7 @@ def _judge_column(
     if too_slow and plan.adaptive and k_jumps and not stated:
         remark = "where K jumps, the optimal order may take many more adaptive steps to arrive"
         result = replace(result, verdict="inconclusive", remark=remark)
-    return Column(name, optimal, expected, side, result)
+    return StudyColumn(name, optimal, expected, side, result)
 
 
 def _guaranteed_order(plan: Plan, name: str, optimal: int, k_jumps: bool) -> float | None:
@@ -119,9 +125,9 @@ def _guaranteed_order(plan: Plan, name: str, optimal: int, k_jumps: bool) -> flo
     return ANY_ORDER if k_jumps else MIN_CORNER_ORDER  # the solution's smoothness is not known
 
 
-def _overruled(column: Column, data_warnings: Flaws) -> Convergence:
+def _overruled(column: StudyColumn, data_warnings: DataWarnings) -> Convergence:
     """Return the result of a column, changed so that nothing is confirmed despite a warning."""
-    verdict: Verdict | None
+    verdict: OrderVerdict | None
     if data_warnings.boundary_jump and column.judged:
         verdict = "inconclusive" if column.verdict == "confirmed" else "failed"
         remark = "the Dirichlet data jumps"
@@ -153,7 +159,7 @@ def _convergence(
         return judge(sizes, errors, order, side=side, span=span, scale=unit)
 
     result = judge_relative_to(scale.size)
-    from_data = min(ROUND_OFF_BOUND * scale.sensitivity, HIGHEST_FLOOR * scale.size)
+    from_data = min(ROUND_OFF_BOUND * scale.sensitivity, MAX_FLOOR * scale.size)
     round_off = np.maximum(solver_round_off(plan, table) * scale.size, from_data)
     if result.exact or np.all(errors <= round_off):
         if _falls_steadily(sizes, errors):
@@ -186,7 +192,7 @@ def _judge_any_order(sizes: Floats, errors: Floats, scale: float) -> Convergence
 def _falls_steadily(sizes: Floats, errors: Floats) -> bool:
     """Whether there are enough levels for an order, and every step makes progress."""
     return (
-        len(errors) >= LEVELS_NEEDED
+        len(errors) >= MIN_LEVELS
         and errors.min() > 0
         and step_slopes(sizes, errors).min() > STALLED
     )

@@ -9,7 +9,7 @@ from mixverify.commands.printing import say
 from mixverify.commands.study import tables
 from mixverify.commands.study.advice import study_notes
 from mixverify.commands.study.answers import Answer, answers_of
-from mixverify.commands.study.columns import Column
+from mixverify.commands.study.columns import StudyColumn
 from mixverify.commands.study.judging import judge_study, with_rates
 from mixverify.commands.study.processes.background import BackgroundWork
 from mixverify.commands.study.processes.progress import StudyProgress
@@ -110,7 +110,7 @@ def _notes_on_the_run(plan: Plan, progress: StudyProgress, case: Case) -> list[s
 def _result_lines(
     case: Case,
     table: pd.DataFrame,
-    columns: list[Column],
+    columns: list[StudyColumn],
     answers: list[Answer],
     with_distances: bool,
 ) -> list[str]:

@@ -9,15 +9,21 @@ from dataclasses import asdict
 import pandas as pd
 
 from mixverify.commands.study.answers import Answer
-from mixverify.commands.study.columns import ANY_ORDER, FLOW, SIZES, TO_FINEST, Column
+from mixverify.commands.study.columns import (
+    ANY_ORDER,
+    DISTANCE_COLUMNS,
+    FLOW_PREFIX,
+    MESH_COLUMNS,
+    StudyColumn,
+)
 from mixverify.commands.study.tables import (
     ANSWER_HEADER,
-    LABELS,
+    COLUMN_LABELS,
     answer_entries,
-    describe,
+    answer_label,
     rate_entry,
 )
-from mixverify.evidence.convergence import TOLERANCE
+from mixverify.evidence.orders.thresholds import TOLERANCE
 from mixverify.evidence.records import ClaimRecord, Tolerance
 from mixverify.evidence.results import (
     Case,
@@ -56,7 +62,7 @@ _WEAK_IMPOSITIONS = {
 
 
 def study_case(
-    plan: Plan, table: pd.DataFrame, columns: list[Column], answers: list[Answer]
+    plan: Plan, table: pd.DataFrame, columns: list[StudyColumn], answers: list[Answer]
 ) -> Case:
     """Return the one case of the study `plan`, with a check for each of `columns` that is judged.
 
@@ -75,7 +81,7 @@ def study_case(
 
 
 def study_results(
-    plan: Plan, case: Case, columns: list[Column], notes: list[str], run: Run, cut_short: str
+    plan: Plan, case: Case, columns: list[StudyColumn], notes: list[str], run: Run, cut_short: str
 ) -> Results:
     """Return the results of a `run` of the study `plan`, with the verdict on its `case`.
 
@@ -117,7 +123,7 @@ def study_results(
     )
 
 
-def _convergence_plot(plan: Plan, columns: list[Column], against: str) -> Plot:
+def _convergence_plot(plan: Plan, columns: list[StudyColumn], against: str) -> Plot:
     """Plot the columns that are not round-off, each beside its stated or its optimal slope."""
     power = -1 / plan.dimension if plan.adaptive else 1  # h goes like the abscissa to this power
     inexact = [column for column in columns if not column.result.exact]
@@ -129,9 +135,9 @@ def _convergence_plot(plan: Plan, columns: list[Column], against: str) -> Plot:
     return Plot(title="Convergence", table=0, x=against, y=names, slopes=sorted(slopes))
 
 
-def _summary_rows(table: pd.DataFrame, columns: list[Column]) -> list[dict[str, Value]]:
+def _summary_rows(table: pd.DataFrame, columns: list[StudyColumn]) -> list[dict[str, Value]]:
     """Return the sizes and errors of each level, with the rates rounded as in the terminal."""
-    names = list(SIZES)
+    names = list(MESH_COLUMNS)
     for column in columns:
         names += [column.name, f"{column.name}_rate"]
     rows = [
@@ -151,18 +157,20 @@ def _answer_table(answers: list[Answer]) -> Table:
     for answer in answers:
         name, *numbers = answer_entries(answer)
         entries = ["\N{EN DASH}" if entry == "-" else entry for entry in numbers]
-        table.display.append([describe(name), *entries, answer.remark])
+        table.display.append([answer_label(name), *entries, answer.remark])
     return table
 
 
 def _labels(plan: Plan) -> dict[str, str]:
-    rates = {f"{name}_rate": "rate" for name in [*plan.columns, *TO_FINEST]}
-    flows = {FLOW + part: _literal(describe(FLOW + part)) for part in plan.parts.tags}
+    rates = {f"{name}_rate": "rate" for name in [*plan.columns, *DISTANCE_COLUMNS]}
+    flows = {
+        FLOW_PREFIX + part: _literal(answer_label(FLOW_PREFIX + part)) for part in plan.parts.tags
+    }
     answers = dict(zip(Answer.__annotations__, [*ANSWER_HEADER, "remark"], strict=True))
-    return LABELS | rates | flows | answers | {"ordinate": "error"}
+    return COLUMN_LABELS | rates | flows | answers | {"ordinate": "error"}
 
 
-def _check(column: Column, against: str) -> Check:
+def _check(column: StudyColumn, against: str) -> Check:
     exact = column.result.exact
     check = Check(
         kind="exact" if exact else "rate",
@@ -255,7 +263,7 @@ def _condition(part: Boundary) -> tuple[str, str]:
     return rf"Robin, {law} with $\varepsilon$ = {part.epsilon:g},", f"$u_0$ = {u0}, $g$ = {g},"
 
 
-def _statement(plan: Plan, columns: list[Column]) -> str:
+def _statement(plan: Plan, columns: list[StudyColumn]) -> str:
     """State what the study's verdict is about."""
     any_order = any(column.expected == ANY_ORDER for column in columns)
     if plan.adaptive:

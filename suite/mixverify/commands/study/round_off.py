@@ -8,9 +8,9 @@ import pandas as pd
 
 from mixverify._support.aliases import Floats
 from mixverify.commands.study.answers import answer_round_off
-from mixverify.commands.study.columns import FLOW, RoundOffScale
+from mixverify.commands.study.columns import FLOW_PREFIX, RoundOffScale
 from mixverify.commands.study.judging import mesh_sizes, solver_round_off
-from mixverify.evidence.floors import HIGHEST_FLOOR
+from mixverify.evidence.orders.thresholds import MAX_FLOOR
 from mixverify.evidence.results import Case
 from mixverify.evidence.round_off import ROUND_OFF_BOUND
 from mixverify.io.problems.plan import Plan
@@ -43,7 +43,9 @@ def _of_errors(
 ) -> dict[str, Floats]:
     """Bound the round-off of each error, of its rate, and of the relative error, by level."""
     log_steps = abs(np.diff(np.log(mesh_sizes(plan, table))))
-    errors = [name for name in table if f"{name}_rate" in table and not name.startswith(FLOW)]
+    errors = [
+        name for name in table if f"{name}_rate" in table and not name.startswith(FLOW_PREFIX)
+    ]
     bounds = {}
     for name in errors:
         scale = scales[_ERROR_OF_DISTANCE.get(name, name)]
@@ -65,7 +67,9 @@ def _of_quantities(
     def on_every_level(scale: RoundOffScale) -> Floats:
         return np.full(len(table), _capped(answer_round_off(scale), scale))
 
-    bounds = {name: on_every_level(scales["flow"]) for name in table if name.startswith(FLOW)}
+    bounds = {
+        name: on_every_level(scales["flow"]) for name in table if name.startswith(FLOW_PREFIX)
+    }
     bounds["energy"] = on_every_level(scales["energy"])
     largest_scalar = abs(table[["scalar_min", "scalar_max"]].to_numpy()).max()
     bounds["scalar_min"] = bounds["scalar_max"] = solver_round_off(plan, table) * largest_scalar
@@ -89,7 +93,7 @@ def _of_answers(
 
 def _capped(bound: float, scale: RoundOffScale) -> float:
     """Limit a bound, since a high contrast of K could excuse the whole flow through a barrier."""
-    return min(bound, HIGHEST_FLOOR * scale.size)
+    return min(bound, MAX_FLOOR * scale.size)
 
 
 def _finite(bounds: Floats) -> list[float]:

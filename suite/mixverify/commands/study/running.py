@@ -16,14 +16,15 @@ from mixverify._support.exceptions import InputError, SolverError
 from mixverify._support.firedrake_internals.compiler import prepare_compiler
 from mixverify.commands.printing import say
 from mixverify.commands.study.processes.background import BackgroundWork
-from mixverify.commands.study.processes.memory import blaming_memory
+from mixverify.commands.study.processes.memory import blaming_memory, may_be_out_of_memory
 from mixverify.commands.study.processes.progress import (
     handling_sigterm,
     solve_study,
     solves_in_child,
 )
-from mixverify.commands.study.worker import Finished
-from mixverify.evidence.results import Run, require_no_other_run
+from mixverify.commands.study.processes.worker import FinishedLevel
+from mixverify.evidence.results import Run
+from mixverify.evidence.results.output_folder import require_no_other_run
 from mixverify.io.problems.plan import Plan
 from mixverify.io.problems.reading import read_plan
 from mixverify.report.publishing import require_writable
@@ -48,7 +49,7 @@ def run_study(problem: Path, out: Path, *, paraview: bool, max_unknowns: int, co
         say("\n".join([*_heading(plan), *plan.notes]))
     background = BackgroundWork(plan)
 
-    def on_level(number: int, level: Finished) -> None:
+    def on_level(number: int, level: FinishedLevel) -> None:
         if rank == 0:
             say(_level_line(plan, number, level.row))
             background.draw_early(level)
@@ -64,8 +65,9 @@ def run_study(problem: Path, out: Path, *, paraview: bool, max_unknowns: int, co
     with background:
         try:
             progress = solve_study(plan, max_unknowns, paraview, background.start, on_level)
-        except SolverError:
-            if solves_in_child():
+        except SolverError as error:
+            # Near a limit on memory the examination would itself fail, and hide the cause.
+            if solves_in_child() and not may_be_out_of_memory(error):
                 installation.require_firedrake()  # a PETSc that crashes is the better explanation
             raise
         # A second request to end must not cost what the first has saved.

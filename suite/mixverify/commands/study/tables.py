@@ -10,10 +10,15 @@ import pandas as pd
 
 from mixverify.commands.study import latex
 from mixverify.commands.study.answers import Answer
-from mixverify.commands.study.columns import FLOW, SIZES, TO_FINEST, Column
+from mixverify.commands.study.columns import (
+    DISTANCE_COLUMNS,
+    FLOW_PREFIX,
+    MESH_COLUMNS,
+    StudyColumn,
+)
 
 # The heading of each column, in LaTeX.
-LABELS = {
+COLUMN_LABELS = {
     "h": "$h$",
     "flux_l2": r"$\|\sigma-\sigma_h\|$",
     "scalar_l2": r"$\|u-u_h\|$",
@@ -37,20 +42,20 @@ def as_csv(table: pd.DataFrame) -> bytes:
     return table.to_csv(index=False, lineterminator="\n").encode()
 
 
-def as_latex(table: pd.DataFrame, columns: list[Column], answers: list[Answer]) -> bytes:
+def as_latex(table: pd.DataFrame, columns: list[StudyColumn], answers: list[Answer]) -> bytes:
     """Return table.tex: one tabular for the errors in `columns`, and one for the `answers`."""
-    header = [LABELS.get(name, name) for name in _error_header(columns)]
+    header = [COLUMN_LABELS.get(name, name) for name in _error_header(columns)]
     error_rows = [header]
     for entries in _error_entries(table, columns):
         error_rows.append([latex.number(entry) for entry in entries])
     answer_rows = [ANSWER_HEADER]
     for name, *numbers in map(answer_entries, answers):
-        answer_rows.append([latex.text(describe(name)), *map(latex.number, numbers)])
+        answer_rows.append([latex.text(answer_label(name)), *map(latex.number, numbers)])
     tabulars = [latex.tabular(error_rows, "r" * len(header)), latex.tabular(answer_rows, "lrrrr")]
     return "\n\\medskip\n".join(tabulars).encode()
 
 
-def error_lines(table: pd.DataFrame, columns: list[Column]) -> list[str]:
+def error_lines(table: pd.DataFrame, columns: list[StudyColumn]) -> list[str]:
     """Return the errors in `columns` and their rates, as aligned lines under a header."""
     return _aligned([_error_header(columns), *_error_entries(table, columns)])
 
@@ -58,12 +63,12 @@ def error_lines(table: pd.DataFrame, columns: list[Column]) -> list[str]:
 def distance_lines(table: pd.DataFrame) -> list[str]:
     """Return the distances from the finest solution and their rates, likewise."""
     header = ["h"]
-    for name in TO_FINEST:
+    for name in DISTANCE_COLUMNS:
         header += [name, "rate"]
     rows = [header]
-    for level in table.dropna(subset=list(TO_FINEST)).to_dict("records"):
+    for level in table.dropna(subset=list(DISTANCE_COLUMNS)).to_dict("records"):
         entries = [f"{level['h']:.4g}"]
-        for name in TO_FINEST:
+        for name in DISTANCE_COLUMNS:
             entries += [f"{level[name]:.3e}", _formatted_rate(level[f"{name}_rate"])]
         rows.append(entries)
     return _aligned(rows)
@@ -92,14 +97,14 @@ def answer_entries(answer: Answer) -> list[str]:
     return [answer.name, finest, limit, f"{answer.bar:.2g}", order]
 
 
-def describe(name: str) -> str:
+def answer_label(name: str) -> str:
     """Return the `name` of an answer in words: "flow through left" for flow_left."""
-    if name.startswith(FLOW):
+    if name.startswith(FLOW_PREFIX):
         return f"flow through {name.removeprefix(FLOW)}"
     return name
 
 
-def rate_entry(rate: float, column: Column) -> str:
+def rate_entry(rate: float, column: StudyColumn) -> str:
     """Format a `rate` of `column`: "exact" if the column is round-off, and "-" for NaN."""
     return "exact" if column.result.exact else _formatted_rate(rate)
 
@@ -108,14 +113,14 @@ def _formatted_rate(rate: float) -> str:
     return "-" if math.isnan(rate) else f"{rate:z.2f}"
 
 
-def _error_header(columns: list[Column]) -> list[str]:
-    header = list(SIZES)
+def _error_header(columns: list[StudyColumn]) -> list[str]:
+    header = list(MESH_COLUMNS)
     for column in columns:
         header += [column.name, "rate"]
     return header
 
 
-def _error_entries(table: pd.DataFrame, columns: list[Column]) -> list[list[str]]:
+def _error_entries(table: pd.DataFrame, columns: list[StudyColumn]) -> list[list[str]]:
     rows = []
     for level in table.to_dict("records"):
         entries = [f"{level['h']:.4g}", str(level["cells"]), str(level["dofs"])]

@@ -18,7 +18,7 @@ from rich.text import Text
 from mixverify._support.logs import is_logging_to_stderr
 from mixverify.evidence.plugin.recording import RECORDER_NAME, Recorder
 from mixverify.evidence.results import PASSES, Case, Claim, Results
-from mixverify.evidence.verdicts import explain, severity, surprises_of
+from mixverify.evidence.verdicts import explain, severity, unexpected_checks
 
 _VERDICT_COLOURS = {
     "confirmed": "green",
@@ -111,7 +111,7 @@ def print_summary(results: Results) -> None:
 
 
 def _print_failures(console: Console, claim: Claim) -> None:
-    failed = [case for case in claim.cases if case.error or surprises_of([case])]
+    failed = [case for case in claim.cases if case.error or unexpected_checks([case])]
     failed.sort(key=_severity_of_case)
     for case in failed[:_MAX_CASES_EXPLAINED]:
         console.print(f"\n{claim.id}: {case.name}", style="bold red", soft_wrap=True)
@@ -125,7 +125,7 @@ def _severity_of_case(case: Case) -> tuple[bool, float]:
     """Return a sort key that puts a crash first, and then the case that misses by most."""
     if case.error:
         return False, -math.inf
-    return severity(surprises_of([case])[0])
+    return severity(unexpected_checks([case])[0])
 
 
 def _print_verdicts(console: Console, results: Results) -> None:

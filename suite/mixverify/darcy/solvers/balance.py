@@ -15,14 +15,14 @@ from itertools import islice
 import numpy as np
 
 from mixverify._support.aliases import Floats, Indices
-from mixverify.darcy.defects import LARGEST_DEFECT, MAX_UNCORRECTED_DEFECT, Defects, ResidualScales
+from mixverify.darcy.defects import MAX_DEFECT, MAX_UNCORRECTED_DEFECT, Defects, ResidualScales
 from mixverify.darcy.solvers.condensation import Condensation
 
 # An inclusion of contrast 1e14 takes a few iterations. After this many, the check reports failure.
 MAX_BALANCE_ITERATIONS = 100
 # With factors at hand an iteration is cheap, so it goes on beyond what the check needs: until the
 # defect is this small, or until so many iterates have passed the check.
-TARGET_DEFECT = LARGEST_DEFECT / 1000
+TARGET_DEFECT = MAX_DEFECT / 1000
 MAX_PASSING_ITERATES = 5
 
 # From a residual of the multiplier's equation to an approximate correction of the multiplier.
@@ -86,7 +86,7 @@ class Balance:
         facet, and however little that is, it adds up; so it is always corrected.
         """
         defects = self.defects(cells, multiplier)
-        acceptable = MAX_UNCORRECTED_DEFECT if direct else LARGEST_DEFECT
+        acceptable = MAX_UNCORRECTED_DEFECT if direct else MAX_DEFECT
         if defects.worst <= acceptable and not shifted:
             return defects
 

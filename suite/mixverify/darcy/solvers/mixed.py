@@ -17,7 +17,12 @@ from mixverify.darcy.formulations import Formulation, Imposition
 from mixverify.darcy.problem import Problem
 from mixverify.darcy.solution import Solution, quadrature_for
 from mixverify.darcy.solvers.systems import MixedLoads, add_penalty, compiler_options, mixed_space
-from mixverify.fem.linear_solvers import MOST_REFINEMENTS, linear_solver, lu_options, residual_of
+from mixverify.fem.linear_solvers import (
+    MAX_REFINEMENT_STEPS,
+    linear_solver,
+    lu_options,
+    residual_of,
+)
 from mixverify.fem.meshes.mesh import Mesh
 
 
@@ -117,7 +122,7 @@ def _solve_with_refinement(
         if constraint is not None:
             response = solver.inverse_of(constraint.column)
         passed_before = False
-        for _ in range(MOST_REFINEMENTS):
+        for _ in range(MAX_REFINEMENT_STEPS):
             unknown.array[:] += solver.inverse_of(residual_of(matrix, load, unknown).array)
             if constraint is not None:
                 constraint.enforce(unknown, load, response)

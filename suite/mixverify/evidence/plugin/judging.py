@@ -17,9 +17,9 @@ from typing import TYPE_CHECKING
 
 import pytest
 
-from mixverify._support.engine_choice import Engine, fallback_note, using_engine
+from mixverify._support.engine_choice import EngineName, engine_fallback_message, using_engine
 from mixverify._support.exceptions import unknown
-from mixverify._support.firedrake_internals.hashing import remember_element_hashes
+from mixverify._support.firedrake_internals.hashing import cache_element_hashes
 from mixverify._support.installation import versions
 from mixverify._support.journal import Journal
 from mixverify._support.runtime import importing, tune_memory
@@ -80,7 +80,7 @@ class CaseRunner:
         faulthandler.disable()
         faulthandler.enable(self._stderr)
         if "firedrake" in sys.modules and self._engine == "numpy":
-            remember_element_hashes()
+            cache_element_hashes()
 
     def pytest_unconfigure(self) -> None:
         """Release the duplicate of standard error."""
@@ -141,7 +141,9 @@ class CaseRunner:
     def _select(self, config: pytest.Config, items: list[pytest.Item]) -> set[pytest.Item]:
         wanted = [item for item in items if self._is_wanted(config, item)]
         selected = {item for item in wanted if not is_second_opinion(item)}
-        if self._engine == "numpy" and not fallback_note():  # or else all run on Firedrake anyway
+        if (
+            self._engine == "numpy" and not engine_fallback_message()
+        ):  # or else all run on Firedrake anyway
             selected |= first_second_opinions(wanted)
         return selected
 
@@ -183,7 +185,7 @@ class CaseRunner:
         if case is None or claim is None:
             return (yield)
         is_compared = is_second_opinion(pyfuncitem) or self._engine == "both"
-        engine: Engine = "firedrake" if is_compared or self._engine == "firedrake" else "numpy"
+        engine: EngineName = "firedrake" if is_compared or self._engine == "firedrake" else "numpy"
         is_plain = pyfuncitem.get_closest_marker("plain_firedrake") is not None
         with using_engine(engine, unaltered=is_plain) as journal:
             try:
@@ -191,7 +193,7 @@ class CaseRunner:
             finally:
                 case.take_from(journal)
                 case.engine = "plain" if is_plain else _engine_used(journal)
-        if is_compared and case.checks and not fallback_note():
+        if is_compared and case.checks and not engine_fallback_message():
             add_agreement(case, rerun_on_numpy_engine(pyfuncitem), self._catalogue.claims[claim])
         if is_second_opinion(pyfuncitem):
             case.summary.clear()  # the case that it repeats has given those rows
@@ -212,7 +214,7 @@ class CaseRunner:
         if case is not None and (call.when == "call" or not report.passed):
             _finish_case(case, call, report)
             message["case"] = case.model_dump(mode="json")
-            message["warning"] = fallback_note()
+            message["warning"] = engine_fallback_message()
         if message:
             setattr(report, MESSAGE_ATTRIBUTE, json.dumps(message))
         return report

@@ -22,8 +22,6 @@ from mixverify.evidence.results.claims import (
     plain,
     settings,
 )
-from mixverify.evidence.results.output_folder import require_no_other_run  # noqa: F401
-from mixverify.evidence.results.reading import read_results  # noqa: F401
 from mixverify.evidence.results.run import FORMAT, Environment, Results, Run, RunKind, Subject
 
 __all__ = [

@@ -17,7 +17,7 @@ from mixverify.fem.engines import firedrake_engine, numpy_engine
 from mixverify.fem.meshes.mesh import Mesh
 from mixverify.fem.meshes.regions import Region
 from mixverify.fem.quadrature_rules import Contributions, Rule
-from mixverify.fem.reference_cell import Points
+from mixverify.fem.reference_shapes import Points
 
 
 class Sampler(Protocol):

@@ -15,7 +15,7 @@ from mixverify._support.exceptions import InputError
 
 # The relative distance within which two squares count as equal. Relative noise of 1e-9 in the
 # indicators parts two equal squares by up to 4e-9.
-TIE = 2e-8
+TIE_TOLERANCE = 2e-8
 
 
 def mark_bulk(squares: ArrayLike, theta: float) -> Indices:
@@ -40,7 +40,7 @@ def mark_bulk(squares: ArrayLike, theta: float) -> Indices:
     """
     values = checked_squares(squares)
     require_fraction("theta", theta)
-    marked = all_but(values, spare_for(values, theta))
+    marked = mark_all_but(values, unmarked_allowance(values, theta))
     if len(marked):
         return marked
     return mark_maximum(values, 1)[:1]  # θ may be so small that 1 − θ rounds to 1
@@ -68,23 +68,23 @@ def mark_maximum(squares: ArrayLike, fraction: float) -> Indices:
     """
     values = checked_squares(squares)
     require_fraction("the fraction of the maximum", fraction)
-    return reaching(values, fraction**2 * values.max(initial=0))
+    return mark_above(values, fraction**2 * values.max(initial=0))
 
 
-def reaching(values: Floats, threshold: float) -> Indices:
+def mark_above(values: Floats, threshold: float) -> Indices:
     """Return the numbers of the positive `values` that exceed `threshold` or tie with it."""
-    return np.flatnonzero((values >= (1 - TIE) * threshold) & (values > 0))
+    return np.flatnonzero((values >= (1 - TIE_TOLERANCE) * threshold) & (values > 0))
 
 
-def spare_for(values: Floats, share: float) -> float:
+def unmarked_allowance(values: Floats, share: float) -> float:
     """Return how much of the sum of `values` may stay unmarked, if `share` of it is to be marked.
 
     Noise moves a share s of the sum by a multiple of s (1 − s), and that much more is allowed.
     """
-    return float((1 - share) * (1 + TIE * share) * values.sum())
+    return float((1 - share) * (1 + TIE_TOLERANCE * share) * values.sum())
 
 
-def all_but(values: Floats, allowance: float) -> Indices:
+def mark_all_but(values: Floats, allowance: float) -> Indices:
     """Return the numbers of a smallest set of `values` whose rest sums to at most `allowance`."""
     ascending = np.sort(values)
     unmarked_count = int(np.searchsorted(np.cumsum(ascending), allowance, side="right"))
@@ -93,8 +93,8 @@ def all_but(values: Floats, allowance: float) -> Indices:
     # Ties are measured from the smallest marked value. Chaining each value to its neighbour could
     # join values that differ by much more than the tolerance.
     cutoff = ascending[unmarked_count]
-    marked = values > (1 + TIE) * cutoff
-    tied = np.flatnonzero(~marked & (values >= (1 - TIE) * cutoff))
+    marked = values > (1 + TIE_TOLERANCE) * cutoff
+    tied = np.flatnonzero(~marked & (values >= (1 - TIE_TOLERANCE) * cutoff))
     missing_count = len(values) - unmarked_count - np.count_nonzero(marked)
     marked[tied[:missing_count]] = True
     return np.flatnonzero(marked)

@@ -30,8 +30,9 @@ from mixverify._support.firedrake_internals import numbering
 from mixverify.fem.box_elements import firedrake_name
 from mixverify.fem.meshes.building import apply_variation, curved_mesh, straight_mesh
 from mixverify.fem.meshes.grid import Grid
-from mixverify.fem.meshes.regions import Part, Region, facet_regions
-from mixverify.fem.reference_cell import Reference, Shape, reference_of
+from mixverify.fem.meshes.regions import PartLabel, Region, facet_regions
+from mixverify.fem.reference_cell import Reference, reference_of
+from mixverify.fem.reference_shapes import Shape
 
 # The local numbers of the two facets of a box that lie across the direction of extrusion.
 _END_FACETS = {"bottom": 4, "top": 5}
@@ -318,7 +319,7 @@ class Mesh:
         nodes = self.nodes(function.function_space())[: len(self.cells)]
         return function.dat.data_ro_with_halos[nodes]
 
-    def add_up(self, local: Floats, space: Space) -> Cofunction:
+    def assemble_cofunction(self, local: Floats, space: Space) -> Cofunction:
         """Assemble the vectors `local`, one for each of `cells`, into a cofunction on `space`."""
         assembled = fd.Cofunction(space.dual())
         assembled.dat.data[:] = self.sums(local, space)
@@ -373,7 +374,7 @@ class Mesh:
         """The tags of all parts of the boundary, in ascending order."""
         return sorted({*self.grid.tags.tolist(), *self.grid.names.values()})
 
-    def tag(self, part: Part) -> int:
+    def tag(self, part: PartLabel) -> int:
         """Return the tag of `part`, which is a name, a tag, or a tag written as text.
 
         A part that the mesh lacks raises `InputError`. Firedrake would integrate over it, to 0.
@@ -505,10 +506,3 @@ def _nearest_boundary_facets(grid: Grid, facet_corners: Floats, cell_corners: Fl
     tree = KDTree(np.hstack([grid_midpoints, grid_centres]))
     _, nearest = tree.query(np.hstack([midpoints, centres]))
     return nearest
-
-
-def __getattr__(name: str) -> Any:
-    """Forward `mesh_of` to `mesh_cache`, which imports this module and so cannot be imported."""
-    if name != "mesh_of":
-        raise AttributeError(name)
-    return __import__("mixverify.fem.meshes.mesh_cache", fromlist=[name]).mesh_of

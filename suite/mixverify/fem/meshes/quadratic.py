@@ -16,7 +16,7 @@ from mixverify.fem.meshes.search import BoxTree
 
 # The edges whose middle nodes follow the vertices, in VTK's order. The last node of a quadrilateral
 # is its centre.
-EDGES = {
+VTK_EDGES = {
     "triangle": [(0, 1), (1, 2), (2, 0)],
     "quadrilateral": [(0, 1), (1, 2), (2, 3), (3, 0)],
     "tetrahedron": [(0, 1), (1, 2), (2, 0), (0, 3), (1, 3), (2, 3)],
@@ -110,7 +110,7 @@ class QuadraticMap:
     def _middle_basis(self, reference: Floats) -> Floats:
         """Evaluate the middle nodes' quadratic basis at `reference` points, as (point, node)."""
         if self._simplex:
-            return 4 * self._vertex_basis(reference)[:, EDGES[self.straight.cell]].prod(axis=2)
+            return 4 * self._vertex_basis(reference)[:, VTK_EDGES[self.straight.cell]].prod(axis=2)
         along_s, along_t = map(_quadratic_lagrange, reference.T)
         return along_s[:, [1, 2, 1, 0, 1]] * along_t[:, [0, 1, 2, 1, 1]]
 

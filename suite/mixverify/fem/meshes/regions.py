@@ -14,7 +14,7 @@ import numpy as np
 
 from mixverify._support.aliases import Indices
 
-Part = str | int  # a part of the boundary, by its name or by its tag
+PartLabel = str | int  # a part of the boundary, by its name or by its tag
 
 # Above every local facet number, so that those of two sides are the digits of one integer.
 _LOCAL_FACET_RADIX = 8

@@ -13,7 +13,7 @@ from mixverify._support.exceptions import InputError
 from mixverify.fem.meshes.bisection import longest_edge_first
 from mixverify.fem.meshes.geometry import cell_volumes, diameters, outward_normals
 from mixverify.fem.meshes.grid import Curving, Grid
-from mixverify.fem.meshes.quadratic import EDGES, QuadraticMap
+from mixverify.fem.meshes.quadratic import VTK_EDGES, QuadraticMap
 from mixverify.io.meshes.contents import top_dimension
 from mixverify.io.meshes.locations import format_location
 
@@ -161,7 +161,7 @@ def finish_grid(straight: Grid, points: Floats, middle_nodes: Indices, axes: str
 def _middle_node_offsets(grid: Grid, points: Floats, middle_nodes: Indices) -> Floats:
     """Return (cell, node, coordinate): each middle node less its position in the straight cell."""
     corners = grid.vertices[grid.cells]
-    edges = EDGES[grid.cell]
+    edges = VTK_EDGES[grid.cell]
     on_edges = points[middle_nodes[:, : len(edges)]] - corners[:, edges].mean(axis=2)
     if grid.cell != "quadrilateral":
         return on_edges
@@ -219,7 +219,7 @@ def _require_no_fold(grid: Grid, axes: str) -> None:
 
 def _require_shared_middle_nodes(grid: Grid, middle_nodes: Indices, axes: str) -> None:
     """Refuse an edge whose cells give it different middle nodes."""
-    edges = EDGES[grid.cell]
+    edges = VTK_EDGES[grid.cell]
     ends = np.sort(grid.cells[:, edges], axis=2).reshape(-1, 2)
     nodes = middle_nodes[:, : len(edges)].ravel()
     edge_keys = ends @ [len(grid.vertices), 1]

@@ -11,7 +11,7 @@ from mixverify._support.aliases import Floats
 from mixverify._support.exceptions import InputError
 from mixverify.fem.meshes.grid import Grid
 from mixverify.io.problems.boxes import BISECTION_NODES, Boxes, boxes_of, format_point
-from mixverify.io.problems.cellwise import Blocks
+from mixverify.io.problems.cellwise import BlockArray
 from mixverify.io.problems.formulas import Formula
 from mixverify.io.problems.materials import Piece
 from mixverify.io.problems.meshes import Meshes
@@ -83,7 +83,7 @@ def _require_positive_permeability(plan: Plan, grid: Grid, cells: Boxes) -> None
             _search_for_zero(piece, own_cells, plan.file.problem.singular_point, eigenvalues)
             continue
         # Refinement adds no values of K, except that it may meet more blocks of an array.
-        first = grid if isinstance(piece.value, Blocks) else plan.meshes.grid(0)
+        first = grid if isinstance(piece.value, BlockArray) else plan.meshes.grid(0)
         for checked in (first, *plan.meshes.finer):
             matrices, points = _cellwise_values(piece, checked)
             eigenvalues.include(piece, matrices, points)
@@ -92,7 +92,7 @@ def _require_positive_permeability(plan: Plan, grid: Grid, cells: Boxes) -> None
 def _cellwise_values(piece: Piece, grid: Grid) -> tuple[Floats, Floats]:
     """Return the matrices of a K that is constant on each cell, and a point for each."""
     cells = piece.cells(grid)
-    if isinstance(piece.value, Blocks):
+    if isinstance(piece.value, BlockArray):
         return piece.value.reached_by(grid, cells)
     matrices = piece.on(grid)
     centres = grid.centres()[cells]

@@ -66,7 +66,7 @@ class CellData:
 
 
 @dataclass(frozen=True, eq=False)
-class Blocks:
+class BlockArray:
     """A K that is given on equal blocks, which fill the bounding box of the mesh.
 
     A cell has the value of the block in which its centre lies. In the methods, `cells` is a mask
@@ -107,7 +107,7 @@ class Blocks:
         centres = self.low + (blocks + 0.5) / self.shape * (self.high - self.low)
         return self._matrices(blocks), centres
 
-    def followed_by(self, grid: Grid, cells: np.ndarray) -> bool:
+    def aligned_with(self, grid: Grid, cells: np.ndarray) -> bool:
         """Tell whether each of the `cells` of `grid` lies within one block."""
         first, last = self._block_ranges(grid, cells)
         return bool(np.all(first >= last))

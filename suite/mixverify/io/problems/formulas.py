@@ -48,10 +48,10 @@ _COMPARISONS: Operations = {
     ">=": np.greater_equal,
 }
 # Every operation that a tree can hold, on numbers and arrays.
-NUMPY: Operations = {**ARITHMETIC, **_FUNCTIONS, **_COMPARISONS, "^": np.power}
+NUMPY_OPERATIONS: Operations = {**ARITHMETIC, **_FUNCTIONS, **_COMPARISONS, "^": np.power}
 
-ANGLES = frozenset({"theta", "atan2"})  # the words that have a branch cut
-PIECES = frozenset({"if", "abs", "min", "max"})  # the words that make a formula piecewise
+ANGLE_WORDS = frozenset({"theta", "atan2"})  # the words that have a branch cut
+PIECEWISE_WORDS = frozenset({"if", "abs", "min", "max"})  # the words that make a formula piecewise
 
 _CONSTANTS = {"pi": math.pi, "π": math.pi, "e": math.e}
 _VARIABLES = ("x", "y", "z", "r", "theta")
@@ -126,7 +126,7 @@ class Formula:
         coordinates = list(np.moveaxis(points, -1, 0))
         inside_coordinates = [] if inside is None else list(np.moveaxis(inside, -1, 0))
         with np.errstate(all="ignore"):
-            values = self.evaluate(coordinates, NUMPY, inside_coordinates)
+            values = self.evaluate(coordinates, NUMPY_OPERATIONS, inside_coordinates)
         return np.broadcast_to(values, points.shape[:-1])
 
 
@@ -143,7 +143,7 @@ def _limit_from_inside(tree: Tree, pieces: bool) -> Tree:
     rewritten = [_limit_from_inside(operand, pieces) for operand in operands]
     if name == "atan2":
         return _on_inner_branch((name, *rewritten), tree)
-    if pieces and name in PIECES:
+    if pieces and name in PIECEWISE_WORDS:
         return _inner_piece(name, operands, rewritten)
     if not pieces and name in _COMPARISONS:
         return _tolerant_comparison(name, operands, rewritten)
@@ -339,7 +339,7 @@ def _node(operation: str, *operands: Tree) -> Tree:
     if not all(isinstance(operand, float) for operand in operands):
         return (operation, *operands)
     with np.errstate(all="ignore"):
-        number = float(NUMPY[operation](*operands))
+        number = float(NUMPY_OPERATIONS[operation](*operands))
     if not math.isfinite(number):
         texts = [f"({value:g})" for value in operands]
         expression = operation.join(texts) if len(texts) == 2 else operation + texts[0]

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from mixverify._support.aliases import Floats
-from mixverify.io.problems.formulas import NUMPY, Formula, Operations
+from mixverify.io.problems.formulas import NUMPY_OPERATIONS, Formula, Operations
 
 # The lower and the upper bounds, as numbers or arrays. For a comparison they are Booleans: whether
 # it must hold, and whether it may.
@@ -51,7 +51,7 @@ def _monotone(
     """Extend to intervals the function `name`, which is monotone on its domain [`start`, `end`]."""
 
     def on_interval(a: _Interval) -> _Interval:
-        return _hull(*(NUMPY[name](np.clip(bound, start, end)) for bound in a))
+        return _hull(*(NUMPY_OPERATIONS[name](np.clip(bound, start, end)) for bound in a))
 
     return on_interval
 

@@ -14,7 +14,7 @@ from mixverify._support.messages import listed
 from mixverify.fem.meshes.grid import Grid
 from mixverify.io.meshes.parts import UNTAGGED, Part, Parts
 from mixverify.io.problems.array_files import read_array
-from mixverify.io.problems.cellwise import Blocks, CellData, require_component_count
+from mixverify.io.problems.cellwise import BlockArray, CellData, require_component_count
 from mixverify.io.problems.formulas import Formula
 from mixverify.io.problems.meshes import existing_file
 from mixverify.io.problems.schema import ELSEWHERE, CellwiseEntry, Permeability, ProblemFile
@@ -29,7 +29,7 @@ class Piece:
     """K or f as one key of the problem file gives it, with the regions in which that key holds."""
 
     key: str  # such as "regions.sand.permeability"
-    value: Formula | Matrix | CellData | Blocks  # f is always a formula
+    value: Formula | Matrix | CellData | BlockArray  # f is always a formula
     tags: frozenset[int] | None = None  # of its regions; None for all
 
     def __str__(self) -> str:
@@ -67,7 +67,7 @@ class Piece:
     def on(self, grid: Grid) -> Floats:
         """Return (cell, n, n): its matrix at the centre of each of its own cells of `grid`."""
         cells = self.cells(grid)
-        if isinstance(self.value, CellData | Blocks):
+        if isinstance(self.value, CellData | BlockArray):
             return self.value.on(grid)[cells]
         if self.varies_in_cells:
             return self.at(grid.centres()[cells])
@@ -192,7 +192,7 @@ def _require_permeability_everywhere(
 
 def _load_value(
     value: Permeability, grid: Grid, axes: str, folder: Path
-) -> Formula | Matrix | CellData | Blocks:
+) -> Formula | Matrix | CellData | BlockArray:
     """Check that `value` fits `grid`, and read the cell data or the array that it may name."""
     if isinstance(value, tuple) and len(value) != grid.dimension:
         raise InputError(f"a {grid.dimension}D mesh needs {grid.dimension} rows, not {len(value)}")
@@ -209,4 +209,4 @@ def _load_value(
         axes = "xy"
     require_component_count(array.shape[-1], axes)
     low, high = grid.cell_boxes()
-    return Blocks(name, array, low.min(axis=0), high.max(axis=0), axes)
+    return BlockArray(name, array, low.min(axis=0), high.max(axis=0), axes)

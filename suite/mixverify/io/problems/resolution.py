@@ -10,7 +10,7 @@ import numpy as np
 from mixverify._support.aliases import Floats, Indices
 from mixverify.fem.meshes.grid import Grid
 from mixverify.io.problems.boxes import format_point
-from mixverify.io.problems.cellwise import Blocks
+from mixverify.io.problems.cellwise import BlockArray
 from mixverify.io.problems.materials import Piece
 from mixverify.io.problems.plan import Plan
 from mixverify.io.problems.sampling import SampledFormula
@@ -55,10 +55,10 @@ def unresolved_features(
 
 def _is_unresolved_array(piece: Piece, grid: Grid, strictly: bool) -> bool:
     array = piece.value
-    if not isinstance(array, Blocks):
+    if not isinstance(array, BlockArray):
         return False
     cells = piece.cells(grid)
-    return array.finer_than(grid, cells) or (strictly and not array.followed_by(grid, cells))
+    return array.finer_than(grid, cells) or (strictly and not array.aligned_with(grid, cells))
 
 
 def _unresolved_point(plan: Plan, sampled: SampledFormula, strictly: bool) -> Floats | None:

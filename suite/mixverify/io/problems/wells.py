@@ -42,7 +42,7 @@ def unresolved_wells(wells: Mapping[str, Well], grid: Grid, strictly: bool) -> l
     return []
 
 
-def at_vertices(wells: Mapping[str, Well], grid: Grid) -> bool:
+def wells_at_vertices(wells: Mapping[str, Well], grid: Grid) -> bool:
     """Tell whether all `wells` are at vertices of `grid`.
 
     Only there does a well lie alike in the cells of every level.

@@ -5,7 +5,12 @@ from numpy.typing import ArrayLike
 
 from mixverify._support.aliases import Indices
 from mixverify._support.exceptions import InputError
-from mixverify.fem.meshes.marking import all_but, checked_squares, require_fraction, spare_for
+from mixverify.fem.meshes.marking import (
+    checked_squares,
+    mark_all_but,
+    require_fraction,
+    unmarked_allowance,
+)
 
 
 def enlarge_for_oscillation(
@@ -25,4 +30,4 @@ def enlarge_for_oscillation(
     outside = ~np.isin(cell_edges, marked).any(axis=1)
     refinement_edges = cell_edges[:, 0]
     gains = np.bincount(refinement_edges, weights=values * outside).astype(np.float64)
-    return np.union1d(marked, all_but(gains, spare_for(values, theta**2)))
+    return np.union1d(marked, mark_all_but(gains, unmarked_allowance(values, theta**2)))

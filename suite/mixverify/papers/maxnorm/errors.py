@@ -10,7 +10,8 @@ from mixverify.darcy.elements import Element
 from mixverify.darcy.interpolation import interpolate
 from mixverify.darcy.solution import Solution
 from mixverify.fem.maximum_norm import DENSE_INTERVALS, maximum_at, maximum_norm
-from mixverify.fem.meshes.mesh import Mesh, Region
+from mixverify.fem.meshes.mesh import Mesh
+from mixverify.fem.meshes.regions import Region
 from mixverify.fem.projection import project, project_commuting
 from mixverify.fem.reference_cell import barycentre, corners, gauss, lattice
 from mixverify.papers.maxnorm.multipliers import inner_facets, project_on_inner_facets

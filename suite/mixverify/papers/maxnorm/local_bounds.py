@@ -8,7 +8,7 @@ import numpy as np
 
 from mixverify._support.aliases import Expression, Floats, Function
 from mixverify.darcy.solution import Solution
-from mixverify.fem.meshes.mesh import Region
+from mixverify.fem.meshes.regions import Region
 from mixverify.fem.norms import l2
 from mixverify.fem.point_values import sample
 from mixverify.fem.projection import project, project_commuting, project_on_boundary

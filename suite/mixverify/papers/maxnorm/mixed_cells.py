@@ -19,11 +19,13 @@ from mixverify.darcy.problem import Condition, Problem
 from mixverify.darcy.solution import Solution
 from mixverify.fem.meshes.domains import Domain
 from mixverify.fem.meshes.grid import Grid
-from mixverify.fem.meshes.mesh import Mesh, Region
+from mixverify.fem.meshes.mesh import Mesh
+from mixverify.fem.meshes.regions import Region
 from mixverify.fem.point_values import sample
 from mixverify.fem.projection import project_on_boundary
 from mixverify.fem.quadrature import Quadrature
-from mixverify.fem.reference_cell import Points, barycentre, gauss
+from mixverify.fem.reference_cell import barycentre, gauss
+from mixverify.fem.reference_shapes import Points
 from mixverify.papers.maxnorm.saddle_point import SaddlePoint
 
 # The tags of each mesh's boundary edges: on the sides of the unit square, and on the interfaces.

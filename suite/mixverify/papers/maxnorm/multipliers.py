@@ -6,7 +6,8 @@ from ufl import div, dot
 
 from mixverify._support.aliases import Expression, Floats, Function, Space
 from mixverify.darcy.solution import Solution
-from mixverify.fem.meshes.mesh import Mesh, Region
+from mixverify.fem.meshes.mesh import Mesh
+from mixverify.fem.meshes.regions import Region
 from mixverify.fem.point_values import sample
 from mixverify.fem.quadrature import Quadrature
 from mixverify.fem.reference_cell import gauss
@@ -64,7 +65,7 @@ def hybrid_defects(solution: Solution) -> dict[str, float]:
     interior = rule.cell_tensors(multiplier("+") * (outflow("+") + outflow("-")) * mesh.dS)
     source = rule.cell_tensors(data.f * v * mesh.dx)
     balance = rule.cell_tensors(div(solution.flux) * v * mesh.dx) - source
-    assembled = mesh.add_up(volume + boundary, fluxes).dat.data_ro
+    assembled = mesh.assemble_cofunction(volume + boundary, fluxes).dat.data_ro
 
     def relative(residual: Floats, load: Floats) -> float:
         return mesh.largest(abs(residual)) / mesh.largest(abs(load))

@@ -9,7 +9,8 @@ import numpy as np
 from scipy.linalg import eigh
 
 from mixverify._support.aliases import Floats
-from mixverify.fem.reference_cell import Shape, gauss
+from mixverify.fem.reference_cell import gauss
+from mixverify.fem.reference_shapes import Shape
 
 
 class Mode:

@@ -10,7 +10,7 @@ from ufl import curl, div, dot, grad
 from mixverify._support.aliases import Expression, Floats, Form
 from mixverify.darcy.elements import Element
 from mixverify.darcy.solution import Solution, quadrature_for
-from mixverify.fem.factorisations import inverse_of
+from mixverify.fem.factorisations import factorise
 from mixverify.fem.meshes.mesh import Mesh
 from mixverify.fem.norms import hdiv, l2
 from mixverify.fem.quadrature import Quadrature
@@ -158,4 +158,4 @@ def _dual_norm(
     for tag in zero_on:
         free[space.boundary_nodes(tag)] = False
     load = quadrature.moments(functional, space).dat.data_ro[free]
-    return math.sqrt(load @ inverse_of(gram[free][:, free])(load))
+    return math.sqrt(load @ factorise(gram[free][:, free])(load))

@@ -15,7 +15,7 @@ from mixverify.darcy.solution import Solution
 from mixverify.fem.meshes.mesh import Mesh
 from mixverify.fem.point_values import sample
 from mixverify.fem.projection import from_cells
-from mixverify.fem.reference_cell import Points
+from mixverify.fem.reference_shapes import Points
 
 # On the reference edge: the rule for the Dirichlet data, and that for the Neumann data.
 SIMPSON_RULE = Points(np.array([[0], [1 / 2], [1]]), np.array([1, 4, 1]) / 6)

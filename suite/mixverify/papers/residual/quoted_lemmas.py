@@ -13,7 +13,8 @@ from mixverify._support.aliases import Expression, Floats, Function, Indices
 from mixverify.darcy.elements import Element
 from mixverify.darcy.interpolation import interpolate
 from mixverify.fem.meshes.grid import Grid
-from mixverify.fem.meshes.mesh import Mesh, Region
+from mixverify.fem.meshes.mesh import Mesh
+from mixverify.fem.meshes.regions import Region
 from mixverify.fem.norms import l2
 from mixverify.fem.quadrature import Quadrature
 

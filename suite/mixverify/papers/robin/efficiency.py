@@ -9,7 +9,7 @@ import numpy as np
 from ufl import conditional, dot, grad, jump
 
 from mixverify._support.aliases import Expression, Floats, Function
-from mixverify.darcy.defects import LARGEST_DEFECT
+from mixverify.darcy.defects import MAX_DEFECT
 from mixverify.darcy.estimator import robin_defect, robin_indicators, unresolved_flux_data
 from mixverify.darcy.interpolation import interpolate
 from mixverify.darcy.solution import Solution
@@ -124,7 +124,7 @@ def _second_data_term(solution: Solution) -> Floats:
     # Where g is a polynomial, R₂ is zero. Its round-off, times the root of ε, would be as large as
     # the other terms.
     size = _facet_norms((epsilon * dot(data.sigma, data.sigma)) ** 0.5, solution)
-    r2[r2 <= LARGEST_DEFECT * size] = 0
+    r2[r2 <= MAX_DEFECT * size] = 0
     return r2
 
 

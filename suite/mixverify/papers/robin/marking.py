@@ -4,7 +4,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mixverify._support.aliases import Indices
-from mixverify.fem.meshes.marking import TIE, checked_squares, reaching, require_fraction
+from mixverify.fem.meshes.marking import (
+    TIE_TOLERANCE,
+    checked_squares,
+    mark_above,
+    require_fraction,
+)
 
 
 def halving_maximum(squares: ArrayLike, fraction: float = 0.3, share: float = 0.1) -> Indices:
@@ -16,10 +21,10 @@ def halving_maximum(squares: ArrayLike, fraction: float = 0.3, share: float = 0.
     values = checked_squares(squares)
     require_fraction("the fraction of the maximum", fraction)
     require_fraction("the share of the cells", share)
-    min_marked = min((1 - TIE) * share * len(values), float(np.count_nonzero(values)))
+    min_marked = min((1 - TIE_TOLERANCE) * share * len(values), float(np.count_nonzero(values)))
     threshold = fraction**2 * values.max(initial=0)
-    marked = reaching(values, threshold)
+    marked = mark_above(values, threshold)
     while len(marked) < min_marked:
         threshold /= 4  # a quarter of the square is half of the indicator
-        marked = reaching(values, threshold)
+        marked = mark_above(values, threshold)
     return marked

@@ -13,7 +13,7 @@ from PIL import Image
 
 from mixverify._support.aliases import Floats, Indices
 from mixverify.commands.study.drawing.polygons import polygon_at_pixels
-from mixverify.evidence.pictures import Colours, Mark, Picture, PictureKey
+from mixverify.evidence.pictures import ColourRange, Mark, Picture, PictureKey
 
 CANVAS_PIXELS = 640  # along the longer side
 CANVAS_MARGIN = 0.02  # on each side, as a share of the domain's extent
@@ -67,7 +67,7 @@ class Canvas:
         axes: list[str],
         keys: Sequence[PictureKey] = (),
         marks: Sequence[Mark] = (),
-        colours: Colours | None = None,
+        colours: ColourRange | None = None,
     ) -> Picture:
         """Render the image, and return it with the words that the report sets on and round it.
 

@@ -11,7 +11,7 @@ from mixverify.commands.study.columns import RoundOffScale
 from mixverify.commands.study.drawing.canvas import Canvas
 from mixverify.commands.study.drawing.polygons import Plane, Snapshot, plane_for, rasterised
 from mixverify.commands.study.drawing.problem_pictures import problem_pictures
-from mixverify.evidence.pictures import COLOUR_MAP, Colours, Picture
+from mixverify.evidence.pictures import COLOUR_MAP, ColourRange, Picture
 from mixverify.io.problems.plan import Plan
 
 # A field that varies by no more than this share of its scale is not drawn, since it is round-off.
@@ -78,7 +78,7 @@ def _cellwise_picture(
     """Colour each polygon by its value, from `floor` up; logarithmically beyond a factor of 10."""
     low = max(values.min(), floor)
     high = values.max()
-    colours = Colours(low=low, high=high, log=bool(high > 10 * low))
+    colours = ColourRange(low=low, high=high, log=bool(high > 10 * low))
     norm = LogNorm(low, high) if colours.log else Normalize(low, high)
     canvas = Canvas(frame.polygons)
     canvas.fill(frame.polygons, colormaps[COLOUR_MAP](norm(values.clip(low, high))), outlined)
@@ -95,7 +95,7 @@ def _scalar_picture(frame: _Frame, values: Floats, dimension: int, has_flow: boo
     scalar_and_flux = values[..., [dimension, *flux_components]]
     image = rasterised(frame.polygons, scalar_and_flux, canvas.box, canvas.pixels)
     scalar, flux = image[..., 0], image[..., 1:]
-    colours = Colours(low=np.nanmin(scalar), high=np.nanmax(scalar))
+    colours = ColourRange(low=np.nanmin(scalar), high=np.nanmax(scalar))
     title = "The scalar $u_h$"
     if has_flow:
         _draw_streamlines(canvas, flux[::STREAMLINE_STRIDE, ::STREAMLINE_STRIDE])
@@ -103,7 +103,7 @@ def _scalar_picture(frame: _Frame, values: Floats, dimension: int, has_flow: boo
         if dimension == 3:
             title += " of the flux within the plane,"
     else:
-        colours = Colours(low=colours.low, high=colours.low)
+        colours = ColourRange(low=colours.low, high=colours.low)
         scalar = 0 * scalar + colours.low  # it stays NaN outside the domain
     canvas.axes.imshow(
         scalar,

@@ -15,10 +15,11 @@ from pathlib import Path
 from mixverify._support.exceptions import InputError, SolverError
 from mixverify._support.runtime import importing, lower_priority
 from mixverify.commands.study.processes.child import Killed, child_process
-from mixverify.commands.study.worker import Finished
+from mixverify.commands.study.processes.memory import memory_limits
+from mixverify.commands.study.processes.worker import FinishedLevel
 from mixverify.evidence.pictures import Picture
+from mixverify.io.problems.data_checks import DataCheck, DataCheckResult
 from mixverify.io.problems.plan import Plan
-from mixverify.io.problems.survey import Findings, Survey
 
 _logger = logging.getLogger(__name__)
 
@@ -33,8 +34,8 @@ class BackgroundWork(ExitStack):
         super().__init__()
         self._plan = plan
         self._thread: ThreadPoolExecutor | None = None
-        self._from_check_process: Iterator[Findings] = iter(())
-        self._drawn_level: Finished | None = None
+        self._from_check_process: Iterator[DataCheckResult] = iter(())
+        self._drawn_level: FinishedLevel | None = None
         self._drawn: list[Picture] = []
 
     def start(self) -> None:
@@ -42,7 +43,7 @@ class BackgroundWork(ExitStack):
         self._start_check_process()
         self._start_thread()
 
-    def draw_early(self, level: Finished) -> None:
+    def draw_early(self, level: FinishedLevel) -> None:
         """Have the thread draw the pictures of `level`, if the report is likely to show those."""
         if level.likely_pictured:
             self._submit(lambda: self.pictures(level))
@@ -55,7 +56,7 @@ class BackgroundWork(ExitStack):
         if self._thread:
             self._thread.shutdown(cancel_futures=True)
 
-    def data_check(self, number: int, level: Finished) -> Survey:
+    def data_check(self, number: int, level: FinishedLevel) -> DataCheck:
         """Return the check of the data on the mesh of `level`, and end all background work.
 
         `level` is the last that was finished, and `number` counts it from 0. Only if it is the
@@ -68,9 +69,9 @@ class BackgroundWork(ExitStack):
             except (InputError, SolverError, MemoryError, Killed) as error:
                 _logger.info("the check of the data is repeated, as its process failed: %r", error)
         self.close()
-        return Survey(self._plan, level.grid or number, found)
+        return DataCheck(self._plan, level.grid or number, found)
 
-    def pictures(self, level: Finished) -> list[Picture]:
+    def pictures(self, level: FinishedLevel) -> list[Picture]:
         """Return the pictures of a `level` that has a snapshot. The last ones drawn are cached."""
         from mixverify.commands.study.drawing.solution_pictures import study_pictures
 
@@ -94,6 +95,9 @@ class BackgroundWork(ExitStack):
             _logger.info("the data is checked later, since no process could be started: %s", error)
 
     def _start_thread(self) -> None:
+        if memory_limits():  # the thread could take what the command needs to say why it stops
+            _logger.info("the reports are prepared later, since the memory is limited")
+            return
         self._thread = ThreadPoolExecutor(1, initializer=lower_priority)
         self.callback(self._thread.shutdown, wait=False, cancel_futures=True)
         self._submit(_load_reports)
@@ -112,11 +116,11 @@ def _log_failure(job: Future[object]) -> None:
         _logger.info("a part of the reports is prepared again, after %r", job.exception())
 
 
-def _check_finest_mesh(plan: Plan) -> Iterator[Findings]:
+def _check_finest_mesh(plan: Plan) -> Iterator[DataCheckResult]:
     """Check the data in a process that gives way to the solver."""
     lower_priority()
     _prefer_for_oom_kill()
-    yield Survey(plan, plan.levels - 1).findings()
+    yield DataCheck(plan, plan.levels - 1).result()
 
 
 def _prefer_for_oom_kill() -> None:

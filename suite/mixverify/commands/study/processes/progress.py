@@ -17,7 +17,11 @@ from mixverify._support.exceptions import InaccurateSolve, InputError, SolverErr
 from mixverify._support.journal import Journal
 from mixverify.commands.study.processes.child import Killed, child_process
 from mixverify.commands.study.processes.memory import out_of_memory_message
-from mixverify.commands.study.worker import Finished, finished_levels, run_solver_process
+from mixverify.commands.study.processes.worker import (
+    FinishedLevel,
+    finished_levels,
+    run_solver_process,
+)
 from mixverify.io.problems.plan import Plan
 
 
@@ -36,8 +40,8 @@ class StudyProgress:
     """How far a study has come. At least its first level is finished."""
 
     rows: list[dict[str, float]]  # the measurements of each finished level
-    last: Finished  # the last finished level
-    pictured: Finished | None  # the last level that has a snapshot
+    last: FinishedLevel  # the last finished level
+    pictured: FinishedLevel | None  # the last level that has a snapshot
     stop: EarlyStop | None  # why the next level was not solved; None if the study is complete
     journal: Journal  # of all finished levels
 
@@ -56,7 +60,7 @@ def solve_study(
     max_unknowns: int,
     paraview: bool,
     on_fork: Callable[[], None],
-    on_level: Callable[[int, Finished], None],
+    on_level: Callable[[int, FinishedLevel], None],
 ) -> StudyProgress:
     """Solve the levels of `plan` until all are done, one fails, or the study is interrupted.
 
@@ -68,7 +72,7 @@ def solve_study(
     """
     solve = partial(finished_levels, plan, max_unknowns, paraview)
     in_child = solves_in_child()
-    source: AbstractContextManager[Iterator[Finished]]
+    source: AbstractContextManager[Iterator[FinishedLevel]]
     if in_child:
         source = child_process(run_solver_process(plan, solve))
     else:

@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 
 from mixverify._support.aliases import Floats
 from mixverify._support.exceptions import InputError
-from mixverify.commands.study.columns import FLOW, TO_FINEST, RoundOffScale
+from mixverify.commands.study.columns import DISTANCE_COLUMNS, FLOW_PREFIX, RoundOffScale
 from mixverify.commands.study.solving.problem import imposition_of, problem_of, require_finite_data
 from mixverify.commands.study.solving.scales import scale_fields, scales_of
 from mixverify.darcy.adaptive_study import Step, adapt
@@ -59,7 +59,7 @@ def solve_levels(plan: Plan, max_unknowns: int, numbers: range | None = None) ->
     for level in levels:
         if plan.file.study.reference and level.last:
             pairs = [distances(solution, level.solution) for solution in coarser]
-            to_finest = [dict(zip(TO_FINEST, pair, strict=True)) for pair in pairs]
+            to_finest = [dict(zip(DISTANCE_COLUMNS, pair, strict=True)) for pair in pairs]
             level = replace(level, to_finest=to_finest)
         elif plan.file.study.reference:
             coarser.append(level.solution)
@@ -157,7 +157,8 @@ def _quantities(plan: Plan, solution: Solution) -> dict[str, float]:
     """Return the flow through each boundary part, the energy, and the range of u_h."""
     flow_by_tag = boundary_flows(solution)
     flows = {
-        FLOW + name: sum(flow_by_tag[tag] for tag in tags) for name, tags in plan.parts.tags.items()
+        FLOW_PREFIX + name: sum(flow_by_tag[tag] for tag in tags)
+        for name, tags in plan.parts.tags.items()
     }
     multilinear = solution.element.scalar_degree <= 1
     low, high = value_range(solution.scalar, solution.mesh, multilinear=multilinear)

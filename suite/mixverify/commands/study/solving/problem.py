@@ -14,7 +14,7 @@ from mixverify.darcy.problem import Condition, Data, Field, Problem
 from mixverify.darcy.solution import quadrature_for
 from mixverify.fem.meshes.grid import Grid
 from mixverify.fem.norms import l2_norms
-from mixverify.io.problems.formulas import ANGLES, PIECES, Formula
+from mixverify.io.problems.formulas import ANGLE_WORDS, PIECEWISE_WORDS, Formula
 from mixverify.io.problems.plan import Plan
 
 # A derived source below this share of the derivatives that it sums is their round-off.
@@ -91,7 +91,9 @@ def _boundary_conditions(plan: Plan) -> dict[int, Condition]:
     """
     from_inside = partial(formula_field, on_boundary=True, piece_from_inside=True)
     trace = from_inside(plan.file.problem.exact)
-    if trace and any(formula.words & (ANGLES | PIECES) for _, formula in plan.file.formulas()):
+    if trace and any(
+        formula.words & (ANGLE_WORDS | PIECEWISE_WORDS) for _, formula in plan.file.formulas()
+    ):
         permeability = piecewise_field(plan.materials.permeability, from_inside)
         outflow = partial(_normal_flux, trace, permeability)
         return {tag: Condition(part.epsilon, trace, outflow) for tag, part in plan.boundary.items()}

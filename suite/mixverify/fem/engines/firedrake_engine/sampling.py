@@ -13,7 +13,7 @@ from mixverify._support.firedrake_internals.bases import firedrake_rule
 from mixverify.fem.engines import numpy_engine
 from mixverify.fem.meshes.mesh import Mesh
 from mixverify.fem.meshes.regions import Region
-from mixverify.fem.reference_cell import Points
+from mixverify.fem.reference_shapes import Points
 
 
 class FiredrakeSampler:

@@ -20,7 +20,8 @@ from mixverify.fem.engines.numpy_engine.operations import EvaluatedExpansion, Le
 from mixverify.fem.engines.numpy_engine.sampling import Batch, NumpySampler, batches, table_of
 from mixverify.fem.meshes.regions import Region
 from mixverify.fem.quadrature_rules import NOT_GRADED, Contributions, Rule
-from mixverify.fem.reference_cell import Points, Reference, gauss, graded
+from mixverify.fem.reference_cell import Reference, gauss, graded
+from mixverify.fem.reference_shapes import Points
 
 # The local facets of an extruded cell that an integral covers, by the end of its type's name.
 _EXTRUDED_FACETS = {"_vert": (0, 1, 2, 3), "_bottom": (4,), "_top": (5,), "_horiz": (4, 5)}
@@ -100,7 +101,7 @@ def boundary_tensors(rule: Rule, form: Form, space: Space) -> Floats:
 
 def moments(rule: Rule, form: Form, space: Space) -> Cofunction:
     """Assemble the linear `form`, whose test function is in `space`."""
-    return rule.mesh.add_up(cell_tensors(rule, form), space)
+    return rule.mesh.assemble_cofunction(cell_tensors(rule, form), space)
 
 
 def without_round_off(matrices: Floats) -> Floats:

@@ -18,7 +18,8 @@ from mixverify.fem.engines.numpy_engine.operations import EvaluatedExpansion, Le
 from mixverify.fem.engines.numpy_engine.translation import translate
 from mixverify.fem.meshes.mesh import Mesh
 from mixverify.fem.meshes.regions import Region
-from mixverify.fem.reference_cell import Points, Reference
+from mixverify.fem.reference_cell import Reference
+from mixverify.fem.reference_shapes import Points
 
 # Enough to hide Python's overhead and its lock, and few enough to stay in the processor's cache.
 MAX_BATCH_POINTS = 120_000
@@ -157,9 +158,6 @@ class NumpySampler:
         if len(batch.rows) > len(batch.points.weights):
             return (table.T @ coefficients).T
         return coefficients.T @ table
-
-
-Sampler = NumpySampler  # for darcy/interpolation.py, until it calls `numpy_sampler_of`
 
 
 def sampler_of(expression: Expression, mesh: Mesh) -> NumpySampler:

@@ -13,9 +13,9 @@ from mixverify.commands.study.judging import judge_study
 from mixverify.commands.study.solving.levels import Level, solve_levels
 from mixverify.darcy.elements import Element
 from mixverify.darcy.uniform_study import Measure
+from mixverify.io.problems.data_checks import DataCheck
 from mixverify.io.problems.plan import Plan
 from mixverify.io.problems.reading import read_plan
-from mixverify.io.problems.survey import Survey
 
 
 def problem_file_study(
@@ -105,7 +105,7 @@ def _limits_and_bars(
     plan: Plan, table: pd.DataFrame, level: Level, names: Sequence[str]
 ) -> dict[str, float]:
     """Return what a study that ended at `level` would report; NaN where it would give no limit."""
-    data_check = Survey(plan, level.solution.mesh.grid)
+    data_check = DataCheck(plan, level.solution.mesh.grid)
     _, data_warnings = judge_study(plan, table, level.scales, data_check)
     answers = {each.name: each for each in answers_of(plan, table, level.scales, data_warnings)}
     entries = {}

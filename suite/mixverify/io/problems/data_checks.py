@@ -15,25 +15,27 @@ from mixverify.io.problems.sampling import sampled_formulas
 
 
 @dataclass(frozen=True)
-class Flaws:
+class DataWarnings:
     """What in the data keeps a study from being trusted. Each field is empty if all is well."""
 
     unresolved: list[str]  # a sentence for each feature that the finest mesh misses
     boundary_jump: str  # from what to what the Dirichlet data jumps, and where
-    step: str  # the key of a formula that jumps within cells of the finest mesh
+    jump_within_cells: str  # the key of a formula that jumps within cells of the finest mesh
 
 
 # Whether K is rough, and the warnings without `strictly`.
-Findings = tuple[bool, Flaws]
+DataCheckResult = tuple[bool, DataWarnings]
 
 
-class Survey:
+class DataCheck:
     """Checks the data of `plan` on its `finest` mesh: a grid, or the number of a uniform level.
 
     `precomputed` is the `result` that another process has got for the same mesh, if any.
     """
 
-    def __init__(self, plan: Plan, finest: Grid | int, precomputed: Findings | None = None) -> None:
+    def __init__(
+        self, plan: Plan, finest: Grid | int, precomputed: DataCheckResult | None = None
+    ) -> None:
         self.plan = plan
         self._finest = finest
         self._precomputed = precomputed
@@ -45,9 +47,9 @@ class Survey:
             return self._finest
         return self.plan.meshes.grid(self._finest)
 
-    def findings(self) -> Findings:
+    def result(self) -> DataCheckResult:
         """Make the checks that most studies need, so that they can be made beside the solves."""
-        return self.rough(), self.flaws(strictly=False)
+        return self.rough(), self.warnings(strictly=False)
 
     def rough(self) -> bool:
         """Tell whether K jumps, so that the optimal order cannot be expected.
@@ -60,7 +62,7 @@ class Survey:
             return False
         return permeability_jumps(self.plan, self.grid)
 
-    def flaws(self, strictly: bool) -> Flaws:
+    def warnings(self, strictly: bool) -> DataWarnings:
         """Look for unresolved features of the data, and for jumps.
 
         With `strictly`, as before a discrete solution is called exact, no cell may hide anything.
@@ -70,4 +72,4 @@ class Survey:
         formulas = sampled_formulas(self.plan, self.grid)
         jumping_key = jump_within_cells(formulas, self.plan.file.problem.singular_point)
         unresolved = unresolved_features(self.plan, self.grid, formulas, strictly)
-        return Flaws(unresolved, dirichlet_jump(self.plan, self.grid), jumping_key)
+        return DataWarnings(unresolved, dirichlet_jump(self.plan, self.grid), jumping_key)

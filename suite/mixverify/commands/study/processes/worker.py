@@ -15,9 +15,14 @@ from importlib import import_module
 from pathlib import Path
 
 from mixverify._support import installation
-from mixverify._support.engine_choice import Engine, current_engine, fallback_note, may_replace
+from mixverify._support.engine_choice import (
+    EngineName,
+    current_engine,
+    engine_fallback_message,
+    may_replace,
+)
 from mixverify._support.firedrake_internals.availability import leave_out_extras
-from mixverify._support.firedrake_internals.hashing import remember_element_hashes
+from mixverify._support.firedrake_internals.hashing import cache_element_hashes
 from mixverify._support.journal import Journal, current_journal
 from mixverify._support.runtime import importing, lower_priority, using_threads
 from mixverify.commands.study.columns import RoundOffScale
@@ -34,7 +39,7 @@ _logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Finished:
+class FinishedLevel:
     """What is kept of a level. It has nothing of Firedrake's, so it can go between processes."""
 
     row: dict[str, float]  # as in `Level`
@@ -44,14 +49,14 @@ class Finished:
     likely_pictured: bool  # whether it is likely to be the last level with a snapshot
     to_finest: list[dict[str, float]]  # as in `Level`
     vtu: bytes | None  # the solution for ParaView, if that is asked for
-    engine: Engine  # the engine that solved it
+    engine: EngineName  # the engine that solved it
     journal: Journal  # of this level, and of those that its process solved before
     fallback: str  # why the NumPy engine cannot run; empty if it can
 
 
 def finished_levels(
     plan: Plan, max_unknowns: int, paraview: bool, numbers: range
-) -> Iterator[Finished]:
+) -> Iterator[FinishedLevel]:
     """Solve the levels of `plan` in this process, and yield each as plain data.
 
     `max_unknowns` and `numbers` are as for `solve_levels`. With `paraview`, each has its .vtu file.
@@ -70,7 +75,7 @@ def finished_levels(
         return plan.meshes.cell_count(number + 1) > MAX_PICTURED_CELLS
 
     if may_replace():
-        remember_element_hashes()
+        cache_element_hashes()
     for number, level in enumerate(solve_levels(plan, max_unknowns, numbers), numbers.start):
         cells = level.row["cells"]
         grid = snapshot = vtu = None
@@ -83,7 +88,7 @@ def finished_levels(
             from mixverify.commands.study.solving.paraview import as_vtu
 
             vtu = as_vtu(level.solution)
-        yield Finished(
+        yield FinishedLevel(
             level.row,
             level.scales,
             grid,
@@ -93,15 +98,15 @@ def finished_levels(
             vtu,
             current_engine(),
             current_journal(),
-            fallback_note(),
+            engine_fallback_message(),
         )
         if cells > MAX_PICTURED_CELLS and not level.last:
             gc.collect()  # a large mesh of Firedrake's refers to itself, so nothing else frees it
 
 
 def run_solver_process(
-    plan: Plan, solve: Callable[[range], Iterator[Finished]]
-) -> Iterator[Finished]:
+    plan: Plan, solve: Callable[[range], Iterator[FinishedLevel]]
+) -> Iterator[FinishedLevel]:
     """Import Firedrake, and yield all levels of `plan` in their order, using every core.
 
     `solve(numbers)` yields the levels with those numbers. This changes the environment and the
@@ -127,7 +132,7 @@ def _import_firedrake() -> None:
     except Exception:
         installation.require_firedrake()  # it names the cause, if it can
         raise
-    installation.require_proper_petsc()
+    installation.require_suitable_petsc()
 
 
 def _finest_deserves_a_process(plan: Plan) -> bool:
@@ -138,8 +143,8 @@ def _finest_deserves_a_process(plan: Plan) -> bool:
 
 
 def _solve_finest_beside_others(
-    plan: Plan, solve: Callable[[range], Iterator[Finished]], cores: int
-) -> Iterator[Finished]:
+    plan: Plan, solve: Callable[[range], Iterator[FinishedLevel]], cores: int
+) -> Iterator[FinishedLevel]:
     """Solve the first level, and then the finest in a child while this process solves the rest."""
     finest = plan.levels - 1
     threads_before = _thread_count()
