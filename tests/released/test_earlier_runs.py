@@ -68,14 +68,16 @@ def test_they_give_their_reports_in_their_own_folder(tmp_path, kind, expected):
     assert "standard tier" not in text
 
 
-def assert_numbers_are_compared(kind, new, folder):
+def assert_numbers_are_compared(kind, new, folder, claim_id, column):
+    """The new run agrees with the earlier one, but not with a copy of it in which one entry is changed."""
     compared = invoke("compare", path_of(kind), new)
     assert compared.exit_code == 0
     assert "no number moved" in compared.output
 
     moved = content_of(kind)
-    table = next(t for c in moved["claims"] for case in c["cases"] for t in case["tables"] if "flux_l2" in t["columns"])
-    table["rows"][-1][table["columns"].index("flux_l2")] *= 1.01
+    (case,) = next(claim["cases"] for claim in moved["claims"] if claim["id"] == claim_id)
+    table = case["tables"][0]
+    table["rows"][-1][table["columns"].index(column)] *= 1.01
     compared = invoke("compare", written(folder, moved), new)
     assert compared.exit_code == 1
     assert "Numbers that moved" in compared.output
@@ -89,7 +91,7 @@ def test_a_new_study_replaces_the_earlier_one_and_is_compared_with_it(tmp_path):
     new = json.loads((out / "results.json").read_text(encoding="utf-8"))
     assert (new["format"], new["kind"], new["tier"], new["papers"]) == (1, "study", None, [])
     assert content_of("study").keys() <= new.keys()
-    assert_numbers_are_compared("study", out, tmp_path)
+    assert_numbers_are_compared("study", out, tmp_path, "study.convergence", "flux_l2")
 
 
 def test_a_new_run_of_the_judge_replaces_the_earlier_one_and_is_compared_with_it(tmp_path):
@@ -99,7 +101,7 @@ def test_a_new_run_of_the_judge_replaces_the_earlier_one_and_is_compared_with_it
     new = climb(SKFEM, out, rungs=("linear", "orders"), cells=("triangle",), elements=("RT0",))
     assert (new.kind, new.tier, new.papers) == ("judge", None, [])
     (out / "results.json").write_bytes(new.to_json())
-    assert_numbers_are_compared("judge", out, tmp_path)
+    assert_numbers_are_compared("judge", out, tmp_path, "judge.orders", "flux")
 
 
 @pytest.mark.parametrize(("kind", "other"), [("study", "judge"), ("judge", "study")])

@@ -67,9 +67,8 @@ def _is_excerpt(table: Table, case: Case) -> bool:
     """Return whether `table` only holds some rows of another of `case`, as checks often read."""
     if table.title:
         return False
-    larger = (
-        t for t in case.tables if t.columns == table.columns and len(t.rows) > len(table.rows)
-    )
+    alike = [other for other in case.tables if other.columns == table.columns]
+    larger = [other for other in alike if len(other.rows) > len(table.rows)]
     return any(set(map(tuple, table.rows)) <= set(map(tuple, other.rows)) for other in larger)
 
 

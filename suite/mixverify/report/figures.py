@@ -118,8 +118,10 @@ def _sample(panels: list[PanelTraces], max_panels: int) -> list[PanelTraces]:
     claimed: list[PanelTraces] = []
     controls: list[PanelTraces] = []
     for title, traces in panels:
-        only_controls = all(trace.dashed == "control" for trace in traces)
-        (controls if only_controls else claimed).append((title, traces))
+        if all(trace.dashed == "control" for trace in traces):
+            controls.append((title, traces))
+        else:
+            claimed.append((title, traces))
     panels = claimed + controls
     spread = {round(step * (len(claimed) - 1) / (max_panels - 1)) for step in range(max_panels)}
 
@@ -247,9 +249,8 @@ def _draw(
     drawings = []
     for (traces, lines), quantity in zip(contents, quantities, strict=True):
         y_axis, gap = y_axes[quantity]
-        drawings.append(
-            panel_svg(lines, guides(traces, lines, x_axis, gap), x_axis, y_axis, across)
-        )
+        grey_lines = guides(traces, lines, x_axis, gap)
+        drawings.append(panel_svg(lines, grey_lines, x_axis, y_axis, across))
     return drawings
 
 

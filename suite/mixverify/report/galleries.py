@@ -38,7 +38,8 @@ def claim_figures(
         if one_row and len(arrange(traces[first]).panels) > PANELS_IN_A_ROW:
             shown.append(figure(first, traces[first], labels, pens, PANELS_IN_A_ROW))
         else:
-            shown.append(figure(keys.pop(0), traces[first], labels, pens))
+            shown.append(figure(first, traces[first], labels, pens))
+            keys.remove(first)
     folded = [figure(key, traces[key], labels, pens) for key in keys]
     if one_row and meshes and len(meshes[0].panels) > PANELS_IN_A_ROW:
         return shown + mesh_figures(cases, labels, PANELS_IN_A_ROW)[:1], folded + meshes

@@ -80,9 +80,8 @@ def _mesh_figure(
 
 
 def _log_scale(meshes: list[MeshPicture]) -> Axis:
-    return axis_for(
-        (value for mesh in meshes for value in mesh.values or () if value > 0), log=True
-    )
+    positive = (value for mesh in meshes for value in mesh.values or () if value > 0)
+    return axis_for(positive, log=True)
 
 
 def _linear_scale(values: list[float]) -> Axis:
@@ -126,9 +125,8 @@ def _arrow(middle: complex, direction: complex) -> str:
 
 def _corners(mesh: MeshPicture) -> np.ndarray:
     """Return the array (cell, corner, coordinate), scaled into the unit square about the origin."""
-    has_vertices = {index for cell in mesh.cells for index in cell} <= set(
-        range(len(mesh.vertices))
-    )
+    indices = {index for cell in mesh.cells for index in cell}
+    has_vertices = indices <= set(range(len(mesh.vertices)))
     has_one_shape = {len(cell) for cell in mesh.cells} in ({3}, {4})
     is_plane = all(len(vertex) == 2 for vertex in mesh.vertices)
     if not (has_vertices and has_one_shape and is_plane):

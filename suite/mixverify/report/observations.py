@@ -86,9 +86,8 @@ def ranked_groups(items: list[CaseCheck]) -> list[list[CaseCheck]]:
     held = [group for group in groups.values() if group[0].check.role == "claim"]
     held[1:] = sorted(held[1:], key=len, reverse=True)
     if printed:
-        held.sort(
-            key=lambda group: _rank_as_correction(group[0].check, printed[0][0]), reverse=True
-        )
+        rejected = printed[0][0]
+        held.sort(key=lambda group: _rank_as_correction(group[0].check, rejected), reverse=True)
     first_of_kind: dict[tuple[str, str], list[CaseCheck]] = {}
     for group in held:
         first_of_kind.setdefault((group[0].check.column, group[0].check.kind), group)

@@ -261,7 +261,7 @@ class Case(FiniteModel):
     outside: list[str] = Field(default_factory=list)
     solvers: list[str] = Field(default_factory=list)  # those of the suite that answered
     fallbacks: dict[str, str] = Field(default_factory=dict)  # "from this to that", and why
-    random_meshes: bool = False  # whether any of its meshes is perturbed at random
+    random_meshes: bool = False  # whether any of its meshes depends on random draws
     # The size of the terms that cancel in its solves, for each unit. A key is how the names of
     # the columns in that unit begin.
     terms: dict[str, float] = Field(default_factory=dict)
