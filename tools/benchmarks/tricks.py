@@ -37,7 +37,7 @@ def load_tricks() -> list[Trick]:
     """Read tricks.toml."""
     entries = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
     return [
-        Trick(name, [Fault(name, *change, claims=[]) for change in entry["off"]], entry["in"])
+        Trick(name, [Fault(name, file, on, off, []) for file, on, off in entry["off"]], entry["in"])
         for name, entry in entries.items()
     ]
 

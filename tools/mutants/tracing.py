@@ -53,9 +53,9 @@ class Tracing:
         shared = memoisation._shared
         tracing = self
 
-        def in_own_context(name: str, solve: Callable[[], bytes]) -> bytes:
-            with self._context(name):
-                return shared(name, solve)
+        def in_own_context(key: str, compute: Callable[[], bytes]) -> bytes:
+            with self._context(key):
+                return shared(key, compute)
 
         class Solved(dict[str, bytes]):
             def __getitem__(self, name: str) -> bytes:

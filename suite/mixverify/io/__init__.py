@@ -1,1 +1,1 @@
-"""The files that users bring: convergence tables, meshes and problem files. Imports no Firedrake."""
+"""The files that users bring: tables, meshes and problem files. Imports no Firedrake."""

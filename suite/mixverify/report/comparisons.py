@@ -9,7 +9,7 @@ from mixverify.evidence.results import Case, Check, Claim, Table, Value
 from mixverify.report.document import Listing, Text
 from mixverify.report.labels import Labels
 from mixverify.report.numerals import as_number, column_entries
-from mixverify.report.tables import MESH_COLUMNS, is_parameter, rows_from_columns
+from mixverify.report.tables import ROW_KEY_COLUMNS, is_parameter, rows_from_columns
 from mixverify.report.text import NBSP, joined, rich, sentence, text
 
 _MAX_PAIRS = 3  # as many as fit across a page
@@ -56,7 +56,7 @@ def _key_columns(table: Table, checks: list[Check], case: Case) -> list[str]:
     """Return the columns that name the rows of `table`. If none does, the first that is left."""
     compared = {check.reference for check in case.checks} | {check.column for check in checks}
     others = [name for name in table.columns if name not in compared]
-    known_keys = {name for check in checks for name in check.group}.union(MESH_COLUMNS)
+    known_keys = {name for check in checks for name in check.group}.union(ROW_KEY_COLUMNS)
     keys = [name for name in others if name in known_keys or is_parameter(table.column(name))]
     return keys or others[:1]
 

@@ -10,7 +10,7 @@ from mixverify.evidence.results import Case, Check, Claim, Plot, Table, Value
 from mixverify.report.document import DataPart, DataTable
 from mixverify.report.labels import Labels
 from mixverify.report.numerals import column_entries
-from mixverify.report.tables import MESH_COLUMNS, is_number, is_parameter
+from mixverify.report.tables import ROW_KEY_COLUMNS, is_number, is_parameter
 from mixverify.report.text import joined, rich
 
 _MAX_COLUMNS = 7  # a wider table shows only the columns that are used
@@ -88,7 +88,7 @@ def _used_columns(case: Case, index: int) -> set[str]:
     for name in table.columns:
         if is_parameter([value for other in alike for value in other.column(name)]):
             used.add(name)
-    return used | set(MESH_COLUMNS)
+    return used | set(ROW_KEY_COLUMNS)
 
 
 def _csv(tables: list[tuple[Case, Table]], with_titles: bool) -> str:

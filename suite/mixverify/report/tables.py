@@ -11,7 +11,14 @@ from mixverify.report.labels import Labels
 from mixverify.report.numerals import column_entries, tidy
 from mixverify.report.text import texts
 
-MESH_COLUMNS = ("h", "cells", "dofs", "N", "step", "level")  # they say which mesh a row belongs to
+ROW_KEY_COLUMNS = (
+    "h",
+    "cells",
+    "dofs",
+    "N",
+    "step",
+    "level",
+)  # they say which mesh a row belongs to
 
 _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)([eE][+-]?\d+)?|inf)")
 

@@ -11,7 +11,7 @@ from mixverify.report.checks import CaseCheck, column_numbers, rows_of_group, sc
 from mixverify.report.document import Text
 from mixverify.report.labels import Labels
 from mixverify.report.numerals import as_number, short
-from mixverify.report.tables import MESH_COLUMNS
+from mixverify.report.tables import ROW_KEY_COLUMNS
 from mixverify.report.text import raised, rich, text
 
 # A respect in which curves can differ: one of the three below, or ("case", a parameter),
@@ -208,7 +208,7 @@ def _check_traces(item: CaseCheck, labels: Labels) -> tuple[FigureKey, list[Trac
 
 
 def _varying_mesh_column(rows: Table) -> str | None:
-    varying = (n for n in MESH_COLUMNS if n in rows.columns and len(set(rows.column(n))) > 1)
+    varying = (n for n in ROW_KEY_COLUMNS if n in rows.columns and len(set(rows.column(n))) > 1)
     return next(varying, None)
 
 

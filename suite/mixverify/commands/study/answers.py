@@ -161,7 +161,8 @@ def _obstacle_to_a_limit(data_warnings: DataWarnings, rows: list[int]) -> str:
     if data_warnings.boundary_jump:
         return "the Dirichlet data jumps"
     if data_warnings.jump_within_cells:
-        return f"{data_warnings.jump_within_cells} jumps within cells; a limit needs meshes that follow the jump"
+        datum = data_warnings.jump_within_cells
+        return f"{datum} jumps within cells; a limit needs meshes that follow the jump"
     if len(rows) < MIN_LEVELS:
         return (
             f"a limit needs {MIN_LEVELS} levels, each finer by a factor of {MIN_REFINEMENT_RATIO}"

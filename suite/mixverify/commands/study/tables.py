@@ -100,7 +100,7 @@ def answer_entries(answer: Answer) -> list[str]:
 def answer_label(name: str) -> str:
     """Return the `name` of an answer in words: "flow through left" for flow_left."""
     if name.startswith(FLOW_PREFIX):
-        return f"flow through {name.removeprefix(FLOW)}"
+        return f"flow through {name.removeprefix(FLOW_PREFIX)}"
     return name
 
 

@@ -68,7 +68,7 @@ def residual_indicators(solution: Solution) -> dict[str, Form]:
     """
     if solution.data.tags(lambda epsilon: 0 < epsilon < math.inf):
         raise InputError(
-            "the residual estimator has no term for a Robin condition; use robin_estimator"
+            "the residual estimator has no term for a Robin condition; use error_indicators"
         )
     neumann = solution.data.tags(lambda epsilon: epsilon > 0)
     return mixed_indicators(solution) if neumann else dirichlet_indicators(solution)
