@@ -1,9 +1,11 @@
 """The rules of the layout that no import shows, and that the import rules can tell a breach."""
 
+import ast
 import re
 import shutil
 import subprocess
 import sys
+from collections import defaultdict
 from pathlib import Path
 
 import pytest
@@ -36,3 +38,27 @@ def test_lint_refuses_a_forbidden_import(tmp_path, file, line):
     finished = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True)
     assert finished.returncode == 1
     assert "BROKEN" in finished.stdout
+
+
+def test_no_two_classes_or_constants_share_a_name():
+    places = defaultdict(list)
+    for path in (ROOT / "suite").rglob("*.py"):
+        if "adapters" in path.parts:  # scripts that stand alone
+            continue
+        for node in ast.parse(path.read_text()).body:
+            for name in defined_names(node):
+                if name[0].isupper():
+                    places[name].append(path.name)
+    assert {name: files for name, files in places.items() if len(files) > 1} == {}
+
+
+def defined_names(node):
+    if isinstance(node, ast.ClassDef):
+        return [node.name]
+    targets = node.targets if isinstance(node, ast.Assign) else [node.target] if isinstance(node, ast.AnnAssign) else []
+    return [part.id for target in targets for part in ast.walk(target) if isinstance(part, ast.Name)]
+
+
+def test_the_picture_of_the_architecture_shows_every_room():
+    rooms = {path.parent.name for path in (ROOT / "suite/mixverify").glob("*/__init__.py")} - {"cli"}
+    assert set(re.findall(r">(\w+)/</text>", (ROOT / "docs/architecture.svg").read_text())) == rooms

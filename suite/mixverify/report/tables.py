@@ -18,7 +18,7 @@ ROW_KEY_COLUMNS = (
     "N",
     "step",
     "level",
-)  # they say which mesh a row belongs to
+)  # they tell the mesh of a row
 
 _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)([eE][+-]?\d+)?|inf)")
 
