@@ -1,16 +1,20 @@
 """What each speed trick is worth: `python -m tools.benchmarks.tricks` switches one off at a time.
 
 A trick is switched off in a temporary copy of the library, as a fault is planted. The library has
-no switch for it. It needs two idle cores.
+no switch for it. It needs Linux and two idle cores.
+
+A shared machine changes its speed within seconds. So the two copies run at the same time, on one
+core each, unless the trick is one for two cores; then they take turns.
 """
 
-import random
+import os
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
 import tomllib
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -31,28 +35,47 @@ class Trick:
     name: str
     changes: list[Fault]  # which together switch it off
     workloads: list[str]  # "claims", or a study of the benchmarks
+    cores: int  # that a run needs for the trick to pay
 
 
 def load_tricks() -> list[Trick]:
     """Read tricks.toml."""
     entries = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
-    return [
-        Trick(name, [Fault(name, file, on, off, []) for file, on, off in entry["off"]], entry["in"])
-        for name, entry in entries.items()
-    ]
+    tricks = []
+    for name, entry in entries.items():
+        changes = [Fault(name, file, on, off, []) for file, on, off in entry["off"]]
+        tricks.append(Trick(name, changes, entry["in"], entry.get("cores", 1)))
+    return tricks
 
 
-def seconds_of(workload: str, environment: dict[str, str], scratch: Path) -> float:
-    """Run the `workload` once in this `environment`, and return its seconds by the clock."""
-    if workload == "claims":
-        options = ["--tier=quick", "-k", "not firedrake", "-p", "no:cacheprovider"]
-        arguments = ["-m", "pytest", *CLAIMS, *options]
-    else:
-        arguments = study_command(UNIFORM.format(*STUDIES[workload]), scratch)
-    start = time.perf_counter()
-    command = [sys.executable, *map(str, arguments)]
-    subprocess.run(command, cwd=SUITE_ROOT, env=environment, capture_output=True, check=True)
-    return time.perf_counter() - start
+def seconds_of(workload: str, environment: dict[str, str], cores: list[int]) -> float:
+    """Run the `workload` in this `environment` on these `cores`, and return its seconds."""
+    with tempfile.TemporaryDirectory(prefix="mixverify-trick-") as out:
+        if workload == "claims":
+            options = ["--tier=quick", "-k", "not firedrake", "-p", "no:cacheprovider"]
+            arguments = ["-m", "pytest", *CLAIMS, *options]
+        else:
+            arguments = study_command(UNIFORM.format(*STUDIES[workload]), Path(out))
+        command = ["taskset", "-c", ",".join(map(str, cores)), sys.executable, *map(str, arguments)]
+        start = time.perf_counter()
+        subprocess.run(command, cwd=SUITE_ROOT, env=environment, capture_output=True, check=True)
+        return time.perf_counter() - start
+
+
+def ratios(
+    workload: str, usual: dict[str, str], other: dict[str, str], cores: int, rounds: int
+) -> list[float]:
+    """Return the time in the environment `other` over that in the `usual` one, for each round."""
+    available = sorted(os.sched_getaffinity(0))[:2]
+    places = [available, available] if cores == 2 else [[core] for core in available]
+    found = []
+    for number in range(rounds):
+        step = -1 if number % 2 else 1  # the two swap their cores, or their turns
+        with ThreadPoolExecutor(2 // cores) as pool:
+            times = pool.map(seconds_of, [workload] * 2, [usual, other][::step], places)
+        with_it, without_it = list(times)[::step]
+        found.append(without_it / with_it)
+    return found
 
 
 def library_without(changes: list[Fault], folder: Path) -> dict[str, str]:
@@ -66,34 +89,23 @@ def library_without(changes: list[Fault], folder: Path) -> dict[str, str]:
 
 @click.command()
 @click.argument("names", nargs=-1)
-@click.option("--rounds", default=5, show_default=True, help="How often each is timed.")
+@click.option("--rounds", default=5, show_default=True, help="How often each pair is timed.")
 def main(names: tuple[str, ...], rounds: int) -> None:
     """Print how much longer a workload takes without each trick; or only without those NAMES."""
     tricks = {trick.name: trick for trick in load_tricks()}
     for name in set(names) - tricks.keys():
         raise click.UsageError(str(unknown("trick", name, tricks)))
-    chosen = [tricks[name] for name in names or tricks]
-    workloads = sorted({workload for trick in chosen for workload in trick.workloads})
-    # The second unchanged copy shows how much of a difference is the machine's noise.
-    chosen = [Trick("all on", [], workloads), Trick("all on, again", [], workloads), *chosen]
-    times: dict[tuple[str, str], list[float]] = {
-        (trick.name, workload): [] for trick in chosen for workload in trick.workloads
-    }
+    print("| without | workload | median | range |\n|---|---|--:|---|")
     with tempfile.TemporaryDirectory(prefix="mixverify-tricks-") as scratch:
-        environments = {
-            trick.name: library_without(trick.changes, Path(scratch, str(number)))
-            for number, trick in enumerate(chosen)
-        }
-        for number in range(rounds):  # in turns, so that a slow minute is slow for all
-            for name, workload in random.Random(number).sample(list(times), len(times)):
-                seconds = seconds_of(workload, environments[name], Path(scratch))
-                times[name, workload].append(seconds)
-    print("| without | workload | seconds | fastest run | median |\n|---|---|--:|--:|--:|")
-    for (name, workload), own in times.items():
-        usual = times["all on", workload]
-        fastest = min(own) / min(usual) - 1
-        median = statistics.median(own) / statistics.median(usual) - 1
-        print(f"| {name} | {workload} | {min(own):.2f} | {fastest:+.0%} | {median:+.0%} |")
+        usual = library_without([], Path(scratch, "usual"))
+        for name in names or tricks:
+            trick = tricks[name]
+            other = library_without(trick.changes, Path(scratch, name))
+            for workload in trick.workloads:
+                own = ratios(workload, usual, other, trick.cores, rounds)
+                spread = f"{min(own) - 1:+.0%} to {max(own) - 1:+.0%}"
+                median = statistics.median(own) - 1
+                print(f"| {name} | {workload} | {median:+.0%} | {spread} |", flush=True)
 
 
 if __name__ == "__main__":
