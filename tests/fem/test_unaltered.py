@@ -81,7 +81,7 @@ def test_only_the_numpy_engine_replaces_anything_and_its_meshes_stay_its_own(tmp
     seen = json.loads((tmp_path / "seen.json").read_text())
     assert seen["test_a[firedrake] on firedrake"] == seen["test_c on numpy"] == []
     assert list(seen)[-2:] == ["test_b on numpy", "test_c on numpy"]
-    assert {"FiniteElementBase.__hash__", "firedrake.cython.dmcommon.plex_renumbering"} <= set(seen["test_b on numpy"])
+    assert "firedrake.cython.dmcommon.plex_renumbering" in seen["test_b on numpy"]
     claims = json.loads((tmp_path / "results.json").read_text())["claims"]
     engines = [sorted(case["engine"] for case in claim["cases"]) for claim in claims if claim["cases"]]
     assert engines == [["firedrake", "numpy"], ["numpy"], ["plain"]]

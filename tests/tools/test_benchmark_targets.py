@@ -1,7 +1,10 @@
 """The verdicts on the benchmarks' targets, from made-up timings."""
 
+import ast
+
 import pandas as pd
 
+from tools.benchmarks import tricks
 from tools.benchmarks.summary import speedups, targets
 
 CONTENDERS = pd.DataFrame(
@@ -68,3 +71,10 @@ def test_without_ngsolve_a_whole_study_is_not_measured():
     alone = OTHERS["study"].drop(columns=["ngsolve_arrays", "ngsolve_structured"])
     outcomes = targets(TABLES | {"study": alone}).set_index("target")["outcome"]
     assert outcomes["RT2, whole study: speed-up over NGSolve"] == "not measured"
+
+
+def test_each_trick_can_be_switched_off_in_the_source():
+    for trick in tricks.load_tricks():
+        assert set(trick.workloads) <= tricks.CASES.keys() | tricks.STUDIES.keys()
+        for change in trick.changes:
+            assert ast.dump(ast.parse(change.planted_in(change.source()))) != ast.dump(ast.parse(change.source()))

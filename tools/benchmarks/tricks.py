@@ -25,7 +25,11 @@ from mixverify._support.files import SUITE_ROOT
 from tools.benchmarks.test_studies import STUDIES, UNIFORM, study_command
 from tools.faults.catalogue import Fault, copy_library
 
-CLAIMS = ["cases/robin/test_a_posteriori.py", "cases/residual/test_rates.py"]
+# The workloads that are cases, as arguments of pytest.
+CASES = {
+    "claims": ["cases/robin/test_a_posteriori.py", "cases/residual/test_rates.py", "--tier=quick"],
+    "sweep": ["cases/robin/test_a_posteriori.py", "--tier=standard"],
+}
 
 
 @dataclass(frozen=True)
@@ -34,7 +38,7 @@ class Trick:
 
     name: str
     changes: list[Fault]  # which together switch it off
-    workloads: list[str]  # "claims", or a study of the benchmarks
+    workloads: list[str]  # each is one of `CASES`, or a study of the benchmarks
     cores: int  # that a run needs for the trick to pay
 
 
@@ -51,9 +55,9 @@ def load_tricks() -> list[Trick]:
 def seconds_of(workload: str, environment: dict[str, str], cores: list[int]) -> float:
     """Run the `workload` in this `environment` on these `cores`, and return its seconds."""
     with tempfile.TemporaryDirectory(prefix="mixverify-trick-") as out:
-        if workload == "claims":
-            options = ["--tier=quick", "-k", "not firedrake", "-p", "no:cacheprovider"]
-            arguments = ["-m", "pytest", *CLAIMS, *options]
+        if workload in CASES:
+            options = ["-k", "not firedrake", "-p", "no:cacheprovider"]
+            arguments = ["-m", "pytest", *CASES[workload], *options]
         else:
             arguments = study_command(UNIFORM.format(*STUDIES[workload]), Path(out))
         command = ["taskset", "-c", ",".join(map(str, cores)), sys.executable, *map(str, arguments)]

@@ -2,14 +2,13 @@
 
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
 from typing import Literal, get_args
 
 from mixverify._support.exceptions import unknown
 from mixverify._support.firedrake_internals.availability import missing_internals
-from mixverify._support.firedrake_internals.hashing import original_element_hashes
 from mixverify._support.journal import Journal, current_journal, new_journal, note_fallback
 
 EngineName = Literal["numpy", "firedrake"]  # the name of an engine
@@ -38,9 +37,8 @@ def using_engine(engine: EngineName, unaltered: bool = False) -> Iterator[Journa
     unaltered = unaltered or engine == "firedrake" or _unaltered.get()
     engine_token = _chosen.set(engine_named(engine))
     unaltered_token = _unaltered.set(unaltered)
-    hashes = original_element_hashes() if unaltered else nullcontext()
     try:
-        with hashes, new_journal() as journal:
+        with new_journal() as journal:
             yield journal
     finally:
         _chosen.reset(engine_token)

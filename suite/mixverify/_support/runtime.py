@@ -4,55 +4,28 @@ Each function is a speed-up of its own, and needs none of the others. docs/insta
 which entry point uses which.
 """
 
-import ctypes
 import gc
-import logging
-import os
-import platform
-import sys
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TypeVar
 
-_logger = logging.getLogger(__name__)
-
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
 _MIN_ITEMS_PER_THREAD = 2  # with fewer, starting a thread costs more than it saves
 _MAX_THREADS = 4  # between two NumPy operations, each thread needs Python's lock
-_BACKGROUND_NICENESS = 3  # Linux then gives two such threads as much time as one ordinary one
-
-# The parameters of glibc's mallopt.
-_M_TRIM_THRESHOLD = -1
-_M_MMAP_THRESHOLD = -3
-_M_ARENA_MAX = -8
 
 _threads: ContextVar[int] = ContextVar("threads", default=1)
 
 
-def tune_memory() -> None:
-    """Tune Python's garbage collector and glibc's allocator, for the rest of the process."""
-    _collect_garbage_less_often()
-    _keep_freed_memory()
+def collect_garbage_less_often() -> None:
+    """Have Python search for cycles less often, for the rest of the process.
 
-
-def _collect_garbage_less_often() -> None:
-    # UFL makes objects by the million. By default, the search for cycles takes a tenth of the time.
+    UFL makes objects by the million, and by default each 700 of them start a search.
+    """
     gc.set_threshold(50_000, 10, 5)
-
-
-def _keep_freed_memory() -> None:
-    # NumPy makes large arrays that live for microseconds. By default they go back to the system,
-    # which must clear them again.
-    if platform.libc_ver()[0] != "glibc":
-        return
-    mallopt = ctypes.CDLL(None).mallopt
-    mallopt(_M_MMAP_THRESHOLD, 32 * 2**20)
-    mallopt(_M_TRIM_THRESHOLD, 256 * 2**20)
-    mallopt(_M_ARENA_MAX, 1)  # or else each thread reserves 64 MB, which a limit on memory counts
 
 
 @contextmanager
@@ -103,13 +76,3 @@ def for_ranges(action: Callable[[slice], object], count: int, size: int) -> None
     slices = [slice(start, min(start + size, count)) for start in range(0, count, size)]
     for _ in in_threads(action, slices):
         pass
-
-
-def lower_priority() -> None:
-    """Lower the priority of the calling thread, for work that the user is not waiting for."""
-    if sys.platform != "linux":  # elsewhere a priority belongs to the whole process
-        return
-    try:
-        os.nice(_BACKGROUND_NICENESS)
-    except OSError as error:
-        _logger.info("background work keeps its usual priority: %s", error)

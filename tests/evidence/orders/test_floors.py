@@ -105,3 +105,19 @@ def test_a_record_may_state_its_floor():
         "rejected",
         "holds",
     ]
+
+
+@pytest.mark.parametrize(
+    ("error", "order", "known", "verdict"),
+    [
+        ((6.4e-11, 1.6e-11, 4e-12, 1e-12, 0, 1, 0), 2, {"min_error": 1e-13}, "inconclusive"),
+        ((1e-2, 2.5e-3, 6.25e-4, 1.5625e-4, 3.9e-5, 0.5, 2e-6), 2, {"min_error": 5e-5}, "inconclusive"),
+        ((*falling(1e-6, 5, 5, 5, 5, 0), 1e-11), 5, {"max_floor": 1e-12}, "inconclusive"),
+        (1e-3 * 4.0 ** -np.arange(1, 7) + 9e-7, 2, {"min_error": 1e-6}, "inconclusive"),
+        (falling(1.6e-8, 2, 2, 2, 0, 0), 2, {"max_floor": 1e-12}, "failed"),
+        (falling(2e-13, -2, -2, -2), -2, {"min_error": 1e-30}, "confirmed"),
+    ],
+    ids=["spike", "spike over a stated floor", "climb", "bent by a stated floor", "stall", "tiny units"],
+)
+def test_what_is_known_of_round_off_holds_on_every_level(error, order, known, verdict):
+    assert judged(error, order, **known).verdict == verdict

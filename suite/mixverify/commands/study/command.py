@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-from mixverify._support.runtime import importing, tune_memory
+from mixverify._support.runtime import collect_garbage_less_often, importing
 
 DEFAULT_MAX_UNKNOWNS = 1_000_000  # the default of --max-unknowns
 
@@ -56,7 +56,7 @@ def study(problem: Path, out: Path, paraview: bool, max_unknowns: int, engine: s
     refine = "uniform"          # or "adaptive"
     levels = 4
     """
-    tune_memory()
+    collect_garbage_less_often()
     with importing():
         from mixverify._support.engine_choice import engine_named, using_engine
         from mixverify.commands.study.running import run_study

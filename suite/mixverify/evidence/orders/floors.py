@@ -26,11 +26,12 @@ def is_exact(error: Floats) -> bool:
     return bool(error.max() <= thresholds.SOLVER_NOISE)
 
 
-def climbs(error: Floats, usable: int) -> bool:
-    """Return whether the errors after the `usable` ones rise to where round-off seldom goes."""
-    lowest = usable + int(np.argmin(error[usable:]))
-    ceiling = max(thresholds.MAX_FLOOR, thresholds.CLIMB * error[lowest])
-    return bool(error[lowest:].max() > ceiling)
+def climb(error: Floats, usable: int, ceiling: float) -> float | None:
+    """Return the highest error after the `usable` ones that has risen again, to above `ceiling`."""
+    rest = error[usable:]
+    lowest_so_far = np.minimum.accumulate(rest)
+    risen = rest[rest > np.maximum(ceiling, thresholds.CLIMB * lowest_so_far)]
+    return float(risen.max()) if len(risen) else None
 
 
 def levels_above_floor(h: Floats, error: Floats, max_floor: float) -> int:

@@ -192,11 +192,7 @@ def _judge_usable_levels(
     span: float | None,
     known: RoundOff,
 ) -> Convergence:
-    used = column.rows(slice(levels.count))
-    if levels.floor is not None:  # it bends the levels above it, as rounding would
-        by_floor = thresholds.FLOOR_HEIGHTS * levels.floor
-        bending = np.minimum(by_floor, thresholds.MAX_BENDING * used.error)
-        used = replace(used, rounding=used.rounding + bending)
+    used = _with_round_off(column.rows(slice(levels.count)), levels.floor, known)
     estimate, outcome = expectation.test(used, span)
     if estimate is None:
         remark = _joined(levels.remark, levels.climb, remarks.too_few_levels(levels.count, span))
@@ -210,7 +206,7 @@ def _judge_usable_levels(
         log_order = order_beside_logarithm(used.h, used.error, estimate.value, expectation.order)
 
     doubts = _doubts_of_the_rest(column, levels, estimate, expectation, known)
-    noise_level = thresholds.NEAR_FLOOR * thresholds.SOLVER_NOISE * levels.unit
+    noise_level = known.noise_level(levels.unit)
     if _rests_on_noise(used, noise_level, expectation, span, outcome):
         course = ""
         doubts.insert(0, f"the order changes below {noise_level:.0e}, where round-off may begin")
@@ -237,6 +233,13 @@ def _judge_usable_levels(
         distance=distance,
         doubt=doubt,
     )
+
+
+def _with_round_off(column: _Column, floor: float | None, known: RoundOff) -> _Column:
+    """A floor bends the levels above it as rounding would, and so does a `min_error`."""
+    by_floor = thresholds.FLOOR_HEIGHTS * (floor or 0.0)
+    bending = np.minimum(by_floor, thresholds.MAX_BENDING * column.error)
+    return replace(column, rounding=column.rounding + np.maximum(bending, known.min_error or 0.0))
 
 
 def _doubts_of_the_rest(

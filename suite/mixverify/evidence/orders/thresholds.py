@@ -34,7 +34,7 @@ MIN_FADING = 0.5
 MAX_FADING_POWER = 2.0
 # A change this small is not followed: the ratio of two such is noise.
 NEGLIGIBLE_CHANGE = 0.002
-# What 1 % of noise in the errors does to the slope. Two larger changes that grow are a drift.
+# What 1 % of noise in the errors can make of a change. Two larger changes that grow are a drift.
 NOISY_CHANGE = 0.05
 # An order that has just changed by more than this many tolerances may only be passing through.
 PASSING_TOLERANCES = 2.0
@@ -50,7 +50,7 @@ WHOLE_STEP = 0.85
 
 # Regular refinement: which orders remain possible
 
-# The order may drift this many times as far as it seems to be heading.
+# The order may drift this many times as far as it would if its changes faded like h.
 DRIFT_SAFETY = 4.0
 # One unlucky mesh can move log(error) by this much, so its step's slope may be undone that far.
 MAX_OUTLIER = 0.35
@@ -97,7 +97,7 @@ SOLVER_NOISE = 1e-11
 MAX_FLOOR = 1e-7
 # Errors within this factor of a floor may feel it: by 1 %, which moves a slope by 0.015.
 NEAR_FLOOR = 100.0
-# An error may drop to round-off from this many times above it, but from no higher.
+# An error may be at round-off where the order would put it this many times higher, but no more.
 MAX_DROP_TO_ROUNDING = 1000.0
 # An exact solution's first error is within this many times the rounding level.
 EXACT_START = 10.0

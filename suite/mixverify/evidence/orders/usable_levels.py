@@ -18,6 +18,21 @@ class RoundOff:
     min_error: float | None = None  # an error that is no larger is round-off
     max_floor: float | None = None  # a stall above this is not round-off
 
+    def unit(self, coarsest_error: float) -> float:
+        """Return the size of the solution, as far as it is known."""
+        implied = (self.min_error or np.inf) / thresholds.ROUNDING_LEVEL
+        return self.scale or max(min(1.0, implied), coarsest_error)
+
+    def highest_floor(self, unit: float) -> float:
+        """Return the largest error that may be round-off, for a solution of the size `unit`."""
+        highest = min(thresholds.MAX_FLOOR * unit, self.max_floor or np.inf)
+        return max(highest, self.min_error or 0.0)
+
+    def noise_level(self, unit: float) -> float:
+        """Return the error below which round-off may begin to show."""
+        noise = min(thresholds.SOLVER_NOISE * unit, self.highest_floor(unit))
+        return thresholds.NEAR_FLOOR * noise
+
 
 @dataclass
 class UsableLevels:
@@ -36,7 +51,7 @@ def usable_levels(h: Floats, error: Floats, printing: Floats, known: RoundOff) -
 
     `printing` is how far printing may have rounded each error.
     """
-    unit = known.scale or max(1.0, error[0])
+    unit = known.unit(error[0])
     legible = _legible_levels(error, printing, unit)
     levels = UsableLevels(legible, unit)
     if legible:
@@ -61,17 +76,17 @@ def _legible_levels(error: Floats, printing: Floats, unit: float) -> int:
 
 def _leave_out_round_off(levels: UsableLevels, h: Floats, error: Floats, known: RoundOff) -> None:
     relative = error / levels.unit
+    highest_floor = known.highest_floor(levels.unit)
     # In units that are not known, errors that fall steadily are errors, however small.
     if known.scale is not None or not floors.falls_steadily(h, error):
         levels.exact = floors.is_exact(relative)
-        max_floor = min(thresholds.MAX_FLOOR, (known.max_floor or np.inf) / levels.unit)
-        levels.count = floors.levels_above_floor(h, relative, max_floor)
+        levels.count = floors.levels_above_floor(h, relative, highest_floor / levels.unit)
     if known.min_error is not None:
         at_round_off = np.flatnonzero(error <= known.min_error)
         levels.count = int(min([levels.count, *at_round_off]))
     if levels.count == len(h):
         return
     levels.floor = float(error[levels.count :].min())
-    if floors.climbs(relative, levels.count) and error[-1] > (known.min_error or 0):
+    if height := floors.climb(error, levels.count, highest_floor):
         cause = "far above round-off: find the cause"
-        levels.climb = f"the error then climbs to {error[-1]:.1e}, {cause}"
+        levels.climb = f"the error then climbs to {height:.1e}, {cause}"

@@ -10,7 +10,6 @@ has these keys:
 import faulthandler
 import json
 import os
-import sys
 from collections.abc import Generator
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -19,10 +18,9 @@ import pytest
 
 from mixverify._support.engine_choice import EngineName, engine_fallback_message, using_engine
 from mixverify._support.exceptions import unknown
-from mixverify._support.firedrake_internals.hashing import cache_element_hashes
 from mixverify._support.installation import versions
 from mixverify._support.journal import Journal
-from mixverify._support.runtime import importing, tune_memory
+from mixverify._support.runtime import collect_garbage_less_often, importing
 from mixverify.evidence.agreement import add_agreement
 from mixverify.evidence.plugin.scheduling import group_longest_first
 from mixverify.evidence.plugin.second_opinion import (
@@ -69,18 +67,16 @@ class CaseRunner:
 
     @pytest.hookimpl(wrapper=True)
     def pytest_collection(self) -> Generator[None, object, object]:
-        """Tune the use of memory before the cases, and with them Firedrake, are imported."""
-        tune_memory()
+        """Tune the garbage collector before the cases, and with them Firedrake, are imported."""
+        collect_garbage_less_often()
         with importing():
             return (yield)
 
     def pytest_collection_finish(self) -> None:
-        """Send the traceback of a crash to the terminal, and let FInAT cache its hashes."""
+        """Send the traceback of a crash to the terminal."""
         # Importing Firedrake starts MPI, whose handler would write only to pytest's capture.
         faulthandler.disable()
         faulthandler.enable(self._stderr)
-        if "firedrake" in sys.modules and self._engine == "numpy":
-            cache_element_hashes()
 
     def pytest_unconfigure(self) -> None:
         """Release the duplicate of standard error."""

@@ -13,7 +13,7 @@ from importlib import import_module
 from pathlib import Path
 
 from mixverify._support.exceptions import InputError, SolverError
-from mixverify._support.runtime import importing, lower_priority
+from mixverify._support.runtime import importing
 from mixverify.commands.study.processes.child import Killed, child_process
 from mixverify.commands.study.processes.memory import memory_limits
 from mixverify.commands.study.processes.worker import FinishedLevel
@@ -98,7 +98,7 @@ class BackgroundWork(ExitStack):
         if memory_limits():  # the thread could take what the command needs to say why it stops
             _logger.info("the reports are prepared later, since the memory is limited")
             return
-        self._thread = ThreadPoolExecutor(1, initializer=lower_priority)
+        self._thread = ThreadPoolExecutor(1)
         self.callback(self._thread.shutdown, wait=False, cancel_futures=True)
         self._submit(_load_reports)
 
@@ -117,8 +117,7 @@ def _log_failure(job: Future[object]) -> None:
 
 
 def _check_finest_mesh(plan: Plan) -> Iterator[DataCheckResult]:
-    """Check the data in a process that gives way to the solver."""
-    lower_priority()
+    """Check the data in a process that matters less than the solver's."""
     _prefer_for_oom_kill()
     yield DataCheck(plan, plan.levels - 1).result()
 
