@@ -100,11 +100,8 @@ def test_in_a_claim_round_off_is_relative_to_the_solution(size, outcome):
 
 
 def test_a_record_may_state_its_floor():
-    error = falling(1e-1, 4, 4, 4, 0, 0)
-    assert [outcome_in_a_claim(error), outcome_in_a_claim(error * [1, 1, 1, 1, 0.1, 0.1], floor=1e-5)] == [
-        "rejected",
-        "holds",
-    ]
+    error = [*falling(1, 4, 4, 4), 9e-7, 9e-7, 9e-7]
+    assert outcome_in_a_claim(error, floor=1e-6) == "holds" != outcome_in_a_claim(error)
 
 
 @pytest.mark.parametrize(

@@ -72,10 +72,7 @@ def solve_study(
     to_solve = finished_levels(plan, max_unknowns, paraview)
     in_child = solves_in_child()
     source: AbstractContextManager[Iterator[FinishedLevel]]
-    if in_child:
-        source = child_process(run_solver_process(to_solve))
-    else:
-        source = nullcontext(to_solve)
+    source = child_process(run_solver_process(to_solve)) if in_child else nullcontext(to_solve)
     sigterm_handler = _raise_killed if _is_serial() else signal.SIG_DFL
 
     rows = []

@@ -49,10 +49,7 @@ def solve_levels(plan: Plan, max_unknowns: int) -> Iterator[Level]:
 
     An adaptive study ends early if its next mesh could have more than `max_unknowns`.
     """
-    if plan.adaptive:
-        levels = _adaptive_levels(plan, max_unknowns)
-    else:
-        levels = _uniform_levels(plan)
+    levels = _adaptive_levels(plan, max_unknowns) if plan.adaptive else _uniform_levels(plan)
     coarser: list[Solution] = []
     for level in levels:
         if plan.file.study.reference and level.last:
