@@ -1,4 +1,4 @@
-"""The processes and the threads of a large study change no number, and end with it."""
+"""A large study solves its finest level in a process of its own."""
 
 import os
 import signal
@@ -64,26 +64,38 @@ def test_the_numbers_and_the_pictures_do_not_depend_on_the_cores(tmp_path):
     assert len(one.figures) == 4
 
 
-@pytest.mark.parametrize("ended", ["solver", "study"])
-def test_the_finished_levels_are_written_and_no_process_is_left(tmp_path, ended):
+@pytest.mark.parametrize("ended", ["finest level", "study"])
+def test_the_other_levels_are_written_and_no_process_is_left(tmp_path, ended):
     with started(STUDIES / "memory.toml", tmp_path) as study:
         assert any(line.startswith("level 2 of 4") for line in study.stdout)
-        solver = child_of(study.pid)
-        os.kill(solver, signal.SIGSTOP if ended == "study" else signal.SIGKILL)
+        finest = child_of(solver := child_of(study.pid))
+        os.kill(finest, signal.SIGSTOP if ended == "study" else signal.SIGKILL)
         if ended == "study":
             study.terminate()
         output = study.communicate(timeout=TIME_LIMIT)[0]
     levels = len(pd.read_csv(tmp_path / "table.csv"))
     assert (study.returncode, "Traceback" in output) == (1, False)
-    assert levels in (2, 3)  # the third may be finished before the signal arrives
+    assert levels == 3 or (ended, levels) == ("study", 2)
     assert (
         f"level {levels + 1} was not solved: the {'study was ended' if ended == 'study' else 'solver was killed'}"
         in output
     )
     deadline = time.monotonic() + TIME_LIMIT
-    while is_running(solver):
+    while any(map(is_running, (solver, finest))):
         assert time.monotonic() < deadline
         time.sleep(0.1)
+
+
+@pytest.mark.parametrize("limit", ["1", "4"])
+def test_cholesky_on_the_first_and_the_finest_level_ends_whatever_threads_it_starts(tmp_path, limit):
+    """CHOLMOD starts OpenMP's threads from about 10,000 unknowns on."""
+    text = LARGE.replace("divisions = 32", "divisions = 54") + 'problem.permeability = "1 + x^2 + y"'
+    (tmp_path / "large.toml").write_text(text)
+    with started(tmp_path / "large.toml", tmp_path, OMP_THREAD_LIMIT=limit) as study:
+        try:
+            assert "Verdict: confirmed" in study.communicate(timeout=TIME_LIMIT)[0]
+        finally:
+            study.kill()
 
 
 def test_an_interrupted_study_does_not_wait_for_the_data_check_on_its_finest_mesh(tmp_path):

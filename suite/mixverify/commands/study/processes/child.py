@@ -82,6 +82,8 @@ def _run_in_child(
             sender.send(("item", item))
         sys.stdout.flush()
         sender.send(("end", None))
+    except Killed as error:  # a child of this child was killed
+        sender.send(("error", error))
     except Exception as error:
         sender.send(("error", _error_for_parent(error)))
 

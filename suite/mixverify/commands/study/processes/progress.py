@@ -8,6 +8,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
+from functools import partial
 from types import FrameType
 from typing import Any, Literal
 
@@ -69,10 +70,13 @@ def solve_study(
 
     It raises an error only if no level is finished, or if one of several MPI ranks lacks memory.
     """
-    to_solve = finished_levels(plan, max_unknowns, paraview)
+    solve = partial(finished_levels, plan, max_unknowns, paraview)
     in_child = solves_in_child()
     source: AbstractContextManager[Iterator[FinishedLevel]]
-    source = child_process(run_solver_process(to_solve)) if in_child else nullcontext(to_solve)
+    if in_child:
+        source = child_process(run_solver_process(plan, solve))
+    else:
+        source = nullcontext(solve(range(plan.levels)))
     sigterm_handler = _raise_killed if _is_serial() else signal.SIG_DFL
 
     rows = []

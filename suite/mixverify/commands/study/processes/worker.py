@@ -7,10 +7,12 @@ the command's own process need not import it at all.
 from __future__ import annotations
 
 import gc
+import logging
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from importlib import import_module
+from pathlib import Path
 
 from mixverify._support import installation
 from mixverify._support.engine_choice import (
@@ -24,10 +26,15 @@ from mixverify._support.journal import Journal, current_journal
 from mixverify._support.runtime import importing, using_threads
 from mixverify.commands.study.columns import RoundOffScale
 from mixverify.commands.study.drawing.polygons import Snapshot
+from mixverify.commands.study.processes.child import child_process
 from mixverify.fem.meshes.grid import Grid
 from mixverify.io.problems.plan import Plan
 
 MAX_PICTURED_CELLS = 40_000  # the pictures show the finest mesh with no more, or else the first
+# A finest level with fewer unknowns gains nothing from a process of its own.
+MIN_UNKNOWNS_TO_FORK = 50_000
+
+_logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -46,10 +53,12 @@ class FinishedLevel:
     fallback: str  # why the NumPy engine cannot run; empty if it can
 
 
-def finished_levels(plan: Plan, max_unknowns: int, paraview: bool) -> Iterator[FinishedLevel]:
+def finished_levels(
+    plan: Plan, max_unknowns: int, paraview: bool, numbers: range
+) -> Iterator[FinishedLevel]:
     """Solve the levels of `plan` in this process, and yield each as plain data.
 
-    `max_unknowns` is as for `solve_levels`. With `paraview`, each has its .vtu file.
+    `max_unknowns` and `numbers` are as for `solve_levels`. With `paraview`, each has its .vtu file.
     """
     from mixverify.commands.study.solving.levels import MAX_ADAPTIVE_GROWTH, solve_levels
     from mixverify.commands.study.solving.snapshots import snapshot_of
@@ -64,7 +73,7 @@ def finished_levels(plan: Plan, max_unknowns: int, paraview: bool) -> Iterator[F
             return MAX_ADAPTIVE_GROWTH * cells > MAX_PICTURED_CELLS
         return plan.meshes.cell_count(number + 1) > MAX_PICTURED_CELLS
 
-    for number, level in enumerate(solve_levels(plan, max_unknowns)):
+    for number, level in enumerate(solve_levels(plan, max_unknowns, numbers), numbers.start):
         cells = level.row["cells"]
         grid = snapshot = vtu = None
         if plan.adaptive:
@@ -92,14 +101,21 @@ def finished_levels(plan: Plan, max_unknowns: int, paraview: bool) -> Iterator[F
             gc.collect()  # a large mesh of Firedrake's refers to itself, so nothing else frees it
 
 
-def run_solver_process(levels: Iterator[FinishedLevel]) -> Iterator[FinishedLevel]:
-    """Import Firedrake, and yield the `levels`, which have not begun, using every core.
+def run_solver_process(
+    plan: Plan, solve: Callable[[range], Iterator[FinishedLevel]]
+) -> Iterator[FinishedLevel]:
+    """Import Firedrake, and yield all levels of `plan` in their order, using every core.
 
-    This changes the environment of its process, so it is for one that does nothing else.
+    `solve(numbers)` yields the levels with those numbers. This changes the environment of its
+    process, so it is for one that does nothing else.
     """
     _import_firedrake()
-    with using_threads(installation.cores()):
-        yield from levels
+    cores = installation.cores()
+    with using_threads(cores):
+        if cores > 1 and _finest_deserves_a_process(plan):
+            yield from _solve_finest_beside_others(plan, solve, cores)
+        else:
+            yield from solve(range(plan.levels))
 
 
 def _import_firedrake() -> None:
@@ -114,3 +130,33 @@ def _import_firedrake() -> None:
         installation.require_firedrake()  # it names the cause, if it can
         raise
     installation.require_suitable_petsc()
+
+
+def _finest_deserves_a_process(plan: Plan) -> bool:
+    """Whether the finest level is large, needs no other, and has one to be solved beside."""
+    if plan.adaptive or plan.file.study.reference or plan.levels < 3:
+        return False
+    return plan.unknowns(plan.levels - 1) >= MIN_UNKNOWNS_TO_FORK
+
+
+def _solve_finest_beside_others(
+    plan: Plan, solve: Callable[[range], Iterator[FinishedLevel]], cores: int
+) -> Iterator[FinishedLevel]:
+    """Solve the first level, and then the finest in a child while this process solves the rest."""
+    finest = plan.levels - 1
+    threads_before = _thread_count()
+    with using_threads(1):
+        yield from solve(range(1))  # before the fork, so that both processes have its kernels
+    if _thread_count() > threads_before:
+        # A child would lack the threads that have been started, and OpenMP would wait for them for
+        # ever.
+        _logger.info("the finest level is solved last, since a child would lack running threads")
+        yield from solve(range(1, plan.levels))
+        return
+    with child_process(solve(range(finest, finest + 1))) as from_child, using_threads(cores // 2):
+        yield from solve(range(1, finest))
+        yield from from_child
+
+
+def _thread_count() -> int:
+    return len(list(Path("/proc/self/task").iterdir()))

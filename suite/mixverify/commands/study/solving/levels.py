@@ -44,12 +44,17 @@ class Level:
     to_finest: list[dict[str, float]] = field(default_factory=list)
 
 
-def solve_levels(plan: Plan, max_unknowns: int) -> Iterator[Level]:
+def solve_levels(plan: Plan, max_unknowns: int, numbers: range | None = None) -> Iterator[Level]:
     """Solve the levels of `plan`, and yield each as soon as it is measured.
 
-    An adaptive study ends early if its next mesh could have more than `max_unknowns`.
+    An adaptive study ends early if its next mesh could have more than `max_unknowns`. `numbers`
+    picks some of the levels, counted from 0. That is only for a uniform study that does not measure
+    the distances from its finest solution.
     """
-    levels = _adaptive_levels(plan, max_unknowns) if plan.adaptive else _uniform_levels(plan)
+    if plan.adaptive:
+        levels = _adaptive_levels(plan, max_unknowns)
+    else:
+        levels = _uniform_levels(plan, numbers or range(plan.levels))
     coarser: list[Solution] = []
     for level in levels:
         if plan.file.study.reference and level.last:
@@ -83,9 +88,9 @@ def squared_indicators(plan: Plan, solution: Solution) -> Floats:
     return squares * relative_distance**power
 
 
-def _uniform_levels(plan: Plan) -> Iterator[Level]:
+def _uniform_levels(plan: Plan, numbers: range) -> Iterator[Level]:
     problem = problem_of(plan)
-    for number in range(plan.levels):
+    for number in numbers:
         solution = solve(problem, plan.element, _mesh(plan, problem, number), imposition_of(plan))
         squares = squared_indicators(plan, solution) if "estimator" in plan.columns else None
         yield _measured(plan, solution, squares, last=number + 1 == plan.levels)
