@@ -135,6 +135,7 @@ def _load_reports() -> None:
     with importing():
         import_module("mixverify.commands.study.output")
         import_module("mixverify.commands.study.drawing.solution_pictures")
+        import_module("scipy.optimize")  # for the extrapolation of the flows
         from mixverify.report.build import warm_up
 
         warm_up()
