@@ -229,7 +229,7 @@ def test_the_lint_finds_records_cases_and_checks_that_are_missing(tmp_path):
     bodies = {"fine": HOLDS, "idle": 'evidence.plot(table(2), "", y="error")', "orphan": HOLDS, "star": HOLDS}
     write_claims(tmp_path, bodies, "def test_unmarked(evidence):\n    " + HOLDS, {"star": "headline = true"})
     (tmp_path / "orphan.toml").write_text(RECORD.format(id="own.lonely", extra=""))
-    found = traceability.problems(load_catalogue([tmp_path], built_in=False), tmp_path)
+    found = traceability.case_problems(load_catalogue([tmp_path], built_in=False), tmp_path)
     expected = [
         "names no claim",
         "test_idle makes no check",

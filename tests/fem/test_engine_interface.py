@@ -6,7 +6,7 @@ import firedrake as fd
 import numpy as np
 import pytest
 
-from mixverify._support.engine_choice import ENGINES, using_engine
+from mixverify._support.engine_choice import ENGINE_NAMES, using_engine
 from mixverify.api import Domain, mesh_of
 from mixverify.fem.engines.interface import IMPLEMENTATIONS, EngineInterface, Sampler, engine_in_use
 from mixverify.fem.point_values import numpy_sampler_of
@@ -48,7 +48,7 @@ def answer(engine, method):
 
 
 def test_every_engine_that_can_be_chosen_is_implemented_and_its_use_is_recorded():
-    assert set(IMPLEMENTATIONS) == set(ENGINES)
+    assert set(IMPLEMENTATIONS) == set(ENGINE_NAMES)
     for name, engine in IMPLEMENTATIONS.items():
         with using_engine(name) as journal:
             assert engine_in_use() is engine
