@@ -85,7 +85,7 @@ def print_audit(sample: list[Column]) -> None:
 def _halved_and_doubled(name: str, value: float) -> tuple[float, float]:
     if name == "FIT_CONFIDENCE":  # its risk
         return 1 - (1 - value) / 2, 1 - 2 * (1 - value)
-    if name.endswith(("_RATIO", "_SPAN")):  # a factor of h: its logarithm
+    if name in ("SHORT_STEP_RATIO", "FIT_SPAN", "LONG_RUN"):  # above 1, so its logarithm
         return value**0.5, value**2
     if isinstance(value, int):  # a count of rows, of which the formulas need up to four
         return max(value // 2, min(value, 4)), 2 * value

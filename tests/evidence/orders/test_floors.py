@@ -118,3 +118,7 @@ def test_a_record_may_state_its_floor():
 )
 def test_what_is_known_of_round_off_holds_on_every_level(error, order, known, verdict):
     assert judged(error, order, **known).verdict == verdict
+
+
+def test_a_floor_that_wanders_does_not_climb():
+    assert judged([*falling(6e-3, 4, 4, 4, 4), 8e-8, 1.5e-7]).verdict == "confirmed"

@@ -87,3 +87,7 @@ def test_the_uncertainty_of_a_pure_power_is_what_rounding_can_do_to_its_last_slo
     h, error = column((2, 2, 2))
     shares = np.array([0.001, 0.002, 0.004, 0.008])
     assert judge(h, error, rounding=shares * error).uncertainty == pytest.approx((0.004 + 0.008) / np.log(2))
+
+
+def test_an_order_that_falls_towards_its_lower_bound_from_afar_is_not_taken_to_overshoot():
+    assert judge(*column((2.72, 2.6, 2.48, 2.36)), 2, side="at_least").verdict == "confirmed"

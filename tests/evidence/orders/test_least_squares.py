@@ -105,3 +105,14 @@ def test_growth_over_a_span_is_not_hidden_by_one_flat_step():
 def test_one_jump_is_no_growth_and_uneven_steps_hide_none():
     assert not grows_without_bound(np.array([1, 2, 4.0]), np.array([1, 1.01, 2]), 0.1, None)
     assert grows_without_bound(np.array([2, 16, 32.0]), np.log([2, 16, 32]), 0.1, None)
+
+
+def test_the_noise_of_early_levels_does_not_excuse_a_stall_after_smooth_ones():
+    t = math.log(SPAN) / 32 * np.arange(64, -1, -1)
+    log_error = 2 * np.maximum(t, t[-3]) + 0.02 * (-1) ** np.arange(65) * (t > t[-24])
+    assert judge(0.01 * np.exp(t), 1e-5 * np.exp(log_error), 2, span=SPAN).verdict == "inconclusive"
+
+
+def test_a_drift_over_a_long_span_may_still_go_on():
+    t = math.log(100) / 8 * np.arange(16, -1, -1)
+    assert judge(1e-5 * np.exp(t), 1e-7 * np.exp(1.85 * t - 0.012 * t**2), 2, span=100).verdict == "inconclusive"

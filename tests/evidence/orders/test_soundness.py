@@ -134,7 +134,7 @@ def test_a_claim_a_study_and_a_table_get_one_verdict(evidence):
 
 def test_the_audit_varies_each_number_and_puts_it_back(capsys):
     before = dict(vars(thresholds))
-    measure_rules.print_audit(measure_rules.columns(12, seed=0))
+    measure_rules.print_audit(measure_rules.columns(40, seed=0))
     rows = {line.split()[1]: line for line in capsys.readouterr().out.splitlines() if line.startswith("| ")}
     assert rows.keys() - {"number"} == {name for name in before if name.isupper()}
     assert not rows["TOLERANCE"].endswith("| 0 (0) | 0 (0) |")
