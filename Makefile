@@ -1,5 +1,8 @@
 # PYTHON names the interpreter to build on. If it has Firedrake, nothing is built.
 PYTHON ?= python3
+# FIREDRAKE names another release or a checkout, and SETUP the route: conda or source.
+FIREDRAKE :=
+SETUP :=
 TIER ?= standard
 ENGINE ?= numpy
 CLAIM ?=
@@ -8,8 +11,9 @@ MUTANTS ?=
 VARIATION ?=
 JOBS ?= auto
 
+SET_UP := PYTHON="$(PYTHON)" FIREDRAKE="$(FIREDRAKE)" SETUP="$(SETUP)" bash tools/setup.sh
 # Tools run as modules: one that comes with a borrowed Firedrake has no script in .venv/bin.
-BIN := .venv/bin
+BIN := $(if $(FIREDRAKE),$(shell $(SET_UP) folder 2>/dev/null),.venv)/bin
 
 .PHONY: verify test lint bench robustness faults mutants compare baseline setup
 
@@ -17,7 +21,7 @@ verify: setup
 	$(BIN)/mixverify verify $(CLAIM) --tier $(TIER) --engine $(ENGINE) -n $(JOBS)
 
 test: setup
-	@bash tools/setup.sh browser
+	@$(SET_UP) browser
 	$(BIN)/python -m pytest tests cases --tier quick -n $(JOBS) --dist loadgroup -p no:benchmark -q
 
 # Did an upgrade change anything? A failed claim is compared too; a run that writes nothing leaves nothing to compare.
@@ -61,4 +65,4 @@ lint: setup
 	$(BIN)/python -m tools.traceability
 
 setup:
-	@PYTHON="$(PYTHON)" bash tools/setup.sh
+	@$(SET_UP)

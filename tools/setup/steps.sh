@@ -1,0 +1,69 @@
+# What every route of tools/setup.sh uses: messages, timed steps, and questions to Python.
+
+say() { printf '%s\n' "$*" >&2; }
+stop() { say "setup: $*"; exit 1; }
+
+# attempt NAME DESCRIPTION COMMAND...: shows the time spent, and leaves the exit status in STATUS.
+attempt() {
+    local name=$1 description=$2 log=$LOGS/$1.log start=$SECONDS
+    shift 2
+    mkdir -p "$LOGS"
+    say "==> $description"
+    (
+        while sleep 1; do
+            if [ -t 2 ]; then
+                printf '\r    %d s ' $((SECONDS - start)) >&2
+            elif (((SECONDS - start) % 60 == 0)); then
+                say "    $((SECONDS - start)) s"
+            fi
+            kill -0 $$ 2>/dev/null || break
+        done
+    ) 9>&- &
+    local ticker=$!
+    # Not `... || STATUS=$?`: bash would then ignore `set -e` inside the step.
+    set +e
+    (set -e; "$@") >"$log" 2>&1
+    STATUS=$?
+    set -e
+    kill "$ticker" 2>/dev/null || true
+    wait "$ticker" 2>/dev/null || true
+    if [ -t 2 ]; then printf '\r' >&2; fi
+    if ((STATUS == 0)); then say "    done in $((SECONDS - start)) s"; else tail -n 15 "$log" >&2; fi
+}
+
+# step NAME DESCRIPTION COMMAND...: an attempt that must succeed.
+step() {
+    attempt "$@"
+    ((STATUS == 0)) || stop "step '$1' failed. Its log is $LOGS/$1.log. Run the same command again to resume from this step."
+}
+
+# The line of $PINS for a package, or its bare name if there is none.
+pinned() { grep -i "^$1[=<>!~]" "$PINS" || echo "$1"; }
+pinned_version() { pinned "$1" | sed 's/.*==//'; }
+has_firedrake() { "$1" -c 'import importlib.util as u, sys; sys.exit(u.find_spec("firedrake") is None)' 2>/dev/null; }
+python_package() { "$PYTHON" -c 'import sys; print("python%d.%d-" % sys.version_info[:2] + sys.argv[1])' "$1"; }
+prefix() { "$1" -c 'import os, sys; print(os.path.realpath(sys.prefix))'; }
+site_packages() { "$1" -c 'import sysconfig; print(sysconfig.get_path("purelib"))'; }
+pip_in() { local venv=$1; shift; "$venv/bin/python" -m pip --disable-pip-version-check "$@"; }
+
+# Empties $VENV, and marks it as one that may be emptied again.
+clear_venv() {
+    rm -rf "$VENV"
+    mkdir -p "$VENV"
+    touch "$VENV/made-by-mixverify"
+}
+
+create_venv() {
+    clear_venv
+    "$PYTHON" -m venv "$VENV"
+}
+
+# What pip is to build Firedrake from. A checkout is copied, because a build writes into its sources.
+firedrake_to_build() {
+    if [ -z "$CHECKOUT" ]; then
+        pinned firedrake
+    else
+        "$PYTHON" "$ROOT/tools/setup/releases.py" copy "$CHECKOUT" "$CACHE/checkout"
+        echo "$CACHE/checkout"
+    fi
+}
