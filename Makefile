@@ -15,7 +15,7 @@ SET_UP := PYTHON="$(PYTHON)" FIREDRAKE="$(FIREDRAKE)" SETUP="$(SETUP)" bash tool
 # Tools run as modules: one that comes with a borrowed Firedrake has no script in .venv/bin.
 BIN := $(if $(FIREDRAKE),$(shell $(SET_UP) folder 2>/dev/null),.venv)/bin
 
-.PHONY: verify test lint bench robustness faults mutants compare baseline setup
+.PHONY: verify test lint bench robustness faults mutants compare upgrade baseline setup
 
 verify: setup
 	$(BIN)/mixverify verify $(CLAIM) --tier $(TIER) --engine $(ENGINE) -n $(JOBS)
@@ -35,6 +35,10 @@ compare: setup
 	$(BIN)/mixverify compare baseline reports/compare || status=1; \
 	[ $$status = 0 ] || echo "make compare: not as expected; see above, and the reports in reports/compare."; \
 	exit $$status
+
+upgrade: setup
+	@PYTHON="$(PYTHON)" SETUP="$(SETUP)" $(BIN)/python -m tools.upgrade "$(FROM)" "$(TO)" \
+		$(CLAIM) --tier $(TIER) --engine $(ENGINE) -n $(JOBS)
 
 baseline: verify
 	$(BIN)/python -m tools.baseline reports/results.json

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-INTERNALS = re.compile(r"\.(dof_dset|cell_node_map|cell_closure|cell_set|node_set|node_count|finat_element)\b")
+INTERNALS = re.compile(r"\.(dof_dset|cell_node_map|cell_closure|cell_set|node_set|lgmap)\b")
 
 
 def test_firedrakes_internal_attributes_are_read_in_one_folder():

@@ -52,6 +52,7 @@ def write_baseline(results: Results) -> None:
     """Replace the baseline and its times by `results`, a whole run of the standard tier."""
     left_out = [claim for claim in results.claims if not claim.selected]
     is_whole = all(claim.record.tier == "full" for claim in left_out)
+    is_whole &= not any(claim.missing_abilities() for claim in results.claims)
     if not (results.passed and results.tier == "standard" and is_whole):
         sys.exit("A baseline is a whole run of the standard tier that passed.")
 
@@ -95,6 +96,7 @@ def as_baseline(results: Results) -> Results:
     baseline.run.started = unset.started
     baseline.run.seconds = unset.seconds
     baseline.run.workers = unset.workers
+    baseline.run.kernels_compiled = unset.kernels_compiled
     for claim in baseline.claims:
         claim.cases = [_rounded_case(case, claim.record) for case in claim.cases]
     return baseline

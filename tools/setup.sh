@@ -119,10 +119,9 @@ checkout_state() {
 build() {
     unset PETSC_DIR PETSC_ARCH
     local route=$SETUP
-    if [ -z "$route" ] && [ -f "$VENV/firedrake-source" ] && [ "$(cat "$VENV/firedrake-source")" = "$1" ] && [ ! -d "$VENV/conda" ]; then
+    if [ -z "$route" ] && holds firedrake-source "$1" && [ ! -d "$VENV/conda" ]; then
         route=source # only the checkout has changed
     fi
-    rm -f "$VENV/firedrake-source" "$VENV/project-installed"
     if [ "$route" != source ]; then
         create_conda_environment "$1"
         if [ -z "$CONDA_OBSTACLE" ]; then
@@ -146,8 +145,6 @@ get_firedrake() {
         built*) build "$1" ;;
     esac
 }
-
-holds() { [ "$(cat "$VENV/$1" 2>/dev/null)" = "$2" ]; }
 
 set_up() {
     case $SETUP in "" | conda | source) ;; *) stop "SETUP=$SETUP is not known. It can be conda or source." ;; esac

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import firedrake as fd
 from firedrake import div, dot, grad, jump
 
+BOXES = ("quadrilateral", "hexahedron")
 FLUXES = {"triangle": "RT", "curved": "RT", "quadrilateral": "RTCF", "tetrahedron": "RT", "hexahedron": "NCF"}
 LU = {"mat_type": "aij", "ksp_type": "preonly", "pc_type": "lu", "pc_factor_mat_solver_type": "mumps"}
 CONDENSED = {"mat_type": "matfree", "ksp_type": "preonly", "pc_type": "python"}
@@ -16,7 +17,7 @@ STATIC_CONDENSATION |= {"condensed_field": LU}
 def utility_mesh(cell, n):
     if cell == "tetrahedron":
         return fd.UnitCubeMesh(n, n, n)
-    square = fd.UnitSquareMesh(n, n, quadrilateral=cell in ("quadrilateral", "hexahedron"))
+    square = fd.UnitSquareMesh(n, n, quadrilateral=cell in BOXES)
     if cell == "hexahedron":
         return fd.ExtrudedMesh(square, n)
     if cell != "curved":
@@ -40,7 +41,7 @@ class Setting:
         self.mesh = mesh = utility_mesh(self.cell, self.n)
         self.x, self.normal = fd.SpatialCoordinate(mesh), fd.FacetNormal(mesh)
         self.fluxes = fd.FunctionSpace(mesh, self.family or FLUXES[self.cell], self.degree, variant=self.variant)
-        self.scalars = fd.FunctionSpace(mesh, "DG" if mesh.ufl_cell().is_simplex else "DQ", self.degree - 1)
+        self.scalars = fd.FunctionSpace(mesh, "DQ" if self.cell in BOXES else "DG", self.degree - 1)
         # Curved cells make every integrand rational. Elsewhere Firedrake's own estimate of the degree is exact.
         inside, outside = (2 * self.degree + 4, 2 * self.degree + 14) if self.cell == "curved" else (None, None)
         self.dx = fd.dx(domain=mesh, degree=inside)

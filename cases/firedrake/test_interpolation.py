@@ -7,12 +7,12 @@ import pandas as pd
 import pytest
 from firedrake import div, grad
 
-from mixverify.api import BDM, RT, l2_norm, levels
+from mixverify.api import BDM, RT, ability, l2_norm, levels
 from mixverify.api.norms import Quadrature, markov_factor, maximum_norm
 from mixverify.api.operators import interpolate
 
 from .experiments import CURVED, SOLIDS, SQUARES, on, polynomial, setting_of, suite_mesh
-from .programs import LU, distance
+from .programs import FLUXES, LU, distance
 
 pytestmark = pytest.mark.plain_firedrake
 
@@ -21,9 +21,14 @@ def wave(x):
     return fd.as_vector([fd.sin(0.4 + axis + sum(x) / 2 + x[axis] / 2) for axis in range(len(x))])
 
 
+def interpolated(setting, field):
+    with ability(f"interpolate into {setting.family or FLUXES[setting.cell]}"):
+        return fd.Function(setting.fluxes).interpolate(field)
+
+
 def commutator(setting, field):
     """The largest moment of div (field − Π field) against the scalars, which is 0 if div Π = P div."""
-    defect = div(field - fd.Function(setting.fluxes).interpolate(field))
+    defect = div(field - interpolated(setting, field))
     return abs(fd.assemble(defect * fd.TestFunction(setting.scalars) * setting.dx(degree=14)).dat.data_ro).max()
 
 
@@ -34,7 +39,7 @@ def test_both_have_the_order_of_the_space(element, cell, evidence):
     for divisions in (2, 4, 8) if cell.endswith("hedron") else levels(4, 8, 16, 32):
         setting = setting_of(element, cell, divisions)
         field, accurate = wave(setting.x), {"quadrature_degree": 2 * element.flux_order + 4}
-        interpolant = fd.Function(setting.fluxes).interpolate(field)
+        interpolant = interpolated(setting, field)
         projection = fd.project(field, setting.fluxes, solver_parameters=LU, form_compiler_parameters=accurate)
         rows.append((1 / divisions, distance(setting, field, interpolant), distance(setting, field, projection)))
     table = pd.DataFrame(rows, columns=["h", "interpolation_l2", "projection_l2"])
@@ -49,7 +54,7 @@ def test_both_have_the_order_of_the_space(element, cell, evidence):
 def test_the_diagram_commutes_and_the_interpolant_is_the_suites(element, cell, evidence):
     setting, mesh = setting_of(element, cell), suite_mesh(cell)
     field, ours, rule = grad(polynomial(element)(setting.x)), grad(polynomial(element)(mesh.x)), Quadrature(mesh, 18)
-    error = distance(setting, field, fd.Function(setting.fluxes).interpolate(field))
+    error = distance(setting, field, interpolated(setting, field))
     our_error = l2_norm(ours - interpolate(ours, element, rule), replace(rule, degree=2 * setting.degree + 4))
     table = pd.DataFrame([{"commutator": commutator(setting, field), "error_gap": error / our_error - 1}])
     size = maximum_norm(ours, mesh)

@@ -16,7 +16,7 @@ from ufl import div, grad
 from mixverify._support import installation
 from mixverify._support.engine_choice import current_engine, note_outside, using_engine
 from mixverify._support.files import SUITE_ROOT
-from mixverify._support.firedrake_internals import compiler, disk_cache, numbering
+from mixverify._support.firedrake_internals import compiler, disk_cache
 from mixverify._support.firedrake_internals.compiler import KERNEL_GENERATORS
 from mixverify.api import BDM, NEUMANN, Domain, flux_error, mesh_of, robin, solve, study
 from mixverify.api.adaptivity import error_indicators
@@ -131,7 +131,7 @@ def test_without_an_internal_the_suite_says_so_and_runs_on_firedrake(tmp_path, h
 def test_cells_find_their_place_in_the_grid_without_firedrakes_help(monkeypatch):
     grid = Domain("l_shape", seed=1).grid(3)
     expected = Mesh(grid).grid_cells
-    monkeypatch.setattr(numbering, "given_cell_numbers", lambda mesh: None)
+    monkeypatch.setattr("mixverify.fem.meshes.mesh.given_cell_numbers", lambda mesh: None)
     assert Mesh(grid).grid_cells.tolist() == expected.tolist()
 
 

@@ -8,7 +8,6 @@ from tools.faults.catalogue import LIBRARY, package_folder
 # The files that are changed, within the library.
 CODE_THAT_COMPUTES = (
     "_support/firedrake_internals/bases.py",
-    "_support/firedrake_internals/numbering.py",
     "_support/firedrake_internals/plex.py",
     "_support/firedrake_internals/slate.py",
     "_support/firedrake_internals/topology.py",

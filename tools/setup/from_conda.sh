@@ -2,7 +2,7 @@
 # They lie in $VENV/conda, and need no activation.
 
 CONDA_PYTHON=3.12
-CONDA_PACKAGES=(openmpi mpi4py c-compiler cxx-compiler fortran-compiler cmake ninja pkg-config pip)
+CONDA_PACKAGES=(mpi4py c-compiler cxx-compiler fortran-compiler cmake ninja pkg-config pip)
 
 conda_tool() { type -P micromamba || type -P mamba || type -P conda; }
 
@@ -24,11 +24,16 @@ create_conda_environment() {
     fi
 }
 
+# create_with MPI
+create_with() {
+    clear_venv
+    "$(conda_tool)" create --yes --prefix "$VENV/conda" --override-channels --channel conda-forge "python=$CONDA_PYTHON" \
+        "petsc=$(pinned_version petsc)=real*" "petsc4py=$(pinned_version petsc4py)" "$1" "${CONDA_PACKAGES[@]}"
+}
+
 install_conda_packages() {
     local conda=$VENV/conda
-    clear_venv
-    "$(conda_tool)" create --yes --prefix "$conda" --override-channels --channel conda-forge "python=$CONDA_PYTHON" \
-        "petsc=$(pinned_version petsc)=real*" "petsc4py=$(pinned_version petsc4py)" "${CONDA_PACKAGES[@]}"
+    create_with openmpi || create_with mpich # some versions of PETSc come for one of them alone
     name_compilers_in_full "$conda"
     "$conda/bin/python" -m venv "$VENV"
     # Unlike --system-site-packages, this does not let in the packages of the user's home folder.
@@ -38,6 +43,7 @@ install_conda_packages() {
 
 # rewrite FILE SED-SCRIPT: writes a new file, since the old one may be a hard link into conda's cache.
 rewrite() {
+    cp -p "$1" "$1.new"
     sed -E "$2" "$1" >"$1.new"
     mv -f "$1.new" "$1"
 }
@@ -46,17 +52,21 @@ rewrite() {
 # And PyOP2 knows GCC only by the name gcc: under conda's own name for it, it links without -shared.
 name_compilers_in_full() {
     local conda=$1 wrapper
+    local as_gcc='s#/[^/]*-linux-gnu-cc("?)$#/gcc\1#; s#/[^/]*-linux-gnu-c\+\+("?)$#/g++\1#'
     rewrite "$conda/lib/petsc/conf/petscvariables" "s#^(CC|CXX|FC) = (mpi[a-z]+)#\\1 = $conda/bin/\\2#"
     for wrapper in mpicc mpicxx mpifort; do
-        rewrite "$conda/share/openmpi/$wrapper-wrapper-data.txt" \
-            "s#^compiler=#compiler=$conda/bin/#; s#/[^/]*-linux-gnu-cc\$#/gcc#; s#/[^/]*-linux-gnu-c\\+\\+\$#/g++#"
+        if [ -d "$conda/share/openmpi" ]; then
+            rewrite "$conda/share/openmpi/$wrapper-wrapper-data.txt" "/^compiler=/ { s#=#=$conda/bin/#; $as_gcc; }"
+        else
+            rewrite "$conda/bin/$wrapper" "/^(CC|CXX|FC)=\"/ { s#=\"#=\"$conda/bin/#; $as_gcc; }"
+        fi
     done
 }
 
 # Builds see this environment's tools and libraries, and none that another has chosen.
 use_conda_compilers() {
     local conda=$VENV/conda
-    unset FFLAGS CPPFLAGS OMPI_CC OMPI_CXX OMPI_FC
+    unset FFLAGS CPPFLAGS OMPI_CC OMPI_CXX OMPI_FC MPICH_CC MPICH_CXX MPICH_FC
     export PATH=$VENV/bin:$conda/bin:$PATH CC=mpicc CXX=mpicxx FC=mpifort
     export PETSC_DIR=$conda HDF5_DIR=$conda CMAKE_PREFIX_PATH=$conda PKG_CONFIG_PATH=$conda/lib/pkgconfig
     export CFLAGS="-O1 -g0" CXXFLAGS="-O1 -g0" LDFLAGS="-Wl,-rpath,$conda/lib" # builds three times faster than -O3
@@ -83,7 +93,7 @@ build_side_by_side() {
     use_conda_compilers
     build_h5py >"$LOGS/h5py.log" 2>&1 &
     local h5py=$!
-    trap "kill $h5py 2>/dev/null || true" EXIT
+    trap wait EXIT # if Firedrake fails, the next try finds h5py whole
     build_firedrake_package
     wait "$h5py" || { cat "$LOGS/h5py.log" && false; }
 }
@@ -94,6 +104,7 @@ install_firedrake_dependencies() {
 }
 
 build_on_conda() {
+    rm -f "$VENV/checkout-state" "$VENV/project-installed" # what was built before is about to go
     step build-tools "Installing the build tools" install_build_tools
     step firedrake "Building libsupermesh, Firedrake and h5py (about 2 min on two cores)" build_side_by_side
     step install-firedrake "Installing what Firedrake needs into $VENV_NAME" install_firedrake_dependencies

@@ -45,6 +45,8 @@ python_package() { "$PYTHON" -c 'import sys; print("python%d.%d-" % sys.version_
 prefix() { "$1" -c 'import os, sys; print(os.path.realpath(sys.prefix))'; }
 site_packages() { "$1" -c 'import sysconfig; print(sysconfig.get_path("purelib"))'; }
 pip_in() { local venv=$1; shift; "$venv/bin/python" -m pip --disable-pip-version-check "$@"; }
+# holds NAME TEXT: whether the note of this name in $VENV has this text.
+holds() { [ "$(cat "$VENV/$1" 2>/dev/null)" = "$2" ]; }
 
 # Empties $VENV, and marks it as one that may be emptied again.
 clear_venv() {

@@ -18,6 +18,10 @@ class InaccurateSolve(SolverError):
     """A solver reported success, but its answer does not satisfy the equations to round-off."""
 
 
+class MissingAbility(RuntimeError):
+    """This Firedrake cannot do something. The message completes the words "Firedrake cannot"."""
+
+
 def unknown(kind: str, name: str, valid: Iterable[str]) -> InputError:
     """Return the error for a `name` that is not among the `valid` ones, for the caller to raise.
 

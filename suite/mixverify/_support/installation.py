@@ -21,8 +21,9 @@ from mixverify._support.files import SUITE_ROOT
 
 _logger = logging.getLogger(__name__)
 
-MIN_FIREDRAKE_VERSION = (2026, 10)
+MIN_FIREDRAKE_VERSION = (2025, 10)
 TESTED_FIREDRAKE = "2026.10.0"  # the one that tools/constraints.txt pins
+TESTED_EARLIER = ("2025.10.4", "2026.4.3")  # the last of each earlier series (docs/upgrades.md)
 REQUIRED_SOLVERS = {"mumps": "MUMPS", "cholmod": "CHOLMOD"}  # PETSc's name, and the one to print
 # For a process that will never have a second rank. Open MPI then starts no daemon, and looks for
 # no network.
@@ -48,8 +49,8 @@ _PACKAGES = (
     "ngsolve",
 )
 _HOW_TO_GET_FIREDRAKE = (
-    "On Debian or Ubuntu, `make verify` in a checkout of mixverify builds it into .venv/. "
-    "Elsewhere follow https://www.firedrakeproject.org/install.html, "
+    "With conda, or on Debian or Ubuntu, `make verify` in a checkout of mixverify builds it into "
+    ".venv/. Elsewhere follow https://www.firedrakeproject.org/install.html, "
     "and install mixverify into that environment."
 )
 # How the launchers of Open MPI, MPICH and Slurm tell a process its rank, and how many there are.
@@ -106,7 +107,7 @@ def versions() -> dict[str, str]:
 def version_warnings() -> list[str]:
     """Return a warning if Firedrake is installed in another version than the tested one."""
     found = version("firedrake")
-    if found in (None, TESTED_FIREDRAKE):
+    if found in (None, TESTED_FIREDRAKE, *TESTED_EARLIER):
         return []
     return [f"Firedrake {found} is untested; mixverify was tested with {TESTED_FIREDRAKE}."]
 

@@ -10,6 +10,7 @@ from mixverify._support.firedrake_internals.compiler import prepare_compiler
 
 prepare_compiler()  # before Firedrake is imported
 
+from mixverify._support.abilities import ability
 from mixverify._support.variations import levels
 from mixverify.commands.study.python_api import problem_file_study
 from mixverify.darcy.elements import BDFM, BDM, RT
@@ -35,6 +36,7 @@ __all__ = [
     "Nitsche",
     "Penalty",
     "Problem",
+    "ability",
     "divergence_error",
     "flux_error",
     "full",

@@ -1,5 +1,6 @@
 """What changed between two runs. This never decides a claim's verdict."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
@@ -10,7 +11,7 @@ from mixverify.evidence.differences import (
     table_entries,
 )
 from mixverify.evidence.records import ClaimRecord
-from mixverify.evidence.results import PASSES, Case, Check, Claim, Results, Value
+from mixverify.evidence.results import HARMLESS, Case, Check, Claim, Results, Value
 from mixverify.evidence.round_off import SAFETY_FACTOR
 
 # The kinds of check that observe an order. Any other observes an entry, or a quotient of two.
@@ -28,6 +29,23 @@ class Move:
     old: Value  # in the old run
     new: Value  # in the new one
 
+    @property
+    def share(self) -> float:
+        """The change as a share of the larger value; infinite unless both are numbers."""
+        if isinstance(self.old, int | float) and isinstance(self.new, int | float):
+            return abs(self.new - self.old) / (max(abs(self.old), abs(self.new)) or 1)
+        return math.inf
+
+    def as_text(self) -> tuple[str, str]:
+        """Return the old and the new value, with enough digits to tell them apart."""
+        return _as_text(self.old), _as_text(self.new)
+
+
+def _as_text(value: Value) -> str:
+    if value is None:
+        return "NaN"
+    return f"{value:.8g}" if isinstance(value, float) else str(value)
+
 
 @dataclass
 class Drift:
@@ -35,13 +53,16 @@ class Drift:
 
     A regression is a claim that passed and now is missing, has another verdict or other numbers,
     or newly falls back. So is a claim that newly fails, a new claim that does not pass, and a new
-    run that did not finish.
+    run that did not finish. An unsupported claim counts as one that passed, in the cases that ran.
     """
 
+    same_tier: bool = True  # if not, the meshes differ, and numbers and solvers are not compared
     verdicts: dict[str, tuple[str, str]] = field(default_factory=dict)  # those that changed
     only_old: list[str] = field(default_factory=list)  # the claims that only the old run ran
     only_new: list[str] = field(default_factory=list)  # those that only the new one ran
     moves: dict[str, list[Move]] = field(default_factory=dict)  # between runs of one tier only
+    new_abilities: dict[str, list[str]] = field(default_factory=dict)  # only the old run lacked
+    lost_abilities: dict[str, list[str]] = field(default_factory=dict)  # only the new run lacks
     new_fallbacks: dict[str, list[str]] = field(default_factory=dict)  # in the new run alone
     old_fallbacks: dict[str, list[str]] = field(default_factory=dict)  # in the old run alone
     solvers: dict[str, tuple[str, str]] = field(default_factory=dict)  # where others answered
@@ -49,19 +70,29 @@ class Drift:
     versions: dict[str, tuple[str | None, str | None]] = field(default_factory=dict)
     regressions: list[str] = field(default_factory=list)  # claims, or words on the whole run
 
+    def headline(self) -> str:
+        """Return the overall result in one sentence."""
+        if self.regressions:
+            return f"Regression: {', '.join(self.regressions)}"
+        changes = [self.verdicts, self.moves, self.only_old, self.only_new, self.new_fallbacks]
+        if any(changes) or self.new_abilities or self.lost_abilities or not self.same_tier:
+            return "No regression."
+        return "No verdict changed, and no number moved beyond round-off."
+
 
 def drift(old: Results, new: Results) -> Drift:
     """Return what differs between the runs `old` and `new`, and which of that is a regression."""
     old_claims = _claims_that_ran(old)
     new_claims = _claims_that_ran(new)
     found = Drift(
+        same_tier=old.tier == new.tier,
         only_old=[name for name in old_claims if name not in new_claims],
         only_new=[name for name in new_claims if name not in old_claims],
         versions=_changed_versions(old, new),
     )
-    found.regressions += [name for name in found.only_old if old_claims[name].verdict in PASSES]
-    found.regressions += [name for name in found.only_new if new_claims[name].verdict not in PASSES]
-    _compare_common_claims(found, old_claims, new_claims, same_tier=old.tier == new.tier)
+    found.regressions += [id for id in found.only_old if old_claims[id].verdict in HARMLESS]
+    found.regressions += [id for id in found.only_new if new_claims[id].verdict not in HARMLESS]
+    _compare_common_claims(found, old_claims, new_claims)
     if new.run.interrupted or new.run.errors:
         found.regressions.append("the new run is incomplete")
     return found
@@ -72,7 +103,7 @@ def _claims_that_ran(results: Results) -> dict[str, Claim]:
 
 
 def _compare_common_claims(
-    found: Drift, old_claims: dict[str, Claim], new_claims: dict[str, Claim], same_tier: bool
+    found: Drift, old_claims: dict[str, Claim], new_claims: dict[str, Claim]
 ) -> None:
     """Enter in `found` how each claim that both runs have differs."""
     for name, old in old_claims.items():
@@ -85,7 +116,11 @@ def _compare_common_claims(
             found.new_fallbacks[name] = added
         if gone := added_fallbacks(new, old):
             found.old_fallbacks[name] = gone
-        if same_tier:  # another tier has other meshes, and so other numbers and solvers
+        if gained := _abilities_gained(old, new):
+            found.new_abilities[name] = gained
+        if lost := _abilities_gained(new, old):
+            found.lost_abilities[name] = lost
+        if found.same_tier:
             _compare_computations(found, old, new)
         if _is_regression(found, old, new):
             found.regressions.append(name)
@@ -101,9 +136,18 @@ def _compare_computations(found: Drift, old: Claim, new: Claim) -> None:
 
 
 def _is_regression(found: Drift, old: Claim, new: Claim) -> bool:
-    if old.verdict in PASSES:
-        return old.id in found.verdicts or old.id in found.moves or old.id in found.new_fallbacks
-    return old.id in found.verdicts and new.verdict == "failed"
+    if old.verdict not in HARMLESS:
+        return old.id in found.verdicts and new.verdict == "failed"
+    now_passes = old.verdict == "unsupported" and new.verdict in HARMLESS
+    if old.id in found.verdicts and not now_passes:
+        return True
+    return any(old.id in part for part in (found.moves, found.new_fallbacks, found.lost_abilities))
+
+
+def _abilities_gained(old: Claim, new: Claim) -> list[str]:
+    """Return what kept a case of `old` from running, where that case of `new` is not kept."""
+    able = {case.name for case in new.cases if case.finished and not case.missing_ability}
+    return sorted({case.missing_ability for case in old.cases if case.name in able} - {""})
 
 
 def added_fallbacks(old: Claim, new: Claim) -> list[str]:
@@ -127,7 +171,8 @@ def moves(old: Claim, new: Claim) -> Iterator[Move]:
     is_on_firedrake = all(case.engine != "numpy" for case in new.cases)
     for case in old.cases:
         if case.name in new_cases:
-            yield from _case_moves(case, new_cases[case.name], new.record)
+            if not case.missing_ability and not new_cases[case.name].missing_ability:
+                yield from _case_moves(case, new_cases[case.name], new.record)
         elif not (is_on_firedrake and case.is_second_opinion):
             yield Move(case.name, "ran", "is missing")
 

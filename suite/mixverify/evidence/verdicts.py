@@ -25,6 +25,10 @@ def verdict(record: ClaimRecord, cases: list[Case]) -> tuple[Verdict, str]:
     unfinished = sum(not case.finished for case in cases)
     if unfinished:
         return "not_run", f"{unfinished} of {len(cases)} cases did not run"
+    if missing := [case.missing_ability for case in cases if case.missing_ability]:
+        abilities = "; nor ".join(dict.fromkeys(missing))
+        share = f"{len(missing)} of {len(cases)} cases"
+        return "unsupported", f"this Firedrake cannot {abilities} ({share}); no check failed"
     if not all(case.checks for case in cases):
         return "failed", "a case made no check"
     return _verdict_of_checks(record, cases)

@@ -8,8 +8,10 @@ from dataclasses import replace
 from itertools import count, product
 from string import ascii_lowercase
 
+from mixverify.evidence.drift import Drift
 from mixverify.evidence.results import Results
 from mixverify.report.benchmarks import benchmark_chapter
+from mixverify.report.changes import changes_document
 from mixverify.report.composers import COMPOSERS
 from mixverify.report.document import Block, Chapter, Document, Gallery, Paragraph, unfolded
 from mixverify.report.formulas import fragments
@@ -39,6 +41,12 @@ def render(
         pdfs = {name: pool.submit(typesetting(content)) for name, content in printed.items()}
         html = as_html(document)
         return {"report.html": html} | {name: pdf.result() for name, pdf in pdfs.items()}
+
+
+def render_changes(old: Results, new: Results, found: Drift) -> dict[str, bytes]:
+    """Return changes.html and changes.pdf by name, of the drift `found` from `old` to `new`."""
+    document = changes_document(old, new, found)
+    return {"changes.html": as_html(document), "changes.pdf": typesetting(document)()}
 
 
 def warm_up() -> None:

@@ -13,7 +13,17 @@ from mixverify.report.check_rows import check_listing, worst_of_each_kind
 from mixverify.report.checks import checks_of
 from mixverify.report.comparisons import comparisons
 from mixverify.report.data_tables import data_tables
-from mixverify.report.document import Block, Fold, Gallery, Paragraph, Section, Span, Text, Verbatim
+from mixverify.report.document import (
+    Block,
+    Fold,
+    Gallery,
+    Paragraph,
+    ParagraphStyle,
+    Section,
+    Span,
+    Text,
+    Verbatim,
+)
 from mixverify.report.galleries import claim_figures
 from mixverify.report.labels import Labels, labels_of
 from mixverify.report.numerals import count, duration
@@ -160,7 +170,12 @@ def _outcome(claim: Claim, labels: Labels) -> list[Block]:
     if not claim.reason or any(case.error.startswith(claim.reason) for case in claim.cases):
         return []
     lead = bold(f"{verdict(claim.verdict).text.capitalize()}. ")
-    return [Paragraph(text(lead, reason_of(claim, labels)), "failure")]
+    return [Paragraph(text(lead, reason_of(claim, labels)), style_of_miss(claim))]
+
+
+def style_of_miss(claim: Claim) -> ParagraphStyle:
+    """Return the style in which to say why `claim` did not pass. Only a wrong result is red."""
+    return "finding" if claim.verdict == "unsupported" else "failure"
 
 
 def _crashes(claim: Claim, labels: Labels) -> list[Block]:

@@ -28,6 +28,8 @@ def as_junit(results: Results) -> bytes:
         errors.append("the run was interrupted")
     if not results.selected:
         errors.append("no claim was selected")
+    elif all(claim.verdict == "unsupported" for claim in results.selected):
+        errors.append("this Firedrake can run none of the selected claims whole")
     for number, error in enumerate(errors, start=1):
         _add_outcome(_add_test(suite, "run", f"error {number}"), "error", error)
     for attribute, path in _COUNTS.items():
@@ -42,6 +44,8 @@ def _add_case(suite: Element, case: Case) -> None:
     test = _add_test(suite, module, case.name, case.seconds)
     if failure := case.error or explain(case):
         _add_outcome(test, "failure", failure)
+    elif case.missing_ability:
+        _add_outcome(test, "skipped", f"this Firedrake cannot {case.missing_ability}")
     elif not case.finished:
         _add_outcome(test, "skipped", "the case did not run")
     if case.fallbacks:
@@ -52,7 +56,8 @@ def _add_case(suite: Element, case: Case) -> None:
 def _add_verdict(suite: Element, claim: Claim) -> None:
     test = _add_test(suite, "claims", claim.id)
     if claim.verdict not in PASSES:
-        _add_outcome(test, "failure", f"{claim.verdict}: {claim.reason}")
+        kind = "skipped" if claim.verdict == "unsupported" else "failure"
+        _add_outcome(test, kind, f"{claim.verdict}: {claim.reason}")
 
 
 def _add_test(suite: Element, group: str, name: str, seconds: float = 0.0) -> Element:

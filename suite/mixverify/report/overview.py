@@ -13,6 +13,7 @@ from mixverify.report.claims import (
     first_page_anchor,
     link,
     reason_of,
+    style_of_miss,
     title,
     traceback,
 )
@@ -39,6 +40,10 @@ VERDICT_MEANINGS: dict[Verdict, str] = {
     "failed": "A check did not come out as expected, or a case crashed.",
     "inconclusive": (
         "Too few usable levels: round-off was reached, or the asymptotic range was not."
+    ),
+    "unsupported": (
+        "This Firedrake cannot do what some case needs, and no check failed. That does not fail "
+        "the run."
     ),
     "not_run": "Not selected, outside this tier, or interrupted.",
     "confirmed": "Every check holds.",
@@ -102,7 +107,7 @@ def _failure(claim: Claim, results: Results) -> Paragraph:
     name = text("The claim “", title(claim), "”", place, ".")
     lead = joined([link(claim), verdict(claim.verdict), name], " · ")
     reason = reason_of(claim, labels_of(claim, results))
-    return Paragraph(joined([lead, reason], " "), "failure", first_page_anchor(claim))
+    return Paragraph(joined([lead, reason], " "), style_of_miss(claim), first_page_anchor(claim))
 
 
 def answers(results: Results) -> list[Block]:

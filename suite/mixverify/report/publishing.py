@@ -7,6 +7,7 @@ from typing import Any
 
 from mixverify._support.exceptions import InputError
 from mixverify._support.files import read_text, write_together
+from mixverify.evidence.drift import Drift
 from mixverify.evidence.results import Results
 from mixverify.evidence.results.reading import read_results
 
@@ -95,6 +96,16 @@ def report_again(
             f"{folder} holds the results.json of another run; name a different folder with --out"
         )
     write_together(folder, rendered(results, benchmarks, appendix))
+
+
+def publish_changes(old: Results, new: Results, found: Drift, folder: Path) -> list[Path]:
+    """Write the reports of the drift `found` from `old` to `new`, and return their paths."""
+    from mixverify.report.build import render_changes
+
+    require_writable(folder)
+    files = render_changes(old, new, found)
+    write_together(folder, files)
+    return [folder / name for name in files]
 
 
 def _holds(path: Path, results: Results) -> bool:

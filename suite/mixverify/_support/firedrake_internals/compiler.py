@@ -14,16 +14,18 @@ import shlex
 import subprocess
 import sys
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cache
 from importlib import util
 from pathlib import Path
+from typing import Any
 
 from mixverify._support.files import cache_folder
 
 _logger = logging.getLogger(__name__)
 
 # The packages whose code decides what a kernel is.
-KERNEL_GENERATORS = (
+KERNEL_GENERATORS: tuple[str, ...] = (
     "firedrake",
     "tsfc",
     "ufl",
@@ -37,6 +39,9 @@ KERNEL_GENERATORS = (
 )
 # The variables that name Firedrake's two caches, and the subfolder that each gets.
 _CACHE_VARIABLES = {"PYOP2_CACHE_DIR": "pyop2", "FIREDRAKE_TSFC_KERNEL_CACHE_DIR": "tsfc"}
+if util.find_spec("pyop3"):  # PyOP2's successor
+    KERNEL_GENERATORS += ("pyop3",)
+    _CACHE_VARIABLES["PYOP3_CACHE_DIR"] = "pyop3"
 # The end of a path that `_keyed` has made, with anything after it.
 _KEY_SUFFIX = re.compile(r"[/\\]sources-[0-9a-f]{16}\b.*")
 # The oldest processor of each architecture, as -march names it.
@@ -79,14 +84,30 @@ def use_plain_kernels() -> None:
     if oldest:
         flags = _with_flag(flags, f"-march={oldest}")
     os.environ["PYOP2_CFLAGS"] = flags
+    if options := _options_in_force():
+        options["cflags"] = flags
+
+
+def _options_in_force() -> Any:
+    """Return PyOP2's options if Firedrake has read them from the environment already, or None."""
     firedrake = sys.modules.get("firedrake")
-    if firedrake:  # it has read the variable already
-        firedrake.parameters["pyop2_options"]["cflags"] = flags
+    return firedrake.parameters.get("pyop2_options") if firedrake else None
 
 
 def kernel_folder() -> Path:
     """Return the folder for the kernels of this compiler. It need not exist yet."""
     return _keyed(os.environ.get("FIREDRAKE_CACHE_DIR") or str(cache_folder() / "kernels"))
+
+
+def kernels_compiled_since(moment: float) -> int:
+    """Count the kernels that have entered the cache since `moment`, a value of `time.time`."""
+    folders = {os.environ[name] for name in _CACHE_VARIABLES if name in os.environ}
+    libraries = (library for folder in folders for library in Path(folder).rglob("*.so"))
+    count = 0
+    for library in libraries:
+        with suppress(FileNotFoundError):  # another run is compiling, and has renamed it
+            count += library.stat().st_mtime >= moment
+    return count
 
 
 def _key_the_cache() -> None:
@@ -112,7 +133,7 @@ def _keyed(folder: str) -> Path:
 @cache
 def compiler_fingerprint() -> str:
     """Return a hash of the C compiler, the processor and the sources of `KERNEL_GENERATORS`."""
-    digest = hashlib.sha256((_c_compiler_version() + processor()).encode())
+    digest = hashlib.sha256((c_compiler_version() + processor()).encode())
     for package in KERNEL_GENERATORS:
         spec = util.find_spec(package)
         if spec is None:
@@ -160,7 +181,8 @@ def _processor_brand() -> str:
         return platform.processor()
 
 
-def _c_compiler_version() -> str:
+@cache
+def c_compiler_version() -> str:
     """Return the version of the C compiler that PETSc was built with, which PyOP2 calls too."""
     try:
         import petsctools
@@ -191,13 +213,11 @@ def _keep_subnormal_numbers() -> None:
     flag = f"-B{folder}"
     os.environ["PYOP2_LDFLAGS"] = _with_flag(os.environ.get("PYOP2_LDFLAGS", ""), flag)
 
-    firedrake = sys.modules.get("firedrake")
-    if not firedrake:
+    if options := _options_in_force():
+        options["ldflags"] = _with_flag(options["ldflags"], flag)
+    if not sys.modules.get("firedrake"):
         return
-    # It has read the variable already, and may have loaded a kernel.
-    options = firedrake.parameters["pyop2_options"]
-    options["ldflags"] = _with_flag(options["ldflags"], flag)
-    keeps_subnormals = float("5e-324") > 0
+    keeps_subnormals = float("5e-324") > 0  # it may have loaded a kernel already
     if not keeps_subnormals and platform.libc_ver()[0] == "glibc":
         ctypes.CDLL("libm.so.6").fesetenv(_FE_DFL_ENV)
 

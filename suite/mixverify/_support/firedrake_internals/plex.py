@@ -11,7 +11,7 @@ import firedrake as fd
 import numpy as np
 from firedrake.petsc import PETSc
 
-from mixverify._support.aliases import Communicator, FiredrakeMesh, Floats
+from mixverify._support.aliases import Communicator, FiredrakeMesh, Floats, Indices
 from mixverify._support.firedrake_internals.topology import (
     EntityNumbering,
     Integers,
@@ -62,6 +62,17 @@ def built_from_topology(
         return fd.Mesh(plex, comm=comm)
     finally:
         vars(dmcommon).update(originals)
+
+
+def given_cell_numbers(mesh: FiredrakeMesh) -> Indices | None:
+    """Return each cell's index in the list that the serial `mesh` was made from.
+
+    The result is None if this Firedrake does not tell.
+    """
+    if not hasattr(mesh, "cell_closure"):
+        _logger.info("this Firedrake's meshes lack `cell_closure`, so cells are found by position")
+        return None
+    return np.array(mesh.cell_closure[:, -1], dtype=int)
 
 
 def _tag_boundary(plex: PETSc.DMPlex, arrays: MeshArrays) -> None:

@@ -26,6 +26,7 @@ _VERDICT_COLOURS = {
     "differs": "cyan",
     "failed": "red",
     "inconclusive": "yellow",
+    "unsupported": "yellow",
     "not_run": "yellow",
 }
 _ENGINE_REMARKS = {"numpy": "", "firedrake": "Firedrake engine, ", "both": "both engines, "}

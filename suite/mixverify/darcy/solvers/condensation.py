@@ -14,7 +14,6 @@ import ufl
 from firedrake.petsc import PETSc
 
 from mixverify._support.aliases import Floats, PetscMatrix, Space
-from mixverify._support.firedrake_internals.numbering import global_numbers, owned_node_count
 from mixverify._support.firedrake_internals.slate import cell_inverses
 from mixverify._support.runtime import for_ranges
 from mixverify.darcy.elements import Element
@@ -22,6 +21,7 @@ from mixverify.darcy.formulations import Formulation
 from mixverify.darcy.problem import Data, Field, Problem
 from mixverify.darcy.solvers.systems import compiler_options, mixed_space
 from mixverify.fem.meshes.mesh import Mesh
+from mixverify.fem.meshes.numbering import global_numbers, owned_node_count
 from mixverify.fem.point_values import sample
 from mixverify.fem.projection import unit_coefficients
 from mixverify.fem.reference_cell import barycentre, gauss

@@ -5,7 +5,6 @@ import numpy as np
 from firedrake.petsc import PETSc
 
 from mixverify._support.aliases import Floats, PetscMatrix, PetscVector
-from mixverify._support.firedrake_internals.numbering import owned_node_count
 from mixverify.darcy.defects import (
     MAX_UNCORRECTED_DEFECT,
     Defects,
@@ -24,6 +23,7 @@ from mixverify.fem.linear_solvers import (
     residual_of,
 )
 from mixverify.fem.meshes.mesh import Mesh
+from mixverify.fem.meshes.numbering import owned_node_count
 
 
 def mixed_matrix(formulation: Formulation) -> PetscMatrix:

@@ -10,9 +10,9 @@ import numpy as np
 from firedrake.petsc import PETSc
 
 from mixverify._support.aliases import PetscMatrix
-from mixverify._support.firedrake_internals.numbering import global_numbers, owned_node_count
 from mixverify.darcy.elements import Element
 from mixverify.fem.meshes.mesh import Mesh
+from mixverify.fem.meshes.numbering import global_numbers, owned_node_count
 from mixverify.fem.reference_cell import gauss
 
 # Round-off, so that no claim depends on which solver the size of its mesh selects.
@@ -78,7 +78,7 @@ def vertex_prolongation(mesh: Mesh, element: Element) -> PetscMatrix:
     rule = gauss(reference.shape.facet, 2 * element.order + 2)
 
     per_row = mesh.facet_vertices.shape[1]
-    rows_with_halo = len(global_numbers(traces))
+    rows_with_halo = traces.node_count
     columns = np.empty((rows_with_halo, per_row), PETSc.IntType)
     weights = np.empty((rows_with_halo, per_row))
     vertices = global_numbers(linears)[mesh.nodes(linears)]

@@ -5,7 +5,8 @@ from collections.abc import Callable, Mapping
 from itertools import permutations
 
 from mixverify._support.engine_choice import current_engine, note_outside
-from mixverify._support.exceptions import InaccurateSolve, SolverError
+from mixverify._support.exceptions import InaccurateSolve, MissingAbility, SolverError
+from mixverify._support.firedrake_internals.availability import missing_internals
 from mixverify._support.journal import Journal, current_journal, note_fallback
 from mixverify.darcy.elements import Element
 from mixverify.darcy.formulations import STRONG, Imposition
@@ -112,6 +113,8 @@ def solve_hybrid(
         solution = firedrake_solvers.solve_hybrid(problem, element, mesh)
         return _checked(solution, "hybrid by LU, not condensed")
 
+    if missing_internals():
+        raise MissingAbility("run the suite's own solver for the multiplier, which calls internals")
     note_outside("the suite's own solver for the multiplier")
     solution = hybrid.solve_hybrid(problem, element, mesh, options)
     solver_name = f"hybrid by {_method_name(options)}"

@@ -17,8 +17,8 @@ from typing import TYPE_CHECKING
 import pytest
 
 from mixverify._support.engine_choice import EngineName, engine_fallback_message, using_engine
-from mixverify._support.exceptions import unknown
-from mixverify._support.installation import versions
+from mixverify._support.exceptions import MissingAbility, unknown
+from mixverify._support.installation import TESTED_FIREDRAKE, version, versions
 from mixverify._support.journal import Journal
 from mixverify._support.runtime import collect_garbage_less_often, importing
 from mixverify.evidence.agreement import add_agreement
@@ -236,6 +236,11 @@ def _engine_used(journal: Journal) -> str:
     return "numpy" if journal.engines else "none"
 
 
+def _excuses(error: BaseException) -> bool:
+    """Return whether `error` is no fault of the case. The pinned release can run every case."""
+    return isinstance(error, MissingAbility) and version("firedrake") != TESTED_FIREDRAKE
+
+
 def _finish_case(case: Case, call: pytest.CallInfo[None], report: pytest.TestReport) -> None:
     """Complete the record of `case`, and make the outcome of `report` agree with it."""
     case.finished = True
@@ -244,6 +249,11 @@ def _finish_case(case: Case, call: pytest.CallInfo[None], report: pytest.TestRep
     was_xfail = report.__dict__.pop("wasxfail", None) is not None
     if report.skipped or was_xfail:
         case.error = "the case was skipped or marked xfail, so it verifies nothing"
+    elif call.excinfo is not None and _excuses(call.excinfo.value):
+        case.missing_ability = str(call.excinfo.value)
+        report.outcome = "skipped"  # unless a check that it did make has failed; see below
+        file, line, _ = report.location
+        report.longrepr = (file, line or 0, f"this Firedrake cannot {case.missing_ability}")
     elif call.excinfo is not None:
         case.error = f"{call.excinfo.exconly(tryshort=True)}\n\n{report.longreprtext}"
         return

@@ -11,10 +11,14 @@ import pytest
 
 from mixverify._support import installation
 from mixverify._support.files import CASES, write_together
+from mixverify._support.firedrake_internals.compiler import (
+    c_compiler_version,
+    kernels_compiled_since,
+)
 from mixverify.evidence.plugin.crashes import cause_of_crash
 from mixverify.evidence.plugin.judging import MESSAGE_ATTRIBUTE
 from mixverify.evidence.records import Catalogue, ClaimRecord, within
-from mixverify.evidence.results import PASSES, Case, Claim, Environment, Results, Run
+from mixverify.evidence.results import HARMLESS, PASSES, Case, Claim, Environment, Results, Run
 from mixverify.evidence.verdicts import explain, verdict
 
 RECORDER_NAME = "mixverify-recorder"  # under which pytest's plugin manager knows the recorder
@@ -35,6 +39,7 @@ class Recorder:
         self._versions = installation.versions()
         self._start_of_case: dict[str, float] = {}
         self._start_of_run = time.monotonic()
+        self._start_by_the_clock = time.time()
         self._run = Run(
             started=datetime.now(UTC).isoformat(timespec="seconds"),
             folders=config.option.records,
@@ -53,8 +58,12 @@ class Recorder:
         self._run.seconds = time.monotonic() - self._start_of_run
         worker_specs = self._config.getoption("tx", None)
         self._run.workers = len(worker_specs) if worker_specs else 1
+        self._run.kernels_compiled = kernels_compiled_since(self._start_by_the_clock)
+        compiler = c_compiler_version().partition("\n")[0]
         environment = Environment(
-            commit=installation.commit(), versions=self._versions, machine=installation.machine()
+            commit=installation.commit(),
+            versions=self._versions | ({"C compiler": compiler} if compiler else {}),
+            machine=installation.machine(),
         )
         return Results(
             tier=self._config.option.tier,
@@ -170,6 +179,9 @@ class Recorder:
         """Print the run's warnings, and the claims that did not come out as expected."""
         for warning in self._run.warnings:
             terminalreporter.line(warning, yellow=True)
+        for claim in self._claims():
+            if claim.verdict == "unsupported":
+                terminalreporter.line(f"{claim.id}: {claim.verdict}: {claim.reason}", yellow=True)
         for claim in self._unexpected_claims():
             terminalreporter.line(f"{claim.id}: {claim.verdict}: {claim.reason}", red=True)
 
@@ -210,7 +222,7 @@ class Recorder:
         needs_cases = bool(self.cases) and CASES in folders
         unexpected = []
         for claim in self._claims():
-            missed = claim.verdict not in (*PASSES, "not_run")
+            missed = claim.verdict not in (*HARMLESS, "not_run")
             lacks_cases = needs_cases and not claim.cases
             if claim.selected and (missed or lacks_cases):
                 unexpected.append(claim)

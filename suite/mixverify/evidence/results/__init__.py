@@ -6,6 +6,7 @@ readable, if need be by a step in `migration`.
 """
 
 from mixverify.evidence.results.claims import (
+    HARMLESS,
     PASSES,
     Case,
     Check,
@@ -26,6 +27,7 @@ from mixverify.evidence.results.run import FORMAT, Environment, Results, Run, Ru
 
 __all__ = [
     "FORMAT",
+    "HARMLESS",
     "PASSES",
     "Case",
     "Check",

@@ -17,8 +17,11 @@ if TYPE_CHECKING:
     import pandas as pd
 
 # Claims have verdicts, and checks have outcomes. docs/verdicts.md gives the meaning of each.
-Verdict = Literal["confirmed", "corrected", "differs", "failed", "inconclusive", "not_run"]
+Verdict = Literal[
+    "confirmed", "corrected", "differs", "failed", "inconclusive", "unsupported", "not_run"
+]
 PASSES = ("confirmed", "corrected", "differs")  # the verdicts with which a claim passes
+HARMLESS = (*PASSES, "unsupported")  # those that do not fail a run
 Outcome = Literal["holds", "rejected", "inconclusive"]
 # What a check stands for. The claim must hold. A control, and a statement as printed, must be
 # rejected.
@@ -254,6 +257,7 @@ class Case(FiniteModel):
     parameters: dict[str, Value] = Field(default_factory=dict)
     finished: bool = False  # whether it ran to its end
     error: str = ""  # why it crashed
+    missing_ability: str = ""  # what it needs, and this Firedrake cannot do
     seconds: float = 0.0
     # Or "firedrake"; "plain" for plain Firedrake; "none"; "external" for a judged solver.
     engine: str = "numpy"
@@ -277,6 +281,11 @@ class Case(FiniteModel):
     def name(self) -> str:
         """The id without its file, whose path depends on how pytest was started."""
         return self.id.partition("::")[2] or self.id
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether it has ended, without a crash and with all that it needs of Firedrake."""
+        return self.finished and not self.error and not self.missing_ability
 
     @property
     def plots(self) -> list[Plot]:
@@ -322,6 +331,10 @@ class Claim(FiniteModel):
     def seconds(self) -> float:
         """The time spent in its cases."""
         return sum(case.seconds for case in self.cases)
+
+    def missing_abilities(self) -> list[str]:
+        """Return what its cases need, and this Firedrake cannot do."""
+        return sorted({case.missing_ability for case in self.cases} - {""})
 
     def fallbacks(self) -> dict[str, list[Case]]:
         """Return each fall-back of the claim, with the cases that took it."""

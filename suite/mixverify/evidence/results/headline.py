@@ -16,9 +16,11 @@ def headline(
     misses = {claim.verdict for claim in claims if claim.selected} - set(PASSES)
     if interrupted:
         return f"Interrupted: {tally}"
-    if misses == {"inconclusive"} and not has_errors:
+    if passed:
+        return f"Passed: {tally}"
+    if misses and misses <= {"inconclusive", "unsupported"} and not has_errors:
         return f"Inconclusive: {tally}"
-    return f"Passed: {tally}" if passed else f"Failed: {tally}"
+    return f"Failed: {tally}"
 
 
 def _tally(claims: list[Claim], tier: Tier | None) -> str:
@@ -26,6 +28,9 @@ def _tally(claims: list[Claim], tier: Tier | None) -> str:
     left_out = [claim for claim in claims if not claim.selected]
     passes = sum(claim.verdict in PASSES for claim in selected)
     tally = f"{passes} of {len(selected)} claims pass"
+    if unsupported := sum(claim.verdict == "unsupported" for claim in selected):
+        need = "needs" if unsupported == 1 else "need"
+        tally += f"; {unsupported} {need} what this Firedrake lacks"
     if not left_out:
         return tally
     verb = "was" if len(left_out) == 1 else "were"

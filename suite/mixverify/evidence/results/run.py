@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 
 from mixverify._support import installation
 from mixverify.evidence.records import FiniteModel, Paper, Tier
-from mixverify.evidence.results.claims import PASSES, Claim, Value
+from mixverify.evidence.results.claims import HARMLESS, PASSES, Claim, Value
 from mixverify.evidence.results.headline import headline
 
 FORMAT = 1  # the newest that this release reads, and the one that it writes
@@ -43,6 +43,7 @@ class Run(FiniteModel):
     workers: int = 1  # pytest's workers, a study's MPI ranks, or the judge's problems at a time
     engine: str = "numpy"  # the one that was asked for; each case names the one that it ran on
     variation: str = ""  # the change that `make robustness` ran it under
+    kernels_compiled: int | None = None  # on this host, while claims ran; the rest were cached
     warnings: list[str] = Field(default_factory=list)
     interrupted: bool = False
     # What went wrong outside any claim, such as a case file that does not import.
@@ -105,9 +106,10 @@ class Results(FiniteModel):
 
     @property
     def passed(self) -> bool:
-        """Whether the run is complete, and selected some claims, all of which pass."""
-        complete = bool(self.selected) and not self.run.interrupted and not self.run.errors
-        return complete and all(claim.verdict in PASSES for claim in self.selected)
+        """Whether the run is complete, some claims pass, and any others are only unsupported."""
+        verdicts = {claim.verdict for claim in self.selected}
+        complete = not self.run.interrupted and not self.run.errors
+        return complete and bool(verdicts & set(PASSES)) and verdicts <= set(HARMLESS)
 
     def fallbacks(self) -> dict[str, list[Claim]]:
         """Return the claims in which each fall-back happened, under its name and first cause."""

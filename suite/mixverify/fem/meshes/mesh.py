@@ -25,9 +25,11 @@ from mixverify._support.aliases import (
     Indices,
     Space,
 )
+from mixverify._support.engine_choice import may_replace
 from mixverify._support.exceptions import InputError, unknown
-from mixverify._support.firedrake_internals import numbering
+from mixverify._support.firedrake_internals.plex import given_cell_numbers
 from mixverify.fem.box_elements import firedrake_name
+from mixverify.fem.meshes import numbering
 from mixverify.fem.meshes.building import apply_variation, curved_mesh, straight_mesh
 from mixverify.fem.meshes.grid import Grid
 from mixverify.fem.meshes.regions import PartLabel, Region, facet_regions
@@ -331,7 +333,7 @@ class Mesh:
         It has one entry for each node of `space` that this rank owns.
         """
         nodes = self.nodes(space)[: len(local)]
-        sums = np.bincount(nodes.ravel(), local.ravel(), numbering.size_with_halo(space))
+        sums = np.bincount(nodes.ravel(), local.ravel(), space.node_count)
         if self.comm.size == 1:
             return sums.astype(float, copy=False)
         assembled = fd.Function(space)
@@ -431,7 +433,8 @@ class Mesh:
     def grid_cells(self) -> Indices:
         """The number that each of `cells` has in the grid. Boxes are numbered column by column."""
         layers = max(self.grid.layers, 1)
-        base_cells = numbering.given_cell_numbers(self.ufl) if self.comm.size == 1 else None
+        may_ask = self.comm.size == 1 and may_replace()  # asking is faster, but uses an internal
+        base_cells = given_cell_numbers(self.ufl) if may_ask else None
         if base_cells is None:
             lowest_layer = slice(0, len(self.cells), layers)
             corners = self.vertex_coordinates(lowest_layer, straight=True)

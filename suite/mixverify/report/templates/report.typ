@@ -7,7 +7,7 @@
 #let hairline = 0.3pt + luma(200)
 #let colours = (
   confirmed: rgb("#1b6b45"), corrected: rgb("#8a5300"), differs: rgb("#8a5300"),
-  failed: rgb("#b3261e"), inconclusive: rgb("#6b3fa0"), not_run: muted,
+  failed: rgb("#b3261e"), inconclusive: rgb("#6b3fa0"), unsupported: muted, not_run: muted,
 )
 #let page-width = 178mm
 #let sections = report.chapters.map(chapter => chapter.sections).join(default: ())
