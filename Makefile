@@ -1,8 +1,8 @@
 # PYTHON names the interpreter to build on. If it has Firedrake, nothing is built.
 PYTHON ?= python3
 # FIREDRAKE names another release or a checkout, and SETUP the route: conda or source.
-FIREDRAKE :=
-SETUP :=
+FIREDRAKE ?=
+SETUP ?=
 TIER ?= standard
 ENGINE ?= numpy
 CLAIM ?=
@@ -10,6 +10,11 @@ FAULT ?=
 MUTANTS ?=
 VARIATION ?=
 JOBS ?= auto
+
+# These belong to the user's own Firedrake, and would mislead another.
+ifneq ($(FIREDRAKE),)
+unexport PETSC_DIR PETSC_ARCH PYTHONPATH
+endif
 
 SET_UP := PYTHON="$(PYTHON)" FIREDRAKE="$(FIREDRAKE)" SETUP="$(SETUP)" bash tools/setup.sh
 # Tools run as modules: one that comes with a borrowed Firedrake has no script in .venv/bin.

@@ -6,10 +6,12 @@
 # docs/installation.md describes the steps and the variables PYTHON, FIREDRAKE, SETUP and MIXVERIFY_CACHE.
 # This must run under macOS's bash 3.2, where `set -u` stops at the expansion of an empty array.
 set -euo pipefail
+trap 'exit 130' INT # or else a tool that catches Ctrl-C would seem to have failed, and the next be tried
 
 ROOT=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 PYTHON=${PYTHON:-python3}
 FIREDRAKE=${FIREDRAKE:-}
+PYTHON=${PYTHON/#\~/$HOME} FIREDRAKE=${FIREDRAKE/#\~/$HOME} # not every shell expands it after a =
 SETUP=${SETUP:-}
 CACHE=${MIXVERIFY_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/mixverify}
 LOGS=$CACHE/logs
@@ -53,23 +55,36 @@ install_project() {
     fi
 }
 
+is_ours() { [ -f "$(prefix "$1")/made-by-mixverify" ] || [ -f "$(prefix "$1")/../made-by-mixverify" ]; }
+
+# If one of our environments is active, it may be about to be replaced, and its Python with it.
+python_outside_ours() {
+    local candidate
+    while IFS= read -r candidate; do
+        if ! is_ours "$candidate"; then
+            echo "$candidate"
+            return
+        fi
+    done < <("$PYTHON" -c 'import sys; print(sys._base_executable)' && type -aP python3)
+    stop "the only Python is that of an environment which may be replaced. Name another with PYTHON=/path/to/python."
+}
+
 check_python() {
     command -v "$PYTHON" >/dev/null || stop "$PYTHON was not found. Install Python 3.11 or later (apt-get install python3)."
+    if is_ours "$PYTHON"; then PYTHON=$(python_outside_ours); fi
     "$PYTHON" -c 'import sys; sys.exit(sys.version_info < (3, 11))' ||
         stop "$PYTHON is older than 3.11. Name a newer one with PYTHON=/path/to/python."
-    if [ -f "$(prefix "$PYTHON")/made-by-mixverify" ]; then
-        PYTHON=$("$PYTHON" -c 'import sys; print(sys._base_executable)') # one of ours is active, and may be replaced
-    fi
 }
 
 # .venv/ has the user's own Firedrake, or else the tested release. Any other goes beside it.
 choose_folder() {
     if [ -z "$FIREDRAKE" ]; then return; fi
+    unset PETSC_DIR PETSC_ARCH PYTHONPATH # they belong to the user's own
     if [ "$FIREDRAKE" = "$(pinned_version firedrake)" ] && [[ $(firedrake_source) == built* ]]; then return; fi
     if [[ $FIREDRAKE =~ ^[0-9][0-9a-z.]*$ ]]; then
         VENV_NAME=.venvs/$FIREDRAKE
-    elif [ -f "${FIREDRAKE/#\~/$HOME}/firedrake/__init__.py" ]; then
-        CHECKOUT=$(cd "${FIREDRAKE/#\~/$HOME}" && pwd -P)
+    elif [ -f "$FIREDRAKE/firedrake/__init__.py" ]; then
+        CHECKOUT=$(cd "$FIREDRAKE" && pwd -P)
         VENV_NAME=.venvs/checkout-$(cksum <<<"$CHECKOUT" | cut -d' ' -f1)
     else
         stop "FIREDRAKE=$FIREDRAKE is neither a release, such as 2026.4.3, nor the folder of a checkout of Firedrake."
@@ -119,8 +134,8 @@ checkout_state() {
 build() {
     unset PETSC_DIR PETSC_ARCH
     local route=$SETUP
-    if [ -z "$route" ] && holds firedrake-source "$1" && [ ! -d "$VENV/conda" ]; then
-        route=source # only the checkout has changed
+    if [ -z "$route" ] && grep -qs ^built "$VENV/firedrake-source" && [ ! -d "$VENV/conda" ]; then
+        route=source # as before
     fi
     if [ "$route" != source ]; then
         create_conda_environment "$1"

@@ -7,7 +7,9 @@ from pathlib import Path
 
 import click
 
-from mixverify._support.files import SUITE_ROOT
+from mixverify._support.files import SUITE_ROOT, write_together
+from mixverify.evidence.drift import drift
+from mixverify.evidence.results import Results
 from mixverify.evidence.results.reading import read_results
 
 OUT = Path("reports/upgrade")  # within the checkout
@@ -23,20 +25,30 @@ def set_up(firedrake: str) -> Path:
     return Path(folder.strip()) / "bin/mixverify"
 
 
-def run_claims(command: Path, arguments: tuple[str, ...], out: Path) -> None:
-    """Run `verify` with these `arguments` into `out`, whatever its verdicts are.
+def verify(command: Path, arguments: tuple[str, ...], out: Path) -> Results:
+    """Run `verify` with these `arguments` into `out`, and return its results, whatever they are."""
+    (out / "results.json").unlink(missing_ok=True)  # an earlier run's must not be compared
+    status = subprocess.run([command, "verify", *arguments, "--out", out], check=False)
+    if not (out / "results.json").exists():
+        sys.exit(status.returncode or 1)
+    return read_results(out)
+
+
+def run_claims(command: Path, arguments: tuple[str, ...], out: Path) -> Results:
+    """Run the claims into `out`, with their kernels cached, and return the results.
 
     Compiling takes about as long as all else, so a run that compiled is repeated for its times.
     """
-    for is_repetition in (False, True):
-        if is_repetition:
-            click.echo("That run compiled kernels. It is repeated, so that times can be compared.")
-        (out / "results.json").unlink(missing_ok=True)  # an earlier run's must not be compared
-        status = subprocess.run([command, "verify", *arguments, "--out", out], check=False)
-        if not (out / "results.json").exists():
-            sys.exit(status.returncode or 1)
-        if not read_results(out).run.kernels_compiled:
-            return
+    first = verify(command, arguments, out)
+    if not first.run.kernels_compiled:
+        return first
+    click.echo("That run compiled kernels. It is repeated, so that times can be compared.")
+    second = verify(command, arguments, out)
+    found = drift(second, first)
+    if found.verdicts or found.regressions:
+        write_together(out, {"first.json": first.to_json()})
+        sys.exit(f"The same Firedrake gave other results: mixverify compare {out}/first.json {out}")
+    return second
 
 
 @click.command(context_settings={"ignore_unknown_options": True})
@@ -48,15 +60,21 @@ def main(old: str, new: str, arguments: tuple[str, ...]) -> None:
     if not old or not new:
         raise click.UsageError("name both, as in: make upgrade FROM=2026.4.3 TO=2026.10.0")
     os.chdir(SUITE_ROOT)
+    for name in ("PETSC_DIR", "PETSC_ARCH", "PYTHONPATH"):  # they belong to the user's own
+        os.environ.pop(name, None)
     commands = {"from": set_up(old), "to": set_up(new)}  # both first: either name may be wrong
     for report in OUT.glob("changes.*"):
         report.unlink()
+    runs = {}
     for (name, command), firedrake in zip(commands.items(), (old, new), strict=True):
         click.secho(f"\nFiredrake {firedrake}", bold=True)
-        run_claims(command, arguments, OUT / name)
+        runs[name] = run_claims(command, arguments, OUT / name)
     click.echo()
     comparison = [commands["to"], "compare", OUT / "from", OUT / "to", "--out", OUT]
-    sys.exit(subprocess.run(comparison, check=False).returncode)
+    status = subprocess.run(comparison, check=False).returncode
+    if status == 0 and (not runs["to"].passed or runs["from"].run.errors):
+        sys.exit("The new run did not pass, or the old one is incomplete; see above.")
+    sys.exit(status)
 
 
 if __name__ == "__main__":

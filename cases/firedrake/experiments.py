@@ -1,15 +1,18 @@
 """The same problem for a textbook program and for the suite, and how far apart their solutions are."""
 
+from contextlib import nullcontext
+
+import firedrake as fd
 import numpy as np
 import pandas as pd
 import pytest
 from scipy.spatial import KDTree
 from ufl import as_vector, grad
 
-from mixverify.api import NEUMANN, RT, Condition, Domain, Problem, flux_error, full, mesh_of, standard
+from mixverify.api import NEUMANN, RT, Condition, Domain, Problem, ability, flux_error, full, mesh_of, standard
 from mixverify.api.norms import barycentre, cancelling_terms, sample
 
-from .programs import Setting, at_barycentres, distance
+from .programs import BOXES, FLUXES, Setting, at_barycentres, distance
 
 DOMAINS = {
     "triangle": Domain("unit_square"),
@@ -39,6 +42,12 @@ def setting_of(element, cell, divisions=DIVISIONS):
     # On curved cells Firedrake's elements take the moments of a field exactly enough only in this variant.
     variant = "integral(14)" if cell == "curved" else None
     return Setting(cell, divisions, family, element.scalar_order, variant)
+
+
+def interpolated(setting, field):
+    """Return Firedrake's interpolant of `field` in the flux space. On boxes, releases before 2026.10 have none."""
+    with ability(f"interpolate into {FLUXES[setting.cell]}") if setting.cell in BOXES else nullcontext():
+        return fd.Function(setting.fluxes).interpolate(field)
 
 
 def polynomial(element):

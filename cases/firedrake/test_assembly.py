@@ -3,14 +3,13 @@
 import math
 
 import firedrake as fd
-import numpy as np
 import pandas as pd
 import pytest
 from firedrake import div, dot, grad, jump
 
 from mixverify.api import BDM, RT
 
-from .experiments import CURVED, DIVISIONS, SOLIDS, SQUARES, on, setting_of
+from .experiments import CURVED, DIVISIONS, SOLIDS, SQUARES, interpolated, on, setting_of
 
 pytestmark = pytest.mark.plain_firedrake
 
@@ -38,7 +37,7 @@ def test_functionals(element, cell, evidence):
     setting = setting_of(element, cell)
     x, n, d = setting.x, setting.normal, len(setting.x)
     steps = fd.Function(fd.FunctionSpace(setting.mesh, setting.scalars.ufl_element().reconstruct(degree=0)))
-    steps.dat.data[:] = np.random.default_rng(0).uniform(1, 2, len(steps.dat.data))
+    steps.interpolate(1.5 + fd.sin(40 * x[0] + 17 * x[1] + 29 * x[d - 1]) / 2)  # rough, however the cells are numbered
     outflow = fd.assemble(jump(steps * x, n) * setting.dS + steps * dot(x, n) * setting.ds)
     rows = {
         "volume": (fd.assemble(1 * setting.dx), volume(cell)),
@@ -86,7 +85,7 @@ def test_loads_and_matrices(element, cell, evidence):
 def test_errornorm_and_a_stated_degree(element, cell, evidence):
     setting = setting_of(element, cell)
     x, y = setting.x
-    radial = fd.Function(setting.fluxes).interpolate(setting.x)
+    radial = interpolated(setting, setting.x)
     field = setting.x + fd.as_vector([x**2 * y, 0])
     rows = {
         "errornorm in L²": (fd.errornorm(field, radial), math.sqrt(1 / 15)),

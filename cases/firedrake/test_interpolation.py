@@ -7,23 +7,18 @@ import pandas as pd
 import pytest
 from firedrake import div, grad
 
-from mixverify.api import BDM, RT, ability, l2_norm, levels
+from mixverify.api import BDM, RT, l2_norm, levels
 from mixverify.api.norms import Quadrature, markov_factor, maximum_norm
 from mixverify.api.operators import interpolate
 
-from .experiments import CURVED, SOLIDS, SQUARES, on, polynomial, setting_of, suite_mesh
-from .programs import FLUXES, LU, distance
+from .experiments import CURVED, SOLIDS, SQUARES, interpolated, on, polynomial, setting_of, suite_mesh
+from .programs import LU, distance
 
 pytestmark = pytest.mark.plain_firedrake
 
 
 def wave(x):
     return fd.as_vector([fd.sin(0.4 + axis + sum(x) / 2 + x[axis] / 2) for axis in range(len(x))])
-
-
-def interpolated(setting, field):
-    with ability(f"interpolate into {setting.family or FLUXES[setting.cell]}"):
-        return fd.Function(setting.fluxes).interpolate(field)
 
 
 def commutator(setting, field):

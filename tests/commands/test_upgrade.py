@@ -57,6 +57,17 @@ def test_an_unsupported_claim_must_not_get_worse(verdict):
     assert drift(release("1", "fly"), results(verdict)).regressions == ["robin.flux-rate"]
 
 
+def test_abilities_are_compared_case_by_case():
+    assert drift(release("1", "fly"), release("2", "walk")).lost_abilities == {"robin.flux-rate": ["walk"]}
+    crashed = release("2")
+    crashed.claims[0].cases[1].error = "it fell"
+    assert drift(release("1", "fly"), crashed).new_abilities == {}
+
+
+def test_two_runs_that_fail_alike_are_not_called_unchanged():
+    assert "pass in neither run: robin.flux-rate" in drift(results("failed"), results("failed")).headline()
+
+
 def test_the_report_has_numbers_and_fall_backs_and_doubts_unequal_times(tmp_path):
     new = release("2026.10.0", error=0.5, compiled=7)
     new.claims[0].cases[0].fallbacks = {"from multigrid to Cholesky": "it diverged"}
@@ -90,6 +101,14 @@ def command_that_writes(folder, *runs):
 def test_a_run_that_compiled_is_repeated_once(tmp_path, compiled, calls):
     upgrade.run_claims(command_that_writes(tmp_path, *[release("1", compiled=compiled)] * 3), (), tmp_path)
     assert len(list(tmp_path.glob("*.run"))) == 3 - calls
+
+
+def test_the_repetition_hides_no_failure(tmp_path):
+    failed = results("failed")
+    failed.run.kernels_compiled = 5
+    with pytest.raises(SystemExit, match="other results"):
+        upgrade.run_claims(command_that_writes(tmp_path, failed, results()), (), tmp_path)
+    assert '"failed"' in (tmp_path / "first.json").read_text()
 
 
 def test_an_earlier_run_never_stands_in_for_one_that_wrote_nothing(tmp_path):

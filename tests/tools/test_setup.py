@@ -43,8 +43,7 @@ def clone(tmp_path):
     for name in ("tools/setup.sh", "tools/constraints.txt", "pyproject.toml"):
         shutil.copy(ROOT / name, folder / name)
     python = tmp_path / "python"  # one that sees no Firedrake
-    python.write_text(f'#!/bin/sh\nexec "{sys.executable}" -I -S "$@"\n')
-    python.chmod(0o755)
+    subprocess.run([sys.executable, "-m", "venv", "--without-pip", python], check=True)
     return folder
 
 
@@ -59,7 +58,7 @@ def checkout(tmp_path):
 
 
 def set_up(clone, script=WITHOUT_BUILDING, **variables):
-    defaults = {"PYTHON": clone.parent / "python", "MIXVERIFY_CACHE": clone / "cache", "CONDA": "resolves"}
+    defaults = {"PYTHON": clone.parent / "python/bin/python", "MIXVERIFY_CACHE": clone / "cache", "CONDA": "resolves"}
     settings = defaults | {"FIREDRAKE": "", "SETUP": ""} | variables
     environment = os.environ | {name: str(value) for name, value in settings.items()}
     return subprocess.run(["bash", "-c", script], cwd=clone, env=environment, capture_output=True, text=True)
@@ -134,11 +133,15 @@ def test_a_copy_of_a_checkout_has_nothing_that_was_built(checkout, tmp_path):
     assert files == {"pyproject.toml", "firedrake/__init__.py", "firedrake/a.pyx", "tests/a"}
 
 
+def test_a_folder_called_firedrake_is_no_installation(clone):
+    (clone / "firedrake").mkdir()
+    assert set_up(clone, ". tools/setup.sh; has_firedrake $PYTHON").returncode == 1
+
+
 def test_ones_own_firedrake_gets_no_pins(clone, tmp_path):
-    subprocess.run([sys.executable, "-m", "venv", "--without-pip", tmp_path / "own"], check=True)
-    (packages,) = (tmp_path / "own").glob("lib/*/site-packages")
+    (packages,) = (tmp_path / "python").glob("lib/*/site-packages")
     (packages / "firedrake.py").touch()
-    assert route(clone, PYTHON=tmp_path / "own/bin/python") == ""
+    assert route(clone) == ""
     assert (clone / "pip.log").read_text() == f"install -e {clone}[dev]\n"
 
 
@@ -148,6 +151,12 @@ def test_pins_change_only_where_the_release_demands_it():
         *("fenics-ufl>=2025.3,<2025.4", "petsc4py==3.25.5", "petsc==3.25.5", "firedrake==2026.4.3"),
         *("islpy==2026.1", "loopy==2025.2"),
     }
+
+
+@pytest.mark.parametrize("requirement", ["petsc4py>=3.99", "petsc4py @ git+https://example.org/petsc.git"])
+def test_a_petsc_that_is_no_release_is_refused(requirement):
+    with pytest.raises(releases.ReleaseError, match="PYTHON="):
+        releases.pins_for({"project": {"version": "2099.4", "dependencies": [requirement]}}, "petsc4py==3.26.0")
 
 
 def test_a_release_is_read_from_pips_index(monkeypatch):

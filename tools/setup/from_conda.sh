@@ -84,8 +84,10 @@ install_build_tools() {
 build_h5py() { HDF5_MPI=ON pip_build --no-build-isolation --no-binary h5py h5py; }
 
 build_firedrake_package() {
+    local requirement
+    requirement=$(firedrake_to_build)
     pip_build libsupermesh
-    pip_build --no-build-isolation --force-reinstall "$(firedrake_to_build)"
+    pip_build --no-build-isolation --force-reinstall "$requirement"
 }
 
 # Each build keeps one core busy.

@@ -77,6 +77,11 @@ def pins_for(project: dict[str, Any], our_pins: str) -> str:
         elif name in pins and not satisfies(pins[name].removeprefix("=="), versions):
             pins[name] = versions
     pins["firedrake"] = f"=={project['project']['version']}"
+    if not pins.get("petsc4py", "").startswith("=="):
+        raise ReleaseError(
+            "this Firedrake needs another PETSc than ours, and names no single release of it. "
+            "Build it yourself, and pass PYTHON=/its/bin/python"
+        )
     pins["petsc"] = pins["petsc4py"]
     return "".join(f"{name}{versions}\n" for name, versions in pins.items())
 
@@ -164,7 +169,7 @@ def fingerprint(checkout: Path) -> str:
 def copy(checkout: Path, folder: Path) -> None:
     """Replace `folder` by a copy of the sources in `checkout`."""
     shutil.rmtree(folder, ignore_errors=True)
-    for file in source_files(checkout, ("tests",)):  # the build takes a few tests into the package
+    for file in source_files(checkout, ("scripts", "tests")):  # the build takes some of these too
         target = folder / file.relative_to(checkout)
         target.parent.mkdir(parents=True, exist_ok=True)
         shutil.copy(file, target)

@@ -22,7 +22,7 @@ attempt() {
     local ticker=$!
     # Not `... || STATUS=$?`: bash would then ignore `set -e` inside the step.
     set +e
-    (set -e; "$@") >"$log" 2>&1
+    (set -e; trap 'exit 130' INT; "$@") >"$log" 2>&1
     STATUS=$?
     set -e
     kill "$ticker" 2>/dev/null || true
@@ -40,7 +40,7 @@ step() {
 # The line of $PINS for a package, or its bare name if there is none.
 pinned() { grep -i "^$1[=<>!~]" "$PINS" || echo "$1"; }
 pinned_version() { pinned "$1" | sed 's/.*==//'; }
-has_firedrake() { "$1" -c 'import importlib.util as u, sys; sys.exit(u.find_spec("firedrake") is None)' 2>/dev/null; }
+has_firedrake() { "$1" -P -c 'import importlib.util as u, sys; sys.exit(not u.find_spec("firedrake").origin)' 2>/dev/null; }
 python_package() { "$PYTHON" -c 'import sys; print("python%d.%d-" % sys.version_info[:2] + sys.argv[1])' "$1"; }
 prefix() { "$1" -c 'import os, sys; print(os.path.realpath(sys.prefix))'; }
 site_packages() { "$1" -c 'import sysconfig; print(sysconfig.get_path("purelib"))'; }
@@ -48,11 +48,12 @@ pip_in() { local venv=$1; shift; "$venv/bin/python" -m pip --disable-pip-version
 # holds NAME TEXT: whether the note of this name in $VENV has this text.
 holds() { [ "$(cat "$VENV/$1" 2>/dev/null)" = "$2" ]; }
 
-# Empties $VENV, and marks it as one that may be emptied again.
+# Empties $VENV, but for the mark that it may be emptied. If this is interrupted, no note says that it is whole.
 clear_venv() {
-    rm -rf "$VENV"
     mkdir -p "$VENV"
     touch "$VENV/made-by-mixverify"
+    rm -f "$VENV"/{project-installed,firedrake-source,checkout-state,conda-created}
+    find "$VENV/" -mindepth 1 -maxdepth 1 ! -name made-by-mixverify -exec rm -rf {} +
 }
 
 create_venv() {
@@ -65,7 +66,6 @@ firedrake_to_build() {
     if [ -z "$CHECKOUT" ]; then
         pinned firedrake
     else
-        "$PYTHON" "$ROOT/tools/setup/releases.py" copy "$CHECKOUT" "$CACHE/checkout"
-        echo "$CACHE/checkout"
+        "$PYTHON" "$ROOT/tools/setup/releases.py" copy "$CHECKOUT" "$VENV.sources" && echo "$VENV.sources"
     fi
 }

@@ -19,7 +19,10 @@ class InaccurateSolve(SolverError):
 
 
 class MissingAbility(RuntimeError):
-    """This Firedrake cannot do something. The message completes the words "Firedrake cannot"."""
+    """This Firedrake cannot do something. Its one argument completes the words "it cannot"."""
+
+    def __str__(self) -> str:
+        return f"this Firedrake cannot {self.args[0]}"
 
 
 def unknown(kind: str, name: str, valid: Iterable[str]) -> InputError:

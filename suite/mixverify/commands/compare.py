@@ -42,7 +42,7 @@ def compare(old_file: Path, new_file: Path, out: Path | None) -> None:
             f"The tiers differ ({old.tier or old.kind}, {new.tier or new.kind}), "
             "so verdicts were compared and numbers were not."
         )
-    click.secho(found.headline(), fg="red" if found.regressions else "green")
+    click.secho(found.headline(), fg="red" if found.regressions or found.never_pass else "green")
     if written:
         click.echo(f"Reports: {', '.join(map(str, written))}")
     sys.exit(1 if found.regressions else 0)

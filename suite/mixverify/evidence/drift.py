@@ -58,6 +58,7 @@ class Drift:
 
     same_tier: bool = True  # if not, the meshes differ, and numbers and solvers are not compared
     verdicts: dict[str, tuple[str, str]] = field(default_factory=dict)  # those that changed
+    never_pass: list[str] = field(default_factory=list)  # failed or inconclusive in both runs
     only_old: list[str] = field(default_factory=list)  # the claims that only the old run ran
     only_new: list[str] = field(default_factory=list)  # those that only the new one ran
     moves: dict[str, list[Move]] = field(default_factory=dict)  # between runs of one tier only
@@ -74,6 +75,8 @@ class Drift:
         """Return the overall result in one sentence."""
         if self.regressions:
             return f"Regression: {', '.join(self.regressions)}"
+        if self.never_pass:
+            return f"No regression, but these pass in neither run: {', '.join(self.never_pass)}"
         changes = [self.verdicts, self.moves, self.only_old, self.only_new, self.new_fallbacks]
         if any(changes) or self.new_abilities or self.lost_abilities or not self.same_tier:
             return "No regression."
@@ -112,13 +115,15 @@ def _compare_common_claims(
         new = new_claims[name]
         if old.verdict != new.verdict:
             found.verdicts[name] = (old.verdict, new.verdict)
+        if old.verdict not in HARMLESS and new.verdict not in HARMLESS:
+            found.never_pass.append(name)
         if added := added_fallbacks(old, new):
             found.new_fallbacks[name] = added
         if gone := added_fallbacks(new, old):
             found.old_fallbacks[name] = gone
         if gained := _abilities_gained(old, new):
             found.new_abilities[name] = gained
-        if lost := _abilities_gained(new, old):
+        if lost := _abilities_lost(old, new):
             found.lost_abilities[name] = lost
         if found.same_tier:
             _compare_computations(found, old, new)
@@ -136,18 +141,27 @@ def _compare_computations(found: Drift, old: Claim, new: Claim) -> None:
 
 
 def _is_regression(found: Drift, old: Claim, new: Claim) -> bool:
+    if old.id in found.lost_abilities:
+        return True
     if old.verdict not in HARMLESS:
         return old.id in found.verdicts and new.verdict == "failed"
     now_passes = old.verdict == "unsupported" and new.verdict in HARMLESS
     if old.id in found.verdicts and not now_passes:
         return True
-    return any(old.id in part for part in (found.moves, found.new_fallbacks, found.lost_abilities))
+    return old.id in found.moves or old.id in found.new_fallbacks
 
 
 def _abilities_gained(old: Claim, new: Claim) -> list[str]:
-    """Return what kept a case of `old` from running, where that case of `new` is not kept."""
-    able = {case.name for case in new.cases if case.finished and not case.missing_ability}
-    return sorted({case.missing_ability for case in old.cases if case.name in able} - {""})
+    """Return what stopped a case of `old` that runs to its end in `new`."""
+    complete = {case.name for case in new.cases if case.is_complete}
+    return sorted({case.missing_ability for case in old.cases if case.name in complete} - {""})
+
+
+def _abilities_lost(old: Claim, new: Claim) -> list[str]:
+    """Return what stops a case of `new`, and did not stop it in `old`."""
+    before = {case.name: case.missing_ability for case in old.cases}
+    common = [case for case in new.cases if case.name in before]
+    return sorted({c.missing_ability for c in common if c.missing_ability != before[c.name]} - {""})
 
 
 def added_fallbacks(old: Claim, new: Claim) -> list[str]:

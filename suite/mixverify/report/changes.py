@@ -38,7 +38,7 @@ def changes_document(old: Results, new: Results, found: Drift) -> Document:
         label="",
         dateline=" · ".join(filter(None, ["mixverify", new.run.started[:10]])),
         headline=found.headline(),
-        passed=not found.regressions,
+        passed=not found.regressions and not found.never_pass,
         opening=blocks,
         chapters=[],
     )

@@ -13,7 +13,6 @@ _NUMPY_ENGINE_INTERNALS = (
     "firedrake.slate.slac:compile_expression",
     "firedrake.functionspaceimpl:FunctionSpace.cell_node_map",
     "pyop2.op2:Dat",
-    "pyop2.op2:DataSet.lgmap",
     "pyop2.op2:Kernel",
     "pyop2.op2:ParLoop",
     "pyop2.parloop:Parloop.arglist",

@@ -250,10 +250,10 @@ def _finish_case(case: Case, call: pytest.CallInfo[None], report: pytest.TestRep
     if report.skipped or was_xfail:
         case.error = "the case was skipped or marked xfail, so it verifies nothing"
     elif call.excinfo is not None and _excuses(call.excinfo.value):
-        case.missing_ability = str(call.excinfo.value)
+        (case.missing_ability,) = call.excinfo.value.args
         report.outcome = "skipped"  # unless a check that it did make has failed; see below
         file, line, _ = report.location
-        report.longrepr = (file, line or 0, f"this Firedrake cannot {case.missing_ability}")
+        report.longrepr = (file, line or 0, str(call.excinfo.value))
     elif call.excinfo is not None:
         case.error = f"{call.excinfo.exconly(tryshort=True)}\n\n{report.longreprtext}"
         return

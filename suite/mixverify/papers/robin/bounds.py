@@ -68,4 +68,8 @@ def data_perturbation(data: Data, defect: Expression, degree: int) -> float:
     matrix = cellwise_matrix(form, quadrature)
     load = quadrature.moments(defect * v * mesh.ds, space)
     w = fd.Function(space, val=spsolve(matrix.tocsc(), load.dat.data_ro))
+    # The matrix holds the constant by 1/ε alone, so that has round-off of size ε. The balance
+    # ⟨w/ε, 1⟩ = ⟨defect, 1⟩ gives it to full precision.
+    imbalance = quadrature.integral((defect - w / data.epsilon) * mesh.ds)
+    w.dat.data[:] += imbalance / quadrature.integral(1 / data.epsilon * mesh.ds)
     return l2_norm(grad(w), quadrature) + quadrature.norm(robin_scalar(w, w, mesh, data.epsilon))

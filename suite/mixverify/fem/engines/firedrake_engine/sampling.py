@@ -7,8 +7,9 @@ import firedrake as fd
 import numpy as np
 import ufl
 
-from mixverify._support.aliases import Expression, FiniteElement, Floats, Indices
+from mixverify._support.aliases import Expression, FiniteElement, Floats, Indices, Space
 from mixverify._support.engine_choice import note_outside
+from mixverify._support.exceptions import MissingAbility
 from mixverify._support.firedrake_internals.bases import firedrake_rule
 from mixverify.fem.engines import numpy_engine
 from mixverify.fem.meshes.mesh import Mesh
@@ -37,7 +38,7 @@ class FiredrakeSampler:
             yield from numpy_engine.sampler_of(self.expression, self.mesh).at(points, region, rows)
             return
         rows = np.arange(len(region)) if rows is None else rows
-        space = self.mesh.space(_point_element(points, self.mesh.ufl.ufl_cell(), self.shape))
+        space = _point_space(points, self.mesh, self.shape)
         values = fd.Function(space).interpolate(self.expression).dat.data_ro
         if len(rows):
             nodes = self.mesh.nodes(space)[region.cells[rows, 0]]
@@ -47,6 +48,13 @@ class FiredrakeSampler:
 def sampler_of(expression: Expression, mesh: Mesh) -> FiredrakeSampler:
     """Return this engine's sampler of `expression` on `mesh`."""
     return FiredrakeSampler(expression, mesh)
+
+
+def _point_space(points: Points, mesh: Mesh, shape: tuple[int, ...]) -> Space:
+    try:
+        return mesh.space(_point_element(points, mesh.ufl.ufl_cell(), shape))
+    except AttributeError as error:  # before 2026.4, FInAT takes the rule for the name of a scheme
+        raise MissingAbility("make a quadrature space of given points") from error
 
 
 @cache
