@@ -55,7 +55,12 @@ install_project() {
     fi
 }
 
-is_ours() { [ -f "$(prefix "$1")/made-by-mixverify" ] || [ -f "$(prefix "$1")/../made-by-mixverify" ]; }
+# Whether this Python lies in an environment that was made for this checkout.
+is_ours() {
+    local folder
+    folder=$(prefix "$1")
+    [[ $folder == "$(cd "$ROOT" && pwd -P)"/.venv* && -f ${folder%/conda}/made-by-mixverify ]]
+}
 
 # If one of our environments is active, it may be about to be replaced, and its Python with it.
 python_outside_ours() {

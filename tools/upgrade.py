@@ -70,7 +70,14 @@ def main(old: str, new: str, arguments: tuple[str, ...]) -> None:
         click.secho(f"\nFiredrake {firedrake}", bold=True)
         runs[name] = run_claims(command, arguments, OUT / name)
     click.echo()
-    comparison = [commands["to"], "compare", OUT / "from", OUT / "to", "--out", OUT]
+    comparison: list[str | Path] = [
+        commands["to"],
+        "compare",
+        OUT / "from",
+        OUT / "to",
+        "--out",
+        OUT,
+    ]
     status = subprocess.run(comparison, check=False).returncode
     if status == 0 and (not runs["to"].passed or runs["from"].run.errors):
         sys.exit("The new run did not pass, or the old one is incomplete; see above.")
