@@ -70,7 +70,7 @@ python_outside_ours() {
             echo "$candidate"
             return
         fi
-    done < <("$PYTHON" -c 'import sys; print(sys._base_executable)' && type -aP python3)
+    done < <("$PYTHON" -c 'import sys; print(sys._base_executable)' && hash -r && type -aP python3)
     stop "the only Python is that of an environment which may be replaced. Name another with PYTHON=/path/to/python."
 }
 

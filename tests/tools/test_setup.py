@@ -133,6 +133,19 @@ def test_a_copy_of_a_checkout_has_nothing_that_was_built(checkout, tmp_path):
     assert files == {"pyproject.toml", "firedrake/__init__.py", "firedrake/a.pyx", "tests/a"}
 
 
+def test_an_active_environment_is_not_built_on_its_own_python(clone):
+    conda = clone / ".venv/conda"
+    subprocess.run([sys.executable, "-m", "venv", "--without-pip", conda], check=True)
+    (clone / ".venv/made-by-mixverify").touch()
+    ours = conda / "bin/python3"
+    ours.unlink()
+    ours.write_text(f'#!/bin/sh\ncase $2 in *_base_executable*) echo "$0" ;; *) exec "{conda}/bin/python" "$@" ;; esac')
+    ours.chmod(0o755)
+    path = os.pathsep.join([str(conda / "bin"), str(clone.parent / "python/bin"), os.environ["PATH"]])
+    found = set_up(clone, ". tools/setup.sh; check_python; echo $PYTHON", PYTHON="python3", PATH=path)
+    assert found.stdout == f"{clone.parent}/python/bin/python3\n"
+
+
 def test_a_folder_called_firedrake_is_no_installation(clone):
     (clone / "firedrake").mkdir()
     assert set_up(clone, ". tools/setup.sh; has_firedrake $PYTHON").returncode == 1
