@@ -128,8 +128,11 @@ def test_without_an_internal_the_suite_says_so_and_runs_on_firedrake(tmp_path, h
     assert hidden in (tmp_path / "report.html").read_text()
 
 
-def test_cells_find_their_place_in_the_grid_without_firedrakes_help(monkeypatch):
-    grid = Domain("l_shape", seed=1).grid(3)
+@pytest.mark.parametrize(
+    "domain", [Domain("l_shape", seed=1), Domain("unit_cube", "hexahedron")], ids=["plane", "boxes"]
+)
+def test_cells_find_their_place_in_the_grid_without_firedrakes_help(domain, monkeypatch):
+    grid = domain.grid(3)
     expected = Mesh(grid).grid_cells
     monkeypatch.setattr("mixverify.fem.meshes.mesh.given_cell_numbers", lambda mesh: None)
     assert Mesh(grid).grid_cells.tolist() == expected.tolist()

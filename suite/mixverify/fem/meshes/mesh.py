@@ -432,15 +432,14 @@ class Mesh:
     @cached_property
     def grid_cells(self) -> Indices:
         """The number that each of `cells` has in the grid. Boxes are numbered column by column."""
-        layers = max(self.grid.layers, 1)
         may_ask = self.comm.size == 1 and may_replace()  # asking is faster, but uses an internal
         base_cells = given_cell_numbers(self.ufl) if may_ask else None
         if base_cells is None:
-            lowest_layer = slice(0, len(self.cells), layers)
-            corners = self.vertex_coordinates(lowest_layer, straight=True)
-            base_cells = _nearest_cells(self.grid, corners)
-        elif self._original_cells is not None:
+            corners = self.vertex_coordinates(slice(len(self.cells)), straight=True)
+            return _nearest_cells(self.grid, corners)
+        if self._original_cells is not None:
             base_cells = self._original_cells[base_cells]
+        layers = max(self.grid.layers, 1)
         return (layers * base_cells[:, None] + np.arange(layers)).ravel()
 
     def grid_facets(self, region: Region) -> Indices:
@@ -489,10 +488,14 @@ def _diameters(corners: Floats) -> Floats:
 
 
 def _nearest_cells(grid: Grid, corners: Floats) -> Indices:
-    """Find the cells with these `corners` in `grid.cells`, by their centres."""
+    """Find the cells with these `corners` in `grid`, by their centres."""
+    centres = corners.mean(axis=1)
     tree = KDTree(grid.vertices[grid.cells].mean(axis=1), balanced_tree=False)
-    _, nearest = tree.query(corners.mean(axis=1)[:, : tree.m])
-    return nearest
+    _, nearest = tree.query(centres[:, : tree.m])
+    if grid.heights is None:
+        return nearest
+    layer = np.searchsorted(grid.heights, centres[:, 2]) - 1
+    return grid.layers * nearest + layer
 
 
 def _nearest_boundary_facets(grid: Grid, facet_corners: Floats, cell_corners: Floats) -> Indices:

@@ -11,11 +11,13 @@ def cell_nodes(space: Space, layers: int) -> Indices:
     """Return the nodes of `space` on each cell, as (cell, local node).
 
     This rank's cells come first, then those of its halo. `layers` is the number of cells in a
-    column of an extruded mesh, and otherwise 0. The cells of a column are adjacent.
+    column of an extruded mesh, and otherwise 0.
     """
     nodes = space.cell_node_list
-    lists_every_node = not layers or not len(nodes) or nodes.max() + 1 == space.node_count
-    if lists_every_node:  # PyOP2 lists only the bottom layer; pyop3 lists all
+    if not layers or not len(nodes):
+        return nodes
+    has_the_last_node = nodes.max() + 1 == len(fd.Function(space).dat.data_ro_with_halos)
+    if has_the_last_node:  # pyop3 lists all layers, and PyOP2 only the bottom one
         return nodes
     offsets = np.arange(layers, dtype=nodes.dtype)[:, None] * _steps_between_layers(space)
     return (nodes[:, None] + offsets).reshape(-1, nodes.shape[1])
