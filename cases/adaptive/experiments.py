@@ -91,6 +91,16 @@ def energy(solution):
     return l2_norm(solution.flux, solution.quadrature) ** 2
 
 
+def unit_load_energy_of(solution):
+    """Return ‖σ_h‖² for f = 1 as the Lagrangian, which is stationary at the discrete solution.
+
+    Errors are the roots of differences of these, down to 1e-8 of them. In `energy` itself, what the solver leaves of
+    div σ_h − f would move their fifth digit.
+    """
+    defect = solution.scalar * (div(solution.flux) - 1)
+    return energy(solution) - 2 * solution.quadrature.integral(defect * solution.mesh.dx)
+
+
 def error_rule(solution):
     """Return the quadrature for errors: a richer one than the solution's own on coarse meshes."""
     coarse = solution.mesh.grid.cell_count <= MAX_COARSE_CELLS.get(solution.data.problem, 0)
@@ -101,7 +111,7 @@ def error_of(solution, unit_load_energy=UNIT_LOAD_ENERGY):
     """Return ‖σ − σ_h‖. For f = 1, σ − σ_h is free of divergence and so orthogonal to σ, and the energies give it."""
     if solution.data.exact:
         return flux_error(solution, error_rule(solution))
-    return math.sqrt(energy(solution) - unit_load_energy)
+    return math.sqrt(unit_load_energy_of(solution) - unit_load_energy)
 
 
 def load_oscillation(problem, element, mesh):
@@ -147,7 +157,7 @@ def run(problem, element, theta, unknowns, tolerance=None):
     reference_energy = UNIT_LOAD_ENERGY
     if problem == UNIT_LOAD and finest_energy - UNIT_LOAD_ENERGY < MIN_UNIT_LOAD_SQUARED_ERROR:
         # The last solution stands in for σ, and only the steps that are far less accurate are measured.
-        reference_energy = finest_energy
+        reference_energy = unit_load_energy_of(steps[-1].solution)
         steps = [step for step in steps if step.estimate >= MIN_REFERENCE_GAIN * steps[-1].estimate]
 
     meshes = measured(steps, reference_energy)

@@ -51,7 +51,8 @@ def test_the_velocity_is_divergence_free_with_a_dirichlet_part(example, element,
     free = darcy.SQUARES if example == SQUARES else darcy.TRIANGLES
     problem = replace(free, parts=example.problem.parts or darcy.SQUARES.parts)
     table = divergence_study(example, element, problem, dict.fromkeys(METHODS, (4,)))
-    evidence.zero(of_method(table, "Nitsche m=0", "penalty"), "divergence", terms="divergence_terms", by="method")
+    for column in ("divergence", "variation"):
+        evidence.zero(of_method(table, "Nitsche m=0", "penalty"), column, terms="divergence_terms", by="method")
     evidence.control.zero(of_method(table, "Nitsche m=1"), "divergence", terms="divergence_terms", by="method")
     evidence.plot(table, "With a Dirichlet part", x="method", y="divergence")
 
@@ -60,7 +61,8 @@ def test_the_velocity_is_divergence_free_with_a_dirichlet_part(example, element,
 @on((TRIANGLES, DISK))
 def test_the_penalised_velocity_is_divergence_free_without_a_dirichlet_part(example, element, evidence):
     table = divergence_study(example, element, without_dirichlet_part(example), {"penalty": (4,)})
-    evidence.about("no Dirichlet part").zero(table, "divergence", terms="divergence_terms", by="method")
+    for column in ("divergence", "variation"):
+        evidence.about("no Dirichlet part").zero(table, column, terms="divergence_terms", by="method")
 
 
 def in_the_papers_space(example, element, divisions):
