@@ -1,10 +1,12 @@
 """FInAT's bases: their values at any points, and new elements and rules for Firedrake to use."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import FIAT
 import numpy as np
 import ufl
+from finat.quadrature import QuadratureRule
 
 from mixverify._support.aliases import FiatCell, FiniteElement, Floats
 from mixverify._support.firedrake_internals import disk_cache
@@ -75,12 +77,22 @@ def register_family(
     supported_elements[name] = create
 
 
+class _Rule(QuadratureRule):
+    """A rule that prints its arrays once. FInAT hashes and compares rules by that text."""
+
+    @cached_property
+    def _text(self) -> str:
+        return super().__repr__()
+
+    def __repr__(self) -> str:
+        return self._text
+
+
 def firedrake_rule(points: Floats, weights: Floats, cell: ufl.AbstractCell) -> object:
     """Return `points` and `weights` on the reference `cell` as a quadrature rule of FInAT.
 
     That is how a measure or a quadrature element takes a rule.
     """
     from finat.point_set import PointSet
-    from finat.quadrature import QuadratureRule
 
-    return QuadratureRule(PointSet(points), weights, ref_el=FIAT.ufc_cell(cell))
+    return _Rule(PointSet(points), weights, ref_el=FIAT.ufc_cell(cell))

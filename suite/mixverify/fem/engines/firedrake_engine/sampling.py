@@ -39,7 +39,7 @@ class FiredrakeSampler:
             return
         rows = np.arange(len(region)) if rows is None else rows
         space = _point_space(points, self.mesh, self.shape)
-        values = fd.Function(space).interpolate(self.expression).dat.data_ro
+        values = fd.assemble(fd.interpolate(self.expression, space)).dat.data_ro
         if len(rows):
             nodes = self.mesh.nodes(space)[region.cells[rows, 0]]
             yield rows, values[nodes].reshape(len(rows), -1, *self.shape)
