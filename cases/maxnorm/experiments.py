@@ -210,7 +210,7 @@ def rough_divisions(element, cell):
 
 
 @study
-def rough_study(element, cell, power=0):
+def rough_study(element, cell, power=0, measure=rough_measurements):
     """Return the errors of the rough solution. With a `power`, r^−power takes the place of log r, on simplices only."""
     dimension = 2 if cell in PLANE else 3
     if cell in SIMPLICES:
@@ -218,7 +218,7 @@ def rough_study(element, cell, power=0):
     else:
         problem = rough_in_orthant(element.order, dimension)
     domain = Domain("centred_square") if cell == "triangle" else domain_of(cell)
-    return refinement_study(problem, element, domain, rough_divisions(element, cell), rough_measurements)
+    return refinement_study(problem, element, domain, rough_divisions(element, cell), measure)
 
 
 def borderline_study(element):

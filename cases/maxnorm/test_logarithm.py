@@ -9,7 +9,16 @@ from mixverify.api.tables import observed_order
 from mixverify.papers.maxnorm.mirroring import MirroredDomain
 from mixverify.papers.maxnorm.problems import CUBIC, DISK_WAVE, WAVE
 
-from .experiments import PLANE, borderline_study, domain_of, on_rough_spaces, rough_divisions, rough_study, smooth_study
+from .experiments import (
+    PLANE,
+    borderline_study,
+    divisions_of,
+    domain_of,
+    on_rough_spaces,
+    rough_divisions,
+    rough_study,
+    smooth_study,
+)
 from .pictures import draw_examples
 
 # Its largest error stays in one corner. That of a wave jumps from cell to cell, on any 3D mesh that is within reach.
@@ -20,9 +29,25 @@ def flux_maximum(solution):
     return {"flux_max": maximum_norm(solution.data.sigma - solution.flux, solution.mesh)}
 
 
-def smooth_flux_errors(element, cell):
+def both_maxima(solution):
+    return flux_maximum(solution) | {"scalar_max": maximum_norm(solution.data.u - solution.scalar, solution.mesh)}
+
+
+# The quick tier measures only what this claim reads: on the Firedrake engine, each further column is dear.
+
+
+def rough_errors(element, cell, tier):
+    table = rough_study(element, cell, measure=both_maxima) if tier == "quick" else rough_study(element, cell)
+    return table[["h", "flux_max", "scalar_max"]]
+
+
+def smooth_flux_errors(element, cell, tier):
     """For some spaces the place of the maximum still jumps about on the shared meshes, and the gains with it."""
-    table = smooth_study(element, cell, "uniform", "flux_max")
+    if tier == "quick":
+        divisions = divisions_of(element, cell, "uniform")
+        table = refinement_study(WAVE, element, domain_of(cell), divisions, flux_maximum)[["h", "flux_max"]]
+    else:
+        table = smooth_study(element, cell, "uniform", "flux_max")
     if element.order != 1 and (element, cell) != (BDFM(2), "triangle"):
         return table
     finer = refinement_study(WAVE, element, domain_of(cell), [round(2 / table["h"].min())], flux_maximum)
@@ -36,13 +61,13 @@ def scaled(table, element):
 @pytest.mark.claim("maxnorm.log-factor")
 @on_rough_spaces(also=[(RT(0), "hexahedron")])
 @pytest.mark.both_engines
-def test_a_rough_load_costs_the_flux_one_logarithm(element, cell, evidence):
-    order, table = element.flux_order, scaled(rough_study(element, cell)[["h", "flux_max", "scalar_max"]], element)
+def test_a_rough_load_costs_the_flux_one_logarithm(element, cell, tier, evidence):
+    order, table = element.flux_order, scaled(rough_errors(element, cell, tier), element)
     evidence.about("rough load").log_factor(table, "flux_max", order)
     evidence.no_log_factor(table, "scalar_max", element.scalar_order, tolerance="fading")
 
     if cell in PLANE:
-        smooth = scaled(smooth_flux_errors(element, cell), element)
+        smooth = scaled(smooth_flux_errors(element, cell, tier), element)
     else:  # the shared 3D meshes do not halve h
         divisions = rough_divisions(element, cell)[1:]
         smooth = scaled(refinement_study(EXPONENTIAL, element, domain_of(cell), divisions, flux_maximum), element)

@@ -44,6 +44,14 @@ def importing() -> Iterator[None]:
             gc.enable()
 
 
+def stop_searching_for_garbage() -> None:
+    """Exempt all that exists from the garbage collector, in a process that is about to end.
+
+    PyOP2 has it search everything at exit, which takes a second after a run of claims.
+    """
+    gc.freeze()
+
+
 @contextmanager
 def using_threads(count: int) -> Iterator[None]:
     """Let `in_threads` use up to `count` threads within this block. The default is one.

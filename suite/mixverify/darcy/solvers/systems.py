@@ -139,6 +139,8 @@ def robin_coefficients(data: Data) -> tuple[Function, Expression]:
 def projected_boundary_values(data: Data, element: Element, tags: list[int]) -> Function:
     """Project u₀ of `data` into the traces of `element` on the parts `tags`; elsewhere it is 0."""
     mesh = data.mesh
+    if not tags:
+        return fd.Function(element.trace_space(mesh))
     quadrature = quadrature_for(data, element)
     on_these_parts = mesh.on_boundary(dict.fromkeys(tags, 1))
     u0 = conditional(on_these_parts > 0, data.u0, 0)

@@ -20,7 +20,11 @@ from mixverify._support.engine_choice import EngineName, engine_fallback_message
 from mixverify._support.exceptions import MissingAbility, unknown
 from mixverify._support.installation import TESTED_FIREDRAKE, version, versions
 from mixverify._support.journal import Journal
-from mixverify._support.runtime import collect_garbage_less_often, importing
+from mixverify._support.runtime import (
+    collect_garbage_less_often,
+    importing,
+    stop_searching_for_garbage,
+)
 from mixverify.evidence.agreement import add_agreement
 from mixverify.evidence.plugin.scheduling import group_longest_first
 from mixverify.evidence.plugin.second_opinion import (
@@ -79,7 +83,8 @@ class CaseRunner:
         faulthandler.enable(self._stderr)
 
     def pytest_unconfigure(self) -> None:
-        """Release the duplicate of standard error."""
+        """Release the duplicate of standard error, and prepare for a quick exit."""
+        stop_searching_for_garbage()
         faulthandler.disable()
         os.close(self._stderr)
 
