@@ -185,13 +185,24 @@ def _processor_brand() -> str:
 def c_compiler_version() -> str:
     """Return the version of the C compiler that PETSc was built with, which PyOP2 calls too."""
     try:
-        import petsctools
-
-        compiler = shlex.split(petsctools.get_petscvariables()["CC"])
-        return _output_of([*compiler, "--version"])
+        return _output_of([*_c_compiler(), "--version"])
     except Exception as error:  # then nothing can be compiled either, and `examine` says why
         _logger.info("the kernel cache is keyed without the C compiler's version: %r", error)
         return ""
+
+
+def _c_compiler() -> list[str]:
+    """Read the command from PETSc's configuration.
+
+    petsctools reads it too, but importing that loads PETSc's library. A process that only
+    supervises a solver must outlive a PETSc that crashes or takes all its memory.
+    """
+    import petsc4py
+
+    config = petsc4py.get_config()
+    variables = Path(config["PETSC_DIR"], config["PETSC_ARCH"], "lib/petsc/conf/petscvariables")
+    commands = re.findall(r"^CC *=(.*)", variables.read_text(), re.MULTILINE)
+    return shlex.split(commands[-1])
 
 
 def _output_of(command: list[str]) -> str:

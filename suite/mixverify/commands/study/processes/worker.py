@@ -27,6 +27,7 @@ from mixverify._support.runtime import importing, using_threads
 from mixverify.commands.study.columns import RoundOffScale
 from mixverify.commands.study.drawing.polygons import Snapshot
 from mixverify.commands.study.processes.child import child_process
+from mixverify.commands.study.processes.memory import may_be_out_of_memory
 from mixverify.fem.meshes.grid import Grid
 from mixverify.io.problems.plan import Plan
 
@@ -126,8 +127,9 @@ def _import_firedrake() -> None:
     try:
         with importing():
             import_module("mixverify.commands.study.solving.levels")
-    except Exception:
-        installation.require_firedrake()  # it names the cause, if it can
+    except Exception as error:
+        if not may_be_out_of_memory(error):  # or else the examination would fail too
+            installation.require_firedrake()  # it names the cause, if it can
         raise
     installation.require_suitable_petsc()
 
