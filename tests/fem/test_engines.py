@@ -8,6 +8,7 @@ import sys
 from dataclasses import replace
 
 import firedrake as fd
+import numpy as np
 import pandas as pd
 import pytest
 from click.testing import CliRunner
@@ -17,6 +18,7 @@ from mixverify._support import installation
 from mixverify._support.engine_choice import current_engine, note_outside, using_engine
 from mixverify._support.files import SUITE_ROOT
 from mixverify._support.firedrake_internals import compiler, disk_cache
+from mixverify._support.firedrake_internals.bases import firedrake_rule
 from mixverify._support.firedrake_internals.compiler import KERNEL_GENERATORS
 from mixverify.api import BDM, NEUMANN, Domain, flux_error, mesh_of, robin, solve, study
 from mixverify.api.adaptivity import error_indicators
@@ -182,6 +184,26 @@ def test_so_does_another_c_compiler_even_in_a_folder_of_the_users_choice(tmp_pat
     before, after = kernel_folders(**own), kernel_folders(**own, OMPI_CC=str(other), MPICH_CC=str(other))
     assert all(folder.startswith(str(tmp_path)) for folder in before | after)
     assert not before & after
+
+
+def test_keying_the_cache_finds_the_c_compiler_without_loading_petsc():
+    script = (
+        "import sys; from mixverify._support.firedrake_internals import compiler; compiler.prepare_compiler();"
+        "assert compiler.c_compiler_version() and 'libpetsc' not in open('/proc/self/maps').read()"
+    )
+    assert subprocess.run([sys.executable, "-c", script]).returncode == 0
+
+
+def test_two_rules_whose_points_print_alike_get_their_own_kernels():
+    mesh = fd.UnitIntervalMesh(1)
+    (x,) = fd.SpatialCoordinate(mesh)
+
+    def distance_from_the_middle(point):
+        rule = firedrake_rule(np.array([[point]]), np.ones(1), mesh.ufl_cell())
+        return abs(fd.assemble((x - 0.5) * fd.dx(scheme=rule)))
+
+    shift = 2.0**-30  # below the eight digits that NumPy prints
+    assert distance_from_the_middle(0.5) < shift / 2 < distance_from_the_middle(0.5 + shift)
 
 
 @pytest.mark.parametrize("name", disk_cache.SOURCE_FILES)

@@ -1,5 +1,6 @@
 """FInAT's bases: their values at any points, and new elements and rules for Firedrake to use."""
 
+import hashlib
 from collections.abc import Callable
 from functools import cached_property
 
@@ -82,9 +83,16 @@ class _Rule(QuadratureRule):
 
     @cached_property
     def _text(self) -> str:
-        return super().__repr__()
+        # FInAT prints the points as NumPy does: to eight digits, and of many only the ends.
+        digest = hashlib.sha256(self.point_set.points.tobytes()).hexdigest()
+        return f"{super().__repr__()} at {digest}"
 
     def __repr__(self) -> str:
+        return self._text
+
+    @property
+    def ufl_signature(self) -> str:
+        """The text by which UFL tells apart two forms that differ in their rules alone."""
         return self._text
 
 
