@@ -21,8 +21,14 @@ from .experiments import CORNER, DECADE, on_runs, shared_run
 PERIMETER = 8  # of the L-shape, on which no coordinate exceeds 1
 MAX_CELLS = 20_000  # a faulty closure can double the mesh in every round
 MAX_PICTURED_CELLS = 2000
-TARGETS = [(-1 / 3, 1 / 7), (3 / 5, 2 / 3), (-5 / 7, -3 / 5), (-2 / 3, 4 / 5), (1 / 7, 1 / 5)]  # no vertex meets them
+# No vertex meets these. Some are cheaper than others, so the last four fifths of the marks must begin after two of them.
+TARGETS = [
+    *[(-1 / 3, 1 / 7), (3 / 5, 2 / 3), (-5 / 7, -3 / 5), (-2 / 3, 4 / 5), (1 / 7, 1 / 5)],
+    *[(-1 / 5, -2 / 3), (6 / 7, 1 / 3), (-4 / 5, -1 / 7), (-1 / 7, 3 / 5), (1 / 3, 6 / 7)],
+]
 DEPTH = 24  # marks at each target. The closure of one mark grows over the first dozen, and then levels off.
+# A single mark costs anything from 2 to over 30 cells, so from one mark to the next the mean has no trend to read.
+MARKS_PER_READING = DEPTH // 2
 
 
 def nearest(grid, point, count):
@@ -93,7 +99,8 @@ def judge(grids, counts, evidence):
 def test_any_marking_keeps_the_shapes_and_costs_a_bounded_closure(marking, evidence):
     grids, counts = refined(*MARKINGS[marking])
     table = judge(grids, counts, evidence)
-    evidence.bounded(table, "cost_of_a_mark", against="marked_so_far", side="above", span=5)
+    readings = table[table["marked_so_far"] % MARKS_PER_READING == 0] if marking == "one cell" else table
+    evidence.bounded(readings, "cost_of_a_mark", against="marked_so_far", side="above", span=5)
     coarse_enough = [grid for grid in grids if grid.cell_count <= MAX_PICTURED_CELLS]
     evidence.mesh(coarse_enough[-1], "Bisections of a perturbed mesh")
     if marking == "nearest quarter":
