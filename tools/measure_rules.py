@@ -31,8 +31,11 @@ def as_table(made: Column) -> str:
 
 
 def as_claim(made: Column) -> str:
-    """Return the verdict that `evidence.rate` would give."""
-    judgement = sequence_checks.rate(made.h, made.error, made.order, thresholds.TOLERANCE)
+    """Return the verdict that `evidence.rate` would give, after solves with much round-off."""
+    max_floor = thresholds.MAX_FLOOR * max(1, made.error[0])
+    judgement = sequence_checks.rate(
+        made.h, made.error, made.order, thresholds.TOLERANCE, max_floor=max_floor
+    )
     return VERDICT_OF_OUTCOME[judgement.outcome]
 
 

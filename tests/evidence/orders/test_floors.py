@@ -122,3 +122,18 @@ def test_what_is_known_of_round_off_holds_on_every_level(error, order, known, ve
 
 def test_a_floor_that_wanders_does_not_climb():
     assert judged([*falling(6e-3, 4, 4, 4, 4), 8e-8, 1.5e-7]).verdict == "confirmed"
+
+
+@pytest.mark.parametrize(
+    ("start", "last_slope", "known", "verdict"),
+    [
+        (1.8e-4, 4.008, {"max_floor": 1e-9}, "confirmed"),
+        (1.8e-4, 4.008, {"max_floor": 1e-15}, "inconclusive"),
+        (1.8e-4, 4.008, {}, "inconclusive"),
+        (1.8e-1, 4.008, {"max_floor": 1e-9}, "inconclusive"),
+        (1.8e-4, 3.85, {"max_floor": 1e-9}, "inconclusive"),
+    ],
+    ids=["it can", "the solves are too exact", "it is unknown", "the errors are far above it", "the bend is too large"],
+)
+def test_a_last_bend_is_put_down_to_round_off_only_where_that_can_explain_it(start, last_slope, known, verdict):
+    assert judged(falling(start, 4.0025, 3.9972, 3.9976, 3.9995, last_slope), **known).verdict == verdict

@@ -18,6 +18,7 @@ CONFIRMED = {
     "it settles fast, at the edge": ((2.39, 2.12, 2.03), 1),
     "it settles just inside the tolerance": ((1.6, 1.85, 1.912), 1),
     "it creeps closer": ((2.47, 2.21, 2.04, 2.03, 2.012), 1),
+    "it creeps onto the order, and a hair beyond": ((1.53, 1.932, 1.9865, 1.988, 2.0001), 1),
     "it zigzags about the order": ((2.0, 2.07, 1.99, 2.07), 1),
     "its last digits wander": ((2.0801, 2.0802, 2.0815), 1),
     "it swung on the coarsest meshes only": ((2.0, 2.8, 2.0, 2.01, 2.0, 2.0), 1),

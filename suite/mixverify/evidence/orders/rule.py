@@ -192,7 +192,12 @@ def _judge_usable_levels(
     span: float | None,
     known: RoundOff,
 ) -> Convergence:
-    used = _with_round_off(column.rows(slice(levels.count)), levels.floor, known)
+    usable = column.rows(slice(levels.count))
+    used = _with_round_off(usable, levels.floor, known)
+    noise_level = known.noise_level(levels.unit)
+    # Only a caller that knows the round-off of its solves may put a last bend down to it.
+    if known.max_floor is not None and _is_unsettled_below(used, noise_level, expectation, span):
+        used = _with_round_off(usable, known.solver_noise(levels.unit), known)
     estimate, outcome = expectation.test(used, span)
     if estimate is None:
         remark = _joined(levels.remark, levels.climb, remarks.too_few_levels(levels.count, span))
@@ -206,7 +211,6 @@ def _judge_usable_levels(
         log_order = order_beside_logarithm(used.h, used.error, estimate.value, expectation.order)
 
     doubts = _doubts_of_the_rest(column, levels, estimate, expectation, known)
-    noise_level = known.noise_level(levels.unit)
     if _rests_on_noise(used, noise_level, expectation, span, outcome):
         course = ""
         doubts.insert(0, f"the order changes below {noise_level:.0e}, where round-off may begin")
@@ -240,6 +244,18 @@ def _with_round_off(column: _Column, floor: float | None, known: RoundOff) -> _C
     by_floor = thresholds.FLOOR_HEIGHTS * (floor or 0.0)
     bending = np.minimum(by_floor, thresholds.MAX_BENDING * column.error)
     return replace(column, rounding=column.rounding + np.maximum(bending, known.min_error or 0.0))
+
+
+def _is_unsettled_below(
+    column: _Column, noise_level: float, expectation: _Expectation, span: float | None
+) -> bool:
+    """Return whether the order holds above `noise_level`, and is open with the levels below it."""
+    clear = column.error > noise_level
+    if clear.all():
+        return False
+    _, outcome_above = expectation.test(column.rows(clear), span)
+    _, outcome = expectation.test(column, span)
+    return outcome_above == "holds" and outcome == "inconclusive"
 
 
 def _doubts_of_the_rest(

@@ -28,10 +28,13 @@ class RoundOff:
         highest = min(thresholds.MAX_FLOOR * unit, self.max_floor or np.inf)
         return max(highest, self.min_error or 0.0)
 
+    def solver_noise(self, unit: float) -> float:
+        """Return the round-off that an ordinary solve leaves in an error."""
+        return min(thresholds.SOLVER_NOISE * unit, self.highest_floor(unit))
+
     def noise_level(self, unit: float) -> float:
         """Return the error below which round-off may begin to show."""
-        noise = min(thresholds.SOLVER_NOISE * unit, self.highest_floor(unit))
-        return thresholds.NEAR_FLOOR * noise
+        return thresholds.NEAR_FLOOR * self.solver_noise(unit)
 
 
 @dataclass
