@@ -21,7 +21,7 @@ from .experiments import CORNER, DECADE, on_runs, shared_run
 PERIMETER = 8  # of the L-shape, on which no coordinate exceeds 1
 MAX_CELLS = 20_000  # a faulty closure can double the mesh in every round
 MAX_PICTURED_CELLS = 2000
-# No vertex meets these. Some are cheaper than others, so the last four fifths of the marks must begin after two of them.
+# No vertex meets these. Some are cheaper than others, so the fit to the last four fifths begins after two of them.
 TARGETS = [
     *[(-1 / 3, 1 / 7), (3 / 5, 2 / 3), (-5 / 7, -3 / 5), (-2 / 3, 4 / 5), (1 / 7, 1 / 5)],
     *[(-1 / 5, -2 / 3), (6 / 7, 1 / 3), (-4 / 5, -1 / 7), (-1 / 7, 3 / 5), (1 / 3, 6 / 7)],
