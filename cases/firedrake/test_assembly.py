@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from firedrake import div, dot, grad, jump
 
-from mixverify.api import BDM, RT
+from mixverify.api import BDM, RT, standard
 
 from .experiments import CURVED, DIVISIONS, SOLIDS, SQUARES, interpolated, on, setting_of
 
@@ -97,3 +97,13 @@ def test_errornorm_and_a_stated_degree(element, cell, evidence):
         {"exp(x + y), degree 1": (fd.assemble(fd.exp(x + y) * setting.dx(degree=1)), (math.e - 1) ** 2)},
         evidence.control,
     )
+
+
+@pytest.mark.claim("firedrake.assembly")
+@pytest.mark.parametrize("degree", [standard(degree) for degree in (6, 12, 15)])
+def test_a_load_at_a_needlessly_high_degree(degree, evidence):
+    """The loops over many points are those that a C compiler vectorises."""
+    mesh = fd.UnitSquareMesh(DIVISIONS, DIVISIONS)
+    flow = fd.Function(fd.VectorFunctionSpace(mesh, "CG", 2)).assign(fd.Constant((1, 0)))
+    load = fd.assemble(dot(flow, grad(fd.TestFunction(fd.FunctionSpace(mesh, "CG", 1)))) * fd.dx(degree=degree))
+    judge({"(1, 0) · ∇x": (load.dat.data_ro @ mesh.coordinates.dat.data_ro[:, 0], 1)}, evidence)
