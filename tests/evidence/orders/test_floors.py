@@ -137,3 +137,8 @@ def test_a_floor_that_wanders_does_not_climb():
 )
 def test_a_last_bend_is_put_down_to_round_off_only_where_that_can_explain_it(start, last_slope, known, verdict):
     assert judged(falling(start, 4.0025, 3.9972, 3.9976, 3.9995, last_slope), **known).verdict == verdict
+
+
+def test_a_term_of_lower_order_is_not_put_down_to_round_off():
+    h = 2.0 ** -np.arange(2, 8)
+    assert judge(h, 0.1 * (h**4 + 2e-4 * h**3), 4, max_floor=1e-11).verdict == "inconclusive"

@@ -92,3 +92,8 @@ def test_the_uncertainty_of_a_pure_power_is_what_rounding_can_do_to_its_last_slo
 
 def test_an_order_that_falls_towards_its_lower_bound_from_afar_is_not_taken_to_overshoot():
     assert judge(*column((2.72, 2.6, 2.48, 2.36)), 2, side="at_least").verdict == "confirmed"
+
+
+def test_slopes_that_pass_the_order_on_their_way_to_a_lower_one_do_not_creep():
+    h = 2.0 ** -np.arange(2, 7)
+    assert judge(h, h**2 * (1 + h) + 9.1e-4 * h, 2).verdict == "inconclusive"

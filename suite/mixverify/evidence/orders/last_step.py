@@ -129,8 +129,8 @@ def _drifts_steadily(steps: _Steps, expected: float) -> bool:
         return False
     if len(steps.changes) > 2:
         # Small changes that creep towards the expected order have no ratio to go by.
-        before, after = abs(steps.slopes[-2:] - expected)
-        creeps = after < before and abs(change) < thresholds.NOISY_CHANGE
+        overshoot = (steps.order - expected) * np.sign(change)
+        creeps = overshoot < thresholds.NEGLIGIBLE_CHANGE and abs(change) < thresholds.NOISY_CHANGE
         persists = change * steps.changes[-3] > 0 and not creeps
     else:
         persists = abs(change) > abs(earlier) > thresholds.NOISY_CHANGE

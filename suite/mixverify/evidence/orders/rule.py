@@ -33,6 +33,7 @@ VERDICT_OF_OUTCOME: dict[Outcome, OrderVerdict] = {
     "inconclusive": "inconclusive",
 }
 OUTCOME_OF_VERDICT = {verdict: outcome for outcome, verdict in VERDICT_OF_OUTCOME.items()}
+_Test = tuple[OrderEstimate | None, Outcome]  # no estimate if there are too few levels
 
 
 @dataclass(frozen=True)
@@ -172,7 +173,7 @@ class _Expectation:
     def verdict(self, outcome: Outcome) -> OrderVerdict | None:
         return None if self.order is None else VERDICT_OF_OUTCOME[outcome]
 
-    def test(self, column: _Column, span: float | None) -> tuple[OrderEstimate | None, Outcome]:
+    def test(self, column: _Column, span: float | None) -> _Test:
         if len(column.h) < thresholds.MIN_LEVELS:
             return None, "inconclusive"
         aim = float(column.slopes[-1]) if self.order is None else self.order
@@ -195,10 +196,13 @@ def _judge_usable_levels(
     usable = column.rows(slice(levels.count))
     used = _with_round_off(usable, levels.floor, known)
     noise_level = known.noise_level(levels.unit)
-    # Only a caller that knows the round-off of its solves may put a last bend down to it.
-    if known.max_floor is not None and _is_unsettled_below(used, noise_level, expectation, span):
-        used = _with_round_off(usable, known.solver_noise(levels.unit), known)
+    above = _above_noise(used, noise_level, expectation, span)
     estimate, outcome = expectation.test(used, span)
+    # Only a caller that knows the round-off of its solves may put a last bend down to it.
+    if known.max_floor is not None and above and _bends_late(used, above, expectation, outcome):
+        floor = max(levels.floor or 0.0, known.solver_noise(levels.unit))
+        used = _with_round_off(usable, floor, known)
+        estimate, outcome = expectation.test(used, span)
     if estimate is None:
         remark = _joined(levels.remark, levels.climb, remarks.too_few_levels(levels.count, span))
         only_slope = float(used.slopes[0]) if levels.count == 2 else None
@@ -211,7 +215,7 @@ def _judge_usable_levels(
         log_order = order_beside_logarithm(used.h, used.error, estimate.value, expectation.order)
 
     doubts = _doubts_of_the_rest(column, levels, estimate, expectation, known)
-    if _rests_on_noise(used, noise_level, expectation, span, outcome):
+    if above and _rests_on_noise(used, above, expectation, outcome):
         course = ""
         doubts.insert(0, f"the order changes below {noise_level:.0e}, where round-off may begin")
     elif log_order is not None:
@@ -246,16 +250,23 @@ def _with_round_off(column: _Column, floor: float | None, known: RoundOff) -> _C
     return replace(column, rounding=column.rounding + np.maximum(bending, known.min_error or 0.0))
 
 
-def _is_unsettled_below(
+def _above_noise(
     column: _Column, noise_level: float, expectation: _Expectation, span: float | None
-) -> bool:
-    """Return whether the order holds above `noise_level`, and is open with the levels below it."""
+) -> _Test | None:
+    """Test the levels above `noise_level` alone. Return None if there are no others."""
     clear = column.error > noise_level
-    if clear.all():
+    return None if clear.all() else expectation.test(column.rows(clear), span)
+
+
+def _bends_late(column: _Column, above: _Test, expectation: _Expectation, outcome: Outcome) -> bool:
+    """Return whether the order holds `above` the noise, and only a last bend leaves it open.
+
+    Slopes that leave the order at every step show a term of lower order, and not round-off.
+    """
+    if expectation.order is None or (above[1], outcome) != ("holds", "inconclusive"):
         return False
-    _, outcome_above = expectation.test(column.rows(clear), span)
-    _, outcome = expectation.test(column, span)
-    return outcome_above == "holds" and outcome == "inconclusive"
+    distances = abs(column.slopes[-4:] - expectation.order)
+    return not np.all(np.diff(distances) > 0)
 
 
 def _doubts_of_the_rest(
@@ -285,21 +296,16 @@ def _doubts_of_the_rest(
 
 
 def _rests_on_noise(
-    column: _Column,
-    noise_level: float,
-    expectation: _Expectation,
-    span: float | None,
-    outcome: Outcome,
+    column: _Column, above: _Test, expectation: _Expectation, outcome: Outcome
 ) -> bool:
-    """Return whether the levels below `noise_level` decide what those above it do not."""
-    clear = column.error > noise_level
-    if expectation.order is None or clear.all():
+    """Return whether the levels in the noise decide what those `above` it do not."""
+    if expectation.order is None:
         return False
     slopes = column.slopes
     is_straight = len(slopes) >= thresholds.MIN_LEVELS and np.ptp(slopes) <= thresholds.STRAIGHT
     if is_straight and outcome == "rejected":  # round-off would have bent it
         return False
-    estimate, outcome_above = expectation.test(column.rows(clear), span)
+    estimate, outcome_above = above
     if outcome == "holds":
         if estimate is None or outcome_above != "rejected":
             return False
