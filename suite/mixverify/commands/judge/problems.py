@@ -24,7 +24,7 @@ from mixverify.commands.judge.symbolic import (
 from mixverify.darcy.elements import Element
 from mixverify.fem.meshes.domains import Domain
 from mixverify.fem.reference_shapes import Points, gauss_jacobi
-from mixverify.io.problems.formulas import Tree
+from mixverify.io.problems.trees import Tree
 
 TreeMatrix = tuple[tuple[Tree, ...], ...]  # formulas, row by row
 

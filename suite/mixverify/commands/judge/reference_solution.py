@@ -13,7 +13,8 @@ from mixverify.darcy.solvers.solve import solve
 from mixverify.fem.meshes.mesh import Mesh
 from mixverify.fem.point_values import sample
 from mixverify.fem.reference_cell import lattice
-from mixverify.io.problems.formulas import ARITHMETIC, Tree
+from mixverify.io.problems.formulas import ARITHMETIC
+from mixverify.io.problems.trees import Tree
 
 # With whole exponents, UFL sees that the data are polynomials.
 _POLYNOMIAL_OPERATIONS = {**ARITHMETIC, "^": lambda base, exponent: base ** int(exponent)}

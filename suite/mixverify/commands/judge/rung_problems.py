@@ -21,7 +21,8 @@ from mixverify.commands.judge.problems import (
 )
 from mixverify.commands.judge.symbolic import COORDINATE_NAMES
 from mixverify.evidence.results import Side
-from mixverify.io.problems.formulas import Tree, parse
+from mixverify.io.problems.formulas import parse
+from mixverify.io.problems.trees import Tree
 
 OrdersByColumn = dict[str, tuple[float, Side]]  # for "flux" and "scalar"
 

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from mixverify._support.aliases import Floats
-from mixverify.io.problems.formulas import NUMPY_OPERATIONS, Formula, Operations, Tree
+from mixverify.io.problems.formulas import NUMPY_OPERATIONS, Formula, Operations
+from mixverify.io.problems.trees import Tree
 
 COORDINATE_NAMES = ("x", "y", "z")
 

@@ -6,8 +6,8 @@ from mixverify.commands.study.columns import ANY_ORDER, DISTANCE_COLUMNS, StudyC
 from mixverify.commands.study.judging import ADAPTIVE_SPAN
 from mixverify.evidence.orders.thresholds import MIN_LEVELS
 from mixverify.io.problems.data_checks import DataWarnings
-from mixverify.io.problems.formulas import PIECEWISE_WORDS
 from mixverify.io.problems.plan import Plan
+from mixverify.io.problems.trees import PIECEWISE_WORDS
 
 
 def study_notes(

@@ -32,6 +32,7 @@ from mixverify.fem.box_elements import firedrake_name
 from mixverify.fem.meshes import numbering
 from mixverify.fem.meshes.building import apply_variation, curved_mesh, straight_mesh
 from mixverify.fem.meshes.grid import Grid
+from mixverify.fem.meshes.matching import nearest_boundary_facets, nearest_cells
 from mixverify.fem.meshes.regions import PartLabel, Region, facet_regions
 from mixverify.fem.reference_cell import Reference, reference_of
 from mixverify.fem.reference_shapes import Shape
@@ -402,7 +403,7 @@ class Mesh:
         cell_corners = self.vertex_coordinates(region.cells[:, 0], straight=True)
         rows = np.arange(len(region))[:, None]
         facet_corners = cell_corners[rows, self.facet_vertices[local_facets]]
-        tags = grid.tags[_nearest_boundary_facets(grid, facet_corners, cell_corners)]
+        tags = grid.tags[nearest_boundary_facets(grid, facet_corners, cell_corners)]
         if grid.layers:
             for end, facet in _END_FACETS.items():
                 tags[local_facets == facet] = grid.names[end]
@@ -436,7 +437,7 @@ class Mesh:
         base_cells = given_cell_numbers(self.ufl) if may_ask else None
         if base_cells is None:
             corners = self.vertex_coordinates(slice(len(self.cells)), straight=True)
-            return _nearest_cells(self.grid, corners)
+            return nearest_cells(self.grid, corners)
         if self._original_cells is not None:
             base_cells = self._original_cells[base_cells]
         layers = max(self.grid.layers, 1)
@@ -485,30 +486,3 @@ def _diameters(corners: Floats) -> Floats:
     pairs = combinations(range(corners.shape[-2]), 2)
     squares = [np.sum((corners[..., a, :] - corners[..., b, :]) ** 2, axis=-1) for a, b in pairs]
     return np.sqrt(np.max(squares, axis=0))
-
-
-def _nearest_cells(grid: Grid, corners: Floats) -> Indices:
-    """Find the cells with these `corners` in `grid`, by their centres."""
-    centres = corners.mean(axis=1)
-    tree = KDTree(grid.vertices[grid.cells].mean(axis=1), balanced_tree=False)
-    _, nearest = tree.query(centres[:, : tree.m])
-    if grid.heights is None:
-        return nearest
-    layer = np.searchsorted(grid.heights, centres[:, 2]) - 1
-    return grid.layers * nearest + layer
-
-
-def _nearest_boundary_facets(grid: Grid, facet_corners: Floats, cell_corners: Floats) -> Indices:
-    """Find the facets with these corners in `grid.boundary`.
-
-    The two sides of a slit have the same midpoints, so the centre of the cell is matched too.
-    """
-    axes = grid.vertices.shape[1]  # the base grid of boxes lacks the third
-    midpoints = facet_corners.mean(axis=1)[:, :axes]
-    centres = cell_corners.mean(axis=1)[:, :axes]
-    boundary_cells, _ = grid.boundary_sides
-    grid_midpoints = grid.vertices[grid.boundary].mean(axis=1)
-    grid_centres = grid.vertices[grid.cells[boundary_cells]].mean(axis=1)
-    tree = KDTree(np.hstack([grid_midpoints, grid_centres]))
-    _, nearest = tree.query(np.hstack([midpoints, centres]))
-    return nearest

@@ -18,12 +18,12 @@ from scipy.special import erf
 
 from mixverify._support.exceptions import InputError, unknown
 from mixverify._support.messages import counted
+from mixverify.io.problems.trees import Tree, limit_from_inside
 
 # These keep a tree small enough to be walked and differentiated within the recursion limit.
 MAX_FORMULA_LENGTH = 2000  # in characters
 MAX_FORMULA_NESTING = 16  # of brackets, calls, signs and powers
 
-Tree = float | str | tuple[Any, ...]  # a number, a variable, or (operation, *operands)
 Operations = Mapping[str, Callable[..., Any]]  # the function for each operation, by its name
 
 # The operations that Python's operators give for any type. A difference is a sum with a negative.
@@ -51,7 +51,6 @@ _COMPARISONS: Operations = {
 NUMPY_OPERATIONS: Operations = {**ARITHMETIC, **_FUNCTIONS, **_COMPARISONS, "^": np.power}
 
 ANGLE_WORDS = frozenset({"theta", "atan2"})  # the words that have a branch cut
-PIECEWISE_WORDS = frozenset({"if", "abs", "min", "max"})  # the words that make a formula piecewise
 
 _CONSTANTS = {"pi": math.pi, "π": math.pi, "e": math.e}
 _VARIABLES = ("x", "y", "z", "r", "theta")
@@ -60,9 +59,6 @@ _VARIABLES = ("x", "y", "z", "r", "theta")
 _THETA_CUT = -1e-12
 _ATAN2 = ("atan2", "y", "x")
 _THETA = ("+", _ATAN2, ("if", ("<", _ATAN2, _THETA_CUT), 2 * math.pi, 0.0))
-# On the boundary, two sides of a comparison are equal if they differ by less than this share of
-# what their difference changes on the way to the point just inside.
-_TIE_TOLERANCE = 1e-3
 # A number, a name, an operator of two characters, or any other character.
 _TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?|[^\W\d]\w*|\*\*|[<>]=|\S")
 
@@ -115,7 +111,7 @@ class Formula:
                 return value(_THETA, point)
             return point["xyz".index(name)]
 
-        tree = _limit_from_inside(self.tree, pieces) if len(inside) else self.tree
+        tree = limit_from_inside(self.tree, pieces) if len(inside) else self.tree
         return value(tree, coordinates)
 
     def at(self, points: np.ndarray, inside: np.ndarray | None = None) -> np.ndarray:
@@ -128,59 +124,6 @@ class Formula:
         with np.errstate(all="ignore"):
             values = self.evaluate(coordinates, NUMPY_OPERATIONS, inside_coordinates)
         return np.broadcast_to(values, points.shape[:-1])
-
-
-def _limit_from_inside(tree: Tree, pieces: bool) -> Tree:
-    """Rewrite `tree` for a point on the boundary, as `Formula.evaluate` describes.
-
-    The result has operations ("inside", subtree), which evaluate `subtree` at the nearby point.
-    """
-    if tree == "theta":
-        return _on_inner_branch(tree, tree)
-    if not isinstance(tree, tuple):
-        return tree
-    name, *operands = tree
-    rewritten = [_limit_from_inside(operand, pieces) for operand in operands]
-    if name == "atan2":
-        return _on_inner_branch((name, *rewritten), tree)
-    if pieces and name in PIECEWISE_WORDS:
-        return _inner_piece(name, operands, rewritten)
-    if not pieces and name in _COMPARISONS:
-        return _tolerant_comparison(name, operands, rewritten)
-    return name, *rewritten
-
-
-def _difference(left: Tree, right: Tree) -> Tree:
-    return "+", left, ("negative", right)
-
-
-def _change_towards_inside(tree: Tree) -> Tree:
-    return _difference(("inside", tree), tree)
-
-
-def _on_inner_branch(angle: Tree, original: Tree) -> Tree:
-    """Add ±2π to `angle` if its `original` crosses the branch cut on the way inside."""
-    change = _change_towards_inside(original)
-    turn_back = ("if", ("<", change, -math.pi), -2 * math.pi, 0.0)
-    return "+", angle, ("if", (">", change, math.pi), 2 * math.pi, turn_back)
-
-
-def _inner_piece(name: str, operands: list[Tree], rewritten: list[Tree]) -> Tree:
-    """Write if, abs, min or max as an "if" whose condition is evaluated inside."""
-    if name == "if":
-        return "if", ("inside", operands[0]), *rewritten[1:]
-    if name == "abs":
-        is_negative = ("<", operands[0], 0.0)
-        return "if", ("inside", is_negative), ("negative", rewritten[0]), rewritten[0]
-    first_wins = ("<" if name == "min" else ">", *operands)
-    return "if", ("inside", first_wins), *rewritten
-
-
-def _tolerant_comparison(name: str, operands: list[Tree], rewritten: list[Tree]) -> Tree:
-    """Treat a near tie as a tie: y >= 1 holds on the side y = 1, whatever the round-off of y."""
-    tolerance = _TIE_TOLERANCE if name in ("<=", ">") else -_TIE_TOLERANCE
-    scale = ("abs", _change_towards_inside(_difference(*operands)))
-    return name, _difference(*rewritten), ("*", tolerance, scale)
 
 
 def parse(text: str) -> Formula:

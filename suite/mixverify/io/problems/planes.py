@@ -9,8 +9,9 @@ from typing import Any
 from pydantic import BaseModel
 
 from mixverify._support.exceptions import InputError
-from mixverify.io.problems.formulas import Formula, Tree
+from mixverify.io.problems.formulas import Formula
 from mixverify.io.problems.schema import Boundary, ProblemFile
+from mixverify.io.problems.trees import Tree
 
 
 def to_solver_coordinates(file: ProblemFile, axes: str) -> tuple[ProblemFile, list[str]]:

@@ -13,10 +13,11 @@ from scipy.spatial import KDTree
 from mixverify._support.aliases import Floats, Indices
 from mixverify.fem.meshes.grid import Grid
 from mixverify.io.problems.boxes import MAX_BOXES_AT_ONCE, Boxes, boxes_of
-from mixverify.io.problems.formulas import Formula, Tree
+from mixverify.io.problems.formulas import Formula
 from mixverify.io.problems.intervals import bounds
 from mixverify.io.problems.materials import Piece
 from mixverify.io.problems.plan import Plan
+from mixverify.io.problems.trees import Tree
 from mixverify.io.problems.values import Matrix
 
 _SAMPLE_NODES = np.array([0.25, 0.5, 0.75])  # along each axis of a box

@@ -14,8 +14,9 @@ from mixverify.darcy.problem import Condition, Data, Field, Problem
 from mixverify.darcy.solution import quadrature_for
 from mixverify.fem.meshes.grid import Grid
 from mixverify.fem.norms import l2_norms
-from mixverify.io.problems.formulas import ANGLE_WORDS, PIECEWISE_WORDS, Formula
+from mixverify.io.problems.formulas import ANGLE_WORDS, Formula
 from mixverify.io.problems.plan import Plan
+from mixverify.io.problems.trees import PIECEWISE_WORDS
 
 # A derived source below this share of the derivatives that it sums is their round-off.
 SOURCE_ROUND_OFF = 1e-12
