@@ -19,8 +19,9 @@ from mixverify._support.exceptions import SolverError
 EIGENVALUE_TOLERANCE = 1e-3
 FAILURE_PROBABILITY = 1e-6
 MAX_LANCZOS_ITERATIONS = 2000  # several times what that stopping rule needs
-# Relative to the Ritz value: with a residual below this, the Krylov space is invariant.
+# Relative to the largest Rayleigh quotient: with a smaller residual, the Krylov space is invariant.
 _BREAKDOWN_TOLERANCE = 1e-10
+_STEPS_PER_TEST = 5  # of the stopping rule, which on a small matrix costs more than a step
 
 
 def largest_eigenvalue(operator: Callable[[Floats], Floats], norm: SparseMatrix) -> float:
@@ -36,19 +37,20 @@ def largest_eigenvalue(operator: Callable[[Floats], Floats], norm: SparseMatrix)
     norm_times_vector = norm @ vector
     alphas: list[float] = []  # the diagonal of the tridiagonal matrix
     betas = [0.0]  # a zero, and then its off-diagonal
-    for _ in range(MAX_LANCZOS_ITERATIONS):
+    for step in range(1, MAX_LANCZOS_ITERATIONS + 1):
         residual = operator(vector) - betas[-1] * previous
         alphas.append(float(residual @ norm_times_vector))
         residual -= alphas[-1] * vector
-        ritz_value = _largest_ritz_value(alphas, betas[1:])
 
         norm_times_residual = norm @ residual
         beta = math.sqrt(max(residual @ norm_times_residual, 0))
         betas.append(beta)
-        if beta <= _BREAKDOWN_TOLERANCE * ritz_value:
-            return float(ritz_value)
-        if _bounds_spectrum((1 + EIGENVALUE_TOLERANCE) * ritz_value, alphas, betas, dimension):
-            return float(ritz_value)
+        is_invariant = beta <= _BREAKDOWN_TOLERANCE * max(alphas)
+        if is_invariant or step % _STEPS_PER_TEST == 0:
+            ritz_value = _largest_ritz_value(alphas, betas[1:-1])
+            bound = (1 + EIGENVALUE_TOLERANCE) * ritz_value
+            if is_invariant or _bounds_spectrum(bound, alphas, betas, dimension):
+                return float(ritz_value)
 
         previous = vector
         vector = residual / beta

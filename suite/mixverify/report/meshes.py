@@ -151,7 +151,8 @@ def _rasterise(mesh: MeshPicture, scale: Axis) -> bytes:
     canvas.draw()
     image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
     output = io.BytesIO()
-    image.quantize(8 if mesh.values is None else 64, dither=Image.Dither.NONE).save(output, "png")
+    colours = 8 if mesh.values is None else 64
+    image.quantize(colours, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE).save(output, "png")
     return output.getvalue()
 
 
@@ -160,7 +161,8 @@ def _polygons(mesh: MeshPicture, scale: Axis) -> PolyCollection:
     # Cells may list their corners in tensor-product order; an outline needs them in turn.
     spokes = corners - corners.mean(axis=1, keepdims=True)
     by_angle = np.argsort(np.arctan2(spokes[..., 1], spokes[..., 0]), axis=1)
-    cells = PolyCollection(list(np.take_along_axis(corners, by_angle[..., None], axis=1)))
+    outlines = np.take_along_axis(corners, by_angle[..., None], axis=1)
+    cells = PolyCollection(outlines)  # type: ignore[arg-type]  # an array is faster than a list
     if mesh.values is None:
         linewidth = 0.9 if len(mesh.cells) < 2000 else 0.5
         cells.set(facecolor="none", edgecolor="#222", linewidth=linewidth)
