@@ -119,7 +119,7 @@ def test_the_worst_logarithm_is_the_one_whose_gains_vary_most():
 def test_a_claim_that_fails_is_told_by_its_surprise_alone():
     _, told, *rest = (words(block.text) for block in blocks(results([claim("robin.slow", too_slow)]), "paragraph"))
     assert told.startswith(
-        r"Failed. 3 of 3 checks did not come out as expected: \|\sigma-\sigma_h\|_0 for \varepsilon = 0"
+        r"Failed: 3 of 3 checks did not come out as expected: \|\sigma-\sigma_h\|_0 for \varepsilon = 0"
     )
     assert "gives order 1.000 (expected: order 2 ± 0.1)" in told
     assert not any("Observed" in paragraph for paragraph in rest)

@@ -169,7 +169,7 @@ def _outcome(claim: Claim, labels: Labels) -> list[Block]:
         return [Paragraph(text(bold("Observed. "), words), "observation")] if words else []
     if not claim.reason or any(case.error.startswith(claim.reason) for case in claim.cases):
         return []
-    lead = bold(f"{verdict(claim.verdict).text.capitalize()}. ")
+    lead = bold(f"{verdict(claim.verdict).text.capitalize()}: ")
     return [Paragraph(text(lead, reason_of(claim, labels)), style_of_miss(claim))]
 
 

@@ -104,7 +104,7 @@ def failures(results: Results) -> list[Block]:
 
 def _failure(claim: Claim, results: Results) -> Paragraph:
     place = text(" (", rich(claim.record.place), ")") if claim.record.place else ""
-    name = text("The claim “", title(claim), "”", place, ".")
+    name = text("The claim “", title(claim), "”", place, ":")
     lead = joined([link(claim), verdict(claim.verdict), name], " · ")
     reason = reason_of(claim, labels_of(claim, results))
     return Paragraph(joined([lead, reason], " "), style_of_miss(claim), first_page_anchor(claim))
