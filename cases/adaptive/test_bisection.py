@@ -1,5 +1,7 @@
+from collections.abc import Callable
 from dataclasses import replace
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -35,12 +37,18 @@ def nearest(grid, point, count):
     return np.argsort(np.linalg.norm(grid.vertices[grid.cells].mean(axis=1) - point, axis=1), kind="stable")[:count]
 
 
-# The number of rounds, and what round k marks. Single cells, ever deeper at one point, make the closure work hardest.
+class Marking(NamedTuple):
+    rounds: int
+    mark: Callable  # the cells of a grid that round k marks
+    marks_per_reading: int = 1  # of the mean cost of a mark
+
+
+# Single cells, ever deeper at one point, make the closure work hardest.
 # The cost of a mark is a mean, and it takes some thousand random marks to average their luck out.
 MARKINGS = {
-    "one cell": (DEPTH * len(TARGETS), lambda grid, k: nearest(grid, TARGETS[k // DEPTH], 1)),
-    "nearest quarter": (10, lambda grid, _: nearest(grid, TARGETS[0], grid.cell_count // 4)),
-    "random tenth": (
+    "one cell": Marking(DEPTH * len(TARGETS), lambda grid, k: nearest(grid, TARGETS[k // DEPTH], 1), MARKS_PER_READING),
+    "nearest quarter": Marking(10, lambda grid, _: nearest(grid, TARGETS[0], grid.cell_count // 4)),
+    "random tenth": Marking(
         24,
         lambda grid, k: mesh_generator(k).permutation(grid.cell_count)[: grid.cell_count // 10],
     ),
@@ -97,14 +105,15 @@ def judge(grids, counts, evidence):
 @pytest.mark.claim("adaptive.bisection")
 @pytest.mark.parametrize("marking", MARKINGS)
 def test_any_marking_keeps_the_shapes_and_costs_a_bounded_closure(marking, evidence):
-    grids, counts = refined(*MARKINGS[marking])
+    rounds, mark, marks_per_reading = MARKINGS[marking]
+    grids, counts = refined(rounds, mark)
     table = judge(grids, counts, evidence)
-    readings = table[table["marked_so_far"] % MARKS_PER_READING == 0] if marking == "one cell" else table
+    readings = table[table["marked_so_far"] % marks_per_reading == 0]
     evidence.bounded(readings, "cost_of_a_mark", against="marked_so_far", side="above", span=5)
     coarse_enough = [grid for grid in grids if grid.cell_count <= MAX_PICTURED_CELLS]
     evidence.mesh(coarse_enough[-1], "Bisections of a perturbed mesh")
     if marking == "nearest quarter":
-        wrong, _ = refined(7, MARKINGS[marking][1], bisect_wrong_edge)
+        wrong, _ = refined(7, mark, bisect_wrong_edge)
         evidence.about("wrong edge bisected").control.at_most(shapes(wrong), "shapes_per_initial_shape", 4)
 
 

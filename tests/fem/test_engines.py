@@ -186,6 +186,7 @@ def test_so_does_another_c_compiler_even_in_a_folder_of_the_users_choice(tmp_pat
     assert not before & after
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
 def test_keying_the_cache_finds_the_c_compiler_without_loading_petsc():
     script = (
         "import sys; from mixverify._support.firedrake_internals import compiler; compiler.prepare_compiler();"
