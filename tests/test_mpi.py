@@ -10,9 +10,9 @@ import pandas as pd
 import pytest
 from click.testing import CliRunner
 
+from mixverify._support.mpi import mpi_launcher
 from mixverify.commands.main import main
 from mixverify.report import publishing
-from tools.benchmarks.timing import mpi_launcher
 
 from . import mpi_numbers
 from .round_off import ZERO, allowed, allowed_level
@@ -25,7 +25,7 @@ def on_two_ranks(*arguments):
     launcher, environment = mpi_launcher(2)
     return subprocess.run(
         [*launcher, sys.executable, *arguments],
-        env=environment | {"OMPI_MCA_mpi_yield_when_idle": "1", "MPIEXEC_TIMEOUT": str(TIME_LIMIT)},
+        env=environment | {"MPIEXEC_TIMEOUT": str(TIME_LIMIT)},
         stdin=subprocess.DEVNULL,
         capture_output=True,
         text=True,

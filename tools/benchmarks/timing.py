@@ -3,7 +3,6 @@
 import gc
 import json
 import os
-import shlex
 import subprocess
 import sys
 import time
@@ -11,7 +10,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from petsctools import get_petscvariables
+from mixverify._support.mpi import mpi_launcher
 
 ROOT = Path(__file__).parents[2]  # of the repository
 ROUNDS = 2  # of everything that a target compares; the fastest counts
@@ -44,19 +43,6 @@ def timed(
         setup()  # its result is dropped, since pytest-benchmark would take that for the arguments
 
     return benchmark.pedantic(lambda: function(*arguments), setup=prepare, rounds=rounds)
-
-
-def mpi_launcher(ranks: int) -> tuple[list[str], dict[str, str]]:
-    """Return the start of a command that runs on so many `ranks`, and the environment for it."""
-    # Launchers other than Open MPI's ignore these.
-    settings = {
-        "OMPI_MCA_rmaps_base_oversubscribe": "1",
-        "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
-    }
-    if os.geteuid() == 0:
-        settings |= {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
-    mpiexec = shlex.split(get_petscvariables()["MPIEXEC"])
-    return [*mpiexec, "-n", str(ranks)], dict(os.environ) | settings
 
 
 def in_fresh_process(module: str, *arguments: object, ranks: int = 1) -> dict[str, Any]:

@@ -8,9 +8,11 @@ from importlib import util
 from pathlib import Path
 
 from mixverify._support.files import SUITE_ROOT
+from mixverify.evidence.records import Tier
 
 LIBRARY = "mixverify"
-_FIREDRAKE = Path(__file__).with_name("firedrake.toml")
+_FOLDER = Path(__file__).parent
+_IN_FIREDRAKE = ("firedrake.toml", "upstream.toml")  # invented faults, and bugs that it had
 
 
 @dataclass(frozen=True)
@@ -22,8 +24,23 @@ class Fault:
     right: str  # text that stands exactly once in the file
     wrong: str  # what replaces it
     claims: list[str]  # those that should notice, and so are run
-    cases: str = ""  # picks among their quick cases, as pytest's -k does
+    cases: str = ""  # picks among their cases, as pytest's -k does
     in_firedrake: bool = False  # or in a package that Firedrake builds on
+    # The rest is for a bug that Firedrake really had.
+    mended_by: str = ""  # the pull request
+    what: str = ""  # was wrong
+    ranks: int = 1  # that it takes to show
+    missed: str = ""  # why no claim notices it, if none does
+
+    @property
+    def tier(self) -> Tier:
+        """The tier whose cases are run."""
+        return "standard" if self.mended_by else "quick"
+
+    @property
+    def reproducer(self) -> Path:
+        """The script that shows a real bug to be live: its assertion fails only with the bug."""
+        return _FOLDER / "reproducers" / f"{self.name.replace('-', '_')}.py"
 
     @property
     def path(self) -> Path:
@@ -78,9 +95,9 @@ def with_own_kernels(environment: dict[str, str], root: Path) -> dict[str, str]:
 
 def load_faults() -> list[Fault]:
     """Read all faults from the TOML files of this folder. Those in Firedrake come last."""
-    paths = sorted(_FIREDRAKE.parent.glob("*.toml"), key=lambda path: (path == _FIREDRAKE, path))
+    paths = sorted(_FOLDER.glob("*.toml"), key=lambda path: (path.name in _IN_FIREDRAKE, path))
     return [
-        Fault(name, **entry, in_firedrake=path == _FIREDRAKE)
+        Fault(name, **entry, in_firedrake=path.name in _IN_FIREDRAKE)
         for path in paths
         for name, entry in tomllib.loads(path.read_text(encoding="utf-8")).items()
     ]
