@@ -9,8 +9,9 @@ _WIDTH = 120  # that of the manual's pages
 # The lines of the page are longer than those of the source, so each is joined from two.
 _INTRODUCTION = """# Findings
 
-These statements and numbers do not come out as printed in the copies of the papers that we have. \
-For a `corrected`
+These statements and numbers do not come out as printed in the copies of the papers that we have; \
+the last section
+has bugs of Firedrake's. For a `corrected`
 claim the suite asserts both that the printed statement fails and that the correction holds. \
 For one that `differs` it
 pins the size of the difference. \
@@ -28,7 +29,7 @@ def main() -> None:
         claims = catalogue.claims.values()
         findings = [claim for claim in claims if claim.paper == paper.id and claim.finding]
         if findings:
-            print(f"\n## {paper.authors}: {paper.title}")
+            print("\n##", ": ".join(filter(None, [paper.authors, paper.title])))
         for claim in sorted(findings, key=lambda claim: claim.weight):
             print(f"\n### {claim.title}\n\n`{claim.id}`, {claim.place}: **{claim.expected}**\n")
             print(_text_of_finding(claim))

@@ -110,8 +110,9 @@ def finding_problems(catalogue: Catalogue, cases: Path) -> list[str]:
     for record in catalogue.claims.values():
         if not record.finding:
             continue
+        is_of_a_paper = bool(catalogue.papers[record.paper].authors)
         for key in FINDING_FIELDS:
-            if not getattr(record, key):
+            if not getattr(record, key) and (is_of_a_paper or key != "main_results"):
                 found.append(f"{record.id}: its finding has no `{key}`")
         first_paragraph = record.finding.strip().partition("\n\n")[0]
         without_formulas = re.sub(r"\$.*?\$", "x", first_paragraph, flags=re.DOTALL)

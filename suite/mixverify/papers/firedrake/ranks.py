@@ -1,0 +1,73 @@
+"""Calls a function on several MPI ranks, from a case that runs in one process."""
+
+import pickle
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import TypeVar
+
+from mixverify._support.mpi import mpi_launcher
+
+_Result = TypeVar("_Result")
+
+MAX_SECONDS = 1800  # ranks that wait for each other must end, but kernels may have to be compiled
+_QUOTED_LINES = 30  # of the output of ranks that have failed
+
+# The ranks import only what the function needs. If one raises, mpi4py ends the others.
+_ON_EACH_RANK = """
+import gc, pathlib, pickle, sys
+
+folder = pathlib.Path(sys.argv[1])
+with open(folder / "call", "rb") as call:
+    sys.path[:] = pickle.load(call)
+    result = pickle.load(call)()
+
+from mpi4py.MPI import COMM_WORLD
+
+(folder / f"{COMM_WORLD.rank}-of-{COMM_WORLD.size}").write_bytes(pickle.dumps(result))
+gc.freeze()  # or PyOP2 searches everything for garbage at exit
+"""
+
+
+def on_ranks(count: int, function: Callable[[], _Result]) -> list[_Result]:
+    """Call `function` on `count` new ranks, and return the result of each.
+
+    The function and its result must be picklable. Raises `RuntimeError` if the ranks fail, or are
+    not one job, and `subprocess.TimeoutExpired` if they do not end.
+    """
+    launcher, environment = mpi_launcher(count)
+    with tempfile.TemporaryDirectory(prefix="mixverify-ranks-") as name:
+        folder = Path(name)
+        (folder / "call").write_bytes(pickle.dumps(sys.path) + pickle.dumps(function))
+        command = [*launcher, sys.executable, "-m", "mpi4py", "-c", _ON_EACH_RANK, name]
+        status, output = _run(command, environment)
+        results = [folder / f"{rank}-of-{count}" for rank in range(count)]
+        if status != 0:
+            quoted = "\n".join(output.splitlines()[-_QUOTED_LINES:])
+            raise RuntimeError(f"{launcher[0]} ended with the status {status}:\n{quoted}")
+        if not all(result.exists() for result in results):
+            raise RuntimeError(
+                f"{launcher[0]} did not start {count} ranks of one job. "
+                "It may belong to another MPI than PETSc's"
+            )
+        return [pickle.loads(result.read_bytes()) for result in results]
+
+
+def _run(command: list[str], environment: dict[str, str]) -> tuple[int, str]:
+    """Return the exit status and the output of `command`."""
+    with subprocess.Popen(
+        command,
+        env=environment,
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        errors="replace",
+    ) as process:
+        try:
+            output, _ = process.communicate(timeout=MAX_SECONDS)
+        finally:
+            process.terminate()  # a launcher passes this signal on to its ranks, unlike a kill
+    return process.returncode, output
