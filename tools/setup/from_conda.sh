@@ -3,8 +3,8 @@
 
 CONDA_PYTHON=3.12
 CONDA_PACKAGES=(mpi4py c-compiler cxx-compiler fortran-compiler cmake ninja pkg-config pip)
-# GCC 15 compiles some of Firedrake's kernels wrongly (docs/upgrades.md). macOS has Clang.
-if [ "$(uname)" = Linux ]; then CONDA_PACKAGES+=(gcc=14); fi
+# GCC 15 compiles some of Firedrake's kernels wrongly (docs/upgrades.md), and 14 compiles them slowly. macOS has Clang.
+if [ "$(uname)" = Linux ]; then CONDA_PACKAGES+=(gcc=13); fi
 
 conda_tool() { type -P micromamba || type -P mamba || type -P conda; }
 
