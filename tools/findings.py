@@ -10,12 +10,12 @@ _WIDTH = 120  # that of the manual's pages
 _INTRODUCTION = """# Findings
 
 These statements and numbers do not come out as printed in the copies of the papers that we have; \
-the last section
-has bugs of Firedrake's. For a `corrected`
-claim the suite asserts both that the printed statement fails and that the correction holds. \
-For one that `differs` it
-pins the size of the difference. \
-This is numerical evidence, not proof, and another version of a paper may differ.
+the last section has
+bugs of Firedrake's. For a `corrected` claim \
+the suite asserts both that the printed statement fails and that the
+correction holds. For one that `differs` it pins the size of the difference. \
+This is numerical evidence, not proof, and
+another version of a paper may differ.
 
 `mixverify verify ID` repeats one, and its report has the numbers. \
 `make baseline` writes this page from the records."""

@@ -24,6 +24,7 @@ Pens = dict[Text, int]  # the number of the colour and mark of each name in a le
 
 _MAX_PANELS = 16
 _MAX_PANELS_WITH_ALL_GROUPS = 12  # beyond this, only the worst group of each check is drawn
+_MAX_CATEGORIES_IN_CAPTION = 40  # the names of more would fill a page
 # By the number of panels across a page:
 _MAX_Y_LABEL_WIDTH = {2: 13, 3: 12, 4: 10}  # in em; a wider name stands above the panels
 _MAX_CATEGORY_LETTERS = {2: 48, 3: 26, 4: 15}  # that fit under a panel
@@ -175,6 +176,8 @@ def _category_names(categories: list[Text], across: int) -> list[str]:
 
 def _category_key(names: list[str], categories: list[Text]) -> Text:
     """Explain, for the caption, those `names` that are not their category's own words."""
+    if len(names) > _MAX_CATEGORIES_IN_CAPTION:
+        return text(f"The {len(names)} cases are named in the data of report.html")
     pairs = zip(names, categories, strict=True)
     return joined((text(f"{name}: ", words) for name, words in pairs if text(name) != words), "; ")
 
