@@ -30,7 +30,13 @@ def table_of(deviations):
 
 
 def check_exact(deviations, evidence):
-    evidence.zero(table_of(deviations), "deviation", terms=TERMS, by="quantity")
+    found = {}
+    try:
+        for name, deviation in deviations:
+            found[name] = deviation
+    finally:  # a wrong number often leads to a crash later, and says more than that does
+        if found:
+            evidence.zero(table_of(found), "deviation", terms=TERMS, by="quantity")
 
 
 @pytest.mark.claim("firedrake.subdomains")

@@ -1,7 +1,5 @@
 """The mesh and the spaces of the programs, with functions that are known exactly."""
 
-import math
-
 import firedrake as fd
 from firedrake.petsc import PETSc
 
@@ -139,12 +137,12 @@ def entry(matrix, trial, test, transposed=False):
 
 
 def off(value, exact):
-    """Return the relative deviation of a number. `exact` may be Firedrake's too, and so be 0 by a fault."""
-    return value / float(exact) - 1 if exact else math.inf
+    """Return the relative deviation of a number. It is 1 if a fault of Firedrake's has made `exact` 0."""
+    return value / float(exact) - 1 if exact else 1
 
 
 def apart(function, exact):
     """Return the largest deviation of a degree of freedom, over the largest of them, by PETSc alone."""
     with function.dat.vec_ro as first, exact.dat.vec_ro as second:
         deviation, size = (vector.norm(PETSc.NormType.INFINITY) for vector in (first - second, second))
-    return deviation / size if size else math.inf
+    return deviation / size if size else 1

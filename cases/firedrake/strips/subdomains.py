@@ -11,8 +11,8 @@ def sums_of_measures(strips):
     forms = {
         "cells": lambda on: on.x[0] * on.dx(1, 2) + on.x[1] * on.dx(3),
         "sides": lambda on: (1 + on.x[0]) * on.ds(1, 2) + on.x[1] * on.ds(4),
-        "interfaces, and all cells": lambda on: on.x[0] * on.dS(5, 6) + on.x[1] * on.dx,
         "a side, and all cells": lambda on: on.x[0] * on.ds(2) + on.x[1] * on.dx,
+        "interfaces, and all cells": lambda on: on.x[0] * on.dS(5, 6) + on.x[1] * on.dx,
     }
     for name, form in forms.items():
         yield name, off(fd.assemble(form(strips)), form(EXACT))
