@@ -11,7 +11,8 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-INTERNALS = re.compile(r"\.(dof_dset|cell_node_map|cell_closure|cell_set|node_set|lgmap)\b")
+# The `node_set` of a boundary condition is public: it is how users name the subset for `assign`.
+INTERNALS = re.compile(r"(?<!\bcondition)\.(dof_dset|cell_node_map|cell_closure|cell_set|node_set|lgmap)\b")
 
 
 def test_firedrakes_internal_attributes_are_read_in_one_folder():

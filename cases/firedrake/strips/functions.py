@@ -154,8 +154,9 @@ def components(strips):
     of_first, of_second = linear(*EXACT.x) * EXACT.dx, weight(*EXACT.x) * EXACT.dx
 
     def by_a_condition(part):
-        fd.DirichletBC(V.sub(0), 7, "on_boundary").apply(field)
-        part.assign(first, subset=fd.DirichletBC(V.sub(0), 0, "on_boundary").node_set)
+        condition = fd.DirichletBC(V.sub(0), 7, "on_boundary")
+        condition.apply(field)
+        part.assign(first, subset=condition.node_set)
 
     writes = {
         "assigned 0": (lambda part: part.assign(0), 0),
