@@ -68,7 +68,7 @@ def _verdicts(old: Results, new: Results, found: Drift) -> list[Block]:
         verdicts = [verdict(claim.verdict) if claim else muted("absent") for claim in pair]
         reason = next((claim.reason for claim in reversed(pair) if claim and claim.reason), "")
         rows.append(Row(texts(code(name), *verdicts, reason)))
-    header = texts("Claim", "Old", "New", "Why it does not pass")
+    header = texts("Claim", "Old", "New", "Why one run did not pass")
     return [Listing(header, rows, widths=[32, 14, 14, 40])] if rows else []
 
 
