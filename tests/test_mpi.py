@@ -25,7 +25,7 @@ def on_two_ranks(*arguments):
     launcher, environment = mpi_launcher(2)
     return subprocess.run(
         [*launcher, sys.executable, *arguments],
-        env=environment | {"MPIEXEC_TIMEOUT": str(TIME_LIMIT)},
+        env=environment | {"OMPI_MCA_mpi_yield_when_idle": "1", "MPIEXEC_TIMEOUT": str(TIME_LIMIT)},
         stdin=subprocess.DEVNULL,
         capture_output=True,
         text=True,

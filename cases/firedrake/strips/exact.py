@@ -58,9 +58,6 @@ class Exact:
     def div(self, field):
         return sum(component.diff(x) for component, x in zip(field, self.x, strict=True))
 
-    def grad(self, scalar):
-        return [scalar.diff(x) for x in self.x]
-
     def on_side(self, side, scalar):
         """Our polynomials have one value on both sides of an interface."""
         return scalar

@@ -53,7 +53,7 @@ class Parts:
 class Strips:
     """The unit square, in triangles, in quadrilaterals, or as an interval that is extruded by so many `layers`."""
 
-    dot, div, grad, constant = map(staticmethod, (fd.dot, fd.div, fd.grad, fd.Constant))
+    dot, div, constant = map(staticmethod, (fd.dot, fd.div, fd.Constant))
 
     def __init__(self, cell, layers=1, label=labelled):
         self.cell, self.layers = cell, layers
@@ -93,12 +93,12 @@ class Strips:
     def on_side(self, side, scalar):
         return scalar(side)
 
-    def member(self, polynomials, space=None):
-        """Return the function that equals these linear polynomials, in a `space` whose first fields are σ and u."""
-        w = fd.Function(space or self.W)
+    def member(self, polynomials):
+        """Return the mixed function that equals these linear polynomials."""
+        w = fd.Function(self.W)
         *flux, scalar = (self.linear(lambda x, y, i=i: polynomials(x, y)[i]) for i in range(3))
         # Not every release interpolates into RTCF.
-        w.sub(0).assign(fd.project(fd.as_vector(flux), w.function_space().sub(0).collapse(), solver_parameters=LU))
+        w.sub(0).assign(fd.project(fd.as_vector(flux), self.fluxes, solver_parameters=LU))
         w.sub(1).interpolate(scalar)
         return w
 

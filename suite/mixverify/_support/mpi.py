@@ -14,7 +14,6 @@ def mpi_launcher(
     # Launchers other than Open MPI's ignore these.
     settings = {
         "OMPI_MCA_rmaps_base_oversubscribe": "1",
-        "OMPI_MCA_mpi_yield_when_idle": "1",  # a rank that waits leaves its core to others
         "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
     }
     if os.geteuid() == 0:

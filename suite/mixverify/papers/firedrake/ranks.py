@@ -38,6 +38,7 @@ def on_ranks(count: int, function: Callable[[], _Result]) -> list[_Result]:
     not one job, and `subprocess.TimeoutExpired` if they do not end.
     """
     launcher, environment = mpi_launcher(count)
+    environment["OMPI_MCA_mpi_yield_when_idle"] = "1"  # the ranks share cores with other cases
     with tempfile.TemporaryDirectory(prefix="mixverify-ranks-") as name:
         folder = Path(name)
         (folder / "call").write_bytes(pickle.dumps(sys.path) + pickle.dumps(function))
