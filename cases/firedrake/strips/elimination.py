@@ -7,13 +7,22 @@ from .setting import DEGREE, apart, bilinear, entry, exact_value, off, paired, t
 
 EXACTLY = {"ksp_type": "preonly", "pc_type": "lu", "pc_factor_mat_solver_type": "mumps"}
 ASSEMBLED = {"ksp_type": "preonly", "pc_type": "python", "pc_python_type": "firedrake.AssembledPC", "assembled": LU}
+# Without restarts, and with a basis that is kept orthogonal, the residual that GMRES computes falls to zero
+# in as many steps as there are unknowns. So it meets this tolerance on any processor.
+FULL_GMRES = {
+    "ksp_type": "gmres",
+    "ksp_gmres_restart": 300,
+    "ksp_gmres_cgs_refinement_type": "refine_always",
+    "ksp_rtol": 1e-15,
+    "pc_type": "none",
+}
 # With exact solves for the flux and for the Schur complement, one sweep inverts the matrix.
 SCHUR = {
     "ksp_type": "preonly",
     "pc_type": "fieldsplit",
     "pc_fieldsplit_type": "schur",
     "pc_fieldsplit_schur_fact_type": "full",
-    "fieldsplit_1": {"ksp_type": "gmres", "ksp_gmres_restart": 300, "ksp_rtol": 1e-15, "pc_type": "none"},
+    "fieldsplit_1": FULL_GMRES,
 }
 SOLVERS = {
     "LU": LU,
