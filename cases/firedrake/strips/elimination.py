@@ -1,18 +1,20 @@
 """Slate, and the preconditioners that eliminate unknowns, with coefficients and with a load on every field."""
 
 import firedrake as fd
+from firedrake.petsc import PETSc
 
 from ..programs import HYBRIDIZATION, LU, STATIC_CONDENSATION
 from .setting import DEGREE, apart, bilinear, entry, exact_value, off, paired, testing_polynomials, trial_polynomials
 
 EXACTLY = {"ksp_type": "preonly", "pc_type": "lu", "pc_factor_mat_solver_type": "mumps"}
 ASSEMBLED = {"ksp_type": "preonly", "pc_type": "python", "pc_python_type": "firedrake.AssembledPC", "assembled": LU}
+ORTHOGONALISATION = "orthogonalization" if PETSc.Sys.getVersion() >= (3, 26) else "gmres"  # PETSc renamed the option
 # Without restarts, and with a basis that is kept orthogonal, the residual that GMRES computes falls to zero
 # in as many steps as there are unknowns. So it meets this tolerance on any processor.
 FULL_GMRES = {
     "ksp_type": "gmres",
     "ksp_gmres_restart": 300,
-    "ksp_gmres_cgs_refinement_type": "refine_always",
+    f"ksp_{ORTHOGONALISATION}_cgs_refinement_type": "refine_always",
     "ksp_rtol": 1e-15,
     "pc_type": "none",
 }

@@ -17,17 +17,22 @@ _QUOTED_LINES = 30  # of the output of ranks that have failed
 
 # The ranks import only what the function needs. If one raises, mpi4py ends the others.
 _ON_EACH_RANK = """
-import gc, pathlib, pickle, sys
+import pathlib, pickle, sys
 
 folder = pathlib.Path(sys.argv[1])
 with open(folder / "call", "rb") as call:
     sys.path[:] = pickle.load(call)
-    result = pickle.load(call)()
+    from mixverify._support import runtime
+
+    with runtime.importing():
+        function = pickle.load(call)
+runtime.collect_garbage_less_often()
+result = function()
 
 from mpi4py.MPI import COMM_WORLD
 
 (folder / f"{COMM_WORLD.rank}-of-{COMM_WORLD.size}").write_bytes(pickle.dumps(result))
-gc.freeze()  # or PyOP2 searches everything for garbage at exit
+runtime.stop_searching_for_garbage()
 """
 
 
