@@ -166,6 +166,17 @@ def test_pins_change_only_where_the_release_demands_it():
     }
 
 
+def test_fiat_loses_its_pin_with_ufl():
+    """As in a checkout of an older branch, which was written before the later FIAT that needs a later UFL."""
+    ours = "petsc4py==3.26.0\nfenics-ufl==2026.2\nfiredrake-fiat==2026.10.0"
+
+    def pins(*dependencies):
+        return releases.pins_for({"project": {"version": "2026.4.2.dev0", "dependencies": dependencies}}, ours).split()
+
+    assert "firedrake-fiat>=2026.4" in pins("fenics-ufl>=2025.3,<2025.4", "firedrake-fiat>=2026.4")
+    assert "firedrake-fiat==2026.10.0" in pins("fenics-ufl>=2025.3", "firedrake-fiat>=2026.4")
+
+
 @pytest.mark.parametrize("requirement", ["petsc4py>=3.99", "petsc4py @ git+https://example.org/petsc.git"])
 def test_a_petsc_that_is_no_release_is_refused(requirement):
     with pytest.raises(releases.ReleaseError, match="PYTHON="):

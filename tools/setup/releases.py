@@ -28,6 +28,8 @@ OLDEST_SERIES = (2025, 10)  # a test holds this to the library's own limit
 
 _DEFAULT_INDEX = "https://pypi.org/simple"
 _SECONDS_TO_ANSWER = 60
+# FIAT names its UFL, so neither keeps our pin without the other. A checkout may bound only one.
+_RELEASED_TOGETHER = {"fenics-ufl", "firedrake-fiat"}
 _COMPARISONS = {
     "==": operator.eq,
     "!=": operator.ne,
@@ -67,15 +69,24 @@ def pins_for(project: dict[str, Any], our_pins: str) -> str:
         if "==" in line and not line.startswith("#"):
             name, _, version = line.partition("==")
             pins[_normalised(name)] = f"=={version}"
+    demands = {}
     for requirement in project["project"]["dependencies"]:
         match = _REQUIREMENT.fullmatch(requirement)
-        if match is None or ";" in requirement:  # one with a marker may not apply here
-            continue
-        name, versions = _normalised(match["name"]), match["versions"].replace(" ", "")
-        if versions.startswith("@"):  # a branch of a repository
-            pins.pop(name, None)
-        elif name in pins and not satisfies(pins[name].removeprefix("=="), versions):
-            pins[name] = versions
+        if match and ";" not in requirement:  # one with a marker may not apply here
+            demands[_normalised(match["name"])] = match["versions"].replace(" ", "")
+    unmet = {
+        name
+        for name, versions in demands.items()
+        if name in pins
+        and (versions.startswith("@") or not satisfies(pins[name].removeprefix("=="), versions))
+    }
+    if unmet & _RELEASED_TOGETHER:
+        unmet |= _RELEASED_TOGETHER & demands.keys() & pins.keys()
+    for name in unmet:
+        if demands[name].startswith("@"):  # a branch of a repository
+            del pins[name]
+        else:
+            pins[name] = demands[name]
     pins["firedrake"] = f"=={project['project']['version']}"
     if not pins.get("petsc4py", "").startswith("=="):
         raise ReleaseError(
