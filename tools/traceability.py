@@ -15,7 +15,7 @@ from mixverify._support.files import CASES
 from mixverify.evidence.records import Catalogue, ClaimRecord, Paper, load_catalogue
 
 # The methods of `evidence` that judge nothing.
-DISPLAYS = {"show", "plot", "mesh", "example", "summary", "about"}
+DISPLAYS = {"show", "plot", "mesh", "field", "example", "summary", "about"}
 # The fields of a record that say how much its finding matters.
 FINDING_FIELDS = ("severity", "main_results", "second_computation")
 # The numbered items of a paper. Their first three letters identify them, as in "Figs" or "Cor.".

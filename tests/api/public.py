@@ -14,6 +14,7 @@ from mixverify.darcy.round_off import Terms
 from mixverify.darcy.solution import Solution
 from mixverify.evidence.collector import Evidence
 from mixverify.evidence.results import Check
+from mixverify.fem.best_constant import BestConstant
 from mixverify.fem.meshes.domains import Domain
 from mixverify.fem.meshes.grid import Grid
 from mixverify.fem.meshes.mesh import Mesh
@@ -27,7 +28,7 @@ CLASSES = {
     cls.__name__: cls
     for cls in [
         *(Problem, Condition, Data, Element, Solution, Formulation, Nitsche, Penalty, Step, Terms),
-        *(Domain, Grid, Mesh, Quadrature, Contributions, Evidence, Check),
+        *(Domain, Grid, Mesh, Quadrature, Contributions, Evidence, Check, BestConstant),
     ]
 }
 

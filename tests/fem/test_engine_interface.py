@@ -41,6 +41,10 @@ def answer(engine, method):
             return engine.boundary_tensors(rule, y * fd.TestFunction(mesh.facet_space) * mesh.ds, mesh.facet_space)
         case "moments":
             return engine.moments(rule, load, mesh.polynomials(1)).dat.data_ro
+        case "matrix":
+            u, v = fd.TrialFunction(mesh.polynomials(1)), fd.TestFunction(mesh.polynomials(2))
+            form = x * u * v * mesh.dx + fd.jump(u) * fd.jump(y * v) * mesh.dS + u * v * mesh.ds
+            return engine.matrix(Rule(mesh, 4), form).toarray()
         case "sampler_of":
             ((rows, values),) = engine.sampler_of(mesh.x, mesh).at(corners(mesh.shape), mesh.cells, np.array([5, 2]))
             return values[np.argsort(rows)]

@@ -14,6 +14,7 @@ from mixverify.fem.meshes.grid import Grid
 from mixverify.fem.meshes.mesh import Mesh
 from mixverify.fem.meshes.red_green_blue import red_green_blue
 from mixverify.fem.meshes.uniform import refine_uniformly
+from mixverify.fem.pictures import field_picture
 
 __all__ = [
     "Grid",
@@ -23,6 +24,7 @@ __all__ = [
     "bisect_edges",
     "conformity_defect",
     "diameters",
+    "field_picture",
     "mesh_generator",
     "nestedness_defect",
     "portrait",

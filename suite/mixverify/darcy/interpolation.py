@@ -12,13 +12,16 @@ from scipy.linalg import block_diag
 
 from mixverify._support.aliases import Expression, FiniteElement, Floats, Function
 from mixverify._support.engine_choice import current_engine, note_outside
+from mixverify._support.exceptions import InputError
 from mixverify.darcy.elements import Element
+from mixverify.fem.blocks import averaged_blocks
 from mixverify.fem.meshes.mesh import Mesh
 from mixverify.fem.point_values import numpy_sampler_of
 from mixverify.fem.projection import from_cells
 from mixverify.fem.quadrature import Quadrature
 from mixverify.fem.reference_cell import Reference, gauss, graded
 from mixverify.fem.reference_shapes import Points, Shape
+from mixverify.fem.tape import Tape, tape_of
 
 _NO_VERTEX = -1  # what `graded_towards` gives for a cell that does not touch the singular point
 
@@ -49,6 +52,8 @@ def interpolate(field: Expression, element: Element, quadrature: Quadrature) -> 
     Könnö, Schötzau and Stenberg, *Mixed finite element methods for problems with Robin boundary
     conditions*, (3.10) and (3.11).
     """
+    if tape := tape_of(field):
+        return _recorded(field, element, quadrature, tape)
     if current_engine() == "firedrake" and _firedrake_has_the_moments(element, quadrature):
         return _by_firedrake(field, element, quadrature)
     note_outside("the canonical interpolant on boxes, for BDFM, or with a graded rule")
@@ -75,11 +80,26 @@ def interpolation_matrix(source: Element, target: Element, mesh: Mesh) -> Floats
     A row of coefficients on any cell of `mesh`, times this matrix, gives those of the interpolant.
     """
     source_fluxes = source.flux_space(mesh).ufl_element()
+    return _local_matrix(source_fluxes, target, mesh, source.flux_order + target.flux_order)
+
+
+def _local_matrix(source_fluxes: FiniteElement, target: Element, mesh: Mesh, degree: int) -> Floats:
     target_fluxes = target.flux_space(mesh).ufl_element()
-    degree = source.flux_order + target.flux_order
     points, dual_basis = _dual_basis(target, target_fluxes, mesh.reference, degree, _NO_VERTEX)
     values = mesh.reference.basis(source_fluxes, points).transpose(1, 2, 0)
     return values.reshape(len(values), -1) @ dual_basis
+
+
+def _recorded(field: Expression, element: Element, quadrature: Quadrature, tape: Tape) -> Function:
+    """Enter the interpolant of `field`, which depends on the data of `tape`, on that tape."""
+    if not isinstance(field, fd.Function) or field.ufl_element().sobolev_space != ufl.HDiv:
+        raise InputError("only the interpolant of a function of an H(div) space can be followed")
+    mesh = quadrature.mesh
+    source, target = field.function_space(), element.flux_space(mesh)
+    local = _local_matrix(field.ufl_element(), element, mesh, quadrature.degree).T[None]
+    shape = target.dim(), source.dim()
+    matrix = averaged_blocks(local, mesh.nodes(target), mesh.nodes(source), shape)
+    return tape.define(target, [(matrix, field)])
 
 
 def _firedrake_has_the_moments(element: Element, quadrature: Quadrature) -> bool:

@@ -2,12 +2,13 @@
 
 import firedrake as fd
 import numpy as np
-from ufl import dot, grad
+from ufl import action, dot, grad
 
-from mixverify._support.aliases import Floats, Function, Space
+from mixverify._support.aliases import Floats, Form, Function, Space
 from mixverify.darcy.solution import Solution
 from mixverify.fem.projection import from_cells, reference_density
 from mixverify.fem.quadrature import Quadrature
+from mixverify.fem.tape import solve_linear, tape_of
 
 
 def richer_space(solution: Solution) -> Space:
@@ -53,16 +54,29 @@ def postprocess(solution: Solution) -> Function:
     q = reference_density(mesh) * fd.TestFunction(solution.element.scalar_space(mesh))
     rule = Quadrature(mesh, 2 * solution.element.flux_order)
 
-    stiffness = rule.cell_tensors(dot(grad(u), grad(v)) * mesh.dx)
-    loads = rule.cell_tensors(dot(data.b - data.resistance(solution.flux), grad(v)) * mesh.dx)
-    moments = rule.cell_tensors(u * q * mesh.dx)
-    targets = rule.cell_tensors(solution.scalar * q * mesh.dx)
+    forms = (
+        dot(grad(u), grad(v)) * mesh.dx,
+        dot(data.b - data.resistance(solution.flux), grad(v)) * mesh.dx,
+        u * q * mesh.dx,
+        solution.scalar * q * mesh.dx,
+    )
+    if tape_of(*forms):
+        return _recorded(*forms)
+    stiffness, loads, moments, targets = map(rule.cell_tensors, forms)
 
     # The constraint is scaled to the size of the stiffness, which equilibrates tiny cells.
     scale = abs(moments).max(axis=(1, 2)) / abs(stiffness).max(axis=(1, 2))
     moments = moments / scale[:, None, None]
     targets = targets / scale[:, None]
     return from_cells(_solve_constrained(stiffness, loads, moments, targets), richer, mesh)
+
+
+def _recorded(stiffness: Form, load: Form, moment: Form, target: Form) -> Function:
+    """Enter the equations of `_solve_constrained` on the tape, from their forms."""
+    multiplier, u = (fd.Function(argument.function_space()) for argument in moment.arguments())
+    gradients = action(stiffness, u) + action(fd.adjoint(moment), multiplier) - load
+    solve_linear([gradients, action(moment, u) - target], [u, multiplier])
+    return u
 
 
 def _solve_constrained(

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mixverify._support.aliases import Floats
+from mixverify._support.aliases import Floats, Indices
 from mixverify.evidence.columns import require_columns
-from mixverify.evidence.results import Case, Example, MeshPicture, Plot, Table, plain
+from mixverify.evidence.results import Case, Example, FieldPicture, MeshPicture, Plot, Table, plain
 
 # Enough for a picture. More would only make results.json larger.
 _COORDINATE_DECIMALS = 6
@@ -92,6 +92,27 @@ class Exhibits:
             cells=grid.cells.tolist(),
             values=None if values is None else _rounded(values),
             label=label,
+        )
+        self.case.figures.append(picture)
+
+    def field(self, title: str, vertices: Floats, triangles: Indices, values: Floats) -> None:
+        """Ask for a picture of a plane scalar field, such as the worst datum of a bound.
+
+        Its value of largest size is scaled to 1, since a worst datum has no size and no sign.
+
+        Parameters
+        ----------
+        title
+            The picture's caption.
+        vertices, triangles, values
+            Small triangles with a value for each, as `field_picture` gives them.
+        """
+        largest = values[abs(values).argmax()] or 1
+        picture = FieldPicture(
+            title=title,
+            vertices=np.round(vertices, _COORDINATE_DECIMALS).tolist(),
+            cells=triangles.tolist(),
+            values=np.round(values / largest, _VALUE_DIGITS).tolist(),
         )
         self.case.figures.append(picture)
 

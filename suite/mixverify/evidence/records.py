@@ -26,6 +26,23 @@ SEVERITIES: dict[Severity, str] = {
 }
 
 
+# What a claim's evidence covers, with the words for it.
+Scope = Literal["examples", "all data", "exact"]
+SCOPES: dict[Scope, str] = {
+    "examples": "examples",
+    "all data": "all data on the meshes tried",
+    "exact": "exact arithmetic",
+}
+
+# Whether a finding is an error of the paper, with the words for it. Only a certain one counts.
+Certainty = Literal["certain", "copy", "reading"]
+CERTAINTIES: dict[Certainty, str] = {
+    "certain": "certain",
+    "copy": "perhaps only damage to our copy",
+    "reading": "perhaps only our reading",
+}
+
+
 def within(tier: Tier, chosen: Tier) -> bool:
     """Return whether a run of the tier `chosen` includes what belongs to `tier`."""
     return TIERS.index(tier) <= TIERS.index(chosen)
@@ -75,11 +92,18 @@ class ClaimRecord(StrictModel):
     place: str  # in the paper, such as "Theorem 4.4"
     statement: str
     method: str = ""  # how the cases test the statement
+    scope: list[Scope] = Field(default=["examples"], min_length=1)  # each kind of its evidence
     expected: Literal["confirmed", "corrected", "differs"] = "confirmed"  # the verdict
     # What we find, where it is not what the paper says. The first paragraph is one sentence, at
     # which a hurried reader can stop.
     finding: str = ""
+    # The erratum that goes with a finding.
+    example: str = ""  # against the statement, in full: domain, mesh, element and data
+    argument: str = ""  # why the statement fails on it, and why the correction holds
+    correction: str = ""  # the corrected statement
+    certificates: list[str] = []  # the scripts in certificates/ that prove the example exactly
     severity: Severity | None = None  # of the finding
+    certainty: Certainty | None = None  # that the finding is an error of the paper
     main_results: str = ""  # whether the paper's main results survive the finding
     reading: str = ""  # where the finding depends on our reading, or on a damaged copy
     # What confirms the finding independently, with the name of its case.
@@ -128,6 +152,15 @@ class Omission(StrictModel):
     why: str
 
 
+class Misprint(StrictModel):
+    """A slip in a paper that its own context repairs, so that no claim is needed to show it."""
+
+    place: str  # such as "(24)"
+    printed: str  # what our copy has
+    meant: str  # what must stand there, and how the context shows that
+    certainty: Certainty
+
+
 class Item(StrictModel):
     """A numbered theorem, lemma, remark, table or figure of a paper."""
 
@@ -155,6 +188,7 @@ class Paper(StrictModel):
     position: int = 100  # the papers stand in this order
     contents: list[Item] = []
     not_checked: list[Omission] = []
+    misprints: list[Misprint] = []
     labels: dict[str, str] = {}  # for all its claims; a claim's own come first
 
 

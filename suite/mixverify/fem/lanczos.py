@@ -9,6 +9,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+from scipy.linalg import eigh_tridiagonal
 from scipy.linalg.lapack import dstebz
 
 from mixverify._support.aliases import Floats, SparseMatrix
@@ -58,7 +59,51 @@ def largest_eigenvalue(operator: Callable[[Floats], Floats], norm: SparseMatrix)
     raise SolverError("the Lanczos iteration did not converge")
 
 
-def _bounds_spectrum(bound: float, alphas: list[float], betas: list[float], dimension: int) -> bool:
+def largest_eigenpair(
+    times_a: Callable[[Floats], Floats],
+    solve_b: Callable[[Floats], Floats],
+    start: Floats,
+    max_scale: float,
+    tolerance: float,
+) -> tuple[float, Floats]:
+    """Return the largest λ of A x = λ B x to the relative `tolerance`, and an x with xᵀBx = 1.
+
+    Its Rayleigh quotient is λ. A is positive semidefinite and B definite, and `times_a` and
+    `solve_b` apply A and B⁻¹. The first vector is B⁻¹ `start`, where `start` is Gaussian with a
+    covariance D for which B ≤ `max_scale` D. Since B may be ill conditioned, the stopping rule
+    takes the size of that vector in place of the dimension, and all vectors are kept orthogonal.
+    """
+    max_steps = min(len(start), MAX_LANCZOS_ITERATIONS)
+    # Each Lanczos vector and B times it, which the recurrence gives without a product with B.
+    vectors, images = np.empty((2, max_steps, len(start)))
+    residual, solved = start, solve_b(start)
+    beta = math.sqrt(max(float(residual @ solved), 0))
+    if not beta > 0:
+        raise SolverError("the right side of the eigenvalue problem is not positive definite")
+    dimension = max_scale * beta**2
+    alphas: list[float] = []
+    betas = [0.0]
+    for step in range(1, max_steps + 1):
+        vectors[step - 1], images[step - 1] = solved / beta, residual / beta
+        residual = times_a(vectors[step - 1])
+        alphas.append(float(residual @ vectors[step - 1]))
+        for _ in range(2):  # once more removes what the round-off of the first time has left
+            residual -= (vectors[:step] @ residual) @ images[:step]
+        solved = solve_b(residual)
+        beta = math.sqrt(max(float(residual @ solved), 0))
+        betas.append(beta)
+
+        ritz_value = _largest_ritz_value(alphas, betas[1:-1])
+        is_complete = step == len(start) or beta == 0
+        if is_complete or _bounds_spectrum((1 + tolerance) * ritz_value, alphas, betas, dimension):
+            _, ritz_vectors = eigh_tridiagonal(alphas, betas[1:-1])
+            return float(ritz_value), ritz_vectors[:, -1] @ vectors[:step]
+    raise SolverError("the Lanczos iteration did not converge")
+
+
+def _bounds_spectrum(
+    bound: float, alphas: list[float], betas: list[float], dimension: float
+) -> bool:
     """Tell whether no eigenvalue reaches `bound`, which lies above all Ritz values.
 
     The Lanczos polynomials p_j are orthonormal for the squared components of the starting vector.

@@ -4,12 +4,13 @@ from functools import cache
 
 import firedrake as fd
 import numpy as np
-from ufl import JacobianDeterminant, dot
+from ufl import JacobianDeterminant, action, dot
 
 from mixverify._support.aliases import Expression, FiniteElement, Floats, Form, Function, Space
 from mixverify.fem.meshes.mesh import Mesh
 from mixverify.fem.quadrature import Quadrature
 from mixverify.fem.reference_cell import Reference, gauss
+from mixverify.fem.tape import solve_linear, tape_of
 
 
 def project(expression: Expression, space: Space, quadrature: Quadrature) -> Function:
@@ -99,8 +100,14 @@ def project_on_boundary(
         v = dot(v, mesh.n)
     v = weight * v
     function = fd.Function(space)
-    loads = quadrature.boundary_tensors(expression * v * mesh.ds, space)
-    matrices = quadrature.boundary_tensors(u * v * mesh.ds, space)
+    mass, load = u * v * mesh.ds, expression * v * mesh.ds
+    if tape_of(load):
+        residual = action(mass, function) - load
+        inside = np.setdiff1d(np.arange(space.dim()), mesh.boundary_nodes(space, mesh.tags))
+        solve_linear([residual], [function], zero_at={function: inside})
+        return function
+    loads = quadrature.boundary_tensors(load, space)
+    matrices = quadrature.boundary_tensors(mass, space)
     function.dat.data[mesh.facet_nodes(space, mesh.boundary_facets)] = _solve_each(matrices, loads)
     return function
 
@@ -115,6 +122,10 @@ def solve_on_cells(bilinear: Form, linear: Form, space: Space, quadrature: Quadr
 
     The forms must not couple cells, since each cell is solved by itself.
     """
+    if tape_of(linear):
+        function = fd.Function(space)
+        solve_linear([action(bilinear, function) - linear], [function])
+        return function
     matrices = quadrature.cell_tensors(bilinear)
     loads = quadrature.cell_moments(linear, space)
     return from_cells(_solve_each(matrices, loads), space, quadrature.mesh)

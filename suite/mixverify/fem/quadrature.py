@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import firedrake as fd
 import numpy as np
 
-from mixverify._support.aliases import Cofunction, Expression, Floats, Form, Space
+from mixverify._support.aliases import Cofunction, Expression, Floats, Form, Space, SparseMatrix
 from mixverify.fem.engines.interface import engine_in_use
 from mixverify.fem.quadrature_rules import Contributions, Rule
 
@@ -187,6 +187,22 @@ class Quadrature(Rule):
         if _is_zero(form):
             return fd.Cofunction(space.dual())
         return engine_in_use().moments(self, form, space)
+
+    def matrix(self, form: Form) -> SparseMatrix:
+        """Assemble a bilinear form. On the NumPy engine this compiles nothing. Serial only.
+
+        Parameters
+        ----------
+        form : UFL form
+            A bilinear form, on spaces that are not mixed. It may couple neighbouring cells.
+
+        Returns
+        -------
+        scipy.sparse.csr_array
+            With a row for each test function and a column for each trial function.
+        """
+        self.mesh.require_serial("a SciPy matrix")
+        return engine_in_use().matrix(self, form)
 
 
 def _is_zero(linear_form: Form) -> bool:

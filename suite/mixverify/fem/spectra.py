@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from mixverify._support.aliases import Floats, Form, Space, SparseMatrix
+from mixverify.fem.blocks import summed_blocks
 from mixverify.fem.factorisations import factorise
 from mixverify.fem.lanczos import largest_eigenvalue
 from mixverify.fem.linear_solvers import to_scipy
@@ -61,11 +62,8 @@ def from_blocks(
 
     Its rows belong to the space `tests`, and its columns to `trials`.
     """
-    test_nodes = mesh.nodes(tests)[:, :, None]
-    trial_nodes = mesh.nodes(trials)[:, None, :]
-    rows, columns = np.broadcast_arrays(test_nodes, trial_nodes)
-    entries = (blocks.ravel(), (rows.ravel(), columns.ravel()))
-    return sparse.csr_array(entries, shape=(tests.dim(), trials.dim()))
+    shape = tests.dim(), trials.dim()
+    return summed_blocks(blocks, mesh.nodes(tests), mesh.nodes(trials), shape)
 
 
 def continuity_constant(

@@ -4,6 +4,7 @@ A polynomial on a coarse cell is expanded in that cell's barycentric coordinates
 evaluated in its descendants. The transfers are exact up to round-off, and serial only.
 """
 
+from collections.abc import Callable
 from functools import cache
 from itertools import product
 
@@ -12,10 +13,12 @@ import numpy as np
 from mixverify._support.aliases import FiniteElement, Floats, Function, Indices
 from mixverify._support.engine_choice import note_outside
 from mixverify._support.exceptions import InputError
+from mixverify.fem.blocks import averaged_blocks, summed_blocks
 from mixverify.fem.meshes.mesh import Mesh
 from mixverify.fem.projection import from_cells
 from mixverify.fem.reference_cell import Reference, gauss, lattice
 from mixverify.fem.reference_shapes import Points
+from mixverify.fem.tape import tape_of
 
 
 def transfer(function: Function, coarse: Mesh, fine: Mesh) -> Function:
@@ -43,20 +46,28 @@ def transfer(function: Function, coarse: Mesh, fine: Mesh) -> Function:
     """
     nesting = _Nesting(coarse, fine)
     element = _checked_element(function, coarse)
+    space = fine.space(element)
     points = _unisolvent_points(element, coarse.reference)
-
     expansion = _monomial_expansion(element, coarse.reference)
-    polynomials = np.tensordot(coarse.local_coefficients(function), expansion, axes=1)
-    values = nesting.monomials(points, element.degree()) @ polynomials[nesting.ancestors]
-    if element.reference_value_shape:
-        # The Piola map, from the coarse reference cell to the fine one.
-        determinants = np.linalg.det(nesting.jacobians)[:, None, None]
-        values = (determinants * values) @ np.linalg.inv(nesting.jacobians).mT
-
     basis = fine.reference.basis(element, points).transpose(1, 2, 0)
     values_to_coefficients = np.linalg.pinv(basis.reshape(len(basis), -1))
-    coefficients = values.reshape(len(values), -1) @ values_to_coefficients
-    return from_cells(coefficients, fine.space(element), fine)
+
+    def on_fine_cells(on_coarse_cells: Floats) -> Floats:
+        polynomials = np.tensordot(on_coarse_cells, expansion, axes=1)
+        values = nesting.monomials(points, element.degree()) @ polynomials[nesting.ancestors]
+        if element.reference_value_shape:
+            # The Piola map, from the coarse reference cell to the fine one.
+            determinants = np.linalg.det(nesting.jacobians)[:, None, None]
+            values = (determinants * values) @ np.linalg.inv(nesting.jacobians).mT
+        return values.reshape(len(values), -1) @ values_to_coefficients
+
+    if tape := tape_of(function):
+        source = function.function_space()
+        blocks = _blocks_of(on_fine_cells, len(coarse.cells), len(basis))
+        columns = coarse.nodes(source)[nesting.ancestors]
+        matrix = averaged_blocks(blocks, fine.nodes(space), columns, (space.dim(), source.dim()))
+        return tape.define(space, [(matrix, function)])
+    return from_cells(on_fine_cells(coarse.local_coefficients(function)), space, fine)
 
 
 def project_to_coarse(function: Function, fine: Mesh, coarse: Mesh) -> Function:
@@ -68,24 +79,37 @@ def project_to_coarse(function: Function, fine: Mesh, coarse: Mesh) -> Function:
     element = _checked_element(function, fine)
     if element.reference_value_shape:
         raise InputError("only a discontinuous scalar function can be projected to a coarser mesh")
+    space = coarse.space(element)
     rule = gauss(fine.shape, 2 * element.degree())
     basis = fine.reference.basis(element, rule)[0]
-
-    # The moments of the function against the monomials of its ancestor, on each fine cell.
     volume_ratios = abs(np.linalg.det(nesting.jacobians))[:, None]
-    values = fine.local_coefficients(function) @ basis
-    weighted_values = volume_ratios * rule.weights * values
     monomials = nesting.monomials(rule, element.degree())
-    monomial_moments = np.einsum("cp,cpm->cm", weighted_values, monomials)
-
-    # Those against the basis, summed over the descendants of each coarse cell.
     expansion = _monomial_expansion(element, coarse.reference)[..., 0]
-    moments = np.zeros((len(coarse.cells), len(basis)))
-    np.add.at(moments, nesting.ancestors, monomial_moments @ expansion.T)
-
     reference_mass = (basis * rule.weights) @ basis.T
-    coefficients = np.linalg.solve(reference_mass, moments.T).T.astype(float)
-    return from_cells(coefficients, coarse.space(element), coarse)
+
+    def shares_of_fine_cells(on_fine_cells: Floats) -> Floats:
+        """Return what each fine cell adds to the coefficients on its ancestor."""
+        weighted_values = volume_ratios * rule.weights * (on_fine_cells @ basis)
+        moments = np.einsum("cp,cpm->cm", weighted_values, monomials) @ expansion.T
+        return np.linalg.solve(reference_mass, moments.T).T.astype(float)
+
+    if tape := tape_of(function):
+        source = function.function_space()
+        blocks = _blocks_of(shares_of_fine_cells, len(fine.cells), len(basis))
+        rows = coarse.nodes(space)[nesting.ancestors]
+        matrix = summed_blocks(blocks, rows, fine.nodes(source), (space.dim(), source.dim()))
+        return tape.define(space, [(matrix, function)])
+    coefficients = np.zeros((len(coarse.cells), len(basis)))
+    np.add.at(
+        coefficients, nesting.ancestors, shares_of_fine_cells(fine.local_coefficients(function))
+    )
+    return from_cells(coefficients, space, coarse)
+
+
+def _blocks_of(local_map: Callable[[Floats], Floats], cell_count: int, local_size: int) -> Floats:
+    """Return the matrices of `local_map`, from its values for each local basis function."""
+    units = (np.tile(unit, (cell_count, 1)) for unit in np.eye(local_size))
+    return np.stack([local_map(unit) for unit in units], axis=-1)
 
 
 def coarse_cells(coarse: Mesh, fine: Mesh) -> Indices:

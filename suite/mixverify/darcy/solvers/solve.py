@@ -15,7 +15,9 @@ from mixverify.darcy.round_off import cancelling_terms
 from mixverify.darcy.solution import Solution
 from mixverify.darcy.solvers import firedrake_solvers, hybrid, mixed
 from mixverify.darcy.solvers.multigrid import MULTIGRID, has_loose_tolerance
+from mixverify.darcy.solvers.recorded import recorded_solution
 from mixverify.fem.meshes.mesh import Mesh
+from mixverify.fem.tape import is_recording
 
 # What a study calls on each mesh: `solve`, or a function that can stand in for it.
 Solver = Callable[[Problem, Element, Mesh], Solution]
@@ -66,7 +68,7 @@ def solve(problem: Problem, element: Element, mesh: Mesh, neumann: Imposition = 
     >>> flux_error(solution) < 1e-10
     True
     """
-    if neumann != STRONG:
+    if neumann != STRONG or is_recording():
         return solve_mixed(problem, element, mesh, neumann)
     try:
         return _solve_by_multigrid_or_cholesky(problem, element, mesh)
@@ -157,6 +159,8 @@ def solve_mixed(
     SolverError
         If the solver fails, or leaves a relative residual above 1e-12.
     """
+    if recorded := recorded_solution(problem, element, mesh, neumann):
+        return recorded
     engine = firedrake_solvers if current_engine() == "firedrake" else mixed
     solution = engine.solve_mixed(problem, element, mesh, neumann, lifted)
     solver_name = "saddle point by LU"

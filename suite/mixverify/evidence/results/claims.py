@@ -238,6 +238,22 @@ class MeshPicture(FiniteModel):
     label: str = ""  # what the values are
 
 
+class FieldPicture(FiniteModel):
+    """A figure of a plane scalar field, such as the worst datum of a bound."""
+
+    kind: Literal["field"] = "field"
+    title: str
+    vertices: list[list[float]]  # the coordinates of each
+    cells: list[list[int]]  # the vertices of each small triangle
+    values: list[float]  # one for each, on a linear scale
+
+    @model_validator(mode="after")
+    def _has_a_value_for_each_cell(self) -> FieldPicture:
+        if not len(self.cells) == len(self.values) > 0:
+            raise ValueError("a field needs one value for each cell")
+        return self
+
+
 class Example(MeshPicture):
     """One of a paper's problems, solved on a coarse mesh. `values` is u_h at the cells' centres."""
 
@@ -271,7 +287,7 @@ class Case(FiniteModel):
     terms: dict[str, float] = Field(default_factory=dict)
     tables: list[Table] = Field(default_factory=list)
     checks: list[Check] = Field(default_factory=list)
-    figures: list[Plot | MeshPicture | Picture] = Field(default_factory=list)
+    figures: list[Plot | MeshPicture | FieldPicture | Picture] = Field(default_factory=list)
     # Pictures for the head of the paper's chapter.
     examples: list[Example] = Field(default_factory=list)
     # Rows of the chapter's summary table.

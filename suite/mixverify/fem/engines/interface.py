@@ -11,7 +11,15 @@ methods. Under MPI every rank must make each call.
 from collections.abc import Iterator, Sequence
 from typing import Protocol
 
-from mixverify._support.aliases import Cofunction, Expression, Floats, Form, Indices, Space
+from mixverify._support.aliases import (
+    Cofunction,
+    Expression,
+    Floats,
+    Form,
+    Indices,
+    Space,
+    SparseMatrix,
+)
 from mixverify._support.engine_choice import evaluating_engine
 from mixverify.fem.engines import firedrake_engine, numpy_engine
 from mixverify.fem.meshes.mesh import Mesh
@@ -68,6 +76,9 @@ class EngineInterface(Protocol):
 
     def moments(self, rule: Rule, form: Form, space: Space) -> Cofunction:
         """Assemble the linear `form`, whose test function is in `space`."""
+
+    def matrix(self, rule: Rule, form: Form) -> SparseMatrix:
+        """Assemble the bilinear `form`, which may couple cells, into a SciPy matrix. Serial."""
 
     def sampler_of(self, expression: Expression, mesh: Mesh) -> Sampler:
         """Return a sampler of `expression`, which has no test or trial function, on `mesh`."""

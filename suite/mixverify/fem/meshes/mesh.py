@@ -20,6 +20,7 @@ from mixverify._support.aliases import (
     Communicator,
     Expression,
     FiniteElement,
+    FiredrakeMesh,
     Floats,
     Function,
     Indices,
@@ -119,6 +120,11 @@ class Mesh:
         A field is a function of `x` alone, and needs the mesh if it is given cell by cell.
         """
         return _meshes_by_ufl_id[id(extract_unique_domain(x))]
+
+    @staticmethod
+    def with_domain(domain: FiredrakeMesh) -> Mesh | None:
+        """Return the mesh whose `ufl` is `domain`, or None if that was made in plain Firedrake."""
+        return _meshes_by_ufl_id.get(id(domain))
 
     # Geometry
 

@@ -23,11 +23,13 @@ from mixverify._support.aliases import (
     Function,
     Indices,
     Space,
+    SparseMatrix,
 )
 from mixverify._support.engine_choice import note_outside
 from mixverify._support.firedrake_internals.bases import firedrake_rule
 from mixverify.fem.engines import numpy_engine
 from mixverify.fem.engines.numpy_engine.integration import without_round_off
+from mixverify.fem.linear_solvers import to_scipy
 from mixverify.fem.meshes.mesh import Mesh
 from mixverify.fem.meshes.regions import Region
 from mixverify.fem.quadrature_rules import NOT_GRADED, Contributions, Rule
@@ -116,6 +118,16 @@ def moments(rule: Rule, form: Form, space: Space) -> Cofunction:
     if graded := _graded_part(rule):
         load.dat.data[:] += numpy_engine.moments(graded, form, space).dat.data_ro
     return load
+
+
+def matrix(rule: Rule, form: Form) -> SparseMatrix:
+    """Assemble the bilinear `form` into a SciPy matrix."""
+    shape = tuple(argument.function_space().dim() for argument in form.arguments())
+    assembled = _assemble(_with_rule(rule, form))
+    result = sparse.csr_array(shape) if assembled is None else to_scipy(assembled.petscmat)
+    if graded := _graded_part(rule):
+        result = result + numpy_engine.matrix(graded, form)
+    return result
 
 
 def _with_rule(rule: Rule, form: Form) -> Form:
@@ -231,14 +243,14 @@ def _local_tensors(form: Form, nodes: list[Indices]) -> Floats:
     if len(nodes) == 1:
         return assembled.dat.data_ro[nodes[0]]
 
-    matrix = assembled.petscmat
-    row_starts, global_columns, values = matrix.getValuesCSR()
-    owned_row_count, _ = matrix.getLocalSize()
-    _, column_count = matrix.getSize()
+    petsc_matrix = assembled.petscmat
+    row_starts, global_columns, values = petsc_matrix.getValuesCSR()
+    owned_row_count, _ = petsc_matrix.getLocalSize()
+    _, column_count = petsc_matrix.getSize()
     owned_rows = sparse.csr_array(
         (values, global_columns, row_starts), shape=(owned_row_count, column_count)
     )
-    first_owned_column, _ = matrix.getOwnershipRangeColumn()
+    first_owned_column, _ = petsc_matrix.getOwnershipRangeColumn()
     test_nodes, trial_nodes = nodes
     rows, columns = np.broadcast_arrays(
         test_nodes[:, :, None], trial_nodes[:, None] + first_owned_column

@@ -9,6 +9,7 @@ from mixverify.fem.engines.numpy_engine.integration import (
     cell_tensors,
     contributions,
     integral,
+    matrix,
     moments,
 )
 from mixverify.fem.engines.numpy_engine.sampling import sampler_of
@@ -19,6 +20,7 @@ __all__ = [
     "cell_tensors",
     "contributions",
     "integral",
+    "matrix",
     "moments",
     "sampler_of",
 ]

@@ -5,6 +5,7 @@ from functools import lru_cache, partial
 
 import numpy as np
 import ufl
+from scipy import sparse
 
 from mixverify._support.aliases import (
     Cofunction,
@@ -14,8 +15,10 @@ from mixverify._support.aliases import (
     Form,
     Indices,
     Space,
+    SparseMatrix,
 )
 from mixverify._support.runtime import in_threads
+from mixverify.fem.blocks import summed_blocks
 from mixverify.fem.engines.numpy_engine.operations import EvaluatedExpansion, Leaf
 from mixverify.fem.engines.numpy_engine.sampling import Batch, NumpySampler, batches, table_of
 from mixverify.fem.meshes.regions import Region
@@ -30,6 +33,8 @@ _MAX_CACHED_BASES = 2000
 _MAX_CACHED_BASIS_ENTRIES = 20_000
 # Relative to the largest entry of a facet's matrix, an entry below this is round-off.
 _FACET_MATRIX_ROUND_OFF = 1e-13
+
+_Sides = tuple[int, ...]  # the side of a facet that each test and trial function is on
 
 
 def integral(rule: Rule, form: Form) -> float:
@@ -49,7 +54,7 @@ def cell_integrals(rule: Rule, integrands: Sequence[Expression]) -> list[float]:
     def integrate(batch: Batch) -> list[float]:
         totals = []
         for expansion in sampler.expansions(batch):
-            by_cell = _integrate(sampler, batch, expansion).get(0, 0.0)
+            by_cell = _integrate(sampler, batch, expansion).get((), 0.0)
             totals.append(np.broadcast_to(by_cell, len(batch.rows)).sum())
         return totals
 
@@ -74,11 +79,13 @@ def cell_tensors(rule: Rule, form: Form) -> Floats:
     cell_count = len(mesh.cells)
     local_shape = [mesh.local_size(argument.function_space()) for argument in form.arguments()]
     tensors = np.zeros((cell_count, *local_shape))
-    for _, batch, side, values in _local_tensors(rule, form):
+    for _, batch, sides, values in _local_tensors(rule, form):
+        if len(set(sides)) > 1:
+            raise NotImplementedError("this form couples two cells; use Firedrake's assemble")
         on_facets = batch.facets[0] is not None
         if on_facets and values.ndim == 3:
             values = without_round_off(values)
-        cells = batch.cells[:, side]
+        cells = batch.cells[:, sides[0] if sides else 0]
         if not on_facets and cells[-1] - cells[0] == len(cells) - 1:
             tensors[cells[0] : cells[-1] + 1] += values  # consecutive cells: a slice needs no copy
         else:
@@ -104,6 +111,21 @@ def moments(rule: Rule, form: Form, space: Space) -> Cofunction:
     return rule.mesh.assemble_cofunction(cell_tensors(rule, form), space)
 
 
+def matrix(rule: Rule, form: Form) -> SparseMatrix:
+    """Assemble the bilinear `form` into a SciPy matrix."""
+    mesh = rule.mesh
+    tests, trials = (argument.function_space() for argument in form.arguments())
+    shape = tests.dim(), trials.dim()
+    assembled = sparse.csr_array(shape)
+    for _, batch, (test_side, trial_side), values in _local_tensors(rule, form):
+        if batch.facets[0] is not None:
+            values = without_round_off(values)
+        test_nodes = mesh.nodes(tests)[batch.cells[:, test_side]]
+        trial_nodes = mesh.nodes(trials)[batch.cells[:, trial_side]]
+        assembled += summed_blocks(values, test_nodes, trial_nodes, shape)
+    return assembled
+
+
 def without_round_off(matrices: Floats) -> Floats:
     """Return `matrices`, each of which belongs to one facet, with their round-off set to zero.
 
@@ -115,10 +137,10 @@ def without_round_off(matrices: Floats) -> Floats:
     return np.where(is_round_off, 0, matrices)
 
 
-def _local_tensors(rule: Rule, form: Form) -> Iterator[tuple[Region, Batch, int, Floats]]:
+def _local_tensors(rule: Rule, form: Form) -> Iterator[tuple[Region, Batch, _Sides, Floats]]:
     """Integrate each term of `form` over each of its entities, a batch at a time.
 
-    Yields the region, the batch, the side that the test and trial functions are on, and the
+    Yields the region, the batch, the sides that the test and trial functions are on, and the
     integrals. Those have an axis for the entities, and one for each test and trial function.
     """
     # An extruded mesh repeats an integrand for each kind of facet, so samplers are used again.
@@ -134,9 +156,9 @@ def _local_tensors(rule: Rule, form: Form) -> Iterator[tuple[Region, Batch, int,
             samplers[key] = NumpySampler(integrand * rule.measure(region), rule.mesh)
         term_batches = _batches(rule, region, rows)
         results = in_threads(partial(_integrate_scalar, samplers[key]), term_batches)
-        for batch, by_side in zip(term_batches, results, strict=True):
-            for side, values in by_side.items():
-                yield region, batch, side, values
+        for batch, by_sides in zip(term_batches, results, strict=True):
+            for sides, values in by_sides.items():
+                yield region, batch, sides, values
 
 
 def _rows_of(rule: Rule, term: ufl.Integral) -> Indices | None:
@@ -175,18 +197,18 @@ def _batches(rule: Rule, region: Region, rows: Indices | None) -> list[Batch]:
     return result
 
 
-def _integrate_scalar(sampler: NumpySampler, batch: Batch) -> dict[int, Floats]:
+def _integrate_scalar(sampler: NumpySampler, batch: Batch) -> dict[_Sides, Floats]:
     (expansion,) = sampler.expansions(batch)
     return _integrate(sampler, batch, expansion)
 
 
 def _integrate(
     sampler: NumpySampler, batch: Batch, expansion: EvaluatedExpansion
-) -> dict[int, Floats]:
-    """Integrate one scalar over each entity of `batch`, by the side of its test function."""
+) -> dict[_Sides, Floats]:
+    """Integrate one scalar over each entity of `batch`, by the sides of its arguments."""
     reference = sampler.mesh.reference
     elements = sampler.argument_elements
-    by_side: dict[int, Floats] = {}
+    by_sides: dict[_Sides, Floats] = {}
     for leaves, factor in expansion.items():
         if np.ndim(factor) == 0:
             factor = np.reshape(factor, (1, 1))
@@ -196,9 +218,9 @@ def _integrate(
         basis = tabulate(reference, batch.points, batch.facets, elements, leaves, point_count == 1)
         by_entry = factor @ basis.reshape(-1, basis.shape[-1]).T
         values = by_entry.reshape(-1, *basis.shape[:-1])
-        side = leaves[0].side if leaves else 0
-        by_side[side] = by_side[side] + values if side in by_side else values
-    return by_side
+        sides = tuple(leaf.side for leaf in leaves)
+        by_sides[sides] = by_sides[sides] + values if sides in by_sides else values
+    return by_sides
 
 
 @lru_cache(maxsize=_MAX_CACHED_BASES)
@@ -215,8 +237,6 @@ def _weighted_basis(
     The result has an axis for each function, and a last one for the points. With `summed`, which
     suits a factor that is the same at all points, that axis is summed to length 1.
     """
-    if len({leaf.side for leaf in leaves}) > 1:
-        raise NotImplementedError("this form couples two cells; use Firedrake's assemble")
     basis = points.weights
     if facets[0] is not None:
         basis = basis * np.linalg.norm(reference.normal(facets[0]))
