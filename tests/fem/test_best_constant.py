@@ -10,7 +10,7 @@ from scipy.linalg import eigh
 from ufl import dot, grad
 
 from mixverify._support.engine_choice import using_engine
-from mixverify._support.exceptions import InputError
+from mixverify._support.exceptions import InputError, SolverError
 from mixverify.api import BDM, NEUMANN, RT, Condition, Domain, Nitsche, Penalty, Problem, mesh_of, solve
 from mixverify.api.meshes import Mesh, field_picture, refine_uniformly
 from mixverify.api.norms import Quadrature, l2
@@ -89,8 +89,43 @@ def test_a_right_side_that_misses_a_datum_gives_infinity():
     found = best_constant(square(mesh), lambda v: square(mesh)(grad(v)), mesh.polynomials(1))
     assert found.value == math.inf
     assert value_of(square(mesh)(found.datum)) == pytest.approx(1)
-    forgotten = best_constant(square(mesh), lambda v, _: square(mesh)(v), [mesh.polynomials(0)] * 2)
-    assert forgotten.value == math.inf
+    spaces = [mesh.polynomials(0)] * 2
+    assert best_constant(lambda v, w: square(mesh)(v, 1e-9 * w), lambda v, _: square(mesh)(v), spaces).value == math.inf
+
+
+def test_a_left_side_of_zero_gives_zero():
+    mesh = mesh_of(SQUARE, 2)
+    found = best_constant(
+        lambda v: fd.Constant(0) * square(mesh)(v), lambda v: square(mesh)(grad(v)), mesh.polynomials(1)
+    )
+    assert found.value == 0
+
+
+def test_a_heavy_weight_on_some_data_hides_no_others():
+    mesh = mesh_of(SQUARE, 4)
+
+    def weighted(factor):
+        return lambda v: factor * square(mesh)(v) + 1e12 * v**2 * mesh.ds
+
+    found = best_constant(weighted(4), weighted(1), mesh.space(mesh.finite_element("CG", 1)))
+    assert found.value == pytest.approx(2, rel=CONSTANT_ACCURACY)
+
+
+def test_a_right_side_with_one_negative_mode_is_refused():
+    mesh = mesh_of(SQUARE, 4)
+    with pytest.raises(InputError, match="can be negative"):
+        best_constant(
+            square(mesh), lambda v: square(mesh)(grad(v)) - square(mesh)(v), mesh.space(mesh.finite_element("CG", 1))
+        )
+
+
+def test_singular_and_nonlinear_equations_are_refused():
+    mesh = mesh_of(SQUARE, 2)
+    space = mesh.space(mesh.finite_element("CG", 1))
+    u, v = fd.Function(space), fd.TestFunction(space)
+    for residual in (dot(grad(u), grad(v)) - v, (u + u**3 - 1) * v):
+        with pytest.raises(SolverError):
+            solve_linear([residual * mesh.dx], [u])
 
 
 @pytest.mark.parametrize("unit", [1e-30, 1, 1e30])
@@ -157,15 +192,25 @@ def test_transfers_and_interpolants_are_followed():
 
 
 def unfollowed(v):
-    doubled = fd.Function(v.function_space()).assign(2 * v)
-    return (v**2 + doubled**2) * fd.dx
+    return (v**2 + 1e-6 * fd.Function(v.function_space()).assign(v) ** 2) * fd.dx
+
+
+def without_its_mean(v):
+    return (v - Quadrature(Mesh.of(v), 0).mean(v)) ** 2 * fd.dx
+
+
+def with_an_unfollowed_load(v):
+    mesh = Mesh.of(v)
+    return square(mesh)(project(v + 1e-3 * fd.Function(v), mesh.polynomials(0), Quadrature(mesh, 0)))
 
 
 @pytest.mark.parametrize(
     ("side", "cause"),
     [
         (unfollowed, "cannot be followed"),
-        (lambda v: (v + 1) ** 2 * fd.dx, "squared norm"),
+        (without_its_mean, "cannot be followed"),
+        (with_an_unfollowed_load, "an equation"),
+        (lambda v: (v**2 + 1e-6) * fd.dx, "squared norm"),
         (lambda v: (v**2 + v**4) * fd.dx, "squared norm"),
         (lambda v: fd.sqrt(v**2) * fd.dx, "squared norm"),
         (lambda v: 1.0, "must return a UFL functional"),

@@ -4,6 +4,8 @@ Each integral of a form may lie on a mesh of its own. On a `Mesh` the engine in 
 and on any other of Firedrake's meshes `assemble` does.
 """
 
+from typing import Any
+
 import firedrake as fd
 import numpy as np
 import ufl
@@ -26,7 +28,7 @@ def value_of(functional: Form) -> float:
     value = 0.0
     for term in terms_of(functional):
         quadrature = _quadrature_for(term)
-        value += quadrature.integral(term) if quadrature else float(fd.assemble(term))
+        value += quadrature.integral(term) if quadrature else float(_assembled(term, term))
     return value
 
 
@@ -34,8 +36,8 @@ def vector_of(linear_form: Form, tests: Space) -> Floats:
     """Return the value of `linear_form` at each basis function of `tests`."""
     vector = np.zeros(tests.dim())
     for term in terms_of(linear_form):
-        quadrature = _quadrature_for(term, tests)
-        assembled = quadrature.moments(term, tests) if quadrature else fd.assemble(term)
+        quadrature = _quadrature_for(term)
+        assembled = quadrature.moments(term, tests) if quadrature else _assembled(term, term)
         vector += assembled.dat.data_ro.ravel()
     return vector
 
@@ -57,24 +59,34 @@ def second_derivative(term: Form, first: Function, second: Function) -> SparseMa
 
 def _matrix(derivative: Form, term: Form, tests: Space, trials: Space) -> SparseMatrix:
     """Assemble a `derivative` of `term`, with the rule that suits `term`."""
-    if quadrature := _quadrature_for(term, tests, trials):
+    if quadrature := _quadrature_for(term):
         return quadrature.matrix(derivative)
     derivative = expand_derivatives(derivative)
     if derivative.empty():
         return sparse.csr_array((tests.dim(), trials.dim()))
-    return to_scipy(fd.assemble(derivative, mat_type="aij").petscmat)
+    return to_scipy(_assembled(derivative, term, mat_type="aij").petscmat)
 
 
-def _quadrature_for(term: Form, *spaces: Space) -> Quadrature | None:
-    """Return the rule for `term`, or None if Firedrake must assemble it on these `spaces`.
+def _assembled(form: Form, term: Form, **options: str) -> Any:
+    """Have Firedrake assemble `form`, with the rule that suits `term`."""
+    parameters = {"quadrature_degree": _degree_of(term)}
+    return fd.assemble(form, form_compiler_parameters=parameters, **options)
+
+
+def _quadrature_for(term: Form) -> Quadrature | None:
+    """Return the rule for `term` and its derivatives, or None if Firedrake must assemble them.
 
     The engines take no test function with several components at one node.
     """
     (integral,) = term.integrals()
     mesh = Mesh.with_domain(integral.ufl_domain())
+    spaces = [each.function_space() for each in (*term.arguments(), *term.coefficients())]
     if mesh is None or any(space.block_size > 1 for space in spaces):
         return None
+    return Quadrature(mesh, _degree_of(term))
+
+
+def _degree_of(term: Form) -> int:
+    (integral,) = term.integrals()
     degree = integral.metadata().get("quadrature_degree")
-    if degree is None:
-        degree = estimate_total_polynomial_degree(integral)
-    return Quadrature(mesh, int(np.max(degree)))
+    return int(np.max(estimate_total_polynomial_degree(integral) if degree is None else degree))

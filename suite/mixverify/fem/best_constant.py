@@ -5,6 +5,8 @@ and xᵀBx. So C² is the largest eigenvalue of A x = λ B x. A and B are dense,
 and are never formed: a tape keeps the sparse matrices of which they are products.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -18,17 +20,21 @@ from scipy import sparse
 from mixverify._support.aliases import Floats, Form, Function, Space, SparseMatrix
 from mixverify._support.exceptions import InputError, SolverError
 from mixverify.fem.assembly import value_of
-from mixverify.fem.factorisations import factorise
+from mixverify.fem.factorisations import factorise, is_positive_definite
 from mixverify.fem.lanczos import largest_eigenpair
-from mixverify.fem.tape import assign, recording
+from mixverify.fem.tape import NOT_FOLLOWED, assign, recording
 
 SideOfBound = Callable[..., Form]  # from the data to a squared norm
 
 # The relative accuracy of a constant. A trend of 0.1, which the claims allow, is 7 % a halving.
 CONSTANT_ACCURACY = 5e-3
-# B is singular if some data make the right side vanish, so this share of its mean diagonal entry is
-# added to each. It must lie well above the round-off of A and B, which is that of what cancels.
+# B is singular if some data make the right side vanish, so each row gets this share of its size on
+# the diagonal. Where terms cancel in the row, it gets at least so many times its round-off.
 _SHIFT = 1e-10
+_SHIFT_OVER_ROUND_OFF = 1e3
+_PROBES = 4  # random vectors, from which the size of each row is estimated
+# Beside its largest entry, Q of a sum of squares has no eigenvalue below minus this.
+_MAX_NEGATIVE_PART = 1e-12
 # If the shift makes up this share of the right side of the worst datum, that side counts as zero.
 _SHARE_OF_A_ZERO = 0.99
 
@@ -56,9 +62,9 @@ def best_constant(
     """Find the best constant C of a bound left ≤ C · right, and a datum that attains it.
 
     Each side takes the data, and returns the *square* of a norm as a UFL functional. It may pass
-    the data through `solve`, `solve_linear`, and the operators of `mixverify.api.operators`. Both
-    sides are evaluated once more, in the ordinary way, for the worst datum and for a random one.
-    So a step that could not be followed is noticed.
+    the data through `solve`, `solve_linear`, and the operators of `mixverify.api.operators`. A step
+    that cannot be followed is refused. For the worst datum, both sides are evaluated once more in
+    the ordinary way.
 
     Parameters
     ----------
@@ -72,8 +78,8 @@ def best_constant(
     -------
     BestConstant
         Its `value` is attained by its `datum`. No datum exceeds it by more than 0.5 %, except for
-        one random start in a million. Data for which both sides are below 1e-5 of their size for
-        random data are not seen.
+        one random start in a million. That leaves out data whose right side is below 1e-4 of what
+        random coefficients of the same sizes give: see docs/all-data.md.
 
     Raises
     ------
@@ -97,36 +103,48 @@ def best_constant(
     all_spaces: list[Space] = list(spaces) if is_several else [spaces]
     A = _QuadraticForm(left, all_spaces, "left")
     B = _QuadraticForm(right, all_spaces, "right")
+    if not B.is_semidefinite():
+        raise InputError(
+            "the right side can be negative, so it is no squared norm: move what it subtracts to "
+            "the left side"
+        )
+    value, worst = _largest_quotient(A, B)
+    datum = _functions(all_spaces, worst)
+    return BestConstant(value, tuple(datum) if is_several else datum[0])
 
+
+def _largest_quotient(A: _QuadraticForm, B: _QuadraticForm) -> tuple[float, Floats]:
+    """Return the root of the largest xᵀAx / xᵀBx, and its x with xᵀAx = 1."""
     generator = np.random.default_rng(0)
-    scales = _mean_diagonal(B, all_spaces, generator)
-    noise = generator.standard_normal(len(scales))
-    shift = _SHIFT * scales
-    # In the coordinates in which the mean diagonal is 1, no eigenvalue of B exceeds their number.
+    sizes = B.row_sizes(generator)
+    noise = generator.standard_normal(len(sizes))
+    if not sizes.all():  # the right side has nothing of some space
+        unseen = noise * (sizes == 0)
+        if (left_square := A.checked_value(unseen)) > 0:
+            return math.inf, unseen / math.sqrt(left_square)
+        sizes[sizes == 0] = 1
+
+    shift = _SHIFT * sizes
+    # In the coordinates in which each row has the size 1, no eigenvalue of B exceeds their number.
     _, worst = largest_eigenpair(
         A.times,
         B.inverse(shift),
-        start=np.sqrt(scales) * noise,
-        max_scale=len(scales),
+        start=np.sqrt(sizes) * noise,
+        max_scale=len(sizes),
         tolerance=2 * CONSTANT_ACCURACY,
     )
-
-    for form in (A, B):
-        form.checked_value(noise / np.sqrt(scales))
-    shifted = float(worst @ (shift * worst))  # the share of the shift, since worst has the norm 1
     left_square = A.checked_value(worst)
-    right_square = B.checked_value(worst, size=1)
-    if shifted > _SHARE_OF_A_ZERO:
-        value = math.inf
-    elif abs(right_square - 1) <= CONSTANT_ACCURACY:
-        value = math.sqrt(left_square / right_square)
-    else:
+    if left_square <= 0:
+        return 0.0, worst
+    right_square = B.checked_value(worst, size=1)  # with the shift, it is 1
+    if worst @ (shift * worst) > _SHARE_OF_A_ZERO:
+        return math.inf, worst / math.sqrt(left_square)
+    if not abs(right_square - 1) <= CONSTANT_ACCURACY:
         raise SolverError(
             "the best constant is lost in round-off: the right side of the worst datum is too "
             "small beside that of other data, or beside the terms that cancel in it"
         )
-    datum = _functions(all_spaces, worst / (math.sqrt(left_square) or 1))
-    return BestConstant(value, tuple(datum) if is_several else datum[0])
+    return math.sqrt(left_square / right_square), worst / math.sqrt(left_square)
 
 
 class _QuadraticForm:
@@ -138,8 +156,6 @@ class _QuadraticForm:
         with recording(data) as tape:
             functional = self._functional(data)
         self.Q = tape.quadratic_form(functional)
-        if not np.isfinite(self.Q.data).all():
-            raise InputError(f"the {name} side is not quadratic in the data: give a squared norm")
         self.equations = tape.equations
         # Each step is K w + L z = 0, for the new functions w and all the earlier ones z.
         self.steps = []
@@ -172,6 +188,28 @@ class _QuadraticForm:
         solve = factorise(system, definite=not self.equations)
         return lambda load: solve(np.pad(load, (0, system.shape[0] - count)))[:count]
 
+    def is_semidefinite(self) -> bool:
+        """Tell whether Q is, as that of every sum of squares is."""
+        margin = _MAX_NEGATIVE_PART * abs(self.Q).max() or 1
+        return is_positive_definite(self.Q + margin * sparse.eye_array(self.Q.shape[0]))
+
+    def row_sizes(self, generator: np.random.Generator) -> Floats:
+        """Estimate the norm of each row within its own space, whose units it has.
+
+        It is raised where round-off asks for a larger shift. A row of zeros gets its space's mean.
+        """
+        owners = np.repeat(np.arange(len(self.spaces)), [space.dim() for space in self.spaces])
+        sizes = np.zeros(len(owners))
+        for number in range(len(self.spaces)):
+            own = owners == number
+            probes = own * generator.standard_normal((_PROBES, len(owners)))
+            images = np.array([self.times(x) for x in probes])
+            round_off = images - [self.times(3 * x) / 3 for x in probes]  # 3 x is rounded anew
+            found = np.maximum(abs(images), _SHIFT_OVER_ROUND_OFF / _SHIFT * abs(round_off))
+            rows = found.mean(axis=0)[own]
+            sizes[own] = np.where(rows > 0, rows, rows.mean())
+        return sizes
+
     def checked_value(self, x: Floats, size: float | None = None) -> float:
         """Evaluate the side for the data `x` in the ordinary way, which the matrix must agree with.
 
@@ -179,12 +217,10 @@ class _QuadraticForm:
         """
         value = value_of(self._functional(_functions(self.spaces, x)))
         by_matrix = float(x @ self.times(x))
-        if not abs(value - by_matrix) <= CONSTANT_ACCURACY * (size or value):
+        if not abs(value - by_matrix) <= CONSTANT_ACCURACY * (size or abs(value)):
             raise InputError(
                 f"the {self.name} side is {value:.3g} for one datum, but {by_matrix:.3g} as a "
-                "quadratic form of the data. It must be a squared norm of what is linear in the "
-                "data, and more than round-off. Firedrake's own `solve`, `project` and "
-                "`interpolate` cannot be followed: use `solve_linear`"
+                f"quadratic form of the data. It may be mere round-off. {NOT_FOLLOWED}"
             )
         return value
 
@@ -197,24 +233,6 @@ class _QuadraticForm:
                 + (" with test functions" if isinstance(functional, ufl.Form) else "")
             )
         return functional
-
-
-def _mean_diagonal(
-    form: _QuadraticForm, spaces: list[Space], generator: np.random.Generator
-) -> Floats:
-    """Estimate the mean diagonal entry of `form` on each space, and give it to its coefficients.
-
-    A space that the form does not depend on gets the largest of the others.
-    """
-    owners = np.repeat(np.arange(len(spaces)), [space.dim() for space in spaces])
-    means = np.zeros(len(spaces))
-    for number, space in enumerate(spaces):
-        x = (owners == number) * generator.standard_normal(len(owners))
-        means[number] = x @ form.times(x) / space.dim()
-    if not means.max() > 0:
-        form.checked_value(generator.standard_normal(len(owners)))  # which may know the cause
-        raise InputError("the right side is not positive for random data: give a squared norm")
-    return np.where(means > 0, means, means.max())[owners]
 
 
 def _functions(spaces: list[Space], coefficients: Floats) -> list[Function]:

@@ -47,6 +47,15 @@ def factorise(matrix: SparseMatrix, definite: bool = True) -> SolveFunction:
     return solve
 
 
+def is_positive_definite(matrix: SparseMatrix) -> bool:
+    """Tell whether the symmetric `matrix` has a Cholesky factor."""
+    matrix = sparse.csr_array(matrix, copy=True)
+    matrix.sum_duplicates()
+    # For a small matrix CHOLMOD would choose L D Lᵀ, which takes a negative pivot too.
+    options = _QUIET_CHOLESKY | {"mat_cholmod_factor": "supernodal"}
+    return _factorise_with_petsc(matrix, options) is not None
+
+
 @lru_cache(maxsize=_MAX_CACHED_FACTORISATIONS)
 def _factorise_cached(
     data: bytes, indices: bytes, indptr: bytes, definite: bool

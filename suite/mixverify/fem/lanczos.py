@@ -90,10 +90,13 @@ def largest_eigenpair(
         for _ in range(2):  # once more removes what the round-off of the first time has left
             residual -= (vectors[:step] @ residual) @ images[:step]
         solved = solve_b(residual)
-        beta = math.sqrt(max(float(residual @ solved), 0))
+        square = float(residual @ solved)
+        beta = math.sqrt(max(square, 0))
         betas.append(beta)
 
         ritz_value = _largest_ritz_value(alphas, betas[1:-1])
+        if square < -((tolerance * ritz_value) ** 2):
+            raise SolverError("the right side of the eigenvalue problem is not positive definite")
         is_complete = step == len(start) or beta == 0
         if is_complete or _bounds_spectrum((1 + tolerance) * ritz_value, alphas, betas, dimension):
             _, ritz_vectors = eigh_tridiagonal(alphas, betas[1:-1])
