@@ -89,7 +89,7 @@ def _are_similar(*seconds: float) -> bool:
 
 
 def as_baseline(results: Results) -> Results:
-    """Return a copy of `results` without times, pictures of meshes, and digits of round-off."""
+    """Return a copy of `results` without times, pictures, and digits of round-off."""
     baseline = results.model_copy(deep=True)
     baseline.label = _LABEL
     unset = Run()
@@ -105,7 +105,7 @@ def as_baseline(results: Results) -> Results:
 def _rounded_case(original: Case, record: ClaimRecord) -> Case:
     case = original.model_copy(deep=True)
     case.seconds = 0.0
-    # Meshes would double the size of the baseline.
+    # Meshes and fields would double the size of the baseline.
     case.figures = [figure for figure in case.figures if isinstance(figure, Plot)]
     case.examples = []
     case.terms = {name: _to_digits(size, _ROUGH_DIGITS) for name, size in case.terms.items()}

@@ -10,7 +10,10 @@ from typing import Literal, get_args
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from mixverify._support.exceptions import InputError, unknown
-from mixverify._support.files import REFERENCE_DATA, read_text, read_toml, validated
+from mixverify._support.files import REFERENCE_DATA, SUITE_ROOT, read_text, read_toml, validated
+
+# The scripts that prove examples in exact arithmetic. A user's folder may have one of this name.
+CERTIFICATES = SUITE_ROOT / "certificates"
 
 # How much of the suite a run takes on. Each tier includes the ones before it.
 Tier = Literal["quick", "standard", "full"]
@@ -33,6 +36,18 @@ SCOPES: dict[Scope, str] = {
     "all data": "all data on the meshes tried",
     "exact": "exact arithmetic",
 }
+SCOPE_MEANINGS: dict[Scope, str] = {
+    "examples": "Chosen data, in floating point. That says nothing of other data.",
+    "all data": (
+        "An eigenvalue, a singular value or a dual norm gives the worst case over a whole space of "
+        "data, in floating point. That says nothing of other meshes, or of data outside the space."
+    ),
+    "exact": (
+        "An example is computed without round-off, by the claim's cases or by a certificate: a "
+        "script that needs only Python and SymPy, and shares no code with our solver. That proves "
+        "the example, and no general statement."
+    ),
+}
 
 # Whether a finding is an error of the paper, with the words for it. Only a certain one counts.
 Certainty = Literal["certain", "copy", "reading"]
@@ -41,6 +56,12 @@ CERTAINTIES: dict[Certainty, str] = {
     "copy": "perhaps only damage to our copy",
     "reading": "perhaps only our reading",
 }
+
+MISPRINT_STANDARD = (
+    "A misprint is a slip in a formula, a symbol, a number or a cross-reference that makes the "
+    "text false or meaningless as it stands, and that the context repairs in one way. Spelling, "
+    "grammar, symbols that our copy has plainly lost, and the findings are not listed."
+)
 
 
 def within(tier: Tier, chosen: Tier) -> bool:
@@ -92,7 +113,7 @@ class ClaimRecord(StrictModel):
     place: str  # in the paper, such as "Theorem 4.4"
     statement: str
     method: str = ""  # how the cases test the statement
-    scope: list[Scope] = Field(default=["examples"], min_length=1)  # each kind of its evidence
+    scope: list[Scope] = []  # each kind of its evidence; earlier releases stated none
     expected: Literal["confirmed", "corrected", "differs"] = "confirmed"  # the verdict
     # What we find, where it is not what the paper says. The first paragraph is one sentence, at
     # which a hurried reader can stop.
@@ -121,28 +142,74 @@ class ClaimRecord(StrictModel):
             raise ValueError(f"a claim that is expected to be {self.expected!r} needs a `finding`")
         return self
 
-    def weighing(self) -> dict[str, str]:
-        """Return the texts that follow the finding in the reports and docs/findings.md.
-
-        The keys are their headings. Empty texts are left out.
-        """
+    def erratum(self) -> dict[str, str]:
+        """Return the texts of the erratum by their headings, without the empty ones."""
         parts = {
+            "Example": self.example,
+            "Argument": self.argument,
+            "Corrected statement": self.correction,
+        }
+        return _without_empty(parts)
+
+    def weighing(self) -> dict[str, str]:
+        """Return the texts that follow the erratum by their headings, without the empty ones."""
+        parts = {
+            "Certainty": self._on_certainty(),
             "Weight": f"{SEVERITIES[self.severity].capitalize()}." if self.severity else "",
             "The paper's main results": self.main_results,
             "Our reading": self.reading,
             "Second computation": self.second_computation,
         }
-        return {heading: words.strip() for heading, words in parts.items() if words.strip()}
+        return _without_empty(parts)
+
+    def _on_certainty(self) -> str:
+        if self.certainty is None or self.expected == "confirmed":
+            return ""
+        if self.is_error:
+            return "Certain: we count it as an error of the paper."
+        return f"{self.standing.capitalize()}, so we do not count it as an error of the paper."
+
+    @property
+    def is_error(self) -> bool:
+        """Whether it counts as an error of its paper, which only a certain correction does."""
+        return self.expected == "corrected" and self.certainty == "certain"
+
+    @property
+    def standing(self) -> str:
+        """In a few words, why its finding counts as an error or does not. Empty if unstated."""
+        if self.expected == "differs":
+            return "the cause is unknown"
+        if self.expected == "corrected" and self.certainty:
+            return CERTAINTIES[self.certainty]
+        return ""
+
+    @property
+    def rank(self) -> tuple[int, int]:
+        """The key that sorts findings: errors, doubtful ones, numbers that differ, and the rest."""
+        if self.expected == "differs":
+            return len(CERTAINTIES), self.weight
+        if self.certainty is None:
+            return len(CERTAINTIES) + 1, self.weight
+        return list(CERTAINTIES).index(self.certainty), self.weight
+
+    @property
+    def evidence(self) -> list[str]:
+        """Its scope in words, always in the same order."""
+        return [words for scope, words in SCOPES.items() if scope in self.scope]
 
     @property
     def weight(self) -> int:
-        """The key that sorts findings: the most severe first, and those of no severity last."""
+        """The key that sorts by severity: the most severe first, and those of none last."""
         return list(SEVERITIES).index(self.severity) if self.severity else len(SEVERITIES)
 
     @property
     def paper(self) -> str:
         """The id of the claim's paper, which is the part of its own before the dot."""
         return self.id.partition(".")[0]
+
+
+def _without_empty(parts: dict[str, str]) -> dict[str, str]:
+    return {heading: words.strip() for heading, words in parts.items() if words.strip()}
 
 
 class Omission(StrictModel):

@@ -18,6 +18,7 @@ from mixverify.report.document import (
     Span,
     Text,
 )
+from mixverify.report.errata import misprint_blocks
 from mixverify.report.labels import Labels
 from mixverify.report.meshes import example_figures
 from mixverify.report.tables import listing, summary_table
@@ -62,7 +63,8 @@ def section_numbers(results: Results) -> dict[str, str]:
 def paper_chapter(paper: Paper, results: Results, number: int) -> Chapter:
     """Return the chapter `number`, on `paper`, with a section for each of its claims in `results`.
 
-    It opens with the notation, pictures of the problems, the summary table and the coverage.
+    It opens with the notation, pictures of the problems, the summary table, the coverage and the
+    misprints.
     """
     claims = claims_of(paper, results)
     numbers = section_numbers(results)
@@ -75,6 +77,7 @@ def paper_chapter(paper: Paper, results: Results, number: int) -> Chapter:
     blocks += _summary(claims, paper.summary, paper.labels)
     if paper.contents:
         blocks.append(_coverage(paper, numbers, is_condensed(results)))
+    blocks += misprint_blocks(paper, is_condensed(results))
     sections = [
         claim_section(claim, results, numbers[claim.id], verify_command(claim.id, results))
         for claim in claims

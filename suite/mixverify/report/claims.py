@@ -24,6 +24,7 @@ from mixverify.report.document import (
     Text,
     Verbatim,
 )
+from mixverify.report.errata import finding_blocks
 from mixverify.report.galleries import claim_figures
 from mixverify.report.labels import Labels, labels_of
 from mixverify.report.numerals import count, duration
@@ -38,6 +39,7 @@ from mixverify.report.text import (
     muted,
     paragraph_blocks,
     rich,
+    run_together,
     text,
     verdict,
 )
@@ -100,7 +102,7 @@ def claim_section(
     blocks += check_listing(surprises, claim, labels)
     if main_figures:
         blocks.append(Gallery(main_figures))
-    blocks += _finding(claim)
+    blocks += finding_blocks(claim, condensed)
 
     folds = [
         _checks_fold(claim, labels, condensed),
@@ -151,7 +153,18 @@ def _subtitle(claim: Claim) -> Text:
         effort.append(f"{count(controls, 'control')} rejected")
     effort.append(duration(claim.seconds))
     details: list[Words] = [rich(claim.record.place), code(claim.id), joined(effort)]
-    return joined([verdict(claim.verdict), muted(joined(details, " · "))], " · ")
+    return joined([_verdict_and_scope(claim), muted(joined(details, " · "))], " · ")
+
+
+def _verdict_and_scope(claim: Claim) -> Text:
+    """Give the verdict, any doubt about a correction, and what the evidence covers."""
+    record = claim.record
+    is_doubtful = claim.verdict == "corrected" and record.certainty and not record.is_error
+    outcome = text(verdict(claim.verdict), f" ({record.standing})" if is_doubtful else "")
+    if not record.scope:
+        return outcome
+    lead = "Evidence: " if claim.verdict in PASSES else "Evidence sought: "
+    return text(outcome, " · ", lead, joined(record.evidence))
 
 
 def _statement(record: ClaimRecord) -> list[Block]:
@@ -192,17 +205,6 @@ def _crashes(claim: Claim, labels: Labels) -> list[Block]:
     return blocks
 
 
-def _finding(claim: Claim) -> list[Block]:
-    lead = "Finding." if claim.verdict in PASSES else "Finding on record, not shown by this run."
-    blocks = paragraph_blocks(claim.record.finding, lead, "finding")
-    assessment: list[Block] = []
-    for heading, words in claim.record.weighing().items():
-        assessment += paragraph_blocks(words, f"{heading}.")
-    if assessment:
-        blocks.append(Paragraph(_run_together(assessment), "finding"))
-    return blocks
-
-
 def _checks_fold(claim: Claim, labels: Labels, condensed: bool) -> Fold:
     """Fold the checks that came out as expected, and the comparisons with published values."""
     items = checks_of(claim)
@@ -219,9 +221,5 @@ def _method_fold(claim: Claim, labels: Labels, command: str, condensed: bool) ->
         method += tolerance_blocks(claim)
     to_repeat = Paragraph(text(bold("To repeat: "), code(command)), "small")
     content = [*method, *engine_blocks(claim, labels), to_repeat]
-    digest: list[Block] = [Paragraph(_run_together(method), "small")]
+    digest: list[Block] = [Paragraph(run_together(method), "small")]
     return Fold("Method and tolerances", content, digest if condensed else None)
-
-
-def _run_together(blocks: list[Block]) -> Text:
-    return joined((block.text for block in blocks if isinstance(block, Paragraph)), " ")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 
-from mixverify.evidence.records import within
+from mixverify.evidence.records import MISPRINT_STANDARD, SCOPE_MEANINGS, SCOPES, within
 from mixverify.evidence.results import PASSES, Claim, Results
 from mixverify.report.chapters import claims_of, papers_run
 from mixverify.report.claims import is_condensed
@@ -29,6 +29,15 @@ _ON_CONTROLS = (
 _ON_ENGINES = (
     "The Firedrake engine has Firedrake assemble every load, norm and estimator. The NumPy engine "
     "evaluates the same forms without compiling them, and takes its matrices from Firedrake."
+)
+_ON_SCOPES = (
+    "Beside a verdict stands what the claim's evidence covers, as its record states it for the "
+    "full tier. A lower tier may run only part of that."
+)
+_ON_CERTIFICATES = text(
+    "This run did not execute the certificates. ",
+    code("mixverify list --certificates"),
+    " prints where they are.",
 )
 _ON_CONDENSING = text(
     "For a claim that passed, the PDF shows one row of figures and the worst check of each kind. ",
@@ -65,6 +74,23 @@ def verdict_meanings() -> Listing:
         for name in sorted(VERDICT_MEANINGS, key=lambda name: name not in PASSES)
     ]
     return Listing(texts("Verdict", "Passes", "Meaning"), rows, widths=[14, 9, 77])
+
+
+def scope_meanings(results: Results) -> list[Block]:
+    """Explain the kinds of evidence, if any claim of `results` states its own."""
+    records = [claim.record for claim in results.selected]
+    if not any(record.scope for record in records):
+        return []
+    has_certificates = any(record.certificates for record in records)
+    caption = joined([_ON_SCOPES, _ON_CERTIFICATES if has_certificates else ""], " ")
+    rows = [Row(texts(SCOPES[scope], meaning)) for scope, meaning in SCOPE_MEANINGS.items()]
+    return [Listing(texts("Evidence", "Meaning"), rows, caption, widths=[23, 77])]
+
+
+def misprint_standard(results: Results) -> list[Block]:
+    """Say what the chapters of `results` list as misprints, if any does."""
+    has_misprints = any(paper.misprints for paper in papers_run(results))
+    return [Paragraph(text(MISPRINT_STANDARD))] if has_misprints else []
 
 
 def run_record(results: Results) -> list[Block]:

@@ -19,6 +19,7 @@ _CAVEAT_ON_PAPERS = (
     "that we have. Where we could not confirm a statement as printed, another version of the paper "
     "may read differently, or the misreading may be ours; we would be glad to be corrected."
 )
+_ON_PROOFS = "Only the examples that are computed in exact arithmetic are proved."
 _CAVEAT_ON_MESHES = "This is numerical evidence on the meshes that were run, not proof."
 
 
@@ -34,7 +35,9 @@ class Outline:
 
 def verify_outline(results: Results) -> Outline:
     """Outline the report of the `results` of `mixverify verify`, with a chapter for each paper."""
-    small_print = joined([closing.left_out(results, max_named=3), _CAVEAT_ON_PAPERS], " ")
+    has_proofs = any("exact" in claim.record.scope for claim in results.selected)
+    left_out = closing.left_out(results, max_named=3)
+    small_print = joined([left_out, _CAVEAT_ON_PAPERS, _ON_PROOFS if has_proofs else ""], " ")
     command = code(verify_command("ID", results))
     to_repeat = text(
         "To repeat a claim, run ", command, " with the id that stands under its title."
@@ -55,6 +58,8 @@ def verify_outline(results: Results) -> Outline:
         closing=[
             *closing.how_to_read(results, to_repeat),
             closing.verdict_meanings(),
+            *closing.scope_meanings(results),
+            *closing.misprint_standard(results),
             *thinnest_margins(results),
             *closing.run_record(results),
             *closing.times_by_paper(results),

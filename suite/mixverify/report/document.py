@@ -9,8 +9,10 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 SpanStyle = Literal["plain", "formula", "code", "strong", "muted", "link", "verdict"]
-# The last four have a coloured bar at their left.
-ParagraphStyle = Literal["body", "small", "statement", "observation", "finding", "failure"]
+# All but the first two have a coloured bar at their left. A "detail" is a finding's small print.
+ParagraphStyle = Literal[
+    "body", "small", "statement", "observation", "finding", "detail", "failure"
+]
 
 
 @dataclass(frozen=True)

@@ -58,23 +58,26 @@ class Fragment:
     rules: list[Rectangle]
 
 
+def split_at_dollars(text: str) -> Iterator[tuple[str, bool]]:
+    """Yield the runs of `text`, each with whether it stood between dollars."""
+    end = 0
+    for token in _TOKEN.finditer(text):
+        yield text[end : token.start()], False
+        end = token.end()
+        yield token["formula"] or "$", token["formula"] is not None
+    yield text[end:], False
+
+
 def split_formulas(text: str) -> Iterator[tuple[str, bool]]:
     """Yield the runs of `text`, each with whether it is a formula.
 
     A formula that cannot be typeset stays literal, dollars and all.
     """
-    end = 0
-    for token in _TOKEN.finditer(text):
-        yield text[end : token.start()], False
-        end = token.end()
-        formula = token["formula"]
-        if formula is None:
-            yield "$", False
-        elif isinstance(_lay_out(formula), str):
-            yield token[0], False
+    for run, is_formula in split_at_dollars(text):
+        if is_formula and isinstance(_lay_out(run), str):
+            yield f"${run}$", False
         else:
-            yield formula, True
-    yield text[end:], False
+            yield run, is_formula
 
 
 def formula_errors(text: str) -> list[str]:

@@ -6,6 +6,7 @@ from mixverify.evidence.results import Case, Claim
 from mixverify.report.arrangement import PANELS_IN_A_ROW, arrange
 from mixverify.report.checks import checks_of
 from mixverify.report.document import Figure
+from mixverify.report.fields import field_figures
 from mixverify.report.figures import Pens, figure
 from mixverify.report.labels import Labels
 from mixverify.report.meshes import mesh_figures
@@ -19,18 +20,19 @@ def claim_figures(
 ) -> tuple[list[Figure], list[Figure]]:
     """Return the figures of `claim` that stand in the open, and those that are folded.
 
-    In the open are its pictures, the curves that its observation speaks of, and its first figure
-    of meshes; or with `all_shown`, everything. With `one_row`, these curves and meshes are cut to
-    one row of panels each, and the folded figures have them in full.
+    In the open are its pictures, the curves that its observation speaks of, its fields, and its
+    first figure of meshes; or with `all_shown`, everything. With `one_row`, these curves, fields
+    and meshes are cut to one row of panels each, and the folded figures have them in full.
     """
     cases = [case for case in claim.cases if not _only_repeats(case)]
     traces = traces_by_figure(cases, labels)
     pens: Pens = {}
     shown = picture_figures(cases)
     meshes = mesh_figures(cases, labels)
+    fields = field_figures(cases, labels)
     if all_shown:
         curves = [figure(key, own, labels, pens) for key, own in traces.items()]
-        return shown + curves + meshes, []
+        return shown + curves + fields + meshes, []
 
     keys = _by_relevance(traces, claim, labels)
     if keys:
@@ -41,6 +43,11 @@ def claim_figures(
             shown.append(figure(first, traces[first], labels, pens))
             keys.remove(first)
     folded = [figure(key, traces[key], labels, pens) for key in keys]
+    if one_row and fields and len(fields[0].panels) > PANELS_IN_A_ROW:
+        shown += field_figures(cases, labels, PANELS_IN_A_ROW)
+        folded += fields
+    else:
+        shown += fields
     if one_row and meshes and len(meshes[0].panels) > PANELS_IN_A_ROW:
         return shown + mesh_figures(cases, labels, PANELS_IN_A_ROW)[:1], folded + meshes
     return shown + meshes[:1], folded + meshes[1:]

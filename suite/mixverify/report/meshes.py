@@ -1,20 +1,14 @@
-"""Pictures of meshes. Their cells are rasterised, since there may be tens of thousands."""
+"""Pictures of meshes, and of the example problems that are solved on them."""
 
 from __future__ import annotations
 
-import base64
-import io
 from collections import defaultdict
 
 import numpy as np
 from matplotlib import colormaps
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import PolyCollection
-from matplotlib.figure import Figure as MatplotlibFigure
-from matplotlib.transforms import Affine2D
 from PIL import Image
 
-from mixverify._support.exceptions import InputError
 from mixverify.evidence.pictures import COLOUR_MAP
 from mixverify.evidence.results import Case, Example, MeshPicture
 from mixverify.report.axes import Axis, axis_for
@@ -23,9 +17,9 @@ from mixverify.report.drawing import svg
 from mixverify.report.labels import Labels
 from mixverify.report.numerals import count
 from mixverify.report.pictures import colour_bar
+from mixverify.report.raster import image_element, rasterised, scaled_corners
 from mixverify.report.text import joined, rich, sentence, text
 
-_PIXELS_PER_SIDE = 520
 _ARROWS_PER_SIDE = 4
 _EXAMPLES_CAPTION = (
     "The plane problems of this chapter, solved on coarse meshes. Colours show the scalar at the "
@@ -91,9 +85,11 @@ def _linear_scale(values: list[float]) -> Axis:
 
 
 def _panel(mesh: MeshPicture, scale: Axis, title: Text) -> Panel:
-    png = base64.b64encode(_rasterise(mesh, scale)).decode()
+    colours = 8 if mesh.values is None else 64  # few, so that the file is small
+    image = rasterised(_polygons(mesh, scale))
+    image = image.quantize(colours, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE)
     left = 15 if mesh.values is None else 0  # centred, unless a colour bar stands beside it
-    body = f'<image x="{left}" width="110" height="110" href="data:image/png;base64,{png}"/>'
+    body = image_element(image, left)
     if isinstance(mesh, Example):
         body += _arrows(mesh)
     if mesh.values is not None:
@@ -103,7 +99,7 @@ def _panel(mesh: MeshPicture, scale: Axis, title: Text) -> Panel:
 
 def _arrows(example: Example) -> str:
     """Draw the direction of the flux at the cell nearest to the middle of each lattice square."""
-    centres = _corners(example).mean(axis=1)
+    centres = scaled_corners(example).mean(axis=1)
     in_lattice = (centres + 0.5) * _ARROWS_PER_SIDE
     off_middle = np.linalg.norm(in_lattice % 1 - 0.5, axis=1).round(6)
     farthest_first = np.argsort(-off_middle, kind="stable")
@@ -123,41 +119,8 @@ def _arrow(middle: complex, direction: complex) -> str:
     return f"M{tail} {tip}M{left} {tip} {right}"
 
 
-def _corners(mesh: MeshPicture) -> np.ndarray:
-    """Return the array (cell, corner, coordinate), scaled into the unit square about the origin."""
-    indices = {index for cell in mesh.cells for index in cell}
-    has_vertices = indices <= set(range(len(mesh.vertices)))
-    has_one_shape = {len(cell) for cell in mesh.cells} in ({3}, {4})
-    is_plane = all(len(vertex) == 2 for vertex in mesh.vertices)
-    if not (has_vertices and has_one_shape and is_plane):
-        raise InputError(
-            f"the picture {mesh.title!r} is not a plane mesh of triangles or of quadrilaterals"
-        )
-    vertices = np.array(mesh.vertices)
-    low = vertices.min(axis=0)
-    high = vertices.max(axis=0)
-    scaled = (vertices - (low + high) / 2) / (np.max(high - low) or 1)
-    return scaled[np.array(mesh.cells)]
-
-
-def _rasterise(mesh: MeshPicture, scale: Axis) -> bytes:
-    """Return a PNG of `mesh`, with few colours so that it is small."""
-    side = _PIXELS_PER_SIDE
-    cells = _polygons(mesh, scale)
-    cells.set_transform(Affine2D().scale(side - 4).translate(side / 2, side / 2))
-    figure = MatplotlibFigure(figsize=(side / 72, side / 72), dpi=72, facecolor="white")
-    canvas = FigureCanvasAgg(figure)
-    figure.add_artist(cells)
-    canvas.draw()
-    image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-    output = io.BytesIO()
-    colours = 8 if mesh.values is None else 64
-    image.quantize(colours, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE).save(output, "png")
-    return output.getvalue()
-
-
 def _polygons(mesh: MeshPicture, scale: Axis) -> PolyCollection:
-    corners = _corners(mesh)
+    corners = scaled_corners(mesh)
     # Cells may list their corners in tensor-product order; an outline needs them in turn.
     spokes = corners - corners.mean(axis=1, keepdims=True)
     by_angle = np.argsort(np.arctan2(spokes[..., 1], spokes[..., 0]), axis=1)

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from collections import Counter
-from itertools import groupby
+from collections import Counter, defaultdict
 
-from mixverify.evidence.records import SEVERITIES
+from mixverify.evidence.records import SEVERITIES, ClaimRecord
 from mixverify.evidence.results import PASSES, Claim, Results, Run, Verdict
 from mixverify.report.chapters import chapter_anchor, section_numbers
 from mixverify.report.claims import (
@@ -121,25 +120,60 @@ def answers(results: Results) -> list[Block]:
 
 
 def findings(results: Results) -> list[Block]:
-    """List the findings that `results` shows by their first paragraphs, the most severe first."""
+    """List the findings that `results` shows by their first paragraphs.
+
+    The errors of the papers come first, and the most severe first among them. If no record states
+    a certainty, the findings are only sorted by their severity.
+    """
     claims = [claim for claim in results.selected if claim.verdict in ("corrected", "differs")]
-    claims.sort(key=lambda claim: claim.record.weight)
+    if _states_certainty(claims):
+        claims.sort(key=lambda claim: claim.record.rank)
+        headings = {claim.id: _kind_of_finding(claim.record, results) for claim in claims}
+    else:
+        claims.sort(key=lambda claim: claim.record.weight)
+        headings = {claim.id: capitalised(text(_severity(claim.record))) for claim in claims}
     numbers = section_numbers(results)
-    rows = []
-    for severity, group in groupby(claims, lambda claim: claim.record.severity):
-        heading = SEVERITIES[severity] if severity else "not weighed"
-        rows.append(Row([capitalised(text(heading))], "heading"))
-        for claim in group:
-            where = Span(f"{numbers[claim.id]}{NBSP}{claim.record.paper}", "link", claim.id)
-            first_paragraph = next(iter(paragraphs(claim.record.finding)), ())
-            rows.append(Row(texts(where, first_paragraph), anchor=first_page_anchor(claim)))
+    groups: dict[Text, list[Row]] = defaultdict(list)
+    for claim in claims:
+        where = Span(f"{numbers[claim.id]}{NBSP}{claim.record.paper}", "link", claim.id)
+        first_paragraph = next(iter(paragraphs(claim.record.finding)), ())
+        row = Row(texts(where, first_paragraph), anchor=first_page_anchor(claim))
+        groups[headings[claim.id]].append(row)
+    rows = [row for name, group in groups.items() for row in (Row([name], "heading"), *group)]
     return [Listing(texts("Findings", ""), rows, widths=[10, 90])] if rows else []
 
 
+def _states_certainty(claims: list[Claim]) -> bool:
+    return any(claim.verdict == "corrected" and claim.record.certainty for claim in claims)
+
+
+def _severity(record: ClaimRecord) -> str:
+    return SEVERITIES[record.severity] if record.severity else "not weighed"
+
+
+def _kind_of_finding(record: ClaimRecord, results: Results) -> Text:
+    if record.is_error:
+        return text("Errors of a paper: ", _severity(record))
+    if record.expected == "differs":
+        return text("Not counted as errors: numbers that differ, and we do not know why")
+    if record.certainty:
+        return text("Not counted as errors: ", record.standing)
+    paper = next(paper for paper in results.papers if paper.id == record.paper)
+    # A chapter without authors, such as Firedrake's, is about no paper.
+    return text("Certainty not stated") if paper.authors else text("In “", rich(paper.title), "”")
+
+
 def verdict_counts(results: Results) -> Listing:
-    """Count the claims of each paper of `results` by their verdicts."""
+    """Count the claims of each paper of `results` by their verdicts, and its certain errors."""
     occurring = {claim.verdict for claim in results.claims}
     verdicts = [name for name in VERDICT_MEANINGS if name in occurring]
+    with_errors = _states_certainty(results.selected)
+
+    def counts(claims: list[Claim]) -> list[Text]:
+        tally = Counter(claim.verdict for claim in claims)
+        cells = [_number(tally[name]) for name in verdicts]
+        return [*cells, _number_of_errors(claims)] if with_errors else cells
+
     rows = []
     for paper in results.papers:
         claims = [claim for claim in results.claims if claim.record.paper == paper.id]
@@ -147,14 +181,25 @@ def verdict_counts(results: Results) -> Listing:
             continue
         has_chapter = any(claim.selected for claim in claims)
         name = Span(paper.id, "link", chapter_anchor(paper.id)) if has_chapter else paper.id
-        rows.append(Row(texts(name, rich(paper.authors or paper.title), *_tally(claims, verdicts))))
+        rows.append(Row(texts(name, rich(paper.authors or paper.title), *counts(claims))))
     if len(rows) > 1:
-        rows.append(Row(texts("all", "", *_tally(results.claims, verdicts)), "opens"))
+        rows.append(Row(texts("all", "", *counts(results.claims)), "opens"))
     header = texts("Paper", "", *map(verdict, verdicts))
-    widths = [11.0, 89 - 10 * len(verdicts), *[10] * len(verdicts)]
+    numbers = [10.0] * len(verdicts)
+    if with_errors:
+        header.append(text("certain errors"))
+        numbers.append(16)
+    # With every verdict there is little left for the authors.
+    widths = [11, max(89 - sum(numbers), 15), *numbers]
     return Listing(header, rows, widths=widths, numeric=list(range(2, len(header))))
 
 
-def _tally(claims: list[Claim], verdicts: list[Verdict]) -> list[Text]:
-    tally = Counter(claim.verdict for claim in claims)
-    return [text(str(tally[name])) if tally[name] else muted("–") for name in verdicts]
+def _number_of_errors(claims: list[Claim]) -> Text:
+    """Count the errors among `claims`. If none states a certainty, even a dash says too much."""
+    if not _states_certainty(claims):
+        return ()
+    return _number(sum(claim.verdict == "corrected" and claim.record.is_error for claim in claims))
+
+
+def _number(number: int) -> Text:
+    return text(str(number)) if number else muted("–")

@@ -67,10 +67,12 @@ def placed_marks(marks: list[Mark], left: float, width: float, height: float) ->
     return placed
 
 
-def colour_bar(ticks: list[Tick], x: float, top: float, height: float) -> str:
-    """Draw a colour bar of this `height` from (`x`, `top`) down, with its labelled `ticks`."""
+def colour_bar(
+    ticks: list[Tick], x: float, top: float, height: float, colour_map: str = COLOUR_MAP
+) -> str:
+    """Draw a bar of `colour_map` from (`x`, `top`) down by `height`, with its labelled `ticks`."""
     bar = ""
-    colours = colormaps[COLOUR_MAP]
+    colours = colormaps[colour_map]
     step = height / _COLOUR_BAR_STEPS
     for index in range(_COLOUR_BAR_STEPS):
         colour = to_hex(colours(index / (_COLOUR_BAR_STEPS - 1)))

@@ -70,6 +70,11 @@ def paragraph_blocks(source: str, lead: str = "", style: ParagraphStyle = "body"
     return [Paragraph(words, style) for words in parsed]
 
 
+def run_together(blocks: list[Block]) -> Text:
+    """Join the paragraphs among `blocks` into one."""
+    return joined((block.text for block in blocks if isinstance(block, Paragraph)), " ")
+
+
 def bold(words: str) -> Span:
     """Set `words` in bold."""
     return Span(words, "strong")

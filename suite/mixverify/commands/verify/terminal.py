@@ -143,8 +143,14 @@ def _print_verdicts(console: Console, results: Results) -> None:
         ]
     for claim in listed:
         verdict = Text(f"{claim.verdict:12}", style=_VERDICT_COLOURS[claim.verdict])
-        reason = "" if claim.verdict in PASSES else claim.reason
-        console.print(f"{claim.id:{id_width}} ", verdict, reason, soft_wrap=True)
+        console.print(f"{claim.id:{id_width}} ", verdict, _remark(claim), soft_wrap=True)
+
+
+def _remark(claim: Claim) -> str:
+    """Say why `claim` did not pass, or how certain its correction is."""
+    if claim.verdict not in PASSES:
+        return claim.reason
+    return claim.record.standing if claim.verdict == "corrected" else ""
 
 
 def _counts_by_paper(results: Results) -> Table:

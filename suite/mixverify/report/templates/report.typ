@@ -71,10 +71,12 @@
 #let anchor(name) = if name != "" [#metadata(none)#label(name)]
 
 #let paragraph(item) = {
-  let bars = (statement: luma(150), observation: blue, finding: colours.corrected, failure: colours.failed)
+  let bars = (statement: luma(150), observation: blue, finding: colours.corrected, detail: colours.corrected, failure: colours.failed)
   let body = par(justify: item.style != "failure" and item.text.filter(span => type(span) != str and span.style == "code").len() < 8, words(item.text))
   if item.style in bars {
     let bar = (left: 1pt + bars.at(item.style))
+    set text(8pt) if item.style == "detail"
+    show "_": it => it + sym.zws // lets the long name of a case wrap
     block(width: 100%, sticky: item.style in ("statement", "observation"), stroke: bar, inset: (left: 7pt, y: 1.5pt), anchor(item.anchor) + body)
   } else if item.style == "small" { text(8pt, body) } else { body }
 }
@@ -250,7 +252,8 @@
 #blocks(report.opening)
 
 #if sections.len() > 1 {
-  if is-long and not report.with_data { pagebreak(weak: true) }
+  // If the first page has run over, the contents share the second with the rest of it.
+  if is-long and not report.with_data { context if here().page() == 1 { pagebreak(weak: true) } }
   show outline.entry.where(level: 1): set block(above: 1.1em)
   show outline.entry.where(level: 1): set text(weight: "bold")
   show outline.entry: entry => link(entry.element.location(), entry.indented(h(1em), h(-1.5em) + entry.inner()))
