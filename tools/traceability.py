@@ -12,12 +12,14 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from mixverify._support.files import CASES
-from mixverify.evidence.records import Catalogue, ClaimRecord, Paper, load_catalogue
+from mixverify.evidence.records import CERTIFICATES, Catalogue, ClaimRecord, Paper, load_catalogue
 
 # The methods of `evidence` that judge nothing.
 DISPLAYS = {"show", "plot", "mesh", "field", "example", "summary", "about"}
 # The fields of a record that say how much its finding matters.
 FINDING_FIELDS = ("severity", "main_results", "second_computation")
+# Those that make an erratum of a correction.
+ERRATUM_FIELDS = ("certainty", "example", "argument", "correction")
 # The numbered items of a paper. Their first three letters identify them, as in "Figs" or "Cor.".
 KINDS = (
     "Theorem",
@@ -124,6 +126,36 @@ def finding_problems(catalogue: Catalogue, cases: Path) -> list[str]:
     return found
 
 
+def erratum_problems(catalogue: Catalogue) -> list[str]:
+    """Ask each correction of a paper for its erratum, and each doubt for its reason."""
+    found = []
+    for record in catalogue.claims.values():
+        is_of_a_paper = bool(catalogue.papers[record.paper].authors)
+        if is_of_a_paper and record.expected == "corrected":
+            missing = [key for key in ERRATUM_FIELDS if not (getattr(record, key) or "").strip()]
+            found += [f"{record.id}: its erratum has no `{key}`" for key in missing]
+        if record.certainty and not (is_of_a_paper and record.finding):
+            found.append(f"{record.id}: only a finding in a paper has a `certainty`")
+        elif record.certainty in ("copy", "reading") and not record.reading.strip():
+            found.append(f"{record.id}: its finding is in doubt, but no `reading` says why")
+    return found
+
+
+def scope_problems(catalogue: Catalogue, certificates: Path) -> list[str]:
+    """Ask each record for its scope, and hold the records against the folder `certificates`."""
+    scripts = {path.name for path in certificates.glob("*.py")}
+    found = []
+    for record in catalogue.claims.values():
+        if not record.scope:
+            found.append(f"{record.id}: states no `scope`")
+        if record.certificates and "exact" not in record.scope:
+            found.append(f'{record.id}: names a certificate, but its `scope` lacks "exact"')
+        for name in sorted(set(record.certificates) - scripts):
+            found.append(f"{record.id}: there is no certificate {name} in {certificates.name}/")
+    named = {name for record in catalogue.claims.values() for name in record.certificates}
+    return found + [f"no record names the certificate {name}" for name in sorted(scripts - named)]
+
+
 def formula_problems(catalogue: Catalogue) -> list[str]:
     """Try every formula in the papers and the records of `catalogue`, as the report will set it."""
     from mixverify.report.formulas import formula_errors
@@ -186,6 +218,8 @@ def main() -> None:
         *case_problems(catalogue, CASES),
         *coverage_problems(catalogue),
         *finding_problems(catalogue, CASES),
+        *erratum_problems(catalogue),
+        *scope_problems(catalogue, CERTIFICATES),
         *formula_problems(catalogue),
     ]
     if problems:

@@ -1,16 +1,16 @@
-"""Lint holds a paper's contents against its claims, and asks each finding for its weight."""
+"""Lint holds a paper's contents against its claims, and asks each finding for its weight and its erratum."""
 
 import pytest
 
 from mixverify.evidence.records import Catalogue, ClaimRecord, Item, Paper
-from tools.traceability import coverage_problems, finding_problems, numbered_items
+from tools.traceability import coverage_problems, erratum_problems, finding_problems, numbered_items, scope_problems
 
 WEIGHED = {"severity": "remark", "main_results": "They stand.", "second_computation": "A closed form, in test_again."}
 
 
-def catalogue(contents=(), **fields):
+def catalogue(contents=(), authors="Some", **fields):
     record = ClaimRecord(**{"id": "own.a", "title": "", "place": "Lemma 1", "statement": "", "tolerances": {}} | fields)
-    return Catalogue({"own": Paper(id="own", title="", authors="Some", contents=list(contents))}, {record.id: record})
+    return Catalogue({"own": Paper(id="own", title="", authors=authors, contents=list(contents))}, {record.id: record})
 
 
 @pytest.mark.parametrize(
@@ -60,3 +60,50 @@ def test_a_finding_is_weighed(tmp_path, fields, cause):
     (tmp_path / "test_own.py").write_text("def test_again(evidence): pass")
     record = {"expected": "corrected", "finding": "Lemma 1.2 fails.\n\nHere is why. And how."} | WEIGHED | fields
     assert [cause in line for line in finding_problems(catalogue(**record), tmp_path)] == [True] * bool(cause)
+
+
+ERRATUM = {"certainty": "certain", "example": "One cell.", "argument": "It is zero.", "correction": "Add one."}
+NO_ERRATUM = {"certainty": None, "example": "", "argument": "", "correction": ""}
+
+
+@pytest.mark.parametrize(
+    ("fields", "causes"),
+    [
+        ({}, []),
+        (NO_ERRATUM, ["no `certainty`", "no `example`", "no `argument`", "no `correction`"]),
+        ({"argument": "\n"}, ["no `argument`"]),
+        ({"certainty": "copy"}, ["no `reading`"]),
+        ({"certainty": "reading"}, ["no `reading`"]),
+        ({"certainty": "reading", "reading": "We take any data."}, []),
+        (NO_ERRATUM | {"expected": "differs"}, []),
+        (NO_ERRATUM | {"authors": ""}, []),
+        ({"authors": ""}, ["only a finding in a paper"]),
+        ({"expected": "confirmed", "finding": ""}, ["only a finding in a paper"]),
+    ],
+)
+def test_a_correction_of_a_paper_is_an_erratum(fields, causes):
+    found = erratum_problems(catalogue(**{"expected": "corrected", "finding": "It fails."} | ERRATUM | fields))
+    assert all(cause in line for cause, line in zip(causes, found, strict=True))
+
+
+@pytest.mark.parametrize(
+    ("scope", "named", "scripts", "causes"),
+    [
+        (["examples"], [], [], []),
+        (["exact"], [], [], []),
+        (["all data", "exact"], ["own_a.py"], ["own_a.py"], []),
+        ([], [], [], ["states no `scope`"]),
+        (["examples"], ["own_a.py"], ["own_a.py"], ['lacks "exact"']),
+        (
+            ["exact"],
+            ["own_a.py"],
+            ["own_b.py"],
+            ["no certificate own_a.py", "no record names the certificate own_b.py"],
+        ),
+    ],
+)
+def test_records_and_certificates_must_agree(tmp_path, scope, named, scripts, causes):
+    for name in scripts:
+        (tmp_path / name).touch()
+    found = scope_problems(catalogue(scope=scope, certificates=named), tmp_path)
+    assert all(cause in line for cause, line in zip(causes, found, strict=True))
