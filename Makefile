@@ -47,7 +47,7 @@ upgrade: setup
 
 baseline: verify
 	$(BIN)/python -m tools.baseline reports/results.json
-	$(BIN)/python -m tools.findings > docs/findings.md
+	$(BIN)/python -m tools.findings
 	$(BIN)/python -m tools.readme_figure
 
 # NGSolve is a peer to compare with. Where it cannot be installed, its figures are null.

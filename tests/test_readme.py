@@ -67,9 +67,13 @@ def test_the_commands_print_what_the_page_shows(page, tmp_path, subtests):
 
 
 def test_the_table_of_verdicts_counts_the_records():
-    counts = Counter((claim.paper, claim.expected) for claim in load_catalogue().claims.values())
-    rows = re.findall(r"^\| `(\w+)` \|.*\|([\d ]+)\|([\d ]+)\|([\d ]+)\|$", README, re.MULTILINE)
-    cells = {(paper, verdict): cell for paper, *row in rows for verdict, cell in zip(PASSES, row, strict=True)}
+    claims = load_catalogue().claims.values()
+    counts = Counter((claim.paper, claim.expected) for claim in claims)
+    counts.update((claim.paper, "certain errors") for claim in claims if claim.is_error)
+    columns = [*PASSES, "certain errors"]
+    assert f"| {' | '.join(columns)} |\n" in README
+    rows = re.findall(r"^\| `(\w+)` \|.*\|([\d ]+)\|([\d ]+)\|([\d ]+)\|([\d ]+)\|$", README, re.MULTILINE)
+    cells = {(paper, column): cell for paper, *row in rows for column, cell in zip(columns, row, strict=True)}
     assert {key: int(cell) for key, cell in cells.items() if cell.strip()} == counts
 
 
