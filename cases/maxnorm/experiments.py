@@ -5,7 +5,7 @@ import pytest
 
 from mixverify.api import BDFM, BDM, RT, Domain, full, refinement_study, standard, study
 from mixverify.api.tables import log_power
-from mixverify.papers.maxnorm.errors import MaximumErrors
+from mixverify.papers.maxnorm.errors import MaximumErrors, superconvergence_order
 from mixverify.papers.maxnorm.problems import BORDERLINE, DISK_WAVE, WAVE, rough, rough_in_orthant
 from mixverify.papers.maxnorm.reconstruction import RECONSTRUCTION_SPACES
 
@@ -120,6 +120,17 @@ def divisions_of(element, cell, mesh):
     return SOLID_DIVISIONS.get((element, cell), (4, 8, 12))
 
 
+def table_1_1(element):
+    """For each error, its order and the power of |log h| that the paper allows if only f is in W^(k,∞)."""
+    superconvergent = (superconvergence_order(element), 1 if element == BDM(1) else 2)
+    return {
+        "flux_max": (element.flux_order, 1),
+        "scalar_max": (element.scalar_order, 0 if element.family == "BDM" else 1),
+        "projection_max": superconvergent,
+        "postprocessed_max": superconvergent,
+    }
+
+
 def side_of_row_three(element, cell):
     """Return the `side` on which to check the order of a superconvergent error, of row 3 of Table 1.1.
 
@@ -178,7 +189,7 @@ def all_measurements(solution):
     row |= errors.at_points() | errors.on_facets()
     if (solution.element, solution.mesh.cell) in RECONSTRUCTION_SPACES:
         row |= errors.reconstruction_sides()
-    return row | errors.control_errors()
+    return row
 
 
 @study

@@ -31,7 +31,7 @@ from .experiments import (
 @pytest.mark.claim("maxnorm.multipliers")
 @on_settings()
 def test_the_multipliers_are_superclose_to_the_projection(element, cell, mesh, evidence):
-    table = smooth_study(element, cell, mesh, "multiplier_max", "multiplier_bound", "trace_max", "scalar_on_facets")
+    table = smooth_study(element, cell, mesh, "multiplier_max", "multiplier_bound", "trace_max")
     order, side = superconvergence_order(element), side_of_bound(element, cell)
     evidence.rate(table, "multiplier_max", order, side=side)
     if gains_an_order_on_boxes(element, cell):
@@ -39,7 +39,6 @@ def test_the_multipliers_are_superclose_to_the_projection(element, cell, mesh, e
         evidence.about("the further order on boxes").rate(resolved, "multiplier_max", order + 1)
     check_bound(table, "multiplier", order, evidence, side=side)
     evidence.rate(table, "trace_max", element.flux_order)
-    evidence.control.about("the scalar for the multiplier").rate(table, "scalar_on_facets", order, side=side)
 
     solution = solve(problem_of(mesh), element, mesh_of(domain_of(cell, mesh), 2))
     defects = pd.DataFrame([hybrid_defects(solution)])

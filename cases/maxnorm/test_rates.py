@@ -28,18 +28,8 @@ from .experiments import (
     side_of_bound,
     side_of_row_three,
     smooth_study,
+    table_1_1,
 )
-
-
-def table_1_1(element):
-    """For each error, its order and the power of |log h| that the paper allows if only f is in W^(k,∞)."""
-    superconvergent = (superconvergence_order(element), 1 if element == BDM(1) else 2)
-    return {
-        "flux_max": (element.flux_order, 1),
-        "scalar_max": (element.scalar_order, 0 if element.family == "BDM" else 1),
-        "projection_max": superconvergent,
-        "postprocessed_max": superconvergent,
-    }
 
 
 def observed_log_power(element, cell, column):
@@ -61,14 +51,13 @@ def rebuilt_row(element, cell):
 @pytest.mark.claim("maxnorm.flux-rate")
 @on_settings()
 def test_the_flux_has_order_k_plus_one(element, cell, mesh, evidence):
-    table = smooth_study(element, cell, mesh, "flux_max", "gradient_max")
+    table = smooth_study(element, cell, mesh, "flux_max")
     if shows_the_logarithm(element, mesh):
         table["flux_over_log"] = table["flux_max"] / -np.log(table["h"])
         evidence.rate(table, "flux_over_log", element.flux_order, side="at_least")
     evidence.rate(
         table, "flux_max", element.flux_order, side="at_most" if shows_the_logarithm(element, mesh) else "both"
     )
-    evidence.control.about("the gradient of the scalar").rate(table, "gradient_max", element.flux_order)
     if mesh == "uniform":
         evidence.summary(rebuilt_row(element, cell))
 
@@ -91,16 +80,15 @@ def test_denser_sampling_does_not_move_the_maximum(element, cell, mesh, evidence
 @pytest.mark.claim("maxnorm.scalar-rate")
 @on_settings()
 def test_the_scalar_has_order_j_plus_one(element, cell, mesh, evidence):
-    table = smooth_study(element, cell, mesh, "scalar_max", "cut_scalar_max")
+    table = smooth_study(element, cell, mesh, "scalar_max")
     evidence.rate(table, "scalar_max", element.scalar_order)
-    evidence.control.about("cut by one degree").rate(table, "cut_scalar_max", element.scalar_order)
 
 
 @pytest.mark.claim("maxnorm.quasi-optimality")
 @on_settings()
 def test_the_errors_are_bounded_by_those_of_interpolation(element, cell, mesh, evidence):
     columns = ("flux_max", "interpolation_max", "data_term", "flux_bound", "projection_max", "projection_bound")
-    table = smooth_study(element, cell, mesh, *columns, "gradient_max", "scalar_max")
+    table = smooth_study(element, cell, mesh, *columns)
     if shows_the_logarithm(element, mesh):
         table["flux_ratio"] = table["flux_max"] / (table["interpolation_max"] - np.log(table["h"]) * table["data_term"])
         evidence.about("with the logarithm").bounded(table, "flux_ratio", side="above")
@@ -110,10 +98,6 @@ def test_the_errors_are_bounded_by_those_of_interpolation(element, cell, mesh, e
     evidence.rate(table, "data_term", element.scalar_order + 1)
     trend = tolerance_of_projection(element, cell, "trend")
     check_bound(table, "projection", superconvergence_order(element), evidence, trend=trend)
-    table["gradient_ratio"] = table["gradient_max"] / table["flux_bound"]
-    table["scalar_ratio"] = table["scalar_max"] / table["projection_bound"]
-    for column in ("gradient_ratio", "scalar_ratio"):
-        evidence.control.bounded(table, column, side="above")
     evidence.plot(table, "Error over bound", y=["flux_ratio", "projection_ratio"])
 
 
@@ -132,13 +116,12 @@ def tolerance_of_projection(element, cell, usual):
 @pytest.mark.claim("maxnorm.projection-superconvergence")
 @on_settings()
 def test_the_scalar_is_superclose_to_the_projection(element, cell, mesh, evidence):
-    table, order = smooth_study(element, cell, mesh, "projection_max", "scalar_max"), superconvergence_order(element)
+    table, order = smooth_study(element, cell, mesh, "projection_max"), superconvergence_order(element)
     side = "at_least" if gains_an_order_on_boxes(element, cell) else "both"
     evidence.rate(table, "projection_max", order, side=side, tolerance=tolerance_of_projection(element, cell, "rate"))
     if gains_an_order_on_boxes(element, cell):
         resolved = above_round_off(table, "projection_max", element)
         evidence.about("the further order on boxes").rate(resolved, "projection_max", order + 1)
-    evidence.control.rate(table, "scalar_max", order, side=side)
     evidence.plot(table, "With a smooth solution", y="projection_max", slopes=[order])
 
 

@@ -5,7 +5,8 @@ from math import log
 import pandas as pd
 import pytest
 
-from mixverify.api import levels, standard
+from mixverify.api import full, levels, standard
+from mixverify.papers.maxnorm.off_centre import OffCentreDisk
 from mixverify.papers.maxnorm.regularity import Mode, divergence_constant, load_constant
 
 HALVINGS = range(5, 10)  # of θ
@@ -54,3 +55,34 @@ def test_a_divergence_costs_a_logarithm_only_at_the_critical_power(dimension, ev
     evidence.log_factor(table, "critical_constant", 0)
     evidence.bounded(table, "logarithmic_constant")
     evidence.control.about("without the term in b").bounded(table, "fieldless_constant")
+
+
+def off_centre_constants(a, theta, degree):
+    """The largest of each constant over the functions that are even in y, and those that are odd."""
+    rows = [
+        {
+            "load_constant": load_constant(disk, 4),
+            "weaker_constant": load_constant(disk, 4.2),
+            "one_constant": divergence_constant(disk, 1, 1),
+            "critical_constant": divergence_constant(disk, 2, 1),
+            "logarithmic_constant": divergence_constant(disk, 2, -log(theta)),
+        }
+        for disk in (OffCentreDisk(a, theta, degree, odd) for odd in (False, True))
+    ]
+    return {"h": theta, "degree": degree, **pd.DataFrame(rows).max()}
+
+
+@pytest.mark.claim("maxnorm.weighted-regularity")
+@pytest.mark.parametrize(("offset", "degree"), [standard(0.5, 3), full(0.75, 6), full(0.875, 8)], ids=str)
+def test_both_lemmas_hold_off_the_centre_of_the_disk(offset, degree, evidence):
+    """θ shrinks with the distance of x₀ from the circle, so that the constants settle alike."""
+    thetas = [2 * (1 - offset) * 2.0**-halvings for halvings in levels(*HALVINGS[1:])]
+    table = pd.DataFrame([off_centre_constants(offset, theta, degree) for theta in thetas])
+    evidence.log_factor(table, "load_constant", -2)
+    evidence.control.about("a higher power on the right").log_factor(table, "weaker_constant", -2)
+    evidence.bounded(table, "one_constant")
+    evidence.log_factor(table, "critical_constant", 0)
+    evidence.bounded(table, "logarithmic_constant")
+    richer = pd.DataFrame([table.iloc[0].to_dict(), off_centre_constants(offset, thetas[0], 2 * degree)])
+    for column in ("load_constant", "one_constant", "critical_constant"):
+        evidence.independent(richer, column, of="degree")

@@ -43,16 +43,11 @@ def test_the_orders_of_superconvergence():
 def test_the_errors_of_projections_at_special_points():
     """On squares, Q₁ leaves h² (s² − s + 1/6) of x². So does P₁ on a horizontal edge."""
     errors = MaximumErrors(projected(PARABOLA, RT(1), mesh_of(Domain("unit_square", "quadrilateral"), 4)))
-    found = errors.table_errors() | errors.at_points() | errors.on_facets() | errors.control_errors()
+    found = errors.table_errors() | errors.at_points() | errors.on_facets()
     zeros = "flux_max projection_max postprocessed_max scalar_at_points postprocessed_at_points trace_at_points"
     expected = dict.fromkeys(zeros.split(), 0) | dict.fromkeys(
         ["scalar_max", "scalar_at_vertices", "trace_max"], H**2 / 6
     )
-    expected |= {
-        "gradient_max": H,
-        "scalar_on_facets": H**2 / 6,
-        "cut_scalar_max": 1 - (1 - (1 - H) ** 3) / (3 * H) + 3 * H / 2,
-    }
     assert {name: found[name] for name in expected} == pytest.approx(expected, abs=ZERO / H)  # one is a derivative
 
 

@@ -10,7 +10,8 @@ What the analysis assumes (§2 and §3):
 
     assumptions        (A1) to (A4) on the spaces, and Remark 5.3
     weights            the weight σ and the weighted norms
-    regularity         the best constants of Lemmas 3.1 and 3.2
+    regularity         the best constants of Lemmas 3.1 and 3.2, with x₀ at the centre of a ball
+    off_centre         the same on the disk, with x₀ elsewhere
 
 What it proves (§4 to §6):
 
@@ -19,6 +20,8 @@ What it proves (§4 to §6):
     multipliers        the projection Q_h, and the residuals of the hybrid form (6.1)
     reconstruction     the scalar ũ_h that §6 makes from the multipliers
     errors             the errors and their bounds over the whole domain
+    green              Green's function of the square
+    adjoint            the errors at a point, for all loads at once
     local_bounds       the bounds that hold cell by cell
     local_constants    constants for those bounds
 

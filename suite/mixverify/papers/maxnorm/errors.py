@@ -3,8 +3,6 @@
 from functools import cached_property
 from typing import NamedTuple
 
-from ufl import grad
-
 from mixverify._support.aliases import Expression, Function
 from mixverify.darcy.elements import Element
 from mixverify.darcy.interpolation import interpolate
@@ -191,27 +189,6 @@ class MaximumErrors:
             "multiplier_bound": _leading_sum(self._flux_term, self._projection_term),
             "trace_max": maximum_norm(error, mesh, facets),
             "trace_at_points": maximum_at(error, mesh, special, facets),
-        }
-
-    def control_errors(self) -> dict[str, float]:
-        """Return the errors of three poorer approximations, at the vertices, for controls.
-
-        "gradient_max" has −∇u_h in place of p_h, "cut_scalar_max" has u_h cut down by one degree,
-        and "scalar_on_facets" has u_h, from either side, in place of λ_h.
-        """
-        mesh, scalar = self.mesh, self.solution.scalar
-        cut = 0
-        if self.j > 0:
-            cut = project(scalar, mesh.polynomials(self.j - 1), self.solution.quadrature)
-        vertices = corners(mesh.shape)
-        facet_vertices = corners(mesh.shape.facet)
-        return {
-            "gradient_max": maximum_at(self.data.sigma + grad(scalar), mesh, vertices),
-            "cut_scalar_max": maximum_at(self.data.u - cut, mesh, vertices),
-            "scalar_on_facets": max(
-                maximum_at(scalar - self.u_on_facets, mesh, facet_vertices, facets)
-                for facets in (inner_facets(mesh, side=0), inner_facets(mesh, side=1))
-            ),
         }
 
     @property

@@ -1,7 +1,9 @@
 """Solutions for the estimates of Gastaldi and Nochetto, in two or three dimensions."""
 
+from dataclasses import replace
+
 import firedrake as fd
-from ufl import conditional, dot, ln, pi, sin
+from ufl import conditional, div, dot, grad, ln, pi, sin
 
 from mixverify._support.aliases import Expression
 from mixverify.darcy.problem import NEUMANN, Problem
@@ -31,6 +33,11 @@ DISK_WAVE = Problem("disk-wave", lambda x: (1 - dot(x, x)) * _wave(x))
 def short_wave(h: float) -> Problem:
     """Return a wave whose period is four cells of width `h` in x, and eight in y."""
     return Problem("short-wave", lambda x: sin(0.6 + pi / 4 * (2 * x[0] + x[1]) / fd.Constant(h)))
+
+
+def wave_with_load_error(share: float) -> Problem:
+    """Return `WAVE`, but with a load that is too large by this `share`. Errors refer to `WAVE`."""
+    return replace(WAVE, source=lambda x: -fd.Constant(1 + share) * div(grad(_wave(x))))
 
 
 def _harmonic(x: Expression, degree: int) -> Expression:

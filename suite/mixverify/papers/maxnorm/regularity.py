@@ -5,12 +5,33 @@ each lemma into eigenvalue problems in r. A squared norm is a Gram matrix, and a
 taken as the root of the sum of their squares. An index of a norm is the power of σ in its weight.
 """
 
+from typing import Protocol
+
 import numpy as np
 from scipy.linalg import eigh
 
 from mixverify._support.aliases import Floats
 from mixverify.fem.reference_cell import gauss
 from mixverify.fem.reference_shapes import Shape
+
+
+class WeightedSpace(Protocol):
+    """A space of functions v, with the Gram matrices of the norms in the two lemmas."""
+
+    n: int  # the dimension of the domain
+    theta: float
+
+    def gradient(self, alpha: float) -> Floats:
+        """Return the Gram matrix of ‖Dv‖², with the weight σ^`alpha`."""
+
+    def laplacian(self, alpha: float) -> Floats:
+        """Return that of ‖Δv‖²."""
+
+    def hessian(self, alpha: float) -> Floats:
+        """Return that of ‖D²v‖²."""
+
+    def least_field(self, alpha: float) -> Floats:
+        """Return that of the least ‖b‖² with −Δv = div b."""
 
 
 class Mode:
@@ -80,6 +101,12 @@ class Mode:
         By duality it is the largest (Δv, φ)² / ‖Dφ‖², where ‖Dφ‖ has the weight σ^−α. Here
         φ / (r^m Y) is piecewise linear, which can only make the result too small.
         """
+        over_r, slope = self.potentials()
+        dual = self._gram(slope, -alpha) + self.eigenvalue * self._gram(over_r, -alpha)
+        return dual_gram(self.moments_of_potentials(), dual)
+
+    def potentials(self) -> tuple[Floats, Floats]:
+        """Return Φ/r and Φ′ as (point, shell), for the functions φ = Φ Y of `least_field`."""
         r, m, widths = self.r, self.m, self.outer - self.inner
         # Ramps that fall from 1 to 0 across a shell: the well-conditioned basis for m = 0.
         phi = np.clip((self.outer - r) / widths, 0, 1)
@@ -88,17 +115,27 @@ class Mode:
             phi = np.diff(phi, axis=1, prepend=0)
             slope = np.diff(slope, axis=1, prepend=0)
         over_r = r ** (m - 1) * phi
-        radial = self._gram(m * over_r + r**m * slope, -alpha)
-        dual = radial + self.eigenvalue * self._gram(over_r, -alpha)
-        scale = np.diag(dual)[:, None] ** -0.5
-        moments = scale * (phi.T @ (self.dx * r ** (2 * m) * self.in_shell))
-        return moments.T @ np.linalg.solve(scale * dual * scale.T, moments)
+        return over_r, m * over_r + r**m * slope
+
+    def moments_of_potentials(self) -> Floats:
+        """Return (Δv, φ), with a row for each of the `potentials`."""
+        over_r, _ = self.potentials()
+        return over_r.T @ (self.dx * self.r ** (self.m + 1) * self.in_shell)
 
     def _gram(self, values: Floats, alpha: float) -> Floats:
         return values.T @ (self.dx * (self.r**2 + self.theta**2) ** (alpha / 2) * values)
 
 
-def load_constant(mode: Mode, power: float) -> float:
+def dual_gram(moments: Floats, gram: Floats) -> Floats:
+    """Return the Gram matrix of the dual norm of functionals with these `moments` against a basis.
+
+    `gram` is that of the basis, and is scaled first: its diagonal spans many magnitudes.
+    """
+    scale = np.diag(gram)[:, None] ** -0.5
+    return (scale * moments).T @ np.linalg.solve(scale * gram * scale.T, scale * moments)
+
+
+def load_constant(mode: WeightedSpace, power: float) -> float:
     """Return the least C² with ‖D²v‖²_n + ‖Dv‖²_(n−2) ≤ C² ‖Δv‖²_`power`, for all v of `mode`.
 
     Lemma 3.1, (3.5), has the power n + 2.
@@ -107,7 +144,7 @@ def load_constant(mode: Mode, power: float) -> float:
     return _largest_ratio(left, mode.laplacian(power))
 
 
-def divergence_constant(mode: Mode, alpha: float, factor: float) -> float:
+def divergence_constant(mode: WeightedSpace, alpha: float, factor: float) -> float:
     """Return the least C² of Lemma 3.2 for all v of `mode`, and all b with −Δv = div b:
 
         ‖D²v‖²_(n+α) + ‖Dv‖²_(n+α−2) ≤ C² (‖div b‖²_(n+α) + factor ‖b‖²_(n+α) / θ²).
