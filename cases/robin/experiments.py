@@ -22,6 +22,7 @@ from mixverify.api import (
 from mixverify.api.norms import cancelling_terms
 from mixverify.api.operators import postprocess, project
 from mixverify.darcy.estimator import robin_indicators
+from mixverify.papers.robin.all_solutions import RESIDUALS
 from mixverify.papers.robin.bounds import distance_to_interpolants
 from mixverify.papers.robin.norms import scalar_energy_error
 from mixverify.papers.robin.problems import HARMONIC, LOADED, SINGULAR
@@ -29,7 +30,6 @@ from mixverify.papers.robin.problems import HARMONIC, LOADED, SINGULAR
 EPSILONS = (0, 1e-2, 1, 1e4, 1e8, 1e12)
 BY_SIDE = "by side"  # stands for another ε on each side; see `with_epsilon`
 SINGULAR_EPSILONS = (0, 1, 1e4, 1e8)
-RESIDUALS = ("gradient", "jump", "boundary")  # the indicators of §7, which leaves out the two data terms
 EQUILIBRIUM = ["equilibrium_defect", "divergence_terms"]
 
 SQUARE, CUBE = Domain("unit_square"), Domain("unit_cube", "tetrahedron")

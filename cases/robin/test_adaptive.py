@@ -11,11 +11,12 @@ from mixverify.api.meshes import Grid, diameters, red_green_blue
 from mixverify.api.operators import postprocess
 from mixverify.api.tables import fitted_order
 from mixverify.darcy.estimator import robin_indicators
+from mixverify.papers.robin.all_solutions import RESIDUALS
 from mixverify.papers.robin.marking import halving_maximum
 from mixverify.papers.robin.norms import energy_error
 from mixverify.papers.robin.problems import BETA, SINGULAR
 
-from .experiments import RESIDUALS, SINGULAR_EPSILONS, SQUARE, singular_sweep, with_epsilon
+from .experiments import SINGULAR_EPSILONS, SQUARE, singular_sweep, with_epsilon
 
 UNKNOWNS = {"quick": 5_000, "standard": 10_000, "full": 270_000}
 STAGES = {"after one step": 0, "midway": 200, "late": 700}  # the first refined mesh with this many cells

@@ -69,9 +69,8 @@ def local_bounds(solution: Solution, postprocessed: Function) -> LocalBounds:
         name: quadrature.contributions(form)
         for name, form in robin_indicators(solution, postprocessed).items()
     }
-    weight = (epsilon + h_E) ** -0.5
-    trace = _trace_error(solution)
-    r2 = _second_data_term(solution)
+    terms = robin_terms(solution, postprocessed, data.sigma)
+    r2 = _second_data_term(terms, solution)
     eta_boundary = np.sqrt(eta["boundary"].boundary)
     is_robin = _facet_norms(epsilon, solution) > 0
     squared_jumps = quadrature.contributions(jump(error) ** 2 / h_E("+") * mesh.dS).interior
@@ -90,15 +89,36 @@ def local_bounds(solution: Solution, postprocessed: Function) -> LocalBounds:
         eta_dirichlet=eta_boundary[~is_robin],
         dirichlet_bound=_facet_norms(error / h_E**0.5, solution)[~is_robin],
         eta_robin=eta_boundary[is_robin],
-        trace_term=on_robin_facets(weight * trace),
-        scalar_term=on_robin_facets(weight * error),
-        r1=on_robin_facets(weight * _unresolved(data.u0, solution)),
-        corrected_r1=on_robin_facets(weight * _unresolved(data.u0 - data.u, solution)),
+        trace_term=on_robin_facets(terms["trace_term"]),
+        scalar_term=on_robin_facets(terms["scalar_term"]),
+        r1=on_robin_facets(terms["r1"]),
+        corrected_r1=on_robin_facets(terms["corrected_r1"]),
         r2=r2[is_robin],
     )
 
 
-def _trace_error(solution: Solution) -> Expression:
+def robin_terms(
+    solution: Solution, postprocessed: Function, sigma: Expression
+) -> dict[str, Expression]:
+    """Return the functions on the boundary whose L² norms are the terms of the third bound.
+
+    The keys are those of `LocalBounds`, with "r2_flux" and "r2_data" for the two parts of R₂. Of
+    the exact flux `sigma`, only the normal component on the boundary matters.
+    """
+    mesh, data, epsilon = solution.mesh, solution.data, solution.data.epsilon
+    weight = (epsilon + mesh.facet_diameter) ** -0.5
+    unresolved_g = unresolved_flux_data(data, solution.element)
+    return {
+        "trace_term": weight * _trace_error(solution, sigma),
+        "scalar_term": weight * (data.u - postprocessed),
+        "r1": weight * _unresolved(data.u0, solution),
+        "corrected_r1": weight * _unresolved(data.u0 - data.u, solution),
+        "r2_flux": epsilon**0.5 * _unresolved(dot(sigma, mesh.n), solution),
+        "r2_data": epsilon**0.5 * unresolved_g,
+    }
+
+
+def _trace_error(solution: Solution, sigma: Expression) -> Expression:
     """Return ε(σ_h − R_h σ)·n on the boundary.
 
     For a large ε that product is round-off. There Π of the boundary condition gives it as
@@ -106,21 +126,17 @@ def _trace_error(solution: Solution) -> Expression:
     """
     data, quadrature = solution.data, solution.quadrature
     richer = replace(quadrature, degree=quadrature.degree + BOUNDARY_SURPLUS)
-    interpolant = interpolate(data.sigma, solution.element, richer)
+    interpolant = interpolate(sigma, solution.element, richer)
     direct = data.epsilon * dot(solution.flux - interpolant, solution.mesh.n)
     gap = data.u - data.u0
     from_condition = robin_defect(solution) - gap + _unresolved(gap, solution)
     return conditional(data.epsilon <= 1, direct, from_condition)
 
 
-def _second_data_term(solution: Solution) -> Floats:
-    """Return R₂ on each boundary facet."""
+def _second_data_term(terms: dict[str, Expression], solution: Solution) -> Floats:
+    """Return R₂ on each boundary facet, from the `robin_terms` of `solution`."""
     data, epsilon = solution.data, solution.data.epsilon
-    unresolved_g = unresolved_flux_data(data, solution.element)
-    unresolved_flux = _unresolved(dot(data.sigma, solution.mesh.n), solution)
-    flux_part = _facet_norms(epsilon**0.5 * unresolved_flux, solution)
-    data_part = _facet_norms(epsilon**0.5 * unresolved_g, solution)
-    r2 = flux_part + data_part
+    r2 = _facet_norms(terms["r2_flux"], solution) + _facet_norms(terms["r2_data"], solution)
     # Where g is a polynomial, R₂ is zero. Its round-off, times the root of ε, would be as large as
     # the other terms.
     size = _facet_norms((epsilon * dot(data.sigma, data.sigma)) ** 0.5, solution)

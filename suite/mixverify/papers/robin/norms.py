@@ -4,7 +4,7 @@ from mixverify._support.aliases import Expression, Form, Function
 from mixverify.darcy.errors import flux_error
 from mixverify.darcy.solution import Solution
 from mixverify.fem.meshes.mesh import Mesh
-from mixverify.fem.norms import broken_h1, weighted_flux
+from mixverify.fem.norms import broken_h1, l2, weighted_flux
 
 
 def robin_flux(sigma: Expression, tau: Expression, mesh: Mesh, epsilon: Expression) -> Form:
@@ -25,6 +25,20 @@ def robin_scalar(
     """
     h = mesh.facet_diameter
     return broken_h1(u, v, mesh, h, (1 - on_neumann) / (epsilon + h))
+
+
+def squared_energy(sigma: Expression, u: Expression, mesh: Mesh, epsilon: Expression) -> Form:
+    """Return ‖σ‖² + ⦀u⦀²_{ε,h}, whose root is within a factor of √2 of the sum in (5.4)."""
+    return l2(sigma, sigma, mesh) + robin_scalar(u, u, mesh, epsilon)
+
+
+def negligible(mesh: Mesh, *data: Function) -> Form:
+    """Return a squared norm of `data` that is far too small to move a best constant.
+
+    It is for a right side that sees some basis functions through round-off alone, such as those
+    inside a cell of a datum on the boundary. `best_constant` would scale them up until they count.
+    """
+    return sum(l2(1e-12 * datum, datum, mesh) for datum in data)
 
 
 def scalar_energy_error(solution: Solution, scalar: Expression) -> float:
