@@ -22,7 +22,7 @@ ERRORS = {"flux": "$p-p_h$", "scalar": "$u-u_h$", "postprocessed": "$u-u_h^*$"}
 
 
 def divisions_for(quantity, element):
-    """An error of order 4 is 1e-9 at h = 1/64, and one more level would leave its gain to round-off."""
+    """An error of order 4 is 1e-9 at h = 1/64, and on one more level quadrature and round-off would decide its gain."""
     if table_1_1(element)[f"{quantity}_max"][0] == 4:
         return (8, 16, 32, 64)
     return levels(8, 16, 32, 64) if element.order == 1 and quantity == "postprocessed" else levels(4, 8, 16, 32)

@@ -15,7 +15,7 @@ from mixverify.papers.maxnorm.regularity import Mode, dual_gram
 
 # One product in a derivative of the basis: a radial factor as (point in r, degree, shell), and a
 # complex one as (point in r, angle, degree).
-_Product = tuple[Floats, NDArray[np.complexfloating]]
+_Product = tuple[Floats, NDArray[np.inexact]]
 
 
 class OffCentreDisk:
@@ -69,7 +69,7 @@ class OffCentreDisk:
             ([mode.slope for mode in self._modes], -Y - 2j * dY - 2 * bending * Y),
             ([mode.value for mode in self._modes], self._m**2 * Y + 2j * (1 + bending) * dY),
         ]
-        stacked = [(self._stack(radial), angular) for radial, angular in products]
+        stacked: list[_Product] = [(self._stack(radial), angular) for radial, angular in products]
         return (self._gram(stacked, alpha, 1 / self._jacobian) + self.laplacian(alpha)) / 2
 
     def least_field(self, alpha: float) -> Floats:
@@ -79,22 +79,24 @@ class OffCentreDisk:
         return dual_gram(block_diag(*(mode.moments_of_potentials() for mode in self._modes)), dual)
 
     def _gradient(self, over_r: Floats, slope: Floats, alpha: float) -> Floats:
-        return self._gram([(slope, self._Y)], alpha) + self._gram([(over_r, self._dY)], alpha)
+        radial = self._gram([(slope, self._Y)], alpha)
+        return radial + self._gram([(over_r, self._dY)], alpha)
 
     def _gram(self, products: list[_Product], alpha: float, factor: Floats | int = 1) -> Floats:
         """Integrate `factor` σ^`alpha` times the squared modulus of the sum of `products`, in w."""
         density = (self._dw * factor * self._sigma_squared ** (alpha / 2))[..., None]
         rows = []
         for degree in range(len(self._m)):
-            row = 0
+            blocks = []
             for radial, angular in products:
                 weighted = density * angular[..., [degree]].conj()
                 partners = sum(
                     (weighted * other_angular).sum(axis=1).real[..., None] * other_radial
                     for other_radial, other_angular in products
                 )
-                row = row + np.tensordot(radial[:, degree], partners, axes=(0, 0))
-            rows.append(np.reshape(row, (len(radial[0, 0]), -1)))
+                blocks.append(np.tensordot(radial[:, degree], partners, axes=(0, 0)))
+            row = np.sum(blocks, axis=0)  # (shell, other degree, other shell)
+            rows.append(row.reshape(len(row), -1))
         return np.vstack(rows)
 
     @staticmethod
