@@ -32,6 +32,7 @@ SINGULAR_ORDER = 2 / 3
 # The note's tables by their numbers, with the example and the boundary conditions of each.
 UNIFORM_TABLES = {2: (1, "dirichlet"), 3: (2, "dirichlet"), 5: (1, "mixed"), 6: (2, "mixed")}
 ADAPTIVE_TABLES = {"dirichlet": 4, "mixed": 7}
+RATE_OF = {"scalar_error": "scalar_rate", "flux_error": "flux_rate", "error": "rate"}  # the columns of the tables
 QUICK_LEVELS, PRINTED_LEVELS = 5, 7  # the number of uniform meshes in the quick tier, and in the note's tables
 MAX_PICTURED_CELLS = 1500
 
@@ -138,6 +139,11 @@ def adaptive(boundary, element, tier):
     if element == RT(0):
         return adaptive_study(boundary, element, {"quick": 14_000, "standard": 50_000, "full": last_printed}[tier])
     return adaptive_study(boundary, element, 100_000)  # up to 10,000 the error of RT1 falls faster than its order
+
+
+def rates_of(errors, dofs):
+    """The experimental rates of §5: −2 log(e/e′) / log(N/N′) from each row to the next."""
+    return -2 * np.log(errors).diff() / np.log(dofs).diff()
 
 
 def printed_rows(number):

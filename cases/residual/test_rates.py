@@ -82,6 +82,8 @@ def test_adaptive_refinement_restores_the_order_of_a_smooth_solution(element, bo
     curves = {"adaptive": table[["dofs", "error"]], "uniform": control}
     if element == RT(0):
         number = ADAPTIVE_TABLES[boundary]
+        printed = printed_rows(number)[["dofs", "printed_flux_error"]]
+        evidence.about(f"Table {number}").rate(printed, "printed_flux_error", order, against="dofs", span=SPAN)
         curves[f"Table {number}"] = published_table(f"residual/table{number}")[["dofs", "error"]]
         evidence.show(beside_printed_steps(table, boundary), f"Table {number} beside ours, interpolated to its N")
     title = "Adaptive against uniform refinement, on Example 2"

@@ -15,6 +15,7 @@ from .experiments import (
     EXAMPLES,
     PRINTED_LEVELS,
     QUICK_LEVELS,
+    RATE_OF,
     SINGULAR_ORDER,
     UNIFORM_TABLES,
     adaptive,
@@ -22,6 +23,7 @@ from .experiments import (
     errors,
     meshes,
     printed_rows,
+    rates_of,
     refined,
     uniform,
 )
@@ -68,6 +70,36 @@ def test_uniform_tables(element, number, tier, evidence):
             evidence.about(f"{rows} rows").pinned(part, f"point_{column}", f"printed_{column}", tolerance=pin)
     lines = [*triple("flux_error"), "printed_estimator", "estimator"]
     evidence.plot(both[["dofs", *lines]], "The printed tables beside ours, on uniform meshes", x="dofs", y=lines)
+
+
+@pytest.mark.claim("residual.tables")
+@pytest.mark.parametrize("number", list(UNIFORM_TABLES), ids="table{}".format)
+@on_rt0
+def test_the_columns_of_rates(element, number, tier, evidence):
+    example, boundary = UNIFORM_TABLES[number]
+    table = uniform(example, boundary, element, tier).merge(printed_rows(number))
+    for column, rate in RATE_OF.items():
+        for prefix in ("", "point_"):
+            table[prefix + rate] = rates_of(table[prefix + column], table["dofs"])
+    rates = side_by_side(table, RATE_OF.values())[1:]
+    evidence.show(rates, f"Table {number}, our rates beside the printed ones")
+    for rate in RATE_OF.values():
+        last = rates[["dofs", f"printed_{rate}", f"point_{rate}"]][-1:]
+        last = last.assign(**{f"{rate}_excess": last[f"printed_{rate}"] - last[f"point_{rate}"]})
+        if example == 1 or rate == "scalar_rate":
+            evidence.about("last row").identity(last, f"{rate}_excess", tolerance="rate")
+        else:  # the printed e(σ) falls faster than the order 2/3 that §5.1 reads from it
+            evidence.about("last row").printed.identity(last, f"{rate}_excess", tolerance="rate")
+
+
+@pytest.mark.claim("residual.tables")
+def test_the_printed_rates_follow_from_the_printed_errors(evidence):
+    rows = []
+    for number in sorted([*UNIFORM_TABLES, *ADAPTIVE_TABLES.values()]):
+        table = published_table(f"residual/table{number}")
+        misses = [rates_of(table[column], table["dofs"]) - table[rate] for column, rate in RATE_OF.items()]
+        rows.append({"number": number, "rate_miss": np.abs(misses)[:, 1:].max()})
+    evidence.identity(pd.DataFrame(rows), "rate_miss", tolerance="printed_rate")
 
 
 @pytest.mark.claim("residual.tables")

@@ -13,7 +13,9 @@ from mixverify.papers.residual.quoted_lemmas import (
     clement,
     clement_quotients,
     interpolation_quotients,
+    trace_constant,
     triangle_constants,
+    without_trace,
 )
 
 SQUARE = Domain("unit_square")
@@ -88,3 +90,16 @@ def test_the_constants_of_quadratics_do_not_depend_on_the_size():
     assert constants == pytest.approx(triangle_constants(0.3, 0.4, 2))
     last_node = np.polynomial.legendre.leggauss(4)[0][-1]  # four Gauss points are exact for (1 − t²) q²
     assert constants["c2"] == pytest.approx(1 / (1 - last_node**2))
+
+
+def test_the_trace_constant_of_constants_and_of_linear_functions():
+    """For v = 1 it is |e|²/|T|. On the unit triangle v = 1 − y/4 has 1/(27/64 + 1/32)."""
+    assert trace_constant(3, 4, 0) == pytest.approx(9 / 6)
+    assert 64 / 29 < trace_constant(1, 1, 1) == pytest.approx(trace_constant(0.1, 0.1, 1))
+
+
+def test_a_function_without_its_trace_keeps_its_inner_nodes():
+    mesh = mesh_of(SQUARE, 2)
+    space = mesh.space(mesh.finite_element("CG", 2))
+    v = without_trace(fd.Function(space, val=np.full(space.dim(), 3.0)))
+    assert sorted(v.dat.data_ro) == [0] * 16 + [3] * 9

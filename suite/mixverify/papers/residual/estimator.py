@@ -14,6 +14,7 @@ from mixverify.darcy.adaptive_study import cell_indicators
 from mixverify.darcy.solution import Solution
 from mixverify.darcy.solvers.systems import lifting
 from mixverify.fem.norms import l2
+from mixverify.fem.projection import project_on_boundary
 
 # η_T sums over the edges of T, so an interior edge counts in full for both of its triangles.
 TRIANGLES_PER_EDGE = 2
@@ -90,6 +91,17 @@ def tangential_indicator(solution: Solution) -> Form:
         residual = solution.flux + grad(data.u0)
     on_dirichlet = conditional(data.on_dirichlet > 0, _tangential(residual, mesh.n), 0)
     return mesh.facet_diameter * on_dirichlet**2 * mesh.ds
+
+
+def tangential_oscillation(solution: Solution) -> Form:
+    """Return the form h_e ‖∂u₀/∂t − π_r ∂u₀/∂t‖² on the boundary of `solution`.
+
+    It is the part of `tangential_indicator` that the error does not bound.
+    """
+    mesh = solution.mesh
+    slope = _tangential(grad(solution.data.u0), mesh.n)
+    resolved = project_on_boundary(slope, solution.element.flux_space(mesh), solution.quadrature)
+    return mesh.facet_diameter * (slope - dot(resolved, mesh.n)) ** 2 * mesh.ds
 
 
 def unresolved_neumann_data(solution: Solution) -> Expression:

@@ -43,7 +43,8 @@ def with_printed_rules(problem: Problem, mesh: Mesh) -> Problem:
 def shifted_scalar(solution: Solution) -> Expression:
     """Return u_h − f_T Σ|e|²/192 for `solution`, where the sum is over the edges e of the cell T.
 
-    The column e₀(u) of the tables is the error of this function. Why is not known.
+    The column e₀(u) of the tables is the error of this function. It is the scalar that RT0 gives
+    if its mass matrix is integrated at the three points (½, ¼, ¼), in barycentric coordinates.
     """
     mesh = solution.mesh
     sums = _squared_edge_lengths(mesh).sum(axis=1, keepdims=True)

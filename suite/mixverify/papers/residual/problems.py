@@ -1,9 +1,9 @@
-"""The examples of Bustinza and co-authors, §5, and Dirichlet data that a mesh cannot see."""
+"""The examples of Bustinza and co-authors, §5, and those that show the limits of their bounds."""
 
 import math
 
 import firedrake as fd
-from ufl import exp, sin
+from ufl import conditional, exp, sin
 
 from mixverify._support.aliases import Expression
 from mixverify.darcy.l_shape import corner_singularity
@@ -33,3 +33,19 @@ def ripple(periods: int) -> Problem:
         return sin(k * x[0]) * exp(-k * x[1]) - 2 * sin(2 * k * x[0]) * exp(-2 * k * x[1])
 
     return Problem(f"ripple-{periods}", scalar, source=lambda x: 0)
+
+
+def flat_in_a_corner(width: float, slope: float) -> Problem:
+    """Return a problem on the unit square whose solution vanishes where x + y ≤ `width`.
+
+    Elsewhere it is (x + y − width)² x (1 − x) y (1 − y)² (1 + slope x). It lies in H², vanishes on
+    the boundary, and has no flux through the top.
+    """
+    a, c = fd.Constant(width), fd.Constant(slope)
+
+    def scalar(point: Expression) -> Expression:
+        x, y = point
+        outside = (x + y - a) ** 2 * x * (1 - x) * y * (1 - y) ** 2 * (1 + c * x)
+        return conditional(x + y > a, outside, 0)
+
+    return Problem("flat in a corner", scalar)

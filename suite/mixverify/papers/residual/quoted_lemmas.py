@@ -9,14 +9,25 @@ from scipy import sparse
 from scipy.linalg import eigh
 from ufl import div, dot, grad
 
-from mixverify._support.aliases import Expression, Floats, Function, Indices
+from mixverify._support.aliases import (
+    Expression,
+    Floats,
+    Form,
+    Function,
+    Indices,
+    Space,
+    SparseMatrix,
+)
 from mixverify.darcy.elements import Element
 from mixverify.darcy.interpolation import interpolate
 from mixverify.fem.meshes.grid import Grid
 from mixverify.fem.meshes.mesh import Mesh
 from mixverify.fem.meshes.regions import Region
 from mixverify.fem.norms import l2
+from mixverify.fem.projection import project
 from mixverify.fem.quadrature import Quadrature
+from mixverify.fem.tape import tape_of
+from mixverify.papers.residual.all_data import continuous
 
 
 def clement(v: Expression, rule: Quadrature, zero_on_boundary: bool) -> Function:
@@ -26,14 +37,39 @@ def clement(v: Expression, rule: Quadrature, zero_on_boundary: bool) -> Function
     With `zero_on_boundary` it is 0 at the vertices on the boundary, as in the note's space X_h.
     """
     mesh = rule.mesh
-    space = mesh.space(mesh.finite_element("CG", 1))
+    space, constants = continuous(mesh, 1), mesh.polynomials(0)
     cells_at_vertex = _incidence(mesh.nodes(space), space.dim()).T
-    integrals = cells_at_vertex @ rule.contributions(v * mesh.dx).cells
-    areas = cells_at_vertex @ rule.contributions(1 * mesh.dx).cells
+    cell_areas = sparse.diags_array(rule.contributions(1 * mesh.dx).cells)
+    # The rows of these matrices belong to the vertices, and the columns to the means on the cells.
+    integrals = cells_at_vertex @ cell_areas @ _incidence(mesh.nodes(constants), constants.dim())
+    areas = integrals.sum(axis=1)[:, None]
     values = integrals / areas
-    if zero_on_boundary:
-        values[space.boundary_nodes("on_boundary")] = 0
-    return fd.Function(space, val=values)
+    interpolant = _image(values, project(v, constants, rule), space)
+    return without_trace(interpolant) if zero_on_boundary else interpolant
+
+
+def without_trace(v: Function) -> Function:
+    """Return the continuous function `v` with zeros at its nodes on the boundary."""
+    space = v.function_space()
+    is_inside = np.ones(space.dim())
+    is_inside[space.boundary_nodes("on_boundary")] = 0
+    return _image(sparse.diags_array(is_inside), v, space)
+
+
+def clement_sides(v: Expression, interpolant: Function, mesh: Mesh) -> dict[str, Form]:
+    """Return the squared sides of Lemma 1 for `v` and its `interpolant` I_h v, on the whole mesh.
+
+    The left ones, divided by their powers of h, are "clement_l2" and "clement_h1" for m = 0 and
+    m = 1, and "clement_edge". The right one is "norm", ‖v‖₁².
+    """
+    error = v - interpolant
+    scaled, on_edge = error / mesh.cell_diameter, error**2 / mesh.facet_diameter
+    return {
+        "clement_l2": l2(scaled, scaled, mesh),
+        "clement_h1": _h1_square(error, mesh),
+        "clement_edge": _on_edges(on_edge, mesh),
+        "norm": _h1_square(v, mesh),
+    }
 
 
 def clement_quotients(v: Expression, interpolant: Function, rule: Quadrature) -> dict[str, float]:
@@ -46,7 +82,11 @@ def clement_quotients(v: Expression, interpolant: Function, rule: Quadrature) ->
     space = interpolant.function_space()
     vertices = mesh.nodes(space)
     cells_at_vertex = _incidence(vertices, space.dim()).T
-    h1_squares = _h1_squares(v, rule)
+    sides = clement_sides(v, interpolant, mesh)
+    l2_errors, h1_errors, h1_squares = (
+        rule.contributions(sides[name]).cells for name in ("clement_l2", "clement_h1", "norm")
+    )
+    edge_errors = _by_edge(sides["clement_edge"], rule)
 
     def on_patches(corners: Indices) -> Floats:
         """Return, for each row of `corners`, ‖v‖₁² on the cells that touch one of its vertices."""
@@ -59,10 +99,6 @@ def clement_quotients(v: Expression, interpolant: Function, rule: Quadrature) ->
 
     around_cells = on_patches(vertices)
     around_edges = on_patches(np.vstack([ends(mesh.interior_facets), ends(mesh.boundary_facets)]))
-    error = v - interpolant
-    l2_errors = _seminorm_squares(error / mesh.cell_diameter, rule)
-    h1_errors = _h1_squares(error, rule)
-    edge_errors = _edge_integrals(error**2 / mesh.facet_diameter, rule)
     return {
         "clement_l2": _largest_quotient(l2_errors, around_cells),
         "clement_h1": _largest_quotient(h1_errors, around_cells),
@@ -81,30 +117,51 @@ def interpolation_quotients(
     mesh = rule.mesh
     error = field - interpolate(field, element, rule)
     scale = mesh.cell_diameter**-m
-    edge_errors = _edge_integrals(dot(error, mesh.n) ** 2 / mesh.facet_diameter, rule)
+    edge_errors = _by_edge(_on_edges(dot(error, mesh.n) ** 2 / mesh.facet_diameter, mesh), rule)
+    h1_squares = rule.contributions(_h1_square(field, mesh)).cells
     l2_errors = _seminorm_squares(scale * error, rule)
     div_errors = _seminorm_squares(scale * div(error), rule)
     T_e = np.concatenate([mesh.interior_facets.cells[:, 0], mesh.boundary_facets.cells[:, 0]])
     return {
         "interpolation_l2": _largest_quotient(l2_errors, _seminorm_squares(field, rule, m)),
         "interpolation_div": _largest_quotient(div_errors, _seminorm_squares(div(field), rule, m)),
-        "interpolation_edge": _largest_quotient(edge_errors, _h1_squares(field, rule)[T_e]),
+        "interpolation_edge": _largest_quotient(edge_errors, h1_squares[T_e]),
     }
+
+
+def right_triangle(width: float, height: float) -> Mesh:
+    """Return a mesh of one triangle with legs of this `width` and `height`. The first has tag 1."""
+    corners = np.array([[0, 0], [width, 0], [0, height]])
+    edges = np.array([[0, 1], [1, 2], [2, 0]])
+    return Mesh(Grid(corners, np.array([[0, 1, 2]]), edges, np.array([1, 2, 2])))
+
+
+def trace_constant(width: float, height: float, degree: int) -> float:
+    """Return the best c of (39) for polynomials of this `degree`, on a `right_triangle`.
+
+    e is its first leg.
+    """
+    mesh = right_triangle(width, height)
+    rule, space = Quadrature(mesh, 2 * degree), mesh.polynomials(degree)
+    q, r = fd.TrialFunction(space), fd.TestFunction(space)
+    on_edge, mass, stiffness = (
+        rule.cell_tensors(form)[0]
+        for form in (q * r * mesh.ds(1), l2(q, r, mesh), l2(grad(q), grad(r), mesh))
+    )
+    return float(eigh(on_edge, mass / width + width * stiffness, eigvals_only=True)[-1])
 
 
 def triangle_constants(width: float, height: float, k: int) -> dict[str, float]:
     """Return the best constants of Lemmas 8 and 9 for polynomials of degree `k` on a triangle.
 
-    The triangle has a right angle between legs of this `width` and `height`; e is the first leg.
+    It is the `right_triangle` of this `width` and `height`, and e is its first leg.
 
     - "cell_bubble_share" and "edge_bubble_share": the largest ‖ψ q‖² / ‖q‖², which (25) and (26)
       bound by 1;
     - "c1" to "c4": the constants of (25) to (27);
     - "inverse_l_m": the c of (28), for each l < m ≤ k.
     """
-    corners = np.array([[0, 0], [width, 0], [0, height]])
-    edges = np.array([[0, 1], [1, 2], [2, 0]])
-    mesh = Mesh(Grid(corners, np.array([[0, 1, 2]]), edges, np.array([1, 2, 2])))
+    mesh = right_triangle(width, height)
     e = mesh.ds(1)
     rule = Quadrature(mesh, 2 * k + 6)
     s = mesh.x[0] / fd.Constant(width)
@@ -149,15 +206,25 @@ def _seminorm_squares(expression: Expression, rule: Quadrature, order: int = 0) 
     return rule.contributions(l2(derivative, derivative, rule.mesh)).cells
 
 
-def _h1_squares(expression: Expression, rule: Quadrature) -> Floats:
-    """Return the squared H¹ norm on each cell."""
-    return _seminorm_squares(expression, rule) + _seminorm_squares(expression, rule, 1)
+def _h1_square(expression: Expression, mesh: Mesh) -> Form:
+    return l2(expression, expression, mesh) + l2(grad(expression), grad(expression), mesh)
 
 
-def _edge_integrals(integrand: Expression, rule: Quadrature) -> Floats:
+def _on_edges(integrand: Expression, mesh: Mesh) -> Form:
+    return integrand("+") * mesh.dS + integrand * mesh.ds
+
+
+def _by_edge(form: Form, rule: Quadrature) -> Floats:
     """Return the integral on each edge, the interior ones first."""
-    parts = rule.contributions(integrand("+") * rule.mesh.dS + integrand * rule.mesh.ds)
+    parts = rule.contributions(form)
     return np.concatenate([parts.interior, parts.boundary])
+
+
+def _image(matrix: SparseMatrix, function: Function, space: Space) -> Function:
+    """Return `matrix` times `function` in `space`, in a way that `best_constant` can follow."""
+    if tape := tape_of(function):
+        return tape.define(space, [(sparse.csr_array(matrix), function)])
+    return fd.Function(space, val=matrix @ function.dat.data_ro)
 
 
 def _largest_quotient(left_squares: Floats, right_squares: Floats) -> float:
