@@ -1,6 +1,5 @@
 """The four examples of the Darcy paper with their meshes, and the refinement study that most cases share."""
 
-import math
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -87,11 +86,6 @@ def on(examples=EXAMPLES, elements=ELEMENTS, quick=QUICK, costly=()):
 
     pairs = [tiered(example, element) for example in examples for element in elements]
     return pytest.mark.parametrize(("example", "element"), pairs, ids=str)
-
-
-def penalty_with(epsilon, mesh):
-    """Return the penalty method whose ε = h^power is `epsilon` on this mesh."""
-    return Penalty(math.log(epsilon) / math.log(mesh.h))
 
 
 def without_coarsest(tier):

@@ -1,4 +1,4 @@
-"""Propositions 2.1 and 2.2 and Theorem 5.8, with the norms of the data that they print."""
+"""Propositions 2.1 and 2.2 and Theorem 5.8: examples against the norms of the data that they print."""
 
 import math
 from dataclasses import replace
@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mixverify.api import DIRICHLET, NEUMANN, RT, Domain, Problem, flux_error, l2_norm, levels, mesh_of, solve
+from mixverify.api import DIRICHLET, NEUMANN, RT, Domain, Problem, flux_error, l2_norm, levels, mesh_of, solve, standard
 from mixverify.api.meshes import Mesh
 from mixverify.api.norms import Quadrature, cancelling_terms
 from mixverify.papers.darcy.bounds import h1_norm, printed_data_norm, sine_norm
-from mixverify.papers.darcy.own_problems import GRAVITY, HARMONIC_FORCE, wave
+from mixverify.papers.darcy.own_problems import GRAVITY, HARMONIC_FORCE, SIDEWAYS_FORCE, wave
+from mixverify.papers.darcy.problems import penalty_with
 
-from .experiments import PENALTY, penalty_with
+from .experiments import PENALTY
 
 SQUARE, EPSILON = Domain("unit_square"), 1e-2
 FAST_WAVE_DEGREE = 30  # the degree of a rule for a whole period on each cell
@@ -67,12 +68,46 @@ def test_dirichlet_data_alone_drives_a_velocity(element, evidence):
         mesh, omega = mesh_of(SQUARE, 8 * periods), math.pi * periods
         solution = solve(wave(omega), element, mesh, penalty_with(EPSILON, mesh))
         size = h1_norm(solution.flux, solution.quadrature)
-        quotients = size / sine_norm(omega, 3 / 2), size / h1_norm_of_the_wave(omega, EPSILON)
-        rows.append((omega, size, cancelling_terms(solution).divergence, *quotients))
-    table = pd.DataFrame(rows, columns=["omega", "h1_norm", "terms", "over_dirichlet_data", "over_closed_form"])
+        rows.append((omega, size, cancelling_terms(solution).divergence, size / h1_norm_of_the_wave(omega, EPSILON)))
+    table = pd.DataFrame(rows, columns=["omega", "h1_norm", "terms", "over_closed_form"])
     evidence.about("Proposition 2.2, with $f = 0$ and $g = 0$").printed.zero(table, "h1_norm", terms="terms")
-    evidence.about(r"with $\|p_D\|_{3/2}$ on the right").bounded(table, "over_dirichlet_data", against="omega")
     evidence.identity(table, "over_closed_form", 1, tolerance="gradient")
+
+
+def gains(table, column, closed_form):
+    """Return what `column` gains at each halving of h, over its closed form."""
+    return table[["h"]].assign(over_closed_form=table[column].diff() / closed_form)[1:]
+
+
+@pytest.mark.claim("darcy.perturbation-data")
+@with_element(RT(1))
+def test_a_sideways_force_drives_the_velocity_out_of_h1(element, evidence):
+    """Near each end of Γ_D, |∇u|² = 8/(πr)². Each halving of h resolves another quarter ring at both ends."""
+    meshes = [mesh_of(SQUARE, divisions) for divisions in levels(4, 8, 16, 32)]
+    solutions = [solve(SIDEWAYS_FORCE, element, mesh, penalty_with(EPSILON, mesh)) for mesh in meshes]
+    squares = [h1_norm(solution.flux, solution.quadrature) ** 2 for solution in solutions]
+    table = pd.DataFrame({"h": [mesh.h for mesh in meshes], "h1_square": squares})
+    evidence.about("Proposition 2.2, with $f = (1,0)$").printed.no_log_factor(table, "h1_square", 0)
+    each_gain = gains(table, "h1_square", 8 * math.log(2) / math.pi)
+    evidence.about(r"the gain $8\ln 2/\pi$").identity(each_gain, "over_closed_form", 1, tolerance="gain")
+
+
+@pytest.mark.claim("darcy.perturbation-data")
+@pytest.mark.parametrize("element", [standard(RT(0))], ids=str)
+def test_a_sideways_force_puts_a_logarithm_into_the_error(element, evidence):
+    """RT1 stands for u, since its error has no logarithm.
+
+    Where ∇u = (a, b; b, −a), the mean square of u − r_h u is h² (a²/3 + b²/6). Near each end of Γ_D, a² + b² is
+    4/(πr)², so the two quarter rings of a halving add h² ln 2/π.
+    """
+    rows = []
+    for mesh in (mesh_of(SQUARE, divisions) for divisions in levels(8, 16, 32, 64)):
+        exact, penalised = solve(SIDEWAYS_FORCE, RT(1), mesh), solve(SIDEWAYS_FORCE, element, mesh, PENALTY)
+        rows.append((mesh.h, (l2_norm(exact.flux - penalised.flux, exact.quadrature) / mesh.h) ** 2))
+    table = pd.DataFrame(rows, columns=["h", "constant_square"])
+    evidence.about("Theorem 5.8, with $f = (1,0)$").printed.no_log_factor(table, "constant_square", 0)
+    last_gain = gains(table, "constant_square", math.log(2) / math.pi)[-1:]
+    evidence.about(r"the gain $\ln 2/\pi$").identity(last_gain, "over_closed_form", 1, tolerance="gain_of_the_error")
 
 
 @pytest.mark.claim("darcy.perturbation-data")
@@ -98,11 +133,10 @@ def test_the_mesh_misses_dirichlet_data_of_its_own_period(element, evidence):
         omega = 2 * math.pi / mesh.h
         solution = solve(wave(omega), element, mesh, PENALTY)
         error = flux_error(solution, Quadrature(mesh, FAST_WAVE_DEGREE))
-        constants = (error / (mesh.h * sine_norm(omega, order)) for order in (1 / 2, 3 / 2))
-        rows.append((mesh.h, *constants, error / math.sqrt(omega * math.tanh(omega) / 2)))  # ‖u‖, since u_h = 0
-    table = pd.DataFrame(rows, columns=["h", "printed_constant", "corrected_constant", "over_closed_form"])
+        constant = error / (mesh.h * sine_norm(omega, 1 / 2))
+        rows.append((mesh.h, constant, error / math.sqrt(omega * math.tanh(omega) / 2)))  # ‖u‖, since u_h = 0
+    table = pd.DataFrame(rows, columns=["h", "printed_constant", "over_closed_form"])
     evidence.about("Theorem 5.8").printed.bounded(table, "printed_constant", side="above")
     evidence.rate(table, "printed_constant", -1)
-    evidence.about(r"with $\|p_D\|_{3/2}$ on the right").bounded(table, "corrected_constant")
     evidence.identity(table, "over_closed_form", 1, tolerance="closed_form")
-    evidence.plot(table, "The constant of Theorem 5.8", y=["printed_constant", "corrected_constant"], slopes=[-1])
+    evidence.plot(table, "The constant of Theorem 5.8", y="printed_constant", slopes=[-1])

@@ -8,11 +8,11 @@ import pytest
 
 from mixverify.api import RT, levels, mesh_of, solve, standard
 from mixverify.papers.darcy.bounds import h1_norm, interpolation_errors
-from mixverify.papers.darcy.norms import distance_to_interpolants
-from mixverify.papers.darcy.own_problems import bubbles
-from mixverify.papers.darcy.problems import with_perturbed_data
+from mixverify.papers.darcy.norms import corrected_weight, distance_to_interpolants
+from mixverify.papers.darcy.own_problems import boundary_layer, bubbles
+from mixverify.papers.darcy.problems import penalty_with, with_perturbed_data
 
-from .experiments import SQUARES, SYMMETRIC, TRIANGLES, on, penalty_with
+from .experiments import SQUARES, SYMMETRIC, TRIANGLES, on
 
 BUBBLE_MEAN, BUBBLE_NORM = 9 / 20, math.sqrt(81 / 280)
 
@@ -29,7 +29,7 @@ def lemma_5_1(problem, element, mesh):
 
 def lemma_5_2(problem, element, mesh, epsilon):
     solution, h = solve(with_perturbed_data(problem, epsilon), element, mesh, penalty_with(epsilon, mesh)), mesh.h
-    printed, corrected = (distance_to_interpolants(solution, epsilon, w) for w in (1 / h, 1 / (h + 1 / epsilon)))
+    printed, corrected = (distance_to_interpolants(solution, epsilon, w) for w in (1 / h, corrected_weight(h, epsilon)))
     right = interpolation_errors(solution)["interpolation_l2"]
     return {
         "h": h,
@@ -91,3 +91,17 @@ def test_the_pressure_of_the_bubbles_has_its_closed_form(element, evidence):
     closed_form = BUBBLE_MEAN / BUBBLE_NORM * np.sqrt(interior + bottom + top + sides)
     table = table[["h", "printed_constant"]].assign(over_closed_form=table["printed_constant"] / closed_form)
     evidence.identity(table, "over_closed_form", 1, tolerance="closed_form")
+
+
+@pytest.mark.claim("darcy.error-lemmas")
+@pytest.mark.parametrize("element", [RT(0)], ids=str)
+def test_proposition_5_3_needs_the_facets_summed_in_squares(element, evidence):
+    """The proof bounds the facet term of (32) by h ‖p‖₁. A layer of width h has equal terms on all 1/h facets."""
+    rows = []
+    for mesh in (mesh_of(TRIANGLES.family, divisions) for divisions in levels(4, 8, 16)):
+        solution = solve(boundary_layer(math.pi / mesh.h), element, mesh, SYMMETRIC)
+        terms, bound = interpolation_errors(solution), mesh.h * h1_norm(solution.data.u, solution.quadrature)
+        rows.append((mesh.h, terms["facet_norm"] / bound, terms["facet_sum"] / bound))
+    table = pd.DataFrame(rows, columns=["h", "norm_over_bound", "sum_over_bound"])
+    evidence.about("the facets summed in squares").bounded(table, "norm_over_bound")
+    evidence.about("the facets summed as in (32)").rate(table, "sum_over_bound", -1 / 2)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from mixverify.api import BDM, RT, Domain
+from mixverify.api import BDM, RT, Domain, stacked
 from mixverify.papers.darcy.own_problems import CLOSED
 
 from .experiments import (
@@ -19,7 +19,6 @@ from .experiments import (
     TRIANGLES,
     UNSYMMETRIC,
     by_method,
-    in_figures,
     of_method,
     on,
     perturbed_convergence,
@@ -31,12 +30,18 @@ on_every_example = on(quick=(*QUICK, (DISK, RT(0))))  # the disk has a source
 IRREGULAR = replace(TRIANGLES, name="irregular", family=Domain("unit_square", seed=1, tiled=True))
 NO_FLUX = replace(TRIANGLES, name="closed", problem=CLOSED)
 DISTANCES = ["velocity_distance", "pressure_distance"]
+PARTS = {"(A) velocity": "flux_l2", "(B) pressure": "scalar_l2"}
 PLACES = ("Proposition 5.3", "Proposition 5.4")
 
 
-def as_in_the_paper(example, table):
-    """Figs 1–12 take the three methods in turn on each example."""
-    return in_figures(table, {name: number for number, name in enumerate(METHODS, 3 * EXAMPLES.index(example) + 1)})
+def draw_as_in_the_paper(example, element, table, evidence):
+    """Figures 1 to 12 take the three methods in turn on each example, with a panel for each field."""
+    for number, name in enumerate(METHODS, 3 * EXAMPLES.index(example) + 1):
+        # The reports join plots that have the same columns. So all elements share a figure, and no other method does.
+        panels, own = f"part of Figure {number}", of_method(table, name)
+        parts = {part: own[["h"]].assign(error_l2=own[column]) for part, column in PARTS.items()}
+        title = f"Our version of Figure {number}: {name}"
+        evidence.plot(stacked(panels, parts), title, y="error_l2", panels=panels, slopes=[element.flux_order])
 
 
 def loses_its_order(example, element, weakened, column, order, evidence):
@@ -49,15 +54,9 @@ def loses_its_order(example, element, weakened, column, order, evidence):
 @pytest.mark.claim("darcy.nitsche-rate")
 @on_every_example
 def test_nitsches_velocity_is_optimal(example, element, tier, evidence):
-    table = as_in_the_paper(example, by_method(example, element, (SYMMETRIC, UNSYMMETRIC), tier, ["flux_l2"]))
+    table = by_method(example, element, (SYMMETRIC, UNSYMMETRIC), tier, ["flux_l2"])
     evidence.rate(table, "flux_l2", element.flux_order, by="method")
-    evidence.plot(
-        table,
-        "Our version of part (A) of the paper's figures",
-        y="flux_l2",
-        panels="figure",
-        slopes=[element.flux_order],
-    )
+    evidence.plot(table, "The velocity", y="flux_l2", by="method", slopes=[element.flux_order])
 
 
 @pytest.mark.claim("darcy.nitsche-rate")
@@ -76,17 +75,11 @@ def test_nitsches_velocity_needs_a_weight_that_does_not_vanish(example, element,
 @pytest.mark.claim("darcy.penalty-rate")
 @on_every_example
 def test_the_penalised_velocity_is_optimal(example, element, tier, evidence):
-    table = as_in_the_paper(example, by_method(example, element, (PENALTY,), tier, ["flux_l2"]))
+    table = by_method(example, element, (PENALTY,), tier, ["flux_l2"])
     evidence.rate(table, "flux_l2", element.flux_order)
     perturbed = perturbed_convergence(example, element, tier).rename(columns={"flux_l2": "perturbed_l2"})
     evidence.rate(perturbed[["h", "dofs", "perturbed_l2"]], "perturbed_l2", element.flux_order)
-    evidence.plot(
-        table,
-        "Our version of part (A) of the paper's figures",
-        y="flux_l2",
-        panels="figure",
-        slopes=[element.flux_order],
-    )
+    evidence.plot(table, "The velocity", y="flux_l2", by="method", slopes=[element.flux_order])
 
 
 @pytest.mark.claim("darcy.penalty-rate")
@@ -112,15 +105,9 @@ def test_the_penalised_velocity_needs_the_full_power(example, element, evidence)
 @pytest.mark.claim("darcy.pressure-rate")
 @on_every_example
 def test_the_pressure_is_optimal(example, element, tier, evidence):
-    table = as_in_the_paper(example, by_method(example, element, METHODS.values(), tier, ["scalar_l2"]))
+    table = by_method(example, element, METHODS.values(), tier, ["flux_l2", "scalar_l2"])
     evidence.rate(table, "scalar_l2", element.scalar_order, by="method")
-    evidence.plot(
-        table,
-        "Our version of part (B) of the paper's figures",
-        y="scalar_l2",
-        panels="figure",
-        slopes=[element.scalar_order],
-    )
+    draw_as_in_the_paper(example, element, table, evidence)
 
 
 @pytest.mark.claim("darcy.pressure-rate")

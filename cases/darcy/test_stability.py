@@ -1,9 +1,13 @@
 """§4: continuity, coercivity and the inf-sup conditions, as singular values."""
 
+import pandas as pd
 import pytest
 
 from mixverify.api import BDM, RT
+from mixverify.api.solvers import Formulation
 from mixverify.papers.darcy.matrices import stability_constants
+from mixverify.papers.darcy.norms import corrected_weight
+from mixverify.papers.darcy.problems import penalty_with
 
 from .experiments import PENALTY, SQUARES, SYMMETRIC, TRIANGLES, matrix_study, on
 
@@ -19,7 +23,9 @@ def with_the_pressure_on_the_neumann_boundary(formulation):
 def in_both_penalty_norms(formulation):
     h = formulation.mesh.h
     epsilon = h**formulation.element.flux_order
-    printed, corrected = stability_constants(formulation, epsilon, neumann_weights=[1 / h, 1 / (h + 1 / epsilon)])
+    printed, corrected = stability_constants(
+        formulation, epsilon, neumann_weights=[1 / h, corrected_weight(h, epsilon)]
+    )
     return corrected | {f"printed_{name}": printed[name] for name in ("b_continuity", "inf_sup")}
 
 
@@ -64,6 +70,19 @@ def test_the_penalty_method_is_stable_in_a_weaker_pressure_norm(example, element
     evidence.bounded(table, "printed_b_continuity")
     check_uniform_constants(evidence, table)
     evidence.plot(table, "The inf-sup constant of $b_0$", y=["inf_sup", "printed_inf_sup"], slopes=[0.5])
+
+
+@pytest.mark.claim("darcy.stability-penalty")
+@on((TRIANGLES, SQUARES), (RT(0), RT(1)), quick=[(TRIANGLES, RT(0))])
+def test_the_corrected_constants_do_not_depend_on_epsilon(example, element, evidence):
+    mesh, rows = example.mesh(element, 8), []
+    for epsilon in (1, 1e-2, 1e-4, 1e-6):
+        formulation = Formulation(example.problem.on(mesh), element, penalty_with(epsilon, mesh))
+        (constants,) = stability_constants(formulation, epsilon, [corrected_weight(mesh.h, epsilon)])
+        rows.append((epsilon, constants["b_continuity"], constants["inf_sup"]))
+    table = pd.DataFrame(rows, columns=["epsilon", "b_continuity", "inf_sup"])
+    for column in ("b_continuity", "inf_sup"):
+        evidence.bounded(table, column, against="epsilon")
 
 
 @pytest.mark.claim("darcy.bdm")

@@ -8,9 +8,9 @@ from ufl import as_vector, sin
 
 from mixverify.api import NEUMANN, RT, Domain, Nitsche, Penalty, Problem, levels, mesh_of, solve, standard
 from mixverify.papers.darcy.bounds import h1_norm
-from mixverify.papers.darcy.problems import ONE_MODE
+from mixverify.papers.darcy.problems import ONE_MODE, penalty_with
 
-from .experiments import ANNULUS, EXAMPLES, SQUARES, against_strong, in_figures, of_method, on, penalty_with
+from .experiments import ANNULUS, EXAMPLES, SQUARES, against_strong, in_figures, of_method, on
 
 # For k = 1: the powers s of γ = h^−s, each with the order of what weak imposition adds to the error.
 WEIGHTS = {

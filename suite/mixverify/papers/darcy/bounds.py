@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from ufl import div, grad
+from ufl import div
 
 from mixverify._support.aliases import Expression
 from mixverify.darcy.interpolation import interpolate
@@ -11,11 +11,12 @@ from mixverify.darcy.solution import Solution
 from mixverify.fem.norms import l2_norm
 from mixverify.fem.projection import project
 from mixverify.fem.quadrature import Quadrature
+from mixverify.papers.darcy.norms import h1
 
 
 def h1_norm(field: Expression, quadrature: Quadrature) -> float:
     """Return (‖v‖² + ‖∇v‖²)^½ for v = `field`, with the gradient taken cell by cell."""
-    return math.hypot(l2_norm(field, quadrature), l2_norm(grad(field), quadrature))
+    return quadrature.norm(h1(field, field, quadrature.mesh))
 
 
 def printed_data_norm(solution: Solution) -> float:

@@ -3,13 +3,20 @@
 import math
 
 import firedrake as fd
+from ufl import grad
 
 from mixverify._support.aliases import Expression, Form
 from mixverify.darcy.interpolation import interpolate
 from mixverify.darcy.problem import Data
 from mixverify.darcy.solution import Solution
-from mixverify.fem.norms import broken_h1, l2_norm, weighted_flux
+from mixverify.fem.meshes.mesh import Mesh
+from mixverify.fem.norms import broken_h1, l2, l2_norm, weighted_flux
 from mixverify.fem.projection import project
+
+
+def h1(u: Expression, v: Expression, mesh: Mesh) -> Form:
+    """Return the form (u, v) + (∇u, ∇v), with the gradients taken cell by cell."""
+    return l2(u, v, mesh) + l2(grad(u), grad(v), mesh)
 
 
 def velocity_norm(u: Expression, v: Expression, data: Data, epsilon: float) -> Form:
@@ -31,6 +38,11 @@ def pressure_norm(p: Expression, q: Expression, data: Data, neumann_weight: floa
     h = data.mesh.h
     weight = data.of_epsilon(lambda kind: neumann_weight if kind == math.inf else 1 / h)
     return broken_h1(p, q, data.mesh, fd.Constant(h), weight)
+
+
+def corrected_weight(h: float, epsilon: float) -> float:
+    """Return the `neumann_weight` 1/(h + 1/ε), with which the penalty method is stable."""
+    return 1 / (h + 1 / epsilon)
 
 
 def distance_to_interpolants(

@@ -41,6 +41,19 @@ def wave(frequency: float) -> Problem:
     return problem.with_boundary(NEUMANN, dict.fromkeys(_ALL_BUT_THE_TOP, DIRICHLET))
 
 
+def boundary_layer(frequency: float) -> Problem:
+    """Return the problem with u = 0 and p = sin ωx exp ω(y − 1), for ω = `frequency`.
+
+    Γ_N is the top.
+    """
+    omega = fd.Constant(frequency)
+
+    def pressure(x: Expression) -> Expression:
+        return sin(omega * x[0]) * exp(omega * (x[1] - 1))
+
+    return darcy("boundary layer", _at_rest, pressure, _ALL_BUT_THE_TOP)
+
+
 def bubbles(mesh: Mesh) -> Problem:
     """Return the problem with p = 0, and u = (0, 27 λ₁λ₂λ₃) on each triangle of `mesh`.
 
@@ -55,6 +68,12 @@ def bubbles(mesh: Mesh) -> Problem:
 GRAVITY = darcy("gravity", _at_rest, lambda x: -x[1], _BOTTOM)
 HARMONIC_FORCE = darcy(
     "harmonic force", _at_rest, lambda x: -sin(pi * x[0]) * sinh(pi * x[1]), _ALL_BUT_THE_TOP
+)
+
+# f = (1, 0), and all other data are zero. At each end of the bottom, Γ_D asks for u₁ = 1 and Γ_N
+# for u₁ = 0. So u is like (1 − 2θ/π, ±(2/π) log r) there, and is not in H¹.
+SIDEWAYS_FORCE = Problem("sideways force", body_force=lambda _: as_vector([1, 0])).with_boundary(
+    NEUMANN, dict.fromkeys(_BOTTOM, DIRICHLET)
 )
 
 # u·n = 0 on all sides, so u_N = 0, as Theorem 5.8 asks.

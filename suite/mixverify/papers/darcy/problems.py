@@ -11,7 +11,9 @@ import ufl
 from ufl import as_vector, cos, cosh, exp, pi, sin, sinh
 
 from mixverify._support.aliases import Expression
+from mixverify.darcy.formulations import Penalty
 from mixverify.darcy.problem import DIRICHLET, NEUMANN, Condition, Field, Problem
+from mixverify.fem.meshes.mesh import Mesh
 
 
 def darcy(name: str, velocity: Field, pressure: Field, dirichlet: tuple[str, ...] = ()) -> Problem:
@@ -38,6 +40,11 @@ def with_perturbed_data(problem: Problem, epsilon: float) -> Problem:
         return ufl.dot(velocity(x), n) - epsilon_constant * scalar(x)
 
     return replace(problem, elsewhere=Condition(math.inf, g=normal_velocity))
+
+
+def penalty_with(epsilon: float, mesh: Mesh) -> Penalty:
+    """Return the penalty method whose ε = h^power is `epsilon` on this `mesh`."""
+    return Penalty(math.log(epsilon) / math.log(mesh.h))
 
 
 # On the unit square, in triangles.
