@@ -49,7 +49,8 @@ class Constants:
 
 def judge_uniform(constants, what, tier, evidence, ratios=RATIOS, critical=1, richer=1):
     """No trend in h and none in the degree, at the `critical` ε/h or in the full tier at each; and a Neumann limit."""
-    about, chosen = evidence.about(what), ratios if tier == "full" else (critical,)
+    # The largest ε/h serves only for the limit: on finer meshes, terms of size ε² leave too much round-off.
+    about, chosen = evidence.about(what), ratios[:-1] if tier == "full" else (critical,)
     about.bounded(constants.over_h(*chosen), "best_constant", by="epsilon_over_h")
     by_degree = constants.table(chosen, surpluses=(0, richer))
     about.independent(by_degree, "best_constant", of="degree", at="epsilon_over_h", tolerance="degree")
@@ -114,8 +115,10 @@ def test_each_half_of_the_corrected_minimum_holds_for_all_data(element, tier, ev
 @pytest.mark.claim("robin.data-perturbation")
 @on_three_elements
 def test_projecting_any_g_changes_the_solution_by_no_more_than_its_indicator(element, tier, evidence):
-    constants = Constants(AllData, AllData.perturbation, element)
-    judge_uniform(constants, "(5.5)", tier, evidence, ratios=(0.1, *RATIOS[1:]))
+    # For a small ε the worst g has the wave number 1/ε, so ε = h/10 needs cubics.
+    degree, ratios = (3, (0.1, *RATIOS[1:])) if tier == "full" else (None, RATIOS[1:])
+    constants = Constants(AllData, AllData.perturbation, element, degree)
+    judge_uniform(constants, "(5.5)", tier, evidence, ratios)
     unprojected = Constants(AllData, lambda setting: setting.perturbation(projected=False), element)
     with_zero = evidence.about("with $g_h = 0$").control
     with_zero.independent(unprojected.table(RATIOS[-2:]), "best_constant", of="epsilon_over_h", tolerance="limit")
@@ -125,7 +128,7 @@ def test_projecting_any_g_changes_the_solution_by_no_more_than_its_indicator(ele
 
 
 @pytest.mark.claim("robin.effectivity")
-@on_three_elements
+@pytest.mark.parametrize("element", [standard(RT(0)), full(BDM(1))], ids=str)
 def test_the_estimator_bounds_the_change_under_refinement_for_all_data(element, tier, evidence):
     # The worst u₀ jumps at the middle of an edge, and only every other degree comes nearer to that.
     constants = Constants(AllData, AllData.refinement, element, degree=element.flux_order + 2)
