@@ -28,7 +28,7 @@ _ON_THE_INDEX = (
 )
 _ON_THE_ERRATA = (
     "Another version of the paper may read differently, and we would be glad to be corrected. "
-    "Statements are given in our own words. A *certificate* is a script that proves its example in "
+    "Statements are given in our own words. A *certificate* is a script that proves an example in "
     "exact arithmetic, and needs only Python and SymPy. Other computed numbers are "
     "[numerical evidence](../verdicts.md#what-the-evidence-covers), and no proof."
 )
@@ -117,7 +117,8 @@ def _finding(claim: ClaimRecord, root: str) -> list[str]:
     for heading, words in claim.weighing().items():
         parts += paragraphs(words, f"{heading}.")
     if claim.certificates:
-        parts.append(filled(f"**Exact proof of the example.** {_certificates(claim, root)}"))
+        heading = "Certificate" if len(claim.certificates) == 1 else "Certificates"
+        parts.append(filled(f"**{heading}.** {_certificates(claim, root)}"))
     evidence = f" Evidence: {', '.join(claim.evidence)}." if claim.scope else ""
     verdict = f"`{claim.id}` ({inline(claim.place)}) has the verdict `{claim.expected}`."
     return [*parts, filled(f"**Claim.** {verdict}{evidence}")]

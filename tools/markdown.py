@@ -38,7 +38,7 @@ def filled(line: str) -> str:
 
 def table(header: list[str], rows: Iterable[list[str]]) -> str:
     """Return a table whose cells are lines of Markdown."""
-    head, *body = (f"| {' | '.join(cells)} |" for cells in (header, *rows))
+    head, *body = (f"| {' | '.join(map(_cell, cells))} |" for cells in (header, *rows))
     return "\n".join([head, "|---" * len(header) + "|", *body])
 
 
@@ -52,9 +52,14 @@ def _literal(words: str) -> str:
 
 
 def _formula(latex: str) -> str:
-    """Set `latex` as code between dollars, since Markdown would eat its backslashes and stars.
+    """Set `latex` as code between dollars, since Markdown would eat its backslashes and stars."""
+    return "$`" + latex.replace("`", "‘") + "`$"
 
-    Bars get their names, since a table would end its cell at one.
-    """
-    named = re.sub(r"\\.|\|", lambda token: _BARS.get(token[0], token[0]), latex)
-    return "$`" + named.replace("`", "‘") + "`$"
+
+def _cell(line: str) -> str:
+    """Give the bars in the formulas of `line` their names, since a table ends a cell at a bar."""
+
+    def named(formula: re.Match[str]) -> str:
+        return re.sub(r"\\.|\|", lambda token: _BARS.get(token[0], token[0]), formula[0])
+
+    return _FORMULA.sub(named, line)

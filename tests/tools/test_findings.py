@@ -9,7 +9,7 @@ from markdown_it import MarkdownIt
 from mixverify.evidence.records import MISPRINT_STANDARD, Catalogue, ClaimRecord, Misprint, Paper, load_catalogue
 from tests.report.reading import Page, squeezed
 from tools.findings import DOCS, pages, write_pages
-from tools.markdown import anchor, inline
+from tools.markdown import anchor, inline, table
 
 ERRATUM = {
     "statement": "It is bounded.",
@@ -103,7 +103,9 @@ def test_text_stays_text(odd):
 
 
 def test_a_formula_keeps_its_backslashes_and_has_no_bar_for_a_table_to_cut_at():
-    assert inline(r"For \$3, $\|u^*\|_{\{a\}} |x|$") == r"For \$3, $`\Vert u^*\Vert _{\{a\}} \vert x\vert `$"
+    line = inline(r"For \$3, $\|u^*\|_{\{a\}} |x|$")
+    assert line == r"For \$3, $`\|u^*\|_{\{a\}} |x|`$"
+    assert table(["a"], [[line]]).endswith(r"| For \$3, $`\Vert u^*\Vert _{\{a\}} \vert x\vert `$ |")
 
 
 def test_the_errata_of_a_paper_that_is_gone_are_removed(tmp_path):
