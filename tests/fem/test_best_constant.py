@@ -93,6 +93,21 @@ def test_a_right_side_that_misses_a_datum_gives_infinity():
     assert best_constant(lambda v, w: square(mesh)(v, 1e-9 * w), lambda v, _: square(mesh)(v), spaces).value == math.inf
 
 
+@pytest.mark.parametrize("unit", [1, 1e-8])
+def test_a_right_side_in_which_most_data_cancel_gives_infinity(unit):
+    """The least extension of a trace forgets the interior values."""
+    mesh = mesh_of(SQUARE, 2)
+    space = mesh.space(mesh.finite_element("CG", 2))
+
+    def trace_norm(v):
+        surplus, test = fd.Function(space), fd.TestFunction(space)
+        boundary = fd.DirichletBC(space, 0, "on_boundary").nodes
+        solve_linear([l2(v - surplus, test, mesh)], [surplus], zero_at={surplus: boundary})
+        return fd.Constant(unit) * square(mesh)(v - surplus)
+
+    assert best_constant(square(mesh), trace_norm, space).value == math.inf
+
+
 def test_a_left_side_of_zero_gives_zero():
     mesh = mesh_of(SQUARE, 2)
     found = best_constant(

@@ -32,6 +32,9 @@ CONSTANT_ACCURACY = 5e-3
 # the diagonal. Where terms cancel in the row, it gets at least so many times its round-off.
 _SHIFT = 1e-10
 _SHIFT_OVER_ROUND_OFF = 1e3
+# Beside the largest of its space, a row below this is round-off: as of a basis function inside a
+# cell, in an integral over the boundary.
+_ROW_OF_ROUND_OFF = 1e-15
 _PROBES = 4  # random vectors, from which the size of each row is estimated
 # Beside its largest entry, Q of a sum of squares has no eigenvalue below minus this.
 _MAX_NEGATIVE_PART = 1e-12
@@ -181,12 +184,19 @@ class _QuadraticForm:
         That is to minimise a quadratic in z with the steps as constraints, whose system is sparse.
         """
         size, count = self.Q.shape[0], len(shift)
-        system = self.Q + sparse.diags_array(np.pad(shift, (0, size - count)))
+        unit = abs(self.Q).max() or 1  # so that pivoting sees Q beside the constraints
+        system = (self.Q + sparse.diags_array(np.pad(shift, (0, size - count)))) / unit
         if self.equations:
             constraints = sparse.vstack([_widened(each, size) for each in self.equations])
             system = sparse.block_array([[system, constraints.T], [constraints, None]])
         solve = factorise(system, definite=not self.equations)
-        return lambda load: solve(np.pad(load, (0, system.shape[0] - count)))[:count]
+
+        def refined_solve(load: Floats) -> Floats:
+            load = np.pad(load, (0, system.shape[0] - count)) / unit
+            solution = solve(load)
+            return (solution + solve(load - system @ solution))[:count]
+
+        return refined_solve
 
     def is_semidefinite(self) -> bool:
         """Tell whether Q is, as that of every sum of squares is."""
@@ -196,7 +206,7 @@ class _QuadraticForm:
     def row_sizes(self, generator: np.random.Generator) -> Floats:
         """Estimate the norm of each row within its own space, whose units it has.
 
-        It is raised where round-off asks for a larger shift. A row of zeros gets its space's mean.
+        It is raised where round-off asks for a larger shift. A row of round-off gets the mean.
         """
         owners = np.repeat(np.arange(len(self.spaces)), [space.dim() for space in self.spaces])
         sizes = np.zeros(len(owners))
@@ -204,10 +214,12 @@ class _QuadraticForm:
             own = owners == number
             probes = own * generator.standard_normal((_PROBES, len(owners)))
             images = np.array([self.times(x) for x in probes])
-            round_off = images - [self.times(3 * x) / 3 for x in probes]  # 3 x is rounded anew
-            found = np.maximum(abs(images), _SHIFT_OVER_ROUND_OFF / _SHIFT * abs(round_off))
+            round_off = abs(images - [self.times(3 * x) / 3 for x in probes])  # 3 x rounds anew
+            # What cancels exactly in a product need not do so in the factors of `inverse`.
+            round_off += np.finfo(float).eps * self.Q.diagonal()[: len(owners)]
+            found = np.maximum(abs(images), _SHIFT_OVER_ROUND_OFF / _SHIFT * round_off)
             rows = found.mean(axis=0)[own]
-            sizes[own] = np.where(rows > 0, rows, rows.mean())
+            sizes[own] = np.where(rows > _ROW_OF_ROUND_OFF * rows.max(), rows, rows.mean())
         return sizes
 
     def checked_value(self, x: Floats, size: float | None = None) -> float:

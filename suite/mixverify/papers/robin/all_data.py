@@ -26,7 +26,7 @@ from mixverify.fem.meshes.uniform import refine_uniformly
 from mixverify.fem.norms import l2_norm
 from mixverify.fem.quadrature import Quadrature
 from mixverify.fem.transfer import transfer
-from mixverify.papers.robin.norms import negligible, robin_scalar, squared_energy
+from mixverify.papers.robin.norms import robin_scalar, squared_energy
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ class AllData:
 
         return best_constant(
             lambda *data: self._error(problem(*data), self.mesh),
-            lambda *data: self._estimator(problem(*data)) + negligible(self.mesh, *data),
+            lambda *data: self._estimator(problem(*data)),
             [RT(self.degree).flux_space(self.mesh), self._values()],
         )
 
@@ -97,7 +97,7 @@ class AllData:
 
         return best_constant(
             change,
-            lambda *data: self._estimator(self._perturbed(*data)) + negligible(self.mesh, *data),
+            lambda *data: self._estimator(self._perturbed(*data)),
             [RT(self.degree).flux_space(self.mesh), self.mesh.polynomials(self.degree)],
         )
 
@@ -108,7 +108,7 @@ class AllData:
         """
         return best_constant(
             lambda rho: self._error(self._perturbed_on_fine(rho), self._fine),
-            lambda rho: self._error(self._perturbed(rho), self.mesh) + negligible(self.mesh, rho),
+            lambda rho: self._error(self._perturbed(rho), self.mesh),
             self.element.flux_space(self.mesh),
         )
 

@@ -24,7 +24,7 @@ from mixverify.fem.meshes.mesh import Mesh
 from mixverify.fem.norms import l2
 from mixverify.fem.projection import project
 from mixverify.papers.robin.efficiency import robin_terms
-from mixverify.papers.robin.norms import negligible, robin_flux, robin_scalar, squared_energy
+from mixverify.papers.robin.norms import robin_flux, robin_scalar, squared_energy
 
 # The indicators of §7, which leaves out the two data terms.
 RESIDUALS = ("gradient", "jump", "boundary")
@@ -96,7 +96,7 @@ class AllSolutions:
             solution = self.solve(u, interpolant)
             flux, scalar = solution.data.sigma - solution.flux, u - postprocess(solution)
             energy = squared_energy(flux, scalar, self.mesh, self.epsilon)
-            return energy + negligible(self.mesh, interpolant)
+            return energy
 
         return best_constant(residuals, error, self._spaces())
 
@@ -116,7 +116,7 @@ class AllSolutions:
             terms = robin_terms(solution, postprocess(solution), flux)
             factors = {"trace_term": 1, "scalar_term": 1, **data_terms}
             squares = sum((factors[name] * terms[name]) ** 2 * self.mesh.ds for name in factors)
-            return squares + negligible(self.mesh, u, flux)
+            return squares
 
         scalars, _ = self._spaces()
         rich = BDM(self.degree)

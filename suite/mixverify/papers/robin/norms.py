@@ -32,15 +32,6 @@ def squared_energy(sigma: Expression, u: Expression, mesh: Mesh, epsilon: Expres
     return l2(sigma, sigma, mesh) + robin_scalar(u, u, mesh, epsilon)
 
 
-def negligible(mesh: Mesh, *data: Function) -> Form:
-    """Return a squared norm of `data` that is far too small to move a best constant.
-
-    It is for a right side that sees some basis functions through round-off alone, such as those
-    inside a cell of a datum on the boundary. `best_constant` would scale them up until they count.
-    """
-    return sum(l2(1e-12 * datum, datum, mesh) for datum in data)
-
-
 def scalar_energy_error(solution: Solution, scalar: Expression) -> float:
     """Return ⦀u − `scalar`⦀_{ε,h}, with the exact u, the ε and the mesh of `solution`."""
     data = solution.data
