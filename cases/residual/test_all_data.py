@@ -15,7 +15,6 @@ from mixverify.papers.residual.problems import flat_in_a_corner
 from . import best_constants as bounds
 from .best_constants import Trial, by_degree, by_mesh, draw_worst, holds_for_all_data, point_at
 
-on_elements = pytest.mark.parametrize("element", [standard(RT(0)), full(RT(1))], ids=str)
 on_domains = pytest.mark.parametrize(
     ("element", "domain"),
     [standard(RT(0), "unit_square"), full(RT(1), "unit_square"), full(RT(0), "l_shape")],
@@ -82,7 +81,7 @@ def test_the_tangential_term_makes_the_estimator_reliable_for_all_dirichlet_data
 
 
 @pytest.mark.claim("residual.reliability")
-@on_elements
+@pytest.mark.parametrize("element", [full(RT(0)), full(RT(1))], ids=str)
 def test_the_tangential_term_is_efficient_up_to_the_oscillation_of_the_data(element, evidence):
     trial = Trial(element, "dirichlet")
     holds_for_all_data(evidence.about("efficiency of the tangential term"), bounds.tangential_efficiency, trial)
@@ -105,7 +104,7 @@ def test_the_lifting_with_a_minus_sign_is_reliable_for_all_data(element, evidenc
 
 
 @pytest.mark.claim("residual.neumann-data")
-@on_elements
+@pytest.mark.parametrize("element", [standard(RT(0)), full(RT(1))], ids=str)
 def test_the_data_term_bounds_the_dual_norm_of_all_neumann_data(element, evidence):
     trial = Trial(element, "mixed")
     table = holds_for_all_data(evidence.about("(57), all data"), bounds.neumann_data_bound, trial)

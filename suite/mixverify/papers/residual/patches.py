@@ -45,7 +45,7 @@ def neighbours_at(mesh: Mesh, point: ArrayLike) -> Function:
     """Return the cell at `point` together with those that share an edge with it."""
     edges = mesh.grid.cell_facets
     own = edges[_nearest(mesh, mesh.grid.cells, point)]
-    return mesh.on_cells(np.isin(edges, own).any(axis=1))
+    return mesh.on_cells(np.where(np.isin(edges, own).any(axis=1), 1.0, 0.0))
 
 
 def touching_at(mesh: Mesh, entities: Indices, point: ArrayLike) -> Function:
@@ -54,7 +54,7 @@ def touching_at(mesh: Mesh, entities: Indices, point: ArrayLike) -> Function:
     `entities` are the `cells` or the `facets` of the grid.
     """
     own = entities[_nearest(mesh, entities, point)]
-    return mesh.on_cells(np.isin(mesh.grid.cells, own).any(axis=1))
+    return mesh.on_cells(np.where(np.isin(mesh.grid.cells, own).any(axis=1), 1.0, 0.0))
 
 
 def _nearest(mesh: Mesh, entities: Indices, point: ArrayLike) -> int:

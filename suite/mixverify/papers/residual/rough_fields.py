@@ -18,7 +18,7 @@ from mixverify.fem.quadrature import Quadrature
 from mixverify.fem.reference_shapes import Points, gauss_jacobi
 
 # Gauss points for the direction of x − y, the one variable in which the integrand is no polynomial.
-_DIRECTIONS = 16
+_DIRECTION_POINTS = 16
 
 
 def rough_interpolation_constant(triangle: Mesh, element: Element, degree: int, s: float) -> float:
@@ -52,7 +52,7 @@ def slobodeckij_gram(triangle: Mesh, space: Space, s: float) -> Floats:
     nodes, radial_weights = roots_jacobi(count, 2, 1 - 2 * s)
     rho = ((nodes + 1) / 2)[:, None, None]
     inner = gauss_jacobi(triangle.shape, count)
-    edge = gauss_jacobi(triangle.shape.facet, _DIRECTIONS)
+    edge = gauss_jacobi(triangle.shape.facet, _DIRECTION_POINTS)
     corners = triangle.shape.vertices
 
     pairs, weights = [], []
