@@ -80,7 +80,9 @@ def interpolation_matrix(source: Element, target: Element, mesh: Mesh) -> Floats
     A row of coefficients on any cell of `mesh`, times this matrix, gives those of the interpolant.
     """
     source_fluxes = source.flux_space(mesh).ufl_element()
-    return _local_matrix(source_fluxes, target, mesh, source.flux_order + target.flux_order)
+    # The rule must also be exact for the moments of the target's own basis.
+    degree = max(source.flux_order, target.flux_order) + target.flux_order
+    return _local_matrix(source_fluxes, target, mesh, degree)
 
 
 def _local_matrix(source_fluxes: FiniteElement, target: Element, mesh: Mesh, degree: int) -> Floats:
