@@ -12,7 +12,7 @@ from ufl import div
 
 from mixverify.api import BDM, RT, Domain, Problem, flux_error, full, l2_norm, standard, study
 from mixverify.api.adaptivity import at_unknowns
-from mixverify.api.meshes import Grid
+from mixverify.api.meshes import Grid, Mesh, bisect_cells, bisect_edges
 from mixverify.papers.adaptive.amfem import amfem, approximate_load, estimator_below, load_oscillations
 from mixverify.papers.adaptive.estimator import continuity_bound, edge_indicators
 from mixverify.papers.adaptive.nested import NestedPair, edges_not_in
@@ -41,6 +41,8 @@ MAX_COARSE_CELLS = {CORNER: 100, LAYER: 3_000}
 MAX_PAIRED_CELLS = 13_000  # a nested pair costs one more solve
 
 on_every_element = pytest.mark.parametrize("element", [e if e == QUICK else standard(e) for e in ELEMENTS], ids=str)
+# The same for costlier cases, which leave the elements of higher order to the full tier.
+on_two_elements = pytest.mark.parametrize("element", [QUICK, standard(RT(0)), full(RT(1)), full(BDM(2))], ids=str)
 
 
 def on_runs(*problems):
@@ -79,6 +81,33 @@ class Run:
 def equilateral(grid):
     """The image of a grid of right isosceles triangles under the shear that makes them equilateral."""
     return replace(grid, vertices=grid.vertices @ [[1, 0], [1 / 2, np.sqrt(3) / 2]])
+
+
+def one_cell(h):
+    """Return the mesh of one right isosceles triangle, with legs of length `h`."""
+    vertices, edges = h * np.array([[0.0, 0], [1, 0], [0, 1]]), np.array([[0, 1], [1, 2], [2, 0]])
+    return Mesh(Grid(vertices, np.array([[0, 1, 2]]), edges, np.ones(3, dtype=int)), h=h)
+
+
+def bisected_once(mesh):
+    """Return the mesh in which every cell of `mesh` is bisected."""
+    return Mesh(bisect_cells(mesh.grid, np.arange(mesh.grid.cell_count)))
+
+
+def refined_at(mesh, vertex):
+    """Return the mesh in which the edges of `mesh` at `vertex` are halved."""
+    grid = mesh.grid
+    at_vertex = np.isclose(grid.vertices, vertex).all(axis=1)[grid.facets].any(axis=1)
+    return Mesh(bisect_edges(grid, np.flatnonzero(at_vertex)))
+
+
+def steps_of(problem, element, grid, unknowns, theta, max_steps=MAX_STEPS, **options):
+    """Return the steps of AMFEM from `grid`, up to this many unknowns."""
+
+    def stop(step):
+        return at_unknowns(unknowns)(step) or step.number >= max_steps
+
+    return [step for step, _ in amfem(problem, element, grid, stop, theta, **options)]
 
 
 def is_preasymptotic(problem, element, tier):

@@ -7,12 +7,13 @@ import pandas as pd
 import pytest
 from ufl import as_vector
 
-from mixverify.api import BDM, RT, mesh_of, standard
+from mixverify.api import BDM, RT, Domain, full, mesh_of, standard
 from mixverify.api.adaptivity import adapt, mark_bulk
-from mixverify.api.meshes import Mesh, bisect_cells, bisect_edges
+from mixverify.api.meshes import Mesh, bisect_cells, bisect_edges, field_picture
 from mixverify.api.norms import Quadrature, markov_factor
 from mixverify.api.operators import interpolate, transfer
 from mixverify.papers.adaptive.amfem import amfem
+from mixverify.papers.adaptive.constants import carried_estimator, estimator_reduction
 from mixverify.papers.adaptive.estimator import continuity_bound, edge_indicators
 from mixverify.papers.adaptive.nested import edges_not_in
 
@@ -27,9 +28,12 @@ from .experiments import (
     THETA,
     UNIT_LOAD,
     agrees_with_closed_form,
+    bisected_once,
     equilateral,
     measured,
     on_every_run,
+    on_two_elements,
+    refined_at,
     refinement,
     run,
     shared_run,
@@ -59,7 +63,8 @@ def share_of_corrected_bound(steps, theta, continuity):
 
 
 def bisected_vortex(element, grid, weight):
-    coarse, fine = Mesh(grid), Mesh(bisect_cells(grid, np.arange(grid.cell_count)))
+    coarse = Mesh(grid)
+    fine = bisected_once(coarse)
     vortex = interpolate(as_vector([-coarse.x[1], coarse.x[0]]), element, Quadrature(coarse, 6))
     before = edge_indicators(vortex, coarse, weight)
     after = edge_indicators(transfer(vortex, coarse, fine), fine, weight)
@@ -136,6 +141,72 @@ def test_no_beta_serves_a_step_that_changes_little(evidence):
     agrees_with_closed_form(table, "gain", evidence)
     evidence.about("(6.4) corrected").at_most(table, "share_of_bound", 1)
     evidence.plot(table, r"The largest $\beta$ allowed", x="t", y=["beta_in_6_6", "beta_in_6_4"], slopes=[1])
+
+
+@pytest.mark.claim("adaptive.estimator-reduction")
+@on_two_elements
+def test_refinement_reduces_the_estimator_of_every_flux(element, evidence):
+    def factor(grid, weight):
+        """Halving every fourth edge cuts cells into two, three and four."""
+        coarse, fine = Mesh(grid), Mesh(bisect_edges(grid, np.arange(0, len(grid.facets), 4)))
+        shares = np.where(edges_not_in(grid, fine.grid), 1 / 2, 1)
+        return carried_estimator(element, coarse, fine, shares, weight=weight).value ** 2
+
+    square = SQUARE.grid(4)
+    starts = {
+        "right isosceles, $H_T$": (square, "diameter"),
+        "equilateral, $|T|^{1/2}$": (equilateral(square), "area"),
+        "perturbed, $|T|^{1/2}$": (Domain("unit_square", seed=0).grid(4), "area"),
+    }
+    table = pd.DataFrame({"cells_and_weight": name, "best_carried": factor(*start)} for name, start in starts.items())
+    evidence.about("(6.7) corrected, all fluxes").at_most(table, "best_carried", 1)
+    if element != RT(0):  # which has no rotation
+        wrong = pd.DataFrame({"best_carried": [factor(equilateral(square), "diameter")]})
+        evidence.about("equilateral, $H_T$").control.at_most(wrong, "best_carried", 1, tolerance="eigenvalue")
+
+
+@pytest.mark.claim("adaptive.estimator-reduction")
+@pytest.mark.parametrize("element", [standard(e) if e == RT(0) else full(e) for e in ELEMENTS], ids=str)
+def test_the_corrected_reduction_for_all_loads(element, evidence):
+    """With Young's inequality for every δ, the corrected (6.4) is a family of quadratic bounds."""
+    rows, pictures = [], []
+    for divisions, delta, extra in ((2, 1, 0), (2, 1 / 10, 0), (2, 1 / 10, 1), (4, 1 / 100, 0)):
+        coarse = mesh_of(SQUARE, divisions)
+        fine = refined_at(coarse, (1 / 2, 1 / 2))
+        b = continuity_bound(element, fine) ** 2
+        found = estimator_reduction(element, coarse, fine, 1 + delta, (1 + 1 / delta) * b, extra)
+        rows.append((coarse.h, delta, element.scalar_degree + extra, found.value))
+        pictures.append(field_picture(found.datum, fine))
+    table = pd.DataFrame(rows, columns=["h", "delta", "degree", "best_reduction"])
+    evidence.about("(6.4) corrected, all loads").at_most(table, "best_reduction", 1)
+    evidence.independent(table[1:3], "best_reduction", of="degree")
+    wrong = pd.DataFrame({"best_reduction": [estimator_reduction(element, coarse, fine, 1, b, 0).value]})
+    evidence.about("without Young's factors").control.at_most(wrong, "best_reduction", 1, tolerance="eigenvalue")
+    if element == RT(0):
+        evidence.field("The worst load for the corrected (6.4)", *pictures[-1])
+
+
+@pytest.mark.claim("adaptive.estimator-reduction")
+def test_one_bisection_of_each_triangle_need_not_halve_the_marked_edge(evidence):
+    """For f = 1 on two triangles a side is marked, but one bisection cuts only the diagonal, which has no jump."""
+
+    def bisect_once(grid, edges):
+        return bisect_cells(grid, np.flatnonzero(np.isin(grid.cell_facets, edges).any(axis=1)))
+
+    def halved_share(refine):
+        (old, _), (new, _) = adapt(
+            UNIT_LOAD,
+            RT(0),
+            SQUARE.grid(1),
+            lambda solution: edge_indicators(solution.flux, solution.mesh),
+            lambda step: mark_bulk(step.squares, 1 / 4),
+            refine,
+            lambda step: step.number == 1,
+        )
+        return pd.DataFrame({"halved_share": [old.squares[edges_not_in(old.grid, new.grid)].sum() / old.estimate**2]})
+
+    evidence.about("(6.8)").at_least(halved_share(bisect_edges), "halved_share", 1 / 4)
+    evidence.about("(6.8) with one bisection").control.at_least(halved_share(bisect_once), "halved_share", 1 / 4)
 
 
 def judge_contraction(steps, theta, oscillates, evidence):

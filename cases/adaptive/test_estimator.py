@@ -1,16 +1,19 @@
 """§5: the edge estimator, its continuity, and its three bounds."""
 
+from dataclasses import replace
+
 import firedrake as fd
 import numpy as np
 import pandas as pd
 import pytest
-from ufl import as_vector, conditional, cos, sin
+from ufl import as_vector, conditional, cos, curl, sin
 
 from mixverify.api import RT, Problem, flux_error, l2_norm, levels, mesh_of, solve
-from mixverify.api.meshes import Mesh, bisect_edges
+from mixverify.api.meshes import Mesh, field_picture
 from mixverify.api.norms import Quadrature
 from mixverify.api.operators import interpolate
 from mixverify.papers.adaptive.amfem import approximate_load, load_oscillations
+from mixverify.papers.adaptive.constants import continuity
 from mixverify.papers.adaptive.estimator import continuity_bound, edge_indicators
 from mixverify.papers.adaptive.nested import NestedPair, edges_not_in
 
@@ -18,6 +21,7 @@ from .experiments import (
     CORNER,
     DECADE,
     POINCARE,
+    QUICK,
     SQUARE,
     UNIT_LOAD,
     agrees_with_closed_form,
@@ -26,6 +30,8 @@ from .experiments import (
     on_every_element,
     on_every_run,
     on_runs,
+    on_two_elements,
+    refined_at,
     shared_run,
     tilted_first_step,
 )
@@ -142,6 +148,23 @@ def test_the_estimator_itself_is_lipschitz_on_every_mesh(element, evidence):
 
 
 @pytest.mark.claim("adaptive.estimator-continuity")
+@on_two_elements
+def test_the_corrected_lemma_for_all_fluxes(element, evidence):
+    meshes = [mesh_of(SQUARE, divisions) for divisions in levels(*DIVISIONS[:3])]
+    found = [continuity(element, mesh) for mesh in meshes]
+    table = pd.DataFrame({"h": [mesh.h for mesh in meshes], "best_continuity": [each.value for each in found]})
+    table["best_share"] = table["best_continuity"] / [continuity_bound(element, mesh) for mesh in meshes]
+    evidence.about("(5.2) corrected, all fluxes").bounded(table, "best_continuity")
+    evidence.about("the bound from single cells").at_most(table, "best_share", 1)
+    grid = meshes[0].grid
+    flat = {t: Mesh(replace(grid, vertices=grid.vertices * [1, t])) for t in (1 / 4, 1 / 16, 1 / 64)}
+    wrong = pd.DataFrame({"t": t, "best_continuity": continuity(element, mesh).value} for t, mesh in flat.items())
+    evidence.about("cells flattened by $t$").control.bounded(wrong, "best_continuity", against="t")
+    if element == QUICK:
+        evidence.field("The rotation of the worst flux", *field_picture(curl(found[0].datum), meshes[0]))
+
+
+@pytest.mark.claim("adaptive.estimator-continuity")
 def test_the_constant_has_its_closed_form_for_rt0(evidence):
     """In the orthonormal basis of (1, 1) and x less its mean, the cell's eigenvalue problem is [[4, √8], [√8, 20]]."""
     table = pd.DataFrame({"continuity_bound": [continuity_bound(RT(0), mesh_of(SQUARE, 4))]})
@@ -185,8 +208,7 @@ def test_the_bound_is_local(element, evidence):
     rows = []
     for mesh in (mesh_of(SQUARE, divisions) for divisions in levels(*DIVISIONS[:3])):
         grid, coarse = mesh.grid, solve(UNIT_LOAD, element, mesh)
-        at_vertex = np.isclose(grid.vertices, (1 / 4, 1 / 2)).all(axis=1)[grid.facets].any(axis=1)
-        fine = Mesh(bisect_edges(grid, np.flatnonzero(at_vertex)))
+        fine = refined_at(mesh, (1 / 4, 1 / 2))
         change, squares = NestedPair(coarse, solve(UNIT_LOAD, element, fine)).change, edge_indicators(coarse.flux, mesh)
         halved = squares[edges_not_in(grid, fine.grid)]
         rows.append((mesh.h, change / np.sqrt(halved.sum()), change / np.sqrt(squares.sum())))

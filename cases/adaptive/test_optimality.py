@@ -4,10 +4,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mixverify.api import BDM, RT, flux_error, full, levels, mesh_of, refinement_study, stacked, standard
+from mixverify.api import BDM, RT, flux_error, full, levels, mesh_of, refinement_study, stacked, standard, study
 from mixverify.api.meshes import diameters
-from mixverify.papers.adaptive.amfem import approx, two_stage
-from mixverify.papers.adaptive.problems import SINGULAR_LOAD, UNIT_LOAD_ENERGY
+from mixverify.papers.adaptive import constants
+from mixverify.papers.adaptive.amfem import amfem, approx
+from mixverify.papers.adaptive.approximation import FluxForest, best_trees, norm_at_least, norm_at_most
+from mixverify.papers.adaptive.problems import ROUGH_CORNER, SINGULAR_LOAD, SKEW_CORNER, UNIT_LOAD_ENERGY
+from mixverify.papers.adaptive.stages import second_stage, two_stage
+from mixverify.papers.adaptive.tree import Forest
 
 from .experiments import (
     CORNER,
@@ -15,17 +19,23 @@ from .experiments import (
     DIVISIONS,
     L_SHAPE,
     LAYER,
+    MAX_STEPS,
+    MU,
+    OSCILLATION_THETA,
     QUICK,
     THETA,
     UNIT_LOAD,
     error_of,
     is_preasymptotic,
     load_oscillation,
+    measured,
     on_runs,
     shared_run,
+    steps_of,
 )
 
 UNIFORM_ORDER = -1 / 3  # σ lies in H^s only for s < 2/3, and h ~ N^(−1/2)
+TREE_CELLS = 1_000  # the best trees are followed to this size
 
 
 @pytest.mark.claim("adaptive.approx")
@@ -85,19 +95,118 @@ def test_amfem_has_the_optimal_rate_where_uniform_refinement_has_not(element, pr
         evidence.identity(table, "finest_energy", UNIT_LOAD_ENERGY, tolerance="energy")
 
 
+def best_constants(element, step, following):
+    """C₁ and C₂ over all loads on the mesh of `step`. One C₁ must serve (5.3), and (5.5) with the `following` step."""
+    mesh, fine = step.solution.mesh, following.solution.mesh
+    uppers = constants.upper_bound(element, mesh, 0), constants.discrete_upper_bound(element, mesh, fine, 0)
+    return {
+        "cells": step.grid.cell_count,
+        "best_c1": max(each.value for each in uppers) ** 2,
+        "best_c2": constants.lower_bound(element, mesh, 0).value ** -2,
+    }
+
+
 @pytest.mark.claim("adaptive.optimality")
-@pytest.mark.parametrize("element", [full(RT(0)), full(RT(1)), standard(BDM(1)), full(BDM(2))], ids=str)
-def test_two_stages_have_the_optimal_rate(element, evidence):
-    start, order, rows = mesh_of(L_SHAPE, DIVISIONS[LAYER]), element.flux_order / 2, []
-    count = 7 if element in (RT(1), BDM(2)) else 5  # these meet the first tolerances before the ring is resolved
-    for tolerance in 2.0 ** (-order * np.array(levels(*range(count)))):
-        steps = [step for step, _ in two_stage(LAYER, element, start, tolerance, THETA)]
-        first, last = steps[0], steps[-1]
-        error, sizes = flux_error(last.solution), [s.grid.cell_count - start.grid.cell_count for s in (first, last)]
-        rows.append((tolerance, *sizes, error, error / tolerance))
-        if len(rows) == 2 and element == QUICK:
-            evidence.mesh(last.grid, "two stages on the layer")
-    table = pd.DataFrame(rows, columns=["tolerance", "added_by_approx", "added", "error", "share_of_tolerance"])
+@pytest.mark.parametrize(("element", "theta"), [standard(RT(0), 0.05), full(BDM(1), 0.01)], ids=str)
+def test_the_rate_with_a_theta_that_the_theorem_admits(element, theta, tier, evidence):
+    unknowns = 3_000 if element == RT(0) else 4_000
+    steps = steps_of(UNIT_LOAD, element, L_SHAPE.grid(2), unknowns, theta, max_steps=MAX_STEPS * THETA / theta)
+    meshes = measured(steps)
+    evidence.about("Theorem 6.4").rate(meshes[1:], "error", -element.flux_order / 2, against="added", span=DECADE)
+    sizes = np.geomspace(meshes["cells"][0], meshes["cells"].iloc[-2], 8).round() if tier == "full" else (24, 96)
+    numbers = np.searchsorted(meshes["cells"], sizes)
+    table = pd.DataFrame(best_constants(element, steps[k], steps[k + 1]) for k in numbers)
+    table["precision"] = table["best_c2"].min() / table["best_c1"].max()
+    evidence.about(r"the hypothesis $\theta < C_2/C_1$").at_least(table, "precision", theta)
+    evidence.show(table, "The best constants on meshes of the run")
+
+
+@study
+def best_trees_of_the_skew_corner(element, cells):
+    """Return the best trees for the flux and for the load, up to so many cells."""
+    start = L_SHAPE.grid(2)
+    return tuple(best_trees(kind(SKEW_CORNER, element, start), cells) for kind in (FluxForest, Forest))
+
+
+@pytest.mark.claim("adaptive.optimality")
+@pytest.mark.parametrize(
+    ("element", "theta", "count"),
+    [
+        standard(BDM(1), THETA, 5),
+        full(BDM(1), 0.01, 5),
+        full(RT(0), THETA, 7),
+        full(RT(1), THETA, 5),
+        full(BDM(2), THETA, 6),
+    ],
+    ids=str,
+)
+def test_two_stages_have_the_optimal_rate(element, theta, count, tier, evidence):
+    start, order, rows = L_SHAPE.grid(2), element.flux_order / 2, []
+    forest = Forest(SKEW_CORNER, element, start)
+    first = 3 / 2 * load_oscillation(SKEW_CORNER, element, mesh_of(L_SHAPE, 2))  # of which APPROX gets half
+    tolerances = first * 2.0 ** (-order * np.array(levels(*range(count))))
+    for tolerance in tolerances:
+        steps = [step for step, _ in two_stage(forest, start, tolerance, theta)]
+        coarse, last = steps[0], steps[-1]
+        rows.append(
+            {
+                "tolerance": tolerance,
+                "added_by_approx": coarse.grid.cell_count - start.cell_count,
+                "added_by_amfem": last.grid.cell_count - coarse.grid.cell_count,
+                "added": last.grid.cell_count - start.cell_count,
+                "error_after_approx": flux_error(coarse.solution),
+                "error": flux_error(last.solution),
+            }
+        )
+        if len(rows) == 3 and (element, theta) == (QUICK, THETA):
+            evidence.mesh(coarse.grid, "after APPROX")
+            evidence.mesh(last.grid, "after both stages")
+    table = pd.DataFrame(rows).assign(share_of_tolerance=lambda table: table["error"] / tolerances)
+    evidence.about("Theorem 6.5").rate(table, "error", -order, against="added", span=DECADE)
     evidence.at_most(table, "share_of_tolerance", 1)
-    evidence.rate(table, "error", -order, against="added", span=DECADE)
-    evidence.plot(table, "The two-stage algorithm on the layer", x="added", y="error", slopes=[-order])
+    for stage in ("added_by_approx", "added_by_amfem"):
+        evidence.about("each stage adds cells").at_least(table, stage, 1)
+    evidence.plot(table, "The two-stage algorithm", x="added", y="error", slopes=[-order])
+    if (element, theta) != (QUICK, THETA):
+        return
+
+    evidence.about("APPROX alone").control.rate(table, "error_after_approx", -order, against="added_by_approx")
+    stalled = measured([step for step, _ in second_stage(SKEW_CORNER, element, start, tolerances[3] / 2, theta)])[1:]
+    evidence.about("AMFEM alone").control.rate(stalled, "error", -order, against="added", span=DECADE)
+    if tier == "full":
+        norms = sum(norm_at_least(trees, order) for trees in best_trees_of_the_skew_corner(element, TREE_CELLS))
+        table = table[["added"]].assign(optimality_constant=table["error"] * table["added"] ** order / norms)
+        evidence.show(table, "An upper bound for the constant of Theorem 6.5")
+
+
+@pytest.mark.claim("adaptive.optimality")
+@pytest.mark.parametrize("element", [full(QUICK)], ids=str)
+def test_no_mesh_has_a_better_rate(element, evidence):
+    """The best trees bound ‖σ‖ in the class A^s from below, and the meshes of AMFEM bound it from above."""
+    order, (trees, _) = element.flux_order / 2, best_trees_of_the_skew_corner(element, TREE_CELLS)
+    best = pd.DataFrame({"cells": tree.cells, "best_error": tree.error} for tree in trees)
+    evidence.about("the best trees").rate(best, "best_error", -order, against="cells", span=DECADE)
+
+    def stop(step):
+        return step.grid.cell_count > trees[-1].cells or step.number >= MAX_STEPS
+
+    run = amfem(SKEW_CORNER, element, L_SHAPE.grid(2), stop, THETA, OSCILLATION_THETA, MU)
+    meshes = measured([step for step, _ in run])
+    lower, upper = norm_at_least(trees, order), norm_at_most(meshes["cells"], meshes["error"], order)
+    norm = pd.DataFrame({"norm_at_least": [lower], "norm_at_most": [upper], "width_of_enclosure": [upper / lower]})
+    evidence.about(r"$\|\sigma\|_{\mathcal{A}^s}$").at_least(norm, "width_of_enclosure", 1)
+    evidence.show(norm, "The norm of the flux in its approximation class")
+
+
+@pytest.mark.claim("adaptive.rough-load")
+def test_a_load_that_is_barely_square_integrable_has_the_rate_one_half(tier, evidence):
+    unknowns = {"quick": 10_000, "standard": 10_000, "full": 100_000}[tier]
+    options = {"oscillation_theta": OSCILLATION_THETA, "mu": MU}
+    meshes = measured(steps_of(ROUGH_CORNER, RT(0), L_SHAPE.grid(2), unknowns, THETA, **options))[1:]
+    evidence.rate(meshes, "error", -1 / 2, against="added", span=DECADE)
+    uniform = refinement_study(
+        ROUGH_CORNER, RT(0), L_SHAPE, (8, 16, 32), lambda solution: {"error": flux_error(solution)}
+    )
+    evidence.about("uniform refinement").control.rate(uniform, "error", -1 / 2, against="cells")
+    curves = stacked("refinement", {"adaptive": meshes[["cells", "error"]], "uniform": uniform[["cells", "error"]]})
+    evidence.plot(curves, "RT0 for a rough load", x="cells", y="error", by="refinement", slopes=[-1 / 2, UNIFORM_ORDER])

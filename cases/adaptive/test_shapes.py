@@ -1,4 +1,4 @@
-"""§5 and §6 on triangles that are not right isosceles, and with a θ that meets the hypothesis of Theorem 6.4."""
+"""§5 and §6 on triangles that are not right isosceles."""
 
 from itertools import pairwise
 
@@ -6,25 +6,23 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mixverify.api import BDM, RT, Domain, standard
-from mixverify.api.adaptivity import at_unknowns
-from mixverify.papers.adaptive.amfem import amfem
+from mixverify.api import RT, Domain, flux_error, solve, standard
+from mixverify.api.meshes import Mesh, refine_uniformly
 from mixverify.papers.adaptive.problems import SHEARED_CORNER
 
 from .experiments import (
     CORNER,
     DECADE,
     L_SHAPE,
-    MAX_STEPS,
     MU,
     OSCILLATION_THETA,
     POINCARE,
     QUICK,
     THETA,
-    UNIT_LOAD,
     equilateral,
     measured,
     refinement,
+    steps_of,
     total_error,
 )
 
@@ -39,14 +37,6 @@ RUNS = [
     standard(RT(0), "perturbed", "diameter"),
 ]
 UNKNOWNS = {"quick": 7_000, "standard": 15_000, "full": 15_000}
-SMALL_THETA = 0.3
-
-
-def steps_of(problem, element, grid, unknowns, theta, **options):
-    def stop(step):
-        return at_unknowns(unknowns)(step) or step.number >= MAX_STEPS
-
-    return [step for step, _ in amfem(problem, element, grid, stop, theta, **options)]
 
 
 @pytest.mark.claim("adaptive.general-shapes")
@@ -68,16 +58,9 @@ def test_amfem_on_triangles_of_other_shapes(element, shape, weight, tier, eviden
     evidence.about("(6.10)").at_most(moves, "contraction", 1, strictly=True, tolerance="margin")
     if weight == "area" or element == RT(0):  # RT0 has no rotation
         evidence.about("(6.7) corrected").at_least(moves, "net_reduction", 1 / 2)
+    if element != RT(0):  # whose smooth error hides the corner's on all but very fine meshes
+        uniform = [solve(problem, element, Mesh(refine_uniformly(start, times))) for times in (1, 2, 3)]
+        wrong = pd.DataFrame({"cells": each.mesh.grid.cell_count, "error": flux_error(each)} for each in uniform)
+        evidence.about("uniform refinement").control.rate(wrong, "error", order, against="cells")
     evidence.plot(meshes[1:], "Error and estimator", x="added", y=["error", "estimator"], slopes=[order])
     evidence.mesh(next(step.grid for step in steps if step.grid.cell_count >= 400), f"AMFEM from {shape} triangles")
-
-
-@pytest.mark.claim("adaptive.optimality")
-@pytest.mark.parametrize("element", [standard(RT(0)), standard(RT(1)), standard(BDM(1))], ids=str)
-def test_the_rate_with_a_theta_that_the_theorem_admits(element, evidence):
-    meshes = measured(steps_of(UNIT_LOAD, element, L_SHAPE.grid(2), UNKNOWNS["standard"], SMALL_THETA))
-    squares = (meshes["error"] / meshes["estimator"]) ** 2  # without oscillation, C₂ and C₁ enclose them
-    evidence.about("the hypothesis").at_least(
-        pd.DataFrame({"precision": [squares.min() / squares.max()]}), "precision", SMALL_THETA
-    )
-    evidence.rate(meshes[1:], "error", -element.flux_order / 2, against="added", span=DECADE)

@@ -6,16 +6,26 @@ import firedrake as fd
 import numpy as np
 import pandas as pd
 import pytest
-from ufl import as_vector, conditional, cos, div, dot, exp, grad, sin
+from ufl import as_vector, conditional, cos, div, dot, exp, sin, sqrt
 
 from mixverify.api import Domain, Problem, l2_norm, levels, mesh_of, solve
-from mixverify.api.meshes import Mesh, bisect_cells, refine_uniformly
+from mixverify.api.meshes import Mesh, bisect_cells, field_picture, refine_uniformly
 from mixverify.api.norms import Quadrature, markov_factor, maximum_norm
-from mixverify.api.operators import interpolate, project, transfer
+from mixverify.api.operators import interpolate, project, project_on_boundary, transfer
+from mixverify.papers.adaptive.constants import interpolation
 from mixverify.papers.adaptive.divergence import right_inverse_constant
 from mixverify.papers.adaptive.nested import NestedPair
 
-from .experiments import L_SHAPE, SQUARE, agrees_with_closed_form, load_oscillation, on_every_element
+from .experiments import (
+    L_SHAPE,
+    QUICK,
+    SQUARE,
+    agrees_with_closed_form,
+    load_oscillation,
+    on_every_element,
+    on_two_elements,
+    one_cell,
+)
 
 CUBIC_LOAD = Problem("cubic", source=lambda x: (x[0] + 2 * x[1]) ** 3)  # every rule is exact for its square
 
@@ -66,24 +76,62 @@ def test_the_divergence_has_a_right_inverse_on_a_fixed_domain(evidence):
     evidence.about("a domain that flattens").control.bounded(constants(lambda h: h), "right_inverse")
 
 
+def without_boundary_moments(field, element, rule):
+    """The interpolant less its normal traces on the boundary. On one cell it is local, and keeps bubbles as well."""
+    traces = project_on_boundary(dot(field, rule.mesh.n), element.flux_space(rule.mesh), rule)
+    return interpolate(field, element, rule) - traces
+
+
+@pytest.mark.claim("adaptive.interpolant")
+@on_two_elements
+def test_the_interpolant_approximates_every_field(element, evidence):
+    def find(operator, cell, degree=5):
+        return interpolation(lambda tau: operator(tau, element, Quadrature(cell, 2 * degree)), cell, degree)
+
+    cells = [one_cell(1 / divisions) for divisions in levels(2, 4, 8)]
+    found = [find(interpolate, cell) for cell in cells]
+    table = pd.DataFrame({"h": [cell.h for cell in cells], "approximation": [each.value for each in found]})
+    evidence.about("(2), all fields").bounded(table, "approximation")
+    richer = pd.DataFrame({"degree": [5, 6], "approximation": [found[0].value, find(interpolate, cells[0], 6).value]})
+    evidence.independent(richer, "approximation", of="degree", at=None)
+    wrong = table.assign(approximation=[find(without_boundary_moments, cell).value for cell in cells])
+    evidence.about("(2) without the moments on the edges").control.bounded(wrong, "approximation")
+    if element == QUICK:
+        worst = found[0].datum
+        evidence.field("The length of the worst field", *field_picture(sqrt(dot(worst, worst)), cells[0], 12))
+
+
 @pytest.mark.claim("adaptive.interpolant")
 @on_every_element
-def test_the_interpolant_commutes_approximates_and_keeps_zero_traces(element, evidence):
+def test_the_interpolant_commutes_and_keeps_zero_traces(element, evidence):
+    def commutator(operator, field, rule):
+        projected = project(div(field), element.scalar_space(rule.mesh), rule)
+        return l2_norm(div(operator(field, element, rule)) - projected, rule)
+
+    def normal_traces(field, rule):
+        normal = dot(interpolate(field, element, rule), rule.mesh.n)
+        return rule.norm(normal("+") ** 2 * rule.mesh.dS + normal**2 * rule.mesh.ds)
+
     rows = []
     for divisions in levels(2, 4, 8):
         mesh = mesh_of(SQUARE, divisions)
         (x, y), rule = mesh.x, Quadrature(mesh, 20)
         smooth = as_vector([exp(x) * sin(2 * y), cos(x + y**2)])
-        defect = div(interpolate(smooth, element, rule)) - project(div(smooth), element.scalar_space(mesh), rule)
-        # In H¹₀ of the cell at the origin, and scaled with it, so that the quotient in (2) must not change.
+        # On the cell at the origin, the first field vanishes on two edges, and the bubble on all three.
         s, t = mesh.x / fd.Constant(mesh.h)
-        bubble = conditional(s + t < 1, s * t * (1 - s - t), 0) * as_vector([s, 1 + t])
-        image = interpolate(bubble, element, rule)
-        traces = dot(image, mesh.n)("+") ** 2 * mesh.dS + dot(image, mesh.n) ** 2 * mesh.ds
-        quotient = l2_norm(bubble - image, rule) / (mesh.h * l2_norm(grad(bubble), rule))
-        terms = markov_factor(element, mesh) * maximum_norm(smooth, mesh)
-        rows.append((mesh.h, l2_norm(defect, rule), terms, quotient, rule.norm(traces)))
-    table = pd.DataFrame(rows, columns=["h", "commutator", "terms", "approximation", "normal_traces"])
+        open_bubble = conditional(s + t < 1, t * (1 - s - t), 0) * as_vector([1 + s, 1 + t])
+        rows.append(
+            {
+                "h": mesh.h,
+                "commutator": commutator(interpolate, smooth, rule),
+                "wrong_commutator": commutator(without_boundary_moments, smooth, rule),
+                "terms": markov_factor(element, mesh) * maximum_norm(smooth, mesh),
+                "normal_traces": normal_traces(s * open_bubble, rule),
+                "open_traces": normal_traces(open_bubble, rule),
+            }
+        )
+    table = pd.DataFrame(rows)
     evidence.about("(1)").zero(table, "commutator", terms="terms")
-    evidence.about("(2)").bounded(table, "approximation")
     evidence.about("(3)").zero(table, "normal_traces", terms=1)  # the factors of the bubble have that size
+    evidence.control.zero(table, "wrong_commutator", terms="terms")
+    evidence.control.zero(table, "open_traces", terms=1)

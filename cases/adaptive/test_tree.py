@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mixverify.api import RT, levels, mesh_of, standard
+from mixverify.api import RT, full, levels, mesh_of, standard
 from mixverify.api.meshes import Mesh, conformity_defect
+from mixverify.papers.adaptive.approximation import best_trees, norm_at_least, norm_at_most
 from mixverify.papers.adaptive.problems import NEEDLE, SINGULAR_LOAD
-from mixverify.papers.adaptive.tree import Forest, greedy_priority, modified_error, tree_approx
+from mixverify.papers.adaptive.tree import Forest, conforming_closure, greedy_priority, modified_error, tree_approx
 
 from .experiments import DECADE, L_SHAPE, QUICK, SQUARE, load_oscillation
 
@@ -77,3 +78,33 @@ def test_the_closed_tree_meets_its_tolerance_at_the_best_rate(element, evidence)
     evidence.identity(table, "hanging_edges", tolerance="slack")
     evidence.bounded(table, "closure", against="added", side="above", span=DECADE)
     evidence.plot(table, "The cells that a tolerance costs", x="added", y="tolerance", slopes=[-order])
+
+
+@pytest.mark.claim("adaptive.tree-approx")
+@pytest.mark.parametrize("element", [standard(QUICK), full(RT(1))], ids=str)
+def test_the_constant_with_the_norm_that_the_best_trees_enclose(element, evidence):
+    start, order = mesh_of(L_SHAPE, 2), (element.scalar_order + 1) / 2
+    forest, roots = Forest(SINGULAR_LOAD, element, start.grid), start.grid.cell_count
+    trees = best_trees(forest, 1_000)
+    closed = [conforming_closure(start.grid, tree.bisected).cell_count for tree in trees]
+    lower, upper = norm_at_least(trees, order), norm_at_most(closed, [tree.error for tree in trees], order)
+    norm = pd.DataFrame({"norm_at_least": [lower], "norm_at_most": [upper], "width_of_enclosure": [upper / lower]})
+    evidence.about(r"$\|f\|_{\mathcal{A}_o^s}$").at_least(norm, "width_of_enclosure", 1)
+    evidence.show(norm, "The norm of the load in its approximation class")
+
+    def constant(count, tolerance):
+        return count * (tolerance / lower) ** (1 / order)
+
+    rows = []
+    for tolerance in np.geomspace(trees[0].error / 2, 2 * trees[-1].error, 5):
+        grid, bisections = tree_approx(forest, start.grid, tolerance)
+        rows.append((tolerance, constant(bisections, tolerance), constant(grid.cell_count - roots, tolerance)))
+    table = pd.DataFrame(rows, columns=["tolerance", "tree_constant", "approx_constant"])
+    bound = 2 ** (1 + 1 / (2 * order))
+    evidence.at_most(table, "tree_constant", bound)
+    evidence.show(table, "An upper bound for the constant of Theorem 2.2")
+    fine = mesh_of(L_SHAPE, 32)
+    uniform = constant(fine.grid.cell_count - roots, load_oscillation(SINGULAR_LOAD, element, fine))
+    evidence.about("uniform refinement").control.at_most(
+        pd.DataFrame({"tree_constant": [uniform]}), "tree_constant", bound
+    )

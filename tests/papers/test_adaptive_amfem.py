@@ -4,16 +4,11 @@ from ufl import sqrt
 
 from mixverify._support.exceptions import InputError
 from mixverify.api import RT, Domain, Problem, flux_error, mesh_of
-from mixverify.papers.adaptive.amfem import (
-    amfem,
-    approx,
-    approximate_load,
-    estimator_below,
-    load_oscillations,
-    two_stage,
-)
+from mixverify.papers.adaptive.amfem import amfem, approx, approximate_load, estimator_below, load_oscillations
 from mixverify.papers.adaptive.nested import edges_not_in
-from mixverify.papers.adaptive.problems import CORNER, LAYER
+from mixverify.papers.adaptive.problems import CORNER
+from mixverify.papers.adaptive.stages import two_stage
+from mixverify.papers.adaptive.tree import Forest
 
 L_SHAPE = Domain("l_shape")
 
@@ -42,7 +37,8 @@ def test_approx_gives_the_same_mesh_in_one_go_and_in_two():
 
 
 def test_the_second_stage_has_no_oscillation_and_meets_the_tolerance():
-    steps = [step for step, _ in two_stage(LAYER, RT(0), mesh_of(L_SHAPE, 8), 1.0, 0.5)]
+    grid = L_SHAPE.grid(2)
+    steps = [step for step, _ in two_stage(Forest(CORNER, RT(0), grid), grid, 1.0, 0.5)]
     assert len(steps) > 1
     assert load_oscillations(steps[-1].solution).sum() < 1e-24
     assert steps[-1].estimate < 0.5

@@ -10,7 +10,7 @@ from mixverify.fem.meshes.geometry import cell_volumes, diameters
 from mixverify.fem.meshes.mesh import Mesh
 from mixverify.fem.projection import project
 from mixverify.fem.quadrature import Quadrature
-from mixverify.papers.adaptive.estimator import continuity_bound, edge_indicators, oscillations
+from mixverify.papers.adaptive.estimator import continuity_bound, edge_indicators, oscillations, squared_estimator
 
 
 @pytest.fixture(scope="module")
@@ -30,6 +30,13 @@ def test_the_total_agrees_with_firedrakes_assembly(mesh):
     rotation = 3 * (fd.CellDiameter(mesh.ufl) * (flux[1].dx(0) - flux[0].dx(1))) ** 2 * mesh.dx
     jumps = avg(h) * dot(flux("+") - flux("-"), t("+")) ** 2 * mesh.dS + h * dot(flux, t) ** 2 * mesh.ds
     assert edge_indicators(flux, mesh).sum() == pytest.approx(fd.assemble(rotation + jumps), rel=1e-12)
+
+
+@pytest.mark.parametrize("weight", ["diameter", "edge", "area"])
+def test_the_form_gives_each_edge_its_share(mesh, weight):
+    flux, shares = noise(RT(1), mesh), np.random.default_rng(1).uniform(size=len(mesh.grid.facets))
+    total = Quadrature(mesh, 4).integral(squared_estimator(flux, mesh, shares, weight))
+    assert total == pytest.approx(shares @ edge_indicators(flux, mesh, weight), rel=1e-12)
 
 
 def test_each_edge_gets_its_own_cells_and_its_own_trace(mesh):

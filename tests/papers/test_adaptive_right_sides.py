@@ -9,10 +9,12 @@ from scipy.linalg import eigh
 
 from mixverify.api import BDM, RT, Domain, Problem, l2_norm, mesh_of, solve
 from mixverify.api.meshes import Mesh, refine_uniformly
-from mixverify.papers.adaptive.amfem import load_oscillations, two_stage
+from mixverify.papers.adaptive.amfem import load_oscillations
 from mixverify.papers.adaptive.estimator import continuity_bound
 from mixverify.papers.adaptive.nested import NestedPair
 from mixverify.papers.adaptive.problems import SINGULAR_LOAD
+from mixverify.papers.adaptive.stages import two_stage
+from mixverify.papers.adaptive.tree import Forest
 
 SQUARE = Domain("unit_square")
 
@@ -52,9 +54,9 @@ def test_the_change_splits_into_that_by_the_load_and_that_by_the_mesh():
 
 
 def test_each_of_the_two_stages_gets_half_of_the_tolerance():
-    start, tolerance = mesh_of(Domain("l_shape"), 2), 1.0
+    start, tolerance = Domain("l_shape").grid(2), 1.0
     problem = replace(SINGULAR_LOAD, source=lambda x: 2 * SINGULAR_LOAD.source(x))
-    steps = [step for step, _ in two_stage(problem, RT(0), start, tolerance, 0.5)]
+    steps = [step for step, _ in two_stage(Forest(problem, RT(0), start), start, tolerance, 0.5)]
     oscillation = sqrt(load_oscillations(solve(problem, RT(0), steps[0].solution.mesh)).sum())
     assert tolerance / 4 < oscillation <= tolerance / 2
     assert steps[-1].estimate < tolerance / 2 <= steps[-2].estimate

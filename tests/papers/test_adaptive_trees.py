@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from ufl import as_vector
 
+from mixverify._support.exceptions import InputError
 from mixverify.api import BDM, RT, Domain, Problem, mesh_of, solve
 from mixverify.darcy.interpolation import interpolate
 from mixverify.fem.meshes.bisection import bisect_cells
@@ -15,6 +16,7 @@ from mixverify.fem.meshes.mesh import Mesh
 from mixverify.fem.quadrature import Quadrature
 from mixverify.papers.adaptive import tree
 from mixverify.papers.adaptive.amfem import approx
+from mixverify.papers.adaptive.approximation import FluxForest, best_trees, norm_at_least, norm_at_most
 from mixverify.papers.adaptive.estimator import continuity_bound, edge_indicators
 from mixverify.papers.adaptive.helmholtz import helmholtz_parts
 from mixverify.papers.adaptive.nested import NestedPair, edges_not_in
@@ -65,6 +67,30 @@ def test_the_best_tree_is_that_of_trying_all():
     for price in (1, 1e-2, 3e-3, 5e-4):
         best = [min(trees(root, 3), key=lambda found: found[1] + price * found[0]) for root in forest.roots]
         assert forest.best_tree(price) == pytest.approx(np.sum(best, axis=0))
+
+
+def test_the_best_trees_have_the_errors_of_their_leaves():
+    forest = tree.Forest(RAMP, RT(0), SQUARE.grid(1))
+    trees = best_trees(forest, 12)
+    assert trees[0].cells == 2 and trees[-2].cells < 12 <= trees[-1].cells
+    for best in trees:
+        leaves = {*forest.roots, *(child for cell in best.bisected for child in tree.children(cell))} - best.bisected
+        assert (best.cells, best.error**2) == pytest.approx((len(leaves), sum(map(error_of, leaves))))
+    assert norm_at_least(trees, 0) == trees[0].error
+    assert norm_at_least(trees, 9) == trees[-1].cells ** 9 * trees[-1].error
+
+
+def test_each_mesh_bounds_the_norm_up_to_the_size_of_the_next():
+    assert norm_at_most([2, 5, 10], [1, 3 / 4, 1 / 2], 1 / 2) == pytest.approx(3 * 3 / 4)
+
+
+def test_the_flux_forest_measures_both_components():
+    """σ = (x², y²), and the linear functions leave of x² the mean square 1/300 on each half of the square."""
+    cubic = Problem("cubic", lambda x: -(x[0] ** 3 + x[1] ** 3) / 3)
+    forest = FluxForest(cubic, BDM(1), SQUARE.grid(1))
+    assert sum(forest.errors[root] for root in forest.roots) == pytest.approx(2 / 300)
+    with pytest.raises(InputError, match="no full space"):
+        FluxForest(cubic, RT(0), SQUARE.grid(1))
 
 
 def test_both_kinds_of_approx_stop_as_soon_as_they_may():

@@ -1,7 +1,6 @@
-"""The algorithms of Chen, Holst and Xu: AMFEM (§6), APPROX (Theorem 2.2), and both (§6.2)."""
+"""The algorithms of Chen, Holst and Xu: AMFEM (§6), and a greedy APPROX (Theorem 2.2)."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 
 import numpy as np
 from ufl import div
@@ -19,7 +18,6 @@ from mixverify.fem.meshes.grid import Grid
 from mixverify.fem.meshes.marking import mark_bulk, mark_maximum
 from mixverify.fem.meshes.mesh import Mesh
 from mixverify.fem.projection import project
-from mixverify.fem.transfer import transfer
 from mixverify.papers.adaptive.estimator import Weight, edge_indicators, oscillations
 from mixverify.papers.adaptive.marking import enlarge_for_oscillation
 
@@ -120,24 +118,6 @@ def approx(
         if np.sqrt(squares.sum()) <= tolerance:
             return mesh, projected
         mesh = Mesh(bisect_cells(mesh.grid, mark_maximum(squares, GREEDY_FRACTION)))
-
-
-def two_stage(
-    problem: Problem, element: Element, mesh: Mesh, tolerance: float, theta: float
-) -> Iterator[tuple[Step, Indices]]:
-    """Run the algorithm of §6.2 from `mesh`, and yield the steps of its AMFEM as `amfem` does.
-
-    APPROX first finds T_H and f_H to half the `tolerance`. AMFEM, with the bulk parameter `theta`,
-    then solves for the load f_H, which has no oscillation, to the other half. Step 0 is on T_H.
-    """
-    coarse, load = approx(problem, element, mesh, tolerance / 2)
-
-    def solver(problem: Problem, element: Element, fine: Mesh) -> Solution:
-        # The exact solution stays that of f, so that errors are measured against σ.
-        return solve(replace(problem, source=lambda _: transfer(load, coarse, fine)), element, fine)
-
-    stop = estimator_below(tolerance / 2)
-    return amfem(problem, element, coarse.grid, stop, theta, solver=solver)
 
 
 def require_positive(tolerance: float) -> None:

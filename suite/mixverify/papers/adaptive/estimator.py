@@ -4,7 +4,8 @@ from typing import Literal
 
 import firedrake as fd
 import numpy as np
-from ufl import curl, dot, jump, perp
+from numpy.typing import ArrayLike
+from ufl import as_vector, curl, dot, jump
 
 from mixverify._support.aliases import Expression, Floats, Form, Function
 from mixverify.darcy.elements import Element
@@ -25,10 +26,9 @@ def edge_indicators(flux: Function, mesh: Mesh, weight: Weight = "diameter") -> 
     η_E² = ‖H rot σ‖² on the cells at E + ‖H_E^½ [σ·t]‖² on E. On the boundary the jump is σ·t.
     `weight` chooses the H of the first term.
     """
-    h, grid = mesh.facet_diameter, mesh.grid
-    t = perp(mesh.n)
-    jumps = h("+") * jump(flux, t) ** 2 * mesh.dS + h * dot(flux, t) ** 2 * mesh.ds
-    parts = _exact_rule(flux, mesh).contributions(_rotation(flux, flux, mesh) + jumps)
+    grid = mesh.grid
+    terms = _terms(flux, mesh, mesh.cell_diameter**2, mesh.facet_diameter)
+    parts = _exact_rule(flux, mesh).contributions(terms)
 
     # Each cell gives its rotation term to each of its edges. Both arrays are (cell, edge).
     rotations = parts.cells[:, None] * _relative_squared_weights(weight, grid)[mesh.grid_cells]
@@ -37,6 +37,23 @@ def edge_indicators(flux: Function, mesh: Mesh, weight: Weight = "diameter") -> 
     squares[mesh.grid_facets(mesh.interior_facets)] += parts.interior
     squares[mesh.grid_facets(mesh.boundary_facets)] += parts.boundary
     return squares
+
+
+def squared_estimator(
+    flux: Expression, mesh: Mesh, shares: ArrayLike = 1, weight: Weight = "diameter"
+) -> Form:
+    """Return the form Σ s_E η_E² of the `edge_indicators`, as a side for `best_constant`.
+
+    `shares` has s_E for each edge of the grid. With a mask of the edges F, the sum is η²(σ, F).
+    """
+    grid = mesh.grid
+    on_edges = np.broadcast_to(shares, len(grid.facets))
+    of_cells = (on_edges[grid.cell_facets] * _relative_squared_weights(weight, grid)).sum(axis=1)
+    lengths = mesh.facet_diameter.copy(deepcopy=True)
+    for facets in (mesh.interior_facets, mesh.boundary_facets):
+        nodes = mesh.facet_nodes(lengths.function_space(), facets)
+        lengths.dat.data[nodes[:, 0]] *= on_edges[mesh.grid_facets(facets)]
+    return _terms(flux, mesh, mesh.on_cells(of_cells) * mesh.cell_diameter**2, lengths)
 
 
 def continuity_bound(element: Element, mesh: Mesh) -> float:
@@ -48,10 +65,10 @@ def continuity_bound(element: Element, mesh: Mesh) -> float:
     space = element.flux_space(mesh)
     sigma, tau = fd.TrialFunction(space), fd.TestFunction(space)
     h = mesh.facet_diameter
-    t = perp(mesh.n)
+    t = _tangent(mesh)
     traces = h * dot(sigma, t) * dot(tau, t)
     bound = (
-        3 * _rotation(sigma, tau, mesh)
+        3 * _rotation(sigma, tau, mesh, mesh.cell_diameter**2)
         + 2 * (traces("+") + traces("-")) * mesh.dS
         + 2 * traces * mesh.ds
     )
@@ -77,8 +94,20 @@ def squared_oscillation(
     return (diameter * (load - projected)) ** 2 * mesh.dx
 
 
-def _rotation(sigma: Expression, tau: Expression, mesh: Mesh) -> Form:
-    return mesh.cell_diameter**2 * curl(sigma) * curl(tau) * mesh.dx
+def _terms(flux: Expression, mesh: Mesh, squared_h: Expression, h: Function) -> Form:
+    """Return the terms of Definition 5.1, with `squared_h` on the cells and `h` on the edges."""
+    t = _tangent(mesh)
+    jumps = h("+") * jump(flux, t) ** 2 * mesh.dS + h * dot(flux, t) ** 2 * mesh.ds
+    return _rotation(flux, flux, mesh, squared_h) + jumps
+
+
+def _tangent(mesh: Mesh) -> Expression:
+    # UFL cannot estimate the degree of `perp`, which `best_constant` would ask for.
+    return as_vector([-mesh.n[1], mesh.n[0]])
+
+
+def _rotation(sigma: Expression, tau: Expression, mesh: Mesh, squared_h: Expression) -> Form:
+    return squared_h * curl(sigma) * curl(tau) * mesh.dx
 
 
 def _relative_squared_weights(weight: Weight, grid: Grid) -> Floats:

@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 from ufl import div
 
-from mixverify._support.aliases import Expression, Floats, Function
+from mixverify._support.aliases import Expression, Floats, Form, Function
 from mixverify.darcy.problem import Problem
 from mixverify.darcy.solution import Solution
 from mixverify.darcy.solvers.solve import solve
 from mixverify.fem.meshes.grid import Grid
+from mixverify.fem.meshes.mesh import Mesh
 from mixverify.fem.norms import l2, l2_norm
 from mixverify.fem.projection import project
 from mixverify.fem.quadrature import Quadrature
@@ -29,6 +30,12 @@ def edges_not_in(grid: Grid, other: Grid) -> NDArray[np.bool_]:
     """
     key = np.array([max(len(grid.vertices), len(other.vertices)), 1])
     return ~np.isin(grid.facets @ key, other.facets @ key, assume_unique=True)
+
+
+def remainder(solution: Solution, coarse: Mesh) -> Expression:
+    """Return u_h − Q_H u_h of Lemma 4.2, for a `solution` on a refinement of `coarse`."""
+    projected = project_to_coarse(solution.scalar, solution.mesh, coarse)
+    return solution.scalar - transfer(projected, coarse, solution.mesh)
 
 
 @dataclass(frozen=True)
@@ -76,10 +83,13 @@ class NestedPair:
     @cached_property
     def oscillation(self) -> float:
         """The oscillation osc(f_h, T_H) = ‖H (f_h − f_H)‖ on the right of (3.3) and (4.3)."""
-        fine = self.fine
-        return fine.quadrature.norm(
-            squared_oscillation(div(fine.flux), self.coarse_load, self._coarse_diameter, fine.mesh)
-        )
+        return self.fine.quadrature.norm(self.oscillation_form)
+
+    @cached_property
+    def oscillation_form(self) -> Form:
+        """The square of that oscillation, as a form."""
+        fine, mesh = self.fine, self.fine.mesh
+        return squared_oscillation(div(fine.flux), self.coarse_load, self._coarse_diameter, mesh)
 
     def error_product(self, quadrature: Quadrature) -> float:
         """Return (σ − σ_h, σ_h − σ_H), the left side of (3.3), by a `quadrature` on T_h."""
@@ -90,9 +100,7 @@ class NestedPair:
 
     def poincare_constant(self) -> float:
         """Return the largest ‖u_h − Q_H u_h‖_T / (H_T ‖σ_h‖_T) of a coarse cell T: √C₀ of (4.2)."""
-        coarse, fine = self.coarse.mesh, self.fine.mesh
-        projected = transfer(project_to_coarse(self.fine.scalar, fine, coarse), coarse, fine)
-        remainders = self._squares_by_coarse_cell(self.fine.scalar - projected)
+        remainders = self._squares_by_coarse_cell(remainder(self.fine, self.coarse.mesh))
         bounds = self._squares_by_coarse_cell(self._coarse_diameter * self.fine.flux)
         significant = bounds > _MIN_RELATIVE_SQUARED_BOUND * bounds.max()
         return float(np.sqrt(np.max(remainders[significant] / bounds[significant])))

@@ -24,6 +24,16 @@ def _corner(x: Expression) -> Expression:
     return (1 - x[0] ** 2) * (1 - x[1] ** 2) * corner_singularity(x)
 
 
+def _skew_corner(x: Expression) -> Expression:
+    """Like `_corner`, without a symmetry that would make ties. Its load grows like r^(−1/3)."""
+    return (1 + x[0] / 3) * _corner(x)
+
+
+def _rough_corner(x: Expression) -> Expression:
+    """Like `_corner`, with a further term in r^(16/15). Its load grows like r^(−14/15)."""
+    return (1 - (x[0] ** 2 + x[1] ** 2) ** (1 / 5)) * _corner(x)
+
+
 def _ring(x: Expression) -> Expression:
     """A ridge of half-width 0.05 along a circle of radius 1/4. It is < 1e-24 on the boundary."""
     return exp(-((((x[0] + 0.5) ** 2 + (x[1] - 0.5) ** 2 - 0.0625) / 0.025) ** 2)) / 10
@@ -52,6 +62,10 @@ def _needle(x: Expression) -> Expression:
 
 # u behaves like r^(2/3) at the re-entrant corner.
 CORNER = Problem("corner", _corner, singular_point=_ORIGIN)
+# The flux and the load are both singular there.
+SKEW_CORNER = Problem("skew-corner", _skew_corner, singular_point=_ORIGIN)
+# The load is in L², and in no L^p with p ≥ 15/7.
+ROUGH_CORNER = Problem("rough-corner", _rough_corner, singular_point=_ORIGIN)
 # f = 1, which has no oscillation.
 UNIT_LOAD = Problem("unit-load", source=lambda _: 1)
 # The oscillation dominates until the ring is resolved.

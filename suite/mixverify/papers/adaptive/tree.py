@@ -6,7 +6,7 @@ into a mesh. The error of a tree is the sum of the errors e(T) of its leaves.
 
 import heapq
 import math
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from itertools import count
 
 import numpy as np
@@ -100,18 +100,31 @@ class Forest:
 
         No tree with as many bisections has a smaller error.
         """
+        bisected, error = self.best_bisections(price)
+        return len(bisected), error
+
+    def best_bisections(self, price: float) -> tuple[list[Triangle], float]:
+        """Return the triangles that `best_tree` bisects at this `price`, and its error."""
         self._integrate_down_to(price)
 
-        def best_subtree(triangle: Triangle) -> Floats:
-            as_leaf = np.array([0, self.errors[triangle]])
-            if as_leaf[1] <= price:  # no subtree gains more than the error that there is
-                return as_leaf
-            first, second = children(triangle)
-            bisected = best_subtree(first) + best_subtree(second) + np.array([1, 0])
-            return bisected if bisected @ [price, 1] < as_leaf[1] else as_leaf
+        def best_subtrees(triangles: Iterable[Triangle]) -> tuple[list[Triangle], float]:
+            bisected, total = [], 0.0
+            for triangle in triangles:
+                error = self.errors[triangle]
+                if error > price:  # no subtree gains more than the error that there is
+                    below, rest = best_subtrees(children(triangle))
+                    if rest + price * (len(below) + 1) < error:
+                        bisected += [triangle, *below]
+                        error = rest
+                total += error
+            return bisected, total
 
-        bisections, error = np.sum([best_subtree(root) for root in self.roots], axis=0)
-        return int(bisections), float(error)
+        return best_subtrees(self.roots)
+
+    def cell_errors(self, mesh: Mesh) -> Floats:
+        """Return H_T² ‖f − f_H‖²_T on each cell of the grid of `mesh`."""
+        _, squares = approximate_load(self.problem, self.element, mesh)
+        return squares
 
     def _has_children_integrated(self, triangle: Triangle) -> bool:
         return children(triangle)[0] in self.errors
@@ -136,7 +149,7 @@ class Forest:
             batch += generation
         new = [triangle for triangle in batch if triangle not in self.errors]
         corners = np.array(new)
-        _, squares = approximate_load(self.problem, self.element, _disconnected_mesh(corners))
+        squares = self.cell_errors(_disconnected_mesh(corners))
         if not self.weighted:
             edges = corners - np.roll(corners, 1, axis=1)
             squared_diameters = (edges**2).sum(axis=2).max(axis=1)
