@@ -143,7 +143,7 @@ def test_the_appendix_is_written_on_request_and_never_outlives_its_run(tmp_path)
 
 
 def test_the_pdf_of_the_standard_tier_can_be_handed_on():
-    """The baseline lacks the pictures of meshes, for which 8 pages and 1.2 MB are left."""
+    """The baseline lacks the pictures of meshes and fields, for which 4 pages and 1.4 MB are left."""
     pdf = typesetting(compose(read_results(BASELINE)))()
-    assert len(PdfReader(io.BytesIO(pdf)).pages) <= 72
-    assert len(pdf) <= 2.8e6
+    assert len(PdfReader(io.BytesIO(pdf)).pages) <= 76
+    assert len(pdf) <= 3.1e6

@@ -51,8 +51,8 @@ def verify_outline(results: Results) -> Outline:
             *overview.failures(results),
             *showcase(results),
             overview.verdict_counts(results),
+            Paragraph(small_print, "small"),  # before the findings, which may run over the page
             *overview.findings(results),
-            Paragraph(small_print, "small"),
         ],
         chapters=[paper_chapter(paper, results, number) for number, paper in papers],
         closing=[

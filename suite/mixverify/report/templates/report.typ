@@ -12,6 +12,8 @@
 #let page-width = 178mm
 #let sections = report.chapters.map(chapter => chapter.sections).join(default: ())
 #let is-long = sections.len() > 12
+// To save pages, chapters run on, and a figure may start the page after its observation.
+#let is-compact = is-long and not report.with_data
 
 #set document(title: report.title)
 #set text(font: ("Libertinus Serif", "STIXGeneral", "DejaVu Sans"), size: if is-long { 9.5pt } else { 10pt }, lang: "en")
@@ -77,7 +79,8 @@
     let bar = (left: 1pt + bars.at(item.style))
     set text(8pt) if item.style == "detail"
     show "_": it => it + sym.zws // lets the long name of a case wrap
-    block(width: 100%, sticky: item.style in ("statement", "observation"), stroke: bar, inset: (left: 7pt, y: 1.5pt), anchor(item.anchor) + body)
+    let sticky = item.style == "statement" or (item.style == "observation" and not is-compact)
+    block(width: 100%, sticky: sticky, stroke: bar, inset: (left: 7pt, y: 1.5pt), anchor(item.anchor) + body)
   } else if item.style == "small" { text(8pt, body) } else { body }
 }
 
@@ -253,7 +256,7 @@
 
 #if sections.len() > 1 {
   // If the first page has run over, the contents share the second with the rest of it.
-  if is-long and not report.with_data { context if here().page() == 1 { pagebreak(weak: true) } }
+  if is-compact { context if here().page() == 1 { pagebreak(weak: true) } }
   show outline.entry.where(level: 1): set block(above: 1.1em)
   show outline.entry.where(level: 1): set text(weight: "bold")
   show outline.entry: entry => link(entry.element.location(), entry.indented(h(1em), h(-1.5em) + entry.inner()))
@@ -262,7 +265,7 @@
 }
 
 #for chapter in report.chapters {
-  if chapter.sections.len() > 8 or (sections.len() > 1 and chapter.number == "1") { pagebreak(weak: true) }
+  if not is-compact and (chapter.sections.len() > 8 or (sections.len() > 1 and chapter.number == "1")) { pagebreak(weak: true) }
   [#heading(level: 1, numbered(chapter.number, words(chapter.title)))#label(chapter.anchor)]
   blocks(chapter.blocks)
   for section in chapter.sections {
