@@ -119,7 +119,7 @@ def test_the_worst_bounded_load_costs_the_flux_a_logarithm_and_the_scalar_none(p
         check_all_loads(quantity, RT(0), place, evidence)
     evidence.control.about("the scalar for the flux").log_factor(scalar, "worst_error", 1)
     evidence.control.about("the flux for the scalar").bounded(flux, "constant", side="above")
-    both = pd.concat([flux.assign(error=ERRORS["flux"]), scalar.assign(error=ERRORS["scalar"])], ignore_index=True)
+    both = pd.concat([flux.assign(error="flux"), scalar.assign(error="scalar")], ignore_index=True)
     evidence.plot(both, r"RT0: the largest error over $h$ for $|f| \leq 1$", y="constant", by="error", log_y=False)
 
 

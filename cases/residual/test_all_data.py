@@ -34,8 +34,8 @@ def plot(evidence, title, tables, slopes=()):
 @on_domains
 def test_the_estimator_is_reliable_for_all_loads_and_efficient_for_all_data(element, domain, evidence):
     trial = Trial(element, "dirichlet", domain=domain)
-    # This constant is still falling from two divisions to four, so its meshes start at three.
-    finer = replace(trial, divisions=(3, 6, 12))
+    # This constant falls at first, so it takes one more mesh to settle.
+    finer = replace(trial, divisions=(*trial.divisions, 16))
     tables = {
         "reliability, g = 0": holds_for_all_data(
             evidence.about("reliability, g = 0"), bounds.reliability_for_loads, finer

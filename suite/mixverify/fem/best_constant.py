@@ -29,9 +29,10 @@ SideOfBound = Callable[..., Form]  # from the data to a squared norm
 # The relative accuracy of a constant. A trend of 0.1, which the claims allow, is 7 % a halving.
 CONSTANT_ACCURACY = 5e-3
 # B is singular if some data make the right side vanish, so each row gets this share of its size on
-# the diagonal. Where terms cancel in the row, it gets at least so many times its round-off.
+# the diagonal. Where terms cancel in the row, it gets at least so many times the round-off of a
+# product. The entries have more: a basis of high degree loses two digits, alike on every cell.
 _SHIFT = 1e-10
-_SHIFT_OVER_ROUND_OFF = 1e3
+_SHIFT_OVER_ROUND_OFF = 1e5
 # Beside the largest of its space, a row below this is round-off: as of a basis function inside a
 # cell, in an integral over the boundary.
 _ROW_OF_ROUND_OFF = 1e-15
