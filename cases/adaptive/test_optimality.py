@@ -113,8 +113,10 @@ def test_the_rate_with_a_theta_that_the_theorem_admits(element, theta, tier, evi
     steps = steps_of(UNIT_LOAD, element, L_SHAPE.grid(2), unknowns, theta, max_steps=MAX_STEPS * THETA / theta)
     meshes = measured(steps)
     evidence.about("Theorem 6.4").rate(meshes[1:], "error", -element.flux_order / 2, against="added", span=DECADE)
-    sizes = np.geomspace(meshes["cells"][0], meshes["cells"].iloc[-2], 8).round() if tier == "full" else (24, 96)
-    numbers = np.searchsorted(meshes["cells"], sizes)
+    sizes = [24, 96]
+    if tier == "full" and element == RT(0):  # on the finer meshes of BDM1, round-off hides the constants
+        sizes += list(np.geomspace(meshes["cells"][0], meshes["cells"].iloc[-2], 8).round())
+    numbers = np.unique(np.searchsorted(meshes["cells"], sizes))
     table = pd.DataFrame(best_constants(element, steps[k], steps[k + 1]) for k in numbers)
     table["precision"] = table["best_c2"].min() / table["best_c1"].max()
     evidence.about(r"the hypothesis $\theta < C_2/C_1$").at_least(table, "precision", theta)
@@ -153,6 +155,8 @@ def test_two_stages_have_the_optimal_rate(element, theta, count, tier, evidence)
                 "tolerance": tolerance,
                 "added_by_approx": coarse.grid.cell_count - start.cell_count,
                 "added_by_amfem": last.grid.cell_count - coarse.grid.cell_count,
+                "approx_cells": coarse.grid.cell_count,
+                "cells": last.grid.cell_count,
                 "added": last.grid.cell_count - start.cell_count,
                 "error_after_approx": flux_error(coarse.solution),
                 "error": flux_error(last.solution),
@@ -162,15 +166,16 @@ def test_two_stages_have_the_optimal_rate(element, theta, count, tier, evidence)
             evidence.mesh(coarse.grid, "after APPROX")
             evidence.mesh(last.grid, "after both stages")
     table = pd.DataFrame(rows).assign(share_of_tolerance=lambda table: table["error"] / tolerances)
-    evidence.about("Theorem 6.5").rate(table, "error", -order, against="added", span=DECADE)
+    evidence.about("Theorem 6.5").rate(table, "error", -order, against="cells", span=DECADE)
     evidence.at_most(table, "share_of_tolerance", 1)
     for stage in ("added_by_approx", "added_by_amfem"):
         evidence.about("each stage adds cells").at_least(table, stage, 1)
-    evidence.plot(table, "The two-stage algorithm", x="added", y="error", slopes=[-order])
+    evidence.plot(table, "The two-stage algorithm", x="cells", y="error", slopes=[-order])
     if (element, theta) != (QUICK, THETA):
         return
 
-    evidence.about("APPROX alone").control.rate(table, "error_after_approx", -order, against="added_by_approx")
+    first_stage = evidence.about("APPROX alone").control
+    first_stage.rate(table, "error_after_approx", -order, against="approx_cells", span=DECADE)
     stalled = measured([step for step, _ in second_stage(SKEW_CORNER, element, start, tolerances[3] / 2, theta)])[1:]
     evidence.about("AMFEM alone").control.rate(stalled, "error", -order, against="added", span=DECADE)
     if tier == "full":
