@@ -128,7 +128,7 @@ def test_projecting_any_g_changes_the_solution_by_no_more_than_its_indicator(ele
 
 
 @pytest.mark.claim("robin.effectivity")
-@pytest.mark.parametrize("element", [standard(RT(0)), full(BDM(1))], ids=str)
+@on_three_elements
 def test_the_estimator_bounds_the_change_under_refinement_for_all_data(element, tier, evidence):
     # The worst u₀ jumps at the middle of an edge, and only every other degree comes nearer to that.
     constants = Constants(AllData, AllData.refinement, element, degree=element.flux_order + 2)

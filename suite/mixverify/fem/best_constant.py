@@ -7,6 +7,7 @@ and are never formed: a tape keeps the sparse matrices of which they are product
 
 from __future__ import annotations
 
+import logging
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -24,6 +25,8 @@ from mixverify.fem.factorisations import factorise, is_positive_definite
 from mixverify.fem.lanczos import largest_eigenpair
 from mixverify.fem.tape import NOT_FOLLOWED, assign, recording
 
+_logger = logging.getLogger(__name__)
+
 SideOfBound = Callable[..., Form]  # from the data to a squared norm
 
 # The relative accuracy of a constant. A trend of 0.1, which the claims allow, is 7 % a halving.
@@ -33,6 +36,7 @@ CONSTANT_ACCURACY = 5e-3
 # product. The entries have more: a basis of high degree loses two digits, alike on every cell.
 _SHIFT = 1e-10
 _SHIFT_OVER_ROUND_OFF = 1e5
+_RAISED_SHIFT = 100  # the factor on it where the solves with B have still lost too many digits
 # Beside the largest of its space, a row below this is round-off: as of a basis function inside a
 # cell, in an integral over the boundary.
 _ROW_OF_ROUND_OFF = 1e-15
@@ -82,7 +86,7 @@ def best_constant(
     -------
     BestConstant
         Its `value` is attained by its `datum`. No datum exceeds it by more than 0.5 %, except for
-        one random start in a million. That leaves out data whose right side is below 1e-4 of what
+        one random start in a million. That leaves out data whose right side is below 1e-3 of what
         random coefficients of the same sizes give: see docs/all-data.md.
 
     Raises
@@ -128,15 +132,19 @@ def _largest_quotient(A: _QuadraticForm, B: _QuadraticForm) -> tuple[float, Floa
             return math.inf, unseen / math.sqrt(left_square)
         sizes[sizes == 0] = 1
 
+    def worst_for(shift: Floats) -> Floats:
+        # Where each row is scaled to the size 1, no eigenvalue of B exceeds their number.
+        start, max_scale = np.sqrt(sizes) * noise, len(sizes)
+        _, x = largest_eigenpair(A.times, B.inverse(shift), start, max_scale, 2 * CONSTANT_ACCURACY)
+        return x
+
     shift = _SHIFT * sizes
-    # In the coordinates in which each row has the size 1, no eigenvalue of B exceeds their number.
-    _, worst = largest_eigenpair(
-        A.times,
-        B.inverse(shift),
-        start=np.sqrt(sizes) * noise,
-        max_scale=len(sizes),
-        tolerance=2 * CONSTANT_ACCURACY,
-    )
+    try:
+        worst = worst_for(shift)
+    except SolverError as error:
+        _logger.info("the shift of a best constant is raised, since %s", error)
+        shift *= _RAISED_SHIFT
+        worst = worst_for(shift)
     left_square = A.checked_value(worst)
     if left_square <= 0:
         return 0.0, worst
