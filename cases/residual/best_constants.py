@@ -103,15 +103,16 @@ def tangential_efficiency(setting, with_oscillation=True):
 def local_efficiency(setting, place, around=neighbours_at, outside=OUTSIDE, flux_power=0):
     """η_T of (22) or (55) against the error on the cells `around` T, and `outside` times that on the whole mesh.
 
-    A control multiplies the error of the flux by h to the `flux_power`.
+    A control multiplies the error of the flux on those cells by h to the `flux_power`.
     """
     point = point_at(place, setting.mesh)
-    T, weight = cell_at(setting.mesh, point), around(setting.mesh, point) + outside**2
+    T, patch = cell_at(setting.mesh, point), around(setting.mesh, point)
     flux_weight = fd.Constant(setting.mesh.h ** (2 * flux_power))
 
     def right(*data):
         terms = setting.error(setting.solution(*data), *data)
-        return share_on(weight, total(terms, ["flux"]) + flux_weight * terms["flux"])
+        flux = share_on(flux_weight * patch + outside**2, terms["flux"])
+        return flux + share_on(patch + outside**2, total(terms, ["flux"]))
 
     return best_constant(lambda *data: share_on(T, estimator(setting, "neumann")(*data)), right, setting.spaces)
 

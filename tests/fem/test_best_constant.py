@@ -108,6 +108,14 @@ def test_a_right_side_in_which_most_data_cancel_gives_infinity(unit):
     assert best_constant(square(mesh), trace_norm, space).value == math.inf
 
 
+def test_a_worst_datum_that_feels_the_shift_is_resolved_by_a_smaller_one():
+    """On a constant the right side is 1e-6 ‖v‖². The shift adds 1e-10 of a gradient's row, a few hundredths of that."""
+    mesh = mesh_of(SQUARE, 8)
+    space = mesh.space(mesh.finite_element("CG", 1))
+    found = best_constant(square(mesh), lambda v: square(mesh)(grad(v), 1e-3 * v), space)
+    assert found.value == pytest.approx(1e3, rel=CONSTANT_ACCURACY)
+
+
 def test_a_left_side_of_zero_gives_zero():
     mesh = mesh_of(SQUARE, 2)
     found = best_constant(

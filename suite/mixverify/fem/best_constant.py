@@ -36,7 +36,9 @@ CONSTANT_ACCURACY = 5e-3
 # product. The entries have more: a basis of high degree loses two digits, alike on every cell.
 _SHIFT = 1e-10
 _SHIFT_OVER_ROUND_OFF = 1e5
-_RAISED_SHIFT = 100  # the factor on it where the solves with B have still lost too many digits
+# It is raised by this factor if the solves with B still lose too many digits, and lowered by it if
+# it is felt by the worst datum.
+_CHANGE_OF_SHIFT = 100
 # Beside the largest of its space, a row below this is round-off: as of a basis function inside a
 # cell, in an integral over the boundary.
 _ROW_OF_ROUND_OFF = 1e-15
@@ -143,8 +145,13 @@ def _largest_quotient(A: _QuadraticForm, B: _QuadraticForm) -> tuple[float, Floa
         worst = worst_for(shift)
     except SolverError as error:
         _logger.info("the shift of a best constant is raised, since %s", error)
-        shift *= _RAISED_SHIFT
+        shift *= _CHANGE_OF_SHIFT
         worst = worst_for(shift)
+    else:
+        if CONSTANT_ACCURACY / 2 < worst @ (shift * worst) <= _SHARE_OF_A_ZERO:
+            _logger.info("the shift of a best constant is lowered, since it moves that constant")
+            shift /= _CHANGE_OF_SHIFT
+            worst = worst_for(shift)
     left_square = A.checked_value(worst)
     if left_square <= 0:
         return 0.0, worst
