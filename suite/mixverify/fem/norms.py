@@ -32,6 +32,11 @@ def l2(u: Expression, v: Expression, mesh: Mesh) -> Form:
     return inner(u, v) * mesh.dx
 
 
+def h1(u: Expression, v: Expression, mesh: Mesh) -> Form:
+    """Return the form (u, v) + (∇u, ∇v), with the gradients taken cell by cell."""
+    return l2(u, v, mesh) + l2(grad(u), grad(v), mesh)
+
+
 def hdiv(sigma: Expression, tau: Expression, mesh: Mesh) -> Form:
     """Return the H(div) inner product (σ, τ) + (div σ, div τ).
 

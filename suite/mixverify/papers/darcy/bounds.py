@@ -8,10 +8,9 @@ from ufl import div
 from mixverify._support.aliases import Expression
 from mixverify.darcy.interpolation import interpolate
 from mixverify.darcy.solution import Solution
-from mixverify.fem.norms import l2_norm
+from mixverify.fem.norms import h1, l2_norm
 from mixverify.fem.projection import project
 from mixverify.fem.quadrature import Quadrature
-from mixverify.papers.darcy.norms import h1
 
 
 def h1_norm(field: Expression, quadrature: Quadrature) -> float:

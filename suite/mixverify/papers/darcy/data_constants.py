@@ -16,9 +16,8 @@ from mixverify.darcy.problem import DIRICHLET, NEUMANN, Data, Problem
 from mixverify.darcy.solvers.solve import solve
 from mixverify.fem.best_constant import BestConstant, best_constant
 from mixverify.fem.meshes.mesh import Mesh
-from mixverify.fem.norms import l2
+from mixverify.fem.norms import h1, l2
 from mixverify.fem.tape import solve_linear
-from mixverify.papers.darcy.norms import h1
 from mixverify.papers.darcy.problems import darcy, penalty_with
 
 

@@ -16,12 +16,12 @@ from mixverify.darcy.elements import RT
 from mixverify.darcy.formulations import Formulation
 from mixverify.darcy.interpolation import interpolate
 from mixverify.fem.best_constant import BestConstant, best_constant
-from mixverify.fem.norms import l2
+from mixverify.fem.norms import h1, l2
 from mixverify.fem.projection import project
 from mixverify.fem.quadrature import Quadrature
 from mixverify.fem.tape import solve_linear
 from mixverify.papers.darcy.data_constants import continuous
-from mixverify.papers.darcy.norms import h1, pressure_norm, velocity_norm
+from mixverify.papers.darcy.norms import pressure_norm, velocity_norm
 
 
 def distance_squares(

@@ -3,20 +3,13 @@
 import math
 
 import firedrake as fd
-from ufl import grad
 
 from mixverify._support.aliases import Expression, Form
 from mixverify.darcy.interpolation import interpolate
 from mixverify.darcy.problem import Data
 from mixverify.darcy.solution import Solution
-from mixverify.fem.meshes.mesh import Mesh
-from mixverify.fem.norms import broken_h1, l2, l2_norm, weighted_flux
+from mixverify.fem.norms import broken_h1, l2_norm, weighted_flux
 from mixverify.fem.projection import project
-
-
-def h1(u: Expression, v: Expression, mesh: Mesh) -> Form:
-    """Return the form (u, v) + (∇u, ∇v), with the gradients taken cell by cell."""
-    return l2(u, v, mesh) + l2(grad(u), grad(v), mesh)
 
 
 def velocity_norm(u: Expression, v: Expression, data: Data, epsilon: float) -> Form:

@@ -23,7 +23,7 @@ from mixverify.darcy.interpolation import interpolate
 from mixverify.fem.meshes.grid import Grid
 from mixverify.fem.meshes.mesh import Mesh
 from mixverify.fem.meshes.regions import Region
-from mixverify.fem.norms import l2
+from mixverify.fem.norms import h1, l2
 from mixverify.fem.projection import project
 from mixverify.fem.quadrature import Quadrature
 from mixverify.fem.tape import tape_of
@@ -66,9 +66,9 @@ def clement_sides(v: Expression, interpolant: Function, mesh: Mesh) -> dict[str,
     scaled, on_edge = error / mesh.cell_diameter, error**2 / mesh.facet_diameter
     return {
         "clement_l2": l2(scaled, scaled, mesh),
-        "clement_h1": _h1_square(error, mesh),
+        "clement_h1": h1(error, error, mesh),
         "clement_edge": _on_edges(on_edge, mesh),
-        "norm": _h1_square(v, mesh),
+        "norm": h1(v, v, mesh),
     }
 
 
@@ -118,7 +118,7 @@ def interpolation_quotients(
     error = field - interpolate(field, element, rule)
     scale = mesh.cell_diameter**-m
     edge_errors = _by_edge(_on_edges(dot(error, mesh.n) ** 2 / mesh.facet_diameter, mesh), rule)
-    h1_squares = rule.contributions(_h1_square(field, mesh)).cells
+    h1_squares = rule.contributions(h1(field, field, mesh)).cells
     l2_errors = _seminorm_squares(scale * error, rule)
     div_errors = _seminorm_squares(scale * div(error), rule)
     T_e = np.concatenate([mesh.interior_facets.cells[:, 0], mesh.boundary_facets.cells[:, 0]])
@@ -204,10 +204,6 @@ def _seminorm_squares(expression: Expression, rule: Quadrature, order: int = 0) 
     """Return the squared seminorm of H^`order` on each cell."""
     derivative = _derivative(expression, order)
     return rule.contributions(l2(derivative, derivative, rule.mesh)).cells
-
-
-def _h1_square(expression: Expression, mesh: Mesh) -> Form:
-    return l2(expression, expression, mesh) + l2(grad(expression), grad(expression), mesh)
 
 
 def _on_edges(integrand: Expression, mesh: Mesh) -> Form:

@@ -95,8 +95,7 @@ class AllSolutions:
         def error(u: Function, interpolant: Function) -> Form:
             solution = self.solve(u, interpolant)
             flux, scalar = solution.data.sigma - solution.flux, u - postprocess(solution)
-            energy = squared_energy(flux, scalar, self.mesh, self.epsilon)
-            return energy
+            return squared_energy(flux, scalar, self.mesh, self.epsilon)
 
         return best_constant(residuals, error, self._spaces())
 
@@ -115,8 +114,7 @@ class AllSolutions:
             solution = self.solve(u, flux, g)
             terms = robin_terms(solution, postprocess(solution), flux)
             factors = {"trace_term": 1, "scalar_term": 1, **data_terms}
-            squares = sum((factors[name] * terms[name]) ** 2 * self.mesh.ds for name in factors)
-            return squares
+            return sum((factors[name] * terms[name]) ** 2 * self.mesh.ds for name in factors)
 
         scalars, _ = self._spaces()
         rich = BDM(self.degree)
