@@ -4,19 +4,20 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mixverify.api import BDM, RT, flux_error, full, levels, mesh_of, refinement_study, stacked, standard, study
-from mixverify.api.meshes import diameters
+from mixverify.api import BDM, RT, flux_error, full, levels, mesh_of, refinement_study, solve, stacked, standard, study
+from mixverify.api.meshes import Mesh, bisect_edges, diameters
 from mixverify.papers.adaptive import constants
 from mixverify.papers.adaptive.amfem import amfem, approx
 from mixverify.papers.adaptive.approximation import FluxForest, best_trees, norm_at_least, norm_at_most
 from mixverify.papers.adaptive.problems import ROUGH_CORNER, SINGULAR_LOAD, SKEW_CORNER, UNIT_LOAD_ENERGY
 from mixverify.papers.adaptive.stages import second_stage, two_stage
-from mixverify.papers.adaptive.tree import Forest
+from mixverify.papers.adaptive.tree import Forest, tree_approx
 
 from .experiments import (
     CORNER,
     DECADE,
     DIVISIONS,
+    ELEMENTS,
     L_SHAPE,
     LAYER,
     MAX_STEPS,
@@ -36,6 +37,10 @@ from .experiments import (
 
 UNIFORM_ORDER = -1 / 3  # σ lies in H^s only for s < 2/3, and h ~ N^(−1/2)
 TREE_CELLS = 1_000  # the best trees are followed to this size
+# About a third of C₂/C₁ on the first mesh, which leaves room for the other meshes.
+ADMITTED_THETA = {RT(0): 0.05, BDM(1): 0.01, RT(1): 0.003}
+# Or a few more. The last decade then starts at four times the cells of the first mesh.
+UNKNOWNS_OF_A_THOUSAND_CELLS = {RT(0): 3_000, BDM(1): 4_000, RT(1): 9_000}
 
 
 @pytest.mark.claim("adaptive.approx")
@@ -95,10 +100,17 @@ def test_amfem_has_the_optimal_rate_where_uniform_refinement_has_not(element, pr
         evidence.identity(table, "finest_energy", UNIT_LOAD_ENERGY, tolerance="energy")
 
 
-def best_constants(element, step, following):
-    """C₁ and C₂ over all loads on the mesh of `step`. One C₁ must serve (5.3), and (5.5) with the `following` step."""
-    mesh, fine = step.solution.mesh, following.solution.mesh
-    uppers = constants.upper_bound(element, mesh, 0), constants.discrete_upper_bound(element, mesh, fine, 0)
+def best_constants(element, step, following, single_edges=False):
+    """C₁ and C₂ over all loads on the mesh of `step`.
+
+    One C₁ must serve (5.3), and (5.5) with the `following` step. It is larger still if only one edge is halved, and
+    `single_edges` tries each.
+    """
+    mesh, finer = step.solution.mesh, [following.solution.mesh]
+    if single_edges:
+        finer += [Mesh(bisect_edges(mesh.grid, np.array([edge]))) for edge in range(len(mesh.grid.facets))]
+    uppers = [constants.upper_bound(element, mesh, 0)]
+    uppers += [constants.discrete_upper_bound(element, mesh, fine, 0) for fine in finer]
     return {
         "cells": step.grid.cell_count,
         "best_c1": max(each.value for each in uppers) ** 2,
@@ -106,21 +118,27 @@ def best_constants(element, step, following):
     }
 
 
+def check_theta(theta, rows, evidence):
+    """Check the hypothesis θ < C₂/C₁, with the worst of these `best_constants`."""
+    table = pd.DataFrame(rows)
+    table["precision"] = table["best_c2"].min() / table["best_c1"].max()
+    evidence.about(r"the hypothesis $\theta < C_2/C_1$").at_least(table, "precision", theta)
+    evidence.show(table, "The best constants on meshes of the run")
+
+
 @pytest.mark.claim("adaptive.optimality")
-@pytest.mark.parametrize(("element", "theta"), [standard(RT(0), 0.05), full(BDM(1), 0.01)], ids=str)
-def test_the_rate_with_a_theta_that_the_theorem_admits(element, theta, tier, evidence):
-    unknowns = 3_000 if element == RT(0) else 4_000
+@pytest.mark.parametrize("element", [standard(RT(0)), full(BDM(1)), full(RT(1))], ids=str)
+def test_the_rate_with_a_theta_that_the_theorem_admits(element, tier, evidence):
+    theta, unknowns = ADMITTED_THETA[element], UNKNOWNS_OF_A_THOUSAND_CELLS[element]
     steps = steps_of(UNIT_LOAD, element, L_SHAPE.grid(2), unknowns, theta, max_steps=MAX_STEPS * THETA / theta)
     meshes = measured(steps)
     evidence.about("Theorem 6.4").rate(meshes[1:], "error", -element.flux_order / 2, against="added", span=DECADE)
     sizes = [24, 96]
-    if tier == "full" and element == RT(0):  # on the finer meshes of BDM1, round-off hides the constants
+    if tier == "full" and element == RT(0):  # on the finer meshes of the others, round-off hides the constants
         sizes += list(np.geomspace(meshes["cells"][0], meshes["cells"].iloc[-2], 8).round())
     numbers = np.unique(np.searchsorted(meshes["cells"], sizes))
-    table = pd.DataFrame(best_constants(element, steps[k], steps[k + 1]) for k in numbers)
-    table["precision"] = table["best_c2"].min() / table["best_c1"].max()
-    evidence.about(r"the hypothesis $\theta < C_2/C_1$").at_least(table, "precision", theta)
-    evidence.show(table, "The best constants on meshes of the run")
+    rows = (best_constants(element, *steps[k : k + 2], single_edges=tier == "full" and k == 0) for k in numbers)
+    check_theta(theta, rows, evidence)
 
 
 @study
@@ -130,58 +148,74 @@ def best_trees_of_the_skew_corner(element, cells):
     return tuple(best_trees(kind(SKEW_CORNER, element, start), cells) for kind in (FluxForest, Forest))
 
 
+def tolerances_for(element, count):
+    """Return tolerances for the skew corner, each of which should take twice the cells of the one before."""
+    doublings = np.array(levels(*range(count)))
+    first = 3 / 2 * load_oscillation(SKEW_CORNER, element, mesh_of(L_SHAPE, 2))  # of which APPROX gets half
+    return first * 2.0 ** (-element.flux_order / 2 * doublings)
+
+
 @pytest.mark.claim("adaptive.optimality")
 @pytest.mark.parametrize(
     ("element", "theta", "count"),
     [
-        standard(BDM(1), THETA, 5),
-        full(BDM(1), 0.01, 5),
-        full(RT(0), THETA, 7),
-        full(RT(1), THETA, 5),
-        full(BDM(2), THETA, 6),
+        standard(RT(0), ADMITTED_THETA[RT(0)], 5),
+        full(BDM(1), ADMITTED_THETA[BDM(1)], 7),
+        *(full(element, THETA, 9 if element == RT(0) else 8) for element in ELEMENTS),
     ],
     ids=str,
 )
 def test_two_stages_have_the_optimal_rate(element, theta, count, tier, evidence):
     start, order, rows = L_SHAPE.grid(2), element.flux_order / 2, []
-    forest = Forest(SKEW_CORNER, element, start)
-    first = 3 / 2 * load_oscillation(SKEW_CORNER, element, mesh_of(L_SHAPE, 2))  # of which APPROX gets half
-    tolerances = first * 2.0 ** (-order * np.array(levels(*range(count))))
-    for tolerance in tolerances:
+    forest, first_steps = Forest(SKEW_CORNER, element, start), []
+    for tolerance in tolerances_for(element, count):
         steps = [step for step, _ in two_stage(forest, start, tolerance, theta)]
-        coarse, last = steps[0], steps[-1]
+        coarse, last = steps[0].grid, steps[-1].grid
+        first_steps.append(steps[:2])
         rows.append(
             {
                 "tolerance": tolerance,
-                "added_by_approx": coarse.grid.cell_count - start.cell_count,
-                "added_by_amfem": last.grid.cell_count - coarse.grid.cell_count,
-                "approx_cells": coarse.grid.cell_count,
-                "cells": last.grid.cell_count,
-                "added": last.grid.cell_count - start.cell_count,
-                "error_after_approx": flux_error(coarse.solution),
-                "error": flux_error(last.solution),
+                "added_by_approx": coarse.cell_count - start.cell_count,
+                "added_by_amfem": last.cell_count - coarse.cell_count,
+                "added": last.cell_count - start.cell_count,
+                "error": flux_error(steps[-1].solution),
             }
         )
-        if len(rows) == 3 and (element, theta) == (QUICK, THETA):
-            evidence.mesh(coarse.grid, "after APPROX")
-            evidence.mesh(last.grid, "after both stages")
-    table = pd.DataFrame(rows).assign(share_of_tolerance=lambda table: table["error"] / tolerances)
-    evidence.about("Theorem 6.5").rate(table, "error", -order, against="cells", span=DECADE)
+        if len(rows) == 3 and theta != THETA:
+            evidence.mesh(coarse, "after APPROX")
+            evidence.mesh(last, "after both stages")
+    table = pd.DataFrame(rows).assign(share_of_tolerance=lambda table: table["error"] / table["tolerance"])
+    # With a large θ the last step overshoots each tolerance by a different share, which a longer fit averages out.
+    span = DECADE**2 if theta == THETA else DECADE
+    evidence.about("Theorem 6.5").rate(table, "error", -order, against="added", span=span)
     evidence.at_most(table, "share_of_tolerance", 1)
+    following = evidence.about("the error follows the tolerance")
+    following.rate(table, "error", 1, against="tolerance", span=span**order)
     for stage in ("added_by_approx", "added_by_amfem"):
         evidence.about("each stage adds cells").at_least(table, stage, 1)
-    evidence.plot(table, "The two-stage algorithm", x="cells", y="error", slopes=[-order])
-    if (element, theta) != (QUICK, THETA):
-        return
-
-    first_stage = evidence.about("APPROX alone").control
-    first_stage.rate(table, "error_after_approx", -order, against="approx_cells", span=DECADE)
-    stalled = measured([step for step, _ in second_stage(SKEW_CORNER, element, start, tolerances[3] / 2, theta)])[1:]
-    evidence.about("AMFEM alone").control.rate(stalled, "error", -order, against="added", span=DECADE)
-    if tier == "full":
+    evidence.plot(table, "The two-stage algorithm", x="added", y="error", slopes=[-order])
+    if theta != THETA:
+        tried = first_steps[:3] if tier == "full" else first_steps[:1]
+        check_theta(theta, (best_constants(element, *steps) for steps in tried), evidence)
+    if theta != THETA and element == QUICK:
         norms = sum(norm_at_least(trees, order) for trees in best_trees_of_the_skew_corner(element, TREE_CELLS))
         table = table[["added"]].assign(optimality_constant=table["error"] * table["added"] ** order / norms)
         evidence.show(table, "An upper bound for the constant of Theorem 6.5")
+
+
+@pytest.mark.claim("adaptive.optimality")
+@pytest.mark.parametrize("element", [standard(QUICK)], ids=str)
+def test_either_stage_alone_misses_the_rate(element, evidence):
+    start, order, tolerances = L_SHAPE.grid(2), element.flux_order / 2, tolerances_for(element, 8)
+    forest = Forest(SKEW_CORNER, element, start)
+    meshes = [Mesh(tree_approx(forest, start, tolerance / 2)[0]) for tolerance in tolerances]
+    table = pd.DataFrame(
+        {"added": mesh.grid.cell_count - start.cell_count, "error": flux_error(solve(SKEW_CORNER, element, mesh))}
+        for mesh in meshes
+    )
+    evidence.about("APPROX alone").control.rate(table, "error", -order, against="added", span=DECADE)
+    stalled = measured([step for step, _ in second_stage(SKEW_CORNER, element, start, tolerances[3] / 2, THETA)])[1:]
+    evidence.about("AMFEM alone").control.rate(stalled, "error", -order, against="added", span=DECADE)
 
 
 @pytest.mark.claim("adaptive.optimality")
