@@ -43,17 +43,18 @@ def in_depth(column, find, coarse, depths):
 
 @pytest.mark.claim("adaptive.quasi-orthogonality")
 @on_elements
-def test_the_constant_of_theorem_4_3_serves_all_loads_in_3_4(element, tier, evidence):
+def test_the_constant_of_theorem_4_3_serves_all_loads_in_theorem_3_2(element, tier, evidence):
     @cache
     def nested(divisions):
         coarse = mesh_of(SQUARE, divisions)
         fine = bisected_once(coarse)
         return coarse, fine, constants.discrete_stability(element, coarse, fine, 0).value
 
-    def share(divisions, extra, delta, share_of_c0=1):
+    def share(divisions, extra, delta, share_of_c0=1, sign=-1):
         coarse, fine, root_c0 = nested(divisions)
-        found = constants.quasi_orthogonality(element, coarse, fine, np.sqrt(share_of_c0) * root_c0, delta, extra)
-        if (element, divisions, extra, share_of_c0) == (RT(0), 1, 2, 1):
+        given = np.sqrt(share_of_c0) * root_c0
+        found = constants.quasi_orthogonality(element, coarse, fine, given, delta, extra, sign)
+        if (element, divisions, extra, share_of_c0, sign) == (RT(0), 1, 2, 1, -1):
             evidence.field("The worst quadratic load for (3.4)", *field_picture(found.datum, fine))
         row = {"h": coarse.h, "degree": element.scalar_degree + extra, "delta": delta, "root_c0": root_c0}
         return row | {"share_of_allowance": found.value}
@@ -63,6 +64,8 @@ def test_the_constant_of_theorem_4_3_serves_all_loads_in_3_4(element, tier, evid
         choices += [(1, 1, 1), (1, 4, 1), (2, 1, 1 / 4), (2, 1, 1), (4, 1, 1)]
     table = pd.DataFrame(share(*choice) for choice in choices)
     evidence.about("(3.4), all loads").at_most(table, "share_of_allowance", 1, tolerance="eigenvalue")
+    above = pd.DataFrame(share(*choice, sign=1) for choice in (choices if tier == "full" else choices[1:]))
+    evidence.about("(3.3), all loads").at_most(above, "share_of_allowance", 1, tolerance="eigenvalue")
     smaller = pd.DataFrame([share(1, 2, 1, share_of_c0=1 / 4)])
     evidence.about("with a quarter of $C_0$").control.at_most(smaller, "share_of_allowance", 1, tolerance="eigenvalue")
     evidence.show(table, "The largest share of the right side of (3.4) that a load takes")

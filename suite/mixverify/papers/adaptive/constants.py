@@ -36,19 +36,27 @@ _SideOfLoad = Callable[[Function], Form]
 
 
 def quasi_orthogonality(
-    element: Element, coarse: Mesh, fine: Mesh, root_c0: float, delta: float, extra: int
+    element: Element,
+    coarse: Mesh,
+    fine: Mesh,
+    root_c0: float,
+    delta: float,
+    extra: int,
+    sign: int = -1,
 ) -> BestConstant:
     """Return the largest share of its allowance that the product takes in (3.4), with C₀ given.
 
     (3.4) says that −2 (σ − σ_h, σ_h − σ_H) ≤ δ ‖σ − σ_h‖² + (C₀/δ) osc²(f_h, T_H), so it holds for
-    all loads if the share is at most 1. The product has no sign, so the right side is added to it.
+    all loads if the share is at most 1. With the `sign` +1 and for every δ, that bound is (3.3).
+    The product has no sign, so the right side is added to it.
     """
 
     def sides(f: Function) -> tuple[Form, Form]:
         pair = _pair(f, element, coarse, fine)
         error = _reference_flux(f, element, extra, fine) - pair.fine.flux
         allowance = delta * l2(error, error, fine) + root_c0**2 / delta * pair.oscillation_form
-        return allowance - 2 * l2(error, pair.fine.flux - pair.coarse_flux, fine), allowance
+        product = l2(error, pair.fine.flux - pair.coarse_flux, fine)
+        return allowance + 2 * sign * product, allowance
 
     found = _over_loads(lambda f: sides(f)[0], lambda f: sides(f)[1], element, fine, extra)
     return replace(found, value=found.value**2 - 1)
