@@ -11,7 +11,6 @@ from mixverify.api import RT, Domain, full, levels, mesh_of, stacked, standard
 from mixverify.api.meshes import field_picture
 from mixverify.api.norms import Quadrature
 from mixverify.api.stability import best_constant
-from mixverify.papers.residual.all_data import continuous
 from mixverify.papers.residual.patches import cell_at, edge_at, share_on, touching_at
 from mixverify.papers.residual.quoted_lemmas import (
     clement,
@@ -86,7 +85,7 @@ def best_of_clement(column, mesh, degree, place, zero_interpolant, zero_function
     return best_constant(
         lambda v: share_on(chosen, sides(v)[column]),
         lambda v: share_on(patch, sides(v)["norm"]),
-        continuous(mesh, degree),
+        mesh.continuous_polynomials(degree),
     )
 
 

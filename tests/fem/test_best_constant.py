@@ -7,7 +7,7 @@ import firedrake as fd
 import numpy as np
 import pytest
 from scipy.linalg import eigh
-from ufl import dot, grad
+from ufl import dot, grad, perp
 
 from mixverify._support.engine_choice import using_engine
 from mixverify._support.exceptions import InputError, SolverError
@@ -97,7 +97,7 @@ def test_a_right_side_that_misses_a_datum_gives_infinity():
 def test_a_right_side_in_which_most_data_cancel_gives_infinity(unit):
     """The least extension of a trace forgets the interior values."""
     mesh = mesh_of(SQUARE, 2)
-    space = mesh.space(mesh.finite_element("CG", 2))
+    space = mesh.continuous_polynomials(2)
 
     def trace_norm(v):
         surplus, test = fd.Function(space), fd.TestFunction(space)
@@ -111,7 +111,7 @@ def test_a_right_side_in_which_most_data_cancel_gives_infinity(unit):
 def test_a_worst_datum_that_feels_the_shift_is_resolved_by_a_smaller_one():
     """On a constant the right side is 1e-6 ‖v‖². The shift adds 1e-10 of a gradient's row, a few hundredths of that."""
     mesh = mesh_of(SQUARE, 8)
-    space = mesh.space(mesh.finite_element("CG", 1))
+    space = mesh.continuous_polynomials(1)
     found = best_constant(square(mesh), lambda v: square(mesh)(grad(v), 1e-3 * v), space)
     assert found.value == pytest.approx(1e3, rel=CONSTANT_ACCURACY)
 
@@ -130,21 +130,19 @@ def test_a_heavy_weight_on_some_data_hides_no_others():
     def weighted(factor):
         return lambda v: factor * square(mesh)(v) + 1e12 * v**2 * mesh.ds
 
-    found = best_constant(weighted(4), weighted(1), mesh.space(mesh.finite_element("CG", 1)))
+    found = best_constant(weighted(4), weighted(1), mesh.continuous_polynomials(1))
     assert found.value == pytest.approx(2, rel=CONSTANT_ACCURACY)
 
 
 def test_a_right_side_with_one_negative_mode_is_refused():
     mesh = mesh_of(SQUARE, 4)
     with pytest.raises(InputError, match="can be negative"):
-        best_constant(
-            square(mesh), lambda v: square(mesh)(grad(v)) - square(mesh)(v), mesh.space(mesh.finite_element("CG", 1))
-        )
+        best_constant(square(mesh), lambda v: square(mesh)(grad(v)) - square(mesh)(v), mesh.continuous_polynomials(1))
 
 
 def test_singular_and_nonlinear_equations_are_refused():
     mesh = mesh_of(SQUARE, 2)
-    space = mesh.space(mesh.finite_element("CG", 1))
+    space = mesh.continuous_polynomials(1)
     u, v = fd.Function(space), fd.TestFunction(space)
     for residual in (dot(grad(u), grad(v)) - v, (u + u**3 - 1) * v):
         with pytest.raises(SolverError):
@@ -158,6 +156,17 @@ def test_the_units_of_one_datum_do_not_matter(unit):
     spaces = [mesh.polynomials(1), mesh.polynomials(0)]
     found = best_constant(lambda v, w: square(mesh)(v + factor * w), lambda v, w: square(mesh)(v, factor * w), spaces)
     assert found.value == pytest.approx(math.sqrt(2), rel=CONSTANT_ACCURACY)
+
+
+def test_a_side_may_hold_the_tangent():
+    """A constant has the norm √4 along the boundary of the unit square, and 1 inside."""
+    mesh = mesh_of(SQUARE, 1)
+
+    def tangential(f):
+        return dot(f * perp(mesh.n), f * perp(mesh.n)) * mesh.ds
+
+    found = best_constant(tangential, square(mesh), mesh.polynomials(0))
+    assert found.value == pytest.approx(2, rel=CONSTANT_ACCURACY)
 
 
 def test_a_vector_datum():

@@ -31,7 +31,7 @@ def test_clements_interpolant_takes_means_over_patches():
 def test_clements_quotients_for_a_constant_error():
     """The worst cell and the worst edge are those with the smallest patches."""
     mesh = mesh_of(SQUARE, 2)
-    nothing = fd.Function(mesh.space(mesh.finite_element("CG", 1)))
+    nothing = fd.Function(mesh.continuous_polynomials(1))
     found = clement_quotients(3 + nothing, nothing, Quadrature(mesh, 2))
     corners = mesh.grid.cells
     cells, edges = (
@@ -43,7 +43,7 @@ def test_clements_quotients_for_a_constant_error():
 
 def test_clements_quotients_count_the_gradient_on_both_sides():
     mesh = mesh_of(SQUARE, 1)
-    nothing = fd.Function(mesh.space(mesh.finite_element("CG", 1)))
+    nothing = fd.Function(mesh.continuous_polynomials(1))
     found = clement_quotients(mesh.x[0], nothing, Quadrature(mesh, 2))
     assert found == pytest.approx({"clement_l2": sqrt(3 / 32), "clement_h1": 3 / 4, "clement_edge": sqrt(3 / 4)})
 
@@ -100,6 +100,6 @@ def test_the_trace_constant_of_constants_and_of_linear_functions():
 
 def test_a_function_without_its_trace_keeps_its_inner_nodes():
     mesh = mesh_of(SQUARE, 2)
-    space = mesh.space(mesh.finite_element("CG", 2))
+    space = mesh.continuous_polynomials(2)
     v = without_trace(fd.Function(space, val=np.full(space.dim(), 3.0)))
     assert sorted(v.dat.data_ro) == [0] * 16 + [3] * 9

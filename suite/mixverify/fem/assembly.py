@@ -11,6 +11,7 @@ import numpy as np
 import ufl
 from scipy import sparse
 from ufl.algorithms import estimate_total_polynomial_degree, expand_derivatives
+from ufl.algorithms.apply_algebra_lowering import apply_algebra_lowering
 
 from mixverify._support.aliases import Floats, Form, Function, Space, SparseMatrix
 from mixverify.fem.linear_solvers import to_scipy
@@ -89,4 +90,6 @@ def _quadrature_for(term: Form) -> Quadrature | None:
 def _degree_of(term: Form) -> int:
     (integral,) = term.integrals()
     degree = integral.metadata().get("quadrature_degree")
-    return int(np.max(estimate_total_polynomial_degree(integral) if degree is None else degree))
+    if degree is None:  # UFL has no estimate for some operators, such as `perp`, until lowered
+        degree = estimate_total_polynomial_degree(apply_algebra_lowering(integral))
+    return int(np.max(degree))

@@ -18,7 +18,6 @@ from mixverify.fem.factorisations import factorise
 from mixverify.fem.lanczos import largest_eigenvalue
 from mixverify.fem.linear_solvers import to_scipy
 from mixverify.fem.meshes.mesh import Mesh
-from mixverify.fem.quadrature import Quadrature
 
 
 def matrix_of(form: Form, mesh: Mesh, degree: int) -> SparseMatrix:
@@ -42,17 +41,6 @@ def matrix_of(form: Form, mesh: Mesh, degree: int) -> SparseMatrix:
     parameters = {"quadrature_degree": degree}
     assembled = fd.assemble(form, mat_type="aij", form_compiler_parameters=parameters)
     return to_scipy(assembled.petscmat)
-
-
-def cellwise_matrix(form: Form, quadrature: Quadrature) -> SparseMatrix:
-    """Assemble the bilinear `form` with `quadrature`, which on the NumPy engine compiles nothing.
-
-    Unlike `matrix_of`, it needs a form that does not couple cells, on spaces that are not mixed.
-    """
-    mesh = quadrature.mesh
-    mesh.require_serial("a spectrum")
-    tests, trials = (argument.function_space() for argument in form.arguments())
-    return from_blocks(quadrature.cell_tensors(form), tests, trials, mesh)
 
 
 def from_blocks(

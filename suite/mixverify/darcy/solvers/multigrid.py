@@ -74,7 +74,7 @@ def vertex_prolongation(mesh: Mesh, element: Element) -> PetscMatrix:
     """
     reference = mesh.reference
     traces = element.trace_space(mesh)
-    linears = mesh.space(mesh.finite_element("CG", 1))
+    linears = mesh.continuous_polynomials(1)
     rule = gauss(reference.shape.facet, 2 * element.order + 2)
 
     per_row = mesh.facet_vertices.shape[1]

@@ -279,6 +279,21 @@ class Mesh:
             family = "DPC"
         return self.space(self.finite_element(family, degree))
 
+    def continuous_polynomials(self, degree: int) -> Space:
+        """Return the space of continuous Lagrange elements.
+
+        Parameters
+        ----------
+        degree : int
+            The degree k. The space is P_k on simplices, and Q_k on quadrilaterals and boxes.
+
+        Returns
+        -------
+        firedrake.FunctionSpace
+            The same object on every call with this degree.
+        """
+        return self.space(self.finite_element("CG", degree))
+
     @cached_property
     def facet_space(self) -> Space:
         """The space of the functions that are constant on each facet."""

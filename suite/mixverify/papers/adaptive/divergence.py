@@ -8,7 +8,6 @@ from ufl import grad
 from mixverify.fem.meshes.mesh import Mesh
 from mixverify.fem.norms import l2
 from mixverify.fem.quadrature import Quadrature
-from mixverify.fem.spectra import cellwise_matrix
 
 
 def right_inverse_constant(mesh: Mesh) -> float:
@@ -18,21 +17,20 @@ def right_inverse_constant(mesh: Mesh) -> float:
     and ‖τ‖₁ ≤ C ‖f‖. Here τ is continuous, piecewise quadratic, and zero on the boundary. The
     matrices are dense, so the mesh must be small.
     """
-    components = mesh.space(mesh.finite_element("CG", 2))
+    components = mesh.continuous_polynomials(2)
     constants = mesh.polynomials(0)
     rule = Quadrature(mesh, 4)
     u, v = fd.TrialFunction(components), fd.TestFunction(components)
     f, g = fd.TrialFunction(constants), fd.TestFunction(constants)
     interior = np.setdiff1d(np.arange(components.dim()), components.boundary_nodes("on_boundary"))
 
-    h1 = cellwise_matrix(l2(u, v, mesh) + l2(grad(u), grad(v), mesh), rule)
+    h1 = rule.matrix(l2(u, v, mesh) + l2(grad(u), grad(v), mesh))
     interior_h1 = h1[interior][:, interior].toarray()
     partials = [
-        cellwise_matrix(l2(f, v.dx(axis), mesh), rule)[interior].toarray()
-        for axis in range(mesh.dimension)
+        rule.matrix(l2(f, v.dx(axis), mesh))[interior].toarray() for axis in range(mesh.dimension)
     ]
     schur = sum(partial.T @ np.linalg.solve(interior_h1, partial) for partial in partials)
-    mass = cellwise_matrix(l2(f, g, mesh), rule).toarray()
+    mass = rule.matrix(l2(f, g, mesh)).toarray()
     # The first eigenvalue is zero, and belongs to the constant f.
     _, smallest = eigh(schur, mass, subset_by_index=(0, 1), eigvals_only=True)
     return float(smallest**-0.5)

@@ -5,7 +5,7 @@ from typing import Literal
 import firedrake as fd
 import numpy as np
 from numpy.typing import ArrayLike
-from ufl import as_vector, curl, dot, jump
+from ufl import curl, dot, jump, perp
 
 from mixverify._support.aliases import Expression, Floats, Form, Function
 from mixverify.darcy.elements import Element
@@ -65,7 +65,7 @@ def continuity_bound(element: Element, mesh: Mesh) -> float:
     space = element.flux_space(mesh)
     sigma, tau = fd.TrialFunction(space), fd.TestFunction(space)
     h = mesh.facet_diameter
-    t = _tangent(mesh)
+    t = perp(mesh.n)
     traces = h * dot(sigma, t) * dot(tau, t)
     bound = (
         3 * _rotation(sigma, tau, mesh, mesh.cell_diameter**2)
@@ -96,14 +96,9 @@ def squared_oscillation(
 
 def _terms(flux: Expression, mesh: Mesh, squared_h: Expression, h: Function) -> Form:
     """Return the terms of Definition 5.1, with `squared_h` on the cells and `h` on the edges."""
-    t = _tangent(mesh)
+    t = perp(mesh.n)
     jumps = h("+") * jump(flux, t) ** 2 * mesh.dS + h * dot(flux, t) ** 2 * mesh.ds
     return _rotation(flux, flux, mesh, squared_h) + jumps
-
-
-def _tangent(mesh: Mesh) -> Expression:
-    # UFL cannot estimate the degree of `perp`, which `best_constant` would ask for.
-    return as_vector([-mesh.n[1], mesh.n[0]])
 
 
 def _rotation(sigma: Expression, tau: Expression, mesh: Mesh, squared_h: Expression) -> Form:

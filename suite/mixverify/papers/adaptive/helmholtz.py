@@ -10,7 +10,6 @@ from mixverify.darcy.elements import Element
 from mixverify.fem.meshes.mesh import Mesh
 from mixverify.fem.norms import l2
 from mixverify.fem.quadrature import Quadrature
-from mixverify.fem.spectra import cellwise_matrix
 
 # Relative singular values are either round-off or, on a small mesh, above 1e-4.
 RANK_CUTOFF = 1e-9
@@ -25,7 +24,7 @@ def helmholtz_parts(element: Element, mesh: Mesh) -> dict[str, float]:
     - "inclusion_defect": the relative loss when the curls are projected onto Σ_h;
     - "largest_cosine": that of the smallest angle between a curl and a discrete gradient.
     """
-    potentials = mesh.space(mesh.finite_element("CG", element.order + 1))
+    potentials = mesh.continuous_polynomials(element.order + 1)
     fluxes = element.flux_space(mesh)
     sigma, tau = fd.TrialFunction(fluxes), fd.TestFunction(fluxes)
     psi, phi = fd.TrialFunction(potentials), fd.TestFunction(potentials)
@@ -33,7 +32,7 @@ def helmholtz_parts(element: Element, mesh: Mesh) -> dict[str, float]:
     rule = Quadrature(mesh, 2 * element.flux_order)
 
     def products(trial: Expression, test: Expression) -> Floats:
-        return cellwise_matrix(l2(trial, test, mesh), rule).toarray()
+        return rule.matrix(l2(trial, test, mesh)).toarray()
 
     mass = products(sigma, tau)
     stiffness = products(curl(psi), curl(phi))

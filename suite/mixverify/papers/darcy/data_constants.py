@@ -10,7 +10,7 @@ import firedrake as fd
 import numpy as np
 from ufl import as_vector
 
-from mixverify._support.aliases import Expression, Form, Function, Space
+from mixverify._support.aliases import Expression, Form, Function
 from mixverify.darcy.elements import RT, Element
 from mixverify.darcy.problem import DIRICHLET, NEUMANN, Data, Problem
 from mixverify.darcy.solvers.solve import solve
@@ -21,11 +21,6 @@ from mixverify.fem.tape import solve_linear
 from mixverify.papers.darcy.problems import darcy, penalty_with
 
 
-def continuous(mesh: Mesh, degree: int) -> Space:
-    """Return the space of continuous piecewise polynomials of this `degree`."""
-    return mesh.space(mesh.finite_element("CG", degree))
-
-
 def data_squares(data: Data, degree: int) -> dict[str, Form]:
     """Return ‖f‖², ‖g‖², ‖u_N‖²_{−½} and ‖p_D‖²_½, by the names "f", "g", "u_N" and "p_D".
 
@@ -33,7 +28,7 @@ def data_squares(data: Data, degree: int) -> dict[str, Form]:
     of u_N that vanishes on Γ_D, and of the least extension of p_D. `data` needs an exact pressure.
     """
     mesh = data.mesh
-    space = continuous(mesh, degree)
+    space = mesh.continuous_polynomials(degree)
     v = fd.TestFunction(space)
     tags = data.tags(lambda epsilon: epsilon == 0)
     on_dirichlet = fd.DirichletBC(space, 0, tags).nodes if tags else np.empty(0, dtype=int)
@@ -74,7 +69,9 @@ def perturbation_constant(
         squares["f"] = fd.Constant(force_weight**2) * squares["f"]
         return fd.Constant(epsilon**2) * sum(squares.values())
 
-    return best_constant(left, right, [RT(degree - 1).flux_space(mesh), continuous(mesh, degree)])
+    return best_constant(
+        left, right, [RT(degree - 1).flux_space(mesh), mesh.continuous_polynomials(degree)]
+    )
 
 
 def regularity_constant(
@@ -95,7 +92,7 @@ def regularity_constant(
     def right(f_1: Function, f_2: Function, g: Function) -> Form:
         return h1(f_1, f_1, mesh) + h1(f_2, f_2, mesh) + l2(g, g, mesh)
 
-    components = continuous(mesh, degree)
+    components = mesh.continuous_polynomials(degree)
     return best_constant(left, right, [components, components, mesh.polynomials(degree - 1)])
 
 
@@ -121,7 +118,7 @@ def velocity_error_constant(
         scaled = fd.Constant(mesh.h) * as_vector(components)
         return norm(scaled, scaled, mesh)
 
-    return best_constant(left, right, [continuous(mesh, degree)] * 2)
+    return best_constant(left, right, [mesh.continuous_polynomials(degree)] * 2)
 
 
 def pressure_error_constant(
@@ -137,7 +134,7 @@ def pressure_error_constant(
         scaled = fd.Constant(epsilon) * p
         return h1(scaled, scaled, mesh)
 
-    return best_constant(left, right, continuous(mesh, degree))
+    return best_constant(left, right, mesh.continuous_polynomials(degree))
 
 
 def _error_square(problem: Problem, element: Element, mesh: Mesh, epsilon: float) -> Form:

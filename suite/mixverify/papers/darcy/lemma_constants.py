@@ -20,7 +20,6 @@ from mixverify.fem.norms import h1, l2
 from mixverify.fem.projection import project
 from mixverify.fem.quadrature import Quadrature
 from mixverify.fem.tape import solve_linear
-from mixverify.papers.darcy.data_constants import continuous
 from mixverify.papers.darcy.norms import pressure_norm, velocity_norm
 
 
@@ -99,7 +98,7 @@ def lowest_order_constant(
     def right(u_1: Function, u_2: Function) -> Form:
         return h1(h * u_1, h * u_1, mesh) + h1(h * u_2, h * u_2, mesh)
 
-    return best_constant(left, right, [continuous(mesh, degree)] * 2)
+    return best_constant(left, right, [mesh.continuous_polynomials(degree)] * 2)
 
 
 def _without_moments(forms: Formulation, *components: Function) -> Expression:

@@ -14,7 +14,6 @@ from mixverify.darcy.solvers.systems import compiler_options
 from mixverify.fem.linear_solvers import to_scipy
 from mixverify.fem.norms import l2
 from mixverify.fem.spectra import (
-    cellwise_matrix,
     condition_number,
     matrix_of,
     saddle_point_constants,
@@ -45,7 +44,7 @@ def stability_constants(
     a = system[:flux_count, :flux_count]
     b = system[:flux_count, flux_count:]
     quadrature = quadrature_for(data, element)
-    velocity_gram = cellwise_matrix(velocity_norm(u, v, data, epsilon), quadrature)
+    velocity_gram = quadrature.matrix(velocity_norm(u, v, data, epsilon))
     if data.pure_neumann:
         basis = _mean_zero_basis(quadrature.moments(q * mesh.dx, scalars).dat.data_ro)
     else:
@@ -68,7 +67,7 @@ def condition_numbers(formulation: Formulation) -> dict[str, float]:
     scalars = element.scalar_space(mesh)
     quadrature = quadrature_for(formulation.data, element)
     masses = [
-        cellwise_matrix(l2(fd.TrialFunction(space), fd.TestFunction(space), mesh), quadrature)
+        quadrature.matrix(l2(fd.TrialFunction(space), fd.TestFunction(space), mesh))
         for space in (fluxes, scalars)
     ]
     constrained = mesh.boundary_nodes(fluxes, formulation.constrained_tags)

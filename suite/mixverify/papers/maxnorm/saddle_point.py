@@ -9,7 +9,6 @@ from mixverify.darcy.elements import Element
 from mixverify.darcy.formulations import Formulation
 from mixverify.darcy.problem import Data
 from mixverify.darcy.solution import Solution, quadrature_for
-from mixverify.fem.spectra import cellwise_matrix
 
 
 class SaddlePoint:
@@ -26,8 +25,8 @@ class SaddlePoint:
         rule = quadrature_for(data, element)
         sigma, tau = fd.TrialFunction(self.fluxes), fd.TestFunction(self.fluxes)
         v = fd.TestFunction(self.scalars)
-        mass = cellwise_matrix(forms.mass(sigma, tau), rule)
-        divergence = cellwise_matrix(forms.divergence(sigma, v), rule)
+        mass = rule.matrix(forms.mass(sigma, tau))
+        divergence = rule.matrix(forms.divergence(sigma, v))
         load = rule.moments(forms.load(tau), self.fluxes)
         source = rule.moments(forms.source(v), self.scalars)
         self.matrix = sparse.block_array([[mass, -divergence.T], [-divergence, None]], format="csr")

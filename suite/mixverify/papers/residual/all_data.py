@@ -46,7 +46,7 @@ class AnyData:
     def spaces(self) -> list[Space]:
         """The space of the load, and that whose traces are the boundary data."""
         loads = self.mesh.polynomials(self.degree)
-        return [loads, loads if self.neumann else continuous(self.mesh, self.degree)]
+        return [loads, loads if self.neumann else self.mesh.continuous_polynomials(self.degree)]
 
     def problem(self, f: Expression, datum: Expression = 0) -> Problem:
         """Return the problem with the load `f` and this boundary `datum`."""
@@ -74,14 +74,9 @@ class AnyData:
 def neumann_data_square(solution: Solution, degree: int) -> Form:
     """Return the square of `neumann_data_norm`, as the energy of a Riesz representative."""
     mesh = solution.mesh
-    space = continuous(mesh, degree)
+    space = mesh.continuous_polynomials(degree)
     w, v = fd.Function(space), fd.TestFunction(space)
     dirichlet = space.boundary_nodes(tuple(solution.data.tags(lambda epsilon: epsilon == 0)))
     residual = l2(grad(w), grad(v), mesh) - unresolved_neumann_data(solution) * v * mesh.ds
     solve_linear([residual], [w], zero_at={w: dirichlet})
     return l2(grad(w), grad(w), mesh)
-
-
-def continuous(mesh: Mesh, degree: int) -> Space:
-    """Return the space of the continuous piecewise polynomials of this `degree`."""
-    return mesh.space(mesh.finite_element("CG", degree))

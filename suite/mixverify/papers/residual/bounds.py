@@ -14,7 +14,6 @@ from mixverify.fem.factorisations import factorise
 from mixverify.fem.meshes.mesh import Mesh
 from mixverify.fem.norms import hdiv, l2
 from mixverify.fem.quadrature import Quadrature
-from mixverify.fem.spectra import cellwise_matrix
 from mixverify.papers.residual.estimator import (
     TRIANGLES_PER_EDGE,
     natural_error,
@@ -98,7 +97,7 @@ def residual_norms(solution: Solution, degree: int) -> dict[str, float]:
     mesh, data = solution.mesh, solution.data
     quadrature = Quadrature(mesh, 2 * degree + 2, solution.quadrature.singular_point)
     w = fd.TestFunction(mesh.polynomials(degree))
-    v = fd.TestFunction(mesh.space(mesh.finite_element("CG", degree)))
+    v = fd.TestFunction(mesh.continuous_polynomials(degree))
     neumann = data.tags(lambda epsilon: epsilon == math.inf)
     # The stream function χ vanishes on Γ_N (§4.2), or else on the whole boundary (§3.2).
     stream_zero_on = neumann if neumann else mesh.tags
@@ -127,7 +126,7 @@ def boundary_dual_norm(defect: Expression, solution: Solution, degree: int) -> f
     v is continuous and of this `degree` on the mesh of `solution`, and vanishes on its Γ_D.
     """
     mesh = solution.mesh
-    v = fd.TestFunction(mesh.space(mesh.finite_element("CG", degree)))
+    v = fd.TestFunction(mesh.continuous_polynomials(degree))
     dirichlet = solution.data.tags(lambda epsilon: epsilon == 0)
     quadrature = Quadrature(mesh, 2 * degree, solution.quadrature.singular_point)
     return _dual_norm(defect * v * mesh.ds, _energy, dirichlet, quadrature)
@@ -153,7 +152,7 @@ def _dual_norm(
     """
     (test,) = functional.arguments()
     space = test.function_space()
-    gram = cellwise_matrix(product(fd.TrialFunction(space), test, quadrature.mesh), quadrature)
+    gram = quadrature.matrix(product(fd.TrialFunction(space), test, quadrature.mesh))
     free = np.ones(space.dim(), dtype=bool)
     for tag in zero_on:
         free[space.boundary_nodes(tag)] = False

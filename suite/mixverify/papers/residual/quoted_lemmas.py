@@ -27,7 +27,6 @@ from mixverify.fem.norms import h1, l2
 from mixverify.fem.projection import project
 from mixverify.fem.quadrature import Quadrature
 from mixverify.fem.tape import tape_of
-from mixverify.papers.residual.all_data import continuous
 
 
 def clement(v: Expression, rule: Quadrature, zero_on_boundary: bool) -> Function:
@@ -37,7 +36,7 @@ def clement(v: Expression, rule: Quadrature, zero_on_boundary: bool) -> Function
     With `zero_on_boundary` it is 0 at the vertices on the boundary, as in the note's space X_h.
     """
     mesh = rule.mesh
-    space, constants = continuous(mesh, 1), mesh.polynomials(0)
+    space, constants = mesh.continuous_polynomials(1), mesh.polynomials(0)
     cells_at_vertex = _incidence(mesh.nodes(space), space.dim()).T
     cell_areas = sparse.diags_array(rule.contributions(1 * mesh.dx).cells)
     # The rows of these matrices belong to the vertices, and the columns to the means on the cells.

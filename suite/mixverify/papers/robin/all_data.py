@@ -133,7 +133,7 @@ class AllData:
         """Return the space of u₀. With a jump in it, a Dirichlet problem has no finite energy."""
         if self.epsilon > 0:
             return self.mesh.polynomials(self.degree)
-        return self.mesh.space(self.mesh.finite_element("CG", self.degree))
+        return self.mesh.continuous_polynomials(self.degree)
 
     def _defect(self, g: Function, projected: bool) -> Expression:
         data = self.problem(0, 0, g).on(self.mesh)

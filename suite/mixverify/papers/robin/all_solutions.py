@@ -122,7 +122,7 @@ class AllSolutions:
         return best_constant(indicator, bound, spaces)
 
     def _spaces(self) -> list[Space]:
-        scalars = self.mesh.space(self.mesh.finite_element("CG", self.degree))
+        scalars = self.mesh.continuous_polynomials(self.degree)
         return [scalars, self.element.flux_space(self.mesh)]
 
     def _interpolation_error(self, u: Function, interpolant: Function) -> Form:

@@ -12,7 +12,7 @@ from mixverify.darcy.solution import Solution
 from mixverify.fem.norms import l2, l2_norm
 from mixverify.fem.projection import project
 from mixverify.fem.quadrature import Quadrature
-from mixverify.fem.spectra import cellwise_matrix, matrix_of
+from mixverify.fem.spectra import matrix_of
 from mixverify.papers.robin.norms import robin_flux, robin_scalar, scalar_energy_error
 
 
@@ -62,10 +62,10 @@ def data_perturbation(data: Data, defect: Expression, degree: int) -> float:
     """
     mesh = data.mesh
     quadrature = Quadrature(mesh, 2 * degree)
-    space = mesh.space(mesh.finite_element("CG", degree))
+    space = mesh.continuous_polynomials(degree)
     trial, v = fd.TrialFunction(space), fd.TestFunction(space)
     form = l2(grad(trial), grad(v), mesh) + trial * v / data.epsilon * mesh.ds
-    matrix = cellwise_matrix(form, quadrature)
+    matrix = quadrature.matrix(form)
     load = quadrature.moments(defect * v * mesh.ds, space)
     w = fd.Function(space, val=spsolve(matrix.tocsc(), load.dat.data_ro))
     # The matrix holds the constant by 1/ε alone, so that has round-off of size ε. The balance

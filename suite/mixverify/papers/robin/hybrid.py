@@ -17,7 +17,7 @@ from mixverify.darcy.problem import Data
 from mixverify.darcy.solution import quadrature_for
 from mixverify.darcy.solvers.systems import lifting
 from mixverify.fem.projection import unit_function
-from mixverify.fem.spectra import cellwise_matrix, from_blocks
+from mixverify.fem.spectra import from_blocks
 
 
 class ReducedSystem:
@@ -52,8 +52,8 @@ class ReducedSystem:
         interior = np.setdiff1d(np.arange(trace_count), mesh.boundary_nodes(traces, mesh.tags))
 
         outflow = fd.TrialFunction(traces) * dot(self.tau, mesh.n)
-        b = cellwise_matrix(self.forms.b(self.tau, fd.TrialFunction(self.scalars)), quadrature)
-        c = cellwise_matrix((outflow("+") + outflow("-")) * mesh.dS, quadrature)
+        b = quadrature.matrix(self.forms.b(self.tau, fd.TrialFunction(self.scalars)))
+        c = quadrature.matrix((outflow("+") + outflow("-")) * mesh.dS)
         self.constraints = np.hstack([-b.toarray(), c.toarray()[:, interior]])
         unit_scalar = unit_function(self.scalars, mesh).dat.data_ro
         unit_multiplier = unit_function(traces, mesh).dat.data_ro[interior]

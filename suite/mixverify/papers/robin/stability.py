@@ -53,8 +53,8 @@ class _Matrices:
         self.norm = sparse.block_diag([self.flux_norm, self.scalar_norm], format="csr")
 
     def matrix(self, form: Form) -> SparseMatrix:
-        """Assemble a bilinear `form` that couples no two cells."""
-        return spectra.cellwise_matrix(form, self.quadrature)
+        """Assemble a bilinear `form`."""
+        return self.quadrature.matrix(form)
 
     def gram(self, functions: SparseMatrix, epsilon: Expression) -> SparseMatrix:
         """Return the Gram matrix in ⦀·⦀_{ε,h} of the scalars in the columns of `functions`.
