@@ -201,7 +201,7 @@ def test_both_bounds_for_all_loads_on_equilateral_triangles(element, evidence):
 @on_elements
 def test_the_lower_bound_needs_shape_regularity(element, evidence):
     grid, rows = SQUARE.grid(2), []
-    for t in VANISHING:
+    for t in (1 / 4, 1 / 8, 1 / 16):  # the round-off of a best constant grows like t⁻⁴
         flat = Mesh(replace(grid, vertices=grid.vertices * [1, t]))
         rows.append({"t": t, "best_lower": constants.lower_bound(element, flat, 1).value})
     evidence.about("cells flattened by $t$").control.bounded(pd.DataFrame(rows), "best_lower", against="t")

@@ -7,7 +7,7 @@ import firedrake as fd
 import numpy as np
 import pandas as pd
 
-from mixverify.api import Domain, levels, mesh_of, study
+from mixverify.api import RT, Domain, levels, mesh_of, study
 from mixverify.api.meshes import field_picture
 from mixverify.api.stability import best_constant
 from mixverify.papers.residual.all_data import AnyData, neumann_data_square
@@ -28,7 +28,8 @@ PLACES = {
     "inside": ((1 / 2, 1 / 2), 0.4),
 }
 # The weight of the error outside a patch. Without it the right side of a local bound is too singular to be factorised.
-OUTSIDE = 1e-3
+# `best_constant` resolves 1e-3 of the terms that cancel in a side, and the error of RT1 is a tenth of that of RT0.
+OUTSIDE = {RT(0): 1e-3, RT(1): 1e-2}
 
 
 def point_at(place, mesh):
@@ -100,12 +101,12 @@ def tangential_efficiency(setting, with_oscillation=True):
     return best_constant(lambda *data: tangential_indicator(setting.solution(*data)), right, setting.spaces)
 
 
-def local_efficiency(setting, place, around=neighbours_at, outside=OUTSIDE, flux_power=0):
+def local_efficiency(setting, place, around=neighbours_at, outside=None, flux_power=0):
     """η_T of (22) or (55) against the error on the cells `around` T, and `outside` times that on the whole mesh.
 
     A control multiplies the error of the flux on those cells by h to the `flux_power`.
     """
-    point = point_at(place, setting.mesh)
+    point, outside = point_at(place, setting.mesh), outside or OUTSIDE[setting.element]
     T, patch = cell_at(setting.mesh, point), around(setting.mesh, point)
     flux_weight = fd.Constant(setting.mesh.h ** (2 * flux_power))
 

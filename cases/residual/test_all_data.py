@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -192,7 +193,7 @@ def test_only_the_patch_bounds_an_indicator_for_all_data(element, boundary, evid
         setting = trial.on(4)
         return pd.DataFrame(
             {"outside": weight, "best_constant": bounds.local_efficiency(setting, "side", around, weight).value}
-            for weight in (1e-1, 1e-2, 1e-3)
+            for weight in np.geomspace(0.1, bounds.OUTSIDE[element], 3)
         )
 
     tables = {"the cell alone": by_weight(cell_at), "its patch": by_weight(neighbours_at)}
