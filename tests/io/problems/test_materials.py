@@ -35,7 +35,7 @@ def folder(tmp_path):
         array[3, 5] = value
         np.save(tmp_path / f"{name}.npy", array)
     (tmp_path / "commas.txt").write_text("1,5\n" * 6)
-    (tmp_path / "words.txt").write_text("PERMX\n1 2 3 4 5 6")
+    (tmp_path / "words.txt").write_text("perm\n1 2 3 4 5 6")
     for divisions in (1, 2, 4):
         saved(tmp_path, Domain("unit_square").grid(divisions)).rename(tmp_path / f"{divisions}.msh")
     fine = Domain("unit_square").grid(4)
@@ -92,7 +92,7 @@ REFUSALS = [
     (with_array("array = 'k.npy'", "domain = 'box'"), "an index for each of x, y, z"),
     (with_array("array = 'objects.npy'"), "is not an array saved by numpy.save"),
     (with_array("array = 'commas.txt', shape = [3, 2]"), "Decimals take a point"),
-    (with_array("array = 'words.txt', shape = [3, 2]"), "must hold numbers only, and has 'PERMX'"),
+    (with_array("array = 'words.txt', shape = [3, 2]"), "must hold numbers only, and has 'perm'"),
     (with_array("array = 'columns.txt', shape = [3, 2]"), "look like the components of one block"),
     (with_array("array = 'transposed.txt', shape = [3, 4]"), "look like the blocks at one value of x"),
     (with_array("array = 'layers.npy'"), "choose a layer, such as layer = 1, or"),

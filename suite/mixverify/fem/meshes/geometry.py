@@ -150,7 +150,7 @@ def nestedness_defect(fine: Grid, coarse: Grid) -> float:
 
 def boundary_measures(grid: Grid) -> dict[int, float]:
     """Return the length, or in space the area, of each boundary part of `grid`, by its tag."""
-    measures = np.linalg.norm(_normals(grid.vertices[grid.boundary]), axis=1)
+    measures = np.linalg.norm(facet_normals(grid.vertices[grid.boundary]), axis=1)
     return {int(tag): float(measures[grid.tags == tag].sum()) for tag in np.unique(grid.tags)}
 
 
@@ -175,7 +175,7 @@ def outward_normals(grid: Grid) -> tuple[Floats, Floats]:
     corners = grid.vertices[grid.cells]
     facets = corners[:, LOCAL_FACETS[grid.base_cell]]
     centres = facets.mean(axis=2)
-    normals = _normals(facets)
+    normals = facet_normals(facets)
     from_cell_centre = centres - corners.mean(axis=1, keepdims=True)
     signs = np.sign(np.sum(from_cell_centre * normals, axis=2, keepdims=True))
     return centres, signs * normals / np.linalg.norm(normals, axis=2, keepdims=True)
@@ -188,7 +188,7 @@ def _vertex_distances(grid: Grid) -> Floats:
     return np.linalg.norm(differences, axis=2)
 
 
-def _normals(facets: Floats) -> Floats:
+def facet_normals(facets: Floats) -> Floats:
     """Return normals whose lengths are the measures of `facets`, given as (..., vertex, axis)."""
     sides = facets[..., 1:, :] - facets[..., :1, :]
     if facets.shape[-1] == 2:

@@ -7,7 +7,7 @@ combination of groups that occurs, and a part is a set of tags.
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -109,6 +109,20 @@ class Parts:
                     raise InputError(f"{table}: {first_key!r} and {key!r} are the same {noun}")
         return named
 
+    def restricted_to(self, tags: Container[int], reason: str) -> Parts:
+        """Return the parts with only these `tags`. One that has none is unusable, for `reason`."""
+        kept, unusable = [], dict(self.unusable)
+        for part in self.parts:
+            if left := frozenset(tag for tag in part.tags if tag in tags):
+                kept.append(replace(part, tags=left))
+            else:
+                unusable |= dict.fromkeys((part.label, str(part.number)), reason)
+        return replace(self, parts=kept, unusable=unusable)
+
+    def naming(self, grid: Grid) -> Grid:
+        """Return `grid`, with the names that its tags have among these boundary parts."""
+        return replace(grid, names={name: tag for tag, name in self.names.items()})
+
     def __str__(self) -> str:
         return ", ".join(map(str, self.parts))
 
@@ -147,8 +161,7 @@ def tag_boundary(
     notes = [note for what, labels in ignored.items() for note in notes_on_ignored(what, labels)]
     tags, part_list = tag_combinations(len(grid.boundary), members, groups, grid.dimension - 1)
     parts = Parts(part_list, reasons_by_key(reasons))
-    names = {name: tag for tag, name in parts.names.items()}
-    return replace(grid, tags=tags, names=names), parts, notes
+    return parts.naming(replace(grid, tags=tags)), parts, notes
 
 
 def reasons_by_key(reasons: list[tuple[Group, str]]) -> dict[str, str]:

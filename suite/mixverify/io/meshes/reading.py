@@ -1,5 +1,6 @@
 """Reading a mesh file of any supported format into a grid whose cells have been checked."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -24,7 +25,7 @@ from mixverify.io.meshes.exodus import EXODUS_SUFFIXES, read_exodus
 from mixverify.io.meshes.gmsh import read_gmsh
 from mixverify.io.meshes.parts import Parts, tag_boundary
 from mixverify.io.meshes.regions import FileCells, cell_values, tag_regions
-from mixverify.io.meshes.tag_arrays import read_with_tag_arrays
+from mixverify.io.meshes.tag_arrays import read_with_tag_arrays, with_side_files
 from mixverify.io.meshes.vtk_xdmf import VTK_XDMF_SUFFIXES
 
 
@@ -45,17 +46,21 @@ def read_mesh(
     boundary_file: Path | None = None,
     tags: str | None = None,
     request: CellRequest | None = None,
+    side_files: Mapping[str, Path] | None = None,
 ) -> MeshFile:
     """Read and check the Gmsh, VTK, XDMF or Exodus file at `path`.
 
     For VTK and XDMF, `boundary_file` holds the tagged facets if the mesh's own file does not, and
-    `tags` names their array. `request` asks for regions and cell data; by default there are none.
+    `tags` names their array. Or `side_files` has a file with the facets of each part, by its name.
+    `request` asks for regions and cell data; by default there are none.
     Raises `InputError`, with the path, if the file cannot be read or its cells are not valid.
     """
     data = read_bytes(path)
     request = request or CellRequest()
     try:
         contents = _parse(path, data, boundary_file, tags, request)
+        if side_files:
+            contents = with_side_files(contents, side_files)
         return _checked_mesh(contents, request)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None

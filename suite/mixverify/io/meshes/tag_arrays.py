@@ -6,7 +6,8 @@ holds whole numbers.
 """
 
 from collections import defaultdict
-from collections.abc import Container
+from collections.abc import Container, Mapping
+from dataclasses import replace
 from pathlib import Path
 
 import meshio
@@ -78,6 +79,25 @@ def read_with_tag_arrays(
     notes = _notes(meshes, facet_array, cell_array if request.regions else None)
     not_data = {facet_array, cell_array, *_BOOKKEEPING_ARRAYS} - set(request.cell_data)
     return MeshContents(points, blocks, groups, notes, cell_data=_without(arrays, not_data))
+
+
+def with_side_files(contents: MeshContents, files: Mapping[str, Path]) -> MeshContents:
+    """Add to `contents` a group for each of `files`, by its name, with all that file's facets."""
+    dimension = top_dimension(contents.blocks)
+    cells = meshio.Mesh(contents.points, contents.blocks)
+    groups = list(contents.groups)
+    for name, path in files.items():
+        try:
+            meshes = read_vtk_or_xdmf(path)
+            if top_dimension(block for mesh in meshes for block in mesh.cells) != dimension - 1:
+                raise InputError("it must hold facets, and no cells")
+            _, blocks, _ = _merge([cells, *meshes], dimension)
+        except InputError as error:
+            raise InputError(f"its boundary_file {path}: {error}") from None
+        facets = [block for block in blocks[len(contents.blocks) :] if block.dim == dimension - 1]
+        numbers = [group.number for group in groups if group.dimension == dimension - 1]
+        groups.append(Group(max(numbers, default=0) + 1, name, dimension - 1, facets))
+    return replace(contents, groups=groups)
 
 
 def _without(arrays: _Arrays, names: Container[str | None]) -> _Arrays:

@@ -3,6 +3,7 @@
 import io
 import math
 import re
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -11,19 +12,27 @@ from mixverify._support.aliases import Floats
 from mixverify._support.exceptions import InputError
 from mixverify._support.files import read_bytes, read_text
 from mixverify._support.messages import printable
+from mixverify.io.problems.eclipse import has_keywords, read_keywords
+from mixverify.io.problems.schema import CellwiseEntry
 
 _COMMENT = re.compile(r"#[^\r\n]*")
 _FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])[dD](?=[-+\d])")  # the D of 1.5D-3
 _SEPARATOR = re.compile('[,;"]')  # besides white space
 
 
-def read_array(path: Path, shape: list[int] | None, layer: int | None, dimension: int) -> Floats:
-    """Return the array at `path` as (i, j[, k], component), for a mesh of this `dimension`.
+@dataclass(frozen=True)
+class ArrayFile:
+    """An array of K, as a mesh needs it."""
 
-    `shape` is the number of blocks along each axis, which a text file needs. `layer`, counted from
-    1, takes one value of k out of a 3D array, for a 2D mesh.
-    """
-    axis_count = dimension if layer is None else dimension + 1
+    values: Floats  # (i, j[, k], component), with each index running along an axis of the mesh
+    axes: str  # the directions in space that those axes have, for the components
+    notes: list[str]  # on how the file was understood
+
+
+def read_array(path: Path, entry: CellwiseEntry, mesh_axes: str) -> ArrayFile:
+    """Read the array at `path` as `entry` describes it, for a mesh with these coordinates."""
+    shape, layer = entry.shape, entry.layer
+    axis_count = len(mesh_axes) if layer is None else len(mesh_axes) + 1
     if axis_count > 3:
         raise InputError("layer takes a plane out of a solid array, for a 2D mesh; leave it out")
     if shape is not None and len(shape) != axis_count:
@@ -31,17 +40,46 @@ def read_array(path: Path, shape: list[int] | None, layer: int | None, dimension
         if len(shape) == 3:
             message += "; layer = 1 takes the first layer of a solid array"
         raise InputError(message)
+    axes = entry.axes or tuple(mesh_axes if layer is None else "xyz")
+    in_space = "".join(sorted(axis[-1] for axis in axes))
+    if len(axes) != axis_count:
+        raise InputError(f"axes must name {axis_count} axes here, and not {len(axes)}")
+    if layer is None and mesh_axes not in (in_space, "xy"):
+        raise InputError(f"axes must name those of the mesh, {' and '.join(mesh_axes)}")
+    if layer is not None:  # a layer is a plane of constant z, however the mesh lies
+        in_space = "xy"
+
+    notes = []
     if path.suffix.lower() == ".npy":
         values = _read_npy_array(path, shape, axis_count)
+    elif shape is None:
+        raise InputError(
+            "a text file needs the number of blocks along each axis, such as shape = [60, 220]"
+        )
+    elif has_keywords(text := read_text(path)):
+        try:
+            flat, keywords = read_keywords(text, math.prod(shape), in_space)
+        except InputError as error:
+            raise InputError(f"{path} {error}") from None
+        values = flat.reshape([*shape, -1], order="F")
+        if not entry.axes and layer is None:  # Eclipse counts its layers from the top
+            axes = tuple("-z" if axis == "z" else axis for axis in axes)
+        notes = [f'{path.name} is read with axes = "{"".join(axes)}". {keywords}.']
     else:
-        values = _read_text_array(path, shape)
+        values = _read_text_array(path, text, shape, is_described=bool(entry.axes))
+
+    backwards = [index for index, axis in enumerate(axes) if axis.startswith("-")]
+    if layer is not None:  # it is counted as in the file
+        backwards = [index for index in backwards if axes[index] != "-z"]
+    order = np.argsort([axis[-1] for axis in axes]).tolist()
+    values = np.flip(values, tuple(backwards)).transpose(*order, axis_count)
     if layer is None:
-        return values
+        return ArrayFile(values, in_space, notes)
     if layer > values.shape[2]:
         raise InputError(
             f"there is no layer {layer}: the array has {values.shape[2]}, counted from 1"
         )
-    return values[:, :, layer - 1]
+    return ArrayFile(values[:, :, layer - 1], in_space, notes)
 
 
 def _read_npy_array(path: Path, shape: list[int] | None, axis_count: int) -> Floats:
@@ -85,12 +123,9 @@ def _require_unambiguous_axes(actual: list[int], axis_count: int, path: Path) ->
         )
 
 
-def _read_text_array(path: Path, shape: list[int] | None) -> Floats:
-    if shape is None:
-        raise InputError(
-            "a text file needs the number of blocks along each axis, such as shape = [60, 220]"
-        )
-    text = _COMMENT.sub("", read_text(path))
+def _read_text_array(path: Path, text: str, shape: list[int], is_described: bool) -> Floats:
+    """Read plain numbers. Unless their order `is_described`, the lines must not suggest another."""
+    text = _COMMENT.sub("", text)
     lines = _split_into_words(text)
     try:
         values = np.array([word for words in lines for word in words], dtype=float)
@@ -107,7 +142,7 @@ def _read_text_array(path: Path, shape: list[int] | None) -> Floats:
         )
     array = _reshape_x_fastest(values, shape, path)
     line_lengths = set(map(len, lines))
-    if len(lines) > 1 and len(line_lengths) == 1:
+    if len(lines) > 1 and len(line_lengths) == 1 and not is_described:
         _require_x_fastest(line_lengths.pop(), array.shape, path)
     return array
 
@@ -125,7 +160,8 @@ def _require_x_fastest(line_length: int, shape: tuple[int, ...], path: Path) -> 
     Such a file was written in another order.
     """
     along_x, *other_axes, components = shape
-    holds_whole_rows = line_length % along_x == 0
+    has_a_line_for_each_x = along_x != line_length == math.prod(other_axes) and along_x > 1
+    holds_whole_rows = line_length % along_x == 0 and not has_a_line_for_each_x
     if line_length == 1 or holds_whole_rows:
         return
     if line_length == components:
@@ -136,8 +172,8 @@ def _require_x_fastest(line_length: int, shape: tuple[int, ...], path: Path) -> 
         return
     raise InputError(
         f"{path} has {line_length} numbers on each line, which look like {guess}. In a text file x "
-        "runs fastest, and all of K_x comes before K_y; if that is so here, write one number on "
-        "each line, and else save it as .npy"
+        "runs fastest, and all of K_x comes before K_y. State the order, from the fastest index to "
+        'the slowest as in shape, such as axes = "xy" or "yx"; or save the array as .npy'
     )
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import product
 
 import numpy as np
@@ -78,6 +78,7 @@ class BlockArray:
     low: Floats  # the lowest corner of the box
     high: Floats  # and the highest
     axes: str  # the directions in space that the grid's coordinates have, for the components
+    notes: list[str] = field(default_factory=list)  # on how its file was understood
 
     def __str__(self) -> str:
         return f"the array {self.name} of {' × '.join(map(str, self.shape))} blocks"

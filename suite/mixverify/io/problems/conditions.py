@@ -12,6 +12,7 @@ from mixverify.io.meshes.locations import format_location
 from mixverify.io.meshes.parts import Parts
 from mixverify.io.meshes.reading import MeshFile
 from mixverify.io.meshes.slits import require_only_slits
+from mixverify.io.problems.outlines import warnings_on_holes
 from mixverify.io.problems.schema import ELSEWHERE, Boundary, ProblemFile
 
 
@@ -46,7 +47,7 @@ def require_proper_boundary(
 ) -> list[str]:
     """Refuse a seam that would be solved as boundary, and a component where u is not determined.
 
-    `conditions` are those of `file` by tag. Returns notes on the slits and components of `mesh`.
+    `conditions` are those of `file` by tag. Returns notes on its slits, components and holes.
     """
     try:
         declared = [part for key in file.mesh.slits for part in mesh.parts.require(key)]
@@ -54,7 +55,13 @@ def require_proper_boundary(
         raise InputError(f"mesh.slits: {error}") from None
     named = mesh.parts.named_by(file.boundary, optional=ELSEWHERE, table="boundary")
     notes = require_only_slits(mesh, declared, with_condition=list(named))
-    return notes + _require_no_floating_component(mesh, conditions)
+    notes += require_no_floating_component(mesh.grid, mesh.parts, conditions, mesh.axes)
+    if file.problem.exact:  # it gives the data of any domain
+        return notes
+    by_default = set(conditions).difference(*(part.tags for part in named))
+    if ELSEWHERE not in file.boundary or mesh.parts.find(ELSEWHERE):
+        notes += warnings_on_holes(mesh, by_default)
+    return notes
 
 
 def _normal_form(condition: Boundary) -> tuple[object, ...]:
@@ -64,13 +71,14 @@ def _normal_form(condition: Boundary) -> tuple[object, ...]:
     return condition.epsilon, u0, g
 
 
-def _require_no_floating_component(mesh: MeshFile, conditions: dict[int, Boundary]) -> list[str]:
+def require_no_floating_component(
+    grid: Grid, parts: Parts, conditions: dict[int, Boundary], axes: str
+) -> list[str]:
     """Refuse a disconnected mesh if a component has only Neumann conditions, or else note it.
 
     The solvers remove one constant from the null space of a pure Neumann problem, and each further
     floating component would add another.
     """
-    grid = mesh.grid
     cell_components = pieces(grid)
     count = cell_components.max() + 1
     if count == 1:
@@ -78,11 +86,12 @@ def _require_no_floating_component(mesh: MeshFile, conditions: dict[int, Boundar
     facet_components = cell_components[grid.boundary_sides[0]]
     fixing_tags = [tag for tag, condition in conditions.items() if condition.epsilon < math.inf]
     floating = np.setdiff1d(cell_components, facet_components[np.isin(grid.tags, fixing_tags)])
-    if len(floating):
+    held_at_ends = grid.layers and any(grid.names[end] in fixing_tags for end in ("bottom", "top"))
+    if len(floating) and not held_at_ends:
         cell = np.argmax(cell_components == floating[0])
-        where = format_location(grid.vertices[grid.cells[cell]], mesh.axes)
+        where = format_location(grid.vertices[grid.cells[cell]], axes[: grid.vertices.shape[1]])
         tags = np.unique(grid.tags[facet_components == floating[0]]).tolist()
-        names = mesh.parts.names
+        names = parts.names
         raise InputError(
             f"the mesh has {count} pieces that are not connected, and the one with the cell at "
             f"{where} has only Neumann conditions (on {listed(names[tag] for tag in tags)}). There "

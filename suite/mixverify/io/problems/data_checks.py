@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from mixverify.fem.meshes.grid import Grid
+from mixverify.io.problems.cellwise import BlockArray
 from mixverify.io.problems.jumps import dirichlet_jump, jump_within_cells, permeability_jumps
 from mixverify.io.problems.plan import Plan
 from mixverify.io.problems.resolution import unresolved_features
@@ -21,6 +22,25 @@ class DataWarnings:
     unresolved: list[str]  # a sentence for each feature that the finest mesh misses
     boundary_jump: str  # from what to what the Dirichlet data jumps, and where
     jump_within_cells: str  # the key of a formula that jumps within cells of the finest mesh
+
+
+def is_constant_on_cells(plan: Plan, grid: Grid | None = None) -> bool:
+    """Tell whether all data is constant on each cell and facet of `grid`, or of the first mesh."""
+    pieces = [*plan.materials.permeability, *plan.materials.source]
+    formulas = [formula for piece in pieces if not piece.stepwise for formula in piece.formulas]
+    formulas += [formula for part in plan.boundary.values() for formula in part.data]
+    if plan.file.problem.exact or not all(formula.is_constant for formula in formulas):
+        return False
+    return follows_arrays(plan, grid or plan.meshes.grid(0))
+
+
+def follows_arrays(plan: Plan, grid: Grid) -> bool:
+    """Tell whether each cell of `grid` lies within one block of its array of K, if it has one."""
+    return all(
+        piece.value.aligned_with(grid, piece.cells(grid))
+        for piece in plan.materials.permeability
+        if isinstance(piece.value, BlockArray)
+    )
 
 
 # Whether K is rough, and the warnings without `strictly`.
@@ -42,10 +62,14 @@ class DataCheck:
 
     @cached_property
     def grid(self) -> Grid:
-        """The finest grid. It is built only if a check has to be made here."""
+        """The finest grid, or a coarser one that shows the same. It is built only if needed."""
         if isinstance(self._finest, Grid):
             return self._finest
-        return self.plan.meshes.grid(self._finest)
+        plan = self.plan
+        if plan.meshes.nested and not plan.file.wells and is_constant_on_cells(plan):
+            # After one refinement, the nearest centres to a cell's are those of its neighbours.
+            return plan.meshes.grid(min(self._finest, 1))
+        return plan.meshes.grid(self._finest)
 
     def result(self) -> DataCheckResult:
         """Make the checks that most studies need, so that they can be made beside the solves."""

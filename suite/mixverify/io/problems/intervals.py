@@ -15,6 +15,8 @@ from mixverify.io.problems.formulas import NUMPY_OPERATIONS, Formula, Operations
 # The lower and the upper bounds, as numbers or arrays. For a comparison they are Booleans: whether
 # it must hold, and whether it may.
 _Interval = tuple[Any, Any]
+# A jump that is this near to a facet, relative to its coordinates, lies on it but for round-off.
+ON_A_FACET = 1e-14
 
 
 def bounds(formula: Formula, lowest: Floats, highest: Floats) -> tuple[Floats, Floats]:
@@ -26,6 +28,12 @@ def bounds(formula: Formula, lowest: Floats, highest: Floats) -> tuple[Floats, F
     with np.errstate(all="ignore"):
         low, high = _as_interval(formula.evaluate(coordinates, INTERVAL_OPERATIONS))
     return np.broadcast_to(low, len(lowest)), np.broadcast_to(high, len(lowest))
+
+
+def bounds_within(formula: Formula, lowest: Floats, highest: Floats) -> tuple[Floats, Floats]:
+    """Return the `bounds` on the open boxes, so that a jump may lie between them."""
+    margin = np.minimum(ON_A_FACET * np.maximum(abs(lowest), abs(highest)), (highest - lowest) / 2)
+    return bounds(formula, lowest + margin, highest - margin)
 
 
 def _as_interval(value: _Interval | float) -> _Interval:

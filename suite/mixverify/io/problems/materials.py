@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
@@ -16,6 +16,7 @@ from mixverify.io.meshes.parts import UNTAGGED, Part, Parts
 from mixverify.io.problems.array_files import read_array
 from mixverify.io.problems.cellwise import BlockArray, CellData, require_component_count
 from mixverify.io.problems.formulas import Formula
+from mixverify.io.problems.intervals import bounds_within
 from mixverify.io.problems.meshes import existing_file
 from mixverify.io.problems.schema import ELSEWHERE, CellwiseEntry, Permeability, ProblemFile
 from mixverify.io.problems.values import Matrix, as_matrix
@@ -31,6 +32,7 @@ class Piece:
     key: str  # such as "regions.sand.permeability"
     value: Formula | Matrix | CellData | BlockArray  # f is always a formula
     tags: frozenset[int] | None = None  # of its regions; None for all
+    stepwise: bool = False  # whether its formulas are proved to be constant on each cell
 
     def __str__(self) -> str:
         if not isinstance(self.value, tuple):
@@ -52,6 +54,12 @@ class Piece:
     def varies_in_cells(self) -> bool:
         """Whether it has a formula that depends on the position."""
         return not all(formula.is_constant for formula in self.formulas)
+
+    def is_constant_on_each_cell(self, grid: Grid) -> bool:
+        """Tell whether interval arithmetic proves that of its formulas, on its cells of `grid`."""
+        low, high = (corners[self.cells(grid)] for corners in grid.cell_boxes())
+        ranges = (bounds_within(formula, low, high) for formula in self.formulas)
+        return all(np.array_equal(least, greatest) for least, greatest in ranges)
 
     def cells(self, grid: Grid) -> np.ndarray:
         """Return a mask of the cells of `grid` in which it holds."""
@@ -95,6 +103,23 @@ class Materials:
     regions: Parts  # a single one, unless the problem file has [regions]
     permeability: list[Piece]  # together they cover the mesh; with none, K is 1
     source: list[Piece]  # f is 0 where none holds
+
+    @property
+    def notes(self) -> list[str]:
+        """The notes on how the files of the arrays were understood."""
+        arrays = [piece.value for piece in self.permeability if isinstance(piece.value, BlockArray)]
+        return [note for array in arrays for note in array.notes]
+
+    def with_steps_on(self, grid: Grid) -> Materials:
+        """Mark as `stepwise` the formulas with cases that `grid` and its refinements follow."""
+
+        def marked(piece: Piece) -> Piece:
+            has_cases = any("if" in formula.words for formula in piece.formulas)
+            return replace(piece, stepwise=has_cases and piece.is_constant_on_each_cell(grid))
+
+        return Materials(
+            self.regions, [*map(marked, self.permeability)], [*map(marked, self.source)]
+        )
 
 
 def materials_of(
@@ -204,9 +229,29 @@ def _load_value(
         require_component_count(grid.cell_data[value.cell_data].shape[1], axes)
         return CellData(value.cell_data, axes)
     name = value.array or ""
-    array = read_array(existing_file(folder, name), value.shape, value.layer, grid.dimension)
-    if value.layer is not None:  # a layer is a plane of constant z, however the mesh lies
-        axes = "xy"
-    require_component_count(array.shape[-1], axes)
+    array = read_array(existing_file(folder, name), value, axes)
+    require_component_count(array.values.shape[-1], array.axes)
     low, high = grid.cell_boxes()
-    return BlockArray(name, array, low.min(axis=0), high.max(axis=0), axes)
+    notes = array.notes
+    if not value.axes:
+        notes = notes + _warning_if_transposed(name, array.values.shape[:-1], low)
+    return BlockArray(name, array.values, low.min(axis=0), high.max(axis=0), array.axes, notes)
+
+
+def _warning_if_transposed(name: str, shape: tuple[int, ...], lowest_corners: Floats) -> list[str]:
+    """Warn if the cells, given by their `lowest_corners`, have the `shape` in another order."""
+    divisions = tuple(len(np.unique(coordinates)) for coordinates in lowest_corners.T)
+    if shape == divisions or sorted(shape) != sorted(divisions):
+        return []
+    blocks, cells = (" × ".join(map(str, counts)) for counts in (shape, divisions))
+    unused = list(range(len(shape)))
+    guess = ""
+    for count in shape:
+        axis = next(axis for axis in unused if divisions[axis] == count)
+        unused.remove(axis)
+        guess += "xyz"[axis]
+    return [
+        f"Warning: the {blocks} blocks of {name} lie on {cells} divisions. If its first index does "
+        f'not run along x, say so, as in axes = "{guess}"; if it does, write '
+        f'axes = "{"xyz"[: len(shape)]}".'
+    ]

@@ -11,7 +11,7 @@ import numpy as np
 
 from mixverify._support.exceptions import InputError, unknown
 from mixverify.fem.meshes.blocks import BLOCKS, block
-from mixverify.fem.meshes.domains import DOMAINS, Domain
+from mixverify.fem.meshes.domains import DOMAINS, LAYOUTS, Domain
 from mixverify.fem.meshes.geometry import diameters
 from mixverify.fem.meshes.grid import CELLS, Grid
 from mixverify.fem.meshes.uniform import refine_uniformly
@@ -21,6 +21,8 @@ from mixverify.io.meshes.sequences import as_next_level
 from mixverify.io.problems.schema import MeshSection
 
 _PROTOTYPE_DIVISIONS = 2  # of the small grid that stands for all those of a built-in domain
+# The built-in domains whose grids refine each other. On the others, vertices move between levels.
+_NESTED_DOMAINS = DOMAINS.keys() - {*LAYOUTS, "unit_disk", "quarter_annulus"}
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,13 @@ class Meshes:
             return first_width / 2**level
         growth = self.cell_count(level) / origin.cell_count
         return first_width / growth ** (1 / origin.dimension)
+
+    @property
+    def nested(self) -> bool:
+        """Whether each cell of a level lies within one of the first level, and is straight."""
+        if self.finer or self.prototype.curving is not None:
+            return False
+        return isinstance(self.origin, Grid) or self.origin.name in _NESTED_DOMAINS
 
     @property
     def prototype(self) -> Grid:
@@ -124,7 +133,11 @@ def _read_mesh_files(section: MeshSection, folder: Path, request: CellRequest) -
         boundary_path = None
         if boundary_name:
             boundary_path = existing_file(folder, boundary_name, "mesh.boundary_file")
-        mesh = read_mesh(path, boundary_path, section.tags, request)
+        side_files = {
+            part: existing_file(folder, side, "mesh.boundary_file")
+            for part, side in section.side_files.items()
+        }
+        mesh = read_mesh(path, boundary_path, section.tags, request, side_files)
         if section.cell not in (None, mesh.grid.cell):
             raise InputError(f"mesh.cell is {section.cell}, but {path} has {mesh.grid.cell} cells")
         try:

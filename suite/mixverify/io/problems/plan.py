@@ -14,7 +14,9 @@ from mixverify.darcy.elements import Element
 from mixverify.io.meshes.parts import Parts
 from mixverify.io.problems.materials import Materials, Piece
 from mixverify.io.problems.meshes import Meshes
-from mixverify.io.problems.schema import Boundary, ProblemFile
+from mixverify.io.problems.schema import WHOLE_DOMAIN, Boundary, ProblemFile
+
+_MAX_STEPS_TO_A_TOLERANCE = 500  # the limit on the unknowns, or on the size of a cell, comes first
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,7 @@ class Plan:
     materials: Materials  # K and f
     notes: list[str] = field(default_factory=list)  # on how the mesh file was understood
     axes: str = "xyz"  # the mesh file's coordinates that x, y and z stand for
+    max_unknowns: float = math.inf  # of any level
 
     @cached_property
     def part_names(self) -> dict[int, str]:
@@ -69,12 +72,58 @@ class Plan:
         return lines
 
     @property
-    def levels(self) -> int:
-        """The number of meshes: study.levels, whose default for mesh.files is their number."""
+    def levels_asked_for(self) -> int:
+        """study.levels; by default the number of mesh.files, or with a tolerance very many."""
         study, files = self.file.study, self.file.mesh.files
-        if files and "levels" not in study.model_fields_set:
-            return len(files)
-        return study.levels
+        if "levels" in study.model_fields_set:
+            return study.levels
+        return len(files) or (_MAX_STEPS_TO_A_TOLERANCE if self.tolerance else study.levels)
+
+    @cached_property
+    def levels(self) -> int:
+        """The number of meshes; with a tolerance, the most that the study may take."""
+        levels = self.levels_asked_for
+        if not self.tolerance or self.adaptive:
+            return levels
+        too_large = (each for each in range(1, levels) if self.unknowns(each) > self.max_unknowns)
+        return next(too_large, levels)
+
+    @property
+    def tolerance(self) -> float | None:
+        """The relative half-width of the bounds at which the study ends, if it has one."""
+        return self.file.study.tolerance
+
+    @property
+    def has_bounds(self) -> bool:
+        """Whether the table has the columns of the guaranteed bounds, be they empty."""
+        return self.file.study.bounds and not self.file.problem.exact
+
+    @property
+    def obstacle_to_bounds(self) -> str:
+        """Why no mesh of this study can have guaranteed bounds, as far as its keys show that."""
+        if any(well.rate for well in self.file.wells.values()):
+            return "the flux of a point well has infinite energy"
+        if self.meshes.prototype.curving is not None:
+            return "curved cells only approximate the domain"
+        if self.neumann != "strong":
+            return "Neumann data that is imposed weakly leaves the flux out of equilibrium"
+        return ""
+
+    @cached_property
+    def mean_on(self) -> dict[str, frozenset[int]]:
+        """The tags of each boundary part over which the mean of u is asked for."""
+        return {key: _tags_of(self.parts, key) for key in self.file.study.mean_on}
+
+    @cached_property
+    def mean_in(self) -> dict[str, frozenset[int]]:
+        """The tags of each region over which the mean of u is asked for."""
+        regions = self.materials.regions
+        return {
+            key: frozenset(regions.names)
+            if key == WHOLE_DOMAIN and not regions.find(key)
+            else _tags_of(regions, key)
+            for key in self.file.study.mean_in
+        }
 
     def unknowns(self, level: int) -> float:
         """Estimate the number of unknowns on that uniform `level`, without building its mesh."""
@@ -99,6 +148,10 @@ class Plan:
             return [*errors, "estimator"] if self.adaptive else errors
         # The estimator has no term for Neumann data that is imposed weakly.
         return ["estimator", "div_l2"] if self.neumann == "strong" else ["div_l2"]
+
+
+def _tags_of(parts: Parts, key: str) -> frozenset[int]:
+    return frozenset().union(*(part.tags for part in parts.require(key)))
 
 
 def _text_in_region(pieces: list[Piece], tag: int, default: str) -> str:

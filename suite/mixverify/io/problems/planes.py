@@ -11,6 +11,7 @@ from pydantic import BaseModel
 from mixverify._support.exceptions import InputError
 from mixverify.io.problems.formulas import Formula
 from mixverify.io.problems.schema import Boundary, ProblemFile
+from mixverify.io.problems.selections import sides_of
 from mixverify.io.problems.trees import Tree
 
 
@@ -26,7 +27,12 @@ def to_solver_coordinates(file: ProblemFile, axes: str) -> tuple[ProblemFile, li
     first, second = axes[0], axes[1]
     constant = "x" if axes == "yz" else "y"
     first_uses: dict[str, str] = {}  # for each word, the key of the first formula that has it
-    for key, formula in file.formulas():
+    in_selections = [
+        (f"mesh.parts.{name}", side)
+        for name, selection in file.mesh.parts.items()
+        for side in sides_of(selection)
+    ]
+    for key, formula in [*file.formulas(), *in_selections]:
         for word in formula.words:
             first_uses.setdefault(word, key)
 

@@ -13,11 +13,15 @@ from mixverify.io.meshes.contents import CellRequest
 from mixverify.io.meshes.parts import Parts
 from mixverify.io.problems.conditions import conditions_by_tag, require_proper_boundary
 from mixverify.io.problems.element_names import element_of
+from mixverify.io.problems.inactive import without_inactive_blocks
+from mixverify.io.problems.jumps import dirichlet_jump
 from mixverify.io.problems.materials import materials_of
 from mixverify.io.problems.meshes import Meshes, meshes_of
-from mixverify.io.problems.plan import Plan
+from mixverify.io.problems.outlines import notes_on_polygons
+from mixverify.io.problems.plan import Plan, unknowns_per_cell
 from mixverify.io.problems.planes import to_solver_coordinates
-from mixverify.io.problems.schema import CellwiseEntry, ProblemFile
+from mixverify.io.problems.schema import WHOLE_DOMAIN, CellwiseEntry, ProblemFile
+from mixverify.io.problems.selections import with_selected_parts
 
 _VERTEX_TOLERANCE = 1e-12  # round-off in singular_point, relative to the extent of the mesh
 
@@ -40,12 +44,26 @@ def make_plan(path: Path, file: ProblemFile, max_unknowns: int) -> Plan:
         parts, regions, axes = Parts.of(grid), None, "xyz"[: grid.dimension]
 
     file, notes = to_solver_coordinates(file, axes)
+    if file.mesh.parts:
+        unknowns = meshes.cell_count(0) * unknowns_per_cell(element, grid.cell)
+        _require_size_of("first", unknowns, max_unknowns)
+        meshes, parts, warnings = _with_selected_parts(meshes, parts, file, axes)
+        grid = meshes.prototype
+        mesh_files = [
+            replace(each, grid=meshes.grid(level), parts=parts)
+            for level, each in enumerate(mesh_files)
+        ]
+        notes += warnings
     boundary = conditions_by_tag(file, parts, grid, axes)
     for mesh_file in mesh_files:
         notes += require_proper_boundary(mesh_file, file, boundary)
         notes += mesh_file.notes
+    if file.mesh.file and not file.problem.exact:
+        notes += notes_on_polygons(mesh_files[0])
     _require_one_kind_of_data(file)
     _require_dimension(file, grid.dimension)
+    materials = materials_of(file, regions, grid, axes, path.parent)
+    notes += materials.notes
     plan = Plan(
         path=path,
         file=file,
@@ -55,16 +73,37 @@ def make_plan(path: Path, file: ProblemFile, max_unknowns: int) -> Plan:
         cell=grid.cell,
         boundary=boundary,
         parts=parts,
-        materials=materials_of(file, regions, grid, axes, path.parent),
+        materials=materials,
         notes=list(dict.fromkeys(notes)),  # several mesh files repeat them
         axes=axes,
+        max_unknowns=max_unknowns,
     )
     _require_possible_refinement(plan)
     _require_measured_columns(plan)
-    _require_size(plan, max_unknowns)
-    for given_grid in (meshes.grid(0), *meshes.finer):
+    _require_size(plan)
+    plan = without_inactive_blocks(plan)
+    first = plan.meshes.grid(0)
+    for given_grid in (first, *meshes.finer):
         _require_singular_vertex(file.problem.singular_point, given_grid, axes)
+    _require_known_means(plan, first)
+    _require_bounds_for_tolerance(plan, first)
+    if not file.problem.exact and plan.meshes.nested:
+        plan = replace(plan, materials=plan.materials.with_steps_on(first))
     return plan
+
+
+def _with_selected_parts(
+    meshes: Meshes, parts: Parts, file: ProblemFile, axes: str
+) -> tuple[Meshes, Parts, list[str]]:
+    """Tag the first mesh by mesh.parts, or each of mesh.files. Refinement inherits the tags."""
+    results = [
+        with_selected_parts(grid, parts, file.mesh.parts, axes)
+        for grid in (meshes.grid(0), *meshes.finer)
+    ]
+    (first, *finer), (new_parts, *others), warnings = zip(*results, strict=True)
+    if any(each != new_parts for each in others):
+        raise InputError("mesh.parts: the formulas leave other parts in some of mesh.files")
+    return Meshes(first, finer=tuple(finer)), new_parts, warnings[0]
 
 
 def _cell_request(file: ProblemFile) -> CellRequest:
@@ -73,7 +112,8 @@ def _cell_request(file: ProblemFile) -> CellRequest:
         for permeability in file.permeabilities.values()
         if isinstance(permeability, CellwiseEntry) and permeability.cell_data is not None
     ]
-    return CellRequest(bool(file.regions), file.mesh.region_tags, tuple(arrays))
+    needs_regions = bool(file.regions or set(file.study.mean_in) - {WHOLE_DOMAIN})
+    return CellRequest(needs_regions, file.mesh.region_tags, tuple(arrays))
 
 
 def _with_curved_cells(meshes: Meshes, element: Element) -> Meshes:
@@ -104,9 +144,11 @@ def _require_dimension(file: ProblemFile, dimension: int) -> None:
     for key, formula in file.formulas():
         if dimension == 2 and "z" in formula.words:
             raise InputError(f"{key}: unknown symbol 'z': the mesh is two-dimensional")
-    for name, well in file.wells.items():
-        if len(well.at) != dimension:
-            raise InputError(f"wells.{name}.at: needs {dimension} coordinates, not {len(well.at)}")
+    points = {f"wells.{name}.at": well.at for name, well in file.wells.items()}
+    points |= {f"study.points.{name}": point for name, point in file.study.points.items()}
+    for key, point in points.items():
+        if len(point) != dimension:
+            raise InputError(f"{key}: needs {dimension} coordinates, not {len(point)}")
 
 
 def _require_possible_refinement(plan: Plan) -> None:
@@ -115,9 +157,9 @@ def _require_possible_refinement(plan: Plan) -> None:
         raise InputError(
             "adaptive refinement makes its own meshes, so it takes one mesh.file and not mesh.files"
         )
-    if file_count and plan.levels > file_count:
+    if file_count and plan.levels_asked_for > file_count:
         raise InputError(
-            f"study.levels is {plan.levels}, but mesh.files has only {file_count}; "
+            f"study.levels is {plan.levels_asked_for}, but mesh.files has only {file_count}; "
             "leave study.levels out"
         )
     if plan.adaptive and plan.cell != "triangle":
@@ -150,10 +192,47 @@ def _require_measured_columns(plan: Plan) -> None:
             )
 
 
-def _require_size(plan: Plan, max_unknowns: int) -> None:
-    """Check the finest mesh; of an adaptive study the first, since it stops itself at the limit."""
-    which, level = ("first", 0) if plan.adaptive else ("finest", plan.levels - 1)
-    estimate = plan.unknowns(level)
+def _require_known_means(plan: Plan, first: Grid) -> None:
+    try:
+        _ = plan.mean_on
+    except InputError as error:
+        raise InputError(f"study.mean_on: {error}") from None
+    try:
+        regions = plan.mean_in
+    except InputError as error:
+        raise InputError(f"study.mean_in: {error}; {WHOLE_DOMAIN!r} stands for all") from None
+    for name, tags in regions.items():
+        if first.regions is not None and not np.isin(first.regions, list(tags)).any():
+            raise InputError(f"study.mean_in: {name!r} lies wholly on inactive blocks")
+
+
+def _require_bounds_for_tolerance(plan: Plan, first: Grid) -> None:
+    """Refuse a tolerance if no refinement could give the bounds that it is about."""
+    if not plan.tolerance:
+        return
+    if plan.file.problem.exact:
+        cause = "a study with an exact solution measures its errors instead"
+    elif not plan.file.study.bounds:
+        cause = "study.bounds turns them off"
+    elif jump := dirichlet_jump(plan, first):
+        cause = f"the Dirichlet data jumps {jump}, so the flux has infinite energy"
+    else:
+        cause = plan.obstacle_to_bounds
+    if cause:
+        raise InputError(
+            f"study.tolerance needs guaranteed bounds, and there are none: {cause}; "
+            "give study.levels in its place"
+        )
+
+
+def _require_size(plan: Plan) -> None:
+    """Check the finest mesh; or the first, of a study that stops itself at the limit."""
+    stops_itself = plan.adaptive or plan.tolerance
+    which, level = ("first", 0) if stops_itself else ("finest", plan.levels - 1)
+    _require_size_of(which, plan.unknowns(level), plan.max_unknowns)
+
+
+def _require_size_of(which: str, estimate: float, max_unknowns: float) -> None:
     if estimate > max_unknowns:
         raise InputError(
             f"the {which} mesh would have about {estimate:.2g} unknowns, and the limit is "

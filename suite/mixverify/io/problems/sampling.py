@@ -81,14 +81,16 @@ class SampledFormula:
 
 
 def sampled_formulas(plan: Plan, grid: Grid) -> list[SampledFormula]:
-    """Return the formulas of `plan` that are not constant, each on its part of `grid`."""
+    """Return the formulas of `plan` that may vary within a cell, each on its part of `grid`."""
     cells, facets = boxes_of(grid)
     found = []
     for piece in plan.materials.permeability:
-        found += _permeability_formulas(piece, cells.subset(piece.cells(grid)))
+        if not piece.stepwise:
+            found += _permeability_formulas(piece, cells.subset(piece.cells(grid)))
     for piece in plan.materials.source:
-        own_cells = cells.subset(piece.cells(grid))
-        found.append(SampledFormula(piece.key, piece.rows[0][0], own_cells, "mass"))
+        if not piece.stepwise:
+            own_cells = cells.subset(piece.cells(grid))
+            found.append(SampledFormula(piece.key, piece.rows[0][0], own_cells, "mass"))
     if plan.file.problem.exact:
         found.append(SampledFormula("problem.exact", plan.file.problem.exact, cells, "height"))
     for tag, condition in plan.boundary.items():

@@ -25,7 +25,10 @@ from pydantic import (
 from mixverify._support.exceptions import InputError, unknown
 from mixverify._support.files import read_toml, validated
 from mixverify.io.problems.formulas import Formula
+from mixverify.io.problems.selections import Selection, parse_selection
 from mixverify.io.problems.values import (
+    Axes,
+    BoundaryFiles,
     ColumnNames,
     ConstantNumber,
     Divisions,
@@ -41,6 +44,8 @@ from mixverify.io.problems.values import (
 PROBLEM_FILE_FORMAT = 1  # the newest version that is read, and the default of the key `format`
 ELSEWHERE = "elsewhere"  # the key of [boundary] and of [regions] for all that they do not name
 _MAX_LEVELS = 100  # uniform or adaptive; it also keeps the estimate of the unknowns finite
+_MIN_TOLERANCE = 1e-11  # every interval allows for 1e-12 of round-off, several times
+WHOLE_DOMAIN = "domain"  # in study.mean_in, unless a region has that name
 
 # The keys of [mesh] that go with only one origin of the mesh.
 _DOMAIN_KEYS = ("size", "divisions", "diagonal")
@@ -74,6 +79,7 @@ class CellwiseEntry(_Table):
     array: str | None = None  # the name of a file, with values on equal blocks
     shape: list[PositiveInt] | None = None  # the number of those blocks along each axis
     layer: PositiveInt | None = None  # of a 3D array on a 2D mesh, counted from 1
+    axes: Axes = ()  # of the array's indices; by default x, y and z
 
     @model_validator(mode="after")
     def _has_one_origin(self) -> CellwiseEntry:
@@ -82,8 +88,8 @@ class CellwiseEntry(_Table):
                 'give either cell_data = "its name in the mesh file" or '
                 'array = "the name of a file"'
             )
-        if self.array is None and (self.shape or self.layer):
-            raise InputError("shape and layer go with an array")
+        if self.array is None and (self.shape or self.layer or self.axes):
+            raise InputError("shape and layer go with an array, and so does axes")
         return self
 
 
@@ -141,10 +147,12 @@ class MeshSection(_Table):
     size: list[ConstantNumber] | None = None  # the sides of a rectangle or a box
     divisions: Divisions = 4  # of a built-in domain, on the first level
     diagonal: str | None = None  # how the squares of a built-in domain are cut into triangles
-    boundary_file: FileNames = ()  # for each VTK or XDMF file, one with its tagged facets
+    # For each VTK or XDMF file, one with its tagged facets; or for one, a file for each part.
+    boundary_file: BoundaryFiles = ()
     tags: str | None = None  # the array of cell data that tags the facets, in VTK or XDMF
     region_tags: str | None = None  # and the one that tags the cells
     slits: PartNames = ()  # the boundary parts that are meant to lie against each other
+    parts: dict[str, Annotated[Selection, PlainValidator(parse_selection)]] = {}  # by name
 
     @model_validator(mode="after")
     def _has_one_origin(self) -> MeshSection:
@@ -153,9 +161,14 @@ class MeshSection(_Table):
                 'give either a domain, such as domain = "unit_square", or a mesh file, or a list '
                 "of files"
             )
-        file_count = len(self.files) or 1
-        if self.domain is None and len(self.boundary_file) not in (0, file_count):
+        one_for_each = isinstance(self.boundary_file, tuple) and not self.side_files
+        if self.files and not (one_for_each and len(self.boundary_file) in (0, len(self.files))):
             raise InputError("boundary_file must name one file for each mesh file")
+        if 0 < len(self.side_files) < len(self.boundary_file):
+            raise InputError(
+                "two files of boundary_file have the same name, which is that of their part; name "
+                'the parts, as in boundary_file = { inlet = "a/side.vtu", outlet = "b/side.vtu" }'
+            )
         for key in sorted(self.model_fields_set):
             if self.domain is None and key in _DOMAIN_KEYS:
                 raise InputError(
@@ -172,7 +185,16 @@ class MeshSection(_Table):
     def file_pairs(self) -> list[tuple[str, str | None]]:
         """The name of each mesh file, with that of its boundary file or None."""
         mesh_files = self.files or (self.file or "",)
-        return list(zip_longest(mesh_files, self.boundary_file))
+        return list(zip_longest(mesh_files, () if self.side_files else self.boundary_file))
+
+    @property
+    def side_files(self) -> dict[str, str]:
+        """The file of each boundary part, if `boundary_file` has one for each."""
+        if isinstance(self.boundary_file, dict):
+            return self.boundary_file
+        if self.file and len(self.boundary_file) > 1:
+            return {Path(name).stem: name for name in self.boundary_file}
+        return {}
 
 
 class MethodSection(_Table):
@@ -191,6 +213,20 @@ class StudySection(_Table):
     expect: dict[str, ConstantNumber] = {}  # orders by column, in place of those of the theory
     unjudged: ColumnNames = ()  # the columns that are measured, but get no verdict
     reference: Literal["finest"] | None = None  # adds the distances from the finest solution
+    bounds: bool = True  # whether given data gets guaranteed bounds
+    tolerance: ConstantNumber | None = None  # refine until the bounds are so narrow
+    mean_on: PartNames = ()  # the boundary parts over which the mean of u is asked for
+    mean_in: PartNames = ()  # and the regions, or WHOLE_DOMAIN
+    points: dict[str, list[ConstantNumber]] = {}  # where u is asked for, by name
+
+    @model_validator(mode="after")
+    def _has_a_reachable_tolerance(self) -> StudySection:
+        if self.tolerance is not None and not _MIN_TOLERANCE <= self.tolerance < 1:
+            raise InputError(
+                f"the tolerance is a share, from {_MIN_TOLERANCE:g} to below 1, and not "
+                f"{self.tolerance:g}"
+            )
+        return self
 
 
 class BoundaryEntry(_Table):

@@ -1,6 +1,7 @@
 """The kinds of value that the keys of a problem file take, as types for pydantic to validate."""
 
 import math
+import re
 from typing import Annotated, Any
 
 from pydantic import PlainValidator
@@ -57,7 +58,7 @@ def _part_names(value: object) -> tuple[str, ...]:
     names = _as_list(value)
     if any(type(name) not in (str, int) for name in names):
         raise InputError(
-            'must list boundary parts by name or number, such as ["crack"] or ["untagged"]'
+            'must list boundary parts or regions by name or number, such as ["top"] or ["untagged"]'
         )
     return tuple(map(str, names))
 
@@ -85,6 +86,23 @@ def _file_names(value: object) -> tuple[str, ...]:
     return tuple(map(str, names))
 
 
+def _boundary_files(value: object) -> tuple[str, ...] | dict[str, str]:
+    if isinstance(value, dict):
+        return dict(zip(value, _file_names(list(value.values())), strict=True))
+    return _file_names(value)
+
+
+def _axes(value: object) -> tuple[str, ...]:
+    axes = re.findall("-?[xyz]", value) if isinstance(value, str) else []
+    letters = {axis[-1] for axis in axes}
+    if "".join(axes) != value or len(letters) != len(axes) or len(axes) < 2:
+        raise InputError(
+            'must name the axis of each index, such as "yx", with a minus before one that runs '
+            'backwards, as in "x-z"'
+        )
+    return tuple(axes)
+
+
 def _divisions(value: object) -> int | list[int]:
     counts = _as_list(value)
     if not all(type(count) is int and 1 <= count <= 10**9 for count in counts):
@@ -100,6 +118,10 @@ ConstantNumber = Annotated[float, PlainValidator(_number)]
 Divisions = Annotated[int | list[int], PlainValidator(_divisions)]
 # Relative to the problem file; None if the key is left out.
 FileName = Annotated[str | None, PlainValidator(_file_name)]
+# A list of files, or a table from the names of boundary parts to theirs.
+BoundaryFiles = Annotated[tuple[str, ...] | dict[str, str], PlainValidator(_boundary_files)]
+# For each index of an array, its axis, such as "x" or "-z".
+Axes = Annotated[tuple[str, ...], PlainValidator(_axes)]
 # Each of these is a list, or a single name. A boundary part may be given by its number.
 FileNames = Annotated[tuple[str, ...], PlainValidator(_file_names)]
 PartNames = Annotated[tuple[str, ...], PlainValidator(_part_names)]

@@ -102,10 +102,11 @@ def piecewise_field(
     """
     if not pieces:
         return None
-    if pieces[0].tags is None and isinstance(pieces[0].value, Formula | tuple):
-        return field_of(pieces[0].value)
-    constant = [piece for piece in pieces if not piece.varies_in_cells]
-    varying = [piece for piece in pieces if piece.varies_in_cells]
+    first = pieces[0]
+    if first.tags is None and isinstance(first.value, Formula | tuple) and not first.stepwise:
+        return field_of(first.value)
+    constant = [piece for piece in pieces if piece.stepwise or not piece.varies_in_cells]
+    varying = [piece for piece in pieces if piece.varies_in_cells and not piece.stepwise]
 
     @_cached_by_mesh
     def joined(mesh: Mesh) -> Expression:
