@@ -15,6 +15,7 @@ from mixverify.commands.main import main
 from mixverify.report import publishing
 
 from . import mpi_numbers
+from .io.problems.test_refusals import invoke, problem_file
 from .round_off import ZERO, allowed, allowed_level
 
 EXAMPLES = Path(__file__).parents[1] / "docs" / "examples"
@@ -83,6 +84,20 @@ def test_regions_arrays_wells_and_flows_give_the_serial_numbers(tmp_path, monkey
     result = study_on_two_ranks(name, tmp_path / "parallel")
     assert result.returncode == 0, result.stderr
     assert_same_study(tmp_path / "serial", tmp_path / "parallel")
+
+
+def test_bounds_means_and_a_tolerance_give_the_serial_numbers(tmp_path, monkeypatch):
+    monkeypatch.setattr(publishing, "rendered", lambda *_: {})
+    problem = problem_file(
+        tmp_path,
+        problem="permeability = [[2, 1], [1, 3]]\nsource = 'sin(3*x)'",
+        boundary="left = { dirichlet = 'exp(y)' }\nright = { robin = 2 }\nelsewhere = { neumann = 'x^3' }",
+        study="tolerance = 0.01\nmean_on = ['top']\nmean_in = ['domain']\npoints = { a = [0.5, 0.5] }",
+    )
+    assert invoke(problem).exit_code == 0
+    result = study_on_two_ranks(problem, tmp_path / "parallel")
+    assert result.returncode == 0, result.stderr
+    assert_same_study(tmp_path / "out", tmp_path / "parallel")
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,8 @@ from pkgutil import iter_modules
 
 from mixverify import api
 from mixverify.darcy.adaptive_study import Step
+from mixverify.darcy.bounds.goals import Enclosure
+from mixverify.darcy.bounds.guarantee import Bounds
 from mixverify.darcy.elements import Element
 from mixverify.darcy.formulations import Formulation, Nitsche, Penalty
 from mixverify.darcy.problem import Condition, Data, Problem
@@ -28,7 +30,7 @@ CLASSES = {
     cls.__name__: cls
     for cls in [
         *(Problem, Condition, Data, Element, Solution, Formulation, Nitsche, Penalty, Step, Terms),
-        *(Domain, Grid, Mesh, Quadrature, Contributions, Evidence, Check, BestConstant),
+        *(Domain, Grid, Mesh, Quadrature, Contributions, Evidence, Check, BestConstant, Bounds, Enclosure),
     ]
 }
 

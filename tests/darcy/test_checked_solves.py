@@ -12,7 +12,7 @@ from mixverify._support.exceptions import InaccurateSolve, SolverError
 from mixverify._support.journal import new_journal
 from mixverify.api import BDM, DIRICHLET, NEUMANN, RT, Domain, Nitsche, Problem, l2_norm, mesh_of, solve
 from mixverify.darcy.problem import Condition
-from mixverify.darcy.quantities import boundary_flows
+from mixverify.darcy.quantities import flows_in_and_out
 from mixverify.darcy.solvers import balance
 from mixverify.darcy.solvers.multigrid import MULTIGRID
 from mixverify.darcy.solvers.solve import MAX_DIRECT_UNKNOWNS, solve_hybrid, solve_mixed
@@ -139,5 +139,5 @@ def test_restoring_the_balance_leaves_a_deflated_constant_alone(monkeypatch):
 def test_the_small_imbalances_of_a_shifted_diagonal_do_not_add_up():
     counts, cell_size = RESERVOIRS["layer"]
     solution = solve(flow_through(log_normal(counts, 2.0)), RT(0), reservoir(counts, cell_size))
-    flows = boundary_flows(solution).values()
+    flows, _, _ = flows_in_and_out(solution)
     assert abs(sum(flows)) < ZERO_TOLERANCE * sum(map(abs, flows))

@@ -12,7 +12,7 @@ from mixverify._support.exceptions import InputError
 from mixverify.api import NEUMANN, RT, Domain, Problem, mesh_of, solve
 from mixverify.darcy.distances import distances
 from mixverify.darcy.errors import exact_fields, relative_errors
-from mixverify.darcy.quantities import boundary_flows, energy
+from mixverify.darcy.quantities import energy, flows_in_and_out
 from mixverify.darcy.solution import Solution
 from mixverify.fem.maximum_norm import maximum_norm, value_range
 from mixverify.fem.meshes.blocks import block
@@ -41,7 +41,8 @@ def test_a_maximum_on_few_cells_and_on_many(divisions):
 def test_flows_energy_and_relative_errors():
     mesh = mesh_of(SQUARE, 2)
     solution = Solution(RAMP.on(mesh), RT(0), as_vector([6 * mesh.x[0], 2]), None)
-    assert boundary_flows(solution) == pytest.approx({1: 0, 2: 6, 3: -2, 4: 2})
+    by_side = [[flows[mesh.boundary_tags == tag].sum() for tag in mesh.tags] for flows in flows_in_and_out(solution)]
+    assert by_side == [pytest.approx(each) for each in ([0, 6, -2, 2], [0, 0, 2, 0], [0, 6, 0, 2])]
     assert energy(solution) == pytest.approx((12 + 4) / 3)
     for problem, square in ((RAMP, 13 / 3), (RAMP.with_boundary(NEUMANN), 1 / 3)):
         norms = l2_norms(exact_fields(replace(solution, data=problem.on(mesh))), solution.quadrature)

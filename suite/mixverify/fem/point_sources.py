@@ -1,4 +1,4 @@
-"""Sums of Dirac measures, as functions of a discontinuous space."""
+"""Sums of Dirac measures as functions of a discontinuous space, and point values of those."""
 
 from collections.abc import Sequence
 
@@ -29,18 +29,9 @@ def point_sources(
     point outside the mesh raises `InputError`, with its entry of `names`.
     """
     mesh = quadrature.mesh
-    sources, cells, reference_points = _locate(points, mesh)
-    cell_counts = mesh.comm.allreduce(np.bincount(sources, minlength=len(points)))
-    if not cell_counts.all():
-        outside = cell_counts.argmin()
-        point = ", ".join(f"{x:.9g}" for x in points[outside])
-        raise InputError(f"{names[outside]}: the point ({point}) lies outside the mesh")
-
+    sources, cells, weights = _evaluation(points, names, space, mesh)
     loads = np.zeros((len(mesh.cells), mesh.local_size(space)))
-    if len(cells):
-        (basis,) = basis_derivatives(space.ufl_element(), 0, reference_points, None).values()
-        shares = (rates / cell_counts)[sources]
-        np.add.at(loads, cells, (basis[0] * shares).T)
+    np.add.at(loads, cells, rates[sources, None] * weights)
 
     loaded = np.unique(cells)
     mass = fd.TrialFunction(space) * fd.TestFunction(space) * mesh.dx
@@ -48,6 +39,32 @@ def point_sources(
     coefficients = np.zeros_like(loads)
     coefficients[loaded] = np.linalg.solve(matrices, loads[loaded, :, None])[..., 0]
     return from_cells(coefficients, space, mesh)
+
+
+def values_at(function: Function, points: Floats, names: Sequence[str], mesh: Mesh) -> Floats:
+    """Return a discontinuous `function` at `points`; where cells meet, the mean of their values.
+
+    A point outside the `mesh` raises `InputError`, with its entry of `names`.
+    """
+    numbers, cells, weights = _evaluation(points, names, function.function_space(), mesh)
+    terms = np.sum(weights * mesh.local_coefficients(function)[cells], axis=1)
+    return mesh.comm.allreduce(np.bincount(numbers, terms, len(points)).astype(float))
+
+
+def _evaluation(
+    points: Floats, names: Sequence[str], space: Space, mesh: Mesh
+) -> tuple[Indices, Indices, Floats]:
+    """Return the pairs of `_locate`, and the basis at each, shared among the point's cells."""
+    numbers, cells, reference_points = _locate(points, mesh)
+    cell_counts = mesh.comm.allreduce(np.bincount(numbers, minlength=len(points)))
+    if not cell_counts.all():
+        outside = cell_counts.argmin()
+        point = ", ".join(f"{x:.9g}" for x in points[outside])
+        raise InputError(f"{names[outside]}: the point ({point}) lies outside the mesh")
+    if not len(cells):
+        return numbers, cells, np.empty((0, mesh.local_size(space)))
+    (basis,) = basis_derivatives(space.ufl_element(), 0, reference_points, None).values()
+    return numbers, cells, (basis[0] / cell_counts[numbers]).T
 
 
 def _locate(points: Floats, mesh: Mesh) -> tuple[Indices, Indices, Floats]:

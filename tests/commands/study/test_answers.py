@@ -48,4 +48,4 @@ def test_values_without_a_limit_get_no_bar(values):
 @pytest.mark.parametrize("bar", [1.1e-10, 9.9e-11, 3e-4])
 @pytest.mark.parametrize("order", [None, 2])
 def test_a_printed_value_lies_within_its_bar(bar, order):
-    assert abs(float(answer_entries(Answer("flow", 2 / 3, 2 / 3, bar, order))[2]) - 2 / 3) < bar / 2
+    assert abs(float(answer_entries(Answer("flow", 2 / 3, 2 / 3, bar, order))["limit"]) - 2 / 3) < bar / 2

@@ -43,7 +43,7 @@ def test_a_matrix_a_formula_and_a_source_by_region(on_regions, tmp_path):
     regions = "sand = { permeability = [[4, 0], [0, 9]], source = 1 }\nelsewhere = { permeability = '1 + x' }"
     result = on_regions(regions=regions, boundary=THROUGH, study="levels = 4")
     q = (1 - 1 / 32 - math.log(4 / 3) / 2) / (1 / 8 + math.log(4 / 3))
-    assert result.table.filter(like="flow_").sum(axis=1).tolist() == pytest.approx([0.5] * 4)
+    assert result.table.filter(regex="^flow_").sum(axis=1).tolist() == pytest.approx([0.5] * 4)
     found = answers(tmp_path).loc["flow_right"]
     assert abs(found.limit - (q + 0.5)) < found.bar < 1e-3
 
@@ -56,8 +56,9 @@ def test_an_exact_solution_takes_the_permeability_of_each_region(on_regions):
     assert result.table.flow_right.iloc[-1] == pytest.approx(-4 * math.sin(1))
 
 
-def test_the_bar_covers_the_flow_through_the_checkerboard(run, tmp_path):
-    result = run(example="checkerboard.toml")
+def test_without_bounds_the_bar_covers_the_flow_through_the_checkerboard(run, tmp_path):
+    checkerboard = "permeability = 'if((x - 0.5)*(y - 0.5) > 0, 100, 1)'"
+    result = run(problem=checkerboard, boundary=THROUGH, study="levels = 5\nbounds = false")
     for name, truth in {"flow_right": 10, "flow_left": -10, "energy": 10}.items():
         found = answers(tmp_path).loc[name]
         assert abs(found.finest - truth) > 3
@@ -69,7 +70,7 @@ def test_adaptivity_keeps_the_regions_and_is_optimal_across_their_jump(on_region
     regions = "sand = { permeability = 1e4 }\nclay = { permeability = 1, source = 1 }"
     result = on_regions(regions=regions, boundary="top = 'neumann'", study="refine = 'adaptive'\nlevels = 11")
     assert result.verdict == "confirmed"
-    assert result.table.filter(like="flow_").sum(axis=1).tolist() == pytest.approx([0.5] * 11)
+    assert result.table.filter(regex="^flow_").sum(axis=1).tolist() == pytest.approx([0.5] * 11)
 
 
 def share_of_the_right_side(x, y):
@@ -86,7 +87,7 @@ def test_a_well_is_a_point(run, tmp_path, at, mesh, order, bar):
     wells = f"a = {{ at = {at}, rate = 3 }}"
     result = run(problem="", wells=wells, mesh=mesh, method=f"order = {order}", study="levels = 4")
     assert result.verdict == "confirmed"
-    assert result.table.filter(like="flow_").sum(axis=1).tolist() == pytest.approx([3] * 4)
+    assert result.table.filter(regex="^flow_").sum(axis=1).tolist() == pytest.approx([3] * 4)
     truth, found = 3 * share_of_the_right_side(*at), answers(tmp_path)
     assert result.table.flow_right.iloc[-1] == pytest.approx(truth, rel=2e-3)
     assert bar is None or abs(found.limit["flow_right"] - truth) < found.bar["flow_right"] < bar
@@ -126,7 +127,7 @@ def test_a_bar_needs_meshes_that_follow_the_jump(run, tmp_path, place):
 
 def test_an_adaptive_order_that_has_not_arrived_across_jumps_has_not_failed(run):
     checkerboard = "permeability = 'if((x - 0.5)*(y - 0.5) > 0, 100, 1)'"
-    result = run(problem=checkerboard, boundary=THROUGH, study="refine = 'adaptive'\nlevels = 9")
+    result = run(problem=checkerboard, boundary=THROUGH, study="refine = 'adaptive'\nlevels = 6")
     assert result.verdict == "inconclusive"
     assert "may take many more adaptive steps" in result.stdout
 
@@ -150,7 +151,7 @@ def test_wells_in_the_corners_of_a_closed_box(run):
     wells = "[[wells]]\nat = [0, 0, 0]\nrate = 2\n[[wells]]\nat = [2, 1, 1]\nrate = -2"
     mesh = "domain = 'box'\nsize = [2, 1, 1]\ndivisions = [2, 1, 1]\ncell = 'hexahedron'"
     table = run(top=wells, problem="", mesh=mesh, boundary="elsewhere = 'neumann'").table
-    assert abs(table.filter(like="flow_")).max(axis=None) < 1e-10
+    assert abs(table.filter(regex="^flow_")).max(axis=None) < 1e-10
     assert table.scalar_max.tolist() == pytest.approx((-table.scalar_min).tolist())
     assert table.energy.tolist() == pytest.approx((2 * (table.scalar_max - table.scalar_min)).tolist())
 

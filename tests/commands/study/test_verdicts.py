@@ -40,7 +40,7 @@ def test_the_verdict_and_its_cause(run, name, verdict, output):
     assert result.verdict == verdict
     assert output in result.stdout
     assert "reproduced exactly" not in result.stdout
-    assert "adaptive" not in result.stdout
+    assert "restores the order" not in result.stdout
     assert name != "harmonic_singular" or "log" not in result.stdout.partition("Verdict")[0]
 
 

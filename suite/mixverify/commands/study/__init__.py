@@ -6,7 +6,7 @@ A line belongs where its step is:
     processes/          which process does what, and how finished levels outlive a crash
     solving/            from the plan to solutions and measurements; all that needs Firedrake
     columns, judging    the order expected of each error, and the verdict on it
-    answers             the flows and the energy, extrapolated with an error bar
+    intervals, answers  what is said of the guaranteed bounds; each answer with those, or estimated
     advice, round_off   the notes under the table, and bounds on the round-off of each number
     drawing/            the pictures
     tables, latex       table.csv, table.tex and the tables for the terminal

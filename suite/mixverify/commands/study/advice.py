@@ -18,7 +18,9 @@ def study_notes(
     `table` has the measured levels, and `columns` and `data_warnings` are those of `judge_study`.
     A warning makes the orders meaningless, so its note replaces those on the orders.
     """
-    notes = _on_the_data(data_warnings) or _on_orders(plan, table, columns)
+    notes = _on_the_data(data_warnings)
+    if not notes and (not plan.tolerance or plan.file.study.expect):
+        notes = _on_orders(plan, table, columns)
     if plan.file.wells:
         notes.append(
             "At a point well u and the energy are infinite, so they grow with refinement, and the "

@@ -1,39 +1,48 @@
-"""The answers of a study: its flows and its energy, extrapolated to h = 0 with an error bar.
+"""The answers of a study: its flows, its energy and so on, each with bounds or with an estimate.
 
-docs/darcy.md explains the bar. It is an estimate and not a bound, and it enters no verdict.
+docs/darcy.md explains the estimate, an extrapolation to h = 0 with an error bar. It is no bound,
+and enters no verdict.
 """
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
-from itertools import product
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from mixverify._support.aliases import Floats
-from mixverify.commands.study.columns import FLOW_PREFIX, RoundOffScale
+from mixverify.commands.study.columns import (
+    ANSWER_ROUND_OFF,
+    Question,
+    RoundOffScale,
+    quantities_of,
+)
+from mixverify.commands.study.intervals import WIDE, BoundsSummary
 from mixverify.commands.study.judging import mesh_sizes
 from mixverify.evidence.orders.richardson import extrapolate
-from mixverify.evidence.orders.thresholds import GCI_SAFETY, MIN_LEVELS
+from mixverify.evidence.orders.thresholds import GCI_SAFETY, MAX_FLOOR, MIN_LEVELS
 from mixverify.evidence.round_off import ROUND_OFF_BOUND
 from mixverify.fem.meshes.grid import Grid
+from mixverify.io.problems.boxes import boxes_of
 from mixverify.io.problems.cellwise import BlockArray
-from mixverify.io.problems.data_checks import DataWarnings
+from mixverify.io.problems.data_checks import DataWarnings, follows_arrays
 from mixverify.io.problems.plan import Plan
 from mixverify.io.problems.wells import wells_at_vertices
 
-# As a share of the flow through the domain, or of the energy. A solve may leave 1e-12 on each cell.
-ANSWER_ROUND_OFF = 1e-10
 UNCONFIRMED_SAFETY = 3.0  # Roache's safety factor for an order that nothing confirms
 # Between the mesh sizes of two levels that are used. Shorter steps are too irregular for an order.
 MIN_REFINEMENT_RATIO = 1.4
+# The limits of a lower and an upper bound are the same if they differ by this share of the width.
+_SAME_LIMIT = 0.05
+# A part's inflow and outflow are shown if the smaller is this share of the largest of all parts.
+_MIN_COUNTERFLOW = 1e-3
 
 
 @dataclass(frozen=True)
 class Answer:
-    """The flow through a boundary part, or the energy, with its limit under refinement."""
+    """A quantity of a study, with its bounds and its limit under refinement."""
 
     name: str  # its column in table.csv
     finest: float  # its value on the finest mesh
@@ -41,15 +50,21 @@ class Answer:
     bar: float | None = None  # the true value should lie within this distance of `limit`
     order: float | None = None  # the observed order, if the values show one
     remark: str = ""  # why there is no limit or no order, or why the bar is wider than usual
+    lower: float | None = None  # guaranteed, on the finest mesh
+    upper: float | None = None
 
 
 def answers_of(
-    plan: Plan, table: pd.DataFrame, scales: dict[str, RoundOffScale], data_warnings: DataWarnings
+    plan: Plan,
+    table: pd.DataFrame,
+    scales: dict[str, RoundOffScale],
+    data_warnings: DataWarnings,
+    bounds: BoundsSummary,
 ) -> list[Answer]:
-    """Return the flow through each boundary part, and then the energy.
+    """Return the answer for each quantity, but inflows and outflows only of a part that has both.
 
-    `table` has the measured levels, `scales` are those of the finest, and `data_warnings` are
-    those of `judge_study`.
+    `table` has the measured levels, `scales` and `bounds` are those of the finest, and
+    `data_warnings` are those of `judge_study`.
     """
     sizes = mesh_sizes(plan, table)
     rows = _well_spaced_rows(sizes)
@@ -58,9 +73,10 @@ def answers_of(
     well_off_vertex = not all(wells_at_vertices(plan.file.wells, grid) for grid in grids)
     max_order = 2 * plan.element.flux_order
 
-    def answer(name: str, tags: frozenset[int], scale: RoundOffScale) -> Answer:
-        values = table[name].to_numpy()[rows]
-        feels_well_position = well_off_vertex and not _flow_is_prescribed(plan, tags)
+    def estimate(quantity: Question, column: str) -> Answer:
+        name, values = quantity.name, table[column].to_numpy()[rows]
+        is_prescribed = quantity.kind in ("flow", "energy") and _is_prescribed(plan, quantity.tags)
+        feels_well_position = well_off_vertex and not is_prescribed
         if name == "energy" and plan.file.wells:
             remark = "it has no limit: that of a point well is infinite"
             return Answer(name, values[-1], remark=remark)
@@ -71,18 +87,70 @@ def answers_of(
                 "a well acts at the centre of its cell; put it at a vertex, or take a higher order"
             )
             return Answer(name, values[-1], remark=remark)
-        irregular = ""
-        if feels_well_position:
-            irregular = "a well is no vertex"
-        elif plan.adaptive:
-            irregular = "adaptive steps are irregular"
-        noise = answer_round_off(scale)
-        return extrapolated_answer(name, sizes[rows], values, noise, max_order, irregular)
+        irregular = "a well is no vertex" if feels_well_position else _why_irregular(plan, quantity)
+        noise = answer_round_off(scales[quantity.unit])
+        has_value = ~np.isnan(values) | (column == name)  # the first levels may lack bounds
+        return extrapolated_answer(
+            name, sizes[rows][has_value], values[has_value], noise, max_order, irregular
+        )
 
-    flows = [
-        answer(FLOW_PREFIX + part, tags, scales["flow"]) for part, tags in plan.parts.tags.items()
-    ]
-    return [*flows, answer("energy", frozenset(), scales["energy"])]
+    def answer(quantity: Question) -> Answer:
+        name = quantity.name
+        if name in bounds.widths:
+            lower, upper = (estimate(quantity, end) for end in quantity.ends)
+            enclosed = _enclosed(table[name].iloc[-1], lower, upper, scales[quantity.unit])
+            if bounds.widths[name] <= WIDE:
+                return enclosed
+            return replace(enclosed, remark="wide")
+        estimated = estimate(quantity, name)
+        if not bounds.widths:  # a note says that all are estimates
+            return estimated
+        words = f"an estimate: {bounds.missing[name]}" if name in bounds.missing else "an estimate"
+        return replace(estimated, remark="; ".join(filter(None, [words, estimated.remark])))
+
+    return [answer(each) for each in _worth_showing(quantities_of(plan), table, scales["flow"])]
+
+
+def _enclosed(finest: float, lower: Answer, upper: Answer, scale: RoundOffScale) -> Answer:
+    """Join the extrapolations of a quantity's two bounds. It gets a limit only if theirs agree.
+
+    The bar then reaches to the further bound, so that it cannot miss.
+    """
+    low, high = lower.finest, upper.finest
+    answer = Answer(lower.name, finest, lower=low, upper=high)
+    if lower.limit is None or upper.limit is None:
+        return answer
+    limit = min(max((lower.limit + upper.limit) / 2, low), high)  # one bound may be exact
+    round_off = min(answer_round_off(scale), MAX_FLOOR * scale.variation)
+    agree = abs(upper.limit - lower.limit) <= _SAME_LIMIT * (high - low) + round_off
+    if not agree:
+        return answer
+    order = min(lower.order, upper.order) if lower.order and upper.order else None
+    return replace(answer, limit=limit, bar=max(high - limit, limit - low), order=order)
+
+
+def _worth_showing(
+    quantities: list[Question], table: pd.DataFrame, scale: RoundOffScale
+) -> list[Question]:
+    """Leave out the inflow and the outflow of a part whose net flow tells all."""
+    one_way = [each for each in quantities if each.kind in ("inflow", "outflow")]
+    flows = {each: table[each.name].iloc[-1] for each in one_way}
+    least = max(_MIN_COUNTERFLOW * max(flows.values(), default=0), ANSWER_ROUND_OFF * scale.size)
+    plain_parts = {each.place for each in one_way if flows[each] <= least}
+    return [each for each in quantities if each not in flows or each.place not in plain_parts]
+
+
+def _why_irregular(plan: Plan, quantity: Question) -> str:
+    """Say why the steps of `quantity` need not follow one order; empty if they should."""
+    if plan.adaptive:
+        return "adaptive steps are irregular"
+    if quantity.kind in ("inflow", "outflow"):
+        return "the flow may turn within a facet"
+    if quantity.kind == "scalar_at":
+        cells, _ = boxes_of(plan.meshes.grid(0))
+        if not cells.have_corner_at(plan.file.study.points[quantity.place]).any():
+            return "the point is no vertex"
+    return ""
 
 
 def answer_round_off(scale: RoundOffScale) -> float:
@@ -103,6 +171,8 @@ def extrapolated_answer(
     follow one order, and is empty if they should.
     """
     finest = values[-1]
+    if len(values) < MIN_LEVELS:
+        return Answer(name, finest, remark=f"a limit needs {MIN_LEVELS} levels")
     span = np.ptp(values[-MIN_LEVELS:])
     if span <= 2 * noise:
         remark = "the same on the last meshes, to round-off"
@@ -151,6 +221,8 @@ def _grids_to_inspect(plan: Plan, rows: list[int]) -> list[Grid]:
     if not has_array and not plan.file.wells:
         return []
     numbers = [0] if plan.adaptive else rows[-MIN_LEVELS:]
+    if plan.meshes.nested:  # the finer ones keep the vertices and the facets of the coarsest
+        numbers = numbers[:1]
     return [plan.meshes.grid(number) for number in numbers]
 
 
@@ -172,15 +244,12 @@ def _obstacle_to_a_limit(data_warnings: DataWarnings, rows: list[int]) -> str:
 
 def _cells_across_blocks(plan: Plan, grids: list[Grid]) -> str:
     """Say so if a grid does not follow the blocks of an array of K; empty if all do."""
-    for piece, grid in product(plan.materials.permeability, grids):
-        if isinstance(piece.value, BlockArray) and not piece.value.aligned_with(
-            grid, piece.cells(grid)
-        ):
-            return "the cells cut across the blocks of the array, so each mesh has another K"
-    return ""
+    if all(follows_arrays(plan, grid) for grid in grids):
+        return ""
+    return "the cells cut across the blocks of the array, so each mesh has another K"
 
 
-def _flow_is_prescribed(plan: Plan, tags: frozenset[int]) -> bool:
+def _is_prescribed(plan: Plan, tags: frozenset[int]) -> bool:
     """Whether the Neumann data and the balance of mass fix the flow through these `tags`.
 
     It then does not depend on where the wells lie.

@@ -54,7 +54,7 @@ def study(problem: Path, out: Path, paraview: bool, max_unknowns: int, engine: s
     top = { robin = 1e4 }
     [study]
     refine = "uniform"          # or "adaptive"
-    levels = 4
+    levels = 4                  # or, without exact: tolerance = 1e-4
     """
     collect_garbage_less_often()
     with importing():

@@ -112,6 +112,8 @@ def _judge_column(
 
 def _guaranteed_order(plan: Plan, name: str, optimal: int, k_jumps: bool) -> float | None:
     """Return the least order that theory gives for a column, or None if it gives none."""
+    if plan.tolerance:  # the bounds need no order, and the study may end on its first mesh
+        return None
     if plan.adaptive:  # the marking controls only the flux error and the estimator
         return optimal if name in _FLUX_COLUMNS else None
     if plan.file.problem.exact:
@@ -155,8 +157,13 @@ def _convergence(
     def judge_relative_to(unit: float) -> Convergence:
         if order == ANY_ORDER:
             return _judge_any_order(sizes, errors, unit)
-        span = ADAPTIVE_SPAN if plan.adaptive else None
-        return judge(sizes, errors, order, side=side, span=span, scale=unit)
+        if not plan.adaptive:
+            return judge(sizes, errors, order, side=side, scale=unit)
+        first = _end_of_start_up(table["dofs"].to_numpy(), plan.dimension)
+        found = judge(
+            sizes[first:], errors[first:], order, side=side, span=ADAPTIVE_SPAN, scale=unit
+        )
+        return replace(found, levels=found.levels and found.levels + first)
 
     result = judge_relative_to(scale.size)
     from_data = min(ROUND_OFF_BOUND * scale.sensitivity, MAX_FLOOR * scale.size)
@@ -175,6 +182,17 @@ def _convergence(
         remark = f"{cause} magnifies round-off to this size"
         return replace(result, verdict="inconclusive", remark=remark, floor=errors[-1])
     return result
+
+
+def _end_of_start_up(dofs: Floats, dimension: int) -> int:
+    """Return the first adaptive step with twice the first unknowns, if a whole span follows it.
+
+    Theory counts the unknowns that are added. While those are few, the order in all unknowns is far
+    too high, and the fit would take its fall for a wave.
+    """
+    first = int(np.argmax(dofs >= 2 * dofs[0]))
+    has_span = dofs[-1] >= ADAPTIVE_SPAN**dimension * dofs[first]
+    return first if has_span and len(dofs) - first > MIN_LEVELS else 0
 
 
 def _judge_any_order(sizes: Floats, errors: Floats, scale: float) -> Convergence:

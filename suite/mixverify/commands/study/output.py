@@ -5,11 +5,18 @@ from pathlib import Path
 import pandas as pd
 
 from mixverify._support import installation
+from mixverify._support.messages import counted
 from mixverify.commands.printing import say
 from mixverify.commands.study import tables
 from mixverify.commands.study.advice import study_notes
 from mixverify.commands.study.answers import Answer, answers_of
-from mixverify.commands.study.columns import StudyColumn
+from mixverify.commands.study.columns import (
+    DISTANCE_COLUMNS,
+    RELATIVE_WIDTH,
+    StudyColumn,
+    quantities_of,
+)
+from mixverify.commands.study.intervals import notes_on_bounds, standing_bounds
 from mixverify.commands.study.judging import judge_study, with_rates
 from mixverify.commands.study.processes.background import BackgroundWork
 from mixverify.commands.study.processes.progress import StudyProgress
@@ -20,6 +27,10 @@ from mixverify.io.problems.plan import Plan
 from mixverify.report.publishing import publish
 
 _PARAVIEW_FILE = "solution.vtu"
+_LIMITS = {
+    "unknowns": "could pass --max-unknowns",
+    "cell size": "would have cells too small for double precision",
+}
 
 
 def judge_and_write(
@@ -34,7 +45,8 @@ def judge_and_write(
     measured = pd.DataFrame(progress.rows).join(pd.DataFrame(last.to_finest))
     data_check = background.data_check(len(measured) - 1, last)
     columns, data_warnings = judge_study(plan, measured, last.scales, data_check)
-    answers = answers_of(plan, measured, last.scales, data_warnings)
+    measured, bounds = standing_bounds(plan, measured, last.bounds, data_warnings)
+    answers = answers_of(plan, measured, last.scales, data_warnings, bounds)
     table = with_rates(plan, measured, columns)
 
     case = study_case(plan, table, columns, answers)
@@ -43,6 +55,8 @@ def judge_and_write(
     notes = study_notes(plan, measured, columns, data_warnings) + _notes_on_the_run(
         plan, progress, case
     )
+    on_bounds = notes_on_bounds(plan, bounds)
+    run.warnings += [note for note in plan.notes if note.startswith("Warning")] + on_bounds
     if progress.pictured:
         try:
             case.figures += background.pictures(progress.pictured)
@@ -51,7 +65,7 @@ def judge_and_write(
     cut_short = _why_cut_short(progress)
     results = study_results(plan, case, columns, notes, run, cut_short)
 
-    lines = _result_lines(case, table, columns, answers, with_distances=bool(last.to_finest))
+    lines = _result_lines(case, table, columns, answers, on_bounds)
     if cut_short:
         lines.append(cut_short)
     lines += notes
@@ -60,9 +74,10 @@ def judge_and_write(
     lines.append(f"Verdict: {results.claims[0].verdict.replace('_', ' ')}")
     say("\n".join(lines))
 
+    labels = {each.name: each.label for each in quantities_of(plan)}
     files = {
         "table.csv": tables.as_csv(table),
-        "table.tex": tables.as_latex(table, columns, answers),
+        "table.tex": tables.as_latex(table, columns, answers, labels),
     }
     if last.vtu is not None:
         files[_PARAVIEW_FILE] = last.vtu
@@ -97,13 +112,12 @@ def _notes_on_the_run(plan: Plan, progress: StudyProgress, case: Case) -> list[s
     notes = []
     if case.outside:
         notes.append(f"Done without Firedrake: {'; '.join(case.outside)}.")
-    levels = len(progress.rows)
-    ended_by_itself = plan.adaptive and levels < plan.levels and not progress.stop
-    # An adaptive loop also ends if the estimator is zero, since it then marks nothing.
-    if ended_by_itself and progress.last.row["estimator"] > 0:
-        notes.append(
-            f"The study ends after {levels} levels, since the next could pass --max-unknowns."
-        )
+    ending = progress.last.ending
+    if ending == "levels" and plan.tolerance:
+        notes.append("The tolerance is not met: study.levels or mesh.files allows no finer mesh.")
+    elif ending in _LIMITS:
+        levels = counted(len(progress.rows), "level")
+        notes.append(f"The study ends after {levels}, since the next {_LIMITS[ending]}.")
     return notes
 
 
@@ -112,16 +126,21 @@ def _result_lines(
     table: pd.DataFrame,
     columns: list[StudyColumn],
     answers: list[Answer],
-    with_distances: bool,
+    on_bounds: list[str],
 ) -> list[str]:
-    """Return the tables, the order of each column and the fall-backs, for the terminal."""
+    """Return the tables, the notes `on_bounds`, the checks and the fall-backs, for the terminal."""
     lines = []
     if case.engine == "firedrake":
         lines.append("Solved by the Firedrake engine.")
     lines += ["", *tables.error_lines(table, columns), ""]
-    if with_distances:
+    if DISTANCE_COLUMNS[0] in table:
         lines += [*tables.distance_lines(table), ""]
-    lines += [*tables.answer_lines(answers), ""]
+    lines += [*tables.answer_lines(answers), *on_bounds, ""]
+    for check in case.checks:
+        if check.column == RELATIVE_WIDTH:
+            outcome = "confirmed" if check.as_expected else "inconclusive"
+            expected = f"{outcome}, expected {check.expected_text}"
+            lines.append(f"{check.column}: {check.observed_text} ({expected})")
     for column in columns:
         judgement = column.expected_text
         if column.judged:

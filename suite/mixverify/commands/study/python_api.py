@@ -9,6 +9,8 @@ import pandas as pd
 from mixverify._support.exceptions import unknown
 from mixverify._support.variations import adds_level, current_variation
 from mixverify.commands.study.answers import answers_of
+from mixverify.commands.study.columns import ERROR_BOUND
+from mixverify.commands.study.intervals import BoundsSummary, standing_bounds
 from mixverify.commands.study.judging import judge_study
 from mixverify.commands.study.solving.levels import Level, solve_levels
 from mixverify.darcy.elements import Element
@@ -51,8 +53,8 @@ def problem_file_study(
     pandas.DataFrame
         One row for each level, with the columns of the study's table.csv except the rates, and
         with those of `measure`. Each name in `limits` adds `limit_<name>` and `bar_<name>`: the
-        extrapolated value and the error bar that a study would report if it ended at that row, or
-        NaN if it would report none.
+        extrapolated value and the error bar that a study without bounds would report if it ended
+        at that row, or NaN if it would report none.
 
     Raises
     ------
@@ -81,19 +83,23 @@ def problem_file_study(
         plan = read_plan(Path(path), most_unknowns, replacements)
 
     rows: list[dict[str, float]] = []
-    for level in solve_levels(plan, most_unknowns):
+    for level in solve_levels(plan):
         row = dict(level.row)
         if measure:
             row.update(measure(level.solution))
         if limits:
             row.update(_limits_and_bars(plan, pd.DataFrame([*rows, row]), level, limits))
         rows.append(row)
-    return pd.DataFrame(rows).join(pd.DataFrame(level.to_finest))
+    table = pd.DataFrame(rows).join(pd.DataFrame(level.to_finest))
+    if plan.has_bounds and table[ERROR_BOUND].count():
+        data_warnings = DataCheck(plan, level.solution.mesh.grid).warnings(strictly=False)
+        table, _ = standing_bounds(plan, table, level.bounds.summary, data_warnings)
+    return table
 
 
 def _variation_adds_a_level(plan: Plan) -> bool:
     """Whether this is the run of `make robustness` that adds a level, and that level is cheap."""
-    if not current_variation().finer or plan.levels == 1:
+    if not current_variation().finer or plan.levels == 1 or plan.tolerance:
         return False
     if plan.adaptive:
         return True
@@ -107,7 +113,8 @@ def _limits_and_bars(
     """Return what a study that ended at `level` would report; NaN where it would give no limit."""
     data_check = DataCheck(plan, level.solution.mesh.grid)
     _, data_warnings = judge_study(plan, table, level.scales, data_check)
-    answers = {each.name: each for each in answers_of(plan, table, level.scales, data_warnings)}
+    estimates = answers_of(plan, table, level.scales, data_warnings, BoundsSummary())
+    answers = {each.name: each for each in estimates}
     entries = {}
     for name in names:
         if name not in answers:

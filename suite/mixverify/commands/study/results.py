@@ -12,15 +12,16 @@ from mixverify.commands.study.answers import Answer
 from mixverify.commands.study.columns import (
     ANY_ORDER,
     DISTANCE_COLUMNS,
-    FLOW_PREFIX,
     MESH_COLUMNS,
+    RELATIVE_WIDTH,
     StudyColumn,
+    quantities_of,
 )
 from mixverify.commands.study.tables import (
-    ANSWER_HEADER,
+    ANSWER_LABELS,
     COLUMN_LABELS,
     answer_entries,
-    answer_label,
+    answer_fields,
     rate_entry,
 )
 from mixverify.evidence.orders.thresholds import TOLERANCE
@@ -44,10 +45,17 @@ from mixverify.io.problems.plan import Plan
 from mixverify.io.problems.schema import Boundary
 
 _CLAIM_ID = "study.convergence"
-_ANSWERS_CAPTION = (
-    r"Each flow is $\int\sigma_h\cdot n$ over a boundary part, positive outwards, and the energy "
-    r"is $\int K^{-1}\sigma_h\cdot\sigma_h$. The true value should lie within the error bar of the "
-    "extrapolated one. The bar is an estimate and not a bound, and it enters no verdict"
+_ON_QUANTITIES = (
+    r"Each flow is $\int\sigma\cdot n$ over a boundary part, positive outwards, and the energy "
+    r"is $\int K^{-1}\sigma\cdot\sigma$."
+)
+_ON_BOUNDS = (
+    "The true value lies between the lower and the upper bound, by Prager and Synge's identity. It "
+    "is extrapolated only where both bounds tend to the same value."
+)
+_ON_ESTIMATES = (
+    "The true value should lie within the error bar of the extrapolated one. The bar is an "
+    "estimate and not a bound, and it enters no verdict."
 )
 _OUTCOMES: dict[str | None, Outcome] = {  # by the verdict of a column
     "confirmed": "holds",
@@ -70,12 +78,17 @@ def study_case(
     """
     against = "dofs" if plan.adaptive else "h"
     plot = _convergence_plot(plan, columns, against)
+    checks = [_check(column, against) for column in columns if column.judged]
+    figures = [plot] if plot.y and len(table) > 1 else []
+    if plan.has_bounds and table[RELATIVE_WIDTH].count() > 1 and plot.y:
+        title = "The half-width of the widest interval"
+        figures.append(Plot(title=title, table=0, x=against, y=[RELATIVE_WIDTH]))
     return Case(
         id=_CLAIM_ID,
         finished=True,
-        tables=[Table.of(table, "The levels, as in table.csv"), _answer_table(answers)],
-        checks=[_check(column, against) for column in columns if column.judged],
-        figures=[plot] if plot.y and len(table) > 1 else [],
+        tables=[Table.of(table, "The levels, as in table.csv"), _answer_table(plan, answers)],
+        checks=[_tolerance_check(plan.tolerance, table), *checks] if plan.tolerance else checks,
+        figures=[*figures],
         summary=_summary_rows(table, columns),
     )
 
@@ -97,7 +110,7 @@ def study_results(
         place="",
         statement=_statement(plan, columns),
         method="\n\n".join([_method(plan), *map(_literal, notes)]),
-        tolerances={"rate": tolerance},
+        tolerances={"rate": tolerance} if any(column.judged for column in columns) else {},
     )
     outcome, reason = verdict(record, [case])
     if outcome == "failed" and not case.checks and not case.error:
@@ -152,22 +165,50 @@ def _summary_rows(table: pd.DataFrame, columns: list[StudyColumn]) -> list[dict[
     return rows
 
 
-def _answer_table(answers: list[Answer]) -> Table:
-    table = Table.of(pd.DataFrame(map(asdict, answers)), _ANSWERS_CAPTION)
+def _answer_table(plan: Plan, answers: list[Answer]) -> Table:
+    fields = [*answer_fields(answers), "remark"]
+    caption = [_ON_QUANTITIES, _ON_BOUNDS if "lower" in fields else _ON_ESTIMATES]
+    if "lower" in fields and any(answer.lower is None for answer in answers):
+        caption.append("Where there are no bounds, the error bar is an estimate.")
+    table = Table.of(pd.DataFrame(map(asdict, answers))[fields], " ".join(caption))
+    labels = {each.name: each.label for each in quantities_of(plan)}
     for answer in answers:
-        name, *numbers = answer_entries(answer)
-        entries = ["\N{EN DASH}" if entry == "-" else entry for entry in numbers]
-        table.display.append([answer_label(name), *entries, answer.remark])
+        entries = {
+            name: "\N{EN DASH}" if entry == "-" else entry
+            for name, entry in answer_entries(answer).items()
+        }
+        entries |= {"name": labels[answer.name], "remark": answer.remark}
+        table.display.append([entries[name] for name in fields])
     return table
 
 
 def _labels(plan: Plan) -> dict[str, str]:
-    rates = {f"{name}_rate": "rate" for name in [*plan.columns, *DISTANCE_COLUMNS]}
-    flows = {
-        FLOW_PREFIX + part: _literal(answer_label(FLOW_PREFIX + part)) for part in plan.parts.tags
-    }
-    answers = dict(zip(Answer.__annotations__, [*ANSWER_HEADER, "remark"], strict=True))
-    return COLUMN_LABELS | rates | flows | answers | {"ordinate": "error"}
+    labels = COLUMN_LABELS | ANSWER_LABELS | {"remark": "remark", "ordinate": "error"}
+    labels |= {f"{name}_rate": "rate" for name in [*plan.columns, *DISTANCE_COLUMNS]}
+    for each in quantities_of(plan):
+        labels[each.name] = label = _literal(each.label)
+        if plan.has_bounds and each.can_be_bounded:
+            labels |= zip(each.ends, (f"{label}, from", f"{label}, to"), strict=True)
+    return labels
+
+
+def _tolerance_check(tolerance: float, table: pd.DataFrame) -> Check:
+    """Check the finest level. Bounds that are too wide are not wrong, so it is never rejected."""
+    width = table[RELATIVE_WIDTH].iloc[-1]
+    has_bounds = not math.isnan(width)
+    check = Check(
+        kind="at_most",
+        column=RELATIVE_WIDTH,
+        group={"dofs": plain(table["dofs"].iloc[-1])},
+        outcome="holds" if width <= tolerance else "inconclusive",
+        expected=tolerance,
+        observed=width if has_bounds else None,
+        tolerance=0,
+        expected_text=f"at most {tolerance:g}",
+        observed_text=f"{width:.3g}" if has_bounds else "no bounds",
+        side="at_most",
+    )
+    return check.with_margin(1 - width / tolerance)
 
 
 def _check(column: StudyColumn, against: str) -> Check:
@@ -266,7 +307,12 @@ def _condition(part: Boundary) -> tuple[str, str]:
 def _statement(plan: Plan, columns: list[StudyColumn]) -> str:
     """State what the study's verdict is about."""
     any_order = any(column.expected == ANY_ORDER for column in columns)
-    if plan.adaptive:
+    if plan.tolerance:
+        claim = (
+            f"The half-width of every guaranteed interval is at most {plan.tolerance:g} of the "
+            "largest flow, of the energy, or of the range of $u$."
+        )
+    elif plan.adaptive:
         claim = (
             "The estimator, and the flux error if it is known, fall at least at the optimal order "
             "in the unknowns."
@@ -317,8 +363,11 @@ def _method(plan: Plan) -> str:
         weight = ", weighted by $K$" if plan.materials.permeability else ""
         sentences.append(rf"The estimator $\eta$ is (5.2) of Könnö, Schötzau and Stenberg{weight}.")
     if plan.adaptive:
+        indicator = "the intervals' width" if plan.tolerance else r"$\eta^2$"
         sentences.append(
-            r"The triangles that carry half of $\eta^2$ are cut into four, by newest-vertex "
+            f"The triangles that carry half of {indicator} are cut into four, by newest-vertex "
             "bisection."
         )
+        if plan.tolerance:
+            sentences.append("Those with less than 1/16 of the largest share are left out.")
     return " ".join(sentences)

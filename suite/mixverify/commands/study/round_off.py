@@ -8,7 +8,13 @@ import pandas as pd
 
 from mixverify._support.aliases import Floats
 from mixverify.commands.study.answers import answer_round_off
-from mixverify.commands.study.columns import FLOW_PREFIX, RoundOffScale
+from mixverify.commands.study.columns import (
+    DISTANCE_COLUMNS,
+    ERROR_BOUND,
+    RELATIVE_WIDTH,
+    RoundOffScale,
+    quantities_of,
+)
 from mixverify.commands.study.judging import mesh_sizes, solver_round_off
 from mixverify.evidence.orders.thresholds import MAX_FLOOR
 from mixverify.evidence.results import Case
@@ -35,7 +41,9 @@ def state_round_off(
         of_levels = _of_errors(plan, table, scales) | _of_quantities(plan, table, scales)
         of_answers = _of_answers(names, table, of_levels)
     levels.round_off = {name: _finite(bounds) for name, bounds in of_levels.items()}
-    answers.round_off = {name: _finite(bounds) for name, bounds in of_answers.items()}
+    answers.round_off = {
+        name: _finite(bounds) for name, bounds in of_answers.items() if name in answers.columns
+    }
 
 
 def _of_errors(
@@ -43,9 +51,7 @@ def _of_errors(
 ) -> dict[str, Floats]:
     """Bound the round-off of each error, of its rate, and of the relative error, by level."""
     log_steps = abs(np.diff(np.log(mesh_sizes(plan, table))))
-    errors = [
-        name for name in table if f"{name}_rate" in table and not name.startswith(FLOW_PREFIX)
-    ]
+    errors = [name for name in (*plan.columns, *DISTANCE_COLUMNS) if name in table]
     bounds = {}
     for name in errors:
         scale = scales[_ERROR_OF_DISTANCE.get(name, name)]
@@ -62,15 +68,22 @@ def _of_errors(
 def _of_quantities(
     plan: Plan, table: pd.DataFrame, scales: dict[str, RoundOffScale]
 ) -> dict[str, Floats]:
-    """Bound the round-off of the flows, the energy and the extremes of u, by level."""
+    """Bound the round-off of the answers, their bounds and the extremes of u, by level."""
 
     def on_every_level(scale: RoundOffScale) -> Floats:
         return np.full(len(table), _capped(answer_round_off(scale), scale))
 
     bounds = {
-        name: on_every_level(scales["flow"]) for name in table if name.startswith(FLOW_PREFIX)
+        name: on_every_level(scales[each.unit])
+        for each in quantities_of(plan)
+        for name in (each.name, *each.ends)
+        if name in table
     }
-    bounds["energy"] = on_every_level(scales["energy"])
+    if plan.has_bounds:
+        bounds[ERROR_BOUND] = on_every_level(scales["estimator"])
+        units = [scales[unit] for unit in ("flow", "energy", "scalar")]
+        shares = [on_every_level(scale) / (scale.variation or 1) for scale in units]
+        bounds[RELATIVE_WIDTH] = np.max(shares, axis=0) * (1 + table[RELATIVE_WIDTH].to_numpy())
     largest_scalar = abs(table[["scalar_min", "scalar_max"]].to_numpy()).max()
     bounds["scalar_min"] = bounds["scalar_max"] = solver_round_off(plan, table) * largest_scalar
     return bounds
@@ -88,7 +101,8 @@ def _of_answers(
     finest = np.array([of_levels[name][-1] for name in names])
     steps = np.array([smallest_step(name) for name in names])
     limits = EXTRAPOLATION_MAGNIFICATION * finest
-    return {"finest": finest, "limit": limits, "bar": limits, "order": limits / steps}
+    ends = {"lower": finest, "upper": finest}
+    return ends | {"finest": finest, "limit": limits, "bar": limits, "order": limits / steps}
 
 
 def _capped(bound: float, scale: RoundOffScale) -> float:

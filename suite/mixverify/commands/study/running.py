@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import signal
 import sys
 import time
@@ -15,6 +16,7 @@ from mixverify._support import installation
 from mixverify._support.exceptions import InputError, SolverError
 from mixverify._support.firedrake_internals.compiler import prepare_compiler
 from mixverify.commands.printing import say
+from mixverify.commands.study.columns import RELATIVE_WIDTH
 from mixverify.commands.study.processes.background import BackgroundWork
 from mixverify.commands.study.processes.memory import blaming_memory, may_be_out_of_memory
 from mixverify.commands.study.processes.progress import (
@@ -64,7 +66,7 @@ def run_study(problem: Path, out: Path, *, paraview: bool, max_unknowns: int, co
 
     with background:
         try:
-            progress = solve_study(plan, max_unknowns, paraview, background.start, on_level)
+            progress = solve_study(plan, paraview, background.start, on_level)
         except SolverError as error:
             # Near a limit on memory the examination would itself fail, and hide the cause.
             if solves_in_child() and not may_be_out_of_memory(error):
@@ -126,4 +128,8 @@ def _heading(plan: Plan) -> list[str]:
 
 def _level_line(plan: Plan, number: int, row: dict[str, float]) -> str:
     errors = ", ".join(f"{name} {row[name]:.3e}" for name in plan.columns)
-    return f"level {number} of {plan.levels}: {row['dofs']} dofs, {errors}"
+    if not plan.tolerance:
+        return f"level {number} of {plan.levels}: {row['dofs']} dofs, {errors}"
+    width = row[RELATIVE_WIDTH]
+    bounds = "no bounds yet" if math.isnan(width) else f"{RELATIVE_WIDTH} {width:.3e}"
+    return f"level {number}: {row['dofs']} dofs, {errors}, {bounds}"

@@ -5,6 +5,8 @@ may hold any character.
 """
 
 import math
+from dataclasses import replace
+from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 
 import pandas as pd
 
@@ -12,8 +14,9 @@ from mixverify.commands.study import latex
 from mixverify.commands.study.answers import Answer
 from mixverify.commands.study.columns import (
     DISTANCE_COLUMNS,
-    FLOW_PREFIX,
+    ERROR_BOUND,
     MESH_COLUMNS,
+    RELATIVE_WIDTH,
     StudyColumn,
 )
 
@@ -31,9 +34,20 @@ COLUMN_LABELS = {
     "scalar_relative": r"$\|u-u_h\|/\|u\|$",
     "flux_to_finest": r"$\|\sigma_\mathrm{finest}-\sigma_h\|$",
     "scalar_to_finest": r"$\|u_\mathrm{finest}-u_h\|$",
+    ERROR_BOUND: r"bound for $\|K^{-1/2}(\sigma-\sigma_h)\|$",
+    RELATIVE_WIDTH: "relative half-width",
 }
-# The headings of `answer_entries`.
-ANSWER_HEADER = ["quantity", "finest mesh", "extrapolated", "error bar", "order"]
+# The headings of the fields of `Answer`, in the order in which they are shown.
+ANSWER_LABELS = {
+    "name": "quantity",
+    "lower": "lower bound",
+    "upper": "upper bound",
+    "finest": "finest mesh",
+    "limit": "extrapolated",
+    "bar": "error bar",
+    "order": "order",
+}
+_MAX_DIGITS = 12  # of a printed value
 _ALL_DECIMALS = 300  # rounding to so many changes nothing
 
 
@@ -42,16 +56,25 @@ def as_csv(table: pd.DataFrame) -> bytes:
     return table.to_csv(index=False, lineterminator="\n").encode()
 
 
-def as_latex(table: pd.DataFrame, columns: list[StudyColumn], answers: list[Answer]) -> bytes:
-    """Return table.tex: one tabular for the errors in `columns`, and one for the `answers`."""
+def as_latex(
+    table: pd.DataFrame, columns: list[StudyColumn], answers: list[Answer], labels: dict[str, str]
+) -> bytes:
+    """Return table.tex: one tabular for the errors in `columns`, and one for the `answers`.
+
+    `labels` has the name of each answer in words.
+    """
     header = [COLUMN_LABELS.get(name, name) for name in _error_header(columns)]
     error_rows = [header]
     for entries in _error_entries(table, columns):
         error_rows.append([latex.number(entry) for entry in entries])
-    answer_rows = [ANSWER_HEADER]
-    for name, *numbers in map(answer_entries, answers):
-        answer_rows.append([latex.text(answer_label(name)), *map(latex.number, numbers)])
-    tabulars = [latex.tabular(error_rows, "r" * len(header)), latex.tabular(answer_rows, "lrrrr")]
+    answer_header, *entries_by_answer = _answer_rows(answers)
+    answer_rows = [answer_header]
+    for name, *numbers in entries_by_answer:
+        answer_rows.append([latex.text(labels[name]), *map(latex.number, numbers)])
+    tabulars = [
+        latex.tabular(error_rows, "r" * len(header)),
+        latex.tabular(answer_rows, "l".ljust(len(answer_header), "r")),
+    ]
     return "\n\\medskip\n".join(tabulars).encode()
 
 
@@ -76,32 +99,63 @@ def distance_lines(table: pd.DataFrame) -> list[str]:
 
 def answer_lines(answers: list[Answer]) -> list[str]:
     """Return the `answers` as aligned lines under a header, each followed by its remark."""
-    header, *lines = _aligned([ANSWER_HEADER, *map(answer_entries, answers)], text_columns=1)
+    header, *lines = _aligned(_answer_rows(answers), text_columns=1)
     pairs = zip(lines, answers, strict=True)
     return [header, *(f"{line}  {answer.remark}".rstrip() for line, answer in pairs)]
 
 
-def answer_entries(answer: Answer) -> list[str]:
-    """Format the name, the finest value, the limit, the bar and the order; "-" if one is missing.
+def answer_fields(answers: list[Answer]) -> list[str]:
+    """Return the keys of `ANSWER_LABELS` to show: all, but the bounds only if an answer has any."""
+    has_bounds = any(answer.lower is not None for answer in answers)
+    return [name for name in ANSWER_LABELS if has_bounds or name not in ("lower", "upper")]
 
-    The bar has two digits, and the values end one digit after it.
+
+def answer_entries(answer: Answer) -> dict[str, str]:
+    """Format the fields of `answer`, with "-" for one that is missing.
+
+    A bar has two digits, and the values end one digit after it. Bounds are rounded outwards.
     """
-    if answer.limit is None or answer.bar is None:
-        return [answer.name, f"{answer.finest:z.7g}", "-", "-", "-"]
-    decimals = 2 - math.floor(math.log10(answer.bar)) if answer.bar else _ALL_DECIMALS
-    if answer.order is None:  # the bar is round-off, and so are the digits within it
-        decimals -= 2
-    finest = f"{round(float(answer.finest), decimals):z.12g}"
-    limit = f"{round(float(answer.limit), decimals):z.12g}"
-    order = "-" if answer.order is None else f"{answer.order:.2f}"
-    return [answer.name, finest, limit, f"{answer.bar:.2g}", order]
+    entries = dict.fromkeys(ANSWER_LABELS, "-")
+    entries |= {"name": answer.name, "finest": f"{answer.finest:z.7g}"}
+    doubt = answer.bar
+    if answer.lower is not None and answer.upper is not None:
+        doubt = (answer.upper - answer.lower) / 2
+        entries["lower"] = _rounded(answer.lower, doubt, ROUND_FLOOR)
+        entries["upper"] = _rounded(answer.upper, doubt, ROUND_CEILING)
+        if not doubt:  # a flow that is given, to which the solve adds only round-off
+            answer = replace(answer, finest=answer.lower)
+    if doubt is None:
+        return entries
+
+    decimals = 2 - math.floor(math.log10(doubt)) if doubt else _ALL_DECIMALS
+    if answer.bar is not None and answer.order is None:
+        decimals -= 2  # the bar is round-off, and so are the digits within it
+    entries["finest"] = f"{round(float(answer.finest), decimals):z.{_MAX_DIGITS}g}"
+    if answer.limit is not None:
+        entries["limit"] = f"{round(float(answer.limit), decimals):z.{_MAX_DIGITS}g}"
+        entries["bar"] = f"{answer.bar:.2g}"
+    if answer.order is not None:
+        entries["order"] = f"{answer.order:.2f}"
+    return entries
 
 
-def answer_label(name: str) -> str:
-    """Return the `name` of an answer in words: "flow through left" for flow_left."""
-    if name.startswith(FLOW_PREFIX):
-        return f"flow through {name.removeprefix(FLOW_PREFIX)}"
-    return name
+def _rounded(bound: float, half_width: float, direction: str) -> str:
+    """Write a `bound` to two digits of `half_width`, and three of its own, rounded that way."""
+    exact = Decimal(float(bound))
+    if not exact:
+        return "0"
+    own = exact.adjusted()
+    place = min(Decimal(float(half_width)).adjusted() - 1, own - 2) if half_width else own - 15
+    rounded = exact.quantize(Decimal(1).scaleb(max(place, own + 1 - _MAX_DIGITS)), direction)
+    return f"{float(rounded):.{_MAX_DIGITS}g}"
+
+
+def _answer_rows(answers: list[Answer]) -> list[list[str]]:
+    """Return the header, and the entries of each answer."""
+    fields = answer_fields(answers)
+    return [
+        [row[name] for name in fields] for row in (ANSWER_LABELS, *map(answer_entries, answers))
+    ]
 
 
 def rate_entry(rate: float, column: StudyColumn) -> str:

@@ -25,9 +25,8 @@ def _prefixed(prefix: str, options: dict[str, object]) -> dict[str, object]:
 
 
 _GAUSS_SEIDEL = {"ksp_type": "richardson", "ksp_max_it": 1, "pc_type": "sor"}
-# One cycle of algebraic multigrid, for the coarse problem in P1.
-_COARSE_SOLVER = {
-    "ksp_type": "preonly",
+# The preconditioner for a problem in continuous elements, such as the coarse one in P1.
+ALGEBRAIC_MULTIGRID: dict[str, object] = {
     "pc_type": "gamg",
     "pc_gamg_threshold": 0.01,  # aggregates follow the strong couplings
     "pc_gamg_esteig_ksp_type": "cg",
@@ -51,7 +50,7 @@ MULTIGRID: dict[str, object] = {
     "pc_mg_distinct_smoothup": True,
     **_prefixed("mg_levels_", _GAUSS_SEIDEL | {"pc_sor_local_forward": True}),
     **_prefixed("mg_levels_up_", _GAUSS_SEIDEL | {"pc_sor_local_backward": True}),
-    **_prefixed("mg_coarse_", _COARSE_SOLVER),
+    **_prefixed("mg_coarse_", {"ksp_type": "preonly"} | ALGEBRAIC_MULTIGRID),
 }
 
 

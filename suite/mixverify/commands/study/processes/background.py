@@ -86,7 +86,7 @@ class BackgroundWork(ExitStack):
 
         That takes a process, which can be killed: the mesh may never be reached, or be too large.
         """
-        if self._plan.adaptive:
+        if self._plan.adaptive or self._plan.tolerance:
             return
         try:
             process = child_process(_check_finest_mesh(self._plan))

@@ -57,20 +57,19 @@ def solves_in_child() -> bool:
 
 def solve_study(
     plan: Plan,
-    max_unknowns: int,
     paraview: bool,
     on_fork: Callable[[], None],
     on_level: Callable[[int, FinishedLevel], None],
 ) -> StudyProgress:
     """Solve the levels of `plan` until all are done, one fails, or the study is interrupted.
 
-    `max_unknowns` and `paraview` are as for `finished_levels`. `on_fork()` is called once the
+    `paraview` is as for `finished_levels`. `on_fork()` is called once the
     solver's process has started, if there is one. `on_level(number, level)` is called for each
     finished level, counted from 1.
 
     It raises an error only if no level is finished, or if one of several MPI ranks lacks memory.
     """
-    solve = partial(finished_levels, plan, max_unknowns, paraview)
+    solve = partial(finished_levels, plan, paraview)
     in_child = solves_in_child()
     source: AbstractContextManager[Iterator[FinishedLevel]]
     if in_child:

@@ -24,8 +24,9 @@ from mixverify._support.engine_choice import (
 from mixverify._support.firedrake_internals.availability import leave_out_extras
 from mixverify._support.journal import Journal, current_journal
 from mixverify._support.runtime import importing, using_threads
-from mixverify.commands.study.columns import RoundOffScale
+from mixverify.commands.study.columns import Ending, RoundOffScale
 from mixverify.commands.study.drawing.polygons import Snapshot
+from mixverify.commands.study.intervals import BoundsSummary
 from mixverify.commands.study.processes.child import child_process
 from mixverify.commands.study.processes.memory import may_be_out_of_memory
 from mixverify.fem.meshes.grid import Grid
@@ -44,6 +45,8 @@ class FinishedLevel:
 
     row: dict[str, float]  # as in `Level`
     scales: dict[str, RoundOffScale]  # as in `Level`
+    bounds: BoundsSummary
+    ending: Ending | None  # as in `Level`
     grid: Grid | None  # in an adaptive study; the plan has the grids of a uniform one
     snapshot: Snapshot | None  # on the first MPI rank, if the pictures may show this level
     likely_pictured: bool  # whether it is likely to be the last level with a snapshot
@@ -54,12 +57,10 @@ class FinishedLevel:
     fallback: str  # why the NumPy engine cannot run; empty if it can
 
 
-def finished_levels(
-    plan: Plan, max_unknowns: int, paraview: bool, numbers: range
-) -> Iterator[FinishedLevel]:
+def finished_levels(plan: Plan, paraview: bool, numbers: range) -> Iterator[FinishedLevel]:
     """Solve the levels of `plan` in this process, and yield each as plain data.
 
-    `max_unknowns` and `numbers` are as for `solve_levels`. With `paraview`, each has its .vtu file.
+    `numbers` is as for `solve_levels`. With `paraview`, each has its .vtu file.
     """
     from mixverify.commands.study.solving.levels import MAX_ADAPTIVE_GROWTH, solve_levels
     from mixverify.commands.study.solving.snapshots import snapshot_of
@@ -74,12 +75,12 @@ def finished_levels(
             return MAX_ADAPTIVE_GROWTH * cells > MAX_PICTURED_CELLS
         return plan.meshes.cell_count(number + 1) > MAX_PICTURED_CELLS
 
-    for number, level in enumerate(solve_levels(plan, max_unknowns, numbers), numbers.start):
+    for number, level in enumerate(solve_levels(plan, numbers), numbers.start):
         cells = level.row["cells"]
         grid = snapshot = vtu = None
         if plan.adaptive:
             grid = replace(level.solution.mesh.grid.straightened(), coarser=None)
-        likely_pictured = is_likely_pictured(number, cells, level.last)
+        likely_pictured = is_likely_pictured(number, cells, bool(level.ending))
         if likely_pictured or number == 0:  # the first serves if the study ends early
             snapshot = snapshot_of(plan, level)
         if paraview:
@@ -89,6 +90,8 @@ def finished_levels(
         yield FinishedLevel(
             level.row,
             level.scales,
+            level.bounds.summary,
+            level.ending,
             grid,
             snapshot,
             likely_pictured,
@@ -98,7 +101,7 @@ def finished_levels(
             current_journal(),
             engine_fallback_message(),
         )
-        if cells > MAX_PICTURED_CELLS and not level.last:
+        if cells > MAX_PICTURED_CELLS and not level.ending:
             gc.collect()  # a large mesh of Firedrake's refers to itself, so nothing else frees it
 
 
@@ -136,7 +139,7 @@ def _import_firedrake() -> None:
 
 def _finest_deserves_a_process(plan: Plan) -> bool:
     """Whether the finest level is large, needs no other, and has one to be solved beside."""
-    if plan.adaptive or plan.file.study.reference or plan.levels < 3:
+    if plan.adaptive or plan.tolerance or plan.file.study.reference or plan.levels < 3:
         return False
     return plan.unknowns(plan.levels - 1) >= MIN_UNKNOWNS_TO_FORK
 

@@ -7,28 +7,36 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy.spatial import KDTree
 
-from mixverify._support.aliases import Floats
+from mixverify._support.aliases import Floats, Indices
 from mixverify._support.exceptions import InputError
-from mixverify.commands.study.columns import DISTANCE_COLUMNS, FLOW_PREFIX, RoundOffScale
+from mixverify.commands.study.columns import DISTANCE_COLUMNS, RELATIVE_WIDTH, Ending, RoundOffScale
+from mixverify.commands.study.solving.bounds import Bounder, LevelBounds
 from mixverify.commands.study.solving.problem import imposition_of, problem_of, require_finite_data
+from mixverify.commands.study.solving.quantities import measured_quantities
 from mixverify.commands.study.solving.scales import scale_fields, scales_of
 from mixverify.darcy.adaptive_study import Step, adapt
 from mixverify.darcy.distances import distances
 from mixverify.darcy.errors import differences, exact_fields, relative_errors
 from mixverify.darcy.estimator import robin_estimator
 from mixverify.darcy.problem import Problem
-from mixverify.darcy.quantities import boundary_flows, energy, sizes
+from mixverify.darcy.quantities import sizes
 from mixverify.darcy.solution import Solution
 from mixverify.darcy.solvers.solve import solve
-from mixverify.fem.maximum_norm import value_range
 from mixverify.fem.meshes.bisection import bisect_edges, edges_of
-from mixverify.fem.meshes.marking import mark_bulk
+from mixverify.fem.meshes.geometry import diameters
+from mixverify.fem.meshes.grid import Grid
+from mixverify.fem.meshes.marking import mark_bulk, mark_maximum
 from mixverify.fem.meshes.mesh import Mesh
 from mixverify.fem.norms import l2_norms
 from mixverify.io.problems.plan import Plan
 
 MARKED_SHARE = 0.5  # Dörfler's θ: the share of η² that the marked cells carry
+# Relative to the largest gap. A strong singularity leaves a small gap on all cells, which their own
+# refinement does not close.
+MIN_GAP_TO_MARK = 0.25
 MAX_ADAPTIVE_GROWTH = 4  # of the cells and the unknowns in one step, which cuts a cell into four
+# Relative to the coordinates. The shape of a smaller cell has fewer than three digits.
+MIN_CELL_SIZE = 1e-13
 
 
 @dataclass(frozen=True)
@@ -38,26 +46,26 @@ class Level:
     solution: Solution
     row: dict[str, float]  # its row of the table, without the rates and the distances
     scales: dict[str, RoundOffScale]  # as `scales_of` returns them
-    last: bool  # whether the study ends with this level
     squares: Floats | None  # η² on each of `mesh.cells`, if the study measures the estimator
+    bounds: LevelBounds
+    ending: Ending | None = None  # why the study ends with this level, if it does
     # The distance of each earlier level from this one, if it is the last and they are asked for.
     to_finest: list[dict[str, float]] = field(default_factory=list)
 
 
-def solve_levels(plan: Plan, max_unknowns: int, numbers: range | None = None) -> Iterator[Level]:
+def solve_levels(plan: Plan, numbers: range | None = None) -> Iterator[Level]:
     """Solve the levels of `plan`, and yield each as soon as it is measured.
 
-    An adaptive study ends early if its next mesh could have more than `max_unknowns`. `numbers`
-    picks some of the levels, counted from 0. That is only for a uniform study that does not measure
-    the distances from its finest solution.
+    `numbers` picks some of the levels, counted from 0. That is only for a uniform study that has no
+    tolerance, and does not measure the distances from its finest solution.
     """
     if plan.adaptive:
-        levels = _adaptive_levels(plan, max_unknowns)
+        levels = _adaptive_levels(plan)
     else:
         levels = _uniform_levels(plan, numbers or range(plan.levels))
     coarser: list[Solution] = []
     for level in levels:
-        if plan.file.study.reference and level.last:
+        if plan.file.study.reference and level.ending:
             pairs = [distances(solution, level.solution) for solution in coarser]
             to_finest = [dict(zip(DISTANCE_COLUMNS, pair, strict=True)) for pair in pairs]
             level = replace(level, to_finest=to_finest)
@@ -89,35 +97,70 @@ def squared_indicators(plan: Plan, solution: Solution) -> Floats:
 
 
 def _uniform_levels(plan: Plan, numbers: range) -> Iterator[Level]:
-    problem = problem_of(plan)
+    problem, bounder = problem_of(plan), Bounder(plan)
     for number in numbers:
         solution = solve(problem, plan.element, _mesh(plan, problem, number), imposition_of(plan))
-        squares = squared_indicators(plan, solution) if "estimator" in plan.columns else None
-        yield _measured(plan, solution, squares, last=number + 1 == plan.levels)
+        level = _measured(plan, solution, bounder)
+        ending = _ending(plan, level, number)
+        yield replace(level, ending=ending)
+        if ending:
+            return
 
 
-def _adaptive_levels(plan: Plan, max_unknowns: int) -> Iterator[Level]:
-    """Mark by Dörfler's rule, and cut each marked triangle into four by bisection."""
+def _adaptive_levels(plan: Plan) -> Iterator[Level]:
+    """Mark by Dörfler's rule, and cut each marked triangle into four by bisection.
+
+    The indicator is the estimator, or with a tolerance a cell's share in the intervals' width.
+    """
+    problem, bounder = problem_of(plan), Bounder(plan)
+    level: Level
+    finer: Grid
 
     def estimate(solution: Solution) -> Floats:
-        return solution.mesh.in_grid_order(squared_indicators(plan, solution))
+        nonlocal level
+        level = _measured(plan, solution, bounder)
+        by_gap = plan.tolerance and level.bounds.shares is not None
+        squares = level.bounds.shares if by_gap else level.squares
+        assert squares is not None
+        return solution.mesh.in_grid_order(squares)
 
-    def stop(step: Step) -> bool:
-        return step.number + 1 == plan.levels or MAX_ADAPTIVE_GROWTH * step.unknowns > max_unknowns
+    def mark(step: Step) -> Indices:
+        """Mark nothing if the study ends here, which the next mesh may decide."""
+        nonlocal level, finer
+        marked = mark_bulk(step.squares, MARKED_SHARE)
+        if plan.tolerance:
+            marked = np.intersect1d(marked, mark_maximum(step.squares, MIN_GAP_TO_MARK))
+        ending = _ending(plan, level, step.number) or (None if len(marked) else "no error")
+        if not ending:
+            finer = bisect_edges(step.grid, edges_of(step.grid, marked))
+            ending = _limit_passed(plan, step, finer)
+        level = replace(level, ending=ending)
+        return marked[:0] if ending else marked
 
-    problem = problem_of(plan)
-    steps = adapt(
-        problem,
-        plan.element,
-        _mesh(plan, problem, 0).grid,
-        estimate=estimate,
-        mark=lambda step: mark_bulk(step.squares, MARKED_SHARE),
-        refine=lambda grid, cells: bisect_edges(grid, edges_of(grid, cells)),
-        stop=stop,
-    )
-    for step, marked in steps:
-        squares = step.squares[step.solution.mesh.grid_cells]
-        yield _measured(plan, step.solution, squares, last=len(marked) == 0)
+    first = _mesh(plan, problem, 0).grid
+    steps = adapt(problem, plan.element, first, estimate, mark, lambda *_: finer, lambda _: False)
+    for _ in steps:
+        yield level
+
+
+def _ending(plan: Plan, level: Level, number: int) -> Ending | None:
+    """Say why the `level` with this `number` is the last, if its own numbers or the plan do."""
+    if plan.tolerance and level.row[RELATIVE_WIDTH] <= plan.tolerance:
+        return "tolerance"
+    if number + 1 < plan.levels:
+        return None
+    return "levels" if plan.levels == plan.levels_asked_for else "unknowns"
+
+
+def _limit_passed(plan: Plan, step: Step, finer: Grid) -> Ending | None:
+    """Name the limit that the `finer` grid after this adaptive `step` would pass, if any."""
+    if not plan.tolerance:
+        return "unknowns" if MAX_ADAPTIVE_GROWTH * step.unknowns > plan.max_unknowns else None
+    if step.unknowns * finer.cell_count / step.grid.cell_count > plan.max_unknowns:
+        return "unknowns"
+    if diameters(finer).min() < MIN_CELL_SIZE * abs(finer.vertices).max():
+        return "cell size"
+    return None
 
 
 def _mesh(plan: Plan, problem: Problem, number: int) -> Mesh:
@@ -136,8 +179,9 @@ def _mesh(plan: Plan, problem: Problem, number: int) -> Mesh:
     return mesh
 
 
-def _measured(plan: Plan, solution: Solution, squares: Floats | None, last: bool) -> Level:
+def _measured(plan: Plan, solution: Solution, bounder: Bounder) -> Level:
     """Measure a `solution`. All its L² norms are taken in one pass over the cells."""
+    squares = squared_indicators(plan, solution) if "estimator" in plan.columns else None
     exact = solution.data.exact
     errors = differences(solution, exact)
     of_exact_solution = exact_fields(solution) if exact else {}
@@ -147,19 +191,8 @@ def _measured(plan: Plan, solution: Solution, squares: Floats | None, last: bool
     if squares is not None:
         row["estimator"] = math.sqrt(solution.mesh.total(squares))
     scales = scales_of(solution, norms)
-    row |= _quantities(plan, solution)
+    row |= measured_quantities(plan, solution)
     if exact:
         row |= relative_errors(norms)
-    return Level(solution, row, scales, last, squares)
-
-
-def _quantities(plan: Plan, solution: Solution) -> dict[str, float]:
-    """Return the flow through each boundary part, the energy, and the range of u_h."""
-    flow_by_tag = boundary_flows(solution)
-    flows = {
-        FLOW_PREFIX + name: sum(flow_by_tag[tag] for tag in tags)
-        for name, tags in plan.parts.tags.items()
-    }
-    multilinear = solution.element.scalar_degree <= 1
-    low, high = value_range(solution.scalar, solution.mesh, multilinear=multilinear)
-    return flows | {"energy": energy(solution), "scalar_min": low, "scalar_max": high}
+    bounds = bounder(solution, row, scales)
+    return Level(solution, row | bounds.row, scales, squares, bounds)

@@ -26,6 +26,8 @@ def scale_fields(solution: Solution) -> dict[str, Expression]:
         "gradient": gradient,
         "weighted_sigma": gradient / sqrt(resistivity(data)),  # K^(−1/2) σ for a scalar K
     }
+    if not data.exact:  # div σ_h may be all round-off, which grows where the cells are small
+        fields["sigma_over_h"] = sigma / solution.mesh.cell_diameter
     if data.problem.permeability is not None:
         fields["permeability"] = data.permeability
         fields["anisotropy"] = data.permeability * resistivity(data)
@@ -33,7 +35,7 @@ def scale_fields(solution: Solution) -> dict[str, Expression]:
 
 
 def scales_of(solution: Solution, norms: Mapping[str, float]) -> dict[str, RoundOffScale]:
-    """Return the scale of each error and of the estimator, and those of "flow" and "energy".
+    """Return the scale of each error and of the estimator, and that of each unit of answers.
 
     `norms` has the L² norms of the `scale_fields` of `solution`. A flux is a difference of values
     of u, so even a zero one has their round-off.
@@ -65,12 +67,15 @@ def scales_of(solution: Solution, norms: Mapping[str, float]) -> dict[str, Round
 
     to_flow = length ** (mesh.dimension / 2 - 1)  # turns the norm of a flux into a flow
     energy_sensitivity = 2 * energy_norm_size * energy_norm_sensitivity
+    graded = norms.get("sigma_over_h", 0.0)
+    of_scalar = scalar_size, length * gradient_norm, scalar_sensitivity
     return {
         "flow": RoundOffScale(to_flow * flux_size, to_flow * flux_norm, to_flow * flux_sensitivity),
         "energy": RoundOffScale(energy_norm_size**2, energy_norm**2, energy_sensitivity),
+        "scalar": RoundOffScale(*(size / norms["one"] for size in of_scalar)),
         "flux_l2": RoundOffScale(flux_size, flux_norm, flux_sensitivity),
-        "scalar_l2": RoundOffScale(scalar_size, length * gradient_norm, scalar_sensitivity),
-        "div_l2": RoundOffScale(flux_size / h, flux_norm / h, 0.0),
+        "scalar_l2": RoundOffScale(*of_scalar),
+        "div_l2": RoundOffScale(max(flux_size / h, graded), max(flux_norm / h, graded), 0.0),
         "estimator": RoundOffScale(energy_norm_size, energy_norm, energy_norm_sensitivity),
     }
 
