@@ -1,4 +1,4 @@
-"""Every case of the chapter runs one of the problem files that `mixverify examples` hands out."""
+"""The cases of the chapter run the problem files that `mixverify examples` hands out."""
 
 from pathlib import Path
 
@@ -13,7 +13,8 @@ FLOWS = ["flow_left", "flow_right", "flow_bottom", "flow_top"]
 
 @study
 def solved(name, element=None, changes=None, measure=None, limits=()):
-    """Return the table of `problem_file_study` for the problem file of this name."""
+    """Return the table of `problem_file_study` for the problem file of this name, by default without bounds."""
+    changes = {"study.bounds": False} | (changes or {})
     return problem_file_study(PROBLEMS / f"{name}.toml", element, changes, measure, limits, most_unknowns=2_000_000)
 
 
