@@ -28,6 +28,7 @@ OTHERS = {
         columns=["study", "seconds", "ngsolve_arrays", "ngsolve_structured", "firedrake_import"],
     ),
     "adaptive": pd.DataFrame({"seconds": [31], "last_level": [10]}),
+    "bounds": pd.DataFrame({"study": "RT0", "seconds": [5], "without_bounds": 3, "ngsolve": 6, "GB": 2}),
     "tetrahedra": pd.DataFrame(
         [("RT0", "solve", 2), ("RT0", "firedrake", 19), ("RT0", "ngsolve", 6), ("BDM1", "solve", 2)],
         columns=CONTENDERS.columns,
@@ -57,6 +58,7 @@ def test_every_missed_target_is_called_missed():
         "RT0, whole study: speed-up over NGSolve",
         "small study: seconds beyond importing Firedrake",
         "adaptive study over its last step",
+        "RT0, study with bounds: time over that without",
         "RT0: speed-up over NGSolve",
         "RT0 on tetrahedra: speed-up over plain Firedrake",
         "BDM2 on two cores: speed-up over NGSolve",

@@ -4,6 +4,8 @@ The Robin problem, timed here:
     python -m tools.benchmarks.ngsolve_peer solve FAMILY ORDER DIMENSION N SOLVER ROUNDS THREADS
 A whole study, timed from outside:
     python -m tools.benchmarks.ngsolve_peer study ORDER N LEVELS MESHES THREADS
+The bounds of a flow between two heads, likewise:
+    python -m tools.benchmarks.ngsolve_peer bounds ORDER K.npy LEVELS THREADS
 """
 
 from __future__ import annotations
@@ -29,10 +31,11 @@ PRECONDITIONERS: dict[str, tuple[str, dict[str, object]]] = {
 TOLERANCES = {2: 1e-12, 3: 1e-8}  # by dimension: enough for the check of its answer
 
 
-def unit_box(dimension: int, n: int) -> ng.Mesh:
+def unit_box(dimension: int, n: int, with_ends: bool = False) -> ng.Mesh:
     """Return the suite's simplices in the unit square or cube, with `n` divisions.
 
     They are passed as arrays, whereas NGSolve builds its own structured meshes in a loop of Python.
+    `with_ends` names the sides x = 0 and x = 1 "left" and "right".
     """
     points = np.indices((n + 1,) * dimension).reshape(dimension, -1).T
     steps = (n + 1) ** np.arange(dimension)[::-1]  # of a point's number, along each axis
@@ -46,6 +49,11 @@ def unit_box(dimension: int, n: int) -> ng.Mesh:
     mesh.AddPoints(np.pad(points / n, [(0, 0), (0, 3 - dimension)]))
     mesh.AddElements(dimension, mesh.AddRegion("domain", dimension), cells)
     boundary = _boundary_facets(points, cells, n)
+    ends = {"left": 0, "right": n} if with_ends else {}
+    for name, x in ends.items():
+        at_end = (points[boundary, 0] == x).all(axis=1)
+        mesh.AddElements(dimension - 1, mesh.AddRegion(name, dimension - 1), boundary[at_end])
+        boundary = boundary[~at_end]
     mesh.AddElements(dimension - 1, mesh.AddRegion("boundary", dimension - 1), boundary)
     return ng.Mesh(mesh)
 
@@ -72,14 +80,15 @@ def hybrid_space(family: str, order: int, mesh: ng.Mesh, dirichlet: str = "") ->
     return fluxes * scalars * ng.FacetFESpace(mesh, order=order, dirichlet=dirichlet)
 
 
-def condensed_form(space: ng.FESpace, solver: str) -> ng.BilinearForm:
+def condensed_form(space: ng.FESpace, solver: str, K: ng.CF | None = None) -> ng.BilinearForm:
     """Return the hybridised form without boundary terms, in the storage that `solver` needs."""
     (sigma, u, lam), (tau, v, mu) = space.TnT()
     n = ng.specialcf.normal(space.mesh.dim)
     a = ng.BilinearForm(
         space, condense=True, symmetric=True, symmetric_storage=solver == "sparsecholesky"
     )
-    a += (ng.div(tau) * u + ng.div(sigma) * v - sigma * tau) * ng.dx
+    mass = sigma * tau if K is None else sigma * tau / K
+    a += (ng.div(tau) * u + ng.div(sigma) * v - mass) * ng.dx
     a += -(lam * tau * n + mu * sigma * n) * ng.dx(element_boundary=True)
     return a
 
@@ -168,8 +177,44 @@ def study(order: int, n: int, levels: int, meshes: str, threads: int) -> dict[st
     return {"errors": rows}
 
 
+def bounds(order: int, array_file: str, levels: int, threads: int) -> dict[str, Any]:
+    """Return the energies of RT and of continuous elements for a unit drop of u, on all `levels`.
+
+    They are the lower and the upper bound of the flow. The file has K on the first mesh's squares.
+    """
+    blocks = np.load(array_file)
+    rows = []
+    for level in range(levels):
+        mesh = unit_box(2, len(blocks) * 2**level, with_ends=True)
+        K = ng.GridFunction(ng.L2(mesh, order=0))
+        on_squares = np.kron(blocks, np.ones((2**level, 2**level)))
+        K.vec.FV().NumPy()[:] = np.repeat(on_squares.ravel(), 2)
+        inlet = mesh.Boundaries("left")
+
+        hybrid = condensed_form(hybrid_space("RT", order, mesh, "left|right"), "sparsecholesky", K)
+        mixed = ng.GridFunction(hybrid.space)
+        mixed.components[2].Set(1, definedon=inlet)
+        space = ng.H1(mesh, order=order + 1, dirichlet="left|right")
+        conforming = ng.BilinearForm(
+            space, condense=order > 1, symmetric=True, symmetric_storage=True
+        )
+        conforming += K * ng.grad(space.TrialFunction()) * ng.grad(space.TestFunction()) * ng.dx
+        potential = ng.GridFunction(space)
+        potential.Set(1, definedon=inlet)
+
+        for a, found in ((hybrid, mixed.vec), (conforming, potential.vec)):
+            found.data -= assembled_inverse(a, "sparsecholesky") * (a.mat * found).Evaluate()
+            if a.condense:
+                found.data += a.harmonic_extension * found
+        flux, gradient = mixed.components[0], ng.grad(potential)
+        energies = ng.CF((flux * flux / K, K * gradient * gradient)).Compile()
+        rows.append(list(ng.Integrate(energies, mesh, order=2 * order + 2)))
+    return {"bounds": rows}
+
+
 if __name__ == "__main__":
-    tasks: dict[str, Callable[..., dict[str, Any]]] = {"solve": solve, "study": study}
+    tasks: dict[str, Callable[..., dict[str, Any]]]
+    tasks = {"solve": solve, "study": study, "bounds": bounds}
     arguments = [int(word) if word.isdecimal() else word for word in sys.argv[2:]]
     ng.SetNumThreads(arguments[-1])
     with ng.TaskManager():

@@ -39,6 +39,15 @@ def _on_studies(tables: Tables) -> Iterator[_Section]:
         "its meshes as arrays, or from its own MakeStructured2DMesh; the faster counts.",
         tables["study"].reindex(columns=["study", "levels", "unknowns", "seconds", *peers]),
     )
+    yield _section(
+        "Guaranteed bounds",
+        "The flow between two heads, through blocks with a log-normal $K$: a whole study, with "
+        "bounds and without. NGSolve's script solves the mixed and the conforming problem on each. "
+        "GB is the peak of all the study's processes together.",
+        tables["bounds"].reindex(
+            columns=["study", "unknowns", "seconds", "without_bounds", "ngsolve", "GB"]
+        ),
+    )
     uniform = tables["study"].drop(columns="last_level")
     adaptive = tables["adaptive"].assign(study="adaptive")
     parts = ["to_first_level", "other_levels", "reports", "last_level"]

@@ -25,6 +25,8 @@ MIN_SPEEDUPS_BY_TEST: dict[str, tuple[str, Speedups]] = {
 }
 MAX_SECONDS_BEYOND_IMPORT = 1  # of the small study, beyond importing Firedrake
 MAX_ADAPTIVE_OVER_LAST_STEP = 3  # the time of a whole adaptive study, in units of its last step
+MAX_COST_OF_BOUNDS = 1.6  # the time of a study with guaranteed bounds, over that without
+MAX_GIGABYTES_WITH_BOUNDS = 4
 MAX_COST_GROWTH = 1.5  # of a cost per unknown, or per cell, over a factor of ten in size
 MAX_GIGABYTES = 12  # for ten million unknowns
 MAX_HETEROGENEITY_SLOWDOWN = 3  # the time with a log-normal K, over that with K = 1
@@ -92,6 +94,13 @@ def _study_targets(tables: Tables) -> Iterator[_Target]:
     for run in tables["adaptive"].to_dict("records"):
         ratio = run["seconds"] / run["last_level"]
         yield _at_most("adaptive study over its last step", ratio, MAX_ADAPTIVE_OVER_LAST_STEP)
+    for run in tables["bounds"].to_dict("records"):
+        subject = f"{run['study']}, study with bounds"
+        ratio = run["seconds"] / run["without_bounds"]
+        yield _at_most(f"{subject}: time over that without", ratio, MAX_COST_OF_BOUNDS)
+        yield _at_most(f"{subject}: GB", run["GB"], MAX_GIGABYTES_WITH_BOUNDS)
+        speedup = run["ngsolve"] / run["seconds"] if "ngsolve" in run else None
+        yield _at_least(f"{subject}: speed-up over NGSolve", speedup, 1)
 
 
 def _speedup_targets(tables: Tables) -> Iterator[_Target]:

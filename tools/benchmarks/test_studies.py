@@ -5,12 +5,15 @@ import os
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from importlib.util import find_spec
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
+from tools.benchmarks.reservoir_problems import log_normal
 from tools.benchmarks.timing import ROOT, ROUNDS, report_seconds, timed
 
 FOUR_DIGITS = 5e-4
@@ -28,6 +31,14 @@ problem = { exact = "r^(2/3)*sin(2*theta/3)", singular_point = [0, 0] }
 mesh = { domain = "l_shape", divisions = 2 }
 method = { family = "RT", order = 0 }
 study = { refine = "adaptive", levels = 60 }
+"""
+WITH_BOUNDS = {"RT0": (0, 14, 6), "RT2": (2, 11, 5)}  # likewise
+TWO_HEADS = """
+problem.permeability = {{ array = "../k.npy" }}
+mesh = {{ domain = "unit_square", divisions = {1} }}
+method.order = {0}
+boundary = {{ left = {{ dirichlet = 1 }}, right = {{ dirichlet = 0 }}, elsewhere = "neumann" }}
+study = {{ levels = {2}, bounds = {3} }}
 """
 
 
@@ -64,6 +75,26 @@ def study_command(text, folder):
     problem = folder / "study.toml"
     problem.write_text(text)
     return "-m", "mixverify", "study", problem, "--out", folder, "--max-unknowns=4000000"
+
+
+def resident_bytes(pid):
+    """Of a process and all its descendants. Pages that they share count for each."""
+    with suppress(FileNotFoundError, ProcessLookupError):  # it has just ended
+        _, pages, *_ = Path(f"/proc/{pid}/statm").read_text().split()
+        children = Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
+        return int(pages) * os.sysconf("SC_PAGE_SIZE") + sum(map(resident_bytes, children))
+    return 0
+
+
+def peak_bytes(*arguments):
+    """Run Python, and return the most memory that it and its children were seen to hold at once."""
+    peak = 0
+    command = [sys.executable, *map(str, arguments)]
+    with subprocess.Popen(command, cwd=ROOT, stdout=subprocess.DEVNULL) as process:
+        while process.poll() is None:
+            peak = max(peak, resident_bytes(process.pid))
+            time.sleep(0.01)
+    return peak
 
 
 def phases(seconds, lines, table):
@@ -109,3 +140,42 @@ def test_adaptive(benchmark, tmp_path):
     assert table["dofs"].iloc[-2] <= 1e6 < table["dofs"].iloc[-1]
     growth = table["dofs"].iloc[-1] / table["dofs"].iloc[-2]
     benchmark.extra_info.update(phases(*best["study"], table), growth=growth)
+
+
+@pytest.mark.parametrize("element", WITH_BOUNDS)
+def test_bounds(benchmark, tmp_path, element):
+    """The flow between two heads. K is constant on the first squares, and spans four decades."""
+    order, divisions, levels = WITH_BOUNDS[element]
+    np.save(
+        tmp_path / "k.npy", np.sqrt(log_normal((divisions, divisions), 1.0)).reshape(divisions, -1)
+    )
+    commands = {}
+    for name, with_bounds in {"study": "true", "without_bounds": "false"}.items():
+        (tmp_path / name).mkdir()
+        commands[name] = study_command(
+            TWO_HEADS.format(order, divisions, levels, with_bounds), tmp_path / name
+        )
+    if find_spec("ngsolve"):
+        commands["ngsolve"] = (
+            "-m",
+            "tools.benchmarks.ngsolve_peer",
+            "bounds",
+            order,
+            tmp_path / "k.npy",
+            levels,
+            2,
+        )
+    best = timed(benchmark, fastest, commands)
+    table = pd.read_csv(tmp_path / "study" / "table.csv")
+    ours = table[["lower_flow_right", "upper_flow_right"]]
+    assert ours["lower_flow_right"].max() < ours["upper_flow_right"].min()
+    if "ngsolve" in best:
+        _, last_line = best["ngsolve"][1][-1]
+        # NGSolve's solves may lose the condition number, up to 1e10, in round-off.
+        np.testing.assert_allclose(json.loads(last_line)["bounds"], ours, rtol=1e-6)
+    benchmark.extra_info.update(
+        {name: seconds for name, (seconds, _) in best.items() if name != "study"}
+    )
+    benchmark.extra_info.update(
+        study=element, unknowns=int(table["dofs"].iloc[-1]), GB=peak_bytes(*commands["study"]) / 1e9
+    )
