@@ -158,23 +158,9 @@ def scope_problems(catalogue: Catalogue, certificates: Path) -> list[str]:
 
 def formula_problems(catalogue: Catalogue) -> list[str]:
     """Try every formula in the papers and the records of `catalogue`, as the report will set it."""
-    from mixverify.report.formulas import formula_errors
+    from mixverify.report.formulas import errors_in_records
 
-    records: list[Paper | ClaimRecord] = [*catalogue.papers.values(), *catalogue.claims.values()]
-    found = []
-    for record in records:
-        for text in _texts(record.model_dump()):
-            found += [f"{record.id}: {error}" for error in formula_errors(text)]
-    return found
-
-
-def _texts(value: object) -> Iterator[str]:
-    """Yield every string in nested dicts and lists."""
-    if isinstance(value, str):
-        yield value
-    elif isinstance(value, dict | list):
-        for item in value.values() if isinstance(value, dict) else value:
-            yield from _texts(item)
+    return errors_in_records([*catalogue.papers.values(), *catalogue.claims.values()])
 
 
 def _cases(folder: Path) -> Iterator[tuple[Path, ast.FunctionDef]]:

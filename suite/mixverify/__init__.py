@@ -2,4 +2,6 @@
 
 Importing this package changes nothing in the process. docs/installation.md lists what
 `mixverify.api`, the pytest plugin and the commands change.
+
+PYTEST_DONT_REWRITE: pytest would warn that a package with a plugin was imported before it started.
 """

@@ -1,4 +1,4 @@
-"""The pytest plugin: claim marks, tiers, the `evidence` fixture and results.json.
+"""The pytest plugin of `verify`: claim marks, tiers, the `evidence` fixture and results.json.
 
 Load it with `-p mixverify.plugin`. This module declares the options and the marks, and registers
 the parts in `evidence/plugin/`, which do the work.
@@ -29,15 +29,9 @@ from mixverify.evidence.plugin.memoisation import begin_run
 from mixverify.evidence.plugin.recording import RECORDER_NAME, Recorder
 from mixverify.evidence.plugin.scheduling import SHARED_FOLDER_KEY, Scheduler
 from mixverify.evidence.records import TIERS, Catalogue, load_catalogue
+from mixverify.pytest_plugin import declare_marks
 
 prepare_compiler()  # before a conftest.py can import Firedrake
-
-_MARKS = (
-    "claim(id): the claim that this case gives evidence for",
-    "tier(name): the first tier in which this case runs (default: quick)",
-    "both_engines: its first case also runs on the Firedrake engine, and must agree",
-    "plain_firedrake: it tests Firedrake itself, of which nothing is replaced",
-)
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
@@ -90,8 +84,7 @@ def pytest_load_initial_conftests(early_config: pytest.Config, args: list[str]) 
 
 def pytest_configure(config: pytest.Config) -> None:
     """Check the options, load the claim records, and register the parts of the plugin."""
-    for mark in _MARKS:
-        config.addinivalue_line("markers", mark)
+    declare_marks(config)
     if config.option.log_fallbacks:
         stack = ExitStack()
         stack.enter_context(logging_to_stderr())  # pytest is not capturing at this point
@@ -101,9 +94,13 @@ def pytest_configure(config: pytest.Config) -> None:
     try:
         variation = variation_named(config.option.variation)
         vary(variation)
-        catalogue = load_catalogue(Path(folder) for folder in config.option.records)
-        chosen = catalogue.select(config.option.claim) or list(catalogue.claims)
-        if worker_input is None and any(map(_names_built_in_cases, config.args)):
+        folders = [Path(folder) for folder in config.option.records]
+        catalogue = load_catalogue(folders)
+        has_built_in_cases = any(map(_names_built_in_cases, config.args))
+        is_own = folders and not has_built_in_cases
+        default = load_catalogue(folders, built_in=False) if is_own else catalogue
+        chosen = catalogue.select(config.option.claim) or list(default.claims)
+        if worker_input is None and has_built_in_cases:
             require_firedrake()
     except InputError as error:
         raise pytest.UsageError(str(error)) from None

@@ -5,7 +5,7 @@ from importlib import import_module
 from pathlib import Path
 from pkgutil import iter_modules
 
-from mixverify import api
+from mixverify import api, testing
 from mixverify.darcy.adaptive_study import Step
 from mixverify.darcy.bounds.goals import Enclosure
 from mixverify.darcy.bounds.guarantee import Bounds
@@ -22,15 +22,18 @@ from mixverify.fem.meshes.grid import Grid
 from mixverify.fem.meshes.mesh import Mesh
 from mixverify.fem.quadrature import Quadrature
 from mixverify.fem.quadrature_rules import Contributions
+from mixverify.testing import fem
 
 ROOT = Path(__file__).parents[2]
 MODULES = [api, *(import_module(f"{api.__name__}.{found.name}") for found in iter_modules(api.__path__))]
+MODULES += [testing, fem]
 NAMES = {f"{module.__name__}.{name}": getattr(module, name) for module in MODULES for name in module.__all__}
 CLASSES = {
     cls.__name__: cls
     for cls in [
         *(Problem, Condition, Data, Element, Solution, Formulation, Nitsche, Penalty, Step, Terms),
         *(Domain, Grid, Mesh, Quadrature, Contributions, Evidence, Check, BestConstant, Bounds, Enclosure),
+        *(testing.CheckedSequence, fem.Manufactured, fem.InfSup, fem.Spectrum),
     ]
 }
 

@@ -7,8 +7,8 @@ import pytest
 from click.testing import CliRunner
 
 from mixverify.commands.main import main
-from mixverify.commands.study import latex
 from mixverify.evidence.results.reading import read_results
+from mixverify.report import latex
 from mixverify.report.build import compose
 from tests.report.reading import Reports, squeezed, words
 

@@ -32,7 +32,8 @@ def test_the_flux_is_one_order_better(element, evidence):
     table = refinement_study(SMOOTH, element, SQUARE, divisions=(4, 8, 16))
     evidence.rate(table, "flux_l2", order=element.order + 1)
     evidence.rate(table, "scalar_l2", order=element.order)
-    evidence.control.rate(table, "scalar_l2", order=element.order + 1)
+    poorer = refinement_study(SMOOTH, RT(element.order - 1), SQUARE, divisions=(4, 8, 16))
+    evidence.about("RT").control.rate(poorer, "flux_l2", order=element.order + 1)
 
 
 def inf_sup_constants(element, mesh):

@@ -5,7 +5,13 @@ from pathlib import Path
 import click
 
 from mixverify.evidence.results.reading import read_results
-from mixverify.report.publishing import APPENDIX, REPORTS, read_benchmarks, report_again
+from mixverify.report.publishing import (
+    APPENDIX,
+    REPORTS,
+    publish_separately,
+    read_benchmarks,
+    report_again,
+)
 
 
 @click.command()
@@ -18,7 +24,12 @@ from mixverify.report.publishing import APPENDIX, REPORTS, read_benchmarks, repo
 @click.option(
     "--appendix", is_flag=True, help="Also write appendix.pdf, with every check, figure and table."
 )
-def report(results_file: Path, out: Path | None, appendix: bool) -> None:
+@click.option(
+    "--separate",
+    is_flag=True,
+    help="Also write each figure as PDF and SVG, and each table as LaTeX and CSV, into separate/.",
+)
+def report(results_file: Path, out: Path | None, appendix: bool, separate: bool) -> None:
     """Write report.html and report.pdf from a results.json, without solving."""
     results = read_results(results_file)
     folder = results_file if results_file.is_dir() else results_file.parent
@@ -27,3 +38,6 @@ def report(results_file: Path, out: Path | None, appendix: bool) -> None:
     click.echo(results.headline())
     written = [*REPORTS, APPENDIX] if appendix else REPORTS
     click.echo(f"Reports: {', '.join(str(out / name) for name in written)}")
+    if separate:
+        names = publish_separately(results, out / "separate")
+        click.echo(f"Figures and tables: {len(names)} files in {out / 'separate'}")

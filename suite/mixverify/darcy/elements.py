@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 from mixverify._support.aliases import Space
 from mixverify._support.exceptions import InputError, unknown
+from mixverify._support.own_meshes import refuse_plain_mesh
 
 if TYPE_CHECKING:
     from mixverify.fem.meshes.mesh import Mesh
@@ -97,6 +98,7 @@ class Element:
         firedrake.FunctionSpace
             The same object at every call.
         """
+        refuse_plain_mesh(mesh)
         self.require_cell(mesh.cell)
         name, shift = _FLUX_SPACES[self.family, mesh.cell]
         return mesh.space(mesh.finite_element(name, self.order + shift))
@@ -114,6 +116,7 @@ class Element:
         firedrake.FunctionSpace
             Q_k for RT on quadrilaterals and boxes; otherwise the polynomials of `scalar_degree`.
         """
+        refuse_plain_mesh(mesh)
         if self.family == "RT" and not mesh.shape.simplex:
             return mesh.space(mesh.finite_element("DQ", self.order))
         return mesh.polynomials(self.scalar_degree)

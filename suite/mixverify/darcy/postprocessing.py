@@ -32,6 +32,11 @@ def postprocess(solution: Solution) -> Function:
     On cells that are not affine, P_h is `project_commuting`, since u_h is superclose to that
     projection only.
 
+    This is the variant that keeps all moments of u_h, as in Lovadina and Stenberg, *Energy norm a
+    posteriori error estimates for mixed finite element methods*. The other keeps only the mean on
+    each cell, and tests with every v of degree k + 1. They coincide where u_h is constant on each
+    cell. Otherwise they have the same order, and errors that differ by some per cent.
+
     Parameters
     ----------
     solution : Solution

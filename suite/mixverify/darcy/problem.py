@@ -20,6 +20,7 @@ from ufl.checks import is_cellwise_constant
 
 from mixverify._support.aliases import Expression, Function
 from mixverify._support.exceptions import InputError
+from mixverify._support.own_meshes import refuse_plain_mesh
 from mixverify._support.variations import factor_of_datum
 from mixverify.fem.meshes.mesh import Mesh
 from mixverify.fem.meshes.regions import PartLabel
@@ -165,6 +166,7 @@ class Problem:
         Data
             The exact solution and the data, as UFL expressions on that mesh.
         """
+        refuse_plain_mesh(mesh)
         return Data(self, mesh)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 from ufl import conditional, dot
 
 from mixverify._support.aliases import Floats, Function
+from mixverify._support.own_meshes import refuse_plain_mesh
 from mixverify.darcy.elements import Element
 from mixverify.darcy.solution import Solution
 from mixverify.fem.meshes.mesh import Mesh
@@ -28,6 +29,7 @@ def sizes(mesh: Mesh, element: Element) -> dict[str, float]:
     dict
         The mesh width ``h``, the number of ``cells``, and the number of unknowns, ``dofs``.
     """
+    refuse_plain_mesh(mesh)
     return {"h": mesh.h, "cells": mesh.grid.cell_count, "dofs": element.unknowns(mesh)}
 
 

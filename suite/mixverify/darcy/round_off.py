@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from mixverify._support.own_meshes import refuse_plain_mesh
 from mixverify.darcy.elements import Element
 from mixverify.darcy.permeability import permeability_range
 from mixverify.darcy.solution import Solution
@@ -87,4 +88,5 @@ def markov_factor(element: Element, mesh: Mesh) -> float:
     float
         2d (k + 1)² / h.
     """
+    refuse_plain_mesh(mesh)
     return mesh.dimension * 2 * element.flux_order**2 / mesh.h

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 
 import pandas as pd
 
+from mixverify._support.own_meshes import refuse_plain_mesh
 from mixverify._support.variations import adds_level, current_variation, with_next_level
 from mixverify.darcy.elements import Element
 from mixverify.darcy.errors import l2_errors
@@ -57,6 +58,7 @@ def refinement_study(
     >>> list(table.columns)
     ['h', 'cells', 'dofs', 'flux_l2', 'scalar_l2', 'div_l2']
     """
+    refuse_plain_mesh(domain)
     rows = []
     for count in _varied_divisions(tuple(divisions), element, domain):
         mesh = mesh_of(domain, count)

@@ -11,7 +11,7 @@ import pandas as pd
 from mixverify._support.exceptions import unknown
 from mixverify._support.journal import current_journal
 from mixverify.evidence import row_checks, sequence_checks
-from mixverify.evidence.columns import limit_of, name_of_row, numbers, require_columns
+from mixverify.evidence.columns import as_table, limit_of, name_of_row, numbers, require_columns
 from mixverify.evidence.exhibits import Exhibits
 from mixverify.evidence.judgement import Judgement, UnusableData
 from mixverify.evidence.orders.thresholds import ROUNDING_LEVEL
@@ -30,7 +30,7 @@ class Evidence(Exhibits):
     Every check takes these arguments:
 
     table
-        A pandas table, whose rows run from the coarsest mesh to the finest.
+        A pandas table, a dict of columns or a list of rows, from the coarsest mesh to the finest.
     column
         The name of the column to judge.
     by
@@ -97,7 +97,7 @@ class Evidence(Exhibits):
         min_error, max_floor = self._round_off_of(column)
 
         def judge(rows: pd.DataFrame, allowed: float) -> Judgement:
-            return sequence_checks.rate(
+            judgement = sequence_checks.rate(
                 numbers(rows, against),
                 numbers(rows, column),
                 order,
@@ -108,6 +108,10 @@ class Evidence(Exhibits):
                 min_error=min_error,
                 max_floor=max_floor,
             )
+            if limit_of(against) == "infinity" and (judgement.observed or 0) < 0 < order:
+                hint = f"; {against} grows, so an error that falls has a negative order in it"
+                return replace(judgement, observed_text=judgement.observed_text + hint)
+            return judgement
 
         return self._apply("rate", judge, table, column, by, tolerance, against)
 
@@ -271,7 +275,7 @@ class Evidence(Exhibits):
         terms
             The size of the terms that cancel in it, or the name of the column that has that size.
         """
-        require_columns(table, [terms if isinstance(terms, str) else None])
+        require_columns(as_table(table), [terms if isinstance(terms, str) else None])
 
         def judge(rows: pd.DataFrame, _: float) -> Judgement:
             if isinstance(terms, str):
@@ -429,6 +433,7 @@ class Evidence(Exhibits):
     ) -> list[Check]:
         """Call `judge` on each group of rows, and add the outcomes to the case."""
         keys = [by] if isinstance(by, str) else list(by or ())
+        table = as_table(table)
         table_number = self._table_number(table)
         if table.empty:
             raise UnusableData(f"{column}: the table is empty")
@@ -446,7 +451,7 @@ class Evidence(Exhibits):
             except UnusableData as error:
                 shown = rows.to_string(index=False)
                 raise UnusableData(f"{column} {group or ''}: {error}\n{shown}") from None
-            check = Check(
+            check = judgement.as_check(
                 kind=kind,
                 role=self.role,
                 note=self.note,
@@ -455,19 +460,12 @@ class Evidence(Exhibits):
                 against=against,
                 reference=reference,
                 group=group,
-                outcome=judgement.outcome,
-                expected=judgement.expected,
-                observed=judgement.observed,
-                uncertainty=judgement.uncertainty,
                 tolerance=allowed,
                 tolerance_name=tolerance_name,
-                expected_text=judgement.expected_text,
-                observed_text=judgement.observed_text,
-                side=judgement.side,
             )
             if judgement.worst is not None:
                 check.row = name_of_row(rows, judgement.worst, (column, reference))
-            added.append(check.with_margin(judgement.distance))
+            added.append(check)
         self.case.checks.extend(added)
         return added
 

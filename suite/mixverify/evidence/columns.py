@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 import pandas as pd
 
 from mixverify._support.aliases import Floats
-from mixverify._support.exceptions import unknown
+from mixverify._support.exceptions import InputError, unknown
 from mixverify.evidence.results import Value, plain
 from mixverify.evidence.sequence_checks import Limit
 
@@ -14,6 +14,16 @@ PARAMETER_DIGITS = 6  # a parameter is a round number; what was measured has all
 _MESH_SIZES = {"h", "hmax", "hmin", "dx", "dt", "diameter"}
 _RECIPROCALS = {"inverse", "over"}
 _COUNTS = {"n", "cells", "dofs", "unknowns", "divisions"}
+
+
+def as_table(table: object) -> pd.DataFrame:
+    """Return a pandas `table` as it is, and make one of a dict of columns or a list of rows."""
+    if isinstance(table, pd.DataFrame):
+        return table
+    try:
+        return pd.DataFrame(table)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"this {type(table).__name__} is no table: {error}") from None
 
 
 def numbers(rows: pd.DataFrame, column: str) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mixverify._support.aliases import Floats, Indices
-from mixverify.evidence.columns import require_columns
+from mixverify.evidence.columns import as_table, require_columns
 from mixverify.evidence.results import Case, Example, FieldPicture, MeshPicture, Plot, Table, plain
 
 # Enough for a picture. More would only make results.json larger.
@@ -61,7 +61,7 @@ class Exhibits:
             Whether that axis is logarithmic.
         """
         lines = [y] if isinstance(y, str) else list(y)
-        require_columns(table, [x, *lines, by, panels])
+        require_columns(as_table(table), [x, *lines, by, panels])
         plot = Plot(
             title=title,
             table=self._table_number(table),
@@ -148,7 +148,7 @@ class Exhibits:
 
     def _table_number(self, frame: pd.DataFrame) -> int:
         """Return the place of this table among those of the case, and add it if it is new."""
-        table = Table.of(frame)
+        table = Table.of(as_table(frame))
         for number, known in enumerate(self.case.tables):
             if (known.columns, known.rows) == (table.columns, table.rows):
                 return number

@@ -1,11 +1,12 @@
 """What a check returns, and the error for numbers that cannot be judged."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from mixverify._support.aliases import Floats
-from mixverify.evidence.results import Outcome, Side
+from mixverify.evidence.results import Check, Outcome, Side
 
 INFINITE_DISTANCE = 1e300  # JSON has no infinity
 
@@ -27,6 +28,20 @@ class Judgement:
     side: Side = "both"  # on which side of `expected` the observed value may lie
     distance: float = 0.0  # from another outcome, in units of the tolerance; 0 if inconclusive
     worst: int | None = None  # the row that decides, if a single one does
+
+    def as_check(self, **fields: Any) -> Check:
+        """Return this as a check of results.json, with the `fields` that say what was judged."""
+        check = Check(
+            outcome=self.outcome,
+            expected=self.expected,
+            observed=self.observed,
+            uncertainty=self.uncertainty,
+            expected_text=self.expected_text,
+            observed_text=self.observed_text,
+            side=self.side,
+            **fields,
+        )
+        return check.with_margin(self.distance)
 
 
 def in_tolerances(distance: float, tolerance: float) -> float:

@@ -58,19 +58,30 @@ def rate(
         min_error=min_error,
         max_floor=max_floor,
     )
+    return rate_judgement(result, order, tolerance, side, len(y), sign)
+
+
+def rate_judgement(
+    result: Convergence, order: float, tolerance: float, side: Side, rows: int, sign: int = 1
+) -> Judgement:
+    """Put into words the `result` of the rule on so many `rows`, for the arguments of `rate`.
+
+    `sign` is −1 if `order` is that in a count, whose reciprocal the rule was given.
+    """
     assert result.verdict is not None
+    outcome = OUTCOME_OF_VERDICT[result.verdict]
     expected = {
         "both": f"order {order:.3g} ± {tolerance:g}",
         "at_least": f"order ≥ {order:.3g} − {tolerance:g}",
         "at_most": f"order ≤ {order:.3g} + {tolerance:g}",
     }[side]
     if result.rate is None or result.uncertainty is None:
-        return Judgement("inconclusive", expected, result.remark, order, side=side)
+        return Judgement(outcome, expected, result.remark, order, side=side)
     observed = sign * result.rate
     return Judgement(
-        outcome=OUTCOME_OF_VERDICT[result.verdict],
+        outcome=outcome,
         expected_text=expected,
-        observed_text=f"order {observed:.3f}{_reservations(result, len(y))}",
+        observed_text=f"order {observed:.3f}{_reservations(result, rows)}",
         expected=order,
         observed=observed,
         uncertainty=result.uncertainty,
@@ -84,7 +95,9 @@ def _reservations(result: Convergence, rows: int) -> str:
     text = ""
     if result.verdict == "inconclusive" and not result.doubt:
         text += f", not settled (± {result.uncertainty:.2g})"
-    if result.levels < rows:
+    if result.levels < rows and result.floor is None:
+        text += f", without the last {rows - result.levels}"
+    elif result.levels < rows:
         text += f", before round-off near {result.floor:.1e} on the last {rows - result.levels}"
     if result.doubt:
         text += f"; {result.doubt}"

@@ -6,10 +6,13 @@ from mixverify.evidence.results import Case, Check, Table, Verdict, settings
 _SIZE_COLUMNS = ("h", "cells", "dofs", "N")  # shown with any failure, to tell the rows apart
 
 
-def verdict(record: ClaimRecord, cases: list[Case]) -> tuple[Verdict, str]:
+def verdict(
+    record: ClaimRecord, cases: list[Case], controls_suffice: bool = False
+) -> tuple[Verdict, str]:
     """Return the verdict of the claim with this `record`, and the reason if it is not a pass.
 
     `cases` are all those of the tier, finished or not. A failure counts even if others did not run.
+    `controls_suffice` for a test without a record, whose whole claim may be that a variant fails.
     """
     for case in cases:
         if case.error:
@@ -31,7 +34,7 @@ def verdict(record: ClaimRecord, cases: list[Case]) -> tuple[Verdict, str]:
         return "unsupported", f"this Firedrake cannot {abilities} ({share}); no check failed"
     if not all(case.checks for case in cases):
         return "failed", "a case made no check"
-    return _verdict_of_checks(record, cases)
+    return ("confirmed", "") if controls_suffice else _verdict_of_checks(record, cases)
 
 
 def _verdict_of_checks(record: ClaimRecord, cases: list[Case]) -> tuple[Verdict, str]:

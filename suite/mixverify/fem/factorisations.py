@@ -11,12 +11,13 @@ from scipy.sparse.linalg import splu
 from mixverify._support.aliases import Floats, SparseMatrix
 from mixverify._support.exceptions import SolverError
 from mixverify._support.journal import Journal, current_journal, new_journal, note_fallback
-from mixverify.fem.linear_solvers import CHOLESKY, lu_options, with_options
+from mixverify.fem.linear_solvers import CHOLESKY, LU, lu_options, with_options
 
 # Takes a right-hand side, and "T" for the transposed matrix, to the solution, as SuperLU's `solve`.
 SolveFunction = Callable[..., Floats]
 
 _QUIET_CHOLESKY = CHOLESKY | {"mat_cholmod_print": 0}  # a breakdown is handled, and is no news
+_WITH_INERTIA = LU | {"pc_type": "cholesky", "mat_mumps_icntl_24": 1}  # which counts zero pivots
 # The cache holds this many factorisations, of matrices with fewer entries, to bound its memory.
 _MAX_CACHED_FACTORISATIONS = 4
 _MAX_CACHED_NONZEROS = 1_000_000
@@ -54,6 +55,29 @@ def is_positive_definite(matrix: SparseMatrix) -> bool:
     # For a small matrix CHOLMOD would choose L D Lᵀ, which takes a negative pivot too.
     options = _QUIET_CHOLESKY | {"mat_cholmod_factor": "supernodal"}
     return _factorise_with_petsc(matrix, options) is not None
+
+
+def factorise_with_inertia(matrix: SparseMatrix) -> tuple[SolveFunction, int]:
+    """Factorise the symmetric `matrix` as L D Lᵀ. Return its solver, and its negative eigenvalues.
+
+    Those are counted in D. A singular matrix raises `SolverError`.
+    """
+    matrix = sparse.csr_array(matrix, copy=True)
+    matrix.sum_duplicates()
+    factors = _petsc_factors(matrix, _WITH_INERTIA)
+    negative, zero, _ = factors.getFactorMatrix().getInertia() if factors else (0, 1, 0)
+    if zero:
+        raise SolverError(
+            "the eigenvalue problem is singular for every λ, or too large for the memory. "
+            "What both forms do not see, such as a constant pressure, must be given as `nullspace`"
+        )
+    solve = _solver_of(factors)
+
+    def refined_solve(load: Floats) -> Floats:  # pivoting for sparsity loses digits
+        solution = solve(load)
+        return solution + solve(load - matrix @ solution)
+
+    return refined_solve, int(negative)
 
 
 @lru_cache(maxsize=_MAX_CACHED_FACTORISATIONS)
@@ -104,6 +128,11 @@ def _factorise_with_petsc(
     matrix: SparseMatrix, options: Mapping[str, object]
 ) -> SolveFunction | None:
     """Factorise `matrix` as PETSc's `options` say. Return None if that breaks down."""
+    factors = _petsc_factors(matrix, options)
+    return None if factors is None else _solver_of(factors)
+
+
+def _petsc_factors(matrix: SparseMatrix, options: Mapping[str, object]) -> PETSc.PC | None:
     csr = matrix.indptr.astype(PETSc.IntType), matrix.indices.astype(PETSc.IntType), matrix.data
     operator = PETSc.Mat().createAIJ(matrix.shape, csr=csr, comm=PETSc.COMM_SELF)
     factors = PETSc.PC().create(PETSc.COMM_SELF)
@@ -113,9 +142,11 @@ def _factorise_with_petsc(
             factors.setUp()
     except PETSc.Error:  # the next solver succeeds, or says why not
         return None
-    if factors.getFailedReason():
-        return None
-    solution, right_hand_side = operator.createVecs()
+    return None if factors.getFailedReason() else factors
+
+
+def _solver_of(factors: PETSc.PC) -> SolveFunction:
+    solution, right_hand_side = factors.getOperators()[0].createVecs()
 
     def solve(load: Floats, trans: str = "N") -> Floats:
         right_hand_side.array[:] = load

@@ -2,10 +2,14 @@
 
 from collections.abc import Callable
 
+import firedrake as fd
 import numpy as np
+import ufl
 
-from mixverify._support.aliases import Expression, Floats, Indices
+from mixverify._support.aliases import Expression, FiredrakeMesh, Floats, Indices
+from mixverify._support.own_meshes import refuse_plain_mesh
 from mixverify.fem.engines.interface import Sampler
+from mixverify.fem.meshes.measures import largest_of_ranks, single_mesh
 from mixverify.fem.meshes.mesh import Mesh
 from mixverify.fem.meshes.regions import Region
 from mixverify.fem.point_values import sampler_of
@@ -33,8 +37,9 @@ def maximum_norm(expression: Expression, mesh: Mesh, region: Region | None = Non
     ----------
     expression : UFL expression
         A scalar, a vector or a tensor.
-    mesh : Mesh
-        The mesh that it lives on.
+    mesh : Mesh, or a mesh of Firedrake's
+        The mesh that it lives on. On one of Firedrake's, every cell gets one lattice, with 12
+        intervals along an edge in the plane and 6 in space.
     region : Region, optional
         The cells or facets, such as `mesh.boundary_facets`. The default is `mesh.cells`.
 
@@ -49,6 +54,9 @@ def maximum_norm(expression: Expression, mesh: Mesh, region: Region | None = Non
     >>> round(maximum_norm(mesh.x, mesh), 6)
     1.414214
     """
+    if not isinstance(mesh, Mesh):
+        square = ufl.inner(expression, expression)
+        return float(np.sqrt(_maximum_on_lattice(square, single_mesh(mesh))))
     sampler = sampler_of(expression, mesh)
     region = mesh.cells if region is None else region
     return float(np.sqrt(_sampled_maximum(sampler, mesh, region, _squared_length)))
@@ -75,6 +83,7 @@ def maximum_at(
     float
         The maximum over all MPI ranks; NaN if any of the values is.
     """
+    refuse_plain_mesh(mesh)
     sampler = sampler_of(expression, mesh)
     region = mesh.cells if region is None else region
     squares = _local_maxima(sampler, region, points, _squared_length)
@@ -97,6 +106,13 @@ def value_range(scalar: Expression, mesh: Mesh, multilinear: bool = False) -> tu
     lowest = -maximum(lambda values: -values[..., 0])
     highest = maximum(lambda values: values[..., 0])
     return lowest, highest
+
+
+def _maximum_on_lattice(square: Expression, mesh: FiredrakeMesh) -> float:
+    """Maximise `square` at the nodes of an equispaced element, which include the vertices."""
+    intervals = DENSE_INTERVALS[max(len(fd.SpatialCoordinate(mesh)), 2)] // 2
+    space = fd.FunctionSpace(mesh, "DG", intervals, variant="equispaced")
+    return largest_of_ranks(abs(fd.Function(space).interpolate(square).dat.data_ro), mesh)
 
 
 def _squared_length(values: Floats) -> Floats:

@@ -7,9 +7,10 @@ the Gram matrix of that norm.
 from collections.abc import Mapping
 
 import numpy as np
-from ufl import as_ufl, div, dot, grad, inner, jump
+from ufl import as_ufl, curl, div, dot, grad, inner, jump
 
 from mixverify._support.aliases import Expression, Form
+from mixverify.fem.meshes.measures import measures_of
 from mixverify.fem.meshes.mesh import Mesh
 from mixverify.fem.quadrature import Quadrature
 
@@ -21,7 +22,7 @@ def l2(u: Expression, v: Expression, mesh: Mesh) -> Form:
     ----------
     u, v : UFL expressions
         Of one shape: an error twice, or a trial and a test function.
-    mesh : Mesh
+    mesh : Mesh, or a mesh of Firedrake's
         The mesh that they live on.
 
     Returns
@@ -29,12 +30,22 @@ def l2(u: Expression, v: Expression, mesh: Mesh) -> Form:
     UFL form
         For `Quadrature.norm`, or for `matrix_of`.
     """
-    return inner(u, v) * mesh.dx
+    return inner(u, v) * measures_of(mesh).dx
 
 
 def h1(u: Expression, v: Expression, mesh: Mesh) -> Form:
     """Return the form (u, v) + (∇u, ∇v), with the gradients taken cell by cell."""
-    return l2(u, v, mesh) + l2(grad(u), grad(v), mesh)
+    return l2(u, v, mesh) + h1_semi(u, v, mesh)
+
+
+def h1_semi(u: Expression, v: Expression, mesh: Mesh) -> Form:
+    """Return the form (∇u, ∇v), with the gradients taken cell by cell."""
+    return l2(grad(u), grad(v), mesh)
+
+
+def hcurl(u: Expression, v: Expression, mesh: Mesh) -> Form:
+    """Return the H(curl) inner product (u, v) + (curl u, curl v)."""
+    return l2(u, v, mesh) + l2(curl(u), curl(v), mesh)
 
 
 def hdiv(sigma: Expression, tau: Expression, mesh: Mesh) -> Form:
@@ -44,7 +55,7 @@ def hdiv(sigma: Expression, tau: Expression, mesh: Mesh) -> Form:
     ----------
     sigma, tau : UFL expressions
         Vector fields: an error twice, or a trial and a test function.
-    mesh : Mesh
+    mesh : Mesh, or a mesh of Firedrake's
         The mesh that they live on.
 
     Returns
@@ -52,7 +63,7 @@ def hdiv(sigma: Expression, tau: Expression, mesh: Mesh) -> Form:
     UFL form
         For `Quadrature.norm`, or for `matrix_of`.
     """
-    return (inner(sigma, tau) + div(sigma) * div(tau)) * mesh.dx
+    return (inner(sigma, tau) + inner(div(sigma), div(tau))) * measures_of(mesh).dx
 
 
 def weighted_flux(sigma: Expression, tau: Expression, mesh: Mesh, weight: Expression) -> Form:
@@ -70,7 +81,7 @@ def broken_h1(u: Expression, v: Expression, mesh: Mesh, h: Expression, weight: E
     ----------
     u, v : UFL expressions
         Scalars that may jump between cells: an error twice, or a trial and a test function.
-    mesh : Mesh
+    mesh : Mesh, or a mesh of Firedrake's
         The mesh that they live on.
     h : UFL expression
         The size of the facets: a function on them, such as `mesh.facet_diameter`, or a `Constant`.
@@ -82,11 +93,8 @@ def broken_h1(u: Expression, v: Expression, mesh: Mesh, h: Expression, weight: E
     UFL form
         For `Quadrature.norm`, or for `matrix_of`.
     """
-    return (
-        inner(grad(u), grad(v)) * mesh.dx
-        + jump(u) * jump(v) / h("+") * mesh.dS
-        + weight * u * v * mesh.ds
-    )
+    dx, ds, dS = measures_of(mesh)
+    return inner(grad(u), grad(v)) * dx + jump(u) * jump(v) / h("+") * dS + weight * u * v * ds
 
 
 def l2_norm(expression: Expression, quadrature: Quadrature) -> float:

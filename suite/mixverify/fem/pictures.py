@@ -6,6 +6,7 @@ import numpy as np
 
 from mixverify._support.aliases import Expression, Floats, Indices
 from mixverify._support.exceptions import InputError
+from mixverify._support.own_meshes import refuse_plain_mesh
 from mixverify.fem.meshes.mesh import Mesh
 from mixverify.fem.point_values import sample
 from mixverify.fem.reference_shapes import Points
@@ -30,6 +31,7 @@ def field_picture(
     vertices, triangles, values : ndarray
         The coordinates of each vertex, the vertices of each triangle, and the value at its centre.
     """
+    refuse_plain_mesh(mesh)
     mesh.require_serial("a picture")
     if mesh.dimension != 2:
         raise InputError("only a field in two dimensions can be drawn")

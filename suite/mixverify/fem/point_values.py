@@ -3,6 +3,7 @@
 import numpy as np
 
 from mixverify._support.aliases import Expression, Floats
+from mixverify._support.own_meshes import refuse_plain_mesh
 from mixverify.fem.engines.interface import IMPLEMENTATIONS, Sampler, engine_in_use
 from mixverify.fem.meshes.mesh import Mesh
 from mixverify.fem.meshes.regions import Region
@@ -36,6 +37,7 @@ def sample(
     >>> sample(mesh.x, mesh, corners(mesh.shape)).shape
     (8, 3, 2)
     """
+    refuse_plain_mesh(mesh)
     region = mesh.cells if region is None else region
     sampler = sampler_of(expression, mesh)
     values = np.empty((len(region), len(points.weights), *sampler.shape))

@@ -7,7 +7,10 @@ import firedrake as fd
 import numpy as np
 
 from mixverify._support.aliases import Cofunction, Expression, Floats, Form, Space, SparseMatrix
-from mixverify.fem.engines.interface import engine_in_use
+from mixverify._support.own_meshes import refuse_plain_mesh
+from mixverify.fem.engines.interface import EngineInterface, engine_in_use
+from mixverify.fem.meshes.measures import measures_of, require_one_rank
+from mixverify.fem.meshes.mesh import Mesh
 from mixverify.fem.quadrature_rules import Contributions, Rule
 
 
@@ -20,9 +23,10 @@ class Quadrature(Rule):
     Parameters
     ----------
     mesh : Mesh
-        The mesh that the forms live on.
+        The mesh that the forms live on. A mesh of Firedrake's serves for `integral`, `norm` and
+        `mean`, with `degree` alone.
     degree : int
-        The degree of the Gauss rules. Boundary facets get ten degrees more.
+        The degree of the Gauss rules. The boundary facets of a `Mesh` get ten degrees more.
     singular_point : tuple of float, optional
         A vertex of the mesh. The cells and facets that touch it get rules that are graded towards
         it, for integrands like r^α.
@@ -53,7 +57,10 @@ class Quadrature(Rule):
         float
             Its value, which is the same on every MPI rank.
         """
-        return engine_in_use().integral(self, form)
+        if isinstance(self.mesh, Mesh) or self.singular_point or self.cell_rule:
+            return self._engine().integral(self, form)
+        parameters = {"quadrature_degree": self.degree}
+        return 0.0 if form.empty() else fd.assemble(form, form_compiler_parameters=parameters)
 
     def cell_integrals(self, integrands: Sequence[Expression]) -> list[float]:
         """Integrate several scalars over the domain, which costs less than one by one.
@@ -68,7 +75,7 @@ class Quadrature(Rule):
         list of float
             The integral of each over all cells.
         """
-        return engine_in_use().cell_integrals(self, integrands)
+        return self._engine().cell_integrals(self, integrands)
 
     def norm(self, square: Form) -> float:
         """Return a norm, given its square as a functional.
@@ -83,7 +90,7 @@ class Quadrature(Rule):
         float
             The square root of its integral.
         """
-        return float(np.sqrt(self.integral(square)))
+        return float(np.sqrt(np.real(self.integral(square))))
 
     def mean(self, expression: Expression) -> float:
         """Return the mean value of a scalar over the domain.
@@ -98,7 +105,8 @@ class Quadrature(Rule):
         float
             Its integral, divided by the volume of the domain.
         """
-        return self.integral(expression * self.mesh.dx) / self.integral(1 * self.mesh.dx)
+        dx = measures_of(self.mesh).dx
+        return self.integral(expression * dx) / self.integral(1 * dx)
 
     def contributions(self, form: Form) -> Contributions:
         """Integrate a functional over each cell and each facet.
@@ -113,7 +121,7 @@ class Quadrature(Rule):
         Contributions
             The arrays `cells`, `interior` and `boundary`, with one integral for each entity.
         """
-        return engine_in_use().contributions(self, form)
+        return self._engine().contributions(self, form)
 
     def cell_tensors(self, form: Form) -> Floats:
         """Return the local vector, or the local matrix, of a form on each cell.
@@ -129,7 +137,7 @@ class Quadrature(Rule):
             In the order of `mesh.cells`. An integral over a facet is added to the cell on whose
             side its test function is.
         """
-        return engine_in_use().cell_tensors(self, form)
+        return self._engine().cell_tensors(self, form)
 
     def boundary_tensors(self, form: Form, space: Space) -> Floats:
         """Return the local vector, or the local matrix, of a form on each boundary facet.
@@ -148,7 +156,7 @@ class Quadrature(Rule):
         """
         if _is_zero(form):
             return np.zeros(self.mesh.facet_nodes(space, self.mesh.boundary_facets).shape)
-        return engine_in_use().boundary_tensors(self, form, space)
+        return self._engine().boundary_tensors(self, form, space)
 
     def cell_moments(self, form: Form, space: Space) -> Floats:
         """Return the local vector of a linear form on each cell, even if its data is zero.
@@ -186,7 +194,7 @@ class Quadrature(Rule):
         """
         if _is_zero(form):
             return fd.Cofunction(space.dual())
-        return engine_in_use().moments(self, form, space)
+        return self._engine().moments(self, form, space)
 
     def matrix(self, form: Form) -> SparseMatrix:
         """Assemble a bilinear form. On the NumPy engine this compiles nothing. Serial only.
@@ -201,8 +209,12 @@ class Quadrature(Rule):
         scipy.sparse.csr_array
             With a row for each test function and a column for each trial function.
         """
-        self.mesh.require_serial("a SciPy matrix")
-        return engine_in_use().matrix(self, form)
+        require_one_rank(self.mesh, "a SciPy matrix")
+        return self._engine().matrix(self, form)
+
+    def _engine(self) -> EngineInterface:
+        refuse_plain_mesh(self.mesh)
+        return engine_in_use()
 
 
 def _is_zero(linear_form: Form) -> bool:

@@ -5,6 +5,7 @@ matrix Y. Its singular values are the s with Aᵀ Y⁻¹ A x = s² X x. The larg
 constant, and the smallest is its inf-sup constant. Both are found by Lanczos iteration.
 """
 
+import math
 from collections.abc import Callable
 
 import firedrake as fd
@@ -17,7 +18,11 @@ from mixverify.fem.blocks import summed_blocks
 from mixverify.fem.factorisations import factorise
 from mixverify.fem.lanczos import largest_eigenvalue
 from mixverify.fem.linear_solvers import to_scipy
+from mixverify.fem.meshes.measures import require_one_rank
 from mixverify.fem.meshes.mesh import Mesh
+
+# No quotient is below the smallest eigenvalue. Only a null space takes one below this share of it.
+_LEAST_SHARE_OF_BOUND = 0.5
 
 
 def matrix_of(form: Form, mesh: Mesh, degree: int) -> SparseMatrix:
@@ -27,7 +32,7 @@ def matrix_of(form: Form, mesh: Mesh, degree: int) -> SparseMatrix:
     ----------
     form : UFL form
         A bilinear form.
-    mesh : Mesh
+    mesh : Mesh, or a mesh of Firedrake's
         The mesh that it lives on, which must be serial.
     degree : int
         The degree of the quadrature rule, on cells and facets alike.
@@ -37,7 +42,7 @@ def matrix_of(form: Form, mesh: Mesh, degree: int) -> SparseMatrix:
     scipy.sparse.csr_array
         With a row for each test function and a column for each trial function.
     """
-    mesh.require_serial("a spectrum")
+    require_one_rank(mesh, "a spectrum")
     parameters = {"quadrature_degree": degree}
     assembled = fd.assemble(form, mat_type="aij", form_compiler_parameters=parameters)
     return to_scipy(assembled.petscmat)
@@ -100,12 +105,13 @@ def inf_sup_constant(
     Returns
     -------
     float
-        The constant, to a relative accuracy of 1e-3.
+        The constant, to a relative accuracy of 1e-3. It is 0 if A has a null space, such as the
+        constant pressure. `mixverify.testing.fem.inf_sup` can leave that out.
 
     Raises
     ------
     SolverError
-        If a factorisation finds that A has a null space.
+        If a factorisation breaks down, as it may where A has a null space.
 
     Examples
     --------
@@ -120,7 +126,19 @@ def inf_sup_constant(
     0.98
     """
     solve_schur = _schur_complement_solver(form, test_norm)
-    return largest_eigenvalue(lambda x: solve_schur(trial_norm @ x), trial_norm) ** -0.5
+
+    def operator(x: Floats) -> Floats:  # (Aᵀ Y⁻¹ A)⁻¹ X
+        return solve_schur(trial_norm @ x)
+
+    # With a null space, a pivot is round-off of either sign, and the iteration may not notice.
+    # But a solve magnifies that space above all, and the quotient of any x bounds the constant.
+    x = operator(np.random.default_rng(0).standard_normal(form.shape[1]))
+    x = operator(x / abs(x).max())
+    image = form @ x
+    quotient = abs(image @ factorise(test_norm)(image)) / (x @ (trial_norm @ x))
+    largest = largest_eigenvalue(operator, trial_norm)
+    is_consistent = quotient * largest > _LEAST_SHARE_OF_BOUND
+    return largest**-0.5 if is_consistent else 0.0
 
 
 def _schur_complement_solver(
@@ -181,7 +199,8 @@ def condition_number(form: SparseMatrix, norm: SparseMatrix | None = None) -> fl
     """
     if norm is None:
         norm = sparse.eye_array(form.shape[0], format="csr")
-    return continuity_constant(form, norm, norm) / inf_sup_constant(form, norm, norm)
+    smallest = inf_sup_constant(form, norm, norm)
+    return continuity_constant(form, norm, norm) / smallest if smallest else math.inf
 
 
 def saddle_point_constants(

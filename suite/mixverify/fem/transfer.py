@@ -13,6 +13,7 @@ import numpy as np
 from mixverify._support.aliases import FiniteElement, Floats, Function, Indices
 from mixverify._support.engine_choice import note_outside
 from mixverify._support.exceptions import InputError
+from mixverify._support.own_meshes import refuse_plain_mesh
 from mixverify.fem.blocks import averaged_blocks, summed_blocks
 from mixverify.fem.meshes.mesh import Mesh
 from mixverify.fem.projection import from_cells
@@ -44,6 +45,7 @@ def transfer(function: Function, coarse: Mesh, fine: Mesh) -> Function:
     >>> fine = Mesh(refine_uniformly(coarse.grid))
     >>> on_fine = transfer(coarse.cell_diameter, coarse, fine)
     """
+    refuse_plain_mesh(coarse, fine)
     nesting = _Nesting(coarse, fine)
     element = _checked_element(function, coarse)
     space = fine.space(element)

@@ -76,6 +76,9 @@ def title(claim: Claim) -> Text:
 
 def verify_command(name: str, results: Results) -> str:
     """Return the command that verifies the claim `name` again, as the run of `results` did."""
+    if results.tier is None:  # pytest has run it
+        cases = [case for claim in results.claims if claim.id == name for case in claim.cases]
+        return shlex.join(["pytest", *dict.fromkeys(case.function for case in cases)])
     words = ["mixverify", "verify", name, *results.run.folders, "--tier", str(results.tier)]
     if results.run.engine != "numpy":
         words += ["--engine", results.run.engine]
@@ -179,6 +182,8 @@ def _outcome(claim: Claim, labels: Labels) -> list[Block]:
     """Say what was observed, or else why the claim did not pass, unless a crash says that."""
     if claim.verdict in PASSES:
         words = observation(checks_of(claim), labels)
+        if {item.check.role for item in checks_of(claim)} == {"control"}:
+            words = text("A variant that is wrong on purpose is rejected. Nothing else is checked.")
         return [Paragraph(text(bold("Observed. "), words), "observation")] if words else []
     if not claim.reason or any(case.error.startswith(claim.reason) for case in claim.cases):
         return []

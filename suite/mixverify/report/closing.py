@@ -23,8 +23,11 @@ _ON_CHECKS = (
 )
 _ON_CONTROLS = (
     "A control is wrong on purpose: that the same check rejects it shows that the check can tell "
-    "right from wrong. A statement that we correct must likewise be rejected as printed. Figures "
-    "draw both with dashes."
+    "right from wrong."
+)
+_ON_PRINTED = (
+    "A statement that we correct must likewise be rejected as printed. Figures draw both with "
+    "dashes."
 )
 _ON_ENGINES = (
     "The Firedrake engine has Firedrake assemble every load, norm and estimator. The NumPy engine "
@@ -54,8 +57,10 @@ def how_to_read(results: Results, how_to_repeat: Text = ()) -> list[Block]:
     """
     cases = [case for claim in results.selected for case in claim.cases]
     remarks = [_ON_CHECKS]
-    if any(check.role != "claim" for case in cases for check in case.checks):
-        remarks.append(_ON_CONTROLS)
+    roles = {check.role for case in cases for check in case.checks}
+    if roles - {"claim"}:
+        dashes = _ON_PRINTED if "printed" in roles else "Figures draw it with dashes."
+        remarks += [_ON_CONTROLS, dashes]
     if any(case.engine in ("numpy", "firedrake") for case in cases):
         remarks.append(_ON_ENGINES)
     if any(claim.record.headline for claim in results.selected):
@@ -67,11 +72,13 @@ def how_to_read(results: Results, how_to_repeat: Text = ()) -> list[Block]:
     return blocks
 
 
-def verdict_meanings() -> Listing:
-    """Explain each verdict, the passes first."""
+def verdict_meanings(results: Results) -> Listing:
+    """Explain each verdict, the passes first. Of a user's `results`, the rare ones are left out."""
+    shown = {"confirmed", "failed", "inconclusive", *(claim.verdict for claim in results.claims)}
     rows = [
         Row(texts(verdict(name), "yes" if name in PASSES else "no", VERDICT_MEANINGS[name]))
         for name in sorted(VERDICT_MEANINGS, key=lambda name: name not in PASSES)
+        if name in shown or not results.own
     ]
     return Listing(texts("Verdict", "Passes", "Meaning"), rows, widths=[14, 9, 77])
 
@@ -122,7 +129,7 @@ def times_by_paper(results: Results) -> list[Block]:
         checks = sum(len(case.checks) for case in cases)
         seconds = sum(case.seconds for case in cases)
         rows.append(Row(texts(paper.id, str(len(cases)), str(checks), duration(seconds))))
-    header = texts("Paper", "Cases", "Checks", "Time in its cases")
+    header = texts("Chapter" if results.own else "Paper", "Cases", "Checks", "Time in its cases")
     return [Listing(header, rows, numeric=[1, 2, 3])] if len(rows) > 1 else []
 
 
@@ -163,4 +170,5 @@ def omissions(results: Results) -> list[Block]:
     if not rows:
         return []
     listing = Listing(texts("Paper", "What", "Why"), rows, widths=[11, 39, 50])
-    return [Heading(text("What the suite does not check")), listing]
+    heading = "What is not checked" if results.own else "What the suite does not check"
+    return [Heading(text(heading)), listing]

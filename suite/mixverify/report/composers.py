@@ -9,7 +9,7 @@ from mixverify.evidence.results import Results, RunKind
 from mixverify.report import closing, overview
 from mixverify.report.chapters import paper_chapter, papers_run, subject_chapters
 from mixverify.report.claims import verify_command
-from mixverify.report.document import Block, Chapter, Paragraph
+from mixverify.report.document import Block, Chapter, Paragraph, Text
 from mixverify.report.headlines import showcase
 from mixverify.report.margins import thinnest_margins
 from mixverify.report.text import code, joined, text
@@ -34,14 +34,11 @@ class Outline:
 
 
 def verify_outline(results: Results) -> Outline:
-    """Outline the report of the `results` of `mixverify verify`, with a chapter for each paper."""
+    """Outline the report of the `results` of claims or tests, with a chapter for each paper."""
     has_proofs = any("exact" in claim.record.scope for claim in results.selected)
     left_out = closing.left_out(results, max_named=3)
-    small_print = joined([left_out, _CAVEAT_ON_PAPERS, _ON_PROOFS if has_proofs else ""], " ")
-    command = code(verify_command("ID", results))
-    to_repeat = text(
-        "To repeat a claim, run ", command, " with the id that stands under its title."
-    )
+    caveat = _CAVEAT_ON_MESHES if results.own else _CAVEAT_ON_PAPERS
+    small_print = joined([left_out, caveat, _ON_PROOFS if has_proofs else ""], " ")
     papers = enumerate(papers_run(results), 1)
     return Outline(
         opening=[
@@ -56,8 +53,8 @@ def verify_outline(results: Results) -> Outline:
         ],
         chapters=[paper_chapter(paper, results, number) for number, paper in papers],
         closing=[
-            *closing.how_to_read(results, to_repeat),
-            closing.verdict_meanings(),
+            *closing.how_to_read(results, _how_to_repeat(results)),
+            closing.verdict_meanings(results),
             *closing.scope_meanings(results),
             *closing.misprint_standard(results),
             *thinnest_margins(results),
@@ -67,6 +64,13 @@ def verify_outline(results: Results) -> Outline:
             *closing.omissions(results),
         ],
     )
+
+
+def _how_to_repeat(results: Results) -> Text:
+    if results.tier is None:
+        return ()  # the record of the run has pytest's command
+    command = code(verify_command("ID", results))
+    return text("To repeat a claim, run ", command, " with the id that stands under its title.")
 
 
 def study_outline(results: Results) -> Outline:
@@ -107,4 +111,5 @@ COMPOSERS: dict[RunKind, Callable[[Results], Outline]] = {
     "verify": verify_outline,
     "study": study_outline,
     "judge": judge_outline,
+    "tests": verify_outline,
 }

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cache
 from itertools import pairwise
@@ -15,11 +15,41 @@ from itertools import pairwise
 from matplotlib.font_manager import FontProperties
 from matplotlib.mathtext import MathTextParser
 
+from mixverify.evidence.records import ClaimRecord, Paper
+
 _FONT_SIZE = 100.0  # mathtext rounds to whole points, so it works at a large size
 _TOKEN = re.compile(r"\\\$|\$(?P<formula>(?:\\.|[^$\\])+)\$|(?P<unmatched>\$)", re.DOTALL)
 _NO_SUCH_GLYPH = "¤"  # what mathtext draws for a character that no font has
 # The usual spelling of a triple norm, whose bars mathtext would run together.
 _THREE_BARS = r"|\!|\!|"
+# Everyday LaTeX that mathtext knows by another name.
+_SYNONYMS = {
+    "le": r"\leq",
+    "ge": r"\geq",
+    "lVert": r"\Vert",
+    "rVert": r"\Vert",
+    "lvert": r"\vert",
+    "rvert": r"\vert",
+    "bm": r"\boldsymbol",
+    "tfrac": r"\frac",
+    "textrm": r"\text",
+    "mbox": r"\text",
+    "implies": r"\Longrightarrow",
+    "iff": r"\Longleftrightarrow",
+    "land": r"\wedge",
+    "lor": r"\vee",
+    "colon": ":",
+    # It sizes delimiters and places limits by itself.
+    **dict.fromkeys(["big", "bigl", "bigr", "Big", "Bigl", "Bigr"], " "),
+    **dict.fromkeys(["displaystyle", "textstyle", "limits"], " "),
+}
+_COMMAND = re.compile(r"\\([A-Za-z]+|.)")
+# LaTeX takes the next token for an argument, as in \mathbb R and \frac12. mathtext needs braces.
+_ARGUMENT = r"\s*(\\[A-Za-z]+|[A-Za-z0-9])"
+_BARE_FONT = re.compile(
+    rf"(\\math(?:bb|bf|cal|frak|it|rm|scr|sf)|\\boldsymbol)(?![A-Za-z]){_ARGUMENT}"
+)
+_BARE_FRACTION = re.compile(rf"\\frac(?![A-Za-z]){_ARGUMENT}{_ARGUMENT}")
 _BREAK_AFTER = "=<>≤≥≲≳≈∼→+,"
 _MIN_FRAGMENT_WIDTH = 5.0  # so that a short formula stays whole; the last may be half as wide
 
@@ -95,6 +125,25 @@ def formula_errors(text: str) -> list[str]:
     return errors
 
 
+def errors_in_records(records: Iterable[Paper | ClaimRecord]) -> list[str]:
+    """Return the `formula_errors` of every text in `records`, each after the id of its record."""
+    return [
+        f"{record.id}: {error}"
+        for record in records
+        for text in _strings_in(record.model_dump())
+        for error in formula_errors(text)
+    ]
+
+
+def _strings_in(value: object) -> Iterator[str]:
+    """Yield every string in nested dicts and lists."""
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, dict | list):
+        for part in value.values() if isinstance(value, dict) else value:
+            yield from _strings_in(part)
+
+
 def split_paragraphs(text: str) -> list[str]:
     """Split `text` at its empty lines, and reduce all other white space to single spaces."""
     return [" ".join(part.split()) for part in re.split(r"\n\s*\n", text) if part.strip()]
@@ -138,12 +187,18 @@ def _between(whole: Fragment, left: float, right: float) -> Fragment:
     )
 
 
+def _for_mathtext(formula: str) -> str:
+    formula = formula.replace(_THREE_BARS, "⦀")
+    formula = _COMMAND.sub(lambda command: _SYNONYMS.get(command[1], command[0]), formula)
+    return _BARE_FRACTION.sub(r"\\frac{\1}{\2}", _BARE_FONT.sub(r"\1{\2}", formula))
+
+
 @cache
 def _lay_out(formula: str) -> Fragment | str:
     """Return `formula` in one fragment, or the reason why it cannot be typeset."""
     font = FontProperties(family="STIXGeneral", size=_FONT_SIZE, math_fontfamily="stix")
     try:
-        parsed = MathTextParser("path").parse(f"${formula.replace(_THREE_BARS, '⦀')}$", 72, font)
+        parsed = MathTextParser("path").parse(f"${_for_mathtext(formula)}$", 72, font)
     except (ValueError, RecursionError) as error:
         return str(error).strip().rpartition("\n")[2]
     glyphs = [

@@ -23,6 +23,7 @@ GLOSSARY = {
     **{letter: f"$\\{letter}$" for letter in _GREEK.split()},
     "epsilon": r"$\varepsilon$",
     "h": "$h$",
+    "dt": r"$\Delta t$",
     "k": "$k$",
     "N": "$N$",
     "dofs": "unknowns",

@@ -184,7 +184,7 @@ def verdict_counts(results: Results) -> Listing:
         rows.append(Row(texts(name, rich(paper.authors or paper.title), *counts(claims))))
     if len(rows) > 1:
         rows.append(Row(texts("all", "", *counts(results.claims)), "opens"))
-    header = texts("Paper", "", *map(verdict, verdicts))
+    header = texts("Chapter" if results.own else "Paper", "", *map(verdict, verdicts))
     numbers = [10.0] * len(verdicts)
     if with_errors:
         header.append(text("certain errors"))

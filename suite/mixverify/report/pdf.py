@@ -10,16 +10,27 @@ from collections.abc import Callable
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
+from typing import Literal
 
 import matplotlib
 import typst
 
-from mixverify.report.document import Document, Fold, Span
+from mixverify.report.document import Document, Figure, Fold, Gallery, Span
 from mixverify.report.formulas import fragments
 
 
 def typesetting(document: Document) -> Callable[[], bytes]:
     """Return a job that makes the PDF of `document`. It only calls Typst, so it suits a thread."""
+    return _job(document, "report.typ", "pdf")
+
+
+def figure_files(figure: Figure) -> dict[str, bytes]:
+    """Return `figure` alone and without its caption, by the formats "pdf" and "svg"."""
+    document = Document("Figure", "", "", "", True, [Gallery([figure])], [])
+    return {kind: _job(document, "figure.typ", kind)() for kind in ("pdf", "svg")}
+
+
+def _job(document: Document, template: str, kind: Literal["pdf", "svg"]) -> Callable[[], bytes]:
     formulas: set[str] = set()
     unused_fields = {"file", "csv" if document.with_data else "data"}
 
@@ -41,8 +52,9 @@ def typesetting(document: Document) -> Callable[[], bytes]:
 
     inputs = {"document": as_json(document)}
     inputs["formulas"] = as_json({formula: fragments(formula) for formula in sorted(formulas)})
-    template = (files("mixverify.report") / "templates" / "report.typ").read_bytes()
-    return lambda: typst.compile(template, font_paths=fonts(), sys_inputs=inputs)
+    templates = files("mixverify.report") / "templates"
+    source = (templates / "layout.typ").read_bytes() + (templates / template).read_bytes()
+    return lambda: typst.compile(source, format=kind, font_paths=fonts(), sys_inputs=inputs)
 
 
 @cache

@@ -19,7 +19,7 @@ _MAX_NAMED_CASES = 3  # of those that took a fall-back
 
 def engines_of(cases: list[Case]) -> str:
     """Say how many of `cases` ran to their end on each engine."""
-    tally = Counter(case.engine for case in cases if case.finished)
+    tally = Counter(case.engine for case in cases if case.finished and case.engine)
     return "; ".join(
         f"{_ENGINE_NAMES.get(engine, engine)} for {count(number, 'case')}"
         for engine, number in tally.items()
@@ -39,7 +39,7 @@ def engine_blocks(claim: Claim, labels: Labels) -> list[Block]:
 
     Where the cases differ in their engine, those on Firedrake's are named.
     """
-    finished = [case for case in claim.cases if case.finished]
+    finished = [case for case in claim.cases if case.finished and case.engine]
     if not finished:
         return []
     on_firedrake = [case for case in finished if case.engine == "firedrake"]

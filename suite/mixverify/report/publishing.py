@@ -27,6 +27,16 @@ def rendered(
     return render(results, benchmarks, appendix)
 
 
+def formula_warnings(results: Results) -> list[str]:
+    """Return a warning for each formula in a user's records that the reports must print raw."""
+    if not results.own and not results.run.folders:
+        return []  # `make lint` tries the built-in ones
+    from mixverify.report.formulas import errors_in_records
+
+    errors = errors_in_records([*results.papers, *(claim.record for claim in results.selected)])
+    return [f"A formula is printed as it stands. {error}" for error in errors]
+
+
 def read_benchmarks(folder: Path) -> dict[str, Any] | None:
     """Return the content of the benchmarks.json in `folder`, or None if there is none.
 
@@ -63,18 +73,20 @@ def publish(
     folder: Path,
     others: dict[str, bytes],
     benchmarks: dict[str, Any] | None = None,
+    stale: tuple[str, ...] = (*REPORTS, APPENDIX, "junit.xml"),
 ) -> None:
     """Write `results`, their reports and the files `others` into `folder`, all or none.
 
-    They replace those of an earlier run. `benchmarks` adds a chapter to the reports. If `folder`
-    cannot be written, the files go to a temporary one, which the `InputError` names.
+    They replace those of an earlier run, which may have left the files `stale`. `benchmarks` adds a
+    chapter to the reports. If `folder` cannot be written, the files go to a temporary one, which
+    the `InputError` names.
     """
     files = others | {"results.json": results.to_json()}
     try:
         files |= rendered(results, benchmarks)
     finally:  # a fault in a report, or Ctrl-C, must not cost the results
         try:
-            write_together(folder, files, stale=(*REPORTS, APPENDIX, "junit.xml"))
+            write_together(folder, files, stale)
         except InputError as error:
             rescue = Path(tempfile.mkdtemp(prefix="mixverify-rescued-"))
             write_together(rescue, files)
@@ -96,6 +108,16 @@ def report_again(
             f"{folder} holds the results.json of another run; name a different folder with --out"
         )
     write_together(folder, rendered(results, benchmarks, appendix))
+
+
+def publish_separately(results: Results, folder: Path) -> list[str]:
+    """Write each figure and table of `results` into `folder`, and return the names of the files."""
+    from mixverify.report.build import compose
+    from mixverify.report.separate import separate_files
+
+    files = separate_files(compose(results))
+    write_together(folder, files)
+    return list(files)
 
 
 def publish_changes(old: Results, new: Results, found: Drift, folder: Path) -> list[Path]:

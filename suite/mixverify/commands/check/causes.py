@@ -11,8 +11,11 @@ from mixverify.evidence.orders.thresholds import STALLED
 _FACTORS_OF_A_WRONG_DIMENSION = (1.5, 2 / 3, 2, 3)
 
 
-def usual_causes(judged: JudgedColumn) -> str:
-    """Return a line on the usual causes if `judged` fails or is faster than expected, else ""."""
+def usual_causes(judged: JudgedColumn, in_python: bool = False) -> str:
+    """Return a line on the usual causes if `judged` fails or is faster than expected, else "".
+
+    Its advice names the options of the command, or `in_python` the arguments of `assert_order`.
+    """
     result, expected = judged.result, judged.expected
     is_unexpected = result.verdict == "failed" or "faster than expected" in result.remark
     if expected is None or not is_unexpected:
@@ -24,7 +27,7 @@ def usual_causes(judged: JudgedColumn) -> str:
             "or a division by zero in the data."
         )
     if rate > expected.order:
-        line = _causes_of_higher_order(judged, expected)
+        line = _causes_of_higher_order(judged, expected, in_python)
     else:
         line = _causes_of_lower_order(rate, expected.order)
     fits_another_dimension = any(
@@ -32,11 +35,11 @@ def usual_causes(judged: JudgedColumn) -> str:
         for factor in _FACTORS_OF_A_WRONG_DIMENSION
     )
     if judged.series.sizes.is_count and fits_another_dimension:
-        line += " A wrong --dim would give this order too."
+        line += f" A wrong {'dim' if in_python else '--dim'} would give this order too."
     return line
 
 
-def _causes_of_higher_order(judged: JudgedColumn, expected: ExpectedOrder) -> str:
+def _causes_of_higher_order(judged: JudgedColumn, expected: ExpectedOrder, in_python: bool) -> str:
     line = ""
     if not judged.exponential:
         line += (
@@ -45,7 +48,8 @@ def _causes_of_higher_order(judged: JudgedColumn, expected: ExpectedOrder) -> st
         )
     if expected.side == "both":
         bound = shlex.quote(f"{judged.column.name}>={expected.order:.10g}")
-        line += f"If theory gives only a bound, use --expect {bound}."
+        option = 'side="at_least"' if in_python else f"--expect {bound}"
+        line += f"If theory gives only a bound, use {option}."
     return line
 
 

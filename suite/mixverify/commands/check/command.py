@@ -79,7 +79,9 @@ def check(
     expectations = parse_expectations(expect, order_tolerance)
     size_options = SizeOptions(size, dim, _parse_ratio(ratio))
     requested = [*expectations, *quantity]
-    contents = read_table(table, requested, size_options, by=by, sheet=sheet, encoding=encoding)
+    contents = read_table(
+        table, requested, size_options, by=by, quantities=quantity, sheet=sheet, encoding=encoding
+    )
     columns = [
         judge_column(series, column, expectations, quantity, order_tolerance)
         for series in contents.series

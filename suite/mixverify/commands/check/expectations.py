@@ -9,7 +9,7 @@ import numpy as np
 from mixverify._support.exceptions import InputError
 from mixverify.evidence.orders.estimate import passing_orders
 from mixverify.evidence.results import Side
-from mixverify.io.tables.columns import Column
+from mixverify.io.tables.contents import Column
 from mixverify.io.tables.numbers import parse
 
 MAX_EXPECTED_ORDER = 100  # a larger one is a slip of the pen

@@ -15,9 +15,10 @@ from mixverify.evidence.orders.richardson import Extrapolation, extrapolate
 from mixverify.evidence.orders.rule import Convergence, judge
 from mixverify.evidence.orders.slopes import step_slopes
 from mixverify.evidence.orders.thresholds import STALLED
+from mixverify.evidence.orders.usable_levels import MORE_DIGITS
 from mixverify.evidence.results import Side
 from mixverify.io.tables import names
-from mixverify.io.tables.columns import Column, Series
+from mixverify.io.tables.contents import Column, Series
 
 
 @dataclass(frozen=True)
@@ -52,18 +53,18 @@ def judge_column(
     order may be off.
     """
     expected = expected_order(column, expectations)
-    order = expected.order if expected else None
-    side: Side = expected.side if expected else "both"
+    if column.blurred_by:
+        return judge_errors(series, column, expected, tolerance)
+    order, side = _order_and_side(expected)
     judged = JudgedColumn(series, column, expected, Convergence(None))
     values = np.array(column.values)
-    rounding = _rounding(judged.h, values, np.array(column.rounding))
     is_declared = any(name in quantities for name in column.requested_as)
     with np.errstate(all="ignore"):
-        quantity = extrapolate(judged.h, values, rounding, order, side, tolerance)
+        quantity = extrapolate(judged.h, values, _rounding(judged), order, side, tolerance)
         if is_declared or _looks_like_a_quantity(column.own_name, values, quantity.limit):
             judged = _judge_as_quantity(judged, quantity, is_declared)
         else:
-            judged = _judge_as_errors(judged, rounding, order, side, tolerance)
+            judged = judge_errors(series, column, expected, tolerance)
     if column.empty_lines:
         lines = ", ".join(map(str, column.empty_lines))
         remark = (
@@ -74,8 +75,26 @@ def judge_column(
     return judged
 
 
-def _rounding(h: Floats, values: Floats, printed: Floats) -> Floats:
-    """Return the `printed` rounding, or zero for an exact power of h such as 0.16, 0.04, 0.01."""
+def judge_errors(
+    series: Series, column: Column, expected: ExpectedOrder | None, tolerance: float
+) -> JudgedColumn:
+    """Judge the absolute values of `column` in `series` as errors of the `expected` order.
+
+    With none, their order is only measured. `tolerance` is how far it may be off.
+    """
+    judged = JudgedColumn(series, column, expected, Convergence(None))
+    with np.errstate(all="ignore"):
+        judged = _judge_as_errors(judged, _rounding(judged), *_order_and_side(expected), tolerance)
+    return _with_remark_on_blur(judged) if column.blurred_by else judged
+
+
+def _order_and_side(expected: ExpectedOrder | None) -> tuple[float | None, Side]:
+    return (expected.order, expected.side) if expected else (None, "both")
+
+
+def _rounding(judged: JudgedColumn) -> Floats:
+    """Return the printed rounding, or zero for an exact power of h such as 0.16, 0.04, 0.01."""
+    h, values, printed = judged.h, np.array(judged.column.values), np.array(judged.column.rounding)
     if len(h) < 3 or not np.all(np.isfinite(values) & (values > 0)):
         return printed
     is_power = np.ptp(step_slopes(h, values)) < 1e-9
@@ -152,6 +171,16 @@ def _judge_as_errors(
         result = replace(judged.result, rate=None, uncertainty=None, remark=remark)
         judged = replace(judged, result=result, exponential=True)
     return judged
+
+
+def _with_remark_on_blur(judged: JudgedColumn) -> JudgedColumn:
+    """The rule takes what a separation leaves open for lost digits, so its advice is replaced."""
+    other = judged.column.blurred_by
+    advice = f"the error in {other} hides too much of this one: go to a smaller {other}"
+    if judged.result.verdict == "confirmed":
+        advice = f"the error in {other} hides the last levels"
+    parts = [advice if MORE_DIGITS in part else part for part in judged.result.remark.split("; ")]
+    return replace(judged, result=replace(judged.result, remark=_joined(*dict.fromkeys(parts))))
 
 
 def _with_remark_on_signs(judged: JudgedColumn) -> JudgedColumn:

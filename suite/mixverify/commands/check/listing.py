@@ -32,6 +32,11 @@ def list_series(columns: list[JudgedColumn], width: int) -> list[str]:
     return lines
 
 
+def cells_of(judged: JudgedColumn) -> list[_Cells]:
+    """Return the sizes, the values and the orders of `judged` as text, each under its heading."""
+    return [*_size_cells(judged.series.sizes), *_value_and_order_cells(judged)]
+
+
 def _size_cells(sizes: Sizes) -> list[_Cells]:
     """Return the size column, and a column of h if that differs from it."""
     given = [f"{size:.10g}" if size >= 1e3 else f"{size:.6g}" for size in sizes.given]

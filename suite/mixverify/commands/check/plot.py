@@ -29,26 +29,32 @@ def write_plot(path: Path, title: str, columns: list[JudgedColumn]) -> None:
     """
     file_format = path.suffix.lower().removeprefix(".")
     if file_format not in _FILE_FORMATS:
-        raise InputError(f"--plot {path}: the name must end in .png, .pdf or .svg")
+        raise InputError(f"{path}: the name of a plot must end in .png, .pdf or .svg")
     if len(columns) > MAX_PLOTTED_COLUMNS:
         columns = [judged for judged in columns if judged.expected]
     if not 0 < len(columns) <= MAX_PLOTTED_COLUMNS:
         raise InputError(
             f"--plot draws at most {MAX_PLOTTED_COLUMNS} columns; choose them with --expect"
         )
-    figure = _figure(title, columns)
-    picture = io.BytesIO()
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(picture, format=file_format, dpi=150)
+    picture = as_file(figure_of(title, columns), file_format)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(picture.getvalue())
+        path.write_bytes(picture)
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror}") from None
 
 
-def _figure(title: str, columns: list[JudgedColumn]) -> Figure:
+def as_file(figure: Figure, file_format: str) -> bytes:
+    """Return `figure` in the `file_format` "png", "pdf" or "svg"."""
+    picture = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(picture, format=file_format, dpi=150)
+    return picture.getvalue()
+
+
+def figure_of(title: str, columns: list[JudgedColumn]) -> Figure:
+    """Draw a panel for each of `columns`, under `title`."""
     across = 2 if len(columns) == 4 else min(len(columns), 3)
     down = math.ceil(len(columns) / across)
     figure = Figure(figsize=(4.2 * across, 3.5 * down + 0.3), layout="constrained")
@@ -66,15 +72,15 @@ def _wrapped(text: str, panels: int = 1) -> str:
 
 
 def _label_panel(axes: Axes, judged: JudgedColumn) -> None:
-    formula = judged.series.sizes.formula
-    axes.set_xlabel("h" if formula == "h" else _wrapped(f"h = {formula}"), parse_math=False)
+    axes.set_xlabel(_wrapped(judged.series.sizes.variable), parse_math=False)
     outcome = _order_text(judged)
     if judged.result.verdict:
         outcome += f", {judged.result.verdict}"
     title = f"{_wrapped(judged.column.name)}\n{outcome}"
     axes.set_title(title, parse_math=False, fontsize="medium")
     if not judged.quantity:
-        axes.set_ylabel("error")
+        is_bounded = judged.expected is not None and judged.expected.order == 0
+        axes.set_ylabel("value" if is_bounded else "error")
     elif judged.quantity.limit is None:
         axes.set_ylabel("|value|")
     else:

@@ -1,7 +1,9 @@
 """Sums up the verdicts on a table, as JSON for a script or as text for the terminal."""
 
+import io
 import math
 from itertools import groupby
+from typing import Any
 
 from rich.console import Console
 from rich.table import Table
@@ -10,8 +12,9 @@ from rich.text import Text
 from mixverify.commands.check.causes import usual_causes
 from mixverify.commands.check.judging import JudgedColumn
 from mixverify.commands.check.listing import list_series
-from mixverify.io.tables.columns import ErrorTable
+from mixverify.io.tables.contents import ErrorTable
 
+_LITERAL: dict[str, Any] = {"markup": False, "emoji": False, "highlight": False}
 _VERDICT_STYLES = {"confirmed": "green", "failed": "bold red", "inconclusive": "yellow"}
 
 
@@ -61,12 +64,22 @@ def _finite(value: float | None) -> float | None:
 
 def text_summary(table: ErrorTable, columns: list[JudgedColumn]) -> str:
     """Return for the terminal `table` as it was read, the verdicts on `columns`, and remarks."""
-    console = Console(markup=False, emoji=False, highlight=False)
-    formulas = " and ".join(dict.fromkeys(series.sizes.formula for series in table.series))
-    heading = "Orders in h" if formulas == "h" else f"Orders in h = {formulas}"
-    remarks = _remarks(table, columns)
+    return _summary(columns, _remarks(table, columns), Console(**_LITERAL))
+
+
+def plain_summary(columns: list[JudgedColumn], remarks: list[str]) -> str:
+    """Return the `columns`, their verdicts and `remarks` for a message, whatever the terminal."""
+    console = Console(
+        file=io.StringIO(), width=100, color_system=None, force_jupyter=False, **_LITERAL
+    )
+    return "\n".join(map(str.rstrip, _summary(columns, remarks, console).splitlines()))
+
+
+def _summary(columns: list[JudgedColumn], remarks: list[str], console: Console) -> str:
+    variables = dict.fromkeys(judged.series.sizes.variable for judged in columns)
+    heading = f"Orders in {' and '.join(variables)}"
     with console.capture() as captured:
-        for _, of_one_series in groupby(columns, key=lambda judged: judged.series.label):
+        for _, of_one_series in groupby(columns, key=lambda judged: id(judged.series)):
             lines = list_series(list(of_one_series), console.width)
             console.print(*lines, sep="\n", soft_wrap=True)
         console.print(heading, soft_wrap=True)

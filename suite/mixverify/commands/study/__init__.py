@@ -9,7 +9,7 @@ A line belongs where its step is:
     intervals, answers  what is said of the guaranteed bounds; each answer with those, or estimated
     advice, round_off   the notes under the table, and bounds on the round-off of each number
     drawing/            the pictures
-    tables, latex       table.csv, table.tex and the tables for the terminal
+    tables              table.csv, table.tex and the tables for the terminal
     results, output     results.json, and the printing and writing of everything
     python_api          `problem_file_study`, which solves and measures without a verdict
 

@@ -10,7 +10,6 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 
 import pandas as pd
 
-from mixverify.commands.study import latex
 from mixverify.commands.study.answers import Answer
 from mixverify.commands.study.columns import (
     DISTANCE_COLUMNS,
@@ -19,6 +18,7 @@ from mixverify.commands.study.columns import (
     RELATIVE_WIDTH,
     StudyColumn,
 )
+from mixverify.report import latex
 
 # The heading of each column, in LaTeX.
 COLUMN_LABELS = {

@@ -10,7 +10,7 @@ from mixverify._support.engine_choice import RUN_ENGINES
 from mixverify._support.exceptions import InputError, unknown
 from mixverify._support.logs import is_logging_to_stderr
 from mixverify.evidence.records import TIERS
-from mixverify.report.publishing import publish, read_benchmarks, require_writable
+from mixverify.report.publishing import formula_warnings, publish, read_benchmarks, require_writable
 
 # The seconds that one case may take in each tier, compiling included.
 TIME_LIMITS = {"quick": 600, "standard": 900, "full": 3600}
@@ -79,6 +79,7 @@ def verify(
         arguments.append("--log-fallbacks")  # so that the workers do the same
     with ProgressDisplay() as display:
         results = run_cases(arguments, display)
+    results.run.warnings += formula_warnings(results)
     try:
         print_summary(results)
     finally:  # a closed pipe must not cost the run

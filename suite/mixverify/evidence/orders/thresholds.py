@@ -154,3 +154,15 @@ MIN_ORDER = 0.05
 MAX_ORDER = 30.0
 # A difference of two values counts if it is this many times their rounding.
 MIN_DIFFERENCE = 2.0
+
+# A grid of two sizes, such as h and dt
+
+# The order in the other size is sought between these. A lower one cannot be told from a stall.
+SEPARATED_ORDERS = (0.4, 8.0)
+# So many orders are tried between them, which puts neighbours 5 % apart.
+TRIAL_ORDERS = 60
+# An order whose fit is within this factor of the best one may as well be the true one.
+NEAR_BEST_FIT = 2.0
+# An order that arrives at a half-integer halves its distance at each step, and one that does not
+# keeps it. This lies midway.
+ARRIVING_ORDER = 0.75

@@ -36,7 +36,7 @@ from mixverify.evidence.plugin.second_opinion import (
     rerun_on_numpy_engine,
 )
 from mixverify.evidence.records import TIERS, Catalogue, Tier, within
-from mixverify.evidence.results import Case, plain
+from mixverify.evidence.results import Case, Value, plain
 from mixverify.evidence.verdicts import explain
 
 if TYPE_CHECKING:
@@ -135,7 +135,7 @@ class CaseRunner:
             if claim is None:
                 continue
             claims[item] = claim
-            case = item.stash[_CASE] = _new_case(item)
+            case = item.stash[_CASE] = new_case(item)
             self._plan.append({"claim": claim, "id": case.id, "parameters": case.parameters})
         group_longest_first(items, claims)
 
@@ -193,7 +193,7 @@ class CaseRunner:
                 outcome = yield
             finally:
                 case.take_from(journal)
-                case.engine = "plain" if is_plain else _engine_used(journal)
+                case.engine = "plain" if is_plain else engine_used(journal)
         if is_compared and case.checks and not engine_fallback_message():
             add_agreement(case, rerun_on_numpy_engine(pyfuncitem), self._catalogue.claims[claim])
         if is_second_opinion(pyfuncitem):
@@ -213,7 +213,7 @@ class CaseRunner:
             self._plan_sent = True
         case = item.stash.get(_CASE, None)
         if case is not None and (call.when == "call" or not report.passed):
-            _finish_case(case, call, report)
+            finish_case(case, call, report)
             message["case"] = case.model_dump(mode="json")
             message["warning"] = engine_fallback_message()
         if message:
@@ -225,16 +225,23 @@ def _lies_in(path: Path, folders: list[str]) -> bool:
     return any(path.resolve().is_relative_to(Path(folder).resolve()) for folder in folders)
 
 
-def _new_case(item: pytest.Item) -> Case:
+def new_case(item: pytest.Item) -> Case:
+    """Return the empty record of the test `item`, with its parameters."""
     parameters = parameters_of(item)
     if parameters.pop(SECOND_OPINION, False):
         parameters["engine"] = "firedrake"
-    return Case(
-        id=item.nodeid, parameters={name: plain(value) for name, value in parameters.items()}
-    )
+    return Case(id=item.nodeid, parameters={name: _shown(v) for name, v in parameters.items()})
 
 
-def _engine_used(journal: Journal) -> str:
+def _shown(parameter: object) -> Value:
+    """A function goes by its name, since its address in memory changes with every run."""
+    value = plain(parameter)
+    if isinstance(value, str) and value.startswith("<") and value is not parameter:
+        return getattr(parameter, "__name__", type(parameter).__name__)
+    return value
+
+
+def engine_used(journal: Journal) -> str:
     """Return the engine that evaluated forms, or "none". It need not be the one asked for."""
     if "firedrake" in journal.engines:
         return "firedrake"
@@ -246,7 +253,7 @@ def _excuses(error: BaseException) -> bool:
     return isinstance(error, MissingAbility) and version("firedrake") != TESTED_FIREDRAKE
 
 
-def _finish_case(case: Case, call: pytest.CallInfo[None], report: pytest.TestReport) -> None:
+def finish_case(case: Case, call: pytest.CallInfo[None], report: pytest.TestReport) -> None:
     """Complete the record of `case`, and make the outcome of `report` agree with it."""
     case.finished = True
     case.seconds += call.duration

@@ -17,7 +17,7 @@ from mixverify._support.firedrake_internals.compiler import (
 )
 from mixverify.evidence.plugin.crashes import cause_of_crash
 from mixverify.evidence.plugin.judging import MESSAGE_ATTRIBUTE
-from mixverify.evidence.records import Catalogue, ClaimRecord, within
+from mixverify.evidence.records import Catalogue, ClaimRecord, load_catalogue, within
 from mixverify.evidence.results import HARMLESS, PASSES, Case, Claim, Environment, Results, Run
 from mixverify.evidence.verdicts import explain, verdict
 
@@ -65,12 +65,22 @@ class Recorder:
             versions=self._versions | ({"C compiler": compiler} if compiler else {}),
             machine=installation.machine(),
         )
+        # A run of a user's claims alone says nothing of the built-in ones.
+        built_in = load_catalogue().claims if self._config.option.records else self._chosen
+        is_own = set(self._chosen).isdisjoint(built_in)
+        claims = [claim for claim in self._claims() if not (is_own and claim.id in built_in)]
+        papers = [
+            paper
+            for paper in self._catalogue.papers.values()
+            if not is_own or any(claim.record.paper == paper.id for claim in claims)
+        ]
         return Results(
+            own=is_own,
             tier=self._config.option.tier,
             run=self._run,
             environment=environment,
-            papers=list(self._catalogue.papers.values()),
-            claims=self._claims(),
+            papers=papers,
+            claims=claims,
         )
 
     def add_error(self, error: str) -> None:
@@ -81,9 +91,7 @@ class Recorder:
     def pytest_collectreport(self, report: pytest.CollectReport) -> None:
         """Record a file of cases that failed to import, or skipped itself, as an error."""
         if report.failed or report.skipped:
-            lines = report.longreprtext.strip().splitlines() or [""]
-            cause = lines[-1].removeprefix("E").strip()  # pytest marks the error's line with an E
-            self.add_error(f"{report.nodeid} could not be collected: {cause}")
+            self.add_error(cause_of_failed_collection(report))
 
     def pytest_runtest_logstart(self, nodeid: str) -> None:
         """Start the clock of a case, by which a time limit is told from a crash."""
@@ -113,7 +121,7 @@ class Recorder:
         claim = self.claim_ids.get(report.nodeid)
         if report.failed:
             if claim not in self._catalogue.claims:
-                self.add_error(f"{report.nodeid}: {_cause_of_failure(report)}")
+                self.add_error(f"{report.nodeid}: {cause_of_failure(report)}")
             return
         has_ended = report.when == "call" or report.skipped
         if claim is None and has_ended and self._config.option.records:
@@ -229,9 +237,16 @@ class Recorder:
         return unexpected
 
 
-def _cause_of_failure(report: pytest.TestReport) -> str:
+def cause_of_failed_collection(report: pytest.CollectReport) -> str:
+    """Return a line on why the file of `report` gave no tests."""
+    lines = report.longreprtext.strip().splitlines() or [""]
+    cause = lines[-1].removeprefix("E").strip()  # pytest marks the error's line with an E
+    return f"{report.nodeid} could not be collected: {cause}"
+
+
+def cause_of_failure(report: pytest.TestReport) -> str:
     """Return the line of the failure itself, such as `assert 1 == 2`."""
     crash = getattr(report.longrepr, "reprcrash", None)
     if crash:
         return crash.message.strip().partition("\n")[0]
-    return report.longreprtext.strip().splitlines()[-1]
+    return report.longreprtext.strip().rpartition("\n")[2]

@@ -275,7 +275,8 @@ class Case(FiniteModel):
     error: str = ""  # why it crashed
     missing_ability: str = ""  # what it needs, and this Firedrake cannot do
     seconds: float = 0.0
-    # Or "firedrake"; "plain" for plain Firedrake; "none"; "external" for a judged solver.
+    # Or "firedrake"; "plain" for plain Firedrake; "none"; "external" for a judged solver;
+    # empty for a test that only asserts.
     engine: str = "numpy"
     # What the Firedrake engine did without Firedrake.
     outside: list[str] = Field(default_factory=list)
@@ -297,6 +298,11 @@ class Case(FiniteModel):
     def name(self) -> str:
         """The id without its file, whose path depends on how pytest was started."""
         return self.id.partition("::")[2] or self.id
+
+    @property
+    def function(self) -> str:
+        """The id without its parameters."""
+        return self.id.removesuffix(self.name) + self.name.partition("[")[0]
 
     @property
     def is_complete(self) -> bool:

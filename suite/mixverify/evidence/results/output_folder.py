@@ -14,7 +14,7 @@ def require_no_other_run(folder: Path, kind: str) -> None:
     junit.xml, so such a file belongs to another run.
     """
     results = folder / "results.json"
-    if os.path.lexists(results) and not _is_of_kind(results, kind):
+    if os.path.lexists(results) and not is_of_kind(results, kind):
         name = "results.json"
     elif os.path.lexists(folder / "junit.xml"):
         name = "junit.xml"
@@ -25,7 +25,8 @@ def require_no_other_run(folder: Path, kind: str) -> None:
     )
 
 
-def _is_of_kind(path: Path, kind: str) -> bool:
+def is_of_kind(path: Path, kind: str) -> bool:
+    """Tell whether the file `path` holds the results of a run of this `kind`."""
     try:
         return read_results(path).kind == kind
     except InputError:

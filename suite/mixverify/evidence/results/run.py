@@ -14,8 +14,8 @@ from mixverify.evidence.results.headline import headline
 
 FORMAT = 1  # the newest that this release reads, and the one that it writes
 
-# The command that made a run. One under plain pytest counts as "verify".
-RunKind = Literal["verify", "study", "judge"]
+# The command that made a run; "tests" is pytest with `--mixverify-report`.
+RunKind = Literal["verify", "study", "judge", "tests"]
 
 
 class Environment(FiniteModel):
@@ -50,7 +50,7 @@ class Run(FiniteModel):
     errors: list[str] = Field(default_factory=list)
     # Users' own folders, as given on the command line.
     folders: list[str] = Field(default_factory=list)
-    command: str = ""  # of a study or the judge: the command line that repeats the run
+    command: str = ""  # of any kind but "verify": the command line that repeats the run
 
 
 class Subject(FiniteModel):
@@ -66,11 +66,12 @@ class Results(FiniteModel):
     """The content of a results.json, from which alone the reports are made.
 
     A run of `verify` has a `tier` and `papers`. A study and a run of the judge have a `subject`
-    instead.
+    instead. A run of tests has `papers`, one for each file, and no `tier`.
     """
 
     format: int = FORMAT
     kind: RunKind = "verify"
+    own: bool = False  # whether all its claims are a user's, so that it speaks of those alone
     title: str = "Verification report"
     label: str = ""  # a remark that stands under the title
     tier: Tier | None
@@ -88,12 +89,14 @@ class Results(FiniteModel):
 
     @model_validator(mode="after")
     def _has_what_its_kind_needs(self) -> Results:
-        if self.kind != "verify":
+        if self.kind in ("study", "judge"):
             if self.subject is None or self.tier is not None or self.papers:
                 raise ValueError(f"a run of {self.kind} has a `subject`, and no `tier` or `papers`")
             return self
-        if self.tier is None or self.subject is not None:
+        if self.kind == "verify" and (self.tier is None or self.subject is not None):
             raise ValueError("a run of verify has a `tier`, and no `subject`")
+        if self.kind == "tests" and (self.tier is not None or self.subject is not None):
+            raise ValueError("a run of tests has no `tier` and no `subject`")
         missing = {claim.record.paper for claim in self.claims} - {p.id for p in self.papers}
         if missing:
             raise ValueError(f"the paper {missing.pop()!r} is missing")

@@ -13,6 +13,7 @@ from scipy.sparse.csgraph import breadth_first_order
 
 from mixverify._support.aliases import Indices
 from mixverify._support.exceptions import InputError
+from mixverify._support.own_meshes import refuse_plain_mesh
 from mixverify.fem.meshes.grid import Grid
 
 # The children of a cell, by which of its local edges are halved. Nodes 0, 1, 2 are its vertices,
@@ -60,6 +61,7 @@ def bisect_cells(grid: Grid, cells: ArrayLike) -> Grid:
     >>> bisect_cells(Domain("unit_square").grid(1), [0]).cell_count
     4
     """
+    refuse_plain_mesh(grid)
     refinement_edges = edges_of(grid, cells)[:, 0]
     return bisect_edges(grid, refinement_edges)
 
@@ -79,6 +81,7 @@ def bisect_edges(grid: Grid, edges: ArrayLike) -> Grid:
     Grid
         The coarsest conforming refinement in which each marked edge is halved.
     """
+    refuse_plain_mesh(grid)
     _require_triangles(grid)
     marked = _checked_numbers(edges, len(grid.facets), "edges")
     return split_edges(grid, marked, grid.cells, grid.cell_facets, BISECTIONS)

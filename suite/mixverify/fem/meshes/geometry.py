@@ -10,6 +10,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 from mixverify._support.aliases import Floats, Indices
+from mixverify._support.own_meshes import refuse_plain_mesh
 from mixverify.fem.meshes.grid import LOCAL_FACETS, Grid
 
 # The two local facets that meet at each vertex, or in a tetrahedron at each edge.
@@ -44,6 +45,7 @@ def diameters(grid: Grid) -> Floats:
     array of float
         The largest distance between two vertices of each cell.
     """
+    refuse_plain_mesh(grid)
     return _vertex_distances(grid).max(axis=1)
 
 
@@ -60,6 +62,7 @@ def angles(grid: Grid) -> Floats:
     array of float, (cell, angle)
         In radians: the angle at each vertex, or for a tetrahedron the six dihedral angles.
     """
+    refuse_plain_mesh(grid)
     _, normals = outward_normals(grid)
     first, second = np.transpose(_ADJACENT_FACETS[grid.base_cell])
     a, b = normals[:, first], normals[:, second]
@@ -84,6 +87,7 @@ def similarity_classes(*grids: Grid, tolerance: float = 1e-7) -> int:
     int
         The number of different shapes in all the grids together.
     """
+    refuse_plain_mesh(*grids)
     shapes = np.sort(np.vstack([_vertex_distances(grid) for grid in grids]), axis=1)
     shapes /= shapes[:, -1:]
     count = 0
@@ -109,6 +113,7 @@ def conformity_defect(grid: Grid) -> int:
         boundary facet. It is 0 on a conforming grid. A hanging node in the plane adds three: the
         whole edge and its halves.
     """
+    refuse_plain_mesh(grid)
     cell_facets = grid.cells[:, LOCAL_FACETS[grid.base_cell]].reshape(-1, grid.boundary.shape[1])
     # The facets are numbered afresh, so that the check does not rest on what refinement uses.
     # That goes a column at a time, which is much faster than by whole rows.
@@ -137,6 +142,7 @@ def nestedness_defect(fine: Grid, coarse: Grid) -> float:
         The larger of two relative figures: how far a vertex lies outside its ancestor, and by how
         much the volumes of a cell's descendants miss its own. It is round-off for nested grids.
     """
+    refuse_plain_mesh(fine, coarse)
     ancestors = fine.ancestors(coarse)
     centres, normals = outward_normals(coarse)
     offsets = fine.vertices[fine.cells][:, :, None] - centres[ancestors][:, None]

@@ -27,13 +27,15 @@ from mixverify._support.aliases import (
     Space,
 )
 from mixverify._support.engine_choice import may_replace
-from mixverify._support.exceptions import InputError, unknown
+from mixverify._support.exceptions import unknown
 from mixverify._support.firedrake_internals.plex import given_cell_numbers
+from mixverify._support.own_meshes import refuse_plain_mesh
 from mixverify.fem.box_elements import firedrake_name
 from mixverify.fem.meshes import numbering
 from mixverify.fem.meshes.building import apply_variation, curved_mesh, straight_mesh
 from mixverify.fem.meshes.grid import Grid
 from mixverify.fem.meshes.matching import nearest_boundary_facets, nearest_cells
+from mixverify.fem.meshes.measures import largest_of_ranks, measures_of, require_one_rank
 from mixverify.fem.meshes.regions import PartLabel, Region, facet_regions
 from mixverify.fem.reference_cell import Reference, reference_of
 from mixverify.fem.reference_shapes import Shape
@@ -91,6 +93,7 @@ class Mesh:
     def __init__(
         self, grid: Grid, h: float | None = None, comm: Communicator = fd.COMM_WORLD
     ) -> None:
+        refuse_plain_mesh(grid)
         self.grid = grid
         self.comm = comm
         self.number = next(_serial_numbers)
@@ -104,13 +107,7 @@ class Mesh:
 
         self.x = fd.SpatialCoordinate(self.ufl)
         self.n = fd.FacetNormal(self.ufl)
-        self.dx = fd.dx(domain=self.ufl)
-        if grid.layers:
-            self.ds = fd.ds_v(domain=self.ufl) + fd.ds_b(domain=self.ufl) + fd.ds_t(domain=self.ufl)
-            self.dS = fd.dS_v(domain=self.ufl) + fd.dS_h(domain=self.ufl)
-        else:
-            self.ds = fd.ds(domain=self.ufl)
-            self.dS = fd.dS(domain=self.ufl)
+        self.dx, self.ds, self.dS = measures_of(self.ufl)
         _meshes_by_ufl_id[id(self.ufl)] = self
 
     @staticmethod
@@ -222,10 +219,7 @@ class Mesh:
         float
             The maximum; NaN if there is a NaN anywhere, and −∞ if there are no values.
         """
-        local = np.max(values, initial=-np.inf)
-        if self.comm.size == 1:
-            return float(local)
-        return float(np.max(self.comm.allgather(local)))
+        return largest_of_ranks(values, self)
 
     def total(self, values: Floats) -> float:
         """Return the sum of `values` over all MPI ranks. Every rank must make the call."""
@@ -236,10 +230,7 @@ class Mesh:
 
     def require_serial(self, what: str) -> None:
         """Raise `InputError` if the mesh is distributed. `what` names the task in the message."""
-        if self.comm.size > 1:
-            raise InputError(
-                f"{what} is serial only, but was started on {self.comm.size} MPI ranks"
-            )
+        require_one_rank(self, what)
 
     # Function spaces and their nodes
 

@@ -4,6 +4,7 @@ from functools import lru_cache
 
 from mixverify._support.engine_choice import may_replace
 from mixverify._support.journal import Journal, current_journal, new_journal
+from mixverify._support.own_meshes import refuse_plain_mesh
 from mixverify.fem.meshes.domains import Domain
 from mixverify.fem.meshes.mesh import Mesh
 
@@ -33,6 +34,7 @@ def mesh_of(domain: Domain, divisions: int) -> Mesh:
     >>> mesh.h, mesh.grid.cell_count
     (0.25, 32)
     """
+    refuse_plain_mesh(domain)
     mesh, journal = _cached_mesh(domain, divisions, may_replace())
     current_journal().add(journal)
     return mesh

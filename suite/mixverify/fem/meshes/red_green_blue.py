@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mixverify._support.own_meshes import refuse_plain_mesh
 from mixverify.fem.meshes.bisection import (
     BISECTIONS,
     Splittings,
@@ -34,6 +35,7 @@ def red_green_blue(grid: Grid, cells: ArrayLike) -> Grid:
     Grid
         A conforming refinement.
     """
+    refuse_plain_mesh(grid)
     marked = edges_of(grid, cells).ravel()
     rotations = longest_edge_rotations(grid)
     rotated_cells = np.take_along_axis(grid.cells, rotations, axis=1)

@@ -6,6 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from mixverify._support.aliases import Indices
+from mixverify._support.own_meshes import refuse_plain_mesh
 from mixverify.fem.meshes.grid import Grid
 
 # The children of a simplex, by the number of its vertices. Its nodes are the vertices, and then the
@@ -50,6 +51,7 @@ def refine_uniformly(grid: Grid, times: int = 1) -> Grid:
     >>> refine_uniformly(Domain("unit_square").grid(1), times=2).cell_count
     32
     """
+    refuse_plain_mesh(grid)
     for _ in range(times):
         grid = _refine_once(grid)
     return grid

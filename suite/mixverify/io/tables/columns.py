@@ -3,49 +3,20 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from statistics import median
 
 from mixverify._support.exceptions import InputError, unknown
 from mixverify.io.tables import names, numbers
+from mixverify.io.tables.contents import Column, ErrorTable, Series
 from mixverify.io.tables.files import STANDARD_INPUT, read_text_tables
+from mixverify.io.tables.grids import in_long_form, series_of_grids
 from mixverify.io.tables.series import split_series
 from mixverify.io.tables.sizes import SizeOptions, Sizes, find_size_column, read_sizes
 from mixverify.io.tables.text_table import NAME_WITH_SERIES, TextTable
 
 _JOIN_TABLES = ""  # as a name in `by`: all rows under one header are one series
-
-
-@dataclass
-class Column:
-    """The errors, or other values, of one quantity in one series."""
-
-    name: str  # with its series in brackets, if another series has the same one
-    own_name: str  # without the series
-    rows: list[int]  # the rows of its series that have a value, from coarse to fine
-    values: list[float]  # one for each of `rows`
-    rounding: list[float]  # half a unit in the last printed digit of each value
-    empty_lines: list[int]  # the empty cells after the first value: some programs write NaN so
-    requested_as: list[str]  # the user's names that mean this column
-
-
-@dataclass(frozen=True)
-class Series:
-    """The results of one problem on a sequence of meshes."""
-
-    label: str  # what tells it from the other series of its file; empty if there are none
-    sizes: Sizes  # from coarse to fine
-    columns: list[Column]
-    degree_rises: bool = False  # whether each row has another polynomial degree
-
-
-@dataclass(frozen=True)
-class ErrorTable:
-    """All that was read from one file."""
-
-    series: list[Series]
-    notes: list[str]  # a sentence for each thing that was assumed or left out
 
 
 def read_table(
@@ -54,6 +25,7 @@ def read_table(
     size: SizeOptions | None = None,
     *,
     by: Sequence[str] = (),
+    quantities: Sequence[str] = (),
     sheet: str | None = None,
     encoding: str | None = None,
 ) -> ErrorTable:
@@ -61,8 +33,9 @@ def read_table(
 
     The path "-" is standard input. `size` is what the user has said of the size column, and `by`
     names the columns that tell series apart; the empty name joins tables that have one header.
-    `sheet` chooses a sheet of a workbook, and `encoding` the code page of a text. A file that
-    cannot be understood raises InputError.
+    `quantities` are those of the `requested` columns that hold no errors. `sheet` chooses a sheet
+    of a workbook, and `encoding` the code page of a text. A file that cannot be understood raises
+    InputError.
     """
     options = size or SizeOptions()
     notes: list[str] = []
@@ -70,8 +43,15 @@ def read_table(
         tables = read_text_tables(path, sheet, encoding, options.name, notes)
         if _JOIN_TABLES in by:
             tables = _joined(tables)
-        _require_columns(tables, [*requested, *filter(None, by)], notes)
+        matrices = list(filter(None, map(in_long_form, tables)))
+        _require_columns(tables + matrices, [*requested, *filter(None, by)], notes)
         series = _series_of_file(tables, requested, options, by, notes)
+        # One who tells series apart by dt, or takes dt for the size, has said how to read them.
+        if not any(map(names.is_time_step, [*by, options.name or ""])):
+            by_step = _series_of_matrices(matrices, requested, options, notes)
+            series += series_of_grids(series + by_step, quantities, notes)
+        series = _named(series, requested)
+        _require_requested(series, requested, notes)
     except InputError as error:
         origin = "standard input" if path == STANDARD_INPUT else path
         raise InputError(f"{origin}: {error}") from None
@@ -120,12 +100,36 @@ def _series_of_file(
             notes.append(f"left out the table from line {table.rows[0].line} on: {error}")
     if not found:
         raise errors[0] if errors else InputError("no rows of numbers found")
+    return found
+
+
+def _series_of_matrices(
+    matrices: list[TextTable], requested: Sequence[str], options: SizeOptions, notes: list[str]
+) -> list[Series]:
+    """Return a series for each dt of these `matrices` in long form, if their h can be read."""
+    try:
+        return _series_of_file(matrices, requested, options, (), notes) if matrices else []
+    except InputError as error:
+        notes.append(f"the table was not read as a grid of h and dt: {error}")
+        return []
+
+
+def _named(found: list[Series], requested: Sequence[str]) -> list[Series]:
+    """Tell the columns of several series apart, and find those that the `requested` names mean."""
     if len(found) == 1:
         return [replace(found[0], label="")]
     _add_series_to_names(found)
     for name in dict.fromkeys(requested):
         _restrict_to_named_series(found, name)
     return found
+
+
+def _require_requested(found: list[Series], requested: Sequence[str], notes: list[str]) -> None:
+    """A name that has come to mean no column must not pass for one that was judged."""
+    meant = {name for series in found for column in series.columns for name in column.requested_as}
+    for name in requested:
+        if name not in meant:
+            raise InputError("; ".join([f"no series has a column for {name!r}", *notes]))
 
 
 def _with_distinct_titles(tables: list[TextTable]) -> list[TextTable]:

@@ -11,6 +11,7 @@ SizeKind = Literal["length", "divisions", "count", "either"]
 # The patterns below are matched against the `normalised` name.
 _NUMBER_OF = r"(?:n|no|nr|num|number|numberof|total|(?:n|numberof)?active)?"
 _SPACING = r"(?:mesh|grid|cell|element|step)(?:size|width|spacing)[hs]?"
+_TIME_STEP = "dt|δt|deltat|timestep"
 # In order of preference: cells give h exactly, unknowns only in the limit.
 _SIZES: list[tuple[SizeKind, str]] = [
     ("length", "hs?"),
@@ -18,7 +19,7 @@ _SIZES: list[tuple[SizeKind, str]] = [
     ("divisions", r"1/h|h-1|nx|(?:sub)?divisions"),
     ("count", _NUMBER_OF + "(?:cells?|elements?|elems?|triangles)|nel"),
     ("count", _NUMBER_OF + "(?:dofs?|unknowns|degreesoffreedom|nodes|vertices)"),
-    ("length", "dt|δt|deltat|timestep|hmin"),
+    ("length", f"{_TIME_STEP}|hmin"),
     ("either", "ns?"),
 ]
 _RATE = re.compile("rates?|orders?|ord|eoc|ooc|roc|slope|ratio|conv")
@@ -94,6 +95,11 @@ def size_meaning(name: str) -> SizeMeaning | None:
 def is_size(name: str) -> bool:
     """Tell whether `name` is that of a mesh size, or of a count that gives one, such as "dofs"."""
     return size_meaning(name) is not None
+
+
+def is_time_step(name: str) -> bool:
+    """Tell whether `name` is that of a time step."""
+    return _matches(name, _TIME_STEP, "tau|τ")
 
 
 def is_level(name: str) -> bool:

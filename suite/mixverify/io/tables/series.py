@@ -78,7 +78,7 @@ def _may_be_key(table: TextTable, column: int, size: int | None) -> bool:
         return True
     if names.is_degree(name):
         return all(cell.removesuffix(".0").isdigit() for cell in filled)
-    if names.is_parameter(name):
+    if names.is_parameter(name) or names.is_time_step(name):
         return True
     return len(filled) == len(cells) and _is_unknown_parameter(table, column, size)
 

@@ -35,6 +35,12 @@ class Sizes:
     rounding: list[float]  # the uncertainty that the printed digits leave, relative to h
     is_count: bool = False  # whether h = given^(−1/D), with D > 1
 
+    @property
+    def variable(self) -> str:
+        """What orders are measured in, such as "h", "dt" or "h = 1/n"."""
+        is_own = self.formula == "h" or names.is_time_step(self.formula)
+        return self.formula if is_own else f"h = {self.formula}"
+
 
 def find_size_column(table: TextTable, options: SizeOptions) -> int | None:
     """Return the size column of `table`, or None if only the order of its rows tells the size.

@@ -15,6 +15,18 @@ _ESCAPES = {character: "\\" + character for character in "#$%&_{}"} | {
     "'": "'{}",  # two would become a quotation mark
     " ": "\\ ",
 }
+_SIGNS = {
+    "\N{NO-BREAK SPACE}": "~",
+    "–": "--{}",
+    "−": "$-$",
+    "±": r"$\pm$",
+    "×": r"$\times$",
+    "·": r"$\cdot$",
+    "≤": r"$\leq$",
+    "≥": r"$\geq$",
+    "∞": r"$\infty$",
+    "²": "$^2$",
+}
 # Boundary parts are often called Γ. The other Greek capitals, and omicron, have no command.
 _GREEK_NAMES = """
     alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau
@@ -60,6 +72,8 @@ def _typeset(character: str) -> str:
         return _ESCAPES.get(character, character)
     if character in _KNOWN_LETTERS or _is_accented_latin(character):
         return character
+    if character in _SIGNS:
+        return _SIGNS[character]
     if character in _GREEK:
         return f"$\\{_GREEK[character]}$"
     return f"[U+{ord(character):04X}]"

@@ -1,0 +1,18 @@
+"""The verdict on a user's sequence, as the displays and the reports need it."""
+
+from dataclasses import dataclass
+
+from mixverify.commands.check.judging import JudgedColumn
+from mixverify.evidence.judgement import Judgement
+
+
+@dataclass(frozen=True)
+class JudgedSize:
+    """The verdict on a sequence in one size. A grid has two."""
+
+    kind: str  # of the check: "rate" or "bounded"
+    size: str  # the user's name for that size
+    judged: JudgedColumn  # in h, for the terminal and the plot
+    judgement: Judgement  # for the reports
+    order: float | None  # the observed one, in the terms in which it was asked for
+    causes: str = ""  # the likely ones, if it is not as expected
