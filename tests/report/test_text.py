@@ -50,6 +50,19 @@ def test_good_formulas_have_no_errors():
     assert formula_errors(r"$\|\hat\sigma\| \leq \frac{C}{\sqrt{h}}$, $|\!|\!|u|\!|\!|$ and \$2") == []
 
 
+@pytest.mark.parametrize(
+    ("everyday", "known"),
+    [
+        (r"a \le b \ge c", r"a \leq b \geq c"),
+        (r"\left(\lVert u \rVert\right)", r"\left(\Vert u \Vert\right)"),
+        (r"\bm{u} \bm\sigma", r"\boldsymbol{u} \boldsymbol{\sigma}"),
+        (r"\mathbb R^2 \tfrac12", r"\mathbb{R}^2 \frac{1}{2}"),
+    ],
+)
+def test_everyday_spellings_are_typeset(everyday, known):
+    assert fragments(everyday) == fragments(known)
+
+
 def test_a_long_formula_can_wrap_but_not_inside_a_fraction():
     terms = "+".join("abcdefghijkl")
     parts = fragments(terms)

@@ -40,7 +40,7 @@ def stability(n, velocity_degree):
     W = mixed_space(n, velocity_degree)
     (u, p), (v, q) = TrialFunctions(W), TestFunctions(W)
     walls = DirichletBC(W.sub(0), 0, "on_boundary")
-    found = inf_sup(p * div(v) * dx, p * q * dx, inner(grad(u), grad(v)) * dx, bcs=walls, nullspace=[1])
+    found = inf_sup(p * div(v) * dx, inf=p * q * dx, sup=inner(grad(u), grad(v)) * dx, bcs=walls, nullspace=[1])
     return {"h": mesh_size(W.mesh()), "beta": found.value, "spurious": found.spurious, "reduced": found.reduced}
 
 

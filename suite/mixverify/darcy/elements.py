@@ -124,6 +124,7 @@ class Element:
     def trace_space(self, mesh: Mesh) -> Space:
         """Return the normal traces of the fluxes on `mesh`: the space of the hybrid multiplier."""
         family = "box trace" if self.family != "RT" and mesh.cell == "hexahedron" else "HDiv Trace"
+        refuse_plain_mesh(mesh)
         return mesh.space(mesh.finite_element(family, self.order))
 
     def unknowns(self, mesh: Mesh) -> int:

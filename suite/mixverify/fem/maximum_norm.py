@@ -9,7 +9,7 @@ import ufl
 from mixverify._support.aliases import Expression, FiredrakeMesh, Floats, Indices
 from mixverify._support.own_meshes import refuse_plain_mesh
 from mixverify.fem.engines.interface import Sampler
-from mixverify.fem.meshes.measures import largest_of_ranks, single_mesh
+from mixverify.fem.meshes.measures import discontinuous_family, largest_of_ranks, single_mesh
 from mixverify.fem.meshes.mesh import Mesh
 from mixverify.fem.meshes.regions import Region
 from mixverify.fem.point_values import sampler_of
@@ -111,7 +111,7 @@ def value_range(scalar: Expression, mesh: Mesh, multilinear: bool = False) -> tu
 def _maximum_on_lattice(square: Expression, mesh: FiredrakeMesh) -> float:
     """Maximise `square` at the nodes of an equispaced element, which include the vertices."""
     intervals = DENSE_INTERVALS[max(len(fd.SpatialCoordinate(mesh)), 2)] // 2
-    space = fd.FunctionSpace(mesh, "DG", intervals, variant="equispaced")
+    space = fd.FunctionSpace(mesh, discontinuous_family(mesh), intervals, variant="equispaced")
     return largest_of_ranks(abs(fd.Function(space).interpolate(square).dat.data_ro), mesh)
 
 

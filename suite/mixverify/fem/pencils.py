@@ -24,6 +24,7 @@ _GAP = 100
 _BRACKET = 1e-6
 _MAX_RESIDUAL = 1e-8  # of an eigenpair, beside the terms that cancel in it
 _MAX_DENSE_UNKNOWNS = 200  # an iteration needs more unknowns than vectors
+_INVERSE_ITERATIONS = 5  # each takes a factor of `_GAP` off what lies above the zeros
 _RESTARTS = (1, 3, 9)  # so many times the wanted eigenvalues are sought, until none is missed
 
 
@@ -42,21 +43,25 @@ def lowest_pairs(stiffness: SparseMatrix, mass: SparseMatrix, count: int) -> Low
     Raises `InputError` if an eigenvalue is negative, and `SolverError` if one is in doubt.
     """
     pencil = _Pencil(sparse.csr_array(stiffness), sparse.csr_array(mass))
-    zero = _ZERO_SHARE * pencil.size_of_terms()
-    offset = pencil.below(-zero)
-    if pencil.below(-zero / _ZERO_SHARE * _GAP) != offset:
+    largest = pencil.size_of_terms()
+    zero = _ZERO_SHARE * largest
+    offset, start = pencil.below(-zero), pencil.below(zero)
+    if start > offset and (size := pencil.size_if_no_kernel(zero)):
+        # A penalty, or a tiny cell, has terms far above those of the lowest eigenfunctions.
+        zero = _ZERO_SHARE * size
+        offset, start = pencil.below(-zero), pencil.below(zero)
+    if pencil.below(-_GAP * largest) != offset:
         raise InputError(
             "some eigenvalues are negative: change the sign of the form, or add a multiple of the "
             "mass to it. A constant pressure that is not given as `nullspace` looks the same"
         )
-    start = pencil.below(zero)
     shift = _GAP * zero
-    if pencil.below(shift) != start:
+    if pencil.below(shift) != start or (start > offset and pencil.size_if_no_kernel(zero)):
         raise SolverError(
             f"some eigenvalues, near {zero:.0e}, are too small to be told from round-off; "
             "a coarser or less graded mesh may do"
         )
-    available = pencil.below(zero / _ZERO_SHARE**1.5) - start
+    available = pencil.below(_GAP**3 * largest) - start
     count = min(count, available)
     if count == 0:
         return LowestPairs(start - offset, np.zeros(0), np.zeros((mass.shape[0], 0)))
@@ -76,14 +81,31 @@ class _Pencil:
     def __init__(self, stiffness: SparseMatrix, mass: SparseMatrix) -> None:
         self.K, self.M = stiffness, mass
         self.massive = np.flatnonzero(mass.diagonal())
+        # The diagonal of K and of its Schur complement: the terms that cancel at each unknown.
+        diagonal = abs(stiffness.diagonal())
+        is_eliminated = (mass.diagonal() == 0) & (diagonal > 0)
+        inverse = np.divide(1, diagonal, out=np.zeros(len(diagonal)), where=is_eliminated)
+        self.terms = (diagonal + stiffness.multiply(stiffness) @ inverse)[self.massive]
 
     def size_of_terms(self) -> float:
-        """Estimate the largest eigenvalue by the diagonal, with that of the Schur complement."""
-        diagonal = abs(self.K.diagonal())
-        is_eliminated = (self.M.diagonal() == 0) & (diagonal > 0)
-        inverse = np.divide(1, diagonal, out=np.zeros(len(diagonal)), where=is_eliminated)
-        terms = diagonal + self.K.multiply(self.K) @ inverse
-        return float((terms[self.massive] / self.M.diagonal()[self.massive]).max()) or 1.0
+        """Estimate the largest eigenvalue.
+
+        On a regular mesh the quotient may be an eigenvalue itself, which no shift must be.
+        """
+        return 3 / np.pi * float((self.terms / self.M.diagonal()[self.massive]).max()) or 1.0
+
+    def size_if_no_kernel(self, zero: float) -> float | None:
+        """Return None if a mixture of the eigenvectors below `zero` is round-off beside its terms.
+
+        Otherwise some of them are no zeros, and the size of those terms is returned.
+        """
+        solve, _ = self._factorised(-zero)
+        z = np.random.default_rng(0).standard_normal(self.M.shape[0])
+        for _ in range(_INVERSE_ITERATIONS):
+            z = solve(self.M @ z)
+            z /= np.sqrt(z @ (self.M @ z))
+        size = float(self.terms @ z[self.massive] ** 2)
+        return size if abs(z @ (self.K @ z)) > _ZERO_SHARE * size > 0 else None
 
     def below(self, shift: float) -> int:
         """Return the number of eigenvalues below `shift`, up to a constant."""

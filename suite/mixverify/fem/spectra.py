@@ -23,6 +23,7 @@ from mixverify.fem.meshes.mesh import Mesh
 
 # No quotient is below the smallest eigenvalue. Only a null space takes one below this share of it.
 _LEAST_SHARE_OF_BOUND = 0.5
+_SHARE_OF_A_KERNEL = 1e-13  # A x is zero beside its terms: some hundred roundings
 
 
 def matrix_of(form: Form, mesh: Mesh, degree: int) -> SparseMatrix:
@@ -134,11 +135,15 @@ def inf_sup_constant(
     # But a solve magnifies that space above all, and the quotient of any x bounds the constant.
     x = operator(np.random.default_rng(0).standard_normal(form.shape[1]))
     x = operator(x / abs(x).max())
-    image = form @ x
-    quotient = abs(image @ factorise(test_norm)(image)) / (x @ (trial_norm @ x))
+    solve_test_norm = factorise(test_norm)
+    quotient, terms = (
+        abs(image @ solve_test_norm(image)) / (x @ (trial_norm @ x))
+        for image in (form @ x, abs(form) @ abs(x))
+    )
+    if quotient <= _SHARE_OF_A_KERNEL**2 * terms:
+        return 0.0
     largest = largest_eigenvalue(operator, trial_norm)
-    is_consistent = quotient * largest > _LEAST_SHARE_OF_BOUND
-    return largest**-0.5 if is_consistent else 0.0
+    return largest**-0.5 if quotient * largest > _LEAST_SHARE_OF_BOUND else 0.0
 
 
 def _schur_complement_solver(

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from mixverify.evidence.results import Results, RunKind
 from mixverify.report import closing, overview
 from mixverify.report.chapters import paper_chapter, papers_run, subject_chapters
-from mixverify.report.claims import verify_command
+from mixverify.report.claims import is_condensed, verify_command
 from mixverify.report.document import Block, Chapter, Paragraph, Text
 from mixverify.report.headlines import showcase
 from mixverify.report.margins import thinnest_margins
@@ -63,6 +63,7 @@ def verify_outline(results: Results) -> Outline:
             *closing.not_run(results),
             *closing.omissions(results),
         ],
+        with_data=results.kind == "tests" and not is_condensed(results),
     )
 
 

@@ -60,12 +60,12 @@ def named_sizes(sizes: Any, wanted: Collection[str] | None) -> dict[str, Floats]
 
 
 def are_counts(name: str, values: Floats) -> bool:
-    """Tell whether the sizes called `name` are counts: by that name, or else as they grow."""
-    if names.is_time_step(name) or not np.array_equal(values, np.round(values)):
+    """Tell whether the sizes called `name` are counts: by that name, or as they grow from 1 up."""
+    if names.is_time_step(name):
         return False
     if meaning := names.size_meaning(name):
-        return meaning.kind != "length"
-    return len(values) > 1 and bool(values[0] > 1 and np.all(np.diff(values) >= 0))
+        return meaning.kind != "length" and bool(np.all(values >= 1))
+    return bool(values.min(initial=np.inf) >= 1 and np.any(np.diff(values) > 0))
 
 
 def sizes_of(name: str, values: Floats, dim: int | None) -> tuple[Sizes, list[int]]:
@@ -80,8 +80,8 @@ def sizes_of(name: str, values: Floats, dim: int | None) -> tuple[Sizes, list[in
         )
     if dim is not None and not (isinstance(dim, Integral) and 0 < dim < 10):
         raise InputError(f"dim must be a dimension, such as 2, and not {dim!r}")
-    if dim is not None and not np.array_equal(values, np.round(values)):
-        raise InputError(f"dim is for counts, and {values.tolist()} are no whole numbers")
+    if dim is not None and np.any(values < 1):
+        raise InputError(f"dim is for counts, and {values.tolist()} are none")
     rows = np.argsort(values if dim else -values).tolist()
     given = values[rows].tolist()
     name = name or ("N" if dim else "h")
@@ -149,3 +149,10 @@ def as_tolerance(tolerance: Any) -> float:
     if not isinstance(tolerance, Real) or not 1e-6 <= float(tolerance) <= 1:
         raise InputError(f"the tolerance must be a number from 1e-06 to 1, not {tolerance!r}")
     return float(tolerance)
+
+
+def as_scale(scale: Any) -> float | None:
+    """Return `scale`, if it is None or a positive number."""
+    if scale is not None and not (isinstance(scale, Real) and 0 < float(scale) < math.inf):
+        raise InputError(f"the scale must be a positive number, not {scale!r}")
+    return None if scale is None else float(scale)

@@ -33,6 +33,7 @@ def check_order(
     side: Side = "both",
     tolerance: float | None = None,
     dim: int | None = None,
+    scale: float | None = None,
     name: str | None = None,
 ) -> CheckedSequence:
     """Judge whether error ~ size^order, by the one rule for orders, and raise nothing if not.
@@ -53,6 +54,9 @@ def check_order(
         How far the order may be off; 0.1 by default.
     dim : int, optional
         Says that the sizes are a count N, with h = N^(−1/dim). It is 1 for the divisions of a side.
+    scale : float, optional
+        The size of the solution, in the norm of the errors. A stall below 1e-7 of it is taken for
+        round-off. By default it is 1, or the coarsest error if that is larger.
     name : str, optional
         What to call the errors. By default it is the name of a pandas column, or "error".
 
@@ -73,7 +77,7 @@ def check_order(
     """
     from mixverify.testing.judging import judge_orders
 
-    return judge_orders(sizes, errors, order, side, tolerance, dim, name)
+    return judge_orders(sizes, errors, order, side, tolerance, dim, scale, name)
 
 
 def assert_order(
@@ -84,6 +88,7 @@ def assert_order(
     side: Side = "both",
     tolerance: float | None = None,
     dim: int | None = None,
+    scale: float | None = None,
     name: str | None = None,
     control: bool = False,
 ) -> CheckedSequence:
@@ -93,14 +98,16 @@ def assert_order(
 
     Parameters
     ----------
-    sizes, errors, order, side, tolerance, dim, name
+    sizes, errors, order, side, tolerance, dim, scale, name
         As for `check_order`, whose result is returned.
     control : bool
         The errors are those of a variant that is wrong on purpose, so the check must fail. An
-        inconclusive one is not enough.
+        inconclusive one is not enough, nor is NaN.
     """
     __tracebackhide__ = True
-    checked = check_order(sizes, errors, order, side=side, tolerance=tolerance, dim=dim, name=name)
+    checked = check_order(
+        sizes, errors, order, side=side, tolerance=tolerance, dim=dim, scale=scale, name=name
+    )
     return _asserted(checked, control)
 
 
@@ -111,6 +118,7 @@ def check_bounded(
     side: Bound = "both",
     tolerance: float | None = None,
     dim: int | None = None,
+    scale: float | None = None,
     name: str | None = None,
 ) -> CheckedSequence:
     """Judge whether values, such as inf-sup constants, have no trend as the mesh is refined.
@@ -123,6 +131,9 @@ def check_bounded(
         One for each size.
     side : {"both", "above", "below"}
         "below" forbids only decay, and "above" only growth.
+    scale : float, optional
+        The size that such a value has as a rule; 1 by default. Below 1e-7 of it, a value may be a
+        zero with round-off, and is not confirmed to stay away from 0.
     tolerance : float, optional
         The largest power of the size that counts as no trend; 0.1 by default.
 
@@ -133,7 +144,7 @@ def check_bounded(
     """
     from mixverify.testing.judging import judge_trend
 
-    return judge_trend(sizes, values, side, tolerance, dim, name)
+    return judge_trend(sizes, values, side, tolerance, dim, scale, name)
 
 
 def assert_bounded(
@@ -143,6 +154,7 @@ def assert_bounded(
     side: Bound = "both",
     tolerance: float | None = None,
     dim: int | None = None,
+    scale: float | None = None,
     name: str | None = None,
     control: bool = False,
 ) -> CheckedSequence:
@@ -150,20 +162,24 @@ def assert_bounded(
 
     Parameters
     ----------
-    sizes, values, side, tolerance, dim, name
+    sizes, values, side, tolerance, dim, scale, name
         As for `check_bounded`, whose result is returned.
     control : bool
         As for `assert_order`.
     """
     __tracebackhide__ = True
-    checked = check_bounded(sizes, values, side=side, tolerance=tolerance, dim=dim, name=name)
+    checked = check_bounded(
+        sizes, values, side=side, tolerance=tolerance, dim=dim, scale=scale, name=name
+    )
     return _asserted(checked, control)
 
 
 def _asserted(checked: CheckedSequence, control: bool) -> CheckedSequence:
     __tracebackhide__ = True
     error = None
-    if checked.verdict != ("failed" if control else "confirmed"):
+    if control and not all(part.is_finite for part in checked.parts):
+        error = AssertionError(f"a control that is not finite shows nothing; it is {checked}")
+    elif checked.verdict != ("failed" if control else "confirmed"):
         lead = "the control must fail, but is " if control else ""
         error = AssertionError(f"{lead}{checked}")
     for listener in listeners:

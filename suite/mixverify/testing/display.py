@@ -44,12 +44,13 @@ def as_frame(parts: Sequence[JudgedSize]) -> pd.DataFrame:
     return frame[[*(name for name in frame.columns if name not in last), *last]]
 
 
-def as_tabulars(parts: Sequence[JudgedSize]) -> str:
-    """Return a LaTeX tabular for each of `parts`."""
+def as_tabulars(parts: Sequence[JudgedSize], label: str | None) -> str:
+    """Return a LaTeX tabular for each of `parts`. `label` is LaTeX that heads the errors."""
     tabulars = []
     for part in parts:
         header, *body = zip(*cells_of(part.judged), strict=True)
         rows = [[_SYMBOLS.get(name) or latex.text(name) for name in header]]
+        rows[0][-2] = label or rows[0][-2]
         rows += [[latex.number(entry or "-") for entry in row] for row in body]
         tabulars.append(latex.tabular(rows, "r" * len(header)))
     return "\n\\medskip\n".join(tabulars)
@@ -84,7 +85,7 @@ def _html_table(part: JudgedSize) -> str:
 def _in_brief(parts: Sequence[JudgedSize]) -> str:
     return "; ".join(
         f"{part.judged.column.name}: expected {part.judgement.expected_text}, "
-        f"observed {'no order' if part.order is None else part.judgement.observed_text}"
+        f"observed {part.judgement.observed_text if part.order is not None else 'no order'}"
         for part in parts
     )
 

@@ -1,5 +1,6 @@
 """The verdict on a user's sequence, as the displays and the reports need it."""
 
+import math
 from dataclasses import dataclass
 
 from mixverify.commands.check.judging import JudgedColumn
@@ -16,3 +17,8 @@ class JudgedSize:
     judgement: Judgement  # for the reports
     order: float | None  # the observed one, in the terms in which it was asked for
     causes: str = ""  # the likely ones, if it is not as expected
+
+    @property
+    def is_finite(self) -> bool:
+        """Whether all of its errors are."""
+        return all(map(math.isfinite, self.judged.column.values))

@@ -60,11 +60,14 @@ class CheckedSequence:
             write_plot(Path(path), "", columns)
         return figure_of("", columns)
 
-    def latex(self) -> str:
-        """Return the table as a LaTeX tabular, which needs no package. A grid gives two."""
+    def latex(self, label: str | None = None) -> str:
+        """Return the table as a LaTeX tabular, which needs no package. A grid gives two.
+
+        `label` is LaTeX of your own that heads the errors, in place of their name.
+        """
         from mixverify.testing.display import as_tabulars
 
-        return as_tabulars(self.parts)
+        return as_tabulars(self.parts, label)
 
     def __bool__(self) -> bool:
         return self.verdict == "confirmed"

@@ -6,6 +6,7 @@ A column holds either errors, or the values of a quantity whose limit is unknown
 import shlex
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
@@ -76,15 +77,22 @@ def judge_column(
 
 
 def judge_errors(
-    series: Series, column: Column, expected: ExpectedOrder | None, tolerance: float
+    series: Series,
+    column: Column,
+    expected: ExpectedOrder | None,
+    tolerance: float,
+    scale: float | None = None,
 ) -> JudgedColumn:
     """Judge the absolute values of `column` in `series` as errors of the `expected` order.
 
-    With none, their order is only measured. `tolerance` is how far it may be off.
+    With none, their order is only measured. `tolerance` is how far it may be off, and `scale`
+    the size of the solution, if that is known.
     """
     judged = JudgedColumn(series, column, expected, Convergence(None))
     with np.errstate(all="ignore"):
-        judged = _judge_as_errors(judged, _rounding(judged), *_order_and_side(expected), tolerance)
+        judged = _judge_as_errors(
+            judged, _rounding(judged), *_order_and_side(expected), tolerance, scale
+        )
     return _with_remark_on_blur(judged) if column.blurred_by else judged
 
 
@@ -144,12 +152,18 @@ def _judge_as_quantity(
 
 
 def _judge_as_errors(
-    judged: JudgedColumn, rounding: Floats, order: float | None, side: Side, tolerance: float
+    judged: JudgedColumn,
+    rounding: Floats,
+    order: float | None,
+    side: Side,
+    tolerance: float,
+    scale: float | None,
 ) -> JudgedColumn:
     """Judge the absolute values of the column as errors that should fall like h^`order`."""
     h = judged.h
     errors: Floats = np.abs(np.array(judged.column.values))
-    result = judge(h, errors, order, side=side, tolerance=tolerance, rounding=rounding)
+    rule = partial(judge, h, errors, order, side=side, tolerance=tolerance, scale=scale)
+    result = rule(rounding=rounding)
     slopes = enumerate(step_slopes(h, errors), 1)
     step_orders = {level: float(slope) for level, slope in slopes if np.isfinite(slope)}
     judged = replace(judged, result=result, step_orders=step_orders)
@@ -157,7 +171,7 @@ def _judge_as_errors(
     if result.verdict == "failed" and result.rate is not None and size_rounding.any():
         # A relative change δ of h is worth a relative change pδ of an error like h^p.
         rounding = rounding + abs(result.rate) * size_rounding * errors
-        lenient = judge(h, errors, order, side=side, tolerance=tolerance, rounding=rounding)
+        lenient = rule(rounding=rounding)
         if lenient.verdict != "failed":
             remark = "too few digits of the size were printed: print more"
             judged = _with_remark(judged, remark, doubts=["failed"])
@@ -176,9 +190,9 @@ def _judge_as_errors(
 def _with_remark_on_blur(judged: JudgedColumn) -> JudgedColumn:
     """The rule takes what a separation leaves open for lost digits, so its advice is replaced."""
     other = judged.column.blurred_by
-    advice = f"the error in {other} hides too much of this one: go to a smaller {other}"
-    if judged.result.verdict == "confirmed":
-        advice = f"the error in {other} hides the last levels"
+    advice = f"the error in {other} hides the last levels"
+    if judged.result.verdict != "confirmed":
+        advice += f": add a smaller {other}, and keep the others"
     parts = [advice if MORE_DIGITS in part else part for part in judged.result.remark.split("; ")]
     return replace(judged, result=replace(judged.result, remark=_joined(*dict.fromkeys(parts))))
 

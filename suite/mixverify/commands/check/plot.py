@@ -126,7 +126,7 @@ def _draw_slope(axes: Axes, judged: JudgedColumn, h: Floats, error: Floats) -> N
         return
     kind = "expected" if judged.expected else "observed"
     ends = h[[0, -1]]
-    line = 0.5 * error[-1] * (ends / ends[-1]) ** slope
+    line = (0.5 if slope else 1) * error[-1] * (ends / ends[-1]) ** slope
     axes.plot(ends, line, "--", color=_GREY, label=f"{kind} slope {slope:.3g}")
 
 

@@ -6,6 +6,7 @@ simply add. A least-squares fit gives √α, the error that each h would have al
 does not judge: what the fit leaves open goes to the rule for orders, as rounding would.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,9 @@ class _SquaresFit(NamedTuple):
     sensitivity: Floats  # the derivative of each α by each squared error
 
 
+_GridModel = Callable[[Floats, Floats], _SquaresFit]  # from x and the squares
+
+
 def error_alone(other: Floats, errors: Floats, rounding: Floats) -> tuple[Floats, Floats]:
     """Return the error of each row where the size `other` tends to 0, and how far it may be off.
 
@@ -29,19 +33,31 @@ def error_alone(other: Floats, errors: Floats, rounding: Floats) -> tuple[Floats
     unit = errors.max()
     sizes, squares = other / other[-1], (errors / unit) ** 2
     last = slice(-thresholds.MIN_LEVELS, None)
-    q, spread = _order_and_spread(sizes, squares)
-    best = _fit(sizes[last] ** q, squares[:, last])
-    each_row = np.ravel([_fit(sizes[last] ** q, row[None, last]).alone for row in squares])
+    shares = 2 * rounding[:, last] / errors[:, last] + thresholds.ROUNDING_LEVEL
+    fit = _fit if _has_mixed_term(squares[:, last], shares) else _fit_without_mixed_term
+    q, spread = _order_and_spread(fit, sizes, squares)
+    best = fit(sizes[last] ** q, squares[:, last])
+    each_row = np.ravel([fit(sizes[last] ** q, row[None, last]).alone for row in squares])
     spread = np.maximum(spread, abs(each_row - best.alone))
+    spread += np.sqrt(
+        best.sensitivity**2 @ ((shares + best.misfit) * squares[:, last]).ravel() ** 2
+    )
 
-    shares = 2 * rounding[:, last] / errors[:, last] + best.misfit + thresholds.ROUNDING_LEVEL
-    spread += np.sqrt(best.sensitivity**2 @ (shares * squares[:, last]).ravel() ** 2)
     alone = np.sqrt(abs(best.alone))
     spread -= 2 * np.minimum(best.alone, 0)  # a negative square is wrong by all of itself
     return unit * alone, unit * (np.sqrt(alone**2 + spread) - alone)
 
 
-def _order_and_spread(sizes: Floats, squares: Floats) -> tuple[float, Floats]:
+def _has_mixed_term(squares: Floats, shares: Floats) -> bool:
+    """Tell whether the rows of `squares` differ by more than constants, beyond these `shares`.
+
+    If not, the two errors are orthogonal. Then β is 0, and a free one would fit with every q.
+    """
+    mixed = np.diff(np.diff(squares, axis=0), axis=1)
+    return bool(np.any(abs(mixed) > 4 * (shares * squares)[:-1, :-1]))
+
+
+def _order_and_spread(model: _GridModel, sizes: Floats, squares: Floats) -> tuple[float, Floats]:
     """Return the q for the last three `sizes`, and how far the terms that the fit lacks may move α.
 
     Those terms are nearly the same in all rows, so they leave little misfit. But they fade from one
@@ -51,15 +67,15 @@ def _order_and_spread(sizes: Floats, squares: Floats) -> tuple[float, Floats]:
     before = slice(-thresholds.MIN_LEVELS - 1, -1)
 
     def fit(levels: slice, order: float) -> _SquaresFit:
-        return _fit(sizes[levels] ** order, squares[:, levels])
+        return model(sizes[levels] ** order, squares[:, levels])
 
-    q = _best_order(sizes[last], squares[:, last])
+    q = _best_order(model, sizes[last], squares[:, last])
     nearest = max(round(2 * q), 1) / 2
     best = fit(last, q)
     if len(sizes) == thresholds.MIN_LEVELS:
         spread = thresholds.DRIFT_SAFETY * abs(fit(last, nearest).alone - best.alone)
     else:
-        earlier = _best_order(sizes[before], squares[:, before])
+        earlier = _best_order(model, sizes[before], squares[:, before])
         if abs(q - nearest) <= thresholds.ARRIVING_ORDER * abs(earlier - nearest):
             change = abs(fit(before, nearest).alone - fit(last, nearest).alone)
             return nearest, change / (sizes[-2] ** (2 * nearest) - 1)  # they fade faster than x²
@@ -74,12 +90,12 @@ def _trial_orders() -> Floats:
     return np.geomspace(*thresholds.SEPARATED_ORDERS, thresholds.TRIAL_ORDERS)
 
 
-def _best_order(sizes: Floats, squares: Floats) -> float:
+def _best_order(model: _GridModel, sizes: Floats, squares: Floats) -> float:
     """Return the q that fits best. There are several valleys: a lone x² is also an x."""
     from scipy.optimize import minimize_scalar
 
     def misfit(order: float) -> float:
-        return _fit(sizes**order, squares).misfit
+        return model(sizes**order, squares).misfit
 
     orders = _trial_orders()
     misfits = np.pad([misfit(order) for order in orders], 1, constant_values=np.inf)
@@ -91,10 +107,14 @@ def _best_order(sizes: Floats, squares: Floats) -> float:
     return float(min(found, key=lambda minimum: minimum.fun).x)
 
 
-def _fit(x: Floats, squares: Floats) -> _SquaresFit:
+def _fit_without_mixed_term(x: Floats, squares: Floats) -> _SquaresFit:
+    return _fit(x, squares, own_powers=(0,))
+
+
+def _fit(x: Floats, squares: Floats, own_powers: tuple[int, ...] = (0, 1)) -> _SquaresFit:
     """Fit α_i + β_i x + γ x² to the row i of `squares`, with residuals relative to its entries."""
     count = len(squares)
-    own_terms = [np.kron(np.eye(count), x[:, None] ** power) for power in (0, 1)]
+    own_terms = [np.kron(np.eye(count), x[:, None] ** power) for power in own_powers]
     weights = 1 / squares.ravel()
     terms = weights[:, None] * np.column_stack([*own_terms, np.tile(x**2, count)])
     lengths = np.linalg.norm(terms, axis=0)

@@ -37,6 +37,12 @@ def measures_of(mesh: FiredrakeMesh) -> Measures:
     return Measures(fd.dx(domain=mesh), ds, fd.dS_v(domain=mesh) + fd.dS_h(domain=mesh))
 
 
+def discontinuous_family(mesh: FiredrakeMesh) -> str:
+    """Return Firedrake's name for discontinuous Lagrange elements on its `mesh`."""
+    simplices = [ufl.interval, ufl.triangle, ufl.tetrahedron]
+    return "DG" if not mesh.extruded and mesh.ufl_cell() in simplices else "DQ"
+
+
 def require_one_rank(mesh: FiredrakeMesh, what: str) -> None:
     """Raise `InputError` if `mesh`, of either kind, is distributed. `what` names the task."""
     if mesh.comm.size > 1:

@@ -79,7 +79,7 @@ def eigenvalues(
         The eigenfunctions are zero there, whatever the value of the condition.
     nullspace : optional
         Only for what *both* forms do not see, as the constant pressure of Stokes' eigenvalue
-        problem: a list of functions in the space, or a `MixedVectorSpaceBasis`.
+        problem. It is given as for `inf_sup`; a number stands for the field that has no mass.
 
     Raises
     ------
@@ -99,13 +99,14 @@ def eigenvalues(
     if not isinstance(count, Integral) or count < 1:
         raise InputError(f"count must be a positive whole number, not {count!r}")
     K, space = unknowns.assembled_symmetric(form, "the form")
-    M, space_of_mass = unknowns.assembled_symmetric(mass, "the mass")
+    M, space_of_mass = unknowns.assembled_gram(mass, "the mass")
     if space != space_of_mass:
         raise InputError("the form and the mass must be on one space")
     if M.diagonal().sum() < 0:  # as a mixed method is usually written
         K, M = -K, -M
     free = np.flatnonzero(unknowns.free_unknowns([space], bcs)[0])
-    basis = unknowns.basis_of(nullspace, space, 0 if len(space) == 1 else None)[free]
+    field = unknowns.only_field(space, np.flatnonzero(M.diagonal() == 0)) if len(space) > 1 else 0
+    basis = unknowns.basis_of(nullspace, space, field)[free]
     if basis.shape[1]:
         for matrix in (K, M):
             advice = "what has mass is counted in `zeros` by itself"
@@ -121,9 +122,7 @@ def eigenvalues(
     return Spectrum(found.values, functions, found.zeros)
 
 
-def inf_sup(
-    form: Form, inf_norm: Form, sup_norm: Form, *, bcs: Any = None, nullspace: Any = None
-) -> InfSup:
+def inf_sup(form: Form, *, inf: Form, sup: Form, bcs: Any = None, nullspace: Any = None) -> InfSup:
     """Find β = inf over q of sup over v of form(q, v) / (‖q‖ ‖v‖), and count spurious modes.
 
     β² is the first eigenvalue of a mixed problem, and is checked as those of `eigenvalues` are.
@@ -133,7 +132,7 @@ def inf_sup(
     form : UFL form
         Bilinear in q and v, which have their own spaces or are fields of one mixed space. Where
         that leaves it open, q is the trial function.
-    inf_norm, sup_norm : UFL forms
+    inf, sup : UFL forms
         The inner products of q and of v, each with a trial and a test function.
     bcs : DirichletBC, or a list of them
         Where q or v is zero.
@@ -154,15 +153,15 @@ def inf_sup(
     >>> W = VectorFunctionSpace(mesh, "CG", 2) * FunctionSpace(mesh, "CG", 1)
     >>> (u, p), (v, q) = TrialFunctions(W), TestFunctions(W)
     >>> walls = DirichletBC(W.sub(0), 0, "on_boundary")
-    >>> forms = p * div(v) * dx, p * q * dx, inner(grad(u), grad(v)) * dx
-    >>> round(inf_sup(*forms, bcs=walls, nullspace=[1]).value, 3)
+    >>> l2, h1 = p * q * dx, inner(grad(u), grad(v)) * dx
+    >>> round(inf_sup(p * div(v) * dx, inf=l2, sup=h1, bcs=walls, nullspace=[1]).value, 3)
     0.366
     """
     A, tests, trials = unknowns.assembled(form, "the form")
-    X, inf_space = unknowns.assembled_symmetric(inf_norm, "inf_norm")
-    Y, sup_space = unknowns.assembled_symmetric(sup_norm, "sup_norm")
+    X, inf_space = unknowns.assembled_gram(inf, "`inf`")
+    Y, sup_space = unknowns.assembled_gram(sup, "`sup`")
     inf_free, sup_free = unknowns.free_unknowns([inf_space, sup_space], bcs)
-    q, v = _seen_by(X, inf_free, "inf_norm"), _seen_by(Y, sup_free, "sup_norm")
+    q, v = _seen_by(X, inf_free, "`inf`"), _seen_by(Y, sup_free, "`sup`")
     blocks = []
     if (tests, trials) == (sup_space, inf_space):
         blocks.append(_block(A, v, q))
@@ -170,7 +169,7 @@ def inf_sup(
         blocks.append(_block(A.T, v, q))
     B = next((block for block in blocks if block.nnz), None)
     if B is None:
-        raise InputError("the form does not couple the space of inf_norm with that of sup_norm")
+        raise InputError("the form does not couple the space of `inf` with that of `sup`")
 
     basis = unknowns.basis_of(nullspace, inf_space, unknowns.only_field(inf_space, q))[q]
     if basis.shape[1]:

@@ -13,7 +13,7 @@ from mixverify._support.aliases import Expression, FiredrakeMesh
 from mixverify._support.exceptions import InputError, unknown
 from mixverify.fem import norms
 from mixverify.fem.maximum_norm import maximum_norm
-from mixverify.fem.meshes.measures import largest_of_ranks, single_mesh
+from mixverify.fem.meshes.measures import discontinuous_family, largest_of_ranks, single_mesh
 from mixverify.fem.quadrature import Quadrature
 
 _INNER_PRODUCTS = {
@@ -103,9 +103,9 @@ def mesh_size(mesh: FiredrakeMesh) -> float:
         raise InputError(f"mesh_size takes a mesh of Firedrake's, not a {type(mesh).__name__}")
     mesh = single_mesh(mesh)
     # A discontinuous space numbers the nodes of each cell in one block.
-    space = fd.VectorFunctionSpace(mesh, "DG", 1, variant="equispaced")
+    space = fd.VectorFunctionSpace(mesh, discontinuous_family(mesh), 1, variant="equispaced")
     vertices = fd.Function(space).interpolate(fd.SpatialCoordinate(mesh)).dat.data_ro.real
-    cells = len(fd.Function(fd.FunctionSpace(mesh, "DG", 0)).dat.data_ro)
+    cells = len(fd.Function(fd.FunctionSpace(mesh, discontinuous_family(mesh), 0)).dat.data_ro)
     by_cell = vertices.reshape(cells, -1, space.value_size) if cells else np.zeros((0, 1, 1))
     return largest_of_ranks(np.linalg.norm(by_cell[:, :, None] - by_cell[:, None], axis=-1), mesh)
 
@@ -117,7 +117,10 @@ def as_expression(value: Any, what: str) -> Expression:
     except (TypeError, ValueError):
         expression = None
     if not isinstance(expression, ufl.core.expr.Expr):
-        raise InputError(f"{what} must be a UFL expression, not a {type(value).__name__}")
+        advice = ""
+        if isinstance(value, tuple | list):
+            advice = "; pass each field alone, such as one of a mixed function's `subfunctions`"
+        raise InputError(f"{what} must be a UFL expression, not a {type(value).__name__}{advice}")
     if extract_arguments(expression):
         raise InputError(f"{what} must hold no test or trial function")
     return expression
@@ -131,7 +134,8 @@ def mesh_of_expressions(*expressions: Expression) -> FiredrakeMesh:
     if len(meshes) > 1:
         raise InputError(
             "the expressions live on different meshes: write the exact solution anew for each "
-            "mesh, with its own SpatialCoordinate"
+            "mesh, with its own SpatialCoordinate; or interpolate the coarser function to the "
+            "finer mesh"
         )
     return meshes.pop()
 

@@ -1,5 +1,6 @@
 """The method of manufactured solutions, for an equation that the user writes in UFL."""
 
+import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -9,8 +10,9 @@ import numpy as np
 import ufl
 from ufl.algorithms import expand_derivatives
 from ufl.classes import Form, ScalarValue, Zero
+from ufl.domain import extract_domains
 
-from mixverify._support.aliases import Expression
+from mixverify._support.aliases import Expression, FiredrakeMesh
 from mixverify._support.exceptions import InputError
 from mixverify.fem.plain.errors import as_expression, mesh_of_expressions
 
@@ -60,13 +62,17 @@ def manufactured(
     fields = tuple(as_expression(field, "an exact solution") for field in exact)
     if not callable(operator) or not fields:
         raise InputError("pass a function of the unknowns, and then an expression for each")
-    normal = fd.FacetNormal(mesh_of_expressions(*fields))
-    # UFL cannot differentiate a field that is a mere number, since that has no mesh.
-    on_mesh = [_on_mesh(field, normal) for field in fields]
+    _require_arguments(operator, len(fields), "the operator must take each unknown")
+    if boundary:
+        _require_arguments(
+            boundary, len(fields) + 1, "boundary must take each unknown, and the normal"
+        )
+    mesh = mesh_of_expressions(*fields)
+    on_mesh = [_on_mesh(field, mesh) for field in fields]
     return Manufactured(
         exact=fields if len(fields) > 1 else fields[0],
         source=_as_data(operator(*on_mesh)),
-        boundary=_as_data(boundary(*on_mesh, normal)) if boundary else None,
+        boundary=_as_data(boundary(*on_mesh, fd.FacetNormal(mesh))) if boundary else None,
     )
 
 
@@ -76,7 +82,8 @@ def time_derivative(expression: Expression, t: Expression) -> Expression:
     Parameters
     ----------
     expression : UFL expression
-        Of any shape. It may be such a derivative itself.
+        Of any shape. It may be such a derivative itself. A `Function` in it counts as constant in
+        time, even if it was interpolated from what is not.
     t : firedrake.Constant, or a Function in the space "R"
         The time, to which the solver assigns new values.
     """
@@ -84,14 +91,26 @@ def time_derivative(expression: Expression, t: Expression) -> Expression:
         raise InputError(f"the time must be a scalar Constant, not a {type(t).__name__}")
     variable = ufl.variable(t)
     expression = ufl.replace(as_expression(expression, "the expression"), {t: variable})
-    return ufl.replace(expand_derivatives(ufl.diff(expression, variable)), {variable: t})
+    derivative = ufl.replace(expand_derivatives(ufl.diff(expression, variable)), {variable: t})
+    return (
+        _on_mesh(derivative, mesh_of_expressions(expression))
+        if extract_domains(expression)
+        else derivative
+    )
 
 
-def _on_mesh(field: Expression, normal: Expression) -> Expression:
-    if ufl.domain.extract_domains(field):
+def _require_arguments(function: Callable[..., Any], count: int, complaint: str) -> None:
+    try:
+        inspect.signature(function).bind(*[None] * count)
+    except TypeError:
+        raise InputError(f"{complaint}: that is {count} in all") from None
+
+
+def _on_mesh(field: Expression, mesh: FiredrakeMesh) -> Expression:
+    """UFL can neither differentiate nor integrate a field that has no mesh, such as a number."""
+    if extract_domains(field):
         return field
-    x = fd.SpatialCoordinate(ufl.domain.extract_unique_domain(normal))
-    return field + fd.Constant(np.zeros(field.ufl_shape)) * x[0]
+    return field + fd.Constant(np.zeros(field.ufl_shape)) * fd.SpatialCoordinate(mesh)[0]
 
 
 def _as_data(value: Any) -> Any:

@@ -6,6 +6,7 @@ import firedrake as fd
 import numpy as np
 import ufl
 from numpy.typing import NDArray
+from scipy import sparse
 
 from mixverify._support.aliases import Floats, Form, Function, Indices, Space, SparseMatrix
 from mixverify._support.exceptions import InputError
@@ -16,6 +17,8 @@ from mixverify.fem.plain.errors import as_expression
 # Assembly leaves a symmetric matrix, or a product that should vanish, within this share of the
 # terms that are summed.
 MAX_ASSEMBLY_DEFECT = 1e-11
+# A basis function of high degree is not quite zero on a facet to which it does not belong.
+_SQUARE_OF_ROUND_OFF = 1e-24
 
 
 def assembled(form: Form, what: str) -> tuple[SparseMatrix, Space, Space]:
@@ -44,6 +47,17 @@ def assembled_symmetric(form: Form, what: str) -> tuple[SparseMatrix, Space]:
             f"{what} is not symmetric; in a mixed form, both couplings need the same sign"
         )
     return (matrix + matrix.T) / 2, tests
+
+
+def assembled_gram(form: Form, what: str) -> tuple[SparseMatrix, Space]:
+    """Return what `assembled_symmetric` does, but with zeros in the rows that are round-off."""
+    matrix, space = assembled_symmetric(form, what)
+    fields = np.split(abs(matrix.diagonal()), np.cumsum([part.dim() for part in space])[:-1])
+    is_seen = np.concatenate([field > _SQUARE_OF_ROUND_OFF * field.max() for field in fields])
+    seen = sparse.diags_array(is_seen.astype(float))
+    if (abs(matrix) @ ~is_seen).max() > MAX_ASSEMBLY_DEFECT * abs(matrix).max():
+        raise InputError(f"{what} is not positive definite")
+    return sparse.csr_array(seen @ matrix @ seen), space
 
 
 def free_unknowns(spaces: list[Space], bcs: Any) -> list[NDArray[np.bool_]]:

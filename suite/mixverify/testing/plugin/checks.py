@@ -1,8 +1,12 @@
 """Writes an assertion as the tables and checks of a case, from which the reports are made."""
 
+import math
+from dataclasses import replace
 from itertools import chain, count
 
-from mixverify.evidence.results import Case, Role, Table, plain
+from mixverify.evidence.judgement import INFINITE_DISTANCE
+from mixverify.evidence.orders import thresholds
+from mixverify.evidence.results import Case, Table, plain
 from mixverify.testing.assertions import Assertion
 from mixverify.testing.judged_size import JudgedSize
 
@@ -15,27 +19,24 @@ def add_checks(case: Case, assertion: Assertion, was_caught: bool) -> None:
     checked = assertion.checked
     must_fail = assertion.control != was_caught
     for part in checked.parts:
-        role: Role = "control" if must_fail else "claim"
-        if must_fail and checked.verdict == "failed" and part.judgement.outcome != "rejected":
+        judgement = part.judgement
+        if must_fail and not part.is_finite:  # a broken control is no rejection
+            judgement = replace(judgement, outcome="inconclusive")
+        elif must_fail and checked.verdict == "failed" and judgement.outcome != "rejected":
             continue  # a wrong variant on a grid need be wrong in one size only
-        sizes, column = part.judged.series.sizes, part.judged.column
-        against = part.size if sizes.h == sizes.given else "h"
-        name = f"{column.own_name} in {part.size}" if checked.grid else column.own_name
-        name = _unlike_the_others(name, case)
-        values = {part.size: sizes.given, against: sizes.h, name: column.values}
-        case.checks.append(
-            part.judgement.as_check(
-                kind=part.kind,
-                role=role,
-                table=len(case.tables),
-                column=name,
-                against=against,
-                tolerance=_tolerance(part),
-            )
+        own_name = part.judged.column.own_name
+        name = _unlike_the_others(f"{own_name} in {part.size}" if checked.grid else own_name, case)
+        table = _table_of(part, name)
+        check = judgement.as_check(
+            kind=part.kind,
+            role="control" if must_fail else "claim",
+            table=len(case.tables),
+            column=name,
+            against="h" if "h" in table.columns else part.size,
+            tolerance=part.judged.expected.tolerance if part.judged.expected else None,
         )
-        case.tables.append(_table(values))
-        if column.blurred_by:  # a fit magnifies round-off, within what it leaves open anyway
-            case.tables[-1].round_off[name] = column.rounding
+        case.tables.append(table)
+        case.checks.append(check)
     if checked.grid:
         case.tables.append(_table(checked.grid, "The errors of the grid"))
 
@@ -47,8 +48,22 @@ def _unlike_the_others(name: str, case: Case) -> str:
     return next(candidate for candidate in candidates if candidate not in taken)
 
 
-def _tolerance(part: JudgedSize) -> float | None:
-    return part.judged.expected.tolerance if part.judged.expected else None
+def _table_of(part: JudgedSize, name: str) -> Table:
+    """Return the rows of `part`, whose errors are called `name`, with what `compare` may allow."""
+    judged = part.judged
+    sizes, values, result = judged.series.sizes, judged.column.values, judged.result
+    columns = {part.size: sizes.given} | ({} if sizes.h == sizes.given else {"h": sizes.h})
+    columns[name] = values
+    if part.kind == "rate":
+        columns["order"] = [judged.step_orders.get(row, math.nan) for row in range(len(values))]
+    table = _table(columns)
+    if part.kind == "rate" and part.is_finite:
+        on_floor = values[result.levels :] if result.floor is not None or result.exact else []
+        # A floor wanders. A fit magnifies round-off, within what it leaves open anyway.
+        noise = thresholds.CLIMB * max(on_floor, default=0.0)
+        table.round_off[name] = [noise + blur for blur in judged.column.rounding]
+        table.round_off["order"] = [INFINITE_DISTANCE] * len(values)  # it only repeats the errors
+    return table
 
 
 def _table(columns: dict[str, list[float]], title: str = "") -> Table:

@@ -12,7 +12,9 @@ from mixverify.testing.plugin.collecting import CollectedTest
 
 def claims_of_tests(tests: Iterable[CollectedTest]) -> tuple[list[Paper], list[Claim]]:
     """Return the chapters and the claims of `tests`, in an order that no worker changes."""
-    tests = sorted(tests, key=lambda test: _natural(test.case.id))
+    tests = sorted(
+        tests, key=lambda test: (test.case.id.partition("::")[0], test.line, _natural(test.case.id))
+    )
     papers = {test.paper.id: test.paper for test in tests if test.paper}
     records = {test.record.id: test.record for test in tests if test.record}
     ids: dict[str, str] = {}  # that were made up, by file or function

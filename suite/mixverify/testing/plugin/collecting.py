@@ -19,6 +19,7 @@ from mixverify.evidence.collector import Evidence
 from mixverify.evidence.plugin.judging import claim_of, engine_used, finish_case, new_case
 from mixverify.evidence.records import Catalogue, ClaimRecord, Paper, load_catalogue
 from mixverify.evidence.results import Case
+from mixverify.evidence.verdicts import unexpected_checks
 from mixverify.testing import assertions
 from mixverify.testing.plugin.checks import add_checks
 
@@ -32,6 +33,7 @@ class CollectedTest(BaseModel):
     case: Case
     record: ClaimRecord | None = None
     paper: Paper | None = None
+    line: int = 0  # of its function in its file
     about_test: str = ""  # the docstring of its function
     about_file: str = ""  # and that of its module
 
@@ -100,15 +102,18 @@ class Collector:
         if not has_ended or self._is_running or not (self.heard or item in self._with_record):
             return report
         test, journal = self._with_record.pop(item, None) or (_without_record(item), None)
-        ending = call.excinfo.value if call.excinfo and report.failed else None
+        ending = call.excinfo.value if call.excinfo else None
         for assertion in self.heard:
             add_checks(test.case, assertion, was_caught=assertion.error not in (None, ending))
         if journal is None:
             test.case.finished, test.case.seconds = True, call.duration
+            if call.excinfo and report.skipped and not unexpected_checks([test.case]):
+                test.case.error = "the test was skipped, or failed under xfail, before its end"
         else:
             test.case.take_from(journal)
             test.case.engine = engine_used(journal)
             finish_case(test.case, call, report)
+        test.line = item.location[1] or 0
         setattr(report, COLLECTED_ATTRIBUTE, test.model_dump_json())
         return report
 

@@ -33,6 +33,7 @@ class Reporter:
         self._folder = config.invocation_params.dir / config.option.mixverify_report
         self._tests: dict[str, CollectedTest] = {}  # by pytest's id
         self._failures: dict[str, str] = {}  # the first cause of each test that failed
+        self._skipped: list[str] = []  # the tests that were, or that failed under xfail
         self._start = time.monotonic()
         self._run = Run(
             started=datetime.now(UTC).isoformat(timespec="seconds"),
@@ -58,6 +59,8 @@ class Reporter:
         if collected := getattr(report, COLLECTED_ATTRIBUTE, None):
             self._tests[test_id] = CollectedTest.model_validate_json(collected)
             self._tests[test_id].case.id = test_id
+        if report.skipped:
+            self._skipped.append(test_id)
         if report.failed:
             cause = f"{cause_of_failure(report)}\n\n{report.longreprtext}"
             self._failures.setdefault(test_id, cause)
@@ -98,6 +101,13 @@ class Reporter:
         is_selection = option.keyword or option.markexpr or option.deselect
         if is_selection or getattr(option, "lf", False) or "::" in " ".join(self._config.args):
             self._run.warnings.append(_ON_SELECTION)
+        functions = {test.case.function for test in self._tests.values()}
+        self._run.warnings += [
+            f"{test_id} ended before any assertion, by a skip or under xfail. "
+            "The verdict on its function speaks only of the other cases."
+            for test_id in sorted(set(self._skipped) - set(self._tests))
+            if Case(id=test_id).function in functions
+        ]
         self._run.seconds = time.monotonic() - self._start
         self._run.workers = len(self._config.getoption("tx", None) or [None])
         results = Results(
