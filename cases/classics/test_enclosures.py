@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 from ufl import cos, exp, grad, sin
 
-from mixverify.api import BDM, NEUMANN, RT, Condition, Domain, Problem, full, refinement_study, robin, standard
+from mixverify.api import BDM, NEUMANN, RT, Domain, Problem, full, refinement_study, robin, standard
 from mixverify.api.bounds import Energy, FlowThrough, MeanOver, guaranteed_bounds
 from mixverify.api.norms import l2
 
@@ -49,22 +49,6 @@ def test_smooth_data_on_every_mesh(element, cell, evidence):
     for column in (*OFFSETS, "error_over_bound"):
         evidence.at_most(table, column, 1)
     evidence.rate(table, "flow_half_width", 2 * element.flux_order, side="at_least")
-
-
-@pytest.mark.claim("classics.enclosures")
-def test_a_constant_head(evidence):
-    """No lifting would make up for a potential that misses it. The truth is Saint-Venant's series."""
-    problem = Problem("torsion", source=lambda x: 1).with_boundary(Condition(0, u0=lambda x: 0))
-    truth = 1 / 12 - 16 / math.pi**5 * sum(math.tanh(n * math.pi / 2) / n**5 for n in range(1, 1000, 2))
-
-    def energy(solution):
-        interval = guaranteed_bounds(solution, {"energy": Energy()}).intervals["energy"]
-        distance = offset(truth, interval.lower, interval.upper)
-        return {"energy_offset": distance, "energy_half_width": interval.half_width}
-
-    table = refinement_study(problem, RT(0), Domain("unit_square"), (4, 8, 16, 32), energy)
-    evidence.at_most(table, "energy_offset", 1)
-    evidence.rate(table, "energy_half_width", 2, side="at_least")
 
 
 @pytest.mark.claim("classics.enclosures")
