@@ -114,6 +114,7 @@ def matrix(down, across, rows, columns, error):
         long_form("tau"),
         long_form(runs=[(h, dt) for dt in DT for h in H]),
         matrix("h", "dt", H, DT, lambda h, dt: h**2 + dt / 3),
+        matrix("h", "dt", H, DT, lambda h, dt: h**2 + dt / 3).replace("0.25,", "2.5E-01,"),
         matrix("dt", "h", DT, H, lambda dt, h: h**2 + dt / 3),
     ],
 )

@@ -26,11 +26,11 @@ class Fault:
     claims: list[str]  # those that should notice, and so are run
     cases: str = ""  # picks among their cases, as pytest's -k does
     in_firedrake: bool = False  # or in a package that Firedrake builds on
+    missed: str = ""  # why no claim notices it, if none does
     # The rest is for a bug that Firedrake really had.
     mended_by: str = ""  # the pull request
     what: str = ""  # was wrong
     ranks: int = 1  # that it takes to show
-    missed: str = ""  # why no claim notices it, if none does
 
     @property
     def tier(self) -> Tier:

@@ -45,7 +45,8 @@ _QUANTITY_OF_INTEREST = re.compile(
 
 _UNIT = re.compile(r"(?<=\S)(?:\s*\[[^\[\]]*\]|\s+\([^()]*\))$")  # "h [m]" or "h (m)"
 _TEX_STYLE = re.compile(r"\\(?:text\w*|math\w+|bf|it|rm)\b")
-_SIZE_SUFFIX = re.compile(r"\([^()]*\)$|\s/\s?\w+$|=.*[A-Za-z].*")  # "h(m)", "h / m" or "h=1/N"
+# "h(m)", "h / m" or "h=1/N"; but "h=2.5e-1" is one value of a size.
+_SIZE_SUFFIX = re.compile(r"\([^()]*\)$|\s/\s?\w+$|=(?![\d. ]+[eE][-+]?\d+$).*[A-Za-z].*")
 
 
 class SizeMeaning(NamedTuple):
