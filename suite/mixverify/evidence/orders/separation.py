@@ -87,7 +87,8 @@ def _order_and_spread(model: _GridModel, sizes: Floats, squares: Floats) -> tupl
 
 
 def _trial_orders() -> Floats:
-    return np.geomspace(*thresholds.SEPARATED_ORDERS, thresholds.TRIAL_ORDERS)
+    ends = thresholds.MIN_SEPARATED_ORDER, thresholds.MAX_SEPARATED_ORDER
+    return np.geomspace(*ends, thresholds.TRIAL_ORDERS)
 
 
 def _best_order(model: _GridModel, sizes: Floats, squares: Floats) -> float:

@@ -158,7 +158,8 @@ MIN_DIFFERENCE = 2.0
 # A grid of two sizes, such as h and dt
 
 # The order in the other size is sought between these. A lower one cannot be told from a stall.
-SEPARATED_ORDERS = (0.4, 8.0)
+MIN_SEPARATED_ORDER = 0.4
+MAX_SEPARATED_ORDER = 8.0
 # So many orders are tried between them, which puts neighbours 5 % apart.
 TRIAL_ORDERS = 60
 # An order whose fit is within this factor of the best one may as well be the true one.
