@@ -42,7 +42,7 @@ def test_each_claim_gets_its_verdict(run):
     assert {name: claims[name]["verdict"] for name in CLAIMS} == {
         name: verdict for name, (_, verdict) in CLAIMS.items()
     }
-    assert claims["robin.energy-rate"]["verdict"] == "not_run"
+    assert set(claims) == set(CLAIMS)  # a run of a user's claims speaks of no others
 
 
 def test_a_failure_shows_what_was_expected_and_observed_with_the_table(run):
