@@ -208,7 +208,9 @@ def test_two_stages_have_the_optimal_rate(element, theta, count, tier, evidence)
 def test_either_stage_alone_misses_the_rate(element, evidence):
     start, order, tolerances = L_SHAPE.grid(2), element.flux_order / 2, tolerances_for(element, 8)
     forest = Forest(SKEW_CORNER, element, start)
-    meshes = [Mesh(tree_approx(forest, start, tolerance / 2)[0]) for tolerance in tolerances]
+    # The error of APPROX falls in stairs. With only four meshes in a decade, a fit cannot tell those from a trend.
+    closer = np.geomspace(tolerances[0], tolerances[-1], 2 * len(tolerances) - 1)
+    meshes = [Mesh(tree_approx(forest, start, tolerance / 2)[0]) for tolerance in closer]
     table = pd.DataFrame(
         {"added": mesh.grid.cell_count - start.cell_count, "error": flux_error(solve(SKEW_CORNER, element, mesh))}
         for mesh in meshes

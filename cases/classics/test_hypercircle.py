@@ -37,7 +37,7 @@ def squared_distances(solution):
         "defect_out_of_equilibrium": square(exact, halfway) + square(exact, conforming) - square(halfway, conforming),
         "terms": gap * cancelling_terms(solution).flux,
         "error_over_bound": math.sqrt(square(exact, mixed)) / bounds.error_bound,
-        "bound_over_gap": bounds.error_bound / gap,
+        "bound_less_gap": (bounds.error_bound - gap) / math.sqrt(square(mixed, (0 * data.sigma, 0))),
     }
 
 
@@ -54,4 +54,4 @@ def test_the_two_errors_add_up_to_the_gap(element, cell, evidence):
     evidence.zero(table, "defect", terms="terms")
     evidence.about("a flux that is not in equilibrium").control.zero(table, "defect_out_of_equilibrium", terms="terms")
     evidence.at_most(table, "error_over_bound", 1)
-    evidence.identity(table, "bound_over_gap", 1)
+    evidence.identity(table, "bound_less_gap")
