@@ -157,8 +157,9 @@ MIN_DIFFERENCE = 2.0
 
 # A grid of two sizes, such as h and dt
 
-# The order in the other size is sought between these. A lower one cannot be told from a stall.
+# The order in the other size is sought from this on. A lower one cannot be told from a stall.
 MIN_SEPARATED_ORDER = 0.4
+# And up to this, which few methods pass.
 MAX_SEPARATED_ORDER = 8.0
 # So many orders are tried between them, which puts neighbours 5 % apart.
 TRIAL_ORDERS = 60
