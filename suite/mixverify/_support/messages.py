@@ -22,3 +22,8 @@ def listed(names: Iterable[str]) -> str:
 def counted(count: int, noun: str) -> str:
     """Return `count` with a regular `noun` in its singular or plural: "1 cell", "2 cells"."""
     return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
+
+
+def literal(text: object) -> str:
+    """Escape the dollars in a user's `text`, which the reports would take for a formula."""
+    return str(text).replace("$", r"\$")

@@ -1,6 +1,6 @@
 """Verifies any solver from a test, a script or a notebook (docs/testing.md).
 
-This module imports only NumPy. `mixverify.testing.fem` has what needs Firedrake: errors,
+It imports nothing slow until it is used. `mixverify.testing.fem` has what needs Firedrake: errors,
 manufactured solutions, inf-sup constants and eigenvalues.
 """
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from mixverify._support.aliases import Floats
 from mixverify._support.exceptions import InputError, unknown
+from mixverify.commands.check.expectations import TOLERANCE_LIMITS
 from mixverify.evidence.orders.thresholds import MIN_LEVELS, TOLERANCE
 from mixverify.io.tables import names
 from mixverify.io.tables.sizes import Sizes
@@ -146,8 +147,11 @@ def as_tolerance(tolerance: Any) -> float:
     """Return `tolerance`, or the rule's own for None. Its limits are those of `check`."""
     if tolerance is None:
         return TOLERANCE
-    if not isinstance(tolerance, Real) or not 1e-6 <= float(tolerance) <= 1:
-        raise InputError(f"the tolerance must be a number from 1e-06 to 1, not {tolerance!r}")
+    low, high = TOLERANCE_LIMITS
+    if not isinstance(tolerance, Real) or not low <= float(tolerance) <= high:
+        raise InputError(
+            f"the tolerance must be a number from {low:g} to {high:g}, not {tolerance!r}"
+        )
     return float(tolerance)
 
 

@@ -68,14 +68,14 @@ def check(
     .xlsx; - is standard input. Every column of errors is measured, and those named by --expect are
     judged.
     """
-    from mixverify.commands.check.expectations import parse_expectations
+    from mixverify.commands.check.expectations import TOLERANCE_LIMITS, parse_expectations
     from mixverify.commands.check.judging import judge_column
     from mixverify.commands.check.summary import json_summary, text_summary
     from mixverify.evidence.orders.thresholds import TOLERANCE
     from mixverify.io.tables.columns import read_table
     from mixverify.io.tables.sizes import SizeOptions
 
-    order_tolerance = _parse_option("--tolerance", tolerance, 1e-6, 1) or TOLERANCE
+    order_tolerance = _parse_option("--tolerance", tolerance, *TOLERANCE_LIMITS) or TOLERANCE
     expectations = parse_expectations(expect, order_tolerance)
     size_options = SizeOptions(size, dim, _parse_ratio(ratio))
     requested = [*expectations, *quantity]

@@ -13,6 +13,7 @@ from mixverify.io.tables.contents import Column
 from mixverify.io.tables.numbers import parse
 
 MAX_EXPECTED_ORDER = 100  # a larger one is a slip of the pen
+TOLERANCE_LIMITS = (1e-6, 1)  # of a tolerance that the user gives
 
 _EXPECTATION = re.compile(r"(.*?)([<>]?=|[≥≤])([^=≥≤]*)")  # the name itself may hold "="
 _SIDES: dict[str, Side] = {

@@ -8,6 +8,7 @@ from dataclasses import asdict
 
 import pandas as pd
 
+from mixverify._support.messages import literal
 from mixverify.commands.study.answers import Answer
 from mixverify.commands.study.columns import (
     ANY_ORDER,
@@ -109,7 +110,7 @@ def study_results(
         title=f"{plan.element} with {plan.file.study.refine} refinement",
         place="",
         statement=_statement(plan, columns),
-        method="\n\n".join([_method(plan), *map(_literal, notes)]),
+        method="\n\n".join([_method(plan), *map(literal, notes)]),
         tolerances={"rate": tolerance} if any(column.judged for column in columns) else {},
     )
     outcome, reason = verdict(record, [case])
@@ -186,7 +187,7 @@ def _labels(plan: Plan) -> dict[str, str]:
     labels = COLUMN_LABELS | ANSWER_LABELS | {"remark": "remark", "ordinate": "error"}
     labels |= {f"{name}_rate": "rate" for name in [*plan.columns, *DISTANCE_COLUMNS]}
     for each in quantities_of(plan):
-        labels[each.name] = label = _literal(each.label)
+        labels[each.name] = label = literal(each.label)
         if plan.has_bounds and each.can_be_bounded:
             labels |= zip(each.ends, (f"{label}, from", f"{label}, to"), strict=True)
     return labels
@@ -230,18 +231,13 @@ def _check(column: StudyColumn, against: str) -> Check:
     return check.with_margin(1.0 if exact else column.result.distance)
 
 
-def _literal(text: object) -> str:
-    """Escape the dollars in a user's `text`, which the reports would take for a formula."""
-    return str(text).replace("$", r"\$")
-
-
 def _description(plan: Plan) -> str:
     """Describe the problem: its equation, domain and data, and then its boundary conditions."""
     equation = r"The problem is $\sigma = -K\nabla u$ and $\mathrm{div}\,\sigma = f$"
     paragraphs = [
         f"{equation} on {_domain(plan)}, with {_materials(plan)}. {_data(plan)}",
         f"Boundary of the first mesh: {_conditions(plan)}.",
-        *map(_literal, plan.notes),
+        *map(literal, plan.notes),
     ]
     return "\n\n".join(paragraphs)
 
@@ -249,18 +245,18 @@ def _description(plan: Plan) -> str:
 def _domain(plan: Plan) -> str:
     mesh = plan.file.mesh
     if mesh.files:
-        return f"the meshes {_literal(', '.join(mesh.files[: plan.levels]))}"
+        return f"the meshes {literal(', '.join(mesh.files[: plan.levels]))}"
     if mesh.domain:
         return f"the domain {mesh.domain}"
-    return f"the mesh {_literal(mesh.file)}"
+    return f"the mesh {literal(mesh.file)}"
 
 
 def _materials(plan: Plan) -> str:
     if plan.file.regions:
         regions = (re.sub(" {2,}", ": ", line) for line in plan.region_lines())
-        return f"these regions of the first mesh. {_literal('; '.join(regions))}"
+        return f"these regions of the first mesh. {literal('; '.join(regions))}"
     permeability = next(iter(plan.materials.permeability), 1)
-    return f"$K$ = {_literal(permeability)}"
+    return f"$K$ = {literal(permeability)}"
 
 
 def _data(plan: Plan) -> str:
@@ -274,7 +270,7 @@ def _data(plan: Plan) -> str:
     words = "" if plan.file.regions else f"The source is $f$ = {problem.source or 0}."
     for name, well in plan.file.wells.items():
         place = ", ".join(f"{x:g}" for x in well.at)
-        words += f" The well {_literal(name)} at ({place}) has the rate {well.rate:g}."
+        words += f" The well {literal(name)} at ({place}) has the rate {well.rate:g}."
     return words
 
 
@@ -284,7 +280,7 @@ def _conditions(plan: Plan) -> str:
     counts = plan.meshes.grid(0).facet_counts()
     for tag, part in plan.boundary.items():
         noun = "facet" if counts[tag] == 1 else "facets"
-        name = f"{_literal(plan.part_names[tag])} ({counts[tag]} {noun})"
+        name = f"{literal(plan.part_names[tag])} ({counts[tag]} {noun})"
         condition, data = _condition(part)
         if not plan.file.problem.exact:  # an exact solution gives the data itself
             condition = f"{condition} {data}"

@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Collection, Iterable
 
+from mixverify._support.messages import literal
 from mixverify.evidence.records import ClaimRecord, Paper
 from mixverify.evidence.results import Claim
 from mixverify.evidence.verdicts import verdict
@@ -30,7 +31,7 @@ def claims_of_tests(tests: Iterable[CollectedTest]) -> tuple[list[Paper], list[C
             ids[function] = _new_id(f"{ids[file]}.", name, records)
             title, rest = _title_and_rest(test.about_test, _in_words(name))
             records[ids[function]] = ClaimRecord(
-                id=ids[function], title=title, place=_literal(function), statement=rest
+                id=ids[function], title=title, place=literal(function), statement=rest
             )
         cases[test.record.id if test.record else ids[function]].append(test.case)
 
@@ -71,8 +72,4 @@ def _in_words(name: str) -> str:
 
 def _title_and_rest(docstring: str, default: str) -> tuple[str, str]:
     title, _, rest = docstring.partition("\n\n")
-    return " ".join(title.split()).removesuffix(".") or _literal(default), rest
-
-
-def _literal(text: str) -> str:
-    return text.replace("$", r"\$")
+    return " ".join(title.split()).removesuffix(".") or literal(default), rest
